@@ -1,0 +1,1 @@
+"""Ways to choose precoders, and the search that they share."""

@@ -1,0 +1,51 @@
+"""What every design takes and returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icprecode.model.system import Precoders
+
+OBJECTIVES = ("sum-rate", "max-min")
+METRICS = ("symbol", "bitwise")
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSettings:
+    """Everything besides the system and the seeds that a design may read."""
+
+    objective: str = "sum-rate"
+    metric: str = "symbol"
+    starts: int = 8
+    max_iterations: int = 200
+    method: str = "auto"
+    ia_streams: tuple[int, ...] | None = None
+    given: Precoders | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SearchReport:
+    """How a search went. Its values come from the search's own samples."""
+
+    trace: np.ndarray  # the objective at the start and after each iteration
+    start_values: np.ndarray  # where each start ended
+    stop_reason: str  # "converged", "saturated", "iteration-limit" or "line-search"
+    kkt_residual: float
+
+
+@dataclass(frozen=True)
+class AlignmentReport:
+    """How well interference is aligned."""
+
+    leakage: float  # interference power in the receive subspaces over the signal power there
+    feasible: bool  # whether these antennas and streams can be aligned at all
+    aligned: bool  # leakage under 1e-8, and every wanted stream survives
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Precoders, one (tx, streams) matrix for each user, and how they were found."""
+
+    precoders: Precoders
+    search: SearchReport | None = None
+    alignment: AlignmentReport | None = None

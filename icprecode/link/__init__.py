@@ -1,0 +1,1 @@
+"""LDPC codes, the decoder, soft detectors and the error-rate simulation."""

@@ -1,0 +1,28 @@
+"""How a coded link is to be simulated."""
+
+from dataclasses import dataclass
+
+DETECTORS = ("map", "gaussian")
+WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
+
+
+@dataclass(frozen=True)
+class CodeSpec:
+    """A code, as a small hashable value. `checks` lists each parity check's bits, from 0."""
+
+    family: str = "wimax"  # or "alist", or "none"
+    length: int = 9600
+    rate: str = "3/4A"  # for "wimax"
+    checks: tuple[tuple[int, ...], ...] = ()  # for "alist"
+
+
+@dataclass(frozen=True)
+class BerSettings:
+    """The `ber` keys of a scenario."""
+
+    code: CodeSpec = CodeSpec()  # noqa: RUF009 (frozen)
+    detectors: tuple[str, ...] = ("map",)
+    outer_iterations: int = 5
+    decoder_iterations: int = 20
+    frame_errors: int = 100  # summed over users
+    max_frames: int = 1000  # for each user

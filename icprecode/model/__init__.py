@@ -1,0 +1,1 @@
+"""Constellations, the interference channel and fading."""

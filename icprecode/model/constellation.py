@@ -1,0 +1,118 @@
+"""Constellations with unit mean energy. The index of a point is its label, first bit highest."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from icprecode.errors import InputError
+
+MAX_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class Constellation:
+    """Equiprobable points.
+
+    >>> named("16-QAM").name, named("16-QAM").bits
+    ('16qam', 4.0)
+    """
+
+    name: str
+    values: tuple[complex, ...]
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        return np.array(self.values, complex)
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
+    def bits(self) -> float:
+        return math.log2(self.size)
+
+    @property
+    def labelled(self) -> bool:
+        """Whether a whole number of bits maps onto the points."""
+        return self.bits.is_integer()
+
+
+def named(name: str) -> Constellation:
+    """BPSK, QPSK, M-PSK, M-PAM or square M-QAM with Gray labels, in any usual spelling."""
+    text = re.sub(r"[\s_\-\u2010-\u2015\u2212]", "", name.lower())
+    text = {"bpsk": "2psk", "qpsk": "4psk"}.get(text, text)
+    match = re.fullmatch(r"(\d{0,9})(psk|pam|qam)(\d{0,9})", text, re.ASCII)
+    if not match or bool(match[1]) == bool(match[3]):
+        raise InputError(
+            f"unknown modulation '{name}'; use bpsk, qpsk, a name like 8psk, 4pam or 16qam, "
+            "or {points: [...]}"
+        )
+    size, family = int(match[1] or match[3]), match[2]
+    _check_size(size)
+    if size & (size - 1):
+        raise InputError(f"'{name}': the size must be a power of two; otherwise give the points")
+    if size == 2 and family != "qam":
+        return _normalized("bpsk", _pam(2))
+    if family == "pam":
+        return _normalized(f"{size}pam", _pam(size))
+    if family == "psk" and size > 4:
+        return _normalized(f"{size}psk", _gray(np.exp(2j * np.pi * np.arange(size) / size)))
+    side = math.isqrt(size)
+    if side * side != size:
+        raise InputError(f"'{name}' is not square (4, 16, 64, ...); give its points instead")
+    grid = _pam(side)[:, None] + 1j * _pam(side)
+    return _normalized("qpsk" if size == 4 else f"{size}qam", grid.ravel())
+
+
+def custom(points: Sequence[complex] | np.ndarray) -> Constellation:
+    """The given points, scaled to unit mean energy and labelled in their order."""
+    values = np.asarray(points, complex).ravel()
+    _check_size(len(values))
+    if not np.isfinite(values).all():
+        raise InputError("constellation points must be finite")
+    if len(np.unique(values)) < len(values):
+        raise InputError("constellation points must all differ")
+    parts = values.view(float)
+    return _normalized("custom", (parts / np.abs(parts).max()).view(complex))
+
+
+@lru_cache(maxsize=16)
+def symbol_vectors(streams: tuple[Constellation, ...]) -> np.ndarray:
+    """Every joint symbol of the streams, shape (M, streams); the first stream changes slowest."""
+    table = np.zeros((1, 0), complex)
+    for stream in streams:
+        table = np.column_stack(
+            [np.repeat(table, stream.size, axis=0), np.tile(stream.points, len(table))]
+        )
+    table.flags.writeable = False
+    return table
+
+
+def label_bits(size: int) -> np.ndarray:
+    """The bits of the labels 0 to size - 1 as floats, shape (bits, size)."""
+    shifts = np.arange(size.bit_length() - 2, -1, -1)
+    return (np.arange(size) >> shifts[:, None] & 1).astype(float)
+
+
+def _check_size(size: int) -> None:
+    if not 2 <= size <= MAX_POINTS:
+        raise InputError(f"a constellation has 2 to {MAX_POINTS} points (the limit), found {size}")
+
+
+def _gray(ordered: np.ndarray) -> np.ndarray:
+    position = np.arange(len(ordered))
+    return ordered[np.argsort(position ^ (position >> 1))]
+
+
+def _pam(size: int) -> np.ndarray:
+    return _gray(np.arange(size - 1.0, -size, -2))
+
+
+def _normalized(name: str, points: np.ndarray) -> Constellation:
+    scaled = points / np.sqrt(np.mean(np.abs(points) ** 2))
+    return Constellation(name, tuple(complex(point) for point in scaled))

@@ -1,0 +1,105 @@
+"""The K-user interference channel y_j = sum_i H_ji G_i x_i + n_j, with n_j ~ CN(0, I)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from icprecode.model.constellation import Constellation
+
+Precoders = list[np.ndarray]
+"""One matrix for each user, shape (tx, streams)."""
+
+Channels = Sequence[Sequence[np.ndarray]]
+"""[j][i] is the link from transmitter i to receiver j, shape (..., rx_j, tx_i)."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """One channel realization at one SNR. `power` holds the limits on tr(G G^H)."""
+
+    channels: Channels
+    constellations: tuple[Constellation, ...]
+    streams: tuple[int, ...]
+    power: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def num_users(self) -> int:
+        return len(self.channels)
+
+    @cached_property
+    def tx(self) -> tuple[int, ...]:
+        return tuple(link.shape[1] for link in self.channels[0])
+
+    @cached_property
+    def rx(self) -> tuple[int, ...]:
+        return tuple(row[0].shape[0] for row in self.channels)
+
+    @cached_property
+    def owner(self) -> np.ndarray:
+        """The user of each stream."""
+        return np.repeat(np.arange(self.num_users), self.streams)
+
+    @cached_property
+    def alphabets(self) -> tuple[Constellation, ...]:
+        """The constellation of each stream."""
+        return tuple(self.constellations[user] for user in self.owner)
+
+    @cached_property
+    def bits(self) -> np.ndarray:
+        """log2 M_j, where each user's rate saturates."""
+        return np.array([c.bits * s for c, s in zip(self.constellations, self.streams)])
+
+    def effective(self, receiver: int, precoders: Precoders) -> np.ndarray:
+        """[H_j1 G_1 ... H_jK G_K], shape (rx_j, all streams)."""
+        return np.concatenate([h @ g for h, g in zip(self.channels[receiver], precoders)], axis=1)
+
+    def gradient(self, slopes: Sequence[np.ndarray], weights: np.ndarray) -> Precoders:
+        """d(sum_j weights_j R_j)/dG_i*, from slopes[j] = dR_j/d(effective channel j)*."""
+        result, start = [], 0
+        for i, count in enumerate(self.streams):
+            total = np.zeros((self.tx[i], count), complex)
+            for row, slope, weight in zip(self.channels, slopes, weights):
+                total += weight * (row[i].conj().T @ slope[:, start : start + count])
+            result.append(total)
+            start += count
+        return result
+
+    def at_power(self, factor: float) -> "System":
+        return replace(self, power=self.power * factor)
+
+    def carrying(self, precoders: Precoders) -> "System":
+        """This system with as many streams as the precoders have columns."""
+        return replace(self, streams=tuple(g.shape[1] for g in precoders))
+
+    def at_full_power(self, directions: Precoders) -> Precoders:
+        """Each matrix scaled to its user's limit; a zero matrix stays zero."""
+        return [g * np.sqrt(p) / (np.linalg.norm(g) or 1) for g, p in zip(directions, self.power)]
+
+    def random_precoders(self, rng: np.random.Generator) -> Precoders:
+        return self.at_full_power([complex_normal(rng, s) for s in zip(self.tx, self.streams)])
+
+    def padded(self, precoders: Precoders) -> Precoders:
+        """Precoders with fewer streams, filled up with zero columns."""
+        return [g @ np.eye(g.shape[1], count) for g, count in zip(precoders, self.streams)]
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Independent CN(0, 1) entries."""
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+
+
+def hermitian(matrices: np.ndarray) -> np.ndarray:
+    """The conjugate transpose of the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def link_name(receiver: int, transmitter: int) -> str:
+    """The name of a link, from indices that count from 0.
+
+    >>> link_name(0, 1), link_name(9, 1)
+    ('H12', 'H10_2')
+    """
+    return f"H{receiver + 1}{'_' if max(receiver, transmitter) > 8 else ''}{transmitter + 1}"

@@ -1,0 +1,1 @@
+"""Mutual information, its gradient, and Gaussian-input rates."""

@@ -1,0 +1,186 @@
+"""A particle beam for log f(y), in time linear in the number of layers.
+
+Layers are decided one at a time, most reliable first, with the undecided ones taken as Gaussian
+noise. A particle with a share w < 1/width of the total weight survives with probability
+w * width (systematic sampling), and its weight is divided by that probability.
+
+- Lower run: the sent path survives with its own weight. The estimate of f is unbiased, so by
+  Jensen's inequality its logarithm is too low on average.
+- Upper run: the sampling is conditioned on the sent path's survival. That makes 1/f unbiased, so
+  the logarithm is too high on average.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icprecode.rates.mixture import Mixture, Observations
+
+_BLOCK_CHILDREN = 1 << 17
+_SINGLE_PRECISION_AMPLITUDE = 1e3
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Deciding one layer adds |t|^2 - |stretch t - target|^2 to a log weight, t = probe r."""
+
+    layer: int
+    points: np.ndarray  # (q, d)
+    probe: np.ndarray  # (1 or 2, d), applied to the residual r
+    stretch: np.ndarray
+    targets: np.ndarray  # (1 or 2, q, 1)
+
+
+class Beam:
+    """Bounds on log f(y) from at most `width` particles a sample. `work` counts its steps."""
+
+    name = "beam"
+
+    def __init__(self, mixture: Mixture, width: int) -> None:
+        self.mixture, self.width, self.work = mixture, width, 0.0
+        layers = mixture.layers
+        amplitude = sum(np.abs(layer.points).max() for layer in layers)
+        self._real = np.float32 if amplitude < _SINGLE_PRECISION_AMPLITUDE else np.float64
+        self._steps: list[_Step] = []
+        whitening = np.eye(mixture.dimensions)
+        for index in reversed(_order(mixture)):
+            axes, gains, _ = np.linalg.svd(whitening @ layers[index].spread, full_matrices=False)
+            stretch = np.hypot(1, gains)
+            along = axes.T @ whitening
+            probe = along / stretch[:, None]
+            targets = (along @ layers[index].points.T)[:, :, None]
+            arrays = (layers[index].points, probe, stretch, targets)
+            self._steps.insert(0, _Step(index, *(x.astype(self._real) for x in arrays)))
+            whitening = whitening + axes @ (probe - along)
+        self._whitening = whitening
+        branches = max((len(layer.points) for layer in layers), default=1)
+        self._block = max(1, _BLOCK_CHILDREN // (width * max(branches, 4)))
+
+    def bounds(self, seen: Observations, rng: np.random.Generator) -> np.ndarray:
+        """Estimates of log f(y) that are too low and too high on average, shape (2, n)."""
+        result = np.empty((2, len(seen)))
+        for start in range(0, len(seen), self._block):
+            block = slice(start, start + self._block)
+            for upper in (False, True):
+                result[int(upper), block] = self._run(seen[block], upper, rng, None)
+        return result
+
+    def moments(
+        self, seen: Observations, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lower run's log f(y), and the mean posterior covariance of x (the MMSE matrix)."""
+        streams = self.mixture.effective.shape[1]
+        log_density, covariance = np.empty(len(seen)), np.zeros((streams, streams), complex)
+        for start in range(0, len(seen), self._block):
+            block = slice(start, start + self._block)
+            log_density[block] = self._run(seen[block], False, rng, covariance)
+        return log_density, covariance / len(seen)
+
+    def _run(
+        self,
+        seen: Observations,
+        upper: bool,
+        rng: np.random.Generator,
+        covariance: np.ndarray | None,
+    ) -> np.ndarray:
+        """One pass. The particles of all samples lie in one array; `first` marks each sample's."""
+        residual = seen.y.astype(self._real)
+        log_density = -((seen.y @ self._whitening.T) ** 2).sum(axis=1) - self.mixture.log_size
+        log_weight = np.zeros(len(seen), self._real)
+        first = spine = np.arange(len(seen))
+        counts = np.ones_like(first)
+        history = []
+        for step in self._steps:
+            sent, size = seen.sent[step.layer], len(step.points)
+            self.work += len(residual) * (size + 5)
+            weights, peak = _children(step, residual, log_weight, first, counts)
+            threshold = np.add.reduceat(weights.sum(axis=0), first) / self.width
+            weights /= threshold.repeat(counts)
+            log_density += peak + np.log(threshold)
+            kept = _thin(np.minimum(weights, 1), spine, sent, counts, upper, rng)
+
+            parent = kept // size
+            child = kept - parent * size
+            own = weights[sent, spine]
+            log_weight = np.log(np.maximum(weights.take(child * len(residual) + parent), 1))
+            first, spine = kept.searchsorted(first * size), kept.searchsorted(spine * size + sent)
+            if not upper:
+                log_weight[spine] = np.log(own)
+            counts = np.diff(first, append=len(kept))
+            residual = residual.take(parent, axis=0)
+            residual -= step.points.take(child, axis=0)
+            if covariance is not None:
+                history.append((self.mixture.layers[step.layer], parent, child))
+
+        weights = np.exp(log_weight, dtype=float)
+        total = np.add.reduceat(weights, first)
+        if covariance is not None:
+            paths, index = np.zeros((len(covariance), len(weights)), complex), slice(None)
+            for layer, parent, child in reversed(history):
+                paths[layer.stream] += layer.symbols[child[index]]
+                index = parent[index]  # type: ignore[assignment]
+            weights /= total.repeat(counts)
+            paths -= np.add.reduceat(paths * weights, first, axis=1).repeat(counts, axis=1)
+            covariance += (paths * weights) @ paths.conj().T
+        return log_density + np.log(total)
+
+
+def _order(mixture: Mixture) -> list[int]:
+    """Greedily, the layer of which most is known once the layers before it are decided."""
+    remaining, order = dict(enumerate(mixture.layers)), []
+    while remaining:
+        whitening = mixture.whitening(list(remaining.values()))
+        known = {
+            index: ((whitening @ layer.spread) ** 2).sum() / layer.spread.shape[1]
+            for index, layer in remaining.items()
+        }
+        order.append(max(known, key=lambda index: round(known[index], 12)))
+        del remaining[order[-1]]
+    return order
+
+
+def _children(
+    step: _Step, residual: np.ndarray, log_weight: np.ndarray, first: np.ndarray, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The children's weights (q, particles), and the log of the factor taken out of each sample."""
+    scores = log_weight
+    for probe, stretch, targets in zip(step.probe, step.stretch, step.targets):
+        t = residual @ probe
+        miss = stretch * t - targets
+        scores = np.subtract(scores + t * t, np.square(miss, out=miss), out=miss)
+    peak = np.maximum.reduceat(scores.max(axis=0), first)
+    scores -= peak.repeat(counts)
+    return np.exp(np.maximum(scores, -60, out=scores), out=scores), peak
+
+
+def _thin(
+    chance: np.ndarray,
+    spine: np.ndarray,
+    sent: np.ndarray,
+    counts: np.ndarray,
+    upper: bool,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Systematic sampling. Returns particle * q + child of the survivors, in order.
+
+    The chances are laid end to end from a random offset, and a child survives if its stretch
+    holds an integer.
+    """
+    size = len(chance)
+    if not upper:
+        chance[sent, spine] = 1
+    edges = np.zeros((size + 1, chance.shape[1]), chance.dtype)
+    for q in range(size):
+        np.add(edges[q], chance[q], out=edges[q + 1])
+    start = edges[-1].cumsum(dtype=float) - edges[-1]
+    offset = rng.random(len(spine))
+    if upper:
+        offset = -(start[spine] + edges[sent, spine] + offset * chance[sent, spine])
+    start += offset.repeat(counts)
+    edges += (start - np.floor(start)).astype(chance.dtype)
+    np.floor(edges, out=edges)
+    survives = np.empty(chance.shape[::-1], bool)
+    for q in range(size):
+        survives[:, q] = edges[q + 1] > edges[q]
+    survives[spine, sent] = True
+    return np.flatnonzero(survives)

@@ -1,0 +1,98 @@
+"""log f(y) at high SNR, from the few hypotheses near y.
+
+The search meets in the middle: a k-d tree holds the joint points of the weaker layers, and each
+hypothesis of the stronger ones is a query. The radius is random, so that far points count
+without bias: shell m is reached with probability _ODDS^-m. The sent point's shell is always
+reached, and the two ways of weighting the shells give the same two bounds as the beam's runs.
+"""
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import gammainccinv
+
+from icprecode.rates.mixture import Layer, Mixture, Observations
+
+_TREE_POINTS = 1 << 20
+_MAX_QUERIES = 1 << 16
+_TAIL = 2e-3  # the chance that the noise leaves shell 0; the bounds differ by about twice this
+_SHELL = 2.0  # growth of the squared radius from one shell to the next
+_ODDS = 3.0
+_BLOCK_PAIRS = 1 << 19
+
+
+class Neighbors:
+    """Bounds on log f(y). `crowd` is the expected number of points within the radius."""
+
+    name = "neighbors"
+
+    def __init__(self, mixture: Mixture, crowd: float) -> None:
+        self.mixture, self.work = mixture, 0.0
+        inner, outer = _halves(mixture)
+        self._tree = cKDTree(_joint(inner, mixture.dimensions), balanced_tree=False)
+        self._outer = _joint(outer, mixture.dimensions)
+        self._block = max(1, int(_BLOCK_PAIRS / (len(self._outer) + crowd)))
+        self._cost = cost(mixture, crowd)
+
+    def bounds(self, seen: Observations, rng: np.random.Generator) -> np.ndarray:
+        """Estimates of log f(y) that are too low and too high on average, shape (2, n)."""
+        self.work += self._cost * len(seen)
+        dimensions = self.mixture.dimensions
+        inner = _inner_energy(dimensions)
+
+        def shell_of(energy: np.ndarray) -> np.ndarray:
+            return np.ceil((energy - inner) / _SHELL).clip(0)
+
+        certain = shell_of(seen.noise_energy + 1e-6)
+        reach = certain + rng.geometric(1 - 1 / _ODDS, len(seen)) - 1
+        sums = np.empty((2, len(seen)))
+        for shell in np.unique(reach):
+            members = np.flatnonzero(reach == shell)
+            for rows in np.array_split(members, math.ceil(len(members) / self._block)):
+                queries = (seen.y[rows, None] - self._outer).reshape(-1, dimensions)
+                pairs = cKDTree(queries, leafsize=1, balanced_tree=False).sparse_distance_matrix(
+                    self._tree, np.sqrt(inner + shell * _SHELL), output_type="ndarray"
+                )
+                sample, energy = pairs["i"] // len(self._outer), pairs["v"] ** 2
+                shells = shell_of(energy)
+                for bound, odds in enumerate([(shells - certain[rows][sample]).clip(0), shells]):
+                    terms = np.exp(odds * np.log(_ODDS) - energy)
+                    sums[bound, rows] = np.bincount(sample, terms, len(rows))
+        return np.log(sums) - self.mixture.log_size
+
+
+def expected_crowd(mixture: Mixture, log_density: np.ndarray) -> float:
+    """Points within the radius, if they lie as densely as estimates of log f(y) suggest."""
+    half = mixture.dimensions / 2
+    log_volume = half * np.log(_inner_energy(mixture.dimensions) + _SHELL) - math.lgamma(half + 1)
+    logs = np.minimum(log_density + log_volume, 0) + mixture.log_size
+    return float(np.exp(logs.clip(max=100)).mean())
+
+
+def cost(mixture: Mixture, crowd: float) -> float:
+    """Work for one sample, in the beam's steps; infinite where memory would not hold it."""
+    queries = math.prod(len(layer.points) for layer in _halves(mixture)[1])
+    if queries > _MAX_QUERIES or crowd > _BLOCK_PAIRS:
+        return math.inf
+    growth = 1.7 ** (min(mixture.dimensions, 16) - 4)
+    return (700 * queries + 15 * crowd) * growth
+
+
+def _inner_energy(dimensions: int) -> float:
+    return float(gammainccinv(dimensions / 2, _TAIL))
+
+
+def _halves(mixture: Mixture) -> tuple[list[Layer], list[Layer]]:
+    layers = sorted(mixture.layers, key=lambda layer: float(np.mean(layer.points**2)))
+    size, count = 1, 0
+    while count < len(layers) and size * len(layers[count].points) <= _TREE_POINTS:
+        size, count = size * len(layers[count].points), count + 1
+    return layers[:count], layers[count:]
+
+
+def _joint(layers: list[Layer], dimensions: int) -> np.ndarray:
+    points = np.zeros((1, dimensions))
+    for layer in reversed(layers):
+        points = (points[:, None] + layer.points).reshape(-1, dimensions)
+    return points

@@ -1,0 +1,73 @@
+"""Draws of sent symbols and noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import qmc
+
+from icprecode.model.constellation import Constellation
+from icprecode.model.system import System, complex_normal
+
+_BITS = 30
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What one receiver sees. Samples run along the last axis."""
+
+    labels: np.ndarray  # (streams, n)
+    symbols: np.ndarray  # (streams, n)
+    noise: np.ndarray  # (rx, n)
+
+
+def random_samples(
+    alphabets: Sequence[Constellation], rx: int, count: int, rng: np.random.Generator
+) -> Samples:
+    """Independent draws."""
+    uniform = rng.random((len(alphabets), count))
+    return _samples(alphabets, uniform, complex_normal(rng, (rx, count)))
+
+
+class SobolSamples:
+    """Replicates of a scrambled Sobol sequence, with independent ones for each receiver.
+
+    Each replicate XORs the sequence with a random word. That keeps its evenness and makes the
+    replicates' means independent and unbiased, so their scatter gives a standard error.
+    """
+
+    def __init__(self, system: System, replicates: int, rng: np.random.Generator) -> None:
+        self._system = system
+        dimensions = len(system.alphabets) + 2 * max(system.rx)
+        self._sequence = qmc.Sobol(dimensions, bits=_BITS, rng=rng)
+        self._shifts = rng.integers(1 << _BITS, size=(system.num_users, dimensions, replicates, 1))
+
+    def draw(self, count: int) -> list[Samples]:
+        """For each receiver, the next `count` points of replicate 0, then of 1, and so on."""
+        words = (self._sequence.random(count).T * (1 << _BITS)).astype(np.int64)[:, None]
+        alphabets, result = self._system.alphabets, []
+        for shifts, rx in zip(self._shifts, self._system.rx):
+            uniform = ((words ^ shifts).reshape(len(words), -1) + 0.5) / (1 << _BITS)
+            # Box-Muller: a fifth of the cost of the inverse normal distribution.
+            radius = np.sqrt(-np.log(uniform[:rx]))
+            angle = (2 * np.pi * uniform[rx : 2 * rx]).astype(np.float32)
+            noise = np.empty(radius.shape, complex)
+            noise.real, noise.imag = radius * np.cos(angle), radius * np.sin(angle)
+            result.append(_samples(alphabets, uniform[2 * rx :][: len(alphabets)], noise))
+        return result
+
+
+def _samples(alphabets: Sequence[Constellation], uniform: np.ndarray, noise: np.ndarray) -> Samples:
+    labels = (uniform * np.array([[c.size] for c in alphabets])).astype(np.intp)
+    return Samples(labels, np.array([c.points[row] for c, row in zip(alphabets, labels)]), noise)
+
+
+def as_real(values: np.ndarray) -> np.ndarray:
+    """Complex (m, ...) as real (2m, ...): the real parts, then the imaginary ones."""
+    return np.concatenate([values.real, values.imag])
+
+
+def as_complex(values: np.ndarray) -> np.ndarray:
+    """The inverse of `as_real`."""
+    half = len(values) // 2
+    return values[:half] + 1j * values[half:]

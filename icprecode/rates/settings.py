@@ -1,0 +1,15 @@
+"""How a rate is to be estimated."""
+
+from dataclasses import dataclass
+
+METHODS = ("auto", "sum", "beam", "neighbors")
+
+
+@dataclass(frozen=True)
+class RateSettings:
+    """The `rate` keys of a scenario."""
+
+    stderr: float = 0.003  # of the sum rate, for the method "sum"
+    method: str = "auto"
+    bracket: float | None = None  # of each user's rate, for the others; default 16 * stderr
+    budget: float = 1.0  # their effort limit, relative to the default

@@ -1,0 +1,1 @@
+"""YAML and matrix files in, one validated Scenario out."""

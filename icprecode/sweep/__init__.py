@@ -1,0 +1,1 @@
+"""Splits a scenario into work items, runs them and resumes."""
