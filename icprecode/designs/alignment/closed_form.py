@@ -1,0 +1,72 @@
+"""The closed form for three users with M antennas everywhere and d <= M / 2 streams each.
+
+The two interferers share one subspace at every receiver if
+
+    V_2 = H32^-1 H31 V_1,    V_3 = H23^-1 H21 V_1,
+
+and V_1 spans d eigenvectors of E = H31^-1 H32 H12^-1 H13 H23^-1 H21: C(M, d) solutions in all.
+"""
+
+import math
+from itertools import combinations, permutations
+
+import numpy as np
+
+from icprecode.designs.alignment.assessment import best_design
+from icprecode.designs.alignment.feasibility import alignment_streams, feasibility_warnings
+from icprecode.designs.alignment.network import Network, stacked
+from icprecode.designs.base import Design, DesignSettings
+from icprecode.errors import InputError
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System, link_name
+
+MAX_SOLUTIONS = 4000
+_FINALISTS = 6
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The solution of highest weighted Gaussian-input rate, with equal power on its streams."""
+    check(system, settings)
+    network = stacked(system, alignment_streams(system, settings))
+    return best_design(system, network, best_solutions(system, network), prefer_aligned=True)
+
+
+def check(system: System, settings: DesignSettings) -> list[str]:
+    """Raise an InputError where the closed form does not apply."""
+    if reason := why_inapplicable(system, alignment_streams(system, settings)):
+        raise InputError(f"the closed form of alignment {reason}; ia-min-leakage has no such limit")
+    return feasibility_warnings(system, settings)
+
+
+def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
+    """What the closed form needs and this system lacks, or None."""
+    if system.num_users != 3:
+        return f"needs 3 users, found {system.num_users}"
+    if len({*system.tx, *system.rx}) > 1:
+        return (
+            "needs square links of one size, "
+            f"found {list(system.tx)} transmit and {list(system.rx)} receive antennas"
+        )
+    size, d = system.tx[0], streams[0]
+    if len(set(streams)) > 1 or 2 * d > size:
+        return (
+            f"needs equal ia.streams for all users, at most half of the {size} antenna(s), "
+            f"found {list(streams)}"
+        )
+    if math.comb(size, d) > MAX_SOLUTIONS:
+        return f"tries at most {MAX_SOLUTIONS} solutions, and here has {math.comb(size, d)}"
+    for j, i in permutations(range(3), 2):
+        if np.linalg.matrix_rank(system.channels[j][i], rtol=1e-12) < size:
+            return f"inverts every cross link, and {link_name(j, i)} is singular"
+    return None
+
+
+def best_solutions(system: System, network: Network) -> np.ndarray:
+    """Try every solution, and return the best few, shape (solutions, 3, M, d)."""
+    h, solve = system.channels, np.linalg.solve
+    second, third = solve(h[2][1], h[2][0]), solve(h[1][2], h[1][0])
+    first = np.linalg.eig(solve(second, solve(h[0][1], h[0][2] @ third))).eigenvectors
+    choices = list(combinations(range(len(first)), network.streams[0]))
+    spans = np.stack([first, second @ first, third @ first])[:, :, choices].transpose(2, 0, 1, 3)
+    v = network.equal_power(network.orthonormal(spans))
+    return v[np.argsort(-network.receive(v)[1], kind="stable")[:_FINALISTS]]

@@ -1,0 +1,138 @@
+"""Which streams can be aligned, on constant channels without symbol extensions."""
+
+from functools import lru_cache
+from itertools import permutations
+
+import numpy as np
+
+from icprecode.designs.alignment.equations import Linearization
+from icprecode.designs.alignment.network import Network, active_users
+from icprecode.designs.base import DesignSettings
+from icprecode.errors import InputError
+from icprecode.model.system import System, complex_normal, link_name
+
+Counts = tuple[int, ...]
+Links = tuple[tuple[int, int], ...]
+"""The (receiver, transmitter) of each link that carries interference."""
+
+_BEAM = 64  # allocations kept for each total number of streams
+
+
+def alignment_streams(system: System, settings: DesignSettings) -> Counts:
+    """`settings.ia_streams`, or else the most that can be aligned, shared as evenly as possible.
+
+    The default gives each user 1 to `system.streams`, and depends on no channel entry.
+    """
+    if settings.ia_streams is None:
+        return _most_streams(system.tx, system.rx, tuple(system.streams))
+    streams = tuple(settings.ia_streams)
+    if len(streams) != system.num_users:
+        raise InputError(f"ia.streams has {len(streams)} entries for {system.num_users} users")
+    for user, (d, tx) in enumerate(zip(streams, system.tx), 1):
+        if not 1 <= d <= tx:
+            raise InputError(
+                f"ia.streams: user {user} can send 1 to {tx} streams (its transmit antennas), "
+                f"found {d}"
+            )
+    return streams
+
+
+def why_infeasible(system: System, streams: Counts) -> str | None:
+    """Why these streams cannot be aligned, or None if they can.
+
+    Cross links count as generic, except that a zero link or a silent user imposes nothing.
+    """
+    active = np.flatnonzero(active_users(system)).tolist()
+    for j in active:
+        rank = np.linalg.matrix_rank(system.channels[j][j])
+        if rank < streams[j]:
+            return (
+                f"user {j + 1} sends {streams[j]} stream(s), but its own {system.rx[j]}x"
+                f"{system.tx[j]} link {link_name(j, j)} has rank {rank}"
+            )
+    links = tuple((j, i) for j, i in permutations(active, 2) if system.channels[j][i].any())
+    shape = (system.tx, system.rx, tuple(streams), links)
+    return _failed_count(*shape) or _failed_rank(*shape)
+
+
+def feasibility_warnings(system: System, settings: DesignSettings) -> list[str]:
+    """What to say before a solver runs on streams that cannot be aligned."""
+    streams = alignment_streams(system, settings)
+    reason = why_infeasible(system, streams)
+    return [f"alignment is impossible with streams {list(streams)}: {reason}"] if reason else []
+
+
+def corollary2_limit(system: System) -> float | None:
+    """eta / (eta + 1) sum_j log2 M_j, with eta = floor(max(N_T, N_R) / min(N_T, N_R)).
+
+    None unless all users have N_T transmit antennas, N_T streams and N_R receive antennas, and
+    K > eta.
+    """
+    if len({*system.tx, *system.streams}) > 1 or len(set(system.rx)) > 1:
+        return None
+    eta = max(system.tx[0], system.rx[0]) // min(system.tx[0], system.rx[0])
+    return float(eta / (eta + 1) * system.bits.sum()) if system.num_users > eta else None
+
+
+@lru_cache(maxsize=64)
+def _most_streams(tx: Counts, rx: Counts, most: Counts) -> Counts:
+    """Add one stream at a time while the counts allow it, then test ranks from the top down."""
+    links = tuple(permutations(range(len(tx)), 2))
+    limits = [min(counts) for counts in zip(tx, rx, most)]
+    fewest = (1,) * len(tx)
+    level, found = [fewest], list[Counts]()
+    while level:
+        found = level + found
+        grown = {
+            (*d[:j], d[j] + 1, *d[j + 1 :])
+            for d in level
+            for j in range(len(d))
+            if d[j] < limits[j]
+        }
+        # Users with equal antennas and limits are interchangeable: keep one order of them.
+        distinct = {tuple(sorted(zip(tx, rx, limits, d))): d for d in sorted(grown)}
+        proper = [d for d in distinct.values() if not _failed_count(tx, rx, d, links)]
+        level = sorted(proper, key=lambda d: sum(count**2 for count in d))[:_BEAM]
+    return next((d for d in found[:-1] if not _failed_rank(tx, rx, d, links)), fewest)
+
+
+def _failed_count(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
+    """The necessary conditions: room on each link, and no more equations than unknowns."""
+    for j, i in links:
+        if d[i] + d[j] > max(tx[i], rx[j]):
+            return (
+                f"users {i + 1} and {j + 1} send {d[i]} + {d[j]} streams, but the {rx[j]}x{tx[i]} "
+                f"link {link_name(j, i)} can keep at most {max(tx[i], rx[j])} apart"
+            )
+    equations = sum(d[j] * d[i] for j, i in links)
+    unknowns = sum(d[j] * (rx[j] - d[j]) for j in {j for j, _ in links})
+    unknowns += sum(d[i] * (tx[i] - d[i]) for i in {i for _, i in links})
+    if equations > unknowns:
+        return f"the system is improper, with {equations} equations for {unknowns} unknowns"
+    return None
+
+
+@lru_cache(maxsize=256)
+def _failed_rank(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
+    """The sufficient condition: at a random aligned point, the Jacobian has full row rank.
+
+    Then every nearby channel can be aligned too, and with that almost every channel. The point
+    is U_j = V_j = [I; 0], with random links whose upper left blocks are zero.
+    """
+    if not links:
+        return None
+    rng = np.random.default_rng(0)
+    h = np.zeros((len(d), len(d), max(rx), max(tx)), complex)
+    for j, i in links:
+        h[j, i, : rx[j], : tx[i]] = complex_normal(rng, (rx[j], tx[i]))
+        h[j, i, : d[j], : d[i]] = 0
+    network = Network(h, tx, rx, d, np.ones(len(d)))
+    u, v = (side.mask[None] * np.eye(*side.mask.shape[1:]) for side in (network.reverse, network))
+    gram = Linearization(network, u, v).gram()[0]
+    rank = np.linalg.matrix_rank(gram, hermitian=True)
+    if rank < len(gram):
+        return (
+            f"there are enough unknowns in total, but they can meet only {rank} of the "
+            f"{len(gram)} equations (the rank of their Jacobian)"
+        )
+    return None

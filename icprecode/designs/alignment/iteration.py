@@ -1,0 +1,57 @@
+"""The loop of max-SINR and MMSE: linear MMSE receivers, then a solver's own transmit step."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from icprecode.designs.alignment import min_leakage
+from icprecode.designs.alignment.assessment import best_design
+from icprecode.designs.alignment.network import Network
+from icprecode.designs.base import Design
+from icprecode.model.system import System
+
+_STARTS = 8
+_ALIGNED_STARTS = 4
+_ROUNDS = (15, 85)  # the first with every start, the second with the leaders
+_LEADERS = 3
+_TOLERANCE = 1e-6
+
+TransmitStep = Callable[[np.ndarray], np.ndarray]
+"""From MMSE filters, shape (starts, K, R, D), to precoders, shape (starts, K, T, D)."""
+
+
+def iterate(
+    system: System, network: Network, transmit: TransmitStep, rng: np.random.Generator
+) -> Design:
+    """The iterate of highest weighted Gaussian-input rate, over all starts.
+
+    Neither solver raises the rate in every step, and both crawl at high SNR. So solutions of
+    minimum leakage are among the starts, and the result is never below them.
+    """
+    aligned = min_leakage.solutions(system, network, rng)
+    rates = network.receive(aligned)[1]
+    aligned = aligned[np.r_[True, -np.diff(rates) > _TOLERANCE * rates[0]]][:_ALIGNED_STARTS]
+    v = np.concatenate([aligned, network.equal_power(network.starts(_STARTS, rng))])
+    candidates = [aligned]
+    for rounds in _ROUNDS:
+        v, best, rates = _advance(network, transmit, v, rounds)
+        leaders = np.argsort(-rates, kind="stable")[:_LEADERS]
+        v = v[leaders]
+        candidates.append(best[leaders])
+    return best_design(system, network, np.concatenate(candidates), prefer_aligned=False)
+
+
+def _advance(
+    network: Network, transmit: TransmitStep, v: np.ndarray, rounds: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each start: its last iterate, its best iterate, and the rate of that."""
+    u, rates = network.receive(v)
+    best, best_rates = v.copy(), rates.copy()
+    for _ in range(rounds):
+        v, previous = transmit(u), rates
+        u, rates = network.receive(v)
+        better = rates > best_rates
+        best[better], best_rates[better] = v[better], rates[better]
+        if abs(rates - previous).max() <= _TOLERANCE * best_rates.max():
+            break
+    return v, best, best_rates

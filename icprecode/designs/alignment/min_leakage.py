@@ -1,0 +1,73 @@
+"""Minimum leakage: orthonormal U_j and V_i that minimize sum_{i != j} P_i / d_i |U_j^H H_ji V_i|^2.
+
+Receivers and transmitters first take turns choosing their quietest directions. That converges
+only linearly, so Gauss-Newton steps on the alignment equations finish the job.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from icprecode.designs.alignment import closed_form, equations
+from icprecode.designs.alignment.assessment import best_design
+from icprecode.designs.alignment.feasibility import (
+    alignment_streams,
+    feasibility_warnings,
+    why_infeasible,
+)
+from icprecode.designs.alignment.network import Network, energy, stacked, unit_norm
+from icprecode.designs.base import Design, DesignSettings
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System, hermitian
+
+_STARTS = 12
+_ATTEMPTS = 4
+_SIGNAL_PULL = (1e-1, 1e-2, 1e-3, 1e-4)  # one for each turn
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The best aligned solution by weighted Gaussian-input rate, or else the best that leaks."""
+    network = stacked(system, alignment_streams(system, settings))
+    rng = seeds.generator("ia-min-leakage")
+    for _ in range(_ATTEMPTS):
+        result = best_design(system, network, solutions(system, network, rng), prefer_aligned=True)
+        if result.alignment and result.alignment.aligned == result.alignment.feasible:
+            break
+    return result
+
+
+def check(system: System, settings: DesignSettings) -> list[str]:
+    """Warn where the streams cannot be aligned."""
+    return feasibility_warnings(system, settings)
+
+
+def solutions(system: System, network: Network, rng: np.random.Generator) -> np.ndarray:
+    """Minima of the leakage at full power, the highest rate first, shape (solutions, K, T, D)."""
+    if why_infeasible(system, network.streams):
+        links = network.links / np.sqrt(network.streams)[:, None, None]
+    else:
+        # Zero leakage does not depend on the gains, and equal gains reach it fastest.
+        links = unit_norm(network.links)
+    scaled = replace(network, links=links)
+    v = network.starts(_STARTS, rng)
+    u = _quietest(scaled, v, _SIGNAL_PULL[0])
+    for pull in _SIGNAL_PULL:
+        v = _quietest(scaled.reverse, u, pull)
+        u = _quietest(scaled, v, pull)
+    v = network.equal_power(equations.solve(scaled, u, v))
+    if not closed_form.why_inapplicable(system, network.streams):
+        v = np.concatenate([v, closed_form.best_solutions(system, network)])
+    return v[np.argsort(-network.receive(v)[1], kind="stable")]
+
+
+def _quietest(network: Network, v: np.ndarray, pull: float) -> np.ndarray:
+    """Each receiver's d_j directions of least interference, shape (starts, K, R, D).
+
+    A slight pull towards the signal settles the choice where there is room to spare.
+    """
+    signal, mask = unit_norm(network.direct @ v), network.reverse.mask
+    gain = energy(network.cross).sum(axis=1)[:, None, None]
+    cost = network.interference(v) / np.where(gain > 0, gain, 1) - pull * signal @ hermitian(signal)
+    missing_antennas = np.eye(mask.shape[1]) * ~mask[:, :, :1]
+    directions = np.linalg.eigh(cost + 2 * missing_antennas).eigenvectors
+    return directions @ np.eye(*mask.shape[1:]) * mask

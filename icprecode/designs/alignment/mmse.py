@@ -1,0 +1,56 @@
+"""MMSE: receivers and transmitters take turns minimizing sum_j w_j E|U_j^H y_j - x_j|^2.
+
+    U_j = (I + sum_i H_ji G_i G_i^H H_ji^H)^-1 H_jj G_j
+    G_i = (lambda_i I + sum_j w_j H_ji^H U_j U_j^H H_ji)^-1 w_i H_ii^H U_i
+
+lambda_i >= 0 is the least that keeps user i within its limit, so a user may send below it.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from icprecode.designs.alignment.feasibility import alignment_streams, feasibility_warnings
+from icprecode.designs.alignment.iteration import iterate
+from icprecode.designs.alignment.network import Network, energy, stacked
+from icprecode.designs.base import Design, DesignSettings
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System, hermitian
+
+_NEWTON_STEPS = 3
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The best iterate of several starts, by weighted Gaussian-input rate."""
+    network = stacked(system, alignment_streams(system, settings))
+    return iterate(system, network, partial(_transmit, network), seeds.generator("ia-mmse"))
+
+
+def check(system: System, settings: DesignSettings) -> list[str]:
+    """Warn where the streams cannot be aligned."""
+    return feasibility_warnings(system, settings)
+
+
+def _transmit(network: Network, u: np.ndarray) -> np.ndarray:
+    """The precoders of least weighted error for the filters `u`, shape (starts, K, T, D)."""
+    roots = np.sqrt(network.weights)[:, None, None]
+    u = u * roots
+    own = network.reverse.direct @ u
+    values, basis = np.linalg.eigh(network.reverse.interference(u) + own @ hermitian(own))
+    target = hermitian(basis) @ own * roots
+    v = basis @ (target / _shifted(values, np.linalg.norm(target, axis=-1))[..., None])
+    return v * network.mask / np.sqrt(np.maximum(energy(v), 1))[..., None, None]
+
+
+def _shifted(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """values + lambda for the least lambda >= 0 with f = sum (sizes / (values + lambda))^2 <= 1.
+
+    Newton's method on f^(-1/2), which is nearly linear in lambda, rises to the root from below.
+    """
+    values = np.maximum(values, 1e-14 * values[..., -1:] + 1e-100)
+    shifted = values + np.maximum(sizes - values, 0).max(axis=-1, keepdims=True)
+    for _ in range(_NEWTON_STEPS):
+        terms = (sizes / shifted) ** 2
+        f = np.maximum(terms.sum(axis=-1, keepdims=True), 1)
+        shifted += f * (np.sqrt(f) - 1) / ((terms / shifted).sum(axis=-1, keepdims=True) + 1e-100)
+    return shifted

@@ -1,0 +1,123 @@
+"""A system as stacked arrays, so that all users and all starts advance in one NumPy call.
+
+With K users, and R, T and D the most receive antennas, transmit antennas and streams, a batch of
+precoders V has shape (starts, K, T, D) and one of receive filters U (starts, K, R, D). Entries that
+a user does not have are zero. The powers are part of the links, so that |V_j| <= 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from icprecode.model.system import Precoders, System, complex_normal, hermitian
+
+_NOISE_FLOOR = 1e-12  # of the received power: keeps every covariance invertible at any SNR
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`links[j, i]` is sqrt(P_i) H_ji, shape (K, K, R, T), and zero to and from a silent user."""
+
+    links: np.ndarray
+    tx: tuple[int, ...]
+    rx: tuple[int, ...]
+    streams: tuple[int, ...]
+    weights: np.ndarray
+
+    @cached_property
+    def direct(self) -> np.ndarray:
+        """Each user's own link, shape (K, R, T)."""
+        return np.einsum("jjrt->jrt", self.links)
+
+    @cached_property
+    def cross(self) -> np.ndarray:
+        """The links with the direct ones set to zero."""
+        return self.links * (1 - np.eye(len(self.tx)))[:, :, None, None]
+
+    @cached_property
+    def mask(self) -> np.ndarray:
+        """The entries of V that exist, shape (K, T, D)."""
+        columns = np.minimum(self.streams, self.tx)
+        return (
+            _first(self.tx, max(self.tx))[:, :, None] & _first(columns, max(self.streams))[:, None]
+        )
+
+    @cached_property
+    def reverse(self) -> "Network":
+        """The reciprocal network, in which the receivers send."""
+        links = hermitian(self.links.swapaxes(0, 1))
+        return Network(links, self.rx, self.tx, self.streams, self.weights)
+
+    def interference(self, v: np.ndarray) -> np.ndarray:
+        """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H, shape (starts, K, R, R)."""
+        heard = (self.cross @ v[:, None]).swapaxes(2, 3).reshape(*v.shape[:2], max(self.rx), -1)
+        return heard @ hermitian(heard)
+
+    def receive(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The MMSE filters U, and the weighted Gaussian-input rate of each start.
+
+        With S = H_jj V_j, X = (I + Q_j)^-1 S and M = I + S^H X: U_j = X M^-1, R_j = log2 det M.
+        """
+        signal, covariance = self.direct @ v, self.interference(v)
+        total = np.einsum("...rr", covariance).real + energy(signal)
+        covariance += (1 + _NOISE_FLOOR * total)[..., None, None] * np.eye(max(self.rx))
+        whitened = np.linalg.solve(covariance, signal)
+        gain = hermitian(signal) @ whitened + np.eye(v.shape[-1])
+        rates = np.linalg.slogdet(gain).logabsdet @ self.weights / np.log(2)
+        return whitened @ np.linalg.inv(gain), rates
+
+    def orthonormal(self, v: np.ndarray) -> np.ndarray:
+        """Orthonormal columns with the same span. `v` may have more columns than T."""
+        basis = np.linalg.qr(v * self.mask).Q
+        return basis @ np.eye(basis.shape[-1], v.shape[-1]) * self.mask
+
+    def equal_power(self, v: np.ndarray) -> np.ndarray:
+        """Each column scaled to the power 1 / d_j; a zero column stays zero."""
+        norms = np.linalg.norm(v, axis=-2, keepdims=True) * np.sqrt(self.streams)[:, None, None]
+        return v / np.where(norms > 0, norms, 1)
+
+    def starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Orthonormal precoders: the strongest modes of the direct links, then random ones."""
+        v = complex_normal(rng, (count, *self.mask.shape))
+        for j, (tx, d) in enumerate(zip(self.tx, self.streams)):
+            v[0, j, :tx, :d] = hermitian(np.linalg.svd(self.direct[j, :, :tx]).Vh[:d])
+        return self.orthonormal(v)
+
+    def precoders(self, system: System, v: np.ndarray) -> Precoders:
+        """One start, shape (K, T, D), as the system's matrices G_j = sqrt(P_j) V_j."""
+        scale = np.sqrt(system.power) * active_users(system)
+        return [a * g[:tx, :d] for a, g, tx, d in zip(scale, v, self.tx, self.streams)]
+
+
+def stacked(system: System, streams: tuple[int, ...]) -> Network:
+    """The network of a system in which user j sends streams[j] streams."""
+    users, active = system.num_users, active_users(system)
+    links = np.zeros((users, users, max(system.rx), max(system.tx)), complex)
+    for j, i in np.argwhere(np.outer(active, active)):
+        links[j, i, : system.rx[j], : system.tx[i]] = system.channels[j][i]
+    links *= np.sqrt(system.power)[:, None, None]
+    return Network(
+        links, system.tx, system.rx, streams, system.weights / (system.weights.max() or 1)
+    )
+
+
+def active_users(system: System) -> np.ndarray:
+    """Who sends. A user without power or without weight stays silent and needs no protection."""
+    return (system.power > 0) & (system.weights > 0)
+
+
+def energy(matrices: np.ndarray) -> np.ndarray:
+    """The squared Frobenius norm over the last two axes."""
+    return (matrices.real**2 + matrices.imag**2).sum(axis=(-1, -2))
+
+
+def unit_norm(matrices: np.ndarray) -> np.ndarray:
+    """Each matrix scaled to Frobenius norm 1; a zero matrix stays zero."""
+    norms = np.sqrt(energy(matrices))[..., None, None]
+    return matrices / np.where(norms > 0, norms, 1)
+
+
+def _first(counts: Sequence[int] | np.ndarray, size: int) -> np.ndarray:
+    return np.arange(size) < np.array(counts)[:, None]
