@@ -1,0 +1,107 @@
+"""The errors of a simulated point: their log, the stopping rule and the error rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icprecode.link.intervals import clopper_pearson, clustered
+from icprecode.link.settings import BerSettings
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorLog:
+    """The first `frames` frames of each user.
+
+    `failed` lists the frames in which any user had an error, in rising order, and `errors` holds
+    their numbers of wrong information bits, shape (len(failed), users).
+
+    >>> log = ErrorLog.empty(2).extended(np.array([[0, 0], [7, 0], [3, 5], [0, 1]]))
+    >>> log.failed.tolist(), log.cut(BerSettings(frame_errors=2), realizations=1).frames
+    ([1, 2, 3], 3)
+    """
+
+    frames: int
+    failed: np.ndarray
+    errors: np.ndarray
+
+    @classmethod
+    def empty(cls, users: int) -> "ErrorLog":
+        return cls(0, np.zeros(0, np.int64), np.zeros((0, users), np.int64))
+
+    def extended(self, errors: np.ndarray) -> "ErrorLog":
+        """This log and the bit errors of the next frames, shape (frames, users)."""
+        failed = np.flatnonzero(errors.any(axis=1))
+        return ErrorLog(
+            self.frames + len(errors),
+            np.concatenate([self.failed, self.frames + failed]),
+            np.concatenate([self.errors, errors[failed]]),
+        )
+
+    def finished(self, settings: BerSettings, realizations: int) -> bool:
+        """Whether the stopping rule has fired."""
+        return self.frames >= self._stop(settings, realizations)
+
+    def cut(self, settings: BerSettings, realizations: int) -> "ErrorLog":
+        """The log without any frames that were simulated after the stopping rule fired."""
+        frames = min(self.frames, self._stop(settings, realizations))
+        kept = self.failed < frames
+        return ErrorLog(frames, self.failed[kept], self.errors[kept])
+
+    def _stop(self, settings: BerSettings, realizations: int) -> int:
+        """The end of the round of realizations that brings enough frame errors, or max_frames."""
+        so_far = np.count_nonzero(self.errors, axis=1).cumsum()
+        enough = self.failed[so_far >= settings.frame_errors]
+        if not len(enough):
+            return settings.max_frames
+        return min((int(enough[0]) // realizations + 1) * realizations, settings.max_frames)
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """Error rates on information bits, with 95 % intervals. Counts are summed over users."""
+
+    ber: float
+    ber_low: float
+    ber_high: float
+    ber_per_user: tuple[float, ...]
+    fer: float
+    fer_low: float
+    fer_high: float
+    frames: int
+    bit_errors: int
+    frame_errors: int
+
+
+def summarize(log: ErrorLog, information_bits: int, realizations: int) -> ErrorRates:
+    """The rates of a log of at least one frame, with `information_bits` in each codeword.
+
+    The independent samples are the codewords on a fixed channel, and the realizations otherwise.
+    """
+    users = log.errors.shape[1]
+    frames = int(log.frames) * users
+    bit_errors, frame_errors = int(log.errors.sum()), int(np.count_nonzero(log.errors))
+    if realizations == 1:
+        sizes, copies = np.unique(log.errors[log.errors > 0], return_counts=True)
+        sizes, copies = np.append(sizes, 0), np.append(copies, frames - frame_errors)
+        ber_range = clustered(sizes, np.full(len(sizes), information_bits), copies)
+        fer_range = clopper_pearson(frame_errors / frames, frames)
+    else:
+        rounds, rest = divmod(log.frames, realizations)
+        codewords = users * (rounds + (np.arange(min(realizations, log.frames)) < rest))
+
+        def over_realizations(errors: np.ndarray, trials: np.ndarray) -> tuple[float, float]:
+            totals = np.bincount(log.failed % realizations, errors.sum(axis=1), len(trials))
+            return clustered(totals, trials, np.ones(len(trials), int))
+
+        ber_range = over_realizations(log.errors, codewords * information_bits)
+        fer_range = over_realizations(log.errors > 0, codewords)
+    return ErrorRates(
+        bit_errors / (frames * information_bits),
+        *ber_range,
+        tuple((log.errors.sum(axis=0) / (log.frames * information_bits)).tolist()),
+        frame_errors / frames,
+        *fer_range,
+        frames,
+        bit_errors,
+        frame_errors,
+    )

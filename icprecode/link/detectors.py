@@ -1,0 +1,121 @@
+"""What each detector assumes about the received vector, and the likelihoods that follow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from icprecode.model.constellation import Constellation, symbol_vectors
+from icprecode.model.system import Precoders, System, hermitian
+from icprecode.rates.likelihood import SplitKernel
+
+Likelihood = Callable[[np.ndarray], np.ndarray]
+"""Maps observations (2 d, n) to log-likelihoods (M, n), up to a constant in each column."""
+
+_BLOCK_VALUES = 1 << 16
+_MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Streams as a receiver sees them: a column of `gains` (d, streams) for each alphabet."""
+
+    gains: np.ndarray
+    alphabets: tuple[Constellation, ...]
+
+    def points(self) -> np.ndarray:
+        """The noiseless received points in real form, shape (2 d, M)."""
+        return _real(self.gains @ symbol_vectors(self.alphabets).T)
+
+
+@dataclass(frozen=True)
+class Detector:
+    """The model front (y - mean) = wanted + interfering + CN(0, I); `front` is (d, rx)."""
+
+    front: np.ndarray
+    mean: np.ndarray
+    wanted: Streams
+    interfering: Streams
+
+    @property
+    def bits(self) -> int:
+        """The number of wanted bits in a received vector."""
+        return int(sum(alphabet.bits for alphabet in self.wanted.alphabets))
+
+    def observe(self, received: np.ndarray) -> np.ndarray:
+        """The real observations (2 d, n) for received vectors (rx, n)."""
+        return _real(self.front @ (received - self.mean[:, None]))
+
+    def likelihood(self) -> Likelihood:
+        """The likelihood of each wanted symbol vector, summed over the interfering ones."""
+        a, b = self.wanted.points(), self.interfering.points()
+        kernel = SplitKernel.if_safe(a, b) if b.shape[1] > 1 else None
+        if kernel is None:
+            return _in_blocks(_direct_sum(a, b), max(8, _BLOCK_VALUES // a.shape[1] // b.shape[1]))
+        return _in_blocks(lambda y: kernel(y)[0], kernel.block)
+
+
+def build_detector(name: str, system: System, precoders: Precoders, receiver: int) -> Detector:
+    """`map` lists the interferers' symbols; `gaussian` keeps only their mean and covariance."""
+    gains = system.effective(receiver, precoders)
+    wanted = system.owner == receiver
+    interfering = ~wanted & gains.any(axis=0)
+    front, mean = np.eye(len(gains)), np.zeros(len(gains))
+    if name == "gaussian":
+        points = [system.alphabets[stream].points for stream in np.flatnonzero(interfering)]
+        mean = gains[:, interfering] @ np.array([p.mean() for p in points])
+        front = _whitening(gains[:, interfering] * np.array([p.std() for p in points]))
+        interfering[:] = False
+    # Directions that no listed stream reaches hold only noise.
+    front = hermitian(np.linalg.qr(front @ gains[:, wanted | interfering])[0]) @ front
+
+    def streams(chosen: np.ndarray) -> Streams:
+        alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
+        return Streams(front @ gains[:, chosen], alphabets)
+
+    return Detector(front, mean, streams(wanted), streams(interfering))
+
+
+def _whitening(gains: np.ndarray) -> np.ndarray:
+    """W with W (I + B B^H) W^H = I. Forming B B^H would lose the I at high SNR."""
+    directions, strengths, _ = np.linalg.svd(gains)
+    scales = np.ones(len(gains))
+    scales[: len(strengths)] = np.hypot(1, strengths)
+    return hermitian(directions) / scales[:, None]
+
+
+def _direct_sum(a: np.ndarray, b: np.ndarray) -> Likelihood:
+    """ln sum_b exp(-|y - a - b|^2) term by term, which works at any SNR."""
+    points = (b.T[:, None] + a.T).reshape(-1, len(a))
+    energy = (points * points).sum(axis=1, keepdims=True)
+    expand = energy.max() < _MAX_ENERGY
+
+    def likelihood(y: np.ndarray) -> np.ndarray:
+        if expand:
+            terms = points @ (2 * y)
+            terms -= energy
+        else:
+            terms = -cdist(points, y.T, "sqeuclidean")
+        if b.shape[1] == 1:
+            return terms
+        terms = terms.reshape(b.shape[1], a.shape[1], -1)
+        peak = terms.max(axis=0)
+        terms -= peak
+        np.exp(np.maximum(terms, -60.0, out=terms), out=terms)
+        return peak + np.log(terms.sum(axis=0))
+
+    return likelihood
+
+
+def _in_blocks(likelihood: Likelihood, block: int) -> Likelihood:
+    def blockwise(y: np.ndarray) -> np.ndarray:
+        if y.shape[1] <= block:
+            return likelihood(y)
+        return np.hstack([likelihood(y[:, i : i + block]) for i in range(0, y.shape[1], block)])
+
+    return blockwise
+
+
+def _real(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([values.real, values.imag])

@@ -1,0 +1,44 @@
+"""95 % confidence intervals for error rates, where errors come in bursts."""
+
+import numpy as np
+from scipy.special import betaincinv, ndtri, stdtrit
+
+_TAIL = 0.025
+
+
+def clopper_pearson(rate: float, samples: float) -> tuple[float, float]:
+    """The exact interval for a proportion among independent samples, which may be fractional.
+
+    >>> [round(end, 4) for end in clopper_pearson(0.0, 100)]
+    [0.0, 0.0362]
+    """
+    hits, misses = rate * samples, (1 - rate) * samples
+    low = betaincinv(hits, misses + 1, _TAIL) if hits > 0 else 0.0
+    high = betaincinv(hits + 1, misses, 1 - _TAIL) if misses > 0 else 1.0
+    return float(low), float(high)
+
+
+def clustered(errors: np.ndarray, trials: np.ndarray, copies: np.ndarray) -> tuple[float, float]:
+    """The interval for errors / trials over independent clusters of dependent trials.
+
+    Entry i stands for `copies[i]` clusters with `errors[i]` errors in `trials[i]` trials each.
+    This is Korn and Graubard's interval: Clopper-Pearson's, for the number of independent trials
+    that would scatter as much as the clusters do, reduced by Student's factor.
+    """
+    errors, trials = errors.astype(float), trials.astype(float)
+    failed = errors > 0
+    clusters, total = copies.sum(), copies @ trials
+    rate = copies @ errors / total
+    if clusters == 1 or rate in (0, 1):
+        return clopper_pearson(rate, clusters)
+    variance = copies @ (errors - rate * trials) ** 2 / total**2 * clusters / (clusters - 1)
+    samples = rate * (1 - rate) / max(variance, rate * (1 - rate) / total)
+
+    def interval(freedom: int) -> tuple[float, float]:
+        return clopper_pearson(rate, samples * (ndtri(_TAIL) / stdtrit(freedom, _TAIL)) ** 2)
+
+    # Only the failed clusters tell how large a burst can be, so they set the upper end's degrees
+    # of freedom. At worst, every trial of a failed cluster is wrong.
+    high = interval(min(copies @ failed, clusters - 1))[1]
+    worst = clopper_pearson(copies @ (trials * failed) / total, clusters)[1]
+    return interval(clusters - 1)[0], min(high, worst)

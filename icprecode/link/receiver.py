@@ -1,0 +1,50 @@
+"""The iterative receiver: soft detector and decoder exchange extrinsic LLRs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from icprecode.link.codes import Code
+from icprecode.link.decoder import Decoder
+from icprecode.link.demapper import Demapper
+from icprecode.link.detectors import Detector
+from icprecode.link.settings import BerSettings
+
+_MAX_STORED_LIKELIHOODS = 20_000_000
+
+
+def receive(
+    observed: Sequence[tuple[Detector, np.ndarray]],
+    code: Code,
+    order: np.ndarray,
+    settings: BerSettings,
+) -> np.ndarray:
+    """One user's decided codewords, shape (n, frames).
+
+    `observed` holds a detector and its observations (2 d, frames x vectors) for each channel.
+    Frames go round the channels: frame f is the (f // channels)-th of channel f % channels.
+    `order` is the user's interleaver.
+    """
+    bits = observed[0][0].bits
+    vectors = -(-code.n // bits)
+    frames = sum(y.shape[1] for _, y in observed) // vectors
+    repeats = settings.outer_iterations > 1 and bool(code.layers)
+    keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
+    demappers = [Demapper(detector, y, keep) for detector, y in observed]
+    decoder = Decoder(code, frames)
+    inverse = np.argsort(order)
+    for outer in range(settings.outer_iterations):
+        # LLRs in the order sent: the priors, then the detector's answer. Padding has prior 0.
+        llrs = np.zeros((len(decoder.active), vectors * bits), np.float32)
+        if outer:
+            llrs[:, : code.n] = decoder.extrinsic.take(order, axis=0).T
+        turn, channel = np.divmod(decoder.active, len(demappers))
+        for index in np.unique(channel):
+            rows = np.flatnonzero(channel == index)
+            columns = (turn[rows, None] * vectors + np.arange(vectors)).ravel()
+            priors = llrs[rows].reshape(-1, bits).T if outer else None
+            llrs[rows] = demappers[index].llrs(columns, priors).T.reshape(len(rows), -1)
+        decoder.decode(llrs.T[inverse], settings.decoder_iterations)
+        if not len(decoder.active):
+            break
+    return decoder.words

@@ -1,0 +1,101 @@
+"""The whole coded link, one batch of frames at a time.
+
+A frame is one slot in which every user sends one codeword. Batches have fixed boundaries and
+their own generators, so the errors of a frame do not depend on how the work is shared out.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.link.codes import build_code
+from icprecode.link.detectors import build_detector
+from icprecode.link.receiver import receive
+from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
+from icprecode.link.transmitter import interleaver, map_bits, received_blocks, vectors_needed
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import Precoders, System
+
+MAX_HYPOTHESIS_BITS = 16
+_FIRST_BATCH = 8
+_MAX_BATCH_FRAMES = 1024
+_MAX_BATCH_BITS = 64 * 9600
+
+
+def check_link(system: System, detector: str) -> None:
+    """Raise InputError if the detector cannot serve this system."""
+    if detector not in DETECTORS:
+        raise InputError(f"unknown detector '{detector}'; use {' or '.join(DETECTORS)}")
+    for user, constellation in enumerate(system.constellations, 1):
+        if not constellation.labelled:
+            raise InputError(
+                f"user {user}'s constellation has {constellation.size} points; "
+                "error rates need a power of two, so that bits map onto the points"
+            )
+    joint, own = int(system.bits.sum()), int(system.bits.max())
+    limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}"
+    if own > MAX_HYPOTHESIS_BITS:
+        raise InputError(
+            f"user {system.bits.argmax() + 1} alone has 2^{own} symbol vectors, {limit} for both "
+            "the `map` and the `gaussian` detector; use fewer streams or a smaller constellation"
+        )
+    if detector == "map" and joint > MAX_HYPOTHESIS_BITS:
+        raise InputError(
+            f"the `map` detector would sum over 2^{joint} joint hypotheses, {limit}; "
+            "use the `gaussian` detector (ber.detectors: [gaussian])"
+        )
+
+
+def batch_containing(frame: int, code: CodeSpec) -> range:
+    """The batch of a frame. Batches start small, because a bad link needs few frames.
+
+    >>> [batch_containing(frame, CodeSpec(length=9600)) for frame in (0, 8, 20, 200)]
+    [range(0, 8), range(8, 16), range(16, 32), range(192, 256)]
+    """
+    largest = _power_of_two_below(min(_MAX_BATCH_FRAMES, _MAX_BATCH_BITS // code.length))
+    size = min(largest, max(_FIRST_BATCH, _power_of_two_below(frame)))
+    start = frame - frame % size
+    return range(start, start + size)
+
+
+def simulate_batch(
+    batch: range,
+    links: Mapping[int, tuple[System, Precoders]],
+    realizations: int,
+    detector: str,
+    settings: BerSettings,
+    seeds: Seeds,
+) -> np.ndarray:
+    """Errors in the information bits of a whole batch, shape (frames, users).
+
+    Frame f is sent over `links[f % realizations]`; all links have the same streams. The bits and
+    the noise depend on `seeds` and the batch, and neither on the precoders nor on the detector.
+    """
+    used = [links[frame % realizations] for frame in batch[:realizations]]
+    layout = used[0][0]
+    check_link(layout, detector)
+    code = build_code(settings.code)
+    rng = seeds.generator("frames", batch.start)
+    users = range(layout.num_users)
+    orders = [interleaver(seeds.seed, user, code.n) for user in users]
+    sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in users]
+    words = [code.encode(bits).take(order, axis=0) for bits, order in zip(sent, orders)]
+    labels = map_bits(layout, words, rng)
+
+    errors = np.empty((len(batch), len(users)), np.int64)
+    for user, vectors in enumerate(vectors_needed(layout, code.n)):
+        observed = []
+        for first, (system, precoders) in enumerate(used):
+            model = build_detector(detector, system, precoders, user)
+            carried = labels[:, first :: len(used), :vectors].reshape(len(labels), -1)
+            pieces = received_blocks(system, precoders, user, carried, rng)
+            observed.append((model, np.hstack([model.observe(y) for y in pieces])))
+        decided = receive(observed, code, orders[user], settings)
+        errors[:, user] = (decided.take(code.information, axis=0) != sent[user]).sum(axis=0)
+    return errors
+
+
+def _power_of_two_below(number: int) -> int:
+    """The largest power of two that does not exceed the number, and at least 1."""
+    return 1 << max(number.bit_length() - 1, 0)
