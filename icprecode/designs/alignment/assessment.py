@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-14  # of the power that a user's own link can deliver
 
 
 def best_design(system: System, network: Network, v: np.ndarray, prefer_aligned: bool) -> Design:
-    """The start of highest weighted Gaussian-input rate; if asked, among the aligned ones, if any."""
+    """The start of highest weighted Gaussian-input rate. If preferred, aligned ones come first."""
     rates = GaussianRates(system.carrying(network.precoders(system, v[0])))
     candidates = [network.precoders(system, start) for start in v]
     candidates.sort(key=lambda precoders: -system.weights @ rates(precoders)[0])

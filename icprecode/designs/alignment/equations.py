@@ -80,5 +80,5 @@ def _leakage(network: Network, u: np.ndarray, v: np.ndarray) -> np.ndarray:
 def _equations(network: Network) -> tuple[np.ndarray, ...]:
     """The receiver j, transmitter i, row p and column q of each scalar equation, each (E,)."""
     rows, columns = network.reverse.mask[:, 0], network.mask[:, 0]
-    present = network.cross.any(axis=(2, 3))
+    present = energy(network.cross) > 0
     return np.nonzero(present[:, :, None, None] & rows[:, None, :, None] & columns[:, None, :])

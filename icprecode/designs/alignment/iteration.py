@@ -8,6 +8,7 @@ from icprecode.designs.alignment import min_leakage
 from icprecode.designs.alignment.assessment import best_design
 from icprecode.designs.alignment.network import Network
 from icprecode.designs.base import Design
+from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
 _STARTS = 8
@@ -20,14 +21,13 @@ TransmitStep = Callable[[np.ndarray], np.ndarray]
 """From MMSE filters, shape (starts, K, R, D), to precoders, shape (starts, K, T, D)."""
 
 
-def iterate(
-    system: System, network: Network, transmit: TransmitStep, rng: np.random.Generator
-) -> Design:
+def iterate(system: System, network: Network, transmit: TransmitStep, seeds: Seeds) -> Design:
     """The iterate of highest weighted Gaussian-input rate, over all starts.
 
     Neither solver raises the rate in every step, and both crawl at high SNR. So solutions of
     minimum leakage are among the starts, and the result is never below them.
     """
+    rng = seeds.generator(min_leakage.SEED_LABEL)  # the very solutions that min-leakage finds
     aligned = min_leakage.solutions(system, network, rng)
     rates = network.receive(aligned)[1]
     aligned = aligned[np.r_[True, -np.diff(rates) > _TOLERANCE * rates[0]]][:_ALIGNED_STARTS]

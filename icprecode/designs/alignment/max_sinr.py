@@ -30,7 +30,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         # A stream's MMSE filter points the same way as the one that maximizes its SINR.
         return network.equal_power(reverse.receive(reverse.equal_power(u))[0])
 
-    return iterate(system, network, transmit, seeds.generator("ia-max-sinr"))
+    return iterate(system, network, transmit, seeds)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:

@@ -20,6 +20,7 @@ from icprecode.designs.base import Design, DesignSettings
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System, hermitian
 
+SEED_LABEL = "alignment"
 _STARTS = 12
 _ATTEMPTS = 4
 _SIGNAL_PULL = (1e-1, 1e-2, 1e-3, 1e-4)  # one for each turn
@@ -28,7 +29,7 @@ _SIGNAL_PULL = (1e-1, 1e-2, 1e-3, 1e-4)  # one for each turn
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The best aligned solution by weighted Gaussian-input rate, or else the best that leaks."""
     network = stacked(system, alignment_streams(system, settings))
-    rng = seeds.generator("ia-min-leakage")
+    rng = seeds.generator(SEED_LABEL)
     for _ in range(_ATTEMPTS):
         result = best_design(system, network, solutions(system, network, rng), prefer_aligned=True)
         if result.alignment and result.alignment.aligned == result.alignment.feasible:

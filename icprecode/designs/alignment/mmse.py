@@ -23,7 +23,7 @@ _NEWTON_STEPS = 3
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The best iterate of several starts, by weighted Gaussian-input rate."""
     network = stacked(system, alignment_streams(system, settings))
-    return iterate(system, network, partial(_transmit, network), seeds.generator("ia-mmse"))
+    return iterate(system, network, partial(_transmit, network), seeds)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
