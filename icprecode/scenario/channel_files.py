@@ -1,0 +1,2 @@
+def read_channels(path, keys):
+    raise NotImplementedError

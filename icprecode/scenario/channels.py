@@ -1,0 +1,144 @@
+"""The `channels` section: links written out, read from a file or drawn, checked and scaled."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from icprecode.model.fading import correlation_matrix, draw_channels, scale_channels
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import Channels, link_name
+from icprecode.scenario import limits
+from icprecode.scenario.channel_files import read_channels
+from icprecode.scenario.links import count_users, link_grid
+from icprecode.scenario.problems import Problems
+from icprecode.scenario.schema import ScenarioKeys
+from icprecode.scenario.text import link_indices, shape_text
+from icprecode.scenario.users import for_each_user, stated_users
+
+DEFAULT_USERS = DEFAULT_ANTENNAS = 2
+_BELONGS_TO = {
+    "variable": ("file",),
+    "axes": ("file",),
+    "realizations": ("file", "model"),
+    "k_factor_db": ("model",),
+    "tx_correlation": ("model",),
+    "rx_correlation": ("model",),
+}
+
+
+def build_channels(
+    keys: ScenarioKeys, folder: Path, problems: Problems
+) -> tuple[int | None, Channels | None]:
+    """The number of users and the links (realizations, rx, tx); None where a mistake hides them."""
+    source = _source(keys, problems)
+    users, links = stated_users(keys), None
+    if source == "links":
+        users, links = _written(keys, problems)
+    elif source == "model":
+        users = users or (DEFAULT_USERS if problems.sound("users") else None)
+        links = _drawn(keys, users, problems) if users else None
+    elif source == "file" and problems.sound(
+        "channels.file", "channels.variable", "channels.axes", "channels.realizations"
+    ):
+        with problems.at("channels.file"):
+            links = read_channels(folder / str(keys.channels.file), keys)
+            users = len(links)
+    if source is None or users is None or not problems.sound("channels.file"):
+        return keys.users, None
+    if keys.users not in (None, users):
+        problems.add("users", f"expected {users} as in the channels, found {keys.users}")
+    if links and source == "file":
+        shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
+        links = links if _shapes_agree(shapes, users, keys, problems) else None
+    gains = keys.channels.gain_db
+    if gains is not None and gains.shape not in ((1, 1), (users, users)):
+        cause = f"expected one number or a {users}x{users} matrix, found {shape_text(gains.shape)}"
+        problems.add("channels.gain_db", cause)
+        gains = None
+    gains = np.broadcast_to(0.0 if gains is None else gains, (users, users))
+    return users, links and scale_channels(links, keys.channels.normalize, gains)
+
+
+def _source(keys: ScenarioKeys, problems: Problems) -> str | None:
+    if keys.channels is None:
+        return None
+    given = keys.channels.model_fields_set
+    sources = sorted(given & {"file", "model"}) + ["links"] * bool(keys.channels.matrices)
+    if len(sources) != 1:
+        found = " and ".join(sources) or "none"
+        problems.add("channels", f"expected links (H11, ...), a file or a model, found {found}")
+        return None
+    for key, owners in _BELONGS_TO.items():
+        if key in given and sources[0] not in owners:
+            problems.add(f"channels.{key}", f"needs a {' or a '.join(owners)}; remove it")
+    return sources[0]
+
+
+def _written(keys: ScenarioKeys, problems: Problems) -> tuple[int | None, Channels | None]:
+    matrices = keys.channels.matrices
+    users = None
+    with problems.at("channels"):
+        users = count_users(matrices)
+        good = {name: h[None] for name, h in matrices.items() if h is not None}
+        agree = _shapes_agree(good, users, keys, problems)
+        link_grid(matrices)
+        if agree and len(good) == len(matrices):
+            return users, link_grid(good)
+    return users, None
+
+
+def _shapes_agree(
+    links: Mapping[str, np.ndarray], users: int, keys: ScenarioKeys, problems: Problems
+) -> bool:
+    """Hold each link against `antennas`, or else against the direct links of its two users."""
+    sizes: dict[tuple[str, int], tuple[int, str]] = {}
+    for side, stated in (("rx", keys.antennas.rx), ("tx", keys.antennas.tx)):
+        if stated and (isinstance(stated, int) or len(stated) == users):
+            for user, count in enumerate(for_each_user(stated, users)):
+                sizes[side, user] = count, "antennas"
+    agree = True
+    for name, j, i in _direct_first(links):
+        shape = links[name].shape[1:]
+        rx, tx = (sizes.setdefault(k, (n, name)) for k, n in zip((("rx", j), ("tx", i)), shape))
+        if shape != (rx[0], tx[0]):
+            origin = " and ".join(dict.fromkeys((rx[1], tx[1])))
+            cause = f"expected {rx[0]}x{tx[0]} (rx by tx, from {origin}), found {shape_text(shape)}"
+        elif max(shape) > limits.ANTENNAS:
+            cause = f"found {shape_text(shape)}, and the limit is {limits.ANTENNAS} antennas"
+        else:
+            continue
+        problems.add(f"channels.{name}", cause)
+        agree = False
+    return agree
+
+
+def _direct_first(names: Iterable[str]) -> list[tuple[str, int, int]]:
+    links = [(name, *ends) for name in names if (ends := link_indices(name))]
+    return sorted(links, key=lambda link: link[1] != link[2])
+
+
+def _drawn(keys: ScenarioKeys, users: int, problems: Problems) -> Channels | None:
+    section = keys.channels
+    if section.model == "rician" and "k_factor_db" not in section.model_fields_set:
+        problems.add("channels.k_factor_db", "is required for the model rician; add it")
+    if section.model == "rayleigh" and section.k_factor_db is not None:
+        problems.add("channels.k_factor_db", "needs the model rician; change one of the two")
+    sides: dict[str, list[np.ndarray]] = {}
+    for side in ("rx", "tx"):
+        with problems.at(f"antennas.{side}"):
+            counts = for_each_user(getattr(keys.antennas, side) or DEFAULT_ANTENNAS, users)
+            sides[side] = [np.eye(count) for count in counts]
+            value = getattr(section, f"{side}_correlation")
+            if value is not None and problems.sound(f"antennas.{side}"):
+                with problems.at(f"channels.{side}_correlation"):
+                    sides[side] = [correlation_matrix(value, count) for count in counts]
+    if not problems.sound("antennas"):
+        return None
+    realizations = section.realizations or 1
+    entries = realizations * sum(map(len, sides["rx"])) * sum(map(len, sides["tx"]))
+    with problems.at("channels.realizations"):
+        limits.check(entries, limits.ENTRIES, "channel entries")
+        k_factor = 0.0 if section.k_factor_db is None else 10 ** (section.k_factor_db / 10)
+        return draw_channels(Seeds(keys.seed), realizations, sides["rx"], sides["tx"], k_factor)
+    return None

@@ -1,0 +1,159 @@
+"""The kinds of value in a scenario: each has its reader and the JSON Schema that editors see."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import GetPydanticSchema
+from pydantic_core import core_schema
+
+from icprecode.errors import InputError
+from icprecode.link.settings import WIMAX_RATES
+from icprecode.model import constellation
+from icprecode.scenario import limits, values
+from icprecode.scenario.matrices import matrix_rows, parse_complex, parse_matrix
+from icprecode.scenario.nodes import Node
+from icprecode.scenario.text import plain, shown
+
+Schema = dict[str, Any]
+_SCALAR: Schema = {"type": ["number", "string"]}
+_NUMERAL: Schema = {"type": "string", "pattern": r"^\s*[-+.0-9\[]"}
+_RATE_SPELLINGS = {"0.5": "1/2", "2/3": "2/3A", "0.75": "3/4A", "3/4": "3/4A"}
+MATRIX_SCHEMA: Schema = {"type": ["number", "string", "array"]}
+
+
+class Kind(GetPydanticSchema):
+    """An annotation that gives a field its reader and its schema."""
+
+    def __init__(self, read: Callable[[Node], Any], schema: Schema) -> None:
+        super().__init__(
+            lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema)
+        )
+        self.read, self.schema = read, schema
+
+
+def integer(low: int, high: int) -> Kind:
+    schema = {"anyOf": [{"type": "integer", "minimum": low, "maximum": high}, _NUMERAL]}
+    return Kind(lambda node: values.parse_integer(node, low, high), schema)
+
+
+def real(low: float, high: float) -> Kind:
+    def read(node: Node) -> float:
+        if not low <= (number := values.parse_real(node)) <= high:
+            raise InputError(f"expected {low:g} to {high:g} (the limits), found {shown(node)}")
+        return number
+
+    return Kind(read, {"anyOf": [{"type": "number", "minimum": low, "maximum": high}, _NUMERAL]})
+
+
+def decibels(limit: int) -> Kind:
+    return Kind(lambda node: float(round(values.parse_decibels(node, limit), 9)) + 0.0, _SCALAR)
+
+
+def choice(choices: Sequence[str], what: str) -> Kind:
+    spelled = (
+        "[-_ ]?".join(f"[{c.lower()}{c.upper()}]" for c in name if c not in "-_")
+        for name in choices
+    )
+    other_spellings = {"type": "string", "pattern": f"^({'|'.join(spelled)})$"}
+    schema = {"anyOf": [{"enum": list(choices)}, other_spellings]}
+    return Kind(lambda node: values.parse_choice(node, choices, what), schema)
+
+
+def names(kind: Kind, unique: bool = True) -> Kind:
+    """A list of names, with or without brackets."""
+
+    def read(node: Node) -> tuple[Any, ...]:
+        items = values.split_list(node) if isinstance(node, str) else node
+        if not isinstance(items, list) or not items:
+            raise InputError("expected a list of at least one name")
+        limits.check(len(items), 100, "names")
+        found = values.parse_each(kind.read, items)
+        return tuple(dict.fromkeys(found)) if unique else found
+
+    return Kind(read, {"anyOf": [{"type": "array", "items": kind.schema}, {"type": "string"}]})
+
+
+def per_user(kind: Kind, numeric: bool = True) -> Kind:
+    """One value for all users, or a tuple from a list."""
+
+    def read(node: Node) -> Any:
+        if isinstance(node, str) and node.startswith("["):
+            node = values.split_list(node)
+        if not isinstance(node, list):
+            return kind.read(node)
+        if numeric and all(isinstance(item, str) for item in node):
+            node = values.split_list(",".join(node))
+        limits.check(len(node), limits.USERS, "users")
+        if not node:
+            raise InputError("the list is empty; give one value, or one for each user")
+        return values.parse_each(kind.read, node)
+
+    listed = {"type": "array", "items": kind.schema, "minItems": 1, "maxItems": limits.USERS}
+    return Kind(read, {"anyOf": [kind.schema, listed]})
+
+
+def _text(node: Node) -> str:
+    if not isinstance(node, str) or not node.strip():
+        raise InputError(f"expected text, found {shown(node)}; put it in quotes")
+    limits.check(len(node), 1000, "characters")
+    if re.search("[\x00-\x1f\x7f\ud800-\udfff]", node):
+        raise InputError(f"{shown(node)} has a control character; use single quotes around it")
+    return str(node)
+
+
+def _modulation(node: Node) -> constellation.Constellation:
+    if isinstance(node, str):
+        return constellation.named(shown(plain(node))[1:-1])
+    if not isinstance(node, dict) or list(node) != ["points"]:
+        raise InputError("expected a name like qpsk, or {points: [...]} with no other key")
+    points = node["points"]
+    if isinstance(points, list) and len(points) > 1 and all(isinstance(p, list) for p in points):
+        raise InputError("expected one list of complex points, like [1+1j, -1-1j], not pairs")
+    entries = [entry for row in matrix_rows(points) for entry in row]
+    limits.check(len(entries), constellation.MAX_POINTS, "points")
+    return constellation.custom(values.parse_each(parse_complex, entries))
+
+
+def _gains(node: Node) -> np.ndarray:
+    rows = [[entry for entry in row if str(entry).lower() != "db"] for row in matrix_rows(node)]
+    limits.check(sum(map(len, rows)), limits.USERS**2, "gains")
+    if len({len(row) for row in rows}) != 1:
+        raise InputError("expected one number, or a matrix with rows of equal length")
+    return np.array([values.parse_each(decibels(limits.GAIN_DB).read, row) for row in rows])
+
+
+def _code_rate(node: Node) -> str:
+    if isinstance(node, str):
+        text = plain(node).replace(" ", "")
+        if re.fullmatch(r"0?\.[0-9]+", text):
+            text = str(float(text))
+        node = _RATE_SPELLINGS.get(text, node)
+    return values.parse_choice(node, WIMAX_RATES, "rate")
+
+
+_RANGE: Schema = {
+    "type": "object",
+    "properties": dict.fromkeys(("start", "stop", "step"), _SCALAR),
+    "required": ["start", "stop"],
+    "additionalProperties": False,
+}
+_POINTS: Schema = {
+    "type": "object",
+    "properties": {"points": {"type": ["array", "string"]}},
+    "required": ["points"],
+    "additionalProperties": False,
+}
+_MODULATION_NAME: Schema = {"type": "string", "examples": ["bpsk", "qpsk", "8psk", "16qam"]}
+
+TEXT = Kind(_text, _SCALAR)
+TRUTH = Kind(values.parse_truth, {"type": ["boolean", "string", "integer"]})
+MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
+GAINS = Kind(_gains, MATRIX_SCHEMA)
+CODE_RATE = Kind(_code_rate, _SCALAR | {"examples": list(WIMAX_RATES)})
+MODULATION = Kind(_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
+GRID = Kind(
+    values.parse_grid,
+    {"anyOf": [_SCALAR, _RANGE, {"type": "array", "items": {"anyOf": [_SCALAR, _RANGE]}}]},
+)

@@ -1,0 +1,39 @@
+"""Limits on input, well above real use. Each is checked before anything large is allocated."""
+
+from icprecode.errors import InputError
+
+SCENARIO_BYTES = 2 * 2**20  # also of its text once aliases are expanded
+TABLE_BYTES = 128 * 2**20
+ALIST_BYTES = 32 * 2**20
+BINARY_BYTES = 4 * 2**30
+DEPTH = 16
+NODES = 200_000  # once aliases are expanded
+KEYS = 2_000  # of one section
+VARIABLES = 10_000  # of one file
+NUMBER_CHARACTERS = 200
+
+USERS = 32
+ANTENNAS = 64
+ALPHABET_BITS = 256  # over all users and streams
+GRID_POINTS = 10_000
+REALIZATIONS = 1_000_000
+ENTRIES = 20_000_000  # of all links together, and of one array in a file
+
+SNR_DB = 200
+GAIN_DB = 300
+RECEIVED_DB = 300  # SNR, power and the strongest entry of a link together
+MAGNITUDE = 1e30  # of a matrix entry
+FACTOR = 1e12  # a power or a weight
+
+SEED = 2**63 - 1
+STARTS = 10_000
+ITERATIONS = 100_000
+FRAMES = 10**9
+CODE_LENGTH = 2**17
+CODE_EDGES = 2**21
+
+
+def check(found: float, limit: float, what: str) -> None:
+    """Refuse a count that is past its limit."""
+    if found > limit:
+        raise InputError(f"too many {what}: found {found:,}, and the limit is {limit:,}")

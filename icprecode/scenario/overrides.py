@@ -1,0 +1,45 @@
+"""`key.path=value` texts from the command line, laid over a document."""
+
+import re
+
+from icprecode.errors import InputError
+from icprecode.scenario import limits
+from icprecode.scenario.document import parse_document
+from icprecode.scenario.nodes import Keys, Node
+from icprecode.scenario.problems import Problems
+from icprecode.scenario.text import canonical_key, shown
+
+PLACE = "command line"
+
+
+def apply_override(override: str, problems: Problems) -> None:
+    """Set one key of `problems.document`, making the sections around it as needed."""
+    name, _, text = override.partition("=")
+    path = [canonical_key(part) for part in name.split(".")]
+    if not (all(path) and text.strip()) or len(path) > limits.DEPTH:
+        problems.report(f"{PLACE}: expected key.path=value, found {shown(override)}")
+        return
+    key = shown(".".join(path))[1:-1]
+    if re.match(r"\s*-\s", text):  # YAML would take it for a list and lose the sign
+        problems.report(f"{PLACE}: {key}: found {shown(text)}; remove the space after the sign")
+        return
+    try:
+        value = parse_document(text, lambda _: f"{PLACE}: {key}", problems.report)
+    except InputError as error:
+        problems.report(str(error))
+    else:
+        _set(problems.document, path, value)
+
+
+def _set(section: Keys, path: list[str], value: Node) -> None:
+    key, *rest = path
+    if not rest:
+        section.put(key, value, PLACE)
+        return
+    old, inner = section.get(key), Keys()  # a copy, since aliases may share the section
+    if isinstance(old, Keys):
+        inner.inherit(old)
+    elif key == "code" and isinstance(old, str):  # `code: none` is short for {family: none}
+        inner.put("family", old, section.places[key])
+    section.put(key, inner, section.places[key] if inner else PLACE)
+    _set(inner, rest, value)

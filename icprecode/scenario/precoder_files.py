@@ -1,0 +1,2 @@
+def read_precoders(*args):
+    raise NotImplementedError

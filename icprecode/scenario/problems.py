@@ -1,0 +1,60 @@
+"""The mistakes of one scenario, gathered so that they are reported together."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from icprecode.errors import InputError
+from icprecode.scenario.nodes import Keys
+
+MOST_SHOWN = 100
+
+
+class Problems:
+    """Lines of the form `file:line: key: cause; mend`. Keys are dotted, like `ber.code.rate`."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.document = Keys()
+        self._lines: list[str] = []
+        self._failed: set[str] = set()
+
+    def report(self, line: str) -> None:
+        """Note a mistake that does not stand in the way of further checks."""
+        self._lines.append(line)
+
+    def add(self, key: str, causes: str) -> None:
+        """Note that a key's value is unusable, with one cause on each line."""
+        self._failed.add(key)
+        for cause in causes.split("\n"):
+            self.report(f"{self._place(key)}: {key}: {cause}")
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        """Note an InputError of the block under this key, and go on after the block."""
+        try:
+            yield
+        except InputError as error:
+            self.add(key, str(error))
+
+    def sound(self, *keys: str) -> bool:
+        """Whether nothing is wrong in these keys, inside them or in a section around them."""
+        return not any(
+            f"{key}.".startswith(f"{failed}.") or failed.startswith(f"{key}.")
+            for key in keys
+            for failed in self._failed
+        )
+
+    def raise_if_any(self) -> None:
+        lines = list(dict.fromkeys(self._lines))
+        if len(lines) > MOST_SHOWN:
+            lines[MOST_SHOWN:] = [f"{self.source}: and {len(lines) - MOST_SHOWN} more mistakes"]
+        if lines:
+            raise InputError("\n".join(lines))
+
+    def _place(self, key: str) -> str:
+        place, node = f"{self.source}:1", self.document
+        for part in key.split("."):
+            if not isinstance(node, Keys) or part not in node:
+                break
+            place, node = node.places[part], node[part]
+        return place

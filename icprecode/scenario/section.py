@@ -1,0 +1,95 @@
+"""A pydantic model that notes each bad key and goes on, so later checks still see the rest."""
+
+import re
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+
+from icprecode.errors import InputError
+from icprecode.scenario.matrices import parse_matrix
+from icprecode.scenario.problems import Problems
+from icprecode.scenario.text import hint, shown
+
+
+class Section(BaseModel):
+    """Validate with a `Problems` as the context. A bad or empty key takes its default, or None."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+
+    prefix: ClassVar[str] = ""  # the section's dotted key, with a final dot
+    shorthand: ClassVar[str | None] = None  # the key that a bare value stands for
+    matrix_keys: ClassVar[str | None] = None  # a pattern for further keys that hold matrices
+    _matrices: dict[str, np.ndarray | None] = PrivateAttr(default_factory=dict)
+
+    @property
+    def matrices(self) -> dict[str, np.ndarray | None]:
+        """The matrices written out in the section; None for a bad one."""
+        return self._matrices
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _sort_keys(
+        cls, node: Any, handler: ModelWrapValidatorHandler["Section"], info: ValidationInfo
+    ) -> "Section":
+        problems = _problems(info)
+        if isinstance(node, str) and cls.shorthand:
+            node = {cls.shorthand: node}
+        if not isinstance(node, dict):
+            keys = ", ".join(cls.model_fields)
+            raise InputError(f"expected a section with keys ({keys}), found {shown(node)}")
+        fields = {name: None for name, field in cls.model_fields.items() if field.is_required()}
+        matrices: dict[str, np.ndarray | None] = {}
+        for key, value in node.items():
+            if key in cls.model_fields:
+                if value is not None:
+                    fields[key] = value
+            elif cls.matrix_keys and re.fullmatch(cls.matrix_keys, key):
+                matrices[key] = None
+                with problems.at(cls.prefix + key):
+                    matrices[key] = parse_matrix(value)
+            else:
+                place = f"{node.places[key]}: {cls.prefix}{shown(key)[1:-1]}"  # type: ignore[attr-defined]
+                problems.report(f"{place}: unknown key; {cls._mend(key)}")
+        section = handler(fields)
+        section._matrices = matrices
+        return section
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _note_errors(
+        cls, node: Any, handler: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Any:
+        field, key = cls.model_fields[str(info.field_name)], f"{cls.prefix}{info.field_name}"
+        if node is None:
+            _problems(info).add(key, f"is required; add it. {field.description}")
+            return None
+        try:
+            return handler(node)
+        except ValidationError as error:
+            for detail in error.errors(include_input=False):
+                _problems(info).add(key, detail["msg"].removeprefix("Value error, "))
+        return None if field.is_required() else field.get_default(call_default_factory=True)
+
+    @classmethod
+    def _mend(cls, key: str) -> str:
+        if ":" in key:
+            return "put a space after the colon"
+        if cls.matrix_keys and re.match(r"[gh]_?[0-9]", key, re.IGNORECASE):
+            return "links are named H11, H12, ... (H10_2 beyond nine users), precoders G1, G2, ..."
+        return hint(key, cls.model_fields)
+
+
+def _problems(info: ValidationInfo) -> Problems:
+    assert isinstance(info.context, Problems)
+    return info.context
