@@ -20,7 +20,7 @@ class CodeSpec:
 class BerSettings:
     """The `ber` keys of a scenario."""
 
-    code: CodeSpec = CodeSpec()  # noqa: RUF009 (frozen)
+    code: CodeSpec = CodeSpec()
     detectors: tuple[str, ...] = ("map",)
     outer_iterations: int = 5
     decoder_iterations: int = 20

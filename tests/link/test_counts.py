@@ -1,0 +1,84 @@
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+from icprecode.link.counts import ErrorLog, summarize
+from icprecode.link.settings import BerSettings
+
+BITS = 1000
+
+
+def log_of(errors):
+    return ErrorLog.empty(np.shape(errors)[1]).extended(np.array(errors))
+
+
+@pytest.mark.parametrize("realizations", [1, 7, 500])
+@pytest.mark.parametrize(("frame_errors", "max_frames"), [(1, 200), (9, 200), (9, 20), (999, 150)])
+@pytest.mark.parametrize("step", [1, 16, 300])
+def test_the_stop_does_not_depend_on_the_slicing(step, frame_errors, max_frames, realizations):
+    rng = np.random.default_rng(0)
+    errors = rng.integers(1, 50, (300, 2)) * (rng.random((300, 2)) < 0.1)
+    stop = next(
+        n
+        for n in range(1, 300)
+        if n == max_frames or (n % realizations == 0 and (errors[:n] > 0).sum() >= frame_errors)
+    )
+    settings, log = BerSettings(frame_errors=frame_errors, max_frames=max_frames), ErrorLog.empty(2)
+    while not log.finished(settings, realizations):
+        assert log.cut(settings, realizations).frames == log.frames < stop
+        log = log.extended(errors[log.frames : log.frames + step])
+    log = log.cut(settings, realizations)
+    assert log.frames == stop and log.finished(settings, realizations)
+    assert np.array_equal(log.failed, np.flatnonzero(errors[:stop].any(axis=1)))
+    assert np.array_equal(log.errors, errors[log.failed])
+
+
+def test_rates_are_plain_ratios_of_the_counts():
+    rates = summarize(log_of([[0, 0], [30, 0], [10, 20], [0, 0], [0, 0]]), BITS, 1)
+    assert (rates.frames, rates.bit_errors, rates.frame_errors) == (10, 60, 3)
+    assert (rates.ber, rates.fer, rates.ber_per_user) == (0.006, 0.3, (0.008, 0.004))
+    assert (rates.fer_low, rates.fer_high) == pytest.approx(binomtest(3, 10).proportion_ci())
+    assert "np." not in repr(rates) and json.dumps(asdict(rates), allow_nan=False)
+
+
+@pytest.mark.parametrize(("realizations", "samples"), [(1, 200), (20, 20), (400, 100)])
+def test_no_errors_give_an_upper_bound(realizations, samples):
+    rates = summarize(log_of(np.zeros((100, 2), int)), BITS, realizations)
+    assert rates.ber == rates.ber_low == rates.fer_low == 0
+    assert rates.ber_high == rates.fer_high == pytest.approx(1 - 0.025 ** (1 / samples))
+
+
+@pytest.mark.parametrize("realizations", [1, 2, 3])
+@pytest.mark.parametrize(
+    "errors", [[[5]], [[BITS]], [[5], [0]], [[7, 7]] * 9, [[BITS, BITS]] * 4, [[1]] + [[0]] * 999]
+)
+def test_intervals_hold_the_estimate_and_have_width(errors, realizations):
+    rates = summarize(log_of(errors), BITS, realizations)
+    assert 0 <= rates.ber_low < rates.ber <= rates.ber_high <= 1
+    assert 0 <= rates.fer_low < rates.fer <= rates.fer_high <= 1
+
+
+@pytest.mark.parametrize("realizations", [1, 25])
+@pytest.mark.parametrize("fer", [0.003, 0.01, 0.04, 0.3])
+def test_intervals_cover_bursty_errors(fer, realizations):
+    """Bursts are geometric with a mean of 40 bits. A few realizations cause most failures."""
+    rng, rates = np.random.default_rng(0), []
+    settings = BerSettings(frame_errors=60, max_frames=200)
+    for _ in range(400):
+        chance = rng.beta(fer, 1 - fer, realizations) if realizations > 1 else [fer]
+        failed = rng.random((200, 2)) < np.resize(chance, 200)[:, None]
+        log = log_of(failed * rng.geometric(1 / 40, (200, 2))).cut(settings, realizations)
+        rates.append(summarize(log, BITS, realizations))
+    assert np.mean([r.ber_low <= fer * 40 / BITS <= r.ber_high for r in rates]) > 0.93
+    assert np.mean([r.fer_low <= fer <= r.fer_high for r in rates]) > 0.93
+
+
+def test_many_bursts_give_the_normal_interval_over_frames():
+    rng = np.random.default_rng(0)
+    errors = rng.geometric(1 / 40, (20000, 1)) * (rng.random((20000, 1)) < 0.1)
+    rates = summarize(log_of(errors), BITS, 1)
+    width = 2 * 1.96 * errors.std() / np.sqrt(20000) / BITS
+    assert rates.ber_high - rates.ber_low == pytest.approx(width, rel=0.03)
