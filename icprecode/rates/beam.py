@@ -10,13 +10,16 @@ w * width (systematic sampling), and its weight is divided by that probability.
   the logarithm is too high on average.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.rates.mixture import Mixture, Observations
+from icprecode.rates.mixture import Mixture, Observations, whitening
 
+MAX_CHILDREN = 1 << 22  # in memory at once
 _BLOCK_CHILDREN = 1 << 17
+_STEP_OVERHEAD = 15_000
 _SINGLE_PRECISION_AMPLITUDE = 1e3
 
 
@@ -42,25 +45,25 @@ class Beam:
         amplitude = sum(np.abs(layer.points).max() for layer in layers)
         self._real = np.float32 if amplitude < _SINGLE_PRECISION_AMPLITUDE else np.float64
         self._steps: list[_Step] = []
-        whitening = np.eye(mixture.dimensions)
+        white = np.eye(mixture.dimensions)
         for index in reversed(_order(mixture)):
-            axes, gains, _ = np.linalg.svd(whitening @ layers[index].spread, full_matrices=False)
+            axes, gains, _ = np.linalg.svd(white @ layers[index].spread, full_matrices=False)
             stretch = np.hypot(1, gains)
-            along = axes.T @ whitening
+            along = axes.T @ white
             probe = along / stretch[:, None]
             targets = (along @ layers[index].points.T)[:, :, None]
             arrays = (layers[index].points, probe, stretch, targets)
             self._steps.insert(0, _Step(index, *(x.astype(self._real) for x in arrays)))
-            whitening = whitening + axes @ (probe - along)
-        self._whitening = whitening
+            white = white + axes @ (probe - along)
+        self._whitening = white
         branches = max((len(layer.points) for layer in layers), default=1)
-        self._block = max(1, _BLOCK_CHILDREN // (width * max(branches, 4)))
+        self._most_children = width * branches
+        self._seen_children = float(self._most_children)
 
     def bounds(self, seen: Observations, rng: np.random.Generator) -> np.ndarray:
         """Estimates of log f(y) that are too low and too high on average, shape (2, n)."""
         result = np.empty((2, len(seen)))
-        for start in range(0, len(seen), self._block):
-            block = slice(start, start + self._block)
+        for block in self._blocks(len(seen)):
             for upper in (False, True):
                 result[int(upper), block] = self._run(seen[block], upper, rng, None)
         return result
@@ -71,10 +74,18 @@ class Beam:
         """The lower run's log f(y), and the mean posterior covariance of x (the MMSE matrix)."""
         streams = self.mixture.effective.shape[1]
         log_density, covariance = np.empty(len(seen)), np.zeros((streams, streams), complex)
-        for start in range(0, len(seen), self._block):
-            block = slice(start, start + self._block)
+        for block in self._blocks(len(seen)):
             log_density[block] = self._run(seen[block], False, rng, covariance)
         return log_density, covariance / len(seen)
+
+    def _blocks(self, count: int) -> Iterator[slice]:
+        """As many samples as fit in the cache if the beam stays as full as in the last pass."""
+        start = 0
+        while start < count:
+            fitting = min(_BLOCK_CHILDREN / self._seen_children, MAX_CHILDREN / self._most_children)
+            size, self._seen_children = max(1, int(fitting)), 32.0
+            yield slice(start, start + size)
+            start += size
 
     def _run(
         self,
@@ -92,7 +103,8 @@ class Beam:
         history = []
         for step in self._steps:
             sent, size = seen.sent[step.layer], len(step.points)
-            self.work += len(residual) * (size + 5)
+            self.work += len(residual) * (size + 5) + _STEP_OVERHEAD
+            self._seen_children = max(self._seen_children, len(residual) * size / len(seen))
             weights, peak = _children(step, residual, log_weight, first, counts)
             threshold = np.add.reduceat(weights.sum(axis=0), first) / self.width
             weights /= threshold.repeat(counts)
@@ -115,10 +127,11 @@ class Beam:
         weights = np.exp(log_weight, dtype=float)
         total = np.add.reduceat(weights, first)
         if covariance is not None:
-            paths, index = np.zeros((len(covariance), len(weights)), complex), slice(None)
+            paths = np.zeros((len(covariance), len(weights)), complex)
+            index = np.arange(len(weights))
             for layer, parent, child in reversed(history):
                 paths[layer.stream] += layer.symbols[child[index]]
-                index = parent[index]  # type: ignore[assignment]
+                index = parent[index]
             weights /= total.repeat(counts)
             paths -= np.add.reduceat(paths * weights, first, axis=1).repeat(counts, axis=1)
             covariance += (paths * weights) @ paths.conj().T
@@ -127,15 +140,15 @@ class Beam:
 
 def _order(mixture: Mixture) -> list[int]:
     """Greedily, the layer of which most is known once the layers before it are decided."""
-    remaining, order = dict(enumerate(mixture.layers)), []
-    while remaining:
-        whitening = mixture.whitening(list(remaining.values()))
-        known = {
-            index: ((whitening @ layer.spread) ** 2).sum() / layer.spread.shape[1]
-            for index, layer in remaining.items()
-        }
-        order.append(max(known, key=lambda index: round(known[index], 12)))
-        del remaining[order[-1]]
+    ranks = np.array([layer.spread.shape[1] for layer in mixture.layers], int)
+    owner = np.repeat(np.arange(len(ranks)), ranks)
+    order: list[int] = []
+    spreads = mixture.spreads.copy()
+    for _ in ranks:
+        known = np.bincount(owner, ((whitening(spreads) @ spreads) ** 2).sum(axis=0)) / ranks
+        known[order] = -1
+        order.append(int(known.round(12).argmax()))
+        spreads[:, owner == order[-1]] = 0
     return order
 
 

@@ -6,6 +6,7 @@ column, and a function that carries df/d(log L) back to (df/dy, df/da, df/db).
 """
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -74,27 +75,24 @@ class TreeKernel:
 
     def __init__(self, a: np.ndarray, b: np.ndarray, noise_energy: float) -> None:
         self._sizes = a.shape[1], b.shape[1]
-        self._points = (a[:, :, None] + b[:, None, :]).reshape(len(a), -1)
-        self._tree = cKDTree(self._points.T, balanced_tree=False, compact_nodes=False)
+        points = (a.T[:, None] + b.T).reshape(-1, len(a))
+        self._tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
         self._radius = np.sqrt(max(gammainccinv(len(a) / 2, 1e-6), noise_energy + 4))
-        probes = self._points.T[:: max(1, self._tree.n // 15) | 1]
+        probes = points[:: max(1, self._tree.n // 15) | 1]
         crowd = self._tree.query_ball_point(probes, 1.2 * self._radius, return_length=True).max()
         self.block = max(1, _TREE_PAIRS // max(int(crowd), a.shape[1]))
 
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, Pullback]:
         (size_a, size_b), count = self._sizes, y.shape[1]
-        pairs = cKDTree(y.T, leafsize=1, balanced_tree=False).sparse_distance_matrix(
-            self._tree, self._radius, output_type="ndarray"
-        )
-        sample, point = pairs["i"], pairs["j"]
+        sample, point, offsets = within(self._tree, y.T, self._radius)
         wanted = point // size_b
         cell = wanted * count + sample
-        terms = np.exp(-(pairs["v"] ** 2))
+        terms = np.exp(-np.einsum("pd,pd->p", offsets, offsets))
         sums = np.bincount(cell, terms, size_a * count) + 1e-280
 
         def pullback(on_a: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             share = 2 * terms * (on_a.ravel() / sums)[cell]
-            pulls = (y.take(sample, axis=1) - self._points.take(point, axis=1)) * share
+            pulls = np.multiply(offsets.T, share, order="C")
 
             def gathered(index: np.ndarray, size: int) -> np.ndarray:
                 return np.array([np.bincount(index, pull, size) for pull in pulls])
@@ -103,3 +101,13 @@ class TreeKernel:
             return -gathered(sample, count), gathered(wanted, size_a), gathered(other, size_b)
 
         return np.log(sums).reshape(size_a, count), pullback
+
+
+def within(
+    tree: cKDTree, queries: np.ndarray, radius: float | np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(query index, point index, query - point) for each point within a query's radius."""
+    found = tree.query_ball_point(queries, radius, return_sorted=False)
+    query = np.arange(len(found)).repeat(np.fromiter(map(len, found), np.intp, len(found)))
+    point = np.fromiter(chain.from_iterable(found), np.intp, len(query))
+    return query, point, queries.take(query, axis=0) - tree.data.take(point, axis=0)

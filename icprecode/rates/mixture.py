@@ -64,6 +64,7 @@ class Mixture:
         self.layers = [Layer(s, x, label, points @ self._basis) for s, x, label, points in parts]
         self.dimensions = self._basis.shape[1]
         self.log_size = float(sum(np.log(len(layer.points)) for layer in self.layers))
+        self.spreads = np.hstack([np.zeros((self.dimensions, 0)), *(x.spread for x in self.layers)])
 
     def observe(self, samples: Samples) -> Observations:
         noise = as_real(samples.noise).T @ self._basis
@@ -73,11 +74,11 @@ class Mixture:
             y += layer.points[row]
         return Observations(y, sent, (noise**2).sum(axis=1))
 
-    def whitening(self, layers: Sequence[Layer]) -> np.ndarray:
-        """T such that T (these layers + noise) has the covariance of the noise."""
-        spreads = np.hstack([np.eye(self.dimensions), *(layer.spread for layer in layers)])
-        axes, values, _ = np.linalg.svd(spreads, full_matrices=False)
-        return (axes / values).T
+
+def whitening(spreads: np.ndarray) -> np.ndarray:
+    """T such that T (layers with these spreads + noise) has the covariance of the noise."""
+    axes, values, _ = np.linalg.svd(np.hstack([np.eye(len(spreads)), spreads]), full_matrices=False)
+    return (axes / values).T
 
 
 def _axes(points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

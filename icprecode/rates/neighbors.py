@@ -12,6 +12,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import gammainccinv
 
+from icprecode.errors import InputError
+from icprecode.rates.likelihood import within
 from icprecode.rates.mixture import Layer, Mixture, Observations
 
 _TREE_POINTS = 1 << 20
@@ -23,17 +25,21 @@ _BLOCK_PAIRS = 1 << 19
 
 
 class Neighbors:
-    """Bounds on log f(y). `crowd` is the expected number of points within the radius."""
+    """Bounds on log f(y). `log_density` holds rough values of it, to plan the search."""
 
     name = "neighbors"
 
-    def __init__(self, mixture: Mixture, crowd: float) -> None:
-        self.mixture, self.work = mixture, 0.0
+    def __init__(self, mixture: Mixture, log_density: np.ndarray) -> None:
+        self.mixture, self.work, self._cost = mixture, 0.0, cost(mixture, log_density)
+        if math.isinf(self._cost):
+            raise InputError(
+                f"rate.method: neighbors is for high SNR: its limits are {_BLOCK_PAIRS} hypotheses "
+                "near a received vector and 2^36 in all, and this point has more; use auto"
+            )
         inner, outer = _halves(mixture)
         self._tree = cKDTree(_joint(inner, mixture.dimensions), balanced_tree=False)
         self._outer = _joint(outer, mixture.dimensions)
-        self._block = max(1, int(_BLOCK_PAIRS / (len(self._outer) + crowd)))
-        self._cost = cost(mixture, crowd)
+        self._block = max(1, int(_BLOCK_PAIRS / (len(self._outer) + _crowd(mixture, log_density))))
 
     def bounds(self, seen: Observations, rng: np.random.Generator) -> np.ndarray:
         """Estimates of log f(y) that are too low and too high on average, shape (2, n)."""
@@ -47,22 +53,20 @@ class Neighbors:
         certain = shell_of(seen.noise_energy + 1e-6)
         reach = certain + rng.geometric(1 - 1 / _ODDS, len(seen)) - 1
         sums = np.empty((2, len(seen)))
-        for shell in np.unique(reach):
-            members = np.flatnonzero(reach == shell)
-            for rows in np.array_split(members, math.ceil(len(members) / self._block)):
-                queries = (seen.y[rows, None] - self._outer).reshape(-1, dimensions)
-                pairs = cKDTree(queries, leafsize=1, balanced_tree=False).sparse_distance_matrix(
-                    self._tree, np.sqrt(inner + shell * _SHELL), output_type="ndarray"
-                )
-                sample, energy = pairs["i"] // len(self._outer), pairs["v"] ** 2
-                shells = shell_of(energy)
-                for bound, odds in enumerate([(shells - certain[rows][sample]).clip(0), shells]):
-                    terms = np.exp(odds * np.log(_ODDS) - energy)
-                    sums[bound, rows] = np.bincount(sample, terms, len(rows))
+        for start in range(0, len(seen), self._block):
+            rows = slice(start, start + self._block)
+            queries = (seen.y[rows, None] - self._outer).reshape(-1, dimensions)
+            radii = np.sqrt(inner + reach[rows] * _SHELL)
+            query, _, offsets = within(self._tree, queries, radii.repeat(len(self._outer)))
+            sample, energy = query // len(self._outer), (offsets**2).sum(axis=1)
+            shells = shell_of(energy)
+            for bound, odds in enumerate([(shells - certain[rows][sample]).clip(0), shells]):
+                terms = np.exp(odds * np.log(_ODDS) - energy)
+                sums[bound, rows] = np.bincount(sample, terms, len(radii))
         return np.log(sums) - self.mixture.log_size
 
 
-def expected_crowd(mixture: Mixture, log_density: np.ndarray) -> float:
+def _crowd(mixture: Mixture, log_density: np.ndarray) -> float:
     """Points within the radius, if they lie as densely as estimates of log f(y) suggest."""
     half = mixture.dimensions / 2
     log_volume = half * np.log(_inner_energy(mixture.dimensions) + _SHELL) - math.lgamma(half + 1)
@@ -70,13 +74,14 @@ def expected_crowd(mixture: Mixture, log_density: np.ndarray) -> float:
     return float(np.exp(logs.clip(max=100)).mean())
 
 
-def cost(mixture: Mixture, crowd: float) -> float:
+def cost(mixture: Mixture, log_density: np.ndarray) -> float:
     """Work for one sample, in the beam's steps; infinite where memory would not hold it."""
     queries = math.prod(len(layer.points) for layer in _halves(mixture)[1])
+    crowd = _crowd(mixture, log_density)
     if queries > _MAX_QUERIES or crowd > _BLOCK_PAIRS:
         return math.inf
     growth = 1.7 ** (min(mixture.dimensions, 16) - 4)
-    return (700 * queries + 15 * crowd) * growth
+    return (700 * queries + 55 * crowd) * growth
 
 
 def _inner_energy(dimensions: int) -> float:

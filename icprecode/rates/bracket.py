@@ -1,0 +1,191 @@
+"""Rates of alphabets too large to list, bracketed from both sides.
+
+R_j = E[log f_int(y - own signal) - log f_all(y)], where f_all is the density of all streams and
+f_int that of the interferers. Bounds on each term, paired crosswise, bound the rate. The energies
+of the noise and of the whitened signals have known means, and serve as control variates.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from icprecode.model.system import Precoders, System
+from icprecode.rates import neighbors
+from icprecode.rates.beam import MAX_CHILDREN, Beam
+from icprecode.rates.mixture import Mixture, Observations, whitening
+from icprecode.rates.results import RateEstimate
+from icprecode.rates.samples import random_samples
+from icprecode.rates.settings import RateSettings
+
+_SIGMAS = 3.0  # standard errors added to each side
+_BRACKET_PER_STDERR = 16
+_BUDGET = 1.5e9  # beam steps for each user
+_FIRST_WIDTH = 16
+_FIRST_SAMPLES = 256
+_LEAST_SAMPLES = 1024  # before a bracket is accepted as narrow enough
+_MOST_SAMPLES = 1 << 20
+_CHUNK = 8192
+_SEARCH_WIDTH = 256
+
+Estimator = Beam | neighbors.Neighbors
+
+
+class BeamRates:
+    """Rates and their slopes from the beam's lower run. Thinning makes them noisy."""
+
+    smooth = False
+
+    def __init__(self, system: System, count: int, rng: np.random.Generator) -> None:
+        self._system = system
+        self._samples = [random_samples(system.alphabets, rx, count, rng) for rx in system.rx]
+        self._seed = int(rng.integers(1 << 62))
+
+    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, list[np.ndarray]]:
+        rng = np.random.default_rng(self._seed)
+        rates, slopes = [], []
+        for j, samples in enumerate(self._samples):
+            terms = []
+            for mixture in _mixtures(self._system, j, precoders):
+                seen = mixture.observe(samples)
+                log_density, mmse = Beam(mixture, _SEARCH_WIDTH).moments(seen, rng)
+                # dI/dA* = A E, with E the MMSE matrix.
+                terms.append((-(log_density + seen.noise_energy).mean(), mixture.effective @ mmse))
+            rates.append((terms[0][0] - terms[1][0]) / np.log(2))
+            slopes.append((terms[0][1] - terms[1][1]) / np.log(2))
+        return np.clip(rates, 0, self._system.bits), slopes
+
+
+@dataclass(frozen=True)
+class _Bracket:
+    """One user's bounds in bits, before sampling error is added, and that error."""
+
+    low: float
+    high: float
+    stderr: float
+    samples: int
+
+    @property
+    def gap(self) -> float:
+        return abs(self.high - self.low)
+
+    def limits(self, ceiling: float) -> np.ndarray:
+        margin = self.gap / 2 + _SIGMAS * self.stderr
+        return np.clip((self.low + self.high) / 2 + np.array([-margin, margin]), 0, ceiling)
+
+
+def estimate(
+    system: System, precoders: Precoders, settings: RateSettings, rng: np.random.Generator
+) -> RateEstimate:
+    """Widen the effort until each user's bracket is narrow enough or the budget is spent."""
+    target = settings.bracket or _BRACKET_PER_STDERR * settings.stderr
+    brackets, methods = [], set()
+    for j, user_rng in enumerate(rng.spawn(system.num_users)):
+        bracket, estimators = _bracket(system, j, precoders, settings, target, user_rng)
+        brackets.append(bracket)
+        methods |= {estimator.name for estimator in estimators}
+    low, high = np.transpose([b.limits(bits) for b, bits in zip(brackets, system.bits)])
+    return RateEstimate(
+        np.clip([(b.low + b.high) / 2 for b in brackets], 0, system.bits),
+        np.array([np.hypot(b.stderr, b.gap / 2) for b in brackets]),
+        "+".join(sorted(methods)),
+        max(b.samples for b in brackets),
+        bool((high - low).max() <= target),
+        low,
+        high,
+    )
+
+
+def _mixtures(system: System, user: int, precoders: Precoders) -> list[Mixture]:
+    effective = system.effective(user, precoders)
+    return [Mixture(effective, system.alphabets, system.owner != absent) for absent in (-1, user)]
+
+
+def _bracket(
+    system: System,
+    user: int,
+    precoders: Precoders,
+    settings: RateSettings,
+    target: float,
+    rng: np.random.Generator,
+) -> tuple[_Bracket, list[Estimator]]:
+    mixtures = _mixtures(system, user, precoders)
+    estimators: list[Estimator] = [Beam(mixture, _FIRST_WIDTH) for mixture in mixtures]
+    if len(mixtures[0].layers) == len(mixtures[1].layers):  # nothing of the user's own arrives
+        return _Bracket(0.0, 0.0, 0.0, 0), estimators
+    budget = settings.budget * _BUDGET
+    rows, count = np.empty((2, 4, 0)), _FIRST_SAMPLES
+    while True:
+        work = np.array([estimator.work for estimator in estimators])
+        for start in range(0, count, _CHUNK):
+            size = min(_CHUNK, count - start)
+            samples = random_samples(system.alphabets, system.rx[user], size, rng)
+            new = [_observe(e, e.mixture.observe(samples), rng) for e in estimators]
+            rows = np.concatenate([rows, new], axis=2)
+        costs = ([estimator.work for estimator in estimators] - work) / count
+        budget -= costs.sum() * count
+        done = rows.shape[2]
+
+        if settings.method == "neighbors" and isinstance(estimators[0], Beam):
+            estimators = [neighbors.Neighbors(m, row[0]) for m, row in zip(mixtures, rows)]
+            rows = rows[:, :, :0]
+            continue
+        bracket = _summary(rows)
+        if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits[user])) <= target:
+            return bracket, estimators
+
+        # Widen the beam with the larger gap if its gap, not sampling, is what stands in the way.
+        affordable = min(max(budget, 0) / costs.sum(), _MOST_SAMPLES - done)
+        sampling = 2 * _SIGMAS * bracket.stderr * math.sqrt(done / (done + affordable))
+        gaps = [_typical_gap(row[1] - row[0]) for row in rows]
+        worst = int(np.argmax(gaps))
+        if sum(gaps) > max(0.25 * target, 0.4 * sampling):
+            wider, cost = _wider(estimators[worst], rows[worst, 0], costs[worst], settings.method)
+            if wider and (cost + costs[1 - worst]) * _FIRST_SAMPLES < budget:
+                estimators[worst], rows, count = wider, rows[:, :, :0], _FIRST_SAMPLES
+                continue
+        room = max(target - bracket.gap, target / 4)
+        needed = done * (2 * _SIGMAS * bracket.stderr / room) ** 2 - done
+        count = int(min(max(1.05 * needed, done / 8, _LEAST_SAMPLES - done), 2 * done, affordable))
+        if count < done / 16:
+            return bracket, estimators
+
+
+def _wider(
+    estimator: Estimator, log_density: np.ndarray, cost: float, method: str
+) -> tuple[Estimator | None, float]:
+    """The cheaper of a wider beam and the neighbor search, and its expected cost a sample."""
+    if not isinstance(estimator, Beam):
+        return None, math.inf
+    mixture, width = estimator.mixture, 3 * estimator.width
+    searching = neighbors.cost(mixture, log_density) if method == "auto" else math.inf
+    if searching < 2 * cost:
+        return neighbors.Neighbors(mixture, log_density), searching
+    fits = all(width * len(layer.points) <= MAX_CHILDREN for layer in mixture.layers)
+    return Beam(mixture, width) if fits else None, 3 * cost
+
+
+def _observe(estimator: Estimator, seen: Observations, rng: np.random.Generator) -> np.ndarray:
+    """Rows: the lower and upper log f(y), and two controls with zero mean."""
+    mixture = estimator.mixture
+    whitened = ((seen.y @ whitening(mixture.spreads).T) ** 2).sum(axis=1)
+    energies = np.array([seen.noise_energy, whitened]) - mixture.dimensions / 2
+    return np.concatenate([estimator.bounds(seen, rng), energies])
+
+
+def _summary(rows: np.ndarray) -> _Bracket:
+    (all_low, all_high), (others_low, others_high) = rows[:, :2]
+    values = np.array([others_low - all_high, others_high - all_low]).T
+    count = len(values)
+    controls = np.column_stack([np.ones(count), *rows[0, 2:], *rows[1, 2:]])
+    fit = np.linalg.lstsq(controls, values, rcond=1e-7)[0]
+    residuals = values - controls @ fit
+    low, high = fit[0] / np.log(2)
+    scatter = residuals.std(axis=0, ddof=controls.shape[1]).max() / np.log(2)
+    unseen = 2 * min(abs(high), 1) / count  # for losses too rare to have shown yet
+    return _Bracket(low, high, float(np.hypot(scatter / np.sqrt(count), unseen)), count)
+
+
+def _typical_gap(differences: np.ndarray) -> float:
+    """The mean difference in bits. The second form equals it for a narrow beam's noise."""
+    return max(differences.mean(), (differences * np.tanh(differences / 2)).mean()) / np.log(2)

@@ -1,0 +1,65 @@
+"""The one way to finite-alphabet rates: it picks the method, and designs look no further."""
+
+from typing import Protocol
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.model.system import Precoders, System
+from icprecode.rates import bracket, full_sum
+from icprecode.rates.results import RateEstimate
+from icprecode.rates.settings import RateSettings
+
+_AUTO_SUM_BITS = 16  # jointly
+_AUTO_SUM_SIDE_BITS = 12  # of the wanted user, and of the interferers: each costs an exponential
+_MAX_SUM_BITS = 20
+
+
+class RateFunction(Protocol):
+    """Rates as a function of the precoders, on fixed samples."""
+
+    smooth: bool  # whether the slopes are the exact derivatives of the values
+
+    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The users' rates, and the slopes that `System.gradient` takes."""
+
+
+def uses_full_sum(bits: np.ndarray, method: str, bitwise: bool) -> bool:
+    """Whether users with these log2 M_j get the full sum. Refuses a full sum past its limit."""
+    total = bits.sum()
+    if bitwise and method not in ("auto", "sum"):
+        raise InputError(f"metric: bitwise needs rate.method sum or auto, found {method}")
+    if method == "sum" or bitwise:
+        if total > _MAX_SUM_BITS:
+            key, mend = ("metric: bitwise", "symbol") if bitwise else ("rate.method: sum", "auto")
+            raise InputError(
+                f"{key} lists all 2^{total:g} joint hypotheses, and the limit is "
+                f"2^{_MAX_SUM_BITS}; use {mend}"
+            )
+        return True
+    side = max(bits.max(), total - bits.min())
+    return method == "auto" and total <= _AUTO_SUM_BITS and side <= _AUTO_SUM_SIDE_BITS
+
+
+def estimate_rates(
+    system: System,
+    precoders: Precoders,
+    settings: RateSettings,
+    rng: np.random.Generator,
+    bitwise: bool = False,
+) -> RateEstimate:
+    """Each user's rate (Proposition 1) to the requested accuracy."""
+    system = system.carrying(precoders)
+    sent = [c.bits * g.any(axis=0).sum() for c, g in zip(system.constellations, precoders)]
+    if uses_full_sum(np.array(sent), settings.method, bitwise):
+        return full_sum.estimate(system, precoders, settings.stderr, rng, bitwise)
+    return bracket.estimate(system, precoders, settings, rng)
+
+
+def rate_function(
+    system: System, method: str, samples: int, rng: np.random.Generator, bitwise: bool = False
+) -> RateFunction:
+    """Rates and slopes on `samples` (a power of two) draws for each receiver."""
+    if uses_full_sum(system.bits, method, bitwise):
+        return full_sum.FullSumRates(system, samples, rng, bitwise)
+    return bracket.BeamRates(system, samples, rng)
