@@ -1,0 +1,135 @@
+"""Stored results as rows of plain values: the source of every table, JSON array and figure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtr
+
+from icprecode.designs.names import DESIGN_NAMES
+from icprecode.link.counts import summarize
+from icprecode.store.fields import CODES, precoders_of
+from icprecode.store.results import BerKey, BerPoint, Results
+from icprecode.store.sheet import Fields
+
+Row = dict[str, Any]
+
+OUTAGE_PERCENTS = (1, 5, 10, 50)
+
+
+def stored_rate_rows(results: Results) -> list[Row]:
+    """A row for each stored design and SNR, over whichever realizations are stored."""
+    return [
+        rate_row(results, design, snr, np.flatnonzero(results.sheets[design].done(snr)))
+        for design in results.designs
+        for snr in results.sheets[design].snr_db
+    ]
+
+
+def stored_ber_rows(results: Results) -> list[Row]:
+    keys = sorted(results.errors, key=lambda key: (DESIGN_NAMES.index(key[0]), key))
+    return [ber_row(key, results.errors[key]) for key in keys]
+
+
+def ber_row(key: BerKey, point: BerPoint) -> Row:
+    rates = summarize(point.log, point.information_bits, point.realizations)
+    return {
+        **dict(zip(("design", "detector", "snr_db"), key)),
+        **vars(rates),
+        "ber_per_user": list(rates.ber_per_user),
+        "realizations": min(point.realizations, point.log.frames),
+    }
+
+
+def rate_row(results: Results, design: str, snr_db: float, realizations: np.ndarray) -> Row:
+    """Means over the given realizations, with standard errors that cover their spread."""
+    fields = results.sheets[design].get(snr_db, realizations)
+    rates, errors = fields["rates"], fields["rates_stderr"]
+    constellations = results.system(snr_db, 0).constellations
+    streams = fields["streams"].max(axis=0).astype(int).tolist()
+    weights = np.array(results.scenario["weights"], float)
+    row: Row = {
+        "design": design,
+        "snr_db": snr_db,
+        "rates": rates.mean(axis=0).tolist(),
+        "rates_stderr": [_stderr(rates, errors, unit) for unit in np.eye(len(weights))],
+        "sum_rate": float(rates.mean(axis=0).sum()),
+        "sum_rate_stderr": _stderr(rates, errors, np.ones(len(weights))),
+        "weighted_sum_rate": float(rates.mean(axis=0) @ weights),
+        "weighted_sum_rate_stderr": _stderr(rates, errors, weights),
+        "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
+        "gaussian_sum_rate_stderr": _stderr(
+            fields["gaussian_rates"], 0 * errors, np.ones(len(weights))
+        ),
+        "streams": streams,
+        "saturation_rate": float(np.dot([c.bits for c in constellations], streams)),
+        "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
+        "accurate": bool(fields["accurate"].all()),
+        "realizations": len(rates),
+    }
+    if _has(fields, "rates_low"):
+        row |= _bracket(fields, np.multiply([c.bits for c in constellations], streams))
+    if _has(fields, "bitwise_rates"):
+        bitwise = fields["bitwise_rates"], fields["bitwise_rates_stderr"]
+        row["bitwise_rates"] = bitwise[0].mean(axis=0).tolist()
+        row["bitwise_rates_stderr"] = [_stderr(*bitwise, unit) for unit in np.eye(len(weights))]
+    if _has(fields, "kkt_residual"):
+        starts = fields["start_values"]
+        row["stop_reason"] = ", ".join(_words(fields, "stop_reason"))
+        row["iterations"] = int(np.isfinite(fields["trace"]).sum(axis=1).max()) - 1
+        row["start_spread"] = float(np.mean(np.nanmax(starts, 1) - np.nanmin(starts, 1)))
+        row["kkt_residual"] = float(fields["kkt_residual"].max())
+    if _has(fields, "leakage"):
+        row["leakage"] = float(fields["leakage"].max())
+        row |= {name: bool(fields[name].all()) for name in ("feasible", "aligned")}
+    if len(rates) > 1:
+        row["outage"] = _outage(np.sort(rates.sum(axis=1)), row["saturation_rate"])
+        return row
+    if _has(fields, "trace"):
+        row["trace"] = fields["trace"][0, : row["iterations"] + 1].tolist()
+    row["precoders"] = [
+        {"real": g.real.tolist(), "imag": g.imag.tolist()} for g in precoders_of(fields, 0)
+    ]
+    return row
+
+
+def _has(fields: Fields, name: str) -> bool:
+    return name in fields and not np.isnan(fields[name]).all()
+
+
+def _words(fields: Fields, name: str) -> list[str]:
+    return [CODES[name][int(code)] for code in np.unique(fields[name])]
+
+
+def _stderr(rates: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> float:
+    """Of the mean weighted sum. The spread between realizations includes their own errors."""
+    count = len(rates)
+    sampling = np.linalg.norm(errors * weights) / count
+    return float(max(sampling, (rates @ weights).std(ddof=1) / count**0.5 if count > 1 else 0))
+
+
+def _bracket(fields: Fields, ceiling: np.ndarray) -> Row:
+    """Mean bounds. Over several realizations, three standard errors of the mean widen them."""
+    rates, errors, count = fields["rates"], fields["rates_stderr"], len(fields["rates"])
+    row: Row = {}
+    for side, sign in (("low", -1), ("high", 1)):
+        stored = fields[f"rates_{side}"]
+        bounds = np.where(np.isnan(stored), rates + sign * 3 * errors, stored)
+        margin = 3 * bounds.std(axis=0, ddof=1) / count**0.5 if count > 1 else 0
+        means = np.clip(bounds.mean(axis=0) + sign * margin, 0, ceiling)
+        row |= {f"rates_{side}": means.tolist(), f"sum_rate_{side}": float(means.sum())}
+    return row
+
+
+def _outage(ordered: np.ndarray, ceiling: float) -> Sequence[Row]:
+    """Percentiles of the sum rate, with 95 % intervals from order statistics."""
+    count, rows = len(ordered), []
+    limits = np.concatenate([[0], ordered, [ceiling]])
+    for percent in OUTAGE_PERCENTS:
+        low, high = bdtr(np.arange(count + 1), count, percent / 100).searchsorted([0.025, 0.975])
+        value = np.percentile(ordered, percent)
+        bounds = {"low": min(limits[low], value), "high": max(limits[high + 1], value)}
+        rows.append(
+            {"percent": percent, "sum_rate": float(value)} | {k: float(v) for k, v in bounds.items()}
+        )
+    return rows

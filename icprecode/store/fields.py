@@ -1,0 +1,65 @@
+"""The stored fields of one item, and the axes that they have."""
+
+import numpy as np
+
+from icprecode.designs.evaluate import Outcome
+from icprecode.model.system import Precoders, System
+from icprecode.store.sheet import Fields
+
+# Each group's fields, with their axes after (design, snr_db, realization). "rates" also holds
+# the precoders G1, G2, ...
+GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
+    "rates": {
+        "rates": ("user",),
+        "rates_stderr": ("user",),
+        "rates_low": ("user",),
+        "rates_high": ("user",),
+        "gaussian_rates": ("user",),
+        "bitwise_rates": ("user",),
+        "bitwise_rates_stderr": ("user",),
+        "streams": ("user",),
+        "method": (),
+        "samples": (),
+        "accurate": (),
+    },
+    "search": {
+        "trace": ("iteration",),
+        "start_values": ("start",),
+        "stop_reason": (),
+        "kkt_residual": (),
+    },
+    "alignment": {"leakage": (), "feasible": (), "aligned": ()},
+}
+
+# Words are stored as their index here, so these only ever grow at the end.
+CODES = {
+    "method": ("sum", "beam", "neighbors", "beam+neighbors"),
+    "stop_reason": ("converged", "saturated", "iteration-limit", "line-search"),
+}
+
+
+def to_fields(system: System, outcome: Outcome) -> Fields:
+    """An outcome as float arrays. Precoders with fewer streams get zero columns."""
+    values = {
+        **vars(outcome.estimate),
+        **(vars(outcome.search) if outcome.search else {}),
+        **(vars(outcome.alignment) if outcome.alignment else {}),
+        "gaussian_rates": outcome.gaussian_rates,
+        "streams": [g.shape[1] for g in outcome.precoders],
+    }
+    if outcome.bitwise:
+        values["bitwise_rates"] = outcome.bitwise.rates
+        values["bitwise_rates_stderr"] = outcome.bitwise.rates_stderr
+    fields = {
+        name: np.array(CODES[name].index(value) if name in CODES else value, float)
+        for name, value in values.items()
+        if value is not None
+    }
+    precoders = system.padded(outcome.precoders)
+    return fields | {f"G{j + 1}": g.astype(complex) for j, g in enumerate(precoders)}
+
+
+def precoders_of(fields: Fields, index: int) -> Precoders:
+    """The precoders of one of the items in `fields`, as their design gave them."""
+    streams = fields["streams"][index].astype(int)
+    return [fields[f"G{j + 1}"][index, :, :count] for j, count in enumerate(streams)]

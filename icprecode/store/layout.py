@@ -1,0 +1,132 @@
+"""Results as a flat set of arrays with named axes, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from icprecode.designs.names import DESIGN_NAMES
+from icprecode.link.counts import ErrorLog, summarize
+from icprecode.model.system import link_name
+from icprecode.store.fields import GROUPS
+from icprecode.store.results import BerPoint, Results
+from icprecode.store.sheet import Sheet, padded, stacked
+
+ITEM_AXES = ("design", "snr_db", "realization")
+POINT_AXES = ("design", "detector", "snr_db")
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """An array and the names of its axes. One that has its own name as its axis is a scale."""
+
+    values: np.ndarray
+    axes: tuple[str, ...]
+
+
+Group = dict[str, Variable]
+
+
+def to_groups(results: Results) -> dict[str, Group]:
+    """The groups that hold anything."""
+    channels = {
+        link_name(j, i): Variable(link, ("realization", f"rx{j + 1}", f"tx{i + 1}"))
+        for j, row in enumerate(results.channels)
+        for i, link in enumerate(row)
+    }
+    groups = {"channels": channels, "ber": _ber_group(results)}
+    groups |= {name: _item_group(results, name) for name in GROUPS}
+    return {name: group for name, group in groups.items() if group}
+
+
+def from_groups(results: Results, groups: dict[str, dict[str, np.ndarray]]) -> None:
+    """Fill `results`, whose scenario is set, from the arrays of a file."""
+    users = range(results.scenario["users"])
+    results.channels = [[groups["channels"][link_name(j, i)] for i in users] for j in users]
+    for name in GROUPS:
+        group = groups.get(name, {})
+        for index, design in enumerate(group.get("design", ())):
+            sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
+            fields = {f: group[f][index] for f in _axes(name, len(users)) if f in group}
+            sheet.fields |= {f: values for f, values in fields.items() if not np.isnan(values).all()}
+
+    if ber := groups.get("ber"):
+        ends = ber["failed_count"].cumsum().reshape(ber["failed_count"].shape)
+        for at in map(tuple, np.argwhere(ber["realizations"] > 0)):
+            events = slice(ends[at] - ber["failed_count"][at], ends[at])
+            log = ErrorLog(
+                int(ber["frames"][at]) // len(users),
+                ber.get("failed_frame", np.zeros(0, np.int64))[events],
+                ber.get("failed_bit_errors", np.zeros((0, len(users)), np.int64))[events],
+            )
+            key = (str(ber["design"][at[0]]), str(ber["detector"][at[1]]))
+            results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(
+                log, int(ber["realizations"][at]), int(ber["information_bits"][at])
+            )
+
+
+def _axes(group: str, users: int) -> dict[str, tuple[str, ...]]:
+    precoders = {f"G{j}": (f"tx{j}", f"stream{j}") for j in range(1, users + 1)}
+    return GROUPS[group] | (precoders if group == "rates" else {})
+
+
+def _item_group(results: Results, name: str) -> Group:
+    axes = _axes(name, len(results.channels))
+    stored = {design: results.sheets[design] for design in results.designs}
+    sheets = {d: sheet for d, sheet in stored.items() if axes.keys() & sheet.fields.keys()}
+    if not sheets:
+        return {}
+    snr_db = sorted({snr for sheet in stored.values() for snr in sheet.snr_db})
+    group = {
+        "design": Variable(np.array(list(sheets)), ("design",)),
+        "snr_db": Variable(np.array(snr_db), ("snr_db",)),
+    }
+    for field, tail in axes.items():
+        if any(field in sheet.fields for sheet in sheets.values()):
+            shape = (len(snr_db), results.realizations, *(0 for _ in tail))
+            values = [_on_grid(sheet, field, snr_db, shape) for sheet in sheets.values()]
+            group[field] = Variable(stacked(values), ITEM_AXES + tail)
+    if name == "rates":
+        errors = np.linalg.norm(group["rates_stderr"].values, axis=-1)
+        group["sum_rate"] = Variable(group["rates"].values.sum(axis=-1), ITEM_AXES)
+        group["sum_rate_stderr"] = Variable(errors, ITEM_AXES)
+    return group
+
+
+def _on_grid(sheet: Sheet, field: str, snr_db: list[float], empty: tuple[int, ...]) -> np.ndarray:
+    """A field with one row for each of these SNR values."""
+    if field not in sheet.fields:
+        return np.full(empty, np.nan)
+    values, blank = sheet.fields[field], len(sheet.rows)
+    values = padded(values[:blank], (blank + 1, empty[1], *values.shape[2:]))
+    return values[[sheet.rows.get(snr, blank) for snr in snr_db]]
+
+
+def _ber_group(results: Results) -> Group:
+    if not results.errors:
+        return {}
+    designs, detectors, snrs = map(set, zip(*results.errors))
+    scales = [sorted(designs, key=DESIGN_NAMES.index), sorted(detectors), sorted(snrs)]
+    group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in zip(POINT_AXES, scales)}
+    shape, logs = tuple(map(len, scales)), []
+    for at in np.ndindex(shape):
+        point = results.errors.get((scales[0][at[0]], scales[1][at[1]], scales[2][at[2]]))
+        if point is None:
+            continue
+        logs.append(point.log)
+        values = vars(summarize(point.log, point.information_bits, point.realizations)) | {
+            "realizations": point.realizations,
+            "information_bits": point.information_bits,
+            "failed_count": len(point.log.failed),
+        }
+        for name, value in values.items():
+            if name not in group:
+                blank = 0 if isinstance(value, int) else np.nan
+                axes = (*POINT_AXES, *["user"] * np.ndim(value))
+                group[name] = Variable(np.full(shape + np.shape(value), blank), axes)
+            group[name].values[at] = value
+    if any(len(log.failed) for log in logs):
+        frames = np.concatenate([log.failed for log in logs], dtype=np.int64)
+        errors = np.concatenate([log.errors for log in logs], dtype=np.int64)
+        group["failed_frame"] = Variable(frames, ("failure",))
+        group["failed_bit_errors"] = Variable(errors, ("failure", "user"))
+    return group

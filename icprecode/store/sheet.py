@@ -1,0 +1,73 @@
+"""One design's results over SNR and realization."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+Fields = dict[str, np.ndarray]
+
+
+class Sheet:
+    """Named arrays with axes (snr_db, realization, ...), NaN where nothing is stored."""
+
+    def __init__(self, snr_db: Iterable[float] = (), fields: Fields | None = None) -> None:
+        self.rows = {float(snr): row for row, snr in enumerate(snr_db)}
+        self.fields = fields or {}
+
+    @property
+    def snr_db(self) -> list[float]:
+        """The SNR values at which anything is stored, in rising order."""
+        return sorted(snr for snr in self.rows if self.done(snr).any())
+
+    def done(self, snr_db: float) -> np.ndarray:
+        """For each realization so far, whether it is stored."""
+        rates = self.fields.get("rates", np.empty((0, 0, 1)))
+        row = self.rows.get(snr_db, len(rates))
+        return ~np.isnan(rates[row, :, 0]) if row < len(rates) else np.zeros(0, bool)
+
+    def missing(self, snr_db: float, realizations: np.ndarray) -> np.ndarray:
+        return realizations[~np.isin(realizations, np.flatnonzero(self.done(snr_db)))]
+
+    def get(self, snr_db: float, realizations: np.ndarray | Sequence[int]) -> Fields:
+        """Every field of these stored items, with the realization as the first axis."""
+        row = self.rows[snr_db]
+        return {name: values[row, realizations] for name, values in self.fields.items()}
+
+    def put(self, snr_db: float, realizations: np.ndarray, fields: Fields, total: int) -> None:
+        """Store items. `total` is the number of realizations to make room for."""
+        row = self.rows.setdefault(snr_db, len(self.rows))
+        self._reserve(fields, total)
+        for name, values in fields.items():
+            self.fields[name][(row, realizations, *map(slice, values.shape[1:]))] = values
+
+    def absorb(self, other: "Sheet", total: int) -> None:
+        """Take the items that this sheet lacks."""
+        for snr in other.snr_db:
+            new = self.missing(snr, np.flatnonzero(other.done(snr)))
+            if len(new):
+                self.put(snr, new, other.get(snr, new), total)
+
+    def _reserve(self, fields: Fields, total: int) -> None:
+        rows, columns = self.fields["rates"].shape[:2] if self.fields else (0, 0)
+        lead = (rows if rows >= len(self.rows) else 2 * len(self.rows) - 1, max(columns, total))
+        for name in self.fields.keys() | fields.keys():
+            old = self.fields.get(name)
+            tails = [] if old is None else [old.shape[2:]]
+            tails += [fields[name].shape[1:]] if name in fields else []
+            shape = (*lead, *map(max, zip(*tails)))
+            if old is None or old.shape != shape:
+                self.fields[name] = padded(fields[name][None, :0] if old is None else old, shape)
+
+
+def padded(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """`values` in the corner of a NaN array of this shape, cut where they are larger."""
+    result = np.full(shape, complex(np.nan, np.nan) if values.dtype.kind == "c" else np.nan)
+    corner = tuple(slice(min(sizes)) for sizes in zip(values.shape, shape))
+    result[corner] = values[corner]
+    return result
+
+
+def stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Arrays of unequal size along a new first axis, padded with NaN."""
+    shape = [max(sizes) for sizes in zip(*(array.shape for array in arrays))]
+    return np.array([padded(array, shape) for array in arrays])
