@@ -39,7 +39,7 @@ def main() -> None:
             with torch.inference_mode():
                 compare_decoders()
                 compare_detectors((2, 2), "2 wanted and 2 interfering", "30 times")
-                compare_detectors((4,), "all wanted", "none")
+                compare_detectors((4,), "all wanted", "30 times")
         else:
             print("Skipped the comparison with Sionna: pip install sionna-no-rt", file=sys.stderr)
         few, many = (peak_megabytes(frames) for frames in (FEW_FRAMES, 10 * FEW_FRAMES))

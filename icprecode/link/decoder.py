@@ -1,13 +1,22 @@
-"""Layered sum-product decoding in float32, with frames on the last axis."""
+"""Layered sum-product decoding in float32, with frames on the last axis.
+
+The state holds halves of LLRs, which is what the tanh rule takes and gives.
+"""
 
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 
 from icprecode.link.codes import Code
 
-_BLOCK_VALUES = 1 << 16
+_BLOCK_VALUES = 1 << 17
 _SHRINK = np.float32(1 - 2.0**-22)  # keeps a check's message finite: at most 15.9
 _SMALLEST_TANH = np.float32(1e-15)
 _SMALLEST_PRODUCT = 1e-30
+# NumPy vectorizes arctanh on few processors (AVX-512). Elsewhere a logarithm is many times faster.
+_FAST_ARCTANH = any(
+    not loop["current"].startswith("baseline")
+    for loop in opt_func_info("^arctanh$", "float32").get("arctanh", {}).values()
+)
 
 
 class Decoder:
@@ -34,12 +43,12 @@ class Decoder:
     @property
     def extrinsic(self) -> np.ndarray:
         """What the checks add to the channel LLRs, shape (n, active frames)."""
-        return self._posterior - self._channel
+        return 2 * (self._posterior - self._channel)
 
     def decode(self, llrs: np.ndarray, iterations: int, stop_early: bool = True) -> None:
         """Go on from new channel LLRs, shape (n, active frames), and update `words`."""
-        channel = np.array(llrs, np.float32, order="C")
-        self._posterior = self.extrinsic + channel
+        channel = np.multiply(llrs, 0.5, dtype=np.float32, order="C")
+        self._posterior = self._posterior - self._channel + channel
         self._channel = channel
         for _ in range(iterations):
             for block, messages in zip(self._blocks, self._messages):
@@ -76,21 +85,23 @@ def _update(posterior: np.ndarray, bits: np.ndarray, messages: np.ndarray) -> No
     """The tanh rule for checks with disjoint bits (degree, checks), in place.
 
     With t = tanh(L / 2) for each incoming LLR and P the product over the check, the outgoing
-    message is 2 artanh(P / t) = ln((t + P) / (t - P)).
+    LLR is 2 artanh(P / t) = ln((t + P) / (t - P)).
     """
     incoming = posterior.take(bits, axis=0)
     incoming -= messages
-    t = incoming * np.float32(0.5)
-    np.tanh(t, out=t)
+    t = np.tanh(incoming, out=messages)
     product = np.multiply.reduce(t)
     if np.abs(product).min() < _SMALLEST_PRODUCT:  # an erased bit: t could not be divided out
         t = np.copysign(np.maximum(np.abs(t), _SMALLEST_TANH), t)
         product = np.multiply.reduce(t)
     product *= _SHRINK
-    np.add(t, product, out=messages)
-    t -= product
-    messages /= t
-    np.log(messages, out=messages)
+    if _FAST_ARCTANH:
+        np.arctanh(np.divide(product, t, out=t), out=messages)
+    else:
+        below = t - product
+        t += product
+        t /= below
+        np.multiply(np.log(t, out=t), 0.5, out=messages)
     incoming += messages
     row = np.dtype((np.void, posterior.strides[0]))  # one bit's frames, copied as one item
     posterior.view(row).put(bits, incoming.view(row))

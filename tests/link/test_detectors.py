@@ -15,6 +15,7 @@ CASES = {
     "paper": (TWO_USERS, "qpsk"),
     "mixed": (rayleigh(0, (2, 1, 3), (1, 2, 1)), ["16qam", "bpsk", "8psk"]),
     "alone": (rayleigh(1, (4,), (2,)), "16qam"),
+    "odd": (rayleigh(3, (3,), (3,)), "qpsk"),
     "tall": (rayleigh(2, (5, 4), (1, 1)), ["4pam", custom([0, 1, 2j, 3 + 1j])]),
 }
 
