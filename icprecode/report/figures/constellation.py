@@ -1,0 +1,75 @@
+"""Received constellations: a row for each design, a column for each receiver and direction."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.projection import MAX_CLASSES, Projection, project
+from icprecode.report.figures.selection import Selection, Source, decibels
+from icprecode.report.figures.series import Series, absences, at_one_snr, chosen_series
+from icprecode.report.figures.style import Style, symbol_style
+from icprecode.store.fields import precoders_of
+
+_DIRECTIONS = ("strongest", "second")
+_NOISE: Style = {"color": "0.25", "linestyle": ":", "linewidth": 0.9}
+
+
+def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
+    realization = selection.realization or 0
+    selection = replace(selection, realization=realization)
+    snr, chosen = at_one_snr(chosen_series(sources, selection, "precoders"), selection)
+    views = [_views(series) for series in chosen]
+    columns = max(map(len, views))
+    canvas = Canvas(len(chosen) * columns, columns, (2.9, 3.1))
+    canvas.warnings += absences(sources, selection, chosen)
+    classes = 0
+    for row, series in enumerate(chosen):
+        system = series.results.system(snr, realization)
+        precoders = precoders_of(series.fields(snr), 0)
+        panels = canvas.panels[row * columns : (row + 1) * columns]
+        for axes, (receiver, direction) in zip(panels, views[row]):
+            seen = project(system, precoders, receiver, direction)
+            _scatter(axes, seen)
+            classes = max(classes, seen.wanted.max() + 1)
+            lines = [series.name, f"receiver {receiver + 1}, SNR {decibels([snr])}"]
+            notes = [f"realization {realization + 1}"] * (series.results.realizations > 1)
+            notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]
+            notes += [f"{len(seen.points)} sampled points"] * (len(seen.points) < seen.total)
+            heading(axes, "\n".join([*lines, ", ".join(notes)]), 36)
+            along = f"{_DIRECTIONS[direction]} signal direction"
+            axes.set_xlabel(f"Re, {along}\n(noise standard deviations)", fontsize=9)
+            axes.set_ylabel(f"Im, {along}", fontsize=9)
+        for axes in panels[len(views[row]) :]:
+            axes.set_visible(False)
+
+    for symbol in range(min(classes, MAX_CLASSES)):
+        more = f", {symbol + MAX_CLASSES + 1}, ..." if symbol + MAX_CLASSES < classes else ""
+        canvas.explain(f"wanted symbol {symbol + 1}{more}", symbol_style(symbol))
+    canvas.explain("noise, one standard deviation", _NOISE)
+    return canvas
+
+
+def _views(series: Series) -> list[tuple[int, int]]:
+    """Each receiver, with as many directions as its own signal can fill, up to two."""
+    system = series.results.system(0, 0)
+    return [
+        (receiver, direction)
+        for receiver, sizes in enumerate(zip(system.rx, system.streams))
+        for direction in range(min(*sizes, len(_DIRECTIONS)))
+    ]
+
+
+def _scatter(axes: Axes, seen: Projection) -> None:
+    size = np.clip(45 / len(seen.points) ** 0.45, 1.8, 6)
+    for symbol in np.unique(seen.wanted % MAX_CLASSES):
+        points = seen.points[seen.wanted % MAX_CLASSES == symbol]
+        style = symbol_style(symbol) | {"markersize": size, "markeredgewidth": size / 6}
+        axes.plot(points.real, points.imag, **style)
+    axes.add_patch(Circle((0, 0), 1, fill=False, zorder=3, **_NOISE))
+    reach = 1.12 * max(np.abs(seen.points.view(float)).max(), 1)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.locator_params(nbins=5)
