@@ -60,7 +60,9 @@ def optimum(system: System, seeds: Seeds) -> Precoders:
     )
     level = min(1.0, _MODERATE_GAIN / gain) if gain else 1.0
     while level < 1:
-        ends = _searches(system.at_power(level), [[g * level**0.5 for g in s] for s in starts], 1e-4)
+        ends = _searches(
+            system.at_power(level), [[g * level**0.5 for g in s] for s in starts], 1e-4
+        )
         starts = [[g / level**0.5 for g in end.precoders] for end in ends]
         level *= _RUNG
 

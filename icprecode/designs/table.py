@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from icprecode.designs import algorithm1, best_rotation, fixed, gaussian, high_snr, optimized
 from icprecode.designs.alignment import closed_form, max_sinr, min_leakage, mmse
+from icprecode.designs.alignment.feasibility import alignment_streams
 from icprecode.designs.base import Design, DesignSettings
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -22,23 +24,25 @@ class Entry:
     seconds: float = 0.0
     samples: float = 0.0  # evaluations of the finite-alphabet rate, times their samples
     check: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
+    streams: Callable[[System, DesignSettings], tuple[int, ...]] = lambda system, _: system.streams
 
 
-_SEARCH = ("objective", "metric", "optimizer.starts", "optimizer.max_iterations")
-_ALIGN = ("ia.streams",)
+_SEARCH = ("optimizer.max_iterations", "rate.method")
+_OPTIMIZED = (*_SEARCH, "optimizer.starts", "objective", "metric")
+_aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(optimized.design, _SEARCH, 0.5, 4e5),
-    "algorithm1": Entry(algorithm1.design, ("optimizer.max_iterations",), 0.1, 6e5),
+    "optimized": Entry(optimized.design, _OPTIMIZED, 0.5, 4e5),
+    "algorithm1": Entry(algorithm1.design, _SEARCH, 0.1, 6e5),
     "none": Entry(fixed.none),
     "low-snr": Entry(fixed.low_snr),
     "high-snr": Entry(high_snr.design, check=high_snr.check),
-    "best-rotation": Entry(best_rotation.design, (), 0.05, 2e5),
+    "best-rotation": Entry(best_rotation.design, ("rate.method",), 0.05, 2e5),
     "gaussian": Entry(gaussian.design, (), 0.1),
     "gaussian-eigen": Entry(gaussian.design_eigen, (), 0.1),
-    "ia-closed-form": Entry(closed_form.design, _ALIGN, check=closed_form.check),
-    "ia-min-leakage": Entry(min_leakage.design, _ALIGN, 0.03, check=min_leakage.check),
-    "ia-max-sinr": Entry(max_sinr.design, _ALIGN, 0.03, check=max_sinr.check),
-    "ia-mmse": Entry(mmse.design, _ALIGN, 0.03, check=mmse.check),
+    "ia-closed-form": _aligning(closed_form.design, check=closed_form.check),
+    "ia-min-leakage": _aligning(min_leakage.design, check=min_leakage.check),
+    "ia-max-sinr": _aligning(max_sinr.design, check=max_sinr.check),
+    "ia-mmse": _aligning(mmse.design, check=mmse.check),
     "given": Entry(fixed.given, ("precoders",)),
 }

@@ -54,8 +54,8 @@ class Mixture:
     ) -> None:
         self.effective = effective
         parts = [
-            (int(s), symbols, of_label, as_real(np.outer(effective[:, s], symbols)).T)
-            for s in np.flatnonzero(include & effective.any(axis=0))
+            (s, symbols, of_label, as_real(np.outer(effective[:, s], symbols)).T)
+            for s in np.flatnonzero(include & effective.any(axis=0)).tolist()
             for symbols, of_label in _axes(alphabets[s].points)
         ]
         stacked = np.concatenate([np.zeros((1, 2 * len(effective))), *(p[3] for p in parts)])

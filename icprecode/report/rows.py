@@ -130,6 +130,7 @@ def _outage(ordered: np.ndarray, ceiling: float) -> Sequence[Row]:
         value = np.percentile(ordered, percent)
         bounds = {"low": min(limits[low], value), "high": max(limits[high + 1], value)}
         rows.append(
-            {"percent": percent, "sum_rate": float(value)} | {k: float(v) for k, v in bounds.items()}
+            {"percent": percent, "sum_rate": float(value)}
+            | {k: float(v) for k, v in bounds.items()}
         )
     return rows

@@ -26,7 +26,10 @@ def encode(results: Results) -> bytes:
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
         arrays = {name: _write(file.create_group(name), group) for name, group in groups.items()}
         grids = [group["snr_db"] for group in arrays.values() if "snr_db" in group]
-        held = {"designs": results.designs, "snr_db": sorted({x for g in grids for x in g.tolist()})}
+        held = {
+            "designs": results.designs,
+            "snr_db": sorted({x for g in grids for x in g.tolist()}),
+        }
         texts = {
             "scenario": json.dumps(results.scenario | held),
             "definition": json.dumps(results.scopes_in_use()),
@@ -82,7 +85,8 @@ def _decode(file: h5py.File) -> Results:
 
 def _write(target: h5py.Group, group: Group) -> dict[str, np.ndarray]:
     """Write a group with a scale on every axis; those that have none count from 1."""
-    arrays, axes = {}, {}
+    arrays: dict[str, np.ndarray] = {}
+    axes: dict[str, tuple[str, ...]] = {}
     for name, variable in group.items():
         values = variable.values
         if values.dtype.kind == "c":  # Octave reads h5py's own complex type as zeros

@@ -47,7 +47,9 @@ def from_groups(results: Results, groups: dict[str, dict[str, np.ndarray]]) -> N
         for index, design in enumerate(group.get("design", ())):
             sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
             fields = {f: group[f][index] for f in _axes(name, len(users)) if f in group}
-            sheet.fields |= {f: values for f, values in fields.items() if not np.isnan(values).all()}
+            sheet.fields |= {
+                f: values for f, values in fields.items() if not np.isnan(values).all()
+            }
 
     if ber := groups.get("ber"):
         ends = ber["failed_count"].cumsum().reshape(ber["failed_count"].shape)

@@ -2,6 +2,7 @@
 
 import copy
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,7 +92,9 @@ class Results:
             if scope not in ("system", "rates", design)
         }
         self.errors = {
-            key: point for key, point in self.errors.items() if scope not in ("system", "ber", key[0])
+            key: point
+            for key, point in self.errors.items()
+            if scope not in ("system", "ber", key[0])
         }
 
     def absorb(self, other: "Results") -> None:
@@ -115,6 +118,20 @@ class Results:
                 point,
                 key=lambda p: (p.realizations, p.log.frames),
             )
+
+    def selected(self, designs: Collection[str], snr_db: Collection[float]) -> "Results":
+        """Only these designs and SNR values; an empty choice means all."""
+
+        def wanted(design: str, snr: float) -> bool:
+            return (not designs or design in designs) and (not snr_db or snr in snr_db)
+
+        result = self.emptied()
+        result.errors = {key: p for key, p in self.errors.items() if wanted(key[0], key[2])}
+        for design, sheet in self.sheets.items():
+            kept = [snr for snr in sheet.snr_db if wanted(design, snr)]
+            rows = [sheet.rows[snr] for snr in kept]
+            result.sheets[design] = Sheet(kept, {f: v[rows] for f, v in sheet.fields.items()})
+        return result
 
     def emptied(self) -> "Results":
         """The same scenario with no results."""

@@ -69,6 +69,11 @@ class Store:
         if previous:
             previous.unlink(missing_ok=True)
 
+    def add(self, results: Results) -> None:
+        """Save results from elsewhere, unless they contradict the stored ones."""
+        join(self._pieces() | {Path("the input"): results})
+        self.save(results)
+
     def fold(self) -> None:
         """Bring the parts into the file, unless another run does so first."""
         if self._part is None and not self._folder.exists():

@@ -38,7 +38,8 @@ class Sheet:
         row = self.rows.setdefault(snr_db, len(self.rows))
         self._reserve(fields, total)
         for name, values in fields.items():
-            self.fields[name][(row, realizations, *map(slice, values.shape[1:]))] = values
+            whole = self.fields[name][row]
+            whole[realizations] = padded(values, (len(values), *whole.shape[1:]))
 
     def absorb(self, other: "Sheet", total: int) -> None:
         """Take the items that this sheet lacks."""

@@ -1,0 +1,30 @@
+"""icprecode merge"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from icprecode.errors import InputError
+
+
+def merge(
+    results: Annotated[list[Path], Argument(help="Result files.", show_default=False)],
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="The joined file; what it holds already is kept."),
+    ] = None,
+) -> None:
+    """Join result files, or fold one file's unfinished runs into it."""
+    from icprecode.store.atomic import check_writable
+    from icprecode.store.shared import Store, join
+
+    if output is None and len(results) > 1:
+        raise InputError("--output: name the file that is to hold the joined results")
+    target = Store(output or results[0])
+    check_writable(target.path)
+    joined = join({path: Store(path).read() for path in results})
+    if output:
+        target.add(joined)
+    target.fold()
+    print(target.path)

@@ -1,0 +1,53 @@
+"""Warnings and progress, on standard error."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
+@contextlib.contextmanager
+def progress(quiet: bool) -> Iterator[Callable[[str, float, int], None]]:
+    """Bars on a terminal, and an occasional plain line elsewhere."""
+    if quiet:
+        yield lambda kind, done, total: None
+    elif sys.stderr.isatty():
+        with _bars() as update:
+            yield update
+    else:
+        shown: dict[str, float] = {}
+
+        def line(kind: str, done: float, total: int) -> None:
+            now = time.monotonic()
+            if done >= total or now >= shown.get(kind, now):
+                shown[kind] = now + _SECONDS_BETWEEN_LINES
+                say(f"{kind}: {int(done)}/{total}")
+
+        yield line
+
+
+@contextlib.contextmanager
+def _bars() -> Iterator[Callable[[str, float, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TaskID
+
+    tasks: dict[str, TaskID] = {}
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+
+        def update(kind: str, done: float, total: int) -> None:
+            if kind not in tasks:
+                tasks[kind] = bars.add_task(kind, total=total)
+            bars.update(tasks[kind], completed=done)
+
+        yield update

@@ -1,0 +1,70 @@
+"""The flags that the computing commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+@dataclass(frozen=True)
+class Options:
+    scenario: Annotated[Path, Argument(help="The scenario, a YAML file.", show_default=False)]
+    snr: Annotated[
+        list[str] | None,
+        Option(help="SNR in dB, in place of snr_db: 5, 0,5,10 or -10:5:20.", metavar="GRID"),
+    ] = None
+    design: Annotated[
+        list[str] | None, Option(help="A design to run; repeat it for more.", metavar="NAME")
+    ] = None
+    seed: Annotated[str | None, Option(help="In place of the scenario's seed.", metavar="N")] = None
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", help="Change a key, as in rate.stderr=1e-3.", metavar="KEY=VALUE"),
+    ] = None
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="The result file.", show_default="results/<name>.h5"),
+    ] = None
+    jobs: Annotated[
+        int | None, Option(min=1, help="Worker processes.", show_default="the usable cores")
+    ] = None
+    shard: Annotated[str, Option(help="Do only share i of N; i counts from 0.", metavar="i/N")] = (
+        "0/1"
+    )
+    scheduler: Annotated[
+        str | None, Option(help="Run on this Dask scheduler.", metavar="ADDRESS")
+    ] = None
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show what is stored, what is left and its cost.")
+    ] = False
+    force: Annotated[
+        bool, Option("--force", help="Replace stored results that contradict the scenario.")
+    ] = False
+    quiet: Annotated[bool, Option("--quiet", help="No progress; warnings still show.")] = False
+    format: Annotated[Format, Option(help="The form of the output.")] = Format.table
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the fields of Options as flags, and hands the command one Options first."""
+    shared = inspect.signature(Options).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        command(Options(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [*shared.values(), *own]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

@@ -1,0 +1,131 @@
+"""Rows as tables for people. Cells are plain text, and no number is ever cut to fit."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from icprecode.report.rows import Row
+
+Columns = dict[str, Callable[[Row], str]]
+"""Headings, and how to fill their cells. A column that no row has is left out."""
+
+
+def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextIO) -> None:
+    cells = {head: [_cell(fill, row) for row in rows] for head, fill in columns.items()}
+    cells = {head: column for head, column in cells.items() if any(column)}
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, head in enumerate(cells):
+        table.add_column(Text(head), justify="right" if index else "left", no_wrap=True)
+    for line in zip(*cells.values()):
+        table.add_row(*map(Text, line))
+    console = Console(file=stream, width=10_000, highlight=False)
+    console.print(Text("".join(c if c.isprintable() else " " for c in title), style="bold"))
+    console.print(table)
+
+
+def with_error(value: float, error: float) -> str:
+    """As many decimals as the error supports.
+
+    >>> with_error(5.13812, 0.0027), with_error(4.7e-6, 2e-9)
+    ('5.1381 ± 0.0027', '4.700e-06 ± 2e-09')
+    """
+    if 0 < abs(value) < 1e-3:
+        return f"{value:.3e} ± {error:.0e}"
+    digits = min(max(1 - math.floor(math.log10(error)), 2), 6) if error > 0 else 4
+    return f"{value:.{digits}f} ± {error:.{digits}f}"
+
+
+def _cell(fill: Callable[[Row], str], row: Row) -> str:
+    try:
+        return fill(row)
+    except KeyError:
+        return ""
+
+
+def _each(values: Sequence[float], form: str = "#.4g") -> str:
+    return " ".join(format(value, form) for value in values)
+
+
+def _weighted(row: Row) -> str:
+    if math.isclose(row["weighted_sum_rate"], row["sum_rate"]):
+        return ""
+    return with_error(row["weighted_sum_rate"], row["weighted_sum_rate_stderr"])
+
+
+def _bracket(row: Row) -> str:
+    low, high = math.floor(row["sum_rate_low"] * 1e3), math.ceil(row["sum_rate_high"] * 1e3)
+    return f"{low / 1e3:.3f} to {high / 1e3:.3f}" + ("" if row["accurate"] else " WIDE")
+
+
+def _error_rate(row: Row, name: str) -> str:
+    if not row["bit_errors"]:
+        return f"< {row[f'{name}_high']:.1e}"
+    return f"{row[name]:.2e} ({row[f'{name}_low']:.1e} to {row[f'{name}_high']:.1e})"
+
+
+def _needed(row: Row, name: str) -> str:
+    return "" if row[name] is None else with_error(row[name], row[f"{name}_uncertainty"])
+
+
+def _optional(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"
+
+
+_POINT: Columns = {
+    "design": lambda row: row["design"],
+    "detector": lambda row: row["detector"],
+    "SNR dB": lambda row: f"{row['snr_db']:.12g}",
+}
+RATES: Columns = _POINT | {
+    "sum rate": lambda row: with_error(row["sum_rate"], row["sum_rate_stderr"]),
+    "bracket": _bracket,
+    "weighted": _weighted,
+    "each user": lambda row: _each(row["rates"]),
+    "bitwise": lambda row: _each(row["bitwise_rates"]),
+    "Gaussian inputs": lambda row: f"{row['gaussian_sum_rate']:#.4g}",
+    "outage 1 5 10 50 %": lambda row: _each([entry["sum_rate"] for entry in row["outage"]], "#.3g"),
+}
+SEARCH: Columns = RATES | {
+    "stopped": lambda row: row["stop_reason"],
+    "start spread": lambda row: f"{row['start_spread']:.3f}",
+    "KKT": lambda row: f"{row['kkt_residual']:.1e}",
+}
+ALIGNMENT: Columns = RATES | {
+    "streams": lambda row: _each(row["streams"], "d"),
+    "leakage": lambda row: f"{row['leakage']:.1e}",
+    "aligned": lambda row: "yes" if row["aligned"] else "no" if row["feasible"] else "infeasible",
+    "saturates at": lambda row: f"{row['saturation_rate']:g} of {row['alphabet_rate']:g}",
+    "Corollary 2": lambda row: _optional(row["corollary2_limit"]),
+}
+ERROR_RATES: Columns = _POINT | {
+    "BER (95 %)": lambda row: _error_rate(row, "ber"),
+    "each user": lambda row: _each(row["ber_per_user"], ".1e") if row["bit_errors"] else "",
+    "FER (95 %)": lambda row: _error_rate(row, "fer"),
+    "frames": lambda row: str(row["frames"]),
+    "bit errors": lambda row: str(row["bit_errors"]),
+    "frame errors": lambda row: str(row["frame_errors"]),
+    "data bit/s/Hz": lambda row: f"{row['data_rate']:.3g}",
+}
+THRESHOLDS: Columns = _POINT | {
+    "SNR dB": lambda row: _needed(row, "snr_db"),
+    "gap dB": lambda row: _needed(row, "gap_db"),
+    "status": lambda row: row["status"],
+    "above dB": lambda row: _optional(row["snr_db_low"]),
+    "at most dB": lambda row: _optional(row["snr_db_high"]),
+}
+FORECAST: Columns = {
+    "design": lambda row: row["design"],
+    "items stored": lambda row: str(row["items_stored"]),
+    "items left": lambda row: str(row["items_left"]),
+    "frames stored": lambda row: str(row["frames_stored"] or ""),
+    "frames left, at most": lambda row: str(row["frames_left_at_most"] or ""),
+    "core seconds": lambda row: (
+        f"{row['core_seconds']:.1f}" + " (modelled)" * (not row["measured"])
+    ),
+    "memory of a worker, MB": lambda row: _optional(round(row["peak_memory_mb"] or 0) or None),
+}

@@ -1,0 +1,50 @@
+"""Rows as JSON and CSV."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
+
+from icprecode.report.rows import Row
+
+_TOO_WIDE = ("precoders", "trace")
+
+
+def write_json(rows: Sequence[Row], stream: TextIO) -> None:
+    """One strict JSON array, with an object on each line."""
+    lines = ",\n".join(json.dumps(row, allow_nan=False) for row in rows)
+    stream.write(f"[\n{lines}\n]\n" if rows else "[]\n")
+
+
+def flat(row: Row) -> Row:
+    """One value for each column: `rates` becomes `rates_1`, `rates_2`, ..."""
+    result: Row = {}
+    for name, value in row.items():
+        if name == "outage":
+            for entry in value:
+                stem = f"outage_{entry['percent']}"
+                result |= {f"{stem}_{k}": v for k, v in entry.items() if k != "percent"}
+        elif not isinstance(value, list):
+            result[name] = value
+        elif name not in _TOO_WIDE:
+            result |= {f"{name}_{index}": each for index, each in enumerate(value, 1)}
+    return result
+
+
+def columns_of(rows: Iterable[Row]) -> list[str]:
+    return list({name: None for row in rows for name in row})
+
+
+def write_csv(rows: Iterable[Row], columns: Sequence[str], stream: TextIO) -> None:
+    """Flat rows. Numbers keep all their digits, and a missing value is an empty cell."""
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value  # a spreadsheet would run it as a formula
+    return value

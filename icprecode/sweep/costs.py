@@ -1,0 +1,22 @@
+"""Rough seconds for units of work. They size tasks and decide on a pool, but no result."""
+
+from icprecode.designs.table import DESIGNS
+from icprecode.rates.methods import uses_full_sum
+from icprecode.scenario.scenario import Scenario
+
+
+def item_seconds(scenario: Scenario, design: str) -> float:
+    """One design and its rates, at one SNR on one realization."""
+    entry, bits = DESIGNS[design], scenario.system(0, 0).bits
+    if uses_full_sum(bits, scenario.rate.method, scenario.design.metric == "bitwise"):
+        samples = 4096 * max(1, min((0.006 / scenario.rate.stderr) ** 2, 4096))
+        sample = len(bits) * (2e-7 + 1e-8 * 2 ** (bits.sum() * 0.7))
+    else:
+        samples, sample = 2e5, len(bits) * 5e-7 * bits.sum()
+    return float(entry.seconds + 1e-3 + (entry.samples + samples) * sample)
+
+
+def frame_seconds(scenario: Scenario) -> float:
+    """One frame of all users."""
+    bits = scenario.system(0, 0).bits
+    return float(len(bits) * scenario.ber.code.length * (3e-7 + 1e-10 * 2 ** min(bits.sum(), 16)))

@@ -1,0 +1,85 @@
+"""Where tasks run: in this process, in a local pool, or on a Dask cluster."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterable
+from concurrent.futures import BrokenExecutor
+from typing import Any, Protocol
+
+import joblib
+
+from icprecode.errors import WorkerError
+from icprecode.sweep.tasks import Task, execute
+
+_WORTH_A_POOL = 3.0  # seconds of work; starting one takes about a second
+
+Finished = Generator[tuple[Any, float], None, None]
+
+
+class Workers(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
+        """`execute` of each task, in any order. `number` and `seconds` estimate the work."""
+
+    def close(self) -> None: ...
+
+
+def available_cores() -> int:
+    """The cores that affinity, the cgroup and SLURM all allow."""
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    cores = int(joblib.cpu_count())
+    return min(cores, int(slurm)) if slurm.isdecimal() and int(slurm) > 0 else cores
+
+
+class LocalWorkers:
+    """Works in this process until a run proves large enough for a pool."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self.count = jobs or available_cores()
+        self._spent = 0.0
+
+    def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
+        tasks = iter(tasks)
+        while self.count == 1 or number < 2 or max(seconds, self._spent) < _WORTH_A_POOL:
+            if (task := next(tasks, None)) is None:
+                return
+            finished = execute(task)
+            self._spent, number = self._spent + finished[1], number - 1
+            yield finished
+        self._spent = _WORTH_A_POOL
+        with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")  # on tasks dropped by a stop
+            pool = joblib.Parallel(
+                self.count,
+                return_as="generator_unordered",
+                batch_size=1,
+                max_nbytes=None,
+                initializer=_follow,
+                initargs=(os.getpid(),),
+            )
+            try:
+                yield from pool(joblib.delayed(execute)(task) for task in tasks)
+            except BrokenExecutor:
+                raise WorkerError("a worker process died, perhaps for lack of memory") from None
+
+    def close(self) -> None:
+        """joblib ends its pool when the process exits."""
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    with contextlib.suppress(ValueError):  # joblib may fall back to threads
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=watch, daemon=True).start()
