@@ -1,0 +1,47 @@
+"""Running the command line in tests."""
+
+import contextlib
+import io
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from unittest import mock
+
+from icprecode.cli.main import main
+
+COMMAND = [sys.executable, "-m", "icprecode"]
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+def run(*arguments):
+    """In this process, which spares the start-up. Computing commands should get --jobs 1."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["icprecode", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as end:
+            return Finished(end.code or 0, out.getvalue(), err.getvalue())
+
+
+def rows(*arguments):
+    """The JSON output of a computing command that must succeed."""
+    finished = run(*arguments, "--jobs", 1, "--format", "json")
+    assert finished.status == 0, finished.err
+    return json.loads(finished.out)
+
+
+def spawn(*arguments, **options):
+    """As a real process."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **(pipes | options))
