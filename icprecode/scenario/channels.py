@@ -44,7 +44,7 @@ def build_channels(
         with problems.at("channels.file"):
             links = read_channels(folder / str(keys.channels.file), keys)
             users = len(links)
-    if source is None or users is None or not problems.sound("channels.file"):
+    if source is None or users is None or (source == "file" and not links):
         return keys.users, None
     if keys.users not in (None, users):
         problems.add("users", f"expected {users} as in the channels, found {keys.users}")

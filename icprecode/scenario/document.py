@@ -1,7 +1,8 @@
 """YAML text to nodes, built from the parser's events under limits on depth and size."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import yaml
 
@@ -15,6 +16,7 @@ _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")
 }
 _NULLS = ("", "~", "null", "Null", "NULL")
+_TOO_DEEP = f"nested too deeply: the limit is {limits.DEPTH} levels"
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -37,7 +39,7 @@ class _Builder:
         self, text: str, place: Callable[[int], str], report: Callable[[str], None]
     ) -> None:
         self.lines = text.split("\n")
-        self.events = yaml.parse(text, _LOADER)
+        self.events: Iterator[Any] = yaml.parse(text, _LOADER)
         self.place, self.report = place, report
         self.anchors: dict[str, tuple[Node, int, int]] = {}
         self.nodes = self.characters = 0
@@ -62,7 +64,7 @@ class _Builder:
         if (tag := getattr(event, "tag", None)) not in _TAGS:
             raise self.error(event, f"the tag {shown(tag)} is not allowed; write a plain value")
         if len(path) > limits.DEPTH:
-            raise self.error(event, f"nested too deeply: the limit is {limits.DEPTH} levels")
+            raise self.error(event, _TOO_DEEP)
         nodes, characters = self.nodes, self.characters
         self.count(event, 1, len(getattr(event, "value", "")))
         if isinstance(event, yaml.ScalarEvent):
@@ -139,6 +141,8 @@ class _Builder:
         mark, opened = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
         line = min(mark.line if mark else 0, len(self.lines) - 1)
         cause = getattr(error, "problem", None) or " ".join(str(error).split())
+        if "nesting depth" in cause:  # the parser reads ahead, and meets its own limit first
+            return f"{self.place(line + 1)}: {_TOO_DEEP}"
         if opened and opened.line != line:
             cause += f" (in what starts on line {opened.line + 1})"
         mend = "check brackets and indentation, and put quotes around a value with ': ' in it"

@@ -61,7 +61,7 @@ def load_scenario(path: Path, overrides: Sequence[str] = ()) -> Scenario:
             **dict(keys.optimizer),
         ),
         rate=RateSettings(**dict(keys.rate)),
-        ber=BerSettings(**dict(keys.ber) | {"code": code}),
+        ber=replace(BerSettings(**dict(keys.ber)), code=code),
         resolved={},
     )
     return replace(scenario, resolved=resolve(keys, scenario))

@@ -25,8 +25,9 @@ class Problems:
     def add(self, key: str, causes: str) -> None:
         """Note that a key's value is unusable, with one cause on each line."""
         self._failed.add(key)
+        section, _, name = key.rpartition(".")
         for cause in causes.split("\n"):
-            self.report(f"{self._place(key)}: {key}: {cause}")
+            self.report(f"{self.place(section, name)}: {key}: {cause}")
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
@@ -51,9 +52,10 @@ class Problems:
         if lines:
             raise InputError("\n".join(lines))
 
-    def _place(self, key: str) -> str:
+    def place(self, section: str, name: str) -> str:
+        """Where a key was written, or else the nearest section around it."""
         place, node = f"{self.source}:1", self.document
-        for part in key.split("."):
+        for part in [*filter(None, section.split(".")), name]:
             if not isinstance(node, Keys) or part not in node:
                 break
             place, node = node.places[part], node[part]

@@ -59,8 +59,9 @@ class Section(BaseModel):
                 with problems.at(cls.prefix + key):
                     matrices[key] = parse_matrix(value)
             else:
-                place = f"{node.places[key]}: {cls.prefix}{shown(key)[1:-1]}"  # type: ignore[attr-defined]
-                problems.report(f"{place}: unknown key; {cls._mend(key)}")
+                place = problems.place(cls.prefix, key)
+                name = cls.prefix + shown(key)[1:-1]
+                problems.report(f"{place}: {name}: unknown key; {cls._mend(key)}")
         section = handler(fields)
         section._matrices = matrices
         return section

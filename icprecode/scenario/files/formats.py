@@ -1,0 +1,77 @@
+"""Tells a matrix file's format from its first bytes, and opens it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.scenario import limits
+from icprecode.scenario.files.mat import open_mat
+from icprecode.scenario.files.numpy_files import open_npy, open_npz
+from icprecode.scenario.files.table import open_table
+from icprecode.scenario.files.variables import Value, Variables
+from icprecode.scenario.text import check_file
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_OTHER_FORMATS = {
+    ".mat": "is cut short or in another format; save it with save('-v7', ...)",
+    ".xls": "is a spreadsheet; save it as CSV",
+    ".xlsx": "is a spreadsheet; save it as CSV",
+    ".ods": "is a spreadsheet; save it as CSV",
+} | dict.fromkeys((".npy", ".npz", ".h5", ".hdf5"), "is cut short or in another format")
+
+
+@contextmanager
+def open_matrices(path: Path, variable: str | None, letter: str) -> Iterator[Value]:
+    """The file's variables, or the one named. Errors of the block are given the file's name.
+
+    `letter` is "H" or "G": the matrices to take from a table that has both.
+    """
+    check_file(path, limits.BINARY_BYTES)
+    try:
+        with ExitStack() as stack, np.errstate(all="ignore"):
+            yield _descend(_open(path, letter, stack), variable)
+    except InputError as error:
+        text = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{path}: {text}") from None
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except Exception as error:  # the libraries raise a dozen kinds on a damaged file
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(f"{path}: is damaged or cut short ({cause}); save it again") from error
+
+
+def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
+    file = stack.enter_context(path.open("rb"))
+    head = file.read(520)
+    suffix = path.suffix.lower()
+    if _HDF5 in (head[:8], head[512:]):
+        from icprecode.scenario.files.hdf5 import open_hdf5  # h5py is slow to import
+
+        return stack.enter_context(open_hdf5(path))
+    if head.startswith(b"\x93NUMPY"):
+        return open_npy(file)
+    if head.startswith(b"PK") and suffix not in (".xlsx", ".ods"):
+        return open_npz(file)
+    if head[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return open_mat(file)
+    if head.startswith(b"\x80"):
+        raise InputError("is a pickle, which is never loaded; save plain arrays with numpy.savez")
+    if head.startswith(b"# Created by Octave"):
+        raise InputError("is in Octave's own format; save it with save('-v7', ...)")
+    if suffix in _OTHER_FORMATS:
+        raise InputError(_OTHER_FORMATS[suffix])
+    return open_table(path, letter)
+
+
+def _descend(variables: Variables, name: str | None) -> Value:
+    if name in variables.openers:
+        return variables.get(name)
+    value: Value = variables
+    for part in filter(None, (name or "").replace("/", ".").split(".")):
+        if not isinstance(value, Variables):
+            raise InputError(f"has no variable '{name}': what holds '{part}' is no struct or group")
+        value = value.get(part)
+    return value

@@ -1,0 +1,105 @@
+"""HDF5: plain files, icprecode's results, and those of MATLAB -v7.3 and Octave (reversed axes)."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.scenario import limits
+from icprecode.scenario.files.variables import (
+    Array,
+    Cell,
+    Index,
+    Value,
+    Variables,
+    check_cell_size,
+    from_parts,
+)
+
+_PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
+
+
+@contextmanager
+def open_hdf5(path: Path) -> Iterator[Variables]:
+    with h5py.File(path, "r", locking=False) as file:
+        yield _result(file) if _label(file, "format") == "icprecode" else _members(file)
+
+
+def _result(file: h5py.File) -> Variables:
+    """A result file, under the names that its export has."""
+    openers: dict[str, Callable[[], Value]] = {
+        "channel_axes": lambda: ["realization,rx,tx"],
+        "precoder_axes": lambda: ["design,snr_db,realization,tx,stream"],
+    }
+    for name in ("channels", "rates"):
+        if name in list(file) and isinstance(group := _member(file, name), Variables):
+            openers |= group.openers
+    return Variables(openers)
+
+
+def _members(group: h5py.Group) -> Variables:
+    limits.check(len(group), limits.VARIABLES, "variables")
+    names = (name for name in group if not name.startswith("#"))  # MATLAB's own groups
+    return Variables({name: partial(_member, group, name) for name in names})
+
+
+def _member(group: h5py.Group, name: str, reverse: bool = False) -> Value:
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        raise InputError(f"{name} is a link, and links are not followed; store the data itself")
+    node = group[name]
+    if isinstance(node, h5py.Group) and "OCTAVE_NEW_FORMAT" in node.attrs:
+        return _member(node, "value", reverse=True)
+    return _value(node, (group.name if reverse else node.name).lstrip("/"), reverse)
+
+
+def _value(node: h5py.HLObject, name: str, reverse: bool = False) -> Value:
+    if "MATLAB_sparse" in node.attrs:
+        raise InputError(f"{name} is sparse; save full({name})")
+    if isinstance(node, h5py.Group):
+        return _members(node)
+    if node.external or node.is_virtual:
+        raise InputError(f"{name} is stored in another file, which is not read; store it here")
+    limits.check(math.prod(node.chunks or ()), limits.ENTRIES, f"entries in a chunk of {name}")
+    matlab_class = _label(node, "MATLAB_class")
+    reverse = reverse or bool(matlab_class)
+    if node.shape is None or "MATLAB_empty" in node.attrs:
+        return Array.whole(name, (0, 0), partial(np.zeros, (0, 0)))
+    shape = node.shape[::-1] if reverse else node.shape
+    if matlab_class == "cell":
+        check_cell_size(name, shape)
+        return Cell(name, shape, partial(_cells, node, name))
+    if matlab_class == "char" or h5py.check_string_dtype(node.dtype):
+        return _text(node, name)
+    parts = node.dtype.names or ()
+    types = [node.dtype[part] for part in parts] or [node.dtype]
+    if (parts and parts not in _PART_NAMES) or any(each.kind not in "biufc" for each in types):
+        raise InputError(f"{name}: expected numbers, found the type {node.dtype}")
+
+    def load(index: Index) -> np.ndarray:
+        data = np.asarray(node[index[::-1] if reverse else index])
+        data = from_parts(data[parts[0]], data[parts[1]]) if parts else data
+        return data.T if reverse else data
+
+    return Array(name, shape, load)
+
+
+def _cells(node: h5py.Dataset, name: str) -> list[Value]:
+    references = enumerate(node[...].ravel(), 1)
+    return [_value(node.file[each], f"{name}{{{number}}}") for number, each in references]
+
+
+def _text(node: h5py.Dataset, name: str) -> list[str]:
+    limits.check(node.size * node.dtype.itemsize, limits.SCENARIO_BYTES, f"bytes of text in {name}")
+    if h5py.check_string_dtype(node.dtype):
+        return np.ravel(node.asstr()[()]).tolist()
+    return ["".join(map(chr, row)) for row in np.atleast_2d(node[...].T)]
+
+
+def _label(node: h5py.HLObject, attribute: str) -> str:
+    value = node.attrs.get(attribute, "")
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)

@@ -1,0 +1,165 @@
+"""MATLAB's Level 5 files (-v6 and -v7), after the "MAT-File Format" manual.
+
+`scipy.io.loadmat` is not used: it allocates whatever a cell array declares, and a damaged type
+tag crashes the interpreter.
+"""
+
+import math
+import os
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import IO
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.scenario import limits
+from icprecode.scenario.files.variables import (
+    Array,
+    Cell,
+    Value,
+    Variables,
+    check_cell_size,
+    from_parts,
+)
+
+_COMPRESSED, _UTF8 = 15, 16  # data types
+_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
+_DTYPES |= {13: "u8", 17: "u2", 18: "u4"}
+_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17  # array classes
+_NUMERIC = range(6, 16)
+_COMPLEX_FLAG = 0x800
+_HEAD_BYTES = 2048
+_MOST_BYTES = 16 * limits.ENTRIES + 2**20
+
+Element = tuple[int, memoryview]
+
+
+def open_mat(file: IO[bytes]) -> Variables:
+    file.seek(126)
+    order = "<" if file.read(2) == b"IM" else ">"
+    end, position = file.seek(0, os.SEEK_END), 128
+    openers: dict[str, Callable[[], Value]] = {}
+    for count in range(1, end):
+        if position >= end:
+            break
+        limits.check(count, limits.VARIABLES, "variables")
+        file.seek(position)
+        kind, size = struct.unpack(f"{order}II", file.read(8))
+        if position + 8 + size > end + 7:  # the last variable may lack its padding
+            raise EOFError("a variable runs past the end")
+        body = partial(_body, file, order, position + 8, size, kind == _COMPRESSED)
+        matrix = _Matrix(order, body(head=True), partial(body, head=False))
+        if matrix.name:
+            openers[matrix.name] = matrix.value
+        position += 8 + size
+    return Variables(openers)
+
+
+def _body(
+    file: IO[bytes], order: str, start: int, size: int, compressed: bool, head: bool
+) -> memoryview:
+    """The content of a top-level matrix, or only enough of it for the name and shape."""
+    file.seek(start)
+    if not head:
+        limits.check(size, _MOST_BYTES, "bytes in a variable")
+    data = file.read(min(size, 2 * _HEAD_BYTES) if head else size)
+    if not compressed:
+        return memoryview(data)
+    first = zlib.decompressobj().decompress(data, _HEAD_BYTES)
+    if head:
+        return memoryview(first)[8:]
+    (inflated,) = struct.unpack_from(f"{order}I", first, 4)
+    limits.check(inflated, _MOST_BYTES, "bytes in a variable")
+    inflater = zlib.decompressobj()
+    data = inflater.decompress(data, inflated + 64)
+    if not inflater.eof:
+        raise EOFError("a compressed variable has the wrong length")
+    return memoryview(data)[8:]
+
+
+def _elements(data: memoryview, order: str) -> Iterator[Element]:
+    position = 0
+    while position + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, position)
+        if kind >> 16:  # up to four bytes share the tag
+            yield kind & 0xFFFF, data[position + 4 : position + 4 + (kind >> 16)]
+            position += 8
+        else:
+            yield kind, data[position + 8 : position + 8 + size]
+            position += 8 + size + -size % 8
+
+
+class _Matrix:
+    def __init__(
+        self, order: str, head: memoryview, body: Callable[[], memoryview], name: str = ""
+    ) -> None:
+        self.order, self.body = order, body
+        flags, *rest = islice(_elements(head, order), 3)
+        self.flags = int(self.numbers(flags)[0])
+        self.kind = self.flags & 0xFF
+        opaque = self.kind == _OPAQUE  # string, table and the like have no shape
+        self.shape = () if opaque else tuple(map(int, self.numbers(rest[0])[:64]))
+        self.name = name or bytes(rest[0 if opaque else 1][1]).decode("latin-1")
+        if min(self.shape, default=0) < 0:
+            raise ValueError("negative size")
+
+    def value(self) -> Value:
+        if self.kind in _NUMERIC:
+            return Array.whole(self.name, self.shape, self.array)
+        if self.kind == _CHAR:
+            return self.text()
+        if self.kind == _CELL:
+            check_cell_size(self.name, self.shape)
+            return Cell(self.name, self.shape, self.cells)
+        if self.kind == _STRUCT and math.prod(self.shape) == 1:
+            return self.fields()
+        mend = f"full({self.name})" if self.kind == _SPARSE else "a numeric array or a cell array"
+        raise InputError(f"{self.name} is of a class that cannot be read; save {mend}")
+
+    def parts(self, count: int) -> list[Element]:
+        parts = list(islice(_elements(self.body(), self.order), 3, 3 + count))
+        if len(parts) < count:
+            raise EOFError(f"{self.name} is incomplete")
+        return parts
+
+    def numbers(self, element: Element) -> np.ndarray:
+        if element[0] not in _DTYPES:
+            raise ValueError(f"unknown data type {element[0]}")
+        return np.frombuffer(element[1], self.order + _DTYPES[element[0]])
+
+    def array(self) -> np.ndarray:
+        parts = self.parts(2 if self.flags & _COMPLEX_FLAG else 1)
+        real, *imag = (self.numbers(part).reshape(self.shape, order="F") for part in parts)
+        return from_parts(real, imag[0]) if imag else real
+
+    def text(self) -> list[str]:
+        (part,) = self.parts(1)
+        limits.check(len(part[1]), limits.SCENARIO_BYTES, f"bytes of text in {self.name}")
+        utf8 = part[0] == _UTF8
+        text = bytes(part[1]).decode() if utf8 else "".join(map(chr, self.numbers(part)))
+        rows = min(self.shape[0], len(text))
+        return [text[row::rows] for row in range(rows)]
+
+    def cells(self) -> list[Value]:
+        parts = enumerate(self.parts(math.prod(self.shape)), 1)
+        return [self.inner(part, f"{self.name}{{{number}}}") for number, part in parts]
+
+    def fields(self) -> Variables:
+        width_part, names_part = self.parts(2)
+        width, names = int(self.numbers(width_part)[0]), names_part[1]
+        limits.check(count := len(names) // width, limits.VARIABLES, f"fields in {self.name}")
+        openers: dict[str, Callable[[], Value]] = {}
+        for start, part in zip(range(0, len(names), width), self.parts(2 + count)[2:]):
+            name = bytes(names[start : start + width]).split(b"\0")[0].decode("latin-1")
+            openers[name] = partial(self.inner, part, f"{self.name}.{name}")
+        return Variables(openers)
+
+    def inner(self, element: Element, name: str) -> Value:
+        data = element[1]
+        if not data:
+            return Array.whole(name, (0, 0), partial(np.zeros, (0, 0)))
+        return _Matrix(self.order, data, lambda: data, name).value()

@@ -1,0 +1,109 @@
+import json
+import os
+import struct
+import subprocess
+import sys
+import zipfile
+import zlib
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from icprecode.scenario import limits
+
+# Processor time, since other jobs may share the machine.
+CHILD = """
+import json, resource, sys, time
+from pathlib import Path
+resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
+from icprecode.errors import InputError
+from icprecode.scenario.load import load_scenario
+outcomes = {}
+for path in Path(sys.argv[1]).glob("*.yaml"):
+    start, message = time.process_time(), "accepted"
+    try:
+        load_scenario(path)
+    except InputError as error:
+        message = str(error).replace(sys.argv[1], "")
+    outcomes[path.stem] = time.process_time() - start, message
+print(json.dumps(outcomes))
+"""
+BASE = {"modulation": "qpsk", "snr_db": "5", "channels": "{model: rayleigh}"}
+BOMB = ", ".join(f"&a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(12))
+FIVE_AXES = "axes: [rx, tx, receiver, transmitter, realization]"
+CASES = {
+    "bytes": {"name": "x" * limits.SCENARIO_BYTES},
+    "nesting": {"name": "[" * 500_000},
+    "aliases": {"name": f"[&a0 x, {BOMB}]"},
+    "aliased text": {"name": f"[&a {'x' * 10**6}{', *a' * 10**4}]"},
+    "values": {"name": f"[{'1,' * 500_000}]"},
+    "keys": {f"key{n}": "1" for n in range(50_000)},
+    "grid": {"snr_db": "0:1e-9:100"},
+    "many ranges": {"snr_db": "0:0.1:100," * 100_000},
+    "snr": {"snr_db": "1e9"},
+    "users": {"users": "1e9"},
+    "link name": {"channels": "{H999999_1: 1}"},
+    "antennas": {"antennas": "{tx: 1e9}"},
+    "long row": {"channels": f"{{H11: [{'1 ' * 900_000}]}}"},
+    "wide link": {"channels": f"{{H11: [{'1 ' * 65}]}}"},
+    "points": {"modulation": "1048576qam"},
+    "alphabet": {"modulation": "4096qam", "antennas": "{tx: 16}"},
+    "realizations": {"channels": "{model: rayleigh, realizations: 1e12}"},
+    "entries": {"channels": "{model: rayleigh, realizations: 1e6}", "users": "32"},
+    "gain": {"channels": "{model: rayleigh, gain_db: 1e5}"},
+    "power": {"power": "1e300"},
+    "code": {"ber": "{code: {length: 24e9}}"},
+    "alist": {"ber": "{code: {alist: huge.alist}}"},
+    "binary bytes": {"channels": "{file: sparse.mat}"},
+    "table bytes": {"channels": "{file: sparse.csv}"},
+    "table lines": {"channels": "{file: lines.csv}"},
+    "table columns": {"channels": "{file: wide.csv}"},
+    "table line": {"channels": "{file: line.csv}"},
+    "npy": {"channels": f"{{file: huge.npy, {FIVE_AXES}}}"},
+    "npz": {"channels": f"{{file: huge.npz, realizations: 1, {FIVE_AXES}}}"},
+    "hdf5": {"channels": f"{{file: huge.h5, {FIVE_AXES}}}"},
+    "mat": {"channels": "{file: huge.mat}"},
+    "inflated mat": {"channels": "{file: inflated.mat}"},
+}
+
+
+def write_files(folder):
+    shape = (8, 8, 8, 8, 10**6)
+    with (folder / "huge.npy").open("wb") as file:
+        header = {"descr": "<c16", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+    with zipfile.ZipFile(folder / "huge.npz", "w") as archive:
+        archive.write(folder / "huge.npy", "H.npy")
+    with h5py.File(folder / "huge.h5", "w") as file:
+        file.create_dataset("H", shape, complex, chunks=True)
+    scipy.io.savemat(folder / "huge.mat", {"H11": np.ones((3, 5))})
+    data = (folder / "huge.mat").read_bytes()
+    claimed = data.replace(struct.pack("ii", 3, 5), struct.pack("ii", 10**9, 10**9))
+    (folder / "huge.mat").write_bytes(claimed)
+    packed = zlib.compress(struct.pack("II", 14, 4 * 10**9) + data[136:])
+    (folder / "inflated.mat").write_bytes(data[:128] + struct.pack("II", 15, len(packed)) + packed)
+    for name, size in (("sparse.mat", limits.BINARY_BYTES), ("sparse.csv", limits.TABLE_BYTES)):
+        (folder / name).touch()
+        os.truncate(folder / name, size + 1)
+    (folder / "lines.csv").write_text("1\n" * (limits.TABLE_LINES + 1))
+    (folder / "wide.csv").write_text("1," * 100_000)
+    (folder / "line.csv").write_text("1," * 10**6)
+    (folder / "huge.alist").write_text("1000000000 1000000000\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+def test_each_limit_is_refused_in_two_seconds_and_two_gigabytes(tmp_path):
+    write_files(tmp_path)
+    for name, keys in CASES.items():
+        text = "".join(f"{key}: {value}\n" for key, value in (BASE | keys).items())
+        (tmp_path / f"{name}.yaml").write_text(text)
+    output = subprocess.check_output(
+        [sys.executable, "-c", CHILD, tmp_path], env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    )
+    outcomes = json.loads(output)
+    assert outcomes.keys() == CASES.keys()
+    for name, (seconds, message) in outcomes.items():
+        assert "limit" in message, name
+        assert seconds < 2, name

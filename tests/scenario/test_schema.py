@@ -1,0 +1,67 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+from icprecode.scenario.load import load_scenario
+from icprecode.scenario.schema import json_schema
+from icprecode.scenario.section import Section
+
+ROOT = Path(__file__).parents[2]
+MANUAL = (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8")
+VALIDATOR = Draft202012Validator(json_schema())
+MINIMAL = {"modulation": "qpsk", "snr_db": 5, "channels": {"H11": 1}}
+
+
+class EditorLoader(yaml.SafeLoader):
+    """As in YAML 1.2, `-10:5:20` is text."""
+
+    def resolve(self, kind, value, implicit):
+        if kind is yaml.ScalarNode and ":" in value:
+            return self.DEFAULT_SCALAR_TAG
+        return super().resolve(kind, value, implicit)
+
+
+def test_the_schema_is_valid_json_schema():
+    Draft202012Validator.check_schema(json.loads(json.dumps(json_schema())))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
+def test_shipped_scenarios_validate(path):
+    VALIDATOR.validate(yaml.load(path.read_text(encoding="utf-8"), EditorLoader))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"modulaton": "qpsk"},
+        {"channels": {"H1": 1}},
+        {"ber": {"code": {"lenght": 480}}},
+        {"ber": {"code": "turbo"}},
+        {"designs": ["optimised"]},
+        {"users": 0},
+        {"power": [1, -1]},
+    ],
+)
+def test_mistakes_do_not_validate(change):
+    assert VALIDATOR.is_valid(MINIMAL | {"ber": {"code": "none"}, "designs": ["Low_SNR"]})
+    assert not VALIDATOR.is_valid(MINIMAL | change)
+
+
+def test_the_manuals_scenarios_load_and_validate(tmp_path):
+    blocks = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
+    whole = [block for block in blocks if all(f"{key}:" in block for key in MINIMAL)]
+    assert whole
+    for block in whole:
+        (tmp_path / "s.yaml").write_text(block, encoding="utf-8")
+        load_scenario(tmp_path / "s.yaml")
+        VALIDATOR.validate(yaml.load(block, EditorLoader))
+
+
+def test_the_manual_names_every_key():
+    for section in Section.__subclasses__():
+        for name in section.model_fields:
+            assert f"`{section.prefix}{name}`" in MANUAL
