@@ -28,9 +28,19 @@ def load_scenario(path: Path, overrides: Sequence[str] = ()) -> Scenario:
 
     Raises one InputError that lists every mistake, one on each line.
     """
-    problems = Problems(str(path))
-    keys = _read_keys(path, overrides, problems)
-    users, channels = build_channels(keys, path.parent, problems)
+    problems = Problems(lambda line: f"{path}:{line}")
+    keys = _read_keys(read_text(path, limits.SCENARIO_BYTES), overrides, problems)
+    return _build(keys, path.stem, path.parent, problems)
+
+
+def parse_scenario(text: str) -> Scenario:
+    """A scenario from YAML or JSON that a call has made. Paths start at the working folder."""
+    problems = Problems(lambda _: "arguments")
+    return _build(_read_keys(text, (), problems), "scenario", Path(), problems)
+
+
+def _build(keys: ScenarioKeys, name: str, folder: Path, problems: Problems) -> Scenario:
+    users, channels = build_channels(keys, folder, problems)
     lists = spread_over_users(keys, users, channels, problems)
     check_users(keys, lists, problems)
     check_precoder_keys(keys, users, problems)
@@ -38,12 +48,12 @@ def load_scenario(path: Path, overrides: Sequence[str] = ()) -> Scenario:
     if channels:
         check_received_level(keys, channels, lists, problems)
         if problems.sound("streams"):
-            precoders = build_precoders(keys, channels, lists["streams"], path.parent, problems)
-    code = _code(keys.ber.code, path.parent, problems)
+            precoders = build_precoders(keys, channels, lists["streams"], folder, problems)
+    code = _code(keys.ber.code, folder, problems)
     problems.raise_if_any()
     assert channels
     scenario = Scenario(
-        name=keys.name or path.stem,
+        name=keys.name or name,
         channels=channels,
         constellations=lists["modulation"],
         streams=lists["streams"],
@@ -67,12 +77,11 @@ def load_scenario(path: Path, overrides: Sequence[str] = ()) -> Scenario:
     return replace(scenario, resolved=resolve(keys, scenario))
 
 
-def _read_keys(path: Path, overrides: Sequence[str], problems: Problems) -> ScenarioKeys:
-    text = read_text(path, limits.SCENARIO_BYTES)
-    document = parse_document(text, lambda line: f"{path}:{line}", problems.report)
+def _read_keys(text: str, overrides: Sequence[str], problems: Problems) -> ScenarioKeys:
+    document = parse_document(text, problems.name_line, problems.report)
     if not isinstance(document, Keys):
         raise InputError(
-            f"{path}:1: expected the keys modulation, snr_db and channels, found "
+            f"{problems.name_line(1)}: expected the keys modulation, snr_db and channels, found "
             f"{shown(document)}; `icprecode init` writes an example"
         )
     problems.document = document

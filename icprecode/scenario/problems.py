@@ -1,6 +1,6 @@
 """The mistakes of one scenario, gathered so that they are reported together."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from icprecode.errors import InputError
@@ -12,8 +12,8 @@ MOST_SHOWN = 100
 class Problems:
     """Lines of the form `file:line: key: cause; mend`. Keys are dotted, like `ber.code.rate`."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
+    def __init__(self, name_line: Callable[[int], str]) -> None:
+        self.name_line = name_line
         self.document = Keys()
         self._lines: list[str] = []
         self._failed: set[str] = set()
@@ -48,13 +48,13 @@ class Problems:
     def raise_if_any(self) -> None:
         lines = list(dict.fromkeys(self._lines))
         if len(lines) > MOST_SHOWN:
-            lines[MOST_SHOWN:] = [f"{self.source}: and {len(lines) - MOST_SHOWN} more mistakes"]
+            lines[MOST_SHOWN:] = [f"... and {len(lines) - MOST_SHOWN} more mistakes"]
         if lines:
             raise InputError("\n".join(lines))
 
     def place(self, section: str, name: str) -> str:
         """Where a key was written, or else the nearest section around it."""
-        place, node = f"{self.source}:1", self.document
+        place, node = self.name_line(1), self.document
         for part in [*filter(None, section.split(".")), name]:
             if not isinstance(node, Keys) or part not in node:
                 break

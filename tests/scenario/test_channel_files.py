@@ -130,6 +130,7 @@ def table(delimiter, number="{0.real}{0.imag:+}i", mark="."):
     "text",
     [
         table(","),
+        table(",,"),
         table(", ").strip(),
         table("\t", mark=","),
         table("  ", "{0.real} + {0.imag}i"),
@@ -160,6 +161,10 @@ def test_block_matrices_below_each_other(load, refusal, tmp_path):
         ("1.5,x\n3,4\n", "line 1, column 2"),
         ("1,234;2.5\n3;4\n", "thousands separator"),
         ("0,1\n1,2\n3,4\n", "expected 2x2 from the antennas of 2 users, found 3x2"),
+        ("1,2\n3,(0.25)\n", "line 2, column 2: '(0.25)' may be negative"),
+        ("#DIV/0!,2,3\n4,5,6\n", "line 1, column 1"),
+        (",2\n3,4\n", "column 1 is empty"),
+        ("1;2\n3;1.250,5\n", "'1.250,5' has a thousands separator"),
         ("only words\n", "no row of numbers"),
     ],
 )

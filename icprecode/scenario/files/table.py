@@ -15,7 +15,9 @@ from icprecode.scenario.files.wide_table import MATRIX_COLUMN, read_wide_table
 from icprecode.scenario.matrices import parse_complex, split_row
 from icprecode.scenario.text import plain, read_text, shown
 
-_CONTENT = re.compile(r"^(?![ \t\"]*(?:[#%]|sep=))[ \t,;|\"]*[^\s,;|\"].*", re.MULTILINE)
+# A spreadsheet's #DIV/0! or #N/A is a bad cell, and no comment.
+_COMMENT = r'[ \t"]*(?:#(?![A-Z/0]{3,9}[!?]|N/A)|%|sep=)'
+_CONTENT = re.compile(rf'^(?!{_COMMENT})[ \t,;|"]*[^\s,;|"].*', re.MULTILINE)
 _DELIMITERS = "\t;,| "
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _MOST_COLUMNS = limits.USERS * limits.ANTENNAS
@@ -49,17 +51,18 @@ def _matrix(text: str) -> np.ndarray:
     cells = _split(first, delimiter)
     limits.check(len(cells), _MOST_COLUMNS, "columns")
     limits.check(len(cells) * (text.count("\n") - number), limits.ENTRIES, "entries")
-    margin = next(column for column, cell in enumerate(cells) if cell)
+    filled = [column for column, cell in enumerate(cells) if cell]
     numbers = _Numbers()
-    matrix = np.empty((text.count("\n") + 2 - number, len(cells) - margin), complex)
+    matrix = np.empty((text.count("\n") + 2 - number, len(filled)), complex)
     for row, (at, line) in enumerate(chain([(number, first)], lines)):
         found = _split(line, delimiter)
-        if len(found) != len(cells) or any(found[:margin]):
+        here = [column for column, cell in enumerate(found) if cell]
+        if here != filled:
             raise InputError(
-                f"line {at}: expected {len(cells) - margin} entries as in line {number}, "
-                f"found {sum(map(bool, found))}"
+                f"line {at}: expected {len(filled)} entries as in line {number}, found {len(here)};"
+                f" column {min(set(here) ^ set(filled)) + 1} is empty in one of the two"
             )
-        matrix[row] = [numbers.read(found[c], at, c + 1) for c in range(margin, len(cells))]
+        matrix[row] = [numbers.read(found[column], at, column + 1) for column in filled]
     numbers.check_decimal_marks(delimiter)
     return matrix[: row + 1]
 
@@ -115,6 +118,10 @@ class _Numbers:
             self.comma = self.comma or f"line {line}, column {column}: {shown(cell)}"
             self.only_grouped = self.only_grouped and bool(_GROUPED.fullmatch(cell))
         try:
+            if cell[0] == "(" and not re.search("[ijIJ]", cell):
+                raise InputError(f"{shown(cell)} may be negative; use a sign, not parentheses")
+            if cell.count(".") + cell.count(",") > 1 and re.fullmatch(r"[+-]?[0-9.,]+", cell):
+                raise InputError(f"{shown(cell)} has a thousands separator; remove it")
             return parse_complex(cell.replace(",", "."))
         except InputError as error:
             raise InputError(f"line {line}, column {column}: {error}") from None
