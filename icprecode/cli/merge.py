@@ -23,7 +23,7 @@ def merge(
         raise InputError("--output: name the file that is to hold the joined results")
     target = Store(output or results[0])
     check_writable(target.path)
-    joined = join({path: Store(path).read() for path in results})
+    joined = join(piece for path in results for piece in Store(path).pieces())
     if output:
         target.add(joined)
     target.fold()

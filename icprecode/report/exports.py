@@ -16,6 +16,8 @@ from icprecode.store.layout import ITEM_AXES, to_groups
 from icprecode.store.results import Results
 from icprecode.store.sheet import padded
 
+_KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
+
 
 def write_npz(results: Results, stream: BinaryIO) -> None:
     np.savez_compressed(stream, **_variables(results))
@@ -99,15 +101,20 @@ def _item_rows(results: Results, design: str) -> Iterator[Row]:
             }
             for name in chain(*GROUPS.values()):
                 if name in fields and name not in ("trace", "start_values"):
-                    row[name] = (
-                        CODES[name][int(fields[name])] if name in CODES else fields[name].tolist()
-                    )
+                    row[name] = _plain(name, fields[name])
             row = {name: None if value != value else value for name, value in flat(row).items()}
             for j, links in enumerate(results.channels):
                 row |= _entries(f"G{j + 1}", fields[f"G{j + 1}"])
                 for i, link in enumerate(links):
                     row |= _entries(link_name(j, i), link[realization])
             yield row
+
+
+def _plain(name: str, values: np.ndarray) -> Any:
+    """Words, counts and flags are stored as floats."""
+    if name in CODES:
+        return CODES[name][int(values)]
+    return values.astype(_KINDS.get(name, float)).tolist()
 
 
 def _entries(name: str, matrix: np.ndarray) -> Row:

@@ -1,5 +1,6 @@
 """One HDF5 result file. docs/result-file.md describes the format."""
 
+import errno
 import hashlib
 import io
 import json
@@ -53,7 +54,9 @@ def read_file(path: Path) -> Results:
                 return _decode(file)
         except InputError as error:
             cause = str(error)
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, MemoryError):
+        except Exception as error:  # damage makes h5py raise nearly anything
+            if isinstance(error, OSError) and error.errno == errno.ESTALE:
+                raise
             cause = "is damaged, or is not an HDF5 file"
     raise InputError(f"{path} {cause}. It was left as it is; move it away or name another file")
 
@@ -105,6 +108,8 @@ def _write(target: h5py.Group, group: Group) -> dict[str, np.ndarray]:
         datasets[name] = target.create_dataset(name, data=values, compression=1 if sparse else None)
         if axes[name] == (name,):
             datasets[name].make_scale(name)
+        if values.dtype.kind == "S":  # Octave reads only fixed-length text; xarray decodes by this
+            datasets[name].attrs["_Encoding"] = "utf-8"
         if name in CODES:
             datasets[name].attrs["flag_meanings"] = " ".join(CODES[name])
     for name, dataset in datasets.items():

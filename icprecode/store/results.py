@@ -121,6 +121,7 @@ class Results:
 
     def selected(self, designs: Collection[str], snr_db: Collection[float]) -> "Results":
         """Only these designs and SNR values; an empty choice means all."""
+        snr_db = set(snr_db)
 
         def wanted(design: str, snr: float) -> bool:
             return (not designs or design in designs) and (not snr_db or snr in snr_db)

@@ -12,11 +12,13 @@ file is only ever replaced by one that was built from it, and a part only goes o
 """
 
 import contextlib
+import errno
 import os
 import random
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from icprecode.errors import InputError
@@ -25,6 +27,9 @@ from icprecode.store.hdf5 import encode, read_file
 from icprecode.store.results import Results
 
 _ATTEMPTS = 200
+_BUSY = "the result file stayed busy with other runs"
+
+Piece = tuple[Path, Results]
 
 
 class Store:
@@ -33,33 +38,40 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve() if path.is_symlink() else path
         self._folder = self.path.with_name(self.path.name + ".parts")
+        self._run = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
+        self._saves = 0
         self._part: Path | None = None
 
     def read(self) -> Results:
         """Everything stored, parts included."""
-        pieces = self._pieces()
-        if not pieces:
+        return join(self.pieces())
+
+    def pieces(self) -> Iterator[Piece]:
+        """The file and its parts, of which there must be some."""
+        found = False
+        for piece in self._pieces():
+            found = True
+            yield piece
+        if not found:
             raise InputError(f"{self.path}: no such result file")
-        return join(pieces)
 
     def read_for(self, wanted: Results, force: bool) -> Results:
         """The stored results, under `wanted`'s scenario. `force` leaves out contradicting ones."""
         joined = wanted.emptied()
-        for path, piece in self._pieces().items():
-            if force:
-                _drop_contradicted(piece, wanted)
-            if found := piece.contradictions(joined):
+        for path, piece in self._pieces():
+            if not force and (found := piece.contradictions(wanted)):
                 raise InputError(
                     f"{path} holds results for other settings: now {_sentence(found)}. "
                     "Use --force to replace them, or -o for another file"
                 )
-            joined.absorb(piece)
+            joined.absorb(_without_contradicted(piece, joined))
         return joined
 
     def save(self, results: Results) -> None:
         """Keep this run's results so far, in place of those it saved before."""
         data = encode(results)
-        part = self._folder / f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}.h5"
+        self._saves += 1
+        part = self._folder / f"{self._run}.{self._saves:09}.h5"
         for _ in _attempts():
             with contextlib.suppress(DraftRemovedError):
                 with replacing(part) as stream:
@@ -71,7 +83,7 @@ class Store:
 
     def add(self, results: Results) -> None:
         """Save results from elsewhere, unless they contradict the stored ones."""
-        join(self._pieces() | {Path("the input"): results})
+        join(chain(self._pieces(), [(Path("the input"), results)]))
         self.save(results)
 
     def fold(self) -> None:
@@ -80,51 +92,50 @@ class Store:
             with contextlib.suppress(OSError):  # nothing is new, but make should see it as current
                 os.utime(self.path)
             return
-        self._rewrite(lambda piece: None, lambda: bool(self._part and not self._part.exists()))
+        self._rewrite(lambda piece: piece, lambda: bool(self._part and not self._part.exists()))
 
     def discard_contradicted(self, wanted: Results) -> None:
         """Remove the stored results that contradict `wanted`, and no others."""
-        if any(piece.contradictions(wanted) for piece in self._pieces().values()):
-            self._rewrite(lambda piece: _drop_contradicted(piece, wanted), lambda: False)
+        if any(piece.contradictions(wanted) for _, piece in self._pieces()):
+            self._rewrite(lambda piece: _without_contradicted(piece, wanted), lambda: False)
 
-    def _rewrite(self, edit: Callable[[Results], None], settled: Callable[[], bool]) -> None:
-        for _ in _attempts():
-            if settled():
-                break
-            try:
-                with replacing(self.path, self._folder) as stream:
-                    for draft in self._listed(DRAFT_SUFFIX):
-                        if draft.name != Path(stream.name).name:
-                            draft.unlink(missing_ok=True)
-                    pieces = self._pieces()
-                    if not pieces:
-                        raise _NothingStoredError
-                    for piece in pieces.values():
-                        edit(piece)
-                    refused: dict[Path, str] = {}
-                    stream.write(encode(join(pieces, refused)))
-            except DraftRemovedError:
-                continue
-            except _NothingStoredError:
-                break
-            for part in pieces.keys() - refused.keys() - {self.path}:
-                part.unlink(missing_ok=True)
-            if self._part in refused:
-                self._set_aside(self._part, refused[self._part])
-            break
-        self._tidy()
+    def _rewrite(self, edit: Callable[[Results], Results], settled: Callable[[], bool]) -> None:
+        try:
+            for _ in _attempts():
+                with contextlib.suppress(DraftRemovedError):
+                    if not settled():
+                        self._rewrite_once(edit)
+                    break
+        except _NothingStoredError:
+            pass
+        finally:
+            with contextlib.suppress(OSError):  # it stays while other runs have parts in it
+                self._folder.rmdir()
 
-    def _set_aside(self, part: Path, cause: str) -> None:
-        aside = part.rename(self.path.with_name(f"{self.path.stem}.{part.name[-15:]}"))
-        self._tidy()
-        raise InputError(
-            f"another run wrote {self.path} with other settings (here {cause}). "
-            f"This run's results are in {aside}"
-        )
+    def _rewrite_once(self, edit: Callable[[Results], Results]) -> None:
+        read: set[Path] = set()
+        refused: dict[Path, str] = {}
 
-    def _tidy(self) -> None:
-        with contextlib.suppress(OSError):  # it stays while other runs have parts in it
-            self._folder.rmdir()
+        def edited() -> Iterator[Piece]:
+            for path, piece in self._pieces():
+                read.add(path)
+                yield path, edit(piece)
+            if not read:
+                raise _NothingStoredError
+
+        with replacing(self.path, self._folder) as stream:
+            for draft in self._listed(DRAFT_SUFFIX):
+                if draft.name != Path(stream.name).name:
+                    draft.unlink(missing_ok=True)
+            stream.write(encode(join(edited(), refused)))
+        for part in read - refused.keys() - {self.path}:
+            part.unlink(missing_ok=True)
+        if self._part and self._part in refused:
+            aside = self._part.rename(self.path.with_name(f"{self.path.stem}.{self._run[-12:]}.h5"))
+            raise InputError(
+                f"another run wrote {self.path} with other settings (here {refused[self._part]}). "
+                f"This run's results are in {aside}"
+            )
 
     def _listed(self, suffix: str) -> list[Path]:
         try:
@@ -132,34 +143,44 @@ class Store:
         except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def _pieces(self) -> dict[Path, Results]:
-        """The file is read last, so a part that has gone meanwhile is found in it."""
+    def _pieces(self) -> Iterator[Piece]:
+        """One at a time, as each can be as large as the whole.
+
+        A listed part that has gone is now in the file or in its run's next part, so those two
+        are read again.
+        """
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder, not a result file")
-        pieces: dict[Path, Results] = {}
+        parts = self._listed(".h5")
         for _ in range(_ATTEMPTS):
-            # A run replaces its part by a newer one, so list until nothing has vanished.
-            with contextlib.suppress(FileNotFoundError):
-                for path in self._listed(".h5"):
-                    pieces[path] = pieces.get(path) or read_file(path)
-                break
-        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-            pieces = {self.path: read_file(self.path), **pieces}
-        return pieces
+            vanished = set()
+            for path in [self.path, *parts]:
+                try:
+                    yield path, read_file(path)
+                except OSError as error:
+                    if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE):
+                        raise
+                    if path != self.path or error.errno == errno.ESTALE:  # replaced, on NFS
+                        vanished.add(Path(path.stem).stem)
+            if not vanished:
+                return
+            parts = [path for path in self._listed(".h5") if Path(path.stem).stem in vanished]
+        raise OSError(_BUSY)
 
 
 class _NothingStoredError(Exception):
     """There is neither a file nor a part, so no file is written."""
 
 
-def join(pieces: dict[Path, Results], refused: dict[Path, str] | None = None) -> Results:
+def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Results:
     """The union. A piece that contradicts earlier ones is an error, or is noted in `refused`."""
-    (first, joined), *others = pieces.items()
+    others = iter(pieces)
+    first, joined = next(others)
     for path, piece in others:
         joined.definition, piece.definition = joined.scopes_in_use(), piece.scopes_in_use()
         found = joined.contradictions(piece) if piece.definition else {}
         if not joined.definition:
-            joined = piece
+            first, joined = path, piece
         elif not found:
             joined.absorb(piece)
         elif refused is None:
@@ -169,9 +190,10 @@ def join(pieces: dict[Path, Results], refused: dict[Path, str] | None = None) ->
     return joined
 
 
-def _drop_contradicted(piece: Results, wanted: Results) -> None:
+def _without_contradicted(piece: Results, wanted: Results) -> Results:
     for scope in piece.contradictions(wanted):
         piece.drop(scope)
+    return piece
 
 
 def _sentence(contradictions: dict[str, str]) -> str:
@@ -183,4 +205,4 @@ def _attempts() -> Iterator[None]:
     for attempt in range(_ATTEMPTS):
         yield
         time.sleep(random.SystemRandom().uniform(0, min(0.05 * 1.5**attempt, 30)))
-    raise OSError("the result file stayed busy with other runs")
+    raise OSError(_BUSY)

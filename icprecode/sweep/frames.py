@@ -33,6 +33,11 @@ class FrameCounter:
     def point(self) -> BerPoint:
         return BerPoint(self.log, self._rule[1], build_code(self._scenario.ber.code).k)
 
+    @property
+    def share(self) -> float:
+        """How much of the point is done, from 0 to 1."""
+        return self.log.frames / (self.log.frames + self.frames_left())
+
     def frames_left(self) -> int:
         """Going by the error rate so far."""
         settings, errors = self._scenario.ber, np.count_nonzero(self.log.errors)

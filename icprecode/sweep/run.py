@@ -90,14 +90,19 @@ class Sweep:
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
         """In waves, since what a point needs next depends on its errors so far."""
         counters = [counter for counter in self.counters.values() if not counter.finished]
+        done = sum(counter.share for counter in counters)
 
         def record(key: BerKey, batch: range, errors: np.ndarray) -> None:
+            nonlocal done
             counter = self.counters[key]
+            if counter.finished:
+                return
+            done -= counter.share
             counter.add(batch, errors)
+            done += counter.share
             if counter.log.frames:
                 self._new.errors[key] = counter.point
-            shares = [c.log.frames / max(1, c.log.frames + c.frames_left()) for c in counters]
-            progress("error rates", sum(shares), len(counters))
+            progress("error rates", round(done, 6), len(counters))
 
         def tasks(wave: dict[FrameCounter, list[range]]) -> Iterator[Task]:
             for counter, batches in wave.items():

@@ -2,8 +2,10 @@
 
 import contextlib
 import signal
+import time
 from collections.abc import Callable, Iterator
 
+_GRACE_SECONDS = 3.0
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -18,12 +20,17 @@ class Stopped(BaseException):
 
 @contextlib.contextmanager
 def stoppable() -> Iterator[None]:
-    """The first signal raises Stopped. Later ones are ignored, so that saving can finish."""
+    """A signal raises Stopped. Those just after it are ignored, so that saving can begin.
+
+    Later ones count again, since Python drops an exception that is raised in a finalizer.
+    """
+    deaf_until = 0.0
 
     def stop(number: int) -> None:
-        for each in _SIGNALS:
-            signal.signal(each, signal.SIG_IGN)
-        raise Stopped(number)
+        nonlocal deaf_until
+        if time.monotonic() >= deaf_until:
+            deaf_until = time.monotonic() + _GRACE_SECONDS
+            raise Stopped(number)
 
     with _handled_by(stop):
         yield

@@ -1,5 +1,7 @@
 """Units of work. Each carries all that it needs, so workers need no files."""
 
+import functools
+import sys
 import time
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -74,6 +76,12 @@ class BerTask:
 
 def execute(task: Task) -> tuple[Any, float]:
     """A task's result and its seconds. One BLAS thread keeps the numbers the same everywhere."""
-    threadpool_limits(1)  # never restored: a Dask worker's other threads are running tasks too
+    _use_one_thread(len(sys.modules))
     start = time.perf_counter()
     return task.run(), time.perf_counter() - start
+
+
+@functools.lru_cache(1)
+def _use_one_thread(modules: int) -> None:
+    """Finding the libraries outlasts a small task, so it is repeated only after new imports."""
+    threadpool_limits(1)  # never restored: a Dask worker's other threads are running tasks too
