@@ -50,6 +50,7 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
+    from icprecode.cli.messages import warn
     from icprecode.link.settings import DETECTORS
     from icprecode.report.figures.kinds import KINDS, draw
     from icprecode.report.figures.output import encode, format_of
@@ -76,7 +77,7 @@ def plot(
     with replacing(output) as stream:
         stream.write(data)
     for warning in canvas.warnings:
-        typer.echo(f"warning: {warning}", err=True)
+        warn(warning)
     typer.echo(output)
 
 

@@ -68,14 +68,14 @@ def _curves(
 
 
 def _upper_bounds(canvas: Canvas, axes: Axes, snr: float, marks: list[tuple[float, Style]]) -> None:
-    """Arrows down from the bounds at one SNR. These often coincide, so they stand side by side."""
-    step = _DODGE_INCHES * min(1, 4 / len(marks))
+    """Arrows down from the bounds at one SNR. They stand in a row beside it, clear of others."""
+    step = _DODGE_INCHES * min(1, 3 / len(marks))
     for index, (bound, style) in enumerate(marks):
-        inches = step * (index - (len(marks) - 1) / 2)
-        shift = ScaledTranslation(inches, 0, canvas.figure.dpi_scale_trans)
+        shift = ScaledTranslation(step * (index + 1), 0, canvas.figure.dpi_scale_trans)
         style = style | {"transform": axes.transData + shift, "linewidth": 0.9}
+        tip: Style = style | {"marker": "v", "markersize": 5}
         axes.plot([snr, snr], [bound, bound / _ARROW], markevery=[0], label=BOUND, **style)
-        axes.plot([snr], [bound / _ARROW], **style | {"marker": "v", "markersize": 5})
+        axes.plot([snr], [bound / _ARROW], **tip)
     canvas.explain(BOUND, {"marker": "v", "color": "0.3", "linestyle": "none"})
 
 
@@ -85,5 +85,5 @@ def _limits(axes: Axes, rows: list[Row]) -> None:
     highest = max(row["ber_high"] for row in rows)
     axes.set_ylim(10 ** math.floor(math.log10(lowest / 1.5)), 10 ** math.ceil(math.log10(highest)))
     first, last = (end(row["snr_db"] for row in rows) for end in (min, max))
-    margin = 0.06 * (last - first) or 1
+    margin = 0.08 * (last - first) or 1
     axes.set_xlim(first - margin, last + margin)

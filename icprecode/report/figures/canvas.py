@@ -62,10 +62,13 @@ class Canvas:
         for text, words in zip(legend.get_texts(), self._entries):
             text.set(text=wrapped(words, _LEGEND_CHARACTERS), parse_math=False, usetex=False)
         box = legend.get_window_extent().transformed(self.figure.dpi_scale_trans.inverted())
+        center, room = width / 2 + 0.25, int(width * _TITLE_CHARACTERS_PER_INCH)
         width, height = width + box.width + 0.1, max(height, box.height + 0.3)
         if title.strip():
-            title = wrapped(title, int(width * _TITLE_CHARACTERS_PER_INCH))
-            self.figure.suptitle(title, fontsize=11, parse_math=False, usetex=False)
+            title = wrapped(title, room)
+            self.figure.suptitle(
+                title, x=center / width, fontsize=11, parse_math=False, usetex=False
+            )
             # The legend is centered, so the room above it has its match below.
             title_height = 0.2 * len(title.splitlines())
             height = max(height + title_height, box.height + 2 * title_height + 0.3)

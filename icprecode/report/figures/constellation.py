@@ -24,7 +24,7 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
     snr, chosen = at_one_snr(chosen_series(sources, selection, "precoders"), selection)
     views = [_views(series) for series in chosen]
     columns = max(map(len, views))
-    canvas = Canvas(len(chosen) * columns, columns, (2.9, 3.1))
+    canvas = Canvas(len(chosen) * columns, columns, (2.9, 3.3))
     canvas.warnings += absences(sources, selection, chosen)
     classes = 0
     for row, series in enumerate(chosen):
@@ -38,7 +38,7 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
             lines = [series.name, f"receiver {receiver + 1}, SNR {decibels([snr])}"]
             notes = [f"realization {realization + 1}"] * (series.results.realizations > 1)
             notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]
-            notes += [f"{len(seen.points)} sampled points"] * (len(seen.points) < seen.total)
+            notes += [f"{len(seen.points)} sampled"] * (len(seen.points) < seen.total)
             heading(axes, "\n".join([*lines, ", ".join(notes)]), 36)
             along = f"{_DIRECTIONS[direction]} signal direction"
             axes.set_xlabel(f"Re, {along}\n(noise standard deviations)", fontsize=9)

@@ -15,7 +15,8 @@ _DEFAULT_PANELS = 20
 
 
 def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
-    selection = replace(selection, realization=selection.realization or 0)
+    realization = selection.realization or 0
+    selection = replace(selection, realization=realization)
     chosen = chosen_series(
         sources,
         selection,
@@ -34,14 +35,14 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
     mixed, fading = len(objectives) > 1, any(s.results.realizations > 1 for s in chosen)
     quantity = "Objective" if mixed else objectives.pop().capitalize()
     for axes, snr in zip(canvas.panels, grid):
-        longest = 1
-        for index, series in enumerate(s for s in chosen if snr in s.items):
-            trace = series.fields(snr)["trace"][0]
-            trace, style = trace[np.isfinite(trace)], curve_style(series.design, series.file)
+        traces = {series: _trace(series, snr) for series in chosen if snr in series.items}
+        longest = max(2, *map(len, traces.values())) - 1
+        for index, (series, trace) in enumerate(traces.items()):
+            first, step = staggered(longest + 1, index, len(traces))
+            style = curve_style(series.design, series.file)
             name = f"{series.name}: {_objective(series)}" if mixed else series.name
-            axes.plot(trace, label=name, markevery=staggered(len(trace), index), **style)
+            axes.plot(trace, label=name, markevery=(min(first, len(trace) - 1), step), **style)
             canvas.explain(name, style)
-            longest, realization = max(longest, len(trace) - 1), series.items[snr][0]
         heading(axes, f"SNR {decibels([snr])}" + f", realization {realization + 1}" * fading)
         axes.set(xlabel="Iteration", xlim=(-0.05 * longest, 1.05 * longest))
         axes.set_ylabel(quantity + ("\n" if len(quantity) > 17 else " ") + f"({RATE_UNIT})")
@@ -51,6 +52,11 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
         margin = max(0.01 * high - (high - low), 0) / 2  # keeps rounding from filling a panel
         axes.set_ylim(low - margin, high + margin)
     return canvas
+
+
+def _trace(series: Series, snr_db: float) -> np.ndarray:
+    padded = series.fields(snr_db)["trace"][0]
+    return padded[np.isfinite(padded)]
 
 
 def _objective(series: Series) -> str:

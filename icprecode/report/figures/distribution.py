@@ -30,7 +30,7 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
         if wide := np.count_nonzero(fields["accurate"] == 0):
             name += f" ({wide} of {len(rates)} wide)"
             canvas.warnings.append(f"{series.name} is in {wide} realizations {WIDE}")
-        first, step = staggered(len(rates), index)
+        first, step = staggered(len(rates), index, len(chosen))
         axes.plot(
             np.concatenate([rates[:1], rates]),
             np.arange(len(rates) + 1) / len(rates),

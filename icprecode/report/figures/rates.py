@@ -51,7 +51,7 @@ def _draw(
     for axes, user in zip(canvas.panels, users):
         shown = {s: own for s, own in rows.items() if (user or 0) < len(s.results.channels)}
         for index, (series, own) in enumerate(shown.items()):
-            _curve(canvas, axes, series, own, user, index)
+            _curve(canvas, axes, series, own, user, staggered(len(own), index, len(shown)))
         axes.set_xlim(axes.get_xlim())
         references.gaussian_inputs(canvas, axes, sources, selection, list(shown), user)
         top = max(top, references.saturation(canvas, axes.axhline, shown, user))
@@ -65,7 +65,12 @@ def _draw(
 
 
 def _curve(
-    canvas: Canvas, axes: Axes, series: Series, rows: list[Row], user: int | None, index: int
+    canvas: Canvas,
+    axes: Axes,
+    series: Series,
+    rows: list[Row],
+    user: int | None,
+    marked: tuple[int, int],
 ) -> None:
     def column(suffix: str) -> np.ndarray:
         if user is None:
@@ -75,7 +80,7 @@ def _curve(
 
     snr, style = np.array(list(series.items)), curve_style(series.design, series.file)
     rate, low, high = column(""), column("_low"), column("_high")
-    axes.plot(snr, rate, label=series.name, markevery=staggered(len(snr), index), **style)
+    axes.plot(snr, rate, label=series.name, markevery=marked, **style)
 
     bracketed = ~np.isnan(low)
     low = np.where(bracketed, low, rate - _Z_95 * column("_stderr"))

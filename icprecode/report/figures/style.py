@@ -12,7 +12,7 @@ WIDE = "wide: requested accuracy not met"
 INTERVAL = "95 % interval", {"marker": "|", "markersize": 9, "color": "0.3", "linestyle": "none"}
 
 # In the order of DESIGN_NAMES. The downward triangle is kept for upper bounds.
-LOOKS = (
+_LOOKS: tuple[tuple[str, Any], ...] = (
     ("#c1121f", "o"),
     ("#e69f00", "s"),
     ("#6b6b6b", "X"),
@@ -25,12 +25,13 @@ LOOKS = (
     ("#cc79a7", "*"),
     ("#8c510a", "d"),
     ("#44aa99", "h"),
-    ("#111111", "H"),
+    ("#111111", (4, 1, 0)),
 )
-_MARKER_SIZES = {"*": 8.5, "s": 4.8, "D": 4.5, "o": 5.2}
+_MARKER_SIZES = {"*": 8.5, (4, 1, 0): 9, "s": 4.8, "D": 4.5, "o": 5.2}
 _FILLS = ("full", "none", "left", "right", "bottom", "top")
 _DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 3)))
 _MARKERS_ON_A_CURVE = 12
+_FEWEST_MARKERS = 4
 _SYMBOL_COLORS = ("#0059a8", "#e69f00", "#009e73", "#c1121f", "#3fa7e0", "#111111", "#cc79a7")
 _SYMBOL_MARKERS = "ox^+sD"
 
@@ -43,7 +44,7 @@ def curve_style(design: str, file: int, dashes: int | None = None) -> Style:
     ('^', 'none', '--')
     """
     index = DESIGN_NAMES.index(design)
-    color, marker = LOOKS[index % len(LOOKS)]
+    color, marker = _LOOKS[index % len(_LOOKS)]
     return {
         "color": color,
         "marker": marker,
@@ -70,7 +71,9 @@ def line_style(index: int) -> Any:
     return _DASHES[index % len(_DASHES)]
 
 
-def staggered(points: int, curve: int) -> tuple[int, int]:
+def staggered(points: int, curve: int, curves: int) -> tuple[int, int]:
     """Which points get a marker. Curves take turns, so that those which coincide all show."""
     step = -(-points // _MARKERS_ON_A_CURVE)
+    if step > 1:
+        step = max(step, min(curves, points // _FEWEST_MARKERS))
     return curve % step, step
