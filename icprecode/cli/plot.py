@@ -1,5 +1,6 @@
 """`icprecode plot`: a figure from result files."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -72,11 +73,12 @@ def plot(
     file_format = format_of(output)
     check_writable(output)
 
-    canvas = draw(kind, sources, selection, title)
-    data = encode(canvas.figure, file_format)
+    with warnings.catch_warnings(record=True) as caught:  # such as a letter that the font lacks
+        canvas = draw(kind, sources, selection, title)
+        data = encode(canvas.figure, file_format)
     with replacing(output) as stream:
         stream.write(data)
-    for warning in canvas.warnings:
+    for warning in dict.fromkeys(canvas.warnings + [str(each.message) for each in caught]):
         warn(warning)
     typer.echo(output)
 
