@@ -1,1 +1,27 @@
+"""Rates, precoders and coded error rates of MIMO interference channels with finite alphabets.
+
+docs/python-api.md describes the names below. Everything else in the package is internal.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from icprecode.errors import InputError
+
+if TYPE_CHECKING:
+    from icprecode.api import ber, design, gaussian_rates, optimize, rate, rate_gradient
+
 __version__ = "0.1.0"
+__all__ = ["InputError", "ber", "design", "gaussian_rates", "optimize", "rate", "rate_gradient"]
+
+
+def __getattr__(name: str) -> Any:
+    """Loads NumPy and SciPy at the first use, which keeps the command line's start quick."""
+    if name not in __all__:
+        raise AttributeError(f"module 'icprecode' has no attribute '{name}'")
+    from icprecode import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -36,7 +36,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
 def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> Ascent:
     value, gradient = objective(precoders)
-    trace = [value]
+    path, trace = [precoders], [value]
     for _ in range(max_rounds):
         for j, power in enumerate(objective.system.power):
             step = 1.0
@@ -50,9 +50,10 @@ def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> Asce
                     precoders, value, gradient = trial, trial_value, trial_gradient
                     break
                 step *= _BETA
+        path.append(precoders)
         trace.append(value)
         if trace[-1] == trace[-2]:
-            return Ascent(precoders, trace, "line-search")
+            return Ascent(path, trace, "line-search")
         if trace[-1] - trace[-2] < 10 * _SMALL_GAIN * value:
-            return Ascent(precoders, trace, "converged")
-    return Ascent(precoders, trace, "iteration-limit")
+            return Ascent(path, trace, "converged")
+    return Ascent(path, trace, "iteration-limit")

@@ -16,11 +16,15 @@ _ADAM_SAMPLES = 128
 
 @dataclass(frozen=True, eq=False)
 class Ascent:
-    """Where a local search ended, the objective along its way, and why it stopped."""
+    """The precoders that a local search went through, their values, and why it stopped."""
 
-    precoders: Precoders
+    path: list[Precoders]
     trace: list[float]
     stop_reason: str
+
+    @property
+    def precoders(self) -> Precoders:
+        return self.path[-1]
 
 
 @dataclass(frozen=True)
@@ -72,9 +76,10 @@ def lbfgs(
     """Stops at the ceiling, or when three iterations together gain under 3 * tolerance."""
     top = _SATURATED * (objective.ceiling if ceiling is None else ceiling)
     x = space.coordinates(start)
-    trace = [objective(space.precoders(x))[0]]
+    path = [space.precoders(x)]
+    trace = [objective(path[0])[0]]
     if trace[0] >= top:
-        return Ascent(space.precoders(x), trace, "saturated")
+        return Ascent(path, trace, "saturated")
     scale = max(trace[0], 1e-30)  # rates span many decades between -60 and 150 dB
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -82,6 +87,7 @@ def lbfgs(
         return -value / scale, space.gradient(x, derivatives) / -scale
 
     def record(intermediate_result: OptimizeResult) -> None:
+        path.append(space.precoders(intermediate_result.x))
         trace.append(-intermediate_result.fun * scale)
         if trace[-1] >= top or (len(trace) > 3 and trace[-1] < trace[-4] * (1 + 3 * tolerance)):
             raise StopIteration
@@ -91,7 +97,7 @@ def lbfgs(
         loss, x, jac=True, method="L-BFGS-B", bounds=space.bounds, callback=record, options=options
     )
     reason = {1: "iteration-limit", 2: "line-search"}.get(result.status, "converged")
-    return Ascent(space.precoders(result.x), trace, "saturated" if trace[-1] >= top else reason)
+    return Ascent(path, trace, "saturated" if trace[-1] >= top else reason)
 
 
 def _adam(
@@ -100,17 +106,18 @@ def _adam(
     """New samples at every step, and a step size that falls to zero."""
     x = space.coordinates(start)
     steps = min(stage.steps, problem.settings.max_iterations)
-    mean, square, trace = np.zeros_like(x), 0.0, []
+    mean, square, path, trace = np.zeros_like(x), 0.0, [], []
     for step in range(1, steps + 1):
         objective = problem.draw(_ADAM_SAMPLES, rng)
-        value, derivatives = objective(space.precoders(x))
+        path.append(space.precoders(x))
+        value, derivatives = objective(path[-1])
         trace.append(value)
         if min(trace[-3:]) >= _SATURATED * objective.ceiling:
-            return Ascent(space.precoders(x), trace, "saturated")
+            return Ascent(path, trace, "saturated")
         gradient = space.gradient(x, derivatives)
         gradient[(x >= space.bounds[:, 1]) & (gradient > 0)] = 0
         mean += 0.3 * (gradient - mean)
         square += 0.1 * (np.mean(gradient**2) - square)
         direction = mean / (1 - 0.7**step) / (np.sqrt(square / (1 - 0.9**step)) + 1e-30)
         x = (x + stage.step_size * (1 - (step - 1) / steps) * direction).clip(*space.bounds.T)
-    return Ascent(space.precoders(x), trace, "iteration-limit")
+    return Ascent(path, trace, "iteration-limit")

@@ -16,7 +16,7 @@ class DesignSettings:
 
     objective: str = "sum-rate"
     metric: str = "symbol"
-    starts: int = 8
+    starts: int = 32
     max_iterations: int = 200
     method: str = "auto"
     ia_streams: tuple[int, ...] | None = None

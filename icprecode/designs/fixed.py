@@ -21,15 +21,19 @@ def low_snr(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
 
 def given(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The user's matrices, scaled by one factor so that the tightest user meets its limit."""
+    """The user's matrices, scaled by one factor so that the tightest user meets its limit.
+
+    A user without power is silent, and does not count as the tightest.
+    """
     if settings.given is None:
         raise InputError("precoders: the design 'given' needs them; add G1, G2, ...")
-    norms = [np.linalg.norm(g) for g in settings.given]
+    precoders = [g * (power > 0) for g, power in zip(settings.given, system.power)]
+    norms = [np.linalg.norm(g) for g in precoders]
     factor = min((np.sqrt(p) / n for p, n in zip(system.power, norms) if n > 0), default=0)
-    return Design([factor * g for g in settings.given])
+    return Design([factor * g for g in precoders])
 
 
 def with_fixed_phases(vectors: np.ndarray) -> np.ndarray:
-    """Columns turned so that their largest entries are positive; LAPACK builds differ in that."""
-    largest = vectors[np.abs(vectors).round(9).argmax(axis=0), np.arange(vectors.shape[1])]
-    return vectors * np.exp(-1j * np.angle(largest))
+    """Columns turned so that their first entries are positive; the phase shows in the rate."""
+    first = vectors[(np.abs(vectors) > 1e-6).argmax(axis=0), np.arange(vectors.shape[1])]
+    return vectors * np.exp(-1j * np.angle(first))

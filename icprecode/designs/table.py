@@ -32,7 +32,7 @@ _OPTIMIZED = (*_SEARCH, "optimizer.starts", "objective", "metric")
 _aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(optimized.design, _OPTIMIZED, 0.5, 4e5),
+    "optimized": Entry(optimized.design, _OPTIMIZED, 0.8, 8e5),
     "algorithm1": Entry(algorithm1.design, _SEARCH, 0.1, 6e5),
     "none": Entry(fixed.none),
     "low-snr": Entry(fixed.low_snr),

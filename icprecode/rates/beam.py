@@ -43,7 +43,7 @@ class Beam:
         self.mixture, self.width, self.work = mixture, width, 0.0
         layers = mixture.layers
         amplitude = sum(np.abs(layer.points).max() for layer in layers)
-        self._real = np.float32 if amplitude < _SINGLE_PRECISION_AMPLITUDE else np.float64
+        self._real = np.float32 if 1 < amplitude < _SINGLE_PRECISION_AMPLITUDE else np.float64
         self._steps: list[_Step] = []
         white = np.eye(mixture.dimensions)
         for index in reversed(_order(mixture)):
@@ -185,15 +185,31 @@ def _thin(
     edges = np.zeros((size + 1, chance.shape[1]), chance.dtype)
     for q in range(size):
         np.add(edges[q], chance[q], out=edges[q + 1])
-    start = edges[-1].cumsum(dtype=float) - edges[-1]
+    totals = edges[-1]
+    start = totals.cumsum(dtype=float) - totals
     offset = rng.random(len(spine))
     if upper:
-        offset = -(start[spine] + edges[sent, spine] + offset * chance[sent, spine])
+        own_phase = -(edges[sent, spine] + offset * chance[sent, spine]) % 1
+        offset = _redrawn(own_phase, totals[spine], rng) - start[spine]
     start += offset.repeat(counts)
-    edges += (start - np.floor(start)).astype(chance.dtype)
+    phase = _redrawn((start - np.floor(start)).astype(chance.dtype), totals, rng)
+    if upper:
+        phase[spine] = own_phase
+    edges += phase
     np.floor(edges, out=edges)
     survives = np.empty(chance.shape[::-1], bool)
     for q in range(size):
         survives[:, q] = edges[q + 1] > edges[q]
     survives[spine, sent] = True
     return np.flatnonzero(survives)
+
+
+def _redrawn(phase: np.ndarray, total: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """New phases in [0, 1) that leave each particle its number of survivors.
+
+    Without this, particles with equal chances would fall in step and all keep the same child.
+    """
+    uniform = rng.random(len(phase), phase.dtype)
+    gains_one = 1 - (total - np.floor(total))
+    above = phase >= gains_one
+    return uniform * gains_one + above * (gains_one + uniform * (1 - 2 * gains_one))

@@ -19,6 +19,7 @@ from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
 
 _SIGMAS = 3.0  # standard errors added to each side
+_ROUNDING = 1e-6  # bits; the beam works in float32
 _BRACKET_PER_STDERR = 16
 _BUDGET = 1.5e9  # beam steps for each user
 _FIRST_WIDTH = 16
@@ -130,16 +131,16 @@ def _bracket(
             estimators = [neighbors.Neighbors(m, row[0]) for m, row in zip(mixtures, rows)]
             rows = rows[:, :, :0]
             continue
-        bracket = _summary(rows)
+        bracket = _summary(rows, mixtures)
         if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits[user])) <= target:
             return bracket, estimators
 
         # Widen the beam with the larger gap if its gap, not sampling, is what stands in the way.
         affordable = min(max(budget, 0) / costs.sum(), _MOST_SAMPLES - done)
         sampling = 2 * _SIGMAS * bracket.stderr * math.sqrt(done / (done + affordable))
-        gaps = [_typical_gap(row[1] - row[0]) for row in rows]
+        gaps = [_evident_gap(row[1] - row[0]) for row in rows]
         worst = int(np.argmax(gaps))
-        if sum(gaps) > max(0.25 * target, 0.4 * sampling):
+        if sum(gaps) > max(0.3 * target, 0.4 * sampling):
             wider, cost = _wider(estimators[worst], rows[worst, 0], costs[worst], settings.method)
             if wider and (cost + costs[1 - worst]) * _FIRST_SAMPLES < budget:
                 estimators[worst], rows, count = wider, rows[:, :, :0], _FIRST_SAMPLES
@@ -157,12 +158,12 @@ def _wider(
     """The cheaper of a wider beam and the neighbor search, and its expected cost a sample."""
     if not isinstance(estimator, Beam):
         return None, math.inf
-    mixture, width = estimator.mixture, 3 * estimator.width
+    mixture, width = estimator.mixture, 2 * estimator.width
     searching = neighbors.cost(mixture, log_density) if method == "auto" else math.inf
-    if searching < 2 * cost:
+    if searching < cost:
         return neighbors.Neighbors(mixture, log_density), searching
     fits = all(width * len(layer.points) <= MAX_CHILDREN for layer in mixture.layers)
-    return Beam(mixture, width) if fits else None, 3 * cost
+    return Beam(mixture, width) if fits else None, 2 * cost
 
 
 def _observe(estimator: Estimator, seen: Observations, rng: np.random.Generator) -> np.ndarray:
@@ -173,9 +174,11 @@ def _observe(estimator: Estimator, seen: Observations, rng: np.random.Generator)
     return np.concatenate([estimator.bounds(seen, rng), energies])
 
 
-def _summary(rows: np.ndarray) -> _Bracket:
+def _summary(rows: np.ndarray, mixtures: list[Mixture]) -> _Bracket:
     (all_low, all_high), (others_low, others_high) = rows[:, :2]
     values = np.array([others_low - all_high, others_high - all_low]).T
+    # Each f leaves out the noise in the dimensions that its streams do not span.
+    values -= (mixtures[0].dimensions - mixtures[1].dimensions) / 2
     count = len(values)
     controls = np.column_stack([np.ones(count), *rows[0, 2:], *rows[1, 2:]])
     fit = np.linalg.lstsq(controls, values, rcond=1e-7)[0]
@@ -183,9 +186,13 @@ def _summary(rows: np.ndarray) -> _Bracket:
     low, high = fit[0] / np.log(2)
     scatter = residuals.std(axis=0, ddof=controls.shape[1]).max() / np.log(2)
     unseen = 2 * min(abs(high), 1) / count  # for losses too rare to have shown yet
-    return _Bracket(low, high, float(np.hypot(scatter / np.sqrt(count), unseen)), count)
+    return _Bracket(low, high, math.hypot(scatter / np.sqrt(count), unseen, _ROUNDING), count)
 
 
-def _typical_gap(differences: np.ndarray) -> float:
-    """The mean difference in bits. The second form equals it for a narrow beam's noise."""
-    return max(differences.mean(), (differences * np.tanh(differences / 2)).mean()) / np.log(2)
+def _evident_gap(differences: np.ndarray) -> float:
+    """The mean difference in bits, less its standard error, so that noise widens no beam.
+
+    For the noise of two independent runs the second form has the same mean and less scatter.
+    """
+    forms = np.array([differences, differences * np.tanh(differences / 2)])
+    return (forms.mean(axis=1) - forms.std(axis=1) / np.sqrt(len(differences))).max() / np.log(2)

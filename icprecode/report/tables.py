@@ -62,7 +62,7 @@ def _bracket(row: Row) -> str:
     return f"{low / 1e3:.3f} to {high / 1e3:.3f}" + ("" if row["accurate"] else " WIDE")
 
 
-def _error_rate(row: Row, name: str) -> str:
+def error_rate(row: Row, name: str) -> str:
     if not row["bit_errors"]:
         return f"< {row[f'{name}_high']:.1e}"
     return f"{row[name]:.2e} ({row[f'{name}_low']:.1e} to {row[f'{name}_high']:.1e})"
@@ -103,9 +103,9 @@ ALIGNMENT: Columns = RATES | {
     "Corollary 2": lambda row: _optional(row["corollary2_limit"]),
 }
 ERROR_RATES: Columns = _POINT | {
-    "BER (95 %)": lambda row: _error_rate(row, "ber"),
+    "BER (95 %)": lambda row: error_rate(row, "ber"),
     "each user": lambda row: _each(row["ber_per_user"], ".1e") if row["bit_errors"] else "",
-    "FER (95 %)": lambda row: _error_rate(row, "fer"),
+    "FER (95 %)": lambda row: error_rate(row, "fer"),
     "frames": lambda row: str(row["frames"]),
     "bit errors": lambda row: str(row["bit_errors"]),
     "frame errors": lambda row: str(row["frame_errors"]),

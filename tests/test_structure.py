@@ -1,0 +1,34 @@
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.paper import ROOT
+
+CORE = ("model", "rates", "designs", "link")
+ALLOWED = ("numpy", "scipy", "icprecode.errors", *(f"icprecode.{name}" for name in CORE))
+
+
+@pytest.mark.parametrize("folder", CORE)
+def test_the_core_imports_only_itself_numpy_and_scipy_and_does_no_io(folder):
+    paths = list((ROOT / "icprecode" / folder).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text())):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module or "."] if isinstance(node, ast.ImportFrom) else []
+            for name in names:
+                assert name.startswith(ALLOWED) or name.split(".")[0] in sys.stdlib_module_names, (
+                    path
+                )
+            assert not (isinstance(node, ast.Name) and node.id in ("print", "open")), path
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["plot", "--help"]])
+def test_help_imports_no_heavy_library(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "icprecode", *arguments]
+    finished = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "scipy", "matplotlib", "h5py"}
