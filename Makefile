@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ICPRECODE := $(BIN)/icprecode
+
+.PHONY: run test test-slow lint bench bench-sionna
+
+run: $(VENV)/.installed
+	$(ICPRECODE) optimize configs/two_user_qpsk.yaml
+	$(ICPRECODE) rate configs/two_user_qpsk.yaml --design optimized --design gaussian --design none
+	$(ICPRECODE) plot results/two_user_qpsk.h5 -o results/two_user_qpsk.png
+
+test: $(VENV)/.dev-installed
+	$(BIN)/pytest -q -n auto
+
+test-slow: $(VENV)/.dev-installed
+	$(BIN)/pytest -q -n auto -m slow
+
+lint: $(VENV)/.dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# BENCH names some of the files in benchmarks/, as in `make bench BENCH=rates`.
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks $(BENCH)
+
+# Sionna is for `make bench` alone. Install PyTorch's CPU build first, or pip takes the CUDA one.
+bench-sionna: $(VENV)/.installed
+	$(BIN)/python -m pip install sionna-no-rt
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev-installed: $(VENV)/.installed
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@
+
+include reproduction/figures.mk

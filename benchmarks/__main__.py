@@ -1,0 +1,10 @@
+"""Runs the benchmarks one after another, each in its own process, as one Markdown table."""
+
+import subprocess
+import sys
+
+ALL = ("rates", "alignment", "link", "sweeps", "large_alphabets", "scaling")
+
+print("| What | Measured | Target |\n|---|---|---|", flush=True)
+for name in sys.argv[1:] or ALL:
+    subprocess.run([sys.executable, "-u", "-m", f"benchmarks.{name}"], check=True)
