@@ -17,9 +17,9 @@ class DraftRemovedError(Exception):
 
 
 @contextlib.contextmanager
-def replacing(target: Path, folder: Path | None = None) -> Iterator[BinaryIO]:
-    """A draft file in `folder` (default: beside the target), synced and renamed at the end."""
-    draft = (folder or target.parent) / f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
+def replacing(target: Path, draft: Path | None = None) -> Iterator[BinaryIO]:
+    """A draft file (by default a hidden one beside the target), synced and renamed at the end."""
+    draft = draft or target.parent / f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
     try:
         with _created(draft) as stream:
             yield stream

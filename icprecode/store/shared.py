@@ -3,12 +3,13 @@
 Each run saves its own new results as a part in FILE.parts/. Readers join the file and all parts.
 A finished run folds the parts into the file:
 
-1. it creates a draft, and removes every other draft;
+1. it creates a draft of the file, and removes every other such draft;
 2. it reads the parts and the file, and writes their union to its draft;
 3. it renames the draft to FILE, and removes the parts that it read.
 
 If two runs overlap, the later one removes the earlier one's draft, whose rename then fails. So a
 file is only ever replaced by one that was built from it, and a part only goes once it is in there.
+To spare work, a run first waits a while for others' drafts to go, but nothing relies on that.
 """
 
 import contextlib
@@ -26,6 +27,9 @@ from icprecode.store.atomic import DRAFT_SUFFIX, DraftRemovedError, replacing
 from icprecode.store.hdf5 import encode, read_file
 from icprecode.store.results import Results
 
+_FOLD_SUFFIX = ".fold"
+_FIRST_PATIENCE = 1.0  # seconds, after which a draft is taken for a dead run's
+_MOST_PATIENCE = 300.0
 _ATTEMPTS = 200
 _BUSY = "the result file stayed busy with other runs"
 
@@ -37,9 +41,11 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path.resolve() if path.is_symlink() else path
+        if self.path.is_dir():
+            raise InputError(f"{self.path} is a folder, not a result file")
         self._folder = self.path.with_name(self.path.name + ".parts")
         self._run = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
-        self._saves = 0
+        self._saves, self._patience = 0, _FIRST_PATIENCE
         self._part: Path | None = None
 
     def read(self) -> Results:
@@ -103,6 +109,7 @@ class Store:
         try:
             for _ in _attempts():
                 with contextlib.suppress(DraftRemovedError):
+                    self._give_way(settled)
                     if not settled():
                         self._rewrite_once(edit)
                     break
@@ -111,6 +118,18 @@ class Store:
         finally:
             with contextlib.suppress(OSError):  # it stays while other runs have parts in it
                 self._folder.rmdir()
+
+    def _give_way(self, settled: Callable[[], bool]) -> None:
+        """Wait for other folds. Each new one doubles the patience, so even slow ones get done."""
+        watched: list[Path] = []
+        deadline = 0.0
+        while not settled() and (drafts := self._listed(_FOLD_SUFFIX)):
+            if drafts != watched:
+                watched, deadline = drafts, time.monotonic() + self._patience
+                self._patience = min(2 * self._patience, _MOST_PATIENCE)
+            elif time.monotonic() > deadline:
+                return
+            _pause(0.3)
 
     def _rewrite_once(self, edit: Callable[[Results], Results]) -> None:
         read: set[Path] = set()
@@ -123,12 +142,13 @@ class Store:
             if not read:
                 raise _NothingStoredError
 
-        with replacing(self.path, self._folder) as stream:
-            for draft in self._listed(DRAFT_SUFFIX):
-                if draft.name != Path(stream.name).name:
-                    draft.unlink(missing_ok=True)
+        own = self._folder / f".{uuid.uuid4().hex}{_FOLD_SUFFIX}"
+        with replacing(self.path, own) as stream:
+            for draft in set(self._listed(_FOLD_SUFFIX)) - {own}:
+                draft.unlink(missing_ok=True)
             stream.write(encode(join(edited(), refused)))
-        for part in read - refused.keys() - {self.path}:
+        # Kills leave drafts of parts behind. A live run whose draft goes writes it again.
+        for part in [*read - refused.keys() - {self.path}, *self._listed(DRAFT_SUFFIX)]:
             part.unlink(missing_ok=True)
         if self._part and self._part in refused:
             aside = self._part.rename(self.path.with_name(f"{self.path.stem}.{self._run[-12:]}.h5"))
@@ -149,8 +169,6 @@ class Store:
         A listed part that has gone is now in the file or in its run's next part, so those two
         are read again.
         """
-        if self.path.is_dir():
-            raise InputError(f"{self.path} is a folder, not a result file")
         parts = self._listed(".h5")
         for _ in range(_ATTEMPTS):
             vanished = set()
@@ -204,5 +222,9 @@ def _attempts() -> Iterator[None]:
     """Tries with random pauses that grow, so that runs stop cancelling one another."""
     for attempt in range(_ATTEMPTS):
         yield
-        time.sleep(random.SystemRandom().uniform(0, min(0.05 * 1.5**attempt, 30)))
+        _pause(min(0.05 * 1.5**attempt, 30))
     raise OSError(_BUSY)
+
+
+def _pause(most: float) -> None:
+    time.sleep(random.SystemRandom().uniform(0, most))
