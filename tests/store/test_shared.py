@@ -1,0 +1,129 @@
+"""Runs that overlap, with the steps of one placed between those of another."""
+
+import errno
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from icprecode.errors import InputError
+from icprecode.store import shared
+from icprecode.store.results import Results
+from icprecode.store.shared import Store
+from icprecode.store.sheet import Sheet
+
+FILE, PARTS = Path("r.h5"), Path("r.h5.parts")
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(shared, "_FIRST_PATIENCE", 0)
+
+
+def results(*snr_db, seed=0):
+    ones = np.ones((len(snr_db), 1, 1))
+    sheets = {"none": Sheet(snr_db, {"rates": ones, "rates_stderr": ones})}
+    definition = {"system": {"seed": seed}}
+    return Results({"users": 1, "seed": seed}, definition, [[np.ones((1, 1, 1), complex)]], sheets)
+
+
+def saved(*snr_db, seed=0):
+    store = Store(FILE)
+    store.save(results(*snr_db, seed=seed))
+    return store
+
+
+def grid(path=FILE):
+    return Store(path).read().sheets["none"].snr_db
+
+
+@pytest.fixture
+def before(monkeypatch):
+    """Places an action before the next call of a function that the store uses."""
+
+    def place(name, action):
+        original = getattr(shared, name)
+
+        def once(*arguments):
+            monkeypatch.setattr(shared, name, original)
+            action()
+            return original(*arguments)
+
+        monkeypatch.setattr(shared, name, once)
+
+    return place
+
+
+def test_an_overtaken_fold_does_not_replace_the_newer_file(before):
+    first = saved(0)
+    before("encode", lambda: saved(5).fold())
+    first.fold()
+    assert grid() == [0, 5]
+    assert not PARTS.exists()
+
+
+def test_a_part_saved_during_a_fold_stays(before):
+    first, second = saved(0), saved(5)
+    before("encode", lambda: second.save(results(5, 10)))
+    first.fold()
+    assert grid() == [0, 5, 10]
+
+
+def test_a_fold_waits_for_one_that_takes_its_part(before, monkeypatch):
+    monkeypatch.setattr(shared, "_FIRST_PATIENCE", 100)
+    store, draft = saved(0), PARTS / ".other.fold"
+    (part,) = PARTS.iterdir()
+    draft.write_bytes(shared.encode(results(0, 5)))
+    before("_pause", lambda: (draft.rename(FILE), part.unlink()))
+    store.fold()
+    assert grid() == [0, 5]
+
+
+def test_the_drafts_of_dead_runs_are_cleared():
+    store = saved(0)
+    for name in (".dead.fold", ".dead.draft"):
+        (PARTS / name).write_text("half")
+    store.fold()
+    assert list(Path().iterdir()) == [FILE]
+
+
+def test_a_reader_follows_a_part_to_its_successor(before):
+    store = saved(0)
+    before("read_file", lambda: store.save(results(0, 5)))
+    assert grid() == [0, 5]
+
+
+def test_a_reader_follows_a_part_into_the_file(before):
+    saved(0).fold()
+    store = saved(5)
+    before("read_file", lambda: before("read_file", store.fold))
+    assert grid() == [0, 5]
+
+
+def test_a_stale_nfs_handle_is_read_again(before):
+    def stale():
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    saved(0).fold()
+    before("read_file", stale)
+    assert grid() == [0]
+
+
+def test_the_later_of_two_contradicting_runs_is_set_aside():
+    first, second = saved(0), saved(5, seed=1)
+    first.fold()
+    with pytest.raises(InputError, match="seed is 1, not 0") as refusal:
+        second.fold()
+    assert grid() == [0]
+    assert grid(Path(str(refusal.value).split()[-1])) == [5]
+
+
+def test_force_clears_a_dead_runs_contradicting_part():
+    saved(0).fold()
+    saved(5, seed=1)
+    with pytest.raises(InputError, match="contradicts"):
+        grid()
+    Store(FILE).discard_contradicted(results())
+    assert grid() == [0]

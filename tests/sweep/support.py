@@ -1,0 +1,133 @@
+"""A cheap scenario, real processes that run it, and views of what they store."""
+
+import contextlib
+import multiprocessing
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import psutil
+
+from icprecode.cli.main import main
+from icprecode.store.shared import Store
+from icprecode.sweep import run as sweep_run
+from tests.commands import run
+
+SCENARIO = """
+users: 2
+antennas: {tx: 2, rx: 1}
+streams: 1
+modulation: bpsk
+snr_db: [0, 5, 10]
+channels: {model: rayleigh, realizations: 3}
+designs: [none, low-snr]
+optimizer: {starts: 1, max_iterations: 2}
+rate: {stderr: 1}
+ber:
+  code: {family: wimax, rate: 1/2, length: 576}
+  outer_iterations: 1
+  decoder_iterations: 3
+  frame_errors: 20
+  max_frames: 24
+"""
+ROOT = Path(__file__).parents[2]
+RESULT = Path("results/s.h5")
+PARTS = Path("results/s.h5.parts")
+PATIENCE = 300  # seconds after which a process counts as hung
+
+# An error-rate point that never ends.
+ENDLESS = ["--snr", 60, "--design", "none"]
+ENDLESS += ["--set", "ber.max_frames=1e9", "--set", "ber.frame_errors=1e9"]
+
+_EAGER = """
+from icprecode.cli.main import main
+from icprecode.sweep import run, workers
+workers._WORTH_A_POOL = run._WORK_AT_RISK = 0
+main()
+"""
+EAGER_COMMAND = [sys.executable, "-c", _EAGER]
+"""Starts its pool, and saves, however little work there is."""
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["pytest", "icprecode.cli.compute", "icprecode.cli.main", "psutil"])
+
+
+def fork(*arguments, prepare=None):
+    """A command with one job, in a process that is spared the imports and saves after each task.
+
+    `prepare` is called in that process. Its messages go to stderr.txt.
+    """
+    arguments = [*map(str, arguments), "--jobs", "1"]
+    process = _FORKS.Process(target=_command, args=(arguments, prepare), daemon=True)
+    process.start()
+    return process
+
+
+def _command(arguments, prepare):
+    sweep_run._WORK_AT_RISK = sweep_run._WORK_PER_SAVE = 0
+    sys.argv = ["icprecode", *arguments]
+    with open("stderr.txt", "a") as sys.stderr:
+        if prepare:
+            prepare()
+        main()
+
+
+def statuses(*processes):
+    for process in processes:
+        process.join(PATIENCE)
+    return [process.exitcode for process in processes]
+
+
+def compute(command, *arguments):
+    """A command on s.yaml in this process, which must succeed."""
+    finished = run(command, "s.yaml", "--jobs", 1, *arguments)
+    assert finished.status == 0, finished.err
+    return finished
+
+
+def until(condition):
+    """The condition's first true value."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    return value
+
+
+def alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def arrays(path=RESULT):
+    """Every array of one file, without its parts."""
+    with h5py.File(path) as file:
+        return {
+            f"{g}/{name}": data[()] for g, group in file.items() for name, data in group.items()
+        }
+
+
+def assert_same(path, expected):
+    np.testing.assert_equal(arrays(path), expected)
+
+
+def items(results):
+    """(design, SNR, realization) of every stored rate."""
+    return {
+        (design, snr, int(realization))
+        for design, sheet in results.sheets.items()
+        for snr in sheet.snr_db
+        for realization in np.flatnonzero(sheet.done(snr))
+    }
+
+
+def stored(path=RESULT):
+    return Store(Path(path)).read()
+
+
+def snapshot():
+    """The bytes of every file under the working directory."""
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}

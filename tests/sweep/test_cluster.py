@@ -1,0 +1,83 @@
+"""A real Dask scheduler and two workers, all on the loopback interface."""
+
+import json
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.commands import run
+from tests.sweep.support import (
+    ENDLESS,
+    PARTS,
+    RESULT,
+    assert_same,
+    fork,
+    statuses,
+    stored,
+    until,
+)
+
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(start, tmp_path_factory):
+    """A client, the scheduler's process and the workers'. They run in a folder of their own."""
+    distributed = pytest.importorskip("distributed")
+    away = tmp_path_factory.mktemp("cluster")
+    file = away / "scheduler.json"
+    common = [*LOCAL, "--scheduler-file", file]
+    scheduler = start(*DASK, "scheduler", *common, "--port", 0, cwd=away)
+    single = ["--no-nanny", "--nthreads", 1, "--local-directory", away]
+    workers = [start(*DASK, "worker", *common, *single, "--name", n, cwd=away) for n in "ab"]
+    until(lambda: file.exists() and file.read_text().endswith("}"))
+    with distributed.Client(json.loads(file.read_text())["address"]) as client:
+        until(lambda: len(client.nthreads()) == 2)
+        yield client, scheduler, workers
+
+
+def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cluster):
+    client, _, workers = cluster
+    command = ["ber", "s.yaml", "--scheduler", client.scheduler.address]
+    assert statuses(fork(*command, "-o", "whole.h5")) == [0]
+    assert_same("whole.h5", reference)
+
+    addresses = {w["name"]: key for key, w in client.scheduler_info()["workers"].items()}
+    workers[0].suspend()  # so it is sure to hold tasks when it dies
+    process = fork(*command)
+    until(lambda: client.processing()[addresses["a"]])
+    workers[0].kill()
+    assert statuses(process) == [0]
+    assert_same(RESULT, reference)
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_keeps_what_was_saved(cluster):
+    client, scheduler, _ = cluster
+    process = fork("ber", "s.yaml", *ENDLESS, "--scheduler", client.scheduler.address)
+    until(lambda: list(PARTS.glob("*.h5")) and stored().errors)
+    client.close()
+    scheduler.kill()
+    assert statuses(process) == [1]
+    assert "error: the Dask cluster failed" in Path("stderr.txt").read_text()
+    assert stored().errors
+
+
+@pytest.mark.slow
+def test_an_address_without_a_scheduler():
+    pytest.importorskip("distributed")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        finished = run("rate", "s.yaml", "--scheduler", f"127.0.0.1:{unused.getsockname()[1]}")
+    assert finished.status == 1
+    assert "no Dask scheduler answers" in finished.err
+
+
+def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    finished = run("rate", "s.yaml", "--scheduler", "unused")
+    assert finished.status == 2
+    assert "pip install '.[cluster]'" in finished.err

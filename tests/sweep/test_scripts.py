@@ -1,0 +1,53 @@
+"""The scripts in configs/."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.sweep.support import PATIENCE, RESULT, ROOT, items, stored
+
+SHIPPED = Path("results/two_user_bpsk.h5")
+
+
+@pytest.fixture
+def script(start):
+    """Runs a script from a folder that has configs/, and gives its exit status."""
+    Path("configs").symlink_to(ROOT / "configs")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+    def status(name, *arguments, **variables):
+        environment = os.environ | {"PATH": path, "SLURM_CPUS_PER_TASK": "1"} | variables
+        return start("bash", f"configs/{name}", *arguments, env=environment).wait(PATIENCE)
+
+    return status
+
+
+def test_the_shell_sweep(script):
+    assert script("sweep.sh", "s.yaml", SNRS="-5 5") == 0
+    assert items(stored()) == {("optimized", snr, r) for snr in (-5, 5) for r in range(3)}
+    assert list(RESULT.parent.iterdir()) == [RESULT]
+
+
+def test_the_shell_sweep_reports_a_failure(script):
+    assert script("sweep.sh", "absent.yaml", SNRS="0") == 2
+
+
+def test_a_resubmitted_task_keeps_its_shard(script):
+    variables = {"SLURM_ARRAY_TASK_ID": "2", "SLURM_ARRAY_TASK_COUNT": "1"}
+    assert script("array.sbatch", "s.yaml", "out.h5", **variables) == 0
+    assert items(stored("out.h5")) == {("optimized", 0, 2), ("optimized", 10, 0)}
+
+
+@pytest.mark.slow
+def test_the_shell_sweep_as_shipped(script):
+    assert script("sweep.sh") == 0
+    assert stored(SHIPPED).sheets["optimized"].snr_db == list(range(-10, 21, 5))
+
+
+@pytest.mark.slow
+def test_the_array_as_shipped(script):
+    for task in "0123":
+        assert script("array.sbatch", SLURM_ARRAY_TASK_ID=task, SLURM_ARRAY_TASK_COUNT="4") == 0
+    assert stored(SHIPPED).sheets["optimized"].snr_db == list(range(-10, 21, 5))

@@ -1,0 +1,174 @@
+"""Signals, kills, dead workers and failed writes."""
+
+import itertools
+import os
+import random
+import resource
+import signal
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+from icprecode.store import atomic, shared
+from icprecode.sweep import stopping, workers
+from tests.commands import run
+from tests.sweep.support import (
+    EAGER_COMMAND,
+    ENDLESS,
+    PARTS,
+    PATIENCE,
+    RESULT,
+    alive,
+    assert_same,
+    compute,
+    fork,
+    items,
+    statuses,
+    stored,
+    until,
+)
+
+
+def signal_before_task(number, position):
+    counter, execute = itertools.count(), workers.execute
+
+    def signalling(task):
+        if next(counter) == position:
+            os.kill(os.getpid(), number)
+        return execute(task)
+
+    workers.execute = signalling
+
+
+def kill_in_store(step):
+    """SIGKILL at this call or return in the code that handles files. Saves go to saved.txt."""
+    counter, save = itertools.count(), shared.Store.save
+
+    def noting(store, results):
+        save(store, results)
+        with open("saved.txt", "a") as stream:
+            stream.writelines(f"{item}\n" for item in items(results))
+
+    def count(frame, event, argument):
+        if frame.f_code.co_filename in (atomic.__file__, shared.__file__) and next(counter) == step:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    shared.Store.save = noting
+    sys.setprofile(count)
+
+
+def limit_files(size):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def frames_stored():
+    if not list(PARTS.glob("*.h5")):
+        return 0
+    return sum(point.log.frames for point in stored().errors.values())
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+)
+def test_an_interrupted_run_resumes(reference, executed, number, status):
+    def interrupted(position):
+        return statuses(
+            fork("ber", "s.yaml", prepare=partial(signal_before_task, number, position))
+        )
+
+    assert interrupted(4) == [status]
+    assert len(items(stored())) == 12
+    assert interrupted(2 + 7) == [status]
+    assert frames_stored() > 0
+    compute("ber")
+    assert_same(RESULT, reference)
+    assert executed and all(task.batch.start > 0 for task in executed)
+    assert not PARTS.exists()
+    if status > 0:
+        assert f"stopped by {number.name}" in Path("stderr.txt").read_text()
+
+
+@pytest.mark.parametrize("kills", [20, pytest.param(300, marks=pytest.mark.slow)])
+def test_kills_at_random_moments_lose_nothing(kills):
+    compute("rate", "--snr", -1, "--design", "none")
+    rng, known, endings = random.Random(0), items(stored()), set()
+    Path("saved.txt").touch()
+    for snr in range(kills):
+        prepare = partial(kill_in_store, rng.randrange(450))
+        endings.update(statuses(fork("rate", "s.yaml", "--snr", snr, prepare=prepare)))
+        found = items(stored())
+        assert found >= known
+        assert set(map(str, found)) >= set(Path("saved.txt").read_text().splitlines())
+        known = found
+    assert endings == {0, -signal.SIGKILL}  # so the moments span a whole run
+    compute("rate", "--snr", f"0:{kills - 1}")
+    assert len(items(stored())) == 3 + 6 * kills
+    assert not PARTS.exists()
+
+
+@pytest.mark.parametrize("failing", ["part", "file"])
+def test_a_failed_write_keeps_what_was_saved(reference, failing):
+    compute("ber", "--snr", "0,5")
+    before = RESULT.read_bytes()
+    command, size = ("ber", 2000) if failing == "part" else ("rate", len(before) - 1)
+    assert statuses(fork(command, "s.yaml", prepare=partial(limit_files, size))) == [1]
+    messages = Path("stderr.txt").read_text()
+    assert "cannot write" in messages and "Traceback" not in messages
+    assert RESULT.read_bytes() == before
+    assert len(items(stored())) == (12 if failing == "part" else 18)
+    assert not list(PARTS.glob(".*"))
+    compute("ber")
+    assert_same(RESULT, reference)
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "status", "message"),
+    [
+        ("group", signal.SIGINT, 130, "stopped by SIGINT"),
+        ("parent", signal.SIGTERM, 143, "stopped by SIGTERM"),
+        ("parent", signal.SIGKILL, -9, ""),
+        ("worker", signal.SIGKILL, 1, "a worker process died"),
+    ],
+)
+def test_no_worker_outlives_a_run(start, executed, victim, number, status, message):
+    options = {"stderr": subprocess.PIPE, "start_new_session": True}
+    parent = start(*EAGER_COMMAND, "ber", "s.yaml", *ENDLESS, "--jobs", 2, **options)
+    until(lambda: frames_stored() > 32)
+    family = parent.children(recursive=True)
+    pool = [child for child in family if "popen_loky" in " ".join(child.cmdline())]
+    assert len(pool) == 2
+    os.kill({"group": -parent.pid, "parent": parent.pid, "worker": pool[0].pid}[victim], number)
+    assert parent.wait(PATIENCE) == status
+    until(lambda: not any(map(alive, family)))
+    assert message in parent.stderr.read()
+
+    frames = frames_stored()
+    compute("ber", *ENDLESS, "--set", f"ber.max_frames={frames + 1}")
+    assert [task.batch.start for task in executed] == [frames]
+
+
+def test_a_signal_waits_for_a_save():
+    steps = []
+    with pytest.raises(stopping.Stopped), stopping.stoppable(), stopping.uninterrupted():
+        signal.raise_signal(signal.SIGTERM)
+        steps.append("saved")
+    assert steps == ["saved"]
+
+
+def test_a_swallowed_stop_can_be_repeated(monkeypatch):
+    monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0)
+    with stopping.stoppable():
+        for _ in range(2):
+            with pytest.raises(stopping.Stopped):
+                signal.raise_signal(signal.SIGTERM)
+
+
+def test_a_stop_saves_work_that_was_not_yet_due(monkeypatch):
+    monkeypatch.setattr(workers, "execute", workers.execute)  # restored afterwards
+    signal_before_task(signal.SIGTERM, 1)
+    assert run("rate", "s.yaml", "--jobs", 1).status == 143
+    assert len(items(stored())) == 3
+    assert not RESULT.exists()
