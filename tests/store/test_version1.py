@@ -1,0 +1,45 @@
+"""A file of format version 1 stays readable. The values are those printed when it was made."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from icprecode.report.rows import stored_ber_rows, stored_rate_rows
+from icprecode.store.shared import Store
+from tests.commands import rows
+
+DATA = Path(__file__).parent / "data"
+
+
+def check_values(path):
+    results = Store(path).read()
+    np.testing.assert_equal(results.channels[1][0], [[[0.3, 0.6j], [0.7, 0.2]]])
+    rates = {row["design"]: row for row in stored_rate_rows(results) if row["snr_db"] == 5}
+    optimized, aligned, given = (rates[name] for name in ("optimized", "ia-min-leakage", "given"))
+    assert given["rates"] == [0.9314702904123482, 0.42791634037090986]
+    parts = [given["precoders"][0][part] for part in ("real", "imag")]
+    np.testing.assert_allclose(parts, np.array([[[0.6], [0]], [[0], [0.8]]]) * 10**0.25)
+    assert (optimized["stop_reason"], optimized["iterations"]) == ("iteration-limit", 6)
+    assert optimized["trace"][0] == 1.9920721643678725
+    assert (aligned["leakage"], aligned["aligned"]) == (1.3866708756973719e-33, True)
+    assert [
+        (row["design"], row["frames"], row["bit_errors"], row["frame_errors"])
+        for row in stored_ber_rows(results)
+        if row["snr_db"] == 5
+    ] == [("optimized", 24, 0, 0), ("ia-min-leakage", 24, 1, 1), ("given", 14, 86, 10)]
+
+
+def test_its_values():
+    check_values(DATA / "version1.h5")
+
+
+@pytest.mark.usefixtures("folder")
+def test_it_is_reused_and_extended():
+    copy = Path(shutil.copy(DATA / "version1.h5", "copy.h5"))
+    assert len(rows("ber", DATA / "version1.yaml", "-o", copy)) == 6
+    assert copy.read_bytes() == (DATA / "version1.h5").read_bytes()
+    rows("ber", DATA / "version1.yaml", "-o", copy, "--snr", 0, "--design", "given")
+    assert Store(copy).read().sheets["given"].snr_db == [-5, 0, 5]
+    check_values(copy)
