@@ -32,7 +32,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 
 def main() -> None:
-    each = (measure(41)[0] - measure(1)[0]) / 40  # seconds for a realization, without start-up
+    each = (measure(401)[0] - measure(1)[0]) / 400  # seconds for a realization, without start-up
 
     count = round(PARALLEL_SECONDS / each)
     one, two = (measure(count, jobs)[0] for jobs in (1, 2))

@@ -1,5 +1,6 @@
 """A result with non-square complex matrices, and the examples in its documentation."""
 
+import functools
 import re
 import shutil
 import subprocess
@@ -34,10 +35,18 @@ ber: {code: {family: none, length: 64}, max_frames: 8}
 
 
 def write_example():
-    """Computes results/example.h5, and gives the printed rows of `ber`."""
+    """Writes results/example.h5 and its inputs, and gives the printed rows of `ber`."""
     savemat("input.mat", MATRICES)
     Path("example.yaml").write_text(SCENARIO)
-    return rows("ber", "example.yaml")
+    printed, data = _computed()
+    RESULT.parent.mkdir(exist_ok=True)
+    RESULT.write_bytes(data)
+    return printed
+
+
+@functools.cache
+def _computed():
+    return rows("ber", "example.yaml"), RESULT.read_bytes()
 
 
 def given(snr_db, realization):

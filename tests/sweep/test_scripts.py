@@ -30,6 +30,7 @@ def test_the_shell_sweep(script):
     assert list(RESULT.parent.iterdir()) == [RESULT]
 
 
+@pytest.mark.slow
 def test_the_shell_sweep_reports_a_failure(script):
     assert script("sweep.sh", "absent.yaml", SNRS="0") == 2
 

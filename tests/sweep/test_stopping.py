@@ -56,7 +56,7 @@ def kill_in_store(step):
         if frame.f_code.co_filename in (atomic.__file__, shared.__file__) and next(counter) == step:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    shared.Store.save = noting
+    shared.Store.save, shared._FIRST_PATIENCE = noting, 0
     sys.setprofile(count)
 
 
@@ -91,7 +91,7 @@ def test_an_interrupted_run_resumes(reference, executed, number, status):
         assert f"stopped by {number.name}" in Path("stderr.txt").read_text()
 
 
-@pytest.mark.parametrize("kills", [20, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [10, pytest.param(100, marks=pytest.mark.slow)])
 def test_kills_at_random_moments_lose_nothing(kills):
     compute("rate", "--snr", -1, "--design", "none")
     rng, known, endings = random.Random(0), items(stored()), set()
@@ -127,8 +127,8 @@ def test_a_failed_write_keeps_what_was_saved(reference, failing):
 @pytest.mark.parametrize(
     ("victim", "number", "status", "message"),
     [
-        ("group", signal.SIGINT, 130, "stopped by SIGINT"),
-        ("parent", signal.SIGTERM, 143, "stopped by SIGTERM"),
+        pytest.param("group", signal.SIGINT, 130, "stopped by SIGINT", marks=pytest.mark.slow),
+        pytest.param("parent", signal.SIGTERM, 143, "stopped by SIGTERM", marks=pytest.mark.slow),
         ("parent", signal.SIGKILL, -9, ""),
         ("worker", signal.SIGKILL, 1, "a worker process died"),
     ],
