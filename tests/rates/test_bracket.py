@@ -48,8 +48,9 @@ def test_the_bracket_contains_the_full_sum_at_65536_hypotheses(method, snr_db):
     [
         (2, 4, "16qam", 10, 0.1),  # 2^32
         (2, 4, "16qam", 30, 0.1),
-        (3, 8, "qpsk", 15, 0.05),  # 2^48
+        (2, 12, "qpsk", 12, 0.1),  # 2^48
         (2, 8, "16qam", 35, 0.005),  # 2^64, with too small a budget
+        pytest.param(3, 8, "qpsk", 15, 1, marks=slow),
         pytest.param(2, 4, "16qam", 40, 1, marks=slow),
         pytest.param(2, 8, "16qam", 20, 1, marks=slow),
     ],
@@ -81,10 +82,10 @@ def test_even_a_narrow_beam_is_unbiased_for_f_and_for_its_inverse():
     exact = logsumexp(-(np.abs(y.T - points) ** 2), axis=1) - np.log(points.size)
     seen = mixture.observe(samples)
 
-    low, high = Beam(mixture, 3).bounds(seen, rng) - exact
-    assert low.mean() < -0.03 and high.mean() > 0.03
-    assert np.exp(low).mean() == pytest.approx(1, abs=0.015)
-    assert np.exp(-high).mean() == pytest.approx(1, abs=0.015)
+    low, high = Beam(mixture, 8).bounds(seen, rng) - exact
+    assert low.mean() < -0.005 and high.mean() > 0.005
+    assert np.exp(low).mean() == pytest.approx(1, abs=0.005)
+    assert np.exp(-high).mean() == pytest.approx(1, abs=0.005)
     assert Beam(mixture, 1 << 16).bounds(seen[:50], rng)[0] == pytest.approx(exact[:50], abs=1e-3)
     low, high = Neighbors(mixture, exact).bounds(seen, rng) - exact
     assert np.exp(low).mean() == pytest.approx(1, abs=1e-3)

@@ -1,0 +1,87 @@
+"""The README and the manual run as printed, and cover the interface."""
+
+import inspect
+import os
+import re
+import shlex
+import shutil
+
+import pytest
+import typer
+
+import icprecode
+from icprecode.cli.main import app
+from icprecode.designs.names import DESIGN_NAMES
+from icprecode.scenario.load import load_scenario
+from tests.commands import rows, run
+from tests.paper import CONFIGS, ROOT
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# The scenario, result-file and cluster pages are run by the tests of those parts.
+RUN_HERE = [page for page in PAGES if page.stem not in ("scenario", "result-file", "clusters")]
+
+
+def text_of(*names):
+    return "".join((DOCS / f"{name}.md").read_text("utf-8") for name in names)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in RUN_HERE if blocks(p)], ids=lambda page: page.stem)
+def test_examples_run(page, folder):
+    shutil.copytree(CONFIGS, "configs")
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, {})
+        elif language == "yaml":
+            name = re.match(r"# (\S+\.yaml)", code)[1]
+            (folder / name).write_text(code)
+            assert load_scenario(folder / name).snr_db
+        for line in code.splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True)
+            if program == "make":
+                assert re.search(rf"^{arguments[-1]}:", (ROOT / "Makefile").read_text(), re.M)
+            elif program != "pip":  # tests/test_install.py installs
+                assert program == "icprecode"
+                computes = arguments[0] in ("optimize", "rate", "ber", "ia-baseline")
+                finished = run(*arguments, *["--jobs", 1] * computes)
+                assert finished.status == 0, (line, finished.err)
+                assert finished.out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert os.path.exists(path), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    assert page.stem == "README" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
+
+
+def test_every_command_and_flag_is_described():
+    for name, command in typer.main.get_command(app).commands.items():
+        reference = text_of("figures" if name == "plot" else "command-line")
+        assert f"`{name}" in text_of("command-line")
+        assert run(name, "--help").status == 0
+        for flag in (flag for option in command.params for flag in option.opts if flag[0] == "-"):
+            assert re.search(rf"{flag}\b", reference), (name, flag)
+
+
+def test_every_design_and_function_is_described():
+    assert all(f"`{name}`" in text_of("methods") for name in DESIGN_NAMES)
+    for name in set(icprecode.__all__) - {"InputError"}:
+        first = next(iter(inspect.signature(getattr(icprecode, name)).parameters))
+        assert f"`{name}({first}" in text_of("python-api")
+
+
+def test_every_output_field_is_described(folder):
+    small = ["--snr", 0, "--set", "ber.code.length=48", "--set", "ber.max_frames=2"]
+    small += [CONFIGS / "two_user_bpsk_max_min.yaml", "--set", "optimizer.starts=1"]
+    calls = [["rate"], ["ia-baseline"], ["ber"], ["rate", "--at-rate", 1]]
+    fields = {field for call in calls for row in rows(*call, *small) for field in row}
+    assert not [field for field in fields if f"`{field}`" not in text_of("command-line")]
