@@ -7,6 +7,7 @@ from types import ModuleType
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.measuring import row
 from icprecode.designs.alignment import closed_form, max_sinr, min_leakage, mmse
 from icprecode.designs.base import DesignSettings
 from icprecode.model.constellation import named
@@ -43,7 +44,7 @@ def main() -> None:
             for name, solver in SOLVERS.items():
                 times = [seconds_for_a_solve(solver, antennas, seed) for seed in range(DRAWS)]
                 what = f"`{name}`, one solve, {USERS} users, {antennas}x{antennas}, {SNR_DB} dB"
-                print(f"| {what} | {1e3 * statistics.median(times):.1f} ms | - |")
+                row(what, f"{1e3 * statistics.median(times):.1f} ms")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.yardstick import literal_seconds, peak_megabytes, row, timed
+from benchmarks.measuring import peak_megabytes, row, timed
+from benchmarks.yardstick import literal_seconds
 from icprecode.designs.evaluate import evaluate
 from icprecode.model.seeds import Seeds
 from icprecode.rates.results import RateEstimate

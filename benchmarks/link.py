@@ -3,18 +3,17 @@
 Run `python -m benchmarks.link`. The comparison needs `sionna-no-rt` and PyTorch's CPU build.
 """
 
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from threadpoolctl import threadpool_limits
 
+from benchmarks.measuring import megabytes_of_python, row
 from icprecode.link.codes import Code, build_code
 from icprecode.link.counts import ErrorLog
 from icprecode.link.decoder import Decoder
@@ -113,16 +112,7 @@ def compare_detectors(streams: tuple[int, ...], what: str, target: str) -> None:
 
 def peak_megabytes(frames: int) -> float:
     """The peak resident memory of a fresh process that simulates so many frames."""
-    program = f"from benchmarks.link import simulate; simulate({frames})"
-    # A process inherits its parent's peak, so a small one stands between this one and the run.
-    launcher = (
-        "import resource, subprocess, sys; "
-        f"subprocess.run([sys.executable, '-c', {program!r}], check=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    root = Path(__file__).parent.parent
-    peak = int(subprocess.check_output([sys.executable, "-c", launcher], cwd=root))
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return megabytes_of_python("-c", f"from benchmarks.link import simulate; simulate({frames})")
 
 
 def simulate(frames: int) -> None:
@@ -156,10 +146,6 @@ def seconds(job: Callable[[], object], repeats: int = 5) -> float:
         job()
         times.append(time.process_time() - start)
     return min(times)
-
-
-def row(what: str, measured: str, target: str) -> None:
-    print(f"| {what} | {measured} | {target} |", flush=True)
 
 
 if __name__ == "__main__":

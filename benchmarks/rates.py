@@ -6,7 +6,8 @@ import timeit
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.yardstick import literal_seconds, peak_megabytes, row, timed
+from benchmarks.measuring import peak_megabytes, row, timed
+from benchmarks.yardstick import literal_seconds
 from icprecode.designs.base import DesignSettings
 from icprecode.designs.evaluate import evaluate
 from icprecode.model.seeds import Seeds

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks.yardstick import row, timed
+from benchmarks.measuring import row, timed
 from icprecode.errors import InputError
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings

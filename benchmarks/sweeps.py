@@ -3,13 +3,10 @@
 Run `python -m benchmarks.sweeps`, with two idle cores.
 """
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.link import row
+from benchmarks.measuring import megabytes_of_python, row, timed
 
 SCENARIO = """
 users: 2
@@ -22,13 +19,6 @@ rate: {stderr: 0.02}
 """
 PARALLEL_SECONDS = 60  # with one job
 LARGER_SECONDS = 25
-
-# A process inherits its parent's peak memory, so a small one stands between this one and the run.
-_LAUNCHER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def main() -> None:
@@ -56,12 +46,11 @@ def measure(realizations: int, jobs: int = 1) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "sweep.yaml")
         scenario.write_text(SCENARIO)
-        command = [sys.executable, "-m", "icprecode", "rate", str(scenario), "--quiet"]
+        command = ["-m", "icprecode", "rate", str(scenario), "--quiet"]
         command += [f"--output={folder}/sweep.h5", f"--jobs={jobs}"]
         command += [f"--set=channels.realizations={realizations}"]
-        start = time.perf_counter()
-        peak = int(subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command]))
-        return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+        megabytes, seconds = timed(megabytes_of_python, *command)
+        return seconds, megabytes
 
 
 if __name__ == "__main__":

@@ -29,17 +29,20 @@ GRID_two_user_bpsk := -10:2.5:20,25:5:45
 GRID_two_user_qpsk := -10:2.5:20,25:5:65
 GRID_three_user_bpsk := -10:5:20,30:10:70,2.5,7.5
 GRID_three_user_qpsk := -10:5:25,30:10:80,7.5,12.5
-BER_bpsk := 1:0.25:2.5,3,3.5
-BER_qpsk := 8:0.25:10,11,12
-BER_gaussian_bpsk := 5:0.5:9
-BER_gaussian_qpsk := 8.5:0.5:12.5
-BER_rotation_bpsk := 7:0.5:11
-BER_rotation_qpsk := 12.5:0.5:16.5
+TABLE_bpsk := 2:0.5:3.5
+TABLE_qpsk := 9:12
+BER_bpsk := 1:0.25:2,1.875
+BER_qpsk := 8:0.25:9.5,9.125
+BER_gaussian_bpsk := 5:0.5:6,6.25:0.125:6.875
+BER_gaussian_qpsk := 8.5:0.5:9.5,9.75:0.125:10.125
+BER_rotation_bpsk := 7.5:0.5:9,9.125:0.125:9.5
+BER_rotation_qpsk := 12.5:0.5:13.5,13.625:0.125:14
 
 MODULATIONS := bpsk qpsk
 TWO := $(MODULATIONS:%=two_user_%)
 THREE := $(MODULATIONS:%=three_user_%)
 CODED := $(MODULATIONS:%=$(DATA)/ber_%.done)
+TABLE := $(MODULATIONS:%=$(DATA)/table_%.done)
 MAX_MIN := $(MODULATIONS:%=$(DATA)/max_min_%.done)
 PICTURES := $(foreach kind,convergence rate ber user_rate,$(TWO:%=%_$(kind))) $(THREE:%=%_rate) \
 	max_min_ber rayleigh_rate three_user_16qam_rate
@@ -63,9 +66,14 @@ $(THREE:%=$(DATA)/%.done): $(DATA)/%.done: configs/%.yaml | $(DATA)/.exists
 	touch $@
 
 $(CODED): $(DATA)/ber_%.done: configs/two_user_%.yaml | $(DATA)/.exists
-	$(call compute,ber,two_user_$*,$(BER_$*),2,optimized,$(FRAMES) --set ber.detectors=map$(comma)gaussian)
+	$(call compute,ber,two_user_$*,$(BER_$*),2,optimized,$(FRAMES))
 	$(call compute,ber,two_user_$*,$(BER_gaussian_$*),9,gaussian,$(FRAMES))
 	$(call compute,ber,two_user_$*,$(BER_rotation_$*),9,best-rotation,$(FRAMES))
+	touch $@
+
+$(TABLE): $(DATA)/table_%.done: configs/two_user_%.yaml | $(DATA)/.exists
+	$(call compute,ber,two_user_$*,$(TABLE_$*),2,optimized,$(FRAMES) \
+		--set ber.detectors=map$(comma)gaussian)
 	touch $@
 
 $(MAX_MIN): $(DATA)/max_min_%.done: configs/two_user_%_max_min.yaml | $(DATA)/.exists
@@ -97,14 +105,14 @@ $(TWO:%=$(FIGURES)/%_rate.png): $(FIGURES)/two_user_%_rate.png: $(DATA)/two_user
 	$(call draw,rate,Two users$(comma) $(NAME_$*),$(call designs,optimized algorithm1 $(BASELINES)))
 
 $(FIGURES)/two_user_%_ber.png: $(DATA)/ber_%.done
-	$(call draw,ber,Two users$(comma) $(NAME_$*)$(comma) rate-3/4 LDPC code,--detector map)
+	$(call draw,ber,Two users$(comma) $(NAME_$*)$(comma) rate-3/4 LDPC code)
 
 $(THREE:%=$(FIGURES)/%_rate.png): $(FIGURES)/three_user_%_rate.png: $(DATA)/three_user_%.done
 	$(call draw,rate,Three users$(comma) $(NAME_$*))
 
 $(FIGURES)/max_min_ber.png: $(DATA)/ber_qpsk.done $(DATA)/max_min_qpsk.done
 	$(call draw,ber,Two users$(comma) QPSK: precoders designed for the code,--design optimized \
-		--detector map --snr $(call pick,8:0.25:10,2) --label 'sum rate' --label 'max-min bitwise')
+		--label 'sum rate' --label 'max-min bitwise')
 
 $(FIGURES)/rayleigh_rate.png: $(DATA)/rayleigh.done
 	$(call draw,rate,Two users$(comma) QPSK$(comma) Rayleigh fading)
@@ -113,5 +121,5 @@ $(FIGURES)/three_user_16qam_rate.png: $(DATA)/three_user_16qam.done
 	$(call draw,rate,Three users$(comma) 16-QAM)
 
 $(PAGE): reproduction/page.py reproduction/page.md $(TWO:%=$(DATA)/%.done) \
-		$(THREE:%=$(DATA)/%.done) $(CODED) $(MAX_MIN)
+		$(THREE:%=$(DATA)/%.done) $(CODED) $(TABLE) $(MAX_MIN)
 	$(BIN)/python -m reproduction.page $(DATA) $@

@@ -80,7 +80,7 @@ def gains(rates: dict[str, list[Row]], errors: dict[str, list[Row]]) -> str:
     ]
     add("Two users, BPSK, 1.5 bit for user 1", snr_at_rate(first_user, 1.5), None, 13.5)
     for name, *claimed in BER_GAINS:
-        thresholds = snr_at_ber(matching(errors[f"ber_{name}"], detector="map"), 1e-4)
+        thresholds = snr_at_ber(errors[f"ber_{name}"], 1e-4)
         add(f"Two users, {name.upper()}, BER 1e-4", thresholds, *claimed)
     head = ["Over best rotation: paper", "Ours", "Over Gaussian design: paper"]
     return table(["Case", *head, "Ours, `gaussian`", "Ours, `gaussian-eigen`"], lines)
@@ -138,25 +138,24 @@ def detectors(errors: dict[str, list[Row]]) -> str:
             claimed[1],
             ber(rows, "gaussian", snr),
         ]
-        for name, rows in ((name, errors[f"ber_{name}"]) for name in TABLE_I)
+        for name, rows in ((name, errors[f"table_{name}"]) for name in TABLE_I)
         for snr, claimed in TABLE_I[name].items()
     ]
     return table(["", "SNR (dB)", "MAP: paper", "Ours", "Gaussian detector: paper", "Ours"], lines)
 
 
 def max_min(errors: dict[str, list[Row]]) -> str:
-    lines = [
-        [name.upper(), f"{row['snr_db']:g}", ber(errors[f"ber_{name}"], "map", row["snr_db"])]
-        + [error_rate(row, "ber")]
-        for name in TABLE_I
-        for row in errors[f"max_min_{name}"][-3:]
-    ]
+    lines = []
+    for name in TABLE_I:
+        for row in errors[f"max_min_{name}"][-3:]:
+            usual = ber(errors[f"ber_{name}"], "map", row["snr_db"])
+            lines.append([name.upper(), f"{row['snr_db']:g}", usual, error_rate(row, "ber")])
     return table(["", "SNR (dB)", "Sum-rate design", "Max-min bitwise design"], lines)
 
 
 def main(data: Path, page: Path) -> None:
     rates = {name: stored_rate_rows(Store(data / f"{name}.h5").read()) for name, *_ in RATE_GAINS}
-    coded = [f"{kind}_{name}" for kind in ("ber", "max_min") for name in TABLE_I]
+    coded = [f"{kind}_{name}" for kind in ("ber", "table", "max_min") for name in TABLE_I]
     errors = {name: stored_ber_rows(Store(data / f"{name}.h5").read()) for name in coded}
     text = Template(Path(__file__).with_suffix(".md").read_text("utf-8")).substitute(
         two_users=two_users(rates),

@@ -23,7 +23,7 @@ ENTRIES = 20_000_000  # of all links together, and of one array in a file
 
 SNR_DB = 200
 GAIN_DB = 300
-RECEIVED_DB = 300  # SNR, power and the strongest entry of a link together
+RECEIVED_DB = 240  # SNR, power and a link together; past it, rounding nears the noise
 MAGNITUDE = 1e30  # of a matrix entry
 FACTOR = 1e12  # a power or a weight
 

@@ -81,7 +81,7 @@ class OptimizerKeys(Section):
     starts: Annotated[int, integer(1, limits.STARTS)] = _key(
         DesignSettings.starts, "Starting points of a search."
     )
-    max_iterations: Iterations = _key(DesignSettings.max_iterations, "Iterations of each start.")
+    max_iterations: Iterations = _key(DesignSettings.max_iterations, "In each local search.")
 
 
 class RateKeys(Section):

@@ -154,7 +154,7 @@ def test_trailing_zero_columns_of_precoders_are_dropped(load):
         ({"channels": "{model: rayleigh, rx_correlation: 2}"}, "magnitude of at most 1"),
         ({"channels": "{model: rician}"}, "k_factor_db: is required"),
         ({"channels": "{H11: 1, gain_db: [1 2]}"}, "gain_db: expected one number or a 1x1"),
-        ({"channels": "{H11: 1e9, gain_db: 200}"}, "the limit is 300 dB"),
+        ({"channels": "{H11: 1e9, gain_db: 200}"}, "the limit is 240 dB"),
         ({"channels": "{file: absent.mat}"}, "absent.mat: cannot be read"),
         ({"users": "2", "power": "[1, 2, 3]"}, "power: expected 2 entries"),
         ({"power": "1,5"}, "write decimals with a point"),

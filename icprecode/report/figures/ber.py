@@ -68,10 +68,12 @@ def _curves(
 
 
 def _upper_bounds(canvas: Canvas, axes: Axes, snr: float, marks: list[tuple[float, Style]]) -> None:
-    """Arrows down from the bounds at one SNR. They stand in a row beside it, clear of others."""
+    """Arrows down from the bounds at one SNR. Several stand side by side, centered on it."""
     step = _DODGE_INCHES * min(1, 3 / len(marks))
     for index, (bound, style) in enumerate(marks):
-        shift = ScaledTranslation(step * (index + 1), 0, canvas.figure.dpi_scale_trans)
+        shift = ScaledTranslation(
+            step * (index - (len(marks) - 1) / 2), 0, canvas.figure.dpi_scale_trans
+        )
         style = style | {"transform": axes.transData + shift, "linewidth": 0.9}
         tip: Style = style | {"marker": "v", "markersize": 5}
         axes.plot([snr, snr], [bound, bound / _ARROW], markevery=[0], label=BOUND, **style)
