@@ -73,12 +73,13 @@ def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
     return gaussian.gaussian_rates(*_fixed(channels, precoders, "bpsk", {})[1:])
 
 
-def ber(
-    channels: Links, precoders: Matrices, modulation: Any, detector: str = "map", **keys: Any
-) -> ErrorRates:
+def ber(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> ErrorRates:
     """The coded error rates of precoders as they are."""
     scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
     settings, log = scenario.ber, ErrorLog.empty(system.num_users)
+    detector, *others = settings.detectors
+    if others:
+        raise InputError("ber.detectors: expected one detector in a call")
     links, seeds = {0: (system, matrices)}, Seeds(scenario.seed)
     while not log.finished(settings, 1):
         batch = batch_containing(log.frames, settings.code)

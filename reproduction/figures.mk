@@ -111,7 +111,7 @@ $(THREE:%=$(FIGURES)/%_rate.png): $(FIGURES)/three_user_%_rate.png: $(DATA)/thre
 	$(call draw,rate,Three users$(comma) $(NAME_$*))
 
 $(FIGURES)/max_min_ber.png: $(DATA)/ber_qpsk.done $(DATA)/max_min_qpsk.done
-	$(call draw,ber,Two users$(comma) QPSK: precoders designed for the code,--design optimized \
+	$(call draw,ber,Two users$(comma) QPSK$(comma) two objectives,--design optimized \
 		--label 'sum rate' --label 'max-min bitwise')
 
 $(FIGURES)/rayleigh_rate.png: $(DATA)/rayleigh.done

@@ -59,7 +59,9 @@ def gain(thresholds: Sequence[Row], design: str) -> str:
 
 def ber(rows: Sequence[Row], detector: str, snr_db: float) -> str:
     found = matching(rows, design="optimized", detector=detector, snr_db=snr_db)
-    return error_rate(found[0], "ber") if found else MISSING
+    if not found:
+        return MISSING
+    return error_rate(found[0], "ber") if found[0]["ber"] else f"0 ({error_rate(found[0], 'ber')})"
 
 
 def gains(rates: dict[str, list[Row]], errors: dict[str, list[Row]]) -> str:
@@ -148,8 +150,10 @@ def max_min(errors: dict[str, list[Row]]) -> str:
     lines = []
     for name in TABLE_I:
         for row in errors[f"max_min_{name}"][-3:]:
-            usual = ber(errors[f"ber_{name}"], "map", row["snr_db"])
-            lines.append([name.upper(), f"{row['snr_db']:g}", usual, error_rate(row, "ber")])
+            both = [
+                ber(errors[f"{kind}_{name}"], "map", row["snr_db"]) for kind in ("ber", "max_min")
+            ]
+            lines.append([name.upper(), f"{row['snr_db']:g}", *both])
     return table(["", "SNR (dB)", "Sum-rate design", "Max-min bitwise design"], lines)
 
 

@@ -37,6 +37,18 @@ def test_uncoded_bpsk():
     assert errors.frames == 50
 
 
+def test_the_detector_follows_the_ber_key():
+    """An interferer that is far stronger is no harm to `map`, and swamps `gaussian`."""
+
+    def ber(detectors):
+        link = {"code": "none", "max_frames": 2, "detectors": detectors}
+        return icprecode.ber([[1, 4], [4, 1]], [4, 4], "bpsk", ber=link).ber
+
+    assert ber("map") < 1e-3 and ber("gaussian") > 0.4
+    with pytest.raises(icprecode.InputError, match="one detector"):
+        ber(["map", "gaussian"])
+
+
 @pytest.mark.parametrize(
     ("channels", "precoders", "keys", "cause"),
     [

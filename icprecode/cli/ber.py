@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from icprecode.cli.messages import warn
 from icprecode.cli.options import Format, Options, with_options
 
 
@@ -17,11 +18,14 @@ def ber(
     """Simulate the coded error rates of the scenario's designs."""
     from icprecode.cli import compute
     from icprecode.report import tables
+    from icprecode.report.cautions import silent_streams
     from icprecode.report.rows import ber_row
 
-    target = compute.target("--at-ber", at_ber, lambda x: 0 < x < 1, "a rate like 1e-4")
+    target = compute.target(options, "--at-ber", at_ber, lambda x: 0 < x < 1, "a rate like 1e-4")
     scenario = compute.load(options)
     sweep = compute.run(options, scenario, scenario.designs, coded=True)
+    for caution in silent_streams(sweep.results, sweep.plan.points()):
+        warn(caution)
     rows = []
     for key, counter in sweep.counters.items():
         code_rate = counter.point.information_bits / scenario.ber.code.length

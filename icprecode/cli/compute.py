@@ -49,10 +49,14 @@ def chosen(options: Options, scenario: Scenario, allowed: Sequence[str]) -> tupl
     return designs
 
 
-def target(flag: str, value: str | None, valid: Callable[[float], bool], hint: str) -> float | None:
+def target(
+    options: Options, flag: str, value: str | None, valid: Callable[[float], bool], hint: str
+) -> float | None:
     """The number after --at-rate or --at-ber."""
     if value is None:
         return None
+    if _shard(options.shard)[1] > 1:
+        raise InputError(f"{flag} needs every point; run it without --shard once all are done")
     with contextlib.suppress(InputError):
         if valid(number := parse_real(value)):
             return number

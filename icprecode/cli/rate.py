@@ -19,7 +19,9 @@ def rate(
     from icprecode.cli import compute
     from icprecode.report import tables
 
-    target = compute.target("--at-rate", at_rate, lambda x: x > 0, "a positive rate in bit/s/Hz")
+    target = compute.target(
+        options, "--at-rate", at_rate, lambda x: x > 0, "a positive rate in bit/s/Hz"
+    )
     scenario = compute.load(options)
     rows = compute.rate_rows(compute.run(options, scenario, scenario.designs))
     if target is None or options.format is Format.table:

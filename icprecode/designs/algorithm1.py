@@ -39,7 +39,7 @@ def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> Asce
     path, trace = [precoders], [value]
     for _ in range(max_rounds):
         for j, power in enumerate(objective.system.power):
-            step = 1.0
+            step = _first_step(objective.system.channels[j][j])
             slope = np.linalg.norm(gradient[j]) ** 2
             while _ALPHA * step * slope > _SMALL_GAIN * abs(value) + 1e-30:
                 moved = precoders[j] + step * gradient[j]
@@ -57,3 +57,9 @@ def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> Asce
         if trace[-1] - trace[-2] < 10 * _SMALL_GAIN * value:
             return Ascent(path, trace, "converged")
     return Ascent(path, trace, "iteration-limit")
+
+
+def _first_step(direct: np.ndarray) -> float:
+    """The paper's 1 on its normalized links; otherwise scaled to undo the link's gain."""
+    gain = np.linalg.norm(direct) ** 2 / len(direct)
+    return float(2.0 ** -np.round(np.log2(gain))) if gain > 1e-200 else 1.0

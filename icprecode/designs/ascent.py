@@ -1,7 +1,7 @@
 """Local searches: L-BFGS where the objective is smooth, Adam where it is noisy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
@@ -53,7 +53,7 @@ def ascend_all(
     objective, limit = problem.draw(stage.samples, rng), problem.settings.max_iterations
     if objective.rates.smooth:
         return [lbfgs(objective, space, start, stage.tolerance, limit) for start in starts]
-    return [_adam(problem, space, start, stage, rng) for start in starts]
+    return [_adam(problem, objective.sharpness, space, start, stage, rng) for start in starts]
 
 
 def ranking(
@@ -101,14 +101,19 @@ def lbfgs(
 
 
 def _adam(
-    problem: Problem, space: Space, start: Precoders, stage: Stage, rng: np.random.Generator
+    problem: Problem,
+    sharpness: float | None,
+    space: Space,
+    start: Precoders,
+    stage: Stage,
+    rng: np.random.Generator,
 ) -> Ascent:
     """New samples at every step, and a step size that falls to zero."""
     x = space.coordinates(start)
     steps = min(stage.steps, problem.settings.max_iterations)
     mean, square, path, trace = np.zeros_like(x), 0.0, [], []
     for step in range(1, steps + 1):
-        objective = problem.draw(_ADAM_SAMPLES, rng)
+        objective = replace(problem.draw(_ADAM_SAMPLES, rng), sharpness=sharpness)
         path.append(space.precoders(x))
         value, derivatives = objective(path[-1])
         trace.append(value)

@@ -15,6 +15,7 @@ class Objective:
 
     With a `sharpness` p it is the power mean (mean_j (w_j R_j)^-p)^(-1/p) over the users with
     positive weight: a smooth stand-in for min_j w_j R_j, above it by a factor of K^(1/p) at most.
+    Users whose rate is zero whatever they send do not count.
     """
 
     system: System
@@ -33,8 +34,8 @@ class Objective:
         return self._combine(self.system.bits)[0]
 
     def _combine(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
-        weights = self.system.weights
-        if self.sharpness is None:
+        weights = self.system.weights * self.system.reachable
+        if self.sharpness is None or not weights.any():
             return float(weights @ rates), weights
         counted = weights > 0
         rates = rates.clip(1e-30)

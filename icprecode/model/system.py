@@ -52,6 +52,11 @@ class System:
         """log2 M_j, where each user's rate saturates."""
         return np.array([c.bits * s for c, s in zip(self.constellations, self.streams)])
 
+    @cached_property
+    def reachable(self) -> np.ndarray:
+        """Whether each user has power and a direct link."""
+        return (self.power > 0) & [row[j].any() for j, row in enumerate(self.channels)]
+
     def effective(self, receiver: int, precoders: Precoders) -> np.ndarray:
         """[H_j1 G_1 ... H_jK G_K], shape (rx_j, all streams)."""
         return np.concatenate([h @ g for h, g in zip(self.channels[receiver], precoders)], axis=1)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtr
+from scipy.special import bdtr, ndtr, stdtrit
 
 from icprecode.designs.names import DESIGN_NAMES
 from icprecode.link.counts import summarize
@@ -37,6 +37,7 @@ def ber_row(key: BerKey, point: BerPoint) -> Row:
         **dict(zip(("design", "detector", "snr_db"), key)),
         **vars(rates),
         "ber_per_user": list(rates.ber_per_user),
+        "bits": rates.frames * point.information_bits,
         "realizations": min(point.realizations, point.log.frames),
     }
 
@@ -45,6 +46,8 @@ def rate_row(results: Results, design: str, snr_db: float, realizations: np.ndar
     """Means over the given realizations, with standard errors that cover their spread."""
     fields = results.sheets[design].get(snr_db, realizations)
     rates, errors = fields["rates"], fields["rates_stderr"]
+    if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
+        errors = errors * np.sqrt(len(errors))
     constellations = results.system(snr_db, 0).constellations
     streams = fields["streams"].max(axis=0).astype(int).tolist()
     weights = np.array(results.scenario["weights"], float)
@@ -109,13 +112,15 @@ def _stderr(rates: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> float
 
 
 def _bracket(fields: Fields, ceiling: np.ndarray) -> Row:
-    """Mean bounds. Over several realizations, three standard errors of the mean widen them."""
+    """Mean bounds. Over several realizations, the spread between them widens these."""
     rates, errors, count = fields["rates"], fields["rates_stderr"], len(fields["rates"])
     row: Row = {}
     for side, sign in (("low", -1), ("high", 1)):
         stored = fields[f"rates_{side}"]
         bounds = np.where(np.isnan(stored), rates + sign * 3 * errors, stored)
-        margin = 3 * bounds.std(axis=0, ddof=1) / count**0.5 if count > 1 else 0
+        margin = 0
+        if count > 1:  # three standard errors, with Student's allowance for a small count
+            margin = stdtrit(count - 1, ndtr(3)) * bounds.std(axis=0, ddof=1) / count**0.5
         means = np.clip(bounds.mean(axis=0) + sign * margin, 0, ceiling)
         row |= {f"rates_{side}": means.tolist(), f"sum_rate_{side}": float(means.sum())}
     return row

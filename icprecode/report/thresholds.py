@@ -8,6 +8,12 @@ from scipy.interpolate import PchipInterpolator
 from icprecode.report.rows import Row
 
 
+_REACHED = "reached"
+_CLEAN = "no errors at the upper point"
+_TOO_FEW = "too few frames"
+_EXPECTED_ERRORS = 10
+
+
 def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
     """Where each design's sum rate first reaches the target.
 
@@ -18,25 +24,32 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
     def between(curve: list[Row], k: int) -> tuple[float, float]:
         snr, rates = (np.array([row[name] for row in curve]) for name in ("snr_db", "sum_rate"))
         fine = np.linspace(snr[k - 1], snr[k], 1001)
-        cubic = np.interp(target, PchipInterpolator(snr, rates)(fine), fine)
-        slope = (rates[k] - rates[k - 1]) / (snr[k] - snr[k - 1])
-        line = snr[k - 1] + (target - rates[k - 1]) / slope
-        error = max(row["sum_rate_stderr"] for row in curve[k - 1 : k + 1]) / slope
-        return cubic, np.hypot(error, cubic - line if len(curve) > 2 else np.ptp(snr) / 4)
+        error = max(row["sum_rate_stderr"] for row in curve[k - 1 : k + 1])
+        levels = [target - error, target, target + error]
+        early, cubic, late = np.interp(levels, PchipInterpolator(snr, rates)(fine), fine)
+        line = np.interp(target, rates[k - 1 : k + 1], snr[k - 1 : k + 1])
+        reading = cubic - line if len(curve) > 2 else np.ptp(snr) / 4
+        return cubic, np.hypot(max(cubic - early, late - cubic), reading)
 
-    return _table(rows, {"sum_rate": target}, lambda row: row["sum_rate"] >= target, between)
+    def status(row: Row) -> str | None:
+        # A saturated rate rounds to its limit, which no finite SNR reaches.
+        return _REACHED if row["sum_rate"] > target * (1 + 1e-9) else None
+
+    return _table(rows, {"sum_rate": target}, status, between)
 
 
 def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
     """Where each curve falls to the target for good, linear in log BER.
 
-    A point without errors has no log BER, so there the crossing is only placed between two points.
+    A point without errors has no log BER, so there the crossing is only placed between two points,
+    and only if the point has so many bits that the target would have shown.
     """
 
-    def between(curve: list[Row], k: int) -> tuple[float, float] | None:
+    def between(curve: list[Row], k: int) -> tuple[float, float]:
         before, after = curve[k - 1], curve[k]
         if not after["ber"]:
-            return None
+            half = (after["snr_db"] - before["snr_db"]) / 2
+            return before["snr_db"] + half, half
         slope = np.log(before["ber"] / after["ber"]) / (after["snr_db"] - before["snr_db"])
         error = max(np.log(row["ber_high"] / row["ber"]) for row in (before, after)) / 1.96
         return before["snr_db"] + np.log(before["ber"] / target) / slope, error / slope
@@ -45,12 +58,15 @@ def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
     for row in sorted(rows, key=lambda row: row["snr_db"]):
         if row["ber"] > target:
             last_above[_curve(row)] = row["snr_db"]
-    return _table(
-        rows,
-        {"ber": target},
-        lambda row: row["snr_db"] > last_above.get(_curve(row), -np.inf),
-        between,
-    )
+
+    def status(row: Row) -> str | None:
+        if row["snr_db"] <= last_above.get(_curve(row), -np.inf):
+            return None
+        if row["ber"]:
+            return _REACHED
+        return _CLEAN if row["bits"] * target >= _EXPECTED_ERRORS else _TOO_FEW
+
+    return _table(rows, {"ber": target}, status, between)
 
 
 def _curve(row: Row) -> tuple[str, ...]:
@@ -60,22 +76,24 @@ def _curve(row: Row) -> tuple[str, ...]:
 def _table(
     rows: Sequence[Row],
     target: Row,
-    reached: Callable[[Row], bool],
-    between: Callable[[list[Row], int], tuple[float, float] | None],
+    status_of: Callable[[Row], str | None],
+    between: Callable[[list[Row], int], tuple[float, float]],
 ) -> list[Row]:
+    """`status_of` gives None for a point that falls short of the target."""
     curves: dict[tuple[str, ...], list[Row]] = {_curve(row): [] for row in rows}
     for row in sorted(rows, key=lambda row: row["snr_db"]):
         curves[_curve(row)].append(row)
     table: list[Row] = []
     for key, curve in curves.items():
-        k = next((k for k, row in enumerate(curve) if reached(row)), len(curve))
+        k = next((k for k, row in enumerate(curve) if status_of(row)), len(curve))
+        status = status_of(curve[k]) if k < len(curve) else "not reached"
         low = curve[k - 1]["snr_db"] if k else None
-        high = curve[k]["snr_db"] if k < len(curve) else None
-        snr, error, status = None, None, "not reached" if high is None else "below the grid"
-        if low is not None and high is not None:
-            found = between(curve, k)
-            status = "reached" if found else "no errors at the upper point"
-            snr, error = map(float, found or ((low + high) / 2, (high - low) / 2))
+        high = curve[k]["snr_db"] if status in (_REACHED, _CLEAN) else None
+        snr, error = None, None
+        if high is not None and low is None:
+            status = "below the grid"
+        elif high is not None:
+            snr, error = map(float, between(curve, k))
         table.append(
             dict(zip(("design", "detector"), key))
             | target
@@ -83,9 +101,9 @@ def _table(
             | {"snr_db_low": low, "snr_db_high": high, "gap_db": None, "gap_db_uncertainty": None}
         )
 
-    # With a curve below the grid the best SNR is unknown, and so are the gaps to it.
+    # A curve that may cross anywhere leaves the best SNR unknown, and so the gaps to it.
     placed = [row for row in table if row["snr_db"] is not None]
-    if placed and all(row["snr_db_low"] is not None for row in table):
+    if placed and not any(row["status"] in ("below the grid", _TOO_FEW) for row in table):
         best = min(placed, key=lambda row: row["snr_db"])
         for row in placed:
             both = np.hypot(row["snr_db_uncertainty"], best["snr_db_uncertainty"])

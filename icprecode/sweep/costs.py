@@ -3,11 +3,12 @@
 from icprecode.designs.table import DESIGNS
 from icprecode.rates.methods import uses_full_sum
 from icprecode.scenario.scenario import Scenario
+from icprecode.sweep.plan import Plan
 
 
-def item_seconds(scenario: Scenario, design: str) -> float:
+def item_seconds(plan: Plan, design: str) -> float:
     """One design and its rates, at one SNR on one realization."""
-    entry, bits = DESIGNS[design], scenario.system(0, 0).bits
+    scenario, entry, bits = plan.scenario, DESIGNS[design], plan.link(design, 0).bits
     if uses_full_sum(bits, scenario.rate.method, scenario.design.metric == "bitwise"):
         samples = 4096 * max(1, min((0.006 / scenario.rate.stderr) ** 2, 4096))
         sample = len(bits) * (2e-7 + 1e-8 * 2 ** (bits.sum() * 0.7))

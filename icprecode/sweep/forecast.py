@@ -47,7 +47,7 @@ def forecast(sweep: Sweep) -> list[Forecast]:
         if missing:
             _, snr_db, realizations = missing[len(missing) // 2]
             task = sweep.rate_task(design, snr_db, realizations[:1])
-            timings.append((left, *_probe(task, costs.item_seconds(scenario, design))))
+            timings.append((left, *_probe(task, costs.item_seconds(sweep.plan, design))))
 
         counters = [counter for key, counter in sweep.counters.items() if key[0] == design]
         for detector in scenario.ber.detectors:

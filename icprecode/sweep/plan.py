@@ -56,13 +56,14 @@ class Plan:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario, warnings = self.scenario, []
         system, settings = scenario.system(scenario.snr_db[0], 0), scenario.design_settings(0)
-        uses_full_sum(system.bits, scenario.rate.method, settings.metric == "bitwise")
         for design in self.designs:
             entry = DESIGNS[design]
             try:
                 warnings += [f"{design}: {text}" for text in entry.check(system, settings)]
+                link = self.link(design, scenario.snr_db[0])
+                uses_full_sum(link.bits, scenario.rate.method, settings.metric == "bitwise")
                 for detector in scenario.ber.detectors if self.coded else ():
-                    check_link(self.link(design, scenario.snr_db[0]), detector)
+                    check_link(link, detector)
             except InputError as error:
                 raise InputError(f"{design}: {error}") from None
         return warnings

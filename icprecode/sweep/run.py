@@ -63,7 +63,7 @@ class Sweep:
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
         scenario = self.plan.scenario
-        seconds = {design: costs.item_seconds(scenario, design) for design in self.plan.designs}
+        seconds = {design: costs.item_seconds(self.plan, design) for design in self.plan.designs}
         chunks = [
             (design, snr, chunk)
             for design, snr, left in sorted(self.missing, key=lambda item: -seconds[item[0]])

@@ -47,7 +47,16 @@ def test_snr_for_a_ber_and_a_point_without_errors(folder):
     clean = rows(*call)[-1]
     assert (clean["ber"], clean["frames"]) == (0, 3000)
     assert f"< {clean['ber_high']:.1e}" in run(*call).out
-    assert rows(*call, "--at-ber", "1e-6")[0]["status"] == "no errors at the upper point"
+    (row,) = rows(*call, "--at-ber", "1e-4")
+    assert (row["status"], row["snr_db"]) == ("no errors at the upper point", (1.75 + 6) / 2)
+    (row,) = rows(*call, "--at-ber", "1e-9")
+    assert (row["status"], row["snr_db"], row["snr_db_high"]) == ("too few frames", None, None)
+
+
+def test_a_silent_stream_gets_a_warning(folder):
+    call = ["ber", CONFIGS / "two_user_bpsk.yaml", "--snr", 20, "--set", "ber.code.length=48"]
+    call += ["--set", "ber.max_frames=2", "--design", "low-snr", "--design", "none"]
+    assert run(*call, "--quiet").err.count("gives a stream no power") == 1
 
 
 def test_alignment_sends_fewer_streams(folder):

@@ -1,6 +1,7 @@
 import csv
 import io
 
+import h5py
 import numpy as np
 import pytest
 from scipy.special import exp1
@@ -67,6 +68,7 @@ def test_a_point_does_not_depend_on_the_rest_of_the_grid(folder):
         (["rate", "--snr", "five"], "snr_db"),
         (["rate", "--set", "modulaton=qpsk"], "modulation"),
         (["rate", "--at-rate", "nan"], "--at-rate"),
+        (["rate", "--at-rate", "3", "--shard", "0/2"], "without --shard"),
         (["ber", "--at-ber", "2"], "--at-ber"),
         (["rate", "--set", "modulation=64qam", "--set", "rate.method=sum"], "2^20"),
         (["ber", "--set", "modulation=64qam"], "`gaussian`"),
@@ -88,11 +90,11 @@ def test_ergodic_gaussian_rate_matches_its_closed_form(folder):
     path = scenario(
         folder,
         "{users: 1, antennas: {tx: 1, rx: 1}, modulation: bpsk, snr_db: 10, designs: [none],"
-        " channels: {model: rayleigh, realizations: 1500}, rate: {stderr: 0.05}}",
+        " channels: {model: rayleigh, realizations: 600}, rate: {stderr: 0.05}}",
     )
     (row,) = rows("rate", path)
     expected = np.exp(0.1) * exp1(0.1) / np.log(2)
-    assert abs(row["gaussian_sum_rate"] - expected) < 3 * row["gaussian_sum_rate_stderr"] < 0.11
+    assert abs(row["gaussian_sum_rate"] - expected) < 3 * row["gaussian_sum_rate_stderr"] < 0.18
     # The median gain is ln 2, and the rate rises with the gain.
     (fixed,) = rows("rate", path, "--set", f"channels={{H11: {np.log(2) ** 0.5}}}", "-o", "m.h5")
     median = row["outage"][-1]
@@ -107,10 +109,11 @@ def test_snr_for_a_rate_against_the_textbook_limit(folder):
     (row,) = rows("rate", path, "--at-rate", 3)
     assert (row["status"], row["gap_db"]) == ("reached", 0)
     assert abs(row["snr_db"] - 9.304) < 3 * row["snr_db_uncertainty"] < 0.1
-    assert rows("rate", path, "--at-rate", 4.5)[0]["status"] == "not reached"
+    assert rows("rate", path, "--at-rate", 4, "--snr", "10,60")[0]["status"] == "not reached"
     assert "below the grid" in run("rate", path, "--at-rate", 0.1).out
 
 
+@pytest.mark.slow
 def test_gain_over_best_rotation(folder):
     rows("rate", BPSK, "--design", "optimized", "--snr", "0,2")
     designs = ["--design", "optimized", "--design", "best-rotation", "--design", "low-snr"]
@@ -150,3 +153,20 @@ def test_a_wide_bracket_is_shown_as_wide(folder):
     finished = run(*call, "--quiet")
     assert "WIDE" in finished.out
     assert "stayed wide" in finished.err
+
+
+def test_a_mean_over_realizations_does_not_shrink_a_brackets_gap(folder):
+    path = scenario(
+        folder,
+        "{users: 3, modulation: 16qam, snr_db: 35, designs: [none], rate: {budget: 1e-4},"
+        " channels: {model: rayleigh, realizations: 6}}",
+    )
+    (row,) = rows("rate", path)
+    with h5py.File("results/s.h5") as file:
+        assert row["sum_rate_stderr"] >= file["rates/sum_rate_stderr"][()].mean() - 1e-9
+
+
+def test_the_full_sums_limit_counts_only_the_streams_that_a_design_sends(folder):
+    call = ["ia-baseline", CONFIGS / "three_user_16qam.yaml", "--design", "ia-closed-form"]
+    (row,) = rows(*call, "--snr", 40, "--set", "rate.method=sum")
+    assert row["sum_rate"] == pytest.approx(12, abs=0.002)

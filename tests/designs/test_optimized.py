@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from icprecode.designs.base import DesignSettings
+from icprecode.designs.base import OBJECTIVES, DesignSettings
 from icprecode.designs.evaluate import evaluate
 from icprecode.designs.names import DESIGN_NAMES
 from icprecode.designs.objective import Problem
@@ -113,6 +113,28 @@ def test_algorithm1_climbs_to_about_the_papers_precoders(modulation, printed):
     assert (np.diff(result.search.trace) >= 0).all()
     assert len(result.search.start_values) == 3
     assert result.estimate.sum_rate > printed - 0.1
+
+
+@pytest.mark.parametrize("name", ["optimized", "algorithm1"])
+def test_path_loss_with_as_much_more_power_is_the_same_problem(name):
+    near, far = (make_system(TWO_USERS * 2.0**-n, "bpsk", n * 20 * np.log10(2)) for n in (0, 10))
+    first, second = (outcome(name, system, starts=4).estimate.sum_rate for system in (near, far))
+    assert first == pytest.approx(second, abs=0.005)
+
+
+def test_max_min_leaves_out_a_user_without_power():
+    system = make_system(TWO_USERS, "bpsk", 0, power=[1, 0])
+    fair, greedy = (outcome("optimized", system, objective=x, starts=4) for x in OBJECTIVES)
+    assert fair.estimate.rates == pytest.approx(greedy.estimate.rates, abs=0.005)
+
+
+@slow
+def test_max_min_with_the_beam_evens_out_the_rates():
+    system = make_system(TWO_USERS, "bpsk", 0, weights=[1, 1.5])
+    settings = DesignSettings("max-min", starts=2, method="beam")
+    design = DESIGNS["optimized"].design(system, settings, Seeds(0))
+    rates = outcome("given", system, given=design.precoders).estimate.rates
+    assert np.ptp(rates * system.weights) < 0.06
 
 
 def test_the_search_with_the_beam_finds_the_full_sums_optimum():
