@@ -7,7 +7,6 @@ from scipy.interpolate import PchipInterpolator
 
 from icprecode.report.rows import Row
 
-
 _REACHED = "reached"
 _CLEAN = "no errors at the upper point"
 _TOO_FEW = "too few frames"

@@ -23,7 +23,7 @@ Progress = Callable[[str, float, int], None]
 
 _TASK_SECONDS = 0.25
 _WORK_AT_RISK = 1.0  # seconds of finished work that may be unsaved ...
-_WORK_PER_SAVE = 20  # ... or this many times what a save takes, if that is more
+_WORK_PER_SAVE = 50  # ... or this many times what a save takes, if that is more
 
 
 class Sweep:

@@ -1,6 +1,7 @@
 """Where tasks run: in this process, in a local pool, or on a Dask cluster."""
 
 import contextlib
+import gc
 import os
 import signal
 import threading
@@ -80,6 +81,7 @@ def _follow(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    gc.freeze()  # without psutil, joblib collects every second, and would rescan all modules
     with contextlib.suppress(ValueError):  # joblib may fall back to threads
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         threading.Thread(target=watch, daemon=True).start()
