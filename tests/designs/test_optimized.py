@@ -129,12 +129,13 @@ def test_max_min_leaves_out_a_user_without_power():
 
 
 @slow
-def test_max_min_with_the_beam_evens_out_the_rates():
+def test_max_min_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(TWO_USERS, "bpsk", 0, weights=[1, 1.5])
     settings = DesignSettings("max-min", starts=2, method="beam")
     design = DESIGNS["optimized"].design(system, settings, Seeds(0))
     rates = outcome("given", system, given=design.precoders).estimate.rates
-    assert np.ptp(rates * system.weights) < 0.06
+    best = outcome("optimized", system, objective="max-min").estimate.rates
+    assert min(rates * system.weights) > min(best * system.weights) - 0.02
 
 
 def test_the_search_with_the_beam_finds_the_full_sums_optimum():
