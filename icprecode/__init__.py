@@ -6,11 +6,11 @@ docs/python-api.md describes the names below. Everything else in the package is 
 from typing import TYPE_CHECKING, Any
 
 from icprecode.errors import InputError
+from icprecode.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from icprecode.api import ber, design, gaussian_rates, optimize, rate, rate_gradient
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "ber", "design", "gaussian_rates", "optimize", "rate", "rate_gradient"]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from icprecode.report.rows import Row, stored_ber_rows, stored_rate_rows
 from icprecode.report.tables import error_rate, with_error
 from icprecode.report.thresholds import snr_at_ber, snr_at_rate
-from icprecode.store.shared import Store
+from icprecode.store.store import Store
 
 # Wu et al. 2013, Section IV: (scenario, sum rate, gain over best rotation, over Gaussian design).
 RATE_GAINS = [

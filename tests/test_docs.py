@@ -11,7 +11,7 @@ import typer
 
 import icprecode
 from icprecode.cli.main import app
-from icprecode.designs.names import DESIGN_NAMES
+from icprecode.designs.table import DESIGNS
 from icprecode.scenario.load import load_scenario
 from tests.commands import rows, run
 from tests.paper import CONFIGS, ROOT
@@ -73,7 +73,7 @@ def test_every_command_and_flag_is_described():
 
 
 def test_every_design_and_function_is_described():
-    assert all(f"`{name}`" in text_of("methods") for name in DESIGN_NAMES)
+    assert all(f"`{name}`" in text_of("methods") for name in DESIGNS)
     for name in set(icprecode.__all__) - {"InputError"}:
         first = next(iter(inspect.signature(getattr(icprecode, name)).parameters))
         assert f"`{name}({first}" in text_of("python-api")

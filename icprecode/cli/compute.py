@@ -18,9 +18,9 @@ from icprecode.report.cautions import cautions
 from icprecode.report.rows import Row, rate_row
 from icprecode.scenario.load import load_scenario
 from icprecode.scenario.scenario import Scenario
-from icprecode.scenario.values import parse_real
+from icprecode.spellings.numbers import parse_real
 from icprecode.store.atomic import check_writable
-from icprecode.store.shared import Store
+from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
 from icprecode.sweep.forecast import forecast
 from icprecode.sweep.plan import Plan

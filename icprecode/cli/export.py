@@ -21,9 +21,10 @@ def export(
     from icprecode.report.cautions import cautions
     from icprecode.report.exports import WRITERS
     from icprecode.report.rows import stored_rate_rows
-    from icprecode.scenario.values import parse_design, parse_grid
+    from icprecode.scenario.kinds import parse_design
+    from icprecode.spellings.grids import parse_grid
     from icprecode.store.atomic import check_writable, replacing
-    from icprecode.store.shared import Store
+    from icprecode.store.store import Store
 
     write = WRITERS.get(output.suffix.lower())
     if write is None:

@@ -2,7 +2,6 @@
 
 from icprecode.cli.messages import warn
 from icprecode.cli.options import Options, with_options
-from icprecode.designs.names import DESIGN_NAMES
 from icprecode.errors import InputError
 
 
@@ -11,6 +10,7 @@ def ia_baseline(options: Options) -> None:
     """Run interference alignment: feasibility, leakage, rates, and where they saturate."""
     from icprecode.cli import compute
     from icprecode.designs.alignment.feasibility import corollary2_limit
+    from icprecode.designs.table import DESIGNS
     from icprecode.report import tables
     from icprecode.sweep.plan import Plan
 
@@ -25,7 +25,7 @@ def ia_baseline(options: Options) -> None:
         return True
 
     scenario = compute.load(options)
-    solvers = [name for name in DESIGN_NAMES if name.startswith("ia-")]
+    solvers = [name for name in DESIGNS if name.startswith("ia-")]
     designs = compute.chosen(options, scenario, solvers) or list(filter(applies, solvers))
     system = scenario.system(0, 0)
     full = float(system.bits.sum())

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from icprecode import __version__
 from icprecode.cli.ber import ber
 from icprecode.cli.export import export
 from icprecode.cli.ia_baseline import ia_baseline
@@ -21,6 +20,7 @@ from icprecode.cli.rate import rate
 from icprecode.cli.schema import schema
 from icprecode.errors import InputError, WorkerError
 from icprecode.sweep.stopping import Stopped, stoppable
+from icprecode.version import __version__
 
 _RESUME = "Saved results are kept, and the same command carries on."
 

@@ -17,7 +17,7 @@ def merge(
 ) -> None:
     """Join result files, or fold one file's unfinished runs into it."""
     from icprecode.store.atomic import check_writable
-    from icprecode.store.shared import Store, join
+    from icprecode.store.store import Store, join
 
     if output is None and len(results) > 1:
         raise InputError("--output: name the file that is to hold the joined results")

@@ -56,9 +56,11 @@ def plot(
     from icprecode.report.figures.kinds import KINDS, draw
     from icprecode.report.figures.output import encode, format_of
     from icprecode.report.figures.selection import Selection, Source
-    from icprecode.scenario.values import parse_choice, parse_design, parse_grid
+    from icprecode.scenario.kinds import parse_design
+    from icprecode.spellings.grids import parse_grid
+    from icprecode.spellings.words import parse_choice
     from icprecode.store.atomic import check_writable, replacing
-    from icprecode.store.shared import Store
+    from icprecode.store.store import Store
 
     (kind,) = _parsed("--kind", lambda text: parse_choice(text, list(KINDS), "kind"), [kind])
     selection = Selection(

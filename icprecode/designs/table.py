@@ -1,4 +1,4 @@
-"""Every design by name."""
+"""Every design by name. The order fixes each one's color and marker, so add new ones at the end."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

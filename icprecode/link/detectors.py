@@ -8,13 +8,13 @@ from scipy.spatial.distance import cdist
 
 from icprecode.model.constellation import Constellation, symbol_vectors
 from icprecode.model.system import Precoders, System, hermitian
-from icprecode.rates.likelihood import SplitKernel
+from icprecode.rates.likelihood import MAX_ENERGY, SplitKernel
+from icprecode.rates.samples import as_real
 
 Likelihood = Callable[[np.ndarray], np.ndarray]
 """Maps observations (2 d, n) to log-likelihoods (M, n), up to a constant in each column."""
 
 _BLOCK_VALUES = 1 << 16
-_MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Streams:
 
     def points(self) -> np.ndarray:
         """The noiseless received points in real form, shape (2 d, M)."""
-        return _real(self.gains @ symbol_vectors(self.alphabets).T)
+        return as_real(self.gains @ symbol_vectors(self.alphabets).T)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Detector:
 
     def observe(self, received: np.ndarray) -> np.ndarray:
         """The real observations (2 d, n) for received vectors (rx, n)."""
-        return _real(self.front @ (received - self.mean[:, None]))
+        return as_real(self.front @ (received - self.mean[:, None]))
 
     def likelihood(self) -> Likelihood:
         """The likelihood of each wanted symbol vector, summed over the interfering ones."""
@@ -89,7 +89,7 @@ def _direct_sum(a: np.ndarray, b: np.ndarray) -> Likelihood:
     """ln sum_b exp(-|y - a - b|^2) term by term, which works at any SNR."""
     points = (b.T[:, None] + a.T).reshape(-1, len(a))
     energy = (points * points).sum(axis=1, keepdims=True)
-    expand = energy.max() < _MAX_ENERGY
+    expand = energy.max() < MAX_ENERGY
 
     def likelihood(y: np.ndarray) -> np.ndarray:
         if expand:
@@ -115,7 +115,3 @@ def _in_blocks(likelihood: Likelihood, block: int) -> Likelihood:
         return np.hstack([likelihood(y[:, i : i + block]) for i in range(0, y.shape[1], block)])
 
     return blockwise
-
-
-def _real(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([values.real, values.imag])

@@ -17,7 +17,7 @@ Pullback = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 # Both factors of the split sum lie within exp(+-360), so that no product overflows or is denormal.
 _OFFSET = 340.0
 _MAX_RANGE = 660.0
-_MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
+MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
 _BLOCK_VALUES = 1 << 15
 _TREE_PAIRS = 1 << 19
 
@@ -39,7 +39,7 @@ class SplitKernel:
         log_w = -2 * a.T @ b
         if np.ptp(log_w, axis=1).max() > _MAX_RANGE:
             return None
-        return cls(a, b, log_w) if max((a * a).max(), (b * b).max()) < _MAX_ENERGY else None
+        return cls(a, b, log_w) if max((a * a).max(), (b * b).max()) < MAX_ENERGY else None
 
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, Pullback]:
         a, b, w = self._a, self._b, self._w

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, ndtr, stdtrit
 
-from icprecode.designs.names import DESIGN_NAMES
+from icprecode.designs.table import DESIGNS
 from icprecode.link.counts import summarize
 from icprecode.store.fields import CODES, precoders_of
 from icprecode.store.results import BerKey, BerPoint, Results
@@ -27,7 +27,7 @@ def stored_rate_rows(results: Results) -> list[Row]:
 
 
 def stored_ber_rows(results: Results) -> list[Row]:
-    keys = sorted(results.errors, key=lambda key: (DESIGN_NAMES.index(key[0]), key))
+    keys = sorted(results.errors, key=lambda key: (list(DESIGNS).index(key[0]), key))
     return [ber_row(key, results.errors[key]) for key in keys]
 
 

@@ -1,1 +1,1 @@
-"""YAML and matrix files in, one validated Scenario out."""
+"""The keys of a scenario: text or Python values in, validated cases out."""

@@ -6,16 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
+from icprecode.formats.axes import Labelled, check_sizes, only_variable, stored_axes
+from icprecode.formats.matrix_files import open_matrices
+from icprecode.formats.variables import Array, Cell, Variables, as_array
 from icprecode.model.system import Channels
-from icprecode.scenario import limits
-from icprecode.scenario.files.axes import Labelled, check_sizes, only_variable, stored_axes
-from icprecode.scenario.files.formats import open_matrices
-from icprecode.scenario.files.variables import Array, Cell, Variables, as_array
+from icprecode.scenario.keys import CHANNEL_AXES, ScenarioKeys
 from icprecode.scenario.links import link_grid
-from icprecode.scenario.schema import CHANNEL_AXES, ScenarioKeys
-from icprecode.scenario.text import link_indices, shape_text
 from icprecode.scenario.users import for_each_user, stated_users
+from icprecode.spellings.messages import shape_text
+from icprecode.spellings.words import link_indices
 
 _LINK = ("realization", "rx", "tx")
 _MOST = {"realization": limits.REALIZATIONS, "rx": limits.ANTENNAS, "tx": limits.ANTENNAS}

@@ -5,16 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.model.fading import correlation_matrix, draw_channels, scale_channels
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Channels, link_name
-from icprecode.scenario import limits
 from icprecode.scenario.channel_files import read_channels
+from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.links import count_users, link_grid
-from icprecode.scenario.problems import Problems
-from icprecode.scenario.schema import ScenarioKeys
-from icprecode.scenario.text import link_indices, shape_text
+from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.users import for_each_user, stated_users
+from icprecode.spellings.messages import shape_text
+from icprecode.spellings.words import link_indices
 
 DEFAULT_USERS = DEFAULT_ANTENNAS = 2
 _BELONGS_TO = {
@@ -28,60 +29,60 @@ _BELONGS_TO = {
 
 
 def build_channels(
-    keys: ScenarioKeys, folder: Path, problems: Problems
+    keys: ScenarioKeys, folder: Path, mistakes: Mistakes
 ) -> tuple[int | None, Channels | None]:
     """The number of users and the links (realizations, rx, tx); None where a mistake hides them."""
-    source = _source(keys, problems)
+    source = _source(keys, mistakes)
     users, links = stated_users(keys), None
     if source == "links":
-        users, links = _written(keys, problems)
+        users, links = _written(keys, mistakes)
     elif source == "model":
-        users = users or (DEFAULT_USERS if problems.sound("users") else None)
-        links = _drawn(keys, users, problems) if users else None
-    elif source == "file" and problems.sound(
+        users = users or (DEFAULT_USERS if mistakes.sound("users") else None)
+        links = _drawn(keys, users, mistakes) if users else None
+    elif source == "file" and mistakes.sound(
         "channels.file", "channels.variable", "channels.axes", "channels.realizations"
     ):
-        with problems.at("channels.file"):
+        with mistakes.at("channels.file"):
             links = read_channels(folder / str(keys.channels.file), keys)
             users = len(links)
     if source is None or users is None or (source == "file" and not links):
         return keys.users, None
     if keys.users not in (None, users):
-        problems.add("users", f"expected {users} as in the channels, found {keys.users}")
+        mistakes.add("users", f"expected {users} as in the channels, found {keys.users}")
     if links and source == "file":
         shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
-        links = links if _shapes_agree(shapes, users, keys, problems) else None
+        links = links if _shapes_agree(shapes, users, keys, mistakes) else None
     gains = keys.channels.gain_db
     if gains is not None and gains.shape not in ((1, 1), (users, users)):
         cause = f"expected one number or a {users}x{users} matrix, found {shape_text(gains.shape)}"
-        problems.add("channels.gain_db", cause)
+        mistakes.add("channels.gain_db", cause)
         gains = None
     gains = np.broadcast_to(0.0 if gains is None else gains, (users, users))
     return users, links and scale_channels(links, keys.channels.normalize, gains)
 
 
-def _source(keys: ScenarioKeys, problems: Problems) -> str | None:
+def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
     if keys.channels is None:
         return None
     given = keys.channels.model_fields_set
     sources = sorted(given & {"file", "model"}) + ["links"] * bool(keys.channels.matrices)
     if len(sources) != 1:
         found = " and ".join(sources) or "none"
-        problems.add("channels", f"expected links (H11, ...), a file or a model, found {found}")
+        mistakes.add("channels", f"expected links (H11, ...), a file or a model, found {found}")
         return None
     for key, owners in _BELONGS_TO.items():
         if key in given and sources[0] not in owners:
-            problems.add(f"channels.{key}", f"needs a {' or a '.join(owners)}; remove it")
+            mistakes.add(f"channels.{key}", f"needs a {' or a '.join(owners)}; remove it")
     return sources[0]
 
 
-def _written(keys: ScenarioKeys, problems: Problems) -> tuple[int | None, Channels | None]:
+def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[int | None, Channels | None]:
     matrices = keys.channels.matrices
     users = None
-    with problems.at("channels"):
+    with mistakes.at("channels"):
         users = count_users(matrices)
         good = {name: h[None] for name, h in matrices.items() if h is not None}
-        agree = _shapes_agree(good, users, keys, problems)
+        agree = _shapes_agree(good, users, keys, mistakes)
         link_grid(matrices)
         if agree and len(good) == len(matrices):
             return users, link_grid(good)
@@ -89,7 +90,7 @@ def _written(keys: ScenarioKeys, problems: Problems) -> tuple[int | None, Channe
 
 
 def _shapes_agree(
-    links: Mapping[str, np.ndarray], users: int, keys: ScenarioKeys, problems: Problems
+    links: Mapping[str, np.ndarray], users: int, keys: ScenarioKeys, mistakes: Mistakes
 ) -> bool:
     """Hold each link against `antennas`, or else against the direct links of its two users."""
     sizes: dict[tuple[str, int], tuple[int, str]] = {}
@@ -108,7 +109,7 @@ def _shapes_agree(
             cause = f"found {shape_text(shape)}, and the limit is {limits.ANTENNAS} antennas"
         else:
             continue
-        problems.add(f"channels.{name}", cause)
+        mistakes.add(f"channels.{name}", cause)
         agree = False
     return agree
 
@@ -118,26 +119,26 @@ def _direct_first(names: Iterable[str]) -> list[tuple[str, int, int]]:
     return sorted(links, key=lambda link: link[1] != link[2])
 
 
-def _drawn(keys: ScenarioKeys, users: int, problems: Problems) -> Channels | None:
+def _drawn(keys: ScenarioKeys, users: int, mistakes: Mistakes) -> Channels | None:
     section = keys.channels
     if section.model == "rician" and "k_factor_db" not in section.model_fields_set:
-        problems.add("channels.k_factor_db", "is required for the model rician; add it")
+        mistakes.add("channels.k_factor_db", "is required for the model rician; add it")
     if section.model == "rayleigh" and section.k_factor_db is not None:
-        problems.add("channels.k_factor_db", "needs the model rician; change one of the two")
+        mistakes.add("channels.k_factor_db", "needs the model rician; change one of the two")
     sides: dict[str, list[np.ndarray]] = {}
     for side in ("rx", "tx"):
-        with problems.at(f"antennas.{side}"):
+        with mistakes.at(f"antennas.{side}"):
             counts = for_each_user(getattr(keys.antennas, side) or DEFAULT_ANTENNAS, users)
             sides[side] = [np.eye(count) for count in counts]
             value = getattr(section, f"{side}_correlation")
-            if value is not None and problems.sound(f"antennas.{side}"):
-                with problems.at(f"channels.{side}_correlation"):
+            if value is not None and mistakes.sound(f"antennas.{side}"):
+                with mistakes.at(f"channels.{side}_correlation"):
                     sides[side] = [correlation_matrix(value, count) for count in counts]
-    if not problems.sound("antennas"):
+    if not mistakes.sound("antennas"):
         return None
     realizations = section.realizations or 1
     entries = realizations * sum(map(len, sides["rx"])) * sum(map(len, sides["tx"]))
-    with problems.at("channels.realizations"):
+    with mistakes.at("channels.realizations"):
         limits.check(entries, limits.ENTRIES, "channel entries")
         k_factor = 0.0 if section.k_factor_db is None else 10 ** (section.k_factor_db / 10)
         return draw_channels(Seeds(keys.seed), realizations, sides["rx"], sides["tx"], k_factor)

@@ -5,59 +5,59 @@ from typing import Any
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.model.system import Channels, link_name
-from icprecode.scenario import limits
-from icprecode.scenario.problems import Problems
-from icprecode.scenario.schema import ScenarioKeys
+from icprecode.scenario.keys import ScenarioKeys
+from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.users import for_each_user, per_user_keys
 
 PerUser = dict[str, tuple[Any, ...]]
 
 
 def spread_over_users(
-    keys: ScenarioKeys, users: int | None, channels: Channels | None, problems: Problems
+    keys: ScenarioKeys, users: int | None, channels: Channels | None, mistakes: Mistakes
 ) -> PerUser:
     """Each sound key of `per_user_keys` as a tuple, with `streams` filled in from the antennas."""
     lists: PerUser = {}
     for key, value in per_user_keys(keys).items():
-        if value is not None and problems.sound(key):
-            with problems.at(key):
+        if value is not None and mistakes.sound(key):
+            with mistakes.at(key):
                 own = len(value) if isinstance(value, tuple) else 1
                 lists[key] = for_each_user(value, users or own)
     if channels:
         lists["antennas.tx"] = tuple(link.shape[2] for link in channels[0])
-    if "antennas.tx" in lists and problems.sound("streams"):
+    if "antennas.tx" in lists and mistakes.sound("streams"):
         lists.setdefault("streams", lists["antennas.tx"])
     return lists
 
 
-def check_users(keys: ScenarioKeys, lists: PerUser, problems: Problems) -> None:
+def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
     if not any(lists.get("weights", (1,))):
-        problems.add("weights", "all are zero; at least one must be positive")
+        mistakes.add("weights", "all are zero; at least one must be positive")
     for key, bound in (("streams", "antennas.tx"), ("ia.streams", "streams")):
         for user, (found, most) in enumerate(zip(lists.get(key, ()), lists.get(bound, ())), 1):
             if found > most:
-                problems.add(key, f"user {user}: expected at most {most} ({bound}), found {found}")
+                mistakes.add(key, f"user {user}: expected at most {most} ({bound}), found {found}")
     constellations = lists.get("modulation", ())
     bits = sum(each.bits * count for each, count in zip(constellations, lists.get("streams", ())))
     if bits > limits.ALPHABET_BITS:
-        problems.add(
+        mistakes.add(
             "modulation",
             f"all streams together carry {bits:g} bits, and the limit is {limits.ALPHABET_BITS}; "
             "use fewer streams or smaller constellations",
         )
     if keys.metric == "bitwise":
         for size in sorted({each.size for each in constellations if not each.labelled}):
-            problems.add(
+            mistakes.add(
                 "metric", f"bitwise needs a power of two of points, found {size}; use symbol"
             )
 
 
 def check_received_level(
-    keys: ScenarioKeys, channels: Channels, lists: PerUser, problems: Problems
+    keys: ScenarioKeys, channels: Channels, lists: PerUser, mistakes: Mistakes
 ) -> None:
     """Refuse levels whose squares would overflow single precision."""
-    if not problems.sound("snr_db", "power"):
+    if not mistakes.sound("snr_db", "power"):
         return
     peak, name = max(
         (float(np.abs(link).max()) * math.sqrt(power), link_name(j, i))
@@ -65,7 +65,7 @@ def check_received_level(
         for i, (link, power) in enumerate(zip(row, lists["power"]))
     )
     if peak and (level := max(keys.snr_db) + 20 * math.log10(peak)) > limits.RECEIVED_DB:
-        problems.add(
+        mistakes.add(
             "snr_db",
             f"with its gain and power, {name} is received {level:.0f} dB above the noise, "
             f"and the limit is {limits.RECEIVED_DB} dB; lower one of them, or normalize",

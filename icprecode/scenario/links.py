@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.model.system import link_name
-from icprecode.scenario import limits
-from icprecode.scenario.text import link_indices, listing
+from icprecode.spellings.messages import listing
+from icprecode.spellings.words import link_indices
 
 T = TypeVar("T")
 

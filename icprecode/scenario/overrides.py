@@ -2,33 +2,34 @@
 
 import re
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.document import parse_document
-from icprecode.scenario.nodes import Keys, Node
-from icprecode.scenario.problems import Problems
-from icprecode.scenario.text import canonical_key, shown
+from icprecode.scenario.mistakes import Mistakes
+from icprecode.spellings.document import parse_document
+from icprecode.spellings.messages import shown
+from icprecode.spellings.nodes import Keys, Node
+from icprecode.spellings.words import canonical_key
 
 PLACE = "command line"
 
 
-def apply_override(override: str, problems: Problems) -> None:
-    """Set one key of `problems.document`, making the sections around it as needed."""
+def apply_override(override: str, mistakes: Mistakes) -> None:
+    """Set one key of `mistakes.document`, making the sections around it as needed."""
     name, _, text = override.partition("=")
     path = [canonical_key(part) for part in name.split(".")]
     if not (all(path) and text.strip()) or len(path) > limits.DEPTH:
-        problems.report(f"{PLACE}: expected key.path=value, found {shown(override)}")
+        mistakes.report(f"{PLACE}: expected key.path=value, found {shown(override)}")
         return
     key = shown(".".join(path))[1:-1]
     if re.match(r"\s*-\s", text):  # YAML would take it for a list and lose the sign
-        problems.report(f"{PLACE}: {key}: found {shown(text)}; remove the space after the sign")
+        mistakes.report(f"{PLACE}: {key}: found {shown(text)}; remove the space after the sign")
         return
     try:
-        value = parse_document(text, lambda _: f"{PLACE}: {key}", problems.report)
+        value = parse_document(text, lambda _: f"{PLACE}: {key}", mistakes.report)
     except InputError as error:
-        problems.report(str(error))
+        mistakes.report(str(error))
     else:
-        _set(problems.document, path, value)
+        _set(mistakes.document, path, value)
 
 
 def _set(section: Keys, path: list[str], value: Node) -> None:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
+from icprecode.formats.axes import Labelled, check_sizes, only_variable, stored_axes
+from icprecode.formats.matrix_files import open_matrices
+from icprecode.formats.variables import Array, Cell, Value, Variables, as_array
 from icprecode.model.system import Precoders
-from icprecode.scenario import limits
-from icprecode.scenario.files.axes import Labelled, check_sizes, only_variable, stored_axes
-from icprecode.scenario.files.formats import open_matrices
-from icprecode.scenario.files.variables import Array, Cell, Value, Variables, as_array
-from icprecode.scenario.schema import PRECODER_AXES, PrecoderKeys
-from icprecode.scenario.text import listing, shape_text
+from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
+from icprecode.spellings.messages import listing, shape_text
 
 _STACK = ("realization", "tx", "stream")
 _SIDE = limits.USERS * limits.ANTENNAS

@@ -5,31 +5,31 @@ from pathlib import Path
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.model.system import Channels, Precoders
-from icprecode.scenario import limits
+from icprecode.scenario.keys import ScenarioKeys
+from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.precoder_files import read_precoders
-from icprecode.scenario.problems import Problems
-from icprecode.scenario.schema import ScenarioKeys
-from icprecode.scenario.text import listing, shape_text
+from icprecode.spellings.messages import listing, shape_text
 
 
-def check_precoder_keys(keys: ScenarioKeys, users: int | None, problems: Problems) -> None:
+def check_precoder_keys(keys: ScenarioKeys, users: int | None, mistakes: Mistakes) -> None:
     """The checks that need no channels."""
     section = keys.precoders
     given = section.model_fields_set
     if "file" in given:
         if section.matrices:
-            problems.add("precoders", "expected matrices (G1, ...) or a file, found both")
+            mistakes.add("precoders", "expected matrices (G1, ...) or a file, found both")
         return
     for key in sorted(given):
-        problems.add(f"precoders.{key}", "needs a file; add precoders.file, or remove it")
-    if "given" in keys.designs and not section.matrices and problems.sound("precoders"):
-        problems.add("designs", "`given` needs `precoders`; add G1, G2, ... or a file there")
+        mistakes.add(f"precoders.{key}", "needs a file; add precoders.file, or remove it")
+    if "given" in keys.designs and not section.matrices and mistakes.sound("precoders"):
+        mistakes.add("designs", "`given` needs `precoders`; add G1, G2, ... or a file there")
     if section.matrices and users:
         expected = [f"G{user + 1}" for user in range(users)]
         if set(section.matrices) != set(expected):
-            problems.add(
+            mistakes.add(
                 "precoders",
                 f"expected {listing(expected)}, one for each user, "
                 f"found {listing(section.matrices)}",
@@ -37,14 +37,14 @@ def check_precoder_keys(keys: ScenarioKeys, users: int | None, problems: Problem
 
 
 def build_precoders(
-    keys: ScenarioKeys, channels: Channels, streams: Sequence[int], folder: Path, problems: Problems
+    keys: ScenarioKeys, channels: Channels, streams: Sequence[int], folder: Path, mistakes: Mistakes
 ) -> Precoders | None:
     """One array (1 or realizations, tx, streams) for each user, if the scenario has them."""
     section = keys.precoders
     tx = [link.shape[2] for link in channels[0]]
     found = {name: g[None] for name, g in section.matrices.items() if g is not None}
-    if section.file and problems.sound("precoders"):
-        with problems.at("precoders.file"):
+    if section.file and mistakes.sound("precoders"):
+        with mistakes.at("precoders.file"):
             path = folder / section.file
             stacks = read_precoders(path, section, tx, streams, keys.channels.realizations)
             if (count := len(stacks[0])) not in (1, len(channels[0][0])):
@@ -56,14 +56,14 @@ def build_precoders(
     precoders = []
     for user, shape in enumerate(zip(tx, streams)):
         if (name := f"G{user + 1}") in found:
-            with problems.at(f"precoders.{name}"):
+            with mistakes.at(f"precoders.{name}"):
                 precoders.append(_fitted(found[name], *shape))
     if len(precoders) < len(tx):
         return None
     peaks = np.max([np.abs(g).max(axis=(1, 2)) for g in precoders], axis=0)
     if peaks.min() < 1 / limits.MAGNITUDE:
         where = f" in realization {peaks.argmin() + 1}" if len(peaks) > 1 else ""
-        problems.add("precoders", f"all are zero{where}; at least one user must send")
+        mistakes.add("precoders", f"all are zero{where}; at least one user must send")
     return precoders
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from icprecode.model.constellation import Constellation
-from icprecode.scenario.matrices import format_complex, format_matrix
+from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
-from icprecode.scenario.schema import ScenarioKeys
 from icprecode.scenario.section import Section
+from icprecode.spellings.matrices import format_complex, format_matrix
 
 
 def resolve(keys: ScenarioKeys, scenario: Scenario) -> dict[str, Any]:

@@ -1,162 +1,10 @@
-"""The keys of a scenario file. One model both validates them and gives editors their schema."""
+"""The JSON Schema of scenario files. `json_schema` is public under this module's name."""
 
-from typing import Annotated, Any
+from typing import Any
 
-import numpy as np
-from pydantic import Field
-
-from icprecode.designs.base import METRICS, OBJECTIVES, DesignSettings
-from icprecode.designs.names import DESIGN_NAMES
-from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
-from icprecode.model.constellation import Constellation
-from icprecode.rates.settings import METHODS, RateSettings
-from icprecode.scenario import fields, limits
-from icprecode.scenario.fields import choice, decibels, integer, names, per_user, real
+from icprecode.scenario import kinds
+from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.section import Section
-
-CHANNEL_AXES = ("rx", "tx", "receiver", "transmitter", "realization")
-PRECODER_AXES = ("tx", "stream", "user", "realization", "snr_db", "design")
-
-Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
-Factors = Annotated[float | tuple[float, ...], per_user(real(0, limits.FACTOR))]
-Iterations = Annotated[int, integer(1, limits.ITERATIONS)]
-Frames = Annotated[int, integer(1, limits.FRAMES)]
-Words = Annotated[str | None, fields.TEXT]
-Matrix = Annotated[np.ndarray | None, fields.MATRIX]
-
-
-def _key(default: Any, description: str) -> Any:
-    return Field(default, description=description)
-
-
-def _section(section: type[Section], description: str) -> Any:
-    return Field(default_factory=section.model_construct, description=description)
-
-
-class AntennaKeys(Section):
-    prefix = "antennas."
-    tx: Counts = _key(None, "Transmit antennas: a number, or one for each user.")
-    rx: Counts = _key(None, "Receive antennas: a number, or one for each user.")
-
-
-class ChannelKeys(Section):
-    prefix = "channels."
-    matrix_keys = "^[Hh]_?([1-9][1-9]|[1-9][0-9]{0,5}_[1-9][0-9]{0,5})$"
-    file: Words = _key(None, "A .mat, .npz, .npy, .h5, .csv or .txt file.")
-    variable: Words = _key(None, "The variable, struct or group in the file.")
-    axes: Annotated[tuple[str, ...] | None, names(choice(CHANNEL_AXES, "axis"), unique=False)] = (
-        _key(None, "The order of the axes in the file.")
-    )
-    model: Annotated[str | None, choice(("rayleigh", "rician"), "model")] = _key(
-        None, "The fading model to draw from."
-    )
-    realizations: Annotated[int | None, integer(1, limits.REALIZATIONS)] = _key(
-        None, "How many channels to draw, or to take from the start of the file."
-    )
-    k_factor_db: Annotated[float | None, decibels(limits.GAIN_DB)] = _key(None, "Rician K in dB.")
-    tx_correlation: Matrix = _key(None, "One coefficient or one matrix, for drawn channels.")
-    rx_correlation: Matrix = _key(None, "One coefficient or one matrix, for drawn channels.")
-    gain_db: Annotated[np.ndarray | None, fields.GAINS] = _key(None, "K x K link gains in dB.")
-    normalize: Annotated[bool, fields.TRUTH] = _key(False, "Make tr(H H^H) = rx, before gain_db.")
-
-
-class PrecoderKeys(Section):
-    prefix = "precoders."
-    matrix_keys = "^[Gg]_?[1-9][0-9]{0,5}$"
-    file: Words = _key(None, "A matrix file, an export or a result file.")
-    variable: Words = _key(None, "The variable, struct or group in the file.")
-    axes: Annotated[tuple[str, ...] | None, names(choice(PRECODER_AXES, "axis"), unique=False)] = (
-        _key(None, "The order of the axes in the file.")
-    )
-    design: Annotated[str | None, choice(DESIGN_NAMES, "design")] = _key(
-        None, "The design to take, where the file holds several."
-    )
-    snr_db: Annotated[float | None, decibels(limits.SNR_DB)] = _key(
-        None, "The SNR to take, where the file holds several."
-    )
-
-
-class OptimizerKeys(Section):
-    prefix = "optimizer."
-    starts: Annotated[int, integer(1, limits.STARTS)] = _key(
-        DesignSettings.starts, "Starting points of a search."
-    )
-    max_iterations: Iterations = _key(DesignSettings.max_iterations, "In each local search.")
-
-
-class RateKeys(Section):
-    prefix = "rate."
-    stderr: Annotated[float, real(1e-6, 100)] = _key(
-        RateSettings.stderr, "Sample until the sum rate's standard error is this small."
-    )
-    method: Annotated[str, choice(METHODS, "method")] = _key(RateSettings.method, "The estimator.")
-    bracket: Annotated[float | None, real(1e-6, 1000)] = _key(
-        None, "The width of each user's bracket to aim at; default 16 * stderr."
-    )
-    budget: Annotated[float, real(1e-6, 1e6)] = _key(
-        RateSettings.budget, "The bracketing methods' effort limit, relative to the default."
-    )
-
-
-class AlignmentKeys(Section):
-    prefix = "ia."
-    streams: Counts = _key(None, "Streams to align; default the most that can be aligned.")
-
-
-class CodeKeys(Section):
-    prefix = "ber.code."
-    shorthand = "family"
-    family: Annotated[str, choice(("wimax", "none"), "code")] = _key(CodeSpec.family, "The code.")
-    rate: Annotated[str, fields.CODE_RATE] = _key(CodeSpec.rate, "The WiMAX code's rate.")
-    length: Annotated[int, integer(1, limits.CODE_LENGTH)] = _key(
-        CodeSpec.length, "Bits in a frame; a multiple of 24 for WiMAX."
-    )
-    alist: Words = _key(None, "A parity-check matrix in alist format, in place of a family.")
-
-
-class BerKeys(Section):
-    prefix = "ber."
-    code: CodeKeys = _section(CodeKeys, "The channel code, or none.")
-    detectors: Annotated[tuple[str, ...], names(choice(DETECTORS, "detector"))] = _key(
-        BerSettings.detectors, "The detectors to compare."
-    )
-    outer_iterations: Iterations = _key(BerSettings.outer_iterations, "Detector-decoder rounds.")
-    decoder_iterations: Iterations = _key(BerSettings.decoder_iterations, "In each round.")
-    frame_errors: Frames = _key(BerSettings.frame_errors, "Stop a point at this many errors.")
-    max_frames: Frames = _key(BerSettings.max_frames, "Or at this many frames for each user.")
-
-
-class ScenarioKeys(Section):
-    """An icprecode scenario."""
-
-    name: Words = _key(None, "Names the result file; default the scenario file's stem.")
-    users: Annotated[int | None, integer(1, limits.USERS)] = _key(None, "The number of users.")
-    antennas: AntennaKeys = _section(AntennaKeys, "Follows from channels that are given.")
-    streams: Counts = _key(None, "A number, or one for each user; default tx.")
-    modulation: Annotated[
-        Constellation | tuple[Constellation, ...], per_user(fields.MODULATION, numeric=False)
-    ] = _key(..., "A name like qpsk or {points: [...]}, or one for each user.")
-    snr_db: Annotated[tuple[float, ...], fields.GRID] = _key(
-        ..., "A number, a list or a range like -10:5:20."
-    )
-    power: Factors = _key(1.0, "Relative power limits.")
-    weights: Factors = _key(1.0, "Weights of the users' rates.")
-    seed: Annotated[int, integer(0, limits.SEED)] = _key(0, "Fixes every random draw.")
-    channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")
-    designs: Annotated[tuple[str, ...], names(choice(DESIGN_NAMES, "design"))] = _key(
-        ("optimized",), "The designs to compare."
-    )
-    precoders: PrecoderKeys = _section(PrecoderKeys, "For `given`: G1, G2, ..., or {file: ...}.")
-    objective: Annotated[str, choice(OBJECTIVES, "objective")] = _key(
-        DesignSettings.objective, "What the search maximizes."
-    )
-    metric: Annotated[str, choice(METRICS, "metric")] = _key(
-        DesignSettings.metric, "Symbol-wise or bit-wise mutual information."
-    )
-    optimizer: OptimizerKeys = _section(OptimizerKeys, "The search.")
-    rate: RateKeys = _section(RateKeys, "The accuracy of rates.")
-    ia: AlignmentKeys = _section(AlignmentKeys, "Interference alignment.")
-    ber: BerKeys = _section(BerKeys, "The coded link.")
 
 
 def json_schema() -> dict[str, Any]:
@@ -166,7 +14,7 @@ def json_schema() -> dict[str, Any]:
     for section in Section.__subclasses__():
         entry = sections.get(section.__name__, schema)
         if section.matrix_keys:
-            entry["patternProperties"] = {section.matrix_keys: fields.MATRIX_SCHEMA}
+            entry["patternProperties"] = {section.matrix_keys: kinds.MATRIX_SCHEMA}
         if section.shorthand:
             sections[section.__name__] = {"anyOf": [entry, entry["properties"][section.shorthand]]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema

@@ -17,13 +17,13 @@ from pydantic import (
 )
 
 from icprecode.errors import InputError
-from icprecode.scenario.matrices import parse_matrix
-from icprecode.scenario.problems import Problems
-from icprecode.scenario.text import hint, shown
+from icprecode.scenario.mistakes import Mistakes
+from icprecode.spellings.matrices import parse_matrix
+from icprecode.spellings.messages import hint, shown
 
 
 class Section(BaseModel):
-    """Validate with a `Problems` as the context. A bad or empty key takes its default, or None."""
+    """Validate with a `Mistakes` as the context. A bad or empty key takes its default, or None."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
 
@@ -42,7 +42,7 @@ class Section(BaseModel):
     def _sort_keys(
         cls, node: Any, handler: ModelWrapValidatorHandler["Section"], info: ValidationInfo
     ) -> "Section":
-        problems = _problems(info)
+        mistakes = _mistakes(info)
         if isinstance(node, str) and cls.shorthand:
             node = {cls.shorthand: node}
         if not isinstance(node, dict):
@@ -56,12 +56,12 @@ class Section(BaseModel):
                     fields[key] = value
             elif cls.matrix_keys and re.fullmatch(cls.matrix_keys, key):
                 matrices[key] = None
-                with problems.at(cls.prefix + key):
+                with mistakes.at(cls.prefix + key):
                     matrices[key] = parse_matrix(value)
             else:
-                place = problems.place(cls.prefix, key)
+                place = mistakes.place(cls.prefix, key)
                 name = cls.prefix + shown(key)[1:-1]
-                problems.report(f"{place}: {name}: unknown key; {cls._mend(key)}")
+                mistakes.report(f"{place}: {name}: unknown key; {cls._mend(key)}")
         section = handler(fields)
         section._matrices = matrices
         return section
@@ -73,13 +73,13 @@ class Section(BaseModel):
     ) -> Any:
         field, key = cls.model_fields[str(info.field_name)], f"{cls.prefix}{info.field_name}"
         if node is None:
-            _problems(info).add(key, f"is required; add it. {field.description}")
+            _mistakes(info).add(key, f"is required; add it. {field.description}")
             return None
         try:
             return handler(node)
         except ValidationError as error:
             for detail in error.errors(include_input=False):
-                _problems(info).add(key, detail["msg"].removeprefix("Value error, "))
+                _mistakes(info).add(key, detail["msg"].removeprefix("Value error, "))
         return None if field.is_required() else field.get_default(call_default_factory=True)
 
     @classmethod
@@ -91,6 +91,6 @@ class Section(BaseModel):
         return hint(key, cls.model_fields)
 
 
-def _problems(info: ValidationInfo) -> Problems:
-    assert isinstance(info.context, Problems)
+def _mistakes(info: ValidationInfo) -> Mistakes:
+    assert isinstance(info.context, Mistakes)
     return info.context

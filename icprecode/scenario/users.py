@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from icprecode.errors import InputError
-from icprecode.scenario.schema import ScenarioKeys
+from icprecode.scenario.keys import ScenarioKeys
 
 T = TypeVar("T")
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from icprecode import __version__
 from icprecode.errors import InputError
 from icprecode.store.fields import CODES
 from icprecode.store.layout import Group, from_groups, to_groups
 from icprecode.store.results import Results
+from icprecode.version import __version__
 
 FORMAT = "icprecode"
 FORMAT_VERSION = 1

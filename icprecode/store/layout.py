@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.designs.names import DESIGN_NAMES
+from icprecode.designs.table import DESIGNS
 from icprecode.link.counts import ErrorLog, summarize
 from icprecode.model.system import link_name
 from icprecode.store.fields import GROUPS
@@ -107,7 +107,7 @@ def _ber_group(results: Results) -> Group:
     if not results.errors:
         return {}
     designs, detectors, snrs = map(set, zip(*results.errors))
-    scales = [sorted(designs, key=DESIGN_NAMES.index), sorted(detectors), sorted(snrs)]
+    scales = [sorted(designs, key=list(DESIGNS).index), sorted(detectors), sorted(snrs)]
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in zip(POINT_AXES, scales)}
     shape, logs = tuple(map(len, scales)), []
     for at in np.ndindex(shape):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from icprecode.designs.names import DESIGN_NAMES
+from icprecode.designs.table import DESIGNS
 from icprecode.link.counts import ErrorLog
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.system import Channels, System, link_name
@@ -50,7 +50,7 @@ class Results:
     @property
     def designs(self) -> list[str]:
         """The designs with stored rates, in their fixed order."""
-        return [name for name in DESIGN_NAMES if name in self.sheets and self.sheets[name].snr_db]
+        return [name for name in DESIGNS if name in self.sheets and self.sheets[name].snr_db]
 
     def system(self, snr_db: float, realization: int) -> System:
         return System(

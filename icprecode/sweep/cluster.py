@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from icprecode import __version__
 from icprecode.errors import InputError, WorkerError
 from icprecode.sweep.tasks import Task, execute
 from icprecode.sweep.workers import Finished
+from icprecode.version import __version__
 
 
 class DaskWorkers:

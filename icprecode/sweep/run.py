@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from icprecode.store.results import BerKey, Results
-from icprecode.store.shared import Store
 from icprecode.store.sheet import Fields, Sheet
+from icprecode.store.store import Store
 from icprecode.sweep import costs
 from icprecode.sweep.definition import empty_results
 from icprecode.sweep.frames import FrameCounter

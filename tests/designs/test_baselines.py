@@ -4,8 +4,6 @@ import pytest
 from icprecode.designs import gaussian
 from icprecode.designs.base import DesignSettings
 from icprecode.designs.evaluate import evaluate
-from icprecode.designs.names import DESIGN_NAMES
-from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.settings import RateSettings
@@ -24,10 +22,6 @@ TABLE = {
 
 def outcome(name, system, **settings):
     return evaluate(name, system, DesignSettings(**settings), RateSettings(0.002), Seeds(0))
-
-
-def test_the_table_and_the_names_agree():
-    assert tuple(DESIGNS) == DESIGN_NAMES
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@ import pytest
 
 from icprecode.designs.base import OBJECTIVES, DesignSettings
 from icprecode.designs.evaluate import evaluate
-from icprecode.designs.names import DESIGN_NAMES
 from icprecode.designs.objective import Problem
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
@@ -54,9 +53,7 @@ def test_reaches_the_records(users, modulation, snr_db, seed):
 )
 def test_no_design_beats_optimized(users, modulation, draw, grid):
     links = CHANNELS[users] if draw is None else rayleigh(100 + draw, [2] * users, [2] * users)
-    others = (
-        set(DESIGN_NAMES) - {"optimized", "given"} - ({"ia-closed-form"} if users < 3 else set())
-    )
+    others = set(DESIGNS) - {"optimized", "given"} - ({"ia-closed-form"} if users < 3 else set())
     for snr_db in grid:
         system = make_system(links, modulation, snr_db)
         best = outcome("optimized", system, stderr=0.003).estimate

@@ -10,7 +10,7 @@ import typer
 from typer.testing import CliRunner
 
 from icprecode.cli.plot import plot
-from icprecode.designs.names import DESIGN_NAMES
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
 from icprecode.report.figures import output
@@ -192,9 +192,9 @@ def test_large_alphabets_are_sampled_reproducibly():
 
 
 def test_each_design_has_a_color_and_a_marker_of_its_own():
-    styles = [curve_style(name, 0) for name in DESIGN_NAMES]
-    assert len({style["color"] for style in styles}) == len(DESIGN_NAMES)
-    assert len({style["marker"] for style in styles} - {"v"}) == len(DESIGN_NAMES)
+    styles = [curve_style(name, 0) for name in DESIGNS]
+    assert len({style["color"] for style in styles}) == len(DESIGNS)
+    assert len({style["marker"] for style in styles} - {"v"}) == len(DESIGNS)
 
 
 @pytest.mark.parametrize("kind", KINDS)

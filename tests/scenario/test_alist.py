@@ -1,8 +1,8 @@
 import pytest
 
 from icprecode.errors import InputError
+from icprecode.formats.alist import read_alist
 from icprecode.link.settings import CodeSpec
-from icprecode.scenario.alist import read_alist
 
 PADDED = "4 3\n3 3\n2 3 1 1\n2 3 2\n1 3 0\n1 2 3\n2 0 0\n2 0 0\n1 2 0\n2 3 4\n1 2 0\n"
 CODE = CodeSpec("alist", 4, checks=((0, 1), (1, 2, 3), (0, 1)))  # the third row is redundant

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from icprecode.scenario import limits
+from icprecode import limits
 
 # Processor time, since other jobs may share the machine.
 CHILD = """

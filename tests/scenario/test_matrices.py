@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from icprecode.errors import InputError
-from icprecode.scenario.document import parse_document
-from icprecode.scenario.matrices import format_matrix, parse_complex, parse_matrix
+from icprecode.spellings.document import parse_document
+from icprecode.spellings.matrices import format_matrix, parse_complex, parse_matrix
 
 ENTRIES = st.complex_numbers(max_magnitude=1e29)
 SPELLINGS = ["{}{}{}j", "{} {} {}i", "{}{}j{}", "({}{}{}j)", "{}{}{}*1i", "{:.17e}{}{:.17e}i"]

@@ -6,8 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from icprecode.errors import InputError
-from icprecode.scenario.document import parse_document
-from icprecode.scenario.values import parse_design, parse_grid, parse_real
+from icprecode.scenario.kinds import parse_design
+from icprecode.spellings.document import parse_document
+from icprecode.spellings.grids import parse_grid
+from icprecode.spellings.numbers import parse_real
 
 
 @pytest.mark.parametrize(

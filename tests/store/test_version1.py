@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from icprecode.report.rows import stored_ber_rows, stored_rate_rows
-from icprecode.store.shared import Store
+from icprecode.store.store import Store
 from tests.commands import rows
 
 DATA = Path(__file__).parent / "data"

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from icprecode.cli.main import main
-from icprecode.store.shared import Store
+from icprecode.store.store import Store
 from icprecode.sweep import run as sweep_run
 from tests.commands import run
 

@@ -8,7 +8,7 @@ import joblib
 import pytest
 import yaml
 
-from icprecode.store.shared import Store
+from icprecode.store.store import Store
 from icprecode.sweep import workers
 from tests.commands import run
 from tests.sweep.support import RESULT, compute, items, snapshot, stored

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from icprecode.store.shared import Store
+from icprecode.store.store import Store
 from tests.commands import run
 from tests.sweep.support import PARTS, RESULT, arrays, assert_same, compute, snapshot
 

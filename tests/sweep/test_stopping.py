@@ -12,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from icprecode.store import atomic, shared
+from icprecode.store import atomic
+from icprecode.store import store as shared
 from icprecode.sweep import stopping, workers
 from tests.commands import run
 from tests.sweep.support import (

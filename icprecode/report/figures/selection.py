@@ -7,7 +7,7 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.report.rows import stored_ber_rows
-from icprecode.scenario.text import listing
+from icprecode.spellings.messages import listing
 from icprecode.store.results import Results
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from icprecode.designs.names import DESIGN_NAMES
+from icprecode.designs.table import DESIGNS
 
 Style = dict[str, Any]
 
@@ -11,7 +11,7 @@ SNR_LABEL = "SNR (dB)"
 WIDE = "wide: requested accuracy not met"
 INTERVAL = "95 % interval", {"marker": "|", "markersize": 9, "color": "0.3", "linestyle": "none"}
 
-# In the order of DESIGN_NAMES. The downward triangle is kept for upper bounds.
+# In the order of DESIGNS. The downward triangle is kept for upper bounds.
 _LOOKS: tuple[tuple[str, Any], ...] = (
     ("#c1121f", "o"),
     ("#e69f00", "s"),
@@ -43,7 +43,7 @@ def curve_style(design: str, file: int, dashes: int | None = None) -> Style:
     >>> style["marker"], style["fillstyle"], style["linestyle"]
     ('^', 'none', '--')
     """
-    index = DESIGN_NAMES.index(design)
+    index = list(DESIGNS).index(design)
     color, marker = _LOOKS[index % len(_LOOKS)]
     return {
         "color": color,
@@ -53,7 +53,7 @@ def curve_style(design: str, file: int, dashes: int | None = None) -> Style:
         "fillstyle": _FILLS[file % len(_FILLS)],
         "linestyle": line_style(file if dashes is None else dashes),
         "linewidth": 1.2,
-        "zorder": 4 - index / len(DESIGN_NAMES),
+        "zorder": 4 - index / len(DESIGNS),
     }
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.variables import (
+from icprecode.formats.variables import (
     Array,
     Cell,
     Index,

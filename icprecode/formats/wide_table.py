@@ -9,11 +9,12 @@ from functools import partial
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.variables import Array, Value, Variables
-from icprecode.scenario.text import plain, shown
-from icprecode.scenario.values import parse_integer, parse_real
+from icprecode.formats.variables import Array, Value, Variables
+from icprecode.spellings.messages import shown
+from icprecode.spellings.numbers import parse_integer, parse_real
+from icprecode.spellings.words import plain
 
 MATRIX_COLUMN = re.compile(
     r"\b([GH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.mat import open_mat
-from icprecode.scenario.files.numpy_files import open_npy, open_npz
-from icprecode.scenario.files.table import open_table
-from icprecode.scenario.files.variables import Value, Variables
-from icprecode.scenario.text import check_file
+from icprecode.formats.mat import open_mat
+from icprecode.formats.numpy_files import open_npy, open_npz
+from icprecode.formats.table import open_table
+from icprecode.formats.text_files import check_file
+from icprecode.formats.variables import Value, Variables
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OTHER_FORMATS = {
@@ -48,7 +48,7 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
     head = file.read(520)
     suffix = path.suffix.lower()
     if _HDF5 in (head[:8], head[512:]):
-        from icprecode.scenario.files.hdf5 import open_hdf5  # h5py is slow to import
+        from icprecode.formats.hdf5 import open_hdf5  # h5py is slow to import
 
         return stack.enter_context(open_hdf5(path))
     if head.startswith(b"\x93NUMPY"):

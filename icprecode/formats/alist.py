@@ -4,10 +4,12 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
+from icprecode import limits
 from icprecode.errors import InputError
+from icprecode.formats.text_files import read_text
 from icprecode.link.settings import CodeSpec
-from icprecode.scenario import limits
-from icprecode.scenario.text import plain, read_text, shown
+from icprecode.spellings.messages import shown
+from icprecode.spellings.words import plain
 
 
 def read_alist(path: Path) -> CodeSpec:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.variables import Array, Value, Variables
-from icprecode.scenario.text import shape_text
-from icprecode.scenario.values import parse_choice, split_list
+from icprecode.formats.variables import Array, Value, Variables
+from icprecode.spellings.messages import shape_text
+from icprecode.spellings.words import parse_choice, split_list
 
 
 class Labelled:

@@ -7,9 +7,10 @@ from typing import Union
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.text import canonical_key, listing, shape_text
+from icprecode.spellings.messages import listing, shape_text
+from icprecode.spellings.words import canonical_key
 
 Index = tuple[slice, ...]
 Value = Union["Array", "Cell", "Variables", list[str]]

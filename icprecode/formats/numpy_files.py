@@ -9,9 +9,9 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.variables import Array, Value, Variables
+from icprecode.formats.variables import Array, Value, Variables
 
 
 def open_npy(file: IO[bytes]) -> Variables:

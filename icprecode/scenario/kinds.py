@@ -8,13 +8,17 @@ import numpy as np
 from pydantic import GetPydanticSchema
 from pydantic_core import core_schema
 
+from icprecode import limits
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
 from icprecode.model import constellation
-from icprecode.scenario import limits, values
-from icprecode.scenario.matrices import matrix_rows, parse_complex, parse_matrix
-from icprecode.scenario.nodes import Node
-from icprecode.scenario.text import plain, shown
+from icprecode.spellings.grids import parse_grid
+from icprecode.spellings.matrices import matrix_rows, parse_complex, parse_matrix
+from icprecode.spellings.messages import shown
+from icprecode.spellings.nodes import Node
+from icprecode.spellings.numbers import parse_decibels, parse_integer, parse_real
+from icprecode.spellings.words import parse_choice, parse_each, parse_truth, plain, split_list
 
 Schema = dict[str, Any]
 _SCALAR: Schema = {"type": ["number", "string"]}
@@ -35,12 +39,12 @@ class Kind(GetPydanticSchema):
 
 def integer(low: int, high: int) -> Kind:
     schema = {"anyOf": [{"type": "integer", "minimum": low, "maximum": high}, _NUMERAL]}
-    return Kind(lambda node: values.parse_integer(node, low, high), schema)
+    return Kind(lambda node: parse_integer(node, low, high), schema)
 
 
 def real(low: float, high: float) -> Kind:
     def read(node: Node) -> float:
-        if not low <= (number := values.parse_real(node)) <= high:
+        if not low <= (number := parse_real(node)) <= high:
             raise InputError(f"expected {low:g} to {high:g} (the limits), found {shown(node)}")
         return number
 
@@ -48,7 +52,7 @@ def real(low: float, high: float) -> Kind:
 
 
 def decibels(limit: int) -> Kind:
-    return Kind(lambda node: float(round(values.parse_decibels(node, limit), 9)) + 0.0, _SCALAR)
+    return Kind(lambda node: float(round(parse_decibels(node, limit), 9)) + 0.0, _SCALAR)
 
 
 def choice(choices: Sequence[str], what: str) -> Kind:
@@ -58,18 +62,18 @@ def choice(choices: Sequence[str], what: str) -> Kind:
     )
     other_spellings = {"type": "string", "pattern": f"^({'|'.join(spelled)})$"}
     schema = {"anyOf": [{"enum": list(choices)}, other_spellings]}
-    return Kind(lambda node: values.parse_choice(node, choices, what), schema)
+    return Kind(lambda node: parse_choice(node, choices, what), schema)
 
 
 def names(kind: Kind, unique: bool = True) -> Kind:
     """A list of names, with or without brackets."""
 
     def read(node: Node) -> tuple[Any, ...]:
-        items = values.split_list(node) if isinstance(node, str) else node
+        items = split_list(node) if isinstance(node, str) else node
         if not isinstance(items, list) or not items:
             raise InputError("expected a list of at least one name")
         limits.check(len(items), 100, "names")
-        found = values.parse_each(kind.read, items)
+        found = parse_each(kind.read, items)
         return tuple(dict.fromkeys(found)) if unique else found
 
     return Kind(read, {"anyOf": [{"type": "array", "items": kind.schema}, {"type": "string"}]})
@@ -80,18 +84,27 @@ def per_user(kind: Kind, numeric: bool = True) -> Kind:
 
     def read(node: Node) -> Any:
         if isinstance(node, str) and node.startswith("["):
-            node = values.split_list(node)
+            node = split_list(node)
         if not isinstance(node, list):
             return kind.read(node)
         if numeric and all(isinstance(item, str) for item in node):
-            node = values.split_list(",".join(node))
+            node = split_list(",".join(node))
         limits.check(len(node), limits.USERS, "users")
         if not node:
             raise InputError("the list is empty; give one value, or one for each user")
-        return values.parse_each(kind.read, node)
+        return parse_each(kind.read, node)
 
     listed = {"type": "array", "items": kind.schema, "minItems": 1, "maxItems": limits.USERS}
     return Kind(read, {"anyOf": [kind.schema, listed]})
+
+
+def parse_design(text: Node) -> str:
+    """A design's own name.
+
+    >>> parse_design("Low_SNR")
+    'low-snr'
+    """
+    return parse_choice(text, list(DESIGNS), "design")
 
 
 def _text(node: Node) -> str:
@@ -113,7 +126,7 @@ def _modulation(node: Node) -> constellation.Constellation:
         raise InputError("expected one list of complex points, like [1+1j, -1-1j], not pairs")
     entries = [entry for row in matrix_rows(points) for entry in row]
     limits.check(len(entries), constellation.MAX_POINTS, "points")
-    return constellation.custom(values.parse_each(parse_complex, entries))
+    return constellation.custom(parse_each(parse_complex, entries))
 
 
 def _gains(node: Node) -> np.ndarray:
@@ -121,7 +134,7 @@ def _gains(node: Node) -> np.ndarray:
     limits.check(sum(map(len, rows)), limits.USERS**2, "gains")
     if len({len(row) for row in rows}) != 1:
         raise InputError("expected one number, or a matrix with rows of equal length")
-    return np.array([values.parse_each(decibels(limits.GAIN_DB).read, row) for row in rows])
+    return np.array([parse_each(decibels(limits.GAIN_DB).read, row) for row in rows])
 
 
 def _code_rate(node: Node) -> str:
@@ -130,7 +143,7 @@ def _code_rate(node: Node) -> str:
         if re.fullmatch(r"0?\.[0-9]+", text):
             text = str(float(text))
         node = _RATE_SPELLINGS.get(text, node)
-    return values.parse_choice(node, WIMAX_RATES, "rate")
+    return parse_choice(node, WIMAX_RATES, "rate")
 
 
 _RANGE: Schema = {
@@ -148,12 +161,12 @@ _POINTS: Schema = {
 _MODULATION_NAME: Schema = {"type": "string", "examples": ["bpsk", "qpsk", "8psk", "16qam"]}
 
 TEXT = Kind(_text, _SCALAR)
-TRUTH = Kind(values.parse_truth, {"type": ["boolean", "string", "integer"]})
+TRUTH = Kind(parse_truth, {"type": ["boolean", "string", "integer"]})
 MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)
 CODE_RATE = Kind(_code_rate, _SCALAR | {"examples": list(WIMAX_RATES)})
 MODULATION = Kind(_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
 GRID = Kind(
-    values.parse_grid,
+    parse_grid,
     {"anyOf": [_SCALAR, _RANGE, {"type": "array", "items": {"anyOf": [_SCALAR, _RANGE]}}]},
 )

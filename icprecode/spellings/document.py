@@ -6,10 +6,11 @@ from typing import Any
 
 import yaml
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.nodes import Keys, Node, Text
-from icprecode.scenario.text import canonical_key, shown
+from icprecode.spellings.messages import shown
+from icprecode.spellings.nodes import Keys, Node, Text
+from icprecode.spellings.words import canonical_key
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = {None, "!"} | {

@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.variables import Array, Variables
-from icprecode.scenario.files.wide_table import MATRIX_COLUMN, read_wide_table
-from icprecode.scenario.matrices import parse_complex, split_row
-from icprecode.scenario.text import plain, read_text, shown
+from icprecode.formats.text_files import read_text
+from icprecode.formats.variables import Array, Variables
+from icprecode.formats.wide_table import MATRIX_COLUMN, read_wide_table
+from icprecode.spellings.matrices import parse_complex, split_row
+from icprecode.spellings.messages import shown
+from icprecode.spellings.words import plain
 
 # A spreadsheet's #DIV/0! or #N/A is a bad cell, and no comment.
 _COMMENT = r'[ \t"]*(?:#(?![A-Z/0]{3,9}[!?]|N/A)|%|sep=)'

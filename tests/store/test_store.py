@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from icprecode.errors import InputError
-from icprecode.store import shared
+from icprecode.store import store as shared
 from icprecode.store.results import Results
-from icprecode.store.shared import Store
 from icprecode.store.sheet import Sheet
+from icprecode.store.store import Store
 
 FILE, PARTS = Path("r.h5"), Path("r.h5.parts")
 

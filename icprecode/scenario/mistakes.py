@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from icprecode.errors import InputError
-from icprecode.scenario.nodes import Keys
+from icprecode.spellings.nodes import Keys
 
 MOST_SHOWN = 100
 
 
-class Problems:
+class Mistakes:
     """Lines of the form `file:line: key: cause; mend`. Keys are dotted, like `ber.code.rate`."""
 
     def __init__(self, name_line: Callable[[int], str]) -> None:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.nodes import Node, Text
-from icprecode.scenario.text import plain, shown
-from icprecode.scenario.values import UNSIGNED
+from icprecode.spellings.messages import shown
+from icprecode.spellings.nodes import Node, Text
+from icprecode.spellings.numbers import UNSIGNED
+from icprecode.spellings.words import plain
 
 _TERM = re.compile(
     rf"(?P<sign>[+-]{{0,2}})(?:1?j\*(?P<after>{UNSIGNED})|j(?P<joined>{UNSIGNED})?"

@@ -15,9 +15,9 @@ from typing import IO
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario import limits
-from icprecode.scenario.files.variables import (
+from icprecode.formats.variables import (
     Array,
     Cell,
     Value,

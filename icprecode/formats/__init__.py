@@ -1,0 +1,1 @@
+"""Files of matrices and codes, read into arrays. Nothing here knows of scenarios."""

@@ -1,0 +1,30 @@
+"""Values, shapes and names as they appear in messages."""
+
+import difflib
+from collections.abc import Iterable
+
+
+def shown(value: object) -> str:
+    """A value for a message: short, and on one line."""
+    if isinstance(value, str):
+        return repr(value[:40] + "..." * (len(value) > 40))
+    if isinstance(value, dict):
+        return "a section with keys"
+    return "a list" if isinstance(value, list) else "nothing"
+
+
+def shape_text(shape: Iterable[int]) -> str:
+    return "x".join(map(str, shape)) or "1x1"
+
+
+def listing(names: Iterable[object], most: int = 20) -> str:
+    """Names for a message, cut short if they are many."""
+    texts = [" ".join(str(name)[:60].split()) for name in names]
+    return ", ".join(texts[:most]) + (f", ... ({len(texts)} in all)" if len(texts) > most else "")
+
+
+def hint(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown word: the nearest known one, or else all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(word[:60], names, 1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"use one of {listing(names)}"
