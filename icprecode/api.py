@@ -4,7 +4,6 @@
 CN(0, I). Further keyword arguments are scenario keys, and are checked by the same rules.
 """
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +21,7 @@ from icprecode.model.system import Precoders, System, link_name
 from icprecode.rates import gaussian
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate
-from icprecode.scenario.load import parse_scenario
+from icprecode.scenario.load import make_scenario
 from icprecode.scenario.scenario import Scenario
 
 Links = Sequence[Sequence[ArrayLike]] | np.ndarray
@@ -107,7 +106,7 @@ def _scenario(channels: Links, modulation: Any, keys: dict[str, Any], **own: Any
         keys["precoders"] = {f"G{j + 1}": g for j, g in enumerate(keys["precoders"])}
     matrices = {name: _matrix(name, link) for name, link in links.items()}
     document = {"modulation": modulation, "channels": matrices, **own, **keys}
-    return parse_scenario(json.dumps(document, default=_plain, ensure_ascii=False))
+    return make_scenario(document)
 
 
 def _matrix(name: str, value: ArrayLike) -> np.ndarray:
@@ -118,7 +117,3 @@ def _matrix(name: str, value: ArrayLike) -> np.ndarray:
     if matrix.ndim != 2 and matrix.size != 1:  # a vector could be a row or a column
         raise InputError(f"{name}: expected two axes, found the shape {matrix.shape}")
     return matrix if matrix.ndim == 2 else matrix.reshape(1, 1)
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

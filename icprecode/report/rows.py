@@ -48,7 +48,7 @@ def rate_row(results: Results, design: str, snr_db: float, realizations: np.ndar
     rates, errors = fields["rates"], fields["rates_stderr"]
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
         errors = errors * np.sqrt(len(errors))
-    constellations = results.system(snr_db, 0).constellations
+    constellations = results.ensemble.system(snr_db, 0).constellations
     streams = fields["streams"].max(axis=0).astype(int).tolist()
     weights = np.array(results.scenario["weights"], float)
     row: Row = {

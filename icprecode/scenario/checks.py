@@ -26,6 +26,7 @@ def spread_over_users(
                 lists[key] = for_each_user(value, users or own)
     if channels:
         lists["antennas.tx"] = tuple(link.shape[2] for link in channels[0])
+        lists["antennas.rx"] = tuple(row[0].shape[1] for row in channels)
     if "antennas.tx" in lists and mistakes.sound("streams"):
         lists.setdefault("streams", lists["antennas.tx"])
     return lists

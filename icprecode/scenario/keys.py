@@ -1,4 +1,8 @@
-"""The keys of a scenario file. One model both validates them and gives editors their schema."""
+"""The keys of a scenario, each declared once.
+
+A declaration gives the key's reader, its default and its description, and marks the results that
+it defines. The JSON Schema, the resolved scenario and the core's settings all follow from it.
+"""
 
 from typing import Annotated, Any
 
@@ -13,10 +17,12 @@ from icprecode.model.constellation import Constellation
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
-from icprecode.scenario.section import Section
+from icprecode.scenario.section import Defines, Section
 
 CHANNEL_AXES = ("rx", "tx", "receiver", "transmitter", "realization")
 PRECODER_AXES = ("tx", "stream", "user", "realization", "snr_db", "design")
+
+SYSTEM, RATES, BER = Defines("system"), Defines("rates"), Defines("ber")
 
 Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
 Factors = Annotated[float | tuple[float, ...], per_user(real(0, limits.FACTOR))]
@@ -87,14 +93,16 @@ class OptimizerKeys(Section):
 
 class RateKeys(Section):
     prefix = "rate."
-    stderr: Annotated[float, real(1e-6, 100)] = _key(
+    stderr: Annotated[float, real(1e-6, 100), RATES] = _key(
         RateSettings.stderr, "Sample until the sum rate's standard error is this small."
     )
-    method: Annotated[str, choice(METHODS, "method")] = _key(RateSettings.method, "The estimator.")
-    bracket: Annotated[float | None, real(1e-6, 1000)] = _key(
+    method: Annotated[str, choice(METHODS, "method"), RATES] = _key(
+        RateSettings.method, "The estimator."
+    )
+    bracket: Annotated[float | None, real(1e-6, 1000), RATES] = _key(
         None, "The width of each user's bracket to aim at; default 16 * stderr."
     )
-    budget: Annotated[float, real(1e-6, 1e6)] = _key(
+    budget: Annotated[float, real(1e-6, 1e6), RATES] = _key(
         RateSettings.budget, "The bracketing methods' effort limit, relative to the default."
     )
 
@@ -117,12 +125,16 @@ class CodeKeys(Section):
 
 class BerKeys(Section):
     prefix = "ber."
-    code: CodeKeys = _section(CodeKeys, "The channel code, or none.")
+    code: Annotated[CodeKeys, BER] = _section(CodeKeys, "The channel code, or none.")
     detectors: Annotated[tuple[str, ...], names(choice(DETECTORS, "detector"))] = _key(
         BerSettings.detectors, "The detectors to compare."
     )
-    outer_iterations: Iterations = _key(BerSettings.outer_iterations, "Detector-decoder rounds.")
-    decoder_iterations: Iterations = _key(BerSettings.decoder_iterations, "In each round.")
+    outer_iterations: Annotated[Iterations, BER] = _key(
+        BerSettings.outer_iterations, "Detector-decoder rounds."
+    )
+    decoder_iterations: Annotated[Iterations, BER] = _key(
+        BerSettings.decoder_iterations, "In each round."
+    )
     frame_errors: Frames = _key(BerSettings.frame_errors, "Stop a point at this many errors.")
     max_frames: Frames = _key(BerSettings.max_frames, "Or at this many frames for each user.")
 
@@ -131,18 +143,22 @@ class ScenarioKeys(Section):
     """An icprecode scenario."""
 
     name: Words = _key(None, "Names the result file; default the scenario file's stem.")
-    users: Annotated[int | None, integer(1, limits.USERS)] = _key(None, "The number of users.")
-    antennas: AntennaKeys = _section(AntennaKeys, "Follows from channels that are given.")
-    streams: Counts = _key(None, "A number, or one for each user; default tx.")
+    users: Annotated[int | None, integer(1, limits.USERS), SYSTEM] = _key(
+        None, "The number of users."
+    )
+    antennas: Annotated[AntennaKeys, SYSTEM] = _section(
+        AntennaKeys, "Follows from channels that are given."
+    )
+    streams: Annotated[Counts, SYSTEM] = _key(None, "A number, or one for each user; default tx.")
     modulation: Annotated[
-        Constellation | tuple[Constellation, ...], per_user(kinds.MODULATION, numeric=False)
+        Constellation | tuple[Constellation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
     ] = _key(..., "A name like qpsk or {points: [...]}, or one for each user.")
     snr_db: Annotated[tuple[float, ...], kinds.GRID] = _key(
         ..., "A number, a list or a range like -10:5:20."
     )
-    power: Factors = _key(1.0, "Relative power limits.")
-    weights: Factors = _key(1.0, "Weights of the users' rates.")
-    seed: Annotated[int, integer(0, limits.SEED)] = _key(0, "Fixes every random draw.")
+    power: Annotated[Factors, SYSTEM] = _key(1.0, "Relative power limits.")
+    weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")
+    seed: Annotated[int, integer(0, limits.SEED), SYSTEM] = _key(0, "Fixes every random draw.")
     channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")
     designs: Annotated[tuple[str, ...], names(choice(list(DESIGNS), "design"))] = _key(
         ("optimized",), "The designs to compare."
@@ -151,7 +167,7 @@ class ScenarioKeys(Section):
     objective: Annotated[str, choice(OBJECTIVES, "objective")] = _key(
         DesignSettings.objective, "What the search maximizes."
     )
-    metric: Annotated[str, choice(METRICS, "metric")] = _key(
+    metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
         DesignSettings.metric, "Symbol-wise or bit-wise mutual information."
     )
     optimizer: OptimizerKeys = _section(OptimizerKeys, "The search.")

@@ -1,8 +1,9 @@
 """A scenario file and command-line overrides to a Scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from icprecode import limits
 from icprecode.designs.base import DesignSettings
@@ -19,6 +20,7 @@ from icprecode.scenario.overrides import apply_override
 from icprecode.scenario.precoders import build_precoders, check_precoder_keys
 from icprecode.scenario.resolved import resolve
 from icprecode.scenario.scenario import Scenario
+from icprecode.spellings import python_values
 from icprecode.spellings.document import parse_document
 from icprecode.spellings.messages import shown
 from icprecode.spellings.nodes import Keys
@@ -34,10 +36,14 @@ def load_scenario(path: Path, overrides: Sequence[str] = ()) -> Scenario:
     return _build(keys, path.stem, path.parent, mistakes)
 
 
-def parse_scenario(text: str) -> Scenario:
-    """A scenario from YAML or JSON that a call has made. Paths start at the working folder."""
-    mistakes = Mistakes(lambda _: "arguments")
-    return _build(_read_keys(text, (), mistakes), "scenario", Path(), mistakes)
+def make_scenario(values: Mapping[str, Any]) -> Scenario:
+    """A scenario from Python values. Paths start at the working folder."""
+    mistakes = Mistakes(lambda _: python_values.PLACE)
+    document = python_values.to_node(values)
+    assert isinstance(document, Keys)
+    mistakes.document = document
+    keys = ScenarioKeys.model_validate(document, context=mistakes)
+    return _build(keys, "scenario", Path(), mistakes)
 
 
 def _build(keys: ScenarioKeys, name: str, folder: Path, mistakes: Mistakes) -> Scenario:
@@ -53,8 +59,9 @@ def _build(keys: ScenarioKeys, name: str, folder: Path, mistakes: Mistakes) -> S
     code = _code(keys.ber.code, folder, mistakes)
     mistakes.raise_if_any()
     assert channels
-    scenario = Scenario(
-        name=keys.name or name,
+    name = keys.name or name
+    return Scenario(
+        name=name,
         channels=channels,
         constellations=lists["modulation"],
         streams=lists["streams"],
@@ -73,9 +80,8 @@ def _build(keys: ScenarioKeys, name: str, folder: Path, mistakes: Mistakes) -> S
         ),
         rate=RateSettings(**dict(keys.rate)),
         ber=replace(BerSettings(**dict(keys.ber)), code=code),
-        resolved={},
+        resolved=resolve(keys, name, channels, lists),
     )
-    return replace(scenario, resolved=resolve(keys, scenario))
 
 
 def _read_keys(text: str, overrides: Sequence[str], mistakes: Mistakes) -> ScenarioKeys:

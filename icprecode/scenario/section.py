@@ -1,6 +1,8 @@
 """A pydantic model that notes each bad key and goes on, so later checks still see the rest."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +24,13 @@ from icprecode.spellings.matrices import parse_matrix
 from icprecode.spellings.messages import hint, shown
 
 
+@dataclass(frozen=True)
+class Defines:
+    """Marks a key on which a kind of stored result depends: "system" (all), "rates" or "ber"."""
+
+    scope: str
+
+
 class Section(BaseModel):
     """Validate with a `Mistakes` as the context. A bad or empty key takes its default, or None."""
 
@@ -36,6 +45,16 @@ class Section(BaseModel):
     def matrices(self) -> dict[str, np.ndarray | None]:
         """The matrices written out in the section; None for a bad one."""
         return self._matrices
+
+    @classmethod
+    def defining(cls) -> Iterator[tuple[str, str]]:
+        """The scope and the dotted name of each key that is marked, here or further in."""
+        for name, field in cls.model_fields.items():
+            for mark in field.metadata:
+                if isinstance(mark, Defines):
+                    yield mark.scope, cls.prefix + name
+            if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+                yield from field.annotation.defining()
 
     @model_validator(mode="wrap")
     @classmethod

@@ -86,7 +86,7 @@ class _Builder:
         start, end = event.start_mark, event.end_mark
         assert start and end
         text = Text(event.value)
-        text.source, text.first_line, text.last_line = event.value, start.line, end.line
+        text.first_line, text.last_line = start.line, end.line
         if start.line != end.line and event.style != "|":
             lines = self.lines[start.line : end.line + 1]
             if end.line < len(self.lines):

@@ -57,6 +57,10 @@ def parse_matrix(node: Node) -> np.ndarray:
     >>> parse_matrix("[1 -2; 3 - 1i, 4]").tolist()
     [[(1+0j), (-2+0j)], [(3-1j), (4+0j)]]
     """
+    if isinstance(node, np.ndarray) and 0 < node.size <= _MOST_ENTRIES:
+        matrix = node.astype(complex)
+        if np.abs(matrix).max() <= limits.MAGNITUDE:  # or else the loop below names the entry
+            return matrix
     rows = matrix_rows(node)
     if not rows or not rows[0]:
         raise InputError("the matrix is empty")
@@ -77,6 +81,9 @@ def parse_matrix(node: Node) -> np.ndarray:
 
 def matrix_rows(node: Node) -> Sequence[Sequence[Node]]:
     """A matrix's entries, not yet read as numbers."""
+    if isinstance(node, np.ndarray):
+        limits.check(node.size, _MOST_ENTRIES, "entries")
+        return [[Text(entry) for entry in row] for row in node.tolist()]
     if isinstance(node, str):
         text = node.source if isinstance(node, Text) else node
         # Outside brackets, `1 -2i` is one number.

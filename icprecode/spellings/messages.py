@@ -10,7 +10,9 @@ def shown(value: object) -> str:
         return repr(value[:40] + "..." * (len(value) > 40))
     if isinstance(value, dict):
         return "a section with keys"
-    return "a list" if isinstance(value, list) else "nothing"
+    if value is None:
+        return "nothing"
+    return "a list" if isinstance(value, list) else "a matrix"
 
 
 def shape_text(shape: Iterable[int]) -> str:

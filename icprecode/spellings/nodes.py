@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 
 class Text(str):
     """A scalar. `source` is its text with the line breaks that YAML would fold into spaces."""
 
-    source: str
-    first_line: int
-    last_line: int
+    first_line = last_line = 0
+
+    def __init__(self, value: object) -> None:
+        self.source = str(value)
 
 
 class Keys(dict[str, Any]):
@@ -29,4 +32,5 @@ class Keys(dict[str, Any]):
                 self.put(key, value, other.places[key])
 
 
-Node = str | list[Any] | dict[str, Any] | None
+Node = str | list[Any] | dict[str, Any] | np.ndarray | None
+"""An array is a matrix from Python; YAML gives none."""

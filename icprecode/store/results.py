@@ -1,6 +1,5 @@
 """The contents of a result file, and the rules for joining two of them."""
 
-import copy
 import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -11,7 +10,9 @@ import numpy as np
 from icprecode.designs.table import DESIGNS
 from icprecode.link.counts import ErrorLog
 from icprecode.model.constellation import Constellation, custom, named
-from icprecode.model.system import Channels, System, link_name
+from icprecode.model.ensemble import Ensemble
+from icprecode.model.system import Channels, link_name
+from icprecode.spellings.dotted import value_at, with_value
 from icprecode.store.sheet import Sheet
 
 Definition = dict[str, dict[str, Any]]
@@ -52,14 +53,11 @@ class Results:
         """The designs with stored rates, in their fixed order."""
         return [name for name in DESIGNS if name in self.sheets and self.sheets[name].snr_db]
 
-    def system(self, snr_db: float, realization: int) -> System:
-        return System(
-            [[link[realization] for link in row] for row in self.channels],
-            tuple(map(_constellation, self.scenario["modulation"])),
-            tuple(self.scenario["streams"]),
-            np.array(self.scenario["power"]) * 10 ** (snr_db / 10),
-            np.array(self.scenario["weights"], float),
-        )
+    @property
+    def ensemble(self) -> Ensemble:
+        streams, power, weights = (tuple(self.scenario[k]) for k in ("streams", "power", "weights"))
+        constellations = tuple(map(_constellation, self.scenario["modulation"]))
+        return Ensemble(self.channels, constellations, streams, power, weights)
 
     def scopes_in_use(self) -> Definition:
         """The part of the definition on which stored results depend."""
@@ -102,14 +100,13 @@ class Results:
         scopes = other.scopes_in_use()
         if not scopes:
             return
-        self.scenario = copy.deepcopy(self.scenario)
         for scope in scopes.keys() - self.definition.keys():
             for key in scopes[scope]:
-                _copy_key(key, other.scenario, self.scenario)
+                self.scenario = with_value(self.scenario, key, value_at(other.scenario, key))
         self.definition = scopes | self.definition
         if other.realizations > self.realizations:
             self.channels = other.channels
-            _copy_key("channels", other.scenario, self.scenario)
+            self.scenario = self.scenario | {"channels": other.scenario.get("channels")}
         for design, sheet in other.sheets.items():
             self.sheets.setdefault(design, Sheet()).absorb(sheet, self.realizations)
         for point_key, point in other.errors.items():
@@ -137,17 +134,6 @@ class Results:
     def emptied(self) -> "Results":
         """The same scenario with no results."""
         return Results(self.scenario, self.definition, self.channels)
-
-
-def value_at(scenario: dict[str, Any], key: str) -> Any:
-    """The value of a dotted key, or None."""
-    section, _, name = key.rpartition(".")
-    return ((scenario.get(section) or {}) if section else scenario).get(name)
-
-
-def _copy_key(key: str, source: dict[str, Any], target: dict[str, Any]) -> None:
-    section, _, name = key.rpartition(".")
-    (target.setdefault(section, {}) if section else target)[name] = value_at(source, key)
 
 
 def _constellation(value: str | dict[str, list[str]]) -> Constellation:

@@ -5,20 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from icprecode.designs.table import DESIGNS
+from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
-from icprecode.store.results import Results, value_at
-
-_SCOPES = {
-    "system": ("users", "antennas", "streams", "modulation", "power", "weights", "seed"),
-    "rates": ("metric", "rate.stderr", "rate.method", "rate.bracket", "rate.budget"),
-    "ber": ("ber.code", "ber.outer_iterations", "ber.decoder_iterations"),
-}
+from icprecode.spellings.dotted import value_at
+from icprecode.store.results import Results
 
 
 def empty_results(scenario: Scenario, designs: Sequence[str], coded: bool) -> Results:
     """No results yet, defined by just those keys that this call reads."""
-    scopes = {scope: keys for scope, keys in _SCOPES.items() if coded or scope != "ber"}
-    scopes |= {design: DESIGNS[design].keys for design in designs}
+    scopes = {design: list(DESIGNS[design].keys) for design in designs}
+    for scope, key in ScenarioKeys.defining():
+        if coded or scope != "ber":
+            scopes.setdefault(scope, []).append(key)
     definition = {
         scope: {key: _value(scenario, key) for key in keys} for scope, keys in scopes.items()
     }

@@ -28,7 +28,7 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
     canvas.warnings += absences(sources, selection, chosen)
     classes = 0
     for row, series in enumerate(chosen):
-        system = series.results.system(snr, realization)
+        system = series.results.ensemble.system(snr, realization)
         precoders = precoders_of(series.fields(snr), 0)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
@@ -55,7 +55,7 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
 
 def _views(series: Series) -> list[tuple[int, int]]:
     """Each receiver, with as many directions as its own signal can fill, up to two."""
-    system = series.results.system(0, 0)
+    system = series.results.ensemble.system(0, 0)
     return [
         (receiver, direction)
         for receiver, sizes in enumerate(zip(system.rx, system.streams))

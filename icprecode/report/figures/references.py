@@ -43,7 +43,7 @@ def saturation(
     """Draw where the alphabets saturate, with all streams and with fewer. Returns the highest."""
     lines = {}
     for series, own in rows.items():
-        system = series.results.system(0, 0)
+        system = series.results.ensemble.system(0, 0)
         full = _of(system.bits, user)
         lines[full] = "saturation", _FULL
         for row in own:
