@@ -9,9 +9,32 @@ from icprecode.errors import InputError
 from icprecode.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from icprecode.api import ber, design, gaussian_rates, optimize, rate, rate_gradient
+    from icprecode.api import (
+        Results,
+        ber,
+        channels,
+        design,
+        gaussian_rates,
+        load,
+        optimize,
+        rate,
+        rate_gradient,
+        run,
+    )
 
-__all__ = ["InputError", "ber", "design", "gaussian_rates", "optimize", "rate", "rate_gradient"]
+__all__ = [
+    "InputError",
+    "Results",
+    "ber",
+    "channels",
+    "design",
+    "gaussian_rates",
+    "load",
+    "optimize",
+    "rate",
+    "rate_gradient",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:
@@ -20,7 +43,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'icprecode' has no attribute '{name}'")
     from icprecode import api
 
-    return getattr(api, name)
+    globals()[name] = getattr(api, name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

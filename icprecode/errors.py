@@ -1,4 +1,9 @@
-"""The errors that get a message, and no traceback."""
+"""The errors and warnings that get a message, and no traceback."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
@@ -7,3 +12,20 @@ class InputError(ValueError):
 
 class WorkerError(RuntimeError):
     """Workers failed or could not be reached."""
+
+
+class AlgorithmError(RuntimeError):
+    """A user's function raised an exception. The message shows its frames."""
+
+
+class Caution(UserWarning):
+    """Something that a reader of the results must be told."""
+
+
+def caution(texts: Iterable[str]) -> None:
+    """Issue each text once, as a warning from the line that called into this package."""
+    package, frame, level = os.path.dirname(__file__), sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, Caution, stacklevel=level)

@@ -20,6 +20,9 @@ ALPHABET_BITS = 256  # over all users and streams
 GRID_POINTS = 10_000
 REALIZATIONS = 1_000_000
 ENTRIES = 20_000_000  # of all links together, and of one array in a file
+CASES = 10_000  # of one sweep
+STUDY_ENTRIES = 100_000_000  # of all links in all cases
+NAME_CHARACTERS = 60  # of a design
 
 SNR_DB = 200
 GAIN_DB = 300

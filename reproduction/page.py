@@ -7,10 +7,10 @@ from string import Template
 
 import numpy as np
 
-from icprecode.report.rows import Row, stored_ber_rows, stored_rate_rows
+from icprecode import load
+from icprecode.report.rows import Row
 from icprecode.report.tables import error_rate, with_error
 from icprecode.report.thresholds import snr_at_ber, snr_at_rate
-from icprecode.store.store import Store
 
 # Wu et al. 2013, Section IV: (scenario, sum rate, gain over best rotation, over Gaussian design).
 RATE_GAINS = [
@@ -158,9 +158,9 @@ def max_min(errors: dict[str, list[Row]]) -> str:
 
 
 def main(data: Path, page: Path) -> None:
-    rates = {name: stored_rate_rows(Store(data / f"{name}.h5").read()) for name, *_ in RATE_GAINS}
+    rates = {name: load(data / f"{name}.h5").rows() for name, *_ in RATE_GAINS}
     coded = [f"{kind}_{name}" for kind in ("ber", "table", "max_min") for name in TABLE_I]
-    errors = {name: stored_ber_rows(Store(data / f"{name}.h5").read()) for name in coded}
+    errors = {name: load(data / f"{name}.h5").rows("ber") for name in coded}
     text = Template(Path(__file__).with_suffix(".md").read_text("utf-8")).substitute(
         two_users=two_users(rates),
         gains=gains(rates, errors),

@@ -35,10 +35,20 @@ def run(*arguments):
 
 
 def rows(*arguments):
-    """The JSON output of a computing command that must succeed."""
+    """The JSON output of a computing command that must succeed, without its times."""
+    return timeless(timed_rows(*arguments))
+
+
+def timed_rows(*arguments):
     finished = run(*arguments, "--jobs", 1, "--format", "json")
     assert finished.status == 0, finished.err
     return json.loads(finished.out)
+
+
+def timeless(found):
+    """Rows without the processor times, which differ from run to run."""
+    times = ("design_seconds", "rate_seconds", "frame_seconds")
+    return [{k: v for k, v in row.items() if not k.startswith(times)} for row in found]
 
 
 def spawn(*arguments, **options):

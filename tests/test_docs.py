@@ -13,7 +13,7 @@ import icprecode
 from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
 from icprecode.scenario.load import load_scenario
-from tests.commands import rows, run
+from tests.commands import run, timed_rows
 from tests.paper import CONFIGS, ROOT
 
 DOCS = ROOT / "docs"
@@ -74,7 +74,7 @@ def test_every_command_and_flag_is_described():
 
 def test_every_design_and_function_is_described():
     assert all(f"`{name}`" in text_of("methods") for name in DESIGNS)
-    for name in set(icprecode.__all__) - {"InputError"}:
+    for name in set(icprecode.__all__) - {"InputError", "Results"}:
         first = next(iter(inspect.signature(getattr(icprecode, name)).parameters))
         assert f"`{name}({first}" in text_of("python-api")
 
@@ -83,5 +83,5 @@ def test_every_output_field_is_described(folder):
     small = ["--snr", 0, "--set", "ber.code.length=48", "--set", "ber.max_frames=2"]
     small += [CONFIGS / "two_user_bpsk_max_min.yaml", "--set", "optimizer.starts=1"]
     calls = [["rate"], ["ia-baseline"], ["ber"], ["rate", "--at-rate", 1]]
-    fields = {field for call in calls for row in rows(*call, *small) for field in row}
+    fields = {field for call in calls for row in timed_rows(*call, *small) for field in row}
     assert not [field for field in fields if f"`{field}`" not in text_of("command-line")]

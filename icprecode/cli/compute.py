@@ -1,52 +1,25 @@
-"""The steps that the computing commands share: load, run, print."""
+"""The steps that the computing commands share: run the study, and print its rows."""
 
 import contextlib
-import re
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
-import numpy as np
 import typer
 import yaml
 
-from icprecode.cli.messages import progress, say, warn
+from icprecode.api.results import Results
+from icprecode.api.studies import default_output, finish, prepare
+from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options
-from icprecode.errors import InputError
+from icprecode.errors import InputError, caution
 from icprecode.report import tables, text
-from icprecode.report.cautions import cautions
-from icprecode.report.rows import Row, rate_row
-from icprecode.scenario.load import load_scenario
-from icprecode.scenario.scenario import Scenario
+from icprecode.report.rows import Row, case_field
 from icprecode.spellings.numbers import parse_real
 from icprecode.store.atomic import check_writable
-from icprecode.store.store import Store
-from icprecode.sweep.cluster import DaskWorkers
+from icprecode.store.revisions import revision_warnings
 from icprecode.sweep.forecast import forecast
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.plan import parse_shard
 from icprecode.sweep.run import Sweep
-from icprecode.sweep.workers import LocalWorkers
-
-
-def load(options: Options) -> Scenario:
-    overrides = list(options.settings or ())
-    if options.snr:
-        overrides.append(f"snr_db={','.join(options.snr)}")
-    if options.seed is not None:
-        overrides.append(f"seed={options.seed}")
-    if options.design:
-        overrides.append(f"designs=[{','.join(options.design)}]")
-    return load_scenario(options.scenario, overrides)
-
-
-def chosen(options: Options, scenario: Scenario, allowed: Sequence[str]) -> tuple[str, ...]:
-    """The designs named with --design, for a command that runs only some."""
-    designs = scenario.designs if options.design else ()
-    if others := [design for design in designs if design not in allowed]:
-        raise InputError(
-            f"--design: this command runs {', '.join(allowed)}; for {others[0]} use 'rate'"
-        )
-    return designs
 
 
 def target(
@@ -55,62 +28,90 @@ def target(
     """The number after --at-rate or --at-ber."""
     if value is None:
         return None
-    if _shard(options.shard)[1] > 1:
-        raise InputError(f"{flag} needs every point; run it without --shard once all are done")
+    _needs_every_point(options, flag)
     with contextlib.suppress(InputError):
         if valid(number := parse_real(value)):
             return number
     raise InputError(f"{flag}: expected {hint}, found '{value}'")
 
 
-def run(options: Options, scenario: Scenario, designs: Sequence[str], coded: bool = False) -> Sweep:
-    """Compute what is missing. A dry run prints its forecast and exits instead."""
-    plan = Plan(scenario, tuple(designs), coded, _shard(options.shard))
-    for warning in plan.check():
-        warn(warning)
-    path = options.output or Path("results") / f"{_file_stem(scenario.name)}.h5"
-    store = Store(path)
-    sweep = Sweep(plan, store, options.force)
-    if options.dry_run:
-        resolved = yaml.safe_dump(
-            scenario.resolved | {"designs": list(designs)}, sort_keys=False, default_flow_style=None
-        )
-        print(resolved, file=sys.stdout if options.format is Format.table else sys.stderr)
-        show(options, f"Work for {path}", tables.FORECAST, [vars(f) for f in forecast(sweep)])
-        raise typer.Exit
+def compute(
+    options: Options, command: str, columns: tables.Columns, at: float | None = None
+) -> None:
+    """Run the study and print its rows, and with `at` the SNR that each design needs for it."""
+    if options.plot:
+        from icprecode.report.figures.output import format_of
 
-    if sweep.missing or not all(counter.finished for counter in sweep.counters.values()):
-        check_writable(store.path)
-    workers = DaskWorkers(options.scheduler) if options.scheduler else LocalWorkers(options.jobs)
-    with contextlib.closing(workers), progress(options.quiet) as update:
-        sweep.run(workers, update)
+        _needs_every_point(options, "--plot")
+        format_of(options.plot)
+        check_writable(options.plot)
+    sweep = prepare(
+        options.scenario,
+        _overrides(options),
+        command,
+        options.design,
+        lambda name: options.output or default_output(name),
+        options.force,
+        options.shard,
+    )
+    name, kind = sweep.backlogs[0].plan.scenario.name, "ber" if command == "ber" else "rate"
+    path = options.output or default_output(name)
+    if options.dry_run:
+        _dry_run(options, sweep, f"Work for {path}")
+        raise typer.Exit
+    with progress(options.quiet) as update:
+        results = finish(sweep, command, options.jobs, options.scheduler, update)
     if not options.quiet:
         say(f"results: {path}")
-    return sweep
+
+    if at is None or options.format is Format.table:
+        rows = results.rows(kind)
+        _show(options, f"{name}: {_title(kind, rows)}", columns, rows)
+    if at is not None:
+        goal = f"a BER of {at:g}" if kind == "ber" else f"a sum rate of {at:g} bit/s/Hz"
+        _show(options, f"SNR for {goal}", tables.THRESHOLDS, results.rows(kind, at=at))
+    _plot(options, results, kind)
 
 
-def rate_rows(sweep: Sweep) -> list[Row]:
-    """The points of this call that are complete."""
-    results, everything = sweep.results, np.arange(sweep.plan.scenario.realizations)
-    points = [(design, snr) for design, snr, _ in sweep.plan.points()]
-    rows = [
-        rate_row(results, design, snr, everything)
-        for design, snr in points
-        if not len(results.sheets[design].missing(snr, everything))
-    ]
-    if len(rows) < len(points):
-        warn(f"{len(points) - len(rows)} points still lack other shards' realizations")
-    for caution in cautions(rows):
-        warn(caution)
-    return rows
+def _overrides(options: Options) -> list[str]:
+    """Sweeps come first, so that setting a swept key picks one value of it."""
+    overrides = [f"sweep.{text}" for text in options.sweep or ()] + (options.settings or [])
+    if options.snr:
+        overrides.append(f"snr_db={','.join(options.snr)}")
+    if options.seed is not None:
+        overrides.append(f"seed={options.seed}")
+    return overrides
 
 
-def rates_title(scenario: Scenario) -> str:
-    means = f", means of {scenario.realizations} realizations" * (scenario.realizations > 1)
-    return f"{scenario.name}: rates in bit/s/Hz ± one standard error{means}"
+def _needs_every_point(options: Options, flag: str) -> None:
+    if parse_shard(options.shard)[1] > 1:
+        raise InputError(f"{flag} needs every point; run it without --shard once all are done")
 
 
-def show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:
+def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
+    plans = [backlog.plan for backlog in sweep.backlogs]
+    stream = sys.stdout if options.format is Format.table else sys.stderr
+    if plans[0].case:
+        print(f"# The first of {len(plans)} cases", file=stream)
+    resolved = plans[0].scenario.resolved | {"designs": list(plans[0].designs)}
+    print(yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None), file=stream)
+    caution(revision_warnings(backlog.answer() for backlog in sweep.backlogs))
+    rows = [dict(vars(each)) for each in forecast(sweep)]
+    rows = [case_field(row.pop("case")) | row for row in rows]
+    total = sum(row["core_seconds"] for row in rows)
+    _show(options, f"{title}: about {total:.0f} core seconds in all", tables.FORECAST, rows)
+
+
+def _title(kind: str, rows: Sequence[Row]) -> str:
+    if kind == "ber":
+        return "error rates on information bits"
+    counts = " or ".join(map(str, sorted({row["realizations"] for row in rows})))
+    return "rates in bit/s/Hz ± one standard error" + f", means of {counts} realizations" * (
+        counts != "1"
+    )
+
+
+def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:
     if options.format is Format.json:
         text.write_json(rows, sys.stdout)
     elif options.format is Format.csv and rows:
@@ -120,14 +121,13 @@ def show(options: Options, title: str, columns: tables.Columns, rows: Sequence[R
         tables.write_table(title, columns, rows, sys.stdout)
 
 
-def _shard(value: str) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", value, re.ASCII)
-    if not match or int(match[1]) >= int(match[2]):
-        raise InputError(f"--shard: expected i/N with i from 0 to N - 1, like 0/4; found '{value}'")
-    return int(match[1]), int(match[2])
+def _plot(options: Options, results: Results, kind: str) -> None:
+    """The figure that a study is usually made for. Swept weights of two users make a region."""
+    if options.plot:
+        from icprecode.report.figures.output import save
 
-
-def _file_stem(name: str) -> str:
-    """A name that stays inside its folder, is not hidden, and fits every file system."""
-    stem = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.+', "_", name)
-    return stem.encode(errors="replace")[:200].decode(errors="ignore") or "_"
+        weights = [case.get("weights") for case in results.cases]
+        region = kind == "rate" and all(isinstance(w, list) and len(w) == 2 for w in weights)
+        save(results.plot("region" if region else kind), options.plot)
+        if not options.quiet:
+            say(f"figure: {options.plot}")

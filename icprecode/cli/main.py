@@ -13,12 +13,12 @@ from icprecode.cli.export import export
 from icprecode.cli.ia_baseline import ia_baseline
 from icprecode.cli.init import init
 from icprecode.cli.merge import merge
-from icprecode.cli.messages import say
+from icprecode.cli.messages import say, warnings_as_lines
 from icprecode.cli.optimize import optimize
 from icprecode.cli.plot import plot
 from icprecode.cli.rate import rate
 from icprecode.cli.schema import schema
-from icprecode.errors import InputError, WorkerError
+from icprecode.errors import AlgorithmError, InputError, WorkerError
 from icprecode.sweep.stopping import Stopped, stoppable
 from icprecode.version import __version__
 
@@ -62,11 +62,14 @@ def main() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"  # before NumPy loads and starts a thread on every core
     try:
-        with stoppable():
+        with stoppable(), warnings_as_lines():
             app(prog_name="icprecode")
     except InputError as error:
         say(f"error: {error}")
         sys.exit(2)
+    except AlgorithmError as error:
+        say(f"error: {error}\nFinished results are kept. After an edit, run again with --force.")
+        sys.exit(1)
     except (OSError, WorkerError, MemoryError) as error:
         say(f"error: {str(error) or 'out of memory'}. {_RESUME}")
         sys.exit(1)

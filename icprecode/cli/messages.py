@@ -3,7 +3,11 @@
 import contextlib
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
+from typing import Any
+
+from icprecode.errors import Caution
 
 _SECONDS_BETWEEN_LINES = 10.0
 
@@ -12,8 +16,21 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def warn(text: str) -> None:
-    say(f"warning: {text}")
+@contextlib.contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Our warnings become plain lines. Those of a user's function keep their file and line."""
+    with warnings.catch_warnings():
+        others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if category is Caution:
+                say(f"warning: {message}")
+            else:
+                others(message, category, *where, **more)
+
+        warnings.simplefilter("always", Caution)
+        warnings.showwarning = show
+        yield
 
 
 @contextlib.contextmanager

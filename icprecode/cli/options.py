@@ -1,4 +1,4 @@
-"""The flags that the computing commands share."""
+"""The flags that several commands share."""
 
 import functools
 import inspect
@@ -9,6 +9,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+Where = Annotated[
+    list[str] | None,
+    Option(help="Only the cases of a sweep with this value; repeatable.", metavar="KEY=VALUE"),
+]
 
 
 class Format(StrEnum):
@@ -25,16 +30,24 @@ class Options:
         Option(help="SNR in dB, in place of snr_db: 5, 0,5,10 or -10:5:20.", metavar="GRID"),
     ] = None
     design: Annotated[
-        list[str] | None, Option(help="A design to run; repeat it for more.", metavar="NAME")
+        list[str] | None,
+        Option(help="A design, or your own as file.py:function; repeatable.", metavar="NAME"),
     ] = None
     seed: Annotated[str | None, Option(help="In place of the scenario's seed.", metavar="N")] = None
     settings: Annotated[
         list[str] | None,
         Option("--set", help="Change a key, as in rate.stderr=1e-3.", metavar="KEY=VALUE"),
     ] = None
+    sweep: Annotated[
+        list[str] | None,
+        Option(help="Vary a key, as in users=2,3,4; repeatable.", metavar="KEY=VALUES"),
+    ] = None
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="The result file.", show_default="results/<name>.h5"),
+    ] = None
+    plot: Annotated[
+        Path | None, Option(help="Also draw the results, to a .png, .pdf or .svg.", metavar="FILE")
     ] = None
     jobs: Annotated[
         int | None, Option(min=1, help="Worker processes.", show_default="the usable cores")
@@ -49,7 +62,10 @@ class Options:
         bool, Option("--dry-run", help="Show what is stored, what is left and its cost.")
     ] = False
     force: Annotated[
-        bool, Option("--force", help="Replace stored results that contradict the scenario.")
+        bool,
+        Option(
+            "--force", help="Replace stored results that contradict the scenario or are outdated."
+        ),
     ] = False
     quiet: Annotated[bool, Option("--quiet", help="No progress; warnings still show.")] = False
     format: Annotated[Format, Option(help="The form of the output.")] = Format.table

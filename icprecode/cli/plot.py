@@ -1,13 +1,13 @@
 """`icprecode plot`: a figure from result files."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
-T = TypeVar("T")
+from icprecode.cli.options import Where
+from icprecode.errors import InputError
 
 
 def plot(
@@ -16,7 +16,9 @@ def plot(
     ],
     kind: Annotated[
         str,
-        typer.Option(help="rate, user-rate, ber, convergence, constellation or distribution."),
+        typer.Option(
+            help="rate, user-rate, ber, region, time, convergence, constellation or distribution."
+        ),
     ] = "rate",
     output: Annotated[
         Path | None,
@@ -24,6 +26,15 @@ def plot(
             "--output", "-o", help="A .png, .pdf or .svg file. Default: RESULT_KIND.png beside it."
         ),
     ] = None,
+    x: Annotated[
+        str | None,
+        typer.Option(
+            "--x",
+            help="The key along the horizontal axis. Default: snr_db, or at one SNR a swept key.",
+            metavar="KEY",
+        ),
+    ] = None,
+    where: Where = None,
     design: Annotated[
         list[str] | None, typer.Option(help="Show only this design; repeatable.")
     ] = None,
@@ -51,53 +62,22 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
-    from icprecode.cli.messages import warn
-    from icprecode.link.settings import DETECTORS
-    from icprecode.report.figures.kinds import KINDS, draw
-    from icprecode.report.figures.output import encode, format_of
-    from icprecode.report.figures.selection import Selection, Source
-    from icprecode.scenario.kinds import parse_design
-    from icprecode.spellings.grids import parse_grid
+    from icprecode.api.picking import figure_of
+    from icprecode.api.results import contents_of, load
+    from icprecode.report.figures.kinds import KINDS
+    from icprecode.report.figures.output import save
     from icprecode.spellings.words import parse_choice
-    from icprecode.store.atomic import check_writable, replacing
-    from icprecode.store.store import Store
 
-    (kind,) = _parsed("--kind", lambda text: parse_choice(text, list(KINDS), "kind"), [kind])
-    selection = Selection(
-        _parsed("--design", parse_design, design or ()),
-        () if snr is None else _parsed("--snr", parse_grid, [snr])[0],
-        _parsed("--detector", lambda t: parse_choice(t, DETECTORS, "detector"), detector or ()),
-        None if realization is None else realization - 1,
-    )
-    labels = _labels(results, label)
-    sources = [Source(name, Store(path).read()) for name, path in zip(labels, results)]
-    output = output or results[0].with_name(f"{results[0].stem}_{kind}.png")
-    file_format = format_of(output)
-    check_writable(output)
-
-    with warnings.catch_warnings(record=True) as caught:  # such as a letter that the font lacks
-        canvas = draw(kind, sources, selection, title)
-        data = encode(canvas.figure, file_format)
-    with replacing(output) as stream:
-        stream.write(data)
-    for warning in dict.fromkeys(canvas.warnings + [str(each.message) for each in caught]):
-        warn(warning)
+    files = {name: contents_of(load(path)) for name, path in zip(_labels(results, label), results)}
+    index = None if realization is None else realization - 1
+    figure = figure_of(files, kind, x, where, design, snr, detector, index, title)
+    kind = parse_choice(kind, list(KINDS), "kind")
+    save(figure, output := output or results[0].with_name(f"{results[0].stem}_{kind}.png"))
     typer.echo(output)
-
-
-def _parsed(flag: str, parse: Callable[[str], T], texts: Iterable[str]) -> tuple[T, ...]:
-    from icprecode.errors import InputError
-
-    try:
-        return tuple(dict.fromkeys(map(parse, texts)))
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def _labels(paths: Sequence[Path], given: list[str] | None) -> list[str]:
     """Those given, or else the files' stems, or their paths where stems repeat."""
-    from icprecode.errors import InputError
-
     stems = [path.stem for path in paths]
     if given and len(given) != len(paths):
         raise InputError(f"--label: give one for each file; found {len(given)} for {len(paths)}")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from icprecode.cli.options import Format, Options, with_options
+from icprecode.cli.options import Options, with_options
 
 
 @with_options
@@ -16,18 +16,8 @@ def rate(
     ] = None,
 ) -> None:
     """Compare the rates of the scenario's designs."""
-    from icprecode.cli import compute
+    from icprecode.cli.compute import compute, target
     from icprecode.report import tables
 
-    target = compute.target(
-        options, "--at-rate", at_rate, lambda x: x > 0, "a positive rate in bit/s/Hz"
-    )
-    scenario = compute.load(options)
-    rows = compute.rate_rows(compute.run(options, scenario, scenario.designs))
-    if target is None or options.format is Format.table:
-        compute.show(options, compute.rates_title(scenario), tables.RATES, rows)
-    if target is not None:
-        from icprecode.report.thresholds import snr_at_rate
-
-        title = f"SNR for a sum rate of {target:g} bit/s/Hz"
-        compute.show(options, title, tables.THRESHOLDS, snr_at_rate(rows, target))
+    at = target(options, "--at-rate", at_rate, lambda x: x > 0, "a positive rate in bit/s/Hz")
+    compute(options, "rate", tables.RATES, at)

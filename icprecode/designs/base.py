@@ -21,6 +21,8 @@ class DesignSettings:
     method: str = "auto"
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
+    scale_given: bool = True
+    snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
 
 @dataclass(frozen=True, eq=False)

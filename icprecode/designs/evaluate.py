@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.designs.base import AlignmentReport, DesignSettings, SearchReport
+from icprecode.designs.base import AlignmentReport, Design, DesignSettings, SearchReport
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
@@ -29,16 +29,25 @@ class Outcome:
 def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
-    """All designs are rated on the same samples, which sharpens their differences."""
+    """One of our designs, with its rates."""
     design = DESIGNS[name].design(system, settings, seeds)
+    return rate_design(design, system, settings, rate, seeds)
+
+
+def rate_design(
+    design: Design, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
+) -> Outcome:
+    """All designs are rated on the same samples, which sharpens their differences."""
+    # One layout in memory gives one rounding, whether the precoders are new or stored.
+    precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
 
     def rates(bitwise: bool) -> RateEstimate:
-        return estimate_rates(system, design.precoders, rate, seeds.generator("rate"), bitwise)
+        return estimate_rates(system, precoders, rate, seeds.generator("rate"), bitwise)
 
     return Outcome(
-        design.precoders,
+        precoders,
         rates(False),
-        gaussian_rates(system, design.precoders),
+        gaussian_rates(system, precoders),
         rates(True) if settings.metric == "bitwise" else None,
         design.search,
         design.alignment,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.own import checked, within_limits
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -23,10 +24,13 @@ def low_snr(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 def given(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The user's matrices, scaled by one factor so that the tightest user meets its limit.
 
-    A user without power is silent, and does not count as the tightest.
+    A user without power is silent, and does not count as the tightest. Without `scale_given`,
+    the matrices are sent as they are.
     """
     if settings.given is None:
         raise InputError("precoders: the design 'given' needs them; add G1, G2, ...")
+    if not settings.scale_given:
+        return Design(within_limits(system, checked(system, settings.given)))
     precoders = [g * (power > 0) for g, power in zip(settings.given, system.power)]
     norms = [np.linalg.norm(g) for g in precoders]
     factor = min((np.sqrt(p) / n for p, n in zip(system.power, norms) if n > 0), default=0)

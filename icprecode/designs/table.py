@@ -1,6 +1,6 @@
 """Every design by name. The order fixes each one's color and marker, so add new ones at the end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,19 +12,29 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
 
+def _no_warnings(system: System, settings: DesignSettings) -> list[str]:
+    return []
+
+
+def _all_streams(system: System, settings: DesignSettings) -> tuple[int, ...]:
+    return system.streams
+
+
 @dataclass(frozen=True)
 class Entry:
     """A design, the scenario keys that it reads, and its rough cost.
 
+    `revision` is raised whenever a change alters the design's numbers, which marks stored ones.
     `check` returns warnings, and raises InputError where the design does not apply.
     """
 
     design: Callable[[System, DesignSettings, Seeds], Design]
+    revision: int
     keys: tuple[str, ...] = ()
     seconds: float = 0.0
     samples: float = 0.0  # evaluations of the finite-alphabet rate, times their samples
-    check: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
-    streams: Callable[[System, DesignSettings], tuple[int, ...]] = lambda system, _: system.streams
+    check: Callable[[System, DesignSettings], list[str]] = _no_warnings
+    streams: Callable[[System, DesignSettings], tuple[int, ...]] = _all_streams
 
 
 _SEARCH = ("optimizer.max_iterations", "rate.method")
@@ -32,17 +42,23 @@ _OPTIMIZED = (*_SEARCH, "optimizer.starts", "objective", "metric")
 _aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(optimized.design, _OPTIMIZED, 0.8, 8e5),
-    "algorithm1": Entry(algorithm1.design, _SEARCH, 0.1, 6e5),
-    "none": Entry(fixed.none),
-    "low-snr": Entry(fixed.low_snr),
-    "high-snr": Entry(high_snr.design, check=high_snr.check),
-    "best-rotation": Entry(best_rotation.design, ("rate.method",), 0.05, 2e5),
-    "gaussian": Entry(gaussian.design, (), 0.1),
-    "gaussian-eigen": Entry(gaussian.design_eigen, (), 0.1),
-    "ia-closed-form": _aligning(closed_form.design, check=closed_form.check),
-    "ia-min-leakage": _aligning(min_leakage.design, check=min_leakage.check),
-    "ia-max-sinr": _aligning(max_sinr.design, check=max_sinr.check),
-    "ia-mmse": _aligning(mmse.design, check=mmse.check),
-    "given": Entry(fixed.given, ("precoders",)),
+    "optimized": Entry(optimized.design, 2, _OPTIMIZED, 0.8, 8e5),
+    "algorithm1": Entry(algorithm1.design, 2, _SEARCH, 0.1, 6e5),
+    "none": Entry(fixed.none, 1),
+    "low-snr": Entry(fixed.low_snr, 2),
+    "high-snr": Entry(high_snr.design, 1, check=high_snr.check),
+    "best-rotation": Entry(best_rotation.design, 2, ("rate.method",), 0.05, 2e5),
+    "gaussian": Entry(gaussian.design, 2, (), 0.1),
+    "gaussian-eigen": Entry(gaussian.design_eigen, 2, (), 0.1),
+    "ia-closed-form": _aligning(closed_form.design, 1, check=closed_form.check),
+    "ia-min-leakage": _aligning(min_leakage.design, 1, check=min_leakage.check),
+    "ia-max-sinr": _aligning(max_sinr.design, 1, check=max_sinr.check),
+    "ia-mmse": _aligning(mmse.design, 1, check=mmse.check),
+    "given": Entry(fixed.given, 2, ("precoders", "precoders.scale")),
 }
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Our designs in the order of the table, and then users' own by the alphabet."""
+    names = set(names)
+    return [name for name in DESIGNS if name in names] + sorted(names - DESIGNS.keys())

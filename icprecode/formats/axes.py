@@ -45,8 +45,11 @@ class Labelled:
     def entries(self) -> int:
         return math.prod(map(self.size, self.axes))
 
-    def load(self, order: Sequence[str]) -> np.ndarray:
-        """The picked entries, complex and finite, with these axes. Any others must have size 1."""
+    def load(self, order: Sequence[str], gaps: bool = False) -> np.ndarray:
+        """The picked entries, complex and finite, with these axes. Any others must have size 1.
+
+        With `gaps`, entries may be NaN.
+        """
         for axis in self.axes:
             if axis not in order and self.size(axis) > 1:
                 raise InputError(f"{self.description}; it cannot have the axis {axis} here")
@@ -56,7 +59,7 @@ class Labelled:
         kept += [axis for axis in order if axis not in kept]
         data = data.reshape([self.size(axis) for axis in kept])
         data = np.ascontiguousarray(data.transpose([kept.index(axis) for axis in order]), complex)
-        usable = np.abs(data) <= limits.MAGNITUDE
+        usable = (np.abs(data) <= limits.MAGNITUDE) | (gaps and np.isnan(data))
         if not usable.all():
             at = np.unravel_index(usable.argmin(), data.shape)
             where = ", ".join(f"{axis} {index + 1}" for axis, index in zip(order, at))

@@ -36,6 +36,8 @@ def _result(file: h5py.File) -> Variables:
         "channel_axes": lambda: ["realization,rx,tx"],
         "precoder_axes": lambda: ["design,snr_db,realization,tx,stream"],
     }
+    if "cases" in file:
+        openers["case_keys"] = list
     for name in ("channels", "rates"):
         if name in list(file) and isinstance(group := _member(file, name), Variables):
             openers |= group.openers

@@ -24,15 +24,25 @@ _OTHER_FORMATS = {
 
 
 @contextmanager
-def open_matrices(path: Path, variable: str | None, letter: str) -> Iterator[Value]:
-    """The file's variables, or the one named. Errors of the block are given the file's name.
+def open_matrices(
+    path: Path, variable: str | None, letter: str
+) -> Iterator[tuple[Value, Variables]]:
+    """The file's variables or the one named, and the variables beside it.
+
+    Errors of the block are given the file's name.
 
     `letter` is "H" or "G": the matrices to take from a table that has both.
     """
     check_file(path, limits.BINARY_BYTES)
     try:
         with ExitStack() as stack, np.errstate(all="ignore"):
-            yield _descend(_open(path, letter, stack), variable)
+            variables = _open(path, letter, stack)
+            if "case_keys" in variables.openers:
+                raise InputError(
+                    "holds several cases of a sweep; write one with "
+                    "`icprecode export RESULT --where KEY=VALUE -o one.npz`, and name that file"
+                )
+            yield _descend(variables, variable)
     except InputError as error:
         text = str(error).removeprefix(f"{path}: ")
         raise InputError(f"{path}: {text}") from None
@@ -66,12 +76,11 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
     return open_table(path, letter)
 
 
-def _descend(variables: Variables, name: str | None) -> Value:
-    if name in variables.openers:
-        return variables.get(name)
+def _descend(variables: Variables, name: str | None) -> tuple[Value, Variables]:
+    parts = [name] if name in variables.openers else (name or "").replace("/", ".").split(".")
     value: Value = variables
-    for part in filter(None, (name or "").replace("/", ".").split(".")):
+    for part in filter(None, parts):
         if not isinstance(value, Variables):
             raise InputError(f"has no variable '{name}': what holds '{part}' is no struct or group")
-        value = value.get(part)
-    return value
+        variables, value = value, value.get(part)
+    return value, value if isinstance(value, Variables) else variables

@@ -34,7 +34,7 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
     }
     if not columns:
         raise InputError(f"line {header[0]}: has no column of a matrix {letter}")
-    points: dict[Point, int] = {}
+    points: dict[Point, tuple[int, int]] = {}  # the line, and where its numbers start
     numbers = array("d")
     for number, line in lines:
         cells = _cells(line, delimiter)
@@ -46,10 +46,20 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
                 continue
             point = _point(row, len(points), letter)
             if point in points and letter == "G":
-                raise InputError(f"repeats the design, SNR and realization of line {points[point]}")
-            if point not in points:
-                points[point] = number
-                numbers.extend(_number(cells[position]) for position in columns)
+                raise InputError(
+                    f"repeats the design, SNR and realization of line {points[point][0]}"
+                )
+            values = array("d", (_number(cells[position]) for position in columns))
+            if point in points:
+                first, start = points[point]
+                if values != numbers[start : start + len(values)]:
+                    raise InputError(
+                        f"has other channels than line {first} for the same realization; "
+                        "export one case of a sweep with --where"
+                    )
+            else:
+                points[point] = number, len(numbers)
+                numbers.extend(values)
                 limits.check(len(numbers) // 2, limits.ENTRIES, "entries")
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None

@@ -17,6 +17,7 @@ from icprecode.link.transmitter import interleaver, map_bits, received_blocks, v
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
 
+REVISION = 1  # raised whenever a change anywhere in the link alters its error counts
 MAX_HYPOTHESIS_BITS = 16
 _FIRST_BATCH = 8
 _MAX_BATCH_FRAMES = 1024

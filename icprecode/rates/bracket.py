@@ -18,9 +18,10 @@ from icprecode.rates.results import RateEstimate
 from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
 
+REVISION = 2  # raised whenever a change here, in the beam or in the neighbors alters the numbers
+
 _SIGMAS = 3.0  # standard errors added to each side
 _ROUNDING = 1e-6  # bits; the beam works in float32
-_BRACKET_PER_STDERR = 16
 _BUDGET = 1.5e9  # beam steps for each user
 _FIRST_WIDTH = 16
 _FIRST_SAMPLES = 256
@@ -79,7 +80,7 @@ def estimate(
     system: System, precoders: Precoders, settings: RateSettings, rng: np.random.Generator
 ) -> RateEstimate:
     """Widen the effort until each user's bracket is narrow enough or the budget is spent."""
-    target = settings.bracket or _BRACKET_PER_STDERR * settings.stderr
+    target = settings.width
     brackets, methods = [], set()
     for j, user_rng in enumerate(rng.spawn(system.num_users)):
         bracket, estimators = _bracket(system, j, precoders, settings, target, user_rng)

@@ -13,6 +13,8 @@ from icprecode.rates.likelihood import SplitKernel, TreeKernel
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.samples import Samples, SobolSamples, as_complex, as_real
 
+REVISION = 1  # raised whenever a change alters this estimator's numbers
+
 _REPLICATES = 16
 _FIRST_DRAW = 256
 _LARGEST_DRAW = 4096

@@ -1,8 +1,10 @@
 """Rates with Gaussian inputs: R_j = log2 det(I + A A^H), less the same without user j's columns."""
 
+from itertools import accumulate
+
 import numpy as np
 
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Channels, Precoders, System
 
 
 class GaussianRates:
@@ -30,4 +32,15 @@ class GaussianRates:
 
 def gaussian_rates(system: System, precoders: Precoders) -> np.ndarray:
     """Each user's rate if these precoders carried Gaussian inputs."""
-    return GaussianRates(system.carrying(precoders))(precoders)[0]
+    return log_det_rates(system.channels, precoders)
+
+
+def log_det_rates(channels: Channels, precoders: Precoders) -> np.ndarray:
+    """The same from the links alone, and without the cost of the slopes."""
+    edges = [0, *accumulate(g.shape[1] for g in precoders)]
+    both = np.zeros((2, len(channels), max(len(row[0]) for row in channels), edges[-1]), complex)
+    for j, row in enumerate(channels):
+        both[:, j, : len(row[0])] = np.concatenate([h @ g for h, g in zip(row, precoders)], axis=1)
+        both[1, j, :, edges[j] : edges[j + 1]] = 0
+    capacity = np.log1p(np.linalg.svd(both, compute_uv=False) ** 2).sum(axis=-1) / np.log(2)
+    return np.maximum(capacity[0] - capacity[1], 0)

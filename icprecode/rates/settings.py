@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 METHODS = ("auto", "sum", "beam", "neighbors")
+_BRACKET_PER_STDERR = 16
 
 
 @dataclass(frozen=True)
@@ -13,3 +14,8 @@ class RateSettings:
     method: str = "auto"
     bracket: float | None = None  # of each user's rate, for the others; default 16 * stderr
     budget: float = 1.0  # their effort limit, relative to the default
+
+    @property
+    def width(self) -> float:
+        """The width to aim at for each user's bracket."""
+        return self.bracket or _BRACKET_PER_STDERR * self.stderr

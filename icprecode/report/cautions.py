@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from icprecode.report.rows import Row
+from icprecode.scenario.cases import point_text
 from icprecode.store.fields import precoders_of
-from icprecode.store.results import Results
+from icprecode.store.record import Record
 
 
 def cautions(rows: Sequence[Row]) -> list[str]:
     found = []
     for row in rows:
-        point = f"{row['design']} at {row['snr_db']:g} dB"
+        point = point_text(row["design"], row["snr_db"], row.get("case", {}))
         if not row.get("accurate", True):
             found.append(
                 f"{point}: the bracket stayed wide, {row['sum_rate_low']:.3f} to "
@@ -25,15 +24,18 @@ def cautions(rows: Sequence[Row]) -> list[str]:
     return found
 
 
-def silent_streams(results: Results, points: Iterable[tuple[str, float, np.ndarray]]) -> list[str]:
-    """For each design that gives a stream no power at one of these points, a warning."""
-    found = {}
-    for design, snr_db, realizations in points:
-        fields = results.sheets[design].get(snr_db, realizations)
-        precoders = (g for index in range(len(realizations)) for g in precoders_of(fields, index))
-        if design not in found and not all(g.any(axis=0).all() for g in precoders):
-            found[design] = (
-                f"{design} at {snr_db:g} dB gives a stream no power, so its code bits are lost; "
-                "consider fewer streams, or objective: max-min"
-            )
+def silent_streams(records: Iterable[Record]) -> list[str]:
+    """For each design that gives a stream no power at one of its points, a warning."""
+    found: dict[str, str] = {}
+    for record in records:
+        for design, snr_db in (
+            (d, snr) for d, sheet in record.sheets.items() for snr in sheet.rows
+        ):
+            fields = record.sheets[design].stored(snr_db)
+            precoders = (g for n in range(len(fields["rates"])) for g in precoders_of(fields, n))
+            if design not in found and not all(g.any(axis=0).all() for g in precoders):
+                found[design] = (
+                    f"{point_text(design, snr_db, record.case)} gives a stream no power, so its "
+                    "code bits are lost; consider fewer streams, or objective: max-min"
+                )
     return list(found.values())

@@ -9,60 +9,85 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from icprecode.model.system import link_name
-from icprecode.report.rows import Row, stored_ber_rows
+from icprecode.report.rows import Row, case_field, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
+from icprecode.scenario.cases import value_text
+from icprecode.store.contents import Contents
 from icprecode.store.fields import CODES, GROUPS
 from icprecode.store.layout import ITEM_AXES, to_groups
-from icprecode.store.results import Results
+from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
 _KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
+_KINDS |= {"design_revision": int, "rate_revision": int}
 
 
-def write_npz(results: Results, stream: BinaryIO) -> None:
-    np.savez_compressed(stream, **_variables(results))
+def write_npz(contents: Contents, stream: BinaryIO) -> None:
+    records = list(contents.records.values())
+    variables = _variables(records[0]) if len(records) == 1 else _case_table(contents, value_text)
+    for number, record in enumerate(records if len(records) > 1 else (), 1):
+        variables |= {f"cases/{number}/{name}": v for name, v in _variables(record).items()}
+    np.savez_compressed(stream, **variables)
 
 
-def write_mat(results: Results, stream: BinaryIO) -> None:
+def write_mat(contents: Contents, stream: BinaryIO) -> None:
     from scipy.io import savemat
 
-    def cell_if_list(values: np.ndarray) -> np.ndarray:
-        return values.astype(object) if values.dtype.kind == "U" and values.ndim else values
+    def for_matlab(variables: dict[str, Any]) -> dict[str, Any]:
+        """Lists of text become cells. MATLAB's integer arithmetic rounds, so counts are doubles."""
+        kinds = {"i": float, "U": object}
+        return {
+            k: v.astype(kinds.get(v.dtype.kind, v.dtype)) if v.ndim else v
+            for k, v in variables.items()
+        }
 
-    # MATLAB's integer arithmetic rounds, so counts go as doubles.
-    variables = {
-        name: values.astype(float) if values.dtype.kind == "i" else cell_if_list(values)
-        for name, values in _variables(results).items()
-    }
+    def cell(value: Any) -> Any:
+        return float(value) if isinstance(value, int | float) else value_text(value)
+
+    cases = [for_matlab(_variables(record)) for record in contents.records.values()]
+    variables = cases[0]
+    if len(cases) > 1:
+        variables = for_matlab(_case_table(contents, cell, object))
+        variables["cases"] = np.array(cases, object)
     savemat(stream, variables, do_compression=True)
 
 
-def write_table(results: Results, stream: BinaryIO) -> None:
-    """A row for each design, SNR and realization, then one for each error-rate point."""
-    name = {"name": results.scenario["name"]}
-    errors = [name | {"kind": "ber"} | flat(row) for row in stored_ber_rows(results)]
-    firsts = [next(_item_rows(results, design)) for design in results.designs]
-    items = (row for design in results.designs for row in _item_rows(results, design))
+def write_table(contents: Contents, stream: BinaryIO) -> None:
+    """A row for each case, design, SNR and realization, then one for each error-rate point."""
+    records = contents.records.values()
+    errors = [
+        {"name": record.scenario["name"], "kind": "ber"} | flat(row)
+        for record in records
+        for row in stored_ber_rows(record)
+    ]
+    sheets = [(record, design) for record in records for design in record.designs]
+    firsts = [next(_item_rows(*sheet)) for sheet in sheets]
+    items = (row for sheet in sheets for row in _item_rows(*sheet))
     text = io.TextIOWrapper(stream, "utf-8", newline="")
     write_csv(chain(items, errors), columns_of(firsts + errors), text)
     text.detach()
 
 
-WRITERS: dict[str, Callable[[Results, BinaryIO], None]] = {
+WRITERS: dict[str, Callable[[Contents, BinaryIO], None]] = {
     ".csv": write_table,
     ".mat": write_mat,
     ".npz": write_npz,
 }
 
 
-def _variables(results: Results) -> dict[str, Any]:
+def _case_table(contents: Contents, cell: Callable[[Any], Any], kind: type = str) -> dict[str, Any]:
+    values = [[cell(r.case[key]) for key in contents.keys] for r in contents.records.values()]
+    return {"case_keys": np.array(contents.keys), "case_values": np.array(values, kind)}
+
+
+def _variables(record: Record) -> dict[str, Any]:
     """Matrices come first and the design last, so that G1(:, :, r, s, d) is one precoder."""
     variables = {
-        "scenario": np.array(json.dumps(results.scenario)),
+        "scenario": np.array(json.dumps(record.scenario)),
         "precoder_axes": np.array("tx,stream,realization,snr_db,design"),
         "channel_axes": np.array("rx,tx,realization"),
     }
-    groups = to_groups(results)
+    groups = to_groups(record)
     for title, group in groups.items():
         for name, variable in group.items():
             values, axes = variable.values, variable.axes
@@ -70,7 +95,7 @@ def _variables(results: Results) -> dict[str, Any]:
                 if axes[:3] != ITEM_AXES:
                     continue
                 held = group["design"].values.tolist()
-                rows = [held.index(d) if d in held else -1 for d in results.designs]
+                rows = [held.index(d) if d in held else -1 for d in record.designs]
                 values = padded(values, (len(held) + 1, *values.shape[1:]))[rows]
             lead = 1 if title == "channels" else min(3, len(axes))
             order = [*range(lead, len(axes)), *reversed(range(lead))]
@@ -83,27 +108,28 @@ def _variables(results: Results) -> dict[str, Any]:
     return variables
 
 
-def _item_rows(results: Results, design: str) -> Iterator[Row]:
-    sheet = results.sheets[design]
+def _item_rows(record: Record, design: str) -> Iterator[Row]:
+    sheet = record.sheets[design]
     for snr_db in sheet.snr_db:
         for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
             fields = {name: v[0] for name, v in sheet.get(snr_db, [realization]).items()}
             row: Row = {
-                "name": results.scenario["name"],
+                "name": record.scenario["name"],
                 "kind": "rate",
+                **case_field(record.case),
                 "design": design,
                 "snr_db": snr_db,
                 "realization": realization + 1,
                 "sum_rate": float(fields["rates"].sum()),
                 "sum_rate_stderr": float(np.linalg.norm(fields["rates_stderr"])),
-                "weighted_sum_rate": float(fields["rates"] @ results.scenario["weights"]),
+                "weighted_sum_rate": float(fields["rates"] @ record.scenario["weights"]),
                 "gaussian_sum_rate": float(fields["gaussian_rates"].sum()),
             }
             for name in chain(*GROUPS.values()):
                 if name in fields and name not in ("trace", "start_values"):
                     row[name] = _plain(name, fields[name])
             row = {name: None if value != value else value for name, value in flat(row).items()}
-            for j, links in enumerate(results.channels):
+            for j, links in enumerate(record.channels):
                 row |= _entries(f"G{j + 1}", fields[f"G{j + 1}"])
                 for i, link in enumerate(links):
                     row |= _entries(link_name(j, i), link[realization])

@@ -1,15 +1,19 @@
 """Stored results as rows of plain values: the source of every table, JSON array and figure."""
 
+import copy
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import bdtr, ndtr, stdtrit
 
-from icprecode.designs.table import DESIGNS
+from icprecode.designs.alignment.feasibility import corollary2_limit
+from icprecode.designs.table import in_order
 from icprecode.link.counts import summarize
-from icprecode.store.fields import CODES, precoders_of
-from icprecode.store.results import BerKey, BerPoint, Results
+from icprecode.scenario.cases import Case
+from icprecode.store.fields import CODES, GROUPS, precoders_of
+from icprecode.store.record import BerKey, Record
 from icprecode.store.sheet import Fields
 
 Row = dict[str, Any]
@@ -17,41 +21,55 @@ Row = dict[str, Any]
 OUTAGE_PERCENTS = (1, 5, 10, 50)
 
 
-def stored_rate_rows(results: Results) -> list[Row]:
+def stored_rate_rows(record: Record) -> list[Row]:
     """A row for each stored design and SNR, over whichever realizations are stored."""
     return [
-        rate_row(results, design, snr, np.flatnonzero(results.sheets[design].done(snr)))
-        for design in results.designs
-        for snr in results.sheets[design].snr_db
+        rate_row(record, design, snr, np.flatnonzero(record.sheets[design].done(snr)))
+        for design in record.designs
+        for snr in record.sheets[design].snr_db
     ]
 
 
-def stored_ber_rows(results: Results) -> list[Row]:
-    keys = sorted(results.errors, key=lambda key: (list(DESIGNS).index(key[0]), key))
-    return [ber_row(key, results.errors[key]) for key in keys]
+def stored_ber_rows(record: Record) -> list[Row]:
+    return [ber_row(record, key) for key in ber_keys(record)]
 
 
-def ber_row(key: BerKey, point: BerPoint) -> Row:
+def ber_keys(record: Record) -> list[BerKey]:
+    designs = in_order(design for design, _, _ in record.errors)
+    return sorted(record.errors, key=lambda key: (designs.index(key[0]), key))
+
+
+def ber_row(record: Record, key: BerKey) -> Row:
+    point = record.errors[key]
     rates = summarize(point.log, point.information_bits, point.realizations)
     return {
+        **case_field(record.case),
         **dict(zip(("design", "detector", "snr_db"), key)),
         **vars(rates),
         "ber_per_user": list(rates.ber_per_user),
         "bits": rates.frames * point.information_bits,
         "realizations": min(point.realizations, point.log.frames),
+        "data_rate": _known(point.data_rate),
+        "frame_seconds": _known(point.frame_seconds),
     }
 
 
-def rate_row(results: Results, design: str, snr_db: float, realizations: np.ndarray) -> Row:
+def case_field(case: Case) -> Row:
+    """Only the rows of a sweep have it."""
+    return {"case": copy.deepcopy(case)} if case else {}
+
+
+def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarray) -> Row:
     """Means over the given realizations, with standard errors that cover their spread."""
-    fields = results.sheets[design].get(snr_db, realizations)
+    fields = record.sheets[design].get(snr_db, realizations)
     rates, errors = fields["rates"], fields["rates_stderr"]
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
         errors = errors * np.sqrt(len(errors))
-    constellations = results.ensemble.system(snr_db, 0).constellations
+    constellations = record.constellations
     streams = fields["streams"].max(axis=0).astype(int).tolist()
-    weights = np.array(results.scenario["weights"], float)
+    weights = np.array(record.scenario["weights"], float)
     row: Row = {
+        **case_field(record.case),
         "design": design,
         "snr_db": snr_db,
         "rates": rates.mean(axis=0).tolist(),
@@ -69,6 +87,7 @@ def rate_row(results: Results, design: str, snr_db: float, realizations: np.ndar
         "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
         "accurate": bool(fields["accurate"].all()),
         "realizations": len(rates),
+        **_times(fields),
     }
     if _has(fields, "rates_low"):
         row |= _bracket(fields, np.multiply([c.bits for c in constellations], streams))
@@ -94,6 +113,30 @@ def rate_row(results: Results, design: str, snr_db: float, realizations: np.ndar
         {"real": g.real.tolist(), "imag": g.imag.tolist()} for g in precoders_of(fields, 0)
     ]
     return row
+
+
+def alignment_row(record: Record, row: Row) -> Row:
+    """A row of rates, with what alignment gives up of the alphabet."""
+    system = record.ensemble.system(0, 0)
+    full = float(system.bits.sum())
+    limits = {"alphabet_rate": full, "corollary2_limit": corollary2_limit(system)}
+    return row | limits | {"saturation_loss": full - row["saturation_rate"]}
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def _times(fields: Fields) -> Row:
+    """Mean processor times of an item. Those from a file of format 1 have none."""
+    design, rating = (fields[name] if name in fields else np.zeros(0) for name in GROUPS["time"])
+    design, rating = design[np.isfinite(design)], rating[np.isfinite(rating)]
+    spread = len(design) > 1
+    return {
+        "design_seconds": float(design.mean()) if len(design) else None,
+        "design_seconds_stderr": float(design.std(ddof=1) / len(design) ** 0.5) if spread else None,
+        "rate_seconds": float(rating.mean()) if len(rating) else None,
+    }
 
 
 def _has(fields: Fields, name: str) -> bool:

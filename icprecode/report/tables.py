@@ -10,18 +10,21 @@ from rich.table import Table
 from rich.text import Text
 
 from icprecode.report.rows import Row
+from icprecode.scenario.cases import value_text
 
 Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
 
 
 def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextIO) -> None:
+    """The swept keys come first, each in a column of its own."""
     cells = {head: [_cell(fill, row) for row in rows] for head, fill in columns.items()}
-    cells = {head: column for head, column in cells.items() if any(column)}
+    cases = {key: [value_text(row["case"][key]) for row in rows] for key in rows[0].get("case", ())}
+    shown = [*cases.items(), *((head, column) for head, column in cells.items() if any(column))]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for index, head in enumerate(cells):
+    for index, (head, _) in enumerate(shown):
         table.add_column(Text(head), justify="right" if index else "left", no_wrap=True)
-    for line in zip(*cells.values()):
+    for line in zip(*(column for _, column in shown)):
         table.add_row(*map(Text, line))
     console = Console(file=stream, width=10_000, highlight=False)
     console.print(Text("".join(c if c.isprintable() else " " for c in title), style="bold"))

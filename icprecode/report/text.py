@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
 from icprecode.report.rows import Row
+from icprecode.scenario.cases import value_text
 
 _TOO_WIDE = ("precoders", "trace")
 
@@ -17,10 +18,17 @@ def write_json(rows: Sequence[Row], stream: TextIO) -> None:
 
 
 def flat(row: Row) -> Row:
-    """One value for each column: `rates` becomes `rates_1`, `rates_2`, ..."""
+    """One value for each column: `rates` becomes `rates_1`, `rates_2`, ...
+
+    Each swept key gets a column of its own name.
+    """
     result: Row = {}
     for name, value in row.items():
-        if name == "outage":
+        if name == "case":
+            result |= {
+                k: value_text(v) if isinstance(v, list | dict) else v for k, v in value.items()
+            }
+        elif name == "outage":
             for entry in value:
                 stem = f"outage_{entry['percent']}"
                 result |= {f"{stem}_{k}": v for k, v in entry.items() if k != "percent"}

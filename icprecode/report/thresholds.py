@@ -1,18 +1,37 @@
 """The SNR that each design needs for a given sum rate or error rate, read off the SNR grid."""
 
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from icprecode.report.rows import Row
+from icprecode.report.rows import Row, case_field
+from icprecode.scenario.cases import Case, case_identity
 
 _REACHED = "reached"
 _CLEAN = "no errors at the upper point"
 _TOO_FEW = "too few frames"
 _EXPECTED_ERRORS = 10
 
+Thresholds = Callable[[Sequence[Row], float], list[Row]]
 
+
+def _in_each_case(find: Thresholds) -> Thresholds:
+    """Designs are compared within a case. Cases that differ only in their SNRs form one curve."""
+
+    @functools.wraps(find)
+    def in_each(rows: Sequence[Row], target: float) -> list[Row]:
+        cases: dict[str, tuple[Case, list[Row]]] = {}
+        for row in rows:
+            case = {key: value for key, value in row.get("case", {}).items() if key != "snr_db"}
+            cases.setdefault(case_identity(case), (case, []))[1].append(row)
+        return [case_field(c) | row for c, own in cases.values() for row in find(own, target)]
+
+    return in_each
+
+
+@_in_each_case
 def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
     """Where each design's sum rate first reaches the target.
 
@@ -37,6 +56,7 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
     return _table(rows, {"sum_rate": target}, status, between)
 
 
+@_in_each_case
 def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
     """Where each curve falls to the target for good, linear in log BER.
 
@@ -80,8 +100,9 @@ def _table(
 ) -> list[Row]:
     """`status_of` gives None for a point that falls short of the target."""
     curves: dict[tuple[str, ...], list[Row]] = {_curve(row): [] for row in rows}
-    for row in sorted(rows, key=lambda row: row["snr_db"]):
-        curves[_curve(row)].append(row)
+    once = {(row["snr_db"], _curve(row)): row for row in rows}
+    for (_, curve_key), row in sorted(once.items()):
+        curves[curve_key].append(row)
     table: list[Row] = []
     for key, curve in curves.items():
         k = next((k for k, row in enumerate(curve) if status_of(row)), len(curve))

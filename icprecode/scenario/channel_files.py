@@ -26,7 +26,7 @@ _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 def read_channels(path: Path, keys: ScenarioKeys) -> Channels:
     """The links, each of shape (realizations, rx, tx)."""
     section = keys.channels
-    with open_matrices(path, section.variable, "H") as source:
+    with open_matrices(path, section.variable, "H") as (source, _):
         axes = section.axes or stored_axes(source, "channel_axes", CHANNEL_AXES)
         if isinstance(source, Variables):
             if named := source.matching(link_indices):

@@ -1,11 +1,12 @@
 """The `channels` section: links written out, read from a file or drawn, checked and scaled."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from icprecode import limits
+from icprecode.errors import InputError
 from icprecode.model.fading import correlation_matrix, draw_channels, scale_channels
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Channels, link_name
@@ -13,8 +14,9 @@ from icprecode.scenario.channel_files import read_channels
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.links import count_users, link_grid
 from icprecode.scenario.mistakes import Mistakes
+from icprecode.scenario.sources import Sources
 from icprecode.scenario.users import for_each_user, stated_users
-from icprecode.spellings.messages import shape_text
+from icprecode.spellings.messages import listing, shape_text
 from icprecode.spellings.words import link_indices
 
 DEFAULT_USERS = DEFAULT_ANTENNAS = 2
@@ -29,7 +31,7 @@ _BELONGS_TO = {
 
 
 def build_channels(
-    keys: ScenarioKeys, folder: Path, mistakes: Mistakes
+    keys: ScenarioKeys, sources: Sources, mistakes: Mistakes
 ) -> tuple[int | None, Channels | None]:
     """The number of users and the links (realizations, rx, tx); None where a mistake hides them."""
     source = _source(keys, mistakes)
@@ -43,7 +45,9 @@ def build_channels(
         "channels.file", "channels.variable", "channels.axes", "channels.realizations"
     ):
         with mistakes.at("channels.file"):
-            links = read_channels(folder / str(keys.channels.file), keys)
+            section, read = keys.channels, partial(read_channels, keys=keys)
+            choices = section.variable, section.axes, section.realizations, keys.antennas, users
+            links = sources.read(str(section.file), read, *choices)
             users = len(links)
     if source is None or users is None or (source == "file" and not links):
         return keys.users, None
@@ -52,13 +56,22 @@ def build_channels(
     if links and source == "file":
         shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
         links = links if _shapes_agree(shapes, users, keys, mistakes) else None
+    return users, links
+
+
+def with_gains(
+    keys: ScenarioKeys, users: int | None, links: Channels | None, mistakes: Mistakes
+) -> Channels | None:
+    """The links as the receivers meet them: normalized if that is asked, and with their gains."""
+    if users is None or keys.channels is None:
+        return None
     gains = keys.channels.gain_db
     if gains is not None and gains.shape not in ((1, 1), (users, users)):
         cause = f"expected one number or a {users}x{users} matrix, found {shape_text(gains.shape)}"
         mistakes.add("channels.gain_db", cause)
         gains = None
-    gains = np.broadcast_to(0.0 if gains is None else gains, (users, users))
-    return users, links and scale_channels(links, keys.channels.normalize, gains)
+    gains = (0.0 if gains is None else gains) + keys.channels.cross_gain_db * (1 - np.eye(users))
+    return links and scale_channels(links, keys.channels.normalize, gains)
 
 
 def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
@@ -81,7 +94,9 @@ def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[int | None, Channe
     users = None
     with mistakes.at("channels"):
         users = count_users(matrices)
-        good = {name: h[None] for name, h in matrices.items() if h is not None}
+        good = keys.channels.stacks
+        if len(counts := {len(h) for h in good.values()}) > 1:
+            raise InputError(f"the links differ in their realizations: {listing(sorted(counts))}")
         agree = _shapes_agree(good, users, keys, mistakes)
         link_grid(matrices)
         if agree and len(good) == len(matrices):

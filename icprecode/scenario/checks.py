@@ -7,9 +7,11 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.model.system import Channels, link_name
+from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.users import for_each_user, per_user_keys
+from icprecode.spellings.messages import shown
 
 PerUser = dict[str, tuple[Any, ...]]
 
@@ -52,6 +54,20 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
             mistakes.add(
                 "metric", f"bitwise needs a power of two of points, found {size}; use symbol"
             )
+
+
+def check_designs(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[str, ...]:
+    """The designs under the names that their results will have."""
+    own = [keys.precoders.name] if keys.precoders.name else []
+    designs = []
+    for name in keys.designs:
+        if ":" in name:
+            mend = "a scenario never runs code; name the function with --design"
+            mistakes.add("designs", f"found {shown(name)}, but {mend}")
+        elif mistakes.sound("precoders.name"):
+            with mistakes.at("designs"):
+                designs.append(own[0] if own and name == "given" else parse_design(name, own))
+    return tuple(dict.fromkeys(designs))
 
 
 def check_received_level(

@@ -11,7 +11,6 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.designs.base import METRICS, OBJECTIVES, DesignSettings
-from icprecode.designs.table import DESIGNS
 from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
 from icprecode.model.constellation import Constellation
 from icprecode.rates.settings import METHODS, RateSettings
@@ -64,6 +63,9 @@ class ChannelKeys(Section):
     tx_correlation: Matrix = _key(None, "One coefficient or one matrix, for drawn channels.")
     rx_correlation: Matrix = _key(None, "One coefficient or one matrix, for drawn channels.")
     gain_db: Annotated[np.ndarray | None, kinds.GAINS] = _key(None, "K x K link gains in dB.")
+    cross_gain_db: Annotated[float, decibels(limits.GAIN_DB)] = _key(
+        0.0, "A gain in dB that is added to every link between different users."
+    )
     normalize: Annotated[bool, kinds.TRUTH] = _key(False, "Make tr(H H^H) = rx, before gain_db.")
 
 
@@ -75,11 +77,15 @@ class PrecoderKeys(Section):
     axes: Annotated[tuple[str, ...] | None, names(choice(PRECODER_AXES, "axis"), unique=False)] = (
         _key(None, "The order of the axes in the file.")
     )
-    design: Annotated[str | None, choice(list(DESIGNS), "design")] = _key(
+    design: Annotated[str | None, kinds.DESIGN] = _key(
         None, "The design to take, where the file holds several."
     )
-    snr_db: Annotated[float | None, decibels(limits.SNR_DB)] = _key(
-        None, "The SNR to take, where the file holds several."
+    snr_db: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
+        None, "The one SNR to take from the file, or the values along its axis snr_db."
+    )
+    name: Annotated[str | None, kinds.OWN_NAME] = _key(None, "Stores them under this name.")
+    scale: Annotated[bool | None, kinds.TRUTH] = _key(
+        None, "False sends them as they are; by default they are scaled to the power limit."
     )
 
 
@@ -93,16 +99,16 @@ class OptimizerKeys(Section):
 
 class RateKeys(Section):
     prefix = "rate."
-    stderr: Annotated[float, real(1e-6, 100), RATES] = _key(
+    stderr: Annotated[float, real(1e-6, 100)] = _key(
         RateSettings.stderr, "Sample until the sum rate's standard error is this small."
     )
     method: Annotated[str, choice(METHODS, "method"), RATES] = _key(
         RateSettings.method, "The estimator."
     )
-    bracket: Annotated[float | None, real(1e-6, 1000), RATES] = _key(
+    bracket: Annotated[float | None, real(1e-6, 1000)] = _key(
         None, "The width of each user's bracket to aim at; default 16 * stderr."
     )
-    budget: Annotated[float, real(1e-6, 1e6), RATES] = _key(
+    budget: Annotated[float, real(1e-6, 1e6)] = _key(
         RateSettings.budget, "The bracketing methods' effort limit, relative to the default."
     )
 
@@ -160,7 +166,7 @@ class ScenarioKeys(Section):
     weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")
     seed: Annotated[int, integer(0, limits.SEED), SYSTEM] = _key(0, "Fixes every random draw.")
     channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")
-    designs: Annotated[tuple[str, ...], names(choice(list(DESIGNS), "design"))] = _key(
+    designs: Annotated[tuple[str, ...], names(kinds.DESIGN)] = _key(
         ("optimized",), "The designs to compare."
     )
     precoders: PrecoderKeys = _section(PrecoderKeys, "For `given`: G1, G2, ..., or {file: ...}.")
@@ -174,3 +180,7 @@ class ScenarioKeys(Section):
     rate: RateKeys = _section(RateKeys, "The accuracy of rates.")
     ia: AlignmentKeys = _section(AlignmentKeys, "Interference alignment.")
     ber: BerKeys = _section(BerKeys, "The coded link.")
+    options: Annotated[dict[str, dict[str, Any]] | None, kinds.OPTIONS] = _key(
+        None, "Keyword arguments of your own functions, by their names."
+    )
+    sweep: Annotated[Any, kinds.SWEEP] = _key(None, "Keys to vary, each with its values.")

@@ -13,11 +13,13 @@ from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
 from icprecode.model import constellation
+from icprecode.scenario.design_names import check_own_name, ours
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.matrices import matrix_rows, parse_complex, parse_matrix
 from icprecode.spellings.messages import shown
-from icprecode.spellings.nodes import Node
-from icprecode.spellings.numbers import parse_decibels, parse_integer, parse_real
+from icprecode.spellings.nodes import Keys, Node, Text
+from icprecode.spellings.numbers import UNSIGNED, parse_decibels, parse_integer, parse_real
+from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice, parse_each, parse_truth, plain, split_list
 
 Schema = dict[str, Any]
@@ -98,15 +100,6 @@ def per_user(kind: Kind, numeric: bool = True) -> Kind:
     return Kind(read, {"anyOf": [kind.schema, listed]})
 
 
-def parse_design(text: Node) -> str:
-    """A design's own name.
-
-    >>> parse_design("Low_SNR")
-    'low-snr'
-    """
-    return parse_choice(text, list(DESIGNS), "design")
-
-
 def _text(node: Node) -> str:
     if not isinstance(node, str) or not node.strip():
         raise InputError(f"expected text, found {shown(node)}; put it in quotes")
@@ -114,6 +107,45 @@ def _text(node: Node) -> str:
     if re.search("[\x00-\x1f\x7f\ud800-\udfff]", node):
         raise InputError(f"{shown(node)} has a control character; use single quotes around it")
     return str(node)
+
+
+def _design(node: Node) -> str:
+    """Any name passes here, since it may be that of the user's own precoders."""
+    return ours(name := _text(node)) or name
+
+
+def _own_name(node: Node) -> str:
+    check_own_name(name := _text(node))
+    return name
+
+
+def _options(node: Node) -> dict[str, dict[str, Any]]:
+    if not isinstance(node, Keys) or not all(isinstance(v, Keys | None) for v in node.values()):
+        raise InputError("expected a section for each function, like {matched: {backoff: 0.5}}")
+    if taken := next(filter(ours, node), None):
+        raise InputError(f"only your own functions take options, and {taken} is one of our designs")
+    return {name: _argument(arguments) for name, arguments in node.items() if arguments}
+
+
+def _argument(node: Node) -> Any:
+    """A value for a user's function. Unquoted YAML is a number or a truth value where it can be."""
+    if isinstance(node, Keys):
+        return {node.spelled[key]: _argument(value) for key, value in node.items()}
+    if isinstance(node, np.ndarray):
+        node = [to_node(row) for row in node]
+    if not isinstance(node, Text):
+        return None if node is None else [_argument(item) for item in node]
+    if node.untyped:
+        if re.fullmatch("[+-]?[0-9]{1,200}", plain(node)):
+            return int(plain(node))
+        if re.fullmatch(f"[+-]?{UNSIGNED}", plain(node)):
+            return parse_real(node)
+        return {"true": True, "false": False}.get(node.lower(), str(node))
+    if isinstance(node.value, str | int):
+        return node.value
+    if isinstance(node.value, float):
+        return parse_real(node)
+    raise InputError(f"expected real numbers, truth values, text or lists, found {shown(node)}")
 
 
 def _modulation(node: Node) -> constellation.Constellation:
@@ -161,6 +193,10 @@ _POINTS: Schema = {
 _MODULATION_NAME: Schema = {"type": "string", "examples": ["bpsk", "qpsk", "8psk", "16qam"]}
 
 TEXT = Kind(_text, _SCALAR)
+DESIGN = Kind(_design, {"type": "string", "examples": list(DESIGNS)})
+OWN_NAME = Kind(_own_name, {"type": "string"})
+OPTIONS = Kind(_options, {"type": "object", "additionalProperties": {"type": "object"}})
+SWEEP = Kind(lambda node: node, {"type": "object"})  # scenario/sweeps.py takes it out beforehand
 TRUTH = Kind(parse_truth, {"type": ["boolean", "string", "integer"]})
 MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from icprecode.errors import InputError
+from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.nodes import Keys
 
 MOST_SHOWN = 100
@@ -15,12 +16,18 @@ class Mistakes:
     def __init__(self, name_line: Callable[[int], str]) -> None:
         self.name_line = name_line
         self.document = Keys()
-        self._lines: list[str] = []
+        self.lines: list[str] = []
         self._failed: set[str] = set()
+
+    def for_document(self, document: Keys) -> "Mistakes":
+        """A list for one case, which begins with the mistakes found so far."""
+        own = Mistakes(self.name_line)
+        own.document, own.lines = document, list(self.lines)
+        return own
 
     def report(self, line: str) -> None:
         """Note a mistake that does not stand in the way of further checks."""
-        self._lines.append(line)
+        self.lines.append(line)
 
     def add(self, key: str, causes: str) -> None:
         """Note that a key's value is unusable, with one cause on each line."""
@@ -40,17 +47,8 @@ class Mistakes:
     def sound(self, *keys: str) -> bool:
         """Whether nothing is wrong in these keys, inside them or in a section around them."""
         return not any(
-            f"{key}.".startswith(f"{failed}.") or failed.startswith(f"{key}.")
-            for key in keys
-            for failed in self._failed
+            lies_in(key, failed) or lies_in(failed, key) for key in keys for failed in self._failed
         )
-
-    def raise_if_any(self) -> None:
-        lines = list(dict.fromkeys(self._lines))
-        if len(lines) > MOST_SHOWN:
-            lines[MOST_SHOWN:] = [f"... and {len(lines) - MOST_SHOWN} more mistakes"]
-        if lines:
-            raise InputError("\n".join(lines))
 
     def place(self, section: str, name: str) -> str:
         """Where a key was written, or else the nearest section around it."""
@@ -60,3 +58,9 @@ class Mistakes:
                 break
             place, node = node.places[part], node[part]
         return place
+
+
+def listed(lines: list[str]) -> str:
+    """Mistakes as one message, cut short if they are many."""
+    more = [f"... and {len(lines) - MOST_SHOWN} more mistakes"] * (len(lines) > MOST_SHOWN)
+    return "\n".join(lines[:MOST_SHOWN] + more)

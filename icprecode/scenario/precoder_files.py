@@ -15,7 +15,7 @@ from icprecode.model.system import Precoders
 from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
 from icprecode.spellings.messages import listing, shape_text
 
-_STACK = ("realization", "tx", "stream")
+_STACK = ("snr_db", "realization", "tx", "stream")
 _SIDE = limits.USERS * limits.ANTENNAS
 _MOST = {"realization": limits.REALIZATIONS, "tx": _SIDE, "stream": _SIDE, "user": limits.USERS}
 
@@ -26,32 +26,42 @@ def read_precoders(
     tx: Sequence[int],
     streams: Sequence[int],
     realizations: int | None,
-) -> Precoders:
-    """An array (realizations, rows, columns) for each user, cut to the first `realizations`."""
-    users = len(tx)
-    with open_matrices(path, section.variable, "G") as source:
+) -> tuple[Precoders, tuple[float, ...]]:
+    """An array (SNR, realizations, rows, columns) for each user, and the SNR values.
+
+    The arrays are cut to the first `realizations`. There are no SNR values where one set of
+    precoders serves all, and otherwise NaN marks a point that the file lacks.
+    """
+    with open_matrices(path, section.variable, "G") as (source, beside):
         axes = section.axes or stored_axes(source, "precoder_axes", PRECODER_AXES)
         arrays = [
             Labelled(each, axes, ("tx", "stream"), "tx, stream, user, realization")
-            for each in _arrays(source, users)
+            for each in _arrays(source, len(tx))
         ]
         picks = {"realization": slice(realizations)}
-        for axis, wanted in (("design", section.design), ("snr_db", section.snr_db)):
-            picks[axis] = _pick(source, axis, wanted, arrays)
+        picks["design"] = _pick(beside, "design", section.design, arrays)
+        if not (curve := _curve(beside, section.snr_db or (), arrays)):
+            picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
         for each in arrays:
             each.picks = picks
         check_sizes(arrays, _MOST)
-        if len(arrays) == users:
-            return [each.load(_STACK) for each in arrays]
-        (array,) = arrays
-        if "user" not in array.axes:
-            return _split_block(array, tx, streams)
-        if array.size("user") != users:
-            raise InputError(
-                f"{array.description}: expected {users} users, found {array.size('user')}; "
-                "check the order of `axes`"
-            )
-        return list(array.load(("user", *_STACK)))
+        return _for_each_user(arrays, tx, streams, gaps=bool(curve)), curve
+
+
+def _for_each_user(
+    arrays: list[Labelled], tx: Sequence[int], streams: Sequence[int], gaps: bool
+) -> Precoders:
+    array, users = arrays[0], len(tx)
+    if len(arrays) == users:
+        return [each.load(_STACK, gaps) for each in arrays]
+    if "user" not in array.axes:
+        return _split_block(array.name, array.load(_STACK, gaps), tx, streams)
+    if array.size("user") != users:
+        raise InputError(
+            f"{array.description}: expected {users} users, found {array.size('user')}; "
+            "check the order of `axes`"
+        )
+    return list(array.load(("user", *_STACK), gaps))
 
 
 def _arrays(source: Value, users: int) -> list[Array]:
@@ -74,16 +84,43 @@ def _arrays(source: Value, users: int) -> list[Array]:
     return [as_array(item, source.name) for item in source.items()]
 
 
-def _pick(source: Value, axis: str, wanted: str | float | None, arrays: list[Labelled]) -> slice:
+def _curve(
+    source: Variables, stated: tuple[float, ...], arrays: list[Labelled]
+) -> tuple[float, ...]:
+    """The values along the axis snr_db, or none if one point of it is to serve every SNR."""
+    count = max(each.size("snr_db") for each in arrays)
+    if len(stated) == 1 or (count == 1 and not stated):
+        return ()
+    if "snr_db" not in source.openers and not stated:
+        raise InputError(
+            f"has {count} points along snr_db, but no variable snr_db with their values; "
+            "save one, or list them in `precoders.snr_db`"
+        )
+    values = tuple(map(float, _labels(source, "snr_db"))) if "snr_db" in source.openers else stated
+    if stated and stated != values:
+        raise InputError("has a variable snr_db with other values; remove `precoders.snr_db`")
+    _check_labels("snr_db", values, arrays)
+    return values
+
+
+def _check_labels(axis: str, labels: Sequence[object], arrays: list[Labelled]) -> None:
+    if any(each.size(axis) != len(labels) for each in arrays):
+        raise InputError(f"{axis} has {len(labels)} values, which the precoders' shapes do not fit")
+    if len(set(labels)) < len(labels):
+        raise InputError(f"{axis} has a value twice, so it does not tell the precoders apart")
+
+
+def _pick(
+    source: Variables, axis: str, wanted: str | float | None, arrays: list[Labelled]
+) -> slice:
     """The one design or SNR to take."""
     count = max(each.size(axis) for each in arrays)
     if wanted is None and count == 1:
         return slice(1)
-    if not isinstance(source, Variables) or axis not in source.openers:
+    if axis not in source.openers:
         raise InputError(f"has no variable {axis} to tell which precoders are which")
     labels = _labels(source, axis)
-    if any(each.size(axis) != len(labels) for each in arrays):
-        raise InputError(f"{axis} has {len(labels)} values, which the precoders' shapes do not fit")
+    _check_labels(axis, labels, arrays)
     held = listing((f"{x:.12g}" if isinstance(x, float) else x for x in labels), 50)
     if wanted is None:
         raise InputError(f"holds several of {axis}: {held}; pick one with `precoders.{axis}`")
@@ -100,21 +137,23 @@ def _labels(source: Variables, axis: str) -> list[str | float]:
     return [round(float(x), 9) for x in values.load(("row", "column")).real.ravel()]
 
 
-def _split_block(array: Labelled, tx: Sequence[int], streams: Sequence[int]) -> Precoders:
-    data = array.load(_STACK)
-    shape = data.shape[1:]
+def _split_block(
+    name: str, data: np.ndarray, tx: Sequence[int], streams: Sequence[int]
+) -> Precoders:
+    shape = data.shape[-2:]
     row_cuts, column_cuts = np.cumsum(tx)[:-1], np.cumsum(streams)[:-1]
     if shape == (sum(tx), sum(streams)):
-        bands = [np.split(band, column_cuts, axis=2) for band in np.split(data, row_cuts, axis=1)]
-        if any(g.any() for j, band in enumerate(bands) for i, g in enumerate(band) if i != j):
-            raise InputError(f"{array.name}: expected zeros outside the users' diagonal blocks")
+        bands = [np.split(band, column_cuts, axis=-1) for band in np.split(data, row_cuts, axis=-2)]
+        outside = (g for j, band in enumerate(bands) for i, g in enumerate(band) if i != j)
+        if any(np.nan_to_num(g).any() for g in outside):
+            raise InputError(f"{name}: expected zeros outside the users' diagonal blocks")
         return [band[user] for user, band in enumerate(bands)]
     if shape == (sum(tx), max(streams)):
-        return np.split(data, row_cuts, axis=1)
+        return np.split(data, row_cuts, axis=-2)
     if shape == (max(tx), sum(streams)):
-        return np.split(data, column_cuts, axis=2)
+        return np.split(data, column_cuts, axis=-1)
     raise InputError(
-        f"{array.name}: expected {sum(tx)}x{max(streams)} ([G1; G2]), {max(tx)}x{sum(streams)} "
+        f"{name}: expected {sum(tx)}x{max(streams)} ([G1; G2]), {max(tx)}x{sum(streams)} "
         f"([G1, G2]) or {sum(tx)}x{sum(streams)} (block diagonal), found {shape_text(shape)}; "
         "check `streams:`"
     )

@@ -9,6 +9,7 @@ from icprecode.model.system import Channels
 from icprecode.scenario.checks import PerUser
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.section import Section
+from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import with_value
 from icprecode.spellings.matrices import format_complex, format_matrix
 
@@ -22,6 +23,8 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, Constellation):
         points = {"points": [format_complex(point) for point in value.values]}
         return points if value.name == "custom" else value.name
+    if isinstance(value, np.ndarray) and value.ndim == 3:
+        return f"a stack that begins with {digest([value[0]])}"
     if isinstance(value, np.ndarray):
         return format_matrix(value) if value.dtype.kind == "c" else value.tolist()
     return [plain_value(each) for each in value] if isinstance(value, tuple) else value
@@ -38,11 +41,13 @@ def resolve(keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser) -
         "precoders": resolved["precoders"] or None,
         "channels.gain_db": np.broadcast_to(gains, (users, users)).tolist(),
     }
-    if not section.matrices:
+    if not section.matrices or len(channels[0][0]) > 1:
         derived["channels.realizations"] = len(channels[0][0])
     for key in ("tx_correlation", "rx_correlation") if section.model else ():
         matrix = resolved["channels"].get(key, [["0.0"]])
         derived[f"channels.{key}"] = matrix[0][0] if len(matrix) == 1 else matrix
+    if len(keys.precoders.snr_db or ()) == 1:
+        derived["precoders.snr_db"] = resolved["precoders"]["snr_db"][0]
     for key, value in derived.items():
         resolved = with_value(resolved, key, value)
     return resolved
@@ -50,6 +55,8 @@ def resolve(keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser) -
 
 def _unused(section: Section) -> set[str]:
     """The keys that belong to an alternative which the section did not take."""
+    if isinstance(section, ScenarioKeys):
+        return {"sweep"} if section.options else {"sweep", "options"}
     if isinstance(section, CodeKeys) and section.alist:
         return set(CodeKeys.model_fields) - {"alist"}
     if isinstance(section, CodeKeys):

@@ -18,13 +18,24 @@ class Scenario(Ensemble):
     snr_db: tuple[float, ...]
     seed: int
     designs: tuple[str, ...]
-    precoders: Precoders | None  # for `given`: complex, (1 or realizations, tx, streams)
-    design: DesignSettings  # without `given`; see `design_settings`
+    precoders: Precoders | None  # for `given`: ([SNR,] 1 or realizations, tx, streams)
+    precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
+    design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
     ber: BerSettings
-    resolved: dict[str, Any]  # the scenario's keys as plain JSON values, for display and storage
+    source: str  # a digest of the first channel realization, before normalization and gains
+    stated: dict[str, Any]  # the keys as plain JSON values, with their defaults
+    resolved: dict[str, Any]  # the same with all that follows from them, for display and storage
 
-    def design_settings(self, realization: int) -> DesignSettings:
-        if self.precoders is None:
-            return self.design
-        return replace(self.design, given=[g[realization % len(g)] for g in self.precoders])
+    @property
+    def given_name(self) -> str:
+        """The design that sends the scenario's own precoders."""
+        return self.stated["precoders"].get("name", "given")
+
+    def design_settings(self, snr_db: float, realization: int) -> DesignSettings:
+        stacks = self.precoders
+        if stacks and self.precoder_snr_db:
+            known = snr_db in self.precoder_snr_db
+            stacks = [g[self.precoder_snr_db.index(snr_db)] for g in stacks] if known else None
+        given = stacks and [g[realization % len(g)] for g in stacks]
+        return replace(self.design, snr_db=snr_db, given=given)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from icprecode.designs.table import DESIGNS
 from icprecode.scenario import kinds
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.section import Section
@@ -17,4 +18,12 @@ def json_schema() -> dict[str, Any]:
             entry["patternProperties"] = {section.matrix_keys: kinds.MATRIX_SCHEMA}
         if section.shorthand:
             sections[section.__name__] = {"anyOf": [entry, entry["properties"][section.shorthand]]}
+    # Only `precoders.name` adds a name to those of our designs.
+    named = {"required": ["precoders"], "properties": {"precoders": {"required": ["name"]}}}
+    designs = kinds.names(kinds.choice(list(DESIGNS), "design")).schema
+    swept = {"required": ["sweep"]}  # a swept key need not be written a second time
+    schema["allOf"] = [
+        {"if": named, "else": {"properties": {"designs": designs}}},
+        {"if": swept, "else": {"required": schema.pop("required")}},
+    ]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema

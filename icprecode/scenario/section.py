@@ -20,7 +20,7 @@ from pydantic import (
 
 from icprecode.errors import InputError
 from icprecode.scenario.mistakes import Mistakes
-from icprecode.spellings.matrices import parse_matrix
+from icprecode.spellings.matrices import parse_matrices
 from icprecode.spellings.messages import hint, shown
 
 
@@ -45,6 +45,11 @@ class Section(BaseModel):
     def matrices(self) -> dict[str, np.ndarray | None]:
         """The matrices written out in the section; None for a bad one."""
         return self._matrices
+
+    @property
+    def stacks(self) -> dict[str, np.ndarray]:
+        """The good matrices, each with the shape (realizations, rows, columns)."""
+        return {k: m.reshape(-1, *m.shape[-2:]) for k, m in self.matrices.items() if m is not None}
 
     @classmethod
     def defining(cls) -> Iterator[tuple[str, str]]:
@@ -76,7 +81,7 @@ class Section(BaseModel):
             elif cls.matrix_keys and re.fullmatch(cls.matrix_keys, key):
                 matrices[key] = None
                 with mistakes.at(cls.prefix + key):
-                    matrices[key] = parse_matrix(value)
+                    matrices[key] = parse_matrices(value)
             else:
                 place = mistakes.place(cls.prefix, key)
                 name = cls.prefix + shown(key)[1:-1]

@@ -10,7 +10,7 @@ from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.spellings.messages import shown
 from icprecode.spellings.nodes import Keys, Node, Text
-from icprecode.spellings.words import canonical_key
+from icprecode.spellings.words import canonical_key, plain
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = {None, "!"} | {
@@ -85,7 +85,7 @@ class _Builder:
             return None
         start, end = event.start_mark, event.end_mark
         assert start and end
-        text = Text(event.value)
+        text = Text(event.value, untyped=not event.style)
         text.first_line, text.last_line = start.line, end.line
         if start.line != end.line and event.style != "|":
             lines = self.lines[start.line : end.line + 1]
@@ -116,7 +116,7 @@ class _Builder:
                 cause = f"given twice, here and at {keys.places[key]}; keep one"
                 self.report(f"{self.where(event)}: {dotted}: {cause}")
             else:
-                keys.put(key, value, self.where(event))
+                keys.put(key, value, self.where(event), plain(name))
             if len(keys) + len(merged) > limits.KEYS:
                 raise self.error(event, f"too many keys: the limit is {limits.KEYS:,} in a section")
         keys.inherit(merged)

@@ -19,3 +19,8 @@ def with_value(values: Any, key: str, value: Any) -> dict[str, Any]:
     first, _, rest = key.partition(".")
     values = values if isinstance(values, dict) else {}
     return values | {first: with_value(values.get(first), rest, value) if rest else value}
+
+
+def lies_in(key: str, section: str) -> bool:
+    """Whether a key is this one, or one inside it."""
+    return f"{key}.".startswith(f"{section}.")

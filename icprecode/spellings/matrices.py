@@ -57,7 +57,7 @@ def parse_matrix(node: Node) -> np.ndarray:
     >>> parse_matrix("[1 -2; 3 - 1i, 4]").tolist()
     [[(1+0j), (-2+0j)], [(3-1j), (4+0j)]]
     """
-    if isinstance(node, np.ndarray) and 0 < node.size <= _MOST_ENTRIES:
+    if isinstance(node, np.ndarray) and node.ndim == 2 and 0 < node.size <= _MOST_ENTRIES:
         matrix = node.astype(complex)
         if np.abs(matrix).max() <= limits.MAGNITUDE:  # or else the loop below names the entry
             return matrix
@@ -79,9 +79,25 @@ def parse_matrix(node: Node) -> np.ndarray:
     return matrix
 
 
+def parse_matrices(node: Node) -> np.ndarray:
+    """One matrix, or from Python a stack of them with the shape (realizations, rows, columns)."""
+    if not (isinstance(node, np.ndarray) and node.ndim == 3):
+        return parse_matrix(node)
+    limits.check(node.size, limits.ENTRIES, "entries")
+    limits.check(len(node), limits.REALIZATIONS, "realizations")
+    if not node.size:
+        raise InputError("the stack of matrices is empty")
+    worst = int((np.abs(node) <= limits.MAGNITUDE).all(axis=(1, 2)).argmin())
+    try:
+        parse_matrix(node[worst])
+    except InputError as error:
+        raise InputError(f"realization {worst + 1}: {error}") from None
+    return node.astype(complex)
+
+
 def matrix_rows(node: Node) -> Sequence[Sequence[Node]]:
     """A matrix's entries, not yet read as numbers."""
-    if isinstance(node, np.ndarray):
+    if isinstance(node, np.ndarray) and node.ndim == 2:
         limits.check(node.size, _MOST_ENTRIES, "entries")
         return [[Text(entry) for entry in row] for row in node.tolist()]
     if isinstance(node, str):

@@ -14,7 +14,7 @@ PLACE = "arguments"
 
 
 def to_node(value: Any, depth: int = 0) -> Node:
-    """A numeric matrix stays an array. Single values become the text that reads back as them.
+    """Numeric matrices stay arrays. Single values become the text that reads back as them.
 
     >>> to_node({"SNR-dB": range(2), "power": np.float64(0.1)})
     {'snr_db': ['0', '1'], 'power': '0.1'}
@@ -23,7 +23,7 @@ def to_node(value: Any, depth: int = 0) -> Node:
         raise InputError(f"{PLACE}: nested too deeply: the limit is {limits.DEPTH} levels")
     if hasattr(value, "__array__"):
         value = np.asarray(value)
-        if value.ndim == 2 and value.dtype.kind in "iufc":
+        if value.ndim in (2, 3) and value.dtype.kind in "iufc":
             return value
         value = list(value) if value.ndim else value.item()
     if isinstance(value, list | tuple | range):
@@ -32,8 +32,13 @@ def to_node(value: Any, depth: int = 0) -> Node:
     if isinstance(value, Mapping):
         keys = Keys()
         for name, item in value.items():
-            if (key := canonical_key(str(name))) in keys:
+            if (key := canonical_key(key_text(name))) in keys:
                 raise InputError(f"{PLACE}: {key}: given twice; keep one")
-            keys.put(key, to_node(item, depth + 1), PLACE)
+            keys.put(key, to_node(item, depth + 1), PLACE, key_text(name))
         return keys
     return None if value is None else Text(value)
+
+
+def key_text(key: object) -> str:
+    """A dictionary's key. A tuple names several keys, as commas do in a sweep."""
+    return ",".join(map(str, key)) if isinstance(key, tuple) else str(key)

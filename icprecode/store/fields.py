@@ -4,6 +4,7 @@ import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.model.system import Precoders, System
+from icprecode.rates.settings import RateSettings
 from icprecode.store.sheet import Fields
 
 # Each group's fields, with their axes after (design, snr_db, realization). "rates" also holds
@@ -21,6 +22,10 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "method": (),
         "samples": (),
         "accurate": (),
+        "rate_target": (),
+        "rate_budget": (),
+        "design_revision": (),
+        "rate_revision": (),
     },
     "search": {
         "trace": ("iteration",),
@@ -29,7 +34,11 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "kkt_residual": (),
     },
     "alignment": {"leakage": (), "feasible": (), "aligned": ()},
+    "time": {"design_seconds": (), "rate_seconds": ()},
 }
+
+# What an item keeps when its precoders are rated again.
+OF_DESIGN = {*GROUPS["search"], *GROUPS["alignment"], "design_revision", "design_seconds"}
 
 # Words are stored as their index here, so these only ever grow at the end.
 CODES = {
@@ -57,6 +66,20 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
     }
     precoders = system.padded(outcome.precoders)
     return fields | {f"G{j + 1}": g.astype(complex) for j, g in enumerate(precoders)}
+
+
+def is_summed(fields: Fields) -> np.ndarray:
+    """For each item, whether the full sum rated it, and not a bracketing method."""
+    return fields["method"] == CODES["method"].index("sum")
+
+
+def asked_accuracy(fields: Fields, settings: RateSettings) -> Fields:
+    """What these settings ask of each item's method. The full sum has no budget."""
+    summed = is_summed(fields)
+    return {
+        "rate_target": np.where(summed, settings.stderr, settings.width),
+        "rate_budget": np.where(summed, 0.0, settings.budget),
+    }
 
 
 def precoders_of(fields: Fields, index: int) -> Precoders:

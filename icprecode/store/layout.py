@@ -1,18 +1,21 @@
 """Results as a flat set of arrays with named axes, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from itertools import chain
 
 import numpy as np
 
-from icprecode.designs.table import DESIGNS
+from icprecode.designs.table import in_order
+from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog, summarize
 from icprecode.model.system import link_name
 from icprecode.store.fields import GROUPS
-from icprecode.store.results import BerPoint, Results
+from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet, padded, stacked
 
 ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
+_POINT_FIELDS = [field.name for field in fields(BerPoint) if field.name != "log"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Variable:
 Group = dict[str, Variable]
 
 
-def to_groups(results: Results) -> dict[str, Group]:
+def to_groups(results: Record) -> dict[str, Group]:
     """The groups that hold anything."""
     channels = {
         link_name(j, i): Variable(link, ("realization", f"rx{j + 1}", f"tx{i + 1}"))
@@ -38,18 +41,17 @@ def to_groups(results: Results) -> dict[str, Group]:
     return {name: group for name, group in groups.items() if group}
 
 
-def from_groups(results: Results, groups: dict[str, dict[str, np.ndarray]]) -> None:
+def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> None:
     """Fill `results`, whose scenario is set, from the arrays of a file."""
     users = range(results.scenario["users"])
+    _check_known(groups, len(users))
     results.channels = [[groups["channels"][link_name(j, i)] for i in users] for j in users]
     for name in GROUPS:
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):
             sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
-            fields = {f: group[f][index] for f in _axes(name, len(users)) if f in group}
-            sheet.fields |= {
-                f: values for f, values in fields.items() if not np.isnan(values).all()
-            }
+            held = {f: group[f][index] for f in _axes(name, len(users)) if f in group}
+            sheet.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
 
     if ber := groups.get("ber"):
         ends = ber["failed_count"].cumsum().reshape(ber["failed_count"].shape)
@@ -62,8 +64,19 @@ def from_groups(results: Results, groups: dict[str, dict[str, np.ndarray]]) -> N
             )
             key = (str(ber["design"][at[0]]), str(ber["detector"][at[1]]))
             results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(
-                log, int(ber["realizations"][at]), int(ber["information_bits"][at])
+                log, **{name: ber[name][at].item() for name in _POINT_FIELDS if name in ber}
             )
+
+
+def _check_known(groups: dict[str, dict[str, np.ndarray]], users: int) -> None:
+    """Later releases may add to the format. Rewriting such a file here would lose what they add."""
+    unknown = groups.keys() - {"channels", "ber", *GROUPS}
+    for name in GROUPS.keys() & groups.keys():
+        axes = _axes(name, users)
+        known = {*axes, *ITEM_AXES, *chain(*axes.values()), "sum_rate", "sum_rate_stderr"}
+        unknown |= {f"{name}/{field}" for field in groups[name].keys() - known}
+    if unknown:
+        raise InputError(f"holds {min(unknown)}, so it needs a newer icprecode")
 
 
 def _axes(group: str, users: int) -> dict[str, tuple[str, ...]]:
@@ -71,7 +84,7 @@ def _axes(group: str, users: int) -> dict[str, tuple[str, ...]]:
     return GROUPS[group] | (precoders if group == "rates" else {})
 
 
-def _item_group(results: Results, name: str) -> Group:
+def _item_group(results: Record, name: str) -> Group:
     axes = _axes(name, len(results.channels))
     stored = {design: results.sheets[design] for design in results.designs}
     sheets = {d: sheet for d, sheet in stored.items() if axes.keys() & sheet.fields.keys()}
@@ -103,11 +116,11 @@ def _on_grid(sheet: Sheet, field: str, snr_db: list[float], empty: tuple[int, ..
     return values[[sheet.rows.get(snr, blank) for snr in snr_db]]
 
 
-def _ber_group(results: Results) -> Group:
+def _ber_group(results: Record) -> Group:
     if not results.errors:
         return {}
     designs, detectors, snrs = map(set, zip(*results.errors))
-    scales = [sorted(designs, key=list(DESIGNS).index), sorted(detectors), sorted(snrs)]
+    scales = [in_order(designs), sorted(detectors), sorted(snrs)]
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in zip(POINT_AXES, scales)}
     shape, logs = tuple(map(len, scales)), []
     for at in np.ndindex(shape):
@@ -116,8 +129,7 @@ def _ber_group(results: Results) -> Group:
             continue
         logs.append(point.log)
         values = vars(summarize(point.log, point.information_bits, point.realizations)) | {
-            "realizations": point.realizations,
-            "information_bits": point.information_bits,
+            **{name: getattr(point, name) for name in _POINT_FIELDS},
             "failed_count": len(point.log.failed),
         }
         for name, value in values.items():

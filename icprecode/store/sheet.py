@@ -6,6 +6,9 @@ import numpy as np
 
 Fields = dict[str, np.ndarray]
 
+# Of two results for one item, a file keeps the one that is higher in the first of these to differ.
+_RANKING = (("design_revision", 1), ("rate_revision", 1), ("rate_target", -1), ("rate_budget", 1))
+
 
 class Sheet:
     """Named arrays with axes (snr_db, realization, ...), NaN where nothing is stored."""
@@ -33,18 +36,25 @@ class Sheet:
         row = self.rows[snr_db]
         return {name: values[row, realizations] for name, values in self.fields.items()}
 
+    def stored(self, snr_db: float) -> Fields:
+        """Every field of all items that are stored at this SNR."""
+        return self.get(snr_db, np.flatnonzero(self.done(snr_db)))
+
     def put(self, snr_db: float, realizations: np.ndarray, fields: Fields, total: int) -> None:
-        """Store items. `total` is the number of realizations to make room for."""
+        """Store items in place of any others, with room for `total` realizations."""
         row = self.rows.setdefault(snr_db, len(self.rows))
         self._reserve(fields, total)
-        for name, values in fields.items():
-            whole = self.fields[name][row]
-            whole[realizations] = padded(values, (len(values), *whole.shape[1:]))
+        for name, whole in self.fields.items():
+            values = fields.get(name, whole[row, :0])
+            whole[row, realizations] = padded(values, (len(realizations), *whole.shape[2:]))
 
     def absorb(self, other: "Sheet", total: int) -> None:
-        """Take the items that this sheet lacks."""
+        """Take the items that this sheet lacks, and those that outrank its own."""
         for snr in other.snr_db:
-            new = self.missing(snr, np.flatnonzero(other.done(snr)))
+            offered = np.flatnonzero(other.done(snr))
+            new = self.missing(snr, offered)
+            if len(both := np.setdiff1d(offered, new)):
+                new = np.union1d(new, both[_outranks(other.get(snr, both), self.get(snr, both))])
             if len(new):
                 self.put(snr, new, other.get(snr, new), total)
 
@@ -58,6 +68,13 @@ class Sheet:
             shape = (*lead, *map(max, zip(*tails)))
             if old is None or old.shape != shape:
                 self.fields[name] = padded(fields[name][None, :0] if old is None else old, shape)
+
+
+def _outranks(theirs: Fields, ours: Fields) -> np.ndarray:
+    verdict = np.zeros(len(ours["rates"]))
+    for name, sign in _RANKING:
+        verdict = np.where(verdict == 0, sign * (theirs[name] - ours[name]), verdict)
+    return verdict > 0
 
 
 def padded(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:

@@ -24,16 +24,17 @@ from pathlib import Path
 
 from icprecode.errors import InputError
 from icprecode.store.atomic import DRAFT_SUFFIX, DraftRemovedError, replacing
+from icprecode.store.contents import Contents, Contradictions
 from icprecode.store.hdf5 import encode, read_file
-from icprecode.store.results import Results
 
 _FOLD_SUFFIX = ".fold"
 _FIRST_PATIENCE = 1.0  # seconds, after which a draft is taken for a dead run's
 _MOST_PATIENCE = 300.0
 _ATTEMPTS = 200
+_MOST_SENTENCES = 5
 _BUSY = "the result file stayed busy with other runs"
 
-Piece = tuple[Path, Results]
+Piece = tuple[Path, Contents]
 
 
 class Store:
@@ -48,21 +49,21 @@ class Store:
         self._saves, self._patience = 0, _FIRST_PATIENCE
         self._part: Path | None = None
 
-    def read(self) -> Results:
+    def read(self) -> Contents:
         """Everything stored, parts included."""
-        return join(self.pieces())
+        return join(self.pieces()).ordered()
 
-    def pieces(self) -> Iterator[Piece]:
-        """The file and its parts, of which there must be some."""
+    def pieces(self, required: bool = True) -> Iterator[Piece]:
+        """The file and its parts. If they are `required`, there must be some."""
         found = False
         for piece in self._pieces():
             found = True
             yield piece
-        if not found:
+        if required and not found:
             raise InputError(f"{self.path}: no such result file")
 
-    def read_for(self, wanted: Results, force: bool) -> Results:
-        """The stored results, under `wanted`'s scenario. `force` leaves out contradicting ones."""
+    def read_for(self, wanted: Contents, force: bool) -> Contents:
+        """The stored results, of `wanted`'s cases. `force` leaves out contradicting ones."""
         joined = wanted.emptied()
         for path, piece in self._pieces():
             if not force and (found := piece.contradictions(wanted)):
@@ -70,10 +71,13 @@ class Store:
                     f"{path} holds results for other settings: now {_sentence(found)}. "
                     "Use --force to replace them, or -o for another file"
                 )
-            joined.absorb(_without_contradicted(piece, joined))
+            piece = _without_contradicted(piece, joined)
+            joined.absorb(
+                piece.having(*(r for i, r in piece.records.items() if i in joined.records))
+            )
         return joined
 
-    def save(self, results: Results) -> None:
+    def save(self, results: Contents) -> None:
         """Keep this run's results so far, in place of those it saved before."""
         data = encode(results)
         self._saves += 1
@@ -87,7 +91,7 @@ class Store:
         if previous:
             previous.unlink(missing_ok=True)
 
-    def add(self, results: Results) -> None:
+    def add(self, results: Contents) -> None:
         """Save results from elsewhere, unless they contradict the stored ones."""
         join(chain(self._pieces(), [(Path("the input"), results)]))
         self.save(results)
@@ -100,12 +104,12 @@ class Store:
             return
         self._rewrite(lambda piece: piece, lambda: bool(self._part and not self._part.exists()))
 
-    def discard_contradicted(self, wanted: Results) -> None:
+    def discard_contradicted(self, wanted: Contents) -> None:
         """Remove the stored results that contradict `wanted`, and no others."""
         if any(piece.contradictions(wanted) for _, piece in self._pieces()):
             self._rewrite(lambda piece: _without_contradicted(piece, wanted), lambda: False)
 
-    def _rewrite(self, edit: Callable[[Results], Results], settled: Callable[[], bool]) -> None:
+    def _rewrite(self, edit: Callable[[Contents], Contents], settled: Callable[[], bool]) -> None:
         try:
             for _ in _attempts():
                 with contextlib.suppress(DraftRemovedError):
@@ -131,7 +135,7 @@ class Store:
                 return
             _pause(0.3)
 
-    def _rewrite_once(self, edit: Callable[[Results], Results]) -> None:
+    def _rewrite_once(self, edit: Callable[[Contents], Contents]) -> None:
         read: set[Path] = set()
         refused: dict[Path, str] = {}
 
@@ -190,14 +194,14 @@ class _NothingStoredError(Exception):
     """There is neither a file nor a part, so no file is written."""
 
 
-def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Results:
+def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Contents:
     """The union. A piece that contradicts earlier ones is an error, or is noted in `refused`."""
     others = iter(pieces)
     first, joined = next(others)
     for path, piece in others:
-        joined.definition, piece.definition = joined.scopes_in_use(), piece.scopes_in_use()
-        found = joined.contradictions(piece) if piece.definition else {}
-        if not joined.definition:
+        joined, piece = joined.in_use(), piece.in_use()
+        found = joined.contradictions(piece) if piece.records else {}
+        if not joined.records:
             first, joined = path, piece
         elif not found:
             joined.absorb(piece)
@@ -208,14 +212,15 @@ def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Res
     return joined
 
 
-def _without_contradicted(piece: Results, wanted: Results) -> Results:
-    for scope in piece.contradictions(wanted):
-        piece.drop(scope)
+def _without_contradicted(piece: Contents, wanted: Contents) -> Contents:
+    piece.drop(piece.contradictions(wanted))
     return piece
 
 
-def _sentence(contradictions: dict[str, str]) -> str:
-    return "; ".join(dict.fromkeys(contradictions.values()))
+def _sentence(contradictions: Contradictions) -> str:
+    sentences = list(dict.fromkeys(contradictions.values()))
+    more = len(sentences) - _MOST_SENTENCES
+    return "; ".join(sentences[:_MOST_SENTENCES]) + f"; and {more} more" * (more > 0)
 
 
 def _attempts() -> Iterator[None]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from icprecode.errors import InputError, WorkerError
+from icprecode.store.revisions import current_revisions
 from icprecode.sweep.tasks import Task, execute
 from icprecode.sweep.workers import Finished
 from icprecode.version import __version__
@@ -40,7 +41,7 @@ class DaskWorkers:
             while True:
                 # A short queue bounds the memory, and still shows an adaptive cluster its demand.
                 for task in islice(tasks, max(0, 256 + 2 * self.count - running.count())):
-                    running.add(self._client.submit(_execute, __version__, task, pure=False))
+                    running.add(self._client.submit(_execute, _numerics(), task, pure=False))
                 if running.is_empty():
                     return
                 for future in running.next_batch():
@@ -52,7 +53,18 @@ class DaskWorkers:
         self._client.close()
 
 
-def _execute(version: str, task: Task) -> object:
-    if version != __version__:
-        raise WorkerError(f"a Dask worker has icprecode {__version__}, and this is {version}")
+def _numerics() -> dict[str, object]:
+    return {"icprecode": __version__} | {
+        f"{name} revision": revision for name, revision in current_revisions().items()
+    }
+
+
+def _execute(expected: dict[str, object], task: Task) -> object:
+    ours = _numerics()
+    for name, wanted in expected.items():
+        if ours.get(name) != wanted:
+            raise WorkerError(
+                f"a Dask worker has {name} {ours.get(name)}, and this command has {wanted}; "
+                "install the same icprecode on both"
+            )
     return execute(task)

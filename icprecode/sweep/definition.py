@@ -1,36 +1,93 @@
 """Which scenario keys define which results."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from icprecode.designs.table import DESIGNS
+import numpy as np
+
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
-from icprecode.spellings.dotted import value_at
-from icprecode.store.results import Results
+from icprecode.scenario.sources import digest
+from icprecode.spellings.dotted import lies_in, value_at, with_value
+from icprecode.store.contents import Contents
+from icprecode.store.record import Definition, Record
+from icprecode.sweep.functions import OwnDesign
+from icprecode.sweep.plan import Plan
+
+_SHAPES = ("users", "antennas")
+# What is read from a file is defined by its contents, not by the file's name. Those contents are
+# common to all cases unless one of these keys is swept.
+_READ_BY = {
+    "channels.file": ("channels.file", "channels.variable", "channels.axes", *_SHAPES),
+    "precoders": ("precoders", "channels.realizations", "streams", *_SHAPES),
+    "ber.code": ("ber.code",),
+}
 
 
-def empty_results(scenario: Scenario, designs: Sequence[str], coded: bool) -> Results:
+def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) -> Contents:
     """No results yet, defined by just those keys that this call reads."""
-    scopes = {design: list(DESIGNS[design].keys) for design in designs}
+    records = []
+    common: Definition = {}
+    for plan in plans:
+        scenario = plan.scenario.resolved | {"designs": list(plan.designs)}
+        definition = _definition(plan, partial(_value, plan.scenario))
+        records.append(Record(scenario, definition, plan.scenario.channels, case=plan.case))
+        if swept and not definition.keys() <= common.keys():
+            common |= _common(plan)
+    return Contents.of(*records, swept=swept, common=common)
+
+
+def _definition(plan: Plan, value: Callable[[str], Any]) -> Definition:
+    """Keys without a value are left out, so a key that a later release adds changes nothing."""
+    scopes = {name: list(entry.keys) for name, entry in plan.designs.items()}
     for scope, key in ScenarioKeys.defining():
-        if coded or scope != "ber":
+        if plan.coded or scope != "ber":
             scopes.setdefault(scope, []).append(key)
     definition = {
-        scope: {key: _value(scenario, key) for key in keys} for scope, keys in scopes.items()
+        scope: {key: found for key in keys if (found := value(key)) is not None}
+        for scope, keys in scopes.items()
     }
-    return Results(scenario.resolved, definition, scenario.channels)
+    for name, entry in plan.designs.items():
+        if isinstance(entry.design, OwnDesign):
+            definition[name]["function"] = entry.design.function.fingerprint
+    return definition
+
+
+def _common(plan: Plan) -> Definition:
+    """The defining keys that the sweep leaves alone, as they are stated."""
+    scenario, stated = plan.scenario, plan.scenario.stated
+    for key in plan.case:
+        stated = with_value(stated, key, None)
+
+    def value(key: str) -> Any:
+        steering = _READ_BY.get(key, ())
+        if steering and not any(
+            lies_in(a, b) or lies_in(b, a) for a in plan.case for b in steering
+        ):
+            return _value(scenario, key)
+        return _collapsed(value_at(stated, key))
+
+    common = _definition(plan, value)
+    for name in (stated["channels"] or {}).keys() - {"realizations", "variable", "axes"}:
+        common["system"][f"channels.{name}"] = value(f"channels.{name}")
+    return {scope: dict(sorted(keys.items())) for scope, keys in common.items()}
 
 
 def _value(scenario: Scenario, key: str) -> Any:
-    """What was read from a file is defined by its contents, not by the file's name."""
     if key == "precoders":
-        return _digest(b"".join((g + 0.0).tobytes() for g in scenario.precoders or ()))
+        return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db)])
+    if key == "precoders.scale":
+        return None if scenario.design.scale_given else False
     if key == "ber.code" and scenario.ber.code.checks:
-        return _digest(repr(scenario.ber.code).encode())
-    return value_at(scenario.resolved, key)
+        return digest([repr(scenario.ber.code).encode()])
+    return scenario.source if key == "channels.file" else value_at(scenario.resolved, key)
 
 
-def _digest(data: bytes) -> str:
-    return "sha256:" + hashlib.sha256(data).hexdigest()[:20]
+def _collapsed(value: Any) -> Any:
+    """A list with the same entry for every user as that entry, and no key that has no value."""
+    if isinstance(value, dict):
+        return {key: each for key, each in value.items() if each is not None} or None
+    if isinstance(value, list) and value and all(each == value[0] for each in value):
+        return value[0]
+    return value

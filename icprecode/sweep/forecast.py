@@ -2,82 +2,105 @@
 
 import signal
 import sys
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from icprecode.link.simulation import batch_containing
-from icprecode.store.results import BerKey
+from icprecode.scenario.cases import Case
+from icprecode.store.record import BerKey
 from icprecode.sweep import costs
+from icprecode.sweep.backlog import Backlog
+from icprecode.sweep.plan import Plan
 from icprecode.sweep.run import Sweep
 from icprecode.sweep.tasks import BerTask, Task, execute
 
 _PROBE_SECONDS = 5.0
+_MOST_PROBES = 3  # sizes of alphabet that are timed for each design and detector
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """One design's share of the work. Frames are counted for each user."""
+    """One design's share of one case. Frames are counted for each user."""
 
+    case: Case
     design: str
     items_stored: int
     items_left: int
     frames_stored: int
     frames_left_at_most: int
     core_seconds: float
-    measured: bool  # False where a probe was cut short, and the cost model stands in
+    measured: bool  # False where the cost model stands in for a probe
     peak_memory_mb: float | None  # of this process, after the probes
 
 
-class _TooLongError(Exception):
-    pass
+class _TooLongError(BaseException):
+    """Not an Exception, which a user's function might catch."""
+
+
+class _Probes:
+    """Times a task for each of the first few sizes of a kind of work, and scales to the others."""
+
+    def __init__(self) -> None:
+        self._timed: dict[object, dict[float, tuple[float, bool]]] = {}
+
+    def seconds(
+        self, kind: object, modelled: float, task: Callable[[], Task]
+    ) -> tuple[float, bool]:
+        """The task's seconds, and whether they were measured. `modelled` tells the sizes apart."""
+        timed = self._timed.setdefault(kind, {})
+        if modelled not in timed and len(timed) < _MOST_PROBES:
+            timed[modelled] = _probe(task(), modelled)
+        nearest = min(timed, key=lambda size: abs(np.log(size / modelled)))
+        return timed[nearest][0] * modelled / nearest, nearest == modelled and timed[nearest][1]
 
 
 def forecast(sweep: Sweep) -> list[Forecast]:
-    """Times one missing item of each design, and one batch of frames for each detector."""
-    scenario, forecasts = sweep.plan.scenario, []
-    asked: Counter[str] = Counter()
-    for design, _, realizations in sweep.plan.points():
-        asked[design] += len(realizations)
-    for design in sweep.plan.designs:
-        missing = [item for item in sweep.missing if item[0] == design]
-        left = sum(len(realizations) for _, _, realizations in missing)
-        timings: list[tuple[float, float, bool]] = []
-        if missing:
-            _, snr_db, realizations = missing[len(missing) // 2]
-            task = sweep.rate_task(design, snr_db, realizations[:1])
-            timings.append((left, *_probe(task, costs.item_seconds(sweep.plan, design))))
-
-        counters = [counter for key, counter in sweep.counters.items() if key[0] == design]
-        for detector in scenario.ber.detectors:
-            if active := [c for c in counters if c.key[1] == detector and not c.finished]:
-                batch_task = _first_batch(sweep, active[len(active) // 2].key)
-                size = len(batch_task.batch)
-                batches = sum(counter.frames_left() for counter in active) / size
-                timings.append((batches, *_probe(batch_task, size * costs.frame_seconds(scenario))))
-
-        forecasts.append(
-            Forecast(
-                design,
-                asked[design] - left,
-                left,
-                sum(counter.log.frames for counter in counters),
-                sum(scenario.ber.max_frames - c.log.frames for c in counters if not c.finished),
-                float(sum(count * seconds for count, seconds, _ in timings)),
-                all(measured for _, _, measured in timings),
-                _peak_memory_mb(),
-            )
-        )
-    return forecasts
+    """Times a missing item of each design, and a batch of frames for each detector."""
+    probes = _Probes()
+    return [_forecast(b, design, probes) for b in sweep.backlogs for design in b.plan.designs]
 
 
-def _first_batch(sweep: Sweep, key: BerKey) -> BerTask:
+def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
+    plan, scenario = backlog.plan, backlog.plan.scenario
+    asked = sum(len(realizations) for name, _, realizations in plan.points() if name == design)
+    left, timings = 0, []
+    for stored in (False, True):
+        if lacks := [x for x in backlog.lacks if (x.design, x.stored) == (design, stored)]:
+            count, lack = sum(len(x.realizations) for x in lacks), lacks[len(lacks) // 2]
+            task: Callable[[], Task] = partial(lack.task, 0, lack.realizations[:1])
+            timings.append((float(count), *probes.seconds((design, stored), lack.seconds, task)))
+            left += count
+
+    counters = [counter for counter in backlog.counters if counter.key[0] == design]
+    for detector in scenario.ber.detectors:
+        if active := [c for c in counters if c.key[1] == detector and not c.finished]:
+            batch = batch_containing(0, scenario.ber.code)
+            task = partial(_first_batch, plan, active[len(active) // 2].key, batch)
+            modelled = len(batch) * costs.frame_seconds(scenario)
+            batches = sum(counter.frames_left() for counter in active) / len(batch)
+            timings.append((batches, *probes.seconds((design, detector), modelled, task)))
+
+    return Forecast(
+        plan.case,
+        design,
+        asked - left,
+        left,
+        sum(counter.log.frames for counter in counters),
+        sum(scenario.ber.max_frames - c.log.frames for c in counters if not c.finished),
+        float(sum(count * seconds for count, seconds, _ in timings)),
+        all(measured for _, _, measured in timings),
+        _peak_memory_mb(),
+    )
+
+
+def _first_batch(plan: Plan, key: BerKey, batch: range) -> BerTask:
     """With random precoders, as the design's own may not exist yet."""
-    scenario = sweep.plan.scenario
-    system = sweep.plan.link(key[0], key[2])
+    system = plan.link(key[0], key[2])
     links = {0: (system, system.random_precoders(np.random.default_rng(0)))}
-    return BerTask(key, batch_containing(0, scenario.ber.code), links, 1, scenario.ber, 0)
+    return BerTask(0, key, batch, links, 1, plan.scenario.ber, 0)
 
 
 def _probe(task: Task, modelled: float) -> tuple[float, bool]:

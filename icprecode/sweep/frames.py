@@ -1,37 +1,52 @@
 """The progress of one error-rate point, whose batches may finish in any order."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog
-from icprecode.link.simulation import batch_containing
-from icprecode.scenario.scenario import Scenario
+from icprecode.link.simulation import REVISION, batch_containing
 from icprecode.store.fields import precoders_of
-from icprecode.store.results import BerKey, BerPoint, Results
+from icprecode.store.record import BerKey, BerPoint, Record
+from icprecode.sweep.plan import Plan
 from icprecode.sweep.tasks import BerTask
 
 
 class FrameCounter:
-    """Continues from the stored counts, if those were spread over as many realizations."""
+    """Continues from the stored counts, if new frames would be drawn just as those were.
 
-    def __init__(self, key: BerKey, scenario: Scenario, results: Results) -> None:
-        self.key, self._scenario, self._results = key, scenario, results
+    `design_revision` is that of the precoders which new frames are sent with.
+    """
+
+    def __init__(
+        self, key: BerKey, plan: Plan, record: Record, stored: BerPoint | None, design_revision: int
+    ) -> None:
+        scenario = plan.scenario
+        self.key, self._scenario, self._record = key, scenario, record
         self._rule = scenario.ber, scenario.realizations
         self._early: dict[int, np.ndarray] = {}
-        stored = results.errors.get(key)
-        usable = stored and stored.realizations == scenario.realizations
-        log = stored.log if stored and usable else ErrorLog.empty(len(scenario.streams))
-        self.log = log.cut(*self._rule)
+        code = build_code(scenario.ber.code)
+        data_rate = float(code.k / code.n * plan.link(key[0], key[2]).bits.sum())
+        log = ErrorLog.empty(len(scenario.streams))
+        self.point = BerPoint(
+            log, scenario.realizations, code.k, design_revision, REVISION, data_rate
+        )
+        if stored and stored.realizations == scenario.realizations:
+            alike = (stored.design_revision, stored.link_revision) == (design_revision, REVISION)
+            if alike or stored.log.finished(*self._rule):
+                self.point = replace(stored, log=stored.log.cut(*self._rule), data_rate=data_rate)
+        self._timed = 0 if math.isnan(self.point.frame_seconds) else self.log.frames
+
+    @property
+    def log(self) -> ErrorLog:
+        return self.point.log
 
     @property
     def finished(self) -> bool:
         return self.log.finished(*self._rule)
-
-    @property
-    def point(self) -> BerPoint:
-        return BerPoint(self.log, self._rule[1], build_code(self._scenario.ber.code).k)
 
     @property
     def share(self) -> float:
@@ -55,7 +70,7 @@ class FrameCounter:
             frame = batches[-1].stop
         return batches
 
-    def tasks(self, batches: list[range]) -> Iterator[BerTask]:
+    def tasks(self, ticket: int, batches: list[range]) -> Iterator[BerTask]:
         scenario, (design, _, snr) = self._scenario, self.key
         total, last = scenario.realizations, scenario.ber.max_frames - 1
         for batch in batches:
@@ -64,18 +79,21 @@ class FrameCounter:
             # A batch is always simulated whole. Frames past max_frames are dropped, so any
             # channel will do for those whose own was never designed for.
             sources = {frame % total: min(frame % total, last) for frame in batch}
-            fields = self._results.sheets[design].get(snr, list(sources.values()))
+            fields = self._record.sheets[design].get(snr, list(sources.values()))
             links = {}
             for index, (realization, source) in enumerate(sources.items()):
                 precoders = precoders_of(fields, index)
                 links[realization] = scenario.system(snr, source).carrying(precoders), precoders
-            yield BerTask(self.key, batch, links, total, scenario.ber, scenario.seed)
+            yield BerTask(ticket, self.key, batch, links, total, scenario.ber, scenario.seed)
 
-    def add(self, batch: range, errors: np.ndarray) -> None:
+    def add(self, batch: range, errors: np.ndarray, seconds: float) -> None:
+        spent = seconds + (self._timed and self._timed * self.point.frame_seconds)
+        self._timed += len(batch)
+        self.point = replace(self.point, frame_seconds=spent / self._timed)
         self._early[batch.start] = errors
         while not self.finished:
             start = batch_containing(self.log.frames, self._scenario.ber.code).start
             if start not in self._early:
                 return
             new = self._early.pop(start)[self.log.frames - start :]
-            self.log = self.log.extended(new).cut(*self._rule)
+            self.point = replace(self.point, log=self.log.extended(new).cut(*self._rule))

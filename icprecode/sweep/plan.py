@@ -1,32 +1,47 @@
 """What one call asks for, and which part of it falls to this shard."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
-from icprecode.designs.table import DESIGNS
+from icprecode.designs.table import Entry
 from icprecode.errors import InputError
 from icprecode.link.simulation import check_link
 from icprecode.model.system import System
 from icprecode.rates.methods import uses_full_sum
+from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
-from icprecode.store.results import BerKey
+from icprecode.spellings.messages import decibels
+from icprecode.store.record import BerKey
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The scenario's SNR grid for some designs, with error rates if `coded`.
+    """One case's SNR grid for some designs, with error rates if `coded`.
 
     Shards deal out the items in turn, whatever is stored. With error rates they deal out whole
     points, because a point's frames need the precoders of all its realizations.
     """
 
     scenario: Scenario
-    designs: tuple[str, ...]
+    designs: dict[str, Entry]
     coded: bool = False
     shard: tuple[int, int] = (0, 1)
+    case: Case = field(default_factory=dict)
+
+    @property
+    def shares(self) -> int:
+        """How many items or points the shards deal out."""
+        points = len(self.designs) * len(self.scenario.snr_db)
+        return points if self.coded else points * self.scenario.realizations
+
+    @property
+    def framed_realizations(self) -> np.ndarray:
+        """The realizations that the frames of an error-rate point can meet."""
+        return np.arange(min(self.scenario.realizations, self.scenario.ber.max_frames))
 
     def points(self) -> Iterator[tuple[str, float, np.ndarray]]:
         """(design, SNR, realizations) for each point in which this shard has a part."""
@@ -34,7 +49,7 @@ class Plan:
         total = self.scenario.realizations
         for number, (design, snr) in enumerate(product(self.designs, self.scenario.snr_db)):
             if self.coded and number % count == index:
-                yield design, snr, np.arange(min(total, self.scenario.ber.max_frames))
+                yield design, snr, self.framed_realizations
             elif not self.coded and (first := (index - number * total) % count) < total:
                 yield design, snr, np.arange(first, total, count)
 
@@ -50,15 +65,16 @@ class Plan:
     def link(self, design: str, snr_db: float) -> System:
         """The first realization, with the streams that a design sends."""
         system = self.scenario.system(snr_db, 0)
-        return replace(system, streams=DESIGNS[design].streams(system, self.scenario.design))
+        return replace(system, streams=self.designs[design].streams(system, self.scenario.design))
 
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario, warnings = self.scenario, []
-        system, settings = scenario.system(scenario.snr_db[0], 0), scenario.design_settings(0)
-        for design in self.designs:
-            entry = DESIGNS[design]
+        system, settings = scenario.system(scenario.snr_db[0], 0), scenario.design
+        for design, entry in self.designs.items():
             try:
+                if "precoders" in entry.keys:
+                    check_given(scenario)
                 warnings += [f"{design}: {text}" for text in entry.check(system, settings)]
                 link = self.link(design, scenario.snr_db[0])
                 uses_full_sum(link.bits, scenario.rate.method, settings.metric == "bitwise")
@@ -67,3 +83,36 @@ class Plan:
             except InputError as error:
                 raise InputError(f"{design}: {error}") from None
         return warnings
+
+
+def parse_shard(value: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(value), re.ASCII)
+    if not match or int(match[1]) >= int(match[2]):
+        raise InputError(f"--shard: expected i/N with i from 0 to N - 1, like 0/4; found '{value}'")
+    return int(match[1]), int(match[2])
+
+
+def sharded(plans: Iterable[Plan], index: int, count: int) -> list[Plan]:
+    """The dealing goes on from each case to the next, so that shards get even shares of all."""
+    result = []
+    for plan in plans:
+        result.append(replace(plan, shard=(index, count)))
+        index = (index - plan.shares) % count
+    return result
+
+
+def check_given(scenario: Scenario) -> None:
+    """A file with an SNR axis must have every point of the grid."""
+    if not (scenario.precoders and (held := scenario.precoder_snr_db)):
+        return
+    whole = [
+        snr
+        for n, snr in enumerate(held)
+        if not any(np.isnan(g[n]).any() for g in scenario.precoders)
+    ]
+    if lacking := set(scenario.snr_db) - set(whole):
+        raise InputError(
+            f"the file of precoders lacks {decibels(lacking)}, or has NaN there; "
+            + (f"set snr_db to some of {decibels(whole)}, or " * bool(whole))
+            + "pick one point for all SNRs with `precoders.snr_db`"
+        )

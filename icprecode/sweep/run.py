@@ -1,87 +1,88 @@
-"""Computes what a plan lacks, and saves it on the way."""
+"""Computes what the cases of a study lack, and saves it on the way."""
 
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from icprecode.store.results import BerKey, Results
-from icprecode.store.sheet import Fields, Sheet
+from icprecode.store.contents import Contents
+from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep import costs
-from icprecode.sweep.definition import empty_results
-from icprecode.sweep.frames import FrameCounter
+from icprecode.sweep.backlog import Backlog, Lack
+from icprecode.sweep.definition import empty_contents
 from icprecode.sweep.plan import Plan
 from icprecode.sweep.stopping import uninterrupted
-from icprecode.sweep.tasks import RateTask, Task
+from icprecode.sweep.tasks import Task
 from icprecode.sweep.workers import Workers
 
 Progress = Callable[[str, float, int], None]
 """Takes the kind of work, how much of it is done, and its total."""
 
-_TASK_SECONDS = 0.25
 _WORK_AT_RISK = 1.0  # seconds of finished work that may be unsaved ...
 _WORK_PER_SAVE = 50  # ... or this many times what a save takes, if that is more
 
 
 class Sweep:
-    """One call's work. `results` holds what was stored before and what is computed."""
+    """One call's work on all its cases. Without a store, nothing is read or written."""
 
-    def __init__(self, plan: Plan, store: Store, force: bool) -> None:
-        self.plan, self._store, self._force = plan, store, force
-        self._new = empty_results(plan.scenario, plan.designs, plan.coded)
-        self.results: Results = store.read_for(self._new, force)
-        self.missing = [
-            (design, snr, left)
-            for design, snr, realizations in plan.points()
-            if len(left := self.results.sheets.get(design, Sheet()).missing(snr, realizations))
+    def __init__(
+        self,
+        plans: Sequence[Plan],
+        swept: tuple[tuple[str, ...], ...],
+        store: Store | None,
+        force: bool,
+    ) -> None:
+        self.store, self._force = store, force
+        self._new = empty_contents(plans, swept)
+        known = store.read_for(self._new, force) if store else self._new.emptied()
+        self.backlogs = [
+            Backlog(plan, old, new, force)
+            for plan, old, new in zip(plans, known.records.values(), self._new.records.values())
         ]
-        self.counters = {k: FrameCounter(k, plan.scenario, self.results) for k in plan.ber_points()}
         self._unsaved, self._save_seconds, self._parallel = 0.0, 0.0, 1
 
-    def run(self, workers: Workers, progress: Progress) -> None:
-        """The result file itself changes only when the run ends, which is what make expects."""
+    @property
+    def finished(self) -> bool:
+        return all(backlog.finished for backlog in self.backlogs)
+
+    def run(self, workers: Workers, progress: Progress) -> Contents:
+        """What was asked for, as far as it is complete.
+
+        The result file itself changes only when the run ends, which is what make expects.
+        """
         self._parallel = workers.count
-        if self._force:
-            self._store.discard_contradicted(self._new)
+        if self.store and self._force:
+            self.store.discard_contradicted(self._new)
         try:
             self._rates(workers, progress)
             self._error_rates(workers, progress)
         finally:
             self._save()
-        self._store.fold()
-
-    def rate_task(self, design: str, snr_db: float, realizations: np.ndarray) -> RateTask:
-        scenario = self.plan.scenario
-        items = {
-            r: (scenario.system(snr_db, r), scenario.design_settings(r))
-            for r in realizations.tolist()
-        }
-        return RateTask(design, snr_db, items, scenario.rate, scenario.seed)
+        if self.store:
+            self.store.fold()
+        return self._new.having(*(backlog.answer() for backlog in self.backlogs))
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
-        scenario = self.plan.scenario
-        seconds = {design: costs.item_seconds(self.plan, design) for design in self.plan.designs}
-        chunks = [
-            (design, snr, chunk)
-            for design, snr, left in sorted(self.missing, key=lambda item: -seconds[item[0]])
-            for chunk in np.array_split(
-                left, min(len(left), math.ceil(len(left) * seconds[design] / _TASK_SECONDS))
-            )
-        ]
-        done, total = 0, sum(len(chunk) for _, _, chunk in chunks)
+        # Cases that differ only in keys which a design does not read share its work.
+        alike: dict[object, list[Lack]] = {}
+        for lack in (lack for backlog in self.backlogs for lack in backlog.lacks):
+            alike.setdefault(lack.identity, []).append(lack)
+        # A user's function goes first, as it is the likeliest to fail; then the longest items.
+        groups = sorted(alike.values(), key=lambda group: (not group[0].is_own, -group[0].seconds))
+        chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
+        done, total = 0, sum(len(chunk) for _, chunk in chunks)
         if total:
             progress("rates", 0, total)
-        work = sum(seconds[design] * len(chunk) for design, _, chunk in chunks)
-        tasks = (self.rate_task(*chunk) for chunk in chunks)
+        work = sum(groups[ticket][0].seconds * len(chunk) for ticket, chunk in chunks)
+        tasks = (groups[ticket][0].task(ticket, chunk) for ticket, chunk in chunks)
 
-        def record(design: str, snr_db: float, realizations: np.ndarray, fields: Fields) -> None:
+        def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
-            for results in (self.results, self._new):
-                sheet = results.sheets.setdefault(design, Sheet())
-                sheet.put(snr_db, realizations, fields, scenario.realizations)
+            for lack in groups[ticket]:
+                lack.fill(realizations, fields)
             done += len(realizations)
             progress("rates", done, total)
 
@@ -89,31 +90,30 @@ class Sweep:
 
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
         """In waves, since what a point needs next depends on its errors so far."""
-        counters = [counter for counter in self.counters.values() if not counter.finished]
-        done = sum(counter.share for counter in counters)
+        points = [(b, c) for b in self.backlogs for c in b.counters if not c.finished]
+        done = sum(counter.share for _, counter in points)
 
-        def record(key: BerKey, batch: range, errors: np.ndarray) -> None:
+        def record(ticket: int, batch: range, errors: np.ndarray, seconds: float) -> None:
             nonlocal done
-            counter = self.counters[key]
+            backlog, counter = points[ticket]
             if counter.finished:
                 return
             done -= counter.share
-            counter.add(batch, errors)
+            counter.add(batch, errors, seconds)
             done += counter.share
             if counter.log.frames:
-                self._new.errors[key] = counter.point
-            progress("error rates", round(done, 6), len(counters))
+                backlog.new.errors[counter.key] = counter.point
+            progress("error rates", round(done, 6), len(points))
 
-        def tasks(wave: dict[FrameCounter, list[range]]) -> Iterator[Task]:
-            for counter, batches in wave.items():
-                yield from counter.tasks(batches)
-
-        while active := [counter for counter in counters if not counter.finished]:
+        while active := [n for n, (_, counter) in enumerate(points) if not counter.finished]:
             least = math.ceil(workers.count / len(active))
-            wave = {counter: counter.next_batches(least, 16 * least) for counter in active}
-            frames = sum(len(batch) for batches in wave.values() for batch in batches)
-            work = frames * costs.frame_seconds(self.plan.scenario)
-            self._run(workers, tasks(wave), sum(map(len, wave.values())), work, record)
+            wave = {n: points[n][1].next_batches(least, 16 * least) for n in active}
+            work = sum(
+                sum(map(len, batches)) * costs.frame_seconds(points[n][0].plan.scenario)
+                for n, batches in wave.items()
+            )
+            tasks = (task for n, batches in wave.items() for task in points[n][1].tasks(n, batches))
+            self._run(workers, tasks, sum(map(len, wave.values())), work, record)
 
     def _run(
         self,
@@ -134,8 +134,8 @@ class Sweep:
                     self._save()
 
     def _save(self) -> None:
-        if self._unsaved:
+        if self.store and self._unsaved:
             with uninterrupted():
                 start = time.perf_counter()
-                self._store.save(self._new)
+                self.store.save(self._new)
                 self._unsaved, self._save_seconds = 0.0, time.perf_counter() - start

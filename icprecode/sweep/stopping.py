@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 
@@ -50,11 +51,14 @@ def uninterrupted() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _handled_by(handler: Callable[[int], None]) -> Iterator[None]:
-    # nohup's ignored SIGHUP stays ignored.
+    # Only the main thread gets signals. nohup's ignored SIGHUP stays ignored, and a handler that
+    # is not Python's could not be put back.
     before = {
         number: signal.signal(number, lambda number, frame: handler(number))
         for number in _SIGNALS
-        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN
+        if threading.current_thread() is threading.main_thread()
+        and signal.getsignal(number) is not None
+        and (number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN)
     }
     try:
         yield

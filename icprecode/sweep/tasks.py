@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import threading
 import time
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -9,55 +10,82 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from icprecode.designs.base import DesignSettings
-from icprecode.designs.evaluate import evaluate
-from icprecode.errors import InputError
+from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.evaluate import rate_design
+from icprecode.designs.table import Entry
+from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import simulate_batch
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
 from icprecode.rates.settings import RateSettings
-from icprecode.store.fields import to_fields
-from icprecode.store.results import BerKey
+from icprecode.scenario.cases import Case, point_text
+from icprecode.store.fields import OF_DESIGN, asked_accuracy, precoders_of, to_fields
+from icprecode.store.record import BerKey
+from icprecode.store.revisions import rate_revision
 from icprecode.store.sheet import Fields, stacked
+from icprecode.sweep.functions import OwnDesign
 
 
 class Task(Protocol):
-    def run(self) -> Any: ...
+    def run(self) -> tuple[Any, ...]:
+        """The result, led by the ticket that tells the sweep where it belongs."""
 
 
 @dataclass(frozen=True, eq=False)
 class RateTask:
-    """One design at one SNR, on some realizations."""
+    """One design at one SNR, on some realizations. Items that are `stored` are only rated again."""
 
+    ticket: int
     design: str
+    entry: Entry
     snr_db: float
     items: dict[int, tuple[System, DesignSettings]]
     rate: RateSettings
     seed: int
+    case: Case  # for messages
+    stored: Fields | None = None
 
-    def run(self) -> tuple[str, float, np.ndarray, Fields]:
-        items = [self._item(realization) for realization in self.items]
+    def run(self) -> tuple[int, np.ndarray, Fields]:
+        if isinstance(self.entry.design, OwnDesign) and self.stored is None:
+            self.entry.design.function.load()  # so that no item is charged for the imports
+        items = [self._item(index, realization) for index, realization in enumerate(self.items)]
         fields = {}
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
-        return self.design, self.snr_db, np.array(list(self.items)), fields
+        fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * rate_revision(fields)}
+        return self.ticket, np.array(list(self.items)), fields
 
-    def _item(self, realization: int) -> Fields:
+    def _item(self, index: int, realization: int) -> Fields:
         system, settings = self.items[realization]
-        seeds = Seeds(self.seed).at(self.snr_db, realization)
+        seeds, start = Seeds(self.seed).at(self.snr_db, realization), _processor_time()
         try:
-            return to_fields(system, evaluate(self.design, system, settings, self.rate, seeds))
-        except InputError as error:
-            where = f"{self.design} at {self.snr_db:g} dB, realization {realization + 1}"
-            raise InputError(f"{where}: {error}") from None
+            if self.stored is None:
+                design = self.entry.design(system, settings, seeds)
+                kept = {
+                    "design_revision": self.entry.revision,
+                    "design_seconds": _processor_time() - start,
+                }
+            else:
+                design = Design(precoders_of(self.stored, index))
+                kept = {name: self.stored[name][index] for name in OF_DESIGN & self.stored.keys()}
+            start = _processor_time()
+            outcome = rate_design(design, system, settings, self.rate, seeds)
+        except (InputError, AlgorithmError) as error:
+            where = (
+                f"{point_text(self.design, self.snr_db, self.case)}, realization {realization + 1}"
+            )
+            raise type(error)(f"{where}: {error}") from error.__cause__
+        kept["rate_seconds"] = _processor_time() - start
+        return to_fields(system, outcome) | {name: np.array(x, float) for name, x in kept.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class BerTask:
     """One batch of frames of one point."""
 
+    ticket: int
     key: BerKey
     batch: range
     links: dict[int, tuple[System, Precoders]]
@@ -65,13 +93,13 @@ class BerTask:
     settings: BerSettings
     seed: int
 
-    def run(self) -> tuple[BerKey, range, np.ndarray]:
+    def run(self) -> tuple[int, range, np.ndarray, float]:
         _, detector, snr_db = self.key
-        seeds = Seeds(self.seed).at(snr_db)
+        seeds, start = Seeds(self.seed).at(snr_db), _processor_time()
         errors = simulate_batch(
             self.batch, self.links, self.realizations, detector, self.settings, seeds
         )
-        return self.key, self.batch, errors
+        return self.ticket, self.batch, errors, _processor_time() - start
 
 
 def execute(task: Task) -> tuple[Any, float]:
@@ -79,6 +107,12 @@ def execute(task: Task) -> tuple[Any, float]:
     _use_one_thread(len(sys.modules))
     start = time.perf_counter()
     return task.run(), time.perf_counter() - start
+
+
+def _processor_time() -> float:
+    """A Dask worker runs tasks on threads of their own, and there only that thread counts."""
+    alone = threading.current_thread() is threading.main_thread()
+    return time.process_time() if alone else time.thread_time()
 
 
 @functools.lru_cache(1)

@@ -96,7 +96,7 @@ def test_precoders_and_channels_read_back(name, alone):
 
 @pytest.mark.parametrize("name", ["e.mat", "e.npz", "e.csv"])
 def test_a_file_with_only_error_counts_exports(name):
-    other = ["--design", "low-snr", "--set", "rate.stderr=0.9", "--force", "--snr", 0]
+    other = ["--design", "low-snr", "--set", "rate.method=sum", "--force", "--snr", 0]
     rows("rate", "example.yaml", *other)
     assert Path(export(name, "--design", "given")).stat().st_size
 

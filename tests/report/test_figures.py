@@ -1,15 +1,13 @@
 """Figures of results whose values are set by hand, so that every mark can be checked."""
 
+import re
 import subprocess
 import sys
 
 import matplotlib
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
-from icprecode.cli.plot import plot
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
@@ -21,8 +19,10 @@ from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import WIDE, curve_style
 from icprecode.report.rows import stored_ber_rows
 from icprecode.store import hdf5
-from icprecode.store.results import BerPoint, Results
+from icprecode.store.contents import Contents
+from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet
+from tests import commands
 
 SEARCH = {"trace": [1, 2, 2.5, np.nan], "start_values": [2.5], "stop_reason": 0, "kkt_residual": 0}
 ALIGNMENT = {"streams": [1, 1], "leakage": 0, "feasible": 1, "aligned": 1}
@@ -40,12 +40,18 @@ def empty(realizations=1, **keys):
         "metric": "symbol",
     }
     own, cross = (np.tile(np.diag(d) + 0j, (realizations, 1, 1)) for d in ([2, 1], [0.1, 0.1]))
-    return Results(scenario | keys, {}, [[own, cross], [cross, own]])
+    return Record(scenario | keys, {"system": {}}, [[own, cross], [cross, own]])
 
 
 def put(results, design, snr_db, rates, realization=0, **more):
     values = {"rates": rates, "rates_stderr": [0.03, 0.04], "gaussian_rates": [snr_db, 1]}
-    values |= {"streams": [2, 2], "method": 0, "samples": 100, "accurate": 1} | more
+    values |= {"streams": [2, 2], "method": 0, "samples": 100, "accurate": 1}
+    values |= {
+        "design_revision": 99,
+        "rate_revision": 99,
+        "rate_target": 1,
+        "rate_budget": 0,
+    } | more
     fields = {name: np.array([value], float) for name, value in values.items()}
     fields |= dict.fromkeys(("G1", "G2"), np.eye(2, dtype=complex)[None])
     sheet = results.sheets.setdefault(design, Sheet())
@@ -62,12 +68,12 @@ def full(realizations=1, **keys):
     for detector in ("map", "gaussian"):
         for snr, wrong in ((0.0, 10), (5.0, 0), (10.0, 1)):
             log = ErrorLog.empty(2).extended(np.tile([[wrong, 0], [0, 0]], (30, 1)))
-            results.errors["optimized", detector, snr] = BerPoint(log, realizations, 100)
+            results.errors["optimized", detector, snr] = BerPoint(log, realizations, 100, 99, 99)
     return results
 
 
 def drawn(kind, results, **choices):
-    return draw(kind, [Source("a", results)], Selection(**choices))
+    return draw(kind, [Source("a", Contents.of(results))], Selection(**choices))
 
 
 def lines(canvas, label, panel=0):
@@ -192,15 +198,15 @@ def test_large_alphabets_are_sampled_reproducibly():
 
 
 def test_each_design_has_a_color_and_a_marker_of_its_own():
-    styles = [curve_style(name, 0) for name in DESIGNS]
-    assert len({style["color"] for style in styles}) == len(DESIGNS)
-    assert len({style["marker"] for style in styles} - {"v"}) == len(DESIGNS)
+    styles = [curve_style(look, 0) for look in range(len(DESIGNS) + 6)]  # and six of users' own
+    assert len({style["color"] for style in styles}) == len(styles)
+    assert len({style["marker"] for style in styles} - {"v"}) == len(styles)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time"}))
 def test_overlays_keep_text_plain_and_the_legend_clear_of_the_data(kind):
     text, settings = r"_a $\nonsense$ [red]", matplotlib.rcParams.copy()
-    sources = [Source(text, full(2)), Source("b", full(2))]
+    sources = [Source(text, Contents.of(full(2))), Source("b", Contents.of(full(2)))]
     canvas = draw(kind, sources, Selection(("optimized",), (10,)), text)
     canvas.figure.draw_without_rendering()
     box = canvas.figure.legends[0].get_window_extent()
@@ -242,17 +248,16 @@ def test_formats_are_reproducible(suffix, start):
 
 @pytest.fixture
 def run(tmp_path):
-    path, app = tmp_path / "result.h5", typer.Typer()
-    path.write_bytes(hdf5.encode(put(full(), "none", 0, [1, 1], accurate=0)))
-    app.command()(plot)
-    return lambda *flags: CliRunner().invoke(app, [str(path), *flags], catch_exceptions=False)
+    path = tmp_path / "result.h5"
+    path.write_bytes(hdf5.encode(Contents.of(put(full(), "none", 0, [1, 1], accurate=0))))
+    return lambda *flags: commands.run("plot", path, *flags)
 
 
 def test_command_prints_its_path_and_warns_apart(run, tmp_path):
     result = run("--design", "None", "--snr", "-5:5:0")
-    assert result.stdout == f"{tmp_path / 'result_rate.png'}\n"
+    assert result.out == f"{tmp_path / 'result_rate.png'}\n"
     assert (tmp_path / "result_rate.png").read_bytes().startswith(b"\x89PNG")
-    assert "wide" in result.stderr
+    assert "wide" in result.err
 
 
 @pytest.mark.parametrize(
@@ -265,8 +270,8 @@ def test_command_prints_its_path_and_warns_apart(run, tmp_path):
     ],
 )
 def test_command_refuses_bad_flags(run, flags, message):
-    with pytest.raises(InputError, match=message):
-        run(*flags.split())
+    finished = run(*flags.split())
+    assert finished.status == 2 and re.search(message, finished.err)
 
 
 def test_command_module_imports_nothing_heavy():

@@ -12,7 +12,7 @@ from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.model.fading import correlation_matrix, draw_channels
 from icprecode.model.seeds import Seeds
 from icprecode.rates.settings import RateSettings
-from icprecode.scenario.load import load_scenario, make_scenario
+from icprecode.scenario.load import load_scenario
 
 PAPER = Path(__file__).parents[2] / "configs" / "two_user_qpsk.yaml"
 SISO = "{H11: 1, H12: 2, H21: 3, H22: 4j}"
@@ -53,9 +53,9 @@ def test_files_from_windows(tmp_path, encoding):
 
 def test_a_scenario_from_python_values():
     keys = {"modulation": "bpsk", "snr_db": 1e-7, "channels": {"H11": [[1 + 2j], ["3j"]]}}
-    assert make_scenario(keys).channels[0][0].tolist() == [[[1 + 2j], [3j]]]
+    assert load_scenario(keys).channels[0][0].tolist() == [[[1 + 2j], [3j]]]
     with pytest.raises(InputError, match=r"^arguments: power: expected"):
-        make_scenario(keys | {"power": -1})
+        load_scenario(keys | {"power": -1})
 
 
 def test_usual_spellings(load):

@@ -66,7 +66,7 @@ def test_exports_and_results_read_back(load, refusal, tmp_path, normal, name):
 
     several = refusal(snr, **keys)
     assert all(word in several for word in (*DESIGNS, "`precoders.design`"))
-    assert "0.3" in refusal(design, **keys)
+    assert sorted(load(design, **keys).precoder_snr_db) == sorted(SNRS)
     assert "has no snr_db 7" in refusal(design, "precoders.snr_db=7", **keys)
     assert "not computed" in refusal(design, "precoders.snr_db=-10", **keys)
     assert "set `streams:` to 2" in refusal(design, snr, "streams=3", **keys)

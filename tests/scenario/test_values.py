@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from icprecode.errors import InputError
-from icprecode.scenario.kinds import parse_design
+from icprecode.scenario.design_names import parse_design
 from icprecode.spellings.document import parse_document
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.numbers import parse_real

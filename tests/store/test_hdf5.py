@@ -28,7 +28,7 @@ def test_the_documented_lines_read_the_file(tool):
 
 def test_the_file_describes_itself(printed):
     with h5py.File(RESULT) as file:
-        assert (file.attrs["format_version"], file.attrs["package_version"]) == (1, __version__)
+        assert (file.attrs["format_version"], file.attrs["package_version"]) == (2, __version__)
         assert json.loads(file.attrs["scenario"])["antennas"] == {"tx": [3, 2], "rx": [2, 1]}
         link = file["channels/H21_real"][()] + 1j * file["channels/H21_imag"][()]
         np.testing.assert_equal(link, MATRICES["H21"].transpose(2, 0, 1))
@@ -58,7 +58,7 @@ def foreign():
         (lambda: RESULT.write_text("notes"), "is not an HDF5 file"),
         (lambda: RESULT.write_bytes(RESULT.read_bytes()[:-500]), "is damaged"),
         (foreign, "is not an icprecode result file"),
-        (edit(lambda file: file.attrs.modify("format_version", 2)), "needs a newer icprecode"),
+        (edit(lambda file: file.attrs.modify("format_version", 3)), "needs a newer icprecode"),
         (edit(lambda file: file["rates/rates"].__setitem__(0, 1.0)), "checksum"),
         (edit(lambda file: file.pop("ber")), "checksum"),
         (edit(lambda file: file.create_dataset("mine", data=[1])), "is damaged"),

@@ -8,9 +8,11 @@ import pytest
 
 from icprecode.errors import InputError
 from icprecode.store import store as shared
-from icprecode.store.results import Results
+from icprecode.store.contents import Contents
+from icprecode.store.record import Record
 from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store
+from tests.sweep.support import stored
 
 FILE, PARTS = Path("r.h5"), Path("r.h5.parts")
 
@@ -24,9 +26,15 @@ def impatient(monkeypatch):
 
 def results(*snr_db, seed=0):
     ones = np.ones((len(snr_db), 1, 1))
-    sheets = {"none": Sheet(snr_db, {"rates": ones, "rates_stderr": ones})}
+    ranks = ("design_revision", "rate_revision", "rate_target", "rate_budget")
+    sheets = {
+        "none": Sheet(
+            snr_db, {"rates": ones, "rates_stderr": ones} | dict.fromkeys(ranks, ones[..., 0])
+        )
+    }
     definition = {"system": {"seed": seed}}
-    return Results({"users": 1, "seed": seed}, definition, [[np.ones((1, 1, 1), complex)]], sheets)
+    channels = [[np.ones((1, 1, 1), complex)]]
+    return Contents.of(Record({"users": 1, "seed": seed}, definition, channels, sheets))
 
 
 def saved(*snr_db, seed=0):
@@ -36,7 +44,7 @@ def saved(*snr_db, seed=0):
 
 
 def grid(path=FILE):
-    return Store(path).read().sheets["none"].snr_db
+    return stored(path).sheets["none"].snr_db
 
 
 @pytest.fixture

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from icprecode.report.rows import stored_ber_rows, stored_rate_rows
-from icprecode.store.store import Store
 from tests.commands import rows
+from tests.sweep.support import stored
 
 DATA = Path(__file__).parent / "data"
 
 
 def check_values(path):
-    results = Store(path).read()
+    results = stored(path)
     np.testing.assert_equal(results.channels[1][0], [[[0.3, 0.6j], [0.7, 0.2]]])
     rates = {row["design"]: row for row in stored_rate_rows(results) if row["snr_db"] == 5}
     optimized, aligned, given = (rates[name] for name in ("optimized", "ia-min-leakage", "given"))
@@ -41,5 +41,5 @@ def test_it_is_reused_and_extended():
     assert len(rows("ber", DATA / "version1.yaml", "-o", copy)) == 6
     assert copy.read_bytes() == (DATA / "version1.h5").read_bytes()
     rows("ber", DATA / "version1.yaml", "-o", copy, "--snr", 0, "--design", "given")
-    assert Store(copy).read().sheets["given"].snr_db == [-5, 0, 5]
+    assert stored(copy).sheets["given"].snr_db == [-5, 0, 5]
     check_values(copy)

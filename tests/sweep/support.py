@@ -102,12 +102,17 @@ def alive(process):
     return False
 
 
-def arrays(path=RESULT):
-    """Every array of one file, without its parts."""
+def arrays(path=RESULT, group="/"):
+    """Every array under a group of one file, but for the times, and without the file's parts."""
+    found = {}
+
+    def note(name, node):
+        if isinstance(node, h5py.Dataset) and not name.endswith("_seconds"):
+            found[name] = node[()]
+
     with h5py.File(path) as file:
-        return {
-            f"{g}/{name}": data[()] for g, group in file.items() for name, data in group.items()
-        }
+        file[group].visititems(note)
+    return found
 
 
 def assert_same(path, expected):
@@ -125,7 +130,9 @@ def items(results):
 
 
 def stored(path=RESULT):
-    return Store(Path(path)).read()
+    """The one record of a file without a sweep."""
+    (record,) = Store(Path(path)).read().records.values()
+    return record
 
 
 def snapshot():

@@ -51,7 +51,7 @@ def kill_in_store(step):
     def noting(store, results):
         save(store, results)
         with open("saved.txt", "a") as stream:
-            stream.writelines(f"{item}\n" for item in items(results))
+            stream.writelines(f"{item}\n" for r in results.records.values() for item in items(r))
 
     def count(frame, event, argument):
         if frame.f_code.co_filename in (atomic.__file__, shared.__file__) and next(counter) == step:

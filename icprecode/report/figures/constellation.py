@@ -7,36 +7,46 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from icprecode.report.figures.arrangement import SNR, Arrangement
 from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.points import Point, at_one_snr, chosen_points
 from icprecode.report.figures.projection import MAX_CLASSES, Projection, project
-from icprecode.report.figures.selection import Selection, Source, decibels
-from icprecode.report.figures.series import Series, absences, at_one_snr, chosen_series
+from icprecode.report.figures.selection import Selection, Source
+from icprecode.report.figures.series import absences
 from icprecode.report.figures.style import Style, symbol_style
+from icprecode.spellings.messages import decibels
 from icprecode.store.fields import precoders_of
 
 _DIRECTIONS = ("strongest", "second")
 _NOISE: Style = {"color": "0.25", "linestyle": ":", "linewidth": 0.9}
 
 
-def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
+def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
     realization = selection.realization or 0
     selection = replace(selection, realization=realization)
-    snr, chosen = at_one_snr(chosen_series(sources, selection, "precoders"), selection)
-    views = [_views(series) for series in chosen]
+    points = at_one_snr(chosen_points(sources, selection, "precoders"), selection)
+    arranged = Arrangement(sources, points, SNR, panels=False)
+    snr, chosen = points[0].snr_db, arranged.series
+    views = [_views(series.points[0]) for series in chosen]
     columns = max(map(len, views))
-    canvas = Canvas(len(chosen) * columns, columns, (2.9, 3.3))
+    canvas.divide(len(chosen) * columns, columns, (2.9, 3.3))
     canvas.warnings += absences(sources, selection, chosen)
     classes = 0
     for row, series in enumerate(chosen):
-        system = series.results.ensemble.system(snr, realization)
-        precoders = precoders_of(series.fields(snr), 0)
+        (point,) = series.points
+        system = point.record.ensemble.system(snr, realization)
+        precoders = precoders_of(point.fields, 0)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
             seen = project(system, precoders, receiver, direction)
             _scatter(axes, seen)
             classes = max(classes, seen.wanted.max() + 1)
-            lines = [series.name, f"receiver {receiver + 1}, SNR {decibels([snr])}"]
-            notes = [f"realization {realization + 1}"] * (series.results.realizations > 1)
+            lines = [
+                series.name,
+                *filter(None, arranged.headings),
+                f"receiver {receiver + 1}, SNR {decibels([snr])}",
+            ]
+            notes = [f"realization {realization + 1}"] * (point.record.realizations > 1)
             notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]
             notes += [f"{len(seen.points)} sampled"] * (len(seen.points) < seen.total)
             heading(axes, "\n".join([*lines, ", ".join(notes)]), 36)
@@ -50,12 +60,11 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
         more = f", {symbol + MAX_CLASSES + 1}, ..." if symbol + MAX_CLASSES < classes else ""
         canvas.explain(f"wanted symbol {symbol + 1}{more}", symbol_style(symbol))
     canvas.explain("noise, one standard deviation", _NOISE)
-    return canvas
 
 
-def _views(series: Series) -> list[tuple[int, int]]:
+def _views(point: Point) -> list[tuple[int, int]]:
     """Each receiver, with as many directions as its own signal can fill, up to two."""
-    system = series.results.ensemble.system(0, 0)
+    system = point.record.ensemble.system(0, 0)
     return [
         (receiver, direction)
         for receiver, sizes in enumerate(zip(system.rx, system.streams))

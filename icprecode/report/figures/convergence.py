@@ -6,44 +6,48 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from icprecode.report.figures.arrangement import SNR, Arrangement
 from icprecode.report.figures.canvas import Canvas, heading
-from icprecode.report.figures.selection import Selection, Source, decibels
-from icprecode.report.figures.series import Series, absences, chosen_series
-from icprecode.report.figures.style import RATE_UNIT, curve_style, staggered
+from icprecode.report.figures.points import Point, chosen_points
+from icprecode.report.figures.selection import Selection, Source
+from icprecode.report.figures.series import Series, absences
+from icprecode.report.figures.style import RATE_UNIT, staggered
+from icprecode.spellings.messages import decibels
 
 _DEFAULT_PANELS = 20
 
 
-def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
-    realization = selection.realization or 0
-    selection = replace(selection, realization=realization)
-    chosen = chosen_series(
+def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
+    selection = replace(selection, realization=selection.realization or 0)
+    points = chosen_points(
         sources,
         selection,
         "convergence traces",
         "`icprecode optimize`",
-        lambda series: "trace" in series.results.sheets[series.design].fields,
+        lambda point: "trace" in point.fields,
     )
-    stored = sorted({snr for series in chosen for snr in series.items})
+    arranged = Arrangement(sources, points, SNR, panels=False)
+    chosen, stored = arranged.series, sorted({point.snr_db for point in points})
     grid = stored if selection.snr_db else stored[:: -(-len(stored) // _DEFAULT_PANELS)]
-    canvas = Canvas(len(grid), size=(3.2, 2.6)) if len(grid) > 1 else Canvas()
+    canvas.divide(len(grid), size=(3.2, 2.6) if len(grid) > 1 else None)
     canvas.warnings += absences(sources, selection, chosen)
     if grid != stored:
         canvas.warnings.append(f"{len(grid)} of {len(stored)} SNRs are shown; choose with --snr")
 
     objectives = {_objective(series) for series in chosen}
-    mixed, fading = len(objectives) > 1, any(s.results.realizations > 1 for s in chosen)
+    mixed, fading = len(objectives) > 1, any(p.record.realizations > 1 for p in points)
     quantity = "Objective" if mixed else objectives.pop().capitalize()
     for axes, snr in zip(canvas.panels, grid):
-        traces = {series: _trace(series, snr) for series in chosen if snr in series.items}
+        traces = {s: _trace(point) for s in chosen for point in s.points if point.snr_db == snr}
         longest = max(2, *map(len, traces.values())) - 1
         for index, (series, trace) in enumerate(traces.items()):
             first, step = staggered(longest + 1, index, len(traces))
-            style = curve_style(series.design, series.file)
+            style = series.style
             name = f"{series.name}: {_objective(series)}" if mixed else series.name
             axes.plot(trace, label=name, markevery=(min(first, len(trace) - 1), step), **style)
             canvas.explain(name, style)
-        heading(axes, f"SNR {decibels([snr])}" + f", realization {realization + 1}" * fading)
+        notes = [*arranged.headings, f"SNR {decibels([snr])}", selection.realization_note * fading]
+        heading(axes, ", ".join(filter(None, notes)))
         axes.set(xlabel="Iteration", xlim=(-0.05 * longest, 1.05 * longest))
         axes.set_ylabel(quantity + ("\n" if len(quantity) > 17 else " ") + f"({RATE_UNIT})")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
@@ -51,17 +55,16 @@ def draw(sources: Sequence[Source], selection: Selection) -> Canvas:
         low, high = axes.get_ylim()
         margin = max(0.01 * high - (high - low), 0) / 2  # keeps rounding from filling a panel
         axes.set_ylim(low - margin, high + margin)
-    return canvas
 
 
-def _trace(series: Series, snr_db: float) -> np.ndarray:
-    padded = series.fields(snr_db)["trace"][0]
+def _trace(point: Point) -> np.ndarray:
+    padded = point.fields["trace"][0]
     return padded[np.isfinite(padded)]
 
 
 def _objective(series: Series) -> str:
     """What the search maximized. Only `optimized` follows the scenario's objective and metric."""
-    scenario, free = series.results.scenario, series.design == "optimized"
+    scenario, free = series.points[0].record.scenario, series.design == "optimized"
     weighted = "weighted " if any(weight != 1 for weight in scenario["weights"]) else ""
     bitwise = "bitwise " if free and scenario["metric"] == "bitwise" else ""
     if free and scenario["objective"] == "max-min":

@@ -1,12 +1,14 @@
 """A figure as the bytes of a file. The same figure gives the same bytes."""
 
 import io
+import warnings
 from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from icprecode.errors import InputError
+from icprecode.errors import InputError, caution
+from icprecode.store.atomic import check_writable, replacing
 
 _METADATA: dict[str, dict[str, None]] = {
     "png": {},
@@ -36,3 +38,14 @@ def encode(figure: Figure, file_format: str) -> bytes:
             buffer, format=file_format, dpi=_DOTS_PER_INCH, metadata=_METADATA[file_format]
         )
     return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    file_format = format_of(path)
+    check_writable(path)
+    with warnings.catch_warnings(record=True) as caught:  # such as a letter that the font lacks
+        warnings.simplefilter("always", UserWarning)
+        data = encode(figure, file_format)
+    with replacing(path) as stream:
+        stream.write(data)
+    caution(str(each.message) for each in caught)

@@ -1,62 +1,74 @@
 """The lines that rates are held against: saturation, and the rate of Gaussian inputs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
+from icprecode.report.figures.points import Point, rate_points
 from icprecode.report.figures.selection import Selection, Source
-from icprecode.report.figures.series import Series, series_of
+from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import RATE_UNIT, Style, line_style
-from icprecode.report.rows import Row
 
 _GAUSSIAN_DESIGNS = ("gaussian", "gaussian-eigen")
 _FULL: Style = {"color": "0.2", "linewidth": 0.8, "linestyle": (0, (7, 3)), "zorder": 1.8}
 _LOWER: Style = _FULL | {"linestyle": (0, (1, 2))}
 
 
-def gaussian_inputs(
-    canvas: Canvas,
-    axes: Axes,
-    sources: Sequence[Source],
-    selection: Selection,
-    shown: Sequence[Series],
-    user: int | None,
-) -> None:
-    """The Gaussian optimum with Gaussian inputs, from each file, whichever designs are chosen."""
-    for file in sorted({series.file for series in shown}):
-        forms = (series_of(sources, file, design, selection) for design in _GAUSSIAN_DESIGNS)
-        series = max(forms, key=lambda form: len(form.items))
-        if series.items:
-            rates = [_of(series.fields(s)["gaussian_rates"].mean(0), user) for s in series.items]
-            style: Style = {"color": "k", "linewidth": 1.6, "linestyle": line_style(file)}
-            style |= {"marker": "_", "markersize": 12} if len(rates) == 1 else {}
-            name = f"{series.prefix}Gaussian inputs"
-            axes.plot(list(series.items), rates, label=name, **style)
-            canvas.explain(name, style)
+def gaussian_curves(
+    sources: Sequence[Source], selection: Selection, arranged: Arrangement
+) -> list[Series]:
+    """The Gaussian optimum for each panel and line style, whichever designs are chosen."""
+    forms = arranged.curves(rate_points(sources, replace(selection, designs=_GAUSSIAN_DESIGNS)))
+    forms.sort(key=lambda series: (len(series.x), -series.look))
+    longest = {(series.variant, series.panel): series for series in forms}
+    return [longest[place] for place in sorted(longest)]
+
+
+def gaussian_inputs(canvas: Canvas, axes: Axes, curves: Sequence[Series], user: int | None) -> None:
+    for series in curves:
+        rates = [_of(point.fields["gaussian_rates"].mean(axis=0), user) for point in series.points]
+        style: Style = {"color": "k", "linewidth": 1.6, "linestyle": line_style(series.variant)}
+        style |= {"marker": "_", "markersize": 12} if len(rates) == 1 else {}
+        name = f"{series.prefix}Gaussian inputs"
+        axes.plot(series.x, rates, label=name, **style)
+        canvas.explain(name, style)
 
 
 def saturation(
-    canvas: Canvas, line: Callable[..., object], rows: Mapping[Series, list[Row]], user: int | None
+    canvas: Canvas, axes: Axes, shown: Sequence[Series], user: int | None, upright: bool = False
 ) -> float:
     """Draw where the alphabets saturate, with all streams and with fewer. Returns the highest."""
-    lines = {}
-    for series, own in rows.items():
-        system = series.results.ensemble.system(0, 0)
-        full = _of(system.bits, user)
-        lines[full] = "saturation", _FULL
-        for row in own:
-            level = _of(np.multiply([c.bits for c in system.constellations], row["streams"]), user)
-            if level > 0:
+    lines: dict[float, tuple[str, Style]] = {}
+    stairs = set()
+    for series in shown:
+        levels = np.array([_level(p, p.record.scenario["streams"], user) for p in series.points])
+        if not (levels == levels[0]).all():  # the axis changes the alphabet
+            stairs.add((tuple(series.x), tuple(levels)))
+            continue
+        lines[levels[0]] = "saturation", _FULL
+        for point, row in zip(series.points, series.rows):
+            if (level := _level(point, row["streams"], user)) > 0:
                 cause = "of alignment" if "leakage" in row else "with fewer streams"
                 lines.setdefault(level, (f"saturation {cause}", _LOWER))
     for level, (text, style) in sorted(lines.items(), reverse=True):
         name = f"{text}, {level:.4g} {RATE_UNIT}"
-        line(level, label=name, **style)
+        (axes.axvline if upright else axes.axhline)(level, label=name, **style)
         canvas.explain(name, style)
-    return max(lines)
+    for x, steps in sorted(stairs):
+        axes.plot(x, steps, label="saturation", **_FULL)
+        canvas.explain("saturation", _FULL)
+    return float(np.nanmax([*lines, *(level for _, steps in stairs for level in steps)]))
+
+
+def _level(point: Point, streams: Sequence[int], user: int | None) -> float:
+    return _of(np.multiply([c.bits for c in point.record.constellations], streams), user)
 
 
 def _of(values: np.ndarray, user: int | None) -> float:
-    return float(values.sum() if user is None else values[user])
+    if user is None:
+        return float(values.sum())
+    return float(values[user]) if user < len(values) else np.nan

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icprecode.designs.table import in_order
 from icprecode.errors import InputError
-from icprecode.report.rows import stored_ber_rows
-from icprecode.spellings.messages import listing
-from icprecode.store.results import Results
+from icprecode.report.rows import ber_keys
+from icprecode.spellings.messages import decibels, listing
+from icprecode.store.contents import Contents
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,21 +17,23 @@ class Source:
     """One file's results, and the label that tells them from those of other files."""
 
     label: str
-    results: Results
+    contents: Contents
 
-    def contents(self) -> str:
+    def summary(self) -> str:
         """What is stored, as a sentence."""
-        results, parts = self.results, []
-        if results.designs:
-            grid = (snr for name in results.designs for snr in results.sheets[name].snr_db)
-            parts.append(f"rates of {listing(results.designs)} at {decibels(grid)}")
-        if rows := stored_ber_rows(results):
-            links = dict.fromkeys(f"{row['design']} ({row['detector']})" for row in rows)
-            grid = (row["snr_db"] for row in rows)
-            parts.append(f"error rates of {listing(links)} at {decibels(grid)}")
-        count = results.realizations
+        records, parts = self.contents.records.values(), []
+        if designs := in_order(design for record in records for design in record.designs):
+            grid = (snr for record in records for s in record.sheets.values() for snr in s.snr_db)
+            parts.append(f"rates of {listing(designs)} at {decibels(grid)}")
+        if keys := [key for record in records for key in ber_keys(record)]:
+            links = dict.fromkeys(f"{design} ({detector})" for design, detector, _ in keys)
+            parts.append(f"error rates of {listing(links)} at {decibels(key[2] for key in keys)}")
+        count = max((record.realizations for record in records), default=1)
         channels = f"{count} realizations" if count > 1 else "one channel"
-        return f"{self.label} holds {' and '.join(parts) or 'no results'}, for {channels}"
+        cases = f" in {len(records)} cases of {listing(self.contents.keys)}" * bool(
+            self.contents.swept
+        )
+        return f"{self.label} holds {' and '.join(parts) or 'no results'}, for {channels}{cases}"
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,11 @@ class Selection:
     snr_db: tuple[float, ...] = ()
     detectors: tuple[str, ...] = ()
     realization: int | None = None  # from 0
+    x: str | None = None  # the key along the horizontal axis
+
+    @property
+    def realization_note(self) -> str:
+        return "" if self.realization is None else f"realization {self.realization + 1}"
 
     def realizations(self, done: np.ndarray) -> np.ndarray:
         """The chosen ones among those that are marked as stored."""
@@ -53,18 +61,9 @@ class Selection:
         asked += f" with detector {listing(self.detectors)}" if self.detectors else ""
         asked += f" at {decibels(self.snr_db)}" if self.snr_db else ""
         asked += "" if self.realization is None else f" for realization {self.realization + 1}"
-        stored = "; ".join(source.contents() for source in sources)
+        stored = "; ".join(source.summary() for source in sources)
         return InputError(f"no {what}{asked} are stored: {stored}. Make them with {command}")
 
 
 def passes(value: object, chosen: tuple[object, ...]) -> bool:
     return not chosen or value in chosen
-
-
-def decibels(snr_db: Iterable[float]) -> str:
-    """SNR values for a message or a title.
-
-    >>> decibels([5.0, -2.5, 5.0])
-    '-2.5, 5 dB'
-    """
-    return listing(f"{snr:.10g}" for snr in sorted(set(snr_db))) + " dB"

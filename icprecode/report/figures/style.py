@@ -7,7 +7,7 @@ from icprecode.designs.table import DESIGNS
 Style = dict[str, Any]
 
 RATE_UNIT = "bit/s/Hz"
-SNR_LABEL = "SNR (dB)"
+Z_95 = 1.96  # standard errors to each side of a 95 % interval
 WIDE = "wide: requested accuracy not met"
 INTERVAL = "95 % interval", {"marker": "|", "markersize": 9, "color": "0.3", "linestyle": "none"}
 
@@ -27,7 +27,25 @@ _LOOKS: tuple[tuple[str, Any], ...] = (
     ("#44aa99", "h"),
     ("#111111", (4, 1, 0)),
 )
-_MARKER_SIZES = {"*": 8.5, (4, 1, 0): 9, "s": 4.8, "D": 4.5, "o": 5.2}
+# Users' own designs take these in turn.
+_OWN_LOOKS: tuple[tuple[str, Any], ...] = (
+    ("#7b2cbf", (6, 1, 0)),
+    ("#00798c", (4, 1, 45)),
+    ("#d95f02", "H"),
+    ("#4d7c0f", (3, 1, 0)),
+    ("#e7298a", "x"),
+    ("#5c4033", "+"),
+)
+_MARKER_SIZES = {
+    "*": 8.5,
+    (4, 1, 0): 9,
+    (4, 1, 45): 9,
+    (6, 1, 0): 8.5,
+    (3, 1, 0): 9,
+    "s": 4.8,
+    "D": 4.5,
+    "o": 5.2,
+}
 _FILLS = ("full", "none", "left", "right", "bottom", "top")
 _DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 3)))
 _MARKERS_ON_A_CURVE = 12
@@ -36,24 +54,26 @@ _SYMBOL_COLORS = ("#0059a8", "#e69f00", "#009e73", "#c1121f", "#3fa7e0", "#11111
 _SYMBOL_MARKERS = "ox^+sD"
 
 
-def curve_style(design: str, file: int, dashes: int | None = None) -> Style:
-    """A file sets the marker's fill, and also the line style unless `dashes` does.
+def curve_style(look: int, variant: int, dashes: int | None = None) -> Style:
+    """`look` is a design's place in their table, and counts on for users' own designs.
 
-    >>> style = curve_style("gaussian", file=1)
+    A variant sets the marker's fill, and also the line style unless `dashes` does.
+
+    >>> style = curve_style(list(DESIGNS).index("gaussian"), variant=1)
     >>> style["marker"], style["fillstyle"], style["linestyle"]
     ('^', 'none', '--')
     """
-    index = list(DESIGNS).index(design)
-    color, marker = _LOOKS[index % len(_LOOKS)]
+    own = look - len(DESIGNS)
+    color, marker = _LOOKS[look] if own < 0 else _OWN_LOOKS[own % len(_OWN_LOOKS)]
     return {
         "color": color,
         "marker": marker,
         "markersize": _MARKER_SIZES.get(marker, 6),
         "markeredgewidth": 0.9,
-        "fillstyle": _FILLS[file % len(_FILLS)],
-        "linestyle": line_style(file if dashes is None else dashes),
+        "fillstyle": _FILLS[variant % len(_FILLS)],
+        "linestyle": line_style(variant if dashes is None else dashes),
         "linewidth": 1.2,
-        "zorder": 4 - index / len(DESIGNS),
+        "zorder": 4 - look / len(DESIGNS) if own < 0 else 4.1,
     }
 
 

@@ -1,17 +1,20 @@
-"""The contents of a result file, and the rules for joining two of them."""
+"""The stored results of one case, and the rules for joining two such records."""
 
 import json
+import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from icprecode.designs.table import DESIGNS
+from icprecode.designs.table import in_order
 from icprecode.link.counts import ErrorLog
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.ensemble import Ensemble
 from icprecode.model.system import Channels, link_name
+from icprecode.scenario.cases import Case
 from icprecode.spellings.dotted import value_at, with_value
 from icprecode.store.sheet import Sheet
 
@@ -32,10 +35,19 @@ class BerPoint:
     log: ErrorLog
     realizations: int
     information_bits: int  # in a frame
+    design_revision: int = 1  # the oldest among the precoders that were sent
+    link_revision: int = 1
+    data_rate: float = math.nan  # information bits in a channel use
+    frame_seconds: float = math.nan  # processor time for a frame of all users
+
+    @property
+    def rank(self) -> tuple[int, ...]:
+        """Of two counts for one point, a file keeps the one of higher rank."""
+        return self.design_revision, self.link_revision, self.realizations, self.log.frames
 
 
 @dataclass(eq=False)
-class Results:
+class Record:
     """Everything that is stored for one scenario."""
 
     scenario: dict[str, Any]
@@ -43,6 +55,7 @@ class Results:
     channels: Channels
     sheets: dict[str, Sheet] = field(default_factory=dict)
     errors: dict[BerKey, BerPoint] = field(default_factory=dict)
+    case: Case = field(default_factory=dict)
 
     @property
     def realizations(self) -> int:
@@ -51,35 +64,42 @@ class Results:
     @property
     def designs(self) -> list[str]:
         """The designs with stored rates, in their fixed order."""
-        return [name for name in DESIGNS if name in self.sheets and self.sheets[name].snr_db]
+        return in_order(name for name, sheet in self.sheets.items() if sheet.snr_db)
+
+    @property
+    def all_designs(self) -> list[str]:
+        """Also those that have only error rates."""
+        return in_order([*self.designs, *(design for design, _, _ in self.errors)])
+
+    @cached_property
+    def constellations(self) -> tuple[Constellation, ...]:
+        return tuple(map(_constellation, self.scenario["modulation"]))
 
     @property
     def ensemble(self) -> Ensemble:
         streams, power, weights = (tuple(self.scenario[k]) for k in ("streams", "power", "weights"))
-        constellations = tuple(map(_constellation, self.scenario["modulation"]))
-        return Ensemble(self.channels, constellations, streams, power, weights)
+        return Ensemble(self.channels, self.constellations, streams, power, weights)
 
     def scopes_in_use(self) -> Definition:
         """The part of the definition on which stored results depend."""
-        used = {*self.designs, *(design for design, _, _ in self.errors)}
+        used = set(self.all_designs)
         used |= {"system"} if used else set()
         used |= ({"rates"} if self.designs else set()) | ({"ber"} if self.errors else set())
         return {scope: keys for scope, keys in self.definition.items() if scope in used}
 
-    def contradictions(self, other: "Results") -> dict[str, str]:
+    def in_use(self) -> "Record":
+        """The same results, defined by no more than they depend on."""
+        return replace(self, definition=self.scopes_in_use())
+
+    def contradictions(self, other: "Record") -> dict[str, str]:
         """For each scope in which `other` disagrees with what is stored here, a sentence on it."""
         found = {}
         for scope, keys in self.scopes_in_use().items():
-            theirs = other.definition.get(scope, keys)
-            changes = [
-                f"{key} is {json.dumps(theirs.get(key))}, not {json.dumps(value)}"
-                for key, value in keys.items()
-                if theirs.get(key) != value
-            ]
-            if scope == "system" and not changes:
-                changes = _channel_changes(self.channels, other.channels)
-            if changes:
-                found[scope] = "; ".join(changes)
+            differences = changes(keys, other.definition.get(scope, keys))
+            if scope == "system" and not differences:
+                differences = _channel_changes(self.channels, other.channels)
+            if differences:
+                found[scope] = "; ".join(differences)
         return found
 
     def drop(self, scope: str) -> None:
@@ -95,14 +115,15 @@ class Results:
             if scope not in ("system", "ber", key[0])
         }
 
-    def absorb(self, other: "Results") -> None:
-        """Add results that do not contradict these. More realizations or frames prevail."""
+    def absorb(self, other: "Record") -> None:
+        """Add results that do not contradict these. Where both have one, its rank decides."""
         scopes = other.scopes_in_use()
         if not scopes:
             return
         for scope in scopes.keys() - self.definition.keys():
             for key in scopes[scope]:
-                self.scenario = with_value(self.scenario, key, value_at(other.scenario, key))
+                if key.partition(".")[0] in other.scenario:
+                    self.scenario = with_value(self.scenario, key, value_at(other.scenario, key))
         self.definition = scopes | self.definition
         if other.realizations > self.realizations:
             self.channels = other.channels
@@ -110,13 +131,10 @@ class Results:
         for design, sheet in other.sheets.items():
             self.sheets.setdefault(design, Sheet()).absorb(sheet, self.realizations)
         for point_key, point in other.errors.items():
-            self.errors[point_key] = max(
-                self.errors.get(point_key, point),
-                point,
-                key=lambda p: (p.realizations, p.log.frames),
-            )
+            ours = self.errors.get(point_key, point)
+            self.errors[point_key] = point if point.rank > ours.rank else ours
 
-    def selected(self, designs: Collection[str], snr_db: Collection[float]) -> "Results":
+    def selected(self, designs: Collection[str], snr_db: Collection[float]) -> "Record":
         """Only these designs and SNR values; an empty choice means all."""
         snr_db = set(snr_db)
 
@@ -131,9 +149,20 @@ class Results:
             result.sheets[design] = Sheet(kept, {f: v[rows] for f, v in sheet.fields.items()})
         return result
 
-    def emptied(self) -> "Results":
+    def emptied(self) -> "Record":
         """The same scenario with no results."""
-        return Results(self.scenario, self.definition, self.channels)
+        return Record(self.scenario, self.definition, self.channels, case=self.case)
+
+
+def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+    """A phrase for each defining key that differs. A key that is absent has the value None."""
+    return [
+        "the function or its file has changed"
+        if key == "function"
+        else f"{key} is {json.dumps(theirs.get(key))}, not {json.dumps(ours.get(key))}"
+        for key in ours | theirs
+        if theirs.get(key) != ours.get(key)
+    ]
 
 
 def _constellation(value: str | dict[str, list[str]]) -> Constellation:

@@ -1,0 +1,19 @@
+"""The public functions. The command line is a thin layer over the same modules."""
+
+from icprecode.api.arrays import ber, design, gaussian_rates, optimize, rate, rate_gradient
+from icprecode.api.links import channels
+from icprecode.api.results import Results, load
+from icprecode.api.studies import run
+
+__all__ = [
+    "Results",
+    "ber",
+    "channels",
+    "design",
+    "gaussian_rates",
+    "load",
+    "optimize",
+    "rate",
+    "rate_gradient",
+    "run",
+]

@@ -1,0 +1,221 @@
+"""Single jobs on plain arrays, without files.
+
+The annotations are postponed, so that `help` shows the names of the types and not their expansion.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from icprecode import limits
+from icprecode.api.links import named_links, named_precoders, with_named_matrices
+from icprecode.designs.evaluate import Outcome, evaluate
+from icprecode.designs.objective import Problem
+from icprecode.errors import InputError
+from icprecode.link.codes import build_code
+from icprecode.link.counts import ErrorLog, ErrorRates, summarize
+from icprecode.link.simulation import batch_containing, simulate_batch
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import Precoders, System, link_name
+from icprecode.rates.gaussian import log_det_rates
+from icprecode.rates.methods import estimate_rates
+from icprecode.rates.results import RateEstimate
+from icprecode.scenario.links import link_grid
+from icprecode.scenario.load import load_scenario
+from icprecode.scenario.scenario import Scenario
+from icprecode.sweep.plan import check_given
+
+Links = Sequence[Sequence[ArrayLike]] | np.ndarray
+Matrices = Sequence[ArrayLike] | np.ndarray
+
+_GRADIENT_SAMPLES = 1 << 14
+
+
+def design(name: str, channels: Links, modulation: Any, snr_db: float, **keys: Any) -> Outcome:
+    """Make one of our designs for one channel, and rate it.
+
+    The numbers are those of the command line for the same seed.
+
+    Args:
+        name: A design, such as "optimized", "gaussian" or "none".
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        snr_db: User j may send tr(G G^H) <= power[j] * 10^(snr_db / 10). The noise is CN(0, I).
+        **keys: Any further scenario keys, such as `weights=[2, 1]` or `rate={"stderr": 1e-3}`.
+
+    Returns:
+        An outcome. Its `precoders` are a (tx, streams) matrix for each user, and its `estimate`
+        holds their rates, as `rate` returns them.
+
+    Examples:
+        >>> outcome = design("none", [[1]], "bpsk", snr_db=-2.823)
+        >>> round(outcome.estimate.sum_rate, 2)
+        0.5
+    """
+    scenario = _scenario(channels, modulation, keys, snr_db=snr_db, designs=[name])
+    if len(scenario.snr_db) > 1:
+        raise InputError("snr_db: expected one value")
+    (name,), (snr_db,) = scenario.designs, scenario.snr_db
+    if name == scenario.given_name:
+        check_given(scenario)
+        name = "given"
+    seeds = Seeds(scenario.seed).at(snr_db, 0)
+    system, settings = scenario.system(snr_db, 0), scenario.design_settings(snr_db, 0)
+    return evaluate(name, system, settings, scenario.rate, seeds)
+
+
+def optimize(channels: Links, modulation: Any, snr_db: float, **keys: Any) -> Outcome:
+    """Find the precoders that maximize the weighted sum of the rates I(x_j; y_j).
+
+    This is `design("optimized", ...)`.
+
+    Args:
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        snr_db: User j may send tr(G G^H) <= power[j] * 10^(snr_db / 10). The noise is CN(0, I).
+        **keys: Any further scenario keys, such as `weights=[2, 1]` or `objective="max-min"`.
+
+    Returns:
+        An outcome. Its `precoders` are a (tx, streams) matrix for each user, its `estimate` holds
+        their rates, and its `search` says how the search went.
+
+    Examples:
+        >>> outcome = optimize([[[[2, 1], [1, 1]]]], "bpsk", snr_db=0)
+        >>> outcome.precoders[0].shape, round(outcome.estimate.sum_rate, 1)
+        ((2, 2), 2.0)
+    """
+    return design("optimized", channels, modulation, snr_db, **keys)
+
+
+def rate(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> RateEstimate:
+    """Estimate each user's rate I(x_j; y_j), where y_j = sum_i H_ji G_i x_i + CN(0, I).
+
+    Args:
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+        modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        **keys: Any further scenario keys, such as `rate={"stderr": 1e-3}` or `metric="bitwise"`.
+
+    Returns:
+        An estimate in bit/s/Hz, with `rates` and `rates_stderr` of the shape (users,), and with
+        `sum_rate` and `sum_rate_stderr`.
+
+    Examples:
+        >>> estimate = rate([[1]], [10 ** (0.187 / 20)], "qpsk", rate={"stderr": 1e-4})
+        >>> round(estimate.sum_rate, 3)
+        1.0
+    """
+    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    rng = Seeds(scenario.seed).generator("rate")
+    return estimate_rates(system, matrices, scenario.rate, rng, scenario.design.metric == "bitwise")
+
+
+def rate_gradient(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> Precoders:
+    """Estimate the gradient of the objective f, by default the weighted sum rate.
+
+    Args:
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+        modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        **keys: Any further scenario keys, such as `weights=[2, 1]` or `objective="max-min"`.
+
+    Returns:
+        For each user, D = df/dG* on 16,384 samples, with the shape (tx, streams), so that
+        df = 2 Re tr(D^H dG).
+
+    Examples:
+        At a low SNR the rate is |G|^2 / ln 2, so D = G / ln 2.
+
+        >>> (gradient,) = rate_gradient([[1]], [0.07], "qpsk")
+        >>> gradient.real.round(2).tolist()
+        [[0.1]]
+    """
+    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    rng = Seeds(scenario.seed).generator("gradient")
+    return Problem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)(matrices)[1]
+
+
+def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
+    """Compute each user's exact rate if the precoders carried Gaussian inputs.
+
+    R_j = log2 det(I + S_j + Z_j) - log2 det(I + Z_j), where S_j and Z_j are the covariances of the
+    wanted signal and of the interference at receiver j.
+
+    Args:
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+
+    Returns:
+        The rates in bit/s/Hz, with the shape (users,).
+
+    Examples:
+        >>> gaussian_rates([[1]], [3**0.5]).round(9).tolist()
+        [2.0]
+    """
+    links, matrices = named_links(channels), list(named_precoders(precoders).values())
+    # This runs inside users' loops, so a scenario is made only to name what is wrong.
+    if not _plainly_fit(links, matrices):
+        _fixed(channels, precoders, "bpsk", {})
+    return log_det_rates(link_grid(links), matrices)
+
+
+def ber(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> ErrorRates:
+    """Simulate the coded error rates of precoders.
+
+    Args:
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+        modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        **keys: Any further scenario keys. `ber` holds the code, one detector and the stopping rule.
+
+    Returns:
+        The error rates `ber` and `fer`, their 95 % intervals (`ber_low`, `ber_high` and so on),
+        `ber_per_user` of the shape (users,), and the counts behind them.
+
+    Examples:
+        >>> errors = ber([[1]], [1.0], "bpsk", ber={"code": "none", "max_frames": 20})
+        >>> round(errors.ber, 2), errors.frames
+        (0.08, 20)
+    """
+    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    settings, log = scenario.ber, ErrorLog.empty(system.num_users)
+    detector, *others = settings.detectors
+    if others:
+        raise InputError("ber.detectors: expected one detector in a call")
+    links, seeds = {0: (system, matrices)}, Seeds(scenario.seed)
+    while not log.finished(settings, 1):
+        batch = batch_containing(log.frames, settings.code)
+        log = log.extended(simulate_batch(batch, links, 1, detector, settings, seeds))
+    return summarize(log.cut(settings, 1), build_code(settings.code).k, 1)
+
+
+def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
+    """Whether the links and the precoders fit together, with entries far inside every limit."""
+    users = range(len(precoders))
+    rx = [len(links.get(link_name(j, j), ())) for j in users]
+    shapes = {link_name(j, i): (rx[j], len(precoders[i])) for j in users for i in users}
+    if not links or {name: link.shape for name, link in links.items()} != shapes:
+        return False
+    matrices = [*links.values(), *precoders]
+    peak = np.abs(np.concatenate(matrices, axis=None)).max(initial=0)
+    return all(m.size for m in matrices) and peak <= 10 ** (limits.RECEIVED_DB / 20)
+
+
+def _fixed(
+    channels: Links, precoders: Matrices, modulation: Any, keys: dict[str, Any]
+) -> tuple[Scenario, System, Precoders]:
+    matrices = named_precoders(precoders)
+    streams = [g.shape[1] for g in matrices.values()]
+    scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
+    return scenario, scenario.system(0, 0), list(matrices.values())
+
+
+def _scenario(channels: Links, modulation: Any, keys: dict[str, Any], **own: Any) -> Scenario:
+    if taken := sorted(keys.keys() & own.keys()):
+        raise InputError(f"{taken[0]}: follows from the other arguments; remove it")
+    document = {"modulation": modulation, "channels": named_links(channels), **own, **keys}
+    return load_scenario(with_named_matrices(document))

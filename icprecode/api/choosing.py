@@ -1,0 +1,167 @@
+"""From the designs that a call asks for, or that its command implies, to a plan for each case."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any
+
+from icprecode.designs.table import DESIGNS, Entry
+from icprecode.errors import InputError
+from icprecode.scenario.cases import Case, case_text, lines_for_cases, raise_for_cases
+from icprecode.scenario.design_names import check_own_name, ours, parse_design
+from icprecode.scenario.load import Study
+from icprecode.scenario.scenario import Scenario
+from icprecode.spellings.messages import shown
+from icprecode.spellings.words import canonical_key, split_list
+from icprecode.store.store import Store
+from icprecode.sweep.fingerprint import innermost
+from icprecode.sweep.functions import Function, own_entry
+from icprecode.sweep.plan import Plan
+
+Asked = dict[str, Function | None]
+"""Designs by name, in order. Each of the user's functions has its code with it."""
+
+_ONLY = {
+    "optimize": ("optimized", "algorithm1"),
+    "ia-baseline": tuple(name for name in DESIGNS if name.startswith("ia-")),
+}
+_MAY_NOT_APPLY = "ia-closed-form"
+
+
+def asked_designs(designs: Any) -> Asked:
+    """From names, `file.py:function` texts and functions, or from a dictionary that names those."""
+    if isinstance(designs, str) or callable(designs):
+        designs = [designs]
+    asked: Asked = {}
+    try:
+        for name, item in _items(designs or ()):
+            function = None
+            if item is not None:
+                check_own_name(name)
+                if "." in name:
+                    raise InputError(
+                        f"the name {shown(name)} has a dot, which `options` cannot spell"
+                    )
+                function = (
+                    Function.from_callable(item) if callable(item) else Function.from_text(item)
+                )
+            twin = next(
+                (other for other in asked if canonical_key(other) == canonical_key(name)), None
+            )
+            if twin is not None and (function or asked[twin]):
+                raise InputError(f"two designs have the name {shown(name)}")
+            asked[name] = function
+    except InputError as error:
+        renaming = "; name it with NAME=file.py:function, or in Python with {NAME: function}"
+        raise InputError(
+            f"--design: {error}" + renaming * ("the name " in str(error))
+        ) from error.__cause__
+    return asked
+
+
+def make_plans(
+    study: Study, command: str, asked: Asked, store: Store | None
+) -> tuple[list[Plan], list[str]]:
+    """A checked plan for each case, and warnings. All cases are checked before any is refused."""
+    if asked and any("designs" in keys for keys in study.swept):
+        raise InputError("--design: the scenario sweeps `designs`; change them with --sweep")
+    stored = cache(lambda: _stored_functions(store))
+    plans, mistakes, warnings = [], [], []
+    for case, scenario in study.cases:
+        designs = _entries(scenario, command, asked, stored)
+        plan, refusals, notes = _checked(scenario, designs, command, case, bool(asked))
+        plans.append(plan)
+        mistakes.append((case_text(case), refusals))
+        warnings.append((case_text(case), notes + _unused_options(plan)))
+    raise_for_cases(mistakes)
+    return plans, lines_for_cases(warnings)
+
+
+def _items(designs: Any) -> Iterable[tuple[str, Any]]:
+    """Each design's name, and its function or the text that names that, if it has one."""
+    pairs = designs.items() if isinstance(designs, Mapping) else ((None, each) for each in designs)
+    for name, item in pairs:
+        if callable(item):
+            inner = item if hasattr(item, "__name__") else innermost(item)
+            yield str(name or getattr(inner, "__name__", type(inner).__name__)), item
+        elif not isinstance(item, str):
+            raise InputError(f"expected a name or a function, found {type(item).__name__}")
+        elif found := re.fullmatch(r"(?:([^=/\\:]+)=)?(.+:([^:]+))", item.strip()):
+            yield str(name or found[1] or found[3]), found[2]
+        elif item.strip().endswith((".py", ".py:")):
+            raise InputError(f"add the function, as in {item.strip().rstrip(':')}:matched")
+        elif name not in (None, item):
+            raise InputError(f"only a function can be given another name, and {item} is none")
+        else:
+            words = [item] if "," not in item and not item.startswith("[") else split_list(item)
+            yield from ((ours(word) or word.strip(), None) for word in words)
+
+
+def _entries(
+    scenario: Scenario, command: str, asked: Asked, stored: Callable[[], dict[str, Function]]
+) -> dict[str, Entry]:
+    allowed, given = _ONLY.get(command), scenario.given_name
+    implied = ("optimized",) if command == "optimize" else allowed or scenario.designs
+    entries = {}
+    for name in asked or implied:
+        function = asked.get(name)
+        if not function and name not in (*DESIGNS, given):
+            try:
+                name = parse_design(name, [given, *stored()])
+            except InputError as error:
+                raise InputError(f"--design: {error}") from None
+            function = stored().get(name) if name != given else None
+        if allowed and name not in allowed:
+            raise InputError(
+                f"--design: this command runs {', '.join(allowed)}; for {name} use 'rate'"
+            )
+        if function and name == given:
+            raise InputError(f"--design: {name} is also the scenario's `precoders.name`")
+        if function:
+            entries[name] = own_entry(name, function, scenario.resolved)
+        elif name in ("given", given):
+            entries[given] = DESIGNS["given"]
+        else:
+            entries[name] = DESIGNS[name]
+    return entries
+
+
+def _checked(
+    scenario: Scenario, designs: dict[str, Entry], command: str, case: Case, named: bool
+) -> tuple[Plan, list[str], list[str]]:
+    """A plan, its mistakes and its warnings."""
+    kept, mistakes, warnings = {}, [], []
+    for name, entry in designs.items():
+        try:
+            warnings += Plan(scenario, {name: entry}, command == "ber").check()
+            kept[name] = entry
+        except InputError as error:
+            if (command, name, named) == ("ia-baseline", _MAY_NOT_APPLY, False):
+                warnings.append(f"skipping {error}")
+            else:
+                mistakes.append(str(error))
+    return Plan(scenario, kept, command == "ber", case=case), mistakes, warnings
+
+
+def _unused_options(plan: Plan) -> list[str]:
+    """A misspelt name must not leave a function with its defaults unnoticed."""
+    read = {
+        key for entry in plan.designs.values() for key in entry.keys if key.startswith("options.")
+    }
+    matters = read or any(key.startswith("options") for key in plan.case)
+    return [
+        f"options.{name} is not used, as no function of that name is among the designs"
+        for name in plan.scenario.resolved.get("options", ())
+        if matters and f"options.{name}" not in read
+    ]
+
+
+def _stored_functions(store: Store | None) -> dict[str, Function]:
+    """The functions whose results a file holds, without their code."""
+    return {
+        name: Function(keys["function"])
+        for _, piece in (store.pieces(required=False) if store else ())
+        for record in piece.records.values()
+        for name, keys in record.definition.items()
+        if "function" in keys
+    }

@@ -1,0 +1,87 @@
+"""The part of some results that a figure, an export or a look-up asks for."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from icprecode.errors import InputError, caution
+from icprecode.link.settings import DETECTORS
+from icprecode.scenario.design_names import parse_design
+from icprecode.scenario.overrides import dotted_key
+from icprecode.scenario.where import Conditions, Where, swept_key
+from icprecode.spellings.grids import parse_grid
+from icprecode.spellings.python_values import to_node
+from icprecode.spellings.words import parse_choice
+from icprecode.store.contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+
+
+def chosen_cases(files: Collection[Contents], where: Conditions) -> list[Contents]:
+    """Each file with only the cases that pass."""
+    if not where:
+        return list(files)
+    test = Where(where, [record.case for each in files for record in each.records.values()])
+    return [
+        each.having(*(r for r in each.records.values() if test.passes(r.case))) for each in files
+    ]
+
+
+def chosen_designs(files: Collection[Contents], designs: Any) -> tuple[str, ...]:
+    stored = {name: None for each in files for r in each.records.values() for name in r.all_designs}
+    names = (getattr(design, "__name__", design) for design in _listed(designs))
+    return tuple(dict.fromkeys(_flag("--design", parse_design, name, stored) for name in names))
+
+
+def chosen_grid(snr_db: Any) -> tuple[float, ...]:
+    return () if snr_db is None else _flag("--snr", parse_grid, to_node(snr_db))
+
+
+def figure_of(
+    files: Mapping[str, Contents],
+    kind: str,
+    x: str | None,
+    where: Conditions,
+    designs: Any,
+    snr_db: Any,
+    detectors: Any,
+    realization: int | None,
+    title: str | None,
+    into: Sequence["Axes"] = (),
+) -> "Figure":
+    """A figure of one or more files, which are listed by their labels."""
+    from icprecode.report.figures.kinds import KINDS, draw  # matplotlib is slow to import
+    from icprecode.report.figures.selection import Selection, Source
+
+    kind = _flag("--kind", parse_choice, kind, list(KINDS), "kind")
+    if x is not None and (x := _flag("--x", dotted_key, x)) != "snr_db":
+        _flag(
+            "--x", swept_key, x, list({key: None for each in files.values() for key in each.keys})
+        )
+    selection = Selection(
+        chosen_designs(files.values(), designs),
+        chosen_grid(snr_db),
+        tuple(
+            _flag("--detector", parse_choice, d, DETECTORS, "detector") for d in _listed(detectors)
+        ),
+        realization,
+        x,
+    )
+    sources = [Source(*each) for each in zip(files, chosen_cases(files.values(), where))]
+    canvas = draw(kind, sources, selection, title, into)
+    caution(canvas.warnings)
+    return canvas.figure
+
+
+def _listed(value: Any) -> list[Any]:
+    return [value] if isinstance(value, str) or callable(value) else list(value or ())
+
+
+def _flag(flag: str, parse: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return parse(*arguments)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None

@@ -1,0 +1,284 @@
+"""The results of a run or of a file, as rows, arrays, figures and exports."""
+
+from __future__ import annotations
+
+import copy
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from icprecode.api.links import by_realization
+from icprecode.api.picking import chosen_cases, chosen_designs, chosen_grid, figure_of
+from icprecode.designs.table import in_order
+from icprecode.errors import InputError, caution
+from icprecode.report.cautions import cautions
+from icprecode.report.exports import WRITERS
+from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
+from icprecode.report.thresholds import snr_at_ber, snr_at_rate
+from icprecode.scenario.cases import point_text
+from icprecode.spellings.messages import decibels, listing
+from icprecode.spellings.words import parse_choice
+from icprecode.store.atomic import check_writable, replacing
+from icprecode.store.contents import Contents
+from icprecode.store.fields import precoders_of
+from icprecode.store.record import Record
+from icprecode.store.revisions import revision_warnings
+from icprecode.store.sheet import Sheet
+from icprecode.store.store import Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Open a result file, with whatever unfinished runs have saved beside it.
+
+    This runs no code, and needs neither the scenario nor the functions that made the results.
+
+    Args:
+        path: A result file of any released format.
+
+    Returns:
+        Everything that the file holds. Results of an older revision come with a warning.
+
+    Examples:
+        >>> import icprecode, tempfile
+        >>> scenario = {"modulation": "bpsk", "snr_db": [0, 5], "channels": [[1]]}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = icprecode.run(scenario, ["none"], output=f"{folder}/s.h5")
+        ...     load(f"{folder}/s.h5")
+        <Results 'scenario': none at 0, 5 dB>
+    """
+    contents = Store(Path(path)).read()
+    caution(f"{path}: {warning}" for warning in revision_warnings(contents.records.values()))
+    return Results(contents)
+
+
+class Results:
+    """What `run` and `load` return.
+
+    Several methods take `where`, which picks cases of a sweep. It is a dictionary with a value or
+    a list of values for some swept keys, such as `{"channels.cross_gain_db": -5}`. Realizations
+    count from 0.
+
+    Attributes:
+        cases: For each case, a dictionary with the value of each swept key.
+        designs: The names of the designs that have results.
+
+    Examples:
+        >>> import icprecode
+        >>> scenario = {"modulation": "bpsk", "snr_db": 0, "channels": {"model": "rayleigh"}}
+        >>> results = icprecode.run(scenario, ["none"], sweep={"users": [1, 2]})
+        >>> results.cases, results.designs
+        ([{'users': 1}, {'users': 2}], ['none'])
+    """
+
+    def __init__(self, contents: Contents, command: str | None = None) -> None:
+        self._contents, self._command = contents, command
+        records = contents.records.values()
+        self.cases = [copy.deepcopy(record.case) for record in records]
+        self.designs = in_order(name for record in records for name in record.all_designs)
+
+    def __repr__(self) -> str:
+        records = list(self._contents.records.values())
+        grid = {snr for r in records for sheet in r.sheets.values() for snr in sheet.snr_db}
+        grid |= {snr for record in records for _, _, snr in record.errors}
+        held = f"{listing(self.designs)} at {decibels(grid)}" if grid else "empty"
+        cases = f", in {len(records)} cases of {listing(self._contents.keys)}" * any(self.cases)
+        return f"<Results {records[0].scenario['name'] if records else ''!r}: {held}{cases}>"
+
+    def rows(self, kind: str = "rate", *, at: float | None = None, where: Any = None) -> list[Row]:
+        """The rows that `--format json` prints, ready for `pandas.DataFrame`.
+
+        Args:
+            kind: "rate" for rates, or "ber" for error rates.
+            at: A sum rate or a BER. The rows then give the SNR that each design needs for it.
+            where: The cases to take; by default all.
+
+        Returns:
+            A dictionary for each case, design and SNR, and for error rates each detector.
+
+        Examples:
+            >>> import icprecode
+            >>> scenario = {"modulation": "qpsk", "snr_db": "-2:2", "channels": [[1]]}
+            >>> results = icprecode.run(scenario, ["none"])
+            >>> len(results.rows()), round(results.rows(at=1.0)[0]["snr_db"], 1)
+            (5, 0.2)
+        """
+        coded = parse_choice(kind, ("rate", "ber"), "kind") == "ber"
+        if at is not None and not 0 < at < (1 if coded else np.inf):
+            raise InputError(
+                f"at: expected a positive {'BER below 1' if coded else 'rate'}, found {at}"
+            )
+        rows = [row for record in self._records(where) for row in self._rows(record, coded)]
+        return rows if at is None else (snr_at_ber if coded else snr_at_rate)(rows, at)
+
+    def precoders(
+        self,
+        design: Any,
+        snr_db: float | None = None,
+        *,
+        realization: int | None = None,
+        where: Any = None,
+    ) -> list[np.ndarray]:
+        """A design's precoders at one SNR.
+
+        Args:
+            design: Its name.
+            snr_db: The SNR, which may be left out if only one is stored.
+            realization: One channel realization; by default all.
+            where: The one case to take, if there are several.
+
+        Returns:
+            A complex array for each user. Its shape is (tx, streams) for one realization, and
+            (realizations, tx, streams) for several.
+
+        Examples:
+            >>> import icprecode
+            >>> scenario = {"modulation": "bpsk", "snr_db": [0, 20], "channels": [[1]]}
+            >>> icprecode.run(scenario, ["none"]).precoders("none", snr_db=20)
+            [array([[10.+0.j]])]
+        """
+        record, (name,) = self._only_record(where), chosen_designs([self._contents], [design])
+        sheet = record.sheets.get(name, Sheet())
+        grid = chosen_grid(snr_db) or sheet.snr_db
+        if len(grid) != 1 or grid[0] not in sheet.snr_db:
+            held = f"one of {decibels(sheet.snr_db)}" if sheet.snr_db else "a design with rates"
+            raise InputError(f"the precoders of {name} are not stored for just that; name {held}")
+        wanted = np.arange(record.realizations) if realization is None else np.array([realization])
+        if len(lacking := sheet.missing(grid[0], wanted)):
+            point = point_text(name, grid[0], record.case)
+            raise InputError(f"{point} is not stored for realization {lacking[0]} (from 0)")
+        fields = sheet.get(grid[0], wanted)
+        if len(wanted) == 1:
+            return precoders_of(fields, 0)
+        streams = fields["streams"].max(axis=0).astype(int)
+        return [fields[f"G{j + 1}"][..., :count] for j, count in enumerate(streams)]
+
+    def channels(self, *, where: Any = None) -> np.ndarray:
+        """The channels, with their gains.
+
+        Args:
+            where: The one case to take, if there are several.
+
+        Returns:
+            An array `[realization][j][i]` of (rx, tx) links, as from `icprecode.channels`.
+
+        Examples:
+            >>> import icprecode
+            >>> scenario = {"modulation": "bpsk", "snr_db": 0, "channels": {"model": "rayleigh"}}
+            >>> icprecode.run(scenario, ["none"]).channels().shape
+            (1, 2, 2, 2, 2)
+        """
+        return by_realization(self._only_record(where).channels)
+
+    def plot(
+        self,
+        kind: str = "rate",
+        *,
+        x: str | None = None,
+        where: Any = None,
+        designs: Any = None,
+        snr_db: Any = None,
+        detectors: Any = None,
+        realization: int | None = None,
+        title: str | None = None,
+        ax: Any = None,
+    ) -> Figure:
+        """Draw a figure, as `icprecode plot` does.
+
+        Args:
+            kind: "rate", "user-rate", "ber", "region", "time", "convergence", "constellation" or
+                "distribution".
+            x: The key along the horizontal axis; by default the SNR, or at one SNR the first swept
+                key.
+            where: The cases to show; by default all.
+            designs: The designs to show; by default all.
+            snr_db: The SNRs to show; by default all.
+            detectors: For "ber", the detectors to show; by default all.
+            realization: One channel realization to show, in place of the mean.
+            title: By default the scenario's name, or none with `ax`.
+            ax: Your own matplotlib axes to draw into, one for each panel.
+
+        Returns:
+            The matplotlib Figure.
+
+        Examples:
+            >>> import icprecode
+            >>> scenario = {"modulation": "bpsk", "snr_db": [0, 5], "channels": [[1]]}
+            >>> figure = icprecode.run(scenario, ["none"]).plot()
+            >>> figure.axes[0].get_xlabel()
+            'SNR (dB)'
+        """
+        into = [] if ax is None else np.ravel(ax).tolist()
+        choices = x, where, designs, snr_db, detectors, realization, title
+        return figure_of({"this study": self._contents}, kind, *choices, into)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        where: Any = None,
+        designs: Any = None,
+        snr_db: Any = None,
+    ) -> None:
+        """Write precoders, channels, rates and error counts for other tools.
+
+        Args:
+            path: A file whose name ends in .csv, .mat or .npz.
+            where: The cases to write; by default all.
+            designs: The designs to write; by default all.
+            snr_db: The SNRs to write; by default all.
+
+        Examples:
+            >>> import icprecode, numpy, tempfile
+            >>> scenario = {"modulation": "bpsk", "snr_db": [0, 5], "channels": [[1]]}
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     icprecode.run(scenario, ["none"]).export(f"{folder}/s.npz")
+            ...     dict(numpy.load(f"{folder}/s.npz"))["G1"].shape
+            (1, 1, 1, 2, 1)
+        """
+        target = Path(path)
+        if (write := WRITERS.get(target.suffix.lower())) is None:
+            raise InputError(
+                f"--output: expected a name ending in {', '.join(WRITERS)}; found {path}"
+            )
+        check_writable(target)
+        choices = chosen_designs([self._contents], designs), chosen_grid(snr_db)
+        chosen = self._contents.having(
+            *(r.selected(*choices) for r in self._records(where))
+        ).in_use()
+        if not chosen.records:
+            raise InputError("the result holds nothing for that design and SNR")
+        caution(cautions([row for r in chosen.records.values() for row in stored_rate_rows(r)]))
+        with replacing(target) as stream:
+            write(chosen, stream)
+
+    def _records(self, where: Any) -> list[Record]:
+        return list(chosen_cases([self._contents], where)[0].records.values())
+
+    def _only_record(self, where: Any) -> Record:
+        if len(records := self._records(where)) != 1:
+            example = records[0].case if records else {}
+            raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
+        return records[0]
+
+    def _rows(self, record: Record, coded: bool) -> list[Row]:
+        rows = stored_ber_rows(record) if coded else stored_rate_rows(record)
+        if self._command is None:
+            return rows
+        if self._command == "ia-baseline":
+            rows = [alignment_row(record, row) for row in rows]
+        # A run answers in the order in which it was asked.
+        scenario = record.scenario
+        asked = scenario["designs"], [None, *scenario["ber"]["detectors"]], scenario["snr_db"]
+        places = [{value: place for place, value in enumerate(values)} for values in asked]
+        fields = "design", "detector", "snr_db"
+        return sorted(rows, key=lambda row: [p[row.get(name)] for p, name in zip(places, fields)])
+
+
+def contents_of(results: Results) -> Contents:
+    """For the command line, which overlays several files."""
+    return results._contents

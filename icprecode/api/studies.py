@@ -1,0 +1,161 @@
+"""Running a study: every case of a scenario, on cores or on a cluster, with or without a file."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from icprecode.api.choosing import asked_designs, make_plans
+from icprecode.api.links import with_named_matrices
+from icprecode.api.results import Results
+from icprecode.designs.table import DESIGNS
+from icprecode.errors import InputError, caution
+from icprecode.report.cautions import cautions, silent_streams
+from icprecode.scenario.load import load_study
+from icprecode.scenario.overrides import Override, overrides_of
+from icprecode.spellings.python_values import to_node
+from icprecode.spellings.words import parse_choice
+from icprecode.store.atomic import check_writable
+from icprecode.store.revisions import revision_warnings
+from icprecode.store.store import Store
+from icprecode.sweep.cluster import DaskWorkers
+from icprecode.sweep.functions import OwnDesign
+from icprecode.sweep.plan import parse_shard, sharded
+from icprecode.sweep.run import Progress, Sweep
+from icprecode.sweep.workers import LocalWorkers, Workers
+
+COMMANDS = ("optimize", "rate", "ber", "ia-baseline")
+
+
+def run(
+    scenario: str | os.PathLike[str] | Mapping[str, Any],
+    designs: Any = None,
+    *,
+    command: str = "rate",
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    jobs: int | None = None,
+    shard: str = "0/1",
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **keys: Any,
+) -> Results:
+    """Run a whole study, as the command line does.
+
+    Args:
+        scenario: The path of a YAML file, or a dictionary with its keys. In a dictionary,
+            `channels` may also be an array `[j][i]` or `[realization][j][i]` of (rx, tx) links.
+        designs: In place of the scenario's: a list of names, of your own functions and of texts
+            like "mine.py:matched", or a dictionary that gives each function a name. A function
+            takes a problem, and returns a (tx, streams) matrix for each user.
+        command: "rate", "ber", "optimize" or "ia-baseline".
+        output: A result file to reuse and extend. Without one, no file is read or written.
+        force: Replace stored results that contradict the scenario or are of an older revision.
+        jobs: The number of worker processes; by default the usable cores.
+        shard: "i/N" does only share i of N, counting from 0.
+        scheduler: The address of a Dask scheduler to run on.
+        progress: A function that is called with the kind of work, how much is done, and the total.
+        **keys: Scenario keys to change, such as `snr_db=5` or `sweep={"users": [2, 3]}`. A
+            dictionary changes only the keys that it names.
+
+    Returns:
+        The results that were asked for. Whatever a reader must know of them comes as a warning.
+
+    Examples:
+        >>> import numpy as np
+        >>> def quarter_power(problem):
+        ...     return [np.sqrt(limit / 4) * np.eye(1) for limit in problem.power]
+        >>> scenario = {"modulation": "qpsk", "snr_db": 0.187, "channels": [[1]]}
+        >>> results = run(scenario, designs=["none", quarter_power], sweep={"power": [1, 4]})
+        >>> [(row["case"], row["design"], round(row["sum_rate"], 1)) for row in results.rows()][::3]
+        [({'power': 1.0}, 'none', 1.0), ({'power': 4.0}, 'quarter_power', 1.0)]
+    """
+    if not isinstance(scenario, str | os.PathLike | Mapping):
+        raise InputError(
+            f"scenario: expected a path or a dictionary, found {type(scenario).__name__}"
+        )
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs: expected a whole number of at least 1, found {jobs!r}")
+    source = with_named_matrices(scenario) if isinstance(scenario, Mapping) else Path(scenario)
+    if isinstance(source, dict):  # a dictionary is a Python call too, so it may hold functions
+        listed = source.get("designs")
+        if isinstance(listed, list | tuple) and any(map(callable, listed)):
+            designs, source["designs"] = designs or listed, None
+    arrays = {
+        key for key in ("channels", "precoders") if not isinstance(keys.get(key, {}), Mapping)
+    }
+    overrides = [Override(key, None) for key in arrays] + list(
+        overrides_of(with_named_matrices(keys))
+    )
+    command = parse_choice(command, COMMANDS, "command")
+    path = None if output is None else Path(output)
+    sweep = prepare(source, overrides, command, designs, lambda _: path, force, shard)
+    return finish(sweep, command, jobs, scheduler, progress or (lambda kind, done, total: None))
+
+
+def prepare(
+    source: Path | Mapping[str, Any],
+    overrides: Sequence[str | Override],
+    command: str,
+    designs: Any,
+    output: Callable[[str], Path | None],
+    force: bool,
+    shard: str,
+) -> Sweep:
+    """Check everything and find what is missing. `output` takes the scenario's name."""
+    share, asked = parse_shard(shard), asked_designs(designs)
+    if asked:
+        named = [name for name in asked if name in DESIGNS]
+        overrides = [*overrides, Override("designs", to_node(named or None))]
+    study = load_study(source, overrides)
+    store = Store(path) if (path := output(study.name)) else None
+    plans, warnings = make_plans(study, command, asked, store)
+    caution(warnings)
+    return Sweep(sharded(plans, *share), study.swept, store, force)
+
+
+def finish(
+    sweep: Sweep, command: str, jobs: int | None, scheduler: str | None, progress: Progress
+) -> Results:
+    """Compute what is missing, and warn of what a reader must know."""
+    if sweep.store and not sweep.finished:
+        check_writable(sweep.store.path)
+    # Tasks set one BLAS thread for good, and this gives a notebook its threads back.
+    with threadpool_limits(1), contextlib.closing(_workers(sweep, jobs, scheduler)) as workers:
+        contents = sweep.run(workers, progress)
+    records, results = contents.records.values(), Results(contents, command)
+    caution(revision_warnings(records))
+    if command == "ber":
+        caution(silent_streams(records))
+        return results
+    rows = results.rows()
+    if lacking := sum(1 for each in sweep.backlogs for _ in each.plan.points()) - len(rows):
+        caution([f"{lacking} points still lack other shards' realizations"])
+    caution(cautions(rows))
+    return results
+
+
+def default_output(name: str) -> Path:
+    """A file that stays inside its folder, is not hidden, and fits every file system."""
+    stem = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.+', "_", name)
+    stem = stem.encode(errors="replace")[:200].decode(errors="ignore") or "_"
+    return Path("results") / f"{stem}.h5"
+
+
+def _workers(sweep: Sweep, jobs: int | None, scheduler: str | None) -> Workers:
+    local = LocalWorkers(jobs)
+    designs = {n: e.design for each in sweep.backlogs for n, e in each.plan.designs.items()}
+    for name, design in designs.items():
+        if isinstance(design, OwnDesign) and design.function.why_local:
+            cause = f"{name} cannot be sent to workers ({design.function.why_local})"
+            if scheduler:
+                raise InputError(f"{cause}; put it in a file, and name that as file.py:{name}")
+            caution([f"{cause}, so this run takes one core"] * (local.count > 1))
+            local = LocalWorkers(1)
+    return DaskWorkers(scheduler) if scheduler else local

@@ -1,0 +1,160 @@
+"""Where the points of a study go: along the horizontal axis, into line styles or into panels."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from icprecode.designs.table import DESIGNS, in_order
+from icprecode.report.figures.canvas import heading, wrapped
+from icprecode.report.figures.points import Point
+from icprecode.report.figures.selection import Source
+from icprecode.report.figures.series import Series
+from icprecode.scenario.cases import case_identity, case_text, value_text
+from icprecode.spellings.messages import decibels
+
+SNR = "snr_db"
+_AXIS_LABELS = {
+    SNR: "SNR (dB)",
+    "channels.cross_gain_db": "Gain of the cross links (dB)",
+    "channels.k_factor_db": "Rician factor (dB)",
+    "channels.tx_correlation": "Transmit correlation",
+    "channels.rx_correlation": "Receive correlation",
+    "antennas.tx": "Transmit antennas",
+    "antennas.rx": "Receive antennas",
+    "users": "Users",
+    "streams": "Streams",
+    "modulation": "Modulation",
+}
+_MOST_STYLES = 6
+_MOST_CURVES = 12  # in one panel, beyond which cases get panels in place of line styles
+_LOG_SPAN = 100  # values that span this factor in about equal ratios get a logarithmic axis
+_LEVEL_TICKS = 5  # more words than this along an axis are slanted
+
+Keys = tuple[str, ...]
+
+
+class Arrangement:
+    """`x` is the key along the axis: by default the SNR, or at one SNR the first swept key.
+
+    Of the keys that still vary, the first with few enough values sets the line style, and the
+    others make panels. Without `panels`, they all set the line style.
+    """
+
+    def __init__(
+        self, sources: Sequence[Source], points: Sequence[Point], x: str | None, panels: bool = True
+    ) -> None:
+        groups = list(dict.fromkeys(g for source in sources for g in source.contents.swept))
+        swept = list(dict.fromkeys(key for group in groups for key in group))
+        self.x = x or _default_axis(points, swept)
+        points = [point for point in points if self.x in point.coordinates]
+        self._sources, self._values = sources, _distinct(points, (self.x,))
+        self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
+        groups += [(SNR,)] * (SNR not in swept)
+        varying = [keys for group in groups if (keys := self._varying(points, group))]
+
+        designs = {point.design for point in points}
+        curves = len({(point.file, point.design, point.detector) for point in points})
+        most = min(_MOST_STYLES // len(sources), _MOST_CURVES // max(curves, 1))
+        few = [keys for keys in varying if len(_distinct(points, keys)) <= most]
+        self._styled = tuple(key for keys in (few[:1] if panels else varying) for key in keys)
+        self._paneled = tuple(key for keys in varying for key in keys if key not in self._styled)
+        self._variants = list(dict.fromkeys(map(self._variant, points)))
+        self._panels = _distinct(points, self._paneled)
+        self._looks = list(DESIGNS) + in_order(designs - DESIGNS.keys())
+        fixed = [k for k in (*swept, SNR) if k != self.x and len(_distinct(points, (k,))) == 1]
+        self._fixed = _picked(points[0], fixed) if points else {}
+        self.series = self.curves(points)
+
+    @property
+    def headings(self) -> list[str]:
+        """For each panel, the values that all its curves share."""
+        return [coordinates_text(values | self._fixed) for values in self._panels.values()]
+
+    def curves(self, points: Iterable[Point]) -> list[Series]:
+        """These points as series, but for those that have no place in the figure."""
+        grouped: dict[tuple[Any, ...], list[Point]] = {}
+        for point in points:
+            place = self._variant(point), case_identity(_picked(point, self._paneled))
+            fixed = _picked(point, self._fixed).items() <= self._fixed.items()
+            if fixed and place[0] in self._variants and place[1] in self._panels:
+                grouped.setdefault((*place, point.design, point.detector), []).append(point)
+        found = []
+        for (variant, panel, design, _), members in grouped.items():
+            if not (placed := self._along_axis(members)):
+                continue
+            label = [self._sources[variant[0]].label] * (len(self._sources) > 1)
+            label += filter(None, [coordinates_text(_picked(members[0], self._styled))])
+            found.append(
+                Series(
+                    list(placed.values()),
+                    self.x,
+                    np.array(list(placed)),
+                    self._looks.index(design),
+                    self._variants.index(variant),
+                    ", ".join(label) + ": " * bool(label),
+                    list(self._panels).index(panel),
+                    coordinates_text(self._panels[panel]),
+                )
+            )
+        return sorted(found, key=lambda series: (series.variant, series.look))
+
+    def in_panel(self, panel: int) -> list[Series]:
+        return [series for series in self.series if series.panel == panel]
+
+    def label(self, axes: Axes, panel: int, *notes: str) -> None:
+        """Give a panel its heading and its horizontal axis, before anything is drawn in it."""
+        heading(axes, ", ".join(filter(None, [self.headings[panel], *notes])))
+        axes.set_xlabel(_AXIS_LABELS.get(self.x, self.x), parse_math=False)
+        values = [value[self.x] for value in self._values.values()]
+        if not self._numeric:
+            slant: dict[str, Any] = (
+                {"rotation": 35, "ha": "right"} if len(values) > _LEVEL_TICKS else {}
+            )
+            words = [wrapped(value_text(value), 16) for value in values]
+            axes.set_xticks(range(len(values)), words, parse_math=False, **slant)
+        elif self.x.endswith("_db"):
+            return
+        elif 0 < _LOG_SPAN * min(values) <= max(values) and np.median(values) < max(values) / 4:
+            axes.set_xscale("log")
+        elif all(isinstance(value, int) for value in values):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+    def _along_axis(self, points: Iterable[Point]) -> dict[float, Point]:
+        placed, order = {}, {identity: n for n, identity in enumerate(self._values)}
+        for point in points:
+            if self.x == SNR or (identity := case_identity(_picked(point, [self.x]))) in order:
+                placed[point.coordinates[self.x] if self._numeric else order[identity]] = point
+        return dict(sorted(placed.items()))
+
+    def _variant(self, point: Point) -> tuple[int, str]:
+        return point.file, case_identity(_picked(point, self._styled))
+
+    def _varying(self, points: Sequence[Point], group: Keys) -> Keys:
+        """The keys of a group that vary, unless they only move with the axis."""
+        keys = tuple(k for k in group if k != self.x and len(_distinct(points, (k,))) > 1)
+        follow = self.x in group and len(_distinct(points, group)) == len(self._values)
+        return () if follow else keys
+
+
+def coordinates_text(values: dict[str, Any]) -> str:
+    """Some coordinates of a point, for a legend or a heading."""
+    snr = [f"SNR {decibels([values[SNR]])}"] if SNR in values else []
+    return ", ".join(filter(None, [case_text({k: v for k, v in values.items() if k != SNR}), *snr]))
+
+
+def _default_axis(points: Sequence[Point], swept: Sequence[str]) -> str:
+    keys = [key for key in (SNR, *swept) if len(_distinct(points, (key,))) > 1]
+    return (*keys, *swept, SNR)[0]
+
+
+def _picked(point: Point, keys: Iterable[str]) -> dict[str, Any]:
+    coordinates = point.coordinates
+    return {key: coordinates[key] for key in keys if key in coordinates}
+
+
+def _distinct(points: Iterable[Point], keys: Keys) -> dict[str, dict[str, Any]]:
+    """The combinations of values that these keys take, by their identities, as first met."""
+    return {case_identity(values): values for point in points for values in [_picked(point, keys)]}

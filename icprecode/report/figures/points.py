@@ -1,0 +1,91 @@
+"""The stored points that a selection picks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.report.figures.selection import Selection, Source, passes
+from icprecode.report.rows import Row, ber_keys, ber_row, rate_row
+from icprecode.spellings.messages import decibels
+from icprecode.store.record import Record
+from icprecode.store.sheet import Fields, Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One design in one case at one SNR: its rates, or with a detector its error rates."""
+
+    file: int
+    record: Record
+    design: str
+    snr_db: float
+    realizations: np.ndarray  # the chosen ones among those whose rates are stored
+    detector: str | None = None
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        return self.record.case | {"snr_db": self.snr_db}
+
+    @property
+    def fields(self) -> Fields:
+        if not len(self.realizations):
+            return {}
+        return self.record.sheets[self.design].get(self.snr_db, self.realizations)
+
+    def row(self) -> Row:
+        if self.detector:
+            return ber_row(self.record, (self.design, self.detector, self.snr_db))
+        return rate_row(self.record, self.design, self.snr_db, self.realizations)
+
+
+def rate_points(sources: Sequence[Source], selection: Selection) -> Iterator[Point]:
+    for file, record in _records(sources):
+        for design in record.designs:
+            sheet = record.sheets[design]
+            for snr_db in sheet.snr_db if passes(design, selection.designs) else ():
+                chosen = selection.realizations(sheet.done(snr_db))
+                if passes(snr_db, selection.snr_db) and len(chosen):
+                    yield Point(file, record, design, snr_db, chosen)
+
+
+def chosen_points(
+    sources: Sequence[Source],
+    selection: Selection,
+    what: str = "rates",
+    command: str = "`icprecode rate`",
+    fits: Callable[[Point], bool] = lambda point: True,
+) -> list[Point]:
+    """At least one point, or else an error that names `what` is missing and its `command`."""
+    if chosen := list(filter(fits, rate_points(sources, selection))):
+        return chosen
+    raise selection.nothing_in(sources, what, command)
+
+
+def error_points(sources: Sequence[Source], selection: Selection) -> list[Point]:
+    points = []
+    for file, record in _records(sources):
+        for key in ber_keys(record):
+            if all(map(passes, key, (selection.designs, selection.detectors, selection.snr_db))):
+                design, detector, snr_db = key
+                rated = np.flatnonzero(record.sheets.get(design, Sheet()).done(snr_db))
+                points.append(Point(file, record, design, snr_db, rated, detector))
+    if not points:
+        raise selection.nothing_in(sources, "error rates", "`icprecode ber`")
+    return points
+
+
+def at_one_snr(points: Sequence[Point], selection: Selection) -> list[Point]:
+    """The points at the SNR that was asked for, or else at the highest stored."""
+    if len(selection.snr_db) > 1:
+        raise InputError(f"--snr: this kind shows one SNR, found {decibels(selection.snr_db)}")
+    highest = max(point.snr_db for point in points)
+    return [point for point in points if point.snr_db == highest]
+
+
+def _records(sources: Sequence[Source]) -> Iterator[tuple[int, Record]]:
+    for file, source in enumerate(sources):
+        for record in source.contents.records.values():
+            yield file, record

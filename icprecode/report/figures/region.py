@@ -1,0 +1,65 @@
+"""The rates of users 1 and 2 over swept weights, and what time sharing between them reaches."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from icprecode.report.figures.arrangement import Arrangement
+from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.points import chosen_points
+from icprecode.report.figures.rates import explain, interval
+from icprecode.report.figures.selection import Selection, Source
+from icprecode.report.figures.style import INTERVAL, RATE_UNIT, Style
+
+HULL = "lines: time sharing between the points"
+
+
+def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
+    points = chosen_points(
+        sources,
+        selection,
+        "rates of two users over swept weights",
+        "`icprecode rate --sweep 'weights=[[1, 0], [1, 1], [0, 1]]'`",
+        lambda point: "weights" in point.record.case and len(point.record.channels) > 1,
+    )
+    arranged = Arrangement(sources, points, "weights")
+    canvas.divide(len(arranged.headings), size=(4.0, 3.9))
+    explain(canvas, sources, selection, arranged.series)
+    for panel, axes in enumerate(canvas.panels):
+        for series in arranged.in_panel(panel):
+            (first, left, right), (second, low, high) = interval(series, 0), interval(series, 1)
+            marks: Style = series.style | {"linestyle": "none", "clip_on": False}
+            line: Style = series.style | {"marker": "none"}
+            axes.plot(first, second, label=series.name, **marks)
+            axes.plot(*time_sharing_hull(first, second).T, label=f"{series.name}: hull", **line)
+            axes.hlines(second, left, right, color=line["color"], linewidth=0.9)
+            axes.vlines(first, low, high, color=line["color"], linewidth=0.9)
+        heading(
+            axes, ", ".join(filter(None, [arranged.headings[panel], selection.realization_note]))
+        )
+        axes.set(xlabel=f"Rate of user 1 ({RATE_UNIT})", ylabel=f"Rate of user 2 ({RATE_UNIT})")
+        axes.set_xlim(left=0)
+        axes.set_ylim(bottom=0)
+    canvas.explain(HULL, {"color": "0.3", "linewidth": 1.2})
+    canvas.explain(*INTERVAL)
+
+
+def time_sharing_hull(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The corners of the region, from the vertical axis to the horizontal one; shape (n, 2).
+
+    A user can always send less, so the region reaches down to both axes. This is the upper half
+    of Andrew's monotone chain (1979), which unlike Qhull accepts points on one line.
+
+    >>> time_sharing_hull(np.array([1.0, 1.5, 3.0]), np.array([2.0, 1.0, 1.0])).tolist()
+    [[0.0, 2.0], [1.0, 2.0], [3.0, 1.0], [3.0, 0.0]]
+    """
+    points = {(0.0, second.max()), *zip(first, second), (first.max(), 0.0)}
+    hull: list[tuple[float, float]] = []
+    for x, y in sorted(points, key=lambda point: (point[0], -point[1])):
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (x1 - x0) * (y - y0) < (y1 - y0) * (x - x0):  # the chain turns right
+                break
+            hull.pop()
+        hull.append((x, y))
+    return np.array(hull)

@@ -1,0 +1,45 @@
+"""The processor time that each design takes for one channel realization."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from icprecode.report.figures.arrangement import Arrangement
+from icprecode.report.figures.canvas import Canvas
+from icprecode.report.figures.points import chosen_points
+from icprecode.report.figures.selection import Selection, Source
+from icprecode.report.figures.series import absences
+from icprecode.report.figures.style import INTERVAL, Z_95
+
+_LEAST_SECONDS = 1e-6  # a coarse clock reads zero, which a logarithmic axis cannot show
+
+
+def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
+    points = chosen_points(
+        sources,
+        selection,
+        "processor times",
+        "`icprecode rate` on a new result file",
+        lambda point: bool(np.isfinite(point.fields.get("design_seconds", np.nan)).any()),
+    )
+    arranged = Arrangement(sources, points, selection.x)
+    canvas.divide(len(arranged.headings))
+    canvas.warnings += absences(sources, selection, arranged.series)
+    for panel, axes in enumerate(canvas.panels):
+        arranged.label(axes, panel, selection.realization_note)
+        axes.set(ylabel="Processor time of a design (s)", yscale="log")
+        for series in arranged.in_panel(panel):
+            seconds = series.column("design_seconds").clip(_LEAST_SECONDS)
+            axes.plot(series.x, seconds, label=series.name, **series.style)
+            canvas.explain(series.name, series.style)
+            # On a logarithmic axis the interval is a factor, which keeps its lower end positive.
+            factor = np.exp(Z_95 * series.column("design_seconds_stderr") / seconds)
+            axes.vlines(
+                series.x,
+                seconds / factor,
+                seconds * factor,
+                color=series.style["color"],
+                linewidth=0.9,
+            )
+    if any(len(point.realizations) > 1 for point in points):
+        canvas.explain(*INTERVAL)

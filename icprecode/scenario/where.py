@@ -1,0 +1,84 @@
+"""Choosing cases by the values of their keys, in any spelling that a scenario allows."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from icprecode.errors import InputError
+from icprecode.scenario.cases import Case, case_identity, case_of, value_text
+from icprecode.scenario.keys import ScenarioKeys
+from icprecode.scenario.mistakes import Mistakes
+from icprecode.scenario.overrides import Override, dotted_key, parse_value, with_override
+from icprecode.scenario.resolved import plain_value
+from icprecode.scenario.sweeps import listed_values
+from icprecode.spellings.messages import listing, shown, typed_text
+from icprecode.spellings.nodes import Keys, Node
+from icprecode.spellings.python_values import to_node
+
+Conditions = Mapping[str, Any] | Sequence[str] | str | None
+"""A value or a list of them for some keys; or texts of the form KEY=VALUE."""
+
+
+class Where:
+    """A filter on the `stored` cases. Each value that it names must be among them."""
+
+    def __init__(self, conditions: Conditions, stored: Collection[Case]) -> None:
+        self._allowed: dict[str, set[str]] = {}
+        try:
+            for key, node in _parsed(conditions):
+                self._allowed.setdefault(key, set()).update(_matches(key, node, stored))
+        except InputError as error:
+            raise InputError(f"--where: {error}") from None
+        if not any(map(self.passes, stored)):
+            raise InputError("--where: no stored case has all of these values together")
+
+    def passes(self, case: Case) -> bool:
+        """A case passes a condition on a key that it does not sweep."""
+        return all(
+            case_identity({key: case[key]}) in allowed
+            for key, allowed in self._allowed.items()
+            if key in case
+        )
+
+
+def swept_key(text: str, keys: Collection[str]) -> str:
+    """One of the swept keys."""
+    if (key := dotted_key(text)) not in keys:
+        swept = f"the swept keys are {listing(keys)}" if keys else "nothing is"
+        raise InputError(f"{shown(text)} is not swept; {swept}")
+    return key
+
+
+def _parsed(conditions: Conditions) -> Iterable[tuple[str, Node]]:
+    if isinstance(conditions, Mapping):
+        return [(dotted_key(str(key)), to_node(value)) for key, value in conditions.items()]
+    pairs = []
+    for text in [conditions] if isinstance(conditions, str) else conditions or ():
+        key, _, value = text.partition("=")
+        if not value.strip():
+            raise InputError(f"expected KEY=VALUE, found {shown(text)}")
+        pairs.append((dotted_key(key), parse_value(value, key)))
+    return pairs
+
+
+def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
+    """The identities of the values meant. A list is one value if some case has it, else several."""
+    swept_key(key, list({name: None for case in stored for name in case}))
+    held = {case_identity({key: case[key]}): case[key] for case in stored if key in case}
+    if (whole := _identity(key, node)) in held:
+        return {whole}
+    values = listed_values(node)
+    if values and (each := {_identity(key, value) for value in values}) <= held.keys():
+        return each
+    absent = next((value for value in values if _identity(key, value) not in held), node)
+    whole_list = isinstance(node, list) and any(isinstance(x, list) for x in held.values())
+    raise InputError(
+        f"no stored case has {key} = {typed_text(node if whole_list else absent)}; "
+        f"its values are {listing(map(value_text, held.values()))}"
+    )
+
+
+def _identity(key: str, node: Node) -> str:
+    """As the key's own reader understands the value; empty if it refuses."""
+    mistakes = Mistakes(str)
+    keys = ScenarioKeys.model_validate(with_override(Keys(), Override(key, node)), context=mistakes)
+    return case_identity(case_of(plain_value(keys), [key])) if mistakes.sound(key) else ""

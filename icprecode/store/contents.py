@@ -1,0 +1,110 @@
+"""The contents of a result file: a record for each case, and the rules for joining two files."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from icprecode.model.constellation import named
+from icprecode.scenario.cases import case_identity, case_text
+from icprecode.store.record import Definition, Record, changes
+
+Contradictions = dict[tuple[str | None, str], str]
+"""A sentence for each case and scope in dispute. The case None stands for all of them."""
+
+
+@dataclass(eq=False)
+class Contents:
+    """`records` are listed by `case_identity`. A file without a sweep has one.
+
+    `common` holds the defining keys that are not swept, as the scenario states them. It keeps
+    cases that were added after an edit of the scenario from joining the older ones in one curve.
+    """
+
+    records: dict[str, Record]
+    swept: tuple[tuple[str, ...], ...] = ()  # groups of keys that move together
+    common: Definition = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        *records: Record,
+        swept: tuple[tuple[str, ...], ...] = (),
+        common: Definition | None = None,
+    ) -> "Contents":
+        return cls({case_identity(record.case): record for record in records}, swept, common or {})
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for group in self.swept for key in group]
+
+    def having(self, *records: Record) -> "Contents":
+        """The same sweep with these records."""
+        return Contents.of(*records, swept=self.swept, common=self.common)
+
+    def emptied(self) -> "Contents":
+        """The same cases with no results."""
+        return self.having(*(record.emptied() for record in self.records.values()))
+
+    def in_use(self) -> "Contents":
+        """Without the cases and definitions on which no stored result depends."""
+        records = [record.in_use() for record in self.records.values()]
+        scopes = {scope for record in records for scope in record.definition}
+        common = {scope: keys for scope, keys in self.common.items() if scope in scopes}
+        return Contents.of(*(r for r in records if r.definition), swept=self.swept, common=common)
+
+    def ordered(self) -> "Contents":
+        """With the cases in rising order, whichever was computed first."""
+
+        def place(record: Record) -> list[Any]:
+            return [_place(key, record.case[key]) for key in self.keys]
+
+        return self.having(*sorted(self.records.values(), key=place))
+
+    def contradictions(self, other: "Contents") -> Contradictions:
+        """Where `other` disagrees with the results that are stored here."""
+        used = self.in_use()
+        if used.records and set(map(frozenset, self.swept)) != set(map(frozenset, other.swept)):
+            return {(None, "system"): f"the sweep is over {_over(other)}, not {_over(self)}"}
+        found: Contradictions = {
+            (None, scope): "; ".join(differences)
+            for scope, keys in used.common.items()
+            if (differences := changes(keys, other.common.get(scope, keys)))
+        }
+        for identity, record in used.records.items():
+            if theirs := other.records.get(identity):
+                where = f"in the case {case_text(record.case)}, " * bool(record.case)
+                for scope, sentence in record.contradictions(theirs).items():
+                    if (None, scope) not in found:
+                        found[identity, scope] = where + sentence
+        return found
+
+    def drop(self, contradictions: Contradictions) -> None:
+        """Forget the results that are in dispute."""
+        for identity, scope in contradictions:
+            for record in self.records.values() if identity is None else [self.records[identity]]:
+                record.drop(scope)
+
+    def absorb(self, other: "Contents") -> None:
+        """Add results that do not contradict these."""
+        other = other.in_use()
+        self.common = other.common | self.common
+        for identity, record in other.records.items():
+            if identity in self.records:
+                self.records[identity].absorb(record)
+            else:
+                record.case = {key: record.case[key] for key in self.keys}
+                self.records[identity] = record
+
+
+def _over(contents: Contents) -> str:
+    return " and ".join(" with ".join(group) for group in contents.swept) or "nothing"
+
+
+def _place(key: str, value: Any) -> tuple[int, Any]:
+    """Sorts numbers before words, and constellations by their size."""
+    if isinstance(value, int | float):
+        return 0, value
+    if isinstance(value, list):
+        return 2, [_place(key, each) for each in value]
+    size = named(value).size if key == "modulation" and isinstance(value, str) else 0
+    return 1, (size, json.dumps(value, sort_keys=True))

@@ -1,0 +1,72 @@
+"""Which stored results were made by numerics that have changed since."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from icprecode.designs import own
+from icprecode.designs.table import DESIGNS, in_order
+from icprecode.link import simulation
+from icprecode.rates import bracket, full_sum
+from icprecode.spellings.messages import decibels
+from icprecode.store.fields import is_summed
+from icprecode.store.record import BerPoint, Record
+from icprecode.store.sheet import Fields
+
+
+def current_revisions() -> dict[str, int]:
+    """The revision of every part of the numerics."""
+    return {name: entry.revision for name, entry in DESIGNS.items()} | {
+        "own functions": own.REVISION,
+        "full sum": full_sum.REVISION,
+        "brackets": bracket.REVISION,
+        "link": simulation.REVISION,
+    }
+
+
+def rate_revision(fields: Fields) -> np.ndarray:
+    """The current revision of the estimator that rated each of these items."""
+    return np.where(is_summed(fields), full_sum.REVISION, bracket.REVISION)
+
+
+def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:
+    """For each of a design's items, whether its precoders or its rates are of an older revision."""
+    old_design = fields["design_revision"] < _design_revision(record, design)
+    return old_design | (fields["rate_revision"] < rate_revision(fields))
+
+
+def is_old_point(record: Record, design: str, point: BerPoint) -> bool:
+    old_design = point.design_revision < _design_revision(record, design)
+    return old_design or point.link_revision < simulation.REVISION
+
+
+def revision_warnings(records: Iterable[Record]) -> list[str]:
+    """One warning that names all results of older revisions, or none."""
+    found: dict[str, dict[str, set[float]]] = {"rates": {}, "error rates": {}}
+    for record in records:
+        for design, sheet in record.sheets.items():
+            for snr_db in sheet.snr_db:
+                if old_items(record, design, sheet.stored(snr_db)).any():
+                    found["rates"].setdefault(design, set()).add(snr_db)
+        for (design, _, snr_db), point in record.errors.items():
+            if is_old_point(record, design, point):
+                found["error rates"].setdefault(design, set()).add(snr_db)
+    named = [
+        f"the {kind} of {design} at {decibels(designs[design])}"
+        for kind, designs in found.items()
+        for design in in_order(designs)
+    ]
+    warning = (
+        "these results come from an older revision of the numerics, so a fresh run may differ: "
+        f"{'; '.join(named)}. Compute them anew with --force"
+    )
+    return [warning] if named else []
+
+
+def _design_revision(record: Record, design: str) -> int:
+    """A name that is not ours stands for a function or for the scenario's own precoders."""
+    keys: dict[str, Any] = record.definition.get(design, {})
+    if "function" in keys:
+        return own.REVISION
+    return DESIGNS["given" if "precoders" in keys or design not in DESIGNS else design].revision

@@ -1,0 +1,210 @@
+"""A user's Python function as a design: loading it, sending it to workers, and calling it."""
+
+import contextlib
+import copy
+import functools
+import importlib.util
+import inspect
+import linecache
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from icprecode import limits
+from icprecode.designs import own
+from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.table import Entry
+from icprecode.errors import AlgorithmError, InputError
+from icprecode.formats.text_files import check_file
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.scenario.sources import digest
+from icprecode.spellings.dotted import value_at
+from icprecode.spellings.messages import hint
+from icprecode.spellings.words import canonical_key
+from icprecode.sweep.fingerprint import fingerprint, innermost
+
+_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The text of a module, which is all that a worker needs to run it."""
+
+    path: str
+    code: bytes
+    package: str
+    folder: str  # where its imports are also looked for
+
+
+class Function:
+    """A user's function. A copy for a worker carries the code, so the worker needs no file.
+
+    One without code stands for results that are stored under its fingerprint.
+    """
+
+    def __init__(self, fingerprint: str, recipe: tuple[_Source, str] | bytes | None = None) -> None:
+        self.fingerprint, self._recipe = fingerprint, recipe
+        self._loaded: Callable[..., Any] | None = None
+        self.why_local: str | None = None  # if it cannot be sent to another process
+
+    @classmethod
+    def from_text(cls, text: str) -> "Function":
+        """From `file.py:function` or `package.module:function`."""
+        place, _, name = text.rpartition(":")
+        source = (
+            _file(place) if place.endswith(".py") or Path(place).name != place else _module(place)
+        )
+        try:
+            found = _attribute(source, name)
+        except AlgorithmError as error:
+            raise InputError(str(error)) from error.__cause__
+        return cls(fingerprint(found, {source.path: source.code}), (source, name))
+
+    @classmethod
+    def from_callable(cls, found: Callable[..., Any]) -> "Function":
+        function = cls(fingerprint(found, {}))
+        function._loaded = found
+        try:
+            function._recipe = _pickled(found)
+        except Exception as error:  # whatever its objects raise
+            function.why_local = str(error)
+        return function
+
+    @property
+    def has_code(self) -> bool:
+        return bool(self._recipe or self._loaded)
+
+    def load(self) -> Callable[..., Any]:
+        if self._loaded is None:
+            assert self._recipe
+            recipe = self._recipe
+            self._loaded = _unpickled(recipe) if isinstance(recipe, bytes) else _attribute(*recipe)
+        return self._loaded
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_loaded": None}
+
+
+@dataclass(frozen=True, eq=False)
+class OwnDesign:
+    """A function with its keyword arguments, in the form of our own designs."""
+
+    function: Function
+    options: dict[str, Any]
+
+    def __call__(self, system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+        function, problem = self.function.load(), own.Problem(system, settings, seeds)
+        with _users_code("the function failed"):
+            precoders = function(problem, **copy.deepcopy(self.options))
+        return Design(own.within_limits(system, own.checked(system, precoders)))
+
+    def check(self, system: System, settings: DesignSettings) -> list[str]:
+        """Refuse options that the function does not take."""
+        try:
+            if self.function.has_code:
+                inspect.signature(self.function.load()).bind(None, **self.options)
+        except TypeError as error:
+            call = ", ".join(["problem", *(f"{name}=..." for name in self.options)])
+            raise InputError(f"cannot be called with ({call}): {error}; see `options`") from None
+        except ValueError:  # it tells no signature, so the call will show
+            pass
+        return []
+
+
+def own_entry(name: str, function: Function, resolved: dict[str, Any]) -> Entry:
+    """The design of a function, with the options that a scenario gives it."""
+    key = f"options.{canonical_key(name)}"
+    design = OwnDesign(function, value_at(resolved, key) or {})
+    return Entry(design, own.REVISION, (*own.KEYS, key), check=design.check)
+
+
+@contextlib.contextmanager
+def _users_code(failure: str) -> Iterator[None]:
+    """Keeps its prints out of our tables, and our frames out of its tracebacks."""
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    except (Exception, SystemExit) as error:
+        report = traceback.TracebackException.from_exception(error)
+        report.stack[:] = [
+            frame
+            for frame in report.stack
+            if not frame.filename.startswith((_PACKAGE, "<frozen importlib"))
+        ]
+        raise AlgorithmError(f"{failure}:\n{''.join(report.format()).rstrip()}") from error
+
+
+def _file(place: str) -> _Source:
+    path = Path(place).expanduser()
+    check_file(path, limits.TABLE_BYTES)
+    return _Source(str(path.absolute()), path.read_bytes(), "", str(path.absolute().parent))
+
+
+def _module(name: str) -> _Source:
+    _look_in(os.getcwd())
+    try:
+        with _users_code(f"{name} could not be imported"):
+            spec = importlib.util.find_spec(name)
+    except AlgorithmError as error:
+        raise InputError(str(error)) from error.__cause__
+    if spec is None or not (spec.origin or "").endswith(".py"):
+        raise InputError(f"found no Python module {name}; for a file, write {name}.py")
+    path = str(spec.origin)
+    return _Source(path, Path(path).read_bytes(), spec.parent or "", os.getcwd())
+
+
+def _look_in(folder: str) -> None:
+    if folder not in sys.path:
+        sys.path.append(folder)
+    importlib.invalidate_caches()
+
+
+def _attribute(source: _Source, name: str) -> Callable[..., Any]:
+    module = _executed(source)
+    if not callable(found := getattr(module, name, None)):
+        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        mend = hint(name, functions) if functions else "it has none at all"
+        raise InputError(f"{source.path} has no function '{name}'; {mend}")
+    return found
+
+
+@functools.lru_cache(maxsize=32)
+def _executed(source: _Source) -> ModuleType:
+    """The module is run from the text that was fingerprinted, even if its file has changed."""
+    module = ModuleType(f"_icprecode_{digest([source.path.encode(), source.code])[-12:]}")
+    module.__file__, module.__package__ = source.path, source.package
+    sys.modules[module.__name__] = module
+    _look_in(source.folder)
+    with _users_code(f"{source.path} could not be loaded"):
+        code = compile(source.code, source.path, "exec", dont_inherit=True)
+        lines = importlib.util.decode_source(source.code).splitlines(keepends=True)
+        linecache.cache[source.path] = len(source.code), None, lines, source.path
+        exec(code, vars(module))
+    return module
+
+
+def _pickled(function: Callable[..., Any]) -> bytes:
+    """With the code of the function's module, and not just its name."""
+    module = sys.modules.get(getattr(innermost(function), "__module__", ""))
+    if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
+        return cloudpickle.dumps(function)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(function)
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
+@functools.lru_cache(maxsize=32)
+def _unpickled(data: bytes) -> Callable[..., Any]:
+    with _users_code("the function could not be loaded on a worker"):
+        return pickle.loads(data)
