@@ -4,7 +4,8 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+import numpy as np
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -21,6 +22,16 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 def timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
     start = time.perf_counter()
     return work(*arguments), time.perf_counter() - start
+
+
+def interleaved(measures: Sequence[Callable[[], float]], repeats: int = 5) -> np.ndarray:
+    """Each measure's values, shape (measures, repeats). Taking turns gives all the same noise."""
+    return np.array([[measure() for measure in measures] for _ in range(repeats)]).T
+
+
+def spread(values: np.ndarray, form: str) -> str:
+    """The median, and the range."""
+    return f"{np.median(values):{form}} ({values.min():{form}} to {values.max():{form}})"
 
 
 def peak_megabytes() -> float:

@@ -64,3 +64,31 @@ def test_the_detector_follows_the_ber_key():
 def test_bad_input_is_named(channels, precoders, keys, cause):
     with pytest.raises(icprecode.InputError, match=cause):
         icprecode.rate(channels, precoders, "bpsk", **keys)
+
+
+def test_gaussian_rates_on_uneven_links():
+    links = rayleigh(0, (3, 1), (2, 4))
+    precoders = make_system(links, "bpsk", 10, (1, 3)).random_precoders(np.random.default_rng(0))
+
+    def capacity(j, users):
+        seen = np.hstack([links[j][i] @ precoders[i] for i in users])
+        return np.log2(np.linalg.det(np.eye(len(seen)) + seen @ seen.conj().T).real)
+
+    expected = [capacity(j, (0, 1)) - capacity(j, [1 - j]) for j in (0, 1)]
+    assert icprecode.gaussian_rates(links, precoders) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("channels", "precoders", "cause"),
+    [
+        ([[1, 1], [1]], [1, 1], "H22 missing"),
+        ([[1, 1], [1, 1]], [1], "streams|G2"),
+        ([[np.eye(2)]], [np.eye(3)], "streams|G1"),
+        ([[1]], [np.nan], "G1"),
+        ([[1e40]], [1], "H11"),
+        ([], [], "channels"),
+    ],
+)
+def test_gaussian_rates_checks_its_input_too(channels, precoders, cause):
+    with pytest.raises(icprecode.InputError, match=cause):
+        icprecode.gaussian_rates(channels, precoders)

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from icprecode.link import simulation
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog
-from icprecode.link.simulation import REVISION, batch_containing
+from icprecode.link.simulation import batch_containing
 from icprecode.store.fields import precoders_of
 from icprecode.store.record import BerKey, BerPoint, Record
 from icprecode.sweep.plan import Plan
@@ -32,10 +33,13 @@ class FrameCounter:
         data_rate = float(code.k / code.n * plan.link(key[0], key[2]).bits.sum())
         log = ErrorLog.empty(len(scenario.streams))
         self.point = BerPoint(
-            log, scenario.realizations, code.k, design_revision, REVISION, data_rate
+            log, scenario.realizations, code.k, design_revision, simulation.REVISION, data_rate
         )
         if stored and stored.realizations == scenario.realizations:
-            alike = (stored.design_revision, stored.link_revision) == (design_revision, REVISION)
+            alike = (stored.design_revision, stored.link_revision) == (
+                design_revision,
+                simulation.REVISION,
+            )
             if alike or stored.log.finished(*self._rule):
                 self.point = replace(stored, log=stored.log.cut(*self._rule), data_rate=data_rate)
         self._timed = 0 if math.isnan(self.point.frame_seconds) else self.log.frames

@@ -5,6 +5,8 @@ import psutil
 import pytest
 
 from icprecode.sweep import workers
+from tests.commands import rows
+from tests.studies import CASES, alone, write_study
 from tests.sweep.support import SCENARIO, arrays, compute
 
 
@@ -20,6 +22,18 @@ def reference(tmp_path_factory):
         (folder / "s.yaml").write_text(SCENARIO)
         compute("ber")
         return arrays()
+
+
+@pytest.fixture(scope="session")
+def cases_alone(tmp_path_factory):
+    """The arrays of a `ber` run on each case of the study alone, under the paths of a sweep."""
+    with contextlib.chdir(tmp_path_factory.mktemp("alone")):
+        write_study()
+        found = {}
+        for number, case in enumerate(CASES, 1):
+            rows("ber", "study.yaml", *alone(case), "-o", f"{number}.h5")
+            found |= {f"cases/{number}/{name}": x for name, x in arrays(f"{number}.h5").items()}
+        return found
 
 
 @pytest.fixture

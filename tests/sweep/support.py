@@ -1,7 +1,9 @@
 """A cheap scenario, real processes that run it, and views of what they store."""
 
 import contextlib
+import itertools
 import multiprocessing
+import os
 import sys
 import time
 from pathlib import Path
@@ -13,6 +15,7 @@ import psutil
 from icprecode.cli.main import main
 from icprecode.store.store import Store
 from icprecode.sweep import run as sweep_run
+from icprecode.sweep import workers
 from tests.commands import run
 
 SCENARIO = """
@@ -102,8 +105,8 @@ def alive(process):
     return False
 
 
-def arrays(path=RESULT, group="/"):
-    """Every array under a group of one file, but for the times, and without the file's parts."""
+def arrays(path=RESULT):
+    """Every array of one file, but for the times, and without the file's parts."""
     found = {}
 
     def note(name, node):
@@ -111,7 +114,7 @@ def arrays(path=RESULT, group="/"):
             found[name] = node[()]
 
     with h5py.File(path) as file:
-        file[group].visititems(note)
+        file.visititems(note)
     return found
 
 
@@ -138,3 +141,14 @@ def stored(path=RESULT):
 def snapshot():
     """The bytes of every file under the working directory."""
     return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def signal_before_task(number, position):
+    counter, execute = itertools.count(), workers.execute
+
+    def signalling(task):
+        if next(counter) == position:
+            os.kill(os.getpid(), number)
+        return execute(task)
+
+    workers.execute = signalling

@@ -1,5 +1,6 @@
 """A real Dask scheduler and two workers, all on the loopback interface."""
 
+import importlib.util
 import json
 import socket
 import sys
@@ -7,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
+import icprecode
 from tests.commands import run
+from tests.studies import write_study
 from tests.sweep.support import (
     ENDLESS,
     PARTS,
@@ -39,11 +42,29 @@ def cluster(start, tmp_path_factory):
         yield client, scheduler, workers
 
 
-def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cluster):
+def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cases_alone, cluster):
     client, _, workers = cluster
     command = ["ber", "s.yaml", "--scheduler", client.scheduler.address]
     assert statuses(fork(*command, "-o", "whole.h5")) == [0]
     assert_same("whole.h5", reference)
+
+    write_study()
+    assert statuses(fork("ber", "study.yaml", *command[2:], "-o", "study.h5")) == [0]
+    assert_same("study.h5", cases_alone)
+
+    # The workers get a function with its tasks, as its file is gone before the first is sent.
+    specification = importlib.util.spec_from_file_location("only_here", "mine.py")
+    sys.modules["only_here"] = module = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(module)
+    designs = {"none": "none", "by_text": "mine.py:plain", "by_value": module.plain}
+    results = icprecode.run(
+        "s.yaml",
+        designs,
+        scheduler=client.scheduler.address,
+        progress=lambda *_: Path("mine.py").unlink(missing_ok=True),
+    )
+    rates = [row["rates"] for row in results.rows()]
+    assert rates[:3] == rates[3:6] == rates[6:]
 
     addresses = {w["name"]: key for key, w in client.scheduler_info()["workers"].items()}
     workers[0].suspend()  # so it is sure to hold tasks when it dies

@@ -27,21 +27,11 @@ from tests.sweep.support import (
     compute,
     fork,
     items,
+    signal_before_task,
     statuses,
     stored,
     until,
 )
-
-
-def signal_before_task(number, position):
-    counter, execute = itertools.count(), workers.execute
-
-    def signalling(task):
-        if next(counter) == position:
-            os.kill(os.getpid(), number)
-        return execute(task)
-
-    workers.execute = signalling
 
 
 def kill_in_store(step):

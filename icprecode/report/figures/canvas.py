@@ -19,6 +19,7 @@ from icprecode.report.figures.style import Style
 MAX_PANELS = 100
 _ONLY_PANEL, _ONE_OF_SEVERAL = (4.9, 3.8), (3.7, 3.1)  # inches
 _SCREEN_DOTS_PER_INCH = 110
+_HEADING_CHARACTERS = 44
 _LEGEND_ROWS = 32
 _LEGEND_CHARACTERS = 48
 _TITLE_CHARACTERS_PER_INCH = 9
@@ -100,7 +101,7 @@ class Canvas:
         self.figure.set_size_inches(width, height)
 
 
-def heading(axes: Axes, text: str, characters: int = 60) -> None:
+def heading(axes: Axes, text: str, characters: int = _HEADING_CHARACTERS) -> None:
     """A panel's title, as plain text. An empty one leaves the axes as they are."""
     if text:
         axes.set_title(wrapped(text, characters), fontsize=9.5, parse_math=False, usetex=False)

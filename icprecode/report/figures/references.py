@@ -55,7 +55,7 @@ def saturation(
                 cause = "of alignment" if "leakage" in row else "with fewer streams"
                 lines.setdefault(level, (f"saturation {cause}", _LOWER))
     for level, (text, style) in sorted(lines.items(), reverse=True):
-        name = f"{text}, {level:.4g} {RATE_UNIT}"
+        name = text if shown[0].heading else f"{text}, {level:.4g} {RATE_UNIT}"  # panels differ
         (axes.axvline if upright else axes.axhline)(level, label=name, **style)
         canvas.explain(name, style)
     for x, steps in sorted(stairs):

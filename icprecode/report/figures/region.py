@@ -11,7 +11,7 @@ from icprecode.report.figures.rates import explain, interval
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import INTERVAL, RATE_UNIT, Style
 
-HULL = "lines: time sharing between the points"
+HULL = "lines: time sharing"
 
 
 def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:

@@ -1,0 +1,63 @@
+"""A few seeded results of each part of the numerics. `python -m tests.pins` records them anew.
+
+It refuses to record numbers that changed under an unchanged revision.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import icprecode
+from icprecode.store.revisions import current_revisions
+from tests.paper import PRINTED, THREE_USERS, TWO_USERS
+
+FILE = Path(__file__).with_suffix(".json")
+
+# Rounding differs between processors. It can tip a step of a search, a particle or a frame.
+_TOLERANCES = {"link": 0.03, "brackets": 2e-3, "optimized": 1e-3, "best-rotation": 1e-4}
+_TOLERANCE = 1e-6
+
+
+def numbers(part):
+    if part == "link":
+        link = {"code": {"length": 576}, "max_frames": 16, "outer_iterations": 2}
+        calls = [link | {"detectors": name} for name in ("map", "gaussian")]
+        found = [icprecode.ber(TWO_USERS, PRINTED["bpsk"], "qpsk", ber=call) for call in calls]
+        return [errors.ber for errors in found]
+    if part in ("full sum", "brackets"):
+        methods = ["sum"] if part == "full sum" else ["beam", "neighbors"]
+        calls = [{"method": method, "stderr": 0.02} for method in methods]
+        return [icprecode.rate(TWO_USERS, PRINTED["qpsk"], "qpsk", rate=c).sum_rate for c in calls]
+    scenario = {"modulation": "bpsk", "snr_db": 3, "channels": THREE_USERS, "rate": {"stderr": 1}}
+    scenario |= {"optimizer": {"starts": 2, "max_iterations": 4}, "precoders": THREE_USERS[0]}
+    results = icprecode.run(scenario, _one_step if part == "own functions" else part, jobs=1)
+    precoders = np.concatenate(results.precoders(results.designs[0]), axis=None)
+    # The Gaussian-input rate and the magnitudes hang on the precoders, and on no estimator.
+    return [results.rows()[0]["gaussian_sum_rate"], np.abs(precoders) @ np.arange(precoders.size)]
+
+
+def _one_step(problem):
+    start = [problem.rng.random((2, 2)) for _ in problem.power]
+    return [d / np.linalg.norm(d) for d in problem.gradient(start)]
+
+
+def unchanged(part, pinned):
+    tolerance = _TOLERANCES.get(part, _TOLERANCE)
+    return np.allclose(numbers(part), pinned["numbers"], rtol=tolerance, atol=0)
+
+
+def main():
+    pins = json.loads(FILE.read_text()) if FILE.exists() else {}
+    for part, revision in current_revisions().items():
+        if part not in pins or pins[part]["revision"] != revision:
+            pins[part] = {"revision": revision, "numbers": numbers(part)}
+        elif not unchanged(part, pins[part]):
+            sys.exit(f"the numbers of {part} have changed; raise its revision first")
+    lines = ",\n".join(f"  {json.dumps(part)}: {json.dumps(pin)}" for part, pin in pins.items())
+    FILE.write_text(f"{{\n{lines}\n}}\n")
+
+
+if __name__ == "__main__":
+    main()
