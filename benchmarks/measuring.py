@@ -5,8 +5,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-import numpy as np
 from typing import TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 

@@ -47,11 +47,15 @@ def main() -> None:
         )
     with released() as folder:
         if folder:
-            calls = [lambda package=package: float(output_with(package, CALL)) for package in (ROOT, folder)]
+            calls = [
+                lambda package=package: float(output_with(package, CALL))
+                for package in (ROOT, folder)
+            ]
             ours, theirs = interleaved(calls)
             row(
                 "`icprecode.gaussian_rates` on two 2x2 users",
-                f"{spread(theirs / ours, '.1f')} times faster than at {RELEASE}; {spread(1e6 * ours, '.0f')} µs",
+                f"{spread(theirs / ours, '.1f')} times faster than at {RELEASE}; "
+                f"{spread(1e6 * ours, '.0f')} µs",
                 "10 times",
             )
 

@@ -11,7 +11,8 @@ import numpy as np
 
 import icprecode
 from icprecode.store.revisions import current_revisions
-from tests.paper import PRINTED, THREE_USERS, TWO_USERS
+from tests.literal import sampled_rates
+from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
 
 FILE = Path(__file__).with_suffix(".json")
 
@@ -33,9 +34,14 @@ def numbers(part):
     scenario = {"modulation": "bpsk", "snr_db": 3, "channels": THREE_USERS, "rate": {"stderr": 1}}
     scenario |= {"optimizer": {"starts": 2, "max_iterations": 4}, "precoders": THREE_USERS[0]}
     results = icprecode.run(scenario, _one_step if part == "own functions" else part, jobs=1)
-    precoders = np.concatenate(results.precoders(results.designs[0]), axis=None)
-    # The Gaussian-input rate and the magnitudes hang on the precoders, and on no estimator.
-    return [results.rows()[0]["gaussian_sum_rate"], np.abs(precoders) @ np.arange(precoders.size)]
+    precoders = results.precoders(results.designs[0])
+    magnitudes = np.abs(np.concatenate(precoders, axis=None))
+    # These hang on the precoders, and on none of our estimators.
+    found = [results.rows()[0]["gaussian_sum_rate"], magnitudes @ np.arange(len(magnitudes))]
+    if not part.startswith("ia-"):  # LAPACK builds differ in the phases of those
+        system = make_system(THREE_USERS, "bpsk", 3)
+        found.append(sampled_rates(system, precoders, 200, np.random.default_rng(0)).sum())
+    return found
 
 
 def _one_step(problem):

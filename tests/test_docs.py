@@ -12,7 +12,7 @@ import typer
 import icprecode
 from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
-from icprecode.scenario.load import load_scenario
+from icprecode.scenario.load import load_study
 from tests.commands import run, timed_rows
 from tests.paper import CONFIGS, ROOT
 
@@ -31,15 +31,18 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [p for p in RUN_HERE if blocks(p)], ids=lambda page: page.stem)
-def test_examples_run(page, folder):
+def test_examples_run(page, folder, monkeypatch):
+    monkeypatch.syspath_prepend(folder)
     shutil.copytree(CONFIGS, "configs")
     for language, code in blocks(page):
-        if language == "python":
+        if language == "python" and (named := re.match(r"# (\S+\.py)", code)):
+            (folder / named[1]).write_text(code)
+        elif language == "python":
             exec(code, {})
         elif language == "yaml":
             name = re.match(r"# (\S+\.yaml)", code)[1]
             (folder / name).write_text(code)
-            assert load_scenario(folder / name).snr_db
+            assert load_study(folder / name).cases
         for line in code.splitlines() if language == "sh" else ():
             program, *arguments = shlex.split(line, comments=True)
             if program == "make":
@@ -82,6 +85,12 @@ def test_every_design_and_function_is_described():
 def test_every_output_field_is_described(folder):
     small = ["--snr", 0, "--set", "ber.code.length=48", "--set", "ber.max_frames=2"]
     small += [CONFIGS / "two_user_bpsk_max_min.yaml", "--set", "optimizer.starts=1"]
-    calls = [["rate"], ["ia-baseline"], ["ber"], ["rate", "--at-rate", 1]]
+    calls = [
+        ["rate"],
+        ["rate", "--sweep", "seed=1", "--design", "none", "-o", "swept.h5"],
+        ["ia-baseline"],
+        ["ber"],
+        ["rate", "--at-rate", 1],
+    ]
     fields = {field for call in calls for row in timed_rows(*call, *small) for field in row}
     assert not [field for field in fields if f"`{field}`" not in text_of("command-line")]

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from icprecode.designs import fixed
@@ -18,5 +19,10 @@ def test_seeded_results_change_only_with_their_revision(part, revision):
 
 
 def test_a_small_change_is_noticed(monkeypatch):
-    monkeypatch.setattr(fixed, "with_fixed_phases", lambda vectors: vectors + 1e-3)
+    original = fixed.with_fixed_phases
+    monkeypatch.setattr(
+        fixed,
+        "with_fixed_phases",
+        lambda vectors: original(vectors) * np.exp(1e-2j * abs(vectors[0])),
+    )
     assert not pins.unchanged("low-snr", PINS["low-snr"])

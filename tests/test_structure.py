@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 
@@ -23,6 +24,15 @@ def test_the_core_imports_only_itself_numpy_and_scipy_and_does_no_io(folder):
                     path
                 )
             assert not (isinstance(node, ast.Name) and node.id in ("print", "open")), path
+
+
+def test_no_import_runs_upward():
+    layers = [*CORE, "spellings", "formats", "scenario", "store", "sweep", "report", "api", "cli"]
+    for height, folder in enumerate(layers):
+        allowed = {"errors", "limits", "version", *layers[: height + 1]}
+        for path in (ROOT / "icprecode" / folder).rglob("*.py"):
+            found = re.findall(r"from icprecode(?:\.| import )(\w+)", path.read_text())
+            assert set(found) <= allowed, path
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["plot", "--help"]])

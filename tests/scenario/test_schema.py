@@ -6,7 +6,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
-from icprecode.scenario.load import load_scenario
+from icprecode.scenario.load import load_study
 from icprecode.scenario.schema import json_schema
 from icprecode.scenario.section import Section
 
@@ -57,7 +57,7 @@ def test_the_manuals_scenarios_load_and_validate(tmp_path):
     assert whole
     for block in whole:
         (tmp_path / "s.yaml").write_text(block, encoding="utf-8")
-        load_scenario(tmp_path / "s.yaml")
+        load_study(tmp_path / "s.yaml")
         VALIDATOR.validate(yaml.load(block, EditorLoader))
 
 

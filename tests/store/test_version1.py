@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from icprecode.report.rows import stored_ber_rows, stored_rate_rows
-from tests.commands import rows
-from tests.sweep.support import stored
+from tests.commands import rows, run
+from tests.sweep.support import arrays, stored
 
 DATA = Path(__file__).parent / "data"
 
@@ -43,3 +43,14 @@ def test_it_is_reused_and_extended():
     rows("ber", DATA / "version1.yaml", "-o", copy, "--snr", 0, "--design", "given")
     assert stored(copy).sheets["given"].snr_db == [-5, 0, 5]
     check_values(copy)
+
+
+@pytest.mark.usefixtures("folder")
+def test_a_rewrite_keeps_every_array_and_adds_what_version_2_has():
+    copy = Path(shutil.copy(DATA / "version1.h5", "copy.h5"))
+    assert run("merge", copy, "-o", "new.h5").status == 0
+    old, new = arrays(copy), arrays("new.h5")
+    np.testing.assert_equal({name: new[name] for name in old}, old)
+    assert (new["rates/design_revision"] == 1).all() and (new["rates/rate_target"] == 0.1).all()
+    assert (new["ber/link_revision"] == 1).all() and (new["ber/data_rate"] == 2).all()
+    assert stored_rate_rows(stored("new.h5"))[0]["design_seconds"] is None

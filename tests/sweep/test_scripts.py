@@ -1,11 +1,14 @@
 """The scripts in configs/."""
 
 import os
+import re
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
 
+from tests.commands import run
 from tests.sweep.support import PATIENCE, RESULT, ROOT, items, stored
 
 SHIPPED = Path("results/two_user_bpsk.h5")
@@ -52,3 +55,14 @@ def test_the_array_as_shipped(script):
     for task in "0123":
         assert script("array.sbatch", SLURM_ARRAY_TASK_ID=task, SLURM_ARRAY_TASK_COUNT="4") == 0
     assert stored(SHIPPED).sheets["optimized"].snr_db == list(range(-10, 21, 5))
+
+
+@pytest.mark.parametrize("name", ["cross_gain", "rate_region", "own_algorithm"])
+def test_a_study_runs_from_the_command_in_its_comment_to_its_figure(script, name):
+    comment = Path(f"configs/{name}.yaml").read_text().replace("\\\n#", "")
+    arguments = shlex.split(re.search("# +icprecode (.*)", comment)[1])
+    arguments += ["--set=optimizer={starts: 1, max_iterations: 1}", "--set=rate.stderr=1"]
+    arguments += ["--set=channels.realizations=1"] * (name != "rate_region")
+    finished = run(*arguments, "--set=modulation=bpsk", "--jobs", 1)
+    assert finished.status == 0, finished.err
+    assert Path(f"results/{name}.png").read_bytes().startswith(b"\x89PNG")

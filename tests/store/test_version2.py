@@ -1,0 +1,68 @@
+"""Files of format version 2 stay readable. The values are those printed when they were made."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import icprecode
+from icprecode.store import hdf5, layout
+from tests.commands import rows, run
+from tests.store.test_version1 import DATA
+
+pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.filterwarnings("ignore::UserWarning")]
+GAIN = "channels.cross_gain_db"
+
+
+def check_values(path):
+    results = icprecode.load(path)
+    _, matched, given = results.rows(where={GAIN: -10})
+    assert (matched["design"], matched["rates"]) == (
+        "matched",
+        [0.9623932214603546, 0.9349586562127695],
+    )
+    assert (given["design"], given["design_seconds"]) == ("précis", 7.308700000008272e-05)
+    assert results.channels(where={GAIN: -10})[0][1][0] == pytest.approx(
+        np.array([[0.3, 0.6j], [0.7, 0.2]]) / 10**0.5
+    )
+    errors = results.rows("ber", where={GAIN: [-10, 0]})
+    assert [(row["bit_errors"], row["data_rate"]) for row in errors] == [
+        (n, 2) for n in (1, 11, 50, 0, 13, 86)
+    ]
+
+
+def test_a_sweep_is_reused_and_extended():
+    check_values(copy := shutil.copy(DATA / "version2.h5", "copy.h5"))
+    call = ["ber", DATA / "version2.yaml", "-o", copy, "--design", "given"]
+    rows(*call, "--design", "matched")
+    assert Path(copy).read_bytes() == (DATA / "version2.h5").read_bytes()
+    rows(*call, "--sweep", f"{GAIN}=-20")
+    assert len(icprecode.load(copy).cases) == 3
+    check_values(copy)
+
+
+def test_a_file_without_a_sweep_has_every_path_of_version_1():
+    def paths(name):
+        with h5py.File(DATA / name) as file:
+            return {f"{g}/{data}" for g in ("channels", "rates", "ber") for data in file[g]} | set(
+                file.attrs
+            )
+
+    assert paths("version1.h5") <= paths("version2_plain.h5")
+    (row,) = icprecode.load(DATA / "version2_plain.h5").rows()
+    assert row["rates"] == [0.9314702904123482, 0.42791634037090986]
+
+
+@pytest.mark.parametrize(("group", "name"), [("estimates", "H11"), ("rates", "L1")])
+def test_what_a_later_release_adds_is_never_dropped(monkeypatch, folder, group, name):
+    def with_more(record):
+        groups = layout.to_groups(record)
+        groups.setdefault(group, {})[name] = layout.Variable(np.ones(1), ("realization",))
+        return groups
+
+    monkeypatch.setattr(hdf5, "to_groups", with_more)
+    (folder / "later.h5").write_bytes(hdf5.encode(hdf5.read_file(DATA / "version2.h5")))
+    finished = run("merge", "later.h5")
+    assert finished.status == 2 and "needs a newer icprecode" in finished.err
