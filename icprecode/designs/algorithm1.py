@@ -4,9 +4,10 @@ Two misprints are mended. A step is compared with the current rate, not that at 
 round, and the old precoder stays if no step passes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from icprecode.designs.ascent import Ascent, ranking
 from icprecode.designs.base import Design, DesignSettings, SearchReport
 from icprecode.designs.objective import Objective, Problem
 from icprecode.model.seeds import Seeds
@@ -19,6 +20,12 @@ _SAMPLES = 2048
 _SMALL_GAIN = 1e-6  # relative; step 6 gives up when a step would need to gain less
 
 
+class _Ascent(NamedTuple):
+    precoders: Precoders
+    trace: list[float]
+    stop_reason: str
+
+
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     rng, problem = seeds.generator("algorithm1"), Problem.of_sum_rate(system, settings)
     objective = problem.draw(_SAMPLES, rng)
@@ -26,17 +33,18 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         _ascend(objective, system.random_precoders(rng), settings.max_iterations)
         for _ in range(_STARTS)
     ]
-    order, values = ranking(problem, [end.precoders for end in ends], 4 * _SAMPLES, rng)
-    best = ends[order[0]]
+    judge = problem.draw(4 * _SAMPLES, rng)
+    values = np.array([judge.values(end.precoders) for end in ends])
+    best = ends[int(values.argmax())]
     residual = problem.kkt_residual(best.precoders, rng)
     return Design(
         best.precoders, SearchReport(np.array(best.trace), values, best.stop_reason, residual)
     )
 
 
-def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> Ascent:
+def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Ascent:
     value, gradient = objective(precoders)
-    path, trace = [precoders], [value]
+    trace = [float(value)]
     for _ in range(max_rounds):
         for j, power in enumerate(objective.system.power):
             step = _first_step(objective.system.channels[j][j])
@@ -50,13 +58,12 @@ def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> Asce
                     precoders, value, gradient = trial, trial_value, trial_gradient
                     break
                 step *= _BETA
-        path.append(precoders)
-        trace.append(value)
+        trace.append(float(value))
         if trace[-1] == trace[-2]:
-            return Ascent(path, trace, "line-search")
+            return _Ascent(precoders, trace, "line-search")
         if trace[-1] - trace[-2] < 10 * _SMALL_GAIN * value:
-            return Ascent(path, trace, "converged")
-    return Ascent(path, trace, "iteration-limit")
+            return _Ascent(precoders, trace, "converged")
+    return _Ascent(precoders, trace, "iteration-limit")
 
 
 def _first_step(direct: np.ndarray) -> float:

@@ -17,6 +17,7 @@ class DesignSettings:
     objective: str = "sum-rate"
     metric: str = "symbol"
     starts: int = 32
+    effort: str = "normal"
     max_iterations: int = 200
     method: str = "auto"
     ia_streams: tuple[int, ...] | None = None
@@ -36,6 +37,15 @@ class SearchReport:
 
 
 @dataclass(frozen=True)
+class Consensus:
+    """How sure a search is of its optimum."""
+
+    starts_tried: int  # independent ones, over all rounds
+    starts_agreeing: int  # those that were raced to the end and reached the best value
+    still_improving: bool  # the effort ran out while better optima were still turning up
+
+
+@dataclass(frozen=True)
 class AlignmentReport:
     """How well interference is aligned."""
 
@@ -51,3 +61,4 @@ class Design:
     precoders: Precoders
     search: SearchReport | None = None
     alignment: AlignmentReport | None = None
+    consensus: Consensus | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.designs.base import AlignmentReport, Design, DesignSettings, SearchReport
+from icprecode.designs.base import AlignmentReport, Consensus, Design, DesignSettings, SearchReport
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
@@ -24,6 +24,7 @@ class Outcome:
     bitwise: RateEstimate | None  # with the bitwise metric only
     search: SearchReport | None
     alignment: AlignmentReport | None
+    consensus: Consensus | None
 
 
 def evaluate(
@@ -51,4 +52,5 @@ def rate_design(
         rates(True) if settings.metric == "bitwise" else None,
         design.search,
         design.alignment,
+        design.consensus,
     )

@@ -3,31 +3,41 @@
 That optimum fixes only G G^H. The finite-alphabet rate depends on which G is taken.
 """
 
+from dataclasses import dataclass, replace
+from functools import partial
+
 import numpy as np
 
-from icprecode.designs import fixed
+from icprecode.designs import candidates, fixed
 from icprecode.designs.alignment import max_sinr
-from icprecode.designs.ascent import Ascent, lbfgs
+from icprecode.designs.ascent import Climbers, lbfgs
 from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.efforts import EFFORTS, Effort
 from icprecode.designs.objective import Objective
+from icprecode.designs.search import Search
 from icprecode.designs.spaces import AllPrecoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
 from icprecode.rates.gaussian import GaussianRates
 
-_RANDOM_STARTS = 4
+_STARTS_PER_USER, _MOST_STARTS = 16, 96
 _MODERATE_GAIN = 300.0  # above this received power the problem is badly conditioned
-_RUNG = 100.0
+_RUNG = 10.0
+_NUDGE = 0.03
+_EVALUATIONS = 1000  # of the polish
+_GUIDE_STARTS, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE = 12, 30, 1e-4
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Q^(1/2); the eigenvector form where there are fewer streams than antennas."""
-    return Design([hermitian_form(g) for g in optimum(system, seeds)])
+    found = optimum(system, settings, seeds)
+    return replace(found, precoders=[hermitian_form(g) for g in found.precoders])
 
 
 def design_eigen(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Eigenvectors times root powers, strongest first."""
-    return Design([eigen_form(g) for g in optimum(system, seeds)])
+    found = optimum(system, settings, seeds)
+    return replace(found, precoders=[eigen_form(g) for g in found.precoders])
 
 
 def hermitian_form(precoder: np.ndarray) -> np.ndarray:
@@ -42,16 +52,15 @@ def eigen_form(precoder: np.ndarray) -> np.ndarray:
     return (fixed.with_fixed_phases(vectors) * values) @ np.eye(len(values), precoder.shape[1])
 
 
-def optimum(system: System, seeds: Seeds) -> Precoders:
-    """The best of several local searches for the weighted sum rate with Gaussian inputs."""
-    rng, plain = seeds.generator("gaussian"), DesignSettings()
-    identity = fixed.none(system, plain, seeds).precoders
-    starts = [identity, *(system.random_precoders(rng) for _ in range(_RANDOM_STARTS))]
-    users = range(system.num_users)
-    if len(users) > 1:  # the optimum often silences users
-        starts += [[g * (1 if i == j else 0.03) for i, g in enumerate(identity)] for j in users]
-    if len(users) > 2:
-        starts += [[g * (0.03 if i == j else 1) for i, g in enumerate(identity)] for j in users]
+def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The search for the weighted sum rate with Gaussian inputs.
+
+    At a high SNR it explores at a lower one, and carries the best optima up.
+    """
+    rng, effort = seeds.generator("gaussian"), _effort(settings.effort)
+
+    def search_on(scaled: System) -> Search:
+        return Search(_Landscape(scaled), AllPrecoders(scaled), effort, _EVALUATIONS, rng)
 
     gain = max(
         power * np.linalg.norm(link) ** 2
@@ -59,25 +68,64 @@ def optimum(system: System, seeds: Seeds) -> Precoders:
         for link, power in zip(row, system.power)
     )
     level = min(1.0, _MODERATE_GAIN / gain) if gain else 1.0
+    lowest = system.at_power(level)
+    search, starts = search_on(lowest), min(_STARTS_PER_USER * system.num_users, _MOST_STARTS)
+    kinds = [
+        partial(kind, lowest) for kind in (candidates.at_random_powers, candidates.at_full_power)
+    ]
+    found = search.explore(
+        starts, kinds, kinds, partial(candidates.varied, lowest, redrawn_share=1)
+    )
+    leaders = found.leaders
     while level < 1:
-        ends = _searches(
-            system.at_power(level), [[g * level**0.5 for g in s] for s in starts], 1e-4
-        )
-        starts = [[g / level**0.5 for g in end.precoders] for end in ends]
-        level *= _RUNG
+        level = min(1.0, level * _RUNG)
+        search = search_on(system.at_power(level))
+        leaders = search.contest(search.judged(leaders.best(effort.finalists)))
 
-    if len(users) > 1:
-        aligned = system.padded(max_sinr.design(system, plain, seeds).precoders)
+    if system.num_users > 1:
+        aligned = system.padded(max_sinr.design(system, DesignSettings(), seeds).precoders)
         # An unused stream has no gradient, so the second start gives each a little power.
         nudge = system.random_precoders(rng)
-        starts += [aligned, [g + 0.03 / np.sqrt(1 + gain) * n for g, n in zip(aligned, nudge)]]
-    best = max(_searches(system, starts, 1e-5), key=lambda end: end.trace[-1])
-    return _searches(system, [best.precoders], 1e-12)[0].precoders
+        nudged = [g + _NUDGE / np.sqrt(1 + gain) * n for g, n in zip(aligned, nudge)]
+        leaders += search.contest(search.started(candidates.stacked([aligned, nudged])))
+    return Design(search.finish(leaders)[0], consensus=found.consensus)
 
 
-def _searches(system: System, starts: list[Precoders], tolerance: float) -> list[Ascent]:
-    objective, space = Objective(system, GaussianRates(system)), AllPrecoders(system)
-    return [lbfgs(objective, space, start, tolerance, 500, ceiling=np.inf) for start in starts]
+def guide(system: System, rng: np.random.Generator) -> Precoders:
+    """A good local optimum for Gaussian inputs, at a small part of the search's cost."""
+    space = AllPrecoders(system)
+    starts = space.coordinates(candidates.at_random_powers(system, _GUIDE_STARTS, rng))
+    climbers = Climbers.at(starts, np.arange(_GUIDE_STARTS))
+    lbfgs(climbers, _Landscape(system).draw(0, rng), space, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE)
+    return [g[0] for g in space.precoders(climbers.best(1).x)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Landscape:
+    """The weighted sum rate with Gaussian inputs, which is exact and needs no samples."""
+
+    system: System
+
+    @property
+    def crowding(self) -> float:
+        """Each further user multiplies the ways to share out the dimensions."""
+        return (self.system.num_users - 1) / 2
+
+    def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
+        return Objective(self.system, GaussianRates(self.system), bounded=False)
+
+
+def _effort(name: str) -> Effort:
+    """Exact values allow long finals. A weak baseline would inflate gains, so none is quick."""
+    effort = EFFORTS["normal" if name == "quick" else name]
+    return replace(
+        effort,
+        later_opening=effort.opening,
+        doubt=effort.doubt / 2,
+        finalists=4 * effort.finalists,
+        judged=replace(effort.judged, evaluations=100, tolerance=1e-6),
+        polish=replace(effort.polish, evaluations=_EVALUATIONS, tolerance=1e-13),
+    )
 
 
 def _modes(precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

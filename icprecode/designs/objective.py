@@ -8,6 +8,9 @@ from icprecode.designs.base import DesignSettings
 from icprecode.model.system import Precoders, System
 from icprecode.rates.methods import RateFunction, rate_function
 
+_CROWDED_BITS = 8  # on one receive antenna, for a crowding of one
+_LEAST_SHARPNESS = 16.0
+
 
 @dataclass(frozen=True, eq=False)
 class Objective:
@@ -21,29 +24,35 @@ class Objective:
     system: System
     rates: RateFunction
     sharpness: float | None = None
+    bounded: bool = True  # Gaussian inputs never saturate
 
-    def __call__(self, precoders: Precoders) -> tuple[float, Precoders]:
-        """The value, and its derivative by the conjugate of each precoder."""
+    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
+        """Each candidate's value, and its derivative by the conjugate of each precoder."""
         rates, slopes = self.rates(precoders)
-        value, weights = self._combine(rates)
-        return value, self.system.gradient(slopes, weights)
+        values, weights = self._combine(rates)
+        return values, self.system.gradient(slopes, weights)
+
+    def values(self, precoders: Precoders) -> np.ndarray:
+        """The values alone, which take about half of the time."""
+        return self._combine(self.rates(precoders, slopes=False)[0])[0]
 
     @property
     def ceiling(self) -> float:
         """The value when every user's alphabet is saturated."""
-        return self._combine(self.system.bits)[0]
+        return float(self._combine(self.system.bits)[0]) if self.bounded else np.inf
 
-    def _combine(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
+    def _combine(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values, and their derivatives by the rates."""
         weights = self.system.weights * self.system.reachable
         if self.sharpness is None or not weights.any():
-            return float(weights @ rates), weights
-        counted = weights > 0
-        rates = rates.clip(1e-30)
-        scaled = (weights * rates)[counted]
-        shares = np.zeros(len(rates))
-        shares[counted] = (scaled.min() / scaled) ** self.sharpness
-        value = scaled.min() * (shares.sum() / len(scaled)) ** (-1 / self.sharpness)
-        return float(value), value * shares / (shares.sum() * rates)
+            return rates @ weights, weights
+        counted, rates = weights > 0, rates.clip(1e-30)
+        scaled = np.where(counted, weights * rates, np.inf)
+        least = scaled.min(axis=-1, keepdims=True)
+        shares = (least / scaled) ** self.sharpness
+        total = shares.sum(axis=-1, keepdims=True)
+        values = least * (total / counted.sum()) ** (-1 / self.sharpness)
+        return values[..., 0], values * shares / (total * rates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +62,28 @@ class Problem:
     system: System
     settings: DesignSettings
 
-    def draw(self, samples: int, rng: np.random.Generator) -> Objective:
+    @property
+    def crowding(self) -> float:
+        """It doubles with every two bits that the busiest receive antenna has to resolve.
+
+        There the rates depend on how the users' constellations interleave, which gives many
+        narrow optima. An antenna resolves its share of all bits, or as many as its SNR allows.
+        """
+        system = self.system
+        heard = [
+            sum(p * np.mean(abs(h) ** 2) for h, p in zip(row, system.power))
+            for row in system.channels
+        ]
+        load = np.minimum(np.log2(1 + np.array(heard)), system.bits.sum() / np.array(system.rx))
+        return float(2 ** ((load.max() - _CROWDED_BITS) / 2))
+
+    def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples. More samples bear a sharper minimum."""
         bitwise = self.settings.metric == "bitwise"
-        rates = rate_function(self.system, self.settings.method, samples, rng, bitwise)
-        sharpness = samples / 16 if self.settings.objective == "max-min" else None
+        rates = rate_function(self.system, self.settings.method, samples, rng, bitwise, rough)
+        sharpness = (
+            max(samples / 16, _LEAST_SHARPNESS) if self.settings.objective == "max-min" else None
+        )
         return Objective(self.system, rates, sharpness)
 
     @classmethod
@@ -65,13 +91,17 @@ class Problem:
         """The paper's problem, whatever the scenario's objective and metric."""
         return cls(system, DesignSettings(method=settings.method))
 
-    def kkt_residual(self, precoders: Precoders, rng: np.random.Generator) -> float:
+    def kkt_residual(
+        self, precoders: Precoders, rng: np.random.Generator, samples: int = 8192
+    ) -> float:
         """sqrt(sum_j P_j |D_j - kappa_j G_j|^2) in bits, on new samples (Proposition 4).
 
         D_j is the gradient, and kappa_j >= 0 the best multiplier; it is 0 below full power.
         """
         total = 0.0
-        for g, d, power in zip(precoders, self.draw(8192, rng)(precoders)[1], self.system.power):
+        for g, d, power in zip(
+            precoders, self.draw(samples, rng, True)(precoders)[1], self.system.power
+        ):
             at_limit = power > 0 and np.vdot(g, g).real >= power * (1 - 1e-6)
             kappa = max(np.vdot(g, d).real / power, 0) if at_limit else 0
             total += power * np.linalg.norm(d - kappa * g) ** 2

@@ -1,4 +1,7 @@
-"""Real coordinates for sets of precoders that meet the power limits."""
+"""Real coordinates without bounds for sets of precoders that meet the power limits.
+
+Coordinates have the shape (candidates, n), and each user's precoders (candidates, tx, streams).
+"""
 
 from itertools import pairwise
 from typing import Protocol
@@ -7,12 +10,13 @@ import numpy as np
 
 from icprecode.model.system import Precoders, System
 
+_LEAST_AMPLITUDE = 1e-12
+# At full power the amplitude has no slope by its coordinate, so no search starts exactly there.
+_FULL_POWER_COORDINATE = 0.05
+_NEARLY_FULL, _NEARLY_SILENT = 0.98, 0.1
+
 
 class Space(Protocol):
-    """A box of real coordinates, and the precoders at each of its points."""
-
-    bounds: np.ndarray  # (coordinates, 2)
-
     def coordinates(self, precoders: Precoders) -> np.ndarray: ...
 
     def precoders(self, x: np.ndarray) -> Precoders: ...
@@ -20,43 +24,67 @@ class Space(Protocol):
     def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
         """df/dx, from df/dG_j*."""
 
+    def edges(self, x: np.ndarray) -> np.ndarray:
+        """For one candidate, the limits that it is close to, which no search reaches exactly."""
+
 
 class AllPrecoders:
-    """G_j = sqrt(P_j) a_j Z_j / |Z_j|: K amplitudes a_j in [0, 1], then the directions Z_j."""
+    """G_j = sqrt(P_j) sech(t_j) Z_j / |Z_j|: the K coordinates t_j, then the directions Z_j.
+
+    Full power lies at t = 0. Far below it, t moves the power in dB, so that a step means as much
+    to a weak user as to a strong one.
+    """
 
     def __init__(self, system: System) -> None:
         self._shapes = list(zip(system.tx, system.streams))
         self._sizes = np.array([2 * tx * streams for tx, streams in self._shapes])
-        self._edges = np.concatenate([[0], self._sizes.cumsum()])
+        self._ends = np.concatenate([[0], self._sizes.cumsum()])
         self._root_power = np.sqrt(system.power)
         self._users = system.num_users
-        self.bounds = np.array([(0.0, 1.0)] * self._users + [(-np.inf, np.inf)] * self._edges[-1])
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
-        norms = np.array([np.linalg.norm(g) for g in precoders])
-        directions = [g / n if n else np.eye(*g.shape) for g, n in zip(precoders, norms)]
+        flat = _flat(precoders)
+        norms = np.sqrt(self._by_user(flat**2))
         amplitudes = norms / np.where(self._root_power > 0, self._root_power, 1)
-        return np.concatenate([amplitudes.clip(max=1), _flat(directions)])
+        levels = np.arccosh(1 / amplitudes.clip(_LEAST_AMPLITUDE, 1)).clip(_FULL_POWER_COORDINATE)
+        flat[:, self._ends[:-1]] += norms == 0  # a silent user needs some direction
+        return np.hstack([levels, flat / self._spread(np.where(norms > 0, norms, 1))])
 
     def precoders(self, x: np.ndarray) -> Precoders:
         _, scales, units = self._parts(x)
-        flat = units * scales.repeat(self._sizes)
+        flat = (units * self._spread(scales)).view(complex)
         return [
-            flat[start:stop].view(complex).reshape(shape)
-            for (start, stop), shape in zip(pairwise(self._edges), self._shapes)
+            flat[:, start // 2 : stop // 2].reshape(-1, *shape)
+            for (start, stop), shape in zip(pairwise(self._ends), self._shapes)
         ]
 
     def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
         norms, scales, units = self._parts(x)
         flat = 2 * _flat(derivatives)
-        radial = np.add.reduceat(flat * units, self._edges[:-1])
-        tangent = (flat - units * radial.repeat(self._sizes)) * (scales / norms).repeat(self._sizes)
-        return np.concatenate([radial * self._root_power, tangent])
+        radial = self._by_user(flat * units)
+        tangent = (flat - units * self._spread(radial)) * self._spread(scales / norms)
+        return np.hstack([-radial * scales * np.tanh(x[:, : self._users]), tangent])
+
+    def edges(self, x: np.ndarray) -> np.ndarray:
+        """The users near full power at that, and then each weak user silent, and all of them."""
+        amplitudes = _sech(x[: self._users])
+        x = x * np.r_[amplitudes < _NEARLY_FULL, np.ones(len(x) - self._users)]
+        weak = np.flatnonzero(amplitudes < _NEARLY_SILENT)
+        edges = np.tile(x, (1 + len(weak) + (len(weak) > 1), 1))
+        edges[1 + np.arange(len(weak)), weak] = edges[-1, weak] = np.inf
+        return edges
 
     def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        directions = x[self._users :]
-        norms = np.sqrt(np.add.reduceat(directions**2, self._edges[:-1]))
-        return norms, self._root_power * x[: self._users], directions / norms.repeat(self._sizes)
+        directions = x[:, self._users :]
+        norms = np.sqrt(self._by_user(directions**2))
+        scales = self._root_power * _sech(x[:, : self._users])
+        return norms, scales, np.ascontiguousarray(directions / self._spread(norms))
+
+    def _by_user(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self._ends[:-1], axis=1)
+
+    def _spread(self, values: np.ndarray) -> np.ndarray:
+        return values.repeat(self._sizes, axis=1)
 
 
 class Rotations:
@@ -64,17 +92,30 @@ class Rotations:
 
     def __init__(self, fixed: Precoders) -> None:
         self._fixed = fixed
-        self.bounds = np.array([(-np.inf, np.inf)] * (len(fixed) - 1))
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
-        return np.angle([np.vdot(f, g) for f, g in zip(self._fixed, precoders)])[1:]
+        return np.angle(_inner_products(self._fixed, precoders))[:, 1:]
 
     def precoders(self, x: np.ndarray) -> Precoders:
-        return [g * np.exp(1j * phase) for g, phase in zip(self._fixed, [0, *x])]
+        turns = np.exp(1j * np.pad(x, ((0, 0), (1, 0))))
+        return [g * turn[:, None, None] for g, turn in zip(self._fixed, turns.T)]
 
     def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
-        return 2 * np.imag([np.vdot(g, d) for g, d in zip(self.precoders(x), derivatives)])[1:]
+        return 2 * _inner_products(self.precoders(x), derivatives).imag[:, 1:]
+
+    def edges(self, x: np.ndarray) -> np.ndarray:
+        return x[None]
+
+
+def _sech(t: np.ndarray) -> np.ndarray:
+    decay = np.exp(-np.abs(t))
+    return 2 * decay / (1 + decay**2)
 
 
 def _flat(matrices: Precoders) -> np.ndarray:
-    return np.concatenate([m.ravel() for m in matrices], dtype=complex).view(float)
+    flat = np.concatenate([m.reshape(len(m), -1) for m in matrices], axis=1, dtype=complex)
+    return np.ascontiguousarray(flat).view(float)
+
+
+def _inner_products(first: Precoders, second: Precoders) -> np.ndarray:
+    return np.transpose([(a.conj() * b).sum(axis=(-2, -1)) for a, b in zip(first, second)])

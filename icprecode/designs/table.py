@@ -38,18 +38,18 @@ class Entry:
 
 
 _SEARCH = ("optimizer.max_iterations", "rate.method")
-_OPTIMIZED = (*_SEARCH, "optimizer.starts", "objective", "metric")
+_OPTIMIZED = (*_SEARCH, "optimizer.starts", "optimizer.effort", "objective", "metric")
 _aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(optimized.design, 2, _OPTIMIZED, 0.8, 8e5),
+    "optimized": Entry(optimized.design, 3, _OPTIMIZED, 0.15, 1.5e5),
     "algorithm1": Entry(algorithm1.design, 2, _SEARCH, 0.1, 6e5),
     "none": Entry(fixed.none, 1),
     "low-snr": Entry(fixed.low_snr, 2),
     "high-snr": Entry(high_snr.design, 1, check=high_snr.check),
-    "best-rotation": Entry(best_rotation.design, 2, ("rate.method",), 0.05, 2e5),
-    "gaussian": Entry(gaussian.design, 2, (), 0.1),
-    "gaussian-eigen": Entry(gaussian.design_eigen, 2, (), 0.1),
+    "best-rotation": Entry(best_rotation.design, 3, ("rate.method", "optimizer.effort"), 0.05, 6e4),
+    "gaussian": Entry(gaussian.design, 3, ("optimizer.effort",), 0.1),
+    "gaussian-eigen": Entry(gaussian.design_eigen, 3, ("optimizer.effort",), 0.1),
     "ia-closed-form": _aligning(closed_form.design, 1, check=closed_form.check),
     "ia-min-leakage": _aligning(min_leakage.design, 1, check=min_leakage.check),
     "ia-max-sinr": _aligning(max_sinr.design, 1, check=max_sinr.check),

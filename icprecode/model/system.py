@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from icprecode.model.constellation import Constellation
 
 Precoders = list[np.ndarray]
-"""One matrix for each user, shape (tx, streams)."""
+"""One matrix for each user, shape (tx, streams). A search adds a first axis for its candidates."""
 
 Channels = Sequence[Sequence[np.ndarray]]
 """[j][i] is the link from transmitter i to receiver j, shape (..., rx_j, tx_i)."""
@@ -57,20 +58,23 @@ class System:
         """Whether each user has power and a direct link."""
         return (self.power > 0) & [row[j].any() for j, row in enumerate(self.channels)]
 
+    @cached_property
+    def outgoing(self) -> list[np.ndarray]:
+        """For each transmitter, its links to all receivers below one another."""
+        return [np.concatenate(links) for links in zip(*self.channels)]
+
     def effective(self, receiver: int, precoders: Precoders) -> np.ndarray:
-        """[H_j1 G_1 ... H_jK G_K], shape (rx_j, all streams)."""
-        return np.concatenate([h @ g for h, g in zip(self.channels[receiver], precoders)], axis=1)
+        """[H_j1 G_1 ... H_jK G_K], shape (..., rx_j, all streams)."""
+        return np.concatenate([h @ g for h, g in zip(self.channels[receiver], precoders)], axis=-1)
 
     def gradient(self, slopes: Sequence[np.ndarray], weights: np.ndarray) -> Precoders:
         """d(sum_j weights_j R_j)/dG_i*, from slopes[j] = dR_j/d(effective channel j)*."""
-        result, start = [], 0
-        for i, count in enumerate(self.streams):
-            total = np.zeros((self.tx[i], count), complex)
-            for row, slope, weight in zip(self.channels, slopes, weights):
-                total += weight * (row[i].conj().T @ slope[:, start : start + count])
-            result.append(total)
-            start += count
-        return result
+        weighted = [weights[..., j, None, None] * slope for j, slope in enumerate(slopes)]
+        stacked, ends = np.concatenate(weighted, axis=-2), np.cumsum([0, *self.streams])
+        return [
+            hermitian(links) @ stacked[..., start:stop]
+            for links, (start, stop) in zip(self.outgoing, pairwise(ends))
+        ]
 
     def at_power(self, factor: float) -> "System":
         return replace(self, power=self.power * factor)
@@ -81,10 +85,14 @@ class System:
 
     def at_full_power(self, directions: Precoders) -> Precoders:
         """Each matrix scaled to its user's limit; a zero matrix stays zero."""
-        return [g * np.sqrt(p) / (np.linalg.norm(g) or 1) for g, p in zip(directions, self.power)]
+        norms = [np.linalg.norm(g, axis=(-2, -1), keepdims=True) for g in directions]
+        return [
+            g * np.sqrt(p) / np.where(n > 0, n, 1) for g, p, n in zip(directions, self.power, norms)
+        ]
 
-    def random_precoders(self, rng: np.random.Generator) -> Precoders:
-        return self.at_full_power([complex_normal(rng, s) for s in zip(self.tx, self.streams)])
+    def random_precoders(self, rng: np.random.Generator, *batch: int) -> Precoders:
+        shapes = zip(self.tx, self.streams)
+        return self.at_full_power([complex_normal(rng, (*batch, *shape)) for shape in shapes])
 
     def padded(self, precoders: Precoders) -> Precoders:
         """Precoders with fewer streams, filled up with zero columns."""

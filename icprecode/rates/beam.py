@@ -69,13 +69,13 @@ class Beam:
         return result
 
     def moments(
-        self, seen: Observations, rng: np.random.Generator
+        self, seen: Observations, rng: np.random.Generator, mmse: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The lower run's log f(y), and the mean posterior covariance of x (the MMSE matrix)."""
+        """The lower run's log f(y), and if asked the mean posterior covariance of x."""
         streams = self.mixture.effective.shape[1]
         log_density, covariance = np.empty(len(seen)), np.zeros((streams, streams), complex)
         for block in self._blocks(len(seen)):
-            log_density[block] = self._run(seen[block], False, rng, covariance)
+            log_density[block] = self._run(seen[block], False, rng, covariance if mmse else None)
         return log_density, covariance / len(seen)
 
     def _blocks(self, count: int) -> Iterator[slice]:

@@ -28,7 +28,7 @@ _FIRST_SAMPLES = 256
 _LEAST_SAMPLES = 1024  # before a bracket is accepted as narrow enough
 _MOST_SAMPLES = 1 << 20
 _CHUNK = 8192
-_SEARCH_WIDTH = 256
+_ROUGH_WIDTH, _SEARCH_WIDTH = 32, 256
 
 Estimator = Beam | neighbors.Neighbors
 
@@ -38,24 +38,34 @@ class BeamRates:
 
     smooth = False
 
-    def __init__(self, system: System, count: int, rng: np.random.Generator) -> None:
-        self._system = system
-        self._samples = [random_samples(system.alphabets, rx, count, rng) for rx in system.rx]
+    def __init__(self, system: System, count: int, rng: np.random.Generator, rough: bool) -> None:
+        self._system, self._width = system, _ROUGH_WIDTH if rough else _SEARCH_WIDTH
+        self._count, self._rng = count, rng
+        self.renew()
+
+    def renew(self) -> None:
+        system, rng = self._system, self._rng
+        self._samples = [random_samples(system.alphabets, rx, self._count, rng) for rx in system.rx]
         self._seed = int(rng.integers(1 << 62))
 
-    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, list[np.ndarray]]:
+    def __call__(
+        self, precoders: Precoders, slopes: bool = True
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        if precoders[0].ndim > 2:
+            rates, found = zip(*(self(list(candidate), slopes) for candidate in zip(*precoders)))
+            return np.array(rates), [np.array(each) for each in zip(*found)]
         rng = np.random.default_rng(self._seed)
-        rates, slopes = [], []
+        information, derivatives = [], []
         for j, samples in enumerate(self._samples):
             terms = []
             for mixture in _mixtures(self._system, j, precoders):
                 seen = mixture.observe(samples)
-                log_density, mmse = Beam(mixture, _SEARCH_WIDTH).moments(seen, rng)
-                # dI/dA* = A E, with E the MMSE matrix.
+                log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
+                # dI/dA* = A E, with E the MMSE matrix (Palomar and Verdu 2006).
                 terms.append((-(log_density + seen.noise_energy).mean(), mixture.effective @ mmse))
-            rates.append((terms[0][0] - terms[1][0]) / np.log(2))
-            slopes.append((terms[0][1] - terms[1][1]) / np.log(2))
-        return np.clip(rates, 0, self._system.bits), slopes
+            information.append((terms[0][0] - terms[1][0]) / np.log(2))
+            derivatives.append((terms[0][1] - terms[1][1]) / np.log(2))
+        return np.clip(information, 0, self._system.bits), derivatives
 
 
 @dataclass(frozen=True)

@@ -4,30 +4,46 @@ from itertools import accumulate
 
 import numpy as np
 
-from icprecode.model.system import Channels, Precoders, System
+from icprecode.model.system import Channels, Precoders, System, hermitian
+
+_WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing that matters
 
 
 class GaussianRates:
-    """Exact rates and their slopes. Singular values keep them accurate at any SNR."""
+    """Exact rates and their slopes. At extreme SNRs, singular values keep them accurate."""
 
     smooth = True
 
     def __init__(self, system: System) -> None:
-        self._system = system
+        self._system, self._rows = system, max(system.rx)
         others = system.owner != np.arange(system.num_users)[:, None]
         self._masks = np.stack([np.ones_like(others), others])[:, :, None, :]
+        # Receivers with fewer antennas get rows of zeros.
+        self._outgoing = [
+            np.concatenate([np.eye(self._rows, len(h)) @ h for h in links])
+            for links in zip(*system.channels)
+        ]
 
-    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, list[np.ndarray]]:
-        system = self._system
-        effective = np.zeros((system.num_users, max(system.rx), len(system.owner)), complex)
-        for j, rx in enumerate(system.rx):
-            effective[j, :rx] = system.effective(j, precoders)
-        left, values, right = np.linalg.svd(effective * self._masks, full_matrices=False)
-        capacity = np.log1p(values**2).sum(axis=-1) / np.log(2)
-        slopes = (left * (values / (1 + values**2))[..., None, :]) @ right / np.log(2)
-        difference = slopes[0] - slopes[1]
-        rates = (capacity[0] - capacity[1]).clip(0)
-        return rates, [slope[:rx] for slope, rx in zip(difference, system.rx)]
+    def renew(self) -> None:
+        """There are no samples."""
+
+    def __call__(
+        self, precoders: Precoders, slopes: bool = True
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        heard = np.concatenate([h @ g for h, g in zip(self._outgoing, precoders)], axis=-1)
+        a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1]) * self._masks
+        covariances = a @ hermitian(a)
+        if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
+            covariances += np.eye(self._rows)
+            capacity = np.linalg.slogdet(covariances)[1]
+            both = np.linalg.inv(covariances) @ a if slopes else a
+        else:
+            left, values, right = np.linalg.svd(a, full_matrices=False)
+            capacity = np.log1p(values**2).sum(axis=-1)
+            both = (left * (values / (1 + values**2))[..., None, :]) @ right
+        rates = (capacity[..., 0, :] - capacity[..., 1, :]).clip(0) / np.log(2)
+        difference = (both[..., 0, :, :, :] - both[..., 1, :, :, :]) / np.log(2)
+        return rates, [difference[..., j, :rx, :] for j, rx in enumerate(self._system.rx)]
 
 
 def gaussian_rates(system: System, precoders: Precoders) -> np.ndarray:

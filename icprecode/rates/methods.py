@@ -20,8 +20,13 @@ class RateFunction(Protocol):
 
     smooth: bool  # whether the slopes are the exact derivatives of the values
 
-    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The users' rates, and the slopes that `System.gradient` takes."""
+    def renew(self) -> None:
+        """Go on to as many new samples."""
+
+    def __call__(
+        self, precoders: Precoders, slopes: bool = True
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The rates, shape (..., users), and if asked the slopes that `System.gradient` takes."""
 
 
 def uses_full_sum(bits: np.ndarray, method: str, bitwise: bool) -> bool:
@@ -57,9 +62,17 @@ def estimate_rates(
 
 
 def rate_function(
-    system: System, method: str, samples: int, rng: np.random.Generator, bitwise: bool = False
+    system: System,
+    method: str,
+    samples: int,
+    rng: np.random.Generator,
+    bitwise: bool = False,
+    rough: bool = False,
 ) -> RateFunction:
-    """Rates and slopes on `samples` (a power of two) draws for each receiver."""
+    """Rates and slopes on `samples` (a power of two) draws for each receiver.
+
+    The early stages of a search ask for `rough` ones, which take less time.
+    """
     if uses_full_sum(system.bits, method, bitwise):
-        return full_sum.FullSumRates(system, samples, rng, bitwise)
-    return bracket.BeamRates(system, samples, rng)
+        return full_sum.FullSumRates(system, samples, rng, bitwise, rough)
+    return bracket.BeamRates(system, samples, rng, rough)

@@ -63,11 +63,11 @@ def _samples(alphabets: Sequence[Constellation], uniform: np.ndarray, noise: np.
 
 
 def as_real(values: np.ndarray) -> np.ndarray:
-    """Complex (m, ...) as real (2m, ...): the real parts, then the imaginary ones."""
-    return np.concatenate([values.real, values.imag])
+    """Complex (..., m, n) as real (..., 2m, n): the real parts, then the imaginary ones."""
+    return np.concatenate([values.real, values.imag], axis=-2)
 
 
 def as_complex(values: np.ndarray) -> np.ndarray:
     """The inverse of `as_real`."""
-    half = len(values) // 2
-    return values[:half] + 1j * values[half:]
+    half = values.shape[-2] // 2
+    return values[..., :half, :] + 1j * values[..., half:, :]

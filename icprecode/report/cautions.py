@@ -19,6 +19,12 @@ def cautions(rows: Sequence[Row]) -> list[str]:
                 if "sum_rate_low" in row
                 else f"{point}: sampling stopped at its limit, short of rate.stderr"
             )
+        if count := row.get("still_improving"):
+            channels = f" on {count} of {row['realizations']} channels" * (row["realizations"] > 1)
+            found.append(
+                f"{point}: the search ran out of effort{channels} while it still found better "
+                "optima; optimizer.effort: thorough searches longest, and optimizer.starts widest"
+            )
         if row.get("aligned") is False and row["design"] in ("ia-closed-form", "ia-min-leakage"):
             found.append(f"{point}: not aligned; the leakage is {row['leakage']:.1e} of the signal")
     return found

@@ -20,6 +20,7 @@ from icprecode.store.sheet import padded
 
 _KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
 _KINDS |= {"design_revision": int, "rate_revision": int}
+_KINDS |= {"starts_tried": int, "starts_agreeing": int, "still_improving": bool}
 
 
 def write_npz(contents: Contents, stream: BinaryIO) -> None:
@@ -138,6 +139,8 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
 
 def _plain(name: str, values: np.ndarray) -> Any:
     """Words, counts and flags are stored as floats."""
+    if np.isnan(values).any():
+        return values.tolist()
     if name in CODES:
         return CODES[name][int(values)]
     return values.astype(_KINDS.get(name, float)).tolist()

@@ -101,6 +101,10 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         row["iterations"] = int(np.isfinite(fields["trace"]).sum(axis=1).max()) - 1
         row["start_spread"] = float(np.mean(np.nanmax(starts, 1) - np.nanmin(starts, 1)))
         row["kkt_residual"] = float(fields["kkt_residual"].max())
+    if _has(fields, "starts_tried"):  # items of an older revision have no such fields
+        least = int(np.nanargmin(fields["starts_agreeing"]))
+        row |= {name: int(fields[name][least]) for name in ("starts_tried", "starts_agreeing")}
+        row["still_improving"] = int(np.nansum(fields["still_improving"]))
     if _has(fields, "leakage"):
         row["leakage"] = float(fields["leakage"].max())
         row |= {name: bool(fields[name].all()) for name in ("feasible", "aligned")}

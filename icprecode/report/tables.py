@@ -95,6 +95,7 @@ RATES: Columns = _POINT | {
 }
 SEARCH: Columns = RATES | {
     "stopped": lambda row: row["stop_reason"],
+    "starts at best": lambda row: f"{row['starts_agreeing']} of {row['starts_tried']}",
     "start spread": lambda row: f"{row['start_spread']:.3f}",
     "KKT": lambda row: f"{row['kkt_residual']:.1e}",
 }

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.designs.base import METRICS, OBJECTIVES, DesignSettings
+from icprecode.designs.efforts import EFFORTS
 from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
 from icprecode.model.constellation import Constellation
 from icprecode.rates.settings import METHODS, RateSettings
@@ -91,10 +92,15 @@ class PrecoderKeys(Section):
 
 class OptimizerKeys(Section):
     prefix = "optimizer."
-    starts: Annotated[int, integer(1, limits.STARTS)] = _key(
-        DesignSettings.starts, "Starting points of a search."
+    effort: Annotated[str, choice(list(EFFORTS), "effort")] = _key(
+        DesignSettings.effort, "How hard the searches try."
     )
-    max_iterations: Iterations = _key(DesignSettings.max_iterations, "In each local search.")
+    starts: Annotated[int, integer(1, limits.STARTS)] = _key(
+        DesignSettings.starts, "Starting points in each round of a search."
+    )
+    max_iterations: Iterations = _key(
+        DesignSettings.max_iterations, "Steps in each stage of a search."
+    )
 
 
 class RateKeys(Section):

@@ -33,12 +33,14 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "stop_reason": (),
         "kkt_residual": (),
     },
+    "consensus": {"starts_tried": (), "starts_agreeing": (), "still_improving": ()},
     "alignment": {"leakage": (), "feasible": (), "aligned": ()},
     "time": {"design_seconds": (), "rate_seconds": ()},
 }
 
 # What an item keeps when its precoders are rated again.
-OF_DESIGN = {*GROUPS["search"], *GROUPS["alignment"], "design_revision", "design_seconds"}
+OF_DESIGN = {*GROUPS["search"], *GROUPS["consensus"], *GROUPS["alignment"]}
+OF_DESIGN |= {"design_revision", "design_seconds"}
 
 # Words are stored as their index here, so these only ever grow at the end.
 CODES = {
@@ -53,6 +55,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         **vars(outcome.estimate),
         **(vars(outcome.search) if outcome.search else {}),
         **(vars(outcome.alignment) if outcome.alignment else {}),
+        **(vars(outcome.consensus) if outcome.consensus else {}),
         "gaussian_rates": outcome.gaussian_rates,
         "streams": [g.shape[1] for g in outcome.precoders],
     }

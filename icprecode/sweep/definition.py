@@ -15,6 +15,8 @@ from icprecode.store.record import Definition, Record
 from icprecode.sweep.functions import OwnDesign
 from icprecode.sweep.plan import Plan
 
+# Older files lack these keys, and were computed as if they had these values.
+_UNSET = {"precoders.scale": True, "optimizer.effort": "normal"}
 _SHAPES = ("users", "antennas")
 # What is read from a file is defined by its contents, not by the file's name. Those contents are
 # common to all cases unless one of these keys is swept.
@@ -39,13 +41,13 @@ def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) ->
 
 
 def _definition(plan: Plan, value: Callable[[str], Any]) -> Definition:
-    """Keys without a value are left out, so a key that a later release adds changes nothing."""
+    """Keys that are not set are left out, so a key that a later release adds changes nothing."""
     scopes = {name: list(entry.keys) for name, entry in plan.designs.items()}
     for scope, key in ScenarioKeys.defining():
         if plan.coded or scope != "ber":
             scopes.setdefault(scope, []).append(key)
     definition = {
-        scope: {key: found for key in keys if (found := value(key)) is not None}
+        scope: {key: found for key in keys if (found := value(key)) not in (None, _UNSET.get(key))}
         for scope, keys in scopes.items()
     }
     for name, entry in plan.designs.items():
@@ -77,8 +79,6 @@ def _common(plan: Plan) -> Definition:
 def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
         return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db)])
-    if key == "precoders.scale":
-        return None if scenario.design.scale_given else False
     if key == "ber.code" and scenario.ber.code.checks:
         return digest([repr(scenario.ber.code).encode()])
     return scenario.source if key == "channels.file" else value_at(scenario.resolved, key)

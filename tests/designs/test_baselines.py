@@ -41,7 +41,9 @@ def test_known_baseline_rates(name, point, expected):
 def test_the_best_sum_rate_with_gaussian_inputs(channels, snr_db, expected):
     system = make_system(channels, "bpsk", snr_db)
     for seed in range(2):
-        found = gaussian_rates(system, gaussian.optimum(system, Seeds(seed))).sum()
+        found = gaussian_rates(
+            system, gaussian.optimum(system, DesignSettings(), Seeds(seed)).precoders
+        ).sum()
         assert found == pytest.approx(expected, abs=0.001)
 
 
@@ -80,7 +82,7 @@ def test_best_rotation_with_qpsk_at_15_db_matches_plain_sampling_over_all_phases
     system = make_system(TWO_USERS, "qpsk", 15)
     result = outcome("best-rotation", system)
     assert result.estimate.sum_rate == pytest.approx(7.241, abs=0.006)
-    plain = sampled_rates(system, result.precoders, 60_000, np.random.default_rng(0))
+    plain = sampled_rates(system, result.precoders, 240_000, np.random.default_rng(0))
     assert plain.sum() == pytest.approx(7.241, abs=0.015)
 
 

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from icprecode.designs.base import DesignSettings
 from icprecode.designs.objective import Objective, Problem
 from icprecode.designs.spaces import AllPrecoders, Rotations
 from icprecode.rates.gaussian import GaussianRates, gaussian_rates
+from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
 from tests.literal import hermite_noise, literal_gradient
 from tests.paper import make_system, rayleigh
@@ -16,12 +18,12 @@ def uneven(snr_db, rx=(2, 1, 3)):
 
 
 def assert_matches_differences(objective, space, precoders):
-    x = space.coordinates(precoders)
-    analytic = space.gradient(x, objective(space.precoders(x))[1])
-    numeric = [
-        (objective(space.precoders(x + step))[0] - objective(space.precoders(x - step))[0]) / 2e-7
-        for step in 1e-7 * np.eye(len(x))
-    ]
+    x = space.coordinates([g[None] for g in precoders])
+    (analytic,) = space.gradient(x, objective(space.precoders(x))[1])
+    above, below = (
+        objective.values(space.precoders(x + h * np.eye(x.size))) for h in (1e-7, -1e-7)
+    )
+    numeric = (above - below) / 2e-7
     assert np.abs(analytic).max() > 1e-3
     assert analytic == pytest.approx(numeric, abs=1e-4 * np.abs(analytic).max())
 
@@ -62,3 +64,50 @@ def test_gradient_matches_proposition_4(method, tolerance):
     scale = max(np.abs(g).max() for g in expected)
     for found, truth in zip(system.gradient(slopes, system.weights), expected):
         assert found == pytest.approx(truth, abs=tolerance * scale)
+
+
+@pytest.mark.parametrize("metric", ["symbol", "bitwise"])
+@pytest.mark.parametrize(
+    ("snr_db", "kernels"),
+    [
+        (-40, {SplitKernel}),
+        (8, {SplitKernel}),
+        (14, {SplitKernel}),
+        (24, {ScanKernel}),
+        (70, {TreeKernel}),
+    ],
+)
+def test_a_rough_batch_matches_exact_single_candidates(monkeypatch, snr_db, kernels, metric):
+    system, used = uneven(snr_db, rx=(1, 1, 1)), set()
+    problem = Problem(system, DesignSettings(metric=metric))
+    batch = system.random_precoders(np.random.default_rng(0), 5)
+    exact, rough = (problem.draw(128, np.random.default_rng(1), rough) for rough in (False, True))
+    expected = [exact(list(candidate)) for candidate in zip(*batch)]
+    for kernel in (SplitKernel, ScanKernel, TreeKernel):
+        call = kernel.__call__
+        monkeypatch.setattr(
+            kernel, "__call__", lambda k, *a, call=call: used.add(type(k)) or call(k, *a)
+        )
+    values, gradients = rough(batch)
+    assert kernels <= used
+    assert values == pytest.approx([value for value, _ in expected], rel=3e-4)
+    for ours, theirs in zip(gradients, zip(*(gradient for _, gradient in expected))):
+        assert ours == pytest.approx(np.array(theirs), abs=3e-3 * np.abs(theirs).max() + 1e-7)
+
+
+def test_the_rough_split_kernel_is_right_where_the_exact_one_would_overflow():
+    rng = np.random.default_rng(0)
+    a, b = rng.uniform(-12, 12, (2, 2, 40))
+    y = (
+        a[:, rng.integers(40, size=500)]
+        + b[:, rng.integers(40, size=500)]
+        + rng.normal(size=(2, 500))
+    )
+    assert SplitKernel.if_safe(a, b) is None
+    logs = SplitKernel.if_safe(a, b, rough=True)(y)[0]
+    terms = np.exp(
+        -((y[:, None, None] - a[..., None, None] - b[:, None, :, None]) ** 2).sum(axis=0)
+    )
+    assert softmax(logs, axis=0) == pytest.approx(
+        terms.sum(axis=1) / terms.sum(axis=(0, 1)), abs=1e-4
+    )

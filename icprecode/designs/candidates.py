@@ -1,0 +1,56 @@
+"""Starting points for searches over all precoders. Each user's array has a first axis for them.
+
+Local optima differ in three ways: in the users' powers, in the directions of G G^H, and in how the
+streams are mixed within those. These candidates vary all three.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from icprecode.model.system import Precoders, System, complex_normal
+
+_POWER_SPAN_DB = 20.0
+_NUDGE = 0.05  # of the full amplitude; a silent user or stream has no gradient to leave by
+
+
+def at_full_power(system: System, count: int, rng: np.random.Generator) -> Precoders:
+    return system.random_precoders(rng, count)
+
+
+def at_random_powers(system: System, count: int, rng: np.random.Generator) -> Precoders:
+    """Random directions. The strongest user is at full power, and the others up to 20 dB below."""
+    back_off = _POWER_SPAN_DB * rng.random((system.num_users, count)) * np.sqrt(rng.random(count))
+    amplitudes = 10 ** ((back_off.min(axis=0) - back_off) / 20)
+    return [g * a[:, None, None] for g, a in zip(system.random_precoders(rng, count), amplitudes)]
+
+
+def mixed(system: System, guide: Precoders, count: int, rng: np.random.Generator) -> Precoders:
+    """The guide's covariances, with each user's streams mixed by a random unitary matrix."""
+    nudges = system.random_precoders(rng, count)
+    return [g @ _unitary(count, g.shape[-1], rng) + _NUDGE * n for g, n in zip(guide, nudges)]
+
+
+def varied(
+    system: System, parents: Precoders, rng: np.random.Generator, redrawn_share: float = 0.5
+) -> Precoders:
+    """Each parent with a few users changed: drawn anew, or else with their streams mixed anew."""
+    count, users = len(parents[0]), system.num_users
+    chosen = rng.random((users, count)) < 1 / users
+    chosen[rng.integers(users, size=count), np.arange(count)] = True
+    redrawn = rng.random((users, count)) < redrawn_share
+    options = zip(parents, mixed(system, parents, count, rng), at_random_powers(system, count, rng))
+    return [
+        np.choose((chosen[j] * (1 + redrawn[j]))[:, None, None], choices)
+        for j, choices in enumerate(options)
+    ]
+
+
+def stacked(candidates: Sequence[Precoders]) -> Precoders:
+    return [np.array(matrices) for matrices in zip(*candidates)]
+
+
+def _unitary(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Haar-distributed (Mezzadri 2007)."""
+    unitary, triangle = np.linalg.qr(complex_normal(rng, (count, size, size)))
+    return unitary * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]

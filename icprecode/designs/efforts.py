@@ -1,0 +1,80 @@
+"""How much work a search may spend. It is counted in samples and steps, so that results repeat."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Steps of Adam, each on new samples. Their noise carries a start past the poorer optima."""
+
+    samples: int
+    steps: int
+    step_size: float
+
+
+@dataclass(frozen=True)
+class Final:
+    """L-BFGS on fixed samples, or the `noisy` heat where the objective is not smooth."""
+
+    samples: int
+    evaluations: int
+    tolerance: float  # the relative gain of a step at which it stops
+    noisy: Heat
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The stages of a round, and the limits on the number of rounds."""
+
+    breadth: float  # the starts of a round, over `optimizer.starts`
+    opening: Heat  # the first heat of the first round
+    later_opening: Heat  # later starts are screened harder, and should stay near their places
+    second: Heat  # for the best quarter
+    finalists: int
+    judged: Final  # its samples are the same in every round, so that all finalists compare
+    polish: Final  # for the winner
+    least_rounds: int
+    most_rounds: int
+    doubt: float  # rounds without a gain before it stops, at a ruggedness of one
+
+
+_LATER, _SECOND = Heat(16, 16, 0.13), Heat(64, 20, 0.07)
+
+EFFORTS = {
+    "quick": Effort(
+        breadth=0.5,
+        opening=Heat(32, 28, 0.25),
+        later_opening=_LATER,
+        second=Heat(64, 16, 0.07),
+        finalists=1,
+        judged=Final(512, 6, 1e-4, Heat(64, 8, 0.04)),
+        polish=Final(1024, 12, 5e-5, Heat(128, 24, 0.02)),
+        least_rounds=1,
+        most_rounds=3,
+        doubt=0.6,
+    ),
+    "normal": Effort(
+        breadth=1,
+        opening=Heat(32, 32, 0.25),
+        later_opening=_LATER,
+        second=_SECOND,
+        finalists=2,
+        judged=Final(1024, 12, 5e-5, Heat(128, 30, 0.03)),
+        polish=Final(4096, 12, 3e-5, Heat(128, 120, 0.015)),
+        least_rounds=1,
+        most_rounds=24,
+        doubt=4,
+    ),
+    "thorough": Effort(
+        breadth=1.5,
+        opening=Heat(32, 48, 0.25),
+        later_opening=_LATER,
+        second=_SECOND,
+        finalists=3,
+        judged=Final(1024, 24, 2e-5, Heat(128, 60, 0.03)),
+        polish=Final(8192, 40, 5e-6, Heat(128, 250, 0.01)),
+        least_rounds=6,
+        most_rounds=40,
+        doubt=6,
+    ),
+}

@@ -1,0 +1,222 @@
+"""The one global search: rounds of many cheap candidates, raced on growing samples.
+
+A round screens random candidates by their values alone, climbs from the best, and keeps ever fewer
+of them on ever more samples, as in successive halving (Karnin, Koren and Somekh 2013). Later rounds
+also vary the best optima so far. The more rugged a landscape proves, the more rounds must pass
+without a gain before the search stops.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import Protocol
+
+import numpy as np
+
+from icprecode.designs.ascent import Climbers, adam, lbfgs
+from icprecode.designs.base import Consensus
+from icprecode.designs.efforts import Effort, Final, Heat
+from icprecode.designs.objective import Objective
+from icprecode.designs.spaces import Space
+from icprecode.model.system import Precoders
+
+_SCREEN_SAMPLES = 16
+_FIRST_SCREEN, _LATER_SCREEN = 2, 6  # candidates that are screened for each start
+_RANKING_SAMPLES = 128  # that pick the starts for the second heat
+_SECOND_SHARE = 0.25
+_WIDENING = 3  # the power of the ruggedness by which later rounds get more new starts
+_PARENTS = 6
+
+# These are shares of the best value.
+_RUGGED_SPREAD = 0.05  # a median start that ends this far below it means a ruggedness of one
+_SAME_OPTIMUM = 0.002
+_WITHIN_REACH = 0.008  # a final seldom gains more
+
+_AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
+_MOST_RUGGEDNESS = 2.0
+_RIDGE_PATIENCE = 5  # a minimum of rates has its optimum on a ridge, where steps are short
+_LAST_SHARPNESS = 512.0  # of that minimum, in the polish
+_NOISY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
+_NOISY_SHARE = 0.5  # of the starts, where each evaluation is a beam
+_NOISY_ROUND_COST = 12  # in rounds on a smooth objective
+
+Propose = Callable[[int, np.random.Generator], Precoders]
+"""Makes so many independent candidates."""
+
+Vary = Callable[[Precoders, np.random.Generator], Precoders]
+"""Makes a new candidate from each of some optima."""
+
+
+class Landscape(Protocol):
+    """What a search climbs."""
+
+    @property
+    def crowding(self) -> float:
+        """How many narrow optima to expect, which the starts may all miss; about 1 for some."""
+
+    def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
+        """The objective on new samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The optima of all rounds, the values of the first round's starts, and how sure it all is."""
+
+    leaders: Climbers
+    start_values: np.ndarray
+    consensus: Consensus
+
+
+class Search:
+    """`explore` finds optima, and `finish` polishes the best of them."""
+
+    def __init__(
+        self,
+        landscape: Landscape,
+        space: Space,
+        effort: Effort,
+        max_iterations: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._landscape, self._space, self._effort = landscape, space, effort
+        self._max_iterations, self._rng = max_iterations, rng
+        self._judge = landscape.draw(effort.judged.samples, rng, rough=True)
+        self._families, self.smooth = 0, self._judge.rates.smooth
+
+    def explore(
+        self,
+        starts: int,
+        first: Sequence[Propose],
+        later: Sequence[Propose],
+        vary: Vary | None = None,
+    ) -> Findings:
+        """The kinds of candidate in `first` and in `later` share the starts of those rounds."""
+        effort = self._effort
+        count = math.ceil(starts * effort.breadth * (1 if self.smooth else _NOISY_SHARE))
+        most = effort.most_rounds // (1 if self.smooth else _NOISY_ROUND_COST)
+        opened = self._opened(self._fresh(first, count, _FIRST_SCREEN), effort.opening)
+        raced = self._second_heat(opened.best(math.ceil(_SECOND_SHARE * count)))
+        leaders, calm, rounds = self.contest(raced), 0, 1
+        ruggedness = self._ruggedness(opened.values)
+        while True:
+            best = leaders.best(1)
+            settled = calm + 1 > effort.doubt * ruggedness or best.stop_reason == "saturated"
+            if rounds >= most or (settled and rounds >= effort.least_rounds):
+                break
+            new = self._later_round(count, max(1.0, ruggedness), leaders, later, vary)
+            leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
+            gained = leaders.values.max() > best.values[0] * (1 + _SAME_OPTIMUM)
+            raced, calm, rounds = raced + new, 0 if gained else calm + 1, rounds + 1
+
+        # Only a few starts get a final, so the others are compared as they stood before it.
+        agreeing = np.union1d(_families_at_best(raced), _families_at_best(leaders))
+        improving = not settled and 2 * calm < rounds
+        return Findings(leaders, opened.values, Consensus(self._families, len(agreeing), improving))
+
+    def judged(self, climbers: Climbers) -> Climbers:
+        """The same candidates with their values on the samples that judge all finalists."""
+        return replace(climbers, values=self._judge.values(self._space.precoders(climbers.x)))
+
+    def started(self, precoders: Precoders) -> Climbers:
+        """Candidates from elsewhere, judged as they are."""
+        x = self._space.coordinates(precoders)
+        return self.judged(Climbers.at(x, np.full(len(x), -1)))
+
+    def contest(self, judged: Climbers, least: float = -np.inf) -> Climbers:
+        """These candidates, after a final for the best of those that reach the `least` value."""
+        order = np.argsort(-judged.values, kind="stable")
+        count = np.count_nonzero(judged.values[order[: self._effort.finalists]] >= least)
+        finalists = judged[order[:count]]
+        if count:
+            self._settle(finalists, self._effort.judged, self._judge)
+        return finalists + judged[order[count:]]
+
+    def finish(self, leaders: Climbers) -> tuple[Precoders, Climbers]:
+        """The precoders of the best candidate at its optimum, and that candidate."""
+        winner, polish = leaders.best(1), self._effort.polish
+        objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
+        if objective.sharpness:
+            objective = replace(objective, sharpness=_LAST_SHARPNESS)
+        self._settle(winner, polish, objective, rough=False)
+        edges = self._space.edges(winner.x[0])
+        if len(edges) > 1:
+            values = objective.values(self._space.precoders(edges))
+            edges = edges[values >= values.max() * (1 - 1e-12)]
+        return [g[0] for g in self._space.precoders(edges[-1:])], winner
+
+    def _ruggedness(self, values: np.ndarray) -> float:
+        spread = 1 - np.median(values) / values.max() if values.max() > 0 else 0
+        return min(float(spread) / _RUGGED_SPREAD * self._landscape.crowding, _MOST_RUGGEDNESS)
+
+    def _later_round(
+        self,
+        count: int,
+        widening: float,
+        leaders: Climbers,
+        kinds: Sequence[Propose],
+        vary: Vary | None,
+    ) -> Climbers:
+        """New starts and variations race apart, or the leaders' many returns would crowd them out.
+
+        A rugged landscape gets more of both, and most of all more new starts.
+        """
+        half, opening = math.ceil(count / 2), self._effort.later_opening
+        groups = [self._fresh(kinds, round(half * widening**_WIDENING), _LATER_SCREEN)]
+        groups += [self._varied(leaders, vary, round(half * widening))] if vary else []
+        places = math.ceil(_SECOND_SHARE * half * widening)
+        return self._second_heat(
+            reduce(add, (self._opened(g, opening).best(places) for g in groups))
+        )
+
+    def _opened(self, climbers: Climbers, heat: Heat) -> Climbers:
+        self._heat(climbers, heat, self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True))
+        return climbers
+
+    def _second_heat(self, climbers: Climbers) -> Climbers:
+        self._heat(climbers, self._effort.second, self._judge)
+        return climbers
+
+    def _settle(
+        self, climbers: Climbers, final: Final, objective: Objective, rough: bool = True
+    ) -> None:
+        if objective.rates.smooth:
+            patience = _RIDGE_PATIENCE if objective.sharpness else 1
+            evaluations = min(patience * final.evaluations, self._max_iterations)
+            lbfgs(climbers, objective, self._space, evaluations, final.tolerance / patience**2)
+        else:
+            self._heat(climbers, final.noisy, objective, rough)
+
+    def _heat(self, climbers: Climbers, heat: Heat, judge: Objective, rough: bool = True) -> None:
+        """The values afterwards are the judge's, whose samples no step has seen."""
+        objective = self._landscape.draw(heat.samples, self._rng, rough)
+        step_size = heat.step_size if self.smooth else min(heat.step_size, _NOISY_STEP)
+        adam(climbers, objective, self._space, min(heat.steps, self._max_iterations), step_size)
+        climbers.values = judge.values(self._space.precoders(climbers.x))
+
+    def _fresh(self, kinds: Sequence[Propose], count: int, screen: int) -> Climbers:
+        chosen = []
+        for index, propose in enumerate(kinds[:count]):
+            share = len(range(index, count, len(kinds)))
+            x = self._space.coordinates(propose(share * screen, self._rng))
+            chosen.append(x[self._screened(x, share)])
+        self._families += count
+        return Climbers.at(np.concatenate(chosen), self._families - 1 - np.arange(count))
+
+    def _varied(self, leaders: Climbers, vary: Vary, count: int) -> Climbers:
+        parents = leaders.best(_PARENTS)
+        each = np.arange(count * _LATER_SCREEN) % len(parents)
+        x = self._space.coordinates(vary(self._space.precoders(parents.x[each]), self._rng))
+        chosen = self._screened(x, count)
+        return Climbers.at(x[chosen], parents.family[each[chosen]])
+
+    def _screened(self, x: np.ndarray, count: int) -> np.ndarray:
+        objective = self._landscape.draw(_SCREEN_SAMPLES, self._rng, rough=True)
+        return np.argsort(-objective.values(self._space.precoders(x)), kind="stable")[:count]
+
+
+def _families_at_best(climbers: Climbers) -> np.ndarray:
+    best = abs(climbers.values.max())
+    margin = np.clip(_AGREEMENT_BITS, _SAME_OPTIMUM * best, _WITHIN_REACH * best)
+    return climbers.family[climbers.values >= climbers.values.max() - margin]

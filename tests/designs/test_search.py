@@ -1,0 +1,144 @@
+"""The search on rugged landscapes, and what it says of itself."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen, rosen_der
+
+import icprecode
+from icprecode.designs.ascent import Climbers, lbfgs
+from icprecode.designs.efforts import EFFORTS
+from tests.commands import rows, run
+from tests.paper import CONFIGS, rayleigh
+from tests.wmmse import wmmse_sum_rates
+
+slow = pytest.mark.slow
+
+# Channels on which simpler searches fail, with the best values that an independent one found.
+HARD = json.loads(Path(__file__).with_name("hard_channels.json").read_text())
+DRAWS = range(500, 520)
+
+
+def hard(name):
+    return np.array(HARD[name]["parts"]).view(complex).reshape(HARD[name]["shape"])
+
+
+def drawn(draw, users, antennas):
+    return np.array(rayleigh(draw, [antennas] * users, [antennas] * users)) / antennas**0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        pytest.param(name, seed, marks=[slow] * (seed > 0 or HARD[name]["design"] == "optimized"))
+        for name in HARD
+        for seed in range(5)
+    ],
+)
+def test_reaches_the_hard_records(name, seed):
+    case = HARD[name]
+    accuracy = {"stderr": 0.003 if case["design"] == "optimized" else 1}
+    found = icprecode.design(
+        case["design"], hard(name), case["modulation"], case["snr_db"], seed=seed, rate=accuracy
+    )
+    value = found.estimate.sum_rate if case["design"] == "optimized" else found.gaussian_rates.sum()
+    print(name, seed, f"{value - case['record']:+.3f}")
+    assert value > case["record"] - 0.03
+
+
+@slow
+@pytest.mark.parametrize(
+    ("users", "antennas", "modulation", "snr_db"),
+    [(3, 1, "16qam", 25), (5, 1, "qpsk", 22), (3, 2, "qpsk", 14)],
+)
+def test_normal_effort_is_nearly_always_enough(users, antennas, modulation, snr_db):
+    shortfalls = []
+    for draw in DRAWS:
+        links = drawn(draw, users, antennas)
+        normal, thorough = (
+            icprecode.optimize(
+                links, modulation, snr_db, optimizer={"effort": effort}
+            ).estimate.sum_rate
+            for effort in ("normal", "thorough")
+        )
+        shortfalls.append(thorough - normal)
+        print(users, modulation, draw, f"{normal:.3f} {thorough:.3f}", flush=True)
+    assert sum(shortfall > 0.05 for shortfall in shortfalls) <= 1
+
+
+@pytest.mark.parametrize("draws", [DRAWS[:1], pytest.param(DRAWS, marks=slow)], ids=len)
+@pytest.mark.parametrize(("users", "antennas"), [(4, 2), (6, 2), (3, 4)])
+def test_the_gaussian_baseline_is_not_below_wmmse(users, antennas, draws):
+    for draw in draws:
+        links = drawn(draw, users, antennas)
+        ours = icprecode.design(
+            "gaussian", links, "bpsk", 15, rate={"stderr": 1}
+        ).gaussian_rates.sum()
+        theirs = wmmse_sum_rates(links, 10**1.5, 48, np.random.default_rng(draw)).max()
+        print(users, antennas, draw, f"{ours - theirs:+.3f}")
+        assert theirs - 0.03 < ours
+
+
+def test_the_plain_wmmse_reaches_a_known_optimum():
+    rates = wmmse_sum_rates(hard("gaussian_four"), 10**1.5, 48, np.random.default_rng(0))
+    assert rates.max() == pytest.approx(HARD["gaussian_four"]["record"], abs=0.005)
+
+
+def test_lbfgs_takes_each_candidate_down_rosenbrocks_valley():
+    class Valley:
+        """Serves as both the objective and the space."""
+
+        ceiling = np.inf
+
+        def __call__(self, x):
+            return 1 - rosen(x.T), -rosen_der(x.T).T
+
+        def precoders(self, x):
+            return x
+
+        def gradient(self, x, derivatives):
+            return derivatives
+
+    climbers = Climbers.at(np.random.default_rng(0).uniform(-2, 2, (7, 2)), np.arange(7))
+    lbfgs(climbers, Valley(), Valley(), 200, 1e-14)
+    assert climbers.x == pytest.approx(np.ones((7, 2)), abs=1e-5)
+    assert all((np.diff(rosen(np.transpose(path))) <= 0).all() for path in climbers.paths)
+
+
+def test_a_smooth_landscape_takes_one_round_and_its_starts_agree(folder):
+    call = ["optimize", CONFIGS / "two_user_qpsk.yaml", "--snr", -5]
+    (row,) = rows(*call)
+    assert (row["starts_tried"], row["still_improving"]) == (32, 0) and row["starts_agreeing"] >= 4
+    finished = run(*call)
+    assert f"{row['starts_agreeing']} of 32" in finished.out and "warning" not in finished.err
+
+
+def test_a_rugged_one_takes_more_and_says_when_the_effort_ran_out(folder, monkeypatch):
+    np.save("h.npy", hard("five_qpsk_b"))
+    Path("s.yaml").write_text(
+        "{modulation: qpsk, snr_db: 22, optimizer: {starts: 4, max_iterations: 8}, rate: {stderr: 0.1},"
+        " channels: {file: h.npy, axes: [receiver, transmitter, rx, tx]}}"
+    )
+    (row,) = rows("optimize", "s.yaml")
+    assert row["starts_tried"] > 40 and row["still_improving"] == 0
+    monkeypatch.setitem(EFFORTS, "normal", replace(EFFORTS["normal"], most_rounds=1))
+    assert "optimizer.effort: thorough" in run("optimize", "s.yaml", "-o", "cut.h5").err
+
+
+def test_effort_defines_the_searches_and_no_other_design(folder):
+    call = ["rate", CONFIGS / "two_user_bpsk.yaml", "--snr", 0, "--design"]
+    for design, status in (("none", 0), ("optimized", 2), ("gaussian", 2), ("best-rotation", 2)):
+        flags = [design, "-o", f"{design}.h5", "--jobs", 1]
+        rows(*call, *flags[:3], "--set", "optimizer.effort=quick")
+        assert run(*call, *flags).status == status
+
+
+def test_a_quick_run_keeps_the_whole_gaussian_baseline():
+    quick, normal = (
+        icprecode.design("gaussian", drawn(0, 3, 2), "bpsk", 10, optimizer={"effort": effort})
+        for effort in ("quick", "normal")
+    )
+    np.testing.assert_equal(quick.precoders, normal.precoders)

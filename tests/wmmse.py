@@ -1,0 +1,39 @@
+"""WMMSE as Shi, Razaviyayn, Luo and He (2011) print it, sharing no code with the searches."""
+
+import numpy as np
+
+
+def _h(matrices):
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def wmmse_sum_rates(links, power, runs, rng, iterations=200):
+    """The sum rates that runs from random directions and powers end at.
+
+    `links` has the shape (K, K, N, N), and every user may send `power`.
+    """
+    users, _, size, _ = links.shape
+    eye, direct = np.eye(size), links[np.arange(users), np.arange(users)]
+    v = rng.normal(size=(runs, users, size, size, 2)) @ [1, 1j]
+    v *= np.sqrt(power * rng.random((runs, users, 1, 1))) / np.linalg.norm(
+        v, axis=(2, 3), keepdims=True
+    )
+    for _ in range(iterations):
+        heard = links @ v[:, None]
+        u = np.linalg.solve(eye + (heard @ _h(heard)).sum(axis=2), direct @ v)
+        w = np.linalg.inv(eye - _h(u) @ direct @ v)
+        values, vectors = np.linalg.eigh(
+            (_h(links) @ (u @ w @ _h(u))[:, :, None] @ links).sum(axis=1)
+        )
+        target = _h(vectors) @ _h(direct) @ u @ w
+        energies, values = (np.abs(target) ** 2).sum(axis=-1), values.clip(0)
+        low, high = (
+            np.zeros((runs, users, 1)),
+            np.sqrt(energies.sum(axis=-1, keepdims=True) / power) + 1e-12,
+        )
+        for _ in range(30):  # bisection on the multiplier of the power limit
+            middle = (low + high) / 2
+            over = (energies / (values + middle) ** 2).sum(axis=-1, keepdims=True) > power
+            low, high = np.where(over, middle, low), np.where(over, high, middle)
+        v = vectors @ (target / (values + high)[..., None])
+    return np.linalg.slogdet(w)[1].sum(axis=1) / np.log(2)
