@@ -1,6 +1,7 @@
 """The part of some results that a figure, an export or a look-up asks for."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from icprecode.errors import InputError, caution
@@ -40,6 +41,13 @@ def chosen_grid(snr_db: Any) -> tuple[float, ...]:
     return () if snr_db is None else _flag("--snr", parse_grid, to_node(snr_db))
 
 
+def check_realization(realization: Any) -> None:
+    if realization is not None and not (
+        isinstance(realization, Integral) and int(realization) >= 0
+    ):
+        raise InputError(f"realization: expected a whole number from 0, found {realization!r}")
+
+
 def figure_of(
     files: Mapping[str, Contents],
     kind: str,
@@ -56,6 +64,9 @@ def figure_of(
     from icprecode.report.figures.kinds import KINDS, draw  # matplotlib is slow to import
     from icprecode.report.figures.selection import Selection, Source
 
+    check_realization(realization)
+    if not all(hasattr(axes, "plot") for axes in into):
+        raise InputError("ax: expected matplotlib axes")
     kind = _flag("--kind", parse_choice, kind, list(KINDS), "kind")
     if x is not None and (x := _flag("--x", dotted_key, x)) != "snr_db":
         _flag(

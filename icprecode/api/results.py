@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import copy
 import os
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from icprecode.api.links import by_realization
-from icprecode.api.picking import chosen_cases, chosen_designs, chosen_grid, figure_of
+from icprecode.api.picking import (
+    check_realization,
+    chosen_cases,
+    chosen_designs,
+    chosen_grid,
+    figure_of,
+)
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
 from icprecode.report.cautions import cautions
@@ -108,9 +115,11 @@ class Results:
             (5, 0.2)
         """
         coded = parse_choice(kind, ("rate", "ber"), "kind") == "ber"
-        if at is not None and not 0 < at < (1 if coded else np.inf):
+        if at is not None and not (
+            isinstance(at, Real) and 0 < float(at) < (1 if coded else np.inf)
+        ):
             raise InputError(
-                f"at: expected a positive {'BER below 1' if coded else 'rate'}, found {at}"
+                f"at: expected a positive {'BER below 1' if coded else 'rate'}, found {at!r}"
             )
         rows = [row for record in self._records(where) for row in self._rows(record, coded)]
         return rows if at is None else (snr_at_ber if coded else snr_at_rate)(rows, at)
@@ -147,6 +156,7 @@ class Results:
         if len(grid) != 1 or grid[0] not in sheet.snr_db:
             held = f"one of {decibels(sheet.snr_db)}" if sheet.snr_db else "a design with rates"
             raise InputError(f"the precoders of {name} are not stored for just that; name {held}")
+        check_realization(realization)
         wanted = np.arange(record.realizations) if realization is None else np.array([realization])
         if len(lacking := sheet.missing(grid[0], wanted)):
             point = point_text(name, grid[0], record.case)

@@ -40,7 +40,7 @@ def read_precoders(
         ]
         picks = {"realization": slice(realizations)}
         picks["design"] = _pick(beside, "design", section.design, arrays)
-        if not (curve := _curve(beside, section.snr_db or (), arrays)):
+        if not (curve := _curve(beside, section, arrays)):
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
         for each in arrays:
             each.picks = picks
@@ -84,12 +84,12 @@ def _arrays(source: Value, users: int) -> list[Array]:
     return [as_array(item, source.name) for item in source.items()]
 
 
-def _curve(
-    source: Variables, stated: tuple[float, ...], arrays: list[Labelled]
-) -> tuple[float, ...]:
+def _curve(source: Variables, section: PrecoderKeys, arrays: list[Labelled]) -> tuple[float, ...]:
     """The values along the axis snr_db, or none if one point of it is to serve every SNR."""
-    count = max(each.size("snr_db") for each in arrays)
-    if len(stated) == 1 or (count == 1 and not stated):
+    count, stated = max(each.size("snr_db") for each in arrays), section.snr_db or ()
+    # Precoders that are not scaled fit only the SNR that they were made for.
+    bound = section.scale is False and "snr_db" in arrays[0].axes and "snr_db" in source.openers
+    if len(stated) == 1 or (count == 1 and not stated and not bound):
         return ()
     if "snr_db" not in source.openers and not stated:
         raise InputError(
@@ -134,7 +134,9 @@ def _labels(source: Variables, axis: str) -> list[str | float]:
         return list(source.texts(axis))
     values = Labelled(as_array(source.get(axis), axis), ("row", "column"), (), "")
     limits.check(values.entries, 100 * limits.GRID_POINTS, "values of snr_db")
-    return [round(float(x), 9) for x in values.load(("row", "column")).real.ravel()]
+    numbers = values.load(("row", "column")).real.ravel()
+    # A 0.1 that was saved in single precision is still meant as 0.1.
+    return [round(float(str(np.float32(x)) if np.float32(x) == x else x), 9) for x in numbers]
 
 
 def _split_block(

@@ -24,7 +24,7 @@ def plain_value(value: Any) -> Any:
         points = {"points": [format_complex(point) for point in value.values]}
         return points if value.name == "custom" else value.name
     if isinstance(value, np.ndarray) and value.ndim == 3:
-        return f"a stack that begins with {digest([value[0]])}"
+        return f"a stack of {len(value)} matrices, {digest([value])}"
     if isinstance(value, np.ndarray):
         return format_matrix(value) if value.dtype.kind == "c" else value.tolist()
     return [plain_value(each) for each in value] if isinstance(value, tuple) else value

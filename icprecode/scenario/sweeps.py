@@ -9,7 +9,7 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.scenario.overrides import Override, dotted_key
+from icprecode.scenario.overrides import PLACE, Override, dotted_key
 from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.grids import expand_values, is_range
 from icprecode.spellings.messages import shown
@@ -91,10 +91,18 @@ class SweptKeys:
         for axis in self.axes:
             if keys & set(axis.keys) and not keys >= set(axis.keys):
                 raise _joined(axis)
+        # A flag that is repeated adds its values.
+        earlier = [
+            s
+            for a in self.axes
+            if (a.keys, a.place, place) == (_keys(name), PLACE, PLACE)
+            for s in a.steps
+        ]
         position = next((n for n, a in enumerate(self.axes) if keys & set(a.keys)), len(self.axes))
         self.axes = [axis for axis in self.axes if not keys & set(axis.keys)]
         if values is not None:
-            self.axes.insert(position, _axis(name, values, place))
+            axis = _axis(name, values, place)
+            self.axes.insert(position, replace(axis, steps=earlier + axis.steps))
 
     def _narrow(self, override: Override) -> None:
         for position, axis in enumerate(self.axes):

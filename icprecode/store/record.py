@@ -159,6 +159,8 @@ def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
     return [
         "the function or its file has changed"
         if key == "function"
+        else f"{key} has other contents"
+        if str(ours.get(key)).startswith("sha256:")
         else f"{key} is {json.dumps(theirs.get(key))}, not {json.dumps(ours.get(key))}"
         for key in ours | theirs
         if theirs.get(key) != ours.get(key)

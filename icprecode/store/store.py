@@ -66,6 +66,11 @@ class Store:
         """The stored results, of `wanted`'s cases. `force` leaves out contradicting ones."""
         joined = wanted.emptied()
         for path, piece in self._pieces():
+            if piece.swept and piece.records and not wanted.swept:  # more likely a slip than meant
+                raise InputError(
+                    f"{path} holds a sweep over {', '.join(piece.keys)}, and this run has none. "
+                    "Add the same --sweep, or use -o for another file"
+                )
             if not force and (found := piece.contradictions(wanted)):
                 raise InputError(
                     f"{path} holds results for other settings: now {_sentence(found)}. "

@@ -20,11 +20,16 @@ _UNSET = {"precoders.scale": True, "optimizer.effort": "normal"}
 _SHAPES = ("users", "antennas")
 # What is read from a file is defined by its contents, not by the file's name. Those contents are
 # common to all cases unless one of these keys is swept.
-_READ_BY = {
+_READ_BY: dict[str, tuple[str, ...]] = {
     "channels.file": ("channels.file", "channels.variable", "channels.axes", *_SHAPES),
     "precoders": ("precoders", "channels.realizations", "streams", *_SHAPES),
     "ber.code": ("ber.code",),
 }
+# Whether these are stated or implied makes no difference either, unless the sweep can move them.
+_PER_USER = ("streams", "modulation", "power", "weights", "ia")
+_READ_BY |= dict.fromkeys(
+    (*_SHAPES, "streams"), (*_READ_BY["channels.file"], "channels.H11", *_PER_USER)
+)
 
 
 def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) -> Contents:

@@ -8,6 +8,7 @@ import inspect
 import linecache
 import os
 import pickle
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -184,12 +185,31 @@ def _executed(source: _Source) -> ModuleType:
     module.__file__, module.__package__ = source.path, source.package
     sys.modules[module.__name__] = module
     _look_in(source.folder)
+    _check_neighbors(source.code, Path(source.folder), set())
     with _users_code(f"{source.path} could not be loaded"):
         code = compile(source.code, source.path, "exec", dont_inherit=True)
         lines = importlib.util.decode_source(source.code).splitlines(keepends=True)
         linecache.cache[source.path] = len(source.code), None, lines, source.path
         exec(code, vars(module))
     return module
+
+
+def _check_neighbors(code: bytes, folder: Path, seen: set[str]) -> None:
+    """Refuse a module beside the function's file if Python would import another of its name."""
+    text = code.decode(errors="replace")
+    lines = re.findall(r"^\s*(?:from\s+(\w+)|import\s+([\w., ]+))", text, re.MULTILINE)
+    names = {
+        re.split(r"\W", part.strip())[0] for line in lines for part in "".join(line).split(",")
+    }
+    for name in sorted(names - seen - {""}):
+        seen.add(name)
+        for path in filter(Path.is_file, (folder / f"{name}.py", folder / name / "__init__.py")):
+            spec = getattr(sys.modules.get(name), "__spec__", None) or importlib.util.find_spec(
+                name
+            )
+            if spec and spec.origin and Path(spec.origin).resolve() != path.resolve():
+                raise InputError(f"{path} would be mistaken for {spec.origin}; rename one of them")
+            _check_neighbors(path.read_bytes(), folder, seen)
 
 
 def _pickled(function: Callable[..., Any]) -> bytes:

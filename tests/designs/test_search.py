@@ -119,8 +119,8 @@ def test_a_smooth_landscape_takes_one_round_and_its_starts_agree(folder):
 def test_a_rugged_one_takes_more_and_says_when_the_effort_ran_out(folder, monkeypatch):
     np.save("h.npy", hard("five_qpsk_b"))
     Path("s.yaml").write_text(
-        "{modulation: qpsk, snr_db: 22, optimizer: {starts: 4, max_iterations: 8}, rate: {stderr: 0.1},"
-        " channels: {file: h.npy, axes: [receiver, transmitter, rx, tx]}}"
+        "{modulation: qpsk, snr_db: 22, optimizer: {starts: 4, max_iterations: 8},"
+        " rate: {stderr: 0.1}, channels: {file: h.npy, axes: [receiver, transmitter, rx, tx]}}"
     )
     (row,) = rows("optimize", "s.yaml")
     assert row["starts_tried"] > 40 and row["still_improving"] == 0

@@ -128,7 +128,6 @@ def test_cases_share_the_work_that_their_key_does_not_touch(executed):
         ("channels.normalize=true", "channels.normalize"),
         ("ber.outer_iterations=2", "ber.outer_iterations"),
         ("sweep.seed=0", "the sweep is over"),
-        ("sweep=null", "the sweep is over nothing"),
     ],
 )
 def test_new_values_after_an_edit_never_join_the_old_curve(change, named):
@@ -140,6 +139,24 @@ def test_new_values_after_an_edit_never_join_the_old_curve(change, named):
     fresh = rows(*edited, "-o", "fresh.h5")
     assert run("merge", STUDY, "fresh.h5", "-o", "both.h5").status == 2
     assert rows(*edited, "--force") == fresh == timeless(icprecode.load(STUDY).rows("ber"))
+
+
+def test_force_without_the_sweep_erases_nothing_and_a_stated_default_is_no_edit():
+    call = ["rate", "s.yaml", "--snr", 0, "--design", "none"]
+    rows(*call, "--sweep", "channels.cross_gain_db=0", "--set", "users=null")
+    before, refused = snapshot(), run(*call, "--force")
+    assert refused.status == 2 and "Add the same --sweep" in refused.err and snapshot() == before
+    more = [f"--sweep=channels.cross_gain_db={gain}" for gain in (1, 2)]
+    rows(*call, *more, "--set", "channels.realizations=4")
+    assert len(icprecode.load("results/s.h5").cases) == 3
+    assert "fewer than the 4 realizations" in run("plot", "results/s.h5").err
+
+
+def test_stacks_that_begin_alike_are_different_cases():
+    first = np.ones((3, 1, 1))
+    scenario = {"modulation": "bpsk", "snr_db": 0, "channels": [[1]], "designs": ["none"]}
+    results = icprecode.run(scenario, sweep={"channels.H11": [first, first.cumsum(axis=0)]})
+    assert len({row["sum_rate"] for row in results.rows()}) == 2
 
 
 def test_a_channel_file_of_a_sweep_counts_by_its_contents():

@@ -245,6 +245,47 @@ def test_a_function_without_a_file_is_known_by_its_code_and_what_it_names():
         assert fingerprint(in_a_notebook(code.replace(old, new)), {}) != first
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "def f(problem, shares=[1, 7]): pass",
+        "SET = {'a': [7]}\ndef f(problem): return SET",
+        "class A:\n  def __call__(s, p): return s.m()\n  def m(s): return 7\nf = A()",
+        "import functools\n@functools.cache\ndef g(): return 7\ndef f(problem): return g()",
+    ],
+)
+def test_other_edits_in_a_notebook(code):
+    first, same, other = (
+        fingerprint(in_a_notebook(text), {}) for text in (code, code, code.replace("7", "8"))
+    )
+    assert first == same != other
+
+
+def test_a_log_that_a_function_keeps_is_no_edit():
+    code = "log, n, memo = [], 0, {}\ndef f(p):\n  global n; n += 1; log.append(p); memo[p] = n"
+    before = fingerprint(function := in_a_notebook(code), {})
+    function(1)
+    assert fingerprint(function, {}) == before
+
+
+def test_the_file_that_is_named_counts_where_the_code_lies_in_another():
+    Path("made_elsewhere.py").write_text(MINE)
+    for status, note in ((0, "one"), (2, "another")):
+        Path("mine.py").write_text(f"from made_elsewhere import plain  # {note}")
+        assert run("rate", "s.yaml", "--snr", 0, *BOTH[:2]).status == status
+
+
+def test_two_helpers_of_one_name_are_never_confused():
+    for version in ("v1", "v2"):
+        Path(version).mkdir()
+        Path(version, "twin_helper.py").write_text(MINE)
+        Path(version, "alg.py").write_text(
+            "def f(p):\n  import twin_helper\n  return twin_helper.plain(p)"
+        )
+    finished = run("rate", "s.yaml", "--design", "a=v1/alg.py:f", "--design", "b=v2/alg.py:f")
+    assert finished.status == 2 and "v2/twin_helper.py would be mistaken for" in finished.err
+
+
 def test_values_that_are_bound_to_a_function_count():
     def closing(step):
         return lambda problem: step
@@ -256,7 +297,8 @@ def test_values_that_are_bound_to_a_function_count():
         def __call__(self, problem):
             return self.step
 
-    for make in (closing, Method, lambda step: functools.partial(closing, step=[step])):
+    listed = (lambda step: closing([step]), lambda step: Method({"steps": [step]}))
+    for make in (closing, Method, *listed, lambda step: functools.partial(closing, step=[step])):
         assert fingerprint(make(1), {}) == fingerprint(make(1), {}) != fingerprint(make(2), {})
 
 
@@ -311,6 +353,13 @@ def test_a_file_with_an_snr_axis_gives_one_curve(labels):
     ]
     for snr_db in (7, 20):
         assert f"lacks {snr_db} dB" in run(*call, "--snr", snr_db).err
+
+
+def test_one_unscaled_point_serves_its_own_snr_alone():
+    np.savez("g.npz", G=curve([0.1]) * 0.999, snr_db=np.float32([0.1]))
+    keys = "--set=precoders={file: g.npz, axes: [tx, stream, user, snr_db], scale: false}"
+    assert rows("rate", "s.yaml", keys, "--design", "given", "--snr", 0.1)
+    assert "lacks 5 dB" in run("rate", "s.yaml", keys, "--design", "given", "--snr", 5).err
 
 
 def test_precoders_that_are_not_to_be_scaled():

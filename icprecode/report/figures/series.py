@@ -67,6 +67,13 @@ class Series:
         counts = self.column("realizations")
         totals = np.array([point.record.realizations for point in self.points])
         if not (short := counts < totals).any():
+            if (
+                fewer := counts < counts.max()
+            ).any() and "channels.realizations" not in self.points[0].coordinates:
+                return [
+                    f"{self.at(fewer)} covers fewer than the {counts.max():.0f} realizations "
+                    "of its other points"
+                ]
             return []
         return [
             f"{self.at(short)} covers only some of the {totals[short].max()} realizations "
