@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-ALL = ("rates", "alignment", "link", "sweeps", "studies", "large_alphabets", "scaling")
+ALL = ("rates", "search", "alignment", "link", "sweeps", "studies", "large_alphabets", "scaling")
 
 print("| What | Measured | Target |\n|---|---|---|", flush=True)
 for name in sys.argv[1:] or ALL:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measuring import megabytes_of_python, row
+from benchmarks.measuring import interleaved, megabytes_of_python, row, spread
 from icprecode.link.codes import Code, build_code
 from icprecode.link.counts import ErrorLog
 from icprecode.link.decoder import Decoder
@@ -24,6 +24,9 @@ from icprecode.link.simulation import batch_containing, simulate_batch
 from icprecode.model.constellation import named
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System, complex_normal
+
+Job = tuple[int, Callable[[], object]]
+"""How many items a call handles, and the call."""
 
 ITERATIONS = 20
 FEW_FRAMES = 128  # the first full-sized batch ends here
@@ -70,12 +73,12 @@ def compare_decoders() -> None:
     ]
     assert np.array_equal(ours(), words)
     assert all(np.array_equal(rival(logits[:2]).numpy().T, words[:, :2]) for rival in rivals)
-    speed = frames / seconds(ours)
-    best = max(n / seconds(partial(rival, logits[:n]), 2) for rival in rivals for n in (1, 4, 16))
+    jobs = [(n, partial(rival, logits[:n])) for rival in rivals for n in (1, 4, 16)]
+    speed, best = speeds((frames, ours), jobs)
     row(
         f"Decoder, rate 3/4A, length 9,600, {ITERATIONS} full iterations",
-        f"{speed / best:.1f} times Sionna "
-        f"({speed * code.n / 1e6:.2f} against {best * code.n / 1e6:.3f} Mbit/s of code bits)",
+        f"{spread(speed / best, '.1f')} times Sionna; "
+        f"{spread(speed * code.n / 1e6, '.2f')} Mbit/s of code bits",
         "20 times",
     )
 
@@ -101,11 +104,10 @@ def compare_detectors(streams: tuple[int, ...], what: str, target: str) -> None:
 
     expected = -theirs(512)().numpy()[:, : streams[0]].reshape(512, -1).T
     np.testing.assert_allclose(ours()[:, :512], expected, atol=1e-3)
-    speed = count / seconds(ours)
-    best = max(n / seconds(theirs(n)) for n in (64, 256, 1024, 4096))
+    speed, best = speeds((count, ours), [(n, theirs(n)) for n in (64, 256, 1024, 4096)])
     row(
         f"`map` detector, 4 QPSK streams, {what}",
-        f"{speed / best:.1f} times Sionna ({speed:,.0f} against {best:,.0f} vectors/s)",
+        f"{spread(speed / best, '.1f')} times Sionna; {spread(speed / 1e6, '.2f')} million vectors/s",
         target,
     )
 
@@ -138,14 +140,16 @@ def parity_checks(code: Code) -> csr_matrix:
     return csr_matrix((np.ones(len(bits)), bits, ends))
 
 
-def seconds(job: Callable[[], object], repeats: int = 5) -> float:
-    """The least processor time of several runs."""
-    times = []
-    for _ in range(repeats):
+def speeds(ours: Job, rivals: list[Job]) -> np.ndarray:
+    """Items a second of processor time, in turns, for our job and for the fastest of the rivals."""
+
+    def speed(job: Job) -> float:
         start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
+        job[1]()
+        return job[0] / (time.process_time() - start)
+
+    best = max(rivals, key=lambda job: max(speed(job), speed(job)))
+    return interleaved([partial(speed, ours), partial(speed, best)], 9)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,9 @@ Run `python -m benchmarks.sweeps`, with two idle cores.
 import tempfile
 from pathlib import Path
 
-from benchmarks.measuring import megabytes_of_python, row, timed
+import numpy as np
+
+from benchmarks.measuring import interleaved, megabytes_of_python, row, spread, timed
 
 SCENARIO = """
 users: 2
@@ -25,20 +27,25 @@ def main() -> None:
     each = (measure(401)[0] - measure(1)[0]) / 400  # seconds for a realization, without start-up
 
     count = round(PARALLEL_SECONDS / each)
-    one, two = (measure(count, jobs)[0] for jobs in (1, 2))
+    one, two = interleaved([lambda jobs=jobs: measure(count, jobs)[0] for jobs in (1, 2)], 3)
     row(
         f"Two jobs against one, {count:,} realizations at 5 SNRs",
-        f"{one / two:.2f} times as fast ({two:.1f} s against {one:.1f} s)",
+        f"{spread(one / two, '.2f')} times as fast; {spread(two, '.1f')} s",
         "at least 1.7 times",
     )
 
     few = max(1, round(LARGER_SECONDS / each / 10))
-    sizes = f"{10 * few:,} realizations against {few:,}"
-    for what, unit, small, large, target in zip(
-        ("Time", "Peak memory"), ("s", "MB"), measure(few), measure(10 * few), (11, 1.5)
+    small, large = np.array(
+        [[measure(size) for size in (few, 10 * few)] for _ in range(3)]
+    ).transpose(1, 2, 0)
+    for what, unit, less, more, target in zip(
+        ("Time", "Peak memory"), ("s", "MB"), small, large, (11, 1.5)
     ):
-        measured = f"{large / small:.2f} times ({large:.1f} {unit} against {small:.1f} {unit})"
-        row(f"{what}, {sizes}", measured, f"at most {target} times")
+        row(
+            f"{what}, {10 * few:,} realizations against {few:,}",
+            f"{spread(more / less, '.2f')} times; {spread(more, '.0f')} {unit}",
+            f"at most {target} times",
+        )
 
 
 def measure(realizations: int, jobs: int = 1) -> tuple[float, float]:

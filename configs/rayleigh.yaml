@@ -5,4 +5,3 @@ modulation: qpsk
 snr_db: -5:5:20
 channels: {model: rayleigh, realizations: 20, normalize: true}
 designs: [optimized, gaussian, gaussian-eigen, none, ia-max-sinr]
-optimizer: {starts: 8}

@@ -85,7 +85,7 @@ $(DATA)/rayleigh.done: configs/rayleigh.yaml | $(DATA)/.exists
 	touch $@
 
 $(DATA)/three_user_16qam.done: configs/three_user_16qam.yaml | $(DATA)/.exists
-	$(call compute,rate,three_user_16qam,0:10:40,0,$(call pick,,none),--set optimizer.starts=6)
+	$(call compute,rate,three_user_16qam,0:10:40,0,$(call pick,,none))
 	touch $@
 
 # $(call draw,KIND,TITLE,MORE FLAGS)

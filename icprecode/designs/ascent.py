@@ -66,6 +66,11 @@ class Climbers:
     def best(self, count: int) -> "Climbers":
         return self[np.argsort(-self.values, kind="stable")[:count]]
 
+    def heads(self) -> "Climbers":
+        """The best of each family."""
+        ranked = self.best(len(self))
+        return ranked[np.unique(ranked.family, return_index=True)[1]]
+
     def move(self, chosen: np.ndarray, x: np.ndarray) -> None:
         self.x[chosen] = x
         for index, point in zip(chosen, x):

@@ -32,18 +32,20 @@ def mixed(system: System, guide: Precoders, count: int, rng: np.random.Generator
 
 
 def varied(
-    system: System, parents: Precoders, rng: np.random.Generator, redrawn_share: float = 0.5
+    system: System, parents: Precoders, tries: int, rng: np.random.Generator, mixing: bool = True
 ) -> Precoders:
-    """Each parent with a few users changed: drawn anew, or else with their streams mixed anew."""
+    """Tries at one change of each parent: some users' streams mixed anew, and maybe one redrawn.
+
+    Without `mixing`, which Gaussian inputs do not notice, all chosen users are redrawn.
+    """
     count, users = len(parents[0]), system.num_users
-    chosen = rng.random((users, count)) < 1 / users
-    chosen[rng.integers(users, size=count), np.arange(count)] = True
-    redrawn = rng.random((users, count)) < redrawn_share
-    options = zip(parents, mixed(system, parents, count, rng), at_random_powers(system, count, rng))
-    return [
-        np.choose((chosen[j] * (1 + redrawn[j]))[:, None, None], choices)
-        for j, choices in enumerate(options)
-    ]
+    ranks = rng.permuted(np.tile(np.arange(users), (count, 1)), axis=1).T
+    chosen = ranks < rng.integers(1, (users if mixing else min(users, 2)) + 1, count)
+    redrawn = (ranks == 0) & (rng.random(count) < 0.5) if mixing else chosen
+    changes = (1 * chosen + redrawn).repeat(tries, axis=1)[..., None, None]
+    kept, total = [g.repeat(tries, axis=0) for g in parents], count * tries
+    options = zip(kept, mixed(system, kept, total, rng), at_random_powers(system, total, rng))
+    return [np.choose(change, choices) for change, choices in zip(changes, options)]
 
 
 def stacked(candidates: Sequence[Precoders]) -> Precoders:

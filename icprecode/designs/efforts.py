@@ -32,6 +32,7 @@ class Effort:
     second: Heat  # for the best quarter
     finalists: int
     judged: Final  # its samples are the same in every round, so that all finalists compare
+    run_off: int  # the best optima that are compared on the samples of the polish, at most
     polish: Final  # for the winner
     least_rounds: int
     most_rounds: int
@@ -48,6 +49,7 @@ EFFORTS = {
         second=Heat(64, 16, 0.07),
         finalists=1,
         judged=Final(512, 6, 1e-4, Heat(64, 8, 0.04)),
+        run_off=2,
         polish=Final(1024, 12, 5e-5, Heat(128, 24, 0.02)),
         least_rounds=1,
         most_rounds=3,
@@ -60,9 +62,10 @@ EFFORTS = {
         second=_SECOND,
         finalists=2,
         judged=Final(1024, 12, 5e-5, Heat(128, 30, 0.03)),
+        run_off=4,
         polish=Final(4096, 12, 3e-5, Heat(128, 120, 0.015)),
         least_rounds=1,
-        most_rounds=24,
+        most_rounds=40,
         doubt=4,
     ),
     "thorough": Effort(
@@ -72,9 +75,10 @@ EFFORTS = {
         second=_SECOND,
         finalists=3,
         judged=Final(1024, 24, 2e-5, Heat(128, 60, 0.03)),
+        run_off=12,
         polish=Final(8192, 40, 5e-6, Heat(128, 250, 0.01)),
         least_rounds=6,
-        most_rounds=40,
+        most_rounds=80,
         doubt=6,
     ),
 }

@@ -73,9 +73,7 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     kinds = [
         partial(kind, lowest) for kind in (candidates.at_random_powers, candidates.at_full_power)
     ]
-    found = search.explore(
-        starts, kinds, kinds, partial(candidates.varied, lowest, redrawn_share=1)
-    )
+    found = search.explore(starts, kinds, kinds, partial(candidates.varied, lowest, mixing=False))
     leaders = found.leaders
     while level < 1:
         level = min(1.0, level * _RUNG)
@@ -121,7 +119,6 @@ def _effort(name: str) -> Effort:
     return replace(
         effort,
         later_opening=effort.opening,
-        doubt=effort.doubt / 2,
         finalists=4 * effort.finalists,
         judged=replace(effort.judged, evaluations=100, tolerance=1e-6),
         polish=replace(effort.polish, evaluations=_EVALUATIONS, tolerance=1e-13),

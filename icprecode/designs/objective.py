@@ -8,7 +8,8 @@ from icprecode.designs.base import DesignSettings
 from icprecode.model.system import Precoders, System
 from icprecode.rates.methods import RateFunction, rate_function
 
-_CROWDED_BITS = 8  # on one receive antenna, for a crowding of one
+_CROWDED_BITS = 7.2  # on one receive antenna, for a crowding of one
+_CROWDING_PER_BIT = 1.7
 _LEAST_SHARPNESS = 16.0
 
 
@@ -64,9 +65,9 @@ class Problem:
 
     @property
     def crowding(self) -> float:
-        """It doubles with every two bits that the busiest receive antenna has to resolve.
+        """It grows with the bits that the busiest receive antenna has to resolve.
 
-        There the rates depend on how the users' constellations interleave, which gives many
+        With many, the rates depend on how the users' constellations interleave, which gives many
         narrow optima. An antenna resolves its share of all bits, or as many as its SNR allows.
         """
         system = self.system
@@ -75,7 +76,7 @@ class Problem:
             for row in system.channels
         ]
         load = np.minimum(np.log2(1 + np.array(heard)), system.bits.sum() / np.array(system.rx))
-        return float(2 ** ((load.max() - _CROWDED_BITS) / 2))
+        return float(_CROWDING_PER_BIT ** (load.max() - _CROWDED_BITS))
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples. More samples bear a sharper minimum."""

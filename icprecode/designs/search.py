@@ -9,8 +9,6 @@ without a gain before the search stops.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 from typing import Protocol
 
 import numpy as np
@@ -26,8 +24,7 @@ _SCREEN_SAMPLES = 16
 _FIRST_SCREEN, _LATER_SCREEN = 2, 6  # candidates that are screened for each start
 _RANKING_SAMPLES = 128  # that pick the starts for the second heat
 _SECOND_SHARE = 0.25
-_WIDENING = 3  # the power of the ruggedness by which later rounds get more new starts
-_PARENTS = 6
+_CHILDREN, _TRIES = 4, 16  # of each parent, and for each child
 
 # These are shares of the best value.
 _RUGGED_SPREAD = 0.05  # a median start that ends this far below it means a ruggedness of one
@@ -35,18 +32,18 @@ _SAME_OPTIMUM = 0.002
 _WITHIN_REACH = 0.008  # a final seldom gains more
 
 _AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
-_MOST_RUGGEDNESS = 2.0
+_MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
 _RIDGE_PATIENCE = 5  # a minimum of rates has its optimum on a ridge, where steps are short
 _LAST_SHARPNESS = 512.0  # of that minimum, in the polish
 _NOISY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
 _NOISY_SHARE = 0.5  # of the starts, where each evaluation is a beam
-_NOISY_ROUND_COST = 12  # in rounds on a smooth objective
+_NOISY_ROUND_COST = 20  # in rounds on a smooth objective
 
 Propose = Callable[[int, np.random.Generator], Precoders]
 """Makes so many independent candidates."""
 
-Vary = Callable[[Precoders, np.random.Generator], Precoders]
-"""Makes a new candidate from each of some optima."""
+Vary = Callable[[Precoders, int, np.random.Generator], Precoders]
+"""Makes so many tries at one kind of change for each parent, which follow one another."""
 
 
 class Landscape(Protocol):
@@ -100,12 +97,13 @@ class Search:
         raced = self._second_heat(opened.best(math.ceil(_SECOND_SHARE * count)))
         leaders, calm, rounds = self.contest(raced), 0, 1
         ruggedness = self._ruggedness(opened.values)
+        widening = min(max(1.0, ruggedness), _MOST_WIDENING)
         while True:
             best = leaders.best(1)
             settled = calm + 1 > effort.doubt * ruggedness or best.stop_reason == "saturated"
             if rounds >= most or (settled and rounds >= effort.least_rounds):
                 break
-            new = self._later_round(count, max(1.0, ruggedness), leaders, later, vary)
+            new = self._later_round(count, widening, leaders, later, vary)
             leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
             gained = leaders.values.max() > best.values[0] * (1 + _SAME_OPTIMUM)
             raced, calm, rounds = raced + new, 0 if gained else calm + 1, rounds + 1
@@ -135,10 +133,16 @@ class Search:
 
     def finish(self, leaders: Climbers) -> tuple[Precoders, Climbers]:
         """The precoders of the best candidate at its optimum, and that candidate."""
-        winner, polish = leaders.best(1), self._effort.polish
+        polish = self._effort.polish
         objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
         if objective.sharpness:
             objective = replace(objective, sharpness=_LAST_SHARPNESS)
+        # The judge's samples are too few to part optima that are close, so these get a run-off.
+        close = leaders.heads().best(self._effort.run_off)
+        close = close[close.values >= close.values[0] - _WITHIN_REACH * abs(close.values[0])]
+        if len(close) > 1:
+            close.values = objective.values(self._space.precoders(close.x))
+        winner = close.best(1)
         self._settle(winner, polish, objective, rough=False)
         edges = self._space.edges(winner.x[0])
         if len(edges) > 1:
@@ -148,7 +152,9 @@ class Search:
 
     def _ruggedness(self, values: np.ndarray) -> float:
         spread = 1 - np.median(values) / values.max() if values.max() > 0 else 0
-        return min(float(spread) / _RUGGED_SPREAD * self._landscape.crowding, _MOST_RUGGEDNESS)
+        # Each further user has its own power and phases, in which an optimum can hide.
+        most = min(max(self._judge.system.num_users - 1, 1), _MOST_RUGGEDNESS)
+        return min(float(spread) / _RUGGED_SPREAD * self._landscape.crowding, most)
 
     def _later_round(
         self,
@@ -158,17 +164,17 @@ class Search:
         kinds: Sequence[Propose],
         vary: Vary | None,
     ) -> Climbers:
-        """New starts and variations race apart, or the leaders' many returns would crowd them out.
+        """The best new starts, and the best variation of each parent. Rugged ones get more.
 
-        A rugged landscape gets more of both, and most of all more new starts.
+        Each parent is the best of its family, so that no one optimum crowds out the others.
         """
-        half, opening = math.ceil(count / 2), self._effort.later_opening
-        groups = [self._fresh(kinds, round(half * widening**_WIDENING), _LATER_SCREEN)]
-        groups += [self._varied(leaders, vary, round(half * widening))] if vary else []
-        places = math.ceil(_SECOND_SHARE * half * widening)
-        return self._second_heat(
-            reduce(add, (self._opened(g, opening).best(places) for g in groups))
-        )
+        starts, opening = math.ceil(count / 2 * widening), self._effort.later_opening
+        fresh = self._opened(self._fresh(kinds, starts, _LATER_SCREEN), opening)
+        chosen = fresh.best(math.ceil(_SECOND_SHARE * starts))
+        if vary:
+            parents = leaders.heads().best(math.ceil(starts * widening / _CHILDREN))
+            chosen += self._opened(self._varied(parents, vary), opening).heads()
+        return self._second_heat(chosen)
 
     def _opened(self, climbers: Climbers, heat: Heat) -> Climbers:
         self._heat(climbers, heat, self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True))
@@ -200,20 +206,20 @@ class Search:
         for index, propose in enumerate(kinds[:count]):
             share = len(range(index, count, len(kinds)))
             x = self._space.coordinates(propose(share * screen, self._rng))
-            chosen.append(x[self._screened(x, share)])
+            chosen.append(x[np.argsort(-self._screen(x), kind="stable")[:share]])
         self._families += count
         return Climbers.at(np.concatenate(chosen), self._families - 1 - np.arange(count))
 
-    def _varied(self, leaders: Climbers, vary: Vary, count: int) -> Climbers:
-        parents = leaders.best(_PARENTS)
-        each = np.arange(count * _LATER_SCREEN) % len(parents)
-        x = self._space.coordinates(vary(self._space.precoders(parents.x[each]), self._rng))
-        chosen = self._screened(x, count)
-        return Climbers.at(x[chosen], parents.family[each[chosen]])
+    def _varied(self, parents: Climbers, vary: Vary) -> Climbers:
+        """Each child is the best of several tries at one kind of change."""
+        x, family = parents.x.repeat(_CHILDREN, axis=0), parents.family.repeat(_CHILDREN)
+        tries = self._space.coordinates(vary(self._space.precoders(x), _TRIES, self._rng))
+        best = self._screen(tries).reshape(len(x), _TRIES).argmax(axis=1)
+        return Climbers.at(tries[_TRIES * np.arange(len(x)) + best], family)
 
-    def _screened(self, x: np.ndarray, count: int) -> np.ndarray:
+    def _screen(self, x: np.ndarray) -> np.ndarray:
         objective = self._landscape.draw(_SCREEN_SAMPLES, self._rng, rough=True)
-        return np.argsort(-objective.values(self._space.precoders(x)), kind="stable")[:count]
+        return objective.values(self._space.precoders(x))
 
 
 def _families_at_best(climbers: Climbers) -> np.ndarray:
