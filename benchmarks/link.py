@@ -107,7 +107,8 @@ def compare_detectors(streams: tuple[int, ...], what: str, target: str) -> None:
     speed, best = speeds((count, ours), [(n, theirs(n)) for n in (64, 256, 1024, 4096)])
     row(
         f"`map` detector, 4 QPSK streams, {what}",
-        f"{spread(speed / best, '.1f')} times Sionna; {spread(speed / 1e6, '.2f')} million vectors/s",
+        f"{spread(speed / best, '.1f')} times Sionna; "
+        f"{spread(speed / 1e6, '.2f')} million vectors/s",
         target,
     )
 

@@ -43,7 +43,8 @@ def main() -> None:
     pairs, exponentials = interleaved([pairs_per_second, exp_per_second])
     row(
         "2-user 16-QAM at 15 dB, (sample, hypothesis) pairs a second",
-        f"{spread(pairs / exponentials, '.1f')} times float32 `np.exp`, in {peak_megabytes():.0f} MB",
+        f"{spread(pairs / exponentials, '.1f')} times float32 `np.exp`, "
+        f"in {peak_megabytes():.0f} MB",
         "4 times, under 500 MB",
     )
 

@@ -68,7 +68,11 @@ def figure_of(
     if not all(hasattr(axes, "plot") for axes in into):
         raise InputError("ax: expected matplotlib axes")
     kind = _flag("--kind", parse_choice, kind, list(KINDS), "kind")
-    if x is not None and (x := _flag("--x", dotted_key, x)) != "snr_db":
+    budget = any(
+        "noise_dbm" in r.scenario for each in files.values() for r in each.records.values()
+    )
+    levels = ["snr_db", *["power_dbm"] * budget]
+    if x is not None and (x := _flag("--x", dotted_key, x)) not in levels:
         _flag(
             "--x", swept_key, x, list({key: None for each in files.values() for key in each.keys})
         )

@@ -95,6 +95,8 @@ def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
         print(f"# The first of {len(plans)} cases", file=stream)
     resolved = plans[0].scenario.resolved | {"designs": list(plans[0].designs)}
     print(yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None), file=stream)
+    for note in dict.fromkeys(note for plan in plans for note in plan.scenario.notes):
+        print(f"# {note}", file=stream)
     caution(revision_warnings(backlog.answer() for backlog in sweep.backlogs))
     rows = [dict(vars(each)) for each in forecast(sweep)]
     rows = [case_field(row.pop("case")) | row for row in rows]
@@ -104,7 +106,10 @@ def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
 
 def _title(kind: str, rows: Sequence[Row]) -> str:
     if kind == "ber":
-        return "error rates on information bits"
+        codes = dict.fromkeys(
+            f"n = {row['code_length']}, k = {row['information_bits']}" for row in rows
+        )
+        return f"error rates on information bits, {' or '.join(codes)}"
     counts = " or ".join(map(str, sorted({row["realizations"] for row in rows})))
     return "rates in bit/s/Hz ± one standard error" + f", means of {counts} realizations" * (
         counts != "1"

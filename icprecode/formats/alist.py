@@ -1,5 +1,6 @@
 """Parity-check matrices in MacKay's alist format."""
 
+import contextlib
 import io
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,14 +12,40 @@ from icprecode.link.settings import CodeSpec
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import plain
 
+ROWS_FIRST = "rows first"
 
-def read_alist(path: Path) -> CodeSpec:
-    """The code of an alist file, with or without zero padding."""
-    lines = _Lines(read_text(path, limits.ALIST_BYTES))
+
+def read_alist(path: Path, rows_first: bool | None = None) -> tuple[CodeSpec, str]:
+    """The code of an alist file, with or without zero padding, and how the file was understood.
+
+    MacKay writes the columns first, and Radford Neal's tools the rows. Unless `rows_first` says
+    which, the fewer are taken for the rows.
+    """
+    text = read_text(path, limits.ALIST_BYTES)
+    lines = _Lines(text)
     try:
-        return _code(lines)
+        length, checks = _matrix(lines)
     except InputError as error:
-        raise InputError(f"{path}:{lines.number}: {error}") from None
+        lacking = _lacks_weights(text) and "cut short" not in str(error)
+        cause = "lacks its two lines of column and row weights; add them" if lacking else error
+        raise InputError(f"{path}:{lines.number}: {cause}") from None
+    rows_first = length < len(checks) if rows_first is None else rows_first
+    if rows_first:
+        transposed: list[list[int]] = [[] for _ in range(length)]
+        for column, rows in enumerate(checks):
+            for row in rows:
+                transposed[row].append(column)
+        length, checks = len(checks), transposed
+    note = f"{len(checks)} checks on {length} bits, {ROWS_FIRST if rows_first else 'columns first'}"
+    return CodeSpec("alist", length, checks=tuple(map(tuple, checks))), note
+
+
+def _lacks_weights(text: str) -> bool:
+    """Whether a file has just the two first lines, and one for each column and row."""
+    lines = _Lines(text)
+    with contextlib.suppress(InputError):
+        return sum(lines.exactly(2, "")) + 1 == lines.left() > 1
+    return False
 
 
 class _Lines:
@@ -33,6 +60,9 @@ class _Lines:
             if content := plain(line.partition("#")[0]):
                 self.number = number
                 yield content
+
+    def left(self) -> int:
+        return sum(1 for _ in self._rest)
 
     def only_zeros_left(self) -> bool:
         return not any(line.strip("0 \t") for line in self._rest)
@@ -57,7 +87,8 @@ class _Lines:
         return found
 
 
-def _code(lines: _Lines) -> CodeSpec:
+def _matrix(lines: _Lines) -> tuple[int, list[list[int]]]:
+    """In MacKay's order: the number of columns, and the columns of each row."""
     length, rows = lines.exactly(2, "the numbers of columns and rows")
     limits.check(length, limits.CODE_LENGTH, "columns")
     limits.check(rows, limits.CODE_LENGTH, "rows")
@@ -85,7 +116,7 @@ def _code(lines: _Lines) -> CodeSpec:
             )
     if not lines.only_zeros_left():
         raise InputError(f"expected the end of the file after {rows} rows, found more")
-    return CodeSpec("alist", length, checks=tuple(map(tuple, checks)))
+    return length, checks
 
 
 def _lists(lines: _Lines, name: str, weights: list[int], size: int) -> Iterator[list[int]]:

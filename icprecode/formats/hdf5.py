@@ -20,8 +20,11 @@ from icprecode.formats.variables import (
     check_cell_size,
     from_parts,
 )
+from icprecode.spellings.messages import shown
 
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
+_READ_CLASSES = {"", "double", "single", "logical", "char", "cell", "struct"}
+_READ_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
 @contextmanager
@@ -62,17 +65,23 @@ def _member(group: h5py.Group, name: str, reverse: bool = False) -> Value:
 def _value(node: h5py.HLObject, name: str, reverse: bool = False) -> Value:
     if "MATLAB_sparse" in node.attrs:
         raise InputError(f"{name} is sparse; save full({name})")
+    if (matlab_class := _label(node, "MATLAB_class")) not in _READ_CLASSES:
+        # The numbers in an object's dataset are only handles to its contents.
+        raise InputError(
+            f"{name} is of the class {shown(matlab_class)} that cannot be read; "
+            "save a numeric array or a cell array"
+        )
     if isinstance(node, h5py.Group):
         return _members(node)
     if node.external or node.is_virtual:
         raise InputError(f"{name} is stored in another file, which is not read; store it here")
     limits.check(math.prod(node.chunks or ()), limits.ENTRIES, f"entries in a chunk of {name}")
-    matlab_class = _label(node, "MATLAB_class")
-    reverse = reverse or bool(matlab_class)
+    listing = h5py.check_ref_dtype(node.dtype) is h5py.Reference  # cells, or a struct array
+    reverse = reverse or listing or bool(matlab_class)
     if node.shape is None or "MATLAB_empty" in node.attrs:
         return Array.whole(name, (0, 0), partial(np.zeros, (0, 0)))
     shape = node.shape[::-1] if reverse else node.shape
-    if matlab_class == "cell":
+    if listing:
         check_cell_size(name, shape)
         return Cell(name, shape, partial(_cells, node, name))
     if matlab_class == "char" or h5py.check_string_dtype(node.dtype):

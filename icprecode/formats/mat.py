@@ -25,6 +25,7 @@ from icprecode.formats.variables import (
     check_cell_size,
     from_parts,
 )
+from icprecode.spellings.messages import shown
 
 _COMPRESSED, _UTF8 = 15, 16  # data types
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
@@ -104,6 +105,10 @@ class _Matrix:
         opaque = self.kind == _OPAQUE  # string, table and the like have no shape
         self.shape = () if opaque else tuple(map(int, self.numbers(rest[0])[:64]))
         self.name = name or bytes(rest[0 if opaque else 1][1]).decode("latin-1")
+        named = self.kind == _OPAQUE and len(names := list(islice(_elements(head, order), 4))) > 3
+        self.described = (
+            f"the class {shown(bytes(names[3][1]).decode('latin-1'))}" if named else "a class"
+        )
         if min(self.shape, default=0) < 0:
             raise ValueError("negative size")
 
@@ -115,10 +120,11 @@ class _Matrix:
         if self.kind == _CELL:
             check_cell_size(self.name, self.shape)
             return Cell(self.name, self.shape, self.cells)
-        if self.kind == _STRUCT and math.prod(self.shape) == 1:
+        if self.kind == _STRUCT:
+            check_cell_size(self.name, self.shape)
             return self.fields()
         mend = f"full({self.name})" if self.kind == _SPARSE else "a numeric array or a cell array"
-        raise InputError(f"{self.name} is of a class that cannot be read; save {mend}")
+        raise InputError(f"{self.name} is of {self.described} that cannot be read; save {mend}")
 
     def parts(self, count: int) -> list[Element]:
         parts = list(islice(_elements(self.body(), self.order), 3, 3 + count))
@@ -153,10 +159,19 @@ class _Matrix:
         width, names = int(self.numbers(width_part)[0]), names_part[1]
         limits.check(count := len(names) // width, limits.VARIABLES, f"fields in {self.name}")
         openers: dict[str, Callable[[], Value]] = {}
-        for start, part in zip(range(0, len(names), width), self.parts(2 + count)[2:]):
+        limits.check(
+            total := count * math.prod(self.shape), limits.NODES * 10, f"values in {self.name}"
+        )
+        parts = self.parts(2 + total)[2:]
+        for index, start in enumerate(range(0, count * width, width)):
             name = bytes(names[start : start + width]).split(b"\0")[0].decode("latin-1")
-            openers[name] = partial(self.inner, part, f"{self.name}.{name}")
+            openers[name] = partial(self.field, parts[index::count], f"{self.name}.{name}")
         return Variables(openers)
+
+    def field(self, parts: list[Element], name: str) -> Value:
+        if len(parts) == 1:
+            return self.inner(parts[0], name)
+        return Cell(name, self.shape, lambda: [self.inner(part, name) for part in parts])
 
     def inner(self, element: Element, name: str) -> Value:
         data = element[1]

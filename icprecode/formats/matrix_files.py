@@ -1,5 +1,7 @@
 """Tells a matrix file's format from its first bytes, and opens it."""
 
+import errno
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,10 +13,10 @@ from icprecode.errors import InputError
 from icprecode.formats.mat import open_mat
 from icprecode.formats.numpy_files import open_npy, open_npz
 from icprecode.formats.table import open_table
-from icprecode.formats.text_files import check_file
+from icprecode.formats.text_files import HDF5_MARK, check_file
 from icprecode.formats.variables import Value, Variables
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+_LEVEL4_HEADER = 20  # bytes. As in MATLAB, a zero among the first four marks that level.
 _OTHER_FORMATS = {
     ".mat": "is cut short or in another format; save it with save('-v7', ...)",
     ".xls": "is a spreadsheet; save it as CSV",
@@ -49,6 +51,8 @@ def open_matrices(
     except PermissionError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except Exception as error:  # the libraries raise a dozen kinds on a damaged file
+        if isinstance(error, OSError) and error.errno in (errno.EIO, errno.ESTALE):
+            raise OSError(error.errno, f"cannot read {path}: {os.strerror(error.errno)}") from None
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(f"{path}: is damaged or cut short ({cause}); save it again") from error
 
@@ -57,7 +61,7 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
     file = stack.enter_context(path.open("rb"))
     head = file.read(520)
     suffix = path.suffix.lower()
-    if _HDF5 in (head[:8], head[512:]):
+    if HDF5_MARK in (head[:8], head[512:]):
         from icprecode.formats.hdf5 import open_hdf5  # h5py is slow to import
 
         return stack.enter_context(open_hdf5(path))
@@ -67,6 +71,10 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
         return open_npz(file)
     if head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return open_mat(file)
+    if suffix == ".mat" and len(head) > _LEVEL4_HEADER and 0 in head[:4]:
+        from icprecode.formats.mat_level4 import open_level4  # and so is scipy.io
+
+        return open_level4(file)
     if head.startswith(b"\x80"):
         raise InputError("is a pickle, which is never loaded; save plain arrays with numpy.savez")
     if head.startswith(b"# Created by Octave"):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from icprecode.errors import InputError
 
+HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

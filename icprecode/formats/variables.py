@@ -37,7 +37,7 @@ class Array:
 
 @dataclass(frozen=True)
 class Cell:
-    """A MATLAB cell array. `items` gives its values in column-major order."""
+    """A MATLAB cell array or a struct array's field. `items` gives it in column-major order."""
 
     name: str
     shape: tuple[int, ...]
@@ -94,9 +94,15 @@ class Variables:
         return join
 
 
-def as_array(value: Value, name: str) -> Array:
+def as_array(value: object, name: str) -> Array:
     if not isinstance(value, Array):
-        kind = {Cell: "a cell array", Variables: "a struct or group"}.get(type(value), "text")
+        kind = (
+            "a cell array"
+            if isinstance(value, Cell)
+            else "a struct or group"
+            if isinstance(value, Variables)
+            else "text"
+        )
         raise InputError(f"{name}: expected numbers, found {kind}")
     return value
 
@@ -108,4 +114,4 @@ def from_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
 
 
 def check_cell_size(name: str, shape: tuple[int, ...]) -> None:
-    limits.check(math.prod(shape), limits.VARIABLES, f"cells in {name}")
+    limits.check(math.prod(shape), limits.CELLS, f"cells in {name}")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,12 @@ class Code:
     information: np.ndarray
     layers: tuple[np.ndarray, ...]
     encode: Callable[[np.ndarray], np.ndarray]
+    punctured: tuple[int, ...] = ()
+
+    @cached_property
+    def sent(self) -> np.ndarray:
+        """The positions of the bits that are sent."""
+        return np.setdiff1d(np.arange(self.n), self.punctured)
 
     @property
     def k(self) -> int:
@@ -55,7 +61,9 @@ def build_code(spec: CodeSpec) -> Code:
             f"the code carries no information: its parity checks have rank {spec.length}, "
             "which is its length; is the matrix transposed?"
         )
-    return Code(spec.length, encoder.information, _layers(spec.checks, spec.length), encoder)
+    return Code(
+        spec.length, encoder.information, _layers(spec.checks, spec.length), encoder, spec.punctured
+    )
 
 
 def _layers(checks: Iterable[Check], length: int) -> tuple[np.ndarray, ...]:

@@ -23,28 +23,29 @@ def receive(
 
     `observed` holds a detector and its observations (2 d, frames x vectors) for each channel.
     Frames go round the channels: frame f is the (f // channels)-th of channel f % channels.
-    `order` is the user's interleaver.
+    `order` lists the bits of a codeword as they were sent.
     """
     bits = observed[0][0].bits
-    vectors = -(-code.n // bits)
+    vectors = -(-len(order) // bits)
     frames = sum(y.shape[1] for _, y in observed) // vectors
     repeats = settings.outer_iterations > 1 and bool(code.layers)
     keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
     demappers = [Demapper(detector, y, keep) for detector, y in observed]
     decoder = Decoder(code, frames)
-    inverse = np.argsort(order)
     for outer in range(settings.outer_iterations):
         # LLRs in the order sent: the priors, then the detector's answer. Padding has prior 0.
         llrs = np.zeros((len(decoder.active), vectors * bits), np.float32)
         if outer:
-            llrs[:, : code.n] = decoder.extrinsic.take(order, axis=0).T
+            llrs[:, : len(order)] = decoder.extrinsic.take(order, axis=0).T
         turn, channel = np.divmod(decoder.active, len(demappers))
         for index in np.unique(channel):
             rows = np.flatnonzero(channel == index)
             columns = (turn[rows, None] * vectors + np.arange(vectors)).ravel()
             priors = llrs[rows].reshape(-1, bits).T if outer else None
             llrs[rows] = demappers[index].llrs(columns, priors).T.reshape(len(rows), -1)
-        decoder.decode(llrs.T[inverse], settings.decoder_iterations)
+        received = np.zeros((code.n, len(llrs)), np.float32)  # punctured bits are erasures
+        received[order] = llrs.T[: len(order)]
+        decoder.decode(received, settings.decoder_iterations)
         if not len(decoder.active):
             break
     return decoder.words

@@ -1,6 +1,6 @@
 """How a coded link is to be simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 DETECTORS = ("map", "gaussian")
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
@@ -14,6 +14,8 @@ class CodeSpec:
     length: int = 9600
     rate: str = "3/4A"  # for "wimax"
     checks: tuple[tuple[int, ...], ...] = ()  # for "alist"
+    # Bits that are not sent. Stored results know a code by its repr, which must not change.
+    punctured: tuple[int, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

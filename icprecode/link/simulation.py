@@ -79,13 +79,13 @@ def simulate_batch(
     code = build_code(settings.code)
     rng = seeds.generator("frames", batch.start)
     users = range(layout.num_users)
-    orders = [interleaver(seeds.seed, user, code.n) for user in users]
+    orders = [code.sent[interleaver(seeds.seed, user, len(code.sent))] for user in users]
     sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in users]
     words = [code.encode(bits).take(order, axis=0) for bits, order in zip(sent, orders)]
     labels = map_bits(layout, words, rng)
 
     errors = np.empty((len(batch), len(users)), np.int64)
-    for user, vectors in enumerate(vectors_needed(layout, code.n)):
+    for user, vectors in enumerate(vectors_needed(layout, len(code.sent))):
         observed = []
         for first, (system, precoders) in enumerate(used):
             model = build_detector(detector, system, precoders, user)

@@ -43,7 +43,10 @@ class Constellation:
 
 
 def named(name: str) -> Constellation:
-    """BPSK, QPSK, M-PSK, M-PAM or square M-QAM with Gray labels, in any usual spelling."""
+    """BPSK, QPSK, M-PSK, M-PAM or M-QAM with Gray labels, in any usual spelling.
+
+    8-QAM is a rectangle. 32-QAM and the like are crosses, whose labels are Gray but for a few.
+    """
     text = re.sub(r"[\s_\-\u2010-\u2015\u2212]", "", name.lower())
     text = {"bpsk": "2psk", "qpsk": "4psk"}.get(text, text)
     match = re.fullmatch(r"(\d{0,9})(psk|pam|qam)(\d{0,9})", text, re.ASCII)
@@ -62,11 +65,16 @@ def named(name: str) -> Constellation:
         return _normalized(f"{size}pam", _pam(size))
     if family == "psk" and size > 4:
         return _normalized(f"{size}psk", _gray(np.exp(2j * np.pi * np.arange(size) / size)))
-    side = math.isqrt(size)
-    if side * side != size:
-        raise InputError(f"'{name}' is not square (4, 16, 64, ...); give its points instead")
-    grid = _pam(side)[:, None] + 1j * _pam(side)
-    return _normalized("qpsk" if size == 4 else f"{size}qam", grid.ravel())
+    if size == 2:
+        raise InputError(f"'{name}' is no QAM; use bpsk")
+    rows = 1 << (size.bit_length() - 1) // 2
+    grid = (_pam(size // rows)[:, None] + 1j * _pam(rows)).ravel()
+    if size > 8 and rows * rows < size:
+        # A cross: the outer columns of the rectangle move above and below it (after Smith 1975).
+        i, q = grid.real, grid.imag
+        moved = np.sign(i) * (rows - abs(q)) + 1j * np.sign(q) * (3 * rows - abs(i))
+        grid = np.where(abs(i) > 1.5 * rows, moved, grid)
+    return _normalized("qpsk" if size == 4 else f"{size}qam", grid)
 
 
 def custom(points: Sequence[complex] | np.ndarray) -> Constellation:

@@ -7,6 +7,8 @@ from icprecode.scenario.cases import point_text
 from icprecode.store.fields import precoders_of
 from icprecode.store.record import Record
 
+_NO_LEAKAGE = 1e-8  # of the signal
+
 
 def cautions(rows: Sequence[Row]) -> list[str]:
     found = []
@@ -26,7 +28,11 @@ def cautions(rows: Sequence[Row]) -> list[str]:
                 "optima; optimizer.effort: thorough searches longest, and optimizer.starts widest"
             )
         if row.get("aligned") is False and row["design"] in ("ia-closed-form", "ia-min-leakage"):
-            found.append(f"{point}: not aligned; the leakage is {row['leakage']:.1e} of the signal")
+            found.append(
+                f"{point}: not aligned; the leakage is {row['leakage']:.1e} of the signal"
+                if row["leakage"] >= _NO_LEAKAGE
+                else f"{point}: nothing leaks, but a direct link does not carry all of its streams"
+            )
     return found
 
 

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from icprecode.model.system import link_name
-from icprecode.report.rows import Row, case_field, stored_ber_rows
+from icprecode.report.rows import Row, case_field, power_field, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
 from icprecode.scenario.cases import value_text
 from icprecode.store.contents import Contents
@@ -120,6 +120,7 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 **case_field(record.case),
                 "design": design,
                 "snr_db": snr_db,
+                **power_field(record, snr_db),
                 "realization": realization + 1,
                 "sum_rate": float(fields["rates"].sum()),
                 "sum_rate_stderr": float(np.linalg.norm(fields["rates_stderr"])),

@@ -45,13 +45,22 @@ def ber_row(record: Record, key: BerKey) -> Row:
     return {
         **case_field(record.case),
         **dict(zip(("design", "detector", "snr_db"), key)),
+        **power_field(record, key[2]),
         **vars(rates),
         "ber_per_user": list(rates.ber_per_user),
         "bits": rates.frames * point.information_bits,
         "realizations": min(point.realizations, point.log.frames),
+        "code_length": point.code_length or None,
+        "information_bits": point.information_bits,
         "data_rate": _known(point.data_rate),
         "frame_seconds": _known(point.frame_seconds),
     }
+
+
+def power_field(record: Record, snr_db: float) -> Row:
+    """Only the rows of a scenario with a link budget have it."""
+    noise_dbm = record.scenario.get("noise_dbm")
+    return {} if noise_dbm is None else {"power_dbm": round(snr_db + noise_dbm, 9) + 0.0}
 
 
 def case_field(case: Case) -> Row:
@@ -72,6 +81,7 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         **case_field(record.case),
         "design": design,
         "snr_db": snr_db,
+        **power_field(record, snr_db),
         "rates": rates.mean(axis=0).tolist(),
         "rates_stderr": [_stderr(rates, errors, unit) for unit in np.eye(len(weights))],
         "sum_rate": float(rates.mean(axis=0).sum()),

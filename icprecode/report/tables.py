@@ -82,6 +82,7 @@ def _optional(value: float | None) -> str:
 _POINT: Columns = {
     "design": lambda row: row["design"],
     "detector": lambda row: row["detector"],
+    "dBm": lambda row: _optional(row["power_dbm"]),
     "SNR dB": lambda row: f"{row['snr_db']:.12g}",
 }
 RATES: Columns = _POINT | {

@@ -24,7 +24,11 @@ def _in_each_case(find: Thresholds) -> Thresholds:
     def in_each(rows: Sequence[Row], target: float) -> list[Row]:
         cases: dict[str, tuple[Case, list[Row]]] = {}
         for row in rows:
-            case = {key: value for key, value in row.get("case", {}).items() if key != "snr_db"}
+            case = {
+                key: value
+                for key, value in row.get("case", {}).items()
+                if key not in ("snr_db", "power_dbm")
+            }
             cases.setdefault(case_identity(case), (case, []))[1].append(row)
         return [case_field(c) | row for c, own in cases.values() for row in find(own, target)]
 
@@ -114,9 +118,15 @@ def _table(
             status = "below the grid"
         elif high is not None:
             snr, error = map(float, between(curve, k))
+        power = {}
+        if "power_dbm" in curve[0]:
+            power["power_dbm"] = (
+                None if snr is None else snr + curve[0]["power_dbm"] - curve[0]["snr_db"]
+            )
         table.append(
             dict(zip(("design", "detector"), key))
             | target
+            | power
             | {"status": status, "snr_db": snr, "snr_db_uncertainty": error}
             | {"snr_db_low": low, "snr_db_high": high, "gap_db": None, "gap_db_uncertainty": None}
         )

@@ -19,7 +19,7 @@ def case_of(stated: Mapping[str, Any], keys: Iterable[str]) -> Case:
     for key in keys:
         value = value_at(stated, key)
         match value:
-            case [float(number)] if key.endswith("snr_db"):
+            case [float(number)] if key.endswith(("snr_db", "power_dbm")):
                 value = number
             case [[entry]] if key.startswith(("channels.", "precoders.")):
                 value = entry if complex(entry).imag else complex(entry).real

@@ -1,53 +1,75 @@
-"""Channels from a file: named links, a cell array, a block matrix or an N-D array."""
+"""Channels from a file: named links, a cell or struct array, a block matrix or an N-D array."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.axes import Labelled, check_sizes, only_variable, stored_axes
+from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_variable, stored_axes
+from icprecode.formats.cells import split_cell
 from icprecode.formats.matrix_files import open_matrices
-from icprecode.formats.variables import Array, Cell, Variables, as_array
+from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.system import Channels
 from icprecode.scenario.keys import CHANNEL_AXES, ScenarioKeys
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.users import for_each_user, stated_users
-from icprecode.spellings.messages import shape_text
 from icprecode.spellings.words import link_indices
 
+_MATRIX, _USERS = ("rx", "tx"), ("receiver", "transmitter")
 _LINK = ("realization", "rx", "tx")
 _MOST = {"realization": limits.REALIZATIONS, "rx": limits.ANTENNAS, "tx": limits.ANTENNAS}
 _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 
 
-def read_channels(path: Path, keys: ScenarioKeys) -> Channels:
-    """The links, each of shape (realizations, rx, tx)."""
-    section = keys.channels
+def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
+    """The links, each of shape (realizations, rx, tx), and how the file was understood."""
+    section, select = keys.channels, keys.channels.select or {}
     with open_matrices(path, section.variable, "H") as (source, _):
         axes = section.axes or stored_axes(source, "channel_axes", CHANNEL_AXES)
-        if isinstance(source, Variables):
-            if named := source.matching(link_indices):
-                return _separate(link_grid(named), axes, section.realizations)
-            source = only_variable(source, "H", ["channel_axes"])
-        if isinstance(source, Cell):
-            return _separate(_cell_grid(source), axes, section.realizations)
-        array = as_array(source, section.variable or "H")
-        example = ", ".join(CHANNEL_AXES if len(array.shape) > 3 else ("rx", "tx", "realization"))
-        if len(array.shape) == 4:
-            example = example.removesuffix(", realization")
-        labelled = Labelled(array, axes, ("rx", "tx"), example)
-        if {"receiver", "transmitter"} & set(labelled.axes):
-            return _indexed(labelled, section.realizations)
-        return _block(labelled, keys)
+        sizes: tuple[int, ...] = ()
+        if isinstance(source, Variables) and (named := source.matching(link_indices)):
+            grid = link_grid(named)
+            sizes, arrays = (len(grid),), named_arrays(chain(*grid), axes, select, _MATRIX)
+        else:
+            sizes, arrays = _unnamed(source, axes, select, section.variable or "H")
+        if sizes:
+            links, layout = _separate(arrays, sizes[0], section.realizations), ""
+        elif set(_USERS) & set(arrays[0].axes):
+            links, layout = _indexed(arrays[0], section.realizations), ""
+        else:
+            links, layout = _block(arrays[0], keys), ", split into blocks"
+    shown = arrays[min(1, len(arrays) - 1)].reading + " for the link H12" * (len(arrays) > 1)
+    return links, f"{shown}{layout}; {len(links)} users, {len(links[0][0])} realizations"
+
+
+def _unnamed(
+    source: Value, axes: Sequence[str] | None, select: Mapping[str, str], name: str
+) -> tuple[tuple[int, ...], list[Labelled]]:
+    if isinstance(source, Variables):
+        source = only_variable(source, "H", ["channel_axes"])
+    if isinstance(source, Cell):
+        sizes, arrays = split_cell(
+            source, axes, select, _MATRIX, _USERS, lambda n: n["receiver"] == n["transmitter"]
+        )
+        if len(set(sizes)) > 1:
+            raise InputError(f"select: leaves {sizes[0]} receivers and {sizes[1]} transmitters")
+        return sizes, arrays
+    array = as_array(source, name)
+    example = (
+        *_MATRIX,
+        *_USERS * (len(array.shape) > 3),
+        *["realization"] * (len(array.shape) != 4),
+    )
+    return (), [Labelled(array, axes, _MATRIX, ", ".join(example), select)]
 
 
 def _take_first(array: Labelled, realizations: int | None) -> None:
     if realizations:
         _check_enough(array.name, array.size("realization"), realizations)
-        array.picks["realization"] = slice(realizations)
+        array.first = realizations
 
 
 def _check_enough(name: str, found: int, realizations: int) -> None:
@@ -58,30 +80,12 @@ def _check_enough(name: str, found: int, realizations: int) -> None:
         )
 
 
-def _cell_grid(cell: Cell) -> list[list[Array]]:
-    users = cell.shape[0]
-    if cell.shape != (users, users) or not users:
-        shape = shape_text(cell.shape)
-        raise InputError(f"{cell.name}: expected a K x K cell array H{{j,i}}, found {shape}")
+def _separate(links: list[Labelled], users: int, realizations: int | None) -> Channels:
     limits.check(users, limits.USERS, "users")
-    items = cell.items()
-
-    def link(j: int, i: int) -> Array:
-        name = f"{cell.name}{{{j + 1},{i + 1}}}"
-        return replace(as_array(items[j + users * i], name), name=name)
-
-    return [[link(j, i) for i in range(users)] for j in range(users)]
-
-
-def _separate(
-    grid: list[list[Array]], axes: Sequence[str] | None, realizations: int | None
-) -> Channels:
-    links = [[Labelled(h, axes, ("rx", "tx"), "rx, tx, realization") for h in row] for row in grid]
-    every = [link for row in links for link in row]
-    for link in every:
+    for link in links:
         _take_first(link, realizations)
-    check_sizes(every, _MOST)
-    return [[link.load(_LINK) for link in row] for row in links]
+    check_sizes(links, _MOST)
+    return [[links[users * j + i].load(_LINK) for i in range(users)] for j in range(users)]
 
 
 def _indexed(array: Labelled, realizations: int | None) -> Channels:
@@ -99,7 +103,12 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
     rows, columns = array.size("rx"), array.size("tx")
     rx, tx = _block_antennas(array, keys)
     realizations = keys.channels.realizations
-    stacked = "realization" not in array.axes and rows > sum(rx) and rows % sum(rx) == 0
+    stacked = (
+        array.size("realization") == 1
+        and "rx" not in array.picks
+        and rows > sum(rx)
+        and rows % sum(rx) == 0
+    )
     if (rows != sum(rx) and not (stacked and realizations)) or columns != sum(tx):
         mend = "receive antennas go down and transmit antennas across"
         if stacked and columns == sum(tx):

@@ -23,6 +23,7 @@ DEFAULT_USERS = DEFAULT_ANTENNAS = 2
 _BELONGS_TO = {
     "variable": ("file",),
     "axes": ("file",),
+    "select": ("file",),
     "realizations": ("file", "model"),
     "k_factor_db": ("model",),
     "tx_correlation": ("model",),
@@ -42,12 +43,17 @@ def build_channels(
         users = users or (DEFAULT_USERS if mistakes.sound("users") else None)
         links = _drawn(keys, users, mistakes) if users else None
     elif source == "file" and mistakes.sound(
-        "channels.file", "channels.variable", "channels.axes", "channels.realizations"
+        "channels.file",
+        "channels.variable",
+        "channels.axes",
+        "channels.select",
+        "channels.realizations",
     ):
         with mistakes.at("channels.file"):
             section, read = keys.channels, partial(read_channels, keys=keys)
             choices = section.variable, section.axes, section.realizations, keys.antennas, users
-            links = sources.read(str(section.file), read, *choices)
+            links, note = sources.read(str(section.file), read, *choices, section.select)
+            mistakes.notes.append(f"channels.file: {section.file}: {note}")
             users = len(links)
     if source is None or users is None or (source == "file" and not links):
         return keys.users, None

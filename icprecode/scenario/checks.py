@@ -1,12 +1,9 @@
 """Checks across keys. Each passes over keys that already have a mistake."""
 
-import math
 from typing import Any
 
-import numpy as np
-
 from icprecode import limits
-from icprecode.model.system import Channels, link_name
+from icprecode.model.system import Channels
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
@@ -68,22 +65,3 @@ def check_designs(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[str, ...]:
             with mistakes.at("designs"):
                 designs.append(own[0] if own and name == "given" else parse_design(name, own))
     return tuple(dict.fromkeys(designs))
-
-
-def check_received_level(
-    keys: ScenarioKeys, channels: Channels, lists: PerUser, mistakes: Mistakes
-) -> None:
-    """Refuse levels whose squares would overflow single precision."""
-    if not mistakes.sound("snr_db", "power"):
-        return
-    peak, name = max(
-        (float(np.abs(link).max()) * math.sqrt(power), link_name(j, i))
-        for j, row in enumerate(channels)
-        for i, (link, power) in enumerate(zip(row, lists["power"]))
-    )
-    if peak and (level := max(keys.snr_db) + 20 * math.log10(peak)) > limits.RECEIVED_DB:
-        mistakes.add(
-            "snr_db",
-            f"with its gain and power, {name} is received {level:.0f} dB above the noise, "
-            f"and the limit is {limits.RECEIVED_DB} dB; lower one of them, or normalize",
-        )

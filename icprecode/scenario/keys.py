@@ -19,8 +19,27 @@ from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
 from icprecode.scenario.section import Defines, Section
 
-CHANNEL_AXES = ("rx", "tx", "receiver", "transmitter", "realization")
-PRECODER_AXES = ("tx", "stream", "user", "realization", "snr_db", "design")
+CHANNEL_AXES = (
+    "rx",
+    "tx",
+    "receiver",
+    "transmitter",
+    "realization",
+    "time",
+    "subcarrier",
+    "complex",
+)
+PRECODER_AXES = (
+    "tx",
+    "stream",
+    "user",
+    "realization",
+    "snr_db",
+    "design",
+    "time",
+    "subcarrier",
+    "complex",
+)
 
 SYSTEM, RATES, BER = Defines("system"), Defines("rates"), Defines("ber")
 
@@ -54,6 +73,9 @@ class ChannelKeys(Section):
     axes: Annotated[tuple[str, ...] | None, names(choice(CHANNEL_AXES, "axis"), unique=False)] = (
         _key(None, "The order of the axes in the file.")
     )
+    select: Annotated[dict[str, str] | None, kinds.selection(set(CHANNEL_AXES) - {"complex"})] = (
+        _key(None, "An index or a range, from 1, for some of the file's axes.")
+    )
     model: Annotated[str | None, choice(("rayleigh", "rician"), "model")] = _key(
         None, "The fading model to draw from."
     )
@@ -78,6 +100,9 @@ class PrecoderKeys(Section):
     axes: Annotated[tuple[str, ...] | None, names(choice(PRECODER_AXES, "axis"), unique=False)] = (
         _key(None, "The order of the axes in the file.")
     )
+    select: Annotated[
+        dict[str, str] | None, kinds.selection(set(PRECODER_AXES) - {"complex", "design", "snr_db"})
+    ] = _key(None, "An index or a range, from 1, for some of the file's axes.")
     design: Annotated[str | None, kinds.DESIGN] = _key(
         None, "The design to take, where the file holds several."
     )
@@ -133,6 +158,10 @@ class CodeKeys(Section):
         CodeSpec.length, "Bits in a frame; a multiple of 24 for WiMAX."
     )
     alist: Words = _key(None, "A parity-check matrix in alist format, in place of a family.")
+    rows_first: Annotated[bool | None, kinds.TRUTH] = _key(
+        None, "Whether the alist file begins with the rows; by default, if they are fewer."
+    )
+    qc: Words = _key(None, "A quasi-cyclic matrix in AFF3CT's format, in place of a family.")
 
 
 class BerKeys(Section):
@@ -165,8 +194,14 @@ class ScenarioKeys(Section):
     modulation: Annotated[
         Constellation | tuple[Constellation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
     ] = _key(..., "A name like qpsk or {points: [...]}, or one for each user.")
-    snr_db: Annotated[tuple[float, ...], kinds.GRID] = _key(
-        ..., "A number, a list or a range like -10:5:20."
+    snr_db: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
+        None, "A number, a list or a range like -10:5:20."
+    )
+    power_dbm: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
+        None, "Transmit powers in dBm, in place of snr_db."
+    )
+    noise_dbm: Annotated[float | None, decibels(limits.GAIN_DB), SYSTEM] = _key(
+        None, "The noise power at each receive antenna, for power_dbm."
     )
     power: Annotated[Factors, SYSTEM] = _key(1.0, "Relative power limits.")
     weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")

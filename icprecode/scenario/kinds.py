@@ -1,7 +1,7 @@
 """The kinds of value in a scenario: each has its reader and the JSON Schema that editors see."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
 from icprecode.model import constellation
 from icprecode.scenario.design_names import check_own_name, ours
+from icprecode.scenario.sweeps import listed_values
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.matrices import matrix_rows, parse_complex, parse_matrix
-from icprecode.spellings.messages import shown
+from icprecode.spellings.messages import shown, typed_text
 from icprecode.spellings.nodes import Keys, Node, Text
 from icprecode.spellings.numbers import UNSIGNED, parse_decibels, parse_integer, parse_real
 from icprecode.spellings.python_values import to_node
@@ -100,6 +101,30 @@ def per_user(kind: Kind, numeric: bool = True) -> Kind:
     return Kind(read, {"anyOf": [kind.schema, listed]})
 
 
+def selection(axes: Collection[str]) -> Kind:
+    """For each of some axes, an index or a rising range, as the text `first:step:last`."""
+
+    def indices(node: Node) -> str:
+        picked = [parse_integer(each, 1, limits.ENTRIES) for each in listed_values(node)]
+        step = picked[1] - picked[0] if len(picked) > 1 else 1
+        if not picked or step < 1 or picked != list(range(picked[0], picked[-1] + 1, step)):
+            raise InputError(
+                f"expected an index or a rising range like 1:4, found {typed_text(node)}"
+            )
+        return f"{picked[0]}:{step}:{picked[-1]}"
+
+    def read(node: Node) -> dict[str, str]:
+        if not isinstance(node, dict):
+            raise InputError(
+                f"expected axes with indices, like {{subcarrier: 2}}, found {shown(node)}"
+            )
+        return {
+            parse_choice(axis, sorted(axes), "axis"): indices(each) for axis, each in node.items()
+        }
+
+    return Kind(read, {"type": "object", "propertyNames": {"enum": sorted(axes)}})
+
+
 def _text(node: Node) -> str:
     if not isinstance(node, str) or not node.strip():
         raise InputError(f"expected text, found {shown(node)}; put it in quotes")
@@ -153,12 +178,21 @@ def _modulation(node: Node) -> constellation.Constellation:
         return constellation.named(shown(plain(node))[1:-1])
     if not isinstance(node, dict) or list(node) != ["points"]:
         raise InputError("expected a name like qpsk, or {points: [...]} with no other key")
-    points = node["points"]
-    if isinstance(points, list) and len(points) > 1 and all(isinstance(p, list) for p in points):
-        raise InputError("expected one list of complex points, like [1+1j, -1-1j], not pairs")
-    entries = [entry for row in matrix_rows(points) for entry in row]
-    limits.check(len(entries), constellation.MAX_POINTS, "points")
-    return constellation.custom(parse_each(parse_complex, entries))
+    rows = matrix_rows(node["points"])
+    limits.check(sum(map(len, rows)), 2 * constellation.MAX_POINTS, "points")
+    table = [parse_each(parse_complex, row) for row in rows]
+    points = [point for row in table for point in row]
+    shape = (len(table), *{len(row) for row in table})
+    if len(shape) != 2 or 1 in shape or 2 not in shape or any(point.imag for point in points):
+        return constellation.custom(points)
+    # A real table of two columns or two rows holds the I and the Q parts.
+    if shape == (2, 2):
+        raise InputError(
+            "a 2x2 table could be two complex points as I and Q, or four real points; "
+            "write one list, like [1+1j, -1-1j] or [-3, -1, 1, 3]"
+        )
+    parts = np.real(table).T if shape[1] == 2 else np.real(table)
+    return constellation.custom(parts[0] + 1j * parts[1])
 
 
 def _gains(node: Node) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A scenario file or a dictionary, with its overrides, to the checked cases of a study."""
 
+import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.text_files import read_text
+from icprecode.formats.text_files import HDF5_MARK, check_file, read_text
 from icprecode.scenario.build import build_scenario
 from icprecode.scenario.cases import Case, case_identity, case_of, case_text, raise_for_cases
 from icprecode.scenario.keys import ScenarioKeys
@@ -42,6 +43,7 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
     if isinstance(source, Path):
         name, sources = source.stem, Sources(source.parent)
         mistakes = Mistakes(lambda line: f"{source}:{line}")
+        _refuse_results(source)
         text = read_text(source, limits.SCENARIO_BYTES)
         document = parse_document(text, mistakes.name_line, mistakes.report)
     else:
@@ -79,6 +81,16 @@ def load_scenario(source: Path | Mapping[str, Any], overrides: Sequence[str] = (
     if study.swept:
         raise InputError("sweep: only `icprecode.run` and the command line take one; remove it")
     return study.cases[0][1]
+
+
+def _refuse_results(path: Path) -> None:
+    check_file(path, limits.BINARY_BYTES)
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        if file.read(len(HDF5_MARK)) == HDF5_MARK:
+            raise InputError(
+                f"{path} is an HDF5 file, and this command takes a scenario such as "
+                f"{path.stem}.yaml; a result file is for plot, export and merge"
+            )
 
 
 def _with_overrides(

@@ -17,6 +17,8 @@ class Mistakes:
         self.name_line = name_line
         self.document = Keys()
         self.lines: list[str] = []
+        self.notes: list[str] = []  # on how files were understood
+        self.warnings: list[str] = []
         self._failed: set[str] = set()
 
     def for_document(self, document: Keys) -> "Mistakes":

@@ -101,4 +101,9 @@ def with_override(section: Keys, override: Override) -> Keys:
 
 def _is_section(key: str) -> bool:
     """Whether a dictionary here holds keys. A range, for one, is a single value."""
-    return key not in ("snr_db", "modulation", "precoders.snr_db") and not key.startswith("sweep.")
+    return key not in (
+        "snr_db",
+        "power_dbm",
+        "modulation",
+        "precoders.snr_db",
+    ) and not key.startswith("sweep.")

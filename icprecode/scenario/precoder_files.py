@@ -1,20 +1,22 @@
 """Precoders from a file: named matrices, a cell array, a block matrix, an N-D array or a result."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.axes import Labelled, check_sizes, only_variable, stored_axes
+from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_variable, stored_axes
+from icprecode.formats.cells import split_cell
 from icprecode.formats.matrix_files import open_matrices
-from icprecode.formats.variables import Array, Cell, Value, Variables, as_array
+from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.system import Precoders
 from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
-from icprecode.spellings.messages import listing, shape_text
+from icprecode.spellings.messages import decibels, listing, shape_text
 
+_MATRIX = ("tx", "stream")
 _STACK = ("snr_db", "realization", "tx", "stream")
 _SIDE = limits.USERS * limits.ANTENNAS
 _MOST = {"realization": limits.REALIZATIONS, "tx": _SIDE, "stream": _SIDE, "user": limits.USERS}
@@ -26,33 +28,31 @@ def read_precoders(
     tx: Sequence[int],
     streams: Sequence[int],
     realizations: int | None,
-) -> tuple[Precoders, tuple[float, ...]]:
-    """An array (SNR, realizations, rows, columns) for each user, and the SNR values.
+) -> tuple[Precoders, tuple[float, ...], str]:
+    """Each user's array (SNR, realizations, rows, columns), the SNRs, and how it was all read.
 
     The arrays are cut to the first `realizations`. There are no SNR values where one set of
     precoders serves all, and otherwise NaN marks a point that the file lacks.
     """
     with open_matrices(path, section.variable, "G") as (source, beside):
         axes = section.axes or stored_axes(source, "precoder_axes", PRECODER_AXES)
-        arrays = [
-            Labelled(each, axes, ("tx", "stream"), "tx, stream, user, realization")
-            for each in _arrays(source, len(tx))
-        ]
-        picks = {"realization": slice(realizations)}
-        picks["design"] = _pick(beside, "design", section.design, arrays)
+        arrays = _arrays(source, axes, section.select or {}, len(tx))
+        picks = {"design": _pick(beside, "design", section.design, arrays)}
         if not (curve := _curve(beside, section, arrays)):
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
         for each in arrays:
-            each.picks = picks
+            each.picks, each.first = each.picks | picks, realizations
         check_sizes(arrays, _MOST)
-        return _for_each_user(arrays, tx, streams, gaps=bool(curve)), curve
+        reading = arrays[0].reading + " for user 1" * (len(arrays) > 1)
+        reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
+        return _for_each_user(arrays, tx, streams, gaps=bool(curve)), curve, reading
 
 
 def _for_each_user(
     arrays: list[Labelled], tx: Sequence[int], streams: Sequence[int], gaps: bool
 ) -> Precoders:
     array, users = arrays[0], len(tx)
-    if len(arrays) == users:
+    if len(arrays) == users and "user" not in array.axes:
         return [each.load(_STACK, gaps) for each in arrays]
     if "user" not in array.axes:
         return _split_block(array.name, array.load(_STACK, gaps), tx, streams)
@@ -64,7 +64,9 @@ def _for_each_user(
     return list(array.load(("user", *_STACK), gaps))
 
 
-def _arrays(source: Value, users: int) -> list[Array]:
+def _arrays(
+    source: Value, axes: Sequence[str] | None, select: Mapping[str, str], users: int
+) -> list[Labelled]:
     """One array for each user, or one for all."""
     if isinstance(source, Variables):
         if named := source.matching(re.compile("G[0-9]+").fullmatch):
@@ -73,15 +75,18 @@ def _arrays(source: Value, users: int) -> list[Array]:
                 raise InputError(
                     f"expected {listing(expected)}, one for each user, found {listing(named)}"
                 )
-            return [named[name] for name in expected]
+            return named_arrays((named[name] for name in expected), axes, select, _MATRIX)
         source = only_variable(source, "G", ["precoder_axes", "design", "snr_db"])
     if not isinstance(source, Cell):
-        return [as_array(source, "G")]
-    if source.shape not in ((1, users), (users, 1)):
-        raise InputError(
-            f"{source.name}: expected a 1x{users} cell array, found {shape_text(source.shape)}"
-        )
-    return [as_array(item, source.name) for item in source.items()]
+        return [
+            Labelled(as_array(source, "G"), axes, _MATRIX, "tx, stream, user, realization", select)
+        ]
+    sizes, arrays = split_cell(
+        source, axes, select, _MATRIX, ["user"], lambda n: n["user"] == users or "user" in select
+    )
+    if sizes not in ((), (users,)):
+        raise InputError(f"select: expected {users} users, found {sizes[0]}")
+    return arrays
 
 
 def _curve(source: Variables, section: PrecoderKeys, arrays: list[Labelled]) -> tuple[float, ...]:

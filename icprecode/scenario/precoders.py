@@ -55,9 +55,10 @@ def build_precoders(
     if section.file and mistakes.sound("precoders"):
         with mistakes.at("precoders.file"):
             choices = section, tx, streams, keys.channels.realizations
-            stacks, curve = sources.read(
+            stacks, curve, note = sources.read(
                 section.file, lambda p: read_precoders(p, *choices), choices
             )
+            mistakes.notes.append(f"precoders.file: {section.file}: {note}")
             found = {f"G{user + 1}": stack for user, stack in enumerate(stacks)}
     if count := next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0):
         mistakes.add(

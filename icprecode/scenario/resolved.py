@@ -55,10 +55,11 @@ def resolve(keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser) -
 
 def _unused(section: Section) -> set[str]:
     """The keys that belong to an alternative which the section did not take."""
+    unset = {key for key, value in section if value is None}
     if isinstance(section, ScenarioKeys):
-        return {"sweep"} if section.options else {"sweep", "options"}
-    if isinstance(section, CodeKeys) and section.alist:
-        return set(CodeKeys.model_fields) - {"alist"}
+        return {"sweep"} | unset & {"options", "power_dbm", "noise_dbm"}
+    if isinstance(section, CodeKeys) and (section.alist or section.qc):
+        return unset | {"family", "rate", "length"}
     if isinstance(section, CodeKeys):
-        return {"alist", "rate"} if section.family == "none" else {"alist"}
-    return {key for key, value in section if value is None and section.matrix_keys}
+        return unset | ({"rate"} if section.family == "none" else set())
+    return unset if section.matrix_keys else set()

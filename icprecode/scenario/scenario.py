@@ -24,6 +24,8 @@ class Scenario(Ensemble):
     rate: RateSettings
     ber: BerSettings
     source: str  # a digest of the first channel realization, before normalization and gains
+    notes: tuple[str, ...]  # on how each file was understood
+    warnings: tuple[str, ...]
     stated: dict[str, Any]  # the keys as plain JSON values, with their defaults
     resolved: dict[str, Any]  # the same with all that follows from them, for display and storage
 

@@ -22,8 +22,9 @@ def json_schema() -> dict[str, Any]:
     named = {"required": ["precoders"], "properties": {"precoders": {"required": ["name"]}}}
     designs = kinds.names(kinds.choice(list(DESIGNS), "design")).schema
     swept = {"required": ["sweep"]}  # a swept key need not be written a second time
+    grids = [{"required": ["snr_db"]}, {"required": ["power_dbm", "noise_dbm"]}]
     schema["allOf"] = [
         {"if": named, "else": {"properties": {"designs": designs}}},
-        {"if": swept, "else": {"required": schema.pop("required")}},
+        {"if": swept, "else": {"required": schema.pop("required"), "anyOf": grids}},
     ]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema

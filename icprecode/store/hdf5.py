@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.formats.text_files import HDF5_MARK
 from icprecode.store.contents import Contents
 from icprecode.store.fields import CODES
 from icprecode.store.layout import Group, from_groups, to_groups
@@ -50,17 +51,26 @@ def encode(contents: Contents) -> bytes:
 
 def read_file(path: Path) -> Contents:
     """Raises FileNotFoundError if there is none, and InputError if it cannot be trusted."""
-    # One open file serves the whole read, so a rename over it does no harm, and needs no lock.
-    with path.open("rb") as stream:
-        try:
-            with h5py.File(stream, "r") as file:
-                return _decode(file)
-        except InputError as error:
-            cause = str(error)
-        except Exception as error:  # damage makes h5py raise nearly anything
-            if isinstance(error, OSError) and error.errno == errno.ESTALE:
-                raise
-            cause = "is damaged, or is not an HDF5 file"
+    # The bytes come first, so that a fault of the disk is never taken for damage in the file. One
+    # open file serves the whole read, so a rename over it does no harm, and needs no lock.
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        raise OSError(error.errno, f"cannot read {path}: {error.strerror}; try again") from None
+    if path.suffix.lower() in (".yaml", ".yml") and not data.startswith(HDF5_MARK):
+        raise InputError(
+            f"{path} is a scenario, and this command takes its result file, "
+            f"such as results/{path.stem}.h5"
+        )
+    try:
+        with h5py.File(io.BytesIO(data), "r") as file:
+            return _decode(file)
+    except InputError as error:
+        cause = str(error)
+    except Exception:  # damage makes h5py raise nearly anything
+        cause = "is damaged, or is not an HDF5 file"
     raise InputError(f"{path} {cause}. It was left as it is; move it away or name another file")
 
 

@@ -29,4 +29,6 @@ def from_version_1(record: Record) -> None:
         if length and design in record.sheets and record.sheets[design].done(snr_db).any():
             streams = record.sheets[design].stored(snr_db)["streams"][0]
             data_rate = float(point.information_bits / length * (bits @ streams))
-            record.errors[design, detector, snr_db] = replace(point, data_rate=data_rate)
+            record.errors[design, detector, snr_db] = replace(
+                point, data_rate=data_rate, code_length=length
+            )

@@ -39,6 +39,7 @@ class BerPoint:
     link_revision: int = 1
     data_rate: float = math.nan  # information bits in a channel use
     frame_seconds: float = math.nan  # processor time for a frame of all users
+    code_length: int = 0  # the bits of a codeword that are sent, if that is known
 
     @property
     def rank(self) -> tuple[int, ...]:

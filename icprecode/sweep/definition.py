@@ -21,7 +21,13 @@ _SHAPES = ("users", "antennas")
 # What is read from a file is defined by its contents, not by the file's name. Those contents are
 # common to all cases unless one of these keys is swept.
 _READ_BY: dict[str, tuple[str, ...]] = {
-    "channels.file": ("channels.file", "channels.variable", "channels.axes", *_SHAPES),
+    "channels.file": (
+        "channels.file",
+        "channels.variable",
+        "channels.axes",
+        "channels.select",
+        *_SHAPES,
+    ),
     "precoders": ("precoders", "channels.realizations", "streams", *_SHAPES),
     "ber.code": ("ber.code",),
 }
@@ -76,7 +82,7 @@ def _common(plan: Plan) -> Definition:
         return _collapsed(value_at(stated, key))
 
     common = _definition(plan, value)
-    for name in (stated["channels"] or {}).keys() - {"realizations", "variable", "axes"}:
+    for name in (stated["channels"] or {}).keys() - {"realizations", "variable", "axes", "select"}:
         common["system"][f"channels.{name}"] = value(f"channels.{name}")
     return {scope: dict(sorted(keys.items())) for scope, keys in common.items()}
 
@@ -84,8 +90,8 @@ def _common(plan: Plan) -> Definition:
 def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
         return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db)])
-    if key == "ber.code" and scenario.ber.code.checks:
-        return digest([repr(scenario.ber.code).encode()])
+    if key == "ber.code" and (code := scenario.ber.code).checks:
+        return digest([repr(code).encode(), np.array(code.punctured)])
     return scenario.source if key == "channels.file" else value_at(scenario.resolved, key)
 
 

@@ -30,10 +30,16 @@ class FrameCounter:
         self._rule = scenario.ber, scenario.realizations
         self._early: dict[int, np.ndarray] = {}
         code = build_code(scenario.ber.code)
-        data_rate = float(code.k / code.n * plan.link(key[0], key[2]).bits.sum())
+        data_rate = float(code.k / len(code.sent) * plan.link(key[0], key[2]).bits.sum())
         log = ErrorLog.empty(len(scenario.streams))
         self.point = BerPoint(
-            log, scenario.realizations, code.k, design_revision, simulation.REVISION, data_rate
+            log,
+            scenario.realizations,
+            code.k,
+            design_revision,
+            simulation.REVISION,
+            data_rate,
+            code_length=len(code.sent),
         )
         if stored and stored.realizations == scenario.realizations:
             alike = (stored.design_revision, stored.link_revision) == (
@@ -41,7 +47,12 @@ class FrameCounter:
                 simulation.REVISION,
             )
             if alike or stored.log.finished(*self._rule):
-                self.point = replace(stored, log=stored.log.cut(*self._rule), data_rate=data_rate)
+                self.point = replace(
+                    stored,
+                    log=stored.log.cut(*self._rule),
+                    data_rate=data_rate,
+                    code_length=len(code.sent),
+                )
         self._timed = 0 if math.isnan(self.point.frame_seconds) else self.log.frames
 
     @property

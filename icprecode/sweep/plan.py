@@ -69,7 +69,7 @@ class Plan:
 
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
-        scenario, warnings = self.scenario, []
+        scenario, warnings = self.scenario, list(self.scenario.warnings)
         system, settings = scenario.system(scenario.snr_db[0], 0), scenario.design
         for design, entry in self.designs.items():
             try:

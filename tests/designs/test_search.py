@@ -123,9 +123,11 @@ def test_a_rugged_one_takes_more_and_says_when_the_effort_ran_out(folder, monkey
         " rate: {stderr: 0.1}, channels: {file: h.npy, axes: [receiver, transmitter, rx, tx]}}"
     )
     (row,) = rows("optimize", "s.yaml")
-    assert row["starts_tried"] > 40 and row["still_improving"] == 0
+    assert row["starts_tried"] > 40
     monkeypatch.setitem(EFFORTS, "normal", replace(EFFORTS["normal"], most_rounds=1))
     assert "optimizer.effort: thorough" in run("optimize", "s.yaml", "-o", "cut.h5").err
+    (row,) = rows("optimize", "s.yaml", "-o", "cut.h5")
+    assert (row["starts_tried"], row["still_improving"]) == (4, 1)
 
 
 def test_effort_defines_the_searches_and_no_other_design(folder):

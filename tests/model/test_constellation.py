@@ -29,7 +29,7 @@ def test_custom_points_keep_their_order_at_unit_energy():
     assert custom([0, 3e200, 4e200j]).points == pytest.approx(np.array([0, 3, 4j]) * 3**0.5 / 5)
 
 
-@pytest.mark.parametrize("name", ["8qam", "3psk", "qam", "1pam", "16qam16", "8192psk"])
+@pytest.mark.parametrize("name", ["2qam", "3psk", "qam", "1pam", "16qam16", "8192psk"])
 def test_bad_names_are_refused(name):
     with pytest.raises(InputError):
         named(name)

@@ -29,7 +29,7 @@ def test_spellings_give_the_same_code(tmp_path, load, text):
 @pytest.mark.parametrize("empty", ["0\n", "\n", ""])
 def test_a_column_without_checks(tmp_path, empty):
     (tmp_path / "c").write_text(f"3 1\n1 2\n1 0 1\n2\n1\n{empty}1\n1 3\n")
-    assert read_alist(tmp_path / "c").checks == ((0, 2),)
+    assert read_alist(tmp_path / "c")[0].checks == ((0, 2),)
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,7 @@ def test_trailing_zero_columns_of_precoders_are_dropped(load):
         ({"streams": "3"}, "streams: user 1: expected at most 2"),
         ({"streams": "1", "ia": "{streams: [1, 2]}"}, "ia.streams: user 2: expected at most 1"),
         ({"modulation": "{points: [0, 1, 2]}", "metric": "bitwise"}, "power of two"),
-        ({"modulation": "32qam"}, "not square"),
+        ({"modulation": "2qam"}, "use bpsk"),
         ({"designs": "given"}, "`given` needs `precoders`"),
         ({"precoders": "{G1: [1; 1], G2: [1; 1]}"}, "set `streams:` to 1"),
         ({"channels": SISO, "precoders": "{G1: 0, G2: 0}"}, "precoders: all are zero"),

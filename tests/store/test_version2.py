@@ -23,13 +23,13 @@ def check_values(path):
         "matched",
         [0.9623932214603546, 0.9349586562127695],
     )
-    assert (given["design"], given["design_seconds"]) == ("précis", 7.308700000008272e-05)
+    assert (given["design"], given["design_seconds"]) == ("précis", 9.192199999974449e-05)
     assert results.channels(where={GAIN: -10})[0][1][0] == pytest.approx(
         np.array([[0.3, 0.6j], [0.7, 0.2]]) / 10**0.5
     )
     errors = results.rows("ber", where={GAIN: [-10, 0]})
     assert [(row["bit_errors"], row["data_rate"]) for row in errors] == [
-        (n, 2) for n in (1, 11, 50, 0, 13, 86)
+        (n, 2) for n in (0, 11, 50, 0, 13, 86)
     ]
 
 

@@ -15,9 +15,10 @@ from icprecode.report.figures.series import Series
 from icprecode.scenario.cases import case_identity, case_text, value_text
 from icprecode.spellings.messages import decibels
 
-SNR = "snr_db"
+SNR, POWER = "snr_db", "power_dbm"
 _AXIS_LABELS = {
     SNR: "SNR (dB)",
+    POWER: "Transmit power (dBm)",
     "channels.cross_gain_db": "Gain of the cross links (dB)",
     "channels.k_factor_db": "Rician factor (dB)",
     "channels.tx_correlation": "Transmit correlation",
@@ -46,13 +47,18 @@ class Arrangement:
     def __init__(
         self, sources: Sequence[Source], points: Sequence[Point], x: str | None, panels: bool = True
     ) -> None:
-        groups = list(dict.fromkeys(g for source in sources for g in source.contents.swept))
+        # With a link budget, the transmit power takes the place of the SNR.
+        level = POWER if x != SNR and all(POWER in point.coordinates for point in points) else SNR
+        every = (group for source in sources for group in source.contents.swept)
+        groups = list(
+            dict.fromkeys(tuple(level if k in (SNR, POWER) else k for k in g) for g in every)
+        )
         swept = list(dict.fromkeys(key for group in groups for key in group))
-        self.x = x or _default_axis(points, swept)
+        self.x = x or _default_axis(points, level, swept)
         points = [point for point in points if self.x in point.coordinates]
         self._sources, self._values = sources, _distinct(points, (self.x,))
         self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
-        groups += [(SNR,)] * (SNR not in swept)
+        groups += [(level,)] * (level not in swept)
         varying = [keys for group in groups if (keys := self._varying(points, group))]
 
         designs = {point.design for point in points}
@@ -64,7 +70,7 @@ class Arrangement:
         self._variants = list(dict.fromkeys(map(self._variant, points)))
         self._panels = _distinct(points, self._paneled)
         self._looks = list(DESIGNS) + in_order(designs - DESIGNS.keys())
-        fixed = [k for k in (*swept, SNR) if k != self.x and len(_distinct(points, (k,))) == 1]
+        fixed = [k for k in (*swept, level) if k != self.x and len(_distinct(points, (k,))) == 1]
         self._fixed = _picked(points[0], fixed) if points else {}
         self.series = self.curves(points)
 
@@ -115,7 +121,7 @@ class Arrangement:
             )
             words = [wrapped(value_text(value), 16) for value in values]
             axes.set_xticks(range(len(values)), words, parse_math=False, **slant)
-        elif self.x.endswith("_db"):
+        elif self.x.endswith(("_db", "_dbm")):
             return
         elif 0 < _LOG_SPAN * min(values) <= max(values) and np.median(values) < max(values) / 4:
             axes.set_xscale("log")
@@ -125,7 +131,10 @@ class Arrangement:
     def _along_axis(self, points: Iterable[Point]) -> dict[float, Point]:
         placed, order = {}, {identity: n for n, identity in enumerate(self._values)}
         for point in points:
-            if self.x == SNR or (identity := case_identity(_picked(point, [self.x]))) in order:
+            if (
+                self.x in (SNR, POWER)
+                or (identity := case_identity(_picked(point, [self.x]))) in order
+            ):
                 placed[point.coordinates[self.x] if self._numeric else order[identity]] = point
         return dict(sorted(placed.items()))
 
@@ -142,12 +151,14 @@ class Arrangement:
 def coordinates_text(values: dict[str, Any]) -> str:
     """Some coordinates of a point, for a legend or a heading."""
     snr = [f"SNR {decibels([values[SNR]])}"] if SNR in values else []
-    return ", ".join(filter(None, [case_text({k: v for k, v in values.items() if k != SNR}), *snr]))
+    snr += [f"{values[POWER]:.10g} dBm"] if POWER in values else []
+    case = {key: value for key, value in values.items() if key not in (SNR, POWER)}
+    return ", ".join(filter(None, [case_text(case), *snr]))
 
 
-def _default_axis(points: Sequence[Point], swept: Sequence[str]) -> str:
-    keys = [key for key in (SNR, *swept) if len(_distinct(points, (key,))) > 1]
-    return (*keys, *swept, SNR)[0]
+def _default_axis(points: Sequence[Point], level: str, swept: Sequence[str]) -> str:
+    keys = [key for key in (level, *swept) if len(_distinct(points, (key,))) > 1]
+    return (*keys, *swept, level)[0]
 
 
 def _picked(point: Point, keys: Iterable[str]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.report.figures.selection import Selection, Source, passes
-from icprecode.report.rows import Row, ber_keys, ber_row, rate_row
+from icprecode.report.rows import Row, ber_keys, ber_row, power_field, rate_row
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields, Sheet
@@ -27,7 +27,7 @@ class Point:
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        return self.record.case | {"snr_db": self.snr_db}
+        return self.record.case | {"snr_db": self.snr_db} | power_field(self.record, self.snr_db)
 
     @property
     def fields(self) -> Fields:

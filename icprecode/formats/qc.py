@@ -1,0 +1,64 @@
+"""Quasi-cyclic parity-check matrices in the .qc format of AFF3CT."""
+
+import re
+from pathlib import Path
+
+from icprecode import limits
+from icprecode.errors import InputError
+from icprecode.formats.text_files import read_text
+from icprecode.link.settings import CodeSpec
+from icprecode.spellings.messages import shown
+from icprecode.spellings.words import plain
+
+
+def read_qc(path: Path) -> tuple[CodeSpec, str]:
+    """The code, and how the file was understood.
+
+    The first line has the numbers of block columns and rows and the lifting size z. An entry of -1
+    is a zero block, and any other shifts an identity to the right. A last line may mark each block
+    column as sent (1) or punctured (0).
+    """
+    texts = (
+        plain(line.partition("#")[0]) for line in read_text(path, limits.ALIST_BYTES).split("\n")
+    )
+    lines = ((number, text) for number, text in enumerate(texts, 1) if text)
+    number = 1
+
+    def numbers(count: int, what: str, low: int, needed: bool = True) -> list[int]:
+        nonlocal number
+        number, text = next(lines, (number, ""))
+        if not text and not needed:
+            return []
+        words = text.replace(",", " ").split(maxsplit=count)
+        if len(words) != count or not all(
+            re.fullmatch("-?[0-9]{1,9}", w) and int(w) >= low for w in words
+        ):
+            found = shown(text) if text else "the end of the file"
+            raise InputError(f"{what}: expected {count} whole numbers from {low}, found {found}")
+        return [int(word) for word in words]
+
+    try:
+        columns, rows, z = numbers(3, "the columns, rows and lifting size", 1)
+        limits.check(columns * z, limits.CODE_LENGTH, "code bits")
+        limits.check(rows * z, limits.CODE_LENGTH, "checks")
+        base = [numbers(columns, f"row {row + 1}", -1) for row in range(rows)]
+        limits.check(
+            z * sum(shift >= 0 for row in base for shift in row),
+            limits.CODE_EDGES,
+            "ones in the matrix",
+        )
+        sent = numbers(columns, "the marks of punctured columns", 0, needed=False) or [1] * columns
+        if max(sent) != 1 or next(lines, None):
+            raise InputError(
+                f"expected {rows} rows, and after them at most one line of 0 and 1 with some 1"
+            )
+    except InputError as error:
+        raise InputError(f"{path}:{number}: {error}") from None
+    checks = tuple(
+        tuple(column * z + (r + shift) % z for column, shift in enumerate(row) if shift >= 0)
+        for row in base
+        for r in range(z)
+    )
+    punctured = tuple(bit for bit in range(columns * z) if not sent[bit // z])
+    note = f"{rows} x {columns} blocks of size {z}, with {len(punctured)} punctured bits"
+    return CodeSpec("alist", columns * z, checks=checks, punctured=punctured), note
