@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -12,6 +13,28 @@ from tests.paper import CONFIGS, ROOT
 
 def call(*arguments):
     return subprocess.run(arguments, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+@pytest.mark.slow
+def test_the_lowest_versions_run_the_main_commands(folder):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = project["dependencies"] + project["optional-dependencies"]["cluster"]
+    call(sys.executable, "-m", "venv", "env")
+    call("git", "clone", "-q", ROOT, "clone")
+    call("env/bin/pip", "install", "-q", *(need.replace(">=", "==") for need in needs))
+    call("env/bin/pip", "install", "-q", "--no-deps", "./clone")
+    program, point = "env/bin/icprecode", ["scenario.yaml", "--snr", "5", "-o", "r.h5"]
+    call(program, "init")
+    (row,) = json.loads(call(program, "optimize", *point, "--format", "json"))
+    assert row["sum_rate"] == pytest.approx(5.138, abs=0.015)
+    call(program, "rate", *point)
+    call(program, "ia-baseline", *point)
+    call(program, "ber", *point, "--set", "ber.max_frames=2", "--jobs", "2")
+    call(program, "plot", "r.h5", "-o", "r.png")
+    call(program, "export", "r.h5", "-o", "r.mat")
+    call(program, "rate", "--help")
+    lacking = subprocess.run([program, "rate"], capture_output=True, text=True)
+    assert lacking.returncode == 2 and "Missing argument" in lacking.stderr
 
 
 @pytest.mark.slow

@@ -21,7 +21,6 @@ from icprecode.scenario.load import load_study
 from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice
-from icprecode.store.atomic import check_writable
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
@@ -125,7 +124,7 @@ def finish(
 ) -> Results:
     """Compute what is missing, and warn of what a reader must know."""
     if sweep.store and not sweep.finished:
-        check_writable(sweep.store.path)
+        sweep.store.check_writable()
     # Tasks set one BLAS thread for good, and this gives a notebook its threads back.
     with threadpool_limits(1), contextlib.closing(_workers(sweep, jobs, scheduler)) as workers:
         contents = sweep.run(workers, progress)

@@ -16,13 +16,12 @@ def merge(
     ] = None,
 ) -> None:
     """Join result files, or fold one file's unfinished runs into it."""
-    from icprecode.store.atomic import check_writable
     from icprecode.store.store import Store, join
 
     if output is None and len(results) > 1:
         raise InputError("--output: name the file that is to hold the joined results")
     target = Store(output or results[0])
-    check_writable(target.path)
+    target.check_writable()
     joined = join(piece for path in results for piece in Store(path).pieces())
     if output:
         target.add(joined)

@@ -3,13 +3,13 @@
 Each run saves its own new results as a part in FILE.parts/. Readers join the file and all parts.
 A finished run folds the parts into the file:
 
-1. it creates a draft of the file, and removes every other such draft;
-2. it reads the parts and the file, and writes their union to its draft;
-3. it renames the draft to FILE, and removes the parts that it read.
+1. it reads the file and the parts, and writes their union to a draft;
+2. it moves the file among the parts, and checks there that it is the one that it read;
+3. it links the draft to the free name FILE, and removes the parts that it read.
 
-If two runs overlap, the later one removes the earlier one's draft, whose rename then fails. So a
-file is only ever replaced by one that was built from it, and a part only goes once it is in there.
-To spare work, a run first waits a while for others' drafts to go, but nothing relies on that.
+If the check or the link fails, it starts again. So nothing is ever written over, and a part only
+goes once it is in the file, however stale the look-ups and listings of a network file system are.
+To spare work, a run first waits a while for others' drafts to go and then removes them.
 """
 
 import contextlib
@@ -22,12 +22,24 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from icprecode.errors import InputError
-from icprecode.store.atomic import DRAFT_SUFFIX, DraftRemovedError, replacing
+from icprecode.errors import InputError, caution
+from icprecode.store.atomic import (
+    ABSENT,
+    DRAFT_SUFFIX,
+    OvertakenError,
+    check_writable,
+    exchange,
+    followed,
+    rename,
+    replacing,
+    version,
+    writable,
+)
 from icprecode.store.contents import Contents, Contradictions
 from icprecode.store.hdf5 import encode, read_file
 
 _FOLD_SUFFIX = ".fold"
+_HELD = "file-"  # begins the name of the file while it is among the parts
 _FIRST_PATIENCE = 1.0  # seconds, after which a draft is taken for a dead run's
 _MOST_PATIENCE = 300.0
 _ATTEMPTS = 200
@@ -41,13 +53,18 @@ class Store:
     """One process's view of a result file."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path.resolve() if path.is_symlink() else path
+        self.path = followed(path)
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder, not a result file")
         self._folder = self.path.with_name(self.path.name + ".parts")
         self._run = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
         self._saves, self._patience = 0, _FIRST_PATIENCE
         self._part: Path | None = None
+        self._held: list[Path] = []
+
+    def check_writable(self) -> None:
+        check_writable(self.path)
+        check_writable(self._folder / self._run)
 
     def read(self) -> Contents:
         """Everything stored, parts included."""
@@ -88,8 +105,8 @@ class Store:
         self._saves += 1
         part = self._folder / f"{self._run}.{self._saves:09}.h5"
         for _ in _attempts():
-            with contextlib.suppress(DraftRemovedError):
-                with replacing(part) as stream:
+            with contextlib.suppress(OvertakenError):
+                with replacing(part, like=self.path) as stream:
                     stream.write(data)
                 break
         previous, self._part = self._part, part
@@ -103,21 +120,39 @@ class Store:
 
     def fold(self) -> None:
         """Bring the parts into the file, unless another run does so first."""
-        if self._part is None and not self._folder.exists():
+        if self._part is None and not (self._folder.exists() and self._may_write()):
             with contextlib.suppress(OSError):  # nothing is new, but make should see it as current
                 os.utime(self.path)
             return
-        self._rewrite(lambda piece: piece, lambda: bool(self._part and not self._part.exists()))
+        self._rewrite(lambda piece: piece, self._is_folded)
+
+    def _is_folded(self) -> bool:
+        """Whether another run took this one's part in. One that it set aside is taken back."""
+        if not self._part or self._part.exists():
+            return False
+        if not (aside := self._aside(self._part)).exists():
+            return not any(map(Path.exists, self._held))
+        self.save(read_file(aside))
+        aside.unlink()
+        return False
+
+    def _may_write(self) -> bool:
+        try:
+            self.check_writable()
+        except InputError:
+            return False
+        return True
 
     def discard_contradicted(self, wanted: Contents) -> None:
         """Remove the stored results that contradict `wanted`, and no others."""
         if any(piece.contradictions(wanted) for _, piece in self._pieces()):
+            self.check_writable()
             self._rewrite(lambda piece: _without_contradicted(piece, wanted), lambda: False)
 
     def _rewrite(self, edit: Callable[[Contents], Contents], settled: Callable[[], bool]) -> None:
         try:
             for _ in _attempts():
-                with contextlib.suppress(DraftRemovedError):
+                with contextlib.suppress(OvertakenError):
                     self._give_way(settled)
                     if not settled():
                         self._rewrite_once(edit)
@@ -152,19 +187,49 @@ class Store:
                 raise _NothingStoredError
 
         own = self._folder / f".{uuid.uuid4().hex}{_FOLD_SUFFIX}"
-        with replacing(self.path, own) as stream:
+        self._held.append(self._folder / f"{_HELD}{uuid.uuid4().hex}.0.h5")
+        expected = version(self.path)
+
+        def publish(draft: Path, target: Path) -> None:
+            is_in_draft = target in read and target not in refused
+            exchange(draft, target, expected if is_in_draft else None, self._held[-1])
+
+        with replacing(self.path, own, publish=publish) as stream:
             for draft in set(self._listed(_FOLD_SUFFIX)) - {own}:
                 draft.unlink(missing_ok=True)
             stream.write(encode(join(edited(), refused)))
         # Kills leave drafts of parts behind. A live run whose draft goes writes it again.
         for part in [*read - refused.keys() - {self.path}, *self._listed(DRAFT_SUFFIX)]:
             part.unlink(missing_ok=True)
+        for part, cause in refused.items():
+            self._set_aside(part, cause)
         if self._part and self._part in refused:
-            aside = self._part.rename(self.path.with_name(f"{self.path.stem}.{self._run[-12:]}.h5"))
             raise InputError(
                 f"another run wrote {self.path} with other settings (here {refused[self._part]}). "
-                f"This run's results are in {aside}"
+                f"This run's results are in {self._aside(self._part)}"
             )
+
+    def _aside(self, part: Path) -> Path:
+        return self.path.with_name(f"{self.path.stem}.{_run_of(part)[-12:]}.h5")
+
+    def _set_aside(self, part: Path, cause: str) -> None:
+        """Make a part that contradicts the file a result file of its own."""
+        with contextlib.suppress(OSError):  # in a read-only folder it stays where it is
+            if writable(self._folder):
+                rename(part, self._aside(part))
+        if part != self._part:
+            caution(
+                [
+                    f"another run on {self.path} had other settings (there {cause}). Its results "
+                    f"are left out, and are in {part if part.exists() else self._aside(part)}"
+                ]
+            )
+
+    def _parts(self) -> list[Path]:
+        """In the order in which they prevail. A stale listing may lack those of this run."""
+        parts = {*self._listed(".h5"), *filter(Path.exists, self._held)}
+        parts |= {self._part} if self._part and self._part.exists() else set()
+        return sorted(parts, key=lambda p: (not p.name.startswith(_HELD), p != self._part, p))
 
     def _listed(self, suffix: str) -> list[Path]:
         try:
@@ -173,26 +238,46 @@ class Store:
             return []
 
     def _pieces(self) -> Iterator[Piece]:
+        """Without other runs' parts that contradict the file, which are set aside."""
+        file = None
+        for path, piece in self._stored():
+            if path == self.path:
+                file = piece
+            elif file and path != self._part:
+                used = piece.in_use()
+                if used.records and (found := file.contradictions(used)):
+                    self._set_aside(path, _sentence(found))
+                    continue
+            yield path, piece
+
+    def _stored(self) -> Iterator[Piece]:
         """One at a time, as each can be as large as the whole.
 
-        A listed part that has gone is now in the file or in its run's next part, so those two
-        are read again.
+        A listed part that has gone is now in the file or in its run's next part, and a file that
+        is absent may just have been moved among the parts. So those are read again.
         """
-        parts = self._listed(".h5")
-        for _ in range(_ATTEMPTS):
+        parts = self._parts()
+        seen: set[Path] = set()
+        for attempt in range(_ATTEMPTS):
             vanished = set()
             for path in [self.path, *parts]:
                 try:
                     yield path, read_file(path)
                 except OSError as error:
-                    if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE):
+                    if error.errno not in ABSENT:
                         raise
-                    if path != self.path or error.errno == errno.ESTALE:  # replaced, on NFS
-                        vanished.add(Path(path.stem).stem)
-            if not vanished:
+                    if path != self.path or error.errno == errno.ESTALE or not attempt:
+                        vanished.add(path)
+                seen.add(path)
+            runs = {_HELD, *map(_run_of, vanished)}
+            parts = [p for p in self._parts() if p not in seen and p.name.startswith(tuple(runs))]
+            if not vanished and not parts:
                 return
-            parts = [path for path in self._listed(".h5") if Path(path.stem).stem in vanished]
         raise OSError(_BUSY)
+
+
+def _run_of(part: Path) -> str:
+    return Path(part.stem).stem
 
 
 class _NothingStoredError(Exception):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icprecode.errors import InputError
+from icprecode.errors import Caution, InputError
 from icprecode.store import store as shared
 from icprecode.store.contents import Contents
 from icprecode.store.record import Record
@@ -121,15 +121,29 @@ def test_a_stale_nfs_handle_is_read_again(before):
 
 def test_the_later_of_two_contradicting_runs_is_set_aside():
     first, second = saved(0), saved(5, seed=1)
-    first.fold()
+    with pytest.warns(Caution):
+        first.fold()
     with pytest.raises(InputError, match="seed is 1, not 0") as refusal:
         second.fold()
     assert grid() == [0]
     assert grid(Path(str(refusal.value).split()[-1])) == [5]
 
 
+@pytest.mark.parametrize("stopped_first", [True, False])
+def test_a_stopped_run_with_other_settings_is_set_aside_and_named(stopped_first):
+    with pytest.warns(Caution, match="seed is 1, not 0") as warned:
+        if stopped_first:
+            saved(5, seed=1)
+        saved(0).fold()
+        if not stopped_first:
+            saved(5, seed=1)
+        assert grid() == [0]
+    assert grid(Path(str(warned[0].message).split()[-1])) == [5]
+    assert Store(FILE).read_for(results(), force=False).records
+
+
 def test_force_clears_a_dead_runs_contradicting_part():
-    saved(0).fold()
+    saved(0)
     saved(5, seed=1)
     with pytest.raises(InputError, match="contradicts"):
         grid()

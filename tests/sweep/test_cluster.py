@@ -4,11 +4,14 @@ import importlib.util
 import json
 import socket
 import sys
+import time
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
 import icprecode
+from icprecode.sweep import cluster as dask_workers
 from tests.commands import run
 from tests.studies import write_study
 from tests.sweep.support import (
@@ -102,3 +105,25 @@ def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
     finished = run("rate", "s.yaml", "--scheduler", "unused")
     assert finished.status == 2
     assert "pip install '.[cluster]'" in finished.err
+
+
+def test_an_adaptive_cluster_is_shown_more_work_than_its_threads_can_do(cluster, monkeypatch):
+    client, _, _ = cluster
+    monkeypatch.setattr(dask_workers.DaskWorkers, "count", 16)  # one job of the manual's example
+
+    class Nap:
+        def run(self):
+            time.sleep(0.1)
+
+    workers = dask_workers.DaskWorkers(client.scheduler.address)
+    finished = workers.run((Nap() for _ in range(155_000)), 155_000, 15_500)
+    targets = (client.sync(client.scheduler.adaptive_target) for _ in islice(finished, 200))
+    assert any(target > 32 for target in targets)
+    workers.close()
+
+
+def test_a_scheduler_without_the_package_gets_one_line(cluster, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_PACKAGE", "icprecode_is_not_installed")
+    finished = run("rate", "s.yaml", "--scheduler", cluster[0].scheduler.address)
+    assert finished.status == 1
+    assert "lacks icprecode" in finished.err and finished.err.count("\n") == 1
