@@ -24,6 +24,7 @@ _STARTS_PER_USER, _MOST_STARTS = 16, 96
 _MODERATE_GAIN = 300.0  # above this received power the problem is badly conditioned
 _RUNG = 10.0
 _NUDGE = 0.03
+_CROWDED_ROUNDS = 4  # at least, past two users, where many starts can agree on the second best
 _EVALUATIONS = 1000  # of the polish
 _GUIDE_STARTS, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE = 12, 30, 1e-4
 
@@ -57,7 +58,7 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
     At a high SNR it explores at a lower one, and carries the best optima up.
     """
-    rng, effort = seeds.generator("gaussian"), _effort(settings.effort)
+    rng, effort = seeds.generator("gaussian"), _effort(settings.effort, system.num_users)
 
     def search_on(scaled: System) -> Search:
         return Search(_Landscape(scaled), AllPrecoders(scaled), effort, _EVALUATIONS, rng)
@@ -113,12 +114,13 @@ class _Landscape:
         return Objective(self.system, GaussianRates(self.system), bounded=False)
 
 
-def _effort(name: str) -> Effort:
+def _effort(name: str, users: int) -> Effort:
     """Exact values allow long finals. A weak baseline would inflate gains, so none is quick."""
     effort = EFFORTS["normal" if name == "quick" else name]
     return replace(
         effort,
         later_opening=effort.opening,
+        least_rounds=max(effort.least_rounds, _CROWDED_ROUNDS if users > 2 else 1),
         finalists=4 * effort.finalists,
         judged=replace(effort.judged, evaluations=100, tolerance=1e-6),
         polish=replace(effort.polish, evaluations=_EVALUATIONS, tolerance=1e-13),
