@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-ALL = ("rates", "search", "alignment", "link", "sweeps", "studies", "large_alphabets", "scaling")
+ALL = (
+    "rates",
+    "search",
+    "alignment",
+    "link",
+    "sweeps",
+    "studies",
+    "reading",
+    "large_alphabets",
+    "scaling",
+)
 
 print("| What | Measured | Target |\n|---|---|---|", flush=True)
 for name in sys.argv[1:] or ALL:

@@ -12,7 +12,7 @@ DEPTH = 16
 NODES = 200_000  # once aliases are expanded
 KEYS = 2_000  # of one section
 VARIABLES = 10_000  # of one file
-CELLS = 200_000  # of one cell array or struct array
+CELLS = 500_000  # of one cell array or struct array
 NUMBER_CHARACTERS = 200
 
 USERS = 32

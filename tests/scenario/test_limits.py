@@ -65,6 +65,13 @@ CASES = {
     "npz": {"channels": f"{{file: huge.npz, realizations: 1, {FIVE_AXES}}}"},
     "hdf5": {"channels": f"{{file: huge.h5, {FIVE_AXES}}}"},
     "mat": {"channels": "{file: huge.mat}"},
+    "cells": {"channels": f"{{file: cells.mat, {FIVE_AXES}}}"},
+    "structs": {"channels": "{file: structs.mat, variable: c.coeff}"},
+    "level 4": {"channels": "{file: level4.mat}"},
+    "subcarriers": {
+        "channels": "{file: huge.h5, axes: [rx, tx, receiver, transmitter, subcarrier]}"
+    },
+    "qc": {"ber": "{code: {qc: huge.qc}}"},
     "inflated mat": {"channels": "{file: inflated.mat}"},
 }
 
@@ -90,6 +97,17 @@ def write_files(folder):
     (folder / "lines.csv").write_text("1\n" * (limits.TABLE_LINES + 1))
     (folder / "wide.csv").write_text("1," * 100_000)
     (folder / "line.csv").write_text("1," * 10**6)
+    cell = np.full((3, 5), 1.0, object)
+    for name, variable, form in (
+        ("cells.mat", {"H": cell}, "5"),
+        ("structs.mat", {"c": np.ones((3, 5), [("coeff", float)])}, "5"),
+        ("level4.mat", {"H11": np.ones((3, 5))}, "4"),
+    ):
+        scipy.io.savemat(folder / name, variable, format=form)
+        small, large = struct.pack("ii", 3, 5), struct.pack("ii", 10**4, 10**4)
+        (folder / name).write_bytes((folder / name).read_bytes().replace(small, large))
+    os.truncate(folder / "level4.mat", 24 + 8 * 10**8)
+    (folder / "huge.qc").write_text("1000 500 1000000\n")
     (folder / "huge.alist").write_text("1000000000 1000000000\n")
 
 

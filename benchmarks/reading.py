@@ -1,0 +1,57 @@
+"""How the time to read channels grows with their number, in each layout."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from benchmarks.measuring import interleaved, row, spread, timed
+from icprecode.scenario.load import load_scenario
+from tests.scenario.test_layouts import cells, structs
+
+COUNTS = (10_000, 100_000)
+AXES = ["receiver", "transmitter", "realization", "rx", "tx"]
+
+
+def write(folder: Path, count: int) -> dict[str, dict[str, Any]]:
+    """Files of two 2x2 users, and the `channels` keys that read each."""
+    parts = np.random.default_rng(0).normal(size=(2, 2, count, 2, 2, 2))
+    links = parts @ [1, 1j]
+    np.save(folder / "parts.npy", parts)
+    np.save(folder / "ofdm.npy", links.reshape(2, 2, -1, 10, 50, 2, 2))
+    scipy.io.savemat(folder / "cells.mat", {"H": cells(links, 3)})
+    scipy.io.savemat(folder / "structs.mat", {"c": structs(cells(links, 2))})
+    block = links.transpose(2, 0, 3, 1, 4).reshape(-1, 4)
+    scipy.io.savemat(folder / "level4.mat", {"H": block}, format="4")
+    layouts: dict[str, dict[str, Any]] = {
+        "`complex`": {"file": "parts.npy", "axes": [*AXES, "complex"]},
+        "OFDM": {"file": "ofdm.npy", "axes": [*AXES[:3], "time", "subcarrier", *AXES[3:]]},
+        "`H{j,i,n}`": {"file": "cells.mat", "axes": [*AXES[3:], *AXES[:3]]},
+        "struct array": {"file": "structs.mat", "variable": "c.coeff", "axes": AXES[2:]},
+        "`-v4`": {"file": "level4.mat", "realizations": count},
+    }
+    return {name: keys | {"file": str(folder / keys["file"])} for name, keys in layouts.items()}
+
+
+def seconds(channels: dict[str, Any]) -> float:
+    keys = {"modulation": "qpsk", "snr_db": 0, "antennas": {"tx": 2, "rx": 2}, "channels": channels}
+    return timed(partial(load_scenario, keys))[1]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        few, many = (write(Path(folder), count) for folder, count in zip((one, other), COUNTS))
+        for name in few:
+            less, more = interleaved([partial(seconds, each[name]) for each in (few, many)], 3)
+            row(
+                f"Reading {COUNTS[1]:,} realizations against {COUNTS[0]:,}, {name}",
+                f"{spread(more / less, '.1f')} times; {spread(more, '.2f')} s",
+                "at most 12 times",
+            )
+
+
+if __name__ == "__main__":
+    main()
