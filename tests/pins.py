@@ -5,11 +5,13 @@ It refuses to record numbers that changed under an unchanged revision.
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import icprecode
+from icprecode.api.links import named_links
 from icprecode.store.revisions import current_revisions
 from tests.literal import sampled_rates
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
@@ -18,6 +20,7 @@ FILE = Path(__file__).with_suffix(".json")
 
 # Rounding differs between processors. It can tip a step of a search, a particle or a frame.
 _TOLERANCES = {"link": 0.03, "brackets": 2e-3, "optimized": 1e-3, "best-rotation": 1e-4}
+_TOLERANCES |= dict.fromkeys(("tdma", "gaussian-mixed", "robust"), 1e-3)
 _TOLERANCE = 1e-6
 
 
@@ -30,9 +33,20 @@ def numbers(part):
     if part in ("full sum", "brackets"):
         methods = ["sum"] if part == "full sum" else ["beam", "neighbors"]
         calls = [{"method": method, "stderr": 0.02} for method in methods]
-        return [icprecode.rate(TWO_USERS, PRINTED["qpsk"], "qpsk", rate=c).sum_rate for c in calls]
+        rate = partial(icprecode.rate, TWO_USERS, PRINTED["qpsk"], "qpsk")
+        others = ("gaussian", "mmse") if part == "full sum" else ()
+        found = [rate(rate=c) for c in calls] + [rate(rate=calls[0], receiver=r) for r in others]
+        return [estimate.sum_rate for estimate in found]
     scenario = {"modulation": "bpsk", "snr_db": 3, "channels": THREE_USERS, "rate": {"stderr": 1}}
     scenario |= {"optimizer": {"starts": 2, "max_iterations": 4}, "precoders": THREE_USERS[0]}
+    if part == "robust":
+        scenario["channels"] = named_links(THREE_USERS) | {"csi_error": 0.3}
+    if part == "zero-forcing":  # with one receive antenna, a cross link has a null space
+        return (
+            np.abs(icprecode.design(part, TWO_USERS[:, :, :1], "bpsk", 3).precoders)
+            .ravel()
+            .tolist()
+        )
     results = icprecode.run(scenario, _one_step if part == "own functions" else part, jobs=1)
     precoders = results.precoders(results.designs[0])
     magnitudes = np.abs(np.concatenate(precoders, axis=None))

@@ -111,7 +111,7 @@ def rate(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> 
     """
     scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
     rng = Seeds(scenario.seed).generator("rate")
-    return estimate_rates(system, matrices, scenario.rate, rng, scenario.design.metric == "bitwise")
+    return estimate_rates(system, matrices, scenario.rate, rng, scenario.design.bitwise)
 
 
 def rate_gradient(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> Precoders:

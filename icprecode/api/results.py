@@ -167,11 +167,12 @@ class Results:
         streams = fields["streams"].max(axis=0).astype(int)
         return [fields[f"G{j + 1}"][..., :count] for j, count in enumerate(streams)]
 
-    def channels(self, *, where: Any = None) -> np.ndarray:
+    def channels(self, *, where: Any = None, estimated: bool = False) -> np.ndarray:
         """The channels, with their gains.
 
         Args:
             where: The one case to take, if there are several.
+            estimated: Gives the channels as the transmitters knew them, in place of the true ones.
 
         Returns:
             An array `[realization][j][i]` of (rx, tx) links, as from `icprecode.channels`.
@@ -182,7 +183,10 @@ class Results:
             >>> icprecode.run(scenario, ["none"]).channels().shape
             (1, 2, 2, 2, 2)
         """
-        return by_realization(self._only_record(where).channels)
+        record = self._only_record(where)
+        return by_realization(
+            record.estimates if estimated and record.estimates else record.channels
+        )
 
     def plot(
         self,

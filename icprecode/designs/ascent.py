@@ -122,7 +122,7 @@ def adam(
     mean, square = np.zeros_like(c.x), np.zeros((len(c), 1))
     saturated = np.zeros(len(c), int)
     for step in range(1, steps + 1):
-        objective.rates.renew()
+        objective.renew()
         c.values, gradients = _evaluate(objective, space, c.x)
         saturated = (saturated + 1) * (c.values >= _SATURATION * objective.ceiling)
         if (saturated >= _CALM_STEPS).all():

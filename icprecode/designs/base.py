@@ -25,6 +25,10 @@ class DesignSettings:
     scale_given: bool = True
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
+    @property
+    def bitwise(self) -> bool:
+        return self.metric == "bitwise"
+
 
 @dataclass(frozen=True, eq=False)
 class SearchReport:

@@ -28,7 +28,7 @@ def at_random_powers(system: System, count: int, rng: np.random.Generator) -> Pr
 def mixed(system: System, guide: Precoders, count: int, rng: np.random.Generator) -> Precoders:
     """The guide's covariances, with each user's streams mixed by a random unitary matrix."""
     nudges = system.random_precoders(rng, count)
-    return [g @ _unitary(count, g.shape[-1], rng) + _NUDGE * n for g, n in zip(guide, nudges)]
+    return [g @ unitary(count, g.shape[-1], rng) + _NUDGE * n for g, n in zip(guide, nudges)]
 
 
 def varied(
@@ -52,7 +52,7 @@ def stacked(candidates: Sequence[Precoders]) -> Precoders:
     return [np.array(matrices) for matrices in zip(*candidates)]
 
 
-def _unitary(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
+def unitary(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
     """Haar-distributed (Mezzadri 2007)."""
-    unitary, triangle = np.linalg.qr(complex_normal(rng, (count, size, size)))
-    return unitary * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]
+    basis, triangle = np.linalg.qr(complex_normal(rng, (count, size, size)))
+    return basis * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from icprecode.designs.base import AlignmentReport, Consensus, Design, DesignSettings, SearchReport
-from icprecode.designs.table import DESIGNS
+from icprecode.designs.table import DESIGNS, Entry
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
 from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.methods import estimate_rates
-from icprecode.rates.results import RateEstimate
+from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
 
 
@@ -31,25 +31,35 @@ def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
     """One of our designs, with its rates."""
-    design = DESIGNS[name].design(system, settings, seeds)
-    return rate_design(design, system, settings, rate, seeds)
+    entry = DESIGNS[name]
+    return rate_design(entry, entry.make(system, settings, seeds), system, settings, rate, seeds)
 
 
 def rate_design(
-    design: Design, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
+    entry: Entry,
+    design: Design,
+    system: System,
+    settings: DesignSettings,
+    rate: RateSettings,
+    seeds: Seeds,
 ) -> Outcome:
     """All designs are rated on the same samples, which sharpens their differences."""
     # One layout in memory gives one rounding, whether the precoders are new or stored.
     precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
+    slots = [(system, precoders)]
+    if entry.in_turns:
+        slots = [(system.alone(j), [g]) for j, g in enumerate(precoders)]
 
     def rates(bitwise: bool) -> RateEstimate:
-        return estimate_rates(system, precoders, rate, seeds.generator("rate"), bitwise)
+        rng = seeds.generator("rate")
+        found = [estimate_rates(*slot, rate, rng, bitwise) for slot in slots]
+        return in_turns(found) if entry.in_turns else found[0]
 
     return Outcome(
         precoders,
         rates(False),
-        gaussian_rates(system, precoders),
-        rates(True) if settings.metric == "bitwise" else None,
+        np.concatenate([gaussian_rates(*slot) for slot in slots]) / len(slots),
+        rates(True) if settings.bitwise else None,
         design.search,
         design.alignment,
         design.consensus,

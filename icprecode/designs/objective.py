@@ -37,6 +37,10 @@ class Objective:
         """The values alone, which take about half of the time."""
         return self._combine(self.rates(precoders, slopes=False)[0])[0]
 
+    def renew(self) -> None:
+        """Go on to as many new samples."""
+        self.rates.renew()
+
     @property
     def ceiling(self) -> float:
         """The value when every user's alphabet is saturated."""
@@ -80,8 +84,8 @@ class Problem:
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples. More samples bear a sharper minimum."""
-        bitwise = self.settings.metric == "bitwise"
-        rates = rate_function(self.system, self.settings.method, samples, rng, bitwise, rough)
+        method, bitwise = self.settings.method, self.settings.bitwise
+        rates = rate_function(self.system, method, samples, rng, bitwise, rough)
         sharpness = (
             max(samples / 16, _LEAST_SHARPNESS) if self.settings.objective == "max-min" else None
         )

@@ -12,36 +12,29 @@ from icprecode.designs import candidates, fixed, gaussian
 from icprecode.designs.ascent import Climbers
 from icprecode.designs.base import Design, DesignSettings, SearchReport
 from icprecode.designs.efforts import EFFORTS
+from icprecode.designs.ladder import Ladder
 from icprecode.designs.objective import Problem
-from icprecode.designs.search import Search
 from icprecode.designs.spaces import AllPrecoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
-_RUNG = 10**0.5  # 5 dB
-_FLAT = 0.96  # of saturation: where random precoders get this far, few samples show any slope
-_PROBES, _PROBE_SAMPLES = 3, 128
-_CARRIED = 6  # optima that are carried up from a lower SNR
 _TRACE_SAMPLES = 64
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    rng, effort = seeds.generator("optimized"), EFFORTS[settings.effort]
-    problem = Problem(system, settings)
+    return solve(Problem(system, settings), seeds)
 
-    def search_on(scaled: System) -> Search:
-        return Search(
-            Problem(scaled, settings), AllPrecoders(scaled), effort, settings.max_iterations, rng
-        )
 
-    # Near saturation, explore at a lower SNR and carry the best optima up.
-    rungs = _rungs_down(problem, rng)
-    lowest = system.at_power(_RUNG**-rungs)
-    search = search_on(lowest)
+def solve(problem: Problem, seeds: Seeds) -> Design:
+    """The search over all precoders within the power limits."""
+    system, settings, rng = problem.system, problem.settings, seeds.generator("optimized")
+    typical = partial(candidates.at_full_power, system)
+    ladder = Ladder(problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng)
+    level, lowest = ladder.level, system.at_power(ladder.level)
     # Beside the beam, the whole search for Gaussian inputs costs nothing.
     guide = (
         gaussian.guide(lowest, rng)
-        if search.smooth
+        if ladder.search.smooth
         else gaussian.optimum(lowest, settings, seeds).precoders
     )
     guided = partial(candidates.mixed, lowest, guide)
@@ -50,17 +43,15 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         partial(candidates.at_random_powers, lowest),
     )
     first, later = [guided, loud, uneven], [uneven, uneven, uneven, loud]
-    found = search.explore(settings.starts, first, later, partial(candidates.varied, lowest))
-    leaders = found.leaders
-    for below in reversed(range(rungs)):
-        search = search_on(system.at_power(_RUNG**-below))
-        leaders = search.contest(search.judged(leaders.best(_CARRIED)))
+    found = ladder.climb(
+        ladder.search.explore(settings.starts, first, later, partial(candidates.varied, lowest))
+    )
 
-    guide = [g * _RUNG ** (rungs / 2) for g in guide]
+    guide, search = [g / np.sqrt(level) for g in guide], ladder.search
     simple = [[form(g) for g in guide] for form in (gaussian.hermitian_form, gaussian.eigen_form)]
     simple += [other(system, settings, seeds).precoders for other in (fixed.none, fixed.low_snr)]
-    precoders, winner = search.finish(leaders + search.started(candidates.stacked(simple)))
-    residual = problem.kkt_residual(precoders, rng, effort.polish.samples)
+    precoders, winner = search.finish(found.leaders + search.started(candidates.stacked(simple)))
+    residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     report = SearchReport(
         _trace(problem, winner, rng), found.start_values, winner.stop_reason, residual
     )
@@ -72,17 +63,3 @@ def _trace(problem: Problem, winner: Climbers, rng: np.random.Generator) -> np.n
     objective = problem.draw(_TRACE_SAMPLES, rng, rough=True)
     values = objective.values(AllPrecoders(problem.system).precoders(np.array(winner.paths[0])))
     return values * (winner.values[0] / values[-1] if values[-1] > 0 else 1)
-
-
-def _rungs_down(problem: Problem, rng: np.random.Generator) -> int:
-    """How many rungs below the problem's SNR its objective stops being flat."""
-    objective = problem.draw(_PROBE_SAMPLES, rng, rough=True)
-    probes = problem.system.random_precoders(rng, _PROBES)
-
-    def typical(rungs: int) -> float:
-        return float(np.median(objective.values([_RUNG ** (-rungs / 2) * g for g in probes])))
-
-    rungs = 0
-    while typical(rungs) > _FLAT * objective.ceiling:
-        rungs += 1
-    return rungs

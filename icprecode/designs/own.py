@@ -8,11 +8,12 @@ import numpy as np
 from icprecode.designs import objective
 from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError
+from icprecode.model.knowledge import possible_links
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Channels, Precoders, System
 
 REVISION = 1  # raised whenever a change alters what a function is given
-KEYS = ("objective", "metric", "rate.method")  # the scenario keys that a Problem reads
+KEYS = ("objective", "metric", "rate.method", "receiver")  # the scenario keys that a Problem reads
 
 _SAMPLES = 2048
 _POWER_ROUNDING = 1e-6  # relative; it allows for precoders in single precision
@@ -22,7 +23,9 @@ class Problem:
     """One channel realization at one SNR. Its arrays are copies, which a function may change.
 
     Attributes:
-        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j, as the
+            transmitters know it.
+        csi_error: The share of each link's random power that they do not know.
         power: Each user's limit on tr(G G^H). The noise is CN(0, I).
         streams: The number of columns of each user's precoder.
         weights: The weight of each user's rate.
@@ -33,6 +36,7 @@ class Problem:
 
     def __init__(self, system: System, settings: DesignSettings, seeds: Seeds) -> None:
         self.channels = [[link.copy() for link in row] for row in system.channels]
+        self.csi_error = system.error.share if system.error else 0.0
         self.power, self.weights = system.power.copy(), system.weights.copy()
         self.streams = system.streams
         self.constellations = [each.points.copy() for each in system.constellations]
@@ -41,7 +45,7 @@ class Problem:
         self._problem, self._seeds = objective.Problem(system, settings), seeds
 
     def rates(self, precoders: Any) -> np.ndarray:
-        """Each user's rate in bit/s/Hz, by the scenario's `metric`, with the shape (users,).
+        """Each user's rate in bit/s/Hz, by the scenario's `metric` and `receiver`; shape (users,).
 
         Every call uses the same 2,048 samples, and the reported rates come from others.
         """
@@ -53,6 +57,13 @@ class Problem:
         f is the scenario's `objective` on the samples of `rates`; by default `weights @ rates`.
         """
         return self._objective(checked(self._problem.system, precoders))[1]
+
+    def draw_channels(self, count: int) -> Channels:
+        """Draws of the true links, given `channels`; `[j][i]` has the shape (count, rx, tx).
+
+        They come from `rng`, in pairs whose errors have opposite signs.
+        """
+        return possible_links(self._problem.system, count, self.rng)
 
     @cached_property
     def _objective(self) -> objective.Objective:

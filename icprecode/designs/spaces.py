@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Precoders, System, hermitian
 
 _LEAST_AMPLITUDE = 1e-12
 # At full power the amplitude has no slope by its coordinate, so no search starts exactly there.
@@ -105,6 +105,40 @@ class Rotations:
 
     def edges(self, x: np.ndarray) -> np.ndarray:
         return x[None]
+
+
+class Mixings:
+    """Fixed precoders F_j times unitary matrices, each the polar factor of a free matrix Z_j."""
+
+    def __init__(self, fixed: Precoders) -> None:
+        self._fixed = fixed
+        self._ends = np.cumsum([0, *(g.shape[1] ** 2 for g in fixed)])
+
+    def coordinates(self, precoders: Precoders) -> np.ndarray:
+        """Those of the nearest precoders in the space (the orthogonal Procrustes problem)."""
+        factors = [np.linalg.svd(hermitian(f) @ g) for f, g in zip(self._fixed, precoders)]
+        return _flat([left @ right for left, _, right in factors])
+
+    def precoders(self, x: np.ndarray) -> Precoders:
+        return [f @ left @ right for f, (left, _, right) in zip(self._fixed, self._factors(x))]
+
+    def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
+        slopes = []
+        for f, d, (left, values, right) in zip(self._fixed, derivatives, self._factors(x)):
+            inner = hermitian(f @ left) @ d @ hermitian(right)
+            sums = values[:, :, None] + values[:, None] + _LEAST_AMPLITUDE
+            slopes.append(left @ ((inner - hermitian(inner)) / sums) @ right)
+        return 2 * _flat(slopes)
+
+    def edges(self, x: np.ndarray) -> np.ndarray:
+        return x[None]
+
+    def _factors(self, x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        flat = np.ascontiguousarray(x).view(complex)
+        return [
+            np.linalg.svd(flat[:, start:stop].reshape(len(x), f.shape[1], f.shape[1]))
+            for f, (start, stop) in zip(self._fixed, pairwise(self._ends))
+        ]
 
 
 def _sech(t: np.ndarray) -> np.ndarray:

@@ -72,10 +72,13 @@ class ErrorRates:
     frame_errors: int
 
 
-def summarize(log: ErrorLog, information_bits: int, realizations: int) -> ErrorRates:
+def summarize(
+    log: ErrorLog, information_bits: int, realizations: int, repeats: int = 1
+) -> ErrorRates:
     """The rates of a log of at least one frame, with `information_bits` in each codeword.
 
     The independent samples are the codewords on a fixed channel, and the realizations otherwise.
+    Where runs of `repeats` realizations share a channel, each run is one sample.
     """
     users = log.errors.shape[1]
     frames = int(log.frames) * users
@@ -90,7 +93,9 @@ def summarize(log: ErrorLog, information_bits: int, realizations: int) -> ErrorR
         codewords = users * (rounds + (np.arange(min(realizations, log.frames)) < rest))
 
         def over_realizations(errors: np.ndarray, trials: np.ndarray) -> tuple[float, float]:
-            totals = np.bincount(log.failed % realizations, errors.sum(axis=1), len(trials))
+            trials = np.add.reduceat(trials, np.arange(0, len(trials), repeats))
+            samples = log.failed % realizations // repeats
+            totals = np.bincount(samples, errors.sum(axis=1), len(trials))
             return clustered(totals, trials, np.ones(len(trials), int))
 
         ber_range = over_realizations(log.errors, codewords * information_bits)

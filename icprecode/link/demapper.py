@@ -43,20 +43,20 @@ class Demapper:
         result = np.empty((self._detector.bits, len(vectors)), np.float32)
         prior = np.zeros_like(result) if priors is None else priors.clip(-MAX_LLR, MAX_LLR)
         if self._table is None and (kernels := half_kernels(self._detector)):
-            for block in _slices(len(vectors), kernels[0].block):
+            for block in slices(len(vectors), kernels[0].block):
                 y = np.vstack([self._observations.take(vectors[block], 1), prior[:, block] / 2])
-                result[:, block] = np.vstack([_bit_llrs(kernel(y)[0]) for kernel in kernels])
+                result[:, block] = np.vstack([bit_llrs(kernel(y)[0]) for kernel in kernels])
         else:
             for block, weights in self._log_likelihoods(vectors):
                 if priors is not None:
                     weights -= _members(len(weights))[len(prior) :].T @ prior[:, block]
-                result[:, block] = _bit_llrs(weights)
+                result[:, block] = bit_llrs(weights)
         result -= prior
         return result.clip(-MAX_LLR, MAX_LLR, out=result)
 
     def _log_likelihoods(self, vectors: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         """Slices of `vectors`, each with a fresh float64 array (M, vectors in the slice)."""
-        blocks = _slices(len(vectors), self._block)
+        blocks = slices(len(vectors), self._block)
         if self._table is None:
             likelihood = self._detector.likelihood()
             for block in blocks:
@@ -66,11 +66,15 @@ class Demapper:
                 yield block, self._table.take(vectors[block], axis=1).astype(float)
 
 
-def _bit_llrs(weights: np.ndarray) -> np.ndarray:
-    """LLRs (bits, n) from the log-weights of the labels (M, n), which are overwritten."""
+def bit_llrs(weights: np.ndarray, bits: np.ndarray | None = None) -> np.ndarray:
+    """LLRs (bits, n) from log-weights (M, n), which are overwritten.
+
+    `bits` (bits, M) are those of each row; by default a row's index is its label.
+    """
+    members = _members(len(weights)) if bits is None else np.concatenate([1 - bits, bits])
     weights -= weights.max(axis=0)
     np.exp(np.maximum(weights, _LOG_FLOOR, out=weights), out=weights)
-    zeros, ones = (_members(len(weights)) @ weights).reshape(2, -1, weights.shape[1])
+    zeros, ones = (members @ weights).reshape(2, -1, weights.shape[1])
     return np.log(zeros / ones)
 
 
@@ -81,5 +85,5 @@ def _members(size: int) -> np.ndarray:
     return np.concatenate([1 - ones, ones])
 
 
-def _slices(count: int, size: int) -> Iterator[slice]:
+def slices(count: int, size: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))

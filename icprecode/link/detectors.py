@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from icprecode.model.constellation import Constellation, symbol_vectors
-from icprecode.model.system import Precoders, System, hermitian
+from icprecode.model.system import Precoders, System, hermitian, whitening
 from icprecode.rates.likelihood import MAX_ENERGY, SplitKernel
 from icprecode.rates.samples import as_real
 
@@ -33,6 +33,7 @@ class Streams:
 class Detector:
     """The model front (y - mean) = wanted + interfering + CN(0, I); `front` is (d, rx)."""
 
+    name: str
     front: np.ndarray
     mean: np.ndarray
     wanted: Streams
@@ -57,15 +58,15 @@ class Detector:
 
 
 def build_detector(name: str, system: System, precoders: Precoders, receiver: int) -> Detector:
-    """`map` lists the interferers' symbols; `gaussian` keeps only their mean and covariance."""
+    """`gaussian` and `mmse` keep only the interferers' mean and covariance; others list them."""
     gains = system.effective(receiver, precoders)
     wanted = system.owner == receiver
     interfering = ~wanted & gains.any(axis=0)
     front, mean = np.eye(len(gains)), np.zeros(len(gains))
-    if name == "gaussian":
+    if name in ("gaussian", "mmse"):
         points = [system.alphabets[stream].points for stream in np.flatnonzero(interfering)]
         mean = gains[:, interfering] @ np.array([p.mean() for p in points])
-        front = _whitening(gains[:, interfering] * np.array([p.std() for p in points]))
+        front = whitening(gains[:, interfering] * np.array([p.std() for p in points]))
         interfering[:] = False
     # Directions that no listed stream reaches hold only noise.
     front = hermitian(np.linalg.qr(front @ gains[:, wanted | interfering])[0]) @ front
@@ -74,15 +75,7 @@ def build_detector(name: str, system: System, precoders: Precoders, receiver: in
         alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
         return Streams(front @ gains[:, chosen], alphabets)
 
-    return Detector(front, mean, streams(wanted), streams(interfering))
-
-
-def _whitening(gains: np.ndarray) -> np.ndarray:
-    """W with W (I + B B^H) W^H = I. Forming B B^H would lose the I at high SNR."""
-    directions, strengths, _ = np.linalg.svd(gains)
-    scales = np.ones(len(gains))
-    scales[: len(strengths)] = np.hypot(1, strengths)
-    return hermitian(directions) / scales[:, None]
+    return Detector(name, front, mean, streams(wanted), streams(interfering))
 
 
 def _direct_sum(a: np.ndarray, b: np.ndarray) -> Likelihood:

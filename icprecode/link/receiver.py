@@ -8,9 +8,19 @@ from icprecode.link.codes import Code
 from icprecode.link.decoder import Decoder
 from icprecode.link.demapper import Demapper
 from icprecode.link.detectors import Detector
+from icprecode.link.linear import LinearDemapper
 from icprecode.link.settings import BerSettings
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
+
+
+def demapper_of(
+    detector: Detector, observations: np.ndarray, keep: bool
+) -> Demapper | LinearDemapper:
+    """What turns a detector's observations and the decoder's priors into LLRs."""
+    if detector.name == "mmse":
+        return LinearDemapper(detector, observations)
+    return Demapper(detector, observations, keep)
 
 
 def receive(
@@ -30,7 +40,7 @@ def receive(
     frames = sum(y.shape[1] for _, y in observed) // vectors
     repeats = settings.outer_iterations > 1 and bool(code.layers)
     keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
-    demappers = [Demapper(detector, y, keep) for detector, y in observed]
+    demappers = [demapper_of(detector, y, keep) for detector, y in observed]
     decoder = Decoder(code, frames)
     for outer in range(settings.outer_iterations):
         # LLRs in the order sent: the priors, then the detector's answer. Padding has prior 0.

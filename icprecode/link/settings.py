@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-DETECTORS = ("map", "gaussian")
+DETECTORS = ("map", "gaussian", "mmse")
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
 
 

@@ -36,10 +36,10 @@ def check_link(system: System, detector: str) -> None:
             )
     joint, own = int(system.bits.sum()), int(system.bits.max())
     limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}"
-    if own > MAX_HYPOTHESIS_BITS:
+    if detector != "mmse" and own > MAX_HYPOTHESIS_BITS:
         raise InputError(
             f"user {system.bits.argmax() + 1} alone has 2^{own} symbol vectors, {limit} for both "
-            "the `map` and the `gaussian` detector; use fewer streams or a smaller constellation"
+            "the `map` and the `gaussian` detector; use the `mmse` detector"
         )
     if detector == "map" and joint > MAX_HYPOTHESIS_BITS:
         raise InputError(

@@ -13,6 +13,27 @@ from icprecode.errors import InputError
 MAX_POINTS = 4096
 
 
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One axis of a constellation, or all of it, with the bits of the labels that it decides."""
+
+    symbols: np.ndarray  # (q,) complex, less their mean
+    of_label: np.ndarray  # which of them each label uses
+    places: np.ndarray  # of its bits among those of a label
+    bits: np.ndarray  # their values for each symbol as floats, shape (places, q)
+
+    @classmethod
+    def of(cls, symbols: np.ndarray, of_label: np.ndarray) -> "Part":
+        every = label_bits(len(of_label))
+        bits = every[:, np.unique(of_label, return_index=True)[1]]
+        places = np.flatnonzero((bits[:, of_label] == every).all(axis=1))
+        return cls(symbols - symbols.mean(), of_label, places, bits[places])
+
+    def log_chances(self, llrs: np.ndarray) -> np.ndarray:
+        """The log-probabilities of its symbols (q, n), from the LLRs of its bits (places, n)."""
+        return -self.bits.T @ llrs - np.logaddexp(0, -llrs).sum(axis=0)
+
+
 @dataclass(frozen=True)
 class Constellation:
     """Equiprobable points.
@@ -27,6 +48,32 @@ class Constellation:
     @cached_property
     def points(self) -> np.ndarray:
         return np.array(self.values, complex)
+
+    @cached_property
+    def mean(self) -> complex:
+        return complex(self.points.mean())
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation, which is below 1 only where the mean is not 0."""
+        return float(self.points.std())
+
+    @cached_property
+    def axes(self) -> list[Part]:
+        """Its independent parts, which are the two axes of a grid, or else all of it."""
+        real, real_index = np.unique(self.points.real, return_inverse=True)
+        imag, imag_index = np.unique(self.points.imag, return_inverse=True)
+        if len(real) * len(imag) != self.size:
+            return [Part.of(self.points, np.arange(self.size))]
+        parts = [(real + 0j, real_index), (1j * imag, imag_index)]
+        return [Part.of(symbols, index) for symbols, index in parts if len(symbols) > 1]
+
+    @cached_property
+    def labelled_axes(self) -> list[Part]:
+        """The same, unless some bit of the labels depends on both axes."""
+        if sum(len(part.places) for part in self.axes) == self.bits:
+            return self.axes
+        return [Part.of(self.points, np.arange(self.size))]
 
     @property
     def size(self) -> int:

@@ -17,6 +17,7 @@ class Ensemble:
     streams: tuple[int, ...]
     power: tuple[float, ...]
     weights: tuple[float, ...]
+    receiver: str
 
     @property
     def realizations(self) -> int:
@@ -29,4 +30,5 @@ class Ensemble:
             self.streams,
             np.array(self.power) * 10 ** (snr_db / 10),
             np.array(self.weights, float),
+            self.receiver,
         )

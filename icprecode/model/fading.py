@@ -23,7 +23,7 @@ def draw_channels(
     """
 
     def link(j: int, i: int) -> np.ndarray:
-        left, right = _root(rx_correlation[j]), _root(tx_correlation[i])
+        left, right = matrix_root(rx_correlation[j]), matrix_root(tx_correlation[i])
         rng = seeds.generator("channel", j, i)
         scattered = left @ complex_normal(rng, (realizations, len(left), len(right))) @ right
         return (np.sqrt(k_factor) + scattered) / np.sqrt(k_factor + 1)
@@ -66,6 +66,7 @@ def scale_channels(channels: Channels, normalize: bool, gain_db: np.ndarray) -> 
     return [[link(h, g) for h, g in zip(row, gains)] for row, gains in zip(channels, gain_db)]
 
 
-def _root(matrix: np.ndarray) -> np.ndarray:
+def matrix_root(matrix: np.ndarray) -> np.ndarray:
+    """The Hermitian square root of a correlation matrix."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.sqrt(values.clip(0))) @ vectors.conj().T

@@ -4,10 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from icprecode.model.constellation import Constellation
+
+if TYPE_CHECKING:
+    from icprecode.model.knowledge import ChannelError
+
+RECEIVERS = ("map", "gaussian", "mmse")
 
 Precoders = list[np.ndarray]
 """One matrix for each user, shape (tx, streams). A search adds a first axis for its candidates."""
@@ -18,13 +24,19 @@ Channels = Sequence[Sequence[np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """One channel realization at one SNR. `power` holds the limits on tr(G G^H)."""
+    """One channel realization at one SNR. `power` holds the limits on tr(G G^H).
+
+    `receiver` names the detector that its rates are for. With an `error`, the links are only the
+    transmitters' estimates. A robust search stacks several possible links along a first axis.
+    """
 
     channels: Channels
     constellations: tuple[Constellation, ...]
     streams: tuple[int, ...]
     power: np.ndarray
     weights: np.ndarray
+    receiver: str = "map"
+    error: "ChannelError | None" = None
 
     @property
     def num_users(self) -> int:
@@ -32,11 +44,11 @@ class System:
 
     @cached_property
     def tx(self) -> tuple[int, ...]:
-        return tuple(link.shape[1] for link in self.channels[0])
+        return tuple(link.shape[-1] for link in self.channels[0])
 
     @cached_property
     def rx(self) -> tuple[int, ...]:
-        return tuple(row[0].shape[0] for row in self.channels)
+        return tuple(row[0].shape[-2] for row in self.channels)
 
     @cached_property
     def owner(self) -> np.ndarray:
@@ -58,10 +70,20 @@ class System:
         """Whether each user has power and a direct link."""
         return (self.power > 0) & [row[j].any() for j, row in enumerate(self.channels)]
 
+    @property
+    def stack(self) -> tuple[int, ...]:
+        """The length of the links' first axis, or nothing if each is one matrix."""
+        return self.channels[0][0].shape[:-2]
+
+    @property
+    def blind(self) -> bool:
+        """Whether the transmitters have no estimate of any link."""
+        return bool(self.error) and not any(link.any() for row in self.channels for link in row)
+
     @cached_property
     def outgoing(self) -> list[np.ndarray]:
         """For each transmitter, its links to all receivers below one another."""
-        return [np.concatenate(links) for links in zip(*self.channels)]
+        return [np.concatenate(links, axis=-2) for links in zip(*self.channels)]
 
     def effective(self, receiver: int, precoders: Precoders) -> np.ndarray:
         """[H_j1 G_1 ... H_jK G_K], shape (..., rx_j, all streams)."""
@@ -78,6 +100,12 @@ class System:
 
     def at_power(self, factor: float) -> "System":
         return replace(self, power=self.power * factor)
+
+    def alone(self, user: int) -> "System":
+        """One user's own link, while all others are silent."""
+        one = slice(user, user + 1)
+        links, users = [[self.channels[user][user]]], (self.constellations[one], self.streams[one])
+        return System(links, *users, self.power[one], np.ones(1), self.receiver)
 
     def carrying(self, precoders: Precoders) -> "System":
         """This system with as many streams as the precoders have columns."""
@@ -107,6 +135,14 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarr
 def hermitian(matrices: np.ndarray) -> np.ndarray:
     """The conjugate transpose of the last two axes."""
     return matrices.conj().swapaxes(-1, -2)
+
+
+def whitening(gains: np.ndarray) -> np.ndarray:
+    """W with W (I + B B^H) W^H = I, for the gains B. Forming B B^H would lose the I at high SNR."""
+    size = gains.shape[-2]
+    identity = np.broadcast_to(np.eye(size), (*gains.shape[:-1], size))
+    triangle = np.linalg.qr(np.concatenate([hermitian(gains), identity], axis=-2), "r")
+    return hermitian(np.linalg.inv(triangle))
 
 
 def link_name(receiver: int, transmitter: int) -> str:

@@ -130,7 +130,7 @@ class Beam:
             paths = np.zeros((len(covariance), len(weights)), complex)
             index = np.arange(len(weights))
             for layer, parent, child in reversed(history):
-                paths[layer.stream] += layer.symbols[child[index]]
+                paths[layer.stream] += layer.part.symbols[child[index]]
                 index = parent[index]
             weights /= total.repeat(counts)
             paths -= np.add.reduceat(paths * weights, first, axis=1).repeat(counts, axis=1)

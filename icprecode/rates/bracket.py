@@ -14,13 +14,12 @@ from icprecode.model.system import Precoders, System
 from icprecode.rates import neighbors
 from icprecode.rates.beam import MAX_CHILDREN, Beam
 from icprecode.rates.mixture import Mixture, Observations, whitening
-from icprecode.rates.results import RateEstimate
+from icprecode.rates.results import SIGMAS, RateEstimate
 from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
 
 REVISION = 2  # raised whenever a change here, in the beam or in the neighbors alters the numbers
 
-_SIGMAS = 3.0  # standard errors added to each side
 _ROUNDING = 1e-6  # bits; the beam works in float32
 _BUDGET = 1.5e9  # beam steps for each user
 _FIRST_WIDTH = 16
@@ -39,33 +38,34 @@ class BeamRates:
     smooth = False
 
     def __init__(self, system: System, count: int, rng: np.random.Generator, rough: bool) -> None:
-        self._system, self._width = system, _ROUGH_WIDTH if rough else _SEARCH_WIDTH
+        self.system, self._width = system, _ROUGH_WIDTH if rough else _SEARCH_WIDTH
         self._count, self._rng = count, rng
         self.renew()
 
     def renew(self) -> None:
-        system, rng = self._system, self._rng
-        self._samples = [random_samples(system.alphabets, rx, self._count, rng) for rx in system.rx]
+        system, rng = self.system, self._rng
+        drawn = [random_samples(system.alphabets, rx, self._count, rng) for rx in system.rx]
+        self._samples = [samples.dealt(system.stack) for samples in drawn]
         self._seed = int(rng.integers(1 << 62))
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        if precoders[0].ndim > 2:
-            rates, found = zip(*(self(list(candidate), slopes) for candidate in zip(*precoders)))
-            return np.array(rates), [np.array(each) for each in zip(*found)]
-        rng = np.random.default_rng(self._seed)
-        information, derivatives = [], []
-        for j, samples in enumerate(self._samples):
-            terms = []
-            for mixture in _mixtures(self._system, j, precoders):
-                seen = mixture.observe(samples)
-                log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
-                # dI/dA* = A E, with E the MMSE matrix (Palomar and Verdu 2006).
-                terms.append((-(log_density + seen.noise_energy).mean(), mixture.effective @ mmse))
-            information.append((terms[0][0] - terms[1][0]) / np.log(2))
-            derivatives.append((terms[0][1] - terms[1][1]) / np.log(2))
-        return np.clip(information, 0, self._system.bits), derivatives
+        system = self.system
+        effective = [system.effective(j, precoders) for j in range(system.num_users)]
+        batch = effective[0].shape[:-2]
+        rates, derivatives = np.zeros((*batch, len(effective))), [0 * a for a in effective]
+        for at in np.ndindex(batch):
+            rng = np.random.default_rng(self._seed)
+            for j, samples in enumerate(self._samples):
+                own = samples[at[-1]] if system.stack else samples
+                for sign, mixture in zip((1, -1), _mixtures(system, j, effective[j][at])):
+                    seen = mixture.observe(own)
+                    log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
+                    rates[*at, j] -= sign * (log_density + seen.noise_energy).mean()
+                    # dI/dA* = A E, with E the MMSE matrix (Palomar and Verdu 2006).
+                    derivatives[j][at] += sign * mixture.effective @ mmse
+        return np.clip(rates / np.log(2), 0, system.bits), [d / np.log(2) for d in derivatives]
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class _Bracket:
         return abs(self.high - self.low)
 
     def limits(self, ceiling: float) -> np.ndarray:
-        margin = self.gap / 2 + _SIGMAS * self.stderr
+        margin = self.gap / 2 + SIGMAS * self.stderr
         return np.clip((self.low + self.high) / 2 + np.array([-margin, margin]), 0, ceiling)
 
 
@@ -108,8 +108,7 @@ def estimate(
     )
 
 
-def _mixtures(system: System, user: int, precoders: Precoders) -> list[Mixture]:
-    effective = system.effective(user, precoders)
+def _mixtures(system: System, user: int, effective: np.ndarray) -> list[Mixture]:
     return [Mixture(effective, system.alphabets, system.owner != absent) for absent in (-1, user)]
 
 
@@ -121,7 +120,7 @@ def _bracket(
     target: float,
     rng: np.random.Generator,
 ) -> tuple[_Bracket, list[Estimator]]:
-    mixtures = _mixtures(system, user, precoders)
+    mixtures = _mixtures(system, user, system.effective(user, precoders))
     estimators: list[Estimator] = [Beam(mixture, _FIRST_WIDTH) for mixture in mixtures]
     if len(mixtures[0].layers) == len(mixtures[1].layers):  # nothing of the user's own arrives
         return _Bracket(0.0, 0.0, 0.0, 0), estimators
@@ -148,7 +147,7 @@ def _bracket(
 
         # Widen the beam with the larger gap if its gap, not sampling, is what stands in the way.
         affordable = min(max(budget, 0) / costs.sum(), _MOST_SAMPLES - done)
-        sampling = 2 * _SIGMAS * bracket.stderr * math.sqrt(done / (done + affordable))
+        sampling = 2 * SIGMAS * bracket.stderr * math.sqrt(done / (done + affordable))
         gaps = [_evident_gap(row[1] - row[0]) for row in rows]
         worst = int(np.argmax(gaps))
         if sum(gaps) > max(0.3 * target, 0.4 * sampling):
@@ -157,7 +156,7 @@ def _bracket(
                 estimators[worst], rows, count = wider, rows[:, :, :0], _FIRST_SAMPLES
                 continue
         room = max(target - bracket.gap, target / 4)
-        needed = done * (2 * _SIGMAS * bracket.stderr / room) ** 2 - done
+        needed = done * (2 * SIGMAS * bracket.stderr / room) ** 2 - done
         count = int(min(max(1.05 * needed, done / 8, _LEAST_SAMPLES - done), 2 * done, affordable))
         if count < done / 16:
             return bracket, estimators

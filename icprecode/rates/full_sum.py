@@ -6,116 +6,57 @@ the paper prints H_ii^H.
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from icprecode.model.constellation import label_bits, symbol_vectors
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Precoders, System, hermitian
 from icprecode.rates.likelihood import BLOCK_VALUES, Pullback, ScanKernel, SplitKernel, TreeKernel
-from icprecode.rates.results import RateEstimate
-from icprecode.rates.samples import Samples, SobolSamples, as_complex, as_real
+from icprecode.rates.samples import Samples, as_complex, as_real
 
-REVISION = 1  # raised whenever a change alters this estimator's numbers
+REVISION = 1  # raised whenever a change here, in mismatched.py or in sampled.py alters numbers
 
-_REPLICATES = 16
-_FIRST_DRAW = 256
-_LARGEST_DRAW = 4096
-_MAX_POINTS = 1 << 20  # in each replicate
-_LOWEST_LOG = {np.float64: -100.0, np.float32: -60.0}  # of a weight, to keep it from being denormal
+LOWEST_LOG = {np.float64: -100.0, np.float32: -60.0}  # of a weight, to keep it from being denormal
 _MOST_SCANNED = 512  # samples, beyond which a tree repays the time to build it
 
 
-class FullSumRates:
-    """Rates and their slopes on fixed samples: a smooth function of the precoders.
-
-    A `rough` one may take the scan at high SNR, which is faster on few samples.
-    """
-
-    smooth = True
-
-    def __init__(
-        self, system: System, count: int, rng: np.random.Generator, bitwise: bool, rough: bool
-    ) -> None:
-        self._system, self._bitwise, self._rough = system, bitwise, rough
-        self._draw = partial(SobolSamples(system, 1, rng).draw, count)
-        self.renew()
-
-    def renew(self) -> None:
-        self._samples = self._draw()
-
-    def __call__(
-        self, precoders: Precoders, slopes: bool = True
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        found = [
-            _information(self._system, j, precoders, samples, self._bitwise, slopes, self._rough)
-            for j, samples in enumerate(self._samples)
-        ]
-        return np.stack([bits.mean(axis=-1) for bits, _ in found], axis=-1), [s for _, s in found]
-
-
-def estimate(
-    system: System, precoders: Precoders, stderr: float, rng: np.random.Generator, bitwise: bool
-) -> RateEstimate:
-    """Double the samples until the sum rate's standard error is at most `stderr`."""
-    source = SobolSamples(system, _REPLICATES, rng)
-    totals, count = np.zeros((system.num_users, _REPLICATES)), 0
-    while True:
-        more = max(count, _FIRST_DRAW)
-        for _ in range(0, more, _LARGEST_DRAW):
-            for j, samples in enumerate(source.draw(min(more, _LARGEST_DRAW))):
-                values, _ = _information(system, j, precoders, samples, bitwise, False)
-                totals[j] += values.reshape(_REPLICATES, -1).sum(axis=1)
-        count += more
-        means = totals / count
-        rates = means.mean(axis=1).clip(0, system.bits)
-        # Near saturation the loss comes from rare draws, and no scatter shows one that never came.
-        unseen = np.minimum(rates, 1) / (count * _REPLICATES)
-        errors = np.hypot(means.std(axis=1, ddof=1) / np.sqrt(_REPLICATES), unseen)
-        total_error = float(np.linalg.norm(errors))
-        if total_error <= stderr or count >= _MAX_POINTS:
-            return RateEstimate(rates, errors, "sum", count * _REPLICATES, total_error <= stderr)
-
-
-def _information(
+def information(
     system: System,
     user: int,
     precoders: Precoders,
     samples: Samples,
     bitwise: bool,
     slope: bool,
-    rough: bool = False,
+    rough: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     shaped = system.effective(user, precoders)
-    effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.noise.shape[1]
+    effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
     heard = effective.any(axis=(0, 1))
     groups = [np.flatnonzero(heard & ((system.owner == user) == own)) for own in (True, False)]
     tables = [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
     labels = label_bits(len(tables[0])) if bitwise else None
-    noise_energy = (samples.noise.real**2 + samples.noise.imag**2).sum(axis=0)
 
     entropy, total = np.empty((len(effective), count)), np.zeros_like(effective)
     sizes = [len(table) for table in tables]
     together = max(1, 2 * BLOCK_VALUES // (max(sizes) * max(count, min(sizes))))
-    for first in range(0, len(effective), together):
-        gains = effective[first : first + together]
+    for batch, drawn in samples.batches(len(effective), together):
+        gains, noise = effective[batch], drawn.noise
+        noise_energy = (noise.real**2 + noise.imag**2).sum(axis=-2, keepdims=True)
         a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
-        y = as_real(gains @ samples.symbols + samples.noise)
+        y = as_real(gains @ drawn.symbols + noise)
         on_y, on_a, on_b = (np.zeros_like(each) for each in (y, a, b))
         for rows, block, (log_likelihood, pullback) in _likelihoods(a, b, y, noise_energy, rough):
-            entropy[first : first + together][rows, block], weights = _entropy(
-                log_likelihood, labels, slope
-            )
+            entropy[batch][rows, block], weights = _entropy(log_likelihood, labels, slope)
             if weights is not None:
                 on_y[rows, :, block], to_a, to_b = pullback(weights)
                 on_a[rows] += to_a
                 on_b[rows] += to_b
         if slope:
-            found = as_complex(on_y) @ samples.symbols.conj().T * heard
+            found = as_complex(on_y) @ hermitian(drawn.symbols) * heard
             for group, table, on_points in zip(groups, tables, (on_a, on_b)):
                 found[..., group] += as_complex(on_points) @ table.conj()
-            total[first : first + together] = found
+            total[batch] = found
     bits = (np.log(len(tables[0])) - entropy) / np.log(2)
     return bits.reshape(*shaped.shape[:-2], count), total.reshape(shaped.shape) / (
         -2 * np.log(2) * count
@@ -134,7 +75,7 @@ def _likelihoods(
         yield from ((slice(None), block, split(y[..., block])) for block in blocks(split.block))
     elif rough and y.shape[-1] <= _MOST_SCANNED and (scan := ScanKernel.if_safe(a, b)):
         for block in blocks(scan.block):
-            yield slice(None), block, scan(y[..., block], noise_energy[block])
+            yield slice(None), block, scan(y[..., block], noise_energy[..., block])
     else:
         for row, points in enumerate(zip(a, b)):
             tree = TreeKernel(*points, noise_energy.max())
@@ -146,7 +87,7 @@ def _entropy(
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Posterior entropy in nats and its derivative, from log-likelihoods that it overwrites."""
     logs -= logs.max(axis=-2, keepdims=True)
-    weights = np.exp(np.maximum(logs, _LOWEST_LOG[logs.dtype.type], out=logs))
+    weights = np.exp(np.maximum(logs, LOWEST_LOG[logs.dtype.type], out=logs))
     total = weights.sum(axis=-2, keepdims=True)
     if labels is None:
         mean_log = np.einsum("...an,...an->...n", weights, logs)[..., None, :] / total

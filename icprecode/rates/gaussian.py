@@ -15,7 +15,7 @@ class GaussianRates:
     smooth = True
 
     def __init__(self, system: System) -> None:
-        self._system, self._rows = system, max(system.rx)
+        self.system, self._rows = system, max(system.rx)
         others = system.owner != np.arange(system.num_users)[:, None]
         self._masks = np.stack([np.ones_like(others), others])[:, :, None, :]
         # Receivers with fewer antennas get rows of zeros.
@@ -43,7 +43,7 @@ class GaussianRates:
             both = (left * (values / (1 + values**2))[..., None, :]) @ right
         rates = (capacity[..., 0, :] - capacity[..., 1, :]).clip(0) / np.log(2)
         difference = (both[..., 0, :, :, :] - both[..., 1, :, :, :]) / np.log(2)
-        return rates, [difference[..., j, :rx, :] for j, rx in enumerate(self._system.rx)]
+        return rates, [difference[..., j, :rx, :] for j, rx in enumerate(self.system.rx)]
 
 
 def gaussian_rates(system: System, precoders: Precoders) -> np.ndarray:

@@ -6,18 +6,20 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.model.system import Precoders, System
-from icprecode.rates import bracket, full_sum
+from icprecode.rates import bracket, sampled
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.settings import RateSettings
 
 _AUTO_SUM_BITS = 16  # jointly
 _AUTO_SUM_SIDE_BITS = 12  # of the wanted user, and of the interferers: each costs an exponential
 _MAX_SUM_BITS = 20
+_MAX_OWN_BITS = 16  # of one user, for the receiver that lists no interferer
 
 
 class RateFunction(Protocol):
     """Rates as a function of the precoders, on fixed samples."""
 
+    system: System  # whose links may be replaced by others of the same shapes
     smooth: bool  # whether the slopes are the exact derivatives of the values
 
     def renew(self) -> None:
@@ -29,9 +31,18 @@ class RateFunction(Protocol):
         """The rates, shape (..., users), and if asked the slopes that `System.gradient` takes."""
 
 
-def uses_full_sum(bits: np.ndarray, method: str, bitwise: bool) -> bool:
+def uses_full_sum(bits: np.ndarray, receiver: str, method: str, bitwise: bool) -> bool:
     """Whether users with these log2 M_j get the full sum. Refuses a full sum past its limit."""
     total = bits.sum()
+    if receiver != "map":
+        if method not in ("auto", "sum"):
+            raise InputError(f"receiver: {receiver} needs rate.method sum or auto, found {method}")
+        if receiver == "gaussian" and bits.max() > _MAX_OWN_BITS:
+            raise InputError(
+                f"receiver: gaussian lists all 2^{bits.max():g} symbol vectors of a user, and the "
+                f"limit is 2^{_MAX_OWN_BITS}; use mmse"
+            )
+        return True
     if bitwise and method not in ("auto", "sum"):
         raise InputError(f"metric: bitwise needs rate.method sum or auto, found {method}")
     if method == "sum" or bitwise:
@@ -56,8 +67,8 @@ def estimate_rates(
     """Each user's rate (Proposition 1) to the requested accuracy."""
     system = system.carrying(precoders)
     sent = [c.bits * g.any(axis=0).sum() for c, g in zip(system.constellations, precoders)]
-    if uses_full_sum(np.array(sent), settings.method, bitwise):
-        return full_sum.estimate(system, precoders, settings.stderr, rng, bitwise)
+    if uses_full_sum(np.array(sent), system.receiver, settings.method, bitwise):
+        return sampled.estimate(system, precoders, settings.stderr, rng, bitwise)
     return bracket.estimate(system, precoders, settings, rng)
 
 
@@ -73,6 +84,6 @@ def rate_function(
 
     The early stages of a search ask for `rough` ones, which take less time.
     """
-    if uses_full_sum(system.bits, method, bitwise):
-        return full_sum.FullSumRates(system, samples, rng, bitwise, rough)
+    if uses_full_sum(system.bits, system.receiver, method, bitwise):
+        return sampled.SampledRates(system, samples, rng, bitwise, rough)
     return bracket.BeamRates(system, samples, rng, rough)

@@ -1,8 +1,11 @@
 """What every rate method returns."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
+SIGMAS = 3.0  # standard errors that a bracket adds to each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +40,28 @@ class RateEstimate:
     @property
     def sum_rate_high(self) -> float | None:
         return None if self.rates_high is None else float(self.rates_high.sum())
+
+
+def _bounds(estimate: RateEstimate) -> tuple[np.ndarray, np.ndarray]:
+    if estimate.rates_low is not None and estimate.rates_high is not None:
+        return estimate.rates_low, estimate.rates_high
+    margin = SIGMAS * estimate.rates_stderr
+    return (estimate.rates - margin).clip(0), estimate.rates + margin
+
+
+def in_turns(alone: Sequence[RateEstimate]) -> RateEstimate:
+    """The rates of users who send one at a time, in equal turns, from those of each alone."""
+
+    def joined(values: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate(list(values)) / len(alone)
+
+    bracketing = sorted({name for each in alone for name in each.method.split("+")} - {"sum"})
+    bounds = [_bounds(each) for each in alone]
+    return RateEstimate(
+        joined(each.rates for each in alone),
+        joined(each.rates_stderr for each in alone),
+        "+".join(bracketing) or "sum",
+        max(each.samples for each in alone),
+        all(each.accurate for each in alone),
+        *(map(joined, zip(*bounds)) if bracketing else ()),
+    )

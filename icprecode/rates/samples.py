@@ -1,6 +1,6 @@
 """Draws of sent symbols and noise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,25 @@ class Samples:
     labels: np.ndarray  # (streams, n)
     symbols: np.ndarray  # (streams, n)
     noise: np.ndarray  # (rx, n)
+
+    @property
+    def count(self) -> int:
+        return self.noise.shape[-1]
+
+    def __getitem__(self, hands: int | np.ndarray) -> "Samples":
+        """Of dealt samples, those of some channels."""
+        return Samples(*(x[hands] for x in vars(self).values()))
+
+    def dealt(self, stack: tuple[int, ...]) -> "Samples":
+        """Shared out among a stack of channels, along a new first axis."""
+        arrays = vars(self).values()
+        return Samples(*(np.moveaxis(x.reshape(len(x), *stack, -1), 0, -2) for x in arrays))
+
+    def batches(self, rows: int, size: int) -> Iterator[tuple[slice, "Samples"]]:
+        """Slices of so many channels, each with its samples. Dealt samples go round the rows."""
+        for first in range(0, rows, size):
+            hands = np.arange(first, min(first + size, rows)) % len(self.noise)
+            yield slice(first, first + size), self[hands] if self.noise.ndim > 2 else self
 
 
 def random_samples(

@@ -14,10 +14,11 @@ from icprecode.report.text import columns_of, flat, write_csv
 from icprecode.scenario.cases import value_text
 from icprecode.store.contents import Contents
 from icprecode.store.fields import CODES, GROUPS
-from icprecode.store.layout import ITEM_AXES, to_groups
+from icprecode.store.layout import ITEM_AXES, LINK_GROUPS, to_groups
 from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
+_ESTIMATE = "estimate_"  # before the name of a link
 _KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
 _KINDS |= {"design_revision": int, "rate_revision": int}
 _KINDS |= {"starts_tried": int, "starts_agreeing": int, "still_improving": bool}
@@ -98,11 +99,13 @@ def _variables(record: Record) -> dict[str, Any]:
                 held = group["design"].values.tolist()
                 rows = [held.index(d) if d in held else -1 for d in record.designs]
                 values = padded(values, (len(held) + 1, *values.shape[1:]))[rows]
-            lead = 1 if title == "channels" else min(3, len(axes))
+            lead = 1 if title in LINK_GROUPS else min(3, len(axes))
             order = [*range(lead, len(axes)), *reversed(range(lead))]
             if title == "ber" and name.startswith("failed_"):
                 continue
             prefix = "ber_" if title == "ber" and axes == (name,) else ""
+            if title == "estimates" and axes != (name,):
+                prefix = _ESTIMATE
             variables[prefix + name] = values.transpose(order)
             if name in CODES:
                 variables[f"{name}_names"] = np.array(CODES[name])
@@ -135,6 +138,9 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 row |= _entries(f"G{j + 1}", fields[f"G{j + 1}"])
                 for i, link in enumerate(links):
                     row |= _entries(link_name(j, i), link[realization])
+            for j, links in enumerate(record.estimates):
+                for i, link in enumerate(links):
+                    row |= _entries(_ESTIMATE + link_name(j, i), link[realization])
             yield row
 
 

@@ -3,14 +3,15 @@
 import copy
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import bdtr, ndtr, stdtrit
 
 from icprecode.designs.alignment.feasibility import corollary2_limit
-from icprecode.designs.table import in_order
-from icprecode.link.counts import summarize
+from icprecode.designs.table import in_order, turns
+from icprecode.rates.results import SIGMAS
 from icprecode.scenario.cases import Case
 from icprecode.store.fields import CODES, GROUPS, precoders_of
 from icprecode.store.record import BerKey, Record
@@ -41,7 +42,7 @@ def ber_keys(record: Record) -> list[BerKey]:
 
 def ber_row(record: Record, key: BerKey) -> Row:
     point = record.errors[key]
-    rates = summarize(point.log, point.information_bits, point.realizations)
+    rates = point.rates(record.repeats)
     return {
         **case_field(record.case),
         **dict(zip(("design", "detector", "snr_db"), key)),
@@ -74,8 +75,11 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
     rates, errors = fields["rates"], fields["rates_stderr"]
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
         errors = errors * np.sqrt(len(errors))
-    constellations = record.constellations
     streams = fields["streams"].max(axis=0).astype(int).tolist()
+    ceiling = np.multiply([c.bits for c in record.constellations], streams)
+    ceiling = ceiling / turns(design, len(streams))
+    samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
+    stderr = partial(_stderr, samples)
     weights = np.array(record.scenario["weights"], float)
     row: Row = {
         **case_field(record.case),
@@ -83,28 +87,29 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         "snr_db": snr_db,
         **power_field(record, snr_db),
         "rates": rates.mean(axis=0).tolist(),
-        "rates_stderr": [_stderr(rates, errors, unit) for unit in np.eye(len(weights))],
+        "rates_stderr": [stderr(rates, errors, unit) for unit in np.eye(len(weights))],
         "sum_rate": float(rates.mean(axis=0).sum()),
-        "sum_rate_stderr": _stderr(rates, errors, np.ones(len(weights))),
+        "sum_rate_stderr": stderr(rates, errors, np.ones(len(weights))),
         "weighted_sum_rate": float(rates.mean(axis=0) @ weights),
-        "weighted_sum_rate_stderr": _stderr(rates, errors, weights),
+        "weighted_sum_rate_stderr": stderr(rates, errors, weights),
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
-        "gaussian_sum_rate_stderr": _stderr(
+        "gaussian_sum_rate_stderr": stderr(
             fields["gaussian_rates"], 0 * errors, np.ones(len(weights))
         ),
         "streams": streams,
-        "saturation_rate": float(np.dot([c.bits for c in constellations], streams)),
+        "saturation_rate": float(ceiling.sum()),
+        "receiver": record.scenario.get("receiver", "map"),
         "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
         "accurate": bool(fields["accurate"].all()),
         "realizations": len(rates),
         **_times(fields),
     }
     if _has(fields, "rates_low"):
-        row |= _bracket(fields, np.multiply([c.bits for c in constellations], streams))
+        row |= _bracket(fields, samples, ceiling)
     if _has(fields, "bitwise_rates"):
         bitwise = fields["bitwise_rates"], fields["bitwise_rates_stderr"]
         row["bitwise_rates"] = bitwise[0].mean(axis=0).tolist()
-        row["bitwise_rates_stderr"] = [_stderr(*bitwise, unit) for unit in np.eye(len(weights))]
+        row["bitwise_rates_stderr"] = [stderr(*bitwise, unit) for unit in np.eye(len(weights))]
     if _has(fields, "kkt_residual"):
         starts = fields["start_values"]
         row["stop_reason"] = ", ".join(_words(fields, "stop_reason"))
@@ -119,7 +124,9 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         row["leakage"] = float(fields["leakage"].max())
         row |= {name: bool(fields[name].all()) for name in ("feasible", "aligned")}
     if len(rates) > 1:
-        row["outage"] = _outage(np.sort(rates.sum(axis=1)), row["saturation_rate"])
+        row["outage"] = _outage(
+            np.sort(rates.sum(axis=1)), samples.max() + 1, row["saturation_rate"]
+        )
         return row
     if _has(fields, "trace"):
         row["trace"] = fields["trace"][0, : row["iterations"] + 1].tolist()
@@ -161,36 +168,50 @@ def _words(fields: Fields, name: str) -> list[str]:
     return [CODES[name][int(code)] for code in np.unique(fields[name])]
 
 
-def _stderr(rates: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> float:
+def _scatter(samples: np.ndarray, values: np.ndarray) -> float:
+    """The standard error of a mean, from the independent sample that each value is part of."""
+    if not (count := samples.max() + 1) > 1:
+        return 0.0
+    totals = np.bincount(samples, values - values.mean())
+    return float(np.linalg.norm(totals) * np.sqrt(count / (count - 1)) / len(values))
+
+
+def _stderr(
+    samples: np.ndarray, rates: np.ndarray, errors: np.ndarray, weights: np.ndarray
+) -> float:
     """Of the mean weighted sum. The spread between realizations includes their own errors."""
-    count = len(rates)
-    sampling = np.linalg.norm(errors * weights) / count
-    return float(max(sampling, (rates @ weights).std(ddof=1) / count**0.5 if count > 1 else 0))
+    sampling = float(np.linalg.norm(errors * weights) / len(rates))
+    return max(sampling, _scatter(samples, rates @ weights))
 
 
-def _bracket(fields: Fields, ceiling: np.ndarray) -> Row:
+def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray) -> Row:
     """Mean bounds. Over several realizations, the spread between them widens these."""
-    rates, errors, count = fields["rates"], fields["rates_stderr"], len(fields["rates"])
+    rates, errors, count = fields["rates"], fields["rates_stderr"], samples.max() + 1
     row: Row = {}
     for side, sign in (("low", -1), ("high", 1)):
         stored = fields[f"rates_{side}"]
-        bounds = np.where(np.isnan(stored), rates + sign * 3 * errors, stored)
+        bounds = np.where(np.isnan(stored), rates + sign * SIGMAS * errors, stored)
         margin = 0
         if count > 1:  # three standard errors, with Student's allowance for a small count
-            margin = stdtrit(count - 1, ndtr(3)) * bounds.std(axis=0, ddof=1) / count**0.5
+            margin = stdtrit(count - 1, ndtr(SIGMAS)) * np.array(
+                [_scatter(samples, b) for b in bounds.T]
+            )
         means = np.clip(bounds.mean(axis=0) + sign * margin, 0, ceiling)
         row |= {f"rates_{side}": means.tolist(), f"sum_rate_{side}": float(means.sum())}
     return row
 
 
-def _outage(ordered: np.ndarray, ceiling: float) -> Sequence[Row]:
-    """Percentiles of the sum rate, with 95 % intervals from order statistics."""
-    count, rows = len(ordered), []
-    limits = np.concatenate([[0], ordered, [ceiling]])
+def _outage(ordered: np.ndarray, count: int, ceiling: float) -> Sequence[Row]:
+    """Percentiles of the sum rate, with 95 % intervals from order statistics.
+
+    Where the rates hold only `count` independent samples, the intervals are as wide as for those.
+    """
+    runs, rows = np.array_split(ordered, count), []
+    lows, highs = [0, *(run[0] for run in runs)], [*(run[-1] for run in runs), ceiling]
     for percent in OUTAGE_PERCENTS:
         low, high = bdtr(np.arange(count + 1), count, percent / 100).searchsorted([0.025, 0.975])
         value = np.percentile(ordered, percent)
-        bounds = {"low": min(limits[low], value), "high": max(limits[high + 1], value)}
+        bounds = {"low": min(lows[low], value), "high": max(highs[high], value)}
         rows.append(
             {"percent": percent, "sum_rate": float(value)}
             | {k: float(v) for k, v in bounds.items()}

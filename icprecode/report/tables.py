@@ -86,6 +86,7 @@ _POINT: Columns = {
     "SNR dB": lambda row: f"{row['snr_db']:.12g}",
 }
 RATES: Columns = _POINT | {
+    "receiver": lambda row: row["receiver"] * (row["receiver"] != "map"),
     "sum rate": lambda row: with_error(row["sum_rate"], row["sum_rate_stderr"]),
     "bracket": _bracket,
     "weighted": _weighted,

@@ -13,9 +13,11 @@ from icprecode.scenario.channels import build_channels, with_gains
 from icprecode.scenario.checks import (
     check_designs,
     check_users,
+    detectors,
     spread_over_users,
 )
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
+from icprecode.scenario.knowledge import build_knowledge, repeated
 from icprecode.scenario.levels import check_levels, snr_grid
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.precoders import build_precoders, check_precoder_keys
@@ -37,21 +39,24 @@ def build_scenario(
     check_precoder_keys(keys, users, mistakes)
     precoders: Precoders | None = None
     precoder_snr_db: tuple[float, ...] = ()
-    if channels:
+    truth = channels and repeated(keys, channels, mistakes)
+    if channels and truth:
         if grid and mistakes.sound("power"):
             mistakes.warnings += check_levels(grid, channels, lists["power"], mistakes)
         if mistakes.sound("streams"):
             precoders, precoder_snr_db = build_precoders(
-                keys, channels, lists["streams"], sources, mistakes
+                keys, truth, lists["streams"], sources, mistakes
             )
     code = _code(keys.ber.code, sources, mistakes)
     if mistakes.lines:
         return None
-    assert links and channels
+    assert links and channels and truth
     name = keys.name or name
     return Scenario(
         name=name,
-        channels=channels,
+        channels=truth,
+        knowledge=build_knowledge(keys, truth),
+        receiver=keys.receiver,
         constellations=lists["modulation"],
         streams=lists["streams"],
         snr_db=grid,
@@ -70,7 +75,7 @@ def build_scenario(
             **dict(keys.optimizer),
         ),
         rate=RateSettings(**dict(keys.rate)),
-        ber=replace(BerSettings(**dict(keys.ber)), code=code),
+        ber=replace(BerSettings(**dict(keys.ber)), code=code, detectors=detectors(keys)),
         source=digest(link[0] for row in links for link in row),
         stated=plain_value(keys),
         resolved=resolve(keys, name, channels, lists) | {"snr_db": list(grid)},

@@ -11,7 +11,7 @@ from icprecode.model.fading import correlation_matrix, draw_channels, scale_chan
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Channels, link_name
 from icprecode.scenario.channel_files import read_channels
-from icprecode.scenario.keys import ScenarioKeys
+from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
 from icprecode.scenario.links import count_users, link_grid
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
@@ -75,9 +75,18 @@ def with_gains(
     if gains is not None and gains.shape not in ((1, 1), (users, users)):
         cause = f"expected one number or a {users}x{users} matrix, found {shape_text(gains.shape)}"
         mistakes.add("channels.gain_db", cause)
-        gains = None
-    gains = (0.0 if gains is None else gains) + keys.channels.cross_gain_db * (1 - np.eye(users))
+        return links
+    gains = link_gains_db(keys.channels, users)
     return links and scale_channels(links, keys.channels.normalize, gains)
+
+
+def link_gains_db(section: ChannelKeys, users: int) -> np.ndarray:
+    stated = 0.0 if section.gain_db is None else section.gain_db
+    return stated + section.cross_gain_db * (1 - np.eye(users))
+
+
+def k_factor(section: ChannelKeys) -> float:
+    return 0.0 if section.k_factor_db is None else 10 ** (section.k_factor_db / 10)
 
 
 def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
@@ -161,6 +170,6 @@ def _drawn(keys: ScenarioKeys, users: int, mistakes: Mistakes) -> Channels | Non
     entries = realizations * sum(map(len, sides["rx"])) * sum(map(len, sides["tx"]))
     with mistakes.at("channels.realizations"):
         limits.check(entries, limits.ENTRIES, "channel entries")
-        k_factor = 0.0 if section.k_factor_db is None else 10 ** (section.k_factor_db / 10)
-        return draw_channels(Seeds(keys.seed), realizations, sides["rx"], sides["tx"], k_factor)
+        seeds = Seeds(keys.seed)
+        return draw_channels(seeds, realizations, sides["rx"], sides["tx"], k_factor(section))
     return None

@@ -65,3 +65,8 @@ def check_designs(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[str, ...]:
             with mistakes.at("designs"):
                 designs.append(own[0] if own and name == "given" else parse_design(name, own))
     return tuple(dict.fromkeys(designs))
+
+
+def detectors(keys: ScenarioKeys) -> tuple[str, ...]:
+    """Unless others are named, error rates are for the detector that the rates are for."""
+    return keys.ber.detectors or (keys.receiver,)

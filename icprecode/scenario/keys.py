@@ -14,6 +14,7 @@ from icprecode.designs.base import METRICS, OBJECTIVES, DesignSettings
 from icprecode.designs.efforts import EFFORTS
 from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
 from icprecode.model.constellation import Constellation
+from icprecode.model.system import RECEIVERS
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
@@ -90,6 +91,12 @@ class ChannelKeys(Section):
         0.0, "A gain in dB that is added to every link between different users."
     )
     normalize: Annotated[bool, kinds.TRUTH] = _key(False, "Make tr(H H^H) = rx, before gain_db.")
+    csi_error: Annotated[float, real(0, 1), SYSTEM] = _key(
+        0.0, "The share of each link's random power that the transmitters do not know."
+    )
+    csi_draws: Annotated[int | None, integer(1, limits.REALIZATIONS)] = _key(
+        None, "Repeats each realization with this many errors."
+    )
 
 
 class PrecoderKeys(Section):
@@ -167,8 +174,8 @@ class CodeKeys(Section):
 class BerKeys(Section):
     prefix = "ber."
     code: Annotated[CodeKeys, BER] = _section(CodeKeys, "The channel code, or none.")
-    detectors: Annotated[tuple[str, ...], names(choice(DETECTORS, "detector"))] = _key(
-        BerSettings.detectors, "The detectors to compare."
+    detectors: Annotated[tuple[str, ...] | None, names(choice(DETECTORS, "detector"))] = _key(
+        None, "The detectors to compare; default the receiver."
     )
     outer_iterations: Annotated[Iterations, BER] = _key(
         BerSettings.outer_iterations, "Detector-decoder rounds."
@@ -216,6 +223,9 @@ class ScenarioKeys(Section):
     )
     metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
         DesignSettings.metric, "Symbol-wise or bit-wise mutual information."
+    )
+    receiver: Annotated[str, choice(RECEIVERS, "receiver"), RATES] = _key(
+        "map", "The detector that the rates are for."
     )
     optimizer: OptimizerKeys = _section(OptimizerKeys, "The search.")
     rate: RateKeys = _section(RateKeys, "The accuracy of rates.")

@@ -67,7 +67,8 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
         if scenario := build_scenario(keys, name, sources, own):
             case = case_of(scenario.stated, flat)
             cases.setdefault(case_identity(case), (case, scenario))
-            entries += sum(link.size for row in scenario.channels for link in row)
+            copies = 2 if scenario.knowledge else 1
+            entries += copies * sum(link.size for row in scenario.channels for link in row)
             limits.check(entries, limits.STUDY_ENTRIES, "channel entries in all cases together")
         label = case_text({each.key: typed_text(each.value) for each in changes})
         findings.append((label, own.lines))

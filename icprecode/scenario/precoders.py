@@ -54,7 +54,7 @@ def build_precoders(
     curve: tuple[float, ...] = ()
     if section.file and mistakes.sound("precoders"):
         with mistakes.at("precoders.file"):
-            choices = section, tx, streams, keys.channels.realizations
+            choices = section, tx, streams, keys.channels.realizations and total
             stacks, curve, note = sources.read(
                 section.file, lambda p: read_precoders(p, *choices), choices
             )

@@ -6,7 +6,7 @@ import numpy as np
 
 from icprecode.model.constellation import Constellation
 from icprecode.model.system import Channels
-from icprecode.scenario.checks import PerUser
+from icprecode.scenario.checks import PerUser, detectors
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.section import Section
 from icprecode.scenario.sources import digest
@@ -38,6 +38,7 @@ def resolve(keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser) -
     derived = {key: plain_value(values) for key, values in lists.items()} | {
         "name": name,
         "users": users,
+        "ber.detectors": list(detectors(keys)),
         "precoders": resolved["precoders"] or None,
         "channels.gain_db": np.broadcast_to(gains, (users, users)).tolist(),
     }

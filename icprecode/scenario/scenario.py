@@ -6,7 +6,8 @@ from typing import Any
 from icprecode.designs.base import DesignSettings
 from icprecode.link.settings import BerSettings
 from icprecode.model.ensemble import Ensemble
-from icprecode.model.system import Precoders
+from icprecode.model.knowledge import Knowledge
+from icprecode.model.system import Precoders, System
 from icprecode.rates.settings import RateSettings
 
 
@@ -15,6 +16,7 @@ class Scenario(Ensemble):
     """Everything that a run needs, with files read, channels drawn and defaults filled in."""
 
     name: str
+    knowledge: Knowledge | None  # None where the transmitters know the channels
     snr_db: tuple[float, ...]
     seed: int
     designs: tuple[str, ...]
@@ -33,6 +35,11 @@ class Scenario(Ensemble):
     def given_name(self) -> str:
         """The design that sends the scenario's own precoders."""
         return self.stated["precoders"].get("name", "given")
+
+    def known(self, snr_db: float, realization: int) -> System:
+        """The system as its transmitters know it, which is all that a design may see."""
+        system = self.system(snr_db, realization)
+        return self.knowledge.of(system, realization) if self.knowledge else system
 
     def design_settings(self, snr_db: float, realization: int) -> DesignSettings:
         stacks = self.precoders

@@ -7,12 +7,13 @@ import numpy as np
 
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError
-from icprecode.link.counts import ErrorLog, summarize
-from icprecode.model.system import link_name
+from icprecode.link.counts import ErrorLog
+from icprecode.model.system import Channels, link_name
 from icprecode.store.fields import GROUPS
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet, padded, stacked
 
+LINK_GROUPS = ("channels", "estimates")
 ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
 _POINT_FIELDS = [field.name for field in fields(BerPoint) if field.name != "log"]
@@ -31,12 +32,8 @@ Group = dict[str, Variable]
 
 def to_groups(results: Record) -> dict[str, Group]:
     """The groups that hold anything."""
-    channels = {
-        link_name(j, i): Variable(link, ("realization", f"rx{j + 1}", f"tx{i + 1}"))
-        for j, row in enumerate(results.channels)
-        for i, link in enumerate(row)
-    }
-    groups = {"channels": channels, "ber": _ber_group(results)}
+    groups = {name: _link_group(getattr(results, name)) for name in LINK_GROUPS}
+    groups["ber"] = _ber_group(results)
     groups |= {name: _item_group(results, name) for name in GROUPS}
     return {name: group for name, group in groups.items() if group}
 
@@ -45,7 +42,8 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
     """Fill `results`, whose scenario is set, from the arrays of a file."""
     users = range(results.scenario["users"])
     _check_known(groups, len(users))
-    results.channels = [[groups["channels"][link_name(j, i)] for i in users] for j in users]
+    for name in LINK_GROUPS[: 1 + ("estimates" in groups)]:
+        setattr(results, name, [[groups[name][link_name(j, i)] for i in users] for j in users])
     for name in GROUPS:
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):
@@ -70,7 +68,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
 
 def _check_known(groups: dict[str, dict[str, np.ndarray]], users: int) -> None:
     """Later releases may add to the format. Rewriting such a file here would lose what they add."""
-    unknown = groups.keys() - {"channels", "ber", *GROUPS}
+    unknown = groups.keys() - {*LINK_GROUPS, "ber", *GROUPS}
     for name in GROUPS.keys() & groups.keys():
         axes = _axes(name, users)
         known = {*axes, *ITEM_AXES, *chain(*axes.values()), "sum_rate", "sum_rate_stderr"}
@@ -82,6 +80,14 @@ def _check_known(groups: dict[str, dict[str, np.ndarray]], users: int) -> None:
 def _axes(group: str, users: int) -> dict[str, tuple[str, ...]]:
     precoders = {f"G{j}": (f"tx{j}", f"stream{j}") for j in range(1, users + 1)}
     return GROUPS[group] | (precoders if group == "rates" else {})
+
+
+def _link_group(links: Channels) -> Group:
+    return {
+        link_name(j, i): Variable(link, ("realization", f"rx{j + 1}", f"tx{i + 1}"))
+        for j, row in enumerate(links)
+        for i, link in enumerate(row)
+    }
 
 
 def _item_group(results: Record, name: str) -> Group:
@@ -128,7 +134,7 @@ def _ber_group(results: Record) -> Group:
         if point is None:
             continue
         logs.append(point.log)
-        values = vars(summarize(point.log, point.information_bits, point.realizations)) | {
+        values = vars(point.rates(results.repeats)) | {
             **{name: getattr(point, name) for name in _POINT_FIELDS},
             "failed_count": len(point.log.failed),
         }

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.designs.table import in_order
-from icprecode.link.counts import ErrorLog
+from icprecode.link.counts import ErrorLog, ErrorRates, summarize
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.ensemble import Ensemble
 from icprecode.model.system import Channels, link_name
@@ -41,6 +41,10 @@ class BerPoint:
     frame_seconds: float = math.nan  # processor time for a frame of all users
     code_length: int = 0  # the bits of a codeword that are sent, if that is known
 
+    def rates(self, repeats: int) -> ErrorRates:
+        """`repeats` is that of its record."""
+        return summarize(self.log, self.information_bits, self.realizations, repeats)
+
     @property
     def rank(self) -> tuple[int, ...]:
         """Of two counts for one point, a file keeps the one of higher rank."""
@@ -57,10 +61,20 @@ class Record:
     sheets: dict[str, Sheet] = field(default_factory=dict)
     errors: dict[BerKey, BerPoint] = field(default_factory=dict)
     case: Case = field(default_factory=dict)
+    estimates: Channels = ()  # of the channels, where the transmitters do not know those
 
     @property
     def realizations(self) -> int:
         return len(self.channels[0][0])
+
+    @property
+    def repeats(self) -> int:
+        """How many realizations in a row share one true channel, if there are several channels.
+
+        Those are not independent samples. The errors of one fixed channel are.
+        """
+        draws = self.scenario["channels"].get("csi_draws", 1) if self.estimates else 1
+        return draws if draws < self.realizations else 1
 
     @property
     def designs(self) -> list[str]:
@@ -79,7 +93,8 @@ class Record:
     @property
     def ensemble(self) -> Ensemble:
         streams, power, weights = (tuple(self.scenario[k]) for k in ("streams", "power", "weights"))
-        return Ensemble(self.channels, self.constellations, streams, power, weights)
+        receiver = self.scenario.get("receiver", "map")
+        return Ensemble(self.channels, self.constellations, streams, power, weights, receiver)
 
     def scopes_in_use(self) -> Definition:
         """The part of the definition on which stored results depend."""
@@ -98,7 +113,9 @@ class Record:
         for scope, keys in self.scopes_in_use().items():
             differences = changes(keys, other.definition.get(scope, keys))
             if scope == "system" and not differences:
-                differences = _channel_changes(self.channels, other.channels)
+                differences = _channel_changes(self.channels, other.channels, "channels.")
+            if scope == "system" and not differences and self.estimates:
+                differences = _channel_changes(self.estimates, other.estimates, "the estimate of ")
             if differences:
                 found[scope] = "; ".join(differences)
         return found
@@ -127,7 +144,7 @@ class Record:
                     self.scenario = with_value(self.scenario, key, value_at(other.scenario, key))
         self.definition = scopes | self.definition
         if other.realizations > self.realizations:
-            self.channels = other.channels
+            self.channels, self.estimates = other.channels, other.estimates
             self.scenario = self.scenario | {"channels": other.scenario.get("channels")}
         for design, sheet in other.sheets.items():
             self.sheets.setdefault(design, Sheet()).absorb(sheet, self.realizations)
@@ -152,7 +169,7 @@ class Record:
 
     def emptied(self) -> "Record":
         """The same scenario with no results."""
-        return Record(self.scenario, self.definition, self.channels, case=self.case)
+        return replace(self, sheets={}, errors={})
 
 
 def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
@@ -172,11 +189,11 @@ def _constellation(value: str | dict[str, list[str]]) -> Constellation:
     return named(value) if isinstance(value, str) else custom([complex(p) for p in value["points"]])
 
 
-def _channel_changes(ours: Channels, theirs: Channels) -> list[str]:
+def _channel_changes(ours: Channels, theirs: Channels, prefix: str) -> list[str]:
     """Compares the realizations that both have, allowing for another machine's rounding."""
     count = min(len(ours[0][0]), len(theirs[0][0]))
     return [
-        f"channels.{link_name(j, i)} differs"
+        f"{prefix}{link_name(j, i)} differs"
         for j, rows in enumerate(zip(ours, theirs))
         for i, (a, b) in enumerate(zip(*rows))
         if a.shape[1:] != b.shape[1:]

@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from icprecode.sweep import costs
 from icprecode.sweep.frames import FrameCounter
 from icprecode.sweep.functions import OwnDesign
 from icprecode.sweep.plan import Plan
-from icprecode.sweep.tasks import RateTask
+from icprecode.sweep.tasks import Item, RateTask
 
 _TASK_SECONDS = 0.25
 
@@ -31,10 +31,10 @@ class Backlog:
     def __init__(self, plan: Plan, known: Record, new: Record, force: bool) -> None:
         self.plan, self.known, self.new, self._force = plan, known, new, force
         self.lacks = [
-            Lack(self, design, snr_db, left, stored)
+            lack
             for design, snr_db, realizations in plan.points()
-            for stored, left in zip((False, True), self._left(design, snr_db, realizations))
-            if len(left)
+            for lack in self._lacks(design, snr_db, realizations)
+            if len(lack.realizations)
         ]
         for lack in self.lacks:
             design = plan.designs[lack.design].design
@@ -51,7 +51,7 @@ class Backlog:
 
     @cached_property
     def channels_digest(self) -> str:
-        return digest(link for row in self.plan.scenario.channels for link in row)
+        return digest(link for row in (*self.new.channels, *self.new.estimates) for link in row)
 
     def answer(self) -> Record:
         """The points that were asked for, but for those that still lack other shards' items."""
@@ -63,6 +63,18 @@ class Backlog:
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
         answer.errors = {counter.key: counter.point for counter in self.counters}
         return answer
+
+    def _lacks(self, design: str, snr_db: float, wanted: np.ndarray) -> list["Lack"]:
+        """Of realizations that look alike to the transmitters, only the first gets a design."""
+        absent, inexact = self._left(design, snr_db, wanted)
+        alike = self.plan.designed_for(design, absent)
+        leaders = absent[alike.searchsorted(alike)]
+        follows, lack = leaders != absent, partial(Lack, self, design, snr_db)
+        return [
+            lack(absent[~follows], None),
+            lack(inexact, inexact),
+            lack(absent[follows], leaders[follows], follows=True),
+        ]
 
     def _left(
         self, design: str, snr_db: float, wanted: np.ndarray
@@ -92,13 +104,22 @@ class Backlog:
 
 @dataclass(frozen=True, eq=False)
 class Lack:
-    """The missing realizations of one point. If they are `stored`, only their rates are missing."""
+    """The missing realizations of one point.
+
+    With `sources`, only their rates are missing, for the precoders of those realizations. A lack
+    that `follows` must wait until the others have made these.
+    """
 
     backlog: Backlog
     design: str
     snr_db: float
     realizations: np.ndarray
-    stored: bool
+    sources: np.ndarray | None
+    follows: bool = False
+
+    @property
+    def stored(self) -> bool:
+        return self.sources is not None
 
     @property
     def is_own(self) -> bool:
@@ -131,13 +152,15 @@ class Lack:
     def task(self, ticket: int, realizations: np.ndarray) -> RateTask:
         plan, design, snr_db = self.backlog.plan, self.design, self.snr_db
         scenario = plan.scenario
+        truth, known, settings = scenario.system, scenario.known, scenario.design_settings
         items = {
-            r: (scenario.system(snr_db, r), scenario.design_settings(snr_db, r))
-            for r in realizations.tolist()
+            r: Item(truth(snr_db, r), known(snr_db, r), settings(snr_db, r), alike)
+            for r, alike in zip(realizations.tolist(), plan.designed_for(design, realizations))
         }
-        stored = (
-            self.backlog.known.sheets[design].get(snr_db, realizations) if self.stored else None
-        )
+        stored = None
+        if self.sources is not None:
+            sources = self.sources[self.realizations.searchsorted(realizations)]
+            stored = self.backlog.known.sheets[design].get(snr_db, sources)
         return RateTask(
             ticket,
             design,

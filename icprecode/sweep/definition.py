@@ -17,6 +17,9 @@ from icprecode.sweep.plan import Plan
 
 # Older files lack these keys, and were computed as if they had these values.
 _UNSET = {"precoders.scale": True, "optimizer.effort": "normal"}
+_UNSET |= {"receiver": "map", "channels.csi_error": 0}
+# The values of the channels stand for these keys, and more realizations only add to them.
+_NOT_DEFINING = {"realizations", "csi_draws", "variable", "axes", "select"}
 _SHAPES = ("users", "antennas")
 # What is read from a file is defined by its contents, not by the file's name. Those contents are
 # common to all cases unless one of these keys is swept.
@@ -45,7 +48,9 @@ def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) ->
     for plan in plans:
         scenario = plan.scenario.resolved | {"designs": list(plan.designs)}
         definition = _definition(plan, partial(_value, plan.scenario))
-        records.append(Record(scenario, definition, plan.scenario.channels, case=plan.case))
+        channels, knowledge = plan.scenario.channels, plan.scenario.knowledge
+        estimates = knowledge.estimates if knowledge else ()
+        records.append(Record(scenario, definition, channels, case=plan.case, estimates=estimates))
         if swept and not definition.keys() <= common.keys():
             common |= _common(plan)
     return Contents.of(*records, swept=swept, common=common)
@@ -82,8 +87,9 @@ def _common(plan: Plan) -> Definition:
         return _collapsed(value_at(stated, key))
 
     common = _definition(plan, value)
-    for name in (stated["channels"] or {}).keys() - {"realizations", "variable", "axes", "select"}:
-        common["system"][f"channels.{name}"] = value(f"channels.{name}")
+    for name in (stated["channels"] or {}).keys() - _NOT_DEFINING:
+        if (key := f"channels.{name}") not in _UNSET:
+            common["system"][key] = value(key)
     return {scope: dict(sorted(keys.items())) for scope, keys in common.items()}
 
 

@@ -71,7 +71,10 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
         if lacks := [x for x in backlog.lacks if (x.design, x.stored) == (design, stored)]:
             count, lack = sum(len(x.realizations) for x in lacks), lacks[len(lacks) // 2]
             task: Callable[[], Task] = partial(lack.task, 0, lack.realizations[:1])
-            timings.append((float(count), *probes.seconds((design, stored), lack.seconds, task)))
+            if lack.follows:  # its precoders do not exist yet, so there is nothing to time
+                timings.append((float(count), lack.seconds, False))
+            else:
+                timings.append((count, *probes.seconds((design, stored), lack.seconds, task)))
             left += count
 
     counters = [counter for counter in backlog.counters if counter.key[0] == design]

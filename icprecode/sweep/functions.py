@@ -125,7 +125,7 @@ def own_entry(name: str, function: Function, resolved: dict[str, Any]) -> Entry:
     """The design of a function, with the options that a scenario gives it."""
     key = f"options.{canonical_key(name)}"
     design = OwnDesign(function, value_at(resolved, key) or {})
-    return Entry(design, own.REVISION, (*own.KEYS, key), check=design.check)
+    return Entry(design, own.REVISION, (*own.KEYS, key), check=design.check, needs_estimate=False)
 
 
 @contextlib.contextmanager

@@ -67,17 +67,36 @@ class Plan:
         system = self.scenario.system(snr_db, 0)
         return replace(system, streams=self.designs[design].streams(system, self.scenario.design))
 
+    def uses_full_sum(self, design: str) -> bool:
+        """Refuses a design whose alphabets are past the limits of the scenario's rate method."""
+        scenario, bits = self.scenario, self.link(design, 0).bits
+        heard = bits.max(keepdims=True) if self.designs[design].in_turns else bits
+        return uses_full_sum(
+            heard, scenario.receiver, scenario.rate.method, scenario.design.bitwise
+        )
+
+    def designed_for(self, design: str, realizations: np.ndarray) -> np.ndarray:
+        """For each realization, the first one of which the transmitters know just the same."""
+        knowledge, given = self.scenario.knowledge, "precoders" in self.designs[design].keys
+        return realizations - realizations % (knowledge.alike if knowledge and not given else 1)
+
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario, warnings = self.scenario, list(self.scenario.warnings)
-        system, settings = scenario.system(scenario.snr_db[0], 0), scenario.design
+        system, settings = scenario.known(scenario.snr_db[0], 0), scenario.design
         for design, entry in self.designs.items():
             try:
                 if "precoders" in entry.keys:
                     check_given(scenario)
-                warnings += [f"{design}: {text}" for text in entry.check(system, settings)]
+                if not (entry.needs_estimate and system.blind):
+                    warnings += [f"{design}: {text}" for text in entry.check(system, settings)]
+                if self.coded and entry.in_turns:
+                    raise InputError(
+                        "its users take turns, and `ber` simulates users who send at once; "
+                        "leave it out with --design"
+                    )
+                self.uses_full_sum(design)
                 link = self.link(design, scenario.snr_db[0])
-                uses_full_sum(link.bits, scenario.rate.method, settings.metric == "bitwise")
                 for detector in scenario.ber.detectors if self.coded else ():
                     check_link(link, detector)
             except InputError as error:

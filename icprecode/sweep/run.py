@@ -76,8 +76,6 @@ class Sweep:
         done, total = 0, sum(len(chunk) for _, chunk in chunks)
         if total:
             progress("rates", 0, total)
-        work = sum(groups[ticket][0].seconds * len(chunk) for ticket, chunk in chunks)
-        tasks = (groups[ticket][0].task(ticket, chunk) for ticket, chunk in chunks)
 
         def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
@@ -86,7 +84,11 @@ class Sweep:
             done += len(realizations)
             progress("rates", done, total)
 
-        self._run(workers, tasks, len(chunks), work, record)
+        for follows in (False, True):
+            if stage := [(n, chunk) for n, chunk in chunks if groups[n][0].follows == follows]:
+                work = sum(groups[ticket][0].seconds * len(chunk) for ticket, chunk in stage)
+                tasks = (groups[ticket][0].task(ticket, chunk) for ticket, chunk in stage)
+                self._run(workers, tasks, len(stage), work, record)
 
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
         """In waves, since what a point needs next depends on its errors so far."""

@@ -33,6 +33,16 @@ class Task(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Item:
+    """One realization. A design sees only `known`, and draws as for the realization `alike`."""
+
+    truth: System
+    known: System
+    settings: DesignSettings
+    alike: int
+
+
+@dataclass(frozen=True, eq=False)
 class RateTask:
     """One design at one SNR, on some realizations. Items that are `stored` are only rated again."""
 
@@ -40,7 +50,7 @@ class RateTask:
     design: str
     entry: Entry
     snr_db: float
-    items: dict[int, tuple[System, DesignSettings]]
+    items: dict[int, Item]
     rate: RateSettings
     seed: int
     case: Case  # for messages
@@ -58,11 +68,14 @@ class RateTask:
         return self.ticket, np.array(list(self.items)), fields
 
     def _item(self, index: int, realization: int) -> Fields:
-        system, settings = self.items[realization]
-        seeds, start = Seeds(self.seed).at(self.snr_db, realization), _processor_time()
+        item, seeds, start = (
+            self.items[realization],
+            Seeds(self.seed).at(self.snr_db),
+            _processor_time(),
+        )
         try:
             if self.stored is None:
-                design = self.entry.design(system, settings, seeds)
+                design = self.entry.make(item.known, item.settings, seeds.at(item.alike))
                 kept = {
                     "design_revision": self.entry.revision,
                     "design_seconds": _processor_time() - start,
@@ -71,14 +84,18 @@ class RateTask:
                 design = Design(precoders_of(self.stored, index))
                 kept = {name: self.stored[name][index] for name in OF_DESIGN & self.stored.keys()}
             start = _processor_time()
-            outcome = rate_design(design, system, settings, self.rate, seeds)
+            outcome = rate_design(
+                self.entry, design, item.truth, item.settings, self.rate, seeds.at(realization)
+            )
         except (InputError, AlgorithmError) as error:
             where = (
                 f"{point_text(self.design, self.snr_db, self.case)}, realization {realization + 1}"
             )
             raise type(error)(f"{where}: {error}") from error.__cause__
         kept["rate_seconds"] = _processor_time() - start
-        return to_fields(system, outcome) | {name: np.array(x, float) for name, x in kept.items()}
+        return to_fields(item.truth, outcome) | {
+            name: np.array(x, float) for name, x in kept.items()
+        }
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from icprecode.designs.alignment.feasibility import (
 from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
-from icprecode.rates.full_sum import estimate
+from icprecode.rates.sampled import estimate
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 ITERATIVE = [min_leakage, max_sinr, mmse]

@@ -8,7 +8,7 @@ from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom
 from icprecode.model.seeds import Seeds
-from icprecode.rates.full_sum import estimate
+from icprecode.rates.sampled import estimate
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 SETTINGS = DesignSettings()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from icprecode.model.constellation import custom
-from icprecode.rates import full_sum
+from icprecode.rates import sampled
 from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.likelihood import SplitKernel, TreeKernel
 from icprecode.rates.methods import estimate_rates
@@ -117,7 +117,7 @@ def test_bitwise_rate_of_16qam_matches_a_direct_integral():
 
 
 def test_says_so_when_the_sample_limit_comes_first(monkeypatch):
-    monkeypatch.setattr(full_sum, "_MAX_POINTS", 512)
+    monkeypatch.setattr(sampled, "_MAX_POINTS", 512)
     system = make_system(TWO_USERS, "qpsk", 5)
     result = estimate(system, identity(system), 1e-6)
     assert (result.accurate, result.samples) == (False, 16 * 512)

@@ -23,7 +23,7 @@ _NEWTON_STEPS = 3
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The best iterate of several starts, by weighted Gaussian-input rate."""
     network = stacked(system, alignment_streams(system, settings))
-    return iterate(system, network, partial(_transmit, network), seeds)
+    return iterate(system, network, partial(transmit, network), seeds)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
@@ -31,25 +31,30 @@ def check(system: System, settings: DesignSettings) -> list[str]:
     return feasibility_warnings(system, settings)
 
 
-def _transmit(network: Network, u: np.ndarray) -> np.ndarray:
-    """The precoders of least weighted error for the filters `u`, shape (starts, K, T, D)."""
+def transmit(
+    network: Network, u: np.ndarray, mixing: np.ndarray | None = None, steps: int = _NEWTON_STEPS
+) -> np.ndarray:
+    """The precoders of least weighted error for the filters `u`, shape (starts, K, T, D).
+
+    With a `mixing` L_j, the error is that of the filter's output against L_j x_j.
+    """
     roots = np.sqrt(network.weights)[:, None, None]
     u = u * roots
     own = network.reverse.direct @ u
     values, basis = np.linalg.eigh(network.reverse.interference(u) + own @ hermitian(own))
-    target = hermitian(basis) @ own * roots
-    v = basis @ (target / _shifted(values, np.linalg.norm(target, axis=-1))[..., None])
+    target = hermitian(basis) @ (own if mixing is None else own @ mixing) * roots
+    v = basis @ (target / _shifted(values, np.linalg.norm(target, axis=-1), steps)[..., None])
     return v * network.mask / np.sqrt(np.maximum(energy(v), 1))[..., None, None]
 
 
-def _shifted(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _shifted(values: np.ndarray, sizes: np.ndarray, steps: int) -> np.ndarray:
     """values + lambda for the least lambda >= 0 with f = sum (sizes / (values + lambda))^2 <= 1.
 
     Newton's method on f^(-1/2), which is nearly linear in lambda, rises to the root from below.
     """
     values = np.maximum(values, 1e-14 * values[..., -1:] + 1e-100)
     shifted = values + np.maximum(sizes - values, 0).max(axis=-1, keepdims=True)
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(steps):
         terms = (sizes / shifted) ** 2
         f = np.maximum(terms.sum(axis=-1, keepdims=True), 1)
         shifted += f * (np.sqrt(f) - 1) / ((terms / shifted).sum(axis=-1, keepdims=True) + 1e-100)

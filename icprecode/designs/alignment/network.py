@@ -60,13 +60,19 @@ class Network:
 
         With S = H_jj V_j, X = (I + Q_j)^-1 S and M = I + S^H X: U_j = X M^-1, R_j = log2 det M.
         """
+        whitened, gain = self.signal_to_noise(v)
+        return whitened @ np.linalg.inv(gain), self.rate(gain)
+
+    def signal_to_noise(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """X and M of `receive`."""
         signal, covariance = self.direct @ v, self.interference(v)
         total = np.einsum("...rr", covariance).real + energy(signal)
         covariance += (1 + _NOISE_FLOOR * total)[..., None, None] * np.eye(max(self.rx))
         whitened = np.linalg.solve(covariance, signal)
-        gain = hermitian(signal) @ whitened + np.eye(v.shape[-1])
-        rates = np.linalg.slogdet(gain).logabsdet @ self.weights / np.log(2)
-        return whitened @ np.linalg.inv(gain), rates
+        return whitened, hermitian(signal) @ whitened + np.eye(v.shape[-1])
+
+    def rate(self, gain: np.ndarray) -> np.ndarray:
+        return np.linalg.slogdet(gain).logabsdet @ self.weights / np.log(2)
 
     def orthonormal(self, v: np.ndarray) -> np.ndarray:
         """Orthonormal columns with the same span. `v` may have more columns than T."""

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from icprecode.designs.table import turns
 from icprecode.report.figures.arrangement import SNR, Arrangement
 from icprecode.report.figures.canvas import Canvas, heading
 from icprecode.report.figures.points import Point, at_one_snr, chosen_points
@@ -38,7 +39,9 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         precoders = precoders_of(point.fields, 0)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
-            seen = project(system, precoders, receiver, direction)
+            alone = turns(point.design, system.num_users) > 1
+            sent = [g * (j == receiver or not alone) for j, g in enumerate(precoders)]
+            seen = project(system, sent, receiver, direction)
             _scatter(axes, seen)
             classes = max(classes, seen.wanted.max() + 1)
             lines = [

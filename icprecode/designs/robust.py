@@ -1,0 +1,65 @@
+"""The search of `optimized` on the users' expected rates, given the estimate and its error.
+
+The samples of symbols and noise are shared out among draws of the channel error, and both are
+drawn anew together. This is stochastic approximation in the early steps, and a sample average
+(Shapiro, Dentcheva and Ruszczynski 2009) in the last ones.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from icprecode.designs import optimized
+from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.objective import Objective, Problem
+from icprecode.model.knowledge import possible_links
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import Precoders, System
+from icprecode.rates.methods import uses_full_sum
+
+# Setting a kernel up for one channel costs about as much as these samples on it.
+_SAMPLES_PER_ERROR, _BEAM_SAMPLES_PER_ERROR = 16, 64
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """With perfect knowledge this is `optimized`."""
+    return optimized.solve((_Uncertain if system.error else Problem)(system, settings), seeds)
+
+
+@dataclass(frozen=True, eq=False)
+class _Expected(Objective):
+    """The objective of the mean rates over a stack of channels, which `draw` makes anew."""
+
+    draw: Callable[[], System] = field(kw_only=True)
+
+    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
+        rates, slopes = self.rates(_across_stack(precoders))
+        values, weights = self._combine(rates.mean(axis=-2))
+        gradients = self.rates.system.gradient(slopes, weights[..., None, :])
+        return values, [d.mean(axis=-3) for d in gradients]
+
+    def values(self, precoders: Precoders) -> np.ndarray:
+        rates = self.rates(_across_stack(precoders), slopes=False)[0]
+        return self._combine(rates.mean(axis=-2))[0]
+
+    def renew(self) -> None:
+        self.rates.system = self.draw()
+        self.rates.renew()
+
+
+class _Uncertain(Problem):
+    def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
+        known, settings = self.system, self.settings
+        summed = uses_full_sum(known.bits, known.receiver, settings.method, settings.bitwise)
+        count = max(2, samples // (_SAMPLES_PER_ERROR if summed else _BEAM_SAMPLES_PER_ERROR))
+
+        def possible() -> System:
+            return replace(known, channels=possible_links(known, count, rng), error=None)
+
+        plain = Problem(possible(), settings).draw(samples, rng, rough)
+        return _Expected(plain.system, plain.rates, plain.sharpness, draw=possible)
+
+
+def _across_stack(precoders: Precoders) -> Precoders:
+    return [g[..., None, :, :] for g in precoders]

@@ -1,0 +1,136 @@
+"""Rates of receivers that take some streams for Gaussian noise, under the real interference.
+
+`gaussian` lists its user's symbol vectors, and whitens the other users' signals. `mmse` does the
+same for one stream at a time, which equals filtering it by the linear MMSE filter. With the metric
+q(x) = exp(-|W (y - A x)|^2), the rate is the generalized mutual information
+E[log2 (q(sent) / mean of q)] (Merhav, Kaplan, Lapidoth and Shamai 1994), without its scaling.
+For bits, q is first summed over the hypotheses with that bit (Martinez et al. 2009).
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from icprecode.model.constellation import Constellation, label_bits, symbol_vectors
+from icprecode.model.system import Precoders, System, hermitian, whitening
+from icprecode.rates.full_sum import LOWEST_LOG
+from icprecode.rates.likelihood import BLOCK_VALUES, MAX_ENERGY
+from icprecode.rates.samples import Samples, as_complex, as_real
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    """Hypotheses that the detector weighs against one another."""
+
+    symbols: np.ndarray  # (wanted streams, M), less their mean
+    of_label: np.ndarray  # the hypothesis that each joint label of those streams uses
+    bits: np.ndarray | None  # (bits, M), as floats; None for the symbol metric
+
+
+def information(
+    system: System,
+    user: int,
+    precoders: Precoders,
+    samples: Samples,
+    bitwise: bool,
+    slope: bool,
+    rough: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
+    shaped = system.effective(user, precoders)
+    effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
+    means = np.array([[alphabet.mean] for alphabet in system.alphabets])
+    own, constellation = np.flatnonzero(system.owner == user), system.constellations[user]
+    groups = own[:, None] if system.receiver == "mmse" else own[None]
+    choices = _choices(constellation, groups.shape[1], bitwise)
+    size = max(choice.symbols.shape[1] for choice in choices)
+    together = max(1, 2 * BLOCK_VALUES // (size * max(count, system.rx[user])))
+
+    nats, total = np.zeros((len(effective), count)), np.zeros_like(effective)
+    for batch, drawn in samples.batches(len(effective), together):
+        x = drawn.symbols - means
+        y = effective[batch] @ x + drawn.noise
+        for wanted in groups:
+            spreads = np.array([alphabet.spread for alphabet in system.alphabets])
+            spreads[wanted] = 0
+            white = whitening(effective[batch] * spreads)
+            gains, seen = white @ effective[batch], white @ y
+            b = gains[..., wanted]
+            labels = (
+                constellation.size ** np.arange(len(wanted))[::-1] @ drawn.labels[..., wanted, :]
+            )
+            found = [_weigh(choice, b, seen, labels, slope, rough) for choice in choices]
+            gained, first, second = (reduce(np.add, each) for each in zip(*found))
+            nats[batch] += gained
+            if slope:
+                # The metric moves with y, with the wanted gains and with the whitened covariance.
+                on_b = seen @ hermitian(first) - b @ second
+                on_white = -on_b @ hermitian(b) - b @ (first @ hermitian(seen))
+                on_gains = b @ (first @ hermitian(x)) + on_white @ gains * spreads**2
+                on_gains[..., wanted] += on_b
+                total[batch] += hermitian(white) @ on_gains
+    bits = nats.reshape(*shaped.shape[:-2], count) / np.log(2)
+    return bits, total.reshape(shaped.shape) / (np.log(2) * count)
+
+
+def _weigh(
+    choice: _Choice, b: np.ndarray, seen: np.ndarray, labels: np.ndarray, slope: bool, rough: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each sample's nats, and two moments of the hypotheses x under d(nats)/d(log q(x)).
+
+    The first is that of x for each sample, and the second that of x x^H over all samples.
+    """
+    symbols, (rows, _, count) = choice.symbols, seen.shape
+    real, size, points = as_real(symbols), symbols.shape[1], as_real(b @ symbols)
+    energies = (points * points).sum(axis=1)[..., None]
+    # Points of several streams can coincide, and then rounding must not part them.
+    exact = len(symbols) > 1 and energies.max() > MAX_ENERGY
+    matched = as_real(seen if exact else 2 * hermitian(b) @ seen)
+    sent = np.broadcast_to(choice.of_label[labels], (rows, count))[:, None]
+    nats, first = np.empty((rows, count)), np.zeros((rows, len(real), count))
+    mass, step = np.zeros((rows, 1, size)), max(8, 2 * BLOCK_VALUES // size)
+    for block in (slice(start, start + step) for start in range(0, count, step)):
+        if exact:
+            pairs = zip(points.swapaxes(0, 1), matched[..., block].swapaxes(0, 1))
+            logs = -reduce(np.add, ((a[:, :, None] - y[:, None]) ** 2 for a, y in pairs))
+        else:
+            logs = real.T @ matched[..., block]
+            logs -= energies
+        nats[:, block], weights = _gain(logs, sent[..., block], choice.bits, slope, rough)
+        if slope:
+            first[..., block] = real.astype(weights.dtype) @ weights
+            mass[:, 0] += weights.sum(axis=2)
+    return nats, as_complex(first), symbols * mass @ hermitian(symbols)
+
+
+def _gain(
+    logs: np.ndarray, sent: np.ndarray, bits: np.ndarray | None, slope: bool, rough: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nats of each sample and, if asked, their derivative by the metrics (rows, M, n)."""
+    logs -= logs.max(axis=1, keepdims=True)
+    logs = logs.astype(np.float32 if rough else float, copy=False)
+    weights = np.exp(np.maximum(logs, LOWEST_LOG[logs.dtype.type], out=logs), out=logs)
+    weights /= weights.sum(axis=1, keepdims=True)
+    if bits is None:
+        right = np.take_along_axis(weights, sent, axis=1)
+        if slope:
+            np.put_along_axis(weights, sent, right - 1, axis=1)
+            weights *= -1
+        return np.log(right[:, 0] * weights.shape[1]), weights
+    sides = np.concatenate([bits, 1 - bits]).astype(weights.dtype)
+    was_sent, marginals = sides.T[sent[:, 0]].mT, sides @ weights
+    if slope:
+        weights *= sides.T @ (was_sent / marginals) - len(bits)
+    return (was_sent * np.log(2 * marginals)).sum(axis=1), weights
+
+
+@lru_cache(maxsize=16)
+def _choices(constellation: Constellation, streams: int, bitwise: bool) -> list[_Choice]:
+    """The two axes of one stream are weighed apart where that is exact, which is far cheaper."""
+    if streams == 1:
+        parts = constellation.labelled_axes if bitwise else constellation.axes
+        return [_Choice(p.symbols[None], p.of_label, p.bits if bitwise else None) for p in parts]
+    symbols = symbol_vectors((constellation,) * streams).T - constellation.mean
+    size = symbols.shape[1]
+    return [_Choice(symbols, np.arange(size), label_bits(size) if bitwise else None)]

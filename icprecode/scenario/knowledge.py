@@ -1,0 +1,51 @@
+"""`channels.csi_error` and `channels.csi_draws`: from true links to what the transmitters know."""
+
+import numpy as np
+
+from icprecode import limits
+from icprecode.model.fading import correlation_matrix, matrix_root
+from icprecode.model.knowledge import ChannelError, Knowledge, estimated
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import Channels
+from icprecode.scenario.channels import k_factor, link_gains_db
+from icprecode.scenario.keys import ScenarioKeys
+from icprecode.scenario.mistakes import Mistakes
+
+
+def repeated(keys: ScenarioKeys, channels: Channels, mistakes: Mistakes) -> Channels:
+    """Each realization once for each of its errors. Without an error there is nothing to repeat."""
+    section = keys.channels
+    if section.csi_draws and "csi_error" not in section.model_fields_set:
+        mistakes.add("channels.csi_draws", "needs channels.csi_error; add that, or remove it")
+    if section.csi_draws and section.csi_error:
+        with mistakes.at("channels.csi_draws"):
+            links, draws = [link for row in channels for link in row], section.csi_draws
+            limits.check(draws * len(links[0]), limits.REALIZATIONS, "realizations with repeats")
+            limits.check(draws * sum(h.size for h in links), limits.ENTRIES, "channel entries")
+            return [[link.repeat(draws, axis=0) for link in row] for row in channels]
+    return channels
+
+
+def build_knowledge(keys: ScenarioKeys, truth: Channels) -> Knowledge | None:
+    """None where the transmitters know the channels. The keys must be free of mistakes."""
+    section, users, count = keys.channels, len(truth), len(truth[0][0])
+    if not section.csi_error:
+        return None
+    rx, tx = [row[0].shape[1] for row in truth], [link.shape[2] for link in truth[0]]
+    if section.model:
+        scales = 10 ** (link_gains_db(section, users) / 20) / np.sqrt(
+            tx if section.normalize else 1
+        )
+        scales /= np.sqrt(k_factor(section) + 1)
+        means, amplitudes = np.sqrt(k_factor(section)) * scales, np.tile(scales, (count, 1, 1))
+    else:
+        powers = np.array([[np.mean(abs(h) ** 2, axis=(1, 2)) for h in row] for row in truth])
+        means, amplitudes = np.zeros((users, users)), np.sqrt(np.moveaxis(powers, 2, 0))
+    roots = [
+        [np.eye(n) if value is None else matrix_root(correlation_matrix(value, n)) for n in counts]
+        for value, counts in ((section.rx_correlation, rx), (section.tx_correlation, tx))
+    ]
+    error = ChannelError(section.csi_error, amplitudes, *roots)
+    # At an error of 1 only the statistics are known, and a model's are the same throughout.
+    alike = 1 if section.csi_error < 1 else count if section.model else section.csi_draws or 1
+    return Knowledge(estimated(truth, means, error, Seeds(keys.seed)), error, alike)
