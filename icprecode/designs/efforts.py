@@ -1,6 +1,6 @@
 """How much work a search may spend. It is counted in samples and steps, so that results repeat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Final:
     evaluations: int
     tolerance: float  # the relative gain of a step at which it stops
     noisy: Heat
+
+    def lengthened(self, factor: int) -> "Final":
+        """For a slow climb: so many times the evaluations, and a finer tolerance to match."""
+        evaluations, tolerance = factor * self.evaluations, self.tolerance / factor**2
+        return replace(self, evaluations=evaluations, tolerance=tolerance)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from icprecode.designs import candidates, fixed, gaussian
+from icprecode.designs.alignment import max_sinr
 from icprecode.designs.ascent import Climbers
 from icprecode.designs.base import Design, DesignSettings, SearchReport
 from icprecode.designs.efforts import EFFORTS
@@ -50,6 +51,9 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
     guide, search = [g / np.sqrt(level) for g in guide], ladder.search
     simple = [[form(g) for g in guide] for form in (gaussian.hermitian_form, gaussian.eigen_form)]
     simple += [other(system, settings, seeds).precoders for other in (fixed.none, fixed.low_snr)]
+    if system.receiver == "mmse":
+        aligning = DesignSettings(ia_streams=system.streams)
+        simple.append(max_sinr.design(system, aligning, seeds).precoders)
     precoders, winner = search.finish(found.leaders + search.started(candidates.stacked(simple)))
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     report = SearchReport(

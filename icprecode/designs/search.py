@@ -34,6 +34,7 @@ _WITHIN_REACH = 0.008  # a final seldom gains more
 _AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
 _MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
 _RIDGE_PATIENCE = 5  # a minimum of rates has its optimum on a ridge, where steps are short
+_FEW_COORDINATES, _MOST_PATIENCE = 40, 4  # the polish is longer by one for each so many more
 _LAST_SHARPNESS = 512.0  # of that minimum, in the polish
 _NOISY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
 _NOISY_SHARE = 0.5  # of the starts, where each evaluation is a beam
@@ -133,7 +134,8 @@ class Search:
 
     def finish(self, leaders: Climbers) -> tuple[Precoders, Climbers]:
         """The precoders of the best candidate at its optimum, and that candidate."""
-        polish = self._effort.polish
+        patience = min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_PATIENCE)
+        polish = self._effort.polish.lengthened(patience)
         objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
         if objective.sharpness:
             objective = replace(objective, sharpness=_LAST_SHARPNESS)
@@ -188,9 +190,9 @@ class Search:
         self, climbers: Climbers, final: Final, objective: Objective, rough: bool = True
     ) -> None:
         if objective.rates.smooth:
-            patience = _RIDGE_PATIENCE if objective.sharpness else 1
-            evaluations = min(patience * final.evaluations, self._max_iterations)
-            lbfgs(climbers, objective, self._space, evaluations, final.tolerance / patience**2)
+            final = final.lengthened(_RIDGE_PATIENCE if objective.sharpness else 1)
+            evaluations = min(final.evaluations, self._max_iterations)
+            lbfgs(climbers, objective, self._space, evaluations, final.tolerance)
         else:
             self._heat(climbers, final.noisy, objective, rough)
 
