@@ -6,8 +6,10 @@ import sys
 ALL = (
     "rates",
     "search",
+    "receivers",
     "alignment",
     "link",
+    "large_links",
     "sweeps",
     "studies",
     "reading",

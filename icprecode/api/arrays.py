@@ -6,6 +6,7 @@ The annotations are postponed, so that `help` shows the names of the types and n
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog, ErrorRates, summarize
 from icprecode.link.simulation import batch_containing, simulate_batch
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System, link_name
+from icprecode.model.system import Labels, Precoders, System, link_name, unpadded_labels
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.load import load_scenario
+from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
+from icprecode.store.sheet import stacked
 from icprecode.sweep.plan import check_given
 
 Links = Sequence[Sequence[ArrayLike]] | np.ndarray
@@ -98,7 +101,8 @@ def rate(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> 
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
-        **keys: Any further scenario keys, such as `rate={"stderr": 1e-3}` or `metric="bitwise"`.
+        **keys: Any further scenario keys, such as `rate={"stderr": 1e-3}` or `metric="bitwise"`,
+            and `bit_labels` as an outcome holds them.
 
     Returns:
         An estimate in bit/s/Hz, with `rates` and `rates_stderr` of the shape (users,), and with
@@ -171,6 +175,7 @@ def ber(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> E
         precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
         **keys: Any further scenario keys. `ber` holds the code, one detector and the stopping rule.
+            `bit_labels` takes those that an outcome holds.
 
     Returns:
         The error rates `ber` and `fer`, their 95 % intervals (`ber_low`, `ber_high` and so on),
@@ -190,7 +195,8 @@ def ber(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> E
     while not log.finished(settings, 1):
         batch = batch_containing(log.frames, settings.code)
         log = log.extended(simulate_batch(batch, links, 1, detector, settings, seeds))
-    return summarize(log.cut(settings, 1), build_code(settings.code).k, 1)
+    bits = int(system.bits.max()) if settings.code.family == "none" else 0
+    return summarize(log.cut(settings, 1), build_code(settings.code).k, 1, vector_bits=bits)
 
 
 def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
@@ -208,10 +214,27 @@ def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
 def _fixed(
     channels: Links, precoders: Matrices, modulation: Any, keys: dict[str, Any]
 ) -> tuple[Scenario, System, Precoders]:
-    matrices = named_precoders(precoders)
+    matrices, labels = named_precoders(precoders), keys.pop("bit_labels", None)
+    if "labels" in keys:
+        raise InputError("labels: only a search chooses them; pass its result as bit_labels=...")
     streams = [g.shape[1] for g in matrices.values()]
     scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
-    return scenario, scenario.system(0, 0), list(matrices.values())
+    system = scenario.system(0, 0)
+    if labels is not None:
+        system = replace(system, bit_labels=_checked_labels(labels, scenario))
+    return scenario, system, list(matrices.values())
+
+
+def _checked_labels(labels: Any, scenario: Scenario) -> Labels | None:
+    if scenario.receiver != "map" and scenario.design.bitwise:
+        raise InputError("bit_labels: bitwise rates with chosen labels need receiver='map'")
+    try:
+        table = stacked([np.array(row, float, ndmin=1).ravel() for row in labels])
+    except (TypeError, ValueError):
+        raise InputError("bit_labels: expected a list of whole numbers for each user") from None
+    sizes = [each.size**count for each, count in zip(scenario.constellations, scenario.streams)]
+    check_labels(np.atleast_2d(table), (), sizes, "")
+    return unpadded_labels(table)
 
 
 def _scenario(channels: Links, modulation: Any, keys: dict[str, Any], **own: Any) -> Scenario:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.model.system import Precoders
+from icprecode.model.system import Labels, Precoders
 
 OBJECTIVES = ("sum-rate", "max-min")
 METRICS = ("symbol", "bitwise")
+LABELS = ("gray", "optimized")
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +17,14 @@ class DesignSettings:
 
     objective: str = "sum-rate"
     metric: str = "symbol"
+    labels: str = "gray"
     starts: int = 32
     effort: str = "normal"
     max_iterations: int = 200
     method: str = "auto"
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
+    given_labels: Labels | None = None
     scale_given: bool = True
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
@@ -66,3 +69,4 @@ class Design:
     search: SearchReport | None = None
     alignment: AlignmentReport | None = None
     consensus: Consensus | None = None
+    bit_labels: Labels | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from icprecode.designs.base import AlignmentReport, Consensus, Design, DesignSettings, SearchReport
 from icprecode.designs.table import DESIGNS, Entry
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Labels, Precoders, System
 from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate, in_turns
@@ -25,6 +25,7 @@ class Outcome:
     search: SearchReport | None
     alignment: AlignmentReport | None
     consensus: Consensus | None
+    bit_labels: Labels | None  # where the design chose them
 
 
 def evaluate(
@@ -46,7 +47,7 @@ def rate_design(
     """All designs are rated on the same samples, which sharpens their differences."""
     # One layout in memory gives one rounding, whether the precoders are new or stored.
     precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
-    slots = [(system, precoders)]
+    slots = [(system.carrying(precoders, design.bit_labels), precoders)]
     if entry.in_turns:
         slots = [(system.alone(j), [g]) for j, g in enumerate(precoders)]
 
@@ -63,4 +64,5 @@ def rate_design(
         design.search,
         design.alignment,
         design.consensus,
+        design.bit_labels,
     )

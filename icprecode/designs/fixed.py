@@ -30,11 +30,12 @@ def given(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     if settings.given is None:
         raise InputError("precoders: the design 'given' needs them; add G1, G2, ...")
     if not settings.scale_given:
-        return Design(within_limits(system, checked(system, settings.given)))
+        precoders = within_limits(system, checked(system, settings.given))
+        return Design(precoders, bit_labels=settings.given_labels)
     precoders = [g * (power > 0) for g, power in zip(settings.given, system.power)]
     norms = [np.linalg.norm(g) for g in precoders]
     factor = min((np.sqrt(p) / n for p, n in zip(system.power, norms) if n > 0), default=0)
-    return Design([factor * g for g in precoders])
+    return Design([factor * g for g in precoders], bit_labels=settings.given_labels)
 
 
 def with_fixed_phases(vectors: np.ndarray) -> np.ndarray:

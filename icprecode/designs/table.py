@@ -12,7 +12,7 @@ from icprecode.designs import (
     gaussian,
     gaussian_mixed,
     high_snr,
-    optimized,
+    labels,
     robust,
     tdma,
     wmmse,
@@ -70,7 +70,7 @@ _OPTIMIZED = (*_ONE_USER, "objective")
 _aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(optimized.design, 3, _OPTIMIZED, 0.15, 1.5e5),
+    "optimized": Entry(labels.design, 3, (*_OPTIMIZED, "labels"), 0.15, 1.5e5),
     "algorithm1": Entry(algorithm1.design, 2, _SEARCH, 0.1, 6e5),
     "none": Entry(fixed.none, 1),
     "low-snr": Entry(fixed.low_snr, 2),

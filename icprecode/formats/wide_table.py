@@ -19,6 +19,7 @@ from icprecode.spellings.words import plain
 MATRIX_COLUMN = re.compile(
     r"\b([GH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE
 )
+_LABEL_COLUMN = re.compile("bit_labels_[0-9]{1,2}")
 Line = tuple[int, str]
 Point = tuple[str, float, int]  # design, SNR, realization from 0
 
@@ -36,6 +37,8 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
         raise InputError(f"line {header[0]}: has no column of a matrix {letter}")
     points: dict[Point, tuple[int, int]] = {}  # the line, and where its numbers start
     numbers = array("d")
+    labelled = [name for name in names if _LABEL_COLUMN.fullmatch(name) and letter == "G"]
+    labels: dict[Point, list[list[float]]] = {}
     for number, line in lines:
         cells = _cells(line, delimiter)
         try:
@@ -60,13 +63,14 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
             else:
                 points[point] = number, len(numbers)
                 numbers.extend(values)
+                labels[point] = [list(map(_number, row[name].split())) for name in labelled]
                 limits.check(len(numbers) // 2, limits.ENTRIES, "entries")
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
     if not points:
         raise InputError("has no row of the kind 'rate', and only those are read")
     table = np.frombuffer(numbers).reshape(len(points), -1)
-    return _variables(list(points), list(columns.values()), table)
+    return _variables(list(points), list(columns.values()), table, list(labels.values()))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -88,7 +92,12 @@ def _number(cell: str) -> float:
         raise InputError(f"expected a number, found {shown(cell)}") from None
 
 
-def _variables(points: list[Point], columns: list[re.Match[str]], table: np.ndarray) -> Variables:
+def _variables(
+    points: list[Point],
+    columns: list[re.Match[str]],
+    table: np.ndarray,
+    labels: list[list[list[float]]],
+) -> Variables:
     designs, design = np.unique([point[0] for point in points], return_inverse=True)
     snrs, snr = np.unique([point[1] for point in points], return_inverse=True)
     realization = np.array([point[2] for point in points])
@@ -115,7 +124,17 @@ def _variables(points: list[Point], columns: list[re.Match[str]], table: np.ndar
             return Array.whole(name, leading[2:] + size, lambda: load()[0, 0])
         return Array.whole(name, leading + size, load)
 
+    def label_table() -> np.ndarray:
+        dense = np.full((*leading, len(labels[0]), vectors), np.nan)
+        for *at, rows in zip(design, snr, realization, labels):
+            for user, row in enumerate(rows):
+                dense[*at, user, : len(row)] = row
+        return dense
+
     openers: dict[str, Callable[[], Value]] = {name: partial(matrix, name) for name in entries}
+    if vectors := max((len(row) for rows in labels for row in rows), default=0):
+        shape = (*leading, len(labels[0]), vectors)
+        openers["bit_labels"] = lambda: Array.whole("bit_labels", shape, label_table)
     openers["channel_axes"] = lambda: ["realization,rx,tx"]
     openers["precoder_axes"] = lambda: ["design,snr_db,realization,tx,stream"]
     openers["design"] = designs.tolist

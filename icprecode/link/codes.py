@@ -1,16 +1,19 @@
 """Binary linear codes, ready to encode and decode."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.elimination import Check, EliminationEncoder
+from icprecode.link.nr import NrEncoder
 from icprecode.link.settings import CodeSpec
-from icprecode.link.wimax import WimaxEncoder
+from icprecode.link.wimax import wimax_encoder
+
+_PRUNING_PASSES = 4  # dropping a check can leave another one useless
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,18 +22,14 @@ class Code:
 
     `information` lists where a word holds those bits. Each of `layers` has shape (degree, checks):
     its columns are parity checks that share no bit, so that a decoder can update them at once.
+    `sent` lists the positions of the bits that are sent, which may leave some out or repeat them.
     """
 
     n: int
     information: np.ndarray
     layers: tuple[np.ndarray, ...]
     encode: Callable[[np.ndarray], np.ndarray]
-    punctured: tuple[int, ...] = ()
-
-    @cached_property
-    def sent(self) -> np.ndarray:
-        """The positions of the bits that are sent."""
-        return np.setdiff1d(np.arange(self.n), self.punctured)
+    sent: np.ndarray
 
     @property
     def k(self) -> int:
@@ -45,13 +44,17 @@ def build_code(spec: CodeSpec) -> Code:
     >>> code.n, code.k
     (9600, 7200)
     """
+    every = np.arange(spec.length)
     if spec.family == "none":
-        return Code(spec.length, np.arange(spec.length), (), np.copy)
+        return Code(spec.length, every, (), np.copy, every)
+    if spec.family == "nr":
+        nr = NrEncoder(spec.information_bits, spec.length)
+        return _punctured(nr.n, every[: spec.information_bits], nr.checks, nr, nr.sent)
     if spec.family == "wimax":
-        wimax = WimaxEncoder(spec.rate, spec.length)
-        return Code(spec.length, wimax.information, wimax.layers, wimax)
+        wimax = wimax_encoder(spec.rate, spec.length)
+        return Code(spec.length, every[: wimax.k], wimax.layers, wimax, every)
     if spec.family != "alist":
-        raise InputError(f"unknown code family '{spec.family}'; use wimax, alist or none")
+        raise InputError(f"unknown code family '{spec.family}'; use wimax, nr, alist or none")
     for row, check in enumerate(spec.checks, 1):
         if len(set(check)) < len(check) or not all(0 <= bit < spec.length for bit in check):
             raise InputError(f"parity check {row} repeats a bit or names one outside the code")
@@ -61,9 +64,28 @@ def build_code(spec: CodeSpec) -> Code:
             f"the code carries no information: its parity checks have rank {spec.length}, "
             "which is its length; is the matrix transposed?"
         )
-    return Code(
-        spec.length, encoder.information, _layers(spec.checks, spec.length), encoder, spec.punctured
-    )
+    sent = np.setdiff1d(every, spec.punctured)
+    return _punctured(spec.length, encoder.information, spec.checks, encoder, sent)
+
+
+def _punctured(
+    n: int,
+    information: np.ndarray,
+    checks: Sequence[Check],
+    encode: Callable[[np.ndarray], np.ndarray],
+    sent: np.ndarray,
+) -> Code:
+    """The code without the checks that can tell a decoder nothing.
+
+    Such a check has a parity bit that is neither sent nor part of another check.
+    """
+    unknown = set(range(n)) - {*sent.tolist(), *information.tolist()}
+    for _ in range(_PRUNING_PASSES):
+        uses = Counter(bit for check in checks for bit in unknown.intersection(check))
+        if not (lone := {bit for bit, count in uses.items() if count == 1}):
+            break
+        checks = list(filter(lone.isdisjoint, checks))
+    return Code(n, information, _layers(checks, n), encode, sent)
 
 
 def _layers(checks: Iterable[Check], length: int) -> tuple[np.ndarray, ...]:

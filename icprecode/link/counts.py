@@ -73,12 +73,13 @@ class ErrorRates:
 
 
 def summarize(
-    log: ErrorLog, information_bits: int, realizations: int, repeats: int = 1
+    log: ErrorLog, information_bits: int, realizations: int, repeats: int = 1, vector_bits: int = 0
 ) -> ErrorRates:
     """The rates of a log of at least one frame, with `information_bits` in each codeword.
 
     The independent samples are the codewords on a fixed channel, and the realizations otherwise.
-    Where runs of `repeats` realizations share a channel, each run is one sample.
+    Where runs of `repeats` realizations share a channel, each run is one sample. Uncoded
+    on a fixed channel, the symbol vectors of at most `vector_bits` bits are independent too.
     """
     users = log.errors.shape[1]
     frames = int(log.frames) * users
@@ -88,6 +89,10 @@ def summarize(
         sizes, copies = np.append(sizes, 0), np.append(copies, frames - frame_errors)
         ber_range = clustered(sizes, np.full(len(sizes), information_bits), copies)
         fer_range = clopper_pearson(frame_errors / frames, frames)
+        if vector_bits:  # at worst, each wrong bit stands for a vector that is wholly wrong
+            vectors = frames * information_bits / vector_bits
+            worst = clopper_pearson(min(bit_errors / vectors, 1), vectors)[1]
+            ber_range = ber_range[0], min(ber_range[1], worst)
     else:
         rounds, rest = divmod(log.frames, realizations)
         codewords = users * (rounds + (np.arange(min(realizations, log.frames)) < rest))

@@ -23,10 +23,12 @@ class Streams:
 
     gains: np.ndarray
     alphabets: tuple[Constellation, ...]
+    labels: np.ndarray | None = None  # that each symbol vector carries, if not its index
 
     def points(self) -> np.ndarray:
-        """The noiseless received points in real form, shape (2 d, M)."""
-        return as_real(self.gains @ symbol_vectors(self.alphabets).T)
+        """The noiseless received points in real form and in the order of their labels, (2 d, M)."""
+        points = as_real(self.gains @ symbol_vectors(self.alphabets).T)
+        return points if self.labels is None else points[:, np.argsort(self.labels)]
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,12 @@ def build_detector(name: str, system: System, precoders: Precoders, receiver: in
     # Directions that no listed stream reaches hold only noise.
     front = hermitian(np.linalg.qr(front @ gains[:, wanted | interfering])[0]) @ front
 
-    def streams(chosen: np.ndarray) -> Streams:
+    def streams(chosen: np.ndarray, labels: np.ndarray | None = None) -> Streams:
         alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
-        return Streams(front @ gains[:, chosen], alphabets)
+        return Streams(front @ gains[:, chosen], alphabets, labels)
 
-    return Detector(name, front, mean, streams(wanted), streams(interfering))
+    labels = system.bit_labels[receiver] if system.bit_labels else None
+    return Detector(name, front, mean, streams(wanted, labels), streams(interfering))
 
 
 def _direct_sum(a: np.ndarray, b: np.ndarray) -> Likelihood:

@@ -21,7 +21,8 @@ def half_kernels(detector: Detector) -> list[SplitKernel]:
     """
     gains, alphabets = detector.wanted.gains, detector.wanted.alphabets
     middle = len(alphabets) // 2
-    if detector.interfering.alphabets or not middle or detector.bits < _MIN_BITS:
+    whole = detector.interfering.alphabets or detector.wanted.labels is not None
+    if whole or not middle or detector.bits < _MIN_BITS:
         return []
 
     def extended(streams: slice, first_bit: int) -> np.ndarray:

@@ -9,17 +9,24 @@ from icprecode.link.decoder import Decoder
 from icprecode.link.demapper import Demapper
 from icprecode.link.detectors import Detector
 from icprecode.link.linear import LinearDemapper
+from icprecode.link.listing import ListDemapper
 from icprecode.link.settings import BerSettings
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
 
 
 def demapper_of(
-    detector: Detector, observations: np.ndarray, keep: bool
-) -> Demapper | LinearDemapper:
+    detector: Detector,
+    observations: np.ndarray,
+    keep: bool,
+    settings: BerSettings,
+    rng: np.random.Generator,
+) -> Demapper | LinearDemapper | ListDemapper:
     """What turns a detector's observations and the decoder's priors into LLRs."""
     if detector.name == "mmse":
         return LinearDemapper(detector, observations)
+    if detector.name == "list":
+        return ListDemapper(detector, observations, settings.list_size, rng)
     return Demapper(detector, observations, keep)
 
 
@@ -28,20 +35,21 @@ def receive(
     code: Code,
     order: np.ndarray,
     settings: BerSettings,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """One user's decided codewords, shape (n, frames).
 
     `observed` holds a detector and its observations (2 d, frames x vectors) for each channel.
     Frames go round the channels: frame f is the (f // channels)-th of channel f % channels.
-    `order` lists the bits of a codeword as they were sent.
+    `order` lists the bits of a codeword as they were sent. `rng` is for the detector.
     """
     bits = observed[0][0].bits
     vectors = -(-len(order) // bits)
     frames = sum(y.shape[1] for _, y in observed) // vectors
     repeats = settings.outer_iterations > 1 and bool(code.layers)
     keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
-    demappers = [demapper_of(detector, y, keep) for detector, y in observed]
-    decoder = Decoder(code, frames)
+    demappers = [demapper_of(detector, y, keep, settings, rng) for detector, y in observed]
+    decoder, distinct = Decoder(code, frames), np.unique(order)
     for outer in range(settings.outer_iterations):
         # LLRs in the order sent: the priors, then the detector's answer. Padding has prior 0.
         llrs = np.zeros((len(decoder.active), vectors * bits), np.float32)
@@ -54,7 +62,10 @@ def receive(
             priors = llrs[rows].reshape(-1, bits).T if outer else None
             llrs[rows] = demappers[index].llrs(columns, priors).T.reshape(len(rows), -1)
         received = np.zeros((code.n, len(llrs)), np.float32)  # punctured bits are erasures
-        received[order] = llrs.T[: len(order)]
+        if len(order) > len(distinct):
+            np.add.at(received, order, llrs.T[: len(order)])
+        else:
+            received[order] = llrs.T[: len(order)]
         decoder.decode(received, settings.decoder_iterations)
         if not len(decoder.active):
             break

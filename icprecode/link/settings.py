@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-DETECTORS = ("map", "gaussian", "mmse")
+DETECTORS = ("map", "gaussian", "mmse", "list")
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
 
 
@@ -10,12 +10,13 @@ WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
 class CodeSpec:
     """A code, as a small hashable value. `checks` lists each parity check's bits, from 0."""
 
-    family: str = "wimax"  # or "alist", or "none"
+    family: str = "wimax"  # or "nr", "alist" or "none"
     length: int = 9600
     rate: str = "3/4A"  # for "wimax"
     checks: tuple[tuple[int, ...], ...] = ()  # for "alist"
-    # Bits that are not sent. Stored results know a code by its repr, which must not change.
-    punctured: tuple[int, ...] = field(default=(), repr=False)
+    # Stored results know an "alist" code by its repr, so later fields must stay out of that.
+    punctured: tuple[int, ...] = field(default=(), repr=False)  # for "alist": unsent bits
+    information_bits: int = field(default=0, repr=False)  # for "nr"
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,4 @@ class BerSettings:
     decoder_iterations: int = 20
     frame_errors: int = 100  # summed over users
     max_frames: int = 1000  # for each user
+    list_size: int = 1024

@@ -13,7 +13,13 @@ from icprecode.link.codes import build_code
 from icprecode.link.detectors import build_detector
 from icprecode.link.receiver import receive
 from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
-from icprecode.link.transmitter import interleaver, map_bits, received_blocks, vectors_needed
+from icprecode.link.transmitter import (
+    interleaver,
+    map_bits,
+    received_blocks,
+    relabel,
+    vectors_needed,
+)
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
 
@@ -24,10 +30,15 @@ _MAX_BATCH_FRAMES = 1024
 _MAX_BATCH_BITS = 64 * 9600
 
 
-def check_link(system: System, detector: str) -> None:
+def check_link(system: System, detector: str, chosen_labels: bool = False) -> None:
     """Raise InputError if the detector cannot serve this system."""
     if detector not in DETECTORS:
-        raise InputError(f"unknown detector '{detector}'; use {' or '.join(DETECTORS)}")
+        raise InputError(f"unknown detector '{detector}'; use one of {', '.join(DETECTORS)}")
+    if chosen_labels and detector in ("mmse", "list"):
+        raise InputError(
+            f"the `{detector}` detector works stream by stream, and chosen labels belong to whole "
+            "symbol vectors; use `map` or `gaussian`"
+        )
     for user, constellation in enumerate(system.constellations, 1):
         if not constellation.labelled:
             raise InputError(
@@ -35,16 +46,16 @@ def check_link(system: System, detector: str) -> None:
                 "error rates need a power of two, so that bits map onto the points"
             )
     joint, own = int(system.bits.sum()), int(system.bits.max())
-    limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}"
-    if detector != "mmse" and own > MAX_HYPOTHESIS_BITS:
+    limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}; use the `list` or `mmse` detector"
+    if detector in ("map", "gaussian") and own > MAX_HYPOTHESIS_BITS:
         raise InputError(
-            f"user {system.bits.argmax() + 1} alone has 2^{own} symbol vectors, {limit} for both "
-            "the `map` and the `gaussian` detector; use the `mmse` detector"
+            f"the `{detector}` detector would sum over the 2^{own} symbol vectors of user "
+            f"{system.bits.argmax() + 1} alone, {limit}"
         )
     if detector == "map" and joint > MAX_HYPOTHESIS_BITS:
         raise InputError(
-            f"the `map` detector would sum over 2^{joint} joint hypotheses, {limit}; "
-            "use the `gaussian` detector (ber.detectors: [gaussian])"
+            f"the `map` detector would sum over 2^{joint} joint hypotheses, {limit}, "
+            "or `gaussian` (ber.detectors)"
         )
 
 
@@ -75,7 +86,7 @@ def simulate_batch(
     """
     used = [links[frame % realizations] for frame in batch[:realizations]]
     layout = used[0][0]
-    check_link(layout, detector)
+    check_link(layout, detector, any(system.bit_labels for system, _ in used))
     code = build_code(settings.code)
     rng = seeds.generator("frames", batch.start)
     users = range(layout.num_users)
@@ -83,6 +94,8 @@ def simulate_batch(
     sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in users]
     words = [code.encode(bits).take(order, axis=0) for bits, order in zip(sent, orders)]
     labels = map_bits(layout, words, rng)
+    for first, (system, _) in enumerate(used):
+        relabel(system, labels[:, first :: len(used)])
 
     errors = np.empty((len(batch), len(users)), np.int64)
     for user, vectors in enumerate(vectors_needed(layout, len(code.sent))):
@@ -92,7 +105,8 @@ def simulate_batch(
             carried = labels[:, first :: len(used), :vectors].reshape(len(labels), -1)
             pieces = received_blocks(system, precoders, user, carried, rng)
             observed.append((model, np.hstack([model.observe(y) for y in pieces])))
-        decided = receive(observed, code, orders[user], settings)
+        thinning = seeds.generator("detector", batch.start, user)
+        decided = receive(observed, code, orders[user], settings, thinning)
         errors[:, user] = (decided.take(code.information, axis=0) != sent[user]).sum(axis=0)
     return errors
 

@@ -40,6 +40,17 @@ def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generat
     return labels
 
 
+def relabel(system: System, labels: np.ndarray) -> None:
+    """Turn the labels of `map_bits` into those of the vectors that carry these bits, in place."""
+    for user, carried in enumerate(system.bit_labels or ()):
+        own, sizes = (
+            system.owner == user,
+            (system.constellations[user].size,) * system.streams[user],
+        )
+        vectors = np.argsort(carried)[np.ravel_multi_index(tuple(labels[own]), sizes)]
+        labels[own] = np.unravel_index(vectors, sizes)
+
+
 def received_blocks(
     system: System,
     precoders: Precoders,

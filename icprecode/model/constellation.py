@@ -148,10 +148,10 @@ def symbol_vectors(streams: tuple[Constellation, ...]) -> np.ndarray:
     return table
 
 
-def label_bits(size: int) -> np.ndarray:
-    """The bits of the labels 0 to size - 1 as floats, shape (bits, size)."""
+def label_bits(size: int, labels: np.ndarray | None = None) -> np.ndarray:
+    """The bits of the labels 0 to size - 1 as floats, shape (bits, size), or in another order."""
     shifts = np.arange(size.bit_length() - 2, -1, -1)
-    return (np.arange(size) >> shifts[:, None] & 1).astype(float)
+    return ((np.arange(size) if labels is None else labels) >> shifts[:, None] & 1).astype(float)
 
 
 def _check_size(size: int) -> None:

@@ -18,6 +18,12 @@ RECEIVERS = ("map", "gaussian", "mmse")
 Precoders = list[np.ndarray]
 """One matrix for each user, shape (tx, streams). A search adds a first axis for its candidates."""
 
+Labels = list[np.ndarray]
+"""For each user, the label that each symbol vector carries, in the order of `symbol_vectors`.
+
+Without them a vector's label is its index, so that each stream has its constellation's own labels.
+"""
+
 Channels = Sequence[Sequence[np.ndarray]]
 """[j][i] is the link from transmitter i to receiver j, shape (..., rx_j, tx_i)."""
 
@@ -37,6 +43,7 @@ class System:
     weights: np.ndarray
     receiver: str = "map"
     error: "ChannelError | None" = None
+    bit_labels: Labels | None = None
 
     @property
     def num_users(self) -> int:
@@ -107,9 +114,9 @@ class System:
         links, users = [[self.channels[user][user]]], (self.constellations[one], self.streams[one])
         return System(links, *users, self.power[one], np.ones(1), self.receiver)
 
-    def carrying(self, precoders: Precoders) -> "System":
-        """This system with as many streams as the precoders have columns."""
-        return replace(self, streams=tuple(g.shape[1] for g in precoders))
+    def carrying(self, precoders: Precoders, bit_labels: Labels | None = None) -> "System":
+        """This system with as many streams as the precoders have columns, and with their labels."""
+        return replace(self, streams=tuple(g.shape[1] for g in precoders), bit_labels=bit_labels)
 
     def at_full_power(self, directions: Precoders) -> Precoders:
         """Each matrix scaled to its user's limit; a zero matrix stays zero."""
@@ -143,6 +150,11 @@ def whitening(gains: np.ndarray) -> np.ndarray:
     identity = np.broadcast_to(np.eye(size), (*gains.shape[:-1], size))
     triangle = np.linalg.qr(np.concatenate([hermitian(gains), identity], axis=-2), "r")
     return hermitian(np.linalg.inv(triangle))
+
+
+def unpadded_labels(table: np.ndarray) -> Labels | None:
+    """Labels from a row for each user, which NaN fills up. All NaN stands for none."""
+    return None if np.isnan(table).all() else [row[~np.isnan(row)].astype(int) for row in table]
 
 
 def link_name(receiver: int, transmitter: int) -> str:

@@ -10,7 +10,7 @@ w * width (systematic sampling), and its weight is divided by that probability.
   the logarithm is too high on average.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +19,10 @@ from icprecode.rates.mixture import Mixture, Observations, whitening
 
 MAX_CHILDREN = 1 << 22  # in memory at once
 _BLOCK_CHILDREN = 1 << 17
+_MOST_CREDIT = 0.002  # of the threshold; more lets the Gaussian guess outweigh the exact paths
 _STEP_OVERHEAD = 15_000
 _SINGLE_PRECISION_AMPLITUDE = 1e3
+_NO_PATH = (np.zeros(0, int), np.zeros(0, int))
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,66 @@ class Beam:
             log_density[block] = self._run(seen[block], False, rng, covariance if mmse else None)
         return log_density, covariance / len(seen)
 
+    def marginals(
+        self, y: np.ndarray, log_priors: Sequence[np.ndarray | None], rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """The posterior weights (q, n) of each layer's symbols, for received vectors (n, d).
+
+        A layer's `log_priors` have the shape (q, n), and None stands for equal ones.
+        """
+        found = [np.empty((len(layer.points), len(y))) for layer in self.mixture.layers]
+        for block in self._blocks(len(y)):
+            priors = [None if each is None else each[:, block] for each in log_priors]
+            for whole, part in zip(found, self._detect(y[block], priors, rng)):
+                whole[:, block] = part
+        return found
+
+    def _detect(
+        self, y: np.ndarray, log_priors: list[np.ndarray | None], rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """One pass without a sent path, and then back again to add up each particle's offspring.
+
+        A child that is dropped still counts with its own weight, up to a small share of the
+        threshold, as in the soft-output M-algorithm (Wong and McLane 2004). So an unlikely symbol
+        has a weight even if no particle in the final list holds it.
+        """
+        residual, log_weight = y.astype(self._real), np.zeros(len(y), self._real)
+        first, counts, log_unit = np.arange(len(y)), np.ones(len(y), int), np.zeros(len(y))
+        history = []
+        for step in self._steps:
+            size, prior = len(step.points), log_priors[step.layer]
+            self._seen_children = max(self._seen_children, len(residual) * size / len(y))
+            if prior is not None:
+                log_weight = np.add(log_weight, prior.repeat(counts, axis=1), dtype=self._real)
+            weights, peak = _children(step, residual, log_weight, first, counts)
+            threshold = np.add.reduceat(weights.sum(axis=0), first) / self.width
+            weights /= threshold.repeat(counts)
+            log_unit = log_unit + peak + np.log(threshold * step.stretch.prod())
+            log_unit -= np.log(size) if prior is None else 0
+            if step is self._steps[-1]:
+                history.append((step, weights, np.zeros(0, int), first, counts, log_unit))
+                break
+            kept = _thin(np.minimum(weights, 1), counts, rng)
+            parent = kept // size
+            child = kept - parent * size
+            places = child * len(residual) + parent
+            log_weight = np.log(np.maximum(weights.take(places), 1))
+            history.append(
+                (step, np.minimum(weights, _MOST_CREDIT), places, first, counts, log_unit)
+            )
+            first = kept.searchsorted(first * size)
+            counts = np.diff(first, append=len(kept))
+            residual = residual.take(parent, axis=0)
+            residual -= step.points.take(child, axis=0)
+
+        found, offspring = {}, np.zeros(0)
+        highest = np.max([log_unit for *_, log_unit in history], axis=0, initial=-np.inf)
+        for step, weights, places, first, counts, log_unit in reversed(history):
+            weights = weights * np.exp((log_unit - highest).clip(-600)).repeat(counts)
+            weights.put(places, offspring)
+            found[step.layer], offspring = np.add.reduceat(weights, first, 1), weights.sum(axis=0)
+        return [found[layer] for layer in range(len(found))]
+
     def _blocks(self, count: int) -> Iterator[slice]:
         """As many samples as fit in the cache if the beam stays as full as in the last pass."""
         start = 0
@@ -109,7 +171,7 @@ class Beam:
             threshold = np.add.reduceat(weights.sum(axis=0), first) / self.width
             weights /= threshold.repeat(counts)
             log_density += peak + np.log(threshold)
-            kept = _thin(np.minimum(weights, 1), spine, sent, counts, upper, rng)
+            kept = _thin(np.minimum(weights, 1), counts, rng, (sent, spine), upper)
 
             parent = kept // size
             child = kept - parent * size
@@ -168,18 +230,17 @@ def _children(
 
 def _thin(
     chance: np.ndarray,
-    spine: np.ndarray,
-    sent: np.ndarray,
     counts: np.ndarray,
-    upper: bool,
     rng: np.random.Generator,
+    path: tuple[np.ndarray, np.ndarray] = _NO_PATH,
+    upper: bool = False,
 ) -> np.ndarray:
     """Systematic sampling. Returns particle * q + child of the survivors, in order.
 
     The chances are laid end to end from a random offset, and a child survives if its stretch
-    holds an integer.
+    holds an integer. `path` holds each sample's sent child and its particle, if those are known.
     """
-    size = len(chance)
+    size, (sent, spine) = len(chance), path
     if not upper:
         chance[sent, spine] = 1
     edges = np.zeros((size + 1, chance.shape[1]), chance.dtype)
@@ -187,7 +248,7 @@ def _thin(
         np.add(edges[q], chance[q], out=edges[q + 1])
     totals = edges[-1]
     start = totals.cumsum(dtype=float) - totals
-    offset = rng.random(len(spine))
+    offset = rng.random(len(counts))
     if upper:
         own_phase = -(edges[sent, spine] + offset * chance[sent, spine]) % 1
         offset = _redrawn(own_phase, totals[spine], rng) - start[spine]

@@ -8,6 +8,7 @@ the paper prints H_ii^H.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import softmax
 
 from icprecode.model.constellation import label_bits, symbol_vectors
 from icprecode.model.system import Precoders, System, hermitian
@@ -32,10 +33,11 @@ def information(
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     shaped = system.effective(user, precoders)
     effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
-    heard = effective.any(axis=(0, 1))
-    groups = [np.flatnonzero(heard & ((system.owner == user) == own)) for own in (True, False)]
-    tables = [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
-    labels = label_bits(len(tables[0])) if bitwise else None
+    chosen = system.bit_labels[user] if bitwise and system.bit_labels else None
+    # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
+    heard = effective.any(axis=(0, 1)) | (system.owner == user) & (chosen is not None)
+    groups, tables = _hypotheses(system, user, heard)
+    labels = label_bits(len(tables[0]), chosen) if bitwise else None
 
     entropy, total = np.empty((len(effective), count)), np.zeros_like(effective)
     sizes = [len(table) for table in tables]
@@ -61,6 +63,24 @@ def information(
     return bits.reshape(*shaped.shape[:-2], count), total.reshape(shaped.shape) / (
         -2 * np.log(2) * count
     )
+
+
+def posteriors(system: System, user: int, precoders: Precoders, samples: Samples) -> np.ndarray:
+    """p(x | y) for each of a user's symbol vectors and each sample, shape (M, n)."""
+    gains = system.effective(user, precoders)[None]
+    groups, tables = _hypotheses(system, user, gains[0].any(axis=0) | (system.owner == user))
+    a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
+    y, noise_energy = as_real(gains @ samples.symbols + samples.noise), abs(samples.noise) ** 2
+    found = _likelihoods(a, b, y, noise_energy.sum(axis=0), rough=False)
+    return softmax(np.hstack([logs.reshape(len(tables[0]), -1) for _, _, (logs, _) in found]), 0)
+
+
+def _hypotheses(
+    system: System, user: int, heard: np.ndarray
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Of the streams that are heard, the wanted and the interfering ones, and their vectors."""
+    groups = [np.flatnonzero(heard & ((system.owner == user) == own)) for own in (True, False)]
+    return groups, [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
 
 
 def _likelihoods(

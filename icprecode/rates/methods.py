@@ -65,7 +65,7 @@ def estimate_rates(
     bitwise: bool = False,
 ) -> RateEstimate:
     """Each user's rate (Proposition 1) to the requested accuracy."""
-    system = system.carrying(precoders)
+    system = system.carrying(precoders, system.bit_labels)
     sent = [c.bits * g.any(axis=0).sum() for c, g in zip(system.constellations, precoders)]
     if uses_full_sum(np.array(sent), system.receiver, settings.method, bitwise):
         return sampled.estimate(system, precoders, settings.stderr, rng, bitwise)

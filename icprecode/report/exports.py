@@ -146,6 +146,8 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
 
 def _plain(name: str, values: np.ndarray) -> Any:
     """Words, counts and flags are stored as floats."""
+    if name == "bit_labels":
+        return [row[~np.isnan(row)].astype(int).tolist() for row in values]
     if np.isnan(values).any():
         return values.tolist()
     if name in CODES:

@@ -13,7 +13,7 @@ from icprecode.designs.alignment.feasibility import corollary2_limit
 from icprecode.designs.table import in_order, turns
 from icprecode.rates.results import SIGMAS
 from icprecode.scenario.cases import Case
-from icprecode.store.fields import CODES, GROUPS, precoders_of
+from icprecode.store.fields import CODES, GROUPS, labels_of, precoders_of
 from icprecode.store.record import BerKey, Record
 from icprecode.store.sheet import Fields
 
@@ -42,7 +42,7 @@ def ber_keys(record: Record) -> list[BerKey]:
 
 def ber_row(record: Record, key: BerKey) -> Row:
     point = record.errors[key]
-    rates = point.rates(record.repeats)
+    rates = record.error_rates(point)
     return {
         **case_field(record.case),
         **dict(zip(("design", "detector", "snr_db"), key)),
@@ -130,6 +130,8 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         return row
     if _has(fields, "trace"):
         row["trace"] = fields["trace"][0, : row["iterations"] + 1].tolist()
+    if labels := labels_of(fields, 0):
+        row["bit_labels"] = [each.tolist() for each in labels]
     row["precoders"] = [
         {"real": g.real.tolist(), "imag": g.imag.tolist()} for g in precoders_of(fields, 0)
     ]

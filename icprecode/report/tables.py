@@ -67,7 +67,9 @@ def _bracket(row: Row) -> str:
 
 def error_rate(row: Row, name: str) -> str:
     if not row["bit_errors"]:
-        return f"< {row[f'{name}_high']:.1e}"
+        uncoded = name == "ber" and row["code_length"] == row["information_bits"]
+        count = f"{row['bits']} bits" if uncoded else f"{row['frames']} frames"
+        return f"< {row[f'{name}_high']:.1e} (0 in {count})"
     return f"{row[name]:.2e} ({row[f'{name}_low']:.1e} to {row[f'{name}_high']:.1e})"
 
 

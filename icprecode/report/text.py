@@ -32,6 +32,8 @@ def flat(row: Row) -> Row:
             for entry in value:
                 stem = f"outage_{entry['percent']}"
                 result |= {f"{stem}_{k}": v for k, v in entry.items() if k != "percent"}
+        elif name == "bit_labels":
+            result |= {f"{name}_{j}": " ".join(map(str, row)) for j, row in enumerate(value, 1)}
         elif not isinstance(value, list):
             result[name] = value
         elif name not in _TOO_WIDE:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from icprecode import limits
+from icprecode.designs.labels import MOST_VECTORS
 from icprecode.model.system import Channels
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
@@ -51,6 +52,20 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
             mistakes.add(
                 "metric", f"bitwise needs a power of two of points, found {size}; use symbol"
             )
+    if keys.labels == "optimized":
+        _check_labels(keys, lists, mistakes)
+
+
+def _check_labels(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
+    if (keys.metric, keys.receiver) != ("bitwise", "map") and mistakes.sound("metric", "receiver"):
+        mistakes.add("labels", "optimized needs metric: bitwise and receiver: map; set those")
+    users = zip(lists.get("modulation", ()), lists.get("streams", ()))
+    if (most := max((each.size**count for each, count in users), default=0)) > MOST_VECTORS:
+        mistakes.add(
+            "labels",
+            f"a user has {most:,} symbol vectors, and the limit for optimized is {MOST_VECTORS}; "
+            "use fewer streams or a smaller constellation",
+        )
 
 
 def check_designs(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from icprecode import limits
-from icprecode.designs.base import METRICS, OBJECTIVES, DesignSettings
+from icprecode.designs.base import LABELS, METRICS, OBJECTIVES, DesignSettings
 from icprecode.designs.efforts import EFFORTS
 from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
 from icprecode.model.constellation import Constellation
@@ -120,6 +120,9 @@ class PrecoderKeys(Section):
     scale: Annotated[bool | None, kinds.TRUTH] = _key(
         None, "False sends them as they are; by default they are scaled to the power limit."
     )
+    bit_labels: Annotated[bool | None, kinds.TRUTH] = _key(
+        None, "False leaves out the chosen labels that the file holds."
+    )
 
 
 class OptimizerKeys(Section):
@@ -159,8 +162,13 @@ class AlignmentKeys(Section):
 class CodeKeys(Section):
     prefix = "ber.code."
     shorthand = "family"
-    family: Annotated[str, choice(("wimax", "none"), "code")] = _key(CodeSpec.family, "The code.")
-    rate: Annotated[str, kinds.CODE_RATE] = _key(CodeSpec.rate, "The WiMAX code's rate.")
+    family: Annotated[str, choice(("wimax", "nr", "none"), "code")] = _key(
+        CodeSpec.family, "The code."
+    )
+    rate: Annotated[str, kinds.CODE_RATE] = _key(CodeSpec.rate, "The code's rate.")
+    information_bits: Annotated[int | None, integer(1, limits.CODE_LENGTH)] = _key(
+        None, "For 5G NR, in place of the rate."
+    )
     length: Annotated[int, integer(1, limits.CODE_LENGTH)] = _key(
         CodeSpec.length, "Bits in a frame; a multiple of 24 for WiMAX."
     )
@@ -176,6 +184,9 @@ class BerKeys(Section):
     code: Annotated[CodeKeys, BER] = _section(CodeKeys, "The channel code, or none.")
     detectors: Annotated[tuple[str, ...] | None, names(choice(DETECTORS, "detector"))] = _key(
         None, "The detectors to compare; default the receiver."
+    )
+    list_size: Annotated[int, integer(2, limits.LIST_SIZE), BER] = _key(
+        BerSettings.list_size, "The most hypotheses that the list detector follows."
     )
     outer_iterations: Annotated[Iterations, BER] = _key(
         BerSettings.outer_iterations, "Detector-decoder rounds."
@@ -223,6 +234,9 @@ class ScenarioKeys(Section):
     )
     metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
         DesignSettings.metric, "Symbol-wise or bit-wise mutual information."
+    )
+    labels: Annotated[str, choice(LABELS, "labels")] = _key(
+        DesignSettings.labels, "Whether `optimized` also chooses the bits of each symbol vector."
     )
     receiver: Annotated[str, choice(RECEIVERS, "receiver"), RATES] = _key(
         "map", "The detector that the rates are for."

@@ -27,6 +27,7 @@ Schema = dict[str, Any]
 _SCALAR: Schema = {"type": ["number", "string"]}
 _NUMERAL: Schema = {"type": "string", "pattern": r"^\s*[-+.0-9\[]"}
 _RATE_SPELLINGS = {"0.5": "1/2", "2/3": "2/3A", "0.75": "3/4A", "3/4": "3/4A"}
+_ANY_RATE = re.compile(r"0\.[0-9]{1,15}|[0-9]{1,6}/[1-9][0-9]{0,5}")  # as 5G NR allows
 MATRIX_SCHEMA: Schema = {"type": ["number", "string", "array"]}
 
 
@@ -209,6 +210,8 @@ def _code_rate(node: Node) -> str:
         if re.fullmatch(r"0?\.[0-9]+", text):
             text = str(float(text))
         node = _RATE_SPELLINGS.get(text, node)
+        if _ANY_RATE.fullmatch(text) and text not in _RATE_SPELLINGS:
+            return text
     return parse_choice(node, WIMAX_RATES, "rate")
 
 

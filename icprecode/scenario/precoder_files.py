@@ -16,6 +16,7 @@ from icprecode.model.system import Precoders
 from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
 from icprecode.spellings.messages import decibels, listing, shape_text
 
+_LABELS = "bit_labels"
 _MATRIX = ("tx", "stream")
 _STACK = ("snr_db", "realization", "tx", "stream")
 _SIDE = limits.USERS * limits.ANTENNAS
@@ -28,8 +29,10 @@ def read_precoders(
     tx: Sequence[int],
     streams: Sequence[int],
     realizations: int | None,
-) -> tuple[Precoders, tuple[float, ...], str]:
-    """Each user's array (SNR, realizations, rows, columns), the SNRs, and how it was all read.
+) -> tuple[Precoders, np.ndarray | None, tuple[float, ...], str]:
+    """Each user's array (SNR, realizations, rows, columns), any labels, the SNRs, and a note.
+
+    The labels are a matrix (users, vectors) beside G1, G2, ..., with the same further axes.
 
     The arrays are cut to the first `realizations`. There are no SNR values where one set of
     precoders serves all, and otherwise NaN marks a point that the file lacks.
@@ -45,7 +48,13 @@ def read_precoders(
         check_sizes(arrays, _MOST)
         reading = arrays[0].reading + " for user 1" * (len(arrays) > 1)
         reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
-        return _for_each_user(arrays, tx, streams, gaps=bool(curve)), curve, reading
+        labels = None
+        if _LABELS in beside.openers and section.bit_labels is not False:
+            table = Labelled(as_array(beside.get(_LABELS), _LABELS), axes, _MATRIX, "tx, stream")
+            table.picks, table.first = arrays[0].picks, realizations
+            if not np.isnan(found := table.load(_STACK, gaps=True).real).all():
+                labels, reading = found, f"{reading}; with chosen labels"
+        return _for_each_user(arrays, tx, streams, gaps=bool(curve)), labels, curve, reading
 
 
 def _for_each_user(
@@ -76,7 +85,7 @@ def _arrays(
                     f"expected {listing(expected)}, one for each user, found {listing(named)}"
                 )
             return named_arrays((named[name] for name in expected), axes, select, _MATRIX)
-        source = only_variable(source, "G", ["precoder_axes", "design", "snr_db"])
+        source = only_variable(source, "G", ["precoder_axes", "design", "snr_db", _LABELS])
     if not isinstance(source, Cell):
         return [
             Labelled(as_array(source, "G"), axes, _MATRIX, "tx, stream, user, realization", select)

@@ -1,18 +1,29 @@
 """The `precoders` section: the matrices of the design `given`."""
 
-from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.model.system import Channels, Precoders
+from icprecode.scenario.checks import PerUser
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.precoder_files import read_precoders
 from icprecode.scenario.sources import Sources
 from icprecode.spellings.messages import listing, shape_text
+
+_WITHOUT_LABELS = "`precoders.bit_labels: false` leaves them out"
+
+
+class Given(NamedTuple):
+    """An array ([SNR,] 1 or realizations, tx, streams) for each user, and what goes with them."""
+
+    precoders: Precoders | None = None
+    labels: np.ndarray | None = None
+    snr_db: tuple[float, ...] = ()
 
 
 def check_precoder_keys(keys: ScenarioKeys, users: int | None, mistakes: Mistakes) -> None:
@@ -43,43 +54,64 @@ def check_precoder_keys(keys: ScenarioKeys, users: int | None, mistakes: Mistake
 def build_precoders(
     keys: ScenarioKeys,
     channels: Channels,
-    streams: Sequence[int],
+    lists: PerUser,
     sources: Sources,
     mistakes: Mistakes,
-) -> tuple[Precoders | None, tuple[float, ...]]:
-    """An array ([SNR,] 1 or realizations, tx, streams) for each user, and the SNR values if any."""
+) -> Given:
+    """The precoders of `given`, or nothing where there are none or a mistake hides them."""
     section, total = keys.precoders, len(channels[0][0])
     tx = [link.shape[2] for link in channels[0]]
     found = {name: g[None] for name, g in section.stacks.items()}
     curve: tuple[float, ...] = ()
+    streams, labels = lists["streams"], None
     if section.file and mistakes.sound("precoders"):
         with mistakes.at("precoders.file"):
             choices = section, tx, streams, keys.channels.realizations and total
-            stacks, curve, note = sources.read(
+            stacks, labels, curve, note = sources.read(
                 section.file, lambda p: read_precoders(p, *choices), choices
             )
             mistakes.notes.append(f"precoders.file: {section.file}: {note}")
             found = {f"G{user + 1}": stack for user, stack in enumerate(stacks)}
+            if labels is not None and "modulation" in lists:
+                if keys.receiver != "map" and keys.metric == "bitwise":
+                    raise InputError(f"its chosen labels need receiver: map; {_WITHOUT_LABELS}")
+                sizes = [each.size**count for each, count in zip(lists["modulation"], streams)]
+                check_labels(labels, stacks[0].shape[:2], sizes, f"; {_WITHOUT_LABELS}")
     if count := next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0):
         mistakes.add(
             "precoders.file" if section.file else "precoders",
             f"expected 1 realization or the channels' {total}, found {count}; "
             "set channels.realizations to take the first ones of both",
         )
-        return None, ()
+        return Given()
     precoders = []
     for user, shape in enumerate(zip(tx, streams)):
         if (name := f"G{user + 1}") in found:
             with mistakes.at(f"precoders.{name}"):
                 precoders.append(_fitted(found[name], *shape))
     if len(precoders) < len(tx):
-        return None, ()
+        return Given()
     peaks = reduce(np.maximum, [np.abs(g).max(axis=(2, 3)) for g in precoders])
     if (silent := np.argwhere(peaks < 1 / limits.MAGNITUDE)).size:
         where = f" at {curve[silent[0, 0]]:g} dB" if curve else ""
         where += f" in realization {silent[0, 1] + 1}" if peaks.shape[1] > 1 else ""
         mistakes.add("precoders", f"all are zero{where}; at least one user must send")
-    return (precoders, curve) if curve else ([g[0] for g in precoders], ())
+    if curve:
+        return Given(precoders, labels, curve)
+    return Given([g[0] for g in precoders], None if labels is None else labels[0])
+
+
+def check_labels(table: np.ndarray, lead: tuple[int, ...], sizes: list[int], mend: str) -> None:
+    """Each matrix must hold every label of each user once, or else be all NaN."""
+    ordered = np.sort(table[~np.isnan(table).all(axis=(-2, -1))], axis=-1)
+    expected = np.arange(table.shape[-1]) * np.ones((len(sizes), 1))
+    expected[expected >= np.array(sizes, float)[:, None]] = np.nan
+    fits = table.shape[:-1] == (*lead, len(sizes)) and table.shape[-1] >= max(sizes)
+    if not fits or not all(np.array_equal(each, expected, equal_nan=True) for each in ordered):
+        raise InputError(
+            "bit_labels: expected for each set of precoders a row for each user, with each label "
+            f"from 0 once; the users have {listing(sizes)} symbol vectors{mend}"
+        )
 
 
 def _fitted(stack: np.ndarray, tx: int, streams: int) -> np.ndarray:

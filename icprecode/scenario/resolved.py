@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from icprecode.link.settings import CodeSpec
 from icprecode.model.constellation import Constellation
 from icprecode.model.system import Channels
 from icprecode.scenario.checks import PerUser, detectors
@@ -30,7 +31,9 @@ def plain_value(value: Any) -> Any:
     return [plain_value(each) for each in value] if isinstance(value, tuple) else value
 
 
-def resolve(keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser) -> dict[str, Any]:
+def resolve(
+    keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser, code: CodeSpec
+) -> dict[str, Any]:
     """The keys, with everything filled in that follows from the channels and the users."""
     section, users = keys.channels, len(channels)
     resolved = plain_value(keys)
@@ -47,6 +50,12 @@ def resolve(keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser) -
     for key in ("tx_correlation", "rx_correlation") if section.model else ():
         matrix = resolved["channels"].get(key, [["0.0"]])
         derived[f"channels.{key}"] = matrix[0][0] if len(matrix) == 1 else matrix
+    if code.family == "nr":  # whether by its rate or by its bits, it is one code
+        derived["ber.code"] = {
+            "family": "nr",
+            "information_bits": code.information_bits,
+            "length": code.length,
+        }
     if len(keys.precoders.snr_db or ()) == 1:
         derived["precoders.snr_db"] = resolved["precoders"]["snr_db"][0]
     for key, value in derived.items():
@@ -62,5 +71,5 @@ def _unused(section: Section) -> set[str]:
     if isinstance(section, CodeKeys) and (section.alist or section.qc):
         return unset | {"family", "rate", "length"}
     if isinstance(section, CodeKeys):
-        return unset | ({"rate"} if section.family == "none" else set())
+        return unset | ({"rate"} if section.family == "none" or section.information_bits else set())
     return unset if section.matrix_keys else set()

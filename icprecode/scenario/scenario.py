@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from icprecode.designs.base import DesignSettings
 from icprecode.link.settings import BerSettings
 from icprecode.model.ensemble import Ensemble
 from icprecode.model.knowledge import Knowledge
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Precoders, System, unpadded_labels
 from icprecode.rates.settings import RateSettings
 
 
@@ -22,6 +24,7 @@ class Scenario(Ensemble):
     designs: tuple[str, ...]
     precoders: Precoders | None  # for `given`: ([SNR,] 1 or realizations, tx, streams)
     precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
+    given_labels: np.ndarray | None  # theirs, with the last axes (users, vectors), filled with NaN
     design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
     ber: BerSettings
@@ -42,9 +45,12 @@ class Scenario(Ensemble):
         return self.knowledge.of(system, realization) if self.knowledge else system
 
     def design_settings(self, snr_db: float, realization: int) -> DesignSettings:
-        stacks = self.precoders
-        if stacks and self.precoder_snr_db:
-            known = snr_db in self.precoder_snr_db
-            stacks = [g[self.precoder_snr_db.index(snr_db)] for g in stacks] if known else None
-        given = stacks and [g[realization % len(g)] for g in stacks]
-        return replace(self.design, snr_db=snr_db, given=given)
+        def picked(stack: np.ndarray) -> np.ndarray:
+            stack = stack[self.precoder_snr_db.index(snr_db)] if self.precoder_snr_db else stack
+            return stack[realization % len(stack)]
+
+        settings = replace(self.design, snr_db=snr_db)
+        if not self.precoders or (self.precoder_snr_db and snr_db not in self.precoder_snr_db):
+            return settings
+        labels = None if self.given_labels is None else unpadded_labels(picked(self.given_labels))
+        return replace(settings, given=[picked(g) for g in self.precoders], given_labels=labels)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from icprecode.designs.evaluate import Outcome
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Labels, Precoders, System, unpadded_labels
 from icprecode.rates.settings import RateSettings
-from icprecode.store.sheet import Fields
+from icprecode.store.sheet import Fields, stacked
 
 # Each group's fields, with their axes after (design, snr_db, realization). "rates" also holds
 # the precoders G1, G2, ...
@@ -19,6 +19,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "bitwise_rates": ("user",),
         "bitwise_rates_stderr": ("user",),
         "streams": ("user",),
+        "bit_labels": ("user", "vector"),
         "method": (),
         "samples": (),
         "accurate": (),
@@ -59,6 +60,8 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "gaussian_rates": outcome.gaussian_rates,
         "streams": [g.shape[1] for g in outcome.precoders],
     }
+    if outcome.bit_labels:
+        values["bit_labels"] = stacked(outcome.bit_labels)
     if outcome.bitwise:
         values["bitwise_rates"] = outcome.bitwise.rates
         values["bitwise_rates_stderr"] = outcome.bitwise.rates_stderr
@@ -89,3 +92,8 @@ def precoders_of(fields: Fields, index: int) -> Precoders:
     """The precoders of one of the items in `fields`, as their design gave them."""
     streams = fields["streams"][index].astype(int)
     return [fields[f"G{j + 1}"][index, :, :count] for j, count in enumerate(streams)]
+
+
+def labels_of(fields: Fields, index: int) -> Labels | None:
+    """The labels of one of the items in `fields`, if its design chose any."""
+    return unpadded_labels(fields["bit_labels"][index]) if "bit_labels" in fields else None

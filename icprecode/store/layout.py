@@ -134,7 +134,7 @@ def _ber_group(results: Record) -> Group:
         if point is None:
             continue
         logs.append(point.log)
-        values = vars(point.rates(results.repeats)) | {
+        values = vars(results.error_rates(point)) | {
             **{name: getattr(point, name) for name in _POINT_FIELDS},
             "failed_count": len(point.log.failed),
         }

@@ -41,10 +41,6 @@ class BerPoint:
     frame_seconds: float = math.nan  # processor time for a frame of all users
     code_length: int = 0  # the bits of a codeword that are sent, if that is known
 
-    def rates(self, repeats: int) -> ErrorRates:
-        """`repeats` is that of its record."""
-        return summarize(self.log, self.information_bits, self.realizations, repeats)
-
     @property
     def rank(self) -> tuple[int, ...]:
         """Of two counts for one point, a file keeps the one of higher rank."""
@@ -95,6 +91,12 @@ class Record:
         streams, power, weights = (tuple(self.scenario[k]) for k in ("streams", "power", "weights"))
         receiver = self.scenario.get("receiver", "map")
         return Ensemble(self.channels, self.constellations, streams, power, weights, receiver)
+
+    def error_rates(self, point: BerPoint) -> ErrorRates:
+        """The rates and intervals of one of its points."""
+        uncoded = point.code_length == point.information_bits
+        bits = int(self.ensemble.system(0, 0).bits.max()) if uncoded else 0
+        return summarize(point.log, point.information_bits, point.realizations, self.repeats, bits)
 
     def scopes_in_use(self) -> Definition:
         """The part of the definition on which stored results depend."""

@@ -21,4 +21,5 @@ def item_seconds(plan: Plan, design: str, designing: bool) -> float:
 def frame_seconds(scenario: Scenario) -> float:
     """One frame of all users."""
     bits = scenario.system(0, 0).bits
-    return float(len(bits) * scenario.ber.code.length * (3e-7 + 1e-10 * 2 ** min(bits.sum(), 16)))
+    listed = 0 if scenario.ber.detectors == ("mmse",) else min(bits.sum(), 16)
+    return float(len(bits) * scenario.ber.code.length * (3e-7 + 1e-10 * 2**listed))

@@ -17,7 +17,7 @@ from icprecode.sweep.plan import Plan
 
 # Older files lack these keys, and were computed as if they had these values.
 _UNSET = {"precoders.scale": True, "optimizer.effort": "normal"}
-_UNSET |= {"receiver": "map", "channels.csi_error": 0}
+_UNSET |= {"receiver": "map", "channels.csi_error": 0, "labels": "gray", "ber.list_size": 1024}
 # The values of the channels stand for these keys, and more realizations only add to them.
 _NOT_DEFINING = {"realizations", "csi_draws", "variable", "axes", "select"}
 _SHAPES = ("users", "antennas")
@@ -95,7 +95,8 @@ def _common(plan: Plan) -> Definition:
 
 def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
-        return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db)])
+        labels = () if scenario.given_labels is None else (scenario.given_labels,)
+        return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db), *labels])
     if key == "ber.code" and (code := scenario.ber.code).checks:
         return digest([repr(code).encode(), np.array(code.punctured)])
     return scenario.source if key == "channels.file" else value_at(scenario.resolved, key)

@@ -10,7 +10,7 @@ from icprecode.link import simulation
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog
 from icprecode.link.simulation import batch_containing
-from icprecode.store.fields import precoders_of
+from icprecode.store.fields import labels_of, precoders_of
 from icprecode.store.record import BerKey, BerPoint, Record
 from icprecode.sweep.plan import Plan
 from icprecode.sweep.tasks import BerTask
@@ -97,8 +97,9 @@ class FrameCounter:
             fields = self._record.sheets[design].get(snr, list(sources.values()))
             links = {}
             for index, (realization, source) in enumerate(sources.items()):
-                precoders = precoders_of(fields, index)
-                links[realization] = scenario.system(snr, source).carrying(precoders), precoders
+                precoders, labels = precoders_of(fields, index), labels_of(fields, index)
+                system = scenario.system(snr, source).carrying(precoders, labels)
+                links[realization] = system, precoders
             yield BerTask(ticket, self.key, batch, links, total, scenario.ber, scenario.seed)
 
     def add(self, batch: range, errors: np.ndarray, seconds: float) -> None:

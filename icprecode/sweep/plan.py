@@ -80,6 +80,10 @@ class Plan:
         knowledge, given = self.scenario.knowledge, "precoders" in self.designs[design].keys
         return realizations - realizations % (knowledge.alike if knowledge and not given else 1)
 
+    def _has_labels(self, entry: Entry) -> bool:
+        chooses = "labels" in entry.keys and self.scenario.design.labels == "optimized"
+        return chooses or ("precoders" in entry.keys and self.scenario.given_labels is not None)
+
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario, warnings = self.scenario, list(self.scenario.warnings)
@@ -98,7 +102,7 @@ class Plan:
                 self.uses_full_sum(design)
                 link = self.link(design, scenario.snr_db[0])
                 for detector in scenario.ber.detectors if self.coded else ():
-                    check_link(link, detector)
+                    check_link(link, detector, self._has_labels(entry))
             except InputError as error:
                 raise InputError(f"{design}: {error}") from None
         return warnings

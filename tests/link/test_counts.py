@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
+import icprecode
 from icprecode.link.counts import ErrorLog, summarize
 from icprecode.link.settings import BerSettings
 
@@ -82,3 +83,15 @@ def test_many_bursts_give_the_normal_interval_over_frames():
     rates = summarize(log_of(errors), BITS, 1)
     width = 2 * 1.96 * errors.std() / np.sqrt(20000) / BITS
     assert rates.ber_high - rates.ber_low == pytest.approx(width, rel=0.03)
+
+
+def test_uncoded_vectors_are_the_independent_samples():
+    link = {"code": "none", "max_frames": 200}
+    clean = icprecode.ber([[1]], [10], "qpsk", ber=link)
+    assert clean.ber_high == pytest.approx(-np.log(0.025) / (200 * 4800), rel=1e-4)
+    assert clean.fer_high == pytest.approx(1 - 0.025 ** (1 / 200))
+    scenario = {"modulation": "qpsk", "snr_db": 20, "channels": [[1]], "ber": link}
+    (row,) = icprecode.run(scenario, ["none"], command="ber", jobs=1).rows("ber")
+    assert row["ber_high"] == clean.ber_high
+    one = summarize(log_of([[1, 0]] + [[0, 0]] * 99), 9600, 1, vector_bits=2)
+    assert one.ber < clean.ber_high < one.ber_high < 2 * clean.ber_high

@@ -2,15 +2,17 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp, softmax
 
-from icprecode.link.demapper import MAX_LLR, Demapper
+from icprecode.link.demapper import MAX_LLR
 from icprecode.link.detectors import build_detector
-from icprecode.link.settings import DETECTORS
+from icprecode.link.receiver import demapper_of
+from icprecode.link.settings import DETECTORS, BerSettings
 from icprecode.model.constellation import custom
 from icprecode.model.system import complex_normal
 from tests.paper import TWO_USERS, identity, make_system, rayleigh
 
+EXACT = ("map", "gaussian")
 CASES = {
     "paper": (TWO_USERS, "qpsk"),
     "mixed": (rayleigh(0, (2, 1, 3), (1, 2, 1)), ["16qam", "bpsk", "8psk"]),
@@ -36,9 +38,11 @@ def own_bits(system, user, labels):
     )
 
 
-def detect(name, system, precoders, user, y, priors=None, keep=False):
+def detect(name, system, precoders, user, y, priors=None, keep=False, size=BerSettings.list_size):
     detector = build_detector(name, system, precoders, user)
-    return Demapper(detector, detector.observe(y), keep).llrs(np.arange(y.shape[1]), priors)
+    settings, rng = BerSettings(list_size=size), np.random.default_rng(0)
+    demapper = demapper_of(detector, detector.observe(y), keep, settings, rng)
+    return demapper.llrs(np.arange(y.shape[1]), priors)
 
 
 def brute_force(name, system, precoders, user, y, priors):
@@ -61,7 +65,7 @@ def brute_force(name, system, precoders, user, y, priors):
 
 
 @pytest.mark.parametrize("snr_db", [-10, 8, 20, 30, 90])
-@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("name", EXACT)
 @pytest.mark.parametrize("case", CASES)
 def test_llrs_match_a_brute_force_sum(case, name, snr_db):
     system, rng = make_system(*CASES[case], snr_db), np.random.default_rng(1)
@@ -87,7 +91,7 @@ def test_map_serves_65536_hypotheses(streams, snr_db):
 
 
 @pytest.mark.parametrize("prior", [0, 1000, -1000])
-@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("name", EXACT)
 def test_150_db_overrules_any_prior(name, prior):
     system = make_system(rayleigh(0, (3, 3), (2, 1)), "qpsk", 150)
     y, bits = transmit(system, identity(system), 0)
@@ -119,3 +123,77 @@ def test_a_silent_stream_has_llr_0(name, snr_db):
     y, _ = transmit(system, precoders, 1)
     llrs = detect(name, system, precoders, 1, y)
     assert np.abs(llrs[2:]).max() < 1e-9 < np.abs(llrs[:2]).min()
+
+
+def plain_mmse(system, precoders, user, y, priors):
+    """For each stream: cancel the others' means, filter, and demap with its other bits' priors."""
+    gains, own = system.effective(user, precoders), np.flatnonzero(system.owner == user)
+    points, width = system.constellations[user].points, int(system.constellations[user].bits)
+    bits, result = np.arange(len(points)) >> np.arange(width)[::-1, None] & 1, []
+    for received, prior in zip(y.T, priors.T.reshape(-1, len(own), width)):
+        chances = [np.ones(c.size) / c.size for c in system.alphabets]
+        for s, llrs in zip(own, prior):
+            chances[s] = softmax(llrs @ (0.5 - bits))
+        means = np.array([p @ c.points for p, c in zip(chances, system.alphabets)])
+        spreads = [p @ abs(c.points - m) ** 2 for p, c, m in zip(chances, system.alphabets, means)]
+        for s, llrs in zip(own, prior):
+            rest = np.delete(gains, s, 1)
+            covariance = np.eye(len(y)) + rest * np.delete(spreads, s) @ rest.conj().T
+            row = np.linalg.solve(covariance, gains[:, s]).conj()
+            sinr = (row @ gains[:, s]).real
+            estimate = row @ (received - rest @ np.delete(means, s)) / sinr
+            for i, bit in enumerate(bits):
+                scores = np.delete(llrs, i) @ np.delete(0.5 - bits, i, 0)
+                scores = scores - sinr * abs(estimate - points) ** 2
+                result.append(logsumexp(scores[bit == 0]) - logsumexp(scores[bit == 1]))
+    return np.clip(np.reshape(result, (y.shape[1], -1)).T, -MAX_LLR, MAX_LLR)
+
+
+LARGE = {
+    "large": (rayleigh(4, (4, 4), (4, 3)), ["256qam", "32qam"]),
+    "twisted": (rayleigh(5, (2,), (2,)), [custom([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])]),
+}
+
+
+@pytest.mark.parametrize("snr_db", [-10, 8, 30])
+@pytest.mark.parametrize("case", CASES | LARGE)
+def test_mmse_llrs_match_a_plain_version(case, snr_db):
+    system, rng = make_system(*(CASES | LARGE)[case], snr_db), np.random.default_rng(1)
+    precoders = system.random_precoders(rng)
+    for user in range(system.num_users):
+        y, bits = transmit(system, precoders, user, count=5)
+        link = system, precoders, user, y
+        for priors in (None, rng.normal(0, 3, bits.shape), rng.normal(0, 40, bits.shape)):
+            expected = plain_mmse(*link, np.zeros(bits.shape) if priors is None else priors)
+            np.testing.assert_allclose(detect("mmse", *link, priors), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("case", [*CASES, "twisted"])
+def test_a_list_that_holds_everything_gives_the_llrs_of_map(case):
+    system, rng = make_system(*(CASES | LARGE)[case], 0), np.random.default_rng(1)
+    precoders = system.random_precoders(rng)
+    for user in range(system.num_users):
+        y, bits = transmit(system, precoders, user)
+        for priors in (None, rng.normal(0, 1, bits.shape)):
+            link = system, precoders, user, y, priors
+            found, exact = detect("list", *link, size=2**16), detect("map", *link)
+            np.testing.assert_allclose(expit(found), expit(exact), atol=2e-3)
+
+
+@pytest.mark.parametrize("with_priors", [False, True])
+def test_the_default_list_tells_nearly_as_much_as_map(with_priors):
+    system = make_system(rayleigh(11, (2, 2), (2, 2)), "16qam", 19)
+    y, bits = transmit(system, identity(system), 0, count=1500)
+    signs, rng = 1 - 2 * bits, np.random.default_rng(0)
+    link = system, identity(system), 0, y, rng.normal(2 * signs, 2) if with_priors else None
+    ours, exact = (np.logaddexp(0, -signs * detect(name, *link)).mean() for name in ("list", "map"))
+    assert exact > 0.05 and ours == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["mmse", "list"])
+@pytest.mark.parametrize("snr_db", [-150, 150, 230])
+def test_dependent_streams_give_finite_llrs_at_any_snr(name, snr_db):
+    system = make_system([[[[1, 1, 0.5]]]], "qpsk", snr_db)
+    y, bits = transmit(system, identity(system), 0)
+    for priors in (None, 1000.0 * (1 - 2 * bits), -1000.0 * (1 - 2 * bits)):
+        assert np.isfinite(detect(name, system, identity(system), 0, y, priors)).all()

@@ -1,0 +1,53 @@
+"""The `list` detector: `map` over the likely hypotheses only, which the rates' beam finds."""
+
+import numpy as np
+
+from icprecode.link.detectors import Detector
+from icprecode.rates.beam import Beam
+from icprecode.rates.mixture import Mixture
+from icprecode.rates.samples import as_real
+
+_MOST_PRIOR = 20.0  # the beam's weights must hold a few of these in single precision
+_MOST_LLR = 30.0
+
+
+class ListDemapper:
+    """Soft detection of fixed observations (2 d, vectors). Each call runs the beam anew."""
+
+    def __init__(
+        self, detector: Detector, observations: np.ndarray, size: int, rng: np.random.Generator
+    ) -> None:
+        wanted, others = detector.wanted, detector.interfering
+        gains, alphabets = (
+            np.hstack([wanted.gains, others.gains]),
+            wanted.alphabets + others.alphabets,
+        )
+        mixture = Mixture(gains, alphabets, np.ones(len(alphabets), bool), labelled=True)
+        center = as_real(gains @ np.array([[alphabet.mean] for alphabet in alphabets]))
+        self._y, self._bits = (observations - center).T @ mixture.basis, detector.bits
+        self._beam, self._rng, width = Beam(mixture, size), rng, int(alphabets[0].bits)
+        # For each layer of a wanted stream, its part and the places of its bits among all wanted.
+        self._own = {
+            index: (layer.part, width * layer.stream + layer.part.places)
+            for index, layer in enumerate(mixture.layers)
+            if layer.stream < len(wanted.alphabets)
+        }
+
+    def llrs(self, vectors: np.ndarray, priors: np.ndarray | None = None) -> np.ndarray:
+        """Extrinsic LLRs of the listed vectors. They and the priors have shape (bits, vectors)."""
+        result = np.zeros((self._bits, len(vectors)), np.float32)
+        if not self._own:
+            return result
+        prior = result.copy() if priors is None else priors.clip(-_MOST_PRIOR, _MOST_PRIOR)
+        chances = {i: part.log_chances(prior[places]) for i, (part, places) in self._own.items()}
+        layers = range(len(self._beam.mixture.layers))
+        log_priors = [None if priors is None else chances.get(index) for index in layers]
+        marginals = self._beam.marginals(self._y[vectors], log_priors, self._rng)
+        total = np.max([each.sum(axis=0) for each in marginals], axis=0)
+        for index, (part, places) in self._own.items():
+            # Paths that were dropped before this layer say nothing of it, so its prior parts them.
+            undecided = total - marginals[index].sum(axis=0)
+            weights = marginals[index] + undecided * np.exp(chances[index])
+            ratio = ((1 - part.bits) @ weights) / (part.bits @ weights)
+            result[places] = np.log(ratio) - prior[places]
+        return result.clip(-_MOST_LLR, _MOST_LLR)
