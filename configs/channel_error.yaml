@@ -2,7 +2,7 @@
 #   icprecode rate configs/channel_error.yaml --plot results/channel_error.png
 modulation: qpsk
 snr_db: 5
-channels: {model: rayleigh, realizations: 30, tx_correlation: 0.9}
+channels: {model: rayleigh, realizations: 20, tx_correlation: 0.9}
 designs: [robust, optimized, wmmse, none]
 rate: {stderr: 0.01}
 sweep:

@@ -3,14 +3,14 @@ modulation: 16qam
 snr_db: 14:20
 designs: [optimized, gaussian]
 objective: max-min
-optimizer: {effort: quick}
+optimizer: {effort: quick, starts: 16}
 rate: {bracket: 0.2}
 ber:
   code: {family: nr, rate: 1/2, length: 1600}
   detectors: [list]
   list_size: 256
-  frame_errors: 30
-  max_frames: 200
+  frame_errors: 20
+  max_frames: 600
 channels:  # as printed: H13 and H33 appear to be misprints
   H11: [[-0.2279-0.6039j, 0.0660+0.6264j], [-0.8774+0.6273j, 0.1515-0.0198j]]
   H12: [[0.1915-0.3442j, -0.1092-0.0798j], [0.1022+1.2773j, 0.4246+0.0667j]]

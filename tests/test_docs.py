@@ -13,28 +13,27 @@ import icprecode
 from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
 from icprecode.scenario.load import load_study
+from reproduction.recipes import blocks
 from tests.commands import run, timed_rows
 from tests.paper import CONFIGS, ROOT
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-# The scenario, result-file and cluster pages are run by the tests of those parts.
-RUN_HERE = [page for page in PAGES if page.stem not in ("scenario", "result-file", "clusters")]
+RUN_ELSEWHERE = ("scenario", "result-file", "clusters", "recipes")  # by the tests of those parts
+RUN_HERE = [page for page in PAGES if page.stem not in RUN_ELSEWHERE]
 
 
 def text_of(*names):
     return "".join((DOCS / f"{name}.md").read_text("utf-8") for name in names)
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
-@pytest.mark.parametrize("page", [p for p in RUN_HERE if blocks(p)], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in RUN_HERE if blocks(p.read_text("utf-8"))], ids=lambda page: page.stem
+)
 def test_examples_run(page, folder, monkeypatch):
     monkeypatch.syspath_prepend(folder)
     shutil.copytree(CONFIGS, "configs")
-    for language, code in blocks(page):
+    for language, code in blocks(page.read_text("utf-8")):
         if language == "python" and (named := re.match(r"# (\S+\.py)", code)):
             (folder / named[1]).write_text(code)
         elif language == "python":
@@ -63,6 +62,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    for picture in re.findall(r'<img src="([^"]*)"', page.read_text("utf-8")):
+        assert (page.parent / picture).exists(), picture
     assert page.stem == "README" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
 
 
@@ -90,6 +91,7 @@ def test_every_output_field_is_described(folder):
         ["rate", "--sweep", "seed=1", "--design", "none", "-o", "swept.h5"],
         ["ia-baseline"],
         ["ber"],
+        ["rate", "--versus", "optimized", "--set", "labels=optimized", "-o", "labels.h5"],
         ["rate", "--at-rate", 1],
     ]
     fields = {field for call in calls for row in timed_rows(*call, *small) for field in row}

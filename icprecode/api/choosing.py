@@ -22,7 +22,7 @@ Asked = dict[str, Function | None]
 """Designs by name, in order. Each of the user's functions has its code with it."""
 
 _ONLY = {
-    "optimize": ("optimized", "algorithm1"),
+    "optimize": ("optimized", "algorithm1", "robust"),
     "ia-baseline": tuple(name for name in DESIGNS if name.startswith("ia-")),
 }
 _MAY_NOT_APPLY = "ia-closed-form"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from icprecode.errors import InputError, caution
 from icprecode.link.settings import DETECTORS
-from icprecode.scenario.design_names import parse_design
+from icprecode.scenario.design_names import ours, parse_design
 from icprecode.scenario.overrides import dotted_key
 from icprecode.scenario.where import Conditions, Where, swept_key
 from icprecode.spellings.grids import parse_grid
@@ -31,10 +31,12 @@ def chosen_cases(files: Collection[Contents], where: Conditions) -> list[Content
     ]
 
 
-def chosen_designs(files: Collection[Contents], designs: Any) -> tuple[str, ...]:
+def chosen_designs(
+    files: Collection[Contents], designs: Any, flag: str = "--design"
+) -> tuple[str, ...]:
     stored = {name: None for each in files for r in each.records.values() for name in r.all_designs}
     names = (getattr(design, "__name__", design) for design in _listed(designs))
-    return tuple(dict.fromkeys(_flag("--design", parse_design, name, stored) for name in names))
+    return tuple(dict.fromkeys(_flag(flag, parse_design, name, stored) for name in names))
 
 
 def chosen_grid(snr_db: Any) -> tuple[float, ...]:
@@ -59,8 +61,14 @@ def figure_of(
     realization: int | None,
     title: str | None,
     into: Sequence["Axes"] = (),
+    bounds: bool = False,
+    **looks: Any,
 ) -> "Figure":
-    """A figure of one or more files, which are listed by their labels."""
+    """A figure of one or more files, which are listed by their labels.
+
+    `looks` are the fields of an Appearance as users give them, or None.
+    """
+    from icprecode.report.figures import appearance
     from icprecode.report.figures.kinds import KINDS, draw  # matplotlib is slow to import
     from icprecode.report.figures.selection import Selection, Source
 
@@ -84,9 +92,22 @@ def figure_of(
         ),
         realization,
         x,
+        bool(bounds),
     )
+    parsers: dict[str, Callable[[Any], Any]] = {
+        "size": appearance.parse_size,
+        "style": appearance.parse_style,
+        "xlim": appearance.parse_limits,
+        "ylim": appearance.parse_limits,
+        "legend": appearance.parse_legend,
+    }
+    looks = {
+        k: _flag(f"--{k}", parsers[k], value) for k, value in looks.items() if value is not None
+    }
+    if "legend" in looks:  # our designs may be named in any spelling
+        looks["legend"] = {ours(name) or name: text for name, text in looks["legend"].items()}
     sources = [Source(*each) for each in zip(files, chosen_cases(files.values(), where))]
-    canvas = draw(kind, sources, selection, title, into)
+    canvas = draw(kind, sources, selection, title, into, appearance.Appearance(**looks))
     caution(canvas.warnings)
     return canvas.figure
 

@@ -22,6 +22,7 @@ from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
 from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
+from icprecode.report.pairing import with_differences, with_scatter
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
 from icprecode.report.thresholds import snr_at_ber, snr_at_rate
 from icprecode.scenario.cases import point_text
@@ -96,13 +97,17 @@ class Results:
         cases = f", in {len(records)} cases of {listing(self._contents.keys)}" * any(self.cases)
         return f"<Results {records[0].scenario['name'] if records else ''!r}: {held}{cases}>"
 
-    def rows(self, kind: str = "rate", *, at: float | None = None, where: Any = None) -> list[Row]:
+    def rows(
+        self, kind: str = "rate", *, at: float | None = None, where: Any = None, versus: Any = None
+    ) -> list[Row]:
         """The rows that `--format json` prints, ready for `pandas.DataFrame`.
 
         Args:
             kind: "rate" for rates, or "ber" for error rates.
             at: A sum rate or a BER. The rows then give the SNR that each design needs for it.
             where: The cases to take; by default all.
+            versus: A design. Rows of rates then also hold their sum rate's `difference` from that
+                design's, with the `difference_stderr` of a paired comparison.
 
         Returns:
             A dictionary for each case, design and SNR, and for error rates each detector.
@@ -121,8 +126,18 @@ class Results:
             raise InputError(
                 f"at: expected a positive {'BER below 1' if coded else 'rate'}, found {at!r}"
             )
-        rows = [row for record in self._records(where) for row in self._rows(record, coded)]
-        return rows if at is None else (snr_at_ber if coded else snr_at_rate)(rows, at)
+        if versus is not None and (coded or at is not None):
+            raise InputError("--versus compares rates at each SNR, and takes no target or BER")
+        found = [(record, self._rows(record, coded)) for record in self._records(where)]
+        if at is not None:
+            rows = [with_scatter(record, row) for record, rows in found for row in rows]
+            return (snr_at_ber if coded else snr_at_rate)(rows, at)
+        if versus is not None:
+            (name,) = chosen_designs([self._contents], [versus], "--versus")
+            if name not in self.designs:
+                raise InputError(f"--versus: expected one of {listing(self.designs)}, found {name}")
+            found = [(record, with_differences(record, rows, name)) for record, rows in found]
+        return [row for _, rows in found for row in rows]
 
     def precoders(
         self,
@@ -200,21 +215,33 @@ class Results:
         realization: int | None = None,
         title: str | None = None,
         ax: Any = None,
+        size: Any = None,
+        style: Any = None,
+        legend: Any = None,
+        xlim: Any = None,
+        ylim: Any = None,
+        bounds: bool = False,
     ) -> Figure:
         """Draw a figure, as `icprecode plot` does.
 
         Args:
-            kind: "rate", "user-rate", "ber", "region", "time", "convergence", "constellation" or
-                "distribution".
+            kind: "rate", "user-rate", "ber", "fer", "region", "time", "convergence",
+                "constellation", "distribution" or "user-distribution".
             x: The key along the horizontal axis; by default the SNR, or at one SNR the first swept
                 key.
             where: The cases to show; by default all.
             designs: The designs to show; by default all.
             snr_db: The SNRs to show; by default all.
-            detectors: For "ber", the detectors to show; by default all.
+            detectors: For "ber" and "fer", the detectors to show; by default all.
             realization: One channel realization to show, in place of the mean.
-            title: By default the scenario's name, or none with `ax`.
+            title: By default the scenario's name, or none with `ax` or `size`.
             ax: Your own matplotlib axes to draw into, one for each panel.
+            size: "column", "page", or (width, height) in inches.
+            style: The name of a matplotlib style, or the path of a .mplstyle file.
+            legend: Other words for entries, such as `{"none": "Identity"}`; "" leaves one out.
+            xlim: The ends (low, high) of the horizontal axis; None leaves an end as it is.
+            ylim: The same for the vertical axis.
+            bounds: For "ber" and "fer", also shows the upper bounds of points without errors.
 
         Returns:
             The matplotlib Figure.
@@ -228,7 +255,8 @@ class Results:
         """
         into = [] if ax is None else np.ravel(ax).tolist()
         choices = x, where, designs, snr_db, detectors, realization, title
-        return figure_of({"this study": self._contents}, kind, *choices, into)
+        looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
+        return figure_of({"this study": self._contents}, kind, *choices, into, bounds, **looks)
 
     def export(
         self,

@@ -14,6 +14,8 @@ from icprecode.cli.options import Format, Options
 from icprecode.errors import InputError, caution
 from icprecode.report import tables, text
 from icprecode.report.rows import Row, case_field
+from icprecode.scenario.design_names import ours
+from icprecode.spellings.messages import listing, shown
 from icprecode.spellings.numbers import parse_real
 from icprecode.store.atomic import check_writable
 from icprecode.store.revisions import revision_warnings
@@ -36,7 +38,11 @@ def target(
 
 
 def compute(
-    options: Options, command: str, columns: tables.Columns, at: float | None = None
+    options: Options,
+    command: str,
+    columns: tables.Columns,
+    at: float | None = None,
+    versus: str | None = None,
 ) -> None:
     """Run the study and print its rows, and with `at` the SNR that each design needs for it."""
     if options.plot:
@@ -45,6 +51,10 @@ def compute(
         _needs_every_point(options, "--plot")
         format_of(options.plot)
         check_writable(options.plot)
+    if versus is not None:
+        _needs_every_point(options, "--versus")
+        if at is not None:
+            raise InputError("--versus compares rates at each SNR; remove it, or --at-rate")
     sweep = prepare(
         options.scenario,
         _overrides(options),
@@ -56,6 +66,10 @@ def compute(
     )
     name, kind = sweep.backlogs[0].plan.scenario.name, "ber" if command == "ber" else "rate"
     path = options.output or default_output(name)
+    if versus is not None:
+        designs = {design: None for backlog in sweep.backlogs for design in backlog.plan.designs}
+        if (versus := ours(versus) or versus) not in designs:
+            raise InputError(f"--versus: expected one of {listing(designs)}, found {shown(versus)}")
     if options.dry_run:
         _dry_run(options, sweep, f"Work for {path}")
         raise typer.Exit
@@ -65,7 +79,7 @@ def compute(
         say(f"results: {path}")
 
     if at is None or options.format is Format.table:
-        rows = results.rows(kind)
+        rows = results.rows(kind, versus=versus)
         _show(options, f"{name}: {_title(kind, rows)}", columns, rows)
     if at is not None:
         goal = f"a BER of {at:g}" if kind == "ber" else f"a sum rate of {at:g} bit/s/Hz"

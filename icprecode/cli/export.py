@@ -18,7 +18,7 @@ def export(
     snr: Annotated[str | None, Option(help="Only these SNR values.", metavar="GRID")] = None,
     where: Where = None,
 ) -> None:
-    """Write precoders, channels, rates and error counts for other tools."""
+    """Write results for other tools, as .csv, .mat or .npz."""
     from icprecode.api import load
 
     if output.resolve() == result.resolve():

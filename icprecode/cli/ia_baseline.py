@@ -5,7 +5,10 @@ from icprecode.cli.options import Options, with_options
 
 @with_options
 def ia_baseline(options: Options) -> None:
-    """Run interference alignment: feasibility, leakage, rates, and where they saturate."""
+    """Run the interference alignment designs.
+
+    It shows their feasibility, leakage and rates, and where they saturate.
+    """
     from icprecode.cli.compute import compute
     from icprecode.report import tables
 

@@ -15,7 +15,7 @@ def merge(
         Option("--output", "-o", help="The joined file; what it holds already is kept."),
     ] = None,
 ) -> None:
-    """Join result files, or fold one file's unfinished runs into it."""
+    """Join result files, or fold in a file's unfinished runs."""
     from icprecode.store.store import Store, join
 
     if output is None and len(results) > 1:

@@ -5,7 +5,10 @@ from icprecode.cli.options import Options, with_options
 
 @with_options
 def optimize(options: Options) -> None:
-    """Find the best precoders, with --design optimized (the default) or algorithm1."""
+    """Find the best precoders, and show how the search went.
+
+    It runs --design optimized (the default), robust or algorithm1.
+    """
     from icprecode.cli.compute import compute
     from icprecode.report import tables
 

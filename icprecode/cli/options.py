@@ -47,7 +47,7 @@ class Options:
         Option("--output", "-o", help="The result file.", show_default="results/<name>.h5"),
     ] = None
     plot: Annotated[
-        Path | None, Option(help="Also draw the results, to a .png, .pdf or .svg.", metavar="FILE")
+        Path | None, Option(help="Also draw the results, as `plot` would.", metavar="FILE")
     ] = None
     jobs: Annotated[
         int | None, Option(min=1, help="Worker processes.", show_default="the usable cores")

@@ -17,13 +17,17 @@ def plot(
     kind: Annotated[
         str,
         typer.Option(
-            help="rate, user-rate, ber, region, time, convergence, constellation or distribution."
+            help="rate, user-rate, ber, fer, region, time, convergence, constellation, "
+            "distribution or user-distribution."
         ),
     ] = "rate",
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="A .png, .pdf or .svg file. Default: RESULT_KIND.png beside it."
+            "--output",
+            "-o",
+            help="A .png, .pdf, .svg or .eps file, or .csv for the plotted points. "
+            "Default: RESULT_KIND.png beside it.",
         ),
     ] = None,
     x: Annotated[
@@ -46,7 +50,7 @@ def plot(
         ),
     ] = None,
     detector: Annotated[
-        list[str] | None, typer.Option(help="For ber, show only this detector; repeatable.")
+        list[str] | None, typer.Option(help="For ber and fer, show only this detector; repeatable.")
     ] = None,
     realization: Annotated[
         int | None,
@@ -60,6 +64,28 @@ def plot(
     label: Annotated[
         list[str] | None, typer.Option(help="A file's name in the legend; one for each file.")
     ] = None,
+    size: Annotated[
+        str | None,
+        typer.Option(
+            help="column (3.5 inches wide), page (7.16), or inches like 4x3.", metavar="WxH"
+        ),
+    ] = None,
+    style: Annotated[
+        str | None, typer.Option(help="A matplotlib style, or a .mplstyle file.", metavar="NAME")
+    ] = None,
+    legend: Annotated[
+        list[str] | None,
+        typer.Option(help="Other words for a legend entry; repeatable.", metavar="NAME=TEXT"),
+    ] = None,
+    xlim: Annotated[
+        str | None, typer.Option(help="The ends of the horizontal axis.", metavar="LOW,HIGH")
+    ] = None,
+    ylim: Annotated[
+        str | None, typer.Option(help="The ends of the vertical axis.", metavar="LOW,HIGH")
+    ] = None,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Also show the upper bounds of points without errors.")
+    ] = False,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
     from icprecode.api.picking import figure_of
@@ -70,7 +96,10 @@ def plot(
 
     files = {name: contents_of(load(path)) for name, path in zip(_labels(results, label), results)}
     index = None if realization is None else realization - 1
-    figure = figure_of(files, kind, x, where, design, snr, detector, index, title)
+    looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
+    figure = figure_of(
+        files, kind, x, where, design, snr, detector, index, title, (), bounds, **looks
+    )
     kind = parse_choice(kind, list(KINDS), "kind")
     save(figure, output := output or results[0].with_name(f"{results[0].stem}_{kind}.png"))
     typer.echo(output)

@@ -14,10 +14,14 @@ def rate(
         str | None,
         Option(help="Give the SNR that each design needs for this sum rate.", metavar="R"),
     ] = None,
+    versus: Annotated[
+        str | None,
+        Option(help="Give each sum rate's paired difference from this design's.", metavar="NAME"),
+    ] = None,
 ) -> None:
     """Compare the rates of the scenario's designs."""
     from icprecode.cli.compute import compute, target
     from icprecode.report import tables
 
     at = target(options, "--at-rate", at_rate, lambda x: x > 0, "a positive rate in bit/s/Hz")
-    compute(options, "rate", tables.RATES, at)
+    compute(options, "rate", tables.RATES, at, versus)

@@ -1,6 +1,6 @@
 """The errors of a simulated point: their log, the stopping rule and the error rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,6 +72,15 @@ class ErrorRates:
     frame_errors: int
 
 
+def by_sample(log: ErrorLog, realizations: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
+    """The errors and the codewords of each run of `repeats` realizations that a frame has met."""
+    rounds, rest = divmod(log.frames, realizations)
+    frames = rounds + (np.arange(min(realizations, log.frames)) < rest)
+    codewords = log.errors.shape[1] * np.add.reduceat(frames, np.arange(0, len(frames), repeats))
+    samples = log.failed % realizations // repeats
+    return np.bincount(samples, log.errors.sum(axis=1), len(codewords)), codewords
+
+
 def summarize(
     log: ErrorLog, information_bits: int, realizations: int, repeats: int = 1, vector_bits: int = 0
 ) -> ErrorRates:
@@ -94,17 +103,11 @@ def summarize(
             worst = clopper_pearson(min(bit_errors / vectors, 1), vectors)[1]
             ber_range = ber_range[0], min(ber_range[1], worst)
     else:
-        rounds, rest = divmod(log.frames, realizations)
-        codewords = users * (rounds + (np.arange(min(realizations, log.frames)) < rest))
-
-        def over_realizations(errors: np.ndarray, trials: np.ndarray) -> tuple[float, float]:
-            trials = np.add.reduceat(trials, np.arange(0, len(trials), repeats))
-            samples = log.failed % realizations // repeats
-            totals = np.bincount(samples, errors.sum(axis=1), len(trials))
-            return clustered(totals, trials, np.ones(len(trials), int))
-
-        ber_range = over_realizations(log.errors, codewords * information_bits)
-        fer_range = over_realizations(log.errors > 0, codewords)
+        errors, codewords = by_sample(log, realizations, repeats)
+        failures = by_sample(replace(log, errors=log.errors > 0), realizations, repeats)[0]
+        once = np.ones(len(codewords), int)
+        ber_range = clustered(errors, codewords * information_bits, once)
+        fer_range = clustered(failures, codewords, once)
     return ErrorRates(
         bit_errors / (frames * information_bits),
         *ber_range,

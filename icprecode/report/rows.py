@@ -170,12 +170,18 @@ def _words(fields: Fields, name: str) -> list[str]:
     return [CODES[name][int(code)] for code in np.unique(fields[name])]
 
 
-def _scatter(samples: np.ndarray, values: np.ndarray) -> float:
-    """The standard error of a mean, from the independent sample that each value is part of."""
-    if not (count := samples.max() + 1) > 1:
-        return 0.0
+def deviations(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """What each independent sample adds to the error of a mean; their norm is its standard error.
+
+    `samples` numbers the sample that each value is part of.
+    """
+    count = len(np.unique(samples))
     totals = np.bincount(samples, values - values.mean())
-    return float(np.linalg.norm(totals) * np.sqrt(count / (count - 1)) / len(values))
+    return totals * np.sqrt(count / max(count - 1, 1)) / len(values)
+
+
+def _scatter(samples: np.ndarray, values: np.ndarray) -> float:
+    return float(np.linalg.norm(deviations(samples, values)))
 
 
 def _stderr(

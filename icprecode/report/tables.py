@@ -1,34 +1,32 @@
-"""Rows as tables for people. Cells are plain text, and no number is ever cut to fit."""
+"""The columns of the tables for people, and the text of their cells."""
 
 import math
+import shutil
 from collections.abc import Callable, Sequence
 from typing import TextIO
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
+from icprecode.report.grid import write_grid
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import value_text
 
 Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
 
+# A narrow terminal goes without these, in this order.
+_DIAGNOSTICS = (
+    "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
+    "Gaussian inputs", "stopped", "above dB", "at most dB", "memory of a worker, MB", "leakage",
+    "frame errors", "saturates at", "streams", "each user", "starts at best", "frames", "bitwise",
+)  # fmt: skip
+
 
 def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextIO) -> None:
-    """The swept keys come first, each in a column of its own."""
+    """The swept keys come first, each in a column of its own. A terminal gets what fits it."""
     cells = {head: [_cell(fill, row) for row in rows] for head, fill in columns.items()}
     cases = {key: [value_text(row["case"][key]) for row in rows] for key in rows[0].get("case", ())}
     shown = [*cases.items(), *((head, column) for head, column in cells.items() if any(column))]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for index, (head, _) in enumerate(shown):
-        table.add_column(Text(head), justify="right" if index else "left", no_wrap=True)
-    for line in zip(*(column for _, column in shown)):
-        table.add_row(*map(Text, line))
-    console = Console(file=stream, width=10_000, highlight=False)
-    console.print(Text("".join(c if c.isprintable() else " " for c in title), style="bold"))
-    console.print(table)
+    width = shutil.get_terminal_size().columns if stream.isatty() else None
+    write_grid(title, shown, _DIAGNOSTICS, width, stream)
 
 
 def with_error(value: float, error: float) -> str:
@@ -58,6 +56,12 @@ def _weighted(row: Row) -> str:
     if math.isclose(row["weighted_sum_rate"], row["sum_rate"]):
         return ""
     return with_error(row["weighted_sum_rate"], row["weighted_sum_rate_stderr"])
+
+
+def _difference(row: Row) -> str:
+    if row["design"] == row["versus"] or row["difference"] is None:
+        return "-"
+    return "+" * (row["difference"] > 0) + with_error(row["difference"], row["difference_stderr"])
 
 
 def _bracket(row: Row) -> str:
@@ -90,6 +94,7 @@ _POINT: Columns = {
 RATES: Columns = _POINT | {
     "receiver": lambda row: row["receiver"] * (row["receiver"] != "map"),
     "sum rate": lambda row: with_error(row["sum_rate"], row["sum_rate_stderr"]),
+    "difference": _difference,
     "bracket": _bracket,
     "weighted": _weighted,
     "each user": lambda row: _each(row["rates"]),

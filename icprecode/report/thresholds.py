@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from icprecode.report.pairing import SCATTER, Scatter
 from icprecode.report.rows import Row, case_field
 from icprecode.scenario.cases import Case, case_identity
 
@@ -13,6 +14,10 @@ _REACHED = "reached"
 _CLEAN = "no errors at the upper point"
 _TOO_FEW = "too few frames"
 _EXPECTED_ERRORS = 10
+_LEAST_SLOPE = 0.5  # at a crossing, of the mean slope across its standard error
+
+Crossing = tuple[float, float, Scatter | None]
+"""An SNR, its uncertainty, and over fading channels the parts of that."""
 
 Thresholds = Callable[[Sequence[Row], float], list[Row]]
 
@@ -43,15 +48,21 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
     standard errors in the uncertainty.
     """
 
-    def between(curve: list[Row], k: int) -> tuple[float, float]:
+    def between(curve: list[Row], k: int) -> Crossing:
         snr, rates = (np.array([row[name] for row in curve]) for name in ("snr_db", "sum_rate"))
         fine = np.linspace(snr[k - 1], snr[k], 1001)
         error = max(row["sum_rate_stderr"] for row in curve[k - 1 : k + 1])
         levels = [target - error, target, target + error]
-        early, cubic, late = np.interp(levels, PchipInterpolator(snr, rates)(fine), fine)
+        smooth = PchipInterpolator(snr, rates)
+        early, cubic, late = np.interp(levels, smooth(fine), fine)
         line = np.interp(target, rates[k - 1 : k + 1], snr[k - 1 : k + 1])
         reading = cubic - line if len(curve) > 2 else np.ptp(snr) / 4
-        return cubic, np.hypot(max(cubic - early, late - cubic), reading)
+        sampling, scatter = max(cubic - early, late - cubic), None
+        mixed, slope = _mixed(curve[k - 1], curve[k], cubic), float(smooth(cubic, 1))
+        # Where the curve is nearly flat, its slope says too little, and no pairing is claimed.
+        if mixed and slope * sampling > _LEAST_SLOPE * error:
+            scatter = Scatter(mixed.draws / slope, np.hypot(mixed.rest / slope, reading))
+        return cubic, np.hypot(sampling, reading), scatter
 
     def status(row: Row) -> str | None:
         # A saturated rate rounds to its limit, which no finite SNR reaches.
@@ -68,14 +79,18 @@ def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
     and only if the point has so many bits that the target would have shown.
     """
 
-    def between(curve: list[Row], k: int) -> tuple[float, float]:
+    def between(curve: list[Row], k: int) -> Crossing:
         before, after = curve[k - 1], curve[k]
         if not after["ber"]:
             half = (after["snr_db"] - before["snr_db"]) / 2
-            return before["snr_db"] + half, half
+            return before["snr_db"] + half, half, None
         slope = np.log(before["ber"] / after["ber"]) / (after["snr_db"] - before["snr_db"])
         error = max(np.log(row["ber_high"] / row["ber"]) for row in (before, after)) / 1.96
-        return before["snr_db"] + np.log(before["ber"] / target) / slope, error / slope
+        snr, scatter = before["snr_db"] + np.log(before["ber"] / target) / slope, None
+        if mixed := _mixed(before, after, snr, relative=True):
+            # The draws give the pattern. The size stays the interval's, which allows for bursts.
+            scatter = Scatter(mixed.draws * error / slope / np.linalg.norm(mixed.draws), 0.0)
+        return snr, error / slope, scatter
 
     last_above: dict[tuple[str, ...], float] = {}
     for row in sorted(rows, key=lambda row: row["snr_db"]):
@@ -92,6 +107,22 @@ def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
     return _table(rows, {"ber": target}, status, between)
 
 
+def _mixed(before: Row, after: Row, snr_db: float, relative: bool = False) -> Scatter | None:
+    """The scatter between two points, or None where the channels give none.
+
+    With `relative`, each point's counts as a share of its bit errors.
+    """
+    if SCATTER not in before or before[SCATTER].draws.shape != after[SCATTER].draws.shape:
+        return None
+    share = (snr_db - before["snr_db"]) / (after["snr_db"] - before["snr_db"])
+    draws = sum(
+        weight * row[SCATTER].draws / (row["bit_errors"] if relative else 1)
+        for weight, row in ((1 - share, before), (share, after))
+    )
+    rest = max(before[SCATTER].rest, after[SCATTER].rest)
+    return Scatter(np.asarray(draws), rest) if np.any(draws) else None
+
+
 def _curve(row: Row) -> tuple[str, ...]:
     return tuple(row[name] for name in ("design", "detector") if name in row)
 
@@ -100,7 +131,7 @@ def _table(
     rows: Sequence[Row],
     target: Row,
     status_of: Callable[[Row], str | None],
-    between: Callable[[list[Row], int], tuple[float, float]],
+    between: Callable[[list[Row], int], Crossing],
 ) -> list[Row]:
     """`status_of` gives None for a point that falls short of the target."""
     curves: dict[tuple[str, ...], list[Row]] = {_curve(row): [] for row in rows}
@@ -108,6 +139,7 @@ def _table(
     for (_, curve_key), row in sorted(once.items()):
         curves[curve_key].append(row)
     table: list[Row] = []
+    scatters: dict[tuple[str, ...], Scatter | None] = {}
     for key, curve in curves.items():
         k = next((k for k, row in enumerate(curve) if status_of(row)), len(curve))
         status = status_of(curve[k]) if k < len(curve) else "not reached"
@@ -117,7 +149,8 @@ def _table(
         if high is not None and low is None:
             status = "below the grid"
         elif high is not None:
-            snr, error = map(float, between(curve, k))
+            *found, scatters[key] = between(curve, k)
+            snr, error = map(float, found)
         power = {}
         if "power_dbm" in curve[0]:
             power["power_dbm"] = (
@@ -137,6 +170,9 @@ def _table(
         best = min(placed, key=lambda row: row["snr_db"])
         for row in placed:
             both = np.hypot(row["snr_db_uncertainty"], best["snr_db_uncertainty"])
+            ours, theirs = scatters[_curve(row)], scatters[_curve(best)]
+            if ours and theirs and ours.draws.shape == theirs.draws.shape:
+                both = ours - theirs
             row["gap_db"] = row["snr_db"] - best["snr_db"]
             row["gap_db_uncertainty"] = 0.0 if row is best else float(both)
     return table

@@ -98,10 +98,10 @@ def test_sum_rate_with_interval_saturation_and_reference():
     assert points(canvas, "optimized") == [[0, 1.5], [10, 3.75]]
     assert bars(canvas)[0] == pytest.approx([1.5 - 1.96 * 0.05, 1.5 + 1.96 * 0.05])
     assert points(canvas, "Gaussian inputs") == [[0, 1], [10, 11]]
-    assert points(canvas, "saturation, 4 bit/s/Hz")[0][1] == 4
+    assert points(canvas, "Saturation")[0][1] == 4
     assert 4 < canvas.panels[0].get_ylim()[1] < 5
     assert canvas.panels[0].get_ylabel() == "Sum rate (bit/s/Hz)"
-    assert "gaussian" not in legend(canvas) and not canvas.warnings
+    assert "Gaussian design" not in legend(canvas) and not canvas.warnings
 
 
 def test_user_rates_of_one_realization():
@@ -109,7 +109,7 @@ def test_user_rates_of_one_realization():
     assert [points(canvas, "optimized", user) for user in (0, 1)] == [[[10, 2]], [[10, 1.25]]]
     assert bars(canvas, 1)[0] == pytest.approx([1.25 - 1.96 * 0.04, 1.25 + 1.96 * 0.04])
     assert points(canvas, "Gaussian inputs", 1) == [[10, 1]]
-    assert "saturation, 2 bit/s/Hz" in legend(canvas) and not canvas.warnings
+    assert "Saturation" in legend(canvas) and not canvas.warnings
 
 
 def test_wide_bracket_is_a_band_with_a_ring_and_a_warning():
@@ -128,8 +128,8 @@ def test_wide_bracket_is_a_band_with_a_ring_and_a_warning():
 )
 def test_alignment_has_its_own_saturation_and_an_honest_name(flags, note):
     canvas = drawn("rate", put(empty(), "ia-mmse", 0, [1, 1], **ALIGNMENT | flags))
-    assert legend(canvas)[0] == "ia-mmse" + note
-    assert points(canvas, "saturation of alignment, 2 bit/s/Hz")[0][1] == 2
+    assert legend(canvas)[0] == "Alignment, MMSE" + note
+    assert points(canvas, "Saturation of alignment")[0][1] == 2
 
 
 def test_missing_realizations_and_designs_are_warned_of():
@@ -140,13 +140,33 @@ def test_missing_realizations_and_designs_are_warned_of():
 
 def test_ber_without_errors_is_an_upper_bound_off_the_curve():
     results = full()
-    canvas, rows = drawn("ber", results, detectors=("map",)), stored_ber_rows(results)[3:]
+    canvas, rows = (
+        drawn("ber", results, detectors=("map",), bounds=True),
+        stored_ber_rows(results)[3:],
+    )
     curve = np.array(points(canvas, "optimized, map detector"))
     np.testing.assert_allclose(curve[:, 1], [0.025, np.nan, 0.0025])
-    np.testing.assert_allclose(bars(canvas), [[r["ber_low"], r["ber_high"]] for r in rows[::2]])
+    shown = [bar[:, 1] for bar in canvas.panels[0].collections[0].get_segments() if len(bar)]
+    np.testing.assert_allclose(shown, [[r["ber_low"], r["ber_high"]] for r in rows[::2]])
     assert points(canvas, BOUND)[0] == [5, rows[1]["ber_high"]]
     assert canvas.panels[0].lines[-1].get_marker() == "v" and BOUND in legend(canvas)
     assert canvas.panels[0].get_yscale() == "log"
+
+
+def test_an_error_rate_curve_ends_at_its_last_measured_point():
+    results = full()
+    results.errors["optimized", "map", 10.0] = results.errors["optimized", "map", 5.0]
+    results.errors["none", "map", 5.0] = results.errors["optimized", "map", 5.0]
+    canvas = drawn("fer", results, detectors=("map",))
+    np.testing.assert_equal(
+        points(canvas, "optimized, map detector"), [[0, 0.25], [5, np.nan], [10, np.nan]]
+    )
+    assert legend(canvas) == ["Optimized design", "95 % interval"] and not lines(canvas, BOUND)
+    assert (
+        canvas.panels[0].get_xlim()[1] < 5 and canvas.panels[0].get_ylabel() == "Frame error rate"
+    )
+    assert canvas.warnings == ["none, map detector has no errors; --bounds shows its bounds"]
+    assert legend(drawn("ber", results, designs=("none",))) == ["No precoding", BOUND]
 
 
 def test_detectors_differ_in_line_style():
@@ -173,12 +193,17 @@ def test_convergence_names_its_objective(keys, label):
 def test_convergence_names_unlike_objectives_in_the_legend():
     results = put(full(objective="max-min"), "algorithm1", 0, [1, 1], **SEARCH)
     canvas = drawn("convergence", results, snr_db=(0,))
-    assert legend(canvas) == ["optimized: minimum rate", "algorithm1: sum rate"]
+    assert legend(canvas) == ["Optimized design: minimum rate", "Algorithm 1: sum rate"]
 
 
 def test_distribution_at_the_highest_snr():
     canvas = drawn("distribution", full(2))
     assert points(canvas, "optimized") == [[3.5, 0], [3.5, 0.5], [3.75, 1]]
+    assert canvas.panels[0].get_title() == "SNR 10 dB, 2 channel draws"
+    assert points(drawn("user-distribution", full(2)), "optimized", 1)[1:] == [
+        [1.5, 0.5],
+        [1.75, 1],
+    ]
 
 
 def test_constellation_groups_points_by_the_wanted_symbol():
@@ -214,7 +239,7 @@ def test_overlays_keep_text_plain_and_the_legend_clear_of_the_data(kind):
     assert box.x1 <= canvas.figure.bbox.x1 and box.y0 >= 0
     assert canvas.figure.get_suptitle() == text and matplotlib.rcParams.copy() == settings
     if kind != "constellation":
-        assert legend(canvas)[0].startswith(f"{text}: optimized")
+        assert legend(canvas)[0].startswith(f"{text}: Optimized design")
         curves = [line for line in canvas.panels[0].lines if "optimized" in line.get_label()]
         looks = [(c.get_color(), c.get_marker(), c.get_fillstyle()) for c in curves]
         assert set(looks) == {("#c1121f", "o", "full"), ("#c1121f", "o", "none")}
@@ -239,7 +264,8 @@ def test_refusals_say_why(kind, choices, message):
 
 
 @pytest.mark.parametrize(
-    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<")]
+    ("suffix", "start"),
+    [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<"), ("eps", b"%!PS"), ("csv", b"panel,")],
 )
 def test_formats_are_reproducible(suffix, start):
     first, again = (output.encode(drawn("rate", full()).figure, suffix) for _ in range(2))

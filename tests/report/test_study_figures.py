@@ -27,7 +27,7 @@ def study(swept, cases, snr_db=(10,), designs=("none",), rates=None, **more):
 
 
 def curves(axes):
-    lines = (line for line in axes.lines if not line.get_label().startswith("saturation"))
+    lines = (line for line in axes.lines if not line.get_label().startswith("Saturation"))
     return {line.get_label(): line.get_xydata().tolist() for line in lines}
 
 
@@ -41,13 +41,13 @@ def test_what_still_varies_becomes_line_styles():
     results = study(((GAIN,),), [{GAIN: -10.0}, {GAIN: 0.0}], snr_db=(0, 10))
     (axes,) = results.plot().axes
     assert curves(axes) == {
-        f"{GAIN} = -10: none": [[0, 0], [10, 1]],
-        f"{GAIN} = 0: none": [[0, 1], [10, 2]],
+        "cross gain -10 dB: none": [[0, 0], [10, 1]],
+        "cross gain 0 dB: none": [[0, 1], [10, 2]],
     }
     assert [line.get_linestyle() for line in axes.lines[:2]] == ["-", "--"]
     assert curves(results.plot(x=GAIN).axes[0])["SNR 10 dB: none"] == [[-10, 1], [0, 2]]
     (axes,) = results.plot(where={GAIN: 0}).axes
-    assert (curves(axes), axes.get_title()) == ({"none": [[0, 1], [10, 2]]}, f"{GAIN} = 0")
+    assert (curves(axes), axes.get_title()) == ({"none": [[0, 1], [10, 2]]}, "cross gain 0 dB")
 
 
 def test_many_values_become_panels():
@@ -67,7 +67,7 @@ def test_words_along_the_axis_and_a_saturation_that_follows_them():
     cases = [{"modulation": name} for name in ("16qam", "bpsk", "qpsk")]
     results = study((("modulation",),), cases)
     (axes,) = icprecode.Results(results._contents.ordered()).plot().axes
-    assert [label.get_text() for label in axes.get_xticklabels()] == ["bpsk", "qpsk", "16qam"]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["BPSK", "QPSK", "16QAM"]
     assert curves(axes) == {"none": [[0, 2], [1, 3], [2, 1]]}
     assert axes.lines[-1].get_ydata().tolist() == [4, 8, 16]
 
@@ -99,7 +99,7 @@ def test_into_the_callers_axes():
     figure, results = Figure((3, 2)), study((("seed",),), [{"seed": 0}, {"seed": 1}])
     left, right = figure.subplots(1, 2)
     assert results.plot(ax=right) is figure and figure.get_size_inches().tolist() == [3, 2]
-    assert not left.lines and right.get_legend().get_texts()[0].get_text() == "none"
+    assert not left.lines and right.get_legend().get_texts()[0].get_text() == "No precoding"
     with pytest.raises(icprecode.InputError, match="2 panels, and 1 axes"):
         results.plot("user-rate", ax=left)
     assert results.plot()._repr_png_().startswith(b"\x89PNG")

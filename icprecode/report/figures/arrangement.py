@@ -1,6 +1,7 @@
 """Where the points of a study go: along the horizontal axis, into line styles or into panels."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,27 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from icprecode.designs.table import DESIGNS, in_order
-from icprecode.report.figures.canvas import heading, wrapped
+from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Source
 from icprecode.report.figures.series import Series
-from icprecode.scenario.cases import case_identity, case_text, value_text
-from icprecode.spellings.messages import decibels
+from icprecode.report.figures.wording import (
+    DETECTOR_WORDS,
+    POWER,
+    SNR,
+    axis_label,
+    coordinates_text,
+    value_words,
+    wrapped,
+)
+from icprecode.scenario.cases import case_identity
 
-SNR, POWER = "snr_db", "power_dbm"
-_AXIS_LABELS = {
-    SNR: "SNR (dB)",
-    POWER: "Transmit power (dBm)",
-    "channels.cross_gain_db": "Gain of the cross links (dB)",
-    "channels.k_factor_db": "Rician factor (dB)",
-    "channels.tx_correlation": "Transmit correlation",
-    "channels.rx_correlation": "Receive correlation",
-    "antennas.tx": "Transmit antennas",
-    "antennas.rx": "Receive antennas",
-    "users": "Users",
-    "streams": "Streams",
-    "modulation": "Modulation",
-}
 _MOST_STYLES = 6
 _MOST_CURVES = 12  # in one panel, beyond which cases get panels in place of line styles
 _LOG_SPAN = 100  # values that span this factor in about equal ratios get a logarithmic axis
@@ -70,14 +65,26 @@ class Arrangement:
         self._variants = list(dict.fromkeys(map(self._variant, points)))
         self._panels = _distinct(points, self._paneled)
         self._looks = list(DESIGNS) + in_order(designs - DESIGNS.keys())
+        self._shown, self._detectors = in_order(designs), {point.detector for point in points}
         fixed = [k for k in (*swept, level) if k != self.x and len(_distinct(points, (k,))) == 1]
         self._fixed = _picked(points[0], fixed) if points else {}
         self.series = self.curves(points)
 
-    @property
+    @cached_property
     def headings(self) -> list[str]:
-        """For each panel, the values that all its curves share."""
-        return [coordinates_text(values | self._fixed) for values in self._panels.values()]
+        """For each panel, the values that all its curves share, and their channel draws."""
+        headings = []
+        for panel, values in enumerate(self._panels.values()):
+            draws = [point.draws for series in self.in_panel(panel) for point in series.points]
+            counts = " to ".join(map(str, sorted({min(draws, default=1), max(draws, default=1)})))
+            parts = [
+                coordinates_text(values | self._fixed),
+                f"{counts} channel draws" * (counts != "1"),
+            ]
+            if len(self._detectors) == 1:
+                parts += map(_detector_words, self._detectors)
+            headings.append(", ".join(filter(None, parts)))
+        return headings
 
     def curves(self, points: Iterable[Point]) -> list[Series]:
         """These points as series, but for those that have no place in the figure."""
@@ -88,7 +95,7 @@ class Arrangement:
             if fixed and place[0] in self._variants and place[1] in self._panels:
                 grouped.setdefault((*place, point.design, point.detector), []).append(point)
         found = []
-        for (variant, panel, design, _), members in grouped.items():
+        for (variant, panel, design, detector), members in grouped.items():
             if not (placed := self._along_axis(members)):
                 continue
             label = [self._sources[variant[0]].label] * (len(self._sources) > 1)
@@ -99,10 +106,12 @@ class Arrangement:
                     self.x,
                     np.array(list(placed)),
                     self._looks.index(design),
+                    [*self._shown, design].index(design),
                     self._variants.index(variant),
                     ", ".join(label) + ": " * bool(label),
                     list(self._panels).index(panel),
                     coordinates_text(self._panels[panel]),
+                    _detector_words(detector) * (len(self._detectors) > 1),
                 )
             )
         return sorted(found, key=lambda series: (series.variant, series.look))
@@ -110,16 +119,17 @@ class Arrangement:
     def in_panel(self, panel: int) -> list[Series]:
         return [series for series in self.series if series.panel == panel]
 
-    def label(self, axes: Axes, panel: int, *notes: str) -> None:
+    def label(self, canvas: Canvas, axes: Axes, panel: int, *notes: str) -> None:
         """Give a panel its heading and its horizontal axis, before anything is drawn in it."""
-        heading(axes, ", ".join(filter(None, [self.headings[panel], *notes])))
-        axes.set_xlabel(_AXIS_LABELS.get(self.x, self.x), parse_math=False)
+        canvas.heading(axes, ", ".join(filter(None, [self.headings[panel], *notes])))
+        axes.set_xlabel(axis_label(self.x), parse_math=False, usetex=False)
         values = [value[self.x] for value in self._values.values()]
         if not self._numeric:
             slant: dict[str, Any] = (
                 {"rotation": 35, "ha": "right"} if len(values) > _LEVEL_TICKS else {}
             )
-            words = [wrapped(value_text(value), 16) for value in values]
+            canvas.axis_words[axes] = [value_words(self.x, value) for value in values]
+            words = [wrapped(each, 16) for each in canvas.axis_words[axes]]
             axes.set_xticks(range(len(values)), words, parse_math=False, **slant)
         elif self.x.endswith(("_db", "_dbm")):
             return
@@ -148,12 +158,8 @@ class Arrangement:
         return () if follow else keys
 
 
-def coordinates_text(values: dict[str, Any]) -> str:
-    """Some coordinates of a point, for a legend or a heading."""
-    snr = [f"SNR {decibels([values[SNR]])}"] if SNR in values else []
-    snr += [f"{values[POWER]:.10g} dBm"] if POWER in values else []
-    case = {key: value for key, value in values.items() if key not in (SNR, POWER)}
-    return ", ".join(filter(None, [case_text(case), *snr]))
+def _detector_words(detector: str | None) -> str:
+    return f"{DETECTOR_WORDS[detector]} detector" if detector else ""
 
 
 def _default_axis(points: Sequence[Point], level: str, swept: Sequence[str]) -> str:

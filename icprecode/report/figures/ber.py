@@ -1,4 +1,4 @@
-"""Bit error rates against the SNR or a swept key."""
+"""Bit or frame error rates against the SNR or a swept key."""
 
 import math
 from collections import defaultdict
@@ -14,66 +14,74 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import error_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
-from icprecode.report.figures.style import INTERVAL, Style, curve_style
+from icprecode.report.figures.style import Style, curve_style, thin
 
-BOUND = "no errors: 95 % upper bound"
+BOUND = "No errors: 95 % upper bound"
+_QUANTITIES = {"ber": "Bit error rate", "fer": "Frame error rate"}
 _ARROW = 2.5  # a bound over the tip of its arrow
 _DODGE_INCHES = 0.08
 
 
-def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
+def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, name: str) -> None:
+    """`name` is "ber" or "fer". Bounds show if they are asked for, or are all that there is."""
     arranged = Arrangement(sources, error_points(sources, selection), selection.x)
     canvas.divide(len(arranged.headings))
     canvas.warnings += absences(sources, selection, arranged.series)
+    bounded = selection.bounds or not any(series.column(name).any() for series in arranged.series)
     # Line styles tell the detectors apart. With only one, they are free to show the variants.
-    detectors = {series.points[0].detector for series in arranged.series}
-    bounds: dict[tuple[Axes, float], list[tuple[float, Style]]] = defaultdict(list)
+    detectors = sorted({str(s.points[0].detector) for s in arranged.series}, key=DETECTORS.index)
+    bounds: dict[tuple[Axes, float], list[tuple[float, Series, Style]]] = defaultdict(list)
+    places, heights = [], []
     for panel, axes in enumerate(canvas.panels):
-        arranged.label(axes, panel)
-        axes.set(ylabel="Bit error rate", yscale="log")
+        arranged.label(canvas, axes, panel)
+        axes.set(ylabel=_QUANTITIES[name], yscale="log")
         for series in arranged.in_panel(panel):
-            style, x = series.style, series.x
-            if len(detectors) > 1 or not series.prefix:
-                style = curve_style(
-                    series.look, series.variant, DETECTORS.index(series.points[0].detector)
-                )
-            ber, low, high = map(series.column, ("ber", "ber_low", "ber_high"))
-            seen = ber > 0
-            axes.plot(x, np.where(seen, ber, np.nan), label=series.name, **style)
-            axes.vlines(x[seen], low[seen], high[seen], color=style["color"], linewidth=0.9)
-            canvas.explain(series.name, style)
-            for at, bound in zip(x[~seen], high[~seen]):
-                bounds[axes, at].append((bound, style))
+            x, dashes = series.x, detectors.index(str(series.points[0].detector))
+            style = curve_style(
+                series.look, series.variant, dashes if len(detectors) > 1 else None, series.rank
+            )
+            rate, low, high = (series.column(name + end) for end in ("", "_low", "_high"))
+            seen = rate > 0
+            y, *bars = (np.where(seen, each, np.nan) for each in (rate, low, high))
+            label = canvas.explain_series(series, style)
+            if seen.any() or not bounded:
+                canvas.curve(axes, label, x, y, style, (bars[0], bars[1]))
+            if not (seen.any() or bounded):
+                canvas.warnings.append(f"{series.name} has no errors; --bounds shows its bounds")
+            for at, bound in zip(x[~seen & bounded], high[~seen & bounded]):
+                bounds[axes, at].append((bound, series, style))
+            shown = seen | bounded
+            places += list(x[shown])
+            heights += [*np.where(seen, rate, high / _ARROW)[shown], *high[shown]]
             canvas.warnings += series.gaps()
 
-    canvas.explain(*INTERVAL)
     for (axes, at), marks in bounds.items():
         _upper_bounds(canvas, axes, at, marks)
     for axes in canvas.panels:
-        _limits(axes, arranged.series)
+        _limits(axes, places, heights)
 
 
-def _upper_bounds(canvas: Canvas, axes: Axes, x: float, marks: list[tuple[float, Style]]) -> None:
+def _upper_bounds(
+    canvas: Canvas, axes: Axes, x: float, marks: list[tuple[float, Series, Style]]
+) -> None:
     """Arrows down from the bounds at one place. Several stand side by side, centered on it."""
     step = _DODGE_INCHES * min(1, 3 / len(marks))
-    for index, (bound, style) in enumerate(marks):
+    for index, (bound, series, style) in enumerate(marks):
         shift = ScaledTranslation(
             step * (index - (len(marks) - 1) / 2), 0, canvas.figure.dpi_scale_trans
         )
-        style = style | {"transform": axes.transData + shift, "linewidth": 0.9}
-        tip: Style = style | {"marker": "v", "markersize": 5}
-        axes.plot([x, x], [bound, bound / _ARROW], markevery=[0], label=BOUND, **style)
-        axes.plot([x], [bound / _ARROW], **tip)
-    canvas.explain(BOUND, {"marker": "v", "color": "0.3", "linestyle": "none"})
+        style = style | thin(style["color"]) | {"transform": axes.transData + shift}
+        canvas.curve(axes, f"{series.name}: upper bound", [x], [bound], style)
+        tip: Style = style | {"marker": "v", "markevery": [1]}
+        axes.plot([x, x], [bound, bound / _ARROW], label=BOUND, **tip)
+    canvas.explain(BOUND, {"marker": "v", "linestyle": "none"})
 
 
-def _limits(axes: Axes, shown: list[Series]) -> None:
+def _limits(axes: Axes, places: list[float], heights: list[float]) -> None:
     """Whole decades. The lower end of an interval may lie far below them."""
-    rows = [row for series in shown for row in series.rows]
-    lowest = min(row["ber"] or row["ber_high"] / _ARROW for row in rows)
-    highest = max(row["ber_high"] for row in rows)
-    axes.set_ylim(10 ** math.floor(math.log10(lowest / 1.5)), 10 ** math.ceil(math.log10(highest)))
+    low, high = math.floor(math.log10(min(heights) / 1.5)), math.ceil(math.log10(max(heights)))
+    axes.set_ylim(10.0**low, 10.0**high)
     scale = axes.xaxis.get_transform()
-    first, last = scale.transform([end(x for s in shown for x in s.x) for end in (min, max)])
-    margin = 0.08 * (last - first) or 1
+    first, last = scale.transform([min(places), max(places)])
+    margin = 0.06 * (last - first) or 1
     axes.set_xlim(*scale.inverted().transform([first - margin, last + margin]))

@@ -8,18 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from icprecode.designs.table import turns
-from icprecode.report.figures.arrangement import SNR, Arrangement
-from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.arrangement import Arrangement
+from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, at_one_snr, chosen_points
 from icprecode.report.figures.projection import MAX_CLASSES, Projection, project
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import absences
-from icprecode.report.figures.style import Style, symbol_style
+from icprecode.report.figures.style import Style, symbol_style, thin
+from icprecode.report.figures.wording import SNR
 from icprecode.spellings.messages import decibels
 from icprecode.store.fields import precoders_of
 
 _DIRECTIONS = ("strongest", "second")
-_NOISE: Style = {"color": "0.25", "linestyle": ":", "linewidth": 0.9}
+_NOISE: Style = {"linestyle": ":"}
 
 
 def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
@@ -42,27 +43,29 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
             alone = turns(point.design, system.num_users) > 1
             sent = [g * (j == receiver or not alone) for j, g in enumerate(precoders)]
             seen = project(system, sent, receiver, direction)
-            _scatter(axes, seen)
+            _scatter(canvas, axes, seen)
             classes = max(classes, seen.wanted.max() + 1)
             lines = [
-                series.name,
+                canvas.words_for(series),
                 *filter(None, arranged.headings),
                 f"receiver {receiver + 1}, SNR {decibels([snr])}",
             ]
             notes = [f"realization {realization + 1}"] * (point.record.realizations > 1)
             notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]
             notes += [f"{len(seen.points)} sampled"] * (len(seen.points) < seen.total)
-            heading(axes, "\n".join([*lines, ", ".join(notes)]), 36)
+            canvas.heading(axes, "\n".join([*lines, ", ".join(notes)]))
             along = f"{_DIRECTIONS[direction]} signal direction"
-            axes.set_xlabel(f"Re, {along}\n(noise standard deviations)", fontsize=9)
-            axes.set_ylabel(f"Im, {along}", fontsize=9)
+            axes.set_xlabel(f"Re, {along}\n(noise standard deviations)")
+            axes.set_ylabel(f"Im, {along}")
         for axes in panels[len(views[row]) :]:
             axes.set_visible(False)
 
     for symbol in range(min(classes, MAX_CLASSES)):
         more = f", {symbol + MAX_CLASSES + 1}, ..." if symbol + MAX_CLASSES < classes else ""
-        canvas.explain(f"wanted symbol {symbol + 1}{more}", symbol_style(symbol))
-    canvas.explain("noise, one standard deviation", _NOISE)
+        canvas.explain(
+            f"Wanted symbol {symbol + 1}", symbol_style(symbol), f"Wanted symbol {symbol + 1}{more}"
+        )
+    canvas.explain("Noise, one standard deviation", _NOISE | thin())
 
 
 def _views(point: Point) -> list[tuple[int, int]]:
@@ -75,13 +78,13 @@ def _views(point: Point) -> list[tuple[int, int]]:
     ]
 
 
-def _scatter(axes: Axes, seen: Projection) -> None:
+def _scatter(canvas: Canvas, axes: Axes, seen: Projection) -> None:
     size = np.clip(45 / len(seen.points) ** 0.45, 1.8, 6)
     for symbol in np.unique(seen.wanted % MAX_CLASSES):
         points = seen.points[seen.wanted % MAX_CLASSES == symbol]
         style = symbol_style(symbol) | {"markersize": size, "markeredgewidth": size / 6}
-        axes.plot(points.real, points.imag, **style)
-    axes.add_patch(Circle((0, 0), 1, fill=False, zorder=3, **_NOISE))
+        canvas.curve(axes, f"Wanted symbol {symbol + 1}", points.real, points.imag, style)
+    axes.add_patch(Circle((0, 0), 1, fill=False, zorder=3, **_NOISE | thin()))
     reach = 1.12 * max(np.abs(seen.points.view(float)).max(), 1)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.locator_params(nbins=5)

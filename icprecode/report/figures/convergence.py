@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from icprecode.report.figures.arrangement import SNR, Arrangement
-from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.arrangement import Arrangement
+from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, chosen_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
 from icprecode.report.figures.style import RATE_UNIT, staggered
+from icprecode.report.figures.wording import SNR
 from icprecode.spellings.messages import decibels
 
 _DEFAULT_PANELS = 20
@@ -42,12 +43,11 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         longest = max(2, *map(len, traces.values())) - 1
         for index, (series, trace) in enumerate(traces.items()):
             first, step = staggered(longest + 1, index, len(traces))
-            style = series.style
-            name = f"{series.name}: {_objective(series)}" if mixed else series.name
-            axes.plot(trace, label=name, markevery=(min(first, len(trace) - 1), step), **style)
-            canvas.explain(name, style)
+            label = canvas.explain_series(series, series.style, f": {_objective(series)}" * mixed)
+            style = series.style | {"markevery": (min(first, len(trace) - 1), step)}
+            canvas.curve(axes, label, np.arange(len(trace)), trace, style)
         notes = [*arranged.headings, f"SNR {decibels([snr])}", selection.realization_note * fading]
-        heading(axes, ", ".join(filter(None, notes)))
+        canvas.heading(axes, ", ".join(filter(None, notes)))
         axes.set(xlabel="Iteration", xlim=(-0.05 * longest, 1.05 * longest))
         axes.set_ylabel(quantity + ("\n" if len(quantity) > 17 else " ") + f"({RATE_UNIT})")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
@@ -63,8 +63,8 @@ def _trace(point: Point) -> np.ndarray:
 
 
 def _objective(series: Series) -> str:
-    """What the search maximized. Only `optimized` follows the scenario's objective and metric."""
-    scenario, free = series.points[0].record.scenario, series.design == "optimized"
+    """What the search maximized. `algorithm1` does not follow the objective and the metric."""
+    scenario, free = series.points[0].record.scenario, series.design in ("optimized", "robust")
     weighted = "weighted " if any(weight != 1 for weight in scenario["weights"]) else ""
     bitwise = "bitwise " if free and scenario["metric"] == "bitwise" else ""
     if free and scenario["objective"] == "max-min":

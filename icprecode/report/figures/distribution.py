@@ -1,21 +1,25 @@
-"""The empirical distribution of the sum rate over channel realizations, at one SNR."""
+"""The empirical distribution of the sum rate, or of each user's rate, over the channel draws."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from icprecode.report.figures import references
-from icprecode.report.figures.arrangement import SNR, Arrangement
-from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.arrangement import Arrangement
+from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import at_one_snr, chosen_points
+from icprecode.report.figures.rates import quantity, users_in_panels
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
-from icprecode.report.figures.style import RATE_UNIT, WIDE, staggered
-from icprecode.spellings.messages import decibels
+from icprecode.report.figures.style import WIDE, staggered
+from icprecode.report.figures.wording import SNR, coordinates_text
 
 
-def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
+def draw(
+    canvas: Canvas, sources: Sequence[Source], selection: Selection, by_user: bool = False
+) -> None:
     points = chosen_points(
         sources,
         selection,
@@ -25,33 +29,34 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     )
     points = at_one_snr(points, selection)
     arranged = Arrangement(sources, points, SNR)
-    canvas.divide(len(arranged.headings))
+    users = users_in_panels(canvas, arranged, by_user)
     canvas.warnings += absences(sources, selection, arranged.series)
-    for panel, axes in enumerate(canvas.panels):
-        shown = arranged.in_panel(panel)
+    for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):
+        shown = [s for s in arranged.in_panel(panel) if (user or 0) < len(s.rows[0]["rates"])]
+        if not shown:
+            axes.set_visible(False)
+            continue
         for index, series in enumerate(shown):
-            _curve(canvas, axes, series, index, len(shown))
-        references.saturation(canvas, axes, shown, None, upright=True)
-        notes = [arranged.headings[panel], f"SNR {decibels([points[0].snr_db])}"]
-        heading(axes, ", ".join(filter(None, notes)))
-        axes.set(xlabel=f"Sum rate ({RATE_UNIT})", ylabel="Cumulative share of realizations")
-        axes.set_ylim(0, 1.03)
+            _curve(canvas, axes, series, user, staggered(series.points[0].draws, index, len(shown)))
+        references.saturation(canvas, axes, shown, user, upright=True)
+        notes = [coordinates_text({SNR: points[0].snr_db}), arranged.headings[panel]]
+        canvas.heading(axes, ", ".join(filter(None, notes)))
+        axes.set(xlabel=quantity(user), ylabel="Cumulative share of the draws", ylim=(0, 1.03))
 
 
-def _curve(canvas: Canvas, axes: Axes, series: Series, index: int, curves: int) -> None:
-    fields, name = series.points[0].fields, series.name
-    rates = np.sort(fields["rates"].sum(axis=1))
+def _curve(
+    canvas: Canvas, axes: Axes, series: Series, user: int | None, marked: tuple[int, int]
+) -> None:
+    fields, note = series.points[0].fields, ""
+    rates = np.sort(fields["rates"].sum(axis=1) if user is None else fields["rates"][:, user])
     if wide := np.count_nonzero(fields["accurate"] == 0):
-        name += f" ({wide} of {len(rates)} wide)"
+        note = f" ({wide} of {len(rates)} wide)"
         canvas.warnings.append(f"{series.name} is in {wide} realizations {WIDE}")
-    first, step = staggered(len(rates), index, curves)
-    axes.plot(
+    canvas.curve(
+        axes,
+        canvas.explain_series(series, series.style, note),
         np.concatenate([rates[:1], rates]),
         np.arange(len(rates) + 1) / len(rates),
-        drawstyle="steps-post",
-        markevery=(first + 1, step),
-        label=name,
-        **series.style,
+        series.style | {"drawstyle": "steps-post", "markevery": (marked[0] + 1, marked[1])},
     )
-    canvas.explain(name, series.style)
     canvas.warnings += series.gaps()

@@ -1,6 +1,8 @@
 """The kinds of figure, and the choices that each one takes."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 
 from matplotlib.axes import Axes
 
@@ -14,20 +16,24 @@ from icprecode.report.figures import (
     region,
     timing,
 )
+from icprecode.report.figures.appearance import Appearance
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.selection import Selection, Source
 
 KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
-    "rate": rates.draw_sum,
-    "user-rate": rates.draw_users,
-    "ber": ber.draw,
+    "rate": rates.draw,
+    "user-rate": partial(rates.draw, by_user=True),
+    "ber": partial(ber.draw, name="ber"),
+    "fer": partial(ber.draw, name="fer"),
     "region": region.draw,
     "time": timing.draw,
     "convergence": convergence.draw,
     "constellation": constellation.draw,
     "distribution": distribution.draw,
+    "user-distribution": partial(distribution.draw, by_user=True),
 }
-_WITH_AN_AXIS = ("rate", "user-rate", "ber", "time")
+_CODED = ("ber", "fer")
+_WITH_AN_AXIS = ("rate", "user-rate", *_CODED, "time")
 
 
 def draw(
@@ -36,18 +42,28 @@ def draw(
     selection: Selection,
     title: str | None = None,
     into: Sequence[Axes] = (),
+    appearance: Appearance | None = None,
 ) -> Canvas:
-    """A finished figure. The title defaults to the scenario's name, if all files share one."""
-    if selection.detectors and kind != "ber":
-        raise InputError(f"--detector applies to --kind ber, not to {kind}")
-    if selection.realization is not None and kind in ("ber", "distribution"):
+    """A finished figure.
+
+    The title defaults to the scenario's name, if all files share one. A figure of a fixed size or
+    in a caller's axes has none, as it will get a caption.
+    """
+    appearance = appearance or Appearance()
+    for flag, given in (("--detector", selection.detectors), ("--bounds", selection.bounds)):
+        if given and kind not in _CODED:
+            raise InputError(f"{flag} applies to --kind ber and fer, not to {kind}")
+    if into and (appearance.size or appearance.style):
+        raise InputError("ax: its own figure sets the size and the style; remove those")
+    if selection.realization is not None and (kind in _CODED or kind.endswith("distribution")):
         raise InputError(f"--realization does not apply to --kind {kind}, which covers them all")
     if selection.x and kind not in _WITH_AN_AXIS:
         raise InputError(f"--x applies to --kind {', '.join(_WITH_AN_AXIS)}, not to {kind}")
-    canvas = Canvas(into)
-    KINDS[kind](canvas, sources, selection)
     names = {r.scenario["name"] for source in sources for r in source.contents.records.values()}
     if title is None:
-        title = names.pop() if len(names) == 1 and not into else ""
-    canvas.finish(title)
+        title = names.pop() if len(names) == 1 and not (into or appearance.size) else ""
+    with nullcontext() if into else appearance.applied():
+        canvas = Canvas(appearance, into)
+        KINDS[kind](canvas, sources, selection)
+        canvas.finish(title)
     return canvas

@@ -1,21 +1,24 @@
 """A figure as the bytes of a file. The same figure gives the same bytes."""
 
 import io
+import logging
+import re
 import warnings
 from pathlib import Path
 
-import matplotlib
 from matplotlib.figure import Figure
 
 from icprecode.errors import InputError, caution
+from icprecode.report.figures.canvas import OwnFigure
+from icprecode.report.text import columns_of, write_csv
 from icprecode.store.atomic import check_writable, replacing
 
 _METADATA: dict[str, dict[str, None]] = {
     "png": {},
     "pdf": {"CreationDate": None},
     "svg": {"Date": None},
+    "eps": {},
 }
-_DOTS_PER_INCH = 200
 
 
 def format_of(path: Path) -> str:
@@ -25,18 +28,23 @@ def format_of(path: Path) -> str:
     'pdf'
     """
     suffix = path.suffix.lower().removeprefix(".")
-    if suffix not in _METADATA:
-        raise InputError(f"--output: {path} must end in .png, .pdf or .svg")
+    if suffix not in (*_METADATA, "csv"):
+        raise InputError(f"--output: {path} must end in .png, .pdf or .svg, or in .eps or .csv")
     return suffix
 
 
 def encode(figure: Figure, file_format: str) -> bytes:
-    """Fonts in a PDF are TrueType, as publishers refuse Type 3."""
+    """A CSV file holds the plotted points."""
+    assert isinstance(figure, OwnFigure)
+    if file_format == "csv":
+        write_csv(figure.points, columns_of(figure.points), text := io.StringIO())
+        return text.getvalue().encode()
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "icprecode", "pdf.fonttype": 42}):
-        figure.savefig(
-            buffer, format=file_format, dpi=_DOTS_PER_INCH, metadata=_METADATA[file_format]
-        )
+    # It would remark that the fonts have tables which it does not need.
+    logging.getLogger("fontTools.subset").setLevel(logging.ERROR)
+    figure.savefig(buffer, format=file_format, metadata=_METADATA[file_format])
+    if file_format == "eps":  # that backend takes no date from the metadata
+        return re.sub(rb"%%CreationDate: .*\n", b"", buffer.getvalue(), count=1)
     return buffer.getvalue()
 
 

@@ -35,6 +35,11 @@ class Point:
             return {}
         return self.record.sheets[self.design].get(self.snr_db, self.realizations)
 
+    @property
+    def draws(self) -> int:
+        """The channel realizations that it covers."""
+        return self.row()["realizations"] if self.detector else len(self.realizations)
+
     def row(self) -> Row:
         if self.detector:
             return ber_row(self.record, (self.design, self.detector, self.snr_db))

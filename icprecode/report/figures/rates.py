@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from icprecode.report.figures import references
@@ -13,23 +15,27 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
-from icprecode.report.figures.style import INTERVAL, RATE_UNIT, WIDE, Z_95, Style, staggered
+from icprecode.report.figures.style import RATE_UNIT, WIDE, Z_95, Style, ink, staggered
 
-_RING: Style = {"marker": "o", "markersize": 11, "fillstyle": "none", "color": "k", "ls": "none"}
+_RING: Style = {"marker": "o", "markersize": 11, "fillstyle": "none", "ls": "none"}
+_BRACKET = "Bracket on the true rate"
+_BAND_STRENGTH = 0.2
 _HEADROOM = 1.12  # of the y axis over the saturation line
 
 
-def draw_sum(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
-    arranged = Arrangement(sources, chosen_points(sources, selection), selection.x)
-    canvas.divide(len(arranged.headings))
-    _draw(canvas, sources, selection, arranged, [None])
+def users_in_panels(canvas: Canvas, arranged: Arrangement, by_user: bool) -> Sequence[int | None]:
+    """Make a panel for each user within each of the arrangement's, where None is their sum."""
+    cases = len(arranged.headings)
+    if not by_user:
+        canvas.divide(cases)
+        return [None]
+    users = max(len(p.record.channels) for series in arranged.series for p in series.points)
+    canvas.divide(cases * users, users if cases > 1 else 0, size=(3.5, 3.0))
+    return range(users)
 
 
-def draw_users(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
-    arranged = Arrangement(sources, points := chosen_points(sources, selection), selection.x)
-    users, cases = max(len(point.record.channels) for point in points), len(arranged.headings)
-    canvas.divide(cases * users, users if cases > 1 else 0, size=(3.5, 3.4))
-    _draw(canvas, sources, selection, arranged, range(users))
+def quantity(user: int | None) -> str:
+    return ("Sum rate" if user is None else f"Rate of user {user + 1}") + f" ({RATE_UNIT})"
 
 
 def explain(
@@ -38,7 +44,7 @@ def explain(
     """Put curves of rates into the legend, and warn of what they lack."""
     canvas.warnings += absences(sources, selection, shown)
     for series in shown:
-        canvas.explain(series.name, series.style)
+        canvas.explain_series(series, series.style)
         canvas.warnings += series.gaps() if selection.realization is None else []
         if (wide := series.column("accurate") == 0).any():
             canvas.warnings.append(f"{series.at(wide)} is {WIDE}")
@@ -57,14 +63,11 @@ def interval(series: Series, user: int | None) -> tuple[np.ndarray, np.ndarray, 
     )
 
 
-def _draw(
-    canvas: Canvas,
-    sources: Sequence[Source],
-    selection: Selection,
-    arranged: Arrangement,
-    users: Sequence[int | None],
+def draw(
+    canvas: Canvas, sources: Sequence[Source], selection: Selection, by_user: bool = False
 ) -> None:
-    """For each panel of the arrangement, one for each of `users`, where None is their sum."""
+    arranged = Arrangement(sources, chosen_points(sources, selection), selection.x)
+    users = users_in_panels(canvas, arranged, by_user)
     explain(canvas, sources, selection, arranged.series)
     gaussian, tops = references.gaussian_curves(sources, selection, arranged), []
     for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):
@@ -74,14 +77,13 @@ def _draw(
         if not shown:
             axes.set_visible(False)
             continue
-        arranged.label(axes, panel, selection.realization_note)
+        arranged.label(canvas, axes, panel, selection.realization_note)
         for index, series in enumerate(shown):
             _curve(canvas, axes, series, user, staggered(len(series.x), index, len(shown)))
         axes.set_xlim(axes.get_xlim())
         references.gaussian_inputs(canvas, axes, [s for s in gaussian if s.panel == panel], user)
         tops.append((axes, panel, references.saturation(canvas, axes, shown, user)))
-        quantity = "Sum rate" if user is None else f"Rate of user {user + 1}"
-        axes.set_ylabel(f"{quantity} ({RATE_UNIT})")
+        axes.set_ylabel(quantity(user))
     for axes, panel, _ in tops:
         axes.set_ylim(0, _HEADROOM * max(top for _, other, top in tops if other == panel))
 
@@ -90,14 +92,21 @@ def _curve(
     canvas: Canvas, axes: Axes, series: Series, user: int | None, marked: tuple[int, int]
 ) -> None:
     x, style, (rate, low, high) = series.x, series.style, interval(series, user)
-    axes.plot(x, rate, label=series.name, markevery=marked, **style)
-    axes.vlines(x, low, high, color=style["color"], linewidth=0.9)
-    bracketed = ~np.isnan(series.column("sum_rate_low"))
-    if not bracketed.all():
-        canvas.explain(*INTERVAL)
-    if bracketed.any():
-        axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
-        canvas.explain("bracket on the true rate", Patch(color="0.3", alpha=0.25, linewidth=0))
+    canvas.curve(axes, series.name, x, rate, style | {"markevery": marked}, (low, high))
+    if (bracketed := ~np.isnan(series.column("sum_rate_low"))).any():
+        if bracketed.all():
+            axes.collections[-1].set_label(_BRACKET)  # its bars are no 95 % intervals
+        axes.fill_between(x, low, high, color=_pale(axes, style["color"]), linewidth=0, zorder=1)
+        canvas.explain(_BRACKET, Patch(color=_pale(axes, ink()), linewidth=0))
     if (wide := series.column("accurate") == 0).any():
-        axes.plot(x[wide], rate[wide], label=WIDE, zorder=5, **_RING)
+        axes.plot(x[wide], rate[wide], label=WIDE, zorder=5, color=ink(), **_RING)
         canvas.explain(WIDE, _RING)
+
+
+def _pale(axes: Axes, color: Any) -> Any:
+    """Mixed with the background, since EPS has no transparency."""
+    return tuple(
+        np.average(
+            [to_rgb(color), to_rgb(axes.get_facecolor())], 0, [_BAND_STRENGTH, 1 - _BAND_STRENGTH]
+        )
+    )

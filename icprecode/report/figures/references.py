@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 
 from icprecode.report.figures.arrangement import Arrangement
@@ -11,10 +12,10 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, rate_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series
-from icprecode.report.figures.style import RATE_UNIT, Style, line_style
+from icprecode.report.figures.style import Style, ink, line_style, thin
 
 _GAUSSIAN_DESIGNS = ("gaussian", "gaussian-eigen")
-_FULL: Style = {"color": "0.2", "linewidth": 0.8, "linestyle": (0, (7, 3)), "zorder": 1.8}
+_FULL: Style = {"linestyle": (0, (7, 3)), "zorder": 1.8}
 _LOWER: Style = _FULL | {"linestyle": (0, (1, 2))}
 
 
@@ -31,10 +32,14 @@ def gaussian_curves(
 def gaussian_inputs(canvas: Canvas, axes: Axes, curves: Sequence[Series], user: int | None) -> None:
     for series in curves:
         rates = [_of(point.fields["gaussian_rates"].mean(axis=0), user) for point in series.points]
-        style: Style = {"color": "k", "linewidth": 1.6, "linestyle": line_style(series.variant)}
+        style: Style = {
+            "color": ink(),
+            "linewidth": 1.3 * rcParams["lines.linewidth"],
+            "linestyle": line_style(series.variant),
+        }
         style |= {"marker": "_", "markersize": 12} if len(rates) == 1 else {}
         name = f"{series.prefix}Gaussian inputs"
-        axes.plot(series.x, rates, label=name, **style)
+        canvas.curve(axes, name, series.x, rates, style)
         canvas.explain(name, style)
 
 
@@ -49,18 +54,17 @@ def saturation(
         if not (levels == levels[0]).all():  # the axis changes the alphabet
             stairs.add((tuple(series.x), tuple(levels)))
             continue
-        lines[levels[0]] = "saturation", _FULL
+        lines[levels[0]] = "Saturation", _FULL
         for point, row in zip(series.points, series.rows):
             if (level := _level(point, row["streams"], user)) > 0:
                 cause = "of alignment" if "leakage" in row else "with fewer streams"
-                lines.setdefault(level, (f"saturation {cause}", _LOWER))
-    for level, (text, style) in sorted(lines.items(), reverse=True):
-        name = text if shown[0].heading else f"{text}, {level:.4g} {RATE_UNIT}"  # panels differ
-        (axes.axvline if upright else axes.axhline)(level, label=name, **style)
-        canvas.explain(name, style)
+                lines.setdefault(level, (f"Saturation {cause}", _LOWER))
+    for level, (name, style) in sorted(lines.items(), reverse=True):
+        (axes.axvline if upright else axes.axhline)(level, label=name, **style | thin())
+        canvas.explain(name, style | thin())
     for x, steps in sorted(stairs):
-        axes.plot(x, steps, label="saturation", **_FULL)
-        canvas.explain("saturation", _FULL)
+        canvas.curve(axes, "Saturation", x, steps, _FULL | thin())
+        canvas.explain("Saturation", _FULL | thin())
     return float(np.nanmax([*lines, *(level for _, steps in stairs for level in steps)]))
 
 

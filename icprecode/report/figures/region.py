@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from icprecode.report.figures.arrangement import Arrangement
-from icprecode.report.figures.canvas import Canvas, heading
+from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.rates import explain, interval
 from icprecode.report.figures.selection import Selection, Source
-from icprecode.report.figures.style import INTERVAL, RATE_UNIT, Style
+from icprecode.report.figures.style import RATE_UNIT, Style
 
-HULL = "lines: time sharing"
+HULL = "Lines: time sharing"
 
 
 def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
@@ -28,20 +28,18 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     for panel, axes in enumerate(canvas.panels):
         for series in arranged.in_panel(panel):
             (first, left, right), (second, low, high) = interval(series, 0), interval(series, 1)
-            marks: Style = series.style | {"linestyle": "none", "clip_on": False}
+            marks: Style = series.style | {"linestyle": "none", "clip_on": canvas.limited}
             line: Style = series.style | {"marker": "none"}
-            axes.plot(first, second, label=series.name, **marks)
-            axes.plot(*time_sharing_hull(first, second).T, label=f"{series.name}: hull", **line)
-            axes.hlines(second, left, right, color=line["color"], linewidth=0.9)
-            axes.vlines(first, low, high, color=line["color"], linewidth=0.9)
-        heading(
+            canvas.curve(axes, series.name, first, second, marks, (low, high), (left, right))
+            hull = time_sharing_hull(first, second)
+            canvas.curve(axes, f"{series.name}: hull", hull[:, 0], hull[:, 1], line)
+        canvas.heading(
             axes, ", ".join(filter(None, [arranged.headings[panel], selection.realization_note]))
         )
         axes.set(xlabel=f"Rate of user 1 ({RATE_UNIT})", ylabel=f"Rate of user 2 ({RATE_UNIT})")
         axes.set_xlim(left=0)
         axes.set_ylim(bottom=0)
-    canvas.explain(HULL, {"color": "0.3", "linewidth": 1.2})
-    canvas.explain(*INTERVAL)
+    canvas.explain(HULL, {})
 
 
 def time_sharing_hull(first: np.ndarray, second: np.ndarray) -> np.ndarray:

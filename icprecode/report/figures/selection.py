@@ -45,6 +45,7 @@ class Selection:
     detectors: tuple[str, ...] = ()
     realization: int | None = None  # from 0
     x: str | None = None  # the key along the horizontal axis
+    bounds: bool = False  # whether error rates show their points without errors
 
     @property
     def realization_note(self) -> str:

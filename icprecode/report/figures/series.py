@@ -22,27 +22,39 @@ class Series:
     key: str
     x: np.ndarray
     look: int  # its place among the colors and markers
+    rank: int  # its design's place among those that are shown
     variant: int  # its line style, which stands for its file and case
     prefix: str  # of its legend entries; empty if there is only one variant
     panel: int
     heading: str  # of its panel, if there are several
+    detector_words: str  # empty unless the figure has several detectors
 
     @property
     def design(self) -> str:
         return self.points[0].design
 
-    @cached_property
+    @property
     def name(self) -> str:
-        """The legend entry. A solution that leaks is never presented as aligned."""
+        """What warnings call it, and the label of its artists."""
+        detector = self.points[0].detector
+        return self.prefix + self.design + self._leaks + f", {detector} detector" * bool(detector)
+
+    @property
+    def remarks(self) -> str:
+        """What follows the design's words in the legend."""
+        return self._leaks + f", {self.detector_words}" * bool(self.detector_words)
+
+    @cached_property
+    def _leaks(self) -> str:
+        """A solution that leaks is never presented as aligned."""
         note, stored = "", [point.fields for point in self.points]
         for flag, text in (("aligned", " (leaks)"), ("feasible", " (not aligned: infeasible)")):
             note = text if any(0 in fields.get(flag, ()) for fields in stored) else note
-        detector = self.points[0].detector
-        return self.prefix + self.design + note + (f", {detector} detector" if detector else "")
+        return note
 
     @property
     def style(self) -> Style:
-        return curve_style(self.look, self.variant)
+        return curve_style(self.look, self.variant, rank=self.rank)
 
     @cached_property
     def rows(self) -> list[Row]:

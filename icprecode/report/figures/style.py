@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from matplotlib import rcParams, rcParamsDefault
+
 from icprecode.designs.table import DESIGNS
 
 Style = dict[str, Any]
@@ -9,7 +11,7 @@ Style = dict[str, Any]
 RATE_UNIT = "bit/s/Hz"
 Z_95 = 1.96  # standard errors to each side of a 95 % interval
 WIDE = "wide: requested accuracy not met"
-INTERVAL = "95 % interval", {"marker": "|", "markersize": 9, "color": "0.3", "linestyle": "none"}
+INTERVAL = "95 % interval"
 
 # In the order of DESIGNS. The downward triangle is kept for upper bounds.
 _LOOKS: tuple[tuple[str, Any], ...] = (
@@ -63,10 +65,11 @@ _SYMBOL_COLORS = ("#0059a8", "#e69f00", "#009e73", "#c1121f", "#3fa7e0", "#11111
 _SYMBOL_MARKERS = "ox^+sD"
 
 
-def curve_style(look: int, variant: int, dashes: int | None = None) -> Style:
+def curve_style(look: int, variant: int, dashes: int | None = None, rank: int = 0) -> Style:
     """`look` is a design's place in their table, and counts on for users' own designs.
 
-    A variant sets the marker's fill, and also the line style unless `dashes` does.
+    A variant sets the marker's fill, and also the line style unless `dashes` does. A matplotlib
+    style with colors of its own gives them out by `rank`, the design's place among those shown.
 
     >>> style = curve_style(list(DESIGNS).index("gaussian"), variant=1)
     >>> style["marker"], style["fillstyle"], style["linestyle"]
@@ -74,16 +77,28 @@ def curve_style(look: int, variant: int, dashes: int | None = None) -> Style:
     """
     own = look - len(DESIGNS)
     color, marker = _LOOKS[look] if own < 0 else _OWN_LOOKS[own % len(_OWN_LOOKS)]
+    colors = rcParams["axes.prop_cycle"].by_key().get("color")
+    if colors and colors != rcParamsDefault["axes.prop_cycle"].by_key()["color"]:
+        color = colors[rank % len(colors)]
     return {
         "color": color,
         "marker": marker,
-        "markersize": _MARKER_SIZES.get(marker, 6),
+        "markersize": _MARKER_SIZES.get(marker, 6) / 6 * rcParams["lines.markersize"],
         "markeredgewidth": 0.9,
         "fillstyle": _FILLS[variant % len(_FILLS)],
         "linestyle": line_style(variant if dashes is None else dashes),
-        "linewidth": 1.2,
         "zorder": 4 - look / len(DESIGNS) if own < 0 else 4.1,
     }
+
+
+def ink() -> Any:
+    """The color of marks that belong to no design, which is that of the text."""
+    return rcParams["text.color"]
+
+
+def thin(color: Any = None) -> Style:
+    """The line of a bar or of a reference level."""
+    return {"color": color or ink(), "linewidth": 0.7 * rcParams["lines.linewidth"]}
 
 
 def symbol_style(symbol: int) -> Style:

@@ -9,7 +9,7 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import absences
-from icprecode.report.figures.style import INTERVAL, Z_95
+from icprecode.report.figures.style import Z_95
 
 _LEAST_SECONDS = 1e-6  # a coarse clock reads zero, which a logarithmic axis cannot show
 
@@ -26,20 +26,14 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     canvas.divide(len(arranged.headings))
     canvas.warnings += absences(sources, selection, arranged.series)
     for panel, axes in enumerate(canvas.panels):
-        arranged.label(axes, panel, selection.realization_note)
+        arranged.label(canvas, axes, panel, selection.realization_note)
         axes.set(ylabel="Processor time of a design (s)", yscale="log")
         for series in arranged.in_panel(panel):
             seconds = series.column("design_seconds").clip(_LEAST_SECONDS)
-            axes.plot(series.x, seconds, label=series.name, **series.style)
-            canvas.explain(series.name, series.style)
             # On a logarithmic axis the interval is a factor, which keeps its lower end positive.
             factor = np.exp(Z_95 * series.column("design_seconds_stderr") / seconds)
-            axes.vlines(
-                series.x,
-                seconds / factor,
-                seconds * factor,
-                color=series.style["color"],
-                linewidth=0.9,
+            label, bars = (
+                canvas.explain_series(series, series.style),
+                (seconds / factor, seconds * factor),
             )
-    if any(len(point.realizations) > 1 for point in points):
-        canvas.explain(*INTERVAL)
+            canvas.curve(axes, label, series.x, seconds, series.style, bars)

@@ -1,0 +1,87 @@
+"""The words of figures: what designs and keys are called there."""
+
+import textwrap
+from typing import Any
+
+from icprecode.scenario.cases import value_text
+from icprecode.spellings.messages import decibels
+
+SNR, POWER = "snr_db", "power_dbm"
+
+DESIGN_WORDS = {
+    "optimized": "Optimized design",
+    "algorithm1": "Algorithm 1",
+    "none": "No precoding",
+    "low-snr": "Low-SNR design",
+    "high-snr": "High-SNR design",
+    "best-rotation": "Best rotation",
+    "gaussian": "Gaussian design",
+    "gaussian-eigen": "Gaussian design, eigenmodes",
+    "ia-closed-form": "Alignment, closed form",
+    "ia-min-leakage": "Alignment, min. leakage",
+    "ia-max-sinr": "Alignment, max. SINR",
+    "ia-mmse": "Alignment, MMSE",
+    "given": "Given precoders",
+    "wmmse": "WMMSE",
+    "waterfilling": "Water-filling",
+    "slnr": "SLNR",
+    "zero-forcing": "Zero forcing",
+    "tdma": "TDMA",
+    "gaussian-mixed": "Gaussian design, best mixing",
+    "robust": "Robust design",
+}
+DETECTOR_WORDS = {"map": "MAP", "gaussian": "Gaussian", "mmse": "MMSE", "list": "list"}
+
+# For each key, the label of an axis, and the phrase for one value of it.
+_KEYS = {
+    SNR: ("SNR (dB)", "SNR {}"),
+    POWER: ("Transmit power (dBm)", "{} dBm"),
+    "channels.cross_gain_db": ("Gain of the cross links (dB)", "cross gain {} dB"),
+    "channels.k_factor_db": ("Rician factor (dB)", "Rician factor {} dB"),
+    "channels.tx_correlation": ("Transmit correlation", "transmit correlation {}"),
+    "channels.rx_correlation": ("Receive correlation", "receive correlation {}"),
+    "channels.csi_error": ("Channel error (share of the power)", "channel error {}"),
+    "antennas.tx": ("Transmit antennas", "transmit antennas: {}"),
+    "antennas.rx": ("Receive antennas", "receive antennas: {}"),
+    "users": ("Users", "K = {}"),
+    "streams": ("Streams", "streams: {}"),
+    "modulation": ("Modulation", "{}"),
+    "receiver": ("Receiver", "{} receiver"),
+}
+
+
+def axis_label(key: str) -> str:
+    return _KEYS.get(key, (key,))[0]
+
+
+def value_words(key: str, value: Any) -> str:
+    if key == "modulation" and isinstance(value, str):
+        return value.upper()
+    if key == "receiver":
+        return DETECTOR_WORDS[value]
+    return decibels([value]) if key == SNR else value_text(value)
+
+
+def coordinates_text(values: dict[str, Any]) -> str:
+    """Some coordinates of a point, for a legend or a heading.
+
+    >>> coordinates_text({"snr_db": 5.0, "receiver": "mmse", "seed": 3})
+    'MMSE receiver, seed = 3, SNR 5 dB'
+    """
+    return ", ".join(
+        _KEYS[key][1].format(words) if key in _KEYS else f"{key} = {words}"
+        for key in sorted(values, key=lambda key: key in (SNR, POWER))
+        for words in [value_words(key, values[key])]
+    )
+
+
+def wrapped(text: str, characters: int) -> str:
+    r"""Printable lines of limited length and number.
+
+    >>> wrapped("one two\tthree\nfour", 8)
+    'one two\nthree\nfour'
+    """
+    lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.splitlines())
+    return "\n".join(
+        textwrap.fill(line, characters, break_on_hyphens=False, max_lines=6) for line in lines
+    )

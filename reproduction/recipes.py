@@ -1,0 +1,74 @@
+"""Runs the recipes of docs/recipes.md as printed: python -m reproduction.recipes WORK FIGURES.
+
+With --quick, each runs at a small size.
+"""
+
+import contextlib
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat, savemat
+
+PAGE = Path(__file__).parent.parent / "docs" / "recipes.md"
+RECIPES = dict(re.findall(r"^## ([^\n]*)(.*?)(?=^## |\Z)", PAGE.read_text("utf-8"), re.M | re.S))
+
+_SMALL = ["optimizer.starts=1", "optimizer.max_iterations=1", "rate.stderr=1", "ber.max_frames=8"]
+
+
+def blocks(text: str) -> list[tuple[str, str]]:
+    """The language and the text of each block of code."""
+    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S)
+
+
+def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool) -> list[Path]:
+    """Carry out a recipe in the working directory. Returns the figures that it shows."""
+    small = _SMALL + ["channels.realizations=2"] * ("realizations:" in recipe)
+    for language, code in blocks(recipe):
+        if language == "matlab":
+            _matlab(code)
+        elif language == "sh":
+            for _, command, *arguments in map(shlex.split, code.splitlines()):
+                computes = command in ("rate", "ber")
+                flags = [f"--set={each}" for each in small] + ["--jobs=1"] if quick else []
+                icprecode([command, *arguments, *["--force", "--quiet", *flags] * computes])
+        else:
+            path = Path(code.split()[1])
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(code, "utf-8")
+    return [Path(name) for name in re.findall(r"results/figures/(\w+\.png)", recipe)]
+
+
+def _matlab(code: str) -> None:
+    """In Octave. Where that is not installed, SciPy writes the same matched filters."""
+    if octave := shutil.which("octave-cli"):
+        subprocess.run([octave, "--norc", "--no-history", "--eval", code], check=True)
+        return
+    given = loadmat("draws.mat")
+    amplitudes, variables = 10 ** (given["snr_db"].ravel() / 20), {"snr_db": given["snr_db"]}
+    for user in "12":
+        links = given[f"H{user}{user}"]
+        filters = links.conj().swapaxes(0, 1) / np.linalg.norm(links, axis=(0, 1))
+        variables[f"G{user}"] = filters[..., None] * amplitudes
+    savemat("mine.mat", variables)
+
+
+def main(work: Path, figures: Path, quick: bool) -> None:
+    def icprecode(arguments: Sequence[str]) -> None:
+        subprocess.run([sys.executable, "-m", "icprecode", *arguments], check=True)
+
+    for folder in (work, figures := figures.resolve()):
+        folder.mkdir(parents=True, exist_ok=True)
+    with contextlib.chdir(work):
+        for recipe in RECIPES.values():
+            for figure in follow(recipe, icprecode, quick):
+                shutil.copy(figure, figures)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), Path(sys.argv[2]), "--quick" in sys.argv)
