@@ -45,7 +45,7 @@ def main() -> None:
 
 
 def time_a_point() -> None:
-    """One point fails throughout and so takes every outer iteration, and one decodes."""
+    """Far below the waterfall the lists are longest, and within it every outer iteration runs."""
 
     def point(snr_db: float) -> float:
         precoders = identity(make_system(THREE_USERS, "16qam", snr_db))
@@ -55,7 +55,7 @@ def time_a_point() -> None:
         return seconds
 
     failed: dict[float, int] = {}
-    for snr_db in (20, 35):
+    for snr_db in (20, 33, 38):
         before, ours, after = interleaved(
             [literal_seconds, partial(point, snr_db), literal_seconds], 1
         )

@@ -3,12 +3,11 @@ modulation: 16qam
 snr_db: 14:20
 designs: [optimized, gaussian]
 objective: max-min
-optimizer: {effort: quick, starts: 16}
+optimizer: {effort: quick, starts: 8}
 rate: {bracket: 0.2}
 ber:
   code: {family: nr, rate: 1/2, length: 1600}
   detectors: [list]
-  list_size: 256
   frame_errors: 20
   max_frames: 600
 channels:  # as printed: H13 and H33 appear to be misprints

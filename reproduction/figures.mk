@@ -1,15 +1,16 @@
-# `make figures` rebuilds the paper's figures, ours, and docs/reproduction.md.
-# `make figures-quick` runs the same commands on a few cheap points, into results/quick/.
+# `make figures` rebuilds the paper's figures, ours, those of the recipes, and docs/reproduction.md.
+# `make figures-quick` runs the same commands on a few cheap points, into results/quick/. It leaves
+# out the recipes, which the tests run.
 #
-# A result file is extended by several commands, so a stamp stands for it. An interrupted
+# A result file is extended by several commands, so a stamp stands for each. An interrupted
 # recipe carries on from what is stored, and --force replaces only what a changed scenario outdates.
 
 ifdef QUICK
 DATA := results/quick
 FIGURES := $(DATA)/figures
 PAGE := $(DATA)/reproduction.md
-SETTINGS := --jobs 1 --set optimizer.starts=1 --set optimizer.max_iterations=2 \
-	--set rate.stderr=0.05 --set ber.code.length=96 --set ber.max_frames=8
+SETTINGS := --set optimizer.starts=1 --set optimizer.max_iterations=1 \
+	--set rate.stderr=1 --set ber.code.length=96 --set ber.max_frames=8
 pick = $2
 else
 DATA := results/paper
@@ -18,37 +19,44 @@ PAGE := docs/reproduction.md
 pick = $1
 endif
 
-# $(call compute,COMMAND,SCENARIO,SNR,QUICK SNR,DESIGNS,MORE FLAGS)
-compute = $(ICPRECODE) $1 configs/$2.yaml --snr $(call pick,$3,$4) $(addprefix --design ,$5) \
-	$(SETTINGS) $6 --force --quiet -o $(@:.done=.h5) > $(@:.done=.txt)
-
 comma := ,
-BASELINES := gaussian gaussian-eigen best-rotation low-snr high-snr none
-FRAMES := $(call pick,--set ber.max_frames=200)
-GRID_two_user_bpsk := -10:2.5:20,25:5:45
-GRID_two_user_qpsk := -10:2.5:20,25:5:65
-GRID_three_user_bpsk := -10:5:20,30:10:70,2.5,7.5
-GRID_three_user_qpsk := -10:5:25,30:10:80,7.5,12.5
+designs = $(addprefix --design ,$1)
+# $(call compute,COMMAND,SCENARIO,SNR,QUICK SNR,DESIGNS,MORE FLAGS)
+compute = $(ICPRECODE) $1 configs/$2.yaml --snr $(call pick,$3,$4) $(call designs,$5) \
+	$(SETTINGS) $6 --jobs 1 --force --quiet -o $(@:.done=.h5) > $(@:.done=.txt)
+# $(call waterfall,SCENARIO,STEP IN DB,DESIGN=FIRST SNR ...)
+waterfall = $(BIN)/python -m reproduction.waterfall configs/$1.yaml $(@:.done=.h5) $2 $3 \
+	$(call pick,,--quick) > $(@:.done=.txt)
+# $(call draw,KIND,MORE FLAGS)
+draw = $(ICPRECODE) plot $(^:.done=.h5) --kind $1 --size column $2 -o $@
+
+BASELINES := gaussian gaussian-eigen best-rotation low-snr none
+GRID_two_user_bpsk := -10:2.5:15
+GRID_two_user_qpsk := -10:2.5:20
+GRID_three_user_bpsk := -10:5:0,2.5:2.5:15
+GRID_three_user_qpsk := -10:5:5,7.5:2.5:15,20
+SATURATED_two_user_bpsk := 45
+SATURATED_two_user_qpsk := 65
+SATURATED_three_user_bpsk := 70
+SATURATED_three_user_qpsk := 80
 TABLE_bpsk := 2:0.5:3.5
 TABLE_qpsk := 9:12
-BER_bpsk := 1:0.25:2,1.875
-BER_qpsk := 8:0.25:9.5,9.125
-BER_gaussian_bpsk := 5:0.5:6,6.25:0.125:6.875
-BER_gaussian_qpsk := 8.5:0.5:9.5,9.75:0.125:10.125
-BER_rotation_bpsk := 7.5:0.5:9,9.125:0.125:9.5
-BER_rotation_qpsk := 12.5:0.5:13.5,13.625:0.125:14
+CURVES_bpsk := optimized=1.3 gaussian=6.1 best-rotation=8.7
+CURVES_qpsk := optimized=8.7 gaussian=9.4 best-rotation=13.2
 
 MODULATIONS := bpsk qpsk
 TWO := $(MODULATIONS:%=two_user_%)
 THREE := $(MODULATIONS:%=three_user_%)
 CODED := $(MODULATIONS:%=$(DATA)/ber_%.done)
 TABLE := $(MODULATIONS:%=$(DATA)/table_%.done)
-MAX_MIN := $(MODULATIONS:%=$(DATA)/max_min_%.done)
-PICTURES := $(foreach kind,convergence rate ber user_rate,$(TWO:%=%_$(kind))) $(THREE:%=%_rate) \
-	max_min_ber rayleigh_rate three_user_16qam_rate
+FOR_THE_CODE := $(DATA)/max_min.done $(DATA)/labels.done
+RECIPES := $(call pick,$(DATA)/recipes.done)
+# The longest come first, so that two jobs end together.
+PICTURES := three_user_16qam_ber labels_ber $(foreach kind,ber convergence rate user_rate,$(TWO:%=%_$(kind))) \
+	$(THREE:%=%_rate) three_user_16qam_rate receivers
 
 .PHONY: figures figures-quick
-figures: $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
+figures: $(RECIPES) $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
 
 figures-quick: $(VENV)/.installed
 	$(MAKE) figures QUICK=1
@@ -56,70 +64,78 @@ figures-quick: $(VENV)/.installed
 $(DATA)/.exists: | $(VENV)/.installed
 	mkdir -p $(DATA) && touch $@
 
+$(DATA)/recipes.done: docs/recipes.md | $(DATA)/.exists
+	$(BIN)/python -m reproduction.recipes $(DATA)/recipes $(FIGURES) > $(@:.done=.txt)
+	touch $@
+
 $(TWO:%=$(DATA)/%.done): $(DATA)/%.done: configs/%.yaml | $(DATA)/.exists
-	$(call compute,rate,$*,$(GRID_$*),5,optimized algorithm1 given $(BASELINES))
+	$(call compute,rate,$*,$(GRID_$*),5,optimized algorithm1 given high-snr $(BASELINES))
+	$(call pick,$(call compute,rate,$*,$(SATURATED_$*),,high-snr gaussian-eigen))
 	touch $@
 
 $(THREE:%=$(DATA)/%.done): $(DATA)/%.done: configs/%.yaml | $(DATA)/.exists
 	$(call compute,rate,$*,$(GRID_$*),0,optimized gaussian gaussian-eigen low-snr high-snr \
 		ia-closed-form,$(call pick,,--set streams=1))
+	$(call pick,$(call compute,rate,$*,$(SATURATED_$*),,high-snr ia-closed-form gaussian-eigen))
 	touch $@
 
 $(CODED): $(DATA)/ber_%.done: configs/two_user_%.yaml | $(DATA)/.exists
-	$(call compute,ber,two_user_$*,$(BER_$*),2,optimized,$(FRAMES))
-	$(call compute,ber,two_user_$*,$(BER_gaussian_$*),9,gaussian,$(FRAMES))
-	$(call compute,ber,two_user_$*,$(BER_rotation_$*),9,best-rotation,$(FRAMES))
+	$(call waterfall,two_user_$*,0.1,$(CURVES_$*))
 	touch $@
 
 $(TABLE): $(DATA)/table_%.done: configs/two_user_%.yaml | $(DATA)/.exists
-	$(call compute,ber,two_user_$*,$(TABLE_$*),2,optimized,$(FRAMES) \
+	$(call compute,ber,two_user_$*,$(TABLE_$*),2,optimized,$(call pick,--set ber.max_frames=200) \
 		--set ber.detectors=map$(comma)gaussian)
 	touch $@
 
-$(MAX_MIN): $(DATA)/max_min_%.done: configs/two_user_%_max_min.yaml | $(DATA)/.exists
-	$(call compute,ber,two_user_$*_max_min,$(if $(filter bpsk,$*),1:0.25:2,8:0.25:9),2,optimized)
+$(DATA)/max_min.done: configs/two_user_qpsk_max_min.yaml | $(DATA)/.exists
+	$(call waterfall,two_user_qpsk_max_min,0.1,optimized=8.3)
 	touch $@
 
-$(DATA)/rayleigh.done: configs/rayleigh.yaml | $(DATA)/.exists
-	$(call compute,rate,rayleigh,-5:5:20,5,,$(call pick,,--set channels.realizations=2))
+$(DATA)/labels.done: configs/two_user_qpsk_labels.yaml | $(DATA)/.exists
+	$(call waterfall,two_user_qpsk_labels,0.075,optimized=7.9)
+	touch $@
+
+$(DATA)/nr.done: configs/three_user_16qam_nr.yaml | $(DATA)/.exists
+	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=24 gaussian=33,none=40))
 	touch $@
 
 $(DATA)/three_user_16qam.done: configs/three_user_16qam.yaml | $(DATA)/.exists
-	$(call compute,rate,three_user_16qam,0:10:40,0,$(call pick,,none))
+	$(call compute,rate,three_user_16qam,0:10:30,0,$(call pick,,none),--set optimizer.effort=quick)
 	touch $@
 
-# $(call draw,KIND,TITLE,MORE FLAGS)
-draw = $(ICPRECODE) plot $(^:.done=.h5) --kind $1 --title '$2' $3 -o $@
-NAME_bpsk := BPSK
-NAME_qpsk := QPSK
-designs = $(addprefix --design ,$1)
+$(DATA)/receivers.done: configs/receivers.yaml | $(DATA)/.exists
+	$(call compute,rate,receivers,-5:2.5:20,10)
+	touch $@
 
 $(FIGURES)/two_user_%_convergence.png: $(DATA)/two_user_%.done
-	$(call draw,convergence,Two users$(comma) $(NAME_$*),--snr $(call pick,-5:5:10,5))
+	$(call draw,convergence,--snr 5)
 
 $(FIGURES)/two_user_%_user_rate.png: $(DATA)/two_user_%.done
-	$(call draw,user-rate,Two users$(comma) $(NAME_$*),--snr -10:2.5:25 \
-		$(call designs,optimized gaussian gaussian-eigen best-rotation))
+	$(call draw,user-rate,--snr -10:2.5:20 $(call designs,optimized gaussian gaussian-eigen best-rotation))
 
 $(TWO:%=$(FIGURES)/%_rate.png): $(FIGURES)/two_user_%_rate.png: $(DATA)/two_user_%.done
-	$(call draw,rate,Two users$(comma) $(NAME_$*),$(call designs,optimized algorithm1 $(BASELINES)))
+	$(call draw,rate,--snr -10:2.5:20 $(call designs,optimized algorithm1 $(BASELINES)))
 
 $(FIGURES)/two_user_%_ber.png: $(DATA)/ber_%.done
-	$(call draw,ber,Two users$(comma) $(NAME_$*)$(comma) rate-3/4 LDPC code)
+	$(call draw,ber,--ylim 1e-5$(comma)0.2)
 
 $(THREE:%=$(FIGURES)/%_rate.png): $(FIGURES)/three_user_%_rate.png: $(DATA)/three_user_%.done
-	$(call draw,rate,Three users$(comma) $(NAME_$*))
+	$(call draw,rate,--snr -10:2.5:20)
 
-$(FIGURES)/max_min_ber.png: $(DATA)/ber_qpsk.done $(DATA)/max_min_qpsk.done
-	$(call draw,ber,Two users$(comma) QPSK$(comma) two objectives,--design optimized \
-		--label 'sum rate' --label 'max-min bitwise')
+$(FIGURES)/labels_ber.png: $(DATA)/ber_qpsk.done $(FOR_THE_CODE)
+	$(call draw,ber,--design optimized --ylim 1e-5$(comma)0.2 --label 'Sum rate' \
+		--label 'Max-min$(comma) bitwise' --label 'With chosen labels')
 
-$(FIGURES)/rayleigh_rate.png: $(DATA)/rayleigh.done
-	$(call draw,rate,Two users$(comma) QPSK$(comma) Rayleigh fading)
+$(FIGURES)/three_user_16qam_ber.png: $(DATA)/nr.done
+	$(call draw,ber,--ylim 1e-5$(comma)1)
 
 $(FIGURES)/three_user_16qam_rate.png: $(DATA)/three_user_16qam.done
-	$(call draw,rate,Three users$(comma) 16-QAM)
+	$(call draw,rate)
 
-$(PAGE): reproduction/page.py reproduction/page.md $(TWO:%=$(DATA)/%.done) \
-		$(THREE:%=$(DATA)/%.done) $(CODED) $(TABLE) $(MAX_MIN)
+$(FIGURES)/receivers.png: $(DATA)/receivers.done
+	$(call draw,rate)
+
+$(PAGE): reproduction/page.py reproduction/page.md $(TWO:%=$(DATA)/%.done) $(THREE:%=$(DATA)/%.done) \
+		$(CODED) $(TABLE) $(FOR_THE_CODE) $(DATA)/nr.done $(DATA)/receivers.done $(RECIPES)
 	$(BIN)/python -m reproduction.page $(DATA) $@

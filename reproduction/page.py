@@ -61,7 +61,7 @@ def ber(rows: Sequence[Row], detector: str, snr_db: float) -> str:
     found = matching(rows, design="optimized", detector=detector, snr_db=snr_db)
     if not found:
         return MISSING
-    return error_rate(found[0], "ber") if found[0]["ber"] else f"0 ({error_rate(found[0], 'ber')})"
+    return error_rate(found[0], "ber")
 
 
 def gains(rates: dict[str, list[Row]], errors: dict[str, list[Row]]) -> str:
@@ -146,27 +146,77 @@ def detectors(errors: dict[str, list[Row]]) -> str:
     return table(["", "SNR (dB)", "MAP: paper", "Ours", "Gaussian detector: paper", "Ours"], lines)
 
 
-def max_min(errors: dict[str, list[Row]]) -> str:
+def needed(curves: dict[str, list[Row]]) -> str:
+    """For each named curve, the SNR of a BER of 1e-4, and its lowest measured point."""
     lines = []
-    for name in TABLE_I:
-        for row in errors[f"max_min_{name}"][-3:]:
-            both = [
-                ber(errors[f"{kind}_{name}"], "map", row["snr_db"]) for kind in ("ber", "max_min")
-            ]
-            lines.append([name.upper(), f"{row['snr_db']:g}", *both])
-    return table(["", "SNR (dB)", "Sum-rate design", "Max-min bitwise design"], lines)
+    for name, rows in curves.items():
+        measured = [row for row in rows if row["ber"]]
+        if not measured or (found := snr_at_ber(rows, 1e-4)[0])["snr_db"] is None:
+            lines.append([name, MISSING, MISSING])
+            continue
+        last, snr = measured[-1], f"{found['snr_db']:.2f} ± {found['snr_db_uncertainty']:.2f}"
+        lines.append([name, snr, f"{error_rate(last, 'ber')} at {last['snr_db']:g} dB"])
+    return table(["Design", "SNR (dB) for a BER of 1e-4", "Last point with errors"], lines)
+
+
+def study(path: Path, key: str, values: Sequence[object], versus: str | None = None) -> str:
+    """Each design's sum rate at some values of a key, or its paired difference from `versus`."""
+    if not path.exists():
+        return MISSING
+    results, lines = load(path), []
+    rows = [row | row.get("case", {}) for row in results.rows(versus=versus)]
+
+    def cell(design: str, value: object) -> str:
+        found = matching(rows, design=design, **{key: value})
+        if not found:
+            return MISSING
+        if versus in (None, design):
+            return f"{found[0]['sum_rate']:.2f} ± {max(found[0]['sum_rate_stderr'], 0.01):.2f}"
+        return f"{found[0]['difference']:+.2f} ± {max(found[0]['difference_stderr'], 0.01):.2f}"
+
+    for design in results.designs:
+        name = f"`{design}`" + f" less `{versus}`" * (versus not in (None, design))
+        lines.append([name, *(cell(design, value) for value in values)])
+    return table([f"`{key}`", *values], lines)
+
+
+def receivers(rows: Sequence[Row]) -> str:
+    grid = (0, 5, 10, 15)
+    lines = [
+        [f"`{receiver}`", f"`{design}`"]
+        + [sum_rate(matching(rows, receiver=receiver), design, snr_db) for snr_db in grid]
+        for receiver in ("map", "gaussian", "mmse")
+        for design in ("optimized", "wmmse")
+    ]
+    return table(["Receiver", "Design", *(f"{snr_db} dB" for snr_db in grid)], lines)
 
 
 def main(data: Path, page: Path) -> None:
     rates = {name: load(data / f"{name}.h5").rows() for name, *_ in RATE_GAINS}
-    coded = [f"{kind}_{name}" for kind in ("ber", "table", "max_min") for name in TABLE_I]
+    coded = [f"{kind}_{name}" for kind in ("ber", "table") for name in TABLE_I]
+    coded += ["max_min", "labels", "nr"]
+    recipes = data / "recipes" / "results"
     errors = {name: load(data / f"{name}.h5").rows("ber") for name in coded}
     text = Template(Path(__file__).with_suffix(".md").read_text("utf-8")).substitute(
         two_users=two_users(rates),
         gains=gains(rates, errors),
         saturation=saturation(rates),
         detectors=detectors(errors),
-        max_min=max_min(errors),
+        for_the_code=needed(
+            {
+                "Sum rate": matching(errors["ber_qpsk"], design="optimized"),
+                "Max-min, bitwise": errors["max_min"],
+                "Max-min, bitwise, chosen labels": errors["labels"],
+            }
+        ),
+        large=needed(
+            {f"`{d}`": matching(errors["nr"], design=d) for d in ("optimized", "gaussian")}
+        ),
+        baselines=study(recipes / "baselines.h5", "snr_db", (0, 5, 10, 15), "optimized"),
+        channel_error=study(
+            recipes / "channel_error.h5", "channels.csi_error", (0, 0.1, 0.6, 1), "optimized"
+        ),
+        receivers=receivers(load(data / "receivers.h5").rows()),
     )
     page.write_text(text, "utf-8")
 

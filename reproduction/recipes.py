@@ -1,7 +1,4 @@
-"""Runs the recipes of docs/recipes.md as printed: python -m reproduction.recipes WORK FIGURES.
-
-With --quick, each runs at a small size.
-"""
+"""Runs the recipes of docs/recipes.md as printed: python -m reproduction.recipes WORK FIGURES."""
 
 import contextlib
 import re
@@ -27,7 +24,7 @@ def blocks(text: str) -> list[tuple[str, str]]:
 
 
 def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool) -> list[Path]:
-    """Carry out a recipe in the working directory. Returns the figures that it shows."""
+    """Carry out a recipe here, with `quick` at a small size. Returns its figures."""
     small = _SMALL + ["channels.realizations=2"] * ("realizations:" in recipe)
     for language, code in blocks(recipe):
         if language == "matlab":
@@ -58,7 +55,7 @@ def _matlab(code: str) -> None:
     savemat("mine.mat", variables)
 
 
-def main(work: Path, figures: Path, quick: bool) -> None:
+def main(work: Path, figures: Path) -> None:
     def icprecode(arguments: Sequence[str]) -> None:
         subprocess.run([sys.executable, "-m", "icprecode", *arguments], check=True)
 
@@ -66,9 +63,9 @@ def main(work: Path, figures: Path, quick: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(work):
         for recipe in RECIPES.values():
-            for figure in follow(recipe, icprecode, quick):
+            for figure in follow(recipe, icprecode, quick=False):
                 shutil.copy(figure, figures)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]), "--quick" in sys.argv)
+    main(*map(Path, sys.argv[1:]))

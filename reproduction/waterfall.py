@@ -1,6 +1,6 @@
 """Follows a BER curve down its waterfall, to the first point under 1e-4 that still has errors.
 
-python -m reproduction.waterfall SCENARIO OUTPUT DESIGN FIRST_SNR STEP [--quick]
+python -m reproduction.waterfall SCENARIO OUTPUT STEP DESIGN=FIRST_SNR... [--quick]
 
 A waterfall is a few tenths of a dB wide, so a fixed grid would either miss it or waste its frames.
 """
@@ -55,5 +55,8 @@ def follow(
 
 if __name__ == "__main__":
     warnings.simplefilter("once")
-    paths, (design, first, step) = map(Path, sys.argv[1:3]), sys.argv[3:6]
-    follow(*paths, design, float(first), float(step), "--quick" in sys.argv)
+    scenario, output, step, *curves = (word for word in sys.argv[1:] if word != "--quick")
+    for design, first in (curve.split("=") for curve in curves):
+        follow(
+            Path(scenario), Path(output), design, float(first), float(step), "--quick" in sys.argv
+        )

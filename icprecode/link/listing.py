@@ -1,6 +1,7 @@
 """The `list` detector: `map` over the likely hypotheses only, which the rates' beam finds."""
 
 import numpy as np
+from scipy.special import expit
 
 from icprecode.link.detectors import Detector
 from icprecode.rates.beam import Beam
@@ -9,10 +10,14 @@ from icprecode.rates.samples import as_real
 
 _MOST_PRIOR = 20.0  # the beam's weights must hold a few of these in single precision
 _MOST_LLR = 30.0
+_LEAST_CHANGE = 0.05  # in the probability of some bit
 
 
 class ListDemapper:
-    """Soft detection of fixed observations (2 d, vectors). Each call runs the beam anew."""
+    """Soft detection of fixed observations (2 d, vectors).
+
+    A later call runs the beam again, but only for vectors whose priors have changed.
+    """
 
     def __init__(
         self, detector: Detector, observations: np.ndarray, size: int, rng: np.random.Generator
@@ -24,8 +29,10 @@ class ListDemapper:
         )
         mixture = Mixture(gains, alphabets, np.ones(len(alphabets), bool), labelled=True)
         center = as_real(gains @ np.array([[alphabet.mean] for alphabet in alphabets]))
-        self._y, self._bits = (observations - center).T @ mixture.basis, detector.bits
+        self._y = (observations - center).T @ mixture.basis
         self._beam, self._rng, width = Beam(mixture, size), rng, int(alphabets[0].bits)
+        self._results = np.zeros((detector.bits, len(self._y)), np.float32)
+        self._chances = np.full_like(self._results, -1)  # under the priors of those results
         # For each layer of a wanted stream, its part and the places of its bits among all wanted.
         self._own = {
             index: (layer.part, width * layer.stream + layer.part.places)
@@ -35,9 +42,19 @@ class ListDemapper:
 
     def llrs(self, vectors: np.ndarray, priors: np.ndarray | None = None) -> np.ndarray:
         """Extrinsic LLRs of the listed vectors. They and the priors have shape (bits, vectors)."""
-        result = np.zeros((self._bits, len(vectors)), np.float32)
-        if not self._own:
-            return result
+        chances = (
+            np.full((len(self._results), len(vectors)), 0.5) if priors is None else expit(priors)
+        )
+        changed = (abs(chances - self._chances[:, vectors]) > _LEAST_CHANGE).any(axis=0)
+        if self._own and len(anew := vectors[changed]):
+            self._chances[:, anew] = chances[:, changed]
+            self._results[:, anew] = self._detect(
+                anew, None if priors is None else priors[:, changed]
+            )
+        return self._results[:, vectors]
+
+    def _detect(self, vectors: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
+        result = np.zeros((len(self._results), len(vectors)), np.float32)
         prior = result.copy() if priors is None else priors.clip(-_MOST_PRIOR, _MOST_PRIOR)
         chances = {i: part.log_chances(prior[places]) for i, (part, places) in self._own.items()}
         layers = range(len(self._beam.mixture.layers))

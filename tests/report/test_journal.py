@@ -95,7 +95,8 @@ def test_legends_list_only_what_can_be_seen():
 
 def test_a_style_applies_whole(folder):
     Path("s.mplstyle").write_text(
-        "font.size: 6\nfont.family: serif\nlines.linewidth: 3\naxes.grid: False\ntext.color: white\n"
+        "font.size: 6\nfont.family: serif\nlines.linewidth: 3\n"
+        "axes.grid: False\ntext.color: white\n"
         "xtick.direction: out\nsavefig.facecolor: black\naxes.prop_cycle: cycler(color=['r', 'y'])"
     )
     figure = results().plot(style="s.mplstyle", size="column")
