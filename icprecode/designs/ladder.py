@@ -31,9 +31,9 @@ class Ladder:
     ) -> None:
         self._problem, self._space_at, self._rng = problem, space_at, rng
         objective, probes = problem.draw(_PROBE_SAMPLES, rng, rough=True), typical(_PROBES, rng)
-        self._rungs = 0
+        self.ceiling, self._rungs = objective.ceiling, 0
         while np.median(objective.values([self.level**0.5 * g for g in probes])) > (
-            _FLAT * objective.ceiling
+            _FLAT * self.ceiling
         ):
             self._rungs += 1
         self.search = self._search()

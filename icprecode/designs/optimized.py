@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs import candidates, fixed, gaussian
+from icprecode.designs import candidates, fixed, gaussian, gaussian_mixed
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.ascent import Climbers
 from icprecode.designs.base import Design, DesignSettings, SearchReport
@@ -20,6 +20,7 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
 _TRACE_SAMPLES = 64
+_NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
@@ -54,6 +55,10 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
     if system.receiver == "mmse":
         aligning = DesignSettings(ia_streams=system.streams)
         simple.append(max_sinr.design(system, aligning, seeds).precoders)
+    # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
+    saturating = found.leaders.values.max() >= _NEARLY_SATURATED * ladder.ceiling
+    if saturating and search.smooth and system.num_users > 1 and settings.effort != "quick":
+        simple.append(gaussian_mixed.design(system, settings, seeds).precoders)
     precoders, winner = search.finish(found.leaders + search.started(candidates.stacked(simple)))
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     report = SearchReport(

@@ -163,8 +163,8 @@ def test_gaussian_mixed_keeps_the_covariances_of_gaussian():
 
 @pytest.mark.parametrize(
     ("draws", "grid"),
-    [([0], [5]), pytest.param(range(20), range(-10, 41, 10), marks=pytest.mark.slow)],
-    ids=["one", "twenty"],
+    [([0], [5]), ([7], [20]), pytest.param(range(20), range(-10, 41, 10), marks=pytest.mark.slow)],
+    ids=["one", "near saturation", "twenty"],
 )
 @pytest.mark.parametrize("rx", [2, 1])
 def test_the_designs_come_in_their_order(draws, grid, rx):

@@ -187,7 +187,8 @@ def test_the_default_list_tells_nearly_as_much_as_map(with_priors):
     signs, rng = 1 - 2 * bits, np.random.default_rng(0)
     link = system, identity(system), 0, y, rng.normal(2 * signs, 2) if with_priors else None
     ours, exact = (np.logaddexp(0, -signs * detect(name, *link)).mean() for name in ("list", "map"))
-    assert exact > 0.05 and ours == pytest.approx(exact, rel=0.01)
+    # Priors also steer the pruning, so a little of a bit's own prior is left in its LLR.
+    assert exact > 0.05 and ours == pytest.approx(exact, rel=0.03 if with_priors else 0.005)
 
 
 @pytest.mark.parametrize("name", ["mmse", "list"])

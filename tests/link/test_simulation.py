@@ -144,9 +144,9 @@ def test_links_that_cannot_be_served_are_refused():
     check_link(make_system(TWO_USERS, "256qam", 0), "gaussian")
     for modulation, detector, message in [
         ("64qam", "map", r"2\^24 joint.*use the `list` or `mmse` detector, or `gaussian`"),
-        ("1024qam", "gaussian", r"2\^20.*fewer streams"),
+        ("1024qam", "gaussian", r"2\^20.*`list` or `mmse`"),
         (["qpsk", custom([1, 2, 3])], "gaussian", "user 2.*3 points"),
-        ("qpsk", "mmse", "map or gaussian"),
+        ("qpsk", "sphere", "one of map, gaussian"),
     ]:
         with pytest.raises(InputError, match=message):
             check_link(make_system(TWO_USERS, modulation, 0), detector)

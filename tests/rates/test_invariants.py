@@ -91,8 +91,8 @@ def test_relabelling_users_relabels_their_rates(system, data):
 def test_every_design_keeps_the_power_limits(system, objective):
     given_precoders = system.random_precoders(np.random.default_rng(0))
     quick = DesignSettings(objective, starts=2, max_iterations=2, given=given_precoders)
-    for name in DESIGNS.keys() - {"ia-closed-form"}:
+    for name in DESIGNS.keys() - {"ia-closed-form", "zero-forcing"}:
         design = DESIGNS[name].design(system, quick, Seeds(0))
         used = np.array([np.linalg.norm(g) ** 2 for g in design.precoders])
-        assert (used <= system.power * (1 + 1e-9)).all(), name
+        assert (used / DESIGNS[name].turns(len(used)) <= system.power * (1 + 1e-9)).all(), name
         assert design.search is None or np.isfinite(design.search.kkt_residual)

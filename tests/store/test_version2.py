@@ -55,7 +55,7 @@ def test_a_file_without_a_sweep_has_every_path_of_version_1():
     assert row["rates"] == [0.9314702904123482, 0.42791634037090986]
 
 
-@pytest.mark.parametrize(("group", "name"), [("estimates", "H11"), ("rates", "L1")])
+@pytest.mark.parametrize(("group", "name"), [("relays", "H11"), ("rates", "later")])
 def test_what_a_later_release_adds_is_never_dropped(monkeypatch, folder, group, name):
     def with_more(record):
         groups = layout.to_groups(record)
