@@ -170,7 +170,7 @@ def test_gaussian_mixed_keeps_the_covariances_of_gaussian():
 def test_the_designs_come_in_their_order(draws, grid, rx):
     others = ["gaussian-mixed", "wmmse", "waterfilling", "slnr"] + ["zero-forcing"] * (rx == 1)
     pairs = [("gaussian", "gaussian-mixed"), *((name, "optimized") for name in others)]
-    links, faults = [rayleigh(700 + draw, [rx] * 2, [2] * 2) for draw in draws], []
+    links, faults = {draw: rayleigh(700 + draw, [rx] * 2, [2] * 2) for draw in draws}, []
     for draw, snr_db in ((draw, snr_db) for draw in draws for snr_db in grid):
         found = {
             name: icprecode.design(name, links[draw], "qpsk", snr_db).estimate
