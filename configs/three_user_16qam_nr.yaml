@@ -1,15 +1,18 @@
 # A coded link with 2^24 joint hypotheses, on the 3-user channel of Wu et al. 2013.
+# The bitwise rate of the `map` receiver stops at 2^20, so `optimized` is designed for the bitwise
+# rate of the `gaussian` receiver. The `list` detector then makes use of the constellations too.
 modulation: 16qam
-snr_db: 14:20
+snr_db: [17, 18, 34, 35]
 designs: [optimized, gaussian]
 objective: max-min
-optimizer: {effort: quick, starts: 8}
-rate: {bracket: 0.2}
+metric: bitwise
+receiver: gaussian
+rate: {stderr: 0.01}
 ber:
   code: {family: nr, rate: 1/2, length: 1600}
   detectors: [list]
   frame_errors: 20
-  max_frames: 600
+  max_frames: 1000
 channels:  # as printed: H13 and H33 appear to be misprints
   H11: [[-0.2279-0.6039j, 0.0660+0.6264j], [-0.8774+0.6273j, 0.1515-0.0198j]]
   H12: [[0.1915-0.3442j, -0.1092-0.0798j], [0.1022+1.2773j, 0.4246+0.0667j]]

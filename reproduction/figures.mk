@@ -97,11 +97,11 @@ $(DATA)/labels.done: configs/two_user_qpsk_labels.yaml | $(DATA)/.exists
 	touch $@
 
 $(DATA)/nr.done: configs/three_user_16qam_nr.yaml | $(DATA)/.exists
-	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=24 gaussian=33,none=40))
+	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=16.5 gaussian=32,none=40))
 	touch $@
 
 $(DATA)/three_user_16qam.done: configs/three_user_16qam.yaml | $(DATA)/.exists
-	$(call compute,rate,three_user_16qam,0:10:30,0,$(call pick,,none),--set optimizer.effort=quick)
+	$(call compute,rate,three_user_16qam,0:10:30,0,$(call pick,,none))
 	touch $@
 
 $(DATA)/receivers.done: configs/receivers.yaml | $(DATA)/.exists

@@ -175,7 +175,7 @@ def study(path: Path, key: str, values: Sequence[object], versus: str | None = N
         return f"{found[0]['difference']:+.2f} ± {max(found[0]['difference_stderr'], 0.01):.2f}"
 
     for design in results.designs:
-        name = f"`{design}`" + f" less `{versus}`" * (versus not in (None, design))
+        name = f"`{design}`" + f" minus `{versus}`" * (versus not in (None, design))
         lines.append([name, *(cell(design, value) for value in values)])
     return table([f"`{key}`", *values], lines)
 

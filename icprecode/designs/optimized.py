@@ -19,7 +19,7 @@ from icprecode.designs.spaces import AllPrecoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
-_TRACE_SAMPLES = 64
+_TRACE_SAMPLES, _FEW_TRACE_SAMPLES = 256, 64
 _NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
@@ -61,14 +61,16 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
         simple.append(gaussian_mixed.design(system, settings, seeds).precoders)
     precoders, winner = search.finish(found.leaders + search.started(candidates.stacked(simple)))
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
-    report = SearchReport(
-        _trace(problem, winner, rng), found.start_values, winner.stop_reason, residual
-    )
+    few = not search.smooth or settings.effort == "quick"
+    trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
+    report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
     return Design(precoders, report, consensus=found.consensus)
 
 
-def _trace(problem: Problem, winner: Climbers, rng: np.random.Generator) -> np.ndarray:
+def _trace(
+    problem: Problem, winner: Climbers, samples: int, rng: np.random.Generator
+) -> np.ndarray:
     """The objective along the winner's way. Few samples give its shape, the polish its level."""
-    objective = problem.draw(_TRACE_SAMPLES, rng, rough=True)
+    objective = problem.draw(samples, rng, rough=True)
     values = objective.values(AllPrecoders(problem.system).precoders(np.array(winner.paths[0])))
     return values * (winner.values[0] / values[-1] if values[-1] > 0 else 1)

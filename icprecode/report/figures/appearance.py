@@ -41,6 +41,7 @@ _HOUSE = {
 _ON_SCREEN = {"font.size": 9.5, "lines.linewidth": 1.2, "lines.markersize": 6, "savefig.dpi": 200}
 _IN_PRINT = {"font.size": 8, "lines.linewidth": 1.0, "lines.markersize": 4.6, "savefig.dpi": 300}
 _IN_PRINT |= {"legend.labelspacing": 0.3, "legend.borderpad": 0.1, "legend.borderaxespad": 0.2}
+_IN_PRINT |= {"legend.handlelength": 2.2, "legend.handletextpad": 0.4, "legend.columnspacing": 0.7}
 # No style may change these: publishers refuse Type 3 fonts, and cropping would change the size.
 _FIXED = {"pdf.fonttype": 42, "ps.fonttype": 42, "savefig.bbox": None, "svg.hashsalt": "icprecode"}
 

@@ -30,7 +30,7 @@ DESIGN_WORDS = {
     "gaussian-mixed": "Gaussian design, best mixing",
     "robust": "Robust design",
 }
-DETECTOR_WORDS = {"map": "MAP", "gaussian": "Gaussian", "mmse": "MMSE", "list": "list"}
+DETECTOR_WORDS = {"map": "MAP", "gaussian": "Gaussian", "mmse": "MMSE", "list": "List"}
 
 # For each key, the label of an axis, and the phrase for one value of it.
 _KEYS = {
