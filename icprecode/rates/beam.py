@@ -15,7 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.rates.mixture import Mixture, Observations, whitening
+from icprecode.model.system import whitening
+from icprecode.rates.mixture import Mixture, Observations
 
 MAX_CHILDREN = 1 << 22  # in memory at once
 _BLOCK_CHILDREN = 1 << 17

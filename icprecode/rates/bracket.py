@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import Precoders, System, whitening
 from icprecode.rates import neighbors
 from icprecode.rates.beam import MAX_CHILDREN, Beam
-from icprecode.rates.mixture import Mixture, Observations, whitening
+from icprecode.rates.mixture import Mixture, Observations
 from icprecode.rates.results import SIGMAS, RateEstimate
 from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings

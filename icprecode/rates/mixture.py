@@ -76,9 +76,3 @@ class Mixture:
             row[:] = layer.part.of_label[samples.labels[layer.stream]]
             y += layer.points[row]
         return Observations(y, sent, (noise**2).sum(axis=1))
-
-
-def whitening(spreads: np.ndarray) -> np.ndarray:
-    """T such that T (layers with these spreads + noise) has the covariance of the noise."""
-    axes, values, _ = np.linalg.svd(np.hstack([np.eye(len(spreads)), spreads]), full_matrices=False)
-    return (axes / values).T
