@@ -22,6 +22,11 @@ class Caution(UserWarning):
     """Something that a reader of the results must be told."""
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 user" or "2 users", for a message."""
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
 def caution(texts: Iterable[str]) -> None:
     """Issue each text once, as a warning from the line that called into this package."""
     package, frame, level = os.path.dirname(__file__), sys._getframe(), 1

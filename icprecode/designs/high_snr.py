@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from icprecode.designs.base import Design, DesignSettings
-from icprecode.errors import InputError
+from icprecode.errors import InputError, counted
 from icprecode.model.constellation import Constellation
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System, link_name
@@ -73,9 +73,9 @@ def _check_size(system: System) -> None:
     for user, (alphabet, streams) in enumerate(zip(system.constellations, system.streams), 1):
         if len(_differences(alphabet)) ** ((streams + 1) // 2) > MAX_DIFFERENCES:
             raise InputError(
-                f"high-snr: user {user}, with {streams} stream(s) of {alphabet.name}, has over "
-                f"{MAX_DIFFERENCES} symbol differences (the limit) on half of its streams; "
-                "use fewer streams or a smaller constellation"
+                f"high-snr: user {user}, with {counted(streams, 'stream')} of {alphabet.name}, "
+                f"has over {MAX_DIFFERENCES} symbol differences (the limit) on half of its "
+                "streams; use fewer streams or a smaller constellation"
             )
 
 

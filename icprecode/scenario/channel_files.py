@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from icprecode import limits
-from icprecode.errors import InputError
+from icprecode.errors import InputError, counted
 from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_variable, stored_axes
 from icprecode.formats.cells import split_cell
 from icprecode.formats.matrix_files import open_matrices
@@ -42,7 +42,8 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
         else:
             links, layout = _block(arrays[0], keys), ", split into blocks"
     shown = arrays[min(1, len(arrays) - 1)].reading + " for the link H12" * (len(arrays) > 1)
-    return links, f"{shown}{layout}; {len(links)} users, {len(links[0][0])} realizations"
+    counts = f"{counted(len(links), 'user')}, {counted(len(links[0][0]), 'realization')}"
+    return links, f"{shown}{layout}; {counts}"
 
 
 def _unnamed(

@@ -16,7 +16,7 @@ from icprecode.designs.alignment.assessment import best_design
 from icprecode.designs.alignment.feasibility import alignment_streams, feasibility_warnings
 from icprecode.designs.alignment.network import Network, stacked
 from icprecode.designs.base import Design, DesignSettings
-from icprecode.errors import InputError
+from icprecode.errors import InputError, counted
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System, link_name
 
@@ -50,8 +50,8 @@ def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
     size, d = system.tx[0], streams[0]
     if len(set(streams)) > 1 or 2 * d > size:
         return (
-            f"needs equal ia.streams for all users, at most half of the {size} antenna(s), "
-            f"found {list(streams)}"
+            f"needs equal ia.streams for all users, at most half of the "
+            f"{counted(size, 'antenna')}, found {list(streams)}"
         )
     if math.comb(size, d) > MAX_SOLUTIONS:
         return f"tries at most {MAX_SOLUTIONS} solutions, and here has {math.comb(size, d)}"

@@ -8,7 +8,7 @@ import numpy as np
 from icprecode.designs.alignment.equations import Linearization
 from icprecode.designs.alignment.network import Network, active_users
 from icprecode.designs.base import DesignSettings
-from icprecode.errors import InputError
+from icprecode.errors import InputError, counted
 from icprecode.model.system import System, complex_normal, link_name
 
 Counts = tuple[int, ...]
@@ -47,7 +47,7 @@ def why_infeasible(system: System, streams: Counts) -> str | None:
         rank = np.linalg.matrix_rank(system.channels[j][j])
         if rank < streams[j]:
             return (
-                f"user {j + 1} sends {streams[j]} stream(s), but its own {system.rx[j]}x"
+                f"user {j + 1} sends {counted(streams[j], 'stream')}, but its own {system.rx[j]}x"
                 f"{system.tx[j]} link {link_name(j, j)} has rank {rank}"
             )
     links = tuple((j, i) for j, i in permutations(active, 2) if system.channels[j][i].any())
