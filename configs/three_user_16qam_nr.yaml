@@ -12,7 +12,7 @@ ber:
   code: {family: nr, rate: 1/2, length: 1600}
   detectors: [list]
   frame_errors: 20
-  max_frames: 1000
+  max_frames: 3000
 channels:  # as printed: H13 and H33 appear to be misprints
   H11: [[-0.2279-0.6039j, 0.0660+0.6264j], [-0.8774+0.6273j, 0.1515-0.0198j]]
   H12: [[0.1915-0.3442j, -0.1092-0.0798j], [0.1022+1.2773j, 0.4246+0.0667j]]

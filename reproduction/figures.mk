@@ -52,8 +52,8 @@ TABLE := $(MODULATIONS:%=$(DATA)/table_%.done)
 FOR_THE_CODE := $(DATA)/max_min.done $(DATA)/labels.done
 RECIPES := $(call pick,$(DATA)/recipes.done)
 # The longest come first, so that two jobs end together.
-PICTURES := three_user_16qam_ber labels_ber $(foreach kind,ber convergence rate user_rate,$(TWO:%=%_$(kind))) \
-	$(THREE:%=%_rate) three_user_16qam_rate receivers
+PICTURES := three_user_16qam_ber three_user_16qam_rate labels_ber \
+	$(foreach kind,ber convergence rate user_rate,$(TWO:%=%_$(kind))) $(THREE:%=%_rate) receivers
 
 .PHONY: figures figures-quick
 figures: $(RECIPES) $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
@@ -97,7 +97,7 @@ $(DATA)/labels.done: configs/two_user_qpsk_labels.yaml | $(DATA)/.exists
 	touch $@
 
 $(DATA)/nr.done: configs/three_user_16qam_nr.yaml | $(DATA)/.exists
-	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=16.5 gaussian=32,none=40))
+	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=17 gaussian=32,none=40))
 	touch $@
 
 $(DATA)/three_user_16qam.done: configs/three_user_16qam.yaml | $(DATA)/.exists
