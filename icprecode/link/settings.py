@@ -29,4 +29,4 @@ class BerSettings:
     decoder_iterations: int = 20
     frame_errors: int = 100  # summed over users
     max_frames: int = 1000  # for each user
-    list_size: int = 512
+    list_size: int = 256

@@ -103,6 +103,9 @@ class Beam:
         A child that is dropped still counts with its own weight, up to a small share of the
         threshold, as in the soft-output M-algorithm (Wong and McLane 2004). So an unlikely symbol
         has a weight even if no particle in the final list holds it.
+
+        A few heavy children would leave most of the list empty. So the threshold is lowered by one
+        step toward the one that fills the list (Fearnhead and Clifford 2003).
         """
         residual, log_weight = y.astype(self._real), np.zeros(len(y), self._real)
         first, counts, log_unit = np.arange(len(y)), np.ones(len(y), int), np.zeros(len(y))
@@ -114,6 +117,9 @@ class Beam:
                 log_weight = np.add(log_weight, prior.repeat(counts, axis=1), dtype=self._real)
             weights, peak = _children(step, residual, log_weight, first, counts)
             threshold = np.add.reduceat(weights.sum(axis=0), first) / self.width
+            if step is not self._steps[-1]:
+                capped = np.minimum(weights, threshold.repeat(counts))
+                threshold = np.add.reduceat(capped.sum(axis=0), first) / self.width
             weights /= threshold.repeat(counts)
             log_unit = log_unit + peak + np.log(threshold * step.stretch.prod())
             log_unit -= np.log(size) if prior is None else 0

@@ -17,7 +17,7 @@ from icprecode.sweep.plan import Plan
 
 # Older files lack these keys, and were computed as if they had these values.
 _UNSET = {"precoders.scale": True, "optimizer.effort": "normal"}
-_UNSET |= {"receiver": "map", "channels.csi_error": 0, "labels": "gray", "ber.list_size": 512}
+_UNSET |= {"receiver": "map", "channels.csi_error": 0, "labels": "gray", "ber.list_size": 256}
 # The values of the channels stand for these keys, and more realizations only add to them.
 _NOT_DEFINING = {"realizations", "csi_draws", "variable", "axes", "select"}
 _SHAPES = ("users", "antennas")
