@@ -85,7 +85,7 @@ def test_table_one(folder, modulation, grid, snr_db, most):
 
 
 @slow
-@pytest.mark.parametrize(("modulation", "snr_db"), [("bpsk", 2), ("qpsk", 8.75)])
+@pytest.mark.parametrize(("modulation", "snr_db"), [("bpsk", 2), ("qpsk", 8.8)])
 def test_the_design_for_the_code(folder, modulation, snr_db):
     (row,) = rows("ber", CONFIGS / f"two_user_{modulation}_max_min.yaml", "--snr", snr_db)
     assert row["frames"] >= 1000
