@@ -34,6 +34,7 @@ class Effort:
     breadth: float  # the starts of a round, over `optimizer.starts`
     opening: Heat  # the first heat of the first round
     later_opening: Heat  # later starts are screened harder, and should stay near their places
+    near_opening: Heat | None  # long steps would undo the alignment of starts near an optimum
     second: Heat  # for the best quarter
     finalists: int
     judged: Final  # its samples are the same in every round, so that all finalists compare
@@ -44,13 +45,14 @@ class Effort:
     doubt: float  # rounds without a gain before it stops, at a ruggedness of one
 
 
-_LATER, _SECOND = Heat(16, 16, 0.13), Heat(64, 20, 0.07)
+_LATER, _NEAR, _SECOND = Heat(16, 16, 0.13), Heat(32, 24, 0.08), Heat(64, 20, 0.07)
 
 EFFORTS = {
     "quick": Effort(
         breadth=0.5,
         opening=Heat(32, 28, 0.25),
         later_opening=_LATER,
+        near_opening=None,
         second=Heat(64, 16, 0.07),
         finalists=1,
         judged=Final(512, 6, 1e-4, Heat(64, 8, 0.04)),
@@ -64,6 +66,7 @@ EFFORTS = {
         breadth=1,
         opening=Heat(32, 32, 0.25),
         later_opening=_LATER,
+        near_opening=_NEAR,
         second=_SECOND,
         finalists=2,
         judged=Final(1024, 12, 5e-5, Heat(128, 30, 0.03)),
@@ -77,6 +80,7 @@ EFFORTS = {
         breadth=1.5,
         opening=Heat(32, 48, 0.25),
         later_opening=_LATER,
+        near_opening=_NEAR,
         second=_SECOND,
         finalists=3,
         judged=Final(1024, 24, 2e-5, Heat(128, 60, 0.03)),

@@ -45,9 +45,11 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
         partial(candidates.at_random_powers, lowest),
     )
     first, later = [guided, loud, uneven], [uneven, uneven, uneven, loud]
-    found = ladder.climb(
-        ladder.search.explore(settings.starts, first, later, partial(candidates.varied, lowest))
-    )
+    # Every user has several good mixings of its streams, and from three users on their
+    # combinations are too many for the guided starts of the first round.
+    near = guided if system.num_users > 2 and max(system.streams) > 1 else None
+    vary = partial(candidates.varied, lowest)
+    found = ladder.climb(ladder.search.explore(settings.starts, first, later, vary, near))
 
     guide, search = [g / np.sqrt(level) for g in guide], ladder.search
     simple = [[form(g) for g in guide] for form in (gaussian.hermitian_form, gaussian.eigen_form)]

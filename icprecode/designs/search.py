@@ -89,8 +89,12 @@ class Search:
         first: Sequence[Propose],
         later: Sequence[Propose],
         vary: Vary | None = None,
+        near: Propose | None = None,
     ) -> Findings:
-        """The kinds of candidate in `first` and in `later` share the starts of those rounds."""
+        """The kinds of candidate in `first` and in `later` share the starts of those rounds.
+
+        `near` makes candidates close to good optima. They get a last round with shorter steps.
+        """
         effort = self._effort
         count = math.ceil(starts * effort.breadth * (1 if self.smooth else _NOISY_SHARE))
         most = effort.most_rounds // (1 if self.smooth else _NOISY_ROUND_COST)
@@ -108,6 +112,10 @@ class Search:
             leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
             gained = leaders.values.max() > best.values[0] * (1 + _SAME_OPTIMUM)
             raced, calm, rounds = raced + new, 0 if gained else calm + 1, rounds + 1
+        if near and effort.near_opening and self.smooth and best.stop_reason != "saturated":
+            new = self._second_heat(self._promising([near], count, effort.near_opening))
+            leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
+            raced += new
 
         # Only a few starts get a final, so the others are compared as they stood before it.
         agreeing = np.union1d(_families_at_best(raced), _families_at_best(leaders))
@@ -171,12 +179,16 @@ class Search:
         Each parent is the best of its family, so that no one optimum crowds out the others.
         """
         starts, opening = math.ceil(count / 2 * widening), self._effort.later_opening
-        fresh = self._opened(self._fresh(kinds, starts, _LATER_SCREEN), opening)
-        chosen = fresh.best(math.ceil(_SECOND_SHARE * starts))
+        chosen = self._promising(kinds, starts, opening)
         if vary:
             parents = leaders.heads().best(math.ceil(starts * widening / _CHILDREN))
             chosen += self._opened(self._varied(parents, vary), opening).heads()
         return self._second_heat(chosen)
+
+    def _promising(self, kinds: Sequence[Propose], starts: int, opening: Heat) -> Climbers:
+        """Those of so many new starts that deserve a second heat."""
+        fresh = self._opened(self._fresh(kinds, starts, _LATER_SCREEN), opening)
+        return fresh.best(math.ceil(_SECOND_SHARE * starts))
 
     def _opened(self, climbers: Climbers, heat: Heat) -> Climbers:
         self._heat(climbers, heat, self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True))
