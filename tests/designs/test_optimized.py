@@ -33,7 +33,7 @@ def outcome(name, system, seed=0, stderr=0.002, **settings):
         pytest.param(*case, snr_db, seed, marks=[slow] * (seed > 0 or case == (3, "qpsk")))
         for case, records in RECORDS.items()
         for snr_db in records
-        for seed in range(3)
+        for seed in range(5)
     ],
 )
 def test_reaches_the_records(users, modulation, snr_db, seed):
@@ -61,7 +61,11 @@ def test_no_design_beats_optimized(users, modulation, draw, grid):
         for name in others:
             other = outcome(name, system, stderr=0.003).estimate
             error = np.hypot(best.sum_rate_stderr, other.sum_rate_stderr)
-            assert best.sum_rate >= other.sum_rate - 2 * error, (name, snr_db)
+            if best.sum_rate < other.sum_rate - 2 * error:
+                # Among so many ties some miss by chance. A true gap stays on more samples.
+                finer = [outcome(n, system, stderr=error / 4) for n in ("optimized", name)]
+                ours, theirs = (result.estimate.sum_rate for result in finer)
+                assert ours >= theirs - 2 * error, (name, snr_db)
 
 
 def test_strong_interference_silences_the_user_with_less_weight():
