@@ -97,7 +97,8 @@ $(DATA)/labels.done: configs/two_user_qpsk_labels.yaml | $(DATA)/.exists
 	touch $@
 
 $(DATA)/nr.done: configs/three_user_16qam_nr.yaml | $(DATA)/.exists
-	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=17 gaussian=32,none=40))
+	$(call waterfall,three_user_16qam_nr,0.5,$(call pick,optimized=17,none=40))
+	$(call pick,$(call waterfall,three_user_16qam_nr,1,gaussian=32))
 	touch $@
 
 $(DATA)/three_user_16qam.done: configs/three_user_16qam.yaml | $(DATA)/.exists
