@@ -70,7 +70,7 @@ _OPTIMIZED = (*_ONE_USER, "objective")
 _aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(labels.design, 3, (*_OPTIMIZED, "labels"), 0.15, 1.5e5),
+    "optimized": Entry(labels.design, 4, (*_OPTIMIZED, "labels"), 0.15, 1.5e5),
     "algorithm1": Entry(algorithm1.design, 2, _SEARCH, 0.1, 6e5),
     "none": Entry(fixed.none, 1),
     "low-snr": Entry(fixed.low_snr, 2),
@@ -89,7 +89,7 @@ DESIGNS = {
     "zero-forcing": Entry(classical.zero_forcing, 1, check=classical.check_zero_forcing),
     "tdma": Entry(tdma.design, 1, _ONE_USER, 0.2, 1.5e5, in_turns=True),
     "gaussian-mixed": Entry(gaussian_mixed.design, 1, _OPTIMIZED, 0.25, 1.5e5),
-    "robust": Entry(robust.design, 1, _OPTIMIZED, 0.3, 3e5, needs_estimate=False),
+    "robust": Entry(robust.design, 2, _OPTIMIZED, 0.3, 3e5, needs_estimate=False),
 }
 
 
