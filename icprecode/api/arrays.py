@@ -139,6 +139,8 @@ def rate_gradient(channels: Links, precoders: Matrices, modulation: Any, **keys:
         [[0.1]]
     """
     scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    if scenario.rate.best_scaling:
+        raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
     return Problem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)(matrices)[1]
 

@@ -16,7 +16,9 @@ from icprecode.spellings.words import canonical_key, split_list
 from icprecode.store.store import Store
 from icprecode.sweep.fingerprint import innermost
 from icprecode.sweep.functions import Function, own_entry
+from icprecode.sweep.helpers import new_run
 from icprecode.sweep.plan import Plan
+from icprecode.sweep.staleness import stored_fingerprints
 
 Asked = dict[str, Function | None]
 """Designs by name, in order. Each of the user's functions has its code with it."""
@@ -33,6 +35,7 @@ def asked_designs(designs: Any) -> Asked:
     if isinstance(designs, str) or callable(designs):
         designs = [designs]
     asked: Asked = {}
+    run = new_run()
     try:
         for name, item in _items(designs or ()):
             function = None
@@ -43,7 +46,9 @@ def asked_designs(designs: Any) -> Asked:
                         f"the name {shown(name)} has a dot, which `options` cannot spell"
                     )
                 function = (
-                    Function.from_callable(item) if callable(item) else Function.from_text(item)
+                    Function.from_callable(item, run)
+                    if callable(item)
+                    else Function.from_text(item, run)
                 )
             twin = next(
                 (other for other in asked if canonical_key(other) == canonical_key(name)), None
@@ -65,7 +70,7 @@ def make_plans(
     """A checked plan for each case, and warnings. All cases are checked before any is refused."""
     if asked and any("designs" in keys for keys in study.swept):
         raise InputError("--design: the scenario sweeps `designs`; change them with --sweep")
-    stored = cache(lambda: _stored_functions(store))
+    stored = cache(lambda: {k: Function(v) for k, v in stored_fingerprints(store).items()})
     plans, mistakes, warnings = [], [], []
     for case, scenario in study.cases:
         designs = _entries(scenario, command, asked, stored)
@@ -154,14 +159,3 @@ def _unused_options(plan: Plan) -> list[str]:
         for name in plan.scenario.resolved.get("options", ())
         if matters and f"options.{name}" not in read
     ]
-
-
-def _stored_functions(store: Store | None) -> dict[str, Function]:
-    """The functions whose results a file holds, without their code."""
-    return {
-        name: Function(keys["function"])
-        for _, piece in (store.pieces(required=False) if store else ())
-        for record in piece.records.values()
-        for name, keys in record.definition.items()
-        if "function" in keys
-    }

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from icprecode.designs.base import METRICS
 from icprecode.errors import InputError, caution
 from icprecode.link.settings import DETECTORS
 from icprecode.scenario.design_names import ours, parse_design
@@ -43,6 +44,10 @@ def chosen_grid(snr_db: Any) -> tuple[float, ...]:
     return () if snr_db is None else _flag("--snr", parse_grid, to_node(snr_db))
 
 
+def parse_metric(metric: Any) -> str | None:
+    return None if metric is None else _flag("--metric", parse_choice, metric, METRICS, "metric")
+
+
 def check_realization(realization: Any) -> None:
     if realization is not None and not (
         isinstance(realization, Integral) and int(realization) >= 0
@@ -62,6 +67,7 @@ def figure_of(
     title: str | None,
     into: Sequence["Axes"] = (),
     bounds: bool = False,
+    metric: str | None = None,
     **looks: Any,
 ) -> "Figure":
     """A figure of one or more files, which are listed by their labels.
@@ -93,6 +99,7 @@ def figure_of(
         realization,
         x,
         bool(bounds),
+        parse_metric(metric),
     )
     parsers: dict[str, Callable[[Any], Any]] = {
         "size": appearance.parse_size,

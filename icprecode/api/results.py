@@ -17,6 +17,7 @@ from icprecode.api.picking import (
     chosen_designs,
     chosen_grid,
     figure_of,
+    parse_metric,
 )
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
@@ -98,7 +99,13 @@ class Results:
         return f"<Results {records[0].scenario['name'] if records else ''!r}: {held}{cases}>"
 
     def rows(
-        self, kind: str = "rate", *, at: float | None = None, where: Any = None, versus: Any = None
+        self,
+        kind: str = "rate",
+        *,
+        at: float | None = None,
+        where: Any = None,
+        versus: Any = None,
+        metric: str | None = None,
     ) -> list[Row]:
         """The rows that `--format json` prints, ready for `pandas.DataFrame`.
 
@@ -108,6 +115,8 @@ class Results:
             where: The cases to take; by default all.
             versus: A design. Rows of rates then also hold their sum rate's `difference` from that
                 design's, with the `difference_stderr` of a paired comparison.
+            metric: "symbol" or "bitwise", for `at`, `versus` and the field `outage`; by default
+                the scenario's.
 
         Returns:
             A dictionary for each case, design and SNR, and for error rates each detector.
@@ -128,7 +137,9 @@ class Results:
             )
         if versus is not None and (coded or at is not None):
             raise InputError("--versus compares rates at each SNR, and takes no target or BER")
-        found = [(record, self._rows(record, coded)) for record in self._records(where)]
+        if (metric := parse_metric(metric)) and coded:
+            raise InputError("metric: it chooses among rates, and error rates have none")
+        found = [(record, self._rows(record, coded, metric)) for record in self._records(where)]
         if at is not None:
             rows = [with_scatter(record, row) for record, rows in found for row in rows]
             return (snr_at_ber if coded else snr_at_rate)(rows, at)
@@ -221,6 +232,7 @@ class Results:
         xlim: Any = None,
         ylim: Any = None,
         bounds: bool = False,
+        metric: str | None = None,
     ) -> Figure:
         """Draw a figure, as `icprecode plot` does.
 
@@ -242,6 +254,7 @@ class Results:
             xlim: The ends (low, high) of the horizontal axis; None leaves an end as it is.
             ylim: The same for the vertical axis.
             bounds: For "ber" and "fer", also shows the upper bounds of points without errors.
+            metric: "symbol" or "bitwise", for the kinds that show rates; by default the scenario's.
 
         Returns:
             The matplotlib Figure.
@@ -256,7 +269,9 @@ class Results:
         into = [] if ax is None else np.ravel(ax).tolist()
         choices = x, where, designs, snr_db, detectors, realization, title
         looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
-        return figure_of({"this study": self._contents}, kind, *choices, into, bounds, **looks)
+        return figure_of(
+            {"this study": self._contents}, kind, *choices, into, bounds, metric, **looks
+        )
 
     def export(
         self,
@@ -307,8 +322,8 @@ class Results:
             raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
         return records[0]
 
-    def _rows(self, record: Record, coded: bool) -> list[Row]:
-        rows = stored_ber_rows(record) if coded else stored_rate_rows(record)
+    def _rows(self, record: Record, coded: bool, metric: str | None) -> list[Row]:
+        rows = stored_ber_rows(record) if coded else stored_rate_rows(record, metric)
         if self._command is None:
             return rows
         if self._command == "ia-baseline":

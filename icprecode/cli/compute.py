@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 import typer
 import yaml
 
+from icprecode.api.picking import parse_metric
 from icprecode.api.results import Results
 from icprecode.api.studies import default_output, finish, prepare
 from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options
 from icprecode.errors import InputError, caution
 from icprecode.report import tables, text
+from icprecode.report.metrics import METRIC_WORDS, chosen_metric
 from icprecode.report.rows import Row, case_field
 from icprecode.scenario.design_names import ours
 from icprecode.spellings.messages import listing, shown
@@ -43,6 +45,7 @@ def compute(
     columns: tables.Columns,
     at: float | None = None,
     versus: str | None = None,
+    metric: str | None = None,
 ) -> None:
     """Run the study and print its rows, and with `at` the SNR that each design needs for it."""
     if options.plot:
@@ -70,6 +73,9 @@ def compute(
         designs = {design: None for backlog in sweep.backlogs for design in backlog.plan.designs}
         if (versus := ours(versus) or versus) not in designs:
             raise InputError(f"--versus: expected one of {listing(designs)}, found {shown(versus)}")
+    metric = parse_metric(metric)
+    metrics = {chosen_metric(each.plan.scenario.resolved, metric) for each in sweep.backlogs}
+    words = " or ".join(METRIC_WORDS[each] for each in sorted(metrics))
     if options.dry_run:
         _dry_run(options, sweep, f"Work for {path}")
         raise typer.Exit
@@ -79,12 +85,14 @@ def compute(
         say(f"results: {path}")
 
     if at is None or options.format is Format.table:
-        rows = results.rows(kind, versus=versus)
-        _show(options, f"{name}: {_title(kind, rows)}", columns, rows)
+        rows = results.rows(kind, versus=versus, metric=metric)
+        _show(options, f"{name}: {_title(kind, rows, words)}", columns, rows)
     if at is not None:
-        goal = f"a BER of {at:g}" if kind == "ber" else f"a sum rate of {at:g} bit/s/Hz"
-        _show(options, f"SNR for {goal}", tables.THRESHOLDS, results.rows(kind, at=at))
-    _plot(options, results, kind)
+        goal = f"a BER of {at:g}" if kind == "ber" else f"a {words} sum rate of {at:g} bit/s/Hz"
+        _show(
+            options, f"SNR for {goal}", tables.THRESHOLDS, results.rows(kind, at=at, metric=metric)
+        )
+    _plot(options, results, kind, metric)
 
 
 def _overrides(options: Options) -> list[str]:
@@ -118,16 +126,17 @@ def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
     _show(options, f"{title}: about {total:.0f} core seconds in all", tables.FORECAST, rows)
 
 
-def _title(kind: str, rows: Sequence[Row]) -> str:
+def _title(kind: str, rows: Sequence[Row], metric: str) -> str:
     if kind == "ber":
         codes = dict.fromkeys(
             f"n = {row['code_length']}, k = {row['information_bits']}" for row in rows
         )
         return f"error rates on information bits, {' or '.join(codes)}"
     counts = " or ".join(map(str, sorted({row["realizations"] for row in rows})))
-    return "rates in bit/s/Hz ± one standard error" + f", means of {counts} realizations" * (
-        counts != "1"
-    )
+    parts = [f"{metric} rates in bit/s/Hz ± one standard error"]
+    if all(row["best_scaling"] for row in rows):
+        parts.append("at the best scaling")
+    return ", ".join(parts if counts == "1" else [*parts, f"means of {counts} realizations"])
 
 
 def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:
@@ -140,13 +149,13 @@ def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[
         tables.write_table(title, columns, rows, sys.stdout)
 
 
-def _plot(options: Options, results: Results, kind: str) -> None:
+def _plot(options: Options, results: Results, kind: str, metric: str | None) -> None:
     """The figure that a study is usually made for. Swept weights of two users make a region."""
     if options.plot:
         from icprecode.report.figures.output import save
 
         weights = [case.get("weights") for case in results.cases]
         region = kind == "rate" and all(isinstance(w, list) and len(w) == 2 for w in weights)
-        save(results.plot("region" if region else kind), options.plot)
+        save(results.plot("region" if region else kind, metric=metric), options.plot)
         if not options.quiet:
             say(f"figure: {options.plot}")

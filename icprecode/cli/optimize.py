@@ -1,10 +1,10 @@
 """icprecode optimize"""
 
-from icprecode.cli.options import Options, with_options
+from icprecode.cli.options import Metric, Options, with_options
 
 
 @with_options
-def optimize(options: Options) -> None:
+def optimize(options: Options, metric: Metric = None) -> None:
     """Find the best precoders, and show how the search went.
 
     It runs --design optimized (the default), robust or algorithm1.
@@ -12,4 +12,4 @@ def optimize(options: Options) -> None:
     from icprecode.cli.compute import compute
     from icprecode.report import tables
 
-    compute(options, "optimize", tables.SEARCH)
+    compute(options, "optimize", tables.SEARCH, metric=metric)

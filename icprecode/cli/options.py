@@ -14,6 +14,14 @@ Where = Annotated[
     list[str] | None,
     Option(help="Only the cases of a sweep with this value; repeatable.", metavar="KEY=VALUE"),
 ]
+Metric = Annotated[
+    str | None,
+    Option(
+        help="Show and compare symbol or bitwise rates.",
+        metavar="NAME",
+        show_default="the scenario's metric",
+    ),
+]
 
 
 class Format(StrEnum):

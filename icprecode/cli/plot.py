@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from icprecode.cli.options import Where
+from icprecode.cli.options import Metric, Where
 from icprecode.errors import InputError
 
 
@@ -86,6 +86,7 @@ def plot(
     bounds: Annotated[
         bool, typer.Option("--bounds", help="Also show the upper bounds of points without errors.")
     ] = False,
+    metric: Metric = None,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
     from icprecode.api.picking import figure_of
@@ -98,7 +99,7 @@ def plot(
     index = None if realization is None else realization - 1
     looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
     figure = figure_of(
-        files, kind, x, where, design, snr, detector, index, title, (), bounds, **looks
+        files, kind, x, where, design, snr, detector, index, title, (), bounds, metric, **looks
     )
     kind = parse_choice(kind, list(KINDS), "kind")
     save(figure, output := output or results[0].with_name(f"{results[0].stem}_{kind}.png"))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from icprecode.cli.options import Options, with_options
+from icprecode.cli.options import Metric, Options, with_options
 
 
 @with_options
@@ -18,10 +18,11 @@ def rate(
         str | None,
         Option(help="Give each sum rate's paired difference from this design's.", metavar="NAME"),
     ] = None,
+    metric: Metric = None,
 ) -> None:
     """Compare the rates of the scenario's designs."""
     from icprecode.cli.compute import compute, target
     from icprecode.report import tables
 
     at = target(options, "--at-rate", at_rate, lambda x: x > 0, "a positive rate in bit/s/Hz")
-    compute(options, "rate", tables.RATES, at, versus)
+    compute(options, "rate", tables.RATES, at, versus, metric)

@@ -70,3 +70,4 @@ class Design:
     alignment: AlignmentReport | None = None
     consensus: Consensus | None = None
     bit_labels: Labels | None = None
+    time_shares: np.ndarray | None = None  # where the users send one at a time

@@ -19,10 +19,14 @@ def at_full_power(system: System, count: int, rng: np.random.Generator) -> Preco
 
 
 def at_random_powers(system: System, count: int, rng: np.random.Generator) -> Precoders:
-    """Random directions. The strongest user is at full power, and the others up to 20 dB below."""
-    back_off = _POWER_SPAN_DB * rng.random((system.num_users, count)) * np.sqrt(rng.random(count))
-    amplitudes = 10 ** ((back_off.min(axis=0) - back_off) / 20)
+    amplitudes = random_amplitudes(system, count, rng)
     return [g * a[:, None, None] for g, a in zip(system.random_precoders(rng, count), amplitudes)]
+
+
+def random_amplitudes(system: System, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The strongest user has 1, and the others are up to 20 dB below it; shape (users, count)."""
+    back_off = _POWER_SPAN_DB * rng.random((system.num_users, count)) * np.sqrt(rng.random(count))
+    return 10 ** ((back_off.min(axis=0) - back_off) / 20)
 
 
 def mixed(system: System, guide: Precoders, count: int, rng: np.random.Generator) -> Precoders:

@@ -1,4 +1,7 @@
-"""The textbook designs for Gaussian inputs that have a closed form."""
+"""The textbook designs for Gaussian inputs that have a closed form.
+
+A user who does not count is silent in them, and nobody spares its receiver.
+"""
 
 import numpy as np
 from scipy.linalg import null_space
@@ -33,20 +36,22 @@ def check_zero_forcing(system: System, settings: DesignSettings) -> list[str]:
 def slnr(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The strongest solutions of H^H H v = s (rx / P I + C^H C) v, for the cross links C.
 
-    This is the signal-to-leakage-and-noise ratio of Sadek, Tarighat and Sayed (2007).
+    This is the signal-to-leakage-and-noise ratio of Sadek, Tarighat and Sayed (2007). Solutions
+    with s = 0 cannot be heard, so streams beyond the rank of H are silent.
     """
     precoders = []
-    for j, (power, rx, streams) in enumerate(zip(system.power, system.rx, system.streams)):
+    for j, (power, rx) in enumerate(zip(system.power, system.rx)):
+        streams = min(system.streams[j], system.ranks[j]) if system.active[j] else 0
         leaks = np.concatenate([np.zeros((0, system.tx[j])), *_cross_links(system, j)])
         back = hermitian(whitening(np.sqrt(power / rx) * hermitian(leaks)))
         beams = back @ hermitian(np.linalg.svd(system.channels[j][j] @ back).Vh[:streams])
         precoders.append(with_fixed_phases(beams / np.linalg.norm(beams, axis=0)))
-    return Design(system.at_full_power(precoders))
+    return Design(system.at_full_power(system.padded(precoders)))
 
 
 def _filled(system: System, user: int, basis: np.ndarray) -> np.ndarray:
     """The direct link's strongest modes within the basis, times their water-filled amplitudes."""
-    streams, power = system.streams[user], system.power[user]
+    streams, power = system.streams[user], system.power[user] * system.active[user]
     _, gains, modes = np.linalg.svd(system.channels[user][user] @ basis, full_matrices=False)
     gains = gains[gains > _NO_LINK * gains.max(initial=0)][:streams]
     # Taken from the best mode's floor, the others' do not round a small power away.
@@ -61,7 +66,7 @@ def _unheard(system: System, user: int) -> np.ndarray:
     """An orthonormal basis of the directions that reach no other receiver."""
     tx = system.tx[user]
     links = [h / np.linalg.norm(h) for h in _cross_links(system, user) if h.any()]
-    if not (links and system.power[user]):
+    if not (links and system.active[user]):
         return np.eye(tx)
     basis = null_space(np.concatenate(links), _NO_LINK)
     if not basis.size:
@@ -74,4 +79,4 @@ def _unheard(system: System, user: int) -> np.ndarray:
 
 
 def _cross_links(system: System, user: int) -> list[np.ndarray]:
-    return [row[user] for j, row in enumerate(system.channels) if j != user]
+    return [row[user] for j, row in enumerate(system.channels) if j != user and system.active[j]]

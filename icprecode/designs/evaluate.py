@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icprecode.designs.base import AlignmentReport, Consensus, Design, DesignSettings, SearchReport
-from icprecode.designs.table import DESIGNS, Entry
+from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Labels, Precoders, System
 from icprecode.rates.gaussian import gaussian_rates
@@ -26,18 +26,17 @@ class Outcome:
     alignment: AlignmentReport | None
     consensus: Consensus | None
     bit_labels: Labels | None  # where the design chose them
+    time_shares: np.ndarray | None  # where the users send one at a time
 
 
 def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
     """One of our designs, with its rates."""
-    entry = DESIGNS[name]
-    return rate_design(entry, entry.make(system, settings, seeds), system, settings, rate, seeds)
+    return rate_design(DESIGNS[name].make(system, settings, seeds), system, settings, rate, seeds)
 
 
 def rate_design(
-    entry: Entry,
     design: Design,
     system: System,
     settings: DesignSettings,
@@ -48,21 +47,23 @@ def rate_design(
     # One layout in memory gives one rounding, whether the precoders are new or stored.
     precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
     slots = [(system.carrying(precoders, design.bit_labels), precoders)]
-    if entry.in_turns:
+    if (shares := design.time_shares) is not None:
         slots = [(system.alone(j), [g]) for j, g in enumerate(precoders)]
 
     def rates(bitwise: bool) -> RateEstimate:
         rng = seeds.generator("rate")
         found = [estimate_rates(*slot, rate, rng, bitwise) for slot in slots]
-        return in_turns(found) if entry.in_turns else found[0]
+        return found[0] if shares is None else in_turns(found, shares)
 
     return Outcome(
         precoders,
         rates(False),
-        np.concatenate([gaussian_rates(*slot) for slot in slots]) / len(slots),
+        np.concatenate([gaussian_rates(*slot) for slot in slots])
+        * (1 if shares is None else shares),
         rates(True) if settings.bitwise else None,
         design.search,
         design.alignment,
         design.consensus,
         design.bit_labels,
+        shares,
     )

@@ -18,7 +18,8 @@ def none(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 def low_snr(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Proposition 2: the first stream on the direct link's strongest mode, the others silent."""
     beams = [np.linalg.svd(row[j])[2][:1].conj().T for j, row in enumerate(system.channels)]
-    return Design(system.at_full_power(system.padded([with_fixed_phases(v) for v in beams])))
+    sending = system.at_power(system.active)
+    return Design(sending.at_full_power(system.padded([with_fixed_phases(v) for v in beams])))
 
 
 def given(system: System, settings: DesignSettings, seeds: Seeds) -> Design:

@@ -56,11 +56,11 @@ class Entry:
         if not (self.needs_estimate and known.blind):
             return self.design(known, settings, seeds)
         sending = replace(known, streams=self.streams(known, settings))
-        return fixed.none(sending.at_power(self.turns(known.num_users)), settings, seeds)
-
-    def turns(self, users: int) -> int:
-        """The parts into which it divides the time."""
-        return users if self.in_turns else 1
+        if not self.in_turns:
+            return fixed.none(sending, settings, seeds)
+        shares = tdma.equal_shares(known)
+        identity = fixed.none(tdma.during_turns(sending, shares), settings, seeds)
+        return replace(identity, time_shares=shares)
 
 
 _RATES = ("rate.method", "receiver")
@@ -70,32 +70,30 @@ _OPTIMIZED = (*_ONE_USER, "objective")
 _aligning = partial(Entry, keys=("ia.streams",), seconds=0.02, streams=alignment_streams)
 
 DESIGNS = {
-    "optimized": Entry(labels.design, 4, (*_OPTIMIZED, "labels"), 0.15, 1.5e5),
+    "optimized": Entry(labels.design, 5, (*_OPTIMIZED, "labels"), 0.15, 1.5e5),
     "algorithm1": Entry(algorithm1.design, 2, _SEARCH, 0.1, 6e5),
     "none": Entry(fixed.none, 1),
-    "low-snr": Entry(fixed.low_snr, 2),
+    "low-snr": Entry(fixed.low_snr, 3),
     "high-snr": Entry(high_snr.design, 1, check=high_snr.check),
     "best-rotation": Entry(best_rotation.design, 3, (*_RATES, "optimizer.effort"), 0.05, 6e4),
-    "gaussian": Entry(gaussian.design, 3, ("optimizer.effort",), 0.1),
-    "gaussian-eigen": Entry(gaussian.design_eigen, 3, ("optimizer.effort",), 0.1),
-    "ia-closed-form": _aligning(closed_form.design, 1, check=closed_form.check),
-    "ia-min-leakage": _aligning(min_leakage.design, 1, check=min_leakage.check),
-    "ia-max-sinr": _aligning(max_sinr.design, 1, check=max_sinr.check),
-    "ia-mmse": _aligning(mmse.design, 1, check=mmse.check),
+    "gaussian": Entry(gaussian.design, 4, ("optimizer.effort",), 0.1),
+    "gaussian-eigen": Entry(gaussian.design_eigen, 4, ("optimizer.effort",), 0.1),
+    "ia-closed-form": _aligning(
+        closed_form.design, 2, check=closed_form.check, streams=closed_form.equal_streams
+    ),
+    "ia-min-leakage": _aligning(min_leakage.design, 2, check=min_leakage.check),
+    "ia-max-sinr": _aligning(max_sinr.design, 2, check=max_sinr.check),
+    "ia-mmse": _aligning(mmse.design, 2, check=mmse.check),
     "given": Entry(fixed.given, 2, ("precoders", "precoders.scale"), needs_estimate=False),
-    "wmmse": Entry(wmmse.design, 1, seconds=0.1),
-    "waterfilling": Entry(classical.waterfilling, 1),
-    "slnr": Entry(classical.slnr, 1),
-    "zero-forcing": Entry(classical.zero_forcing, 1, check=classical.check_zero_forcing),
-    "tdma": Entry(tdma.design, 1, _ONE_USER, 0.2, 1.5e5, in_turns=True),
-    "gaussian-mixed": Entry(gaussian_mixed.design, 1, _OPTIMIZED, 0.25, 1.5e5),
-    "robust": Entry(robust.design, 2, _OPTIMIZED, 0.3, 3e5, needs_estimate=False),
+    "wmmse": Entry(wmmse.design, 2, seconds=0.1),
+    "waterfilling": Entry(classical.waterfilling, 2),
+    "slnr": Entry(classical.slnr, 2),
+    "zero-forcing": Entry(classical.zero_forcing, 2, check=classical.check_zero_forcing),
+    "tdma": Entry(tdma.equal, 2, _ONE_USER, 0.2, 1.5e5, in_turns=True),
+    "gaussian-mixed": Entry(gaussian_mixed.design, 2, _OPTIMIZED, 0.25, 1.5e5),
+    "robust": Entry(robust.design, 3, _OPTIMIZED, 0.3, 3e5, needs_estimate=False),
+    "tdma-optimized": Entry(tdma.best, 1, _OPTIMIZED, 0.6, 6e5, in_turns=True),
 }
-
-
-def turns(design: str, users: int) -> int:
-    """The parts into which a design, ours or a user's, divides the time."""
-    return DESIGNS[design].turns(users) if design in DESIGNS else 1
 
 
 def in_order(names: Iterable[str]) -> list[str]:

@@ -1,17 +1,114 @@
-"""Time sharing: each user sends alone for 1/K of the time, at K times its power."""
+"""Time sharing: a user with the share t of the time sends alone, at 1/t times its power.
 
+Only users who count get a turn, and each sends the best precoder for its own link.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from icprecode.designs import optimized
 from icprecode.designs.base import Consensus, Design, DesignSettings
+from icprecode.designs.objective import Problem
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
+_RATED_SHARES = np.geomspace(1e-6, 1, 41)  # 1.5 dB apart
+_SHARES = np.union1d(np.geomspace(1e-6, 1, 1001), np.linspace(0, 1, 1001))
+_SHORT_TURN = 1 / 4  # of an equal share
+_SAMPLES = 4096
+_BISECTIONS = 50
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """Each user's best precoder for its own link. The consensus is that of the least sure user."""
-    loud, plain = system.at_power(system.num_users), replace(settings, objective="sum-rate")
-    found = [optimized.design(loud.alone(j), plain, seeds.at(j)) for j in range(loud.num_users)]
-    reports: list[Consensus] = [each.consensus for each in found if each.consensus]
-    least = min(reports, key=lambda each: (not each.still_improving, each.starts_agreeing))
-    return Design([each.precoders[0] for each in found], consensus=least)
+
+def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """Equal shares."""
+    return _in_turns(system, settings, seeds, equal_shares(system))
+
+
+def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The shares that are best for the objective.
+
+    A user's best precoder depends on its power, and so on its share. Its rate at each share is
+    taken as the best among its precoders for the whole time, an equal share and a short turn.
+    """
+    shares = equal_shares(system)
+    tried = [_in_turns(system, settings, seeds, shares)]
+    if len(users := np.flatnonzero(system.active).tolist()) < 2:
+        return tried[0]
+    quick = replace(settings, effort="quick")
+    tried += [
+        _in_turns(system, quick, seeds, t) for t in (1.0 * system.active, _SHORT_TURN * shares)
+    ]
+
+    def rates(user: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each tried precoder scaled to each of these shares, and its rate during its turn."""
+        alone = system.alone(user)
+        (full,) = alone.at_full_power([np.array([each.precoders[user] for each in tried])])
+        scaled = full[:, None] / np.sqrt(at)[:, None, None]
+        problem = Problem(alone, replace(settings, objective="sum-rate"))
+        objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
+        return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
+
+    curves = np.zeros((len(users), len(_SHARES)))
+    for curve, user in zip(curves, users):
+        during = PchipInterpolator(np.log(_RATED_SHARES), rates(user, _RATED_SHARES)[1].max(axis=0))
+        curve[1:] = system.weights[user] * _SHARES[1:] * during(np.log(_SHARES[1:]))
+    shares = np.zeros(system.num_users)
+    shares[users] = _best_shares(np.maximum.accumulate(curves, axis=1), settings.objective)
+
+    tried.insert(0, final := _in_turns(system, settings, seeds, shares))
+    precoders = list(final.precoders)
+    for user in np.flatnonzero(shares).tolist():
+        scaled, values = rates(user, shares[[user]])
+        precoders[user] = scaled[values.argmax(), 0]
+    return replace(final, precoders=precoders)
+
+
+def equal_shares(system: System) -> np.ndarray:
+    return system.active / max(system.active.sum(), 1)
+
+
+def during_turns(system: System, shares: np.ndarray) -> System:
+    """The system with the power limits that its users have while they send."""
+    return system.at_power((shares > 0) / np.where(shares > 0, shares, 1))
+
+
+def _in_turns(system: System, settings: DesignSettings, seeds: Seeds, shares: np.ndarray) -> Design:
+    """The consensus is that of the least sure user."""
+    loud, plain = during_turns(system, shares), replace(settings, objective="sum-rate")
+    precoders = [np.zeros(shape, complex) for shape in zip(system.tx, system.streams)]
+    reports: list[Consensus] = []
+    for user in np.flatnonzero(shares).tolist():
+        found = optimized.design(loud.alone(user), plain, seeds.at(user))
+        precoders[user] = found.precoders[0]
+        reports += filter(None, [found.consensus])
+    least = min(reports, key=lambda r: (not r.still_improving, r.starts_agreeing), default=None)
+    return Design(precoders, consensus=least, time_shares=shares)
+
+
+def _best_shares(curves: np.ndarray, objective: str) -> np.ndarray:
+    """From each user's weighted mean rate at _SHARES, which is concave in its share.
+
+    The best minimum gives all users one level, and the best sum gives them one slope.
+    """
+    if objective == "max-min":
+        ceiling = curves[:, -1].min()
+        return _filling(lambda x: np.array([np.interp(x * ceiling, c, _SHARES) for c in curves]))
+    steepest = (curves[:, 1:] / _SHARES[1:]).max()
+    return _filling(lambda x: _SHARES[(curves - steepest * (1 - x) * _SHARES).argmax(axis=1)])
+
+
+def _filling(shares_at: Callable[[float], np.ndarray]) -> np.ndarray:
+    """The shares that add up to 1, where those at x rise from none at x = 0 to enough at x = 1."""
+    low, high = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if shares_at(middle).sum() < 1 else (low, middle)
+    fewer, more = shares_at(low), shares_at(high)
+    # Saturated users have equal slopes, so their shares jump, and any mix of both sides is best.
+    mixed = fewer + (more - fewer) * np.clip(
+        (1 - fewer.sum()) / (more.sum() - fewer.sum() or 1), 0, 1
+    )
+    return mixed / mixed.sum() if mixed.any() else np.full(len(mixed), 1 / len(mixed))

@@ -1,32 +1,61 @@
-"""WMMSE (Shi, Razaviyayn, Luo and He 2011), from the scaled identity, sent as it ends.
+"""WMMSE (Shi, Razaviyayn, Luo and He 2011), from many starts, sent as it ends.
 
 It alternates the MMSE filters U, the weights W = E^-1 of their errors, and the precoders of least
-weighted error. Each round raises the weighted sum rate with Gaussian inputs.
+weighted error. Each round raises the weighted sum rate with Gaussian inputs. The usual start, the
+scaled identity, is a saddle point on diagonal, real or symmetric links, so random starts race it.
 """
 
 import numpy as np
 
+from icprecode.designs import candidates
 from icprecode.designs.alignment.mmse import transmit
-from icprecode.designs.alignment.network import stacked, unit_norm
+from icprecode.designs.alignment.network import Network, stacked, unit_norm
 from icprecode.designs.base import Design, DesignSettings
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, hermitian
+from icprecode.model.system import System, complex_normal, hermitian
 
 _TOLERANCE = 1e-9  # a round that gains less than this share of the rate is the last
 _MOST_ROUNDS = 20_000  # the rounds needed grow about in proportion to the SNR
 _NEWTON_STEPS = 6  # for the multiplier of a power limit
+_TIE = 1e-4  # of the rate; a random start must gain more to replace the identity's result
+_FEWEST_STARTS, _MOST_STARTS = 8, 64
+_START_ENTRIES = 8192  # the random starts, times the entries of one's links
+# The rounds of each stage of the race, and the share of the starts that goes on after it.
+_STAGES = ((40, 1 / 2), (160, 1 / 4), (800, 1 / 16))
+_RACE_TOLERANCE = 1e-6
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    network, rate = stacked(system, system.streams), -np.inf
-    v = unit_norm(network.mask * np.eye(max(system.tx), max(system.streams), dtype=complex))[None]
-    for _ in range(_MOST_ROUNDS):
-        whitened, weights = network.signal_to_noise(v)
-        rate, before = network.rate(weights).item(), rate
-        if rate - before <= _TOLERANCE * rate:
+    network, rng = stacked(system, system.streams), seeds.generator("wmmse")
+    identity = unit_norm(network.mask * np.eye(max(system.tx), max(system.streams), dtype=complex))[
+        None
+    ]
+    count = int(np.clip(_START_ENTRIES // network.links.size, _FEWEST_STARTS, _MOST_STARTS))
+    v = unit_norm(network.mask * complex_normal(rng, (count, *network.mask.shape)))
+    v[::2] *= candidates.random_amplitudes(system, len(v[::2]), rng).T[..., None, None]
+    for rounds, share in _STAGES:
+        v, rates = _iterate(network, v, min(rounds, _MOST_ROUNDS), _RACE_TOLERANCE)
+        v = v[np.argsort(-rates, kind="stable")[: max(1, int(share * count))]]
+    v, rates = _iterate(network, np.concatenate([identity, v]), _MOST_ROUNDS, _TOLERANCE)
+    rates[0] *= 1 + _TIE
+    return Design(network.precoders(system, v[rates.argmax()]))
+
+
+def _iterate(
+    network: Network, v: np.ndarray, rounds: int, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each start ends, and its rate there."""
+    v, rates, live = v.copy(), np.full(len(v), -np.inf), np.arange(len(v))
+    for _ in range(rounds):
+        whitened, weights = network.signal_to_noise(v[live])
+        new = network.rate(weights)
+        gaining = new - rates[live] > tolerance * new
+        rates[live], live = new, live[gaining]
+        if not len(live):
             break
         # With W = L L^H, the weighted error is the plain error of U L against L^H x.
-        values, vectors = np.linalg.eigh(weights)
+        values, vectors = np.linalg.eigh(weights[gaining])
         roots = np.sqrt(values.clip(1))[..., None, :]
-        v = transmit(network, whitened @ vectors / roots, hermitian(vectors * roots), _NEWTON_STEPS)
-    return Design(network.precoders(system, v[0]))
+        filters = whitened[gaining] @ vectors / roots
+        v[live] = transmit(network, filters, hermitian(vectors * roots), _NEWTON_STEPS)
+    return v, rates

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,7 +14,7 @@ from icprecode.errors import InputError
 from icprecode.formats.mat import open_mat
 from icprecode.formats.numpy_files import open_npy, open_npz
 from icprecode.formats.table import open_table
-from icprecode.formats.text_files import HDF5_MARK, check_file
+from icprecode.formats.text_files import HDF5_MARK, WAITS_FOR_SIZE, check_file, is_cut_short
 from icprecode.formats.variables import Value, Variables
 
 _LEVEL4_HEADER = 20  # bytes. As in MATLAB, a zero among the first four marks that level.
@@ -64,6 +65,10 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
     if HDF5_MARK in (head[:8], head[512:]):
         from icprecode.formats.hdf5 import open_hdf5  # h5py is slow to import
 
+        for seconds in WAITS_FOR_SIZE:
+            with path.open("rb") as again:
+                if is_cut_short(again.read(len(head)), again.seek(0, os.SEEK_END)):
+                    time.sleep(seconds)
         return stack.enter_context(open_hdf5(path))
     if head.startswith(b"\x93NUMPY"):
         return open_npy(file)

@@ -7,6 +7,9 @@ from pathlib import Path
 from icprecode.errors import InputError
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+WAITS_FOR_SIZE = (0.0, 0.3, 1.2)  # seconds
+_SUPERBLOCK = HDF5_MARK + bytes([2, 8])  # the version and the address size of our result files
+_END_ADDRESS = slice(28, 36)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,3 +57,12 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeError:
         return data.decode("cp1252", "replace")
+
+
+def is_cut_short(head: bytes, size: int) -> bool:
+    """Whether an HDF5 file of this size ends before the address that its superblock states.
+
+    A file system that caches sizes, as NFS does, shows a file like that for a moment after another
+    node has replaced it by a longer one. So readers try again after the WAITS_FOR_SIZE.
+    """
+    return head.startswith(_SUPERBLOCK) and size < int.from_bytes(head[_END_ADDRESS], "little")

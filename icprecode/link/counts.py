@@ -4,8 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.link.intervals import clopper_pearson, clustered
+from icprecode.link.intervals import clopper_pearson, clustered, mean_of_users
 from icprecode.link.settings import BerSettings
+
+_MANY_FAILURES = 10  # frame errors, from which the largest burst stands for those not yet seen
+
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +77,13 @@ class ErrorRates:
 
 
 def by_sample(log: ErrorLog, realizations: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
-    """The errors and the codewords of each run of `repeats` realizations that a frame has met."""
+    """The users' errors and the frames of each run of `repeats` realizations that a frame met."""
     rounds, rest = divmod(log.frames, realizations)
     frames = rounds + (np.arange(min(realizations, log.frames)) < rest)
-    codewords = log.errors.shape[1] * np.add.reduceat(frames, np.arange(0, len(frames), repeats))
-    samples = log.failed % realizations // repeats
-    return np.bincount(samples, log.errors.sum(axis=1), len(codewords)), codewords
+    frames = np.add.reduceat(frames, np.arange(0, len(frames), repeats))
+    errors = np.zeros((len(frames), log.errors.shape[1]))
+    np.add.at(errors, log.failed % realizations // repeats, log.errors)
+    return errors, frames
 
 
 def summarize(
@@ -94,20 +99,9 @@ def summarize(
     frames = int(log.frames) * users
     bit_errors, frame_errors = int(log.errors.sum()), int(np.count_nonzero(log.errors))
     if realizations == 1:
-        sizes, copies = np.unique(log.errors[log.errors > 0], return_counts=True)
-        sizes, copies = np.append(sizes, 0), np.append(copies, frames - frame_errors)
-        ber_range = clustered(sizes, np.full(len(sizes), information_bits), copies)
-        fer_range = clopper_pearson(frame_errors / frames, frames)
-        if vector_bits:  # at worst, each wrong bit stands for a vector that is wholly wrong
-            vectors = frames * information_bits / vector_bits
-            worst = clopper_pearson(min(bit_errors / vectors, 1), vectors)[1]
-            ber_range = ber_range[0], min(ber_range[1], worst)
+        ber_range, fer_range = _on_one_channel(log, information_bits, vector_bits)
     else:
-        errors, codewords = by_sample(log, realizations, repeats)
-        failures = by_sample(replace(log, errors=log.errors > 0), realizations, repeats)[0]
-        once = np.ones(len(codewords), int)
-        ber_range = clustered(errors, codewords * information_bits, once)
-        fer_range = clustered(failures, codewords, once)
+        ber_range, fer_range = _over_realizations(log, information_bits, realizations, repeats)
     return ErrorRates(
         bit_errors / (frames * information_bits),
         *ber_range,
@@ -118,3 +112,57 @@ def summarize(
         bit_errors,
         frame_errors,
     )
+
+
+def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interval, Interval]:
+    """The intervals of the BER and of the FER."""
+
+    def pooled(errors: np.ndarray) -> tuple[Interval, Interval]:
+        """As if the codewords of these users were all alike."""
+        codewords, failures = log.frames * errors.shape[1], np.count_nonzero(errors)
+        sizes, copies = np.unique(errors[errors > 0], return_counts=True)
+        sizes, copies = np.append(sizes, 0), np.append(copies, codewords - failures)
+        low, high = clustered(sizes, np.full(len(sizes), bits), copies)
+        if vector_bits:  # at worst, each wrong bit stands for a vector that is wholly wrong
+            vectors = codewords * bits / vector_bits
+            high = min(high, clopper_pearson(min(errors.sum() / vectors, 1), vectors)[1])
+        return (low, high), clopper_pearson(failures / codewords, codewords)
+
+    users = log.errors.shape[1]
+    if users == 1:
+        return pooled(log.errors)
+    ber_ends, fer_ends = np.swapaxes([pooled(log.errors[:, [j]]) for j in range(users)], 0, 1)
+    if many := np.count_nonzero(log.errors) >= _MANY_FAILURES:
+        rare = np.count_nonzero(log.errors, axis=0) < min(_MANY_FAILURES, log.frames / 2)
+        bursts = fer_ends[:, 1] * log.errors.max() / bits
+        ber_ends[rare, 1] = np.minimum(ber_ends[:, 1], bursts)[rare]
+    errors = np.vstack([log.errors, np.zeros(users)])
+    once = np.ones(len(errors))
+    copies = np.append(once[1:], log.frames - len(log.errors))
+    ber = mean_of_users(errors, bits * once, copies, ber_ends)
+    fer = mean_of_users(errors > 0, once, copies, fer_ends)
+    if many:
+        return ber, fer
+    pooled_ber, pooled_fer = pooled(log.errors)
+    return _overlap(ber, pooled_ber), _overlap(fer, pooled_fer)
+
+
+def _over_realizations(
+    log: ErrorLog, bits: int, realizations: int, repeats: int
+) -> tuple[Interval, Interval]:
+    """The same. A realization's errors are summed over users, so their difference cancels."""
+    errors, frames = by_sample(log, realizations, repeats)
+    failures = by_sample(replace(log, errors=log.errors > 0), realizations, repeats)[0]
+    once, codewords = np.ones(len(frames), int), frames * errors.shape[1]
+    # The pooled interval is at least as wide as for independent codewords of one FER, which is
+    # too wide where one user nearly always fails and another nearly never.
+    low, high = np.mean([clustered(column, frames, once) for column in failures.T], axis=0)
+    fer = clustered(failures.sum(axis=1), codewords, once)
+    return (
+        clustered(errors.sum(axis=1), codewords * bits, once),
+        _overlap(fer, (float(low), float(high))),
+    )
+
+
+def _overlap(first: Interval, second: Interval) -> Interval:
+    return max(first[0], second[0]), min(first[1], second[1])

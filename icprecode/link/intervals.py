@@ -42,3 +42,24 @@ def clustered(errors: np.ndarray, trials: np.ndarray, copies: np.ndarray) -> tup
     high = interval(min(copies @ failed, clusters - 1))[1]
     worst = clopper_pearson(copies @ (trials * failed) / total, clusters)[1]
     return interval(clusters - 1)[0], min(high, worst)
+
+
+def mean_of_users(
+    errors: np.ndarray, trials: np.ndarray, copies: np.ndarray, ends: np.ndarray
+) -> tuple[float, float]:
+    """The interval for the mean of the users' rates, from the `ends` (users, 2) of their own.
+
+    `errors` has a column for each user. The distances to the users' ends add like standard errors
+    (Zou and Donner 2008), so a difference between users is not taken for noise. Errors that tend
+    to come together widen the interval, and errors that avoid each other do not narrow it.
+    """
+    rates = copies @ errors / (copies @ trials)
+    residuals = (errors - np.outer(trials, rates)) / (copies @ trials)
+    covariance = residuals.T * copies @ residuals
+    stderr = np.sqrt(covariance.diagonal())
+    scale = np.outer(stderr, stderr)
+    correlation = np.maximum(covariance / np.where(scale > 0, scale, 1), np.eye(len(rates)))
+    # A user with few errors has a lower end so near its rate that a sum of many would be too short.
+    distances = np.maximum(np.abs(ends.T - rates), -ndtri(_TAIL) * stderr)
+    below, above = np.sqrt(np.vecdot(distances @ correlation, distances)) / len(rates)
+    return float(max(rates.mean() - below, 0)), float(min(rates.mean() + above, 1))

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 RECEIVERS = ("map", "gaussian", "mmse")
 
+_WEAKEST_MODE = 1e-6  # of the strongest; a weaker one is the rounding of single precision
+
 Precoders = list[np.ndarray]
 """One matrix for each user, shape (tx, streams). A search adds a first axis for its candidates."""
 
@@ -77,6 +79,17 @@ class System:
         """Whether each user has power and a direct link."""
         return (self.power > 0) & [row[j].any() for j, row in enumerate(self.channels)]
 
+    @cached_property
+    def active(self) -> np.ndarray:
+        """The users who count: those with weight, power and a direct link."""
+        return (self.weights > 0) & (self.power > 0 if self.blind else self.reachable)
+
+    @cached_property
+    def ranks(self) -> tuple[int, ...]:
+        """How many streams each user's receiver can hear apart."""
+        direct = (row[j] for j, row in enumerate(self.channels))
+        return tuple(int(np.linalg.matrix_rank(link, rtol=_WEAKEST_MODE)) for link in direct)
+
     @property
     def stack(self) -> tuple[int, ...]:
         """The length of the links' first axis, or nothing if each is one matrix."""
@@ -105,7 +118,7 @@ class System:
             for links, (start, stop) in zip(self.outgoing, pairwise(ends))
         ]
 
-    def at_power(self, factor: float) -> "System":
+    def at_power(self, factor: float | np.ndarray) -> "System":
         return replace(self, power=self.power * factor)
 
     def alone(self, user: int) -> "System":

@@ -68,7 +68,7 @@ def estimate_rates(
     system = system.carrying(precoders, system.bit_labels)
     sent = [c.bits * g.any(axis=0).sum() for c, g in zip(system.constellations, precoders)]
     if uses_full_sum(np.array(sent), system.receiver, settings.method, bitwise):
-        return sampled.estimate(system, precoders, settings.stderr, rng, bitwise)
+        return sampled.estimate(system, precoders, settings, rng, bitwise)
     return bracket.estimate(system, precoders, settings, rng)
 
 

@@ -3,8 +3,9 @@
 `gaussian` lists its user's symbol vectors, and whitens the other users' signals. `mmse` does the
 same for one stream at a time, which equals filtering it by the linear MMSE filter. With the metric
 q(x) = exp(-|W (y - A x)|^2), the rate is the generalized mutual information
-E[log2 (q(sent) / mean of q)] (Merhav, Kaplan, Lapidoth and Shamai 1994), without its scaling.
-For bits, q is first summed over the hypotheses with that bit (Martinez et al. 2009).
+E[log2 (q(sent) / mean of q)] (Merhav, Kaplan, Lapidoth and Shamai 1994). For bits, q is
+first summed over the hypotheses with that bit (Martinez et al. 2009). An exponent s replaces the
+decoder's metric by its s-th power, which for bits multiplies each LLR by s.
 """
 
 from dataclasses import dataclass
@@ -36,8 +37,10 @@ def information(
     bitwise: bool,
     slope: bool,
     rough: bool,
+    exponent: float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
+    assert exponent == 1 or not slope
     shaped = system.effective(user, precoders)
     effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
     means = np.array([[alphabet.mean] for alphabet in system.alphabets])
@@ -60,7 +63,7 @@ def information(
             labels = (
                 constellation.size ** np.arange(len(wanted))[::-1] @ drawn.labels[..., wanted, :]
             )
-            found = [_weigh(choice, b, seen, labels, slope, rough) for choice in choices]
+            found = [_weigh(choice, b, seen, labels, slope, rough, exponent) for choice in choices]
             gained, first, second = (reduce(np.add, each) for each in zip(*found))
             nats[batch] += gained
             if slope:
@@ -75,7 +78,13 @@ def information(
 
 
 def _weigh(
-    choice: _Choice, b: np.ndarray, seen: np.ndarray, labels: np.ndarray, slope: bool, rough: bool
+    choice: _Choice,
+    b: np.ndarray,
+    seen: np.ndarray,
+    labels: np.ndarray,
+    slope: bool,
+    rough: bool,
+    exponent: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each sample's nats, and two moments of the hypotheses x under d(nats)/d(log q(x)).
 
@@ -97,7 +106,7 @@ def _weigh(
         else:
             logs = real.T @ matched[..., block]
             logs -= energies
-        nats[:, block], weights = _gain(logs, sent[..., block], choice.bits, slope, rough)
+        nats[:, block], weights = _gain(logs, sent[..., block], choice.bits, slope, rough, exponent)
         if slope:
             first[..., block] = real.astype(weights.dtype) @ weights
             mass[:, 0] += weights.sum(axis=2)
@@ -105,10 +114,17 @@ def _weigh(
 
 
 def _gain(
-    logs: np.ndarray, sent: np.ndarray, bits: np.ndarray | None, slope: bool, rough: bool
+    logs: np.ndarray,
+    sent: np.ndarray,
+    bits: np.ndarray | None,
+    slope: bool,
+    rough: bool,
+    exponent: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The nats of each sample and, if asked, their derivative by the metrics (rows, M, n)."""
     logs -= logs.max(axis=1, keepdims=True)
+    if bits is None and exponent != 1:
+        logs *= exponent
     logs = logs.astype(np.float32 if rough else float, copy=False)
     weights = np.exp(np.maximum(logs, LOWEST_LOG[logs.dtype.type], out=logs), out=logs)
     weights /= weights.sum(axis=1, keepdims=True)
@@ -120,6 +136,9 @@ def _gain(
         return np.log(right[:, 0] * weights.shape[1]), weights
     sides = np.concatenate([bits, 1 - bits]).astype(weights.dtype)
     was_sent, marginals = sides.T[sent[:, 0]].mT, sides @ weights
+    if exponent != 1:
+        llrs = exponent * np.log(marginals / np.roll(marginals, len(bits), axis=1))
+        return (was_sent * (np.log(2) - np.logaddexp(0, -llrs))).sum(axis=1), weights
     if slope:
         weights *= sides.T @ (was_sent / marginals) - len(bits)
     return (was_sent * np.log(2 * marginals)).sum(axis=1), weights

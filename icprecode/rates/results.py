@@ -49,11 +49,11 @@ def _bounds(estimate: RateEstimate) -> tuple[np.ndarray, np.ndarray]:
     return (estimate.rates - margin).clip(0), estimate.rates + margin
 
 
-def in_turns(alone: Sequence[RateEstimate]) -> RateEstimate:
-    """The rates of users who send one at a time, in equal turns, from those of each alone."""
+def in_turns(alone: Sequence[RateEstimate], shares: np.ndarray) -> RateEstimate:
+    """The rates of users who send one at a time, from their shares and their rates alone."""
 
     def joined(values: Iterable[np.ndarray]) -> np.ndarray:
-        return np.concatenate(list(values)) / len(alone)
+        return np.concatenate(list(values)) * shares
 
     bracketing = sorted({name for each in alone for name in each.method.split("+")} - {"sum"})
     bounds = [_bounds(each) for each in alone]

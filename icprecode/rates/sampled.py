@@ -4,16 +4,21 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from icprecode.model.system import Precoders, System
 from icprecode.rates import full_sum, mismatched
 from icprecode.rates.results import RateEstimate
-from icprecode.rates.samples import SobolSamples
+from icprecode.rates.samples import Samples, SobolSamples
+from icprecode.rates.settings import RateSettings
 
 _REPLICATES = 16
 _FIRST_DRAW = 256
 _LARGEST_DRAW = 4096
 _MAX_POINTS = 1 << 20  # in each replicate
+_EXPONENT_SAMPLES = 16384
+_LOG_EXPONENTS = (-7.0, 14.0)
+_EXPONENT_PENALTY = 5e-5  # bits for each factor of e, and less for rates below one bit
 
 
 class SampledRates:
@@ -46,16 +51,24 @@ class SampledRates:
 
 
 def estimate(
-    system: System, precoders: Precoders, stderr: float, rng: np.random.Generator, bitwise: bool
+    system: System,
+    precoders: Precoders,
+    settings: RateSettings,
+    rng: np.random.Generator,
+    bitwise: bool,
 ) -> RateEstimate:
     """Double the samples until the sum rate's standard error is at most `stderr`."""
-    source, information = SobolSamples(system, _REPLICATES, rng), _information_of(system)
+    source, stderr = SobolSamples(system, _REPLICATES, rng), settings.stderr
+    informations = [_information_of(system)] * system.num_users
+    if settings.best_scaling and system.receiver != "map":  # the true likelihood's best is 1
+        exponents = _best_exponents(system, precoders, bitwise, rng.spawn(1)[0])
+        informations = [partial(informations[0], exponent=each) for each in exponents]
     totals, count = np.zeros((system.num_users, _REPLICATES)), 0
     while True:
         more = max(count, _FIRST_DRAW)
         for _ in range(0, more, _LARGEST_DRAW):
             for j, samples in enumerate(source.draw(min(more, _LARGEST_DRAW))):
-                values, _ = information(j, precoders, samples, bitwise, False, False)
+                values, _ = informations[j](j, precoders, samples, bitwise, False, False)
                 totals[j] += values.reshape(_REPLICATES, -1).sum(axis=1)
         count += more
         means = totals / count
@@ -66,6 +79,27 @@ def estimate(
         total_error = float(np.linalg.norm(errors))
         if total_error <= stderr or count >= _MAX_POINTS:
             return RateEstimate(rates, errors, "sum", count * _REPLICATES, total_error <= stderr)
+
+
+def _best_exponents(
+    system: System, precoders: Precoders, bitwise: bool, rng: np.random.Generator
+) -> list[float]:
+    """Each user's best exponent, on samples that do not enter its rate.
+
+    The rate is concave in it. Samples without a wrong decision would send it to infinity, where a
+    rare error costs without bound, so a slight penalty prefers exponents near 1.
+    """
+
+    def loss(log_exponent: float, user: int, samples: Samples) -> float:
+        found = mismatched.information(
+            system, user, precoders, samples, bitwise, False, False, np.exp(log_exponent)
+        )
+        rate = float(found[0].mean())
+        return _EXPONENT_PENALTY * min(abs(rate), 1) * abs(log_exponent) - rate
+
+    drawn = SobolSamples(system, 1, rng).draw(_EXPONENT_SAMPLES)
+    search = partial(minimize_scalar, loss, bounds=_LOG_EXPONENTS, options={"xatol": 0.01})
+    return [float(np.exp(search(args=each).x)) for each in enumerate(drawn)]
 
 
 def _information_of(system: System) -> Callable[..., tuple[np.ndarray, np.ndarray]]:

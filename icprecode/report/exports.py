@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any, BinaryIO
@@ -9,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from icprecode.model.system import link_name
+from icprecode.report.metrics import objective_values
 from icprecode.report.rows import Row, case_field, power_field, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
 from icprecode.scenario.cases import value_text
@@ -116,7 +118,9 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
     sheet = record.sheets[design]
     for snr_db in sheet.snr_db:
         for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
-            fields = {name: v[0] for name, v in sheet.get(snr_db, [realization]).items()}
+            item = sheet.get(snr_db, index := np.array([realization]))
+            fields = {name: values[0] for name, values in item.items()}
+            value, error = objective_values(record, index, item)
             row: Row = {
                 "name": record.scenario["name"],
                 "kind": "rate",
@@ -129,7 +133,12 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 "sum_rate_stderr": float(np.linalg.norm(fields["rates_stderr"])),
                 "weighted_sum_rate": float(fields["rates"] @ record.scenario["weights"]),
                 "gaussian_sum_rate": float(fields["gaussian_rates"].sum()),
+                "objective_value": value.item(),
+                "objective_value_stderr": error.item(),
             }
+            if "bitwise_rates" in fields:
+                row["bitwise_sum_rate"] = float(fields["bitwise_rates"].sum())
+                row["bitwise_sum_rate_stderr"] = math.hypot(*fields["bitwise_rates_stderr"])
             for name in chain(*GROUPS.values()):
                 if name in fields and name not in ("trace", "start_values"):
                     row[name] = _plain(name, fields[name])

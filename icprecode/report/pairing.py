@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from icprecode.link.counts import by_sample
+from icprecode.report.metrics import in_metric, objective_is_sum_rate, objective_values
 from icprecode.report.rows import Row, deviations
 from icprecode.store.record import Record
 
@@ -26,34 +27,54 @@ class Scatter:
 
 
 def with_scatter(record: Record, row: Row) -> Row:
-    """The row with the Scatter of its sum rate or of its BER. A fixed channel has no draws."""
-    design, snr_db, count = row["design"], row["snr_db"], -(-record.realizations // record.repeats)
-    if "ber" in row:
-        point = record.errors[design, row["detector"], snr_db]
-        errors, frames = by_sample(point.log, point.realizations, record.repeats)
-        draws, rest = errors - errors.sum() * frames / frames.sum(), 0.0
-    else:
-        stored = np.flatnonzero(record.sheets[design].done(snr_db))
-        fields = record.sheets[design].get(snr_db, stored)
-        draws = deviations(stored // record.repeats, fields["rates"].sum(axis=1))
-        # The scatter holds the sampling errors too, but not the bias within a bracket.
-        bracketed = "sum_rate_low" in row
-        rest = float(
-            np.linalg.norm(fields["rates_stderr"]) / len(stored) ** (0.5 if bracketed else 1)
-        )
-    return row | {SCATTER: Scatter(np.pad(draws, (0, count - len(draws))), rest)}
+    """The row in its metric, with the Scatter of its sum rate or of its BER."""
+    if "ber" not in row:
+        return in_metric(row, row["metric"]) | {SCATTER: _estimates(record, row)["difference"][1]}
+    point = record.errors[row["design"], row["detector"], row["snr_db"]]
+    errors, frames = by_sample(point.log, point.realizations, record.repeats)
+    totals = errors.sum(axis=1)
+    return row | {SCATTER: _scatter(record, totals - totals.sum() * frames / frames.sum(), 0.0)}
 
 
 def with_differences(record: Record, rows: list[Row], versus: str) -> list[Row]:
-    """The rows of one case, each with its sum rate less that of `versus` at its SNR."""
-    bases = {row["snr_db"]: with_scatter(record, row) for row in rows if row["design"] == versus}
+    """The rows of one case, each with its differences from the row of `versus` at its SNR."""
+    bases = {row["snr_db"]: _estimates(record, row) for row in rows if row["design"] == versus}
     result = []
     for row in rows:
-        difference = error = None
-        if base := bases.get(row["snr_db"]):
-            difference = row["sum_rate"] - base["sum_rate"]
-            error = (with_scatter(record, row)[SCATTER] - base[SCATTER]) * (row["design"] != versus)
-        result.append(
-            row | {"versus": versus, "difference": difference, "difference_stderr": error}
-        )
+        row = row | {"versus": versus}
+        for name, (value, scatter) in _estimates(record, row).items():
+            difference = error = None
+            if base := bases.get(row["snr_db"]):
+                difference = value - base[name][0]
+                error = 0.0 if row["design"] == versus else scatter - base[name][1]
+            row |= {name: difference, f"{name}_stderr": error}
+        result.append(row)
     return result
+
+
+def _estimates(record: Record, row: Row) -> dict[str, tuple[float, Scatter]]:
+    """The means that are compared, by the names of their differences."""
+    sheet, snr_db = record.sheets[row["design"]], row["snr_db"]
+    stored = np.flatnonzero(sheet.done(snr_db))
+    fields = sheet.get(snr_db, stored)
+
+    def scatter(values: np.ndarray, errors: np.ndarray, metric: str) -> Scatter:
+        # The draws hold the sampling errors too, but not the bias within a bracket.
+        bracketed = "sum_rate_low" in in_metric(row, metric)
+        rest = float(np.linalg.norm(errors) / len(stored) ** (0.5 if bracketed else 1))
+        return _scatter(record, deviations(stored // record.repeats, values), rest)
+
+    metric = row["metric"]
+    shown = in_metric(fields, metric)
+    of_sum = scatter(shown["rates"].sum(axis=1), shown["rates_stderr"], metric)
+    found = {"difference": (in_metric(row, metric)["sum_rate"], of_sum)}
+    if not objective_is_sum_rate(record.scenario):
+        of_objective = scatter(*objective_values(record, stored, fields), record.scenario["metric"])
+        found["objective_difference"] = row["objective_value"], of_objective
+    return found
+
+
+def _scatter(record: Record, draws: np.ndarray, rest: float) -> Scatter:
+    """With a place for every independent channel draw. A fixed channel's one draw adds nothing."""
+    count = -(-record.realizations // record.repeats)
+    return Scatter(np.pad(draws, (0, count - len(draws))), rest)

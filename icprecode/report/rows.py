@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import bdtr, ndtr, stdtrit
 
 from icprecode.designs.alignment.feasibility import corollary2_limit
-from icprecode.designs.table import in_order, turns
+from icprecode.designs.table import in_order
 from icprecode.rates.results import SIGMAS
+from icprecode.report.metrics import chosen_metric, in_metric, objective_values
 from icprecode.scenario.cases import Case
-from icprecode.store.fields import CODES, GROUPS, labels_of, precoders_of
+from icprecode.store.fields import CODES, GROUPS, labels_of, precoders_of, time_shares
 from icprecode.store.record import BerKey, Record
 from icprecode.store.sheet import Fields
 
@@ -22,10 +23,10 @@ Row = dict[str, Any]
 OUTAGE_PERCENTS = (1, 5, 10, 50)
 
 
-def stored_rate_rows(record: Record) -> list[Row]:
+def stored_rate_rows(record: Record, metric: str | None = None) -> list[Row]:
     """A row for each stored design and SNR, over whichever realizations are stored."""
     return [
-        rate_row(record, design, snr, np.flatnonzero(record.sheets[design].done(snr)))
+        rate_row(record, design, snr, np.flatnonzero(record.sheets[design].done(snr)), metric)
         for design in record.designs
         for snr in record.sheets[design].snr_db
     ]
@@ -69,29 +70,34 @@ def case_field(case: Case) -> Row:
     return {"case": copy.deepcopy(case)} if case else {}
 
 
-def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarray) -> Row:
+def rate_row(
+    record: Record, design: str, snr_db: float, realizations: np.ndarray, metric: str | None = None
+) -> Row:
     """Means over the given realizations, with standard errors that cover their spread."""
     fields = record.sheets[design].get(snr_db, realizations)
+    metric = chosen_metric(record.scenario, metric)
     rates, errors = fields["rates"], fields["rates_stderr"]
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
         errors = errors * np.sqrt(len(errors))
     streams = fields["streams"].max(axis=0).astype(int).tolist()
     ceiling = np.multiply([c.bits for c in record.constellations], streams)
-    ceiling = ceiling / turns(design, len(streams))
+    shares = time_shares(design, fields)
+    ceiling = ceiling if shares is None else ceiling * shares.mean(axis=0)
     samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
     stderr = partial(_stderr, samples)
     weights = np.array(record.scenario["weights"], float)
+    values, value_errors = objective_values(record, realizations, fields | {"rates_stderr": errors})
     row: Row = {
         **case_field(record.case),
         "design": design,
         "snr_db": snr_db,
         **power_field(record, snr_db),
-        "rates": rates.mean(axis=0).tolist(),
-        "rates_stderr": [stderr(rates, errors, unit) for unit in np.eye(len(weights))],
-        "sum_rate": float(rates.mean(axis=0).sum()),
-        "sum_rate_stderr": stderr(rates, errors, np.ones(len(weights))),
+        **_means(samples, rates, errors),
         "weighted_sum_rate": float(rates.mean(axis=0) @ weights),
         "weighted_sum_rate_stderr": stderr(rates, errors, weights),
+        "objective": record.scenario["objective"],
+        "objective_value": float(values.mean()),
+        "objective_value_stderr": stderr(values[:, None], value_errors[:, None], np.ones(1)),
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
         "gaussian_sum_rate_stderr": stderr(
             fields["gaussian_rates"], 0 * errors, np.ones(len(weights))
@@ -99,6 +105,8 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         "streams": streams,
         "saturation_rate": float(ceiling.sum()),
         "receiver": record.scenario.get("receiver", "map"),
+        "best_scaling": record.scenario["rate"].get("best_scaling", False),
+        "metric": metric,
         "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
         "accurate": bool(fields["accurate"].all()),
         "realizations": len(rates),
@@ -107,9 +115,10 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
     if _has(fields, "rates_low"):
         row |= _bracket(fields, samples, ceiling)
     if _has(fields, "bitwise_rates"):
-        bitwise = fields["bitwise_rates"], fields["bitwise_rates_stderr"]
-        row["bitwise_rates"] = bitwise[0].mean(axis=0).tolist()
-        row["bitwise_rates_stderr"] = [stderr(*bitwise, unit) for unit in np.eye(len(weights))]
+        bitwise = _means(samples, fields["bitwise_rates"], fields["bitwise_rates_stderr"])
+        row |= {f"bitwise_{name}": value for name, value in bitwise.items()}
+    if shares is not None:
+        row["time_shares"] = shares.mean(axis=0).tolist()
     if _has(fields, "kkt_residual"):
         starts = fields["start_values"]
         row["stop_reason"] = ", ".join(_words(fields, "stop_reason"))
@@ -124,9 +133,9 @@ def rate_row(record: Record, design: str, snr_db: float, realizations: np.ndarra
         row["leakage"] = float(fields["leakage"].max())
         row |= {name: bool(fields[name].all()) for name in ("feasible", "aligned")}
     if len(rates) > 1:
-        row["outage"] = _outage(
-            np.sort(rates.sum(axis=1)), samples.max() + 1, row["saturation_rate"]
-        )
+        ordered = np.sort(in_metric(fields, metric)["rates"].sum(axis=1))
+        highest = max(row["saturation_rate"], ordered[-1])
+        row["outage"] = _outage(ordered, samples.max() + 1, highest)
         return row
     if _has(fields, "trace"):
         row["trace"] = fields["trace"][0, : row["iterations"] + 1].tolist()
@@ -190,6 +199,16 @@ def _stderr(
     """Of the mean weighted sum. The spread between realizations includes their own errors."""
     sampling = float(np.linalg.norm(errors * weights) / len(rates))
     return max(sampling, _scatter(samples, rates @ weights))
+
+
+def _means(samples: np.ndarray, rates: np.ndarray, errors: np.ndarray) -> Row:
+    users = rates.shape[1]
+    return {
+        "rates": rates.mean(axis=0).tolist(),
+        "rates_stderr": [_stderr(samples, rates, errors, unit) for unit in np.eye(users)],
+        "sum_rate": float(rates.mean(axis=0).sum()),
+        "sum_rate_stderr": _stderr(samples, rates, errors, np.ones(users)),
+    }
 
 
 def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray) -> Row:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TextIO
 
 from icprecode.report.grid import write_grid
+from icprecode.report.metrics import METRIC_WORDS, in_metric
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import value_text
 
@@ -15,8 +16,9 @@ Columns = dict[str, Callable[[Row], str]]
 # A narrow terminal goes without these, in this order.
 _DIAGNOSTICS = (
     "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
-    "Gaussian inputs", "stopped", "above dB", "at most dB", "memory of a worker, MB", "leakage",
-    "frame errors", "saturates at", "streams", "each user", "starts at best", "frames", "bitwise",
+    "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
+    "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
+    "starts at best", "frames",
 )  # fmt: skip
 
 
@@ -52,16 +54,35 @@ def _each(values: Sequence[float], form: str = "#.4g") -> str:
     return " ".join(format(value, form) for value in values)
 
 
-def _weighted(row: Row) -> str:
-    if math.isclose(row["weighted_sum_rate"], row["sum_rate"]):
+def _shown(row: Row) -> Row:
+    return in_metric(row, row["metric"])
+
+
+def _sum_rate(row: Row, metric: str) -> str:
+    return with_error(*(in_metric(row, metric)[name] for name in ("sum_rate", "sum_rate_stderr")))
+
+
+def _objective(row: Row, objective: str) -> str:
+    """Empty where it is another objective, or just the sum rate of the scenario's metric."""
+    plain = row["bitwise_sum_rate" if "bitwise_rates" in row else "sum_rate"]
+    if row["objective"] != objective or (
+        objective == "sum-rate" and math.isclose(row["objective_value"], plain)
+    ):
         return ""
-    return with_error(row["weighted_sum_rate"], row["weighted_sum_rate_stderr"])
+    other = " (bitwise)" if "bitwise_rates" in row and row["metric"] == "symbol" else ""
+    return with_error(row["objective_value"], row["objective_value_stderr"]) + other
 
 
-def _difference(row: Row) -> str:
-    if row["design"] == row["versus"] or row["difference"] is None:
+def _other_metric(row: Row) -> str:
+    other = "symbol" if row["metric"] == "bitwise" else "bitwise"
+    return f"{_sum_rate(row, other)} ({METRIC_WORDS[other]})"
+
+
+def _difference(row: Row, name: str) -> str:
+    if row[name] is None or row["design"] == row["versus"]:
         return "-"
-    return "+" * (row["difference"] > 0) + with_error(row["difference"], row["difference_stderr"])
+    sign = "+" if row[name] > 0 else ""
+    return sign + with_error(row[name], row[f"{name}_stderr"])
 
 
 def _bracket(row: Row) -> str:
@@ -93,12 +114,15 @@ _POINT: Columns = {
 }
 RATES: Columns = _POINT | {
     "receiver": lambda row: row["receiver"] * (row["receiver"] != "map"),
-    "sum rate": lambda row: with_error(row["sum_rate"], row["sum_rate_stderr"]),
-    "difference": _difference,
-    "bracket": _bracket,
-    "weighted": _weighted,
-    "each user": lambda row: _each(row["rates"]),
-    "bitwise": lambda row: _each(row["bitwise_rates"]),
+    "sum rate": lambda row: _sum_rate(row, row["metric"]),
+    "difference": lambda row: _difference(row, "difference"),
+    "bracket": lambda row: _bracket(_shown(row)),
+    "weighted": lambda row: _objective(row, "sum-rate"),
+    "weighted minimum": lambda row: _objective(row, "max-min"),
+    "objective's difference": lambda row: _difference(row, "objective_difference"),
+    "each user": lambda row: _each(_shown(row)["rates"]),
+    "time shares": lambda row: _each(row["time_shares"], "#.3g"),
+    "other metric": _other_metric,
     "Gaussian inputs": lambda row: f"{row['gaussian_sum_rate']:#.4g}",
     "outage 1 5 10 50 %": lambda row: _each([entry["sum_rate"] for entry in row["outage"]], "#.3g"),
 }

@@ -35,7 +35,8 @@ def flat(row: Row) -> Row:
         elif name == "bit_labels":
             result |= {f"{name}_{j}": " ".join(map(str, row)) for j, row in enumerate(value, 1)}
         elif not isinstance(value, list):
-            result[name] = value
+            # `--metric` can make a row's metric differ from the swept one of its case.
+            result[name if result.get(name, value) == value else f"shown_{name}"] = value
         elif name not in _TOO_WIDE:
             result |= {f"{name}_{index}": each for index, each in enumerate(value, 1)}
     return result

@@ -68,7 +68,7 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
         # A saturated rate rounds to its limit, which no finite SNR reaches.
         return _REACHED if row["sum_rate"] > target * (1 + 1e-9) else None
 
-    return _table(rows, {"sum_rate": target}, status, between)
+    return _table(rows, {"sum_rate": target, "metric": rows[0]["metric"]}, status, between)
 
 
 @_in_each_case

@@ -152,6 +152,9 @@ class RateKeys(Section):
     budget: Annotated[float, real(1e-6, 1e6)] = _key(
         RateSettings.budget, "The bracketing methods' effort limit, relative to the default."
     )
+    best_scaling: Annotated[bool, kinds.TRUTH, RATES] = _key(
+        RateSettings.best_scaling, "Rates the receivers gaussian and mmse at their best exponent."
+    )
 
 
 class AlignmentKeys(Section):

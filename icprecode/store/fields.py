@@ -3,6 +3,7 @@
 import numpy as np
 
 from icprecode.designs.evaluate import Outcome
+from icprecode.designs.table import DESIGNS
 from icprecode.model.system import Labels, Precoders, System, unpadded_labels
 from icprecode.rates.settings import RateSettings
 from icprecode.store.sheet import Fields, stacked
@@ -19,6 +20,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "bitwise_rates": ("user",),
         "bitwise_rates_stderr": ("user",),
         "streams": ("user",),
+        "time_shares": ("user",),
         "bit_labels": ("user", "vector"),
         "method": (),
         "samples": (),
@@ -58,6 +60,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         **(vars(outcome.alignment) if outcome.alignment else {}),
         **(vars(outcome.consensus) if outcome.consensus else {}),
         "gaussian_rates": outcome.gaussian_rates,
+        "time_shares": outcome.time_shares,
         "streams": [g.shape[1] for g in outcome.precoders],
     }
     if outcome.bit_labels:
@@ -97,3 +100,12 @@ def precoders_of(fields: Fields, index: int) -> Precoders:
 def labels_of(fields: Fields, index: int) -> Labels | None:
     """The labels of one of the items in `fields`, if its design chose any."""
     return unpadded_labels(fields["bit_labels"][index]) if "bit_labels" in fields else None
+
+
+def time_shares(design: str, fields: Fields) -> np.ndarray | None:
+    """For each item, the users' shares of the time, if the design has them send one at a time."""
+    if not (design in DESIGNS and DESIGNS[design].in_turns):
+        return None
+    # The first revision of `tdma` stored none, and gave every user a turn.
+    shares = fields.get("time_shares", np.nan * fields["rates"])
+    return np.nan_to_num(shares, nan=1 / shares.shape[1])

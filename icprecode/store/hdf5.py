@@ -4,6 +4,7 @@ import errno
 import hashlib
 import io
 import json
+import time
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import h5py
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.formats.text_files import HDF5_MARK
+from icprecode.formats.text_files import HDF5_MARK, WAITS_FOR_SIZE, is_cut_short
 from icprecode.store.contents import Contents
 from icprecode.store.fields import CODES
 from icprecode.store.layout import Group, from_groups, to_groups
@@ -51,6 +52,22 @@ def encode(contents: Contents) -> bytes:
 
 def read_file(path: Path) -> Contents:
     """Raises FileNotFoundError if there is none, and InputError if it cannot be trusted."""
+    for seconds in (*WAITS_FOR_SIZE, 0):
+        data = _bytes_of(path)
+        try:
+            with h5py.File(io.BytesIO(data), "r") as file:
+                return _decode(file)
+        except InputError as error:
+            cause = str(error)
+        except Exception:  # damage makes h5py raise nearly anything
+            cause = "is damaged, or is not an HDF5 file"
+        if not is_cut_short(data, len(data)):
+            break
+        time.sleep(seconds)
+    raise InputError(f"{path} {cause}. It was left as it is; move it away or name another file")
+
+
+def _bytes_of(path: Path) -> bytes:
     # The bytes come first, so that a fault of the disk is never taken for damage in the file. One
     # open file serves the whole read, so a rename over it does no harm, and needs no lock.
     try:
@@ -64,14 +81,7 @@ def read_file(path: Path) -> Contents:
             f"{path} is a scenario, and this command takes its result file, "
             f"such as results/{path.stem}.h5"
         )
-    try:
-        with h5py.File(io.BytesIO(data), "r") as file:
-            return _decode(file)
-    except InputError as error:
-        cause = str(error)
-    except Exception:  # damage makes h5py raise nearly anything
-        cause = "is damaged, or is not an HDF5 file"
-    raise InputError(f"{path} {cause}. It was left as it is; move it away or name another file")
+    return data
 
 
 def _decode(file: h5py.File) -> Contents:

@@ -177,7 +177,7 @@ class Record:
 def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
     """A phrase for each defining key that differs. A key that is absent has the value None."""
     return [
-        "the function or its file has changed"
+        "the function or its file has changed, or something that it uses"
         if key == "function"
         else f"{key} has other contents"
         if str(ours.get(key)).startswith("sha256:")

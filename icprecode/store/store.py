@@ -10,6 +10,9 @@ A finished run folds the parts into the file:
 If the check or the link fails, it starts again. So nothing is ever written over, and a part only
 goes once it is in the file, however stale the look-ups and listings of a network file system are.
 To spare work, a run first waits a while for others' drafts to go and then removes them.
+
+A forced run whose settings contradict the file saves replacements instead. These are parts that
+readers ignore. Once they are complete, one such fold puts them in place of what they contradict.
 """
 
 import contextlib
@@ -39,6 +42,7 @@ from icprecode.store.contents import Contents, Contradictions
 from icprecode.store.hdf5 import encode, read_file
 
 _FOLD_SUFFIX = ".fold"
+_REPLACEMENT_SUFFIX = ".replacement"
 _HELD = "file-"  # begins the name of the file while it is among the parts
 _FIRST_PATIENCE = 1.0  # seconds, after which a draft is taken for a dead run's
 _MOST_PATIENCE = 300.0
@@ -61,6 +65,7 @@ class Store:
         self._saves, self._patience = 0, _FIRST_PATIENCE
         self._part: Path | None = None
         self._held: list[Path] = []
+        self.replacing = False  # whether `read_for` met results that this run is to replace
 
     def check_writable(self) -> None:
         check_writable(self.path)
@@ -80,19 +85,23 @@ class Store:
             raise InputError(f"{self.path}: no such result file")
 
     def read_for(self, wanted: Contents, force: bool) -> Contents:
-        """The stored results, of `wanted`'s cases. `force` leaves out contradicting ones."""
+        """The stored results, of `wanted`'s cases.
+
+        `force` leaves out contradicting ones, and adds the replacements that are saved so far.
+        """
         joined = wanted.emptied()
-        for path, piece in self._pieces():
+        for path, piece in chain(self._pieces(), self._replacements(wanted) if force else ()):
             if piece.swept and piece.records and not wanted.swept:  # more likely a slip than meant
                 raise InputError(
                     f"{path} holds a sweep over {', '.join(piece.keys)}, and this run has none. "
                     "Add the same --sweep, or use -o for another file"
                 )
-            if not force and (found := piece.contradictions(wanted)):
+            if (found := piece.contradictions(wanted)) and not force:
                 raise InputError(
                     f"{path} holds results for other settings: now {_sentence(found)}. "
                     "Use --force to replace them, or -o for another file"
                 )
+            self.replacing |= bool(found) or path.suffix == _REPLACEMENT_SUFFIX
             piece = _without_contradicted(piece, joined)
             joined.absorb(
                 piece.having(*(r for i, r in piece.records.items() if i in joined.records))
@@ -103,7 +112,8 @@ class Store:
         """Keep this run's results so far, in place of those it saved before."""
         data = encode(results)
         self._saves += 1
-        part = self._folder / f"{self._run}.{self._saves:09}.h5"
+        suffix = _REPLACEMENT_SUFFIX if self.replacing else ".h5"
+        part = self._folder / f"{self._run}.{self._saves:09}{suffix}"
         for _ in _attempts():
             with contextlib.suppress(OvertakenError):
                 with replacing(part, like=self.path) as stream:
@@ -124,7 +134,7 @@ class Store:
             with contextlib.suppress(OSError):  # nothing is new, but make should see it as current
                 os.utime(self.path)
             return
-        self._rewrite(lambda piece: piece, self._is_folded)
+        self._rewrite(self._pieces, self._is_folded)
 
     def _is_folded(self) -> bool:
         """Whether another run took this one's part in. One that it set aside is taken back."""
@@ -143,19 +153,45 @@ class Store:
             return False
         return True
 
-    def discard_contradicted(self, wanted: Contents) -> None:
-        """Remove the stored results that contradict `wanted`, and no others."""
-        if any(piece.contradictions(wanted) for _, piece in self._pieces()):
-            self.check_writable()
-            self._rewrite(lambda piece: _without_contradicted(piece, wanted), lambda: False)
+    def replace(self, wanted: Contents) -> None:
+        """Put the replacements in place of the results that contradict `wanted`, and no others."""
 
-    def _rewrite(self, edit: Callable[[Contents], Contents], settled: Callable[[], bool]) -> None:
+        def pieces() -> Iterator[Piece]:
+            # Replacements come first, since one that has gone by then is already in the file.
+            new = list(self._replacements(wanted))
+            yield from ((path, _without_contradicted(old, wanted)) for path, old in self._pieces())
+            yield from new
+
+        self.check_writable()
+        self._rewrite(pieces, lambda: False)
+
+    def _replacements(self, wanted: Contents) -> Iterator[Piece]:
+        """Those that hold only cases and designs of `wanted`, less what contradicts it.
+
+        The others belong to another command, which may still be running.
+        """
+        own = {self._part} if self._part and self.replacing else set()
+        for path in sorted({*self._listed(_REPLACEMENT_SUFFIX), *own}):
+            try:
+                piece = _without_contradicted(read_file(path), wanted).in_use()
+            except OSError as error:
+                if error.errno not in ABSENT:
+                    raise
+                continue
+            if all(
+                case in wanted.records
+                and held.definition.keys() <= wanted.records[case].definition.keys()
+                for case, held in piece.records.items()
+            ):
+                yield path, piece if piece.records else wanted.emptied()
+
+    def _rewrite(self, pieces: Callable[[], Iterator[Piece]], settled: Callable[[], bool]) -> None:
         try:
             for _ in _attempts():
                 with contextlib.suppress(OvertakenError):
                     self._give_way(settled)
                     if not settled():
-                        self._rewrite_once(edit)
+                        self._rewrite_once(pieces)
                     break
         except _NothingStoredError:
             pass
@@ -175,14 +211,14 @@ class Store:
                 return
             _pause(0.3)
 
-    def _rewrite_once(self, edit: Callable[[Contents], Contents]) -> None:
+    def _rewrite_once(self, pieces: Callable[[], Iterator[Piece]]) -> None:
         read: set[Path] = set()
         refused: dict[Path, str] = {}
 
-        def edited() -> Iterator[Piece]:
-            for path, piece in self._pieces():
+        def noted() -> Iterator[Piece]:
+            for path, piece in pieces():
                 read.add(path)
-                yield path, edit(piece)
+                yield path, piece
             if not read:
                 raise _NothingStoredError
 
@@ -197,7 +233,7 @@ class Store:
         with replacing(self.path, own, publish=publish) as stream:
             for draft in set(self._listed(_FOLD_SUFFIX)) - {own}:
                 draft.unlink(missing_ok=True)
-            stream.write(encode(join(edited(), refused)))
+            stream.write(encode(join(noted(), refused)))
         # Kills leave drafts of parts behind. A live run whose draft goes writes it again.
         for part in [*read - refused.keys() - {self.path}, *self._listed(DRAFT_SUFFIX)]:
             part.unlink(missing_ok=True)
@@ -228,7 +264,9 @@ class Store:
     def _parts(self) -> list[Path]:
         """In the order in which they prevail. A stale listing may lack those of this run."""
         parts = {*self._listed(".h5"), *filter(Path.exists, self._held)}
-        parts |= {self._part} if self._part and self._part.exists() else set()
+        parts |= (
+            {self._part} if self._part and not self.replacing and self._part.exists() else set()
+        )
         return sorted(parts, key=lambda p: (not p.name.startswith(_HELD), p != self._part, p))
 
     def _listed(self, suffix: str) -> list[Path]:

@@ -16,7 +16,7 @@ from icprecode.sweep.functions import OwnDesign
 from icprecode.sweep.plan import Plan
 
 # Older files lack these keys, and were computed as if they had these values.
-_UNSET = {"precoders.scale": True, "optimizer.effort": "normal"}
+_UNSET = {"precoders.scale": True, "optimizer.effort": "normal", "rate.best_scaling": False}
 _UNSET |= {"receiver": "map", "channels.csi_error": 0, "labels": "gray", "ber.list_size": 256}
 # The values of the channels stand for these keys, and more realizations only add to them.
 _NOT_DEFINING = {"realizations", "csi_draws", "variable", "axes", "select"}

@@ -31,7 +31,8 @@ from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import value_at
 from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
-from icprecode.sweep.fingerprint import fingerprint, innermost
+from icprecode.sweep.fingerprint import Fingerprint, earlier_digest, innermost
+from icprecode.sweep.helpers import Helpers, loaded_once
 
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
 
@@ -46,39 +47,79 @@ class _Source:
     folder: str  # where its imports are also looked for
 
 
+@dataclass(frozen=True)
+class _Recipe:
+    """How a worker gets the function: from the text of its module, or from a pickle."""
+
+    code: tuple[_Source, str] | bytes
+    helpers: Helpers
+    run: str
+
+    def load(self) -> Callable[..., Any]:
+        return loaded_once(self.run, self.code, self._made, self.helpers)
+
+    def _made(self) -> Callable[..., Any]:
+        if not isinstance(self.code, bytes):
+            return _attribute(*self.code, self.run)
+        with _users_code("the function could not be loaded on a worker"):
+            return pickle.loads(self.code)
+
+
 class Function:
     """A user's function. A copy for a worker carries the code, so the worker needs no file.
 
     One without code stands for results that are stored under its fingerprint.
     """
 
-    def __init__(self, fingerprint: str, recipe: tuple[_Source, str] | bytes | None = None) -> None:
-        self.fingerprint, self._recipe = fingerprint, recipe
-        self._loaded: Callable[..., Any] | None = None
+    def __init__(self, fingerprint: str) -> None:
+        self.fingerprint = fingerprint
+        self.earlier_fingerprint: str | None = None  # that of release 0.2, if it can be told
+        self.unwatched: dict[str, str] = {}
         self.why_local: str | None = None  # if it cannot be sent to another process
+        self._loaded: Callable[..., Any] | None = None
+        self._recipe: _Recipe | None = None
 
     @classmethod
-    def from_text(cls, text: str) -> "Function":
+    def _of(
+        cls, found: Callable[..., Any], named: tuple[_Source, str] | None, run: str
+    ) -> "Function":
+        seen = Fingerprint(found, {named[0].path: named[0].code} if named else {})
+        function = cls(seen.digest)
+        function._loaded, function.unwatched = found, seen.unwatched
+        # It also covered the named file where that only imports the function.
+        if not named or getattr(found, "__module__", None) == _module_name(named[0]):
+            function.earlier_fingerprint = earlier_digest(found, seen.files)
+        own = _module_name(named[0]) if named else getattr(innermost(found), "__module__", "")
+        helpers = Helpers.of(seen, own)
+        try:
+            function._recipe = _Recipe(named or _pickled(found), helpers, run)
+        except Exception as error:  # whatever its objects raise
+            function.why_local = str(error)
+        if edited := [name for name in helpers.texts if sys.modules[name].__file__ in seen.edited]:
+            function.why_local = f"{edited[0]} was edited after its import; reload it"
+        return function
+
+    @classmethod
+    def from_text(cls, text: str, run: str) -> "Function":
         """From `file.py:function` or `package.module:function`."""
         place, _, name = text.rpartition(":")
         source = (
             _file(place) if place.endswith(".py") or Path(place).name != place else _module(place)
         )
         try:
-            found = _attribute(source, name)
+            found = _attribute(source, name, run)
         except AlgorithmError as error:
             raise InputError(str(error)) from error.__cause__
-        return cls(fingerprint(found, {source.path: source.code}), (source, name))
+        return cls._of(found, (source, name), run)
 
     @classmethod
-    def from_callable(cls, found: Callable[..., Any]) -> "Function":
-        function = cls(fingerprint(found, {}))
-        function._loaded = found
-        try:
-            function._recipe = _pickled(found)
-        except Exception as error:  # whatever its objects raise
-            function.why_local = str(error)
-        return function
+    def from_callable(cls, found: Callable[..., Any], run: str) -> "Function":
+        return cls._of(found, None, run)
+
+    def known_as(self, fingerprint: str) -> "Function":
+        other = Function(fingerprint)
+        vars(other).update(vars(self), fingerprint=fingerprint)
+        return other
 
     @property
     def has_code(self) -> bool:
@@ -87,8 +128,7 @@ class Function:
     def load(self) -> Callable[..., Any]:
         if self._loaded is None:
             assert self._recipe
-            recipe = self._recipe
-            self._loaded = _unpickled(recipe) if isinstance(recipe, bytes) else _attribute(*recipe)
+            self._loaded = self._recipe.load()
         return self._loaded
 
     def __getstate__(self) -> dict[str, Any]:
@@ -169,8 +209,8 @@ def _look_in(folder: str) -> None:
     importlib.invalidate_caches()
 
 
-def _attribute(source: _Source, name: str) -> Callable[..., Any]:
-    module = _executed(source)
+def _attribute(source: _Source, name: str, run: str) -> Callable[..., Any]:
+    module = _executed(source, run)
     if not callable(found := getattr(module, name, None)):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         mend = hint(name, functions) if functions else "it has none at all"
@@ -178,10 +218,14 @@ def _attribute(source: _Source, name: str) -> Callable[..., Any]:
     return found
 
 
-@functools.lru_cache(maxsize=32)
-def _executed(source: _Source) -> ModuleType:
-    """The module is run from the text that was fingerprinted, even if its file has changed."""
-    module = ModuleType(f"_icprecode_{digest([source.path.encode(), source.code])[-12:]}")
+def _module_name(source: _Source) -> str:
+    return f"_icprecode_{digest([source.path.encode(), source.code])[-12:]}"
+
+
+@functools.lru_cache(maxsize=8)
+def _executed(source: _Source, run: str) -> ModuleType:
+    """Once for each run, from the text that was fingerprinted, even if its file has changed."""
+    module = ModuleType(_module_name(source))
     module.__file__, module.__package__ = source.path, source.package
     sys.modules[module.__name__] = module
     _look_in(source.folder)
@@ -222,9 +266,3 @@ def _pickled(function: Callable[..., Any]) -> bytes:
         return cloudpickle.dumps(function)
     finally:
         cloudpickle.unregister_pickle_by_value(module)
-
-
-@functools.lru_cache(maxsize=32)
-def _unpickled(data: bytes) -> Callable[..., Any]:
-    with _users_code("the function could not be loaded on a worker"):
-        return pickle.loads(data)

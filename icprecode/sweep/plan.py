@@ -64,8 +64,19 @@ class Plan:
 
     def link(self, design: str, snr_db: float) -> System:
         """The first realization, with the streams that a design sends."""
-        system = self.scenario.system(snr_db, 0)
-        return replace(system, streams=self.designs[design].streams(system, self.scenario.design))
+        return replace(self.scenario.system(snr_db, 0), streams=self._streams(design, 0))
+
+    def _streams(self, design: str, realization: int) -> tuple[int, ...]:
+        known = self.scenario.known(0, realization)
+        return self.designs[design].streams(known, self.scenario.design)
+
+    def _check_equal_streams(self, design: str) -> None:
+        """The frames of one point go through all realizations with one data rate."""
+        if len({self._streams(design, r) for r in self.framed_realizations.tolist()}) > 1:
+            raise InputError(
+                "the streams that can be aligned differ between the realizations, and `ber` needs "
+                "the same in all; set ia.streams"
+            )
 
     def uses_full_sum(self, design: str) -> bool:
         """Refuses a design whose alphabets are past the limits of the scenario's rate method."""
@@ -99,6 +110,8 @@ class Plan:
                         "its users take turns, and `ber` simulates users who send at once; "
                         "leave it out with --design"
                     )
+                if self.coded and "ia.streams" in entry.keys:
+                    self._check_equal_streams(design)
                 self.uses_full_sum(design)
                 link = self.link(design, scenario.snr_db[0])
                 for detector in scenario.ber.detectors if self.coded else ():

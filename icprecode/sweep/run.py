@@ -4,9 +4,11 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from icprecode.errors import caution
 from icprecode.store.contents import Contents
 from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
@@ -14,6 +16,11 @@ from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog, Lack
 from icprecode.sweep.definition import empty_contents
 from icprecode.sweep.plan import Plan
+from icprecode.sweep.staleness import (
+    changed_functions,
+    with_earlier_fingerprints,
+    with_fingerprints,
+)
 from icprecode.sweep.stopping import uninterrupted
 from icprecode.sweep.tasks import Task
 from icprecode.sweep.workers import Workers
@@ -35,14 +42,21 @@ class Sweep:
         store: Store | None,
         force: bool,
     ) -> None:
-        self.store, self._force = store, force
-        self._new = empty_contents(plans, swept)
-        known = store.read_for(self._new, force) if store else self._new.emptied()
-        self.backlogs = [
-            Backlog(plan, old, new, force)
-            for plan, old, new in zip(plans, known.records.values(), self._new.records.values())
-        ]
+        self.store, self._force, self._swept = store, force, swept
+        self._read(with_earlier_fingerprints(plans, store, force) if store else plans)
+        # A helper module or a data file can change a function that has itself stayed the same.
+        if changed := changed_functions(self.backlogs):
+            self._read(with_fingerprints([each.plan for each in self.backlogs], changed))
         self._unsaved, self._save_seconds, self._parallel = 0.0, 0.0, 1
+
+    def _read(self, plans: Sequence[Plan]) -> None:
+        self._new = empty_contents(plans, self._swept)
+        self.backlogs = self._backlogs(plans)
+
+    def _backlogs(self, plans: Sequence[Plan]) -> list[Backlog]:
+        known = self.store.read_for(self._new, self._force) if self.store else self._new.emptied()
+        records = zip(plans, known.records.values(), self._new.records.values())
+        return [Backlog(plan, old, new, self._force) for plan, old, new in records]
 
     @property
     def finished(self) -> bool:
@@ -54,16 +68,27 @@ class Sweep:
         The result file itself changes only when the run ends, which is what make expects.
         """
         self._parallel = workers.count
-        if self.store and self._force:
-            self.store.discard_contradicted(self._new)
         try:
             self._rates(workers, progress)
             self._error_rates(workers, progress)
         finally:
             self._save()
-        if self.store:
+        if self.store and self.store.replacing:
+            self._replace(self.store)
+        elif self.store:
             self.store.fold()
         return self._new.having(*(backlog.answer() for backlog in self.backlogs))
+
+    def _replace(self, store: Store) -> None:
+        """The shard that ends last finds the new results complete."""
+        plans = [backlog.plan for backlog in self.backlogs]
+        whole = [replace(plan, shard=(0, 1)) for plan in plans]
+        if plans[0].shard[1] == 1 or all(each.finished for each in self._backlogs(whole)):
+            store.replace(self._new)
+        else:
+            caution(
+                [f"{store.path} keeps its old results until all shards have ended with --force"]
+            )
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
         # Cases that differ only in keys which a design does not read share its work.

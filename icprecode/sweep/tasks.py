@@ -20,7 +20,14 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import Precoders, System
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case, point_text
-from icprecode.store.fields import OF_DESIGN, asked_accuracy, labels_of, precoders_of, to_fields
+from icprecode.store.fields import (
+    OF_DESIGN,
+    asked_accuracy,
+    labels_of,
+    precoders_of,
+    time_shares,
+    to_fields,
+)
 from icprecode.store.record import BerKey
 from icprecode.store.revisions import rate_revision
 from icprecode.store.sheet import Fields, stacked
@@ -81,13 +88,16 @@ class RateTask:
                     "design_seconds": _processor_time() - start,
                 }
             else:
+                shares = time_shares(self.design, self.stored)
                 design = Design(
-                    precoders_of(self.stored, index), bit_labels=labels_of(self.stored, index)
+                    precoders_of(self.stored, index),
+                    bit_labels=labels_of(self.stored, index),
+                    time_shares=None if shares is None else shares[index],
                 )
                 kept = {name: self.stored[name][index] for name in OF_DESIGN & self.stored.keys()}
             start = _processor_time()
             outcome = rate_design(
-                self.entry, design, item.truth, item.settings, self.rate, seeds.at(realization)
+                design, item.truth, item.settings, self.rate, seeds.at(realization)
             )
         except (InputError, AlgorithmError) as error:
             where = (

@@ -3,7 +3,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binomtest, norm
 
 import icprecode
 from icprecode.link.counts import ErrorLog, summarize
@@ -95,3 +95,47 @@ def test_uncoded_vectors_are_the_independent_samples():
     assert row["ber_high"] == clean.ber_high
     one = summarize(log_of([[1, 0]] + [[0, 0]] * 99), 9600, 1, vector_bits=2)
     assert one.ber < clean.ber_high < one.ber_high < 2 * clean.ber_high
+
+
+def test_the_difference_between_users_is_no_noise():
+    links, link = [[1, 1], [0, 1]], {"code": "none", "max_frames": 10}
+    found = [icprecode.ber(links, [10**0.5] * 2, "qpsk", ber=link, seed=s) for s in range(8)]
+    assert all(each.ber_high - each.ber_low < 0.01 for each in found)
+    # On each axis, user 1 errs on half of the symbols that the interferer cancels.
+    truth = (0.25 + norm.sf(10**0.5) * 1.5) / 2
+    assert sum(each.ber_low < truth < each.ber_high for each in found) >= 7
+
+
+@pytest.mark.parametrize("realizations", [1, 1000])
+def test_one_user_who_always_fails_beside_one_who_never_does(realizations):
+    bursts = np.random.default_rng(0).binomial(BITS, 0.1, 1000)
+    rates = summarize(log_of(np.column_stack([bursts, 0 * bursts])), BITS, realizations)
+    assert rates.fer_high - rates.fer_low == pytest.approx(1 - 0.025 ** (1 / 1000))
+    assert rates.ber_high - rates.ber_low < 0.001
+
+
+@pytest.mark.parametrize("realizations", [1, 40])
+@pytest.mark.parametrize("together", [False, True])
+@pytest.mark.parametrize(
+    "fers", [(1, 0.004), (0.9, 0.1), (0.3, 0.01), (0.05, 0.002), (0.2, 0.2), (0.008,) * 12], ids=str
+)
+def test_intervals_cover_unequal_coded_users(fers, together, realizations):
+    """Users that fail `together` do so in the same frames. Their mean bursts differ too."""
+    rng, rates, users = np.random.default_rng(0), [], len(fers)
+    settings, bursts = BerSettings(frame_errors=100, max_frames=200), np.resize([40, 15], users)
+    for _ in range(400):
+        failed = rng.random((200, 1 if together and users == 2 else users)) < fers
+        log = log_of(failed * rng.geometric(1 / bursts, (200, users)))
+        rates.append(summarize(log.cut(settings, realizations), BITS, realizations))
+    ber, fer = np.mean(fers * bursts) / BITS, np.mean(fers)
+    assert np.mean([r.ber_low <= ber <= r.ber_high for r in rates]) >= 0.94
+    assert np.mean([r.fer_low <= fer <= r.fer_high for r in rates]) >= 0.94
+
+
+@pytest.mark.parametrize("frames", [3, 10, 60])
+@pytest.mark.parametrize("bers", [(0.25, 0.0008), (0.01, 1e-5), (1e-3, 3e-4, 0.1), (1e-4, 1e-5)])
+def test_intervals_cover_unequal_uncoded_users(bers, frames):
+    rng = np.random.default_rng(0)
+    logs = [log_of(rng.binomial(BITS, bers, (frames, len(bers)))) for _ in range(600)]
+    rates = [summarize(log, BITS, 1, vector_bits=2) for log in logs]
+    assert np.mean([r.ber_low <= np.mean(bers) <= r.ber_high for r in rates]) >= 0.94

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from icprecode.errors import InputError
-from icprecode.store import atomic
+from icprecode.store import atomic, hdf5
 from icprecode.store import store as shared
 from icprecode.store.store import Store
 from tests.commands import rows, run
@@ -142,3 +142,19 @@ def test_on_windows_a_rename_waits_for_readers(monkeypatch):
         with atomic.replacing(FILE) as stream:
             stream.write(b"new")
     assert (len(waits), FILE.read_bytes()) == (2, b"new")
+
+
+@pytest.mark.parametrize("stale_reads", [1, 2, 9])
+def test_a_cached_size_is_not_called_damage(monkeypatch, stale_reads):
+    saved(0).fold()
+    size, read, waits = FILE.stat().st_size, Path.read_bytes, []
+    saved(*range(1, 200)).fold()
+    monkeypatch.setattr(hdf5.time, "sleep", waits.append)
+    monkeypatch.setattr(
+        Path, "read_bytes", lambda path: read(path)[: size if len(waits) < stale_reads else None]
+    )
+    if stale_reads < 9:
+        assert grid() == list(range(200))
+    else:
+        with pytest.raises(InputError, match="is damaged"):
+            grid()

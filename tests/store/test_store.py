@@ -147,5 +147,5 @@ def test_force_clears_a_dead_runs_contradicting_part():
     saved(5, seed=1)
     with pytest.raises(InputError, match="contradicts"):
         grid()
-    Store(FILE).discard_contradicted(results())
+    Store(FILE).replace(results())
     assert grid() == [0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from icprecode.designs.alignment.feasibility import why_infeasible
-from icprecode.designs.alignment.network import Network, active_users, energy
+from icprecode.designs.alignment.network import Network, energy
 from icprecode.designs.base import AlignmentReport, Design
 from icprecode.model.system import Precoders, System, hermitian
 from icprecode.rates.gaussian import GaussianRates
@@ -35,7 +35,7 @@ def _measure(system: System, precoders: Precoders) -> tuple[float, bool]:
     """
     system = system.carrying(precoders)
     leaked, wanted, aligned = 0.0, 0.0, True
-    for j in np.flatnonzero(active_users(system)).tolist():
+    for j in np.flatnonzero(system.active).tolist():
         effective, own, d = system.effective(j, precoders), system.owner == j, system.streams[j]
         floor = _NEGLIGIBLE * system.power[j] * energy(system.channels[j][j])
         directions, values, _ = np.linalg.svd(effective * ~own)

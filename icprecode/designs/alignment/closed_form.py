@@ -8,6 +8,7 @@ and V_1 spans d eigenvectors of E = H31^-1 H32 H12^-1 H13 H23^-1 H21: C(M, d) so
 """
 
 import math
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -27,15 +28,27 @@ _FINALISTS = 6
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The solution of highest weighted Gaussian-input rate, with equal power on its streams."""
     check(system, settings)
-    network = stacked(system, alignment_streams(system, settings))
+    network = stacked(system, equal_streams(system, settings))
     return best_design(system, network, best_solutions(system, network), prefer_aligned=True)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
     """Raise an InputError where the closed form does not apply."""
-    if reason := why_inapplicable(system, alignment_streams(system, settings)):
+    if reason := why_inapplicable(system, equal_streams(system, settings)):
         raise InputError(f"the closed form of alignment {reason}; ia-min-leakage has no such limit")
-    return feasibility_warnings(system, settings)
+    return feasibility_warnings(
+        system, replace(settings, ia_streams=equal_streams(system, settings))
+    )
+
+
+def equal_streams(system: System, settings: DesignSettings) -> tuple[int, ...]:
+    """`settings.ia_streams`, or else as many as every user who counts can align."""
+    streams = alignment_streams(system, settings)
+    if settings.ia_streams is not None:
+        return streams
+    counted_streams = (d for d, active in zip(streams, system.active) if active)
+    most = min(counted_streams, default=1), *system.streams, max(min(system.tx) // 2, 1)
+    return (min(most),) * system.num_users
 
 
 def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:

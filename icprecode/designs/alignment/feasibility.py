@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from icprecode.designs.alignment.equations import Linearization
-from icprecode.designs.alignment.network import Network, active_users
+from icprecode.designs.alignment.network import Network
 from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError, counted
 from icprecode.model.system import System, complex_normal, link_name
@@ -21,10 +21,14 @@ _BEAM = 64  # allocations kept for each total number of streams
 def alignment_streams(system: System, settings: DesignSettings) -> Counts:
     """`settings.ia_streams`, or else the most that can be aligned, shared as evenly as possible.
 
-    The default gives each user 1 to `system.streams`, and depends on no channel entry.
+    The default gives each user 1 to `system.streams`, and no more than the rank of its own link.
     """
     if settings.ia_streams is None:
-        return _most_streams(system.tx, system.rx, tuple(system.streams))
+        if system.blind:
+            every = tuple(permutations(range(system.num_users), 2))
+            return _most_streams(system.tx, system.rx, tuple(system.streams), every)
+        most = np.where(system.active, np.minimum(system.streams, system.ranks), 1)
+        return _most_streams(system.tx, system.rx, tuple(most.tolist()), _interfering(system))
     streams = tuple(settings.ia_streams)
     if len(streams) != system.num_users:
         raise InputError(f"ia.streams has {len(streams)} entries for {system.num_users} users")
@@ -42,16 +46,13 @@ def why_infeasible(system: System, streams: Counts) -> str | None:
 
     Cross links count as generic, except that a zero link or a silent user imposes nothing.
     """
-    active = np.flatnonzero(active_users(system)).tolist()
-    for j in active:
-        rank = np.linalg.matrix_rank(system.channels[j][j])
-        if rank < streams[j]:
+    for j, rank in enumerate(system.ranks):
+        if system.active[j] and rank < streams[j]:
             return (
                 f"user {j + 1} sends {counted(streams[j], 'stream')}, but its own {system.rx[j]}x"
                 f"{system.tx[j]} link {link_name(j, j)} has rank {rank}"
             )
-    links = tuple((j, i) for j, i in permutations(active, 2) if system.channels[j][i].any())
-    shape = (system.tx, system.rx, tuple(streams), links)
+    shape = (system.tx, system.rx, tuple(streams), _interfering(system))
     return _failed_count(*shape) or _failed_rank(*shape)
 
 
@@ -74,10 +75,15 @@ def corollary2_limit(system: System) -> float | None:
     return float(eta / (eta + 1) * system.bits.sum()) if system.num_users > eta else None
 
 
+def _interfering(system: System) -> Links:
+    active = np.flatnonzero(system.active).tolist()
+    return tuple((j, i) for j, i in permutations(active, 2) if system.channels[j][i].any())
+
+
 @lru_cache(maxsize=64)
-def _most_streams(tx: Counts, rx: Counts, most: Counts) -> Counts:
+def _most_streams(tx: Counts, rx: Counts, most: Counts, links: Links) -> Counts:
     """Add one stream at a time while the counts allow it, then test ranks from the top down."""
-    links = tuple(permutations(range(len(tx)), 2))
+    kinds = [0] * len(tx) if len(links) == len(tx) * (len(tx) - 1) else range(len(tx))
     limits = [min(counts) for counts in zip(tx, rx, most)]
     fewest = (1,) * len(tx)
     level, found = [fewest], list[Counts]()
@@ -89,8 +95,8 @@ def _most_streams(tx: Counts, rx: Counts, most: Counts) -> Counts:
             for j in range(len(d))
             if d[j] < limits[j]
         }
-        # Users with equal antennas and limits are interchangeable: keep one order of them.
-        distinct = {tuple(sorted(zip(tx, rx, limits, d))): d for d in sorted(grown)}
+        # Where all links interfere, users with equal antennas and limits are interchangeable.
+        distinct = {tuple(sorted(zip(kinds, tx, rx, limits, d))): d for d in sorted(grown)}
         proper = [d for d in distinct.values() if not _failed_count(tx, rx, d, links)]
         level = sorted(proper, key=lambda d: sum(count**2 for count in d))[:_BEAM]
     return next((d for d in found[:-1] if not _failed_rank(tx, rx, d, links)), fewest)

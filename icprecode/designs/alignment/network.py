@@ -93,13 +93,13 @@ class Network:
 
     def precoders(self, system: System, v: np.ndarray) -> Precoders:
         """One start, shape (K, T, D), as the system's matrices G_j = sqrt(P_j) V_j."""
-        scale = np.sqrt(system.power) * active_users(system)
+        scale = np.sqrt(system.power) * system.active
         return [a * g[:tx, :d] for a, g, tx, d in zip(scale, v, self.tx, self.streams)]
 
 
 def stacked(system: System, streams: tuple[int, ...]) -> Network:
     """The network of a system in which user j sends streams[j] streams."""
-    users, active = system.num_users, active_users(system)
+    users, active = system.num_users, system.active
     links = np.zeros((users, users, max(system.rx), max(system.tx)), complex)
     for j, i in np.argwhere(np.outer(active, active)):
         links[j, i, : system.rx[j], : system.tx[i]] = system.channels[j][i]
@@ -107,11 +107,6 @@ def stacked(system: System, streams: tuple[int, ...]) -> Network:
     return Network(
         links, system.tx, system.rx, streams, system.weights / (system.weights.max() or 1)
     )
-
-
-def active_users(system: System) -> np.ndarray:
-    """Who sends. A user without power or without weight stays silent and needs no protection."""
-    return (system.power > 0) & (system.weights > 0)
 
 
 def energy(matrices: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Source
 from icprecode.report.figures.series import Series
+from icprecode.report.figures.style import RATE_UNIT
 from icprecode.report.figures.wording import (
     DETECTOR_WORDS,
     POWER,
@@ -22,6 +23,7 @@ from icprecode.report.figures.wording import (
     value_words,
     wrapped,
 )
+from icprecode.report.metrics import METRIC_WORDS
 from icprecode.scenario.cases import case_identity
 
 _MOST_STYLES = 6
@@ -68,7 +70,16 @@ class Arrangement:
         self._shown, self._detectors = in_order(designs), {point.detector for point in points}
         fixed = [k for k in (*swept, level) if k != self.x and len(_distinct(points, (k,))) == 1]
         self._fixed = _picked(points[0], fixed) if points else {}
+        self._metrics = {point.metric for point in points}
+        self._has_bitwise = any(p.record.scenario["metric"] == "bitwise" for p in points)
         self.series = self.curves(points)
+
+    def quantity(self, user: int | None) -> str:
+        """The label of an axis of rates. It names their metric wherever there are two to choose."""
+        words = "sum rate" if user is None else f"rate of user {user + 1}"
+        if self._has_bitwise and len(self._metrics) == 1:
+            words = f"{METRIC_WORDS[min(self._metrics)]} {words}"
+        return f"{words.capitalize()} ({RATE_UNIT})"
 
     @cached_property
     def headings(self) -> list[str]:
@@ -95,7 +106,7 @@ class Arrangement:
             if fixed and place[0] in self._variants and place[1] in self._panels:
                 grouped.setdefault((*place, point.design, point.detector), []).append(point)
         found = []
-        for (variant, panel, design, detector), members in grouped.items():
+        for (variant, panel, design, _), members in grouped.items():
             if not (placed := self._along_axis(members)):
                 continue
             label = [self._sources[variant[0]].label] * (len(self._sources) > 1)
@@ -111,7 +122,7 @@ class Arrangement:
                     ", ".join(label) + ": " * bool(label),
                     list(self._panels).index(panel),
                     coordinates_text(self._panels[panel]),
-                    _detector_words(detector) * (len(self._detectors) > 1),
+                    self._qualifier(members),
                 )
             )
         return sorted(found, key=lambda series: (series.variant, series.look))
@@ -137,6 +148,12 @@ class Arrangement:
             axes.set_xscale("log")
         elif all(isinstance(value, int) for value in values):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+    def _qualifier(self, points: Sequence[Point]) -> str:
+        if len(self._detectors) > 1:
+            return _detector_words(points[0].detector)
+        metrics = {point.metric for point in points}
+        return METRIC_WORDS[metrics.pop()] if len(metrics) == 1 < len(self._metrics) else ""
 
     def _along_axis(self, points: Iterable[Point]) -> dict[float, Point]:
         placed, order = {}, {identity: n for n, identity in enumerate(self._values)}

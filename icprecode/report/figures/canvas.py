@@ -141,7 +141,7 @@ class Canvas:
     def heading(self, axes: Axes, text: str) -> None:
         """A panel's title, as plain text. An empty one leaves the axes as they are."""
         if text:
-            width = axes.get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
+            width = self.figure.get_figwidth()
             room = axes.get_position().width * width if self._borrowed else width / self._grid[1]
             axes.set_title(wrapped(text, _characters(0.9 * room)), parse_math=False, usetex=False)
 

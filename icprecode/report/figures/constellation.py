@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from icprecode.designs.table import turns
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, at_one_snr, chosen_points
@@ -17,7 +16,7 @@ from icprecode.report.figures.series import absences
 from icprecode.report.figures.style import Style, symbol_style, thin
 from icprecode.report.figures.wording import SNR
 from icprecode.spellings.messages import decibels
-from icprecode.store.fields import precoders_of
+from icprecode.store.fields import precoders_of, time_shares
 
 _DIRECTIONS = ("strongest", "second")
 _NOISE: Style = {"linestyle": ":"}
@@ -40,7 +39,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         precoders = precoders_of(point.fields, 0)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
-            alone = turns(point.design, system.num_users) > 1
+            alone = time_shares(point.design, point.fields) is not None
             sent = [g * (j == receiver or not alone) for j, g in enumerate(precoders)]
             seen = project(system, sent, receiver, direction)
             _scatter(canvas, axes, seen)

@@ -10,7 +10,7 @@ from icprecode.report.figures import references
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import at_one_snr, chosen_points
-from icprecode.report.figures.rates import quantity, users_in_panels
+from icprecode.report.figures.rates import users_in_panels
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
 from icprecode.report.figures.style import WIDE, staggered
@@ -41,7 +41,9 @@ def draw(
         references.saturation(canvas, axes, shown, user, upright=True)
         notes = [coordinates_text({SNR: points[0].snr_db}), arranged.headings[panel]]
         canvas.heading(axes, ", ".join(filter(None, notes)))
-        axes.set(xlabel=quantity(user), ylabel="Cumulative share of the draws", ylim=(0, 1.03))
+        axes.set(
+            xlabel=arranged.quantity(user), ylabel="Cumulative share of the draws", ylim=(0, 1.03)
+        )
 
 
 def _curve(

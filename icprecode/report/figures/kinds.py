@@ -33,6 +33,7 @@ KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
     "user-distribution": partial(distribution.draw, by_user=True),
 }
 _CODED = ("ber", "fer")
+_OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution")
 _WITH_AN_AXIS = ("rate", "user-rate", *_CODED, "time")
 
 
@@ -59,6 +60,8 @@ def draw(
         raise InputError(f"--realization does not apply to --kind {kind}, which covers them all")
     if selection.x and kind not in _WITH_AN_AXIS:
         raise InputError(f"--x applies to --kind {', '.join(_WITH_AN_AXIS)}, not to {kind}")
+    if selection.metric and kind not in _OF_RATES:
+        raise InputError(f"--metric applies to --kind {', '.join(_OF_RATES)}, not to {kind}")
     names = {r.scenario["name"] for source in sources for r in source.contents.records.values()}
     if title is None:
         title = names.pop() if len(names) == 1 and not (into or appearance.size) else ""

@@ -8,6 +8,7 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.report.figures.selection import Selection, Source, passes
+from icprecode.report.metrics import chosen_metric, in_metric
 from icprecode.report.rows import Row, ber_keys, ber_row, power_field, rate_row
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import Record
@@ -24,6 +25,7 @@ class Point:
     snr_db: float
     realizations: np.ndarray  # the chosen ones among those whose rates are stored
     detector: str | None = None
+    metric: str = "symbol"  # of the rates in its `fields` and its `row`
 
     @property
     def coordinates(self) -> dict[str, Any]:
@@ -33,7 +35,8 @@ class Point:
     def fields(self) -> Fields:
         if not len(self.realizations):
             return {}
-        return self.record.sheets[self.design].get(self.snr_db, self.realizations)
+        stored = self.record.sheets[self.design].get(self.snr_db, self.realizations)
+        return in_metric(stored, self.metric)
 
     @property
     def draws(self) -> int:
@@ -43,7 +46,8 @@ class Point:
     def row(self) -> Row:
         if self.detector:
             return ber_row(self.record, (self.design, self.detector, self.snr_db))
-        return rate_row(self.record, self.design, self.snr_db, self.realizations)
+        row = rate_row(self.record, self.design, self.snr_db, self.realizations, self.metric)
+        return in_metric(row, self.metric)
 
 
 def rate_points(sources: Sequence[Source], selection: Selection) -> Iterator[Point]:
@@ -53,7 +57,8 @@ def rate_points(sources: Sequence[Source], selection: Selection) -> Iterator[Poi
             for snr_db in sheet.snr_db if passes(design, selection.designs) else ():
                 chosen = selection.realizations(sheet.done(snr_db))
                 if passes(snr_db, selection.snr_db) and len(chosen):
-                    yield Point(file, record, design, snr_db, chosen)
+                    metric = chosen_metric(record.scenario, selection.metric)
+                    yield Point(file, record, design, snr_db, chosen, metric=metric)
 
 
 def chosen_points(

@@ -15,7 +15,7 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
-from icprecode.report.figures.style import RATE_UNIT, WIDE, Z_95, Style, ink, staggered
+from icprecode.report.figures.style import WIDE, Z_95, Style, ink, staggered
 
 _RING: Style = {"marker": "o", "markersize": 11, "fillstyle": "none", "ls": "none"}
 _BRACKET = "Bracket on the true rate"
@@ -32,10 +32,6 @@ def users_in_panels(canvas: Canvas, arranged: Arrangement, by_user: bool) -> Seq
     users = max(len(p.record.channels) for series in arranged.series for p in series.points)
     canvas.divide(cases * users, users if cases > 1 else 0, size=(3.5, 3.0))
     return range(users)
-
-
-def quantity(user: int | None) -> str:
-    return ("Sum rate" if user is None else f"Rate of user {user + 1}") + f" ({RATE_UNIT})"
 
 
 def explain(
@@ -83,7 +79,7 @@ def draw(
         axes.set_xlim(axes.get_xlim())
         references.gaussian_inputs(canvas, axes, [s for s in gaussian if s.panel == panel], user)
         tops.append((axes, panel, references.saturation(canvas, axes, shown, user)))
-        axes.set_ylabel(quantity(user))
+        axes.set_ylabel(arranged.quantity(user))
     for axes, panel, _ in tops:
         axes.set_ylim(0, _HEADROOM * max(top for _, other, top in tops if other == panel))
 

@@ -9,7 +9,7 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.rates import explain, interval
 from icprecode.report.figures.selection import Selection, Source
-from icprecode.report.figures.style import RATE_UNIT, Style
+from icprecode.report.figures.style import Style
 
 HULL = "Lines: time sharing"
 
@@ -36,7 +36,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         canvas.heading(
             axes, ", ".join(filter(None, [arranged.headings[panel], selection.realization_note]))
         )
-        axes.set(xlabel=f"Rate of user 1 ({RATE_UNIT})", ylabel=f"Rate of user 2 ({RATE_UNIT})")
+        axes.set(xlabel=arranged.quantity(0), ylabel=arranged.quantity(1))
         axes.set_xlim(left=0)
         axes.set_ylim(bottom=0)
     canvas.explain(HULL, {})

@@ -46,6 +46,7 @@ class Selection:
     realization: int | None = None  # from 0
     x: str | None = None  # the key along the horizontal axis
     bounds: bool = False  # whether error rates show their points without errors
+    metric: str | None = None  # by default, each scenario's own
 
     @property
     def realization_note(self) -> str:

@@ -27,7 +27,7 @@ class Series:
     prefix: str  # of its legend entries; empty if there is only one variant
     panel: int
     heading: str  # of its panel, if there are several
-    detector_words: str  # empty unless the figure has several detectors
+    qualifier: str  # its detector or its metric, if the figure has several
 
     @property
     def design(self) -> str:
@@ -42,7 +42,7 @@ class Series:
     @property
     def remarks(self) -> str:
         """What follows the design's words in the legend."""
-        return self._leaks + f", {self.detector_words}" * bool(self.detector_words)
+        return self._leaks + (f", {self.qualifier}" if self.qualifier else "")
 
     @cached_property
     def _leaks(self) -> str:

@@ -35,6 +35,7 @@ _LOOKS: tuple[tuple[str, Any], ...] = (
     ("#ee7733", "4"),
     ("#004488", (5, 2, 0)),
     ("#661100", (8, 1, 0)),
+    ("#b35806", (4, 2, 0)),
 )
 # Users' own designs take these in turn.
 _OWN_LOOKS: tuple[tuple[str, Any], ...] = (

@@ -28,6 +28,7 @@ DESIGN_WORDS = {
     "zero-forcing": "Zero forcing",
     "tdma": "TDMA",
     "gaussian-mixed": "Gaussian design, best mixing",
+    "tdma-optimized": "TDMA, best shares",
     "robust": "Robust design",
 }
 DETECTOR_WORDS = {"map": "MAP", "gaussian": "Gaussian", "mmse": "MMSE", "list": "List"}
@@ -46,6 +47,7 @@ _KEYS = {
     "users": ("Users", "K = {}"),
     "streams": ("Streams", "streams: {}"),
     "modulation": ("Modulation", "{}"),
+    "rate.best_scaling": ("Best scaling", "best scaling: {}"),
     "receiver": ("Receiver", "{} receiver"),
 }
 

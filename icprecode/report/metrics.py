@@ -1,0 +1,55 @@
+"""Which rates a comparison uses, and the value of the scenario's objective."""
+
+from typing import Any
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.store.record import Record
+from icprecode.store.sheet import Fields
+
+METRIC_WORDS = {"symbol": "symbol-wise", "bitwise": "bitwise"}
+
+_RATES = ("rates", "rates_stderr", "sum_rate", "sum_rate_stderr")
+_BRACKETS = ("rates_low", "rates_high", "sum_rate_low", "sum_rate_high")
+
+
+def chosen_metric(scenario: dict[str, Any], asked: str | None) -> str:
+    """The metric that was asked for, or else the scenario's own."""
+    if asked == "bitwise" != scenario["metric"]:
+        raise InputError(
+            "--metric: there are no bitwise rates, as the scenario's metric is symbol; "
+            "compute them with --set metric=bitwise"
+        )
+    return asked or scenario["metric"]
+
+
+def in_metric(values: dict[str, Any], metric: str) -> dict[str, Any]:
+    """A row or stored fields in which `rates` and `sum_rate` are those of this metric."""
+    if metric == "symbol":
+        return values
+    # Bitwise rates are never bracketed.
+    kept = {name: value for name, value in values.items() if name not in _BRACKETS}
+    return kept | {name: values[f"bitwise_{name}"] for name in _RATES if name in values}
+
+
+def objective_values(
+    record: Record, realizations: np.ndarray, fields: Fields
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each realization, the objective under the scenario's metric, and its standard error.
+
+    As in the search, a minimum leaves out users without weight, power or a direct link.
+    """
+    scenario = record.scenario
+    fields, weights = in_metric(fields, scenario["metric"]), np.array(scenario["weights"], float)
+    rates, errors = fields["rates"] * weights, fields["rates_stderr"] * weights
+    if scenario["objective"] != "max-min":
+        return rates.sum(axis=1), np.linalg.norm(errors, axis=1)
+    linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(record.channels)]
+    counted = np.transpose(linked) & (weights * scenario["power"] > 0)
+    least = np.arange(len(rates)), np.where(counted, rates, np.inf).argmin(axis=1)
+    return rates[least], errors[least]
+
+
+def objective_is_sum_rate(scenario: dict[str, Any]) -> bool:
+    return scenario["objective"] == "sum-rate" and set(scenario["weights"]) == {1}
