@@ -1,6 +1,7 @@
 """A few seeded results of each part of the numerics. `python -m tests.pins` records them anew.
 
-It refuses to record numbers that changed under an unchanged revision.
+It refuses to record numbers that changed under an unchanged revision. After a change to the cases
+in this file, name their parts as arguments.
 """
 
 import json
@@ -20,27 +21,30 @@ FILE = Path(__file__).with_suffix(".json")
 
 # Rounding differs between processors. It can tip a step of a search, a particle or a frame.
 _TOLERANCES = {"link": 0.03, "brackets": 2e-3, "optimized": 1e-3, "best-rotation": 1e-4}
-_TOLERANCES |= dict.fromkeys(("tdma", "gaussian-mixed", "robust"), 1e-3)
+_TOLERANCES |= dict.fromkeys(("tdma", "tdma-optimized", "gaussian-mixed", "robust"), 1e-3)
 _TOLERANCE = 1e-6
 
 
 def numbers(part):
     if part == "link":
-        link = {"code": {"length": 576}, "max_frames": 16, "outer_iterations": 2}
-        calls = [link | {"detectors": name} for name in ("map", "gaussian")]
-        found = [icprecode.ber(TWO_USERS, PRINTED["bpsk"], "qpsk", ber=call) for call in calls]
-        return [errors.ber for errors in found]
+        return _error_rates()
     if part in ("full sum", "brackets"):
         methods = ["sum"] if part == "full sum" else ["beam", "neighbors"]
         calls = [{"method": method, "stderr": 0.02} for method in methods]
         rate = partial(icprecode.rate, TWO_USERS, PRINTED["qpsk"], "qpsk")
         others = ("gaussian", "mmse") if part == "full sum" else ()
         found = [rate(rate=c) for c in calls] + [rate(rate=calls[0], receiver=r) for r in others]
+        scaled = calls[0] | {"best_scaling": True}
+        found += [rate(rate=scaled, receiver=r, metric="bitwise") for r in others]
         return [estimate.sum_rate for estimate in found]
     scenario = {"modulation": "bpsk", "snr_db": 3, "channels": THREE_USERS, "rate": {"stderr": 1}}
     scenario |= {"optimizer": {"starts": 2, "max_iterations": 4}, "precoders": THREE_USERS[0]}
     if part == "robust":
         scenario["channels"] = named_links(THREE_USERS) | {"csi_error": 0.3}
+    if part == "wmmse":  # on these links a random start wins, and on the paper's the identity
+        links = np.multiply.outer([[1, 0.9], [0.9, 1]], np.eye(2))
+        found = [icprecode.design(part, h, "bpsk", 10) for h in (links, TWO_USERS)]
+        return [found[0].gaussian_rates.sum(), *np.abs(found[1].precoders).ravel()]
     if part == "zero-forcing":  # with one receive antenna, a cross link has a null space
         return (
             np.abs(icprecode.design(part, TWO_USERS[:, :, :1], "bpsk", 3).precoders)
@@ -55,7 +59,34 @@ def numbers(part):
     if not part.startswith("ia-"):  # LAPACK builds differ in the phases of those
         system = make_system(THREE_USERS, "bpsk", 3)
         found.append(sampled_rates(system, precoders, 200, np.random.default_rng(0)).sum())
-    return found
+    return found + (_other_searches() if part == "optimized" else [])
+
+
+def _error_rates():
+    """Few iterations in the waterfall: the decoder matters, and no single frame tips the count."""
+    link = {"max_frames": 32, "frame_errors": 999, "outer_iterations": 2, "decoder_iterations": 2}
+    wimax, nr = {"length": 576, "rate": "1/2"}, {"family": "nr", "length": 576, "rate": "1/2"}
+    cases = [(wimax, name) for name in ("map", "gaussian", "mmse", "list")] + [(nr, "map")]
+    precoders = [1.15 * g for g in PRINTED["qpsk"]]
+    calls = [link | {"code": code, "detectors": name, "list_size": 8} for code, name in cases]
+    return [icprecode.ber(TWO_USERS, precoders, "qpsk", ber=call).ber for call in calls]
+
+
+def _other_searches():
+    """Later rounds, chosen labels, the climb from below saturation, and the continuation."""
+    brief, found = {"starts": 4, "max_iterations": 3}, []
+    for links, modulation, snr_db, keys in (
+        (THREE_USERS, "bpsk", 6, {"optimizer": brief | {"effort": "thorough", "starts": 2}}),
+        (TWO_USERS, "qpsk", 5, {"metric": "bitwise", "labels": "optimized"}),
+        (TWO_USERS, "bpsk", 16, {}),
+        (TWO_USERS, "qpsk", 28, {"receiver": "mmse"}),
+    ):
+        keys = {"optimizer": brief, "rate": {"stderr": 1}} | keys
+        best = icprecode.optimize(links, modulation, snr_db, **keys)
+        sizes = np.abs(np.concatenate(best.precoders, axis=None))
+        found += [sizes @ np.arange(len(sizes)), best.consensus.starts_tried]
+        found += [labels @ np.arange(len(labels)) ** 2 for labels in best.bit_labels or ()]
+    return [float(number) for number in found]
 
 
 def _one_step(problem):
@@ -73,6 +104,8 @@ def main():
     for part, revision in current_revisions().items():
         if part not in pins or pins[part]["revision"] != revision:
             pins[part] = {"revision": revision, "numbers": numbers(part)}
+        elif part in sys.argv[1:]:  # its cases here were changed, and not its numerics
+            pins[part]["numbers"] = numbers(part)
         elif not unchanged(part, pins[part]):
             sys.exit(f"the numbers of {part} have changed; raise its revision first")
     lines = ",\n".join(f"  {json.dumps(part)}: {json.dumps(pin)}" for part, pin in pins.items())

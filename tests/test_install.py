@@ -59,3 +59,8 @@ def test_the_main_jobs_work_when_installed(folder, source):
     rates = [row["sum_rate"] for row in json.loads(call(*command, "--format", "json"))]
     assert len(rates) == 8 and all(ours > theirs for theirs, ours in zip(rates[::2], rates[1::2]))
     assert (folder / "own.png").read_bytes().startswith(b"\x89PNG")
+
+    bitwise = ["--set", "metric=bitwise", "--snr", "0,10", "-o", "bits.h5", "--plot", "bits.csv"]
+    designs = [f"--design={name}" for name in ("optimized", "wmmse", "slnr")]
+    call("env/bin/icprecode", "rate", "scenario.yaml", *designs, *bitwise)
+    assert (folder / "bits.csv").read_text().count("Bitwise sum rate (bit/s/Hz)") == 6

@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from icprecode.designs import fixed
+from icprecode.designs import continuation, fixed, labels, ladder, search, wmmse
+from icprecode.link import codes, decoder, demapper, linear, listing, nr, simulation
+from icprecode.rates import sampled
 from icprecode.store.revisions import current_revisions
 from tests import pins
 
@@ -26,3 +28,31 @@ def test_a_small_change_is_noticed(monkeypatch):
         lambda vectors: original(vectors) * np.exp(1e-2j * abs(vectors[0])),
     )
     assert not pins.unchanged("low-snr", PINS["low-snr"])
+
+
+def _without_priors(kind):
+    llrs = kind.llrs
+    return lambda self, vectors, priors=None: llrs(self, vectors)
+
+
+@pytest.mark.parametrize(
+    ("part", "owner", "name", "broken"),
+    [
+        ("link", decoder, "_update", lambda *_: None),
+        ("link", nr, "_PUNCTURED_COLUMNS", 1),
+        ("link", demapper.Demapper, "llrs", _without_priors(demapper.Demapper)),
+        ("link", linear.LinearDemapper, "llrs", _without_priors(linear.LinearDemapper)),
+        ("link", listing.ListDemapper, "llrs", _without_priors(listing.ListDemapper)),
+        ("optimized", search, "_CHILDREN", 3),
+        ("optimized", labels, "_descend", lambda confusion, start: start),
+        ("optimized", ladder, "_RUNG", 2.0),
+        ("optimized", continuation, "_STEP_DB", 3.0),
+        ("full sum", sampled, "_LOG_EXPONENTS", (0, 1e-9)),
+        ("wmmse", wmmse, "_TIE", 10.0),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_pin_fails_when_what_it_guards_is_broken(part, owner, name, broken, monkeypatch):
+    monkeypatch.setattr(owner, name, broken)
+    monkeypatch.setattr(simulation, "build_code", codes.build_code.__wrapped__)
+    assert not pins.unchanged(part, PINS[part])

@@ -10,9 +10,9 @@ def _h(matrices):
 def wmmse_sum_rates(links, power, runs, rng, iterations=200):
     """The sum rates that runs from random directions and powers end at.
 
-    `links` has the shape (K, K, N, N), and every user may send `power`.
+    `links` has the shape (K, K, rx, tx), and every user may send `power`.
     """
-    users, _, size, _ = links.shape
+    users, _, rx, size = links.shape
     eye, direct = np.eye(size), links[np.arange(users), np.arange(users)]
     v = rng.normal(size=(runs, users, size, size, 2)) @ [1, 1j]
     v *= np.sqrt(power * rng.random((runs, users, 1, 1))) / np.linalg.norm(
@@ -20,7 +20,7 @@ def wmmse_sum_rates(links, power, runs, rng, iterations=200):
     )
     for _ in range(iterations):
         heard = links @ v[:, None]
-        u = np.linalg.solve(eye + (heard @ _h(heard)).sum(axis=2), direct @ v)
+        u = np.linalg.solve(np.eye(rx) + (heard @ _h(heard)).sum(axis=2), direct @ v)
         w = np.linalg.inv(eye - _h(u) @ direct @ v)
         values, vectors = np.linalg.eigh(
             (_h(links) @ (u @ w @ _h(u))[:, :, None] @ links).sum(axis=1)

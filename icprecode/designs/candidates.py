@@ -18,14 +18,18 @@ def at_full_power(system: System, count: int, rng: np.random.Generator) -> Preco
     return system.random_precoders(rng, count)
 
 
-def at_random_powers(system: System, count: int, rng: np.random.Generator) -> Precoders:
-    amplitudes = random_amplitudes(system, count, rng)
+def at_random_powers(
+    system: System, count: int, rng: np.random.Generator, span_db: float = _POWER_SPAN_DB
+) -> Precoders:
+    amplitudes = random_amplitudes(system, count, rng, span_db)
     return [g * a[:, None, None] for g, a in zip(system.random_precoders(rng, count), amplitudes)]
 
 
-def random_amplitudes(system: System, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The strongest user has 1, and the others are up to 20 dB below it; shape (users, count)."""
-    back_off = _POWER_SPAN_DB * rng.random((system.num_users, count)) * np.sqrt(rng.random(count))
+def random_amplitudes(
+    system: System, count: int, rng: np.random.Generator, span_db: float = _POWER_SPAN_DB
+) -> np.ndarray:
+    """The strongest user has 1, and the others are up to `span_db` less; shape (users, count)."""
+    back_off = span_db * rng.random((system.num_users, count)) * np.sqrt(rng.random(count))
     return 10 ** ((back_off.min(axis=0) - back_off) / 20)
 
 

@@ -75,11 +75,7 @@ class Problem:
         narrow optima. An antenna resolves its share of all bits, or as many as its SNR allows.
         """
         system = self.system
-        heard = [
-            sum(p * np.mean(abs(h) ** 2) for h, p in zip(row, system.power))
-            for row in system.channels
-        ]
-        load = np.minimum(np.log2(1 + np.array(heard)), system.bits.sum() / np.array(system.rx))
+        load = np.minimum(np.log2(1 + system.received_snr), system.bits.sum() / np.array(system.rx))
         return float(_CROWDING_PER_BIT ** (load.max() - _CROWDED_BITS))
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:

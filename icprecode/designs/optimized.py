@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs import candidates, fixed, gaussian, gaussian_mixed
+from icprecode.designs import candidates, continuation, fixed, gaussian, gaussian_mixed
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.ascent import Climbers
 from icprecode.designs.base import Design, DesignSettings, SearchReport
@@ -52,6 +52,8 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
     found = ladder.climb(ladder.search.explore(settings.starts, first, later, vary, near))
 
     guide, search = [g / np.sqrt(level) for g in guide], ladder.search
+    if narrow := continuation.is_needed(problem, found, ladder.ceiling):
+        found = continuation.continued(problem, search, found, rng)
     simple = [[form(g) for g in guide] for form in (gaussian.hermitian_form, gaussian.eigen_form)]
     simple += [other(system, settings, seeds).precoders for other in (fixed.none, fixed.low_snr)]
     if system.receiver == "mmse":
@@ -61,7 +63,10 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
     saturating = found.leaders.values.max() >= _NEARLY_SATURATED * ladder.ceiling
     if saturating and search.smooth and system.num_users > 1 and settings.effort != "quick":
         simple.append(gaussian_mixed.design(system, settings, seeds).precoders)
-    precoders, winner = search.finish(found.leaders + search.started(candidates.stacked(simple)))
+    precoders, winner = search.finish(
+        found.leaders + search.started(candidates.stacked(simple)),
+        continuation.PATIENCE if narrow else 1,
+    )
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     few = not search.smooth or settings.effort == "quick"
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)

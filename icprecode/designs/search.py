@@ -24,6 +24,7 @@ _SCREEN_SAMPLES = 16
 _FIRST_SCREEN, _LATER_SCREEN = 2, 6  # candidates that are screened for each start
 _RANKING_SAMPLES = 128  # that pick the starts for the second heat
 _SECOND_SHARE = 0.25
+_VALLEY = Final(256, 40, 1e-5, Heat(64, 20, 0.07))
 _CHILDREN, _TRIES = 4, 16  # of each parent, and for each child
 
 # These are shares of the best value.
@@ -118,9 +119,21 @@ class Search:
             raced += new
 
         # Only a few starts get a final, so the others are compared as they stood before it.
-        agreeing = np.union1d(_families_at_best(raced), _families_at_best(leaders))
+        agreeing = np.union1d(families_at_best(raced), families_at_best(leaders))
         improving = not settled and 2 * calm < rounds
         return Findings(leaders, opened.values, Consensus(self._families, len(agreeing), improving))
+
+    def gathered(self, carried: Climbers | None, propose: Propose, count: int) -> Climbers:
+        """The best of some carried optima and of new starts, once all have climbed by L-BFGS.
+
+        In a narrow valley Adam's steps only cross from side to side, so its values rank badly.
+        """
+        climbers = self._fresh([propose], count, 1)
+        climbers.family -= climbers.family.min() - (carried.family.max() + 1 if carried else 0)
+        self._heat(climbers, self._effort.opening, self._judge)
+        climbers = carried + climbers if carried else climbers
+        self._settle(climbers, _VALLEY, self._landscape.draw(_VALLEY.samples, self._rng, True))
+        return self.judged(climbers).best(math.ceil(count / 2))
 
     def judged(self, climbers: Climbers) -> Climbers:
         """The same candidates with their values on the samples that judge all finalists."""
@@ -131,18 +144,18 @@ class Search:
         x = self._space.coordinates(precoders)
         return self.judged(Climbers.at(x, np.full(len(x), -1)))
 
-    def contest(self, judged: Climbers, least: float = -np.inf) -> Climbers:
+    def contest(self, judged: Climbers, least: float = -np.inf, patience: int = 1) -> Climbers:
         """These candidates, after a final for the best of those that reach the `least` value."""
         order = np.argsort(-judged.values, kind="stable")
         count = np.count_nonzero(judged.values[order[: self._effort.finalists]] >= least)
         finalists = judged[order[:count]]
         if count:
-            self._settle(finalists, self._effort.judged, self._judge)
+            self._settle(finalists, self._effort.judged.lengthened(patience), self._judge)
         return finalists + judged[order[count:]]
 
-    def finish(self, leaders: Climbers) -> tuple[Precoders, Climbers]:
+    def finish(self, leaders: Climbers, patience: int = 1) -> tuple[Precoders, Climbers]:
         """The precoders of the best candidate at its optimum, and that candidate."""
-        patience = min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_PATIENCE)
+        patience *= min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_PATIENCE)
         polish = self._effort.polish.lengthened(patience)
         objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
         if objective.sharpness:
@@ -236,7 +249,7 @@ class Search:
         return objective.values(self._space.precoders(x))
 
 
-def _families_at_best(climbers: Climbers) -> np.ndarray:
+def families_at_best(climbers: Climbers) -> np.ndarray:
     best = abs(climbers.values.max())
     margin = np.clip(_AGREEMENT_BITS, _SAME_OPTIMUM * best, _WITHIN_REACH * best)
     return climbers.family[climbers.values >= climbers.values.max() - margin]

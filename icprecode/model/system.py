@@ -91,6 +91,12 @@ class System:
         return tuple(int(np.linalg.matrix_rank(link, rtol=_WEAKEST_MODE)) for link in direct)
 
     @property
+    def received_snr(self) -> np.ndarray:
+        """The mean power at each receiver's antennas, if all send at full power and unfocused."""
+        gains = [[np.mean(abs(h) ** 2) for h in row] for row in self.channels]
+        return np.array([sum(p * gain for gain, p in zip(row, self.power)) for row in gains])
+
+    @property
     def stack(self) -> tuple[int, ...]:
         """The length of the links' first axis, or nothing if each is one matrix."""
         return self.channels[0][0].shape[:-2]

@@ -1,8 +1,11 @@
 """Tasks on a Dask cluster."""
 
+import contextlib
 import importlib.util
+import logging
 import math
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from icprecode.errors import InputError, WorkerError
@@ -15,6 +18,9 @@ _PACKAGE = "icprecode"  # which the scheduler imports to unpack the tasks
 _LEAST_QUEUE, _MOST_QUEUE = 256, 20_000  # tasks; the latter bounds the memory
 _QUEUED_SECONDS = 20.0  # for each thread
 _NEWEST_SHARE = 0.1  # in the running mean of the tasks' times
+_CONNECT_SECONDS = 60  # also for each later connection; a busy node can stall for many seconds
+_COUNT_SECONDS = 1.0  # between questions for the number of threads
+_LOGS = ("distributed", "distributed.client", "tornado", "asyncio")
 
 
 def queue_length(threads: int, task_seconds: float) -> int:
@@ -34,43 +40,80 @@ class DaskWorkers:
                 "--scheduler needs Dask, which is the 'cluster' extra. In the icprecode folder, "
                 "run: pip install '.[cluster]'"
             ) from None
+        self._task_seconds, self._count, self._counted = math.inf, 1, -math.inf
+        # Dask would print a traceback for each of its connections when the scheduler is lost.
+        self._levels = {log: log.level for log in map(logging.getLogger, _LOGS)}
+        for log in self._levels:
+            log.setLevel(logging.CRITICAL)
         try:
-            self._client = distributed.Client(address, timeout=20, set_as_default=False)
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
         except ValueError as error:
             raise InputError(f"--scheduler: '{address}' is not an address: {error}") from None
         except OSError:
             raise WorkerError(f"no Dask scheduler answers at {address}") from None
-        if not self._client.run_on_scheduler(importlib.util.find_spec, _PACKAGE):
-            self._client.close()
-            raise WorkerError(f"the Dask scheduler at {address} lacks icprecode; install it there")
-        self._task_seconds = math.inf
+        try:
+            with self._talking():
+                if not self._client.run_on_scheduler(importlib.util.find_spec, _PACKAGE):
+                    raise WorkerError(
+                        f"the Dask scheduler at {address} lacks icprecode; install it there"
+                    )
+        except WorkerError:
+            self.close()
+            raise
 
     @property
     def count(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
+        """It only sizes the queue, so the last answer serves while the scheduler is too busy."""
+        if time.monotonic() > self._counted + _COUNT_SECONDS:
+            with contextlib.suppress(WorkerError), self._talking():
+                self._count = max(1, sum(self._client.nthreads().values()))
+            self._counted = time.monotonic()
+        return self._count
 
     def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
         import distributed
 
         tasks = iter(tasks)
         running = distributed.as_completed(loop=self._client.loop)
-        try:
-            while True:
-                length = queue_length(self.count, self._task_seconds)
+        while True:
+            length = queue_length(self.count, self._task_seconds)
+            with self._talking():
                 for task in islice(tasks, max(0, length - running.count())):
                     running.add(self._client.submit(_execute, _numerics(), task, pure=False))
                 if running.is_empty():
                     return
-                for future in running.next_batch():
+                batch = running.next_batch()
+            for future in batch:
+                with self._talking():
                     result, taken = future.result()
-                    mean = taken if math.isinf(self._task_seconds) else self._task_seconds
-                    self._task_seconds = mean + (taken - mean) * _NEWEST_SHARE
-                    yield result, taken
-        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise WorkerError(f"the Dask cluster failed: {error!r}") from None
+                mean = taken if math.isinf(self._task_seconds) else self._task_seconds
+                self._task_seconds = mean + (taken - mean) * _NEWEST_SHARE
+                yield result, taken
 
     def close(self) -> None:
-        self._client.close()
+        """The results are saved by now, so a scheduler that does not answer is no failure."""
+        with contextlib.suppress(WorkerError), self._talking():
+            self._client.close()
+        for log, level in self._levels.items():
+            log.setLevel(level)
+
+    @contextlib.contextmanager
+    def _talking(self) -> Iterator[None]:
+        """A lost connection shows as one of many exceptions, and becomes one plain error."""
+        import distributed
+
+        try:
+            yield
+        except Exception as error:
+            lost = isinstance(
+                error, OSError | distributed.CancelledError | distributed.KilledWorker
+            )
+            if lost or self._client.status != "running":
+                cause = " ".join(str(error).split()).partition(". ")[0] or type(error).__name__
+                raise WorkerError(f"the Dask cluster failed: {cause.rstrip('.')}") from None
+            raise
 
 
 def _numerics() -> dict[str, object]:

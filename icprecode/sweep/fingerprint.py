@@ -175,12 +175,18 @@ def innermost(function: Any) -> Any:
 
 def is_users(module: str | None) -> bool:
     """Whether a module is no part of Python, of an installed library or of this package."""
-    path = getattr(sys.modules.get(module or ""), "__file__", None) or ""
     package = (module or "").partition(".")[0]
-    if package in sys.stdlib_module_names or package == "icprecode":
-        return module == "__main__"
-    root = getattr(sys.modules.get(package), "__file__", None) or ""
-    return "-packages" not in path + root
+    if package in sys.stdlib_module_names or package in ("icprecode", "__main__"):
+        return package == "__main__"
+    files = (getattr(sys.modules.get(name or ""), "__file__", None) for name in (package, module))
+    return not any(map(_is_installed, filter(None, files)))
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    """pip records a distribution beside its packages, also where --target put them."""
+    folder = Path(file).parents[1 if Path(file).stem == "__init__" else 0]
+    return "-packages" in file or any(folder.glob("*.dist-info"))
 
 
 def earlier_digest(function: Any, files: Mapping[str, bytes]) -> str | None:

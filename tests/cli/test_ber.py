@@ -69,12 +69,14 @@ def test_alignment_sends_fewer_streams(folder):
     ("modulation", "grid", "snr_db", "most"),
     [
         ("bpsk", "2", 2, 0.0013),
+        ("qpsk", "11", 11, 0),
         pytest.param("bpsk", "2:0.5:3.5", 2, 0.0013, marks=slow),
         pytest.param("qpsk", "9:12", 10, 0, marks=slow),
     ],
 )
 def test_table_one(folder, modulation, grid, snr_db, most):
     settings = ["--set", "ber.detectors=[map,gaussian]", "--set", "ber.max_frames=200"]
+    settings += ["--set", "ber.frame_errors=10"] if grid == "11" else []
     found = rows("ber", CONFIGS / f"two_user_{modulation}.yaml", "--snr", grid, *settings)
     exact, whitened = (
         {r["snr_db"]: r for r in found if r["detector"] == d} for d in ("map", "gaussian")
@@ -82,6 +84,8 @@ def test_table_one(folder, modulation, grid, snr_db, most):
     assert exact[snr_db]["ber"] <= most
     assert exact[snr_db]["frames"] == 400
     assert all(whitened[snr]["ber_high"] >= exact[snr]["ber_low"] for snr in exact)
+    if modulation == "qpsk":  # there the paper's Gaussian detector is clearly worse, too
+        assert whitened[11]["ber_low"] > exact[11]["ber_high"]
 
 
 @slow

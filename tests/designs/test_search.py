@@ -144,3 +144,45 @@ def test_a_quick_run_keeps_the_whole_gaussian_baseline():
         for effort in ("quick", "normal")
     )
     np.testing.assert_equal(quick.precoders, normal.precoders)
+
+
+QUIET_USER = [
+    [
+        [
+            [-0.3063 + 0.6231j, 0.6666 + 0.0705j, -0.1126 - 0.8689j],
+            [0.0214 - 0.4071j, -0.0691 + 0.6518j, 0.8432 + 0.0554j],
+        ],
+        [[-1.9837 - 2.1614j, 2.9109 - 2.6458j], [4.7405 - 0.5415j, -0.4829 + 1.8056j]],
+    ],
+    [
+        [
+            [1.4661 - 4.0421j, -2.3828 - 3.6639j, 0.8522 + 0.2527j],
+            [-0.4714 + 1.7058j, -2.3335 + 1.3572j, -0.7632 - 0.3487j],
+        ],
+        [[-0.7475 + 0.3463j, 0.0893 - 0.0443j], [0.3384 - 0.5887j, -0.5374 - 0.8103j]],
+    ],
+]
+
+
+def for_the_linear_receiver(links, snr_db, seed, effort="normal"):
+    keys = {"streams": 2, "weights": [1, 2], "receiver": "mmse", "metric": "bitwise", "seed": seed}
+    best = icprecode.optimize(links, ["8psk", "4pam"], snr_db, optimizer={"effort": effort}, **keys)
+    return best.bitwise.rates @ [1, 2]
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 5))])
+@pytest.mark.parametrize(("snr_db", "record"), [(30, 9.76), pytest.param(40, 10.92, marks=slow)])
+def test_the_linear_receiver_reaches_its_record_with_a_quiet_user(snr_db, record, seed):
+    assert for_the_linear_receiver(QUIET_USER, snr_db, seed) > record - 0.05
+
+
+@slow
+def test_normal_effort_is_nearly_always_enough_for_the_linear_receiver():
+    shortfalls = []
+    for draw in DRAWS:
+        links, snr_db = rayleigh(draw, [2, 2], [3, 2]), 30 + 10 * (draw % 2)
+        links[0][1], links[1][0] = 10**0.5 * links[0][1], 10**0.5 * links[1][0]
+        best = max(for_the_linear_receiver(links, snr_db, seed, "thorough") for seed in (1, 2, 3))
+        shortfalls.append(best - for_the_linear_receiver(links, snr_db, 0))
+        print(draw, f"{shortfalls[-1]:+.3f}", flush=True)
+    assert sum(shortfall > 0.05 for shortfall in shortfalls) <= 1

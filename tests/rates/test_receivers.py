@@ -5,16 +5,18 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.special import logsumexp
+from scipy.special import log_softmax, logsumexp
 
 import icprecode
 from icprecode.designs.base import DesignSettings
 from icprecode.designs.objective import Problem
 from icprecode.errors import InputError
-from icprecode.model.constellation import custom
+from icprecode.model.constellation import custom, named
 from icprecode.model.system import complex_normal
 from icprecode.rates.sampled import estimate
+from icprecode.rates.settings import RateSettings
 from tests.commands import rows, run
+from tests.literal import hermite_noise
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, make_system, rayleigh
 
 OFF_CENTER = custom([0, 1, 2j, 1 + 1j])
@@ -66,7 +68,7 @@ def plain_rates(system, precoders, bitwise, count, rng):
 def test_rates_agree_with_plain_monte_carlo(receiver, bitwise):
     (system, precoders), rng = uneven(receiver), np.random.default_rng(1)
     plain = plain_rates(system, precoders, bitwise, 20_000, rng)
-    ours = estimate(system, precoders, 0.003, rng, bitwise)
+    ours = estimate(system, precoders, RateSettings(), rng, bitwise)
     errors = np.hypot(plain.std(axis=1) / 20_000**0.5, ours.rates_stderr)
     assert (abs(ours.rates - plain.mean(axis=1)) < 3.5 * errors).all() and errors.max() < 0.015
 
@@ -141,3 +143,46 @@ def test_a_design_for_the_gaussian_detector_has_no_errors_with_it(snr_db, folder
     keys = ["--set", "receiver=gaussian", "--set", "ber.max_frames=200", "--design", "optimized"]
     (row,) = rows("ber", CONFIGS / "two_user_qpsk.yaml", "--snr", snr_db, *keys)
     assert (row["detector"], row["frames"], row["bit_errors"]) == ("gaussian", 400, 0)
+
+
+@pytest.mark.parametrize("metric", ["symbol", "bitwise"])
+@pytest.mark.parametrize("receiver", ["gaussian", "mmse"])
+@pytest.mark.parametrize(
+    ("modulation", "cross", "snr_db"), [("qpsk", 0.7, 20), ("bpsk", 3, 10), ("4pam", 0.2, 18)]
+)
+def test_the_best_scaling_is_that_of_a_plain_scan(modulation, cross, snr_db, receiver, metric):
+    points = named(modulation).points * 10 ** (snr_db / 20)
+    noise, weights = hermite_noise(40)(1)
+    y = points[:, None, None] + cross * points[:, None] + noise[:, 0]  # (sent, other, noise)
+    logs = -(abs(y[..., None] - points) ** 2) / (1 + np.mean(abs(cross * points) ** 2))
+    sent = np.arange(len(points))
+    if metric == "symbol":
+        tests = [(logs, sent)]
+    else:
+        bits = [sent >> place & 1 for place in range(len(points).bit_length() - 1)]
+        tests = [
+            (np.stack([logsumexp(logs[..., b == v], -1) for v in (0, 1)], -1), b) for b in bits
+        ]
+
+    def gmi(s):
+        each = (
+            log_softmax(s * q, -1)[sent, ..., right] + np.log(q.shape[-1]) for q, right in tests
+        )
+        return sum(nats.mean(axis=(0, 1)) @ weights for nats in each) / np.log(2)
+
+    keys = {"receiver": receiver, "metric": metric, "rate": {"best_scaling": True, "stderr": 5e-4}}
+    found = icprecode.rate([[1, cross], [cross, 1]], [10 ** (snr_db / 20)] * 2, modulation, **keys)
+    best = max(map(gmi, np.geomspace(0.05, 50, 100)))
+    assert found.rates == pytest.approx([best] * 2, abs=0.002)
+    if modulation != "4pam":
+        assert best == pytest.approx({"qpsk": 1.993, "bpsk": 0.073}[modulation], abs=0.002)
+
+
+def test_the_best_scaling_changes_no_precoder_and_no_map_rate():
+    scenario = {"modulation": "bpsk", "snr_db": 5, "channels": [[1, 0.7], [0.7, 1]]}
+    sweep = {"receiver": ["map", "mmse"], "rate.best_scaling": [False, True]}
+    found = icprecode.run(scenario, optimizer={"effort": "quick"}, sweep=sweep, jobs=1).rows()
+    assert found[0]["rates"] == found[1]["rates"] and found[2]["precoders"] == found[3]["precoders"]
+    assert [row["best_scaling"] for row in found] == [False, True] * 2
+    with pytest.raises(icprecode.InputError, match="best_scaling"):
+        icprecode.rate_gradient([[1]], [1], "bpsk", rate={"best_scaling": True})

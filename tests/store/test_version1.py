@@ -50,9 +50,11 @@ def test_a_rewrite_keeps_every_array_and_adds_what_version_2_has():
     copy = Path(shutil.copy(DATA / "version1.h5", "copy.h5"))
     assert run("merge", copy, "-o", "new.h5").status == 0
     old, new = arrays(copy), arrays("new.h5")
-    # These frames are uncoded, so the same counts now give a tighter upper bound.
-    assert (new["ber/ber"] < new["ber/ber_high"]).all()
-    assert (new["ber/ber_high"] <= old.pop("ber/ber_high")).all()
+    # The intervals follow from the counts. These frames are uncoded, which tightens the upper end.
+    assert (new["ber/ber_high"] <= old["ber/ber_high"]).all()
+    for name in ("ber/ber", "ber/fer"):
+        assert (new[f"{name}_low"] <= old[name]).all() and (old[name] <= new[f"{name}_high"]).all()
+        del old[f"{name}_low"], old[f"{name}_high"]
     np.testing.assert_equal({name: new[name] for name in old}, old)
     assert (new["rates/design_revision"] == 1).all() and (new["rates/rate_target"] == 0.1).all()
     assert (new["ber/link_revision"] == 1).all() and (new["ber/data_rate"] == 2).all()

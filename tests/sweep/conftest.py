@@ -1,12 +1,14 @@
 import contextlib
 import subprocess
+import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
 from icprecode.sweep import workers
 from tests.commands import rows
-from tests.studies import CASES, alone, write_study
+from tests.studies import CASES, MINE, alone, write_study
 from tests.sweep.support import SCENARIO, arrays, compute
 
 
@@ -61,3 +63,13 @@ def start():
 def _kill(process):
     with contextlib.suppress(psutil.NoSuchProcess):
         process.kill()
+
+
+@pytest.fixture
+def own_modules(scenario, monkeypatch):
+    """A file mine.py, and imports from the working directory that end with the test."""
+    Path("mine.py").write_text(MINE)
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield
+    sys.modules.pop("gains", None)

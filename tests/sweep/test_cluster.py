@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers, all on the loopback interface."""
 
 import importlib.util
+import itertools
 import json
 import socket
 import sys
@@ -24,6 +25,7 @@ from tests.sweep.support import (
     stored,
     until,
 )
+from tests.sweep.test_staleness import edits_of_a_helper
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -86,8 +88,51 @@ def test_a_lost_scheduler_keeps_what_was_saved(cluster):
     client.close()
     scheduler.kill()
     assert statuses(process) == [1]
-    assert "error: the Dask cluster failed" in Path("stderr.txt").read_text()
+    assert_one_line_and_saved_results()
+
+
+def assert_one_line_and_saved_results():
+    lines = Path("stderr.txt").read_text().splitlines()
+    (line,) = [line for line in lines if not line.startswith(("rates:", "error rates:"))]
+    assert line.startswith("error: the Dask cluster failed") and "Saved results are kept" in line
     assert stored().errors
+
+
+def _dropping_connections():
+    """As when a busy node times out: the client's own connection closes in the middle of a run."""
+    execute, calls = dask_workers.DaskWorkers.run, itertools.count()
+
+    def run(self, *arguments):
+        for finished in execute(self, *arguments):
+            yield finished
+            if next(calls) == 5:
+                self._client.loop.add_callback(self._client.scheduler_comm.comm.abort)
+
+    dask_workers.DaskWorkers.run = run
+
+
+def test_a_dropped_connection_ends_with_one_line_and_saved_results(cluster):
+    call = ["ber", "s.yaml", *ENDLESS, "--scheduler", cluster[0].scheduler.address]
+    assert statuses(fork(*call, prepare=_dropping_connections)) == [1]
+    assert_one_line_and_saved_results()
+
+
+@pytest.mark.slow
+def test_a_run_outlasts_a_scheduler_that_stalls(cluster):
+    client, scheduler, _ = cluster
+    call = [*ENDLESS, "--set", "ber.max_frames=30000", "--scheduler", client.scheduler.address]
+    process = fork("ber", "s.yaml", *call)
+    until(lambda: list(PARTS.glob("*.h5")))
+    scheduler.suspend()
+    time.sleep(45)
+    scheduler.resume()
+    assert statuses(process) == [0]
+
+
+def test_workers_keep_no_old_copy_of_a_helper(cluster, own_modules):
+    client = cluster[0]
+    client.run(lambda folder: sys.path.append(folder), str(Path.cwd()))
+    edits_of_a_helper(scheduler=client.scheduler.address)
 
 
 @pytest.mark.slow

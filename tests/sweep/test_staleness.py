@@ -60,13 +60,7 @@ BINDINGS = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def own_modules(scenario, monkeypatch):
-    Path("mine.py").write_text(MINE)
-    monkeypatch.syspath_prepend(Path.cwd())
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    yield
-    sys.modules.pop("gains", None)
+pytestmark = pytest.mark.usefixtures("own_modules")
 
 
 def in_a_notebook(code):
