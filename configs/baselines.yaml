@@ -3,5 +3,5 @@
 modulation: qpsk
 snr_db: -5:5:20
 channels: {model: rayleigh, realizations: 20, normalize: true}
-designs: [optimized, gaussian-mixed, wmmse, waterfilling, slnr, tdma]
+designs: [optimized, gaussian-mixed, wmmse, waterfilling, slnr, tdma-optimized]
 rate: {stderr: 0.01}

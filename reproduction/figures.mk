@@ -109,6 +109,10 @@ $(DATA)/receivers.done: configs/receivers.yaml | $(DATA)/.exists
 	$(call compute,rate,receivers,-5:2.5:20,10)
 	touch $@
 
+$(DATA)/one_stream.done: configs/baselines.yaml | $(DATA)/.exists
+	$(call compute,rate,baselines,0:5:15,0,slnr,--set streams=1)
+	touch $@
+
 $(FIGURES)/two_user_%_convergence.png: $(DATA)/two_user_%.done
 	$(call draw,convergence,--snr 5)
 
@@ -138,5 +142,5 @@ $(FIGURES)/receivers.png: $(DATA)/receivers.done
 	$(call draw,rate)
 
 $(PAGE): reproduction/page.py reproduction/page.md $(TWO:%=$(DATA)/%.done) $(THREE:%=$(DATA)/%.done) \
-		$(CODED) $(TABLE) $(FOR_THE_CODE) $(DATA)/nr.done $(DATA)/receivers.done $(RECIPES)
+		$(CODED) $(TABLE) $(FOR_THE_CODE) $(DATA)/nr.done $(DATA)/receivers.done $(DATA)/one_stream.done $(RECIPES)
 	$(BIN)/python -m reproduction.page $(DATA) $@

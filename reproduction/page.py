@@ -11,6 +11,7 @@ from icprecode import load
 from icprecode.report.rows import Row
 from icprecode.report.tables import error_rate, with_error
 from icprecode.report.thresholds import snr_at_ber, snr_at_rate
+from icprecode.store.store import Store
 
 # Wu et al. 2013, Section IV: (scenario, sum rate, gain over best rotation, over Gaussian design).
 RATE_GAINS = [
@@ -24,6 +25,7 @@ TABLE_I = {
     "bpsk": {2: (0.0013, 0.0114), 2.5: (0, 7.513e-4), 3: (0, 0), 3.5: (0, 0)},
     "qpsk": {9: (0.0086, 0.0780), 10: (0, 0.0712), 11: (0, 0.0578), 12: (0, 0.0476)},
 }
+_BASELINE_GRID = (0, 5, 10, 15)
 MISSING = "not computed"
 
 
@@ -180,6 +182,20 @@ def study(path: Path, key: str, values: Sequence[object], versus: str | None = N
     return table([f"`{key}`", *values], lines)
 
 
+def one_stream(baselines: Path, path: Path) -> str:
+    """A further line for that table. Both files have the same draws, so the difference is paired."""
+    if not baselines.exists():
+        return ""
+
+    def sums(file: Path, design: str, snr_db: float) -> np.ndarray:
+        (record,) = Store(file).read().records.values()
+        return record.sheets[design].stored(snr_db)["rates"].sum(axis=1)
+
+    gaps = [sums(path, "slnr", s) - sums(baselines, "optimized", s) for s in _BASELINE_GRID]
+    cells = [f"{gap.mean():+.2f} ± {gap.std(ddof=1) / len(gap) ** 0.5:.2f}" for gap in gaps]
+    return f"\n| `slnr` with one stream, minus `optimized` | {' | '.join(cells)} |"
+
+
 def receivers(rows: Sequence[Row]) -> str:
     grid = (0, 5, 10, 15)
     lines = [
@@ -212,7 +228,8 @@ def main(data: Path, page: Path) -> None:
         large=needed(
             {f"`{d}`": matching(errors["nr"], design=d) for d in ("optimized", "gaussian")}
         ),
-        baselines=study(recipes / "baselines.h5", "snr_db", (0, 5, 10, 15), "optimized"),
+        baselines=study(recipes / "baselines.h5", "snr_db", _BASELINE_GRID, "optimized")
+        + one_stream(recipes / "baselines.h5", data / "one_stream.h5"),
         channel_error=study(
             recipes / "channel_error.h5", "channels.csi_error", (0, 0.1, 0.6, 1), "optimized"
         ),

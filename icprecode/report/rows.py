@@ -105,7 +105,7 @@ def rate_row(
         "streams": streams,
         "saturation_rate": float(ceiling.sum()),
         "receiver": record.scenario.get("receiver", "map"),
-        "best_scaling": record.scenario["rate"].get("best_scaling", False),
+        "best_scaling": record.scenario.get("rate", {}).get("best_scaling", False),
         "metric": metric,
         "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
         "accurate": bool(fields["accurate"].all()),

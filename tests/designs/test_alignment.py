@@ -13,6 +13,7 @@ from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.rates.sampled import estimate
+from icprecode.rates.settings import RateSettings
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 ITERATIVE = [min_leakage, max_sinr, mmse]
@@ -83,7 +84,9 @@ def test_rates_reach_those_of_pyphysim(solver):
 def test_alignment_saturates_at_half_of_the_alphabet(solver, modulation, half):
     system = make_system(THREE_USERS, modulation, 40)
     g = solve(solver, system).precoders
-    rates = estimate(system.carrying(g), g, 0.01, np.random.default_rng(0), False).rates
+    rates = estimate(
+        system.carrying(g), g, RateSettings(0.01), np.random.default_rng(0), False
+    ).rates
     assert rates.sum() == pytest.approx(half, abs=0.005)
     assert corollary2_limit(system) == half
 
@@ -133,7 +136,7 @@ def test_closed_form_refuses_with_the_reason():
     for system, streams, reason in [
         (make_system(TWO_USERS, "bpsk", 0), None, "3 users, found 2"),
         (drawn([2] * 3, [3] * 3), None, "square links"),
-        (drawn([3] * 3, [3] * 3), None, r"equal ia.streams.*\[2, 1, 1\]"),
+        (drawn([3] * 3, [3] * 3), (2, 1, 1), r"equal ia.streams.*\[2, 1, 1\]"),
         (drawn([2] * 3, [2] * 3), (2, 2, 2), "at most half"),
         (drawn([16] * 3, [16] * 3), (8, 8, 8), "12870"),
         (make_system(singular, "bpsk", 0), None, "H23 is singular"),
@@ -186,7 +189,7 @@ def test_zero_links_impose_nothing():
     system = make_system(channels, "bpsk", 20)
     assert why_infeasible(system, (1, 1, 1, 2)) is None
     assert solve(min_leakage, system, (1, 1, 1, 2)).alignment.aligned
-    assert alignment_streams(system, DesignSettings()) == (1, 1, 1, 1)
+    assert alignment_streams(system, DesignSettings()) == (1, 1, 1, 2)
 
 
 def test_a_lost_stream_is_not_aligned():

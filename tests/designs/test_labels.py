@@ -14,6 +14,7 @@ from icprecode.errors import InputError
 from icprecode.model.constellation import symbol_vectors
 from icprecode.model.system import complex_normal
 from icprecode.rates.sampled import estimate
+from icprecode.rates.settings import RateSettings
 from tests.commands import rows, run
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, make_system
 
@@ -47,7 +48,7 @@ def test_bitwise_rates_with_labels_agree_with_a_plain_sum(second_stream):
     differ = labels[1][np.arange(256) % 16, None] ^ labels[1][sent % 16]
     nats = sum(logsumexp(logs, 0, differ >> b & 1 == 0) - logsumexp(logs, 0) for b in range(4))
     plain = 4 + nats / np.log(2)
-    ours = estimate(system, precoders, 0.003, rng, True).rates[1]
+    ours = estimate(system, precoders, RateSettings(), rng, True).rates[1]
     assert ours == pytest.approx(plain.mean(), abs=3.5 * plain.std() / len(sent) ** 0.5)
 
 

@@ -117,13 +117,22 @@ def test_one_user_who_always_fails_beside_one_who_never_does(realizations):
 @pytest.mark.parametrize("realizations", [1, 40])
 @pytest.mark.parametrize("together", [False, True])
 @pytest.mark.parametrize(
-    "fers", [(1, 0.004), (0.9, 0.1), (0.3, 0.01), (0.05, 0.002), (0.2, 0.2), (0.008,) * 12], ids=str
+    "fers",
+    [
+        (1, 0.004),
+        (0.9, 0.1),
+        (0.3, 0.01),
+        (0.05, 0.002),
+        (0.2, 0.2),
+        pytest.param((0.008,) * 12, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_intervals_cover_unequal_coded_users(fers, together, realizations):
     """Users that fail `together` do so in the same frames. Their mean bursts differ too."""
     rng, rates, users = np.random.default_rng(0), [], len(fers)
     settings, bursts = BerSettings(frame_errors=100, max_frames=200), np.resize([40, 15], users)
-    for _ in range(400):
+    for _ in range(400 if users == 2 else 4000):
         failed = rng.random((200, 1 if together and users == 2 else users)) < fers
         log = log_of(failed * rng.geometric(1 / bursts, (200, users)))
         rates.append(summarize(log.cut(settings, realizations), BITS, realizations))

@@ -94,5 +94,6 @@ def test_every_design_keeps_the_power_limits(system, objective):
     for name in DESIGNS.keys() - {"ia-closed-form", "zero-forcing"}:
         design = DESIGNS[name].design(system, quick, Seeds(0))
         used = np.array([np.linalg.norm(g) ** 2 for g in design.precoders])
-        assert (used / DESIGNS[name].turns(len(used)) <= system.power * (1 + 1e-9)).all(), name
+        used *= 1 if design.time_shares is None else design.time_shares
+        assert (used <= system.power * (1 + 1e-9)).all(), name
         assert design.search is None or np.isfinite(design.search.kkt_residual)

@@ -52,6 +52,8 @@ def put(results, design, snr_db, rates, realization=0, **more):
         "rate_target": 1,
         "rate_budget": 0,
     } | more
+    if results.scenario["metric"] == "bitwise":
+        values |= {f"bitwise_{name}": values[name] for name in ("rates", "rates_stderr")}
     fields = {name: np.array([value], float) for name, value in values.items()}
     fields |= dict.fromkeys(("G1", "G2"), np.eye(2, dtype=complex)[None])
     sheet = results.sheets.setdefault(design, Sheet())

@@ -150,7 +150,7 @@ def test_without_any_estimate_every_design_sends_and_is_made_once(monkeypatch):
     assert not results.channels(estimated=True).any() and len(made) == len(designs)
     for row in results.rows():
         powers = np.array([np.sum(abs(g) ** 2, (1, 2)) for g in results.precoders(row["design"])])
-        limit = 10**0.5 * (3 if row["design"] == "tdma" else 1)
+        limit = 10**0.5 * (3 if row["design"].startswith("tdma") else 1)
         assert powers.max() <= limit * (1 + 1e-9) and (powers == powers[:, :1]).all()
         assert row["realizations"] == 3 and row["sum_rate"] > 0.5
 
