@@ -9,10 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import row
 from icprecode.designs.alignment import closed_form, max_sinr, min_leakage, mmse
-from icprecode.designs.base import DesignSettings
 from icprecode.model.constellation import named
+from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, complex_normal
+from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
 
 SOLVERS = {
     "ia-closed-form": closed_form,

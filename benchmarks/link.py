@@ -22,8 +22,10 @@ from icprecode.link.detectors import build_detector
 from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.simulation import batch_containing, simulate_batch
 from icprecode.model.constellation import named
+from icprecode.model.matrices import complex_normal
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System, complex_normal
+from icprecode.model.system import System
 
 Job = tuple[int, Callable[[], object]]
 """How many items a call handles, and the call."""
@@ -88,12 +90,16 @@ def compare_detectors(streams: tuple[int, ...], what: str, target: str) -> None:
     from sionna.phy.mimo import MaximumLikelihoodDetector
 
     system, precoders = random_link(streams, snr_db=9.0)
-    gains, rng, count = system.effective(0, precoders), np.random.default_rng(0), 1 << 16
+    gains, rng, count = (
+        system.effective(system.own_terms[0], precoders),
+        np.random.default_rng(0),
+        1 << 16,
+    )
     symbols = rng.choice(named("qpsk").points, (4, count))
     y = gains @ symbols + complex_normal(rng, (2, count))
 
     def ours() -> np.ndarray:
-        detector = build_detector("map", system, precoders, 0)
+        detector = build_detector("map", system, precoders, system.own_terms[0])
         return Demapper(detector, detector.observe(y), keep=False).llrs(np.arange(count))
 
     rival = MaximumLikelihoodDetector("bit", "app", 4, "qam", 2)
@@ -132,7 +138,7 @@ def random_link(streams: tuple[int, ...], snr_db: float) -> tuple[System, Precod
     channels = [[complex_normal(rng, (2, tx)) for tx in streams] for _ in streams]
     power = ones * 10 ** (snr_db / 10)
     system = System(channels, (named("qpsk"),) * len(streams), streams, power, ones)
-    return system, system.at_full_power([np.eye(tx, dtype=complex) for tx in streams])
+    return system, system.limits.filled([np.eye(tx, dtype=complex) for tx in streams])
 
 
 def parity_checks(code: Code) -> csr_matrix:

@@ -24,7 +24,7 @@ class Caution(UserWarning):
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 user" or "2 users", for a message."""
-    return f"{count} {noun}" + "s" * (count != 1)
+    return f"{count} {noun}" + ("s" if count != 1 else "")
 
 
 def caution(texts: Iterable[str]) -> None:

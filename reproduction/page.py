@@ -183,7 +183,7 @@ def study(path: Path, key: str, values: Sequence[object], versus: str | None = N
 
 
 def one_stream(baselines: Path, path: Path) -> str:
-    """A further line for that table. Both files have the same draws, so the difference is paired."""
+    """A further line for that table. The files have the same draws, so it is paired too."""
     if not baselines.exists():
         return ""
 

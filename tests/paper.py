@@ -6,7 +6,8 @@ import numpy as np
 import yaml
 
 from icprecode.model.constellation import named
-from icprecode.model.system import System, complex_normal
+from icprecode.model.matrices import complex_normal
+from icprecode.model.system import System
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
@@ -41,6 +42,6 @@ def rayleigh(seed, rx, tx):
 
 
 def identity(system):
-    return system.at_full_power(
+    return system.limits.filled(
         [np.eye(t, s, dtype=complex) for t, s in zip(system.tx, system.streams)]
     )

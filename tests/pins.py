@@ -85,7 +85,8 @@ def _other_searches():
         best = icprecode.optimize(links, modulation, snr_db, **keys)
         sizes = np.abs(np.concatenate(best.precoders, axis=None))
         found += [sizes @ np.arange(len(sizes)), best.consensus.starts_tried]
-        found += [labels @ np.arange(len(labels)) ** 2 for labels in best.bit_labels or ()]
+        # Rounding picks among labels that are equivalent by symmetry, so their rate is pinned.
+        found += [best.bitwise.sum_rate] if best.bit_labels else []
     return [float(number) for number in found]
 
 

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from icprecode.designs import continuation, fixed, labels, ladder, search, wmmse
+from icprecode.designs import low_snr, wmmse
 from icprecode.link import codes, decoder, demapper, linear, listing, nr, simulation
 from icprecode.rates import sampled
+from icprecode.search import continuation, labels, ladder, race
 from icprecode.store.revisions import current_revisions
 from tests import pins
 
@@ -21,10 +22,10 @@ def test_seeded_results_change_only_with_their_revision(part, revision):
 
 
 def test_a_small_change_is_noticed(monkeypatch):
-    original = fixed.with_fixed_phases
+    original = low_snr.with_low_snr_phases
     monkeypatch.setattr(
-        fixed,
-        "with_fixed_phases",
+        low_snr,
+        "with_low_snr_phases",
         lambda vectors: original(vectors) * np.exp(1e-2j * abs(vectors[0])),
     )
     assert not pins.unchanged("low-snr", PINS["low-snr"])
@@ -43,7 +44,7 @@ def _without_priors(kind):
         ("link", demapper.Demapper, "llrs", _without_priors(demapper.Demapper)),
         ("link", linear.LinearDemapper, "llrs", _without_priors(linear.LinearDemapper)),
         ("link", listing.ListDemapper, "llrs", _without_priors(listing.ListDemapper)),
-        ("optimized", search, "_CHILDREN", 3),
+        ("optimized", race, "_CHILDREN", 3),
         ("optimized", labels, "_descend", lambda confusion, start: start),
         ("optimized", ladder, "_RUNG", 2.0),
         ("optimized", continuation, "_STEP_DB", 3.0),

@@ -5,7 +5,7 @@ The annotations are postponed, so that `help` shows the names of the types and n
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from icprecode import limits
 from icprecode.api.links import named_links, named_precoders, with_named_matrices
 from icprecode.designs.evaluate import Outcome, evaluate
-from icprecode.designs.objective import Problem
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog, ErrorRates, summarize
 from icprecode.link.simulation import batch_containing, simulate_batch
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Labels, Precoders, System, link_name, unpadded_labels
+from icprecode.model.system import Labels, System, link_name, unpadded_labels
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate
@@ -29,16 +30,25 @@ from icprecode.scenario.links import link_grid
 from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
+from icprecode.search.objective import SearchProblem
 from icprecode.store.sheet import stacked
-from icprecode.sweep.plan import check_given
+from icprecode.sweep.plan import Plan
 
 Links = Sequence[Sequence[ArrayLike]] | np.ndarray
+"""`[j][i]` is the (rx, tx) link from transmitter i to receiver j. A number is a 1x1 matrix."""
+
 Matrices = Sequence[ArrayLike] | np.ndarray
+"""A (tx, streams) matrix for each user."""
+
+Modulation = str | Mapping[str, ArrayLike] | Sequence[str | Mapping[str, ArrayLike]]
+"""A name such as "qpsk", `{"points": [...]}`, or a list with one of these for each user."""
 
 _GRADIENT_SAMPLES = 1 << 14
 
 
-def design(name: str, channels: Links, modulation: Any, snr_db: float, **keys: Any) -> Outcome:
+def design(
+    name: str, channels: Links, modulation: Modulation, snr_db: float, **keys: Any
+) -> Outcome:
     """Make one of our designs for one channel, and rate it.
 
     The numbers are those of the command line for the same seed.
@@ -63,15 +73,14 @@ def design(name: str, channels: Links, modulation: Any, snr_db: float, **keys: A
     if len(scenario.snr_db) > 1:
         raise InputError("snr_db: expected one value")
     (name,), (snr_db,) = scenario.designs, scenario.snr_db
-    if name == scenario.given_name:
-        check_given(scenario)
-        name = "given"
+    name = "given" if name == scenario.given_name else name
+    Plan(scenario, {name: DESIGNS[name]}).check()
     seeds = Seeds(scenario.seed).at(snr_db, 0)
     system, settings = scenario.system(snr_db, 0), scenario.design_settings(snr_db, 0)
     return evaluate(name, system, settings, scenario.rate, seeds)
 
 
-def optimize(channels: Links, modulation: Any, snr_db: float, **keys: Any) -> Outcome:
+def optimize(channels: Links, modulation: Modulation, snr_db: float, **keys: Any) -> Outcome:
     """Find the precoders that maximize the weighted sum of the rates I(x_j; y_j).
 
     This is `design("optimized", ...)`.
@@ -94,7 +103,7 @@ def optimize(channels: Links, modulation: Any, snr_db: float, **keys: Any) -> Ou
     return design("optimized", channels, modulation, snr_db, **keys)
 
 
-def rate(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> RateEstimate:
+def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> RateEstimate:
     """Estimate each user's rate I(x_j; y_j), where y_j = sum_i H_ji G_i x_i + CN(0, I).
 
     Args:
@@ -118,7 +127,9 @@ def rate(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> 
     return estimate_rates(system, matrices, scenario.rate, rng, scenario.design.bitwise)
 
 
-def rate_gradient(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> Precoders:
+def rate_gradient(
+    channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any
+) -> Precoders:
     """Estimate the gradient of the objective f, by default the weighted sum rate.
 
     Args:
@@ -142,7 +153,7 @@ def rate_gradient(channels: Links, precoders: Matrices, modulation: Any, **keys:
     if scenario.rate.best_scaling:
         raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
-    return Problem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)(matrices)[1]
+    return SearchProblem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)(matrices)[1]
 
 
 def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
@@ -169,7 +180,7 @@ def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
     return log_det_rates(link_grid(links), matrices)
 
 
-def ber(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> ErrorRates:
+def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> ErrorRates:
     """Simulate the coded error rates of precoders.
 
     Args:
@@ -188,7 +199,7 @@ def ber(channels: Links, precoders: Matrices, modulation: Any, **keys: Any) -> E
         >>> round(errors.ber, 2), errors.frames
         (0.08, 20)
     """
-    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    scenario, system, matrices = _fixed(channels, precoders, modulation, keys, coded=True)
     settings, log = scenario.ber, ErrorLog.empty(system.num_users)
     detector, *others = settings.detectors
     if others:
@@ -214,32 +225,37 @@ def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
 
 
 def _fixed(
-    channels: Links, precoders: Matrices, modulation: Any, keys: dict[str, Any]
+    channels: Links,
+    precoders: Matrices,
+    modulation: Modulation,
+    keys: dict[str, Any],
+    coded: bool = False,
 ) -> tuple[Scenario, System, Precoders]:
     matrices, labels = named_precoders(precoders), keys.pop("bit_labels", None)
     if "labels" in keys:
         raise InputError("labels: only a search chooses them; pass its result as bit_labels=...")
     streams = [g.shape[1] for g in matrices.values()]
     scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
+    scenario.check_compatible(coded, labels is not None)
     system = scenario.system(0, 0)
     if labels is not None:
-        system = replace(system, bit_labels=_checked_labels(labels, scenario))
+        system = replace(system, bit_labels=_checked_labels(labels, system))
     return scenario, system, list(matrices.values())
 
 
-def _checked_labels(labels: Any, scenario: Scenario) -> Labels | None:
-    if scenario.receiver != "map" and scenario.design.bitwise:
-        raise InputError("bit_labels: bitwise rates with chosen labels need receiver='map'")
+def _checked_labels(labels: Any, system: System) -> Labels | None:
     try:
         table = stacked([np.array(row, float, ndmin=1).ravel() for row in labels])
     except (TypeError, ValueError):
         raise InputError("bit_labels: expected a list of whole numbers for each user") from None
-    sizes = [each.size**count for each, count in zip(scenario.constellations, scenario.streams)]
+    sizes = [round(2**bits) for bits in system.bits]
     check_labels(np.atleast_2d(table), (), sizes, "")
     return unpadded_labels(table)
 
 
-def _scenario(channels: Links, modulation: Any, keys: dict[str, Any], **own: Any) -> Scenario:
+def _scenario(
+    channels: Links, modulation: Modulation, keys: dict[str, Any], **own: Any
+) -> Scenario:
     if taken := sorted(keys.keys() & own.keys()):
         raise InputError(f"{taken[0]}: follows from the other arguments; remove it")
     document = {"modulation": modulation, "channels": named_links(channels), **own, **keys}

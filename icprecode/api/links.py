@@ -7,7 +7,8 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.model.system import Channels, link_name
+from icprecode.model.fading import Channels
+from icprecode.model.system import link_name
 from icprecode.scenario.load import load_scenario
 
 
@@ -33,7 +34,7 @@ def channels(users: Any = None, antennas: Any = None, seed: Any = 0, **keys: Any
     """
     system = {"users": users, "antennas": antennas, "seed": seed, "channels": keys}
     unused = {"modulation": "bpsk", "streams": 1, "snr_db": -limits.SNR_DB}
-    return by_realization(load_scenario(system | unused).channels)
+    return by_realization(load_scenario(system | unused).ensemble.links)
 
 
 def by_realization(links: Channels) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from icprecode.api.links import by_realization
-from icprecode.api.picking import (
+from icprecode.api.selection import (
     check_realization,
     chosen_cases,
     chosen_designs,
@@ -95,7 +95,11 @@ class Results:
         grid = {snr for r in records for sheet in r.sheets.values() for snr in sheet.snr_db}
         grid |= {snr for record in records for _, _, snr in record.errors}
         held = f"{listing(self.designs)} at {decibels(grid)}" if grid else "empty"
-        cases = f", in {len(records)} cases of {listing(self._contents.keys)}" * any(self.cases)
+        cases = (
+            f", in {len(records)} cases of {listing(self._contents.keys)}"
+            if any(self.cases)
+            else ""
+        )
         return f"<Results {records[0].scenario['name'] if records else ''!r}: {held}{cases}>"
 
     def rows(

@@ -11,8 +11,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from icprecode.api.choosing import asked_designs, make_plans
 from icprecode.api.links import with_named_matrices
+from icprecode.api.plans import asked_designs, make_plans
 from icprecode.api.results import Results
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
@@ -24,7 +24,7 @@ from icprecode.spellings.words import parse_choice
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
-from icprecode.sweep.functions import OwnDesign
+from icprecode.sweep.functions.loading import OwnDesign
 from icprecode.sweep.plan import parse_shard, sharded
 from icprecode.sweep.run import Progress, Sweep
 from icprecode.sweep.workers import LocalWorkers, Workers
@@ -155,6 +155,6 @@ def _workers(sweep: Sweep, jobs: int | None, scheduler: str | None) -> Workers:
             cause = f"{name} cannot be sent to workers ({design.function.why_local})"
             if scheduler:
                 raise InputError(f"{cause}; put it in a file, and name that as file.py:{name}")
-            caution([f"{cause}, so this run takes one core"] * (local.count > 1))
+            caution([f"{cause}, so this run takes one core"] if local.count > 1 else [])
             local = LocalWorkers(1)
     return DaskWorkers(scheduler) if scheduler else local

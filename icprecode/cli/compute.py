@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import typer
 import yaml
 
-from icprecode.api.picking import parse_metric
 from icprecode.api.results import Results
+from icprecode.api.selection import parse_metric
 from icprecode.api.studies import default_output, finish, prepare
 from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options

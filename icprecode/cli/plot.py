@@ -89,8 +89,8 @@ def plot(
     metric: Metric = None,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
-    from icprecode.api.picking import figure_of
     from icprecode.api.results import contents_of, load
+    from icprecode.api.selection import figure_of
     from icprecode.report.figures.kinds import KINDS
     from icprecode.report.figures.output import save
     from icprecode.spellings.words import parse_choice

@@ -1,1 +1,1 @@
-"""Ways to choose precoders, and the search that they share."""
+"""One file for each design, and their table."""

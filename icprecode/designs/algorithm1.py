@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper: projected gradient steps for one user at a time.
+"""Algorithm 1 of the paper: projected gradient steps for one transmitter at a time.
 
 Two misprints are mended. A step is compared with the current rate, not that at the start of the
 round, and the old precoder stays if no step passes.
@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icprecode.designs.base import Design, DesignSettings, SearchReport
-from icprecode.designs.objective import Objective, Problem
+from icprecode.designs.base import RATE_KEYS, Design, Entry
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
+from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.settings import DesignSettings, SearchReport
 
 _ALPHA = 0.1
 _BETA = 0.5
@@ -27,7 +29,7 @@ class _Ascent(NamedTuple):
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    rng, problem = seeds.generator("algorithm1"), Problem.of_sum_rate(system, settings)
+    rng, problem = seeds.generator("algorithm1"), SearchProblem.of_sum_rate(system, settings)
     objective = problem.draw(_SAMPLES, rng)
     ends = [
         _ascend(objective, system.random_precoders(rng), settings.max_iterations)
@@ -44,15 +46,17 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
 def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Ascent:
     value, gradient = objective(precoders)
-    trace = [float(value)]
+    system, trace = objective.system, [float(value)]
     for _ in range(max_rounds):
-        for j, power in enumerate(objective.system.power):
-            step = _first_step(objective.system.channels[j][j])
-            slope = np.linalg.norm(gradient[j]) ** 2
+        for t in range(len(system.transmitter_power)):
+            users = [j for j, own in enumerate(system.senders) if own == t]
+            step = _first_step(system.channels[users[0]][users[0]])
+            slope = sum(np.linalg.norm(gradient[j]) ** 2 for j in users)
             while _ALPHA * step * slope > _SMALL_GAIN * abs(value) + 1e-30:
-                moved = precoders[j] + step * gradient[j]
-                moved *= min(1, np.sqrt(power) / (np.linalg.norm(moved) or 1))
-                trial = [*precoders[:j], moved, *precoders[j + 1 :]]
+                moved = [
+                    g + step * d * (j in users) for j, (g, d) in enumerate(zip(precoders, gradient))
+                ]
+                trial = system.limits.scaled(moved, system.limits.room(moved).clip(max=1))
                 trial_value, trial_gradient = objective(trial)
                 if trial_value >= value + _ALPHA * step * slope:
                     precoders, value, gradient = trial, trial_value, trial_gradient
@@ -70,3 +74,16 @@ def _first_step(direct: np.ndarray) -> float:
     """The paper's 1 on its normalized links; otherwise scaled to undo the link's gain."""
     gain = np.linalg.norm(direct) ** 2 / len(direct)
     return float(2.0 ** -np.round(np.log2(gain))) if gain > 1e-200 else 1.0
+
+
+DESIGN = Entry(
+    "algorithm1",
+    design,
+    2,
+    "Algorithm 1",
+    ("#e69f00", "s"),
+    keys=("optimizer.max_iterations", *RATE_KEYS),
+    seconds=0.1,
+    samples=6e5,
+    command="optimize",
+)

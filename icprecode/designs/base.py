@@ -1,55 +1,25 @@
-"""What every design takes and returns."""
+"""What every design returns, and how it is declared."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from icprecode.model.system import Labels, Precoders
+from icprecode.model.power import Precoders
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import Labels, System
+from icprecode.search.settings import Consensus, DesignSettings, SearchReport
 
-OBJECTIVES = ("sum-rate", "max-min")
-METRICS = ("symbol", "bitwise")
-LABELS = ("gray", "optimized")
-
-
-@dataclass(frozen=True, eq=False)
-class DesignSettings:
-    """Everything besides the system and the seeds that a design may read."""
-
-    objective: str = "sum-rate"
-    metric: str = "symbol"
-    labels: str = "gray"
-    starts: int = 32
-    effort: str = "normal"
-    max_iterations: int = 200
-    method: str = "auto"
-    ia_streams: tuple[int, ...] | None = None
-    given: Precoders | None = None
-    given_labels: Labels | None = None
-    scale_given: bool = True
-    snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
-
-    @property
-    def bitwise(self) -> bool:
-        return self.metric == "bitwise"
-
-
-@dataclass(frozen=True, eq=False)
-class SearchReport:
-    """How a search went. Its values come from the search's own samples."""
-
-    trace: np.ndarray  # the objective at the start and after each iteration
-    start_values: np.ndarray  # where each start ended
-    stop_reason: str  # "converged", "saturated", "iteration-limit" or "line-search"
-    kkt_residual: float
-
-
-@dataclass(frozen=True)
-class Consensus:
-    """How sure a search is of its optimum."""
-
-    starts_tried: int  # independent ones, over all rounds
-    starts_agreeing: int  # those that were raced to the end and reached the best value
-    still_improving: bool  # the effort ran out while better optima were still turning up
+# Scenario keys that the searches read.
+RATE_KEYS = ("rate.method", "receiver")
+SEARCH_KEYS = (
+    *RATE_KEYS,
+    "metric",
+    *(f"optimizer.{k}" for k in ("max_iterations", "starts", "effort")),
+)
+OBJECTIVE_KEYS = (*SEARCH_KEYS, "objective")
 
 
 @dataclass(frozen=True)
@@ -63,7 +33,7 @@ class AlignmentReport:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Precoders, one (tx, streams) matrix for each user, and how they were found."""
+    """Precoders, one (tx, streams) matrix for each codeword, and how they were found."""
 
     precoders: Precoders
     search: SearchReport | None = None
@@ -71,3 +41,50 @@ class Design:
     consensus: Consensus | None = None
     bit_labels: Labels | None = None
     time_shares: np.ndarray | None = None  # where the users send one at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """The one declaration of a design.
+
+    `own_revision` is raised whenever a change alters the design's numbers, which marks stored ones.
+    `check` returns warnings, and raises InputError where the design does not apply.
+    """
+
+    name: str
+    design: Callable[[System, DesignSettings, Seeds], Design]
+    own_revision: int
+    words: str = ""  # for legends
+    look: tuple[str, Any] | None = None  # its color and its marker; "v" is kept for upper bounds
+    calls: tuple["Entry", ...] = ()  # the designs that it builds on
+    keys: tuple[str, ...] = ()  # the scenario keys that it reads, besides those of the system
+    seconds: float = 0.0  # its rough cost ...
+    samples: float = 0.0  # ... and its evaluations of the finite-alphabet rate, times their samples
+    check: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
+    streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None  # if it sends fewer
+    command: str = "rate"  # `optimize` or `ia-baseline`, if that runs it too
+    needs_estimate: bool = True  # it sends the scaled identity where the transmitters have none
+    in_turns: bool = False  # the users send one at a time
+    sends_given: bool = False  # it sends the scenario's own precoders
+    chooses_labels: bool = False
+    leaks_nothing: bool = False  # so any leakage deserves a warning
+    gaussian_optimum: bool = False  # its Gaussian-input rate is the yardstick of figures
+
+    @cached_property
+    def revision(self) -> int:
+        """It rises with the revision of every design that it calls."""
+        return self.own_revision + sum(each.revision for each in self.calls)
+
+    def sending(self, system: System, settings: DesignSettings) -> System:
+        """The system with the streams that this design sends."""
+        return replace(system, streams=self.streams(system, settings)) if self.streams else system
+
+    def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Design:
+        """The design for a system as its transmitters know it, within the power limits."""
+        if self.needs_estimate and known.blind:
+            found = Design(self.sending(known, settings).scaled_identity())
+        else:
+            found = self.design(known, settings, seeds)
+        if self.in_turns or not known.per_antenna:
+            return found
+        return replace(found, precoders=known.limits.scaled_down(found.precoders))

@@ -2,23 +2,26 @@
 
 import numpy as np
 
-from icprecode.designs import candidates, fixed
-from icprecode.designs.base import Design, DesignSettings
-from icprecode.designs.efforts import EFFORTS
-from icprecode.designs.objective import Problem
-from icprecode.designs.search import Search
-from icprecode.designs.spaces import Rotations
+from icprecode.designs import none
+from icprecode.designs.base import RATE_KEYS, Design, Entry
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
+from icprecode.search import starts
+from icprecode.search.efforts import EFFORTS
+from icprecode.search.objective import SearchProblem
+from icprecode.search.race import Search
+from icprecode.search.settings import DesignSettings
+from icprecode.search.spaces import Rotations
 
 _STARTS_PER_PHASE, _MOST_STARTS = 12, 32
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    identity, phases = fixed.none(system, settings, seeds), system.num_users - 1
+    identity, phases = none.DESIGN.make(system, settings, seeds), system.num_users - 1
     if phases == 0:
         return identity
-    space, problem = Rotations(identity.precoders), Problem.of_sum_rate(system, settings)
+    space, problem = Rotations(identity.precoders), SearchProblem.of_sum_rate(system, settings)
 
     def turned(count: int, rng: np.random.Generator) -> Precoders:
         return space.precoders(rng.uniform(0, 2 * np.pi, (count, phases)))
@@ -26,5 +29,18 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     effort, rng = EFFORTS[settings.effort], seeds.generator("best-rotation")
     search = Search(problem, space, effort, problem.settings.max_iterations, rng)
     found = search.explore(min(_STARTS_PER_PHASE * phases, _MOST_STARTS), [turned], [turned])
-    unturned = search.started(candidates.stacked([identity.precoders]))
+    unturned = search.started(starts.stacked([identity.precoders]))
     return Design(search.finish(found.leaders + unturned)[0], consensus=found.consensus)
+
+
+DESIGN = Entry(
+    "best-rotation",
+    design,
+    2,
+    "Best rotation",
+    ("#999933", "p"),
+    calls=(none.DESIGN,),
+    keys=(*RATE_KEYS, "optimizer.effort"),
+    seconds=0.05,
+    samples=6e4,
+)

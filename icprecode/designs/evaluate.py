@@ -1,32 +1,27 @@
 """One design on one channel at one SNR, with its rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.designs.base import AlignmentReport, Consensus, Design, DesignSettings, SearchReport
+from icprecode.designs.base import Design
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Labels, Precoders, System
+from icprecode.model.system import System
 from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
+from icprecode.search.settings import DesignSettings
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A design's precoders, and their rates on samples that its search never saw."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome(Design):
+    """A design, and its rates on samples that its search never saw."""
 
-    precoders: Precoders
     estimate: RateEstimate
     gaussian_rates: np.ndarray
     bitwise: RateEstimate | None  # with the bitwise metric only
-    search: SearchReport | None
-    alignment: AlignmentReport | None
-    consensus: Consensus | None
-    bit_labels: Labels | None  # where the design chose them
-    time_shares: np.ndarray | None  # where the users send one at a time
 
 
 def evaluate(
@@ -46,7 +41,7 @@ def rate_design(
     """All designs are rated on the same samples, which sharpens their differences."""
     # One layout in memory gives one rounding, whether the precoders are new or stored.
     precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
-    slots = [(system.carrying(precoders, design.bit_labels), precoders)]
+    slots = [(system.with_precoders(precoders, design.bit_labels), precoders)]
     if (shares := design.time_shares) is not None:
         slots = [(system.alone(j), [g]) for j, g in enumerate(precoders)]
 
@@ -55,15 +50,10 @@ def rate_design(
         found = [estimate_rates(*slot, rate, rng, bitwise) for slot in slots]
         return found[0] if shares is None else in_turns(found, shares)
 
+    gaussian = np.concatenate([gaussian_rates(*slot) for slot in slots])
     return Outcome(
-        precoders,
-        rates(False),
-        np.concatenate([gaussian_rates(*slot) for slot in slots])
-        * (1 if shares is None else shares),
-        rates(True) if settings.bitwise else None,
-        design.search,
-        design.alignment,
-        design.consensus,
-        design.bit_labels,
-        shares,
+        **vars(replace(design, precoders=precoders)),
+        estimate=rates(False),
+        gaussian_rates=gaussian if shares is None else gaussian * shares,
+        bitwise=rates(True) if settings.bitwise else None,
     )

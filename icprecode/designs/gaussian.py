@@ -8,17 +8,21 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs import candidates, fixed
 from icprecode.designs.alignment import max_sinr
-from icprecode.designs.ascent import Climbers, lbfgs
-from icprecode.designs.base import Design, DesignSettings
-from icprecode.designs.efforts import EFFORTS, Effort
-from icprecode.designs.objective import Objective
-from icprecode.designs.search import Search
-from icprecode.designs.spaces import AllPrecoders
+from icprecode.designs.base import Design, Entry
+from icprecode.designs.beams import eigen_form, hermitian_form
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
 from icprecode.rates.gaussian import GaussianRates
+from icprecode.search import starts
+from icprecode.search.ascent import Candidates, lbfgs
+from icprecode.search.efforts import EFFORTS, Effort
+from icprecode.search.ladder import Ladder
+from icprecode.search.objective import Objective
+from icprecode.search.race import Search
+from icprecode.search.settings import DesignSettings
+from icprecode.search.spaces import AllPrecoders
 
 _STARTS_PER_USER, _MOST_STARTS = 16, 96
 _MODERATE_GAIN = 300.0  # above this received power the problem is badly conditioned
@@ -41,18 +45,6 @@ def design_eigen(system: System, settings: DesignSettings, seeds: Seeds) -> Desi
     return replace(found, precoders=[eigen_form(g) for g in found.precoders])
 
 
-def hermitian_form(precoder: np.ndarray) -> np.ndarray:
-    if precoder.shape[0] != precoder.shape[1]:
-        return eigen_form(precoder)
-    vectors, values = _modes(precoder)
-    return (vectors * values) @ vectors.conj().T
-
-
-def eigen_form(precoder: np.ndarray) -> np.ndarray:
-    vectors, values = _modes(precoder)
-    return (fixed.with_fixed_phases(vectors) * values) @ np.eye(len(values), precoder.shape[1])
-
-
 def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The search for the weighted sum rate with Gaussian inputs.
 
@@ -60,43 +52,40 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """
     rng, effort = seeds.generator("gaussian"), _effort(settings.effort, system.num_users)
 
-    def search_on(scaled: System) -> Search:
+    def search_at(level: float) -> Search:
+        scaled = system.at_power(level)
         return Search(_Landscape(scaled), AllPrecoders(scaled), effort, _EVALUATIONS, rng)
 
-    gain = max(
-        power * np.linalg.norm(link) ** 2
-        for row in system.channels
-        for link, power in zip(row, system.power)
+    powers = system.transmitter_power
+    gain = max(p * np.linalg.norm(h) ** 2 for row in system.links for h, p in zip(row, powers))
+    levels = [min(1.0, _MODERATE_GAIN / gain) if gain else 1.0]
+    while levels[-1] < 1:
+        levels.append(min(1.0, levels[-1] * _RUNG))
+    ladder, lowest = Ladder(search_at, levels), system.at_power(levels[0])
+    kinds = [partial(kind, lowest) for kind in (starts.at_random_powers, starts.at_full_power)]
+    count, vary = (
+        min(_STARTS_PER_USER * system.num_users, _MOST_STARTS),
+        partial(starts.varied, lowest, mixing=False),
     )
-    level = min(1.0, _MODERATE_GAIN / gain) if gain else 1.0
-    lowest = system.at_power(level)
-    search, starts = search_on(lowest), min(_STARTS_PER_USER * system.num_users, _MOST_STARTS)
-    kinds = [
-        partial(kind, lowest) for kind in (candidates.at_random_powers, candidates.at_full_power)
-    ]
-    found = search.explore(starts, kinds, kinds, partial(candidates.varied, lowest, mixing=False))
-    leaders = found.leaders
-    while level < 1:
-        level = min(1.0, level * _RUNG)
-        search = search_on(system.at_power(level))
-        leaders = search.contest(search.judged(leaders.best(effort.finalists)))
+    found = ladder.climb(ladder.search.explore(count, kinds, kinds, vary), effort.finalists)
+    leaders, search = found.leaders, ladder.search
 
     if system.num_users > 1:
         aligned = system.padded(max_sinr.design(system, DesignSettings(), seeds).precoders)
         # An unused stream has no gradient, so the second start gives each a little power.
         nudge = system.random_precoders(rng)
         nudged = [g + _NUDGE / np.sqrt(1 + gain) * n for g, n in zip(aligned, nudge)]
-        leaders += search.contest(search.started(candidates.stacked([aligned, nudged])))
+        leaders += search.contest(search.started(starts.stacked([aligned, nudged])))
     return Design(search.finish(leaders)[0], consensus=found.consensus)
 
 
 def guide(system: System, rng: np.random.Generator) -> Precoders:
     """A good local optimum for Gaussian inputs, at a small part of the search's cost."""
     space = AllPrecoders(system)
-    starts = space.coordinates(candidates.at_random_powers(system, _GUIDE_STARTS, rng))
-    climbers = Climbers.at(starts, np.arange(_GUIDE_STARTS))
-    lbfgs(climbers, _Landscape(system).draw(0, rng), space, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE)
-    return [g[0] for g in space.precoders(climbers.best(1).x)]
+    x = space.coordinates(starts.at_random_powers(system, _GUIDE_STARTS, rng))
+    candidates = Candidates.at(x, np.arange(_GUIDE_STARTS))
+    lbfgs(candidates, _Landscape(system).draw(0, rng), space, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE)
+    return [g[0] for g in space.precoders(candidates.best(1).x)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +100,9 @@ class _Landscape:
         return (self.system.num_users - 1) / 2
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        return Objective(self.system, GaussianRates(self.system), bounded=False)
+        return Objective(
+            self.system, GaussianRates(self.system, self.system.own_terms), bounded=False
+        )
 
 
 def _effort(name: str, users: int) -> Effort:
@@ -127,7 +118,21 @@ def _effort(name: str, users: int) -> Effort:
     )
 
 
-def _modes(precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvectors and root powers of G G^H, with the search's residue in unused modes removed."""
-    vectors, values, _ = np.linalg.svd(precoder, full_matrices=False)
-    return vectors, np.where(values > 1e-4 * min(values[0], 1), values, 0)
+DESIGN = Entry(
+    "gaussian",
+    design,
+    2,
+    "Gaussian design",
+    ("#0059a8", "^"),
+    calls=(max_sinr.DESIGN,),
+    keys=("optimizer.effort",),
+    seconds=0.1,
+    gaussian_optimum=True,
+)
+EIGEN = replace(
+    DESIGN,
+    name="gaussian-eigen",
+    design=design_eigen,
+    words="Gaussian design, eigenmodes",
+    look=("#009e73", "D"),
+)

@@ -13,11 +13,12 @@ from itertools import product
 import numpy as np
 from scipy.spatial import cKDTree
 
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.base import Design, Entry
 from icprecode.errors import InputError, counted
 from icprecode.model.constellation import Constellation
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System, link_name
+from icprecode.search.settings import DesignSettings
 
 MARGIN = 1.01
 MAX_DIFFERENCES = 200_000  # symbol differences on half of one user's streams
@@ -137,3 +138,6 @@ def _distinct(vectors: np.ndarray) -> np.ndarray:
     keys = np.round(vectors / _ZERO)
     order = np.lexsort(keys.T)
     return vectors[order[np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]]]
+
+
+DESIGN = Entry("high-snr", design, 1, "High-SNR design", ("#882255", ">"), check=check)

@@ -4,34 +4,62 @@ A quick optimum for Gaussian inputs guides a part of the starts. Simple designs 
 so that the result is not below them.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from icprecode.designs import candidates, continuation, fixed, gaussian, gaussian_mixed
+from icprecode.designs import gaussian, gaussian_mixed, low_snr, none
 from icprecode.designs.alignment import max_sinr
-from icprecode.designs.ascent import Climbers
-from icprecode.designs.base import Design, DesignSettings, SearchReport
-from icprecode.designs.efforts import EFFORTS
-from icprecode.designs.ladder import Ladder
-from icprecode.designs.objective import Problem
-from icprecode.designs.spaces import AllPrecoders
+from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
+from icprecode.designs.beams import eigen_form, hermitian_form
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.search import continuation, labels, starts
+from icprecode.search.ascent import Candidates
+from icprecode.search.efforts import EFFORTS
+from icprecode.search.ladder import Ladder
+from icprecode.search.objective import SearchProblem
+from icprecode.search.settings import DesignSettings, SearchReport
+from icprecode.search.spaces import AllPrecoders
 
 _TRACE_SAMPLES, _FEW_TRACE_SAMPLES = 256, 64
+_LABEL_SAMPLES = 16384
 _NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    return solve(Problem(system, settings), seeds)
+    """Chosen labels start from the best precoders for each metric, and the better end is taken."""
+    problem = SearchProblem(system, settings)
+    plain = solve(problem, seeds)
+    if settings.labels != "optimized":
+        return plain
+    for_symbols = solve(SearchProblem(system, replace(settings, metric="symbol")), seeds)
+    rng, ends = seeds.generator("labels"), []
+    for start in (for_symbols, plain):
+        labelled, precoders, winner = labels.alternate(problem, start.precoders, rng)
+        assert start.search  # it stays the report of the start, but for the end of the last polish
+        report = replace(
+            start.search,
+            trace=np.append(start.search.trace, winner.values[0]),
+            stop_reason=winner.stop_reason,
+            kkt_residual=labelled.kkt_residual(
+                precoders, rng, EFFORTS[settings.effort].polish.samples
+            ),
+        )
+        value = labelled.draw(_LABEL_SAMPLES, seeds.generator("labels", "judge")).values(precoders)
+        chosen = labelled.system.bit_labels
+        ends.append((value, replace(start, precoders=precoders, search=report, bit_labels=chosen)))
+    return max(ends, key=lambda end: float(end[0]))[1]
 
 
-def solve(problem: Problem, seeds: Seeds) -> Design:
+def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     """The search over all precoders within the power limits."""
     system, settings, rng = problem.system, problem.settings, seeds.generator("optimized")
-    typical = partial(candidates.at_full_power, system)
-    ladder = Ladder(problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng)
+    typical = partial(starts.at_full_power, system)
+    ladder = Ladder.below_saturation(
+        problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng
+    )
     level, lowest = ladder.level, system.at_power(ladder.level)
     # Beside the beam, the whole search for Gaussian inputs costs nothing.
     guide = (
@@ -39,33 +67,33 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
         if ladder.search.smooth
         else gaussian.optimum(lowest, settings, seeds).precoders
     )
-    guided = partial(candidates.mixed, lowest, guide)
+    guided = partial(starts.mixed, lowest, guide)
     loud, uneven = (
-        partial(candidates.at_full_power, lowest),
-        partial(candidates.at_random_powers, lowest),
+        partial(starts.at_full_power, lowest),
+        partial(starts.at_random_powers, lowest),
     )
     first, later = [guided, loud, uneven], [uneven, uneven, uneven, loud]
     # Every user has several good mixings of its streams, and from three users on their
     # combinations are too many for the guided starts of the first round.
     near = guided if system.num_users > 2 and max(system.streams) > 1 else None
-    vary = partial(candidates.varied, lowest)
+    vary = partial(starts.varied, lowest)
     found = ladder.climb(ladder.search.explore(settings.starts, first, later, vary, near))
 
     guide, search = [g / np.sqrt(level) for g in guide], ladder.search
-    if narrow := continuation.is_needed(problem, found, ladder.ceiling):
+    if narrow := continuation.is_needed(problem, found, search.ceiling):
         found = continuation.continued(problem, search, found, rng)
-    simple = [[form(g) for g in guide] for form in (gaussian.hermitian_form, gaussian.eigen_form)]
-    simple += [other(system, settings, seeds).precoders for other in (fixed.none, fixed.low_snr)]
-    if system.receiver == "mmse":
+    simple = [[form(g) for g in guide] for form in (hermitian_form, eigen_form)]
+    simple += [each.DESIGN.make(system, settings, seeds).precoders for each in (none, low_snr)]
+    if system.detector.by_stream:
         aligning = DesignSettings(ia_streams=system.streams)
         simple.append(max_sinr.design(system, aligning, seeds).precoders)
     # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
-    saturating = found.leaders.values.max() >= _NEARLY_SATURATED * ladder.ceiling
+    saturating = found.leaders.values.max() >= _NEARLY_SATURATED * search.ceiling
     if saturating and search.smooth and system.num_users > 1 and settings.effort != "quick":
         simple.append(gaussian_mixed.design(system, settings, seeds).precoders)
     precoders, winner = search.finish(
-        found.leaders + search.started(candidates.stacked(simple)),
-        continuation.PATIENCE if narrow else 1,
+        found.leaders + search.started(starts.stacked(simple)),
+        continuation.LENGTH if narrow else 1,
     )
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     few = not search.smooth or settings.effort == "quick"
@@ -75,9 +103,24 @@ def solve(problem: Problem, seeds: Seeds) -> Design:
 
 
 def _trace(
-    problem: Problem, winner: Climbers, samples: int, rng: np.random.Generator
+    problem: SearchProblem, winner: Candidates, samples: int, rng: np.random.Generator
 ) -> np.ndarray:
     """The objective along the winner's way. Few samples give its shape, the polish its level."""
     objective = problem.draw(samples, rng, rough=True)
     values = objective.values(AllPrecoders(problem.system).precoders(np.array(winner.paths[0])))
     return values * (winner.values[0] / values[-1] if values[-1] > 0 else 1)
+
+
+DESIGN = Entry(
+    "optimized",
+    design,
+    1,
+    "Optimized design",
+    ("#c1121f", "o"),
+    calls=tuple(each.DESIGN for each in (gaussian_mixed, none, low_snr)),
+    keys=(*OBJECTIVE_KEYS, "labels"),
+    seconds=0.15,
+    samples=1.5e5,
+    command="optimize",
+    chooses_labels=True,
+)

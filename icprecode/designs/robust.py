@@ -11,12 +11,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from icprecode.designs import optimized
-from icprecode.designs.base import Design, DesignSettings
-from icprecode.designs.objective import Objective, Problem
+from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
 from icprecode.model.knowledge import possible_links
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
 from icprecode.rates.methods import uses_full_sum
+from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.settings import DesignSettings
 
 # Setting a kernel up for one channel costs about as much as these samples on it.
 _SAMPLES_PER_ERROR, _BEAM_SAMPLES_PER_ERROR = 16, 64
@@ -24,7 +26,7 @@ _SAMPLES_PER_ERROR, _BEAM_SAMPLES_PER_ERROR = 16, 64
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """With perfect knowledge this is `optimized`."""
-    return optimized.solve((_Uncertain if system.error else Problem)(system, settings), seeds)
+    return optimized.solve((_Uncertain if system.error else SearchProblem)(system, settings), seeds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class _Expected(Objective):
     def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
         rates, slopes = self.rates(_across_stack(precoders))
         values, weights = self._combine(rates.mean(axis=-2))
-        gradients = self.rates.system.gradient(slopes, weights[..., None, :])
+        gradients = self.rates.system.gradient(self.rates.terms, slopes, weights[..., None, :])
         return values, [d.mean(axis=-3) for d in gradients]
 
     def values(self, precoders: Precoders) -> np.ndarray:
@@ -48,18 +50,33 @@ class _Expected(Objective):
         self.rates.renew()
 
 
-class _Uncertain(Problem):
+class _Uncertain(SearchProblem):
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         known, settings = self.system, self.settings
         summed = uses_full_sum(known.bits, known.receiver, settings.method, settings.bitwise)
         count = max(2, samples // (_SAMPLES_PER_ERROR if summed else _BEAM_SAMPLES_PER_ERROR))
 
         def possible() -> System:
-            return replace(known, channels=possible_links(known, count, rng), error=None)
+            return replace(known, links=possible_links(known, count, rng), error=None)
 
-        plain = Problem(possible(), settings).draw(samples, rng, rough)
+        plain = SearchProblem(possible(), settings).draw(samples, rng, rough)
         return _Expected(plain.system, plain.rates, plain.sharpness, draw=possible)
 
 
 def _across_stack(precoders: Precoders) -> Precoders:
     return [g[..., None, :, :] for g in precoders]
+
+
+DESIGN = Entry(
+    "robust",
+    design,
+    1,
+    "Robust design",
+    ("#661100", (8, 1, 0)),
+    calls=(optimized.DESIGN,),
+    keys=OBJECTIVE_KEYS,
+    seconds=0.3,
+    samples=3e5,
+    command="optimize",
+    needs_estimate=False,
+)

@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from icprecode.designs import optimized
-from icprecode.designs.base import Consensus, Design, DesignSettings
-from icprecode.designs.objective import Problem
+from icprecode.designs import none, optimized
+from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design, Entry
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.search.objective import SearchProblem
+from icprecode.search.settings import Consensus, DesignSettings
 
 _RATED_SHARES = np.geomspace(1e-6, 1, 41)  # 1.5 dB apart
 _SHARES = np.union1d(np.geomspace(1e-6, 1, 1001), np.linspace(0, 1, 1001))
@@ -24,7 +25,7 @@ _BISECTIONS = 50
 
 def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Equal shares."""
-    return _in_turns(system, settings, seeds, equal_shares(system))
+    return _in_turns(system, settings, seeds, _equal_shares(system))
 
 
 def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
@@ -33,9 +34,9 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     A user's best precoder depends on its power, and so on its share. Its rate at each share is
     taken as the best among its precoders for the whole time, an equal share and a short turn.
     """
-    shares = equal_shares(system)
+    shares = _equal_shares(system)
     tried = [_in_turns(system, settings, seeds, shares)]
-    if len(users := np.flatnonzero(system.active).tolist()) < 2:
+    if len(users := np.flatnonzero(system.active).tolist()) < 2 or system.blind:
         return tried[0]
     quick = replace(settings, effort="quick")
     tried += [
@@ -45,9 +46,9 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     def rates(user: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each tried precoder scaled to each of these shares, and its rate during its turn."""
         alone = system.alone(user)
-        (full,) = alone.at_full_power([np.array([each.precoders[user] for each in tried])])
+        (full,) = alone.limits.filled([np.array([each.precoders[user] for each in tried])])
         scaled = full[:, None] / np.sqrt(at)[:, None, None]
-        problem = Problem(alone, replace(settings, objective="sum-rate"))
+        problem = SearchProblem(alone, replace(settings, objective="sum-rate"))
         objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
         return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
 
@@ -66,22 +67,22 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     return replace(final, precoders=precoders)
 
 
-def equal_shares(system: System) -> np.ndarray:
+def _equal_shares(system: System) -> np.ndarray:
     return system.active / max(system.active.sum(), 1)
-
-
-def during_turns(system: System, shares: np.ndarray) -> System:
-    """The system with the power limits that its users have while they send."""
-    return system.at_power((shares > 0) / np.where(shares > 0, shares, 1))
 
 
 def _in_turns(system: System, settings: DesignSettings, seeds: Seeds, shares: np.ndarray) -> Design:
     """The consensus is that of the least sure user."""
-    loud, plain = during_turns(system, shares), replace(settings, objective="sum-rate")
-    precoders = [np.zeros(shape, complex) for shape in zip(system.tx, system.streams)]
+    busy = np.bincount(system.network.transmitter, shares)
+    loud = system.at_power(1 / np.where(busy > 0, busy, 1))
+    plain, entry = (
+        replace(settings, objective="sum-rate", labels="gray"),
+        (none if system.blind else optimized).DESIGN,
+    )
+    precoders = [np.zeros(shape, complex) for shape in system.shapes]
     reports: list[Consensus] = []
     for user in np.flatnonzero(shares).tolist():
-        found = optimized.design(loud.alone(user), plain, seeds.at(user))
+        found = entry.make(loud.alone(user), plain, seeds.at(user))
         precoders[user] = found.precoders[0]
         reports += filter(None, [found.consensus])
     least = min(reports, key=lambda r: (not r.still_improving, r.starts_agreeing), default=None)
@@ -112,3 +113,28 @@ def _filling(shares_at: Callable[[float], np.ndarray]) -> np.ndarray:
         (1 - fewer.sum()) / (more.sum() - fewer.sum() or 1), 0, 1
     )
     return mixed / mixed.sum() if mixed.any() else np.full(len(mixed), 1 / len(mixed))
+
+
+EQUAL = Entry(
+    "tdma",
+    equal,
+    1,
+    "TDMA",
+    ("#ee7733", "4"),
+    calls=(optimized.DESIGN,),
+    keys=SEARCH_KEYS,
+    seconds=0.2,
+    samples=1.5e5,
+    needs_estimate=False,
+    in_turns=True,
+)
+BEST = replace(
+    EQUAL,
+    name="tdma-optimized",
+    design=best,
+    words="TDMA, best shares",
+    look=("#b35806", (4, 2, 0)),
+    keys=OBJECTIVE_KEYS,
+    seconds=0.6,
+    samples=6e5,
+)

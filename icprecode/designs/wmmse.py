@@ -7,12 +7,14 @@ scaled identity, is a saddle point on diagonal, real or symmetric links, so rand
 
 import numpy as np
 
-from icprecode.designs import candidates
 from icprecode.designs.alignment.mmse import transmit
-from icprecode.designs.alignment.network import Network, stacked, unit_norm
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.alignment.padded import PaddedLinks, stacked, unit_norm
+from icprecode.designs.base import Design, Entry
+from icprecode.model.matrices import complex_normal, hermitian
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, complex_normal, hermitian
+from icprecode.model.system import System
+from icprecode.search import starts
+from icprecode.search.settings import DesignSettings
 
 _TOLERANCE = 1e-9  # a round that gains less than this share of the rate is the last
 _MOST_ROUNDS = 20_000  # the rounds needed grow about in proportion to the SNR
@@ -32,7 +34,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     ]
     count = int(np.clip(_START_ENTRIES // network.links.size, _FEWEST_STARTS, _MOST_STARTS))
     v = unit_norm(network.mask * complex_normal(rng, (count, *network.mask.shape)))
-    v[::2] *= candidates.random_amplitudes(system, len(v[::2]), rng).T[..., None, None]
+    v[::2] *= starts.random_amplitudes(system, len(v[::2]), rng).T[..., None, None]
     for rounds, share in _STAGES:
         v, rates = _iterate(network, v, min(rounds, _MOST_ROUNDS), _RACE_TOLERANCE)
         v = v[np.argsort(-rates, kind="stable")[: max(1, int(share * count))]]
@@ -42,7 +44,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
 
 def _iterate(
-    network: Network, v: np.ndarray, rounds: int, tolerance: float
+    network: PaddedLinks, v: np.ndarray, rounds: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each start ends, and its rate there."""
     v, rates, live = v.copy(), np.full(len(v), -np.inf), np.arange(len(v))
@@ -59,3 +61,6 @@ def _iterate(
         filters = whitened[gaining] @ vectors / roots
         v[live] = transmit(network, filters, hermitian(vectors * roots), _NEWTON_STEPS)
     return v, rates
+
+
+DESIGN = Entry("wmmse", design, 2, "WMMSE", ("#117733", (3, 1, 180)), seconds=0.3)

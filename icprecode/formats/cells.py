@@ -99,7 +99,9 @@ def _parted(
         if distinct
         else f"which does not fit one matrix for each {' and '.join(users)}"
     )
-    example = ", ".join([*plain, *users, *["realization"] * (_rank(cell.shape) > len(users))])
+    example = ", ".join(
+        [*plain, *users, *(["realization"] if _rank(cell.shape) > len(users) else [])]
+    )
     raise InputError(
         f"{held}, {cause}; name the matrices' axes and then the cell array's, "
         f"as in `axes: [{example}]`"

@@ -7,9 +7,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from icprecode.model.constellation import Constellation, symbol_vectors
-from icprecode.model.system import Precoders, System, hermitian, whitening
+from icprecode.model.matrices import as_real, hermitian, whitening
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.receivers import DETECTORS, noise_spreads
+from icprecode.model.system import System
 from icprecode.rates.likelihood import MAX_ENERGY, SplitKernel
-from icprecode.rates.samples import as_real
 
 Likelihood = Callable[[np.ndarray], np.ndarray]
 """Maps observations (2 d, n) to log-likelihoods (M, n), up to a constant in each column."""
@@ -47,8 +50,8 @@ class Detector:
         return int(sum(alphabet.bits for alphabet in self.wanted.alphabets))
 
     def observe(self, received: np.ndarray) -> np.ndarray:
-        """The real observations (2 d, n) for received vectors (rx, n)."""
-        return as_real(self.front @ (received - self.mean[:, None]))
+        """The real observations (2 d, n) for received vectors (rx, ...)."""
+        return as_real(self.front @ (received.reshape(len(received), -1) - self.mean[:, None]))
 
     def likelihood(self) -> Likelihood:
         """The likelihood of each wanted symbol vector, summed over the interfering ones."""
@@ -59,16 +62,15 @@ class Detector:
         return _in_blocks(lambda y: kernel(y)[0], kernel.block)
 
 
-def build_detector(name: str, system: System, precoders: Precoders, receiver: int) -> Detector:
+def build_detector(name: str, system: System, precoders: Precoders, term: Term) -> Detector:
     """`gaussian` and `mmse` keep only the interferers' mean and covariance; others list them."""
-    gains = system.effective(receiver, precoders)
-    wanted = system.owner == receiver
+    gains = system.effective(term, precoders)
+    wanted = system.owner == term.wanted
     interfering = ~wanted & gains.any(axis=0)
     front, mean = np.eye(len(gains)), np.zeros(len(gains))
-    if name in ("gaussian", "mmse"):
-        points = [system.alphabets[stream].points for stream in np.flatnonzero(interfering)]
-        mean = gains[:, interfering] @ np.array([p.mean() for p in points])
-        front = whitening(gains[:, interfering] * np.array([p.std() for p in points]))
+    if not DETECTORS[name].knows_interference:
+        mean = gains @ (interfering * [alphabet.mean for alphabet in system.alphabets])
+        front = whitening(gains * noise_spreads(system.alphabets, interfering))
         interfering[:] = False
     # Directions that no listed stream reaches hold only noise.
     front = hermitian(np.linalg.qr(front @ gains[:, wanted | interfering])[0]) @ front
@@ -77,7 +79,7 @@ def build_detector(name: str, system: System, precoders: Precoders, receiver: in
         alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
         return Streams(front @ gains[:, chosen], alphabets, labels)
 
-    labels = system.bit_labels[receiver] if system.bit_labels else None
+    labels = system.bit_labels[term.wanted] if system.bit_labels else None
     return Detector(name, front, mean, streams(wanted, labels), streams(interfering))
 
 

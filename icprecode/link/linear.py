@@ -8,8 +8,7 @@ import numpy as np
 
 from icprecode.link.demapper import MAX_LLR, bit_llrs, slices
 from icprecode.link.detectors import Detector
-from icprecode.model.system import hermitian
-from icprecode.rates.samples import as_complex
+from icprecode.model.matrices import as_complex, hermitian
 
 _BLOCK_VALUES = 1 << 16
 _MOST_AMPLITUDE = 1e6  # over the noise's; beyond it, dependent streams would leave no inverse

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import expit
 
 from icprecode.link.detectors import Detector
+from icprecode.model.matrices import as_real
 from icprecode.rates.beam import Beam
 from icprecode.rates.mixture import Mixture
-from icprecode.rates.samples import as_real
 
 _MOST_PRIOR = 20.0  # the beam's weights must hold a few of these in single precision
 _MOST_LLR = 30.0

@@ -26,7 +26,7 @@ def graph_and_lifting(k: int, n: int) -> tuple[int, int]:
         raise InputError(f"expected from 1 to {n - 1} information bits in {n} bits, found {k}")
     graph = 2 if k <= 292 or (k <= 3824 and 100 * k <= 67 * n) or 4 * k <= n else 1
     if k > _MOST_BITS[graph]:
-        where = " at a rate of 1/4 or less" * (graph == 2)
+        where = " at a rate of 1/4 or less" if graph == 2 else ""
         raise InputError(
             f"one NR code block holds at most {_MOST_BITS[graph]:,} information bits{where}, found "
             f"{k:,}, and segmentation is not simulated; use a shorter code"

@@ -11,6 +11,7 @@ from icprecode.link.detectors import Detector
 from icprecode.link.linear import LinearDemapper
 from icprecode.link.listing import ListDemapper
 from icprecode.link.settings import BerSettings
+from icprecode.model.receivers import DETECTORS
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
 
@@ -23,11 +24,11 @@ def demapper_of(
     rng: np.random.Generator,
 ) -> Demapper | LinearDemapper | ListDemapper:
     """What turns a detector's observations and the decoder's priors into LLRs."""
-    if detector.name == "mmse":
-        return LinearDemapper(detector, observations)
-    if detector.name == "list":
+    if not (kind := DETECTORS[detector.name]).by_stream:
+        return Demapper(detector, observations, keep)
+    if kind.knows_interference:
         return ListDemapper(detector, observations, settings.list_size, rng)
-    return Demapper(detector, observations, keep)
+    return LinearDemapper(detector, observations)
 
 
 def receive(

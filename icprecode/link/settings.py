@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-DETECTORS = ("map", "gaussian", "mmse", "list")
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
 
 

@@ -12,16 +12,18 @@ from icprecode.errors import InputError
 from icprecode.link.codes import build_code
 from icprecode.link.detectors import build_detector
 from icprecode.link.receiver import receive
-from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
+from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.transmitter import (
     interleaver,
     map_bits,
-    received_blocks,
+    received,
     relabel,
     vectors_needed,
 )
+from icprecode.model.power import Precoders
+from icprecode.model.receivers import DETECTORS
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
 
 REVISION = 1  # raised whenever a change anywhere in the link alters its error counts
 MAX_HYPOTHESIS_BITS = 16
@@ -30,15 +32,10 @@ _MAX_BATCH_FRAMES = 1024
 _MAX_BATCH_BITS = 64 * 9600
 
 
-def check_link(system: System, detector: str, chosen_labels: bool = False) -> None:
+def check_link(system: System, detector: str) -> None:
     """Raise InputError if the detector cannot serve this system."""
     if detector not in DETECTORS:
         raise InputError(f"unknown detector '{detector}'; use one of {', '.join(DETECTORS)}")
-    if chosen_labels and detector in ("mmse", "list"):
-        raise InputError(
-            f"the `{detector}` detector works stream by stream, and chosen labels belong to whole "
-            "symbol vectors; use `map` or `gaussian`"
-        )
     for user, constellation in enumerate(system.constellations, 1):
         if not constellation.labelled:
             raise InputError(
@@ -47,12 +44,12 @@ def check_link(system: System, detector: str, chosen_labels: bool = False) -> No
             )
     joint, own = int(system.bits.sum()), int(system.bits.max())
     limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}; use the `list` or `mmse` detector"
-    if detector in ("map", "gaussian") and own > MAX_HYPOTHESIS_BITS:
+    if not (kind := DETECTORS[detector]).by_stream and own > MAX_HYPOTHESIS_BITS:
         raise InputError(
             f"the `{detector}` detector would sum over the 2^{own} symbol vectors of user "
             f"{system.bits.argmax() + 1} alone, {limit}"
         )
-    if detector == "map" and joint > MAX_HYPOTHESIS_BITS:
+    if kind.knows_interference and not kind.by_stream and joint > MAX_HYPOTHESIS_BITS:
         raise InputError(
             f"the `map` detector would sum over 2^{joint} joint hypotheses, {limit}, "
             "or `gaussian` (ber.detectors)"
@@ -86,7 +83,7 @@ def simulate_batch(
     """
     used = [links[frame % realizations] for frame in batch[:realizations]]
     layout = used[0][0]
-    check_link(layout, detector, any(system.bit_labels for system, _ in used))
+    check_link(layout, detector)
     code = build_code(settings.code)
     rng = seeds.generator("frames", batch.start)
     users = range(layout.num_users)
@@ -98,16 +95,20 @@ def simulate_batch(
         relabel(system, labels[:, first :: len(used)])
 
     errors = np.empty((len(batch), len(users)), np.int64)
-    for user, vectors in enumerate(vectors_needed(layout, len(code.sent))):
-        observed = []
-        for first, (system, precoders) in enumerate(used):
-            model = build_detector(detector, system, precoders, user)
-            carried = labels[:, first :: len(used), :vectors].reshape(len(labels), -1)
-            pieces = received_blocks(system, precoders, user, carried, rng)
-            observed.append((model, np.hstack([model.observe(y) for y in pieces])))
-        thinning = seeds.generator("detector", batch.start, user)
-        decided = receive(observed, code, orders[user], settings, thinning)
-        errors[:, user] = (decided.take(code.information, axis=0) != sent[user]).sum(axis=0)
+    needed = vectors_needed(layout, len(code.sent))
+    for receiver in range(len(layout.links)):
+        terms = [term for term in layout.own_terms if term.receiver == receiver]
+        vectors = max(needed[term.wanted] for term in terms)
+        heard = [
+            received(*link, receiver, labels[:, first :: len(used), :vectors], rng)
+            for first, link in enumerate(used)
+        ]
+        for term in terms:
+            user, models = term.wanted, [build_detector(detector, *link, term) for link in used]
+            observed = [(m, m.observe(y[..., : needed[user]])) for m, y in zip(models, heard)]
+            thinning = seeds.generator("detector", batch.start, user)
+            decided = receive(observed, code, orders[user], settings, thinning)
+            errors[:, user] = (decided.take(code.information, axis=0) != sent[user]).sum(axis=0)
     return errors
 
 

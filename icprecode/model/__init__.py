@@ -1,1 +1,1 @@
-"""Constellations, the interference channel and fading."""
+"""Constellations, codewords, links, power limits and fading."""

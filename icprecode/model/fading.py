@@ -1,12 +1,32 @@
 """Rayleigh and Rician links with Kronecker correlation, link gains and normalization."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Channels, complex_normal
+
+Channels = Sequence[Sequence[np.ndarray]]
+"""[r][t] is the link from transmitter t to receiver r, shape (..., rx_r, tx_t)."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelError:
+    """Link (j, i) errs by sqrt(share) amplitudes[j, i] rx_roots[j] W tx_roots[i], W ~ CN(0, 1)."""
+
+    share: float
+    amplitudes: np.ndarray  # of the random parts, ([realizations,] receivers, transmitters)
+    rx_roots: Sequence[np.ndarray]
+    tx_roots: Sequence[np.ndarray]
+
+    def draw(self, j: int, i: int, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Errors of one link, shape (count, rx, tx)."""
+        left, right = self.rx_roots[j], self.tx_roots[i]
+        scale = np.sqrt(self.share) * self.amplitudes[..., j, i, None, None]
+        return scale * (left @ complex_normal(rng, (count, len(left), len(right))) @ right)
 
 
 def draw_channels(
@@ -28,8 +48,7 @@ def draw_channels(
         scattered = left @ complex_normal(rng, (realizations, len(left), len(right))) @ right
         return (np.sqrt(k_factor) + scattered) / np.sqrt(k_factor + 1)
 
-    users = range(len(rx_correlation))
-    return [[link(j, i) for i in users] for j in users]
+    return [[link(j, i) for i in range(len(tx_correlation))] for j in range(len(rx_correlation))]
 
 
 def correlation_matrix(value: np.ndarray, antennas: int) -> np.ndarray:
@@ -55,7 +74,7 @@ def correlation_matrix(value: np.ndarray, antennas: int) -> np.ndarray:
 
 
 def scale_channels(channels: Channels, normalize: bool, gain_db: np.ndarray) -> Channels:
-    """Optionally make tr(H H^H) = rx in every realization, then add the (K, K) gains."""
+    """Optionally make tr(H H^H) = rx in every realization, then add the gain of each link."""
 
     def link(h: np.ndarray, gain: float) -> np.ndarray:
         if normalize:

@@ -6,29 +6,13 @@ S and distributed like it. The estimate's random part and the error then have th
 e of S, have its correlation, and are independent (Hassibi and Hochwald 2003).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icprecode.model.fading import ChannelError, Channels
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Channels, System, complex_normal
-
-
-@dataclass(frozen=True, eq=False)
-class ChannelError:
-    """Link (j, i) errs by sqrt(share) amplitudes[j, i] rx_roots[j] W tx_roots[i], W ~ CN(0, 1)."""
-
-    share: float
-    amplitudes: np.ndarray  # of the random parts, (K, K), or (realizations, K, K) for many
-    rx_roots: Sequence[np.ndarray]
-    tx_roots: Sequence[np.ndarray]
-
-    def draw(self, j: int, i: int, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Errors of one link, shape (count, rx, tx)."""
-        left, right = self.rx_roots[j], self.tx_roots[i]
-        scale = np.sqrt(self.share) * self.amplitudes[..., j, i, None, None]
-        return scale * (left @ complex_normal(rng, (count, len(left), len(right))) @ right)
+from icprecode.model.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +27,11 @@ class Knowledge:
         """The system of a realization as its transmitters see it, with no trace of the truth."""
         links = [[link[realization].copy() for link in row] for row in self.estimates]
         error = replace(self.error, amplitudes=self.error.amplitudes[realization].copy())
-        return replace(system, channels=links, error=error)
+        return replace(system, links=links, error=error)
 
 
 def estimated(truth: Channels, means: np.ndarray, error: ChannelError, seeds: Seeds) -> Channels:
-    """The estimates of stacked links, whose entries have the (K, K) `means`."""
+    """The estimates of stacked links, whose entries have the `means`."""
     known = 1 - error.share
 
     def link(j: int, i: int) -> np.ndarray:
@@ -55,7 +39,7 @@ def estimated(truth: Channels, means: np.ndarray, error: ChannelError, seeds: Se
         noise = error.draw(j, i, len(h), seeds.generator("estimate", j, i))
         return mean + known * (h - mean) + np.sqrt(known) * noise
 
-    return [[link(j, i) for i in range(len(truth))] for j in range(len(truth))]
+    return [[link(j, i) for i in range(len(truth[0]))] for j in range(len(truth))]
 
 
 def possible_links(known: System, count: int, rng: np.random.Generator) -> Channels:
@@ -65,10 +49,10 @@ def possible_links(known: System, count: int, rng: np.random.Generator) -> Chann
     """
 
     def link(j: int, i: int) -> np.ndarray:
-        estimate, pairs = known.channels[j][i], (count + 1) // 2
+        estimate, pairs = known.links[j][i], (count + 1) // 2
         if known.error is None:
             return estimate[None].repeat(count, axis=0)
         errors = known.error.draw(j, i, pairs, rng)
         return estimate + np.stack([errors, -errors], axis=1).reshape(-1, *estimate.shape)[:count]
 
-    return [[link(j, i) for i in range(known.num_users)] for j in range(known.num_users)]
+    return [[link(j, i) for i in range(len(row))] for j, row in enumerate(known.links)]

@@ -1,24 +1,22 @@
-"""The K-user interference channel y_j = sum_i H_ji G_i x_i + n_j, with n_j ~ CN(0, I)."""
+"""Receiver r hears y_r = sum_c H_rt G_c x_c + n_r, where transmitter t sends codeword c.
+
+The noise is CN(0, I). Codeword j carries the data of user j.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from icprecode.model.constellation import Constellation
-
-if TYPE_CHECKING:
-    from icprecode.model.knowledge import ChannelError
-
-RECEIVERS = ("map", "gaussian", "mmse")
+from icprecode.model.fading import ChannelError, Channels
+from icprecode.model.matrices import complex_normal, hermitian
+from icprecode.model.network import Codeword, Network, Term
+from icprecode.model.power import PowerLimits, Precoders
+from icprecode.model.receivers import DETECTORS, Receiver
 
 _WEAKEST_MODE = 1e-6  # of the strongest; a weaker one is the rounding of single precision
-
-Precoders = list[np.ndarray]
-"""One matrix for each user, shape (tx, streams). A search adds a first axis for its candidates."""
 
 Labels = list[np.ndarray]
 """For each user, the label that each symbol vector carries, in the order of `symbol_vectors`.
@@ -26,30 +24,88 @@ Labels = list[np.ndarray]
 Without them a vector's label is its index, so that each stream has its constellation's own labels.
 """
 
-Channels = Sequence[Sequence[np.ndarray]]
-"""[j][i] is the link from transmitter i to receiver j, shape (..., rx_j, tx_i)."""
-
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """One channel realization at one SNR. `power` holds the limits on tr(G G^H).
+    """A network at one SNR, on one channel realization or on a stack of them.
 
     `receiver` names the detector that its rates are for. With an `error`, the links are only the
-    transmitters' estimates. A robust search stacks several possible links along a first axis.
+    transmitters' estimates. `channels`, `power`, `tx` and `rx` show it user by user, as if it were
+    an interference channel.
     """
 
-    channels: Channels
+    links: Channels
     constellations: tuple[Constellation, ...]
     streams: tuple[int, ...]
-    power: np.ndarray
+    transmitter_power: np.ndarray
     weights: np.ndarray
     receiver: str = "map"
-    error: "ChannelError | None" = None
+    error: ChannelError | None = None
     bit_labels: Labels | None = None
+    sharing: Network | None = None  # None for the interference channel
+    per_antenna: bool = False
 
     @property
     def num_users(self) -> int:
-        return len(self.channels)
+        return len(self.weights)
+
+    @property
+    def detector(self) -> Receiver:
+        return DETECTORS[self.receiver]
+
+    @cached_property
+    def network(self) -> Network:
+        return self.sharing or Network.interference(self.num_users)
+
+    @cached_property
+    def codewords(self) -> list[Codeword]:
+        users = zip(self.network.transmitter, self.constellations, self.streams)
+        return [Codeword(t, (each,) * count, (j,)) for j, (t, each, count) in enumerate(users)]
+
+    @cached_property
+    def limits(self) -> PowerLimits:
+        antennas = [link.shape[-1] for link in self.links[0]]
+        return PowerLimits(self.transmitter_power, antennas, self.senders, self.per_antenna)
+
+    @cached_property
+    def senders(self) -> list[int]:
+        """The transmitter of each codeword."""
+        return [each.transmitter for each in self.codewords]
+
+    @cached_property
+    def shapes(self) -> list[tuple[int, int]]:
+        """That of each precoder."""
+        return [(self.links[0][c.transmitter].shape[-1], len(c.alphabets)) for c in self.codewords]
+
+    @cached_property
+    def owner(self) -> np.ndarray:
+        """The codeword of each stream."""
+        return np.arange(len(self.shapes)).repeat([streams for _, streams in self.shapes])
+
+    @cached_property
+    def alphabets(self) -> tuple[Constellation, ...]:
+        """The constellation of each stream."""
+        return tuple(each for codeword in self.codewords for each in codeword.alphabets)
+
+    @cached_property
+    def bits(self) -> np.ndarray:
+        """log2 M_c, where each codeword's rate saturates."""
+        return np.array([sum(each.bits for each in c.alphabets) for c in self.codewords], float)
+
+    @cached_property
+    def own_terms(self) -> list[Term]:
+        """Each user's rate, if its receiver decodes its codeword alone."""
+        return [Term(receiver, user) for user, receiver in enumerate(self.network.receiver)]
+
+    @cached_property
+    def channels(self) -> Channels:
+        """[j][i] is the link from the transmitter of user i to the receiver of user j."""
+        return [[self.links[r][t] for t in self.network.transmitter] for r in self.network.receiver]
+
+    @cached_property
+    def power(self) -> np.ndarray:
+        """Each user's equal share of its transmitter's power."""
+        return self.shares(np.ones(self.num_users))
 
     @cached_property
     def tx(self) -> tuple[int, ...]:
@@ -58,21 +114,6 @@ class System:
     @cached_property
     def rx(self) -> tuple[int, ...]:
         return tuple(row[0].shape[-2] for row in self.channels)
-
-    @cached_property
-    def owner(self) -> np.ndarray:
-        """The user of each stream."""
-        return np.repeat(np.arange(self.num_users), self.streams)
-
-    @cached_property
-    def alphabets(self) -> tuple[Constellation, ...]:
-        """The constellation of each stream."""
-        return tuple(self.constellations[user] for user in self.owner)
-
-    @cached_property
-    def bits(self) -> np.ndarray:
-        """log2 M_j, where each user's rate saturates."""
-        return np.array([c.bits * s for c, s in zip(self.constellations, self.streams)])
 
     @cached_property
     def reachable(self) -> np.ndarray:
@@ -99,76 +140,101 @@ class System:
     @property
     def stack(self) -> tuple[int, ...]:
         """The length of the links' first axis, or nothing if each is one matrix."""
-        return self.channels[0][0].shape[:-2]
+        return self.links[0][0].shape[:-2]
 
     @property
     def blind(self) -> bool:
         """Whether the transmitters have no estimate of any link."""
-        return bool(self.error) and not any(link.any() for row in self.channels for link in row)
+        return bool(self.error) and not any(link.any() for row in self.links for link in row)
+
+    def receive_antennas(self, receiver: int) -> int:
+        return self.links[receiver][0].shape[-2]
+
+    def effective(self, term: Term, precoders: Precoders) -> np.ndarray:
+        """[H G_1 ... H G_C] at a receiver, with zeros for what it knows; (..., rx, all streams)."""
+        links = (self.links[term.receiver][t] for t in self.senders)
+        gains = np.concatenate([h @ g for h, g in zip(links, precoders)], axis=-1)
+        return gains * self.unknown(term) if term.known else gains
+
+    def unknown(self, term: Term) -> np.ndarray:
+        """For each stream, whether it is still part of the received signal."""
+        return np.array([c not in term.known for c in range(len(self.shapes))])[self.owner]
+
+    def gradient(
+        self, terms: Sequence[Term], slopes: Sequence[np.ndarray], weights: np.ndarray
+    ) -> Precoders:
+        """d(sum_k weights_k I_k)/dG_c*, from slopes[k] = dI_k/d(effective channel of term k)*."""
+        totals: dict[int, np.ndarray] = {}
+        for k, (term, slope) in enumerate(zip(terms, slopes)):
+            slope = weights[..., k, None, None] * (
+                slope * self.unknown(term) if term.known else slope
+            )
+            totals[term.receiver] = totals.get(term.receiver, 0) + slope
+        stacked = np.concatenate([totals[r] for r in range(len(self.links))], axis=-2)
+        parts = np.split(stacked, np.cumsum([streams for _, streams in self.shapes])[:-1], axis=-1)
+        return [self._backward[t] @ part for t, part in zip(self.senders, parts)]
 
     @cached_property
-    def outgoing(self) -> list[np.ndarray]:
-        """For each transmitter, its links to all receivers below one another."""
-        return [np.concatenate(links, axis=-2) for links in zip(*self.channels)]
+    def _backward(self) -> list[np.ndarray]:
+        """For each transmitter, H^H of its links to all receivers."""
+        return [hermitian(np.concatenate(links, axis=-2)) for links in zip(*self.links)]
 
-    def effective(self, receiver: int, precoders: Precoders) -> np.ndarray:
-        """[H_j1 G_1 ... H_jK G_K], shape (..., rx_j, all streams)."""
-        return np.concatenate([h @ g for h, g in zip(self.channels[receiver], precoders)], axis=-1)
-
-    def gradient(self, slopes: Sequence[np.ndarray], weights: np.ndarray) -> Precoders:
-        """d(sum_j weights_j R_j)/dG_i*, from slopes[j] = dR_j/d(effective channel j)*."""
-        weighted = [weights[..., j, None, None] * slope for j, slope in enumerate(slopes)]
-        stacked, ends = np.concatenate(weighted, axis=-2), np.cumsum([0, *self.streams])
-        return [
-            hermitian(links) @ stacked[..., start:stop]
-            for links, (start, stop) in zip(self.outgoing, pairwise(ends))
-        ]
+    def realization(self, snr_db: float, index: int) -> "System":
+        """One of a stack of realizations at 0 dB, at this SNR."""
+        links = [[link[index] for link in row] for row in self.links]
+        return replace(
+            self, links=links, transmitter_power=self.transmitter_power * 10 ** (snr_db / 10)
+        )
 
     def at_power(self, factor: float | np.ndarray) -> "System":
-        return replace(self, power=self.power * factor)
+        return replace(self, transmitter_power=self.transmitter_power * factor)
 
     def alone(self, user: int) -> "System":
-        """One user's own link, while all others are silent."""
-        one = slice(user, user + 1)
-        links, users = [[self.channels[user][user]]], (self.constellations[one], self.streams[one])
-        return System(links, *users, self.power[one], np.ones(1), self.receiver)
+        """One user's own link with its whole transmitter, while all others are silent."""
+        one, power = slice(user, user + 1), self.transmitter_power[[self.senders[user]]]
+        return replace(
+            self,
+            links=[[self.channels[user][user]]],
+            constellations=self.constellations[one],
+            streams=self.streams[one],
+            transmitter_power=power,
+            weights=np.ones(1),
+            error=None,
+            bit_labels=None,
+            sharing=None,
+        )
 
-    def carrying(self, precoders: Precoders, bit_labels: Labels | None = None) -> "System":
+    def with_precoders(self, precoders: Precoders, bit_labels: Labels | None = None) -> "System":
         """This system with as many streams as the precoders have columns, and with their labels."""
         return replace(self, streams=tuple(g.shape[1] for g in precoders), bit_labels=bit_labels)
 
-    def at_full_power(self, directions: Precoders) -> Precoders:
-        """Each matrix scaled to its user's limit; a zero matrix stays zero."""
-        norms = [np.linalg.norm(g, axis=(-2, -1), keepdims=True) for g in directions]
+    def shares(self, sending: np.ndarray) -> np.ndarray:
+        """Each transmitter's power, divided equally among those of its users who are sending."""
+        transmitter = list(self.network.transmitter)
+        counts = np.bincount(transmitter, sending).clip(1)
+        return sending * (self.transmitter_power / counts)[transmitter]
+
+    def with_equal_shares(self, directions: Precoders) -> Precoders:
+        """Each user's matrix at its share of the power; a zero matrix stays zero and takes none."""
+        norms = np.array([np.linalg.norm(g) for g in directions])
         return [
-            g * np.sqrt(p) / np.where(n > 0, n, 1) for g, p, n in zip(directions, self.power, norms)
+            g * np.sqrt(p) / (n or 1) for g, p, n in zip(directions, self.shares(norms > 0), norms)
         ]
 
+    def scaled_identity(self) -> Precoders:
+        """Each stream leaves from one antenna. A transmitter's users take its antennas in turn."""
+        taken, matrices = dict.fromkeys(self.senders, 0), []
+        for t, tx, streams in zip(self.senders, self.tx, self.streams):
+            matrices.append(np.roll(np.eye(tx, streams, dtype=complex), taken[t], axis=0))
+            taken[t] += min(tx, streams)
+        return self.with_equal_shares(matrices)
+
     def random_precoders(self, rng: np.random.Generator, *batch: int) -> Precoders:
-        shapes = zip(self.tx, self.streams)
-        return self.at_full_power([complex_normal(rng, (*batch, *shape)) for shape in shapes])
+        return self.limits.filled([complex_normal(rng, (*batch, *shape)) for shape in self.shapes])
 
     def padded(self, precoders: Precoders) -> Precoders:
         """Precoders with fewer streams, filled up with zero columns."""
-        return [g @ np.eye(g.shape[1], count) for g, count in zip(precoders, self.streams)]
-
-
-def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """Independent CN(0, 1) entries."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
-
-
-def hermitian(matrices: np.ndarray) -> np.ndarray:
-    """The conjugate transpose of the last two axes."""
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def whitening(gains: np.ndarray) -> np.ndarray:
-    """W with W (I + B B^H) W^H = I, for the gains B. Forming B B^H would lose the I at high SNR."""
-    size = gains.shape[-2]
-    identity = np.broadcast_to(np.eye(size), (*gains.shape[:-1], size))
-    triangle = np.linalg.qr(np.concatenate([hermitian(gains), identity], axis=-2), "r")
-    return hermitian(np.linalg.inv(triangle))
+        return [g @ np.eye(g.shape[1], count) for g, (_, count) in zip(precoders, self.shapes)]
 
 
 def unpadded_labels(table: np.ndarray) -> Labels | None:

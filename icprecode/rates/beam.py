@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.model.system import whitening
+from icprecode.model.matrices import whitening
 from icprecode.rates.mixture import Mixture, Observations
 
 MAX_CHILDREN = 1 << 22  # in memory at once

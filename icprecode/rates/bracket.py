@@ -6,11 +6,15 @@ of the noise and of the whitened signals have known means, and serve as control 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.model.system import Precoders, System, whitening
+from icprecode.model.matrices import whitening
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.rates import neighbors
 from icprecode.rates.beam import MAX_CHILDREN, Beam
 from icprecode.rates.mixture import Mixture, Observations
@@ -37,35 +41,44 @@ class BeamRates:
 
     smooth = False
 
-    def __init__(self, system: System, count: int, rng: np.random.Generator, rough: bool) -> None:
-        self.system, self._width = system, _ROUGH_WIDTH if rough else _SEARCH_WIDTH
-        self._count, self._rng = count, rng
+    def __init__(
+        self,
+        system: System,
+        terms: Sequence[Term],
+        count: int,
+        rng: np.random.Generator,
+        rough: bool,
+    ) -> None:
+        self.system, self.terms = system, terms
+        self._width, self._count, self._rng = _ROUGH_WIDTH if rough else _SEARCH_WIDTH, count, rng
         self.renew()
 
     def renew(self) -> None:
         system, rng = self.system, self._rng
-        drawn = [random_samples(system.alphabets, rx, self._count, rng) for rx in system.rx]
-        self._samples = [samples.dealt(system.stack) for samples in drawn]
+        antennas = map(system.receive_antennas, range(len(system.links)))
+        drawn = [random_samples(system.alphabets, rx, self._count, rng) for rx in antennas]
+        self._samples = [samples.split_among(system.stack) for samples in drawn]
         self._seed = int(rng.integers(1 << 62))
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        system = self.system
-        effective = [system.effective(j, precoders) for j in range(system.num_users)]
+        system, bits = self.system, self.system.bits[[term.wanted for term in self.terms]]
+        effective = [system.effective(term, precoders) for term in self.terms]
         batch = effective[0].shape[:-2]
         rates, derivatives = np.zeros((*batch, len(effective))), [0 * a for a in effective]
         for at in np.ndindex(batch):
             rng = np.random.default_rng(self._seed)
-            for j, samples in enumerate(self._samples):
+            for j, term in enumerate(self.terms):
+                samples = self._samples[term.receiver]
                 own = samples[at[-1]] if system.stack else samples
-                for sign, mixture in zip((1, -1), _mixtures(system, j, effective[j][at])):
+                for sign, mixture in zip((1, -1), _mixtures(system, term, effective[j][at])):
                     seen = mixture.observe(own)
                     log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
                     rates[*at, j] -= sign * (log_density + seen.noise_energy).mean()
                     # dI/dA* = A E, with E the MMSE matrix (Palomar and Verdu 2006).
                     derivatives[j][at] += sign * mixture.effective @ mmse
-        return np.clip(rates / np.log(2), 0, system.bits), [d / np.log(2) for d in derivatives]
+        return np.clip(rates / np.log(2), 0, bits), [d / np.log(2) for d in derivatives]
 
 
 @dataclass(frozen=True)
@@ -87,18 +100,22 @@ class _Bracket:
 
 
 def estimate(
-    system: System, precoders: Precoders, settings: RateSettings, rng: np.random.Generator
+    system: System,
+    terms: Sequence[Term],
+    precoders: Precoders,
+    settings: RateSettings,
+    rng: np.random.Generator,
 ) -> RateEstimate:
     """Widen the effort until each user's bracket is narrow enough or the budget is spent."""
-    target = settings.width
+    target, ceilings = settings.width, system.bits[[term.wanted for term in terms]]
     brackets, methods = [], set()
-    for j, user_rng in enumerate(rng.spawn(system.num_users)):
-        bracket, estimators = _bracket(system, j, precoders, settings, target, user_rng)
+    for term, own_rng in zip(terms, rng.spawn(len(terms))):
+        bracket, estimators = _bracket(system, term, precoders, settings, target, own_rng)
         brackets.append(bracket)
         methods |= {estimator.name for estimator in estimators}
-    low, high = np.transpose([b.limits(bits) for b, bits in zip(brackets, system.bits)])
+    low, high = np.transpose([b.limits(bits) for b, bits in zip(brackets, ceilings)])
     return RateEstimate(
-        np.clip([(b.low + b.high) / 2 for b in brackets], 0, system.bits),
+        np.clip([(b.low + b.high) / 2 for b in brackets], 0, ceilings),
         np.array([np.hypot(b.stderr, b.gap / 2) for b in brackets]),
         "+".join(sorted(methods)),
         max(b.samples for b in brackets),
@@ -108,19 +125,21 @@ def estimate(
     )
 
 
-def _mixtures(system: System, user: int, effective: np.ndarray) -> list[Mixture]:
-    return [Mixture(effective, system.alphabets, system.owner != absent) for absent in (-1, user)]
+def _mixtures(system: System, term: Term, effective: np.ndarray) -> list[Mixture]:
+    return [
+        Mixture(effective, system.alphabets, system.owner != absent) for absent in (-1, term.wanted)
+    ]
 
 
 def _bracket(
     system: System,
-    user: int,
+    term: Term,
     precoders: Precoders,
     settings: RateSettings,
     target: float,
     rng: np.random.Generator,
 ) -> tuple[_Bracket, list[Estimator]]:
-    mixtures = _mixtures(system, user, system.effective(user, precoders))
+    mixtures = _mixtures(system, term, system.effective(term, precoders))
     estimators: list[Estimator] = [Beam(mixture, _FIRST_WIDTH) for mixture in mixtures]
     if len(mixtures[0].layers) == len(mixtures[1].layers):  # nothing of the user's own arrives
         return _Bracket(0.0, 0.0, 0.0, 0), estimators
@@ -130,7 +149,9 @@ def _bracket(
         work = np.array([estimator.work for estimator in estimators])
         for start in range(0, count, _CHUNK):
             size = min(_CHUNK, count - start)
-            samples = random_samples(system.alphabets, system.rx[user], size, rng)
+            samples = random_samples(
+                system.alphabets, system.receive_antennas(term.receiver), size, rng
+            )
             new = [_observe(e, e.mixture.observe(samples), rng) for e in estimators]
             rows = np.concatenate([rows, new], axis=2)
         costs = ([estimator.work for estimator in estimators] - work) / count
@@ -142,7 +163,7 @@ def _bracket(
             rows = rows[:, :, :0]
             continue
         bracket = _summary(rows, mixtures)
-        if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits[user])) <= target:
+        if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits[term.wanted])) <= target:
             return bracket, estimators
 
         # Widen the beam with the larger gap if its gap, not sampling, is what stands in the way.

@@ -11,9 +11,12 @@ import numpy as np
 from scipy.special import softmax
 
 from icprecode.model.constellation import label_bits, symbol_vectors
-from icprecode.model.system import Precoders, System, hermitian
+from icprecode.model.matrices import as_complex, as_real, hermitian
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.rates.likelihood import BLOCK_VALUES, Pullback, ScanKernel, SplitKernel, TreeKernel
-from icprecode.rates.samples import Samples, as_complex, as_real
+from icprecode.rates.samples import Samples
 
 REVISION = 1  # raised whenever a change here, in mismatched.py or in sampled.py alters numbers
 
@@ -23,7 +26,7 @@ _MOST_SCANNED = 512  # samples, beyond which a tree repays the time to build it
 
 def information(
     system: System,
-    user: int,
+    term: Term,
     precoders: Precoders,
     samples: Samples,
     bitwise: bool,
@@ -31,12 +34,12 @@ def information(
     rough: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
-    shaped = system.effective(user, precoders)
+    shaped = system.effective(term, precoders)
     effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
-    chosen = system.bit_labels[user] if bitwise and system.bit_labels else None
+    chosen = system.bit_labels[term.wanted] if bitwise and system.bit_labels else None
     # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
-    heard = effective.any(axis=(0, 1)) | (system.owner == user) & (chosen is not None)
-    groups, tables = _hypotheses(system, user, heard)
+    heard = effective.any(axis=(0, 1)) | (system.owner == term.wanted) & (chosen is not None)
+    groups, tables = _hypotheses(system, term, heard)
     labels = label_bits(len(tables[0]), chosen) if bitwise else None
 
     entropy, total = np.empty((len(effective), count)), np.zeros_like(effective)
@@ -65,10 +68,10 @@ def information(
     )
 
 
-def posteriors(system: System, user: int, precoders: Precoders, samples: Samples) -> np.ndarray:
-    """p(x | y) for each of a user's symbol vectors and each sample, shape (M, n)."""
-    gains = system.effective(user, precoders)[None]
-    groups, tables = _hypotheses(system, user, gains[0].any(axis=0) | (system.owner == user))
+def posteriors(system: System, term: Term, precoders: Precoders, samples: Samples) -> np.ndarray:
+    """p(x | y) for each of the wanted symbol vectors and each sample, shape (M, n)."""
+    gains = system.effective(term, precoders)[None]
+    groups, tables = _hypotheses(system, term, gains[0].any(axis=0) | (system.owner == term.wanted))
     a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
     y, noise_energy = as_real(gains @ samples.symbols + samples.noise), abs(samples.noise) ** 2
     found = _likelihoods(a, b, y, noise_energy.sum(axis=0), rough=False)
@@ -76,10 +79,12 @@ def posteriors(system: System, user: int, precoders: Precoders, samples: Samples
 
 
 def _hypotheses(
-    system: System, user: int, heard: np.ndarray
+    system: System, term: Term, heard: np.ndarray
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Of the streams that are heard, the wanted and the interfering ones, and their vectors."""
-    groups = [np.flatnonzero(heard & ((system.owner == user) == own)) for own in (True, False)]
+    groups = [
+        np.flatnonzero(heard & ((system.owner == term.wanted) == own)) for own in (True, False)
+    ]
     return groups, [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
 
 

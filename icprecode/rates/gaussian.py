@@ -1,10 +1,15 @@
 """Rates with Gaussian inputs: R_j = log2 det(I + A A^H), less the same without user j's columns."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
-from icprecode.model.system import Channels, Precoders, System, hermitian
+from icprecode.model.fading import Channels
+from icprecode.model.matrices import hermitian
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 
 _WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing that matters
 
@@ -14,15 +19,18 @@ class GaussianRates:
 
     smooth = True
 
-    def __init__(self, system: System) -> None:
-        self.system, self._rows = system, max(system.rx)
-        others = system.owner != np.arange(system.num_users)[:, None]
-        self._masks = np.stack([np.ones_like(others), others])[:, :, None, :]
+    def __init__(self, system: System, terms: Sequence[Term]) -> None:
+        self.system, self.terms, self._rows = system, terms, max(system.rx)
+        unknown = np.array([system.unknown(term) for term in terms])
+        others = unknown & (system.owner != np.array([[term.wanted] for term in terms]))
+        self._masks = np.stack([unknown, others])[:, :, None, :]
+        self._receivers = [term.receiver for term in terms]
         # Receivers with fewer antennas get rows of zeros.
-        self._outgoing = [
+        outgoing = [
             np.concatenate([np.eye(self._rows, len(h)) @ h for h in links])
-            for links in zip(*system.channels)
+            for links in zip(*system.links)
         ]
+        self._outgoing = [outgoing[t] for t in system.senders]
 
     def renew(self) -> None:
         """There are no samples."""
@@ -31,7 +39,8 @@ class GaussianRates:
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         heard = np.concatenate([h @ g for h, g in zip(self._outgoing, precoders)], axis=-1)
-        a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1]) * self._masks
+        a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1])
+        a = a.take(self._receivers, axis=-3) * self._masks
         covariances = a @ hermitian(a)
         if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
             covariances += np.eye(self._rows)
@@ -43,7 +52,8 @@ class GaussianRates:
             both = (left * (values / (1 + values**2))[..., None, :]) @ right
         rates = (capacity[..., 0, :] - capacity[..., 1, :]).clip(0) / np.log(2)
         difference = (both[..., 0, :, :, :] - both[..., 1, :, :, :]) / np.log(2)
-        return rates, [difference[..., j, :rx, :] for j, rx in enumerate(self.system.rx)]
+        antennas = map(self.system.receive_antennas, self._receivers)
+        return rates, [difference[..., k, :rx, :] for k, rx in enumerate(antennas)]
 
 
 def gaussian_rates(system: System, precoders: Precoders) -> np.ndarray:

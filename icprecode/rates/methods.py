@@ -1,11 +1,15 @@
 """The one way to finite-alphabet rates: it picks the method, and designs look no further."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.system import Precoders, System
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.receivers import DETECTORS
+from icprecode.model.system import System
 from icprecode.rates import bracket, sampled
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.settings import RateSettings
@@ -20,6 +24,7 @@ class RateFunction(Protocol):
     """Rates as a function of the precoders, on fixed samples."""
 
     system: System  # whose links may be replaced by others of the same shapes
+    terms: Sequence[Term]
     smooth: bool  # whether the slopes are the exact derivatives of the values
 
     def renew(self) -> None:
@@ -28,23 +33,19 @@ class RateFunction(Protocol):
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The rates, shape (..., users), and if asked the slopes that `System.gradient` takes."""
+        """The rates, shape (..., terms), and if asked the slopes that `System.gradient` takes."""
 
 
 def uses_full_sum(bits: np.ndarray, receiver: str, method: str, bitwise: bool) -> bool:
     """Whether users with these log2 M_j get the full sum. Refuses a full sum past its limit."""
     total = bits.sum()
-    if receiver != "map":
-        if method not in ("auto", "sum"):
-            raise InputError(f"receiver: {receiver} needs rate.method sum or auto, found {method}")
-        if receiver == "gaussian" and bits.max() > _MAX_OWN_BITS:
+    if not (detector := DETECTORS[receiver]).knows_interference:
+        if not detector.by_stream and bits.max() > _MAX_OWN_BITS:
             raise InputError(
-                f"receiver: gaussian lists all 2^{bits.max():g} symbol vectors of a user, and the "
-                f"limit is 2^{_MAX_OWN_BITS}; use mmse"
+                f"receiver: {receiver} lists all 2^{bits.max():g} symbol vectors of a user, and "
+                f"the limit is 2^{_MAX_OWN_BITS}; use mmse"
             )
         return True
-    if bitwise and method not in ("auto", "sum"):
-        raise InputError(f"metric: bitwise needs rate.method sum or auto, found {method}")
     if method == "sum" or bitwise:
         if total > _MAX_SUM_BITS:
             key, mend = ("metric: bitwise", "symbol") if bitwise else ("rate.method: sum", "auto")
@@ -65,11 +66,12 @@ def estimate_rates(
     bitwise: bool = False,
 ) -> RateEstimate:
     """Each user's rate (Proposition 1) to the requested accuracy."""
-    system = system.carrying(precoders, system.bit_labels)
-    sent = [c.bits * g.any(axis=0).sum() for c, g in zip(system.constellations, precoders)]
-    if uses_full_sum(np.array(sent), system.receiver, settings.method, bitwise):
-        return sampled.estimate(system, precoders, settings, rng, bitwise)
-    return bracket.estimate(system, precoders, settings, rng)
+    system = system.with_precoders(precoders, system.bit_labels)
+    used = np.concatenate([g.any(axis=0) for g in precoders])
+    sent = np.bincount(system.owner, used * [each.bits for each in system.alphabets])
+    if uses_full_sum(sent, system.receiver, settings.method, bitwise):
+        return sampled.estimate(system, system.own_terms, precoders, settings, rng, bitwise)
+    return bracket.estimate(system, system.own_terms, precoders, settings, rng)
 
 
 def rate_function(
@@ -85,5 +87,5 @@ def rate_function(
     The early stages of a search ask for `rough` ones, which take less time.
     """
     if uses_full_sum(system.bits, system.receiver, method, bitwise):
-        return sampled.SampledRates(system, samples, rng, bitwise, rough)
-    return bracket.BeamRates(system, samples, rng, rough)
+        return sampled.SampledRates(system, system.own_terms, samples, rng, bitwise, rough)
+    return bracket.BeamRates(system, system.own_terms, samples, rng, rough)

@@ -14,10 +14,14 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from icprecode.model.constellation import Constellation, label_bits, symbol_vectors
-from icprecode.model.system import Precoders, System, hermitian, whitening
+from icprecode.model.matrices import as_complex, as_real, hermitian, whitening
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.receivers import noise_spreads
+from icprecode.model.system import System
 from icprecode.rates.full_sum import LOWEST_LOG
 from icprecode.rates.likelihood import BLOCK_VALUES, MAX_ENERGY
-from icprecode.rates.samples import Samples, as_complex, as_real
+from icprecode.rates.samples import Samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,7 @@ class _Choice:
 
 def information(
     system: System,
-    user: int,
+    term: Term,
     precoders: Precoders,
     samples: Samples,
     bitwise: bool,
@@ -41,28 +45,29 @@ def information(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     assert exponent == 1 or not slope
-    shaped = system.effective(user, precoders)
+    shaped = system.effective(term, precoders)
     effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
     means = np.array([[alphabet.mean] for alphabet in system.alphabets])
-    own, constellation = np.flatnonzero(system.owner == user), system.constellations[user]
-    groups = own[:, None] if system.receiver == "mmse" else own[None]
-    choices = _choices(constellation, groups.shape[1], bitwise)
-    size = max(choice.symbols.shape[1] for choice in choices)
-    together = max(1, 2 * BLOCK_VALUES // (size * max(count, system.rx[user])))
+    own = np.flatnonzero(system.owner == term.wanted)
+    groups = own[:, None] if system.detector.by_stream else own[None]
+    alphabets = [tuple(system.alphabets[stream] for stream in group) for group in groups]
+    size = max(choice.symbols.shape[1] for each in alphabets for choice in _choices(each, bitwise))
+    together = max(1, 2 * BLOCK_VALUES // (size * max(count, shaped.shape[-2])))
 
     nats, total = np.zeros((len(effective), count)), np.zeros_like(effective)
     for batch, drawn in samples.batches(len(effective), together):
         x = drawn.symbols - means
         y = effective[batch] @ x + drawn.noise
-        for wanted in groups:
-            spreads = np.array([alphabet.spread for alphabet in system.alphabets])
-            spreads[wanted] = 0
+        for wanted, listed in zip(groups, alphabets):
+            spreads = noise_spreads(
+                system.alphabets, np.bincount(wanted, minlength=len(means)) == 0
+            )
             white = whitening(effective[batch] * spreads)
             gains, seen = white @ effective[batch], white @ y
             b = gains[..., wanted]
-            labels = (
-                constellation.size ** np.arange(len(wanted))[::-1] @ drawn.labels[..., wanted, :]
-            )
+            sent = tuple(np.moveaxis(drawn.labels[..., wanted, :], -2, 0))
+            labels = np.ravel_multi_index(sent, [each.size for each in listed])
+            choices = _choices(listed, bitwise)
             found = [_weigh(choice, b, seen, labels, slope, rough, exponent) for choice in choices]
             gained, first, second = (reduce(np.add, each) for each in zip(*found))
             nats[batch] += gained
@@ -145,11 +150,11 @@ def _gain(
 
 
 @lru_cache(maxsize=16)
-def _choices(constellation: Constellation, streams: int, bitwise: bool) -> list[_Choice]:
+def _choices(alphabets: tuple[Constellation, ...], bitwise: bool) -> list[_Choice]:
     """The two axes of one stream are weighed apart where that is exact, which is far cheaper."""
-    if streams == 1:
-        parts = constellation.labelled_axes if bitwise else constellation.axes
+    if len(alphabets) == 1:
+        parts = alphabets[0].labelled_axes if bitwise else alphabets[0].axes
         return [_Choice(p.symbols[None], p.of_label, p.bits if bitwise else None) for p in parts]
-    symbols = symbol_vectors((constellation,) * streams).T - constellation.mean
+    symbols = (symbol_vectors(alphabets) - [each.mean for each in alphabets]).T
     size = symbols.shape[1]
     return [_Choice(symbols, np.arange(size), label_bits(size) if bitwise else None)]

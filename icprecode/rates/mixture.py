@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from icprecode.model.constellation import Constellation, Part
-from icprecode.rates.samples import Samples, as_real
+from icprecode.model.matrices import as_real
+from icprecode.rates.samples import Samples
 
 
 @dataclass(frozen=True)

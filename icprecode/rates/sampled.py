@@ -1,12 +1,14 @@
 """Rates as means over Sobol samples, for receivers that list all of their hypotheses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from icprecode.model.system import Precoders, System
+from icprecode.model.network import Term
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.rates import full_sum, mismatched
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.samples import Samples, SobolSamples
@@ -30,49 +32,64 @@ class SampledRates:
     smooth = True
 
     def __init__(
-        self, system: System, count: int, rng: np.random.Generator, bitwise: bool, rough: bool
+        self,
+        system: System,
+        terms: Sequence[Term],
+        count: int,
+        rng: np.random.Generator,
+        bitwise: bool,
+        rough: bool,
     ) -> None:
-        self.system, self._bitwise, self._rough = system, bitwise, rough
-        self._draw = partial(SobolSamples(system, 1, rng).draw, count)
+        self.system, self.terms, self._bitwise, self._rough = system, terms, bitwise, rough
+        self._draw = partial(SobolSamples(system, range(len(system.links)), 1, rng).draw, count)
         self.renew()
 
     def renew(self) -> None:
-        self._samples = [samples.dealt(self.system.stack) for samples in self._draw()]
+        self._samples = [samples.split_among(self.system.stack) for samples in self._draw()]
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         information = _information_of(self.system)
         found = [
-            information(j, precoders, samples, self._bitwise, slopes, self._rough)
-            for j, samples in enumerate(self._samples)
+            information(
+                term, precoders, self._samples[term.receiver], self._bitwise, slopes, self._rough
+            )
+            for term in self.terms
         ]
         return np.stack([bits.mean(axis=-1) for bits, _ in found], axis=-1), [s for _, s in found]
 
 
 def estimate(
     system: System,
+    terms: Sequence[Term],
     precoders: Precoders,
     settings: RateSettings,
     rng: np.random.Generator,
     bitwise: bool,
 ) -> RateEstimate:
-    """Double the samples until the sum rate's standard error is at most `stderr`."""
-    source, stderr = SobolSamples(system, _REPLICATES, rng), settings.stderr
-    informations = [_information_of(system)] * system.num_users
-    if settings.best_scaling and system.receiver != "map":  # the true likelihood's best is 1
-        exponents = _best_exponents(system, precoders, bitwise, rng.spawn(1)[0])
-        informations = [partial(informations[0], exponent=each) for each in exponents]
-    totals, count = np.zeros((system.num_users, _REPLICATES)), 0
+    """Double the samples until the standard error of the terms' sum is at most `settings.stderr`.
+
+    Each term has samples of its own, so their errors are independent.
+    """
+    source, stderr = (
+        SobolSamples(system, [t.receiver for t in terms], _REPLICATES, rng),
+        settings.stderr,
+    )
+    informations = [partial(_information_of(system), term) for term in terms]
+    if settings.best_scaling and not system.detector.knows_interference:  # else the best is 1
+        exponents = _best_exponents(system, terms, precoders, bitwise, rng.spawn(1)[0])
+        informations = [partial(f, exponent=s) for f, s in zip(informations, exponents)]
+    totals, count = np.zeros((len(terms), _REPLICATES)), 0
     while True:
         more = max(count, _FIRST_DRAW)
         for _ in range(0, more, _LARGEST_DRAW):
             for j, samples in enumerate(source.draw(min(more, _LARGEST_DRAW))):
-                values, _ = informations[j](j, precoders, samples, bitwise, False, False)
+                values, _ = informations[j](precoders, samples, bitwise, False, False)
                 totals[j] += values.reshape(_REPLICATES, -1).sum(axis=1)
         count += more
         means = totals / count
-        rates = means.mean(axis=1).clip(0, system.bits)
+        rates = means.mean(axis=1).clip(0, system.bits[[term.wanted for term in terms]])
         # Near saturation the loss comes from rare draws, and no scatter shows one that never came.
         unseen = np.minimum(rates, 1) / (count * _REPLICATES)
         errors = np.hypot(means.std(axis=1, ddof=1) / np.sqrt(_REPLICATES), unseen)
@@ -82,25 +99,31 @@ def estimate(
 
 
 def _best_exponents(
-    system: System, precoders: Precoders, bitwise: bool, rng: np.random.Generator
+    system: System,
+    terms: Sequence[Term],
+    precoders: Precoders,
+    bitwise: bool,
+    rng: np.random.Generator,
 ) -> list[float]:
-    """Each user's best exponent, on samples that do not enter its rate.
+    """Each term's best exponent, on samples that do not enter its rate.
 
     The rate is concave in it. Samples without a wrong decision would send it to infinity, where a
     rare error costs without bound, so a slight penalty prefers exponents near 1.
     """
 
-    def loss(log_exponent: float, user: int, samples: Samples) -> float:
+    def loss(log_exponent: float, term: Term, samples: Samples) -> float:
         found = mismatched.information(
-            system, user, precoders, samples, bitwise, False, False, np.exp(log_exponent)
+            system, term, precoders, samples, bitwise, False, False, np.exp(log_exponent)
         )
         rate = float(found[0].mean())
         return _EXPONENT_PENALTY * min(abs(rate), 1) * abs(log_exponent) - rate
 
-    drawn = SobolSamples(system, 1, rng).draw(_EXPONENT_SAMPLES)
+    drawn = SobolSamples(system, [t.receiver for t in terms], 1, rng).draw(_EXPONENT_SAMPLES)
     search = partial(minimize_scalar, loss, bounds=_LOG_EXPONENTS, options={"xatol": 0.01})
-    return [float(np.exp(search(args=each).x)) for each in enumerate(drawn)]
+    return [float(np.exp(search(args=each).x)) for each in zip(terms, drawn)]
 
 
 def _information_of(system: System) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-    return partial((full_sum if system.receiver == "map" else mismatched).information, system)
+    return partial(
+        (full_sum if system.detector.knows_interference else mismatched).information, system
+    )

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from icprecode.model.constellation import Constellation
-from icprecode.model.system import System, complex_normal
+from icprecode.model.matrices import complex_normal
+from icprecode.model.system import System
 
 _BITS = 30
 
@@ -24,20 +25,20 @@ class Samples:
     def count(self) -> int:
         return self.noise.shape[-1]
 
-    def __getitem__(self, hands: int | np.ndarray) -> "Samples":
-        """Of dealt samples, those of some channels."""
-        return Samples(*(x[hands] for x in vars(self).values()))
+    def __getitem__(self, channels: int | np.ndarray) -> "Samples":
+        """Of samples that are split among channels, those of some."""
+        return Samples(*(x[channels] for x in vars(self).values()))
 
-    def dealt(self, stack: tuple[int, ...]) -> "Samples":
+    def split_among(self, stack: tuple[int, ...]) -> "Samples":
         """Shared out among a stack of channels, along a new first axis."""
         arrays = vars(self).values()
         return Samples(*(np.moveaxis(x.reshape(len(x), *stack, -1), 0, -2) for x in arrays))
 
     def batches(self, rows: int, size: int) -> Iterator[tuple[slice, "Samples"]]:
-        """Slices of so many channels, each with its samples. Dealt samples go round the rows."""
+        """Slices of so many channels, each with its samples. Split samples go round the rows."""
         for first in range(0, rows, size):
-            hands = np.arange(first, min(first + size, rows)) % len(self.noise)
-            yield slice(first, first + size), self[hands] if self.noise.ndim > 2 else self
+            channels = np.arange(first, min(first + size, rows)) % len(self.noise)
+            yield slice(first, first + size), self[channels] if self.noise.ndim > 2 else self
 
 
 def random_samples(
@@ -49,23 +50,25 @@ def random_samples(
 
 
 class SobolSamples:
-    """Replicates of a scrambled Sobol sequence, with independent ones for each receiver.
+    """Replicates of a scrambled Sobol sequence, with independent ones for each of `receivers`.
 
     Each replicate XORs the sequence with a random word. That keeps its evenness and makes the
     replicates' means independent and unbiased, so their scatter gives a standard error.
     """
 
-    def __init__(self, system: System, replicates: int, rng: np.random.Generator) -> None:
-        self._system = system
+    def __init__(
+        self, system: System, receivers: Sequence[int], replicates: int, rng: np.random.Generator
+    ) -> None:
+        self._system, self._rx = system, [system.receive_antennas(r) for r in receivers]
         dimensions = len(system.alphabets) + 2 * max(system.rx)
         self._sequence = qmc.Sobol(dimensions, bits=_BITS, rng=rng)
-        self._shifts = rng.integers(1 << _BITS, size=(system.num_users, dimensions, replicates, 1))
+        self._shifts = rng.integers(1 << _BITS, size=(len(receivers), dimensions, replicates, 1))
 
     def draw(self, count: int) -> list[Samples]:
         """For each receiver, the next `count` points of replicate 0, then of 1, and so on."""
         words = (self._sequence.random(count).T * (1 << _BITS)).astype(np.int64)[:, None]
         alphabets, result = self._system.alphabets, []
-        for shifts, rx in zip(self._shifts, self._system.rx):
+        for shifts, rx in zip(self._shifts, self._rx):
             uniform = ((words ^ shifts).reshape(len(words), -1) + 0.5) / (1 << _BITS)
             # Box-Muller: a fifth of the cost of the inverse normal distribution.
             radius = np.sqrt(-np.log(uniform[:rx]))
@@ -79,14 +82,3 @@ class SobolSamples:
 def _samples(alphabets: Sequence[Constellation], uniform: np.ndarray, noise: np.ndarray) -> Samples:
     labels = (uniform * np.array([[c.size] for c in alphabets])).astype(np.intp)
     return Samples(labels, np.array([c.points[row] for c, row in zip(alphabets, labels)]), noise)
-
-
-def as_real(values: np.ndarray) -> np.ndarray:
-    """Complex (..., m, n) as real (..., 2m, n): the real parts, then the imaginary ones."""
-    return np.concatenate([values.real, values.imag], axis=-2)
-
-
-def as_complex(values: np.ndarray) -> np.ndarray:
-    """The inverse of `as_real`."""
-    half = values.shape[-2] // 2
-    return values[..., :half, :] + 1j * values[..., half:, :]

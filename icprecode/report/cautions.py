@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from icprecode.designs.table import DESIGNS
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import point_text
 from icprecode.store.fields import precoders_of
@@ -22,12 +23,14 @@ def cautions(rows: Sequence[Row]) -> list[str]:
                 else f"{point}: sampling stopped at its limit, short of rate.stderr"
             )
         if count := row.get("still_improving"):
-            channels = f" on {count} of {row['realizations']} channels" * (row["realizations"] > 1)
+            channels = (
+                f" on {count} of {row['realizations']} channels" if row["realizations"] > 1 else ""
+            )
             found.append(
                 f"{point}: the search ran out of effort{channels} while it still found better "
                 "optima; optimizer.effort: thorough searches longest, and optimizer.starts widest"
             )
-        if row.get("aligned") is False and row["design"] in ("ia-closed-form", "ia-min-leakage"):
+        if row.get("aligned") is False and DESIGNS[row["design"]].leaks_nothing:
             found.append(
                 f"{point}: not aligned; the leakage is {row['leakage']:.1e} of the signal"
                 if row["leakage"] >= _NO_LEAKAGE

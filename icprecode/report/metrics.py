@@ -1,5 +1,6 @@
 """Which rates a comparison uses, and the value of the scenario's objective."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,9 @@ def objective_values(
     rates, errors = fields["rates"] * weights, fields["rates_stderr"] * weights
     if scenario["objective"] != "max-min":
         return rates.sum(axis=1), np.linalg.norm(errors, axis=1)
-    linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(record.channels)]
-    counted = np.transpose(linked) & (weights * scenario["power"] > 0)
+    system = replace(record.ensemble, links=record.channels)
+    linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(system.channels)]
+    counted = np.transpose(linked) & (weights * system.power > 0)
     least = np.arange(len(rates)), np.where(counted, rates, np.inf).argmin(axis=1)
     return rates[least], errors[least]
 

@@ -80,7 +80,7 @@ def rate_row(
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
         errors = errors * np.sqrt(len(errors))
     streams = fields["streams"].max(axis=0).astype(int).tolist()
-    ceiling = np.multiply([c.bits for c in record.constellations], streams)
+    ceiling = np.multiply([c.bits for c in record.ensemble.constellations], streams)
     shares = time_shares(design, fields)
     ceiling = ceiling if shares is None else ceiling * shares.mean(axis=0)
     samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
@@ -149,7 +149,7 @@ def rate_row(
 
 def alignment_row(record: Record, row: Row) -> Row:
     """A row of rates, with what alignment gives up of the alphabet."""
-    system = record.ensemble.system(0, 0)
+    system = record.ensemble
     full = float(system.bits.sum())
     limits = {"alphabet_rate": full, "corollary2_limit": corollary2_limit(system)}
     return row | limits | {"saturation_loss": full - row["saturation_rate"]}

@@ -113,7 +113,7 @@ _POINT: Columns = {
     "SNR dB": lambda row: f"{row['snr_db']:.12g}",
 }
 RATES: Columns = _POINT | {
-    "receiver": lambda row: row["receiver"] * (row["receiver"] != "map"),
+    "receiver": lambda row: row["receiver"] if row["receiver"] != "map" else "",
     "sum rate": lambda row: _sum_rate(row, row["metric"]),
     "difference": lambda row: _difference(row, "difference"),
     "bracket": lambda row: _bracket(_shown(row)),
@@ -162,7 +162,7 @@ FORECAST: Columns = {
     "frames stored": lambda row: str(row["frames_stored"] or ""),
     "frames left, at most": lambda row: str(row["frames_left_at_most"] or ""),
     "core seconds": lambda row: (
-        f"{row['core_seconds']:.1f}" + " (modelled)" * (not row["measured"])
+        f"{row['core_seconds']:.1f}" + (" (modelled)" if not row["measured"] else "")
     ),
     "memory of a worker, MB": lambda row: _optional(round(row["peak_memory_mb"] or 0) or None),
 }

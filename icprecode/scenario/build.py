@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from icprecode.designs.base import DesignSettings
 from icprecode.link.settings import BerSettings
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.channels import build_channels, with_gains
@@ -13,14 +12,17 @@ from icprecode.scenario.checks import (
     spread_over_users,
 )
 from icprecode.scenario.code import build_code_spec
+from icprecode.scenario.compatibility import conflicts
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.knowledge import build_knowledge, repeated
 from icprecode.scenario.levels import check_levels, snr_grid
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.precoders import Given, build_precoders, check_precoder_keys
-from icprecode.scenario.resolved import plain_value, resolve
+from icprecode.scenario.resolved import ensemble_of, plain_value, resolve
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.sources import Sources, digest
+from icprecode.search.settings import DesignSettings
+from icprecode.spellings.dotted import value_at
 
 
 def build_scenario(
@@ -42,20 +44,19 @@ def build_scenario(
         if mistakes.sound("streams"):
             given = build_precoders(keys, truth, lists, sources, mistakes)
     code = build_code_spec(keys.ber.code, sources, mistakes)
+    stated = plain_value(keys)
+    for key, cause in conflicts(
+        lambda k: value_at(stated, k) if mistakes.sound(k) and k != "ber.detectors" else None
+    ):
+        mistakes.add(key, cause)
     if mistakes.lines:
         return None
     assert links and channels and truth
-    name = keys.name or name
+    resolved = resolve(keys, stated, name, channels, lists, code) | {"snr_db": list(grid)}
     return Scenario(
-        name=name,
-        channels=truth,
+        ensemble=ensemble_of(resolved, truth),
         knowledge=build_knowledge(keys, truth),
-        receiver=keys.receiver,
-        constellations=lists["modulation"],
-        streams=lists["streams"],
         snr_db=grid,
-        power=lists["power"],
-        weights=lists["weights"],
         seed=keys.seed,
         designs=designs,
         precoders=given.precoders,
@@ -73,8 +74,8 @@ def build_scenario(
         rate=RateSettings(**dict(keys.rate)),
         ber=replace(BerSettings(**dict(keys.ber)), code=code, detectors=detectors(keys)),
         source=digest(link[0] for row in links for link in row),
-        stated=plain_value(keys),
-        resolved=resolve(keys, name, channels, lists, code) | {"snr_db": list(grid)},
+        stated=stated,
+        resolved=resolved,
         notes=tuple(mistakes.notes),
         warnings=tuple(mistakes.warnings),
     )

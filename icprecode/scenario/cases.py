@@ -43,7 +43,7 @@ def case_text(case: Mapping[str, Any]) -> str:
 
 def point_text(design: str, snr_db: float, case: Mapping[str, Any]) -> str:
     """Where a result belongs, for messages."""
-    return f"{design} at {snr_db:g} dB" + f" (case {case_text(case)})" * bool(case)
+    return f"{design} at {snr_db:g} dB" + (f" (case {case_text(case)})" if case else "")
 
 
 def value_text(value: Any) -> str:

@@ -12,7 +12,7 @@ from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_var
 from icprecode.formats.cells import split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
-from icprecode.model.system import Channels
+from icprecode.model.fading import Channels
 from icprecode.scenario.keys import CHANNEL_AXES, ScenarioKeys
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.users import for_each_user, stated_users
@@ -41,7 +41,9 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
             links, layout = _indexed(arrays[0], section.realizations), ""
         else:
             links, layout = _block(arrays[0], keys), ", split into blocks"
-    shown = arrays[min(1, len(arrays) - 1)].reading + " for the link H12" * (len(arrays) > 1)
+    shown = arrays[min(1, len(arrays) - 1)].reading + (
+        " for the link H12" if len(arrays) > 1 else ""
+    )
     counts = f"{counted(len(links), 'user')}, {counted(len(links[0][0]), 'realization')}"
     return links, f"{shown}{layout}; {counts}"
 
@@ -61,8 +63,8 @@ def _unnamed(
     array = as_array(source, name)
     example = (
         *_MATRIX,
-        *_USERS * (len(array.shape) > 3),
-        *["realization"] * (len(array.shape) != 4),
+        *(_USERS if len(array.shape) > 3 else ()),
+        *(["realization"] if len(array.shape) != 4 else []),
     )
     return (), [Labelled(array, axes, _MATRIX, ", ".join(example), select)]
 

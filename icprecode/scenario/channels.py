@@ -7,9 +7,9 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.model.fading import correlation_matrix, draw_channels, scale_channels
+from icprecode.model.fading import Channels, correlation_matrix, draw_channels, scale_channels
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Channels, link_name
+from icprecode.model.system import link_name
 from icprecode.scenario.channel_files import read_channels
 from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
 from icprecode.scenario.links import count_users, link_grid
@@ -93,7 +93,7 @@ def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
     if keys.channels is None:
         return None
     given = keys.channels.model_fields_set
-    sources = sorted(given & {"file", "model"}) + ["links"] * bool(keys.channels.matrices)
+    sources = sorted(given & {"file", "model"}) + (["links"] if keys.channels.matrices else [])
     if len(sources) != 1:
         found = " and ".join(sources) or "none"
         mistakes.add("channels", f"expected links (H11, ...), a file or a model, found {found}")

@@ -3,12 +3,12 @@
 from typing import Any
 
 from icprecode import limits
-from icprecode.designs.labels import MOST_VECTORS
-from icprecode.model.system import Channels
+from icprecode.model.fading import Channels
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.users import for_each_user, per_user_keys
+from icprecode.search.labels import MOST_VECTORS
 from icprecode.spellings.messages import shown
 
 PerUser = dict[str, tuple[Any, ...]]
@@ -53,12 +53,10 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
                 "metric", f"bitwise needs a power of two of points, found {size}; use symbol"
             )
     if keys.labels == "optimized":
-        _check_labels(keys, lists, mistakes)
+        _check_labels(lists, mistakes)
 
 
-def _check_labels(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
-    if (keys.metric, keys.receiver) != ("bitwise", "map") and mistakes.sound("metric", "receiver"):
-        mistakes.add("labels", "optimized needs metric: bitwise and receiver: map; set those")
+def _check_labels(lists: PerUser, mistakes: Mistakes) -> None:
     users = zip(lists.get("modulation", ()), lists.get("streams", ()))
     if (most := max((each.size**count for each, count in users), default=0)) > MOST_VECTORS:
         mistakes.add(

@@ -10,15 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from icprecode import limits
-from icprecode.designs.base import LABELS, METRICS, OBJECTIVES, DesignSettings
-from icprecode.designs.efforts import EFFORTS
-from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
+from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.model.constellation import Constellation
-from icprecode.model.system import RECEIVERS
+from icprecode.model.receivers import DETECTORS
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
 from icprecode.scenario.section import Defines, Section
+from icprecode.search.efforts import EFFORTS
+from icprecode.search.settings import LABELS, METRICS, OBJECTIVES, DesignSettings
 
 CHANNEL_AXES = (
     "rx",
@@ -43,6 +43,11 @@ PRECODER_AXES = (
 )
 
 SYSTEM, RATES, BER = Defines("system"), Defines("rates"), Defines("ber")
+CASE = Defines("case")
+_SHAPES = ("users", "antennas")
+_FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)
+_LISTS = ("streams", "modulation", "power", "weights", "ia")
+SHAPE = Defines("system", moved_by=(*_FILE, "channels.H11", *_LISTS))
 
 Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
 Factors = Annotated[float | tuple[float, ...], per_user(real(0, limits.FACTOR))]
@@ -69,7 +74,9 @@ class AntennaKeys(Section):
 class ChannelKeys(Section):
     prefix = "channels."
     matrix_keys = "^[Hh]_?([1-9][1-9]|[1-9][0-9]{0,5}_[1-9][0-9]{0,5})$"
-    file: Words = _key(None, "A .mat, .npz, .npy, .h5, .csv or .txt file.")
+    file: Annotated[Words, Defines("case", moved_by=_FILE)] = _key(
+        None, "A .mat, .npz, .npy, .h5, .csv or .txt file."
+    )
     variable: Words = _key(None, "The variable, struct or group in the file.")
     axes: Annotated[tuple[str, ...] | None, names(choice(CHANNEL_AXES, "axis"), unique=False)] = (
         _key(None, "The order of the axes in the file.")
@@ -77,21 +84,29 @@ class ChannelKeys(Section):
     select: Annotated[dict[str, str] | None, kinds.selection(set(CHANNEL_AXES) - {"complex"})] = (
         _key(None, "An index or a range, from 1, for some of the file's axes.")
     )
-    model: Annotated[str | None, choice(("rayleigh", "rician"), "model")] = _key(
+    model: Annotated[str | None, choice(("rayleigh", "rician"), "model"), CASE] = _key(
         None, "The fading model to draw from."
     )
     realizations: Annotated[int | None, integer(1, limits.REALIZATIONS)] = _key(
         None, "How many channels to draw, or to take from the start of the file."
     )
-    k_factor_db: Annotated[float | None, decibels(limits.GAIN_DB)] = _key(None, "Rician K in dB.")
-    tx_correlation: Matrix = _key(None, "One coefficient or one matrix, for drawn channels.")
-    rx_correlation: Matrix = _key(None, "One coefficient or one matrix, for drawn channels.")
-    gain_db: Annotated[np.ndarray | None, kinds.GAINS] = _key(None, "K x K link gains in dB.")
-    cross_gain_db: Annotated[float, decibels(limits.GAIN_DB)] = _key(
+    k_factor_db: Annotated[float | None, decibels(limits.GAIN_DB), CASE] = _key(
+        None, "Rician K in dB."
+    )
+    tx_correlation: Annotated[Matrix, CASE] = _key(
+        None, "One coefficient or one matrix, for drawn channels."
+    )
+    rx_correlation: Annotated[Matrix, CASE] = _key(
+        None, "One coefficient or one matrix, for drawn channels."
+    )
+    gain_db: Annotated[np.ndarray | None, kinds.GAINS, CASE] = _key(None, "K x K link gains in dB.")
+    cross_gain_db: Annotated[float, decibels(limits.GAIN_DB), CASE] = _key(
         0.0, "A gain in dB that is added to every link between different users."
     )
-    normalize: Annotated[bool, kinds.TRUTH] = _key(False, "Make tr(H H^H) = rx, before gain_db.")
-    csi_error: Annotated[float, real(0, 1), SYSTEM] = _key(
+    normalize: Annotated[bool, kinds.TRUTH, CASE] = _key(
+        False, "Make tr(H H^H) = rx, before gain_db."
+    )
+    csi_error: Annotated[float, real(0, 1), Defines("system", 0)] = _key(
         0.0, "The share of each link's random power that the transmitters do not know."
     )
     csi_draws: Annotated[int | None, integer(1, limits.REALIZATIONS)] = _key(
@@ -117,7 +132,7 @@ class PrecoderKeys(Section):
         None, "The one SNR to take from the file, or the values along its axis snr_db."
     )
     name: Annotated[str | None, kinds.OWN_NAME] = _key(None, "Stores them under this name.")
-    scale: Annotated[bool | None, kinds.TRUTH] = _key(
+    scale: Annotated[bool | None, kinds.TRUTH, Defines(unset=True)] = _key(
         None, "False sends them as they are; by default they are scaled to the power limit."
     )
     bit_labels: Annotated[bool | None, kinds.TRUTH] = _key(
@@ -127,7 +142,7 @@ class PrecoderKeys(Section):
 
 class OptimizerKeys(Section):
     prefix = "optimizer."
-    effort: Annotated[str, choice(list(EFFORTS), "effort")] = _key(
+    effort: Annotated[str, choice(list(EFFORTS), "effort"), Defines(unset="normal")] = _key(
         DesignSettings.effort, "How hard the searches try."
     )
     starts: Annotated[int, integer(1, limits.STARTS)] = _key(
@@ -152,7 +167,7 @@ class RateKeys(Section):
     budget: Annotated[float, real(1e-6, 1e6)] = _key(
         RateSettings.budget, "The bracketing methods' effort limit, relative to the default."
     )
-    best_scaling: Annotated[bool, kinds.TRUTH, RATES] = _key(
+    best_scaling: Annotated[bool, kinds.TRUTH, Defines("rates", False)] = _key(
         RateSettings.best_scaling, "Rates the receivers gaussian and mmse at their best exponent."
     )
 
@@ -184,11 +199,13 @@ class CodeKeys(Section):
 
 class BerKeys(Section):
     prefix = "ber."
-    code: Annotated[CodeKeys, BER] = _section(CodeKeys, "The channel code, or none.")
-    detectors: Annotated[tuple[str, ...] | None, names(choice(DETECTORS, "detector"))] = _key(
+    code: Annotated[CodeKeys, Defines("ber", moved_by=("ber.code",))] = _section(
+        CodeKeys, "The channel code, or none."
+    )
+    detectors: Annotated[tuple[str, ...] | None, names(choice(list(DETECTORS), "detector"))] = _key(
         None, "The detectors to compare; default the receiver."
     )
-    list_size: Annotated[int, integer(2, limits.LIST_SIZE), BER] = _key(
+    list_size: Annotated[int, integer(2, limits.LIST_SIZE), Defines("ber", 256)] = _key(
         BerSettings.list_size, "The most hypotheses that the list detector follows."
     )
     outer_iterations: Annotated[Iterations, BER] = _key(
@@ -205,13 +222,13 @@ class ScenarioKeys(Section):
     """An icprecode scenario."""
 
     name: Words = _key(None, "Names the result file; default the scenario file's stem.")
-    users: Annotated[int | None, integer(1, limits.USERS), SYSTEM] = _key(
+    users: Annotated[int | None, integer(1, limits.USERS), SHAPE] = _key(
         None, "The number of users."
     )
-    antennas: Annotated[AntennaKeys, SYSTEM] = _section(
+    antennas: Annotated[AntennaKeys, SHAPE] = _section(
         AntennaKeys, "Follows from channels that are given."
     )
-    streams: Annotated[Counts, SYSTEM] = _key(None, "A number, or one for each user; default tx.")
+    streams: Annotated[Counts, SHAPE] = _key(None, "A number, or one for each user; default tx.")
     modulation: Annotated[
         Constellation | tuple[Constellation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
     ] = _key(..., "A name like qpsk or {points: [...]}, or one for each user.")
@@ -231,19 +248,23 @@ class ScenarioKeys(Section):
     designs: Annotated[tuple[str, ...], names(kinds.DESIGN)] = _key(
         ("optimized",), "The designs to compare."
     )
-    precoders: PrecoderKeys = _section(PrecoderKeys, "For `given`: G1, G2, ..., or {file: ...}.")
+    precoders: Annotated[
+        PrecoderKeys, Defines(moved_by=("precoders", "channels.realizations", "streams", *_SHAPES))
+    ] = _section(PrecoderKeys, "For `given`: G1, G2, ..., or {file: ...}.")
     objective: Annotated[str, choice(OBJECTIVES, "objective")] = _key(
         DesignSettings.objective, "What the search maximizes."
     )
     metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
         DesignSettings.metric, "Symbol-wise or bit-wise mutual information."
     )
-    labels: Annotated[str, choice(LABELS, "labels")] = _key(
+    labels: Annotated[str, choice(LABELS, "labels"), Defines(unset="gray")] = _key(
         DesignSettings.labels, "Whether `optimized` also chooses the bits of each symbol vector."
     )
-    receiver: Annotated[str, choice(RECEIVERS, "receiver"), RATES] = _key(
-        "map", "The detector that the rates are for."
-    )
+    receiver: Annotated[
+        str,
+        choice([k for k, v in DETECTORS.items() if v.has_rates], "receiver"),
+        Defines("rates", "map"),
+    ] = _key("map", "The detector that the rates are for.")
     optimizer: OptimizerKeys = _section(OptimizerKeys, "The search.")
     rate: RateKeys = _section(RateKeys, "The accuracy of rates.")
     ia: AlignmentKeys = _section(AlignmentKeys, "Interference alignment.")

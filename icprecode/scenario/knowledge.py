@@ -3,10 +3,9 @@
 import numpy as np
 
 from icprecode import limits
-from icprecode.model.fading import correlation_matrix, matrix_root
-from icprecode.model.knowledge import ChannelError, Knowledge, estimated
+from icprecode.model.fading import ChannelError, Channels, correlation_matrix, matrix_root
+from icprecode.model.knowledge import Knowledge, estimated
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Channels
 from icprecode.scenario.channels import k_factor, link_gains_db
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from icprecode import limits
-from icprecode.model.system import Channels, link_name
+from icprecode.model.fading import Channels
+from icprecode.model.system import link_name
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.spellings.messages import listing
@@ -61,6 +62,6 @@ def check_levels(
         )
     for user, row in enumerate(channels):
         if len(blocked := np.flatnonzero(~row[user].any(axis=(1, 2)))):
-            where = f" in realization {listing(blocked + 1, 8)}" * (len(row[user]) > 1)
+            where = f" in realization {listing(blocked + 1, 8)}" if len(row[user]) > 1 else ""
             warnings.append(f"user {user + 1} has no direct link{where}, so its rate is 0")
     return warnings

@@ -68,7 +68,7 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
             case = case_of(scenario.stated, flat)
             cases.setdefault(case_identity(case), (case, scenario))
             copies = 2 if scenario.knowledge else 1
-            entries += copies * sum(link.size for row in scenario.channels for link in row)
+            entries += copies * sum(link.size for row in scenario.ensemble.links for link in row)
             limits.check(entries, limits.STUDY_ENTRIES, "channel entries in all cases together")
         label = case_text({each.key: typed_text(each.value) for each in changes})
         findings.append((label, own.lines))

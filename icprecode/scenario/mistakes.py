@@ -64,5 +64,5 @@ class Mistakes:
 
 def listed(lines: list[str]) -> str:
     """Mistakes as one message, cut short if they are many."""
-    more = [f"... and {len(lines) - MOST_SHOWN} more mistakes"] * (len(lines) > MOST_SHOWN)
+    more = [f"... and {len(lines) - MOST_SHOWN} more mistakes"] if len(lines) > MOST_SHOWN else []
     return "\n".join(lines[:MOST_SHOWN] + more)

@@ -12,7 +12,7 @@ from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_var
 from icprecode.formats.cells import split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
-from icprecode.model.system import Precoders
+from icprecode.model.power import Precoders
 from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
 from icprecode.spellings.messages import decibels, listing, shape_text
 
@@ -46,7 +46,7 @@ def read_precoders(
         for each in arrays:
             each.picks, each.first = each.picks | picks, realizations
         check_sizes(arrays, _MOST)
-        reading = arrays[0].reading + " for user 1" * (len(arrays) > 1)
+        reading = arrays[0].reading + (" for user 1" if len(arrays) > 1 else "")
         reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
         labels = None
         if _LABELS in beside.openers and section.bit_labels is not False:

@@ -7,7 +7,8 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.model.system import Channels, Precoders
+from icprecode.model.fading import Channels
+from icprecode.model.power import Precoders
 from icprecode.scenario.checks import PerUser
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
@@ -73,8 +74,6 @@ def build_precoders(
             mistakes.notes.append(f"precoders.file: {section.file}: {note}")
             found = {f"G{user + 1}": stack for user, stack in enumerate(stacks)}
             if labels is not None and "modulation" in lists:
-                if keys.receiver != "map" and keys.metric == "bitwise":
-                    raise InputError(f"its chosen labels need receiver: map; {_WITHOUT_LABELS}")
                 sizes = [each.size**count for each, count in zip(lists["modulation"], streams)]
                 check_labels(labels, stacks[0].shape[:2], sizes, f"; {_WITHOUT_LABELS}")
     if count := next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0):

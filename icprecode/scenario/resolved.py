@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from icprecode.link.settings import CodeSpec
-from icprecode.model.constellation import Constellation
-from icprecode.model.system import Channels
+from icprecode.model.constellation import Constellation, custom, named
+from icprecode.model.fading import Channels
+from icprecode.model.system import System
 from icprecode.scenario.checks import PerUser, detectors
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.section import Section
@@ -32,14 +33,18 @@ def plain_value(value: Any) -> Any:
 
 
 def resolve(
-    keys: ScenarioKeys, name: str, channels: Channels, lists: PerUser, code: CodeSpec
+    keys: ScenarioKeys,
+    resolved: dict[str, Any],
+    name: str,
+    channels: Channels,
+    lists: PerUser,
+    code: CodeSpec,
 ) -> dict[str, Any]:
-    """The keys, with everything filled in that follows from the channels and the users."""
+    """The stated keys, with everything filled in that follows from the channels and the users."""
     section, users = keys.channels, len(channels)
-    resolved = plain_value(keys)
     gains = 0.0 if section.gain_db is None else section.gain_db
     derived = {key: plain_value(values) for key, values in lists.items()} | {
-        "name": name,
+        "name": keys.name or name,
         "users": users,
         "ber.detectors": list(detectors(keys)),
         "precoders": resolved["precoders"] or None,
@@ -61,6 +66,22 @@ def resolve(
     for key, value in derived.items():
         resolved = with_value(resolved, key, value)
     return resolved
+
+
+def ensemble_of(resolved: dict[str, Any], links: Channels) -> System:
+    """The model of a scenario at 0 dB. Result files of earlier releases lack the later keys."""
+    return System(
+        links,
+        tuple(map(_constellation, resolved["modulation"])),
+        tuple(resolved["streams"]),
+        np.array(resolved["power"], float),
+        np.array(resolved["weights"], float),
+        resolved.get("receiver", "map"),
+    )
+
+
+def _constellation(value: str | dict[str, list[str]]) -> Constellation:
+    return named(value) if isinstance(value, str) else custom([complex(p) for p in value["points"]])
 
 
 def _unused(section: Section) -> set[str]:

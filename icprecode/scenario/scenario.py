@@ -5,19 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from icprecode.designs.base import DesignSettings
+from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
-from icprecode.model.ensemble import Ensemble
 from icprecode.model.knowledge import Knowledge
-from icprecode.model.system import Precoders, System, unpadded_labels
+from icprecode.model.power import Precoders
+from icprecode.model.system import System, unpadded_labels
 from icprecode.rates.settings import RateSettings
+from icprecode.scenario.compatibility import CHOSEN_LABELS, conflicts
+from icprecode.search.settings import DesignSettings
+from icprecode.spellings.dotted import value_at
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario(Ensemble):
+class Scenario:
     """Everything that a run needs, with files read, channels drawn and defaults filled in."""
 
-    name: str
+    ensemble: System  # all realizations, at 0 dB
     knowledge: Knowledge | None  # None where the transmitters know the channels
     snr_db: tuple[float, ...]
     seed: int
@@ -35,9 +38,26 @@ class Scenario(Ensemble):
     resolved: dict[str, Any]  # the same with all that follows from them, for display and storage
 
     @property
+    def name(self) -> str:
+        return self.resolved["name"]
+
+    @property
+    def realizations(self) -> int:
+        return self.ensemble.stack[0]
+
+    @property
     def given_name(self) -> str:
         """The design that sends the scenario's own precoders."""
         return self.stated["precoders"].get("name", "given")
+
+    def check_compatible(self, coded: bool, chosen_labels: bool) -> None:
+        """Refuse what conflicts only once it is known what is sent, and whether it is decoded."""
+        more = {CHOSEN_LABELS: chosen_labels} | ({} if coded else {"ber.detectors": None})
+        for key, cause in conflicts(lambda key: more.get(key, value_at(self.resolved, key))):
+            raise InputError(f"{key}: {cause}")
+
+    def system(self, snr_db: float, realization: int) -> System:
+        return self.ensemble.realization(snr_db, realization)
 
     def known(self, snr_db: float, realization: int) -> System:
         """The system as its transmitters know it, which is all that a design may see."""

@@ -26,9 +26,15 @@ from icprecode.spellings.messages import hint, shown
 
 @dataclass(frozen=True)
 class Defines:
-    """Marks a key on which a kind of stored result depends: "system" (all), "rates" or "ber"."""
+    """Says how stored results depend on a key."""
 
-    scope: str
+    # "system" (all results), "rates" or "ber". None leaves it to the designs that read the key, and
+    # "case" is for a key that only shapes the channels, whose values define the results.
+    scope: str | None = None
+    unset: Any = None  # files that lack the key were computed as if it had this value
+    # A sweep over one of these keys can move it. Otherwise it counts by what it resolves to, such
+    # as the contents of a file, and not by how it is stated.
+    moved_by: tuple[str, ...] = ()
 
 
 class Section(BaseModel):
@@ -52,12 +58,12 @@ class Section(BaseModel):
         return {k: m.reshape(-1, *m.shape[-2:]) for k, m in self.matrices.items() if m is not None}
 
     @classmethod
-    def defining(cls) -> Iterator[tuple[str, str]]:
-        """The scope and the dotted name of each key that is marked, here or further in."""
+    def defining(cls) -> Iterator[tuple[str, Defines]]:
+        """The dotted name and the mark of each key that is marked, here or further in."""
         for name, field in cls.model_fields.items():
             for mark in field.metadata:
                 if isinstance(mark, Defines):
-                    yield mark.scope, cls.prefix + name
+                    yield cls.prefix + name, mark
             if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
                 yield from field.annotation.defining()
 

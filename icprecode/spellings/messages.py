@@ -7,7 +7,7 @@ from collections.abc import Iterable
 def shown(value: object) -> str:
     """A value for a message: short, and on one line."""
     if isinstance(value, str):
-        return repr(value[:40] + "..." * (len(value) > 40))
+        return repr(value[:40] + ("..." if len(value) > 40 else ""))
     if isinstance(value, dict):
         return "a section with keys"
     if value is None:

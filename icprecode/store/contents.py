@@ -72,7 +72,7 @@ class Contents:
         }
         for identity, record in used.records.items():
             if theirs := other.records.get(identity):
-                where = f"in the case {case_text(record.case)}, " * bool(record.case)
+                where = f"in the case {case_text(record.case)}, " if record.case else ""
                 for scope, sentence in record.contradictions(theirs).items():
                     if (None, scope) not in found:
                         found[identity, scope] = where + sentence

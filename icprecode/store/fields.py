@@ -4,7 +4,8 @@ import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.designs.table import DESIGNS
-from icprecode.model.system import Labels, Precoders, System, unpadded_labels
+from icprecode.model.power import Precoders
+from icprecode.model.system import Labels, System, unpadded_labels
 from icprecode.rates.settings import RateSettings
 from icprecode.store.sheet import Fields, stacked
 

@@ -8,7 +8,8 @@ import numpy as np
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
-from icprecode.model.system import Channels, link_name
+from icprecode.model.fading import Channels
+from icprecode.model.system import link_name
 from icprecode.store.fields import GROUPS
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet, padded, stacked

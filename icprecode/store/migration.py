@@ -23,7 +23,7 @@ def from_version_1(record: Record) -> None:
         accuracy = asked_accuracy(sheet.fields, RateSettings(**asked))
         sheet.fields |= {name: ones * values for name, values in accuracy.items()}
 
-    bits = np.array([constellation.bits for constellation in record.constellations])
+    bits = np.array([constellation.bits for constellation in record.ensemble.constellations])
     length = record.scenario["ber"]["code"].get("length")  # an alist file's was not stored
     for (design, detector, snr_db), point in record.errors.items():
         if length and design in record.sheets and record.sheets[design].done(snr_db).any():

@@ -11,10 +11,10 @@ import numpy as np
 
 from icprecode.designs.table import in_order
 from icprecode.link.counts import ErrorLog, ErrorRates, summarize
-from icprecode.model.constellation import Constellation, custom, named
-from icprecode.model.ensemble import Ensemble
-from icprecode.model.system import Channels, link_name
+from icprecode.model.fading import Channels
+from icprecode.model.system import System, link_name
 from icprecode.scenario.cases import Case
+from icprecode.scenario.resolved import ensemble_of
 from icprecode.spellings.dotted import value_at, with_value
 from icprecode.store.sheet import Sheet
 
@@ -83,19 +83,17 @@ class Record:
         return in_order([*self.designs, *(design for design, _, _ in self.errors)])
 
     @cached_property
-    def constellations(self) -> tuple[Constellation, ...]:
-        return tuple(map(_constellation, self.scenario["modulation"]))
+    def ensemble(self) -> System:
+        """The model. Its links are for their shapes, as more realizations may join the record."""
+        return ensemble_of(self.scenario, self.channels)
 
-    @property
-    def ensemble(self) -> Ensemble:
-        streams, power, weights = (tuple(self.scenario[k]) for k in ("streams", "power", "weights"))
-        receiver = self.scenario.get("receiver", "map")
-        return Ensemble(self.channels, self.constellations, streams, power, weights, receiver)
+    def system(self, snr_db: float = 0.0, realization: int = 0) -> System:
+        return replace(self.ensemble, links=self.channels).realization(snr_db, realization)
 
     def error_rates(self, point: BerPoint) -> ErrorRates:
         """The rates and intervals of one of its points."""
         uncoded = point.code_length == point.information_bits
-        bits = int(self.ensemble.system(0, 0).bits.max()) if uncoded else 0
+        bits = int(self.ensemble.bits.max()) if uncoded else 0
         return summarize(point.log, point.information_bits, point.realizations, self.repeats, bits)
 
     def scopes_in_use(self) -> Definition:
@@ -185,10 +183,6 @@ def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
         for key in ours | theirs
         if theirs.get(key) != ours.get(key)
     ]
-
-
-def _constellation(value: str | dict[str, list[str]]) -> Constellation:
-    return named(value) if isinstance(value, str) else custom([complex(p) for p in value["points"]])
 
 
 def _channel_changes(ours: Channels, theirs: Channels, prefix: str) -> list[str]:

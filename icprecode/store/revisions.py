@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from icprecode.designs import own
-from icprecode.designs.table import DESIGNS, in_order
+from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
 from icprecode.link import simulation
 from icprecode.rates import bracket, full_sum
 from icprecode.spellings.messages import decibels
@@ -18,7 +17,7 @@ from icprecode.store.sheet import Fields
 def current_revisions() -> dict[str, int]:
     """The revision of every part of the numerics."""
     return {name: entry.revision for name, entry in DESIGNS.items()} | {
-        "own functions": own.REVISION,
+        "own functions": FUNCTION_REVISION,
         "full sum": full_sum.REVISION,
         "brackets": bracket.REVISION,
         "link": simulation.REVISION,
@@ -68,5 +67,5 @@ def _design_revision(record: Record, design: str) -> int:
     """A name that is not ours stands for a function or for the scenario's own precoders."""
     keys: dict[str, Any] = record.definition.get(design, {})
     if "function" in keys:
-        return own.REVISION
+        return FUNCTION_REVISION
     return DESIGNS["given" if "precoders" in keys or design not in DESIGNS else design].revision

@@ -348,7 +348,7 @@ def _without_contradicted(piece: Contents, wanted: Contents) -> Contents:
 def _sentence(contradictions: Contradictions) -> str:
     sentences = list(dict.fromkeys(contradictions.values()))
     more = len(sentences) - _MOST_SENTENCES
-    return "; ".join(sentences[:_MOST_SENTENCES]) + f"; and {more} more" * (more > 0)
+    return "; ".join(sentences[:_MOST_SENTENCES]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _attempts() -> Iterator[None]:

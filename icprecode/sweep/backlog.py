@@ -15,7 +15,7 @@ from icprecode.store.revisions import is_old_point, old_items
 from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep import costs
 from icprecode.sweep.frames import FrameCounter
-from icprecode.sweep.functions import OwnDesign
+from icprecode.sweep.functions.loading import OwnDesign
 from icprecode.sweep.plan import Plan
 from icprecode.sweep.tasks import Item, RateTask
 
@@ -30,24 +30,24 @@ class Backlog:
 
     def __init__(self, plan: Plan, known: Record, new: Record, force: bool) -> None:
         self.plan, self.known, self.new, self._force = plan, known, new, force
-        self.lacks = [
-            lack
+        self.missing = [
+            items
             for design, snr_db, realizations in plan.points()
-            for lack in self._lacks(design, snr_db, realizations)
-            if len(lack.realizations)
+            for items in self._missing(design, snr_db, realizations)
+            if len(items.realizations)
         ]
-        for lack in self.lacks:
-            design = plan.designs[lack.design].design
-            if isinstance(design, OwnDesign) and not (lack.stored or design.function.has_code):
+        for items in self.missing:
+            design = plan.designs[items.design].design
+            if isinstance(design, OwnDesign) and not (items.stored or design.function.has_code):
                 raise InputError(
-                    f"--design: {lack.design} at {lack.snr_db:g} dB is not stored for these "
+                    f"--design: {items.design} at {items.snr_db:g} dB is not stored for these "
                     "settings; name its function, as in file.py:function"
                 )
         self.counters = [self._counter(key) for key in plan.ber_points()]
 
     @property
     def finished(self) -> bool:
-        return not self.lacks and all(counter.finished for counter in self.counters)
+        return not self.missing and all(counter.finished for counter in self.counters)
 
     @cached_property
     def channels_digest(self) -> str:
@@ -64,16 +64,16 @@ class Backlog:
         answer.errors = {counter.key: counter.point for counter in self.counters}
         return answer
 
-    def _lacks(self, design: str, snr_db: float, wanted: np.ndarray) -> list["Lack"]:
+    def _missing(self, design: str, snr_db: float, wanted: np.ndarray) -> list["MissingItems"]:
         """Of realizations that look alike to the transmitters, only the first gets a design."""
         absent, inexact = self._left(design, snr_db, wanted)
         alike = self.plan.designed_for(design, absent)
         leaders = absent[alike.searchsorted(alike)]
-        follows, lack = leaders != absent, partial(Lack, self, design, snr_db)
+        follows, items = leaders != absent, partial(MissingItems, self, design, snr_db)
         return [
-            lack(absent[~follows], None),
-            lack(inexact, inexact),
-            lack(absent[follows], leaders[follows], follows=True),
+            items(absent[~follows], None),
+            items(inexact, inexact),
+            items(absent[follows], leaders[follows], follows=True),
         ]
 
     def _left(
@@ -103,11 +103,11 @@ class Backlog:
 
 
 @dataclass(frozen=True, eq=False)
-class Lack:
+class MissingItems:
     """The missing realizations of one point.
 
-    With `sources`, only their rates are missing, for the precoders of those realizations. A lack
-    that `follows` must wait until the others have made these.
+    With `sources`, only their rates are missing, for the precoders of those realizations. Items
+    that `follows` marks must wait until the others have made these.
     """
 
     backlog: Backlog
@@ -135,7 +135,7 @@ class Lack:
 
     @property
     def identity(self) -> object:
-        """Equal for lacks of different cases that the same work fills."""
+        """Equal for missing items of different cases that the same work fills."""
         if self.stored:
             return self
         backlog = self.backlog

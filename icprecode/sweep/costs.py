@@ -1,5 +1,6 @@
 """Rough seconds for units of work. They size tasks and decide on a pool, but no result."""
 
+from icprecode.model.receivers import DETECTORS
 from icprecode.scenario.scenario import Scenario
 from icprecode.sweep.plan import Plan
 
@@ -7,9 +8,10 @@ from icprecode.sweep.plan import Plan
 def item_seconds(plan: Plan, design: str, designing: bool) -> float:
     """The rates of one design at one SNR on one realization, and if asked the design itself."""
     scenario, entry, bits = plan.scenario, plan.designs[design], plan.link(design, 0).bits
-    listed = bits.max() if entry.in_turns or scenario.receiver == "gaussian" else bits.sum()
-    if scenario.receiver == "mmse":
-        listed = max(each.bits for each in scenario.constellations)
+    detector = scenario.ensemble.detector
+    listed = bits.sum() if detector.knows_interference and not entry.in_turns else bits.max()
+    if detector.by_stream:
+        listed = max(each.bits for each in scenario.ensemble.alphabets)
     if plan.uses_full_sum(design):
         samples = 4096 * max(1, min((0.006 / scenario.rate.stderr) ** 2, 4096))
         sample = len(bits) * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
@@ -21,5 +23,9 @@ def item_seconds(plan: Plan, design: str, designing: bool) -> float:
 def frame_seconds(scenario: Scenario) -> float:
     """One frame of all users."""
     bits = scenario.system(0, 0).bits
-    listed = 0 if scenario.ber.detectors == ("mmse",) else min(bits.sum(), 16)
+    listed = (
+        min(bits.sum(), 16)
+        if any(DETECTORS[d].knows_interference for d in scenario.ber.detectors)
+        else 0
+    )
     return float(len(bits) * scenario.ber.code.length * (3e-7 + 1e-10 * 2**listed))

@@ -1,5 +1,6 @@
 """Which scenario keys define which results."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -8,37 +9,16 @@ import numpy as np
 
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
+from icprecode.scenario.section import Defines
 from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import lies_in, value_at, with_value
+from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
 from icprecode.store.record import Definition, Record
-from icprecode.sweep.functions import OwnDesign
+from icprecode.sweep.functions.loading import OwnDesign
 from icprecode.sweep.plan import Plan
 
-# Older files lack these keys, and were computed as if they had these values.
-_UNSET = {"precoders.scale": True, "optimizer.effort": "normal", "rate.best_scaling": False}
-_UNSET |= {"receiver": "map", "channels.csi_error": 0, "labels": "gray", "ber.list_size": 256}
-# The values of the channels stand for these keys, and more realizations only add to them.
-_NOT_DEFINING = {"realizations", "csi_draws", "variable", "axes", "select"}
-_SHAPES = ("users", "antennas")
-# What is read from a file is defined by its contents, not by the file's name. Those contents are
-# common to all cases unless one of these keys is swept.
-_READ_BY: dict[str, tuple[str, ...]] = {
-    "channels.file": (
-        "channels.file",
-        "channels.variable",
-        "channels.axes",
-        "channels.select",
-        *_SHAPES,
-    ),
-    "precoders": ("precoders", "channels.realizations", "streams", *_SHAPES),
-    "ber.code": ("ber.code",),
-}
-# Whether these are stated or implied makes no difference either, unless the sweep can move them.
-_PER_USER = ("streams", "modulation", "power", "weights", "ia")
-_READ_BY |= dict.fromkeys(
-    (*_SHAPES, "streams"), (*_READ_BY["channels.file"], "channels.H11", *_PER_USER)
-)
+_MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
 
 
 def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) -> Contents:
@@ -48,7 +28,7 @@ def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) ->
     for plan in plans:
         scenario = plan.scenario.resolved | {"designs": list(plan.designs)}
         definition = _definition(plan, partial(_value, plan.scenario))
-        channels, knowledge = plan.scenario.channels, plan.scenario.knowledge
+        channels, knowledge = plan.scenario.ensemble.links, plan.scenario.knowledge
         estimates = knowledge.estimates if knowledge else ()
         records.append(Record(scenario, definition, channels, case=plan.case, estimates=estimates))
         if swept and not definition.keys() <= common.keys():
@@ -59,11 +39,13 @@ def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) ->
 def _definition(plan: Plan, value: Callable[[str], Any]) -> Definition:
     """Keys that are not set are left out, so a key that a later release adds changes nothing."""
     scopes = {name: list(entry.keys) for name, entry in plan.designs.items()}
-    for scope, key in ScenarioKeys.defining():
-        if plan.coded or scope != "ber":
-            scopes.setdefault(scope, []).append(key)
+    for key, mark in _MARKS.items():
+        if mark.scope in ("system", "rates") or (plan.coded and mark.scope == "ber"):
+            scopes.setdefault(mark.scope, []).append(key)
     definition = {
-        scope: {key: found for key in keys if (found := value(key)) not in (None, _UNSET.get(key))}
+        scope: {
+            key: found for key in keys if (found := value(key)) not in (None, _MARKS[key].unset)
+        }
         for scope, keys in scopes.items()
     }
     for name, entry in plan.designs.items():
@@ -79,7 +61,7 @@ def _common(plan: Plan) -> Definition:
         stated = with_value(stated, key, None)
 
     def value(key: str) -> Any:
-        steering = _READ_BY.get(key, ())
+        steering = _MARKS[key].moved_by
         if steering and not any(
             lies_in(a, b) or lies_in(b, a) for a in plan.case for b in steering
         ):
@@ -87,8 +69,8 @@ def _common(plan: Plan) -> Definition:
         return _collapsed(value_at(stated, key))
 
     common = _definition(plan, value)
-    for name in (stated["channels"] or {}).keys() - _NOT_DEFINING:
-        if (key := f"channels.{name}") not in _UNSET:
+    for name in stated["channels"] or ():
+        if _MARKS[key := f"channels.{name}"].scope == "case" or link_indices(name):
             common["system"][key] = value(key)
     return {scope: dict(sorted(keys.items())) for scope, keys in common.items()}
 

@@ -68,13 +68,13 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
     asked = sum(len(realizations) for name, _, realizations in plan.points() if name == design)
     left, timings = 0, []
     for stored in (False, True):
-        if lacks := [x for x in backlog.lacks if (x.design, x.stored) == (design, stored)]:
-            count, lack = sum(len(x.realizations) for x in lacks), lacks[len(lacks) // 2]
-            task: Callable[[], Task] = partial(lack.task, 0, lack.realizations[:1])
-            if lack.follows:  # its precoders do not exist yet, so there is nothing to time
-                timings.append((float(count), lack.seconds, False))
+        if missing := [x for x in backlog.missing if (x.design, x.stored) == (design, stored)]:
+            count, items = sum(len(x.realizations) for x in missing), missing[len(missing) // 2]
+            task: Callable[[], Task] = partial(items.task, 0, items.realizations[:1])
+            if items.follows:  # its precoders do not exist yet, so there is nothing to time
+                timings.append((float(count), items.seconds, False))
             else:
-                timings.append((count, *probes.seconds((design, stored), lack.seconds, task)))
+                timings.append((count, *probes.seconds((design, stored), items.seconds, task)))
             left += count
 
     counters = [counter for counter in backlog.counters if counter.key[0] == design]

@@ -31,7 +31,7 @@ class FrameCounter:
         self._early: dict[int, np.ndarray] = {}
         code = build_code(scenario.ber.code)
         data_rate = float(code.k / len(code.sent) * plan.link(key[0], key[2]).bits.sum())
-        log = ErrorLog.empty(len(scenario.streams))
+        log = ErrorLog.empty(scenario.ensemble.num_users)
         self.point = BerPoint(
             log,
             scenario.realizations,
@@ -98,7 +98,7 @@ class FrameCounter:
             links = {}
             for index, (realization, source) in enumerate(sources.items()):
                 precoders, labels = precoders_of(fields, index), labels_of(fields, index)
-                system = scenario.system(snr, source).carrying(precoders, labels)
+                system = scenario.system(snr, source).with_precoders(precoders, labels)
                 links[realization] = system, precoders
             yield BerTask(ticket, self.key, batch, links, total, scenario.ber, scenario.seed)
 

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from icprecode.designs.table import Entry
+from icprecode.designs.base import Entry
 from icprecode.errors import InputError
 from icprecode.link.simulation import check_link
 from icprecode.model.system import System
@@ -68,7 +68,7 @@ class Plan:
 
     def _streams(self, design: str, realization: int) -> tuple[int, ...]:
         known = self.scenario.known(0, realization)
-        return self.designs[design].streams(known, self.scenario.design)
+        return self.designs[design].sending(known, self.scenario.design).streams
 
     def _check_equal_streams(self, design: str) -> None:
         """The frames of one point go through all realizations with one data rate."""
@@ -83,17 +83,17 @@ class Plan:
         scenario, bits = self.scenario, self.link(design, 0).bits
         heard = bits.max(keepdims=True) if self.designs[design].in_turns else bits
         return uses_full_sum(
-            heard, scenario.receiver, scenario.rate.method, scenario.design.bitwise
+            heard, scenario.ensemble.receiver, scenario.rate.method, scenario.design.bitwise
         )
 
     def designed_for(self, design: str, realizations: np.ndarray) -> np.ndarray:
         """For each realization, the first one of which the transmitters know just the same."""
-        knowledge, given = self.scenario.knowledge, "precoders" in self.designs[design].keys
+        knowledge, given = self.scenario.knowledge, self.designs[design].sends_given
         return realizations - realizations % (knowledge.alike if knowledge and not given else 1)
 
     def _has_labels(self, entry: Entry) -> bool:
-        chooses = "labels" in entry.keys and self.scenario.design.labels == "optimized"
-        return chooses or ("precoders" in entry.keys and self.scenario.given_labels is not None)
+        chooses = entry.chooses_labels and self.scenario.design.labels == "optimized"
+        return chooses or (entry.sends_given and self.scenario.given_labels is not None)
 
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
@@ -101,7 +101,7 @@ class Plan:
         system, settings = scenario.known(scenario.snr_db[0], 0), scenario.design
         for design, entry in self.designs.items():
             try:
-                if "precoders" in entry.keys:
+                if entry.sends_given:
                     check_given(scenario)
                 if not (entry.needs_estimate and system.blind):
                     warnings += [f"{design}: {text}" for text in entry.check(system, settings)]
@@ -110,12 +110,13 @@ class Plan:
                         "its users take turns, and `ber` simulates users who send at once; "
                         "leave it out with --design"
                     )
-                if self.coded and "ia.streams" in entry.keys:
+                if self.coded and entry.streams:
                     self._check_equal_streams(design)
+                scenario.check_compatible(self.coded, self._has_labels(entry))
                 self.uses_full_sum(design)
                 link = self.link(design, scenario.snr_db[0])
                 for detector in scenario.ber.detectors if self.coded else ():
-                    check_link(link, detector, self._has_labels(entry))
+                    check_link(link, detector)
             except InputError as error:
                 raise InputError(f"{design}: {error}") from None
         return warnings
@@ -149,6 +150,6 @@ def check_given(scenario: Scenario) -> None:
     if lacking := set(scenario.snr_db) - set(whole):
         raise InputError(
             f"the file of precoders lacks {decibels(lacking)}, or has NaN there; "
-            + (f"set snr_db to some of {decibels(whole)}, or " * bool(whole))
+            + (f"set snr_db to some of {decibels(whole)}, or " if whole else "")
             + "pick one point for all SNRs with `precoders.snr_db`"
         )

@@ -13,14 +13,14 @@ from icprecode.store.contents import Contents
 from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep import costs
-from icprecode.sweep.backlog import Backlog, Lack
+from icprecode.sweep.backlog import Backlog, MissingItems
 from icprecode.sweep.definition import empty_contents
-from icprecode.sweep.plan import Plan
-from icprecode.sweep.staleness import (
+from icprecode.sweep.functions.staleness import (
     changed_functions,
     with_earlier_fingerprints,
     with_fingerprints,
 )
+from icprecode.sweep.plan import Plan
 from icprecode.sweep.stopping import uninterrupted
 from icprecode.sweep.tasks import Task
 from icprecode.sweep.workers import Workers
@@ -92,9 +92,9 @@ class Sweep:
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
         # Cases that differ only in keys which a design does not read share its work.
-        alike: dict[object, list[Lack]] = {}
-        for lack in (lack for backlog in self.backlogs for lack in backlog.lacks):
-            alike.setdefault(lack.identity, []).append(lack)
+        alike: dict[object, list[MissingItems]] = {}
+        for items in (items for backlog in self.backlogs for items in backlog.missing):
+            alike.setdefault(items.identity, []).append(items)
         # A user's function goes first, as it is the likeliest to fail; then the longest items.
         groups = sorted(alike.values(), key=lambda group: (not group[0].is_own, -group[0].seconds))
         chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
@@ -104,8 +104,8 @@ class Sweep:
 
         def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
-            for lack in groups[ticket]:
-                lack.fill(realizations, fields)
+            for items in groups[ticket]:
+                items.fill(realizations, fields)
             done += len(realizations)
             progress("rates", done, total)
 

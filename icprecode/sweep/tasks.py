@@ -10,16 +10,17 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.base import Design, Entry
 from icprecode.designs.evaluate import rate_design
-from icprecode.designs.table import Entry
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import simulate_batch
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case, point_text
+from icprecode.search.settings import DesignSettings
 from icprecode.store.fields import (
     OF_DESIGN,
     asked_accuracy,
@@ -31,7 +32,7 @@ from icprecode.store.fields import (
 from icprecode.store.record import BerKey
 from icprecode.store.revisions import rate_revision
 from icprecode.store.sheet import Fields, stacked
-from icprecode.sweep.functions import OwnDesign
+from icprecode.sweep.functions.loading import OwnDesign
 
 
 class Task(Protocol):

@@ -9,11 +9,11 @@ from icprecode.designs.alignment.feasibility import (
     corollary2_limit,
     why_infeasible,
 )
-from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
+from icprecode.search.settings import DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 ITERATIVE = [min_leakage, max_sinr, mmse]
@@ -85,7 +85,12 @@ def test_alignment_saturates_at_half_of_the_alphabet(solver, modulation, half):
     system = make_system(THREE_USERS, modulation, 40)
     g = solve(solver, system).precoders
     rates = estimate(
-        system.carrying(g), g, RateSettings(0.01), np.random.default_rng(0), False
+        system.with_precoders(g),
+        system.own_terms,
+        g,
+        RateSettings(0.01),
+        np.random.default_rng(0),
+        False,
     ).rates
     assert rates.sum() == pytest.approx(half, abs=0.005)
     assert corollary2_limit(system) == half
@@ -109,7 +114,7 @@ def test_alignment_saturates_at_half_of_the_alphabet(solver, modulation, half):
 def test_min_leakage_aligns_feasible_systems(rx, tx, streams):
     for seed in range(3):
         system = drawn(rx, tx, seed=seed)
-        assert min_leakage.check(system, DesignSettings(ia_streams=streams)) == []
+        assert min_leakage.DESIGN.check(system, DesignSettings(ia_streams=streams)) == []
         design = solve(min_leakage, system, streams)
         assert_sound(system, design, streams)
         assert design.alignment.aligned
@@ -160,7 +165,7 @@ def test_closed_form_refuses_with_the_reason():
 @pytest.mark.parametrize("solver", ITERATIVE)
 def test_infeasible_systems_are_explained_and_never_aligned(solver, rx, tx, streams, reason):
     system = drawn(rx, tx)
-    (warning,) = solver.check(system, DesignSettings(ia_streams=streams))
+    (warning,) = solver.DESIGN.check(system, DesignSettings(ia_streams=streams))
     assert reason in warning
     design = solve(solver, system, streams)
     assert_sound(system, design, streams)

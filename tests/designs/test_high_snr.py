@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from icprecode.designs import high_snr
-from icprecode.designs.base import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom
 from icprecode.model.seeds import Seeds
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
+from icprecode.search.settings import DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 SETTINGS = DesignSettings()
@@ -49,7 +49,12 @@ def test_saturates_on_the_papers_channels(channels, modulation, snr_db, bits):
     system = make_system(channels, modulation, snr_db)
     assert high_snr.check(system, SETTINGS) == []
     rates = estimate(
-        system, precoders(system), RateSettings(0.01), np.random.default_rng(0), False
+        system,
+        system.own_terms,
+        precoders(system),
+        RateSettings(0.01),
+        np.random.default_rng(0),
+        False,
     ).rates
     assert rates.sum() == pytest.approx(bits, abs=0.01)
 

@@ -9,12 +9,12 @@ import pytest
 from scipy.special import logsumexp
 
 import icprecode
-from icprecode.designs.labels import _descend
 from icprecode.errors import InputError
 from icprecode.model.constellation import symbol_vectors
-from icprecode.model.system import complex_normal
+from icprecode.model.matrices import complex_normal
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
+from icprecode.search.labels import _descend
 from tests.commands import rows, run
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, make_system
 
@@ -41,14 +41,14 @@ def test_bitwise_rates_with_labels_agree_with_a_plain_sum(second_stream):
     rng, precoders = np.random.default_rng(0), [g * [1, second_stream] for g in PRINTED["qpsk"]]
     labels = [rng.permutation(16) for _ in range(2)]
     system = replace(make_system(TWO_USERS, "qpsk", 5), bit_labels=labels)
-    points = system.effective(1, precoders) @ symbol_vectors(system.alphabets).T
+    points = system.effective(system.own_terms[1], precoders) @ symbol_vectors(system.alphabets).T
     sent = rng.integers(256, size=6000)
     y = points[:, sent] + complex_normal(rng, (2, len(sent)))
     logs = -(abs(y[:, None] - points[:, :, None]) ** 2).sum(axis=0)
     differ = labels[1][np.arange(256) % 16, None] ^ labels[1][sent % 16]
     nats = sum(logsumexp(logs, 0, differ >> b & 1 == 0) - logsumexp(logs, 0) for b in range(4))
     plain = 4 + nats / np.log(2)
-    ours = estimate(system, precoders, RateSettings(), rng, True).rates[1]
+    ours = estimate(system, system.own_terms, precoders, RateSettings(), rng, True).rates[1]
     assert ours == pytest.approx(plain.mean(), abs=3.5 * plain.std() / len(sent) ** 0.5)
 
 
@@ -110,7 +110,7 @@ def test_stored_labels_are_rated_again_and_sent(stored, folder):
     alone = icprecode.ber(TWO_USERS, precoders, "qpsk", ber=link, bit_labels=finer["bit_labels"])
     assert uncoded["ber"] == pytest.approx(alone.ber, rel=0.1)
     refused = run("ber", *call, "ber.detectors=list")
-    assert refused.status == 2 and "use `map` or `gaussian`" in refused.err
+    assert refused.status == 2 and "need ber.detectors: map or gaussian" in refused.err
 
 
 @pytest.mark.parametrize(

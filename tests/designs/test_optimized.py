@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from icprecode.designs.base import OBJECTIVES, DesignSettings
 from icprecode.designs.evaluate import evaluate
-from icprecode.designs.objective import Problem
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.rates.settings import RateSettings
+from icprecode.search.objective import SearchProblem
+from icprecode.search.settings import OBJECTIVES, DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 
 slow = pytest.mark.slow
@@ -91,7 +91,7 @@ def test_max_min_evens_out_the_weighted_bitwise_rates():
 def test_the_kkt_residual_tells_an_optimum_from_the_identity():
     system = make_system(TWO_USERS, "bpsk", 0)
     search = outcome("optimized", system, starts=4).search
-    problem = Problem(system, DesignSettings())
+    problem = SearchProblem(system, DesignSettings())
     assert (
         search.kkt_residual
         < 0.02

@@ -7,9 +7,10 @@ from scipy.special import expit, logsumexp, softmax
 from icprecode.link.demapper import MAX_LLR
 from icprecode.link.detectors import build_detector
 from icprecode.link.receiver import demapper_of
-from icprecode.link.settings import DETECTORS, BerSettings
+from icprecode.link.settings import BerSettings
 from icprecode.model.constellation import custom
-from icprecode.model.system import complex_normal
+from icprecode.model.matrices import complex_normal
+from icprecode.model.receivers import DETECTORS
 from tests.paper import TWO_USERS, identity, make_system, rayleigh
 
 EXACT = ("map", "gaussian")
@@ -27,7 +28,9 @@ def transmit(system, precoders, user, count=12):
     rng = np.random.default_rng(0)
     labels = [rng.integers(c.size, size=count) for c in system.alphabets]
     symbols = np.array([c.points[row] for c, row in zip(system.alphabets, labels)])
-    y = system.effective(user, precoders) @ symbols + complex_normal(rng, (system.rx[user], count))
+    y = system.effective(system.own_terms[user], precoders) @ symbols + complex_normal(
+        rng, (system.rx[user], count)
+    )
     return y, own_bits(system, user, labels)
 
 
@@ -39,7 +42,7 @@ def own_bits(system, user, labels):
 
 
 def detect(name, system, precoders, user, y, priors=None, keep=False, size=BerSettings.list_size):
-    detector = build_detector(name, system, precoders, user)
+    detector = build_detector(name, system, precoders, system.own_terms[user])
     settings, rng = BerSettings(list_size=size), np.random.default_rng(0)
     demapper = demapper_of(detector, detector.observe(y), keep, settings, rng)
     return demapper.llrs(np.arange(y.shape[1]), priors)
@@ -47,7 +50,7 @@ def detect(name, system, precoders, user, y, priors=None, keep=False, size=BerSe
 
 def brute_force(name, system, precoders, user, y, priors):
     """The definition: one term for each symbol vector, and only the other bits' priors."""
-    gains, covariance = system.effective(user, precoders), np.eye(len(y))
+    gains, covariance = system.effective(system.own_terms[user], precoders), np.eye(len(y))
     choices = [c.points for c in system.alphabets]
     if name == "gaussian":
         for s in np.flatnonzero(system.owner != user):
@@ -127,7 +130,10 @@ def test_a_silent_stream_has_llr_0(name, snr_db):
 
 def plain_mmse(system, precoders, user, y, priors):
     """For each stream: cancel the others' means, filter, and demap with its other bits' priors."""
-    gains, own = system.effective(user, precoders), np.flatnonzero(system.owner == user)
+    gains, own = (
+        system.effective(system.own_terms[user], precoders),
+        np.flatnonzero(system.owner == user),
+    )
     points, width = system.constellations[user].points, int(system.constellations[user].bits)
     bits, result = np.arange(len(points)) >> np.arange(width)[::-1, None] & 1, []
     for received, prior in zip(y.T, priors.T.reshape(-1, len(own), width)):

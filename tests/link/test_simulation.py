@@ -8,9 +8,10 @@ from icprecode.errors import InputError
 from icprecode.link import receiver
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog, summarize
-from icprecode.link.settings import DETECTORS, BerSettings, CodeSpec
+from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.simulation import batch_containing, check_link, simulate_batch
 from icprecode.model.constellation import custom
+from icprecode.model.receivers import DETECTORS
 from icprecode.model.seeds import Seeds
 from tests.paper import TWO_USERS, identity, make_system, rayleigh
 

@@ -4,7 +4,7 @@ from scipy.special import logsumexp
 
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom, symbol_vectors
-from icprecode.model.system import complex_normal
+from icprecode.model.matrices import complex_normal
 from icprecode.rates.beam import Beam
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.mixture import Mixture
@@ -74,7 +74,7 @@ def test_the_bracket_contains_the_rate_of_hidden_parallel_channels(
 
 def test_even_a_narrow_beam_is_unbiased_for_f_and_for_its_inverse():
     system = make_system(rayleigh(2, (1, 1), (2, 1)), ["8psk", custom([0, 1, 2j, 3])], 12)
-    effective = system.effective(0, identity(system))
+    effective = system.effective(system.own_terms[0], identity(system))
     mixture, rng = Mixture(effective, system.alphabets, system.owner >= 0), np.random.default_rng(0)
     samples = random_samples(system.alphabets, 1, 20_000, rng)
     y = effective @ samples.symbols + samples.noise

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from icprecode.designs.base import DesignSettings
-from icprecode.designs.objective import Objective, Problem
-from icprecode.designs.spaces import AllPrecoders, Rotations
 from icprecode.rates.gaussian import GaussianRates, gaussian_rates
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
+from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.settings import DesignSettings
+from icprecode.search.spaces import AllPrecoders, Rotations
 from tests.literal import hermite_noise, literal_gradient
 from tests.paper import make_system, rayleigh
 
@@ -36,7 +36,7 @@ def test_gradient_matches_finite_differences(snr_db, objective, metric):
         uneven(snr_db, rx=(2, 1, 3) if snr_db < 9 else (1, 1, 1)),
         np.random.default_rng(0),
     )
-    function = Problem(system, DesignSettings(objective, metric)).draw(128, rng)
+    function = SearchProblem(system, DesignSettings(objective, metric)).draw(128, rng)
     precoders = [0.8 * g for g in system.random_precoders(rng)]
     assert_matches_differences(function, AllPrecoders(system), precoders)
     assert_matches_differences(function, Rotations(precoders), precoders)
@@ -51,7 +51,7 @@ def test_gaussian_rates_and_their_gradient():
         assert rate == pytest.approx(
             np.log2(abs(np.linalg.det(total) / np.linalg.det(total - parts[j])))
         )
-    objective = Objective(system, GaussianRates(system))
+    objective = Objective(system, GaussianRates(system, system.own_terms))
     assert_matches_differences(objective, AllPrecoders(system), precoders)
 
 
@@ -62,7 +62,7 @@ def test_gradient_matches_proposition_4(method, tolerance):
     slopes = rate_function(system, method, 1 << 14, rng)(precoders)[1]
     expected = literal_gradient(system, precoders, hermite_noise(20))
     scale = max(np.abs(g).max() for g in expected)
-    for found, truth in zip(system.gradient(slopes, system.weights), expected):
+    for found, truth in zip(system.gradient(system.own_terms, slopes, system.weights), expected):
         assert found == pytest.approx(truth, abs=tolerance * scale)
 
 
@@ -79,7 +79,7 @@ def test_gradient_matches_proposition_4(method, tolerance):
 )
 def test_a_rough_batch_matches_exact_single_candidates(monkeypatch, snr_db, kernels, metric):
     system, used = uneven(snr_db, rx=(1, 1, 1)), set()
-    problem = Problem(system, DesignSettings(metric=metric))
+    problem = SearchProblem(system, DesignSettings(metric=metric))
     batch = system.random_precoders(np.random.default_rng(0), 5)
     exact, rough = (problem.draw(128, np.random.default_rng(1), rough) for rough in (False, True))
     expected = [exact(list(candidate)) for candidate in zip(*batch)]

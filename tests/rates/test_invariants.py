@@ -4,13 +4,13 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from icprecode.designs.base import DesignSettings
 from icprecode.designs.table import DESIGNS
+from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import complex_normal
 from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings
+from icprecode.search.settings import DesignSettings
 from tests.paper import make_system, rayleigh
 
 
@@ -67,7 +67,7 @@ def test_a_unitary_change_of_each_receivers_basis_changes_nothing(system):
     rng = np.random.default_rng(0)
     precoders = system.random_precoders(rng)
     bases = [np.linalg.qr(complex_normal(rng, (rx, rx)))[0] for rx in system.rx]
-    turned = replace(system, channels=[[u @ h for h in r] for u, r in zip(bases, system.channels)])
+    turned = replace(system, links=[[u @ h for h in r] for u, r in zip(bases, system.channels)])
     assert_same(estimate(system, precoders, 1), estimate(turned, precoders, 2))
     assert np.allclose(gaussian_rates(system, precoders), gaussian_rates(turned, precoders))
 
@@ -79,7 +79,7 @@ def test_relabelling_users_relabels_their_rates(system, data):
     precoders = system.random_precoders(np.random.default_rng(0))
     relabelled = replace(
         system,
-        channels=[[system.channels[j][i] for i in order] for j in order],
+        links=[[system.channels[j][i] for i in order] for j in order],
         constellations=tuple(system.constellations[j] for j in order),
     )
     second = estimate(relabelled, [precoders[j] for j in order], 2)

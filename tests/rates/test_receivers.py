@@ -8,13 +8,13 @@ import pytest
 from scipy.special import log_softmax, logsumexp
 
 import icprecode
-from icprecode.designs.base import DesignSettings
-from icprecode.designs.objective import Problem
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom, named
-from icprecode.model.system import complex_normal
+from icprecode.model.matrices import complex_normal
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
+from icprecode.search.objective import SearchProblem
+from icprecode.search.settings import DesignSettings
 from tests.commands import rows, run
 from tests.literal import hermite_noise
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, make_system, rayleigh
@@ -36,7 +36,7 @@ def plain_rates(system, precoders, bitwise, count, rng):
     means, variances = np.array([p.mean() for p in points]), np.array([p.var() for p in points])
     found = np.zeros((system.num_users, count))
     for j, rx in enumerate(system.rx):
-        a, own = system.effective(j, precoders), np.flatnonzero(system.owner == j)
+        a, own = system.effective(system.own_terms[j], precoders), np.flatnonzero(system.owner == j)
         labels = np.array([rng.integers(len(p), size=count) for p in points])
         y = a @ [p[row] for p, row in zip(points, labels)] + complex_normal(rng, (rx, count))
         for wanted in own[:, None] if system.receiver == "mmse" else [own]:
@@ -68,7 +68,7 @@ def plain_rates(system, precoders, bitwise, count, rng):
 def test_rates_agree_with_plain_monte_carlo(receiver, bitwise):
     (system, precoders), rng = uneven(receiver), np.random.default_rng(1)
     plain = plain_rates(system, precoders, bitwise, 20_000, rng)
-    ours = estimate(system, precoders, RateSettings(), rng, bitwise)
+    ours = estimate(system, system.own_terms, precoders, RateSettings(), rng, bitwise)
     errors = np.hypot(plain.std(axis=1) / 20_000**0.5, ours.rates_stderr)
     assert (abs(ours.rates - plain.mean(axis=1)) < 3.5 * errors).all() and errors.max() < 0.015
 
@@ -77,7 +77,7 @@ def test_rates_agree_with_plain_monte_carlo(receiver, bitwise):
 def test_gradients_agree_with_finite_differences(receiver, bitwise):
     (system, precoders), rng = uneven(receiver), np.random.default_rng(2)
     settings = DesignSettings(metric="bitwise" if bitwise else "symbol")
-    objective = Problem(system, settings).draw(256, rng)
+    objective = SearchProblem(system, settings).draw(256, rng)
     for _ in range(3):
         steps = [1e-6 * g for g in system.random_precoders(rng)]
         up, down = (

@@ -21,9 +21,13 @@ SISO = "{H11: 1, H12: 2, H21: 3, H22: 4j}"
 def test_the_papers_scenario_and_the_defaults():
     scenario = load_scenario(PAPER)
     assert scenario.name == "two_user_qpsk"
-    assert scenario.channels[0][1][0, 0].tolist() == [0.4596, 0.0332 - 0.5936j]
+    assert scenario.ensemble.links[0][1][0, 0].tolist() == [0.4596, 0.0332 - 0.5936j]
     assert scenario.precoders[1][0, 1, 0] == -0.8290 + 1.0292j
-    assert (scenario.streams, scenario.power, scenario.weights) == ((2, 2), (1, 1), (1, 1))
+    assert (
+        scenario.ensemble.streams,
+        tuple(scenario.ensemble.power),
+        tuple(scenario.ensemble.weights),
+    ) == ((2, 2), (1, 1), (1, 1))
     assert (scenario.rate, scenario.ber) == (RateSettings(), BerSettings())
 
 
@@ -65,17 +69,20 @@ def test_usual_spellings(load):
         power="[1 2 3 4 0]",
     )
     assert scenario.resolved["modulation"] == ["qpsk", "qpsk", "16qam", "16qam", "8psk"]
-    assert (scenario.designs, scenario.power) == (("low-snr", "none"), (1, 2, 3, 4, 0))
+    assert (scenario.designs, tuple(scenario.ensemble.power)) == (
+        ("low-snr", "none"),
+        (1, 2, 3, 4, 0),
+    )
 
 
 def test_link_names_anchors_and_merges(load):
     scenario = load(channels="{<<: {H21: 3, H12: 9}, h11: &d 1j, H_12: 2, H2_2: *d}")
-    assert np.squeeze(scenario.channels).tolist() == [[1j, 2], [3, 1j]]
+    assert np.squeeze(scenario.ensemble.links).tolist() == [[1j, 2], [3, 1j]]
 
 
 def test_ten_users(load):
     links = ", ".join(f"H{j}_{i}: {j}+{i}j" for j in range(1, 11) for i in range(1, 11))
-    assert load(channels=f"{{{links}}}").channels[9][1].item() == 10 + 2j
+    assert load(channels=f"{{{links}}}").ensemble.links[9][1].item() == 10 + 2j
 
 
 @pytest.mark.parametrize(
@@ -99,7 +106,7 @@ def test_overrides(load):
     assert (scenario.seed, scenario.ber.code.length) == (2, 480)
     assert scenario.design.method == scenario.rate.method == "beam"
     assert load("ber.code.length=7", ber="{code: none}").ber.code == CodeSpec("none", 7)
-    assert load("channels.h_12=5", channels=SISO).channels[0][1].item() == 5
+    assert load("channels.h_12=5", channels=SISO).ensemble.links[0][1].item() == 5
 
 
 @pytest.mark.parametrize("override", ["seed", "seed=", "seed=x", "sed=1", "a.b=[", "snr_db=- 5"])
@@ -115,19 +122,19 @@ def test_drawn_channels(load):
     )
     tx = [correlation_matrix(np.array([[0.5]]), count) for count in (2, 3)]
     expected = draw_channels(Seeds(3), 4, [np.eye(1)] * 2, tx, 10.0)
-    assert np.array_equal(scenario.channels[0][1], expected[0][1])
-    assert scenario.streams == (2, 3)
+    assert np.array_equal(scenario.ensemble.links[0][1], expected[0][1])
+    assert scenario.ensemble.streams == (2, 3)
 
 
 def test_normalize_comes_before_the_gains(load):
     scenario = load("channels.normalize=yes", "channels.gain_db=[0 -20; 20 dB 0]", channels=SISO)
-    assert np.allclose(np.squeeze(scenario.channels), [[1, 0.1], [10, 1j]])
+    assert np.allclose(np.squeeze(scenario.ensemble.links), [[1, 0.1], [10, 1j]])
 
 
 def test_degenerate_scenarios_are_allowed(load):
     scenario = load(channels="{H11: [0 0 0], normalize: true}", snr_db="[-60, 150]")
-    assert scenario.streams == (3,)
-    assert not scenario.channels[0][0].any()
+    assert scenario.ensemble.streams == (3,)
+    assert not scenario.ensemble.links[0][0].any()
     assert load(weights="[0, 1]").weights == (0, 1)
 
 

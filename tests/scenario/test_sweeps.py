@@ -71,7 +71,7 @@ def test_several_keys_give_all_combinations_and_the_same_fading(study):
 
 def test_the_cross_gain_adds_to_the_other_gains(load):
     links = "{H11: 1, H12: 1, H21: 1, H22: 1, gain_db: [20 0; 40 0], cross_gain_db: -20}"
-    assert np.squeeze(load(channels=links).channels) == pytest.approx(
+    assert np.squeeze(load(channels=links).ensemble.links) == pytest.approx(
         np.array([[10, 0.1], [10, 1]])
     )
 

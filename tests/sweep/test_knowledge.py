@@ -12,12 +12,12 @@ import yaml
 
 import icprecode
 from icprecode.designs import robust
-from icprecode.designs.base import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog, summarize
 from icprecode.model.knowledge import possible_links
 from icprecode.scenario.load import load_scenario
+from icprecode.search.settings import DesignSettings
 from icprecode.sweep import tasks
 from tests.commands import rows, run, timeless
 from tests.paper import THREE_USERS, TWO_USERS
@@ -49,7 +49,7 @@ def test_estimate_and_error_have_the_stated_moments(share):
     scenario = load_scenario(CHEAP | {"channels": channels, "antennas": {"tx": [2, 3], "rx": 2}})
     drawn = possible_links(scenario.known(0, 0), 40_000, np.random.default_rng(0))
     for (j, i), gain_db in np.ndenumerate([[0, -1], [-10, 10]]):
-        truth, estimate = scenario.channels[j][i], scenario.knowledge.estimates[j][i]
+        truth, estimate = scenario.ensemble.links[j][i], scenario.knowledge.estimates[j][i]
         power = 10 ** (gain_db / 10) / (1 + 10**0.3)
         mean, error = np.sqrt(10**0.3 * power), truth - estimate
         law, close = moment(truth - mean, truth - mean), {"abs": 0.02 * power}
@@ -64,7 +64,7 @@ def test_estimate_and_error_have_the_stated_moments(share):
 def test_normalized_links_have_the_stated_powers():
     channels = RAYLEIGH | {"realizations": 20_000, "normalize": True, "csi_error": 0.3}
     scenario = load_scenario(CHEAP | {"channels": channels, "antennas": {"tx": [2, 4], "rx": 3}})
-    truth, estimate = scenario.channels[0][1], scenario.knowledge.estimates[0][1]
+    truth, estimate = scenario.ensemble.links[0][1], scenario.knowledge.estimates[0][1]
     assert np.mean(abs(truth - estimate) ** 2) == pytest.approx(0.3 / 4, rel=0.02)
     assert moment(truth - estimate, estimate) == pytest.approx(0, abs=0.004)
 
@@ -72,7 +72,7 @@ def test_normalized_links_have_the_stated_powers():
 def test_a_written_link_is_the_truth_and_sets_the_random_power():
     channels = FIXED | {"csi_error": 0.2, "csi_draws": 20_000, "cross_gain_db": -20}
     scenario = load_scenario(CHEAP | {"channels": channels})
-    truth, estimate = scenario.channels[1][0], scenario.knowledge.estimates[1][0]
+    truth, estimate = scenario.ensemble.links[1][0], scenario.knowledge.estimates[1][0]
     assert truth == pytest.approx(np.tile(0.1 * TWO_USERS[1, 0], (20_000, 1, 1)))
     power = np.mean(abs(truth) ** 2)
     assert np.mean(abs(truth - estimate) ** 2) == pytest.approx(0.2 * power, rel=0.02)
@@ -119,7 +119,7 @@ def test_no_design_can_see_the_true_channel(design, monkeypatch):
         old = task.items[realization]
         handed.extend(arrays_within(old.known, old.settings))
         links = [[2 * h[::-1, ::-1] for h in row] for row in old.truth.channels]
-        task.items[realization] = replace(old, truth=replace(old.truth, channels=links))
+        task.items[realization] = replace(old, truth=replace(old.truth, links=links))
         return item(task, index, realization)
 
     monkeypatch.setattr(tasks.RateTask, "_item", with_another_truth)
@@ -167,7 +167,7 @@ def test_shards_and_extensions_change_nothing(folder, share):
     refused = run("rate", "s.yaml", "--set", "channels.csi_error=0.5")
     assert refused.status == 2 and "channels.csi_error is 0.5" in refused.err
 
-    estimates = icprecode.load("results/s.h5").channels(estimated=True)
+    estimates = icprecode.load("results/s.h5").ensemble.links(estimated=True)
     with h5py.File("results/s.h5") as file:
         np.testing.assert_equal(file["estimates/H21_real"][()], estimates[:, 1, 0].real)
     for name in ("s.npz", "s.mat", "s.csv"):

@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import icprecode
 from icprecode.errors import AlgorithmError, Caution
-from icprecode.sweep.fingerprint import Fingerprint
+from icprecode.sweep.functions.fingerprint import Fingerprint
 from tests.commands import rows, run, timeless
 from tests.literal import hermite_noise, literal_gradient, literal_rates
 from tests.paper import make_system

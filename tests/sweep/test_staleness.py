@@ -15,8 +15,9 @@ import pytest
 import icprecode
 from icprecode.errors import Caution
 from icprecode.scenario.sources import digest
-from icprecode.sweep import functions, workers
-from icprecode.sweep.fingerprint import Fingerprint
+from icprecode.sweep import workers
+from icprecode.sweep.functions import loading
+from icprecode.sweep.functions.fingerprint import Fingerprint
 from tests.commands import rows, run, timeless
 from tests.studies import MINE
 from tests.sweep.support import PARTS, RESULT, fork, signal_before_task, statuses
@@ -178,8 +179,8 @@ def test_results_under_the_fingerprint_of_release_0_2_are_reused(plain, monkeypa
     function = "mine.py:plain" if plain else {"plain": partial(in_a_notebook(MINE + "f = plain"))}
     with monkeypatch.context() as released:
         earlier = digest([b"plain", MINE.encode(), b"1.0", b"None"])
-        original = functions.Function.__init__
-        released.setattr(functions.Function, "__init__", lambda self, _: original(self, earlier))
+        original = loading.Function.__init__
+        released.setattr(loading.Function, "__init__", lambda self, _: original(self, earlier))
         icprecode.run("s.yaml", function, output=RESULT, jobs=1)
     executed.clear()
     with warnings.catch_warnings(record=True, action="always") as caught:

@@ -3,18 +3,22 @@
 import numpy as np
 
 from icprecode.designs.alignment.feasibility import why_infeasible
-from icprecode.designs.alignment.network import Network, energy
+from icprecode.designs.alignment.padded import PaddedLinks, energy
 from icprecode.designs.base import AlignmentReport, Design
-from icprecode.model.system import Precoders, System, hermitian
+from icprecode.model.matrices import hermitian
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.rates.gaussian import GaussianRates
 
 MAX_LEAKAGE = 1e-8
 _NEGLIGIBLE = 1e-14  # of the power that a user's own link can deliver
 
 
-def best_design(system: System, network: Network, v: np.ndarray, prefer_aligned: bool) -> Design:
+def best_design(
+    system: System, network: PaddedLinks, v: np.ndarray, prefer_aligned: bool
+) -> Design:
     """The start of highest weighted Gaussian-input rate. If preferred, aligned ones come first."""
-    rates = GaussianRates(system.carrying(network.precoders(system, v[0])))
+    rates = GaussianRates(system.with_precoders(network.precoders(system, v[0])), system.own_terms)
     candidates = [network.precoders(system, start) for start in v]
     candidates.sort(key=lambda precoders: -system.weights @ rates(precoders)[0])
     best = candidates[0]
@@ -33,10 +37,14 @@ def _measure(system: System, precoders: Precoders) -> tuple[float, bool]:
     U_j spans the d_j directions of least interference. Where more than d_j are free of it, U_j
     takes those that hold the signal.
     """
-    system = system.carrying(precoders)
+    system = system.with_precoders(precoders)
     leaked, wanted, aligned = 0.0, 0.0, True
     for j in np.flatnonzero(system.active).tolist():
-        effective, own, d = system.effective(j, precoders), system.owner == j, system.streams[j]
+        effective, own, d = (
+            system.effective(system.own_terms[j], precoders),
+            system.owner == j,
+            system.streams[j],
+        )
         floor = _NEGLIGIBLE * system.power[j] * energy(system.channels[j][j])
         directions, values, _ = np.linalg.svd(effective * ~own)
         loud = min(int((values**2 > floor).sum()), max(system.rx[j] - d, 0))

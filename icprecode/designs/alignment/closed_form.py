@@ -14,12 +14,17 @@ from itertools import combinations, permutations
 import numpy as np
 
 from icprecode.designs.alignment.assessment import best_design
-from icprecode.designs.alignment.feasibility import alignment_streams, feasibility_warnings
-from icprecode.designs.alignment.network import Network, stacked
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.alignment.feasibility import (
+    alignment_entry,
+    alignment_streams,
+    feasibility_warnings,
+)
+from icprecode.designs.alignment.padded import PaddedLinks, stacked
+from icprecode.designs.base import Design
 from icprecode.errors import InputError, counted
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System, link_name
+from icprecode.search.settings import DesignSettings
 
 MAX_SOLUTIONS = 4000
 _FINALISTS = 6
@@ -74,7 +79,7 @@ def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
     return None
 
 
-def best_solutions(system: System, network: Network) -> np.ndarray:
+def best_solutions(system: System, network: PaddedLinks) -> np.ndarray:
     """Try every solution, and return the best few, shape (solutions, 3, M, d)."""
     h, solve = system.channels, np.linalg.solve
     second, third = solve(h[2][1], h[2][0]), solve(h[1][2], h[1][0])
@@ -83,3 +88,15 @@ def best_solutions(system: System, network: Network) -> np.ndarray:
     spans = np.stack([first, second @ first, third @ first])[:, :, choices].transpose(2, 0, 1, 3)
     v = network.equal_power(network.orthonormal(spans))
     return v[np.argsort(-network.receive(v)[1], kind="stable")[:_FINALISTS]]
+
+
+DESIGN = alignment_entry(
+    "ia-closed-form",
+    design,
+    2,
+    "Alignment, closed form",
+    ("#332288", "P"),
+    check=check,
+    streams=equal_streams,
+    leaks_nothing=True,
+)

@@ -8,8 +8,8 @@ A_ji = (I - U_j U_j^H) H_ji V_i and B_ji = U_j^H H_ji (I - V_i V_i^H),
 
 import numpy as np
 
-from icprecode.designs.alignment.network import Network, energy
-from icprecode.model.system import hermitian
+from icprecode.designs.alignment.padded import PaddedLinks, energy
+from icprecode.model.matrices import hermitian
 
 _STEPS = 100
 _SOLVED = 1e-28  # of the power of the cross links: rounding error
@@ -20,7 +20,7 @@ _BATCH_ENTRIES = 1 << 22
 class Linearization:
     """The Jacobian J of the equations at orthonormal (U, V), which is never formed itself."""
 
-    def __init__(self, network: Network, u: np.ndarray, v: np.ndarray) -> None:
+    def __init__(self, network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> None:
         left, right = u[:, :, None], v[:, None]
         sent, received = network.cross @ v[:, None], hermitian(left) @ network.cross
         self.residual = received @ right  # (starts, K, K, D, D)
@@ -46,14 +46,14 @@ class Linearization:
         return (self._a @ hermitian(dual)).sum(axis=2), (hermitian(self._b) @ dual).sum(axis=1)
 
 
-def solve(network: Network, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+def solve(network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Precoders of least sum |F_ji|^2 near each start, by damped Gauss-Newton steps."""
     batch = max(1, _BATCH_ENTRIES // max(1, len(_equations(network)[0])) ** 2)
     parts = [slice(start, start + batch) for start in range(0, len(v), batch)]
     return np.concatenate([_descend(network, u[part].copy(), v[part].copy()) for part in parts])
 
 
-def _descend(network: Network, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+def _descend(network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Levenberg-Marquardt in place. The damping falls with the leakage, for a quadratic finish."""
     scale = energy(network.cross).sum()
     leakage, caution = _leakage(network, u, v), np.ones(len(v))
@@ -73,11 +73,11 @@ def _descend(network: Network, u: np.ndarray, v: np.ndarray) -> np.ndarray:
     return v
 
 
-def _leakage(network: Network, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+def _leakage(network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> np.ndarray:
     return energy(hermitian(u)[:, :, None] @ network.cross @ v[:, None]).sum(axis=(1, 2))
 
 
-def _equations(network: Network) -> tuple[np.ndarray, ...]:
+def _equations(network: PaddedLinks) -> tuple[np.ndarray, ...]:
     """The receiver j, transmitter i, row p and column q of each scalar equation, each (E,)."""
     rows, columns = network.reverse.mask[:, 0], network.mask[:, 0]
     present = energy(network.cross) > 0

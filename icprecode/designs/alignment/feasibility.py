@@ -1,15 +1,17 @@
 """Which streams can be aligned, on constant channels without symbol extensions."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations
 
 import numpy as np
 
 from icprecode.designs.alignment.equations import Linearization
-from icprecode.designs.alignment.network import Network
-from icprecode.designs.base import DesignSettings
+from icprecode.designs.alignment.padded import PaddedLinks
+from icprecode.designs.base import Entry
 from icprecode.errors import InputError, counted
-from icprecode.model.system import System, complex_normal, link_name
+from icprecode.model.matrices import complex_normal
+from icprecode.model.system import System, link_name
+from icprecode.search.settings import DesignSettings
 
 Counts = tuple[int, ...]
 Links = tuple[tuple[int, int], ...]
@@ -132,7 +134,7 @@ def _failed_rank(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
     for j, i in links:
         h[j, i, : rx[j], : tx[i]] = complex_normal(rng, (rx[j], tx[i]))
         h[j, i, : d[j], : d[i]] = 0
-    network = Network(h, tx, rx, d, np.ones(len(d)))
+    network = PaddedLinks(h, tx, rx, d, np.ones(len(d)))
     u, v = (side.mask[None] * np.eye(*side.mask.shape[1:]) for side in (network.reverse, network))
     gram = Linearization(network, u, v).gram()[0]
     rank = np.linalg.matrix_rank(gram, hermitian=True)
@@ -142,3 +144,14 @@ def _failed_rank(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
             f"{len(gram)} equations (the rank of their Jacobian)"
         )
     return None
+
+
+# What the four solvers have in common.
+alignment_entry = partial(
+    Entry,
+    keys=("ia.streams",),
+    seconds=0.02,
+    check=feasibility_warnings,
+    streams=alignment_streams,
+    command="ia-baseline",
+)

@@ -6,7 +6,7 @@ import numpy as np
 
 from icprecode.designs.alignment import min_leakage
 from icprecode.designs.alignment.assessment import best_design
-from icprecode.designs.alignment.network import Network
+from icprecode.designs.alignment.padded import PaddedLinks
 from icprecode.designs.base import Design
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -21,7 +21,7 @@ TransmitStep = Callable[[np.ndarray], np.ndarray]
 """From MMSE filters, shape (starts, K, R, D), to precoders, shape (starts, K, T, D)."""
 
 
-def iterate(system: System, network: Network, transmit: TransmitStep, seeds: Seeds) -> Design:
+def iterate(system: System, network: PaddedLinks, transmit: TransmitStep, seeds: Seeds) -> Design:
     """The iterate of highest weighted Gaussian-input rate, over all starts.
 
     Neither solver raises the rate in every step, and both crawl at high SNR. So solutions of
@@ -42,7 +42,7 @@ def iterate(system: System, network: Network, transmit: TransmitStep, seeds: See
 
 
 def _advance(
-    network: Network, transmit: TransmitStep, v: np.ndarray, rounds: int
+    network: PaddedLinks, transmit: TransmitStep, v: np.ndarray, rounds: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each start: its last iterate, its best iterate, and the rate of that."""
     u, rates = network.receive(v)

@@ -11,12 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.designs.alignment.feasibility import alignment_streams, feasibility_warnings
+from icprecode.designs.alignment import min_leakage
+from icprecode.designs.alignment.feasibility import (
+    alignment_entry,
+    alignment_streams,
+)
 from icprecode.designs.alignment.iteration import iterate
-from icprecode.designs.alignment.network import stacked
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.alignment.padded import stacked
+from icprecode.designs.base import Design
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
@@ -33,6 +38,6 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     return iterate(system, network, transmit, seeds)
 
 
-def check(system: System, settings: DesignSettings) -> list[str]:
-    """Warn where the streams cannot be aligned."""
-    return feasibility_warnings(system, settings)
+DESIGN = alignment_entry(
+    "ia-max-sinr", design, 0, "Alignment, max. SINR", ("#8c510a", "d"), calls=(min_leakage.DESIGN,)
+)

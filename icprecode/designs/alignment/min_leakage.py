@@ -11,14 +11,16 @@ import numpy as np
 from icprecode.designs.alignment import closed_form, equations
 from icprecode.designs.alignment.assessment import best_design
 from icprecode.designs.alignment.feasibility import (
+    alignment_entry,
     alignment_streams,
-    feasibility_warnings,
     why_infeasible,
 )
-from icprecode.designs.alignment.network import Network, energy, stacked, unit_norm
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.alignment.padded import PaddedLinks, energy, stacked, unit_norm
+from icprecode.designs.base import Design
+from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, hermitian
+from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
 
 SEED_LABEL = "alignment"
 _STARTS = 12
@@ -37,12 +39,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     return result
 
 
-def check(system: System, settings: DesignSettings) -> list[str]:
-    """Warn where the streams cannot be aligned."""
-    return feasibility_warnings(system, settings)
-
-
-def solutions(system: System, network: Network, rng: np.random.Generator) -> np.ndarray:
+def solutions(system: System, network: PaddedLinks, rng: np.random.Generator) -> np.ndarray:
     """Minima of the leakage at full power, the highest rate first, shape (solutions, K, T, D)."""
     if why_infeasible(system, network.streams):
         links = network.links / np.sqrt(network.streams)[:, None, None]
@@ -61,7 +58,7 @@ def solutions(system: System, network: Network, rng: np.random.Generator) -> np.
     return v[np.argsort(-network.receive(v)[1], kind="stable")]
 
 
-def _quietest(network: Network, v: np.ndarray, pull: float) -> np.ndarray:
+def _quietest(network: PaddedLinks, v: np.ndarray, pull: float) -> np.ndarray:
     """Each receiver's d_j directions of least interference, shape (starts, K, R, D).
 
     A slight pull towards the signal settles the choice where there is room to spare.
@@ -72,3 +69,14 @@ def _quietest(network: Network, v: np.ndarray, pull: float) -> np.ndarray:
     missing_antennas = np.eye(mask.shape[1]) * ~mask[:, :, :1]
     directions = np.linalg.eigh(cost + 2 * missing_antennas).eigenvectors
     return directions @ np.eye(*mask.shape[1:]) * mask
+
+
+DESIGN = alignment_entry(
+    "ia-min-leakage",
+    design,
+    0,
+    "Alignment, min. leakage",
+    ("#cc79a7", "*"),
+    calls=(closed_form.DESIGN,),
+    leaks_nothing=True,
+)

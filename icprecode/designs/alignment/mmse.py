@@ -10,12 +10,18 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs.alignment.feasibility import alignment_streams, feasibility_warnings
+from icprecode.designs.alignment import min_leakage
+from icprecode.designs.alignment.feasibility import (
+    alignment_entry,
+    alignment_streams,
+)
 from icprecode.designs.alignment.iteration import iterate
-from icprecode.designs.alignment.network import Network, energy, stacked
-from icprecode.designs.base import Design, DesignSettings
+from icprecode.designs.alignment.padded import PaddedLinks, energy, stacked
+from icprecode.designs.base import Design
+from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, hermitian
+from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
 
 _NEWTON_STEPS = 3
 
@@ -26,13 +32,11 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     return iterate(system, network, partial(transmit, network), seeds)
 
 
-def check(system: System, settings: DesignSettings) -> list[str]:
-    """Warn where the streams cannot be aligned."""
-    return feasibility_warnings(system, settings)
-
-
 def transmit(
-    network: Network, u: np.ndarray, mixing: np.ndarray | None = None, steps: int = _NEWTON_STEPS
+    network: PaddedLinks,
+    u: np.ndarray,
+    mixing: np.ndarray | None = None,
+    steps: int = _NEWTON_STEPS,
 ) -> np.ndarray:
     """The precoders of least weighted error for the filters `u`, shape (starts, K, T, D).
 
@@ -59,3 +63,8 @@ def _shifted(values: np.ndarray, sizes: np.ndarray, steps: int) -> np.ndarray:
         f = np.maximum(terms.sum(axis=-1, keepdims=True), 1)
         shifted += f * (np.sqrt(f) - 1) / ((terms / shifted).sum(axis=-1, keepdims=True) + 1e-100)
     return shifted
+
+
+DESIGN = alignment_entry(
+    "ia-mmse", design, 0, "Alignment, MMSE", ("#44aa99", "h"), calls=(min_leakage.DESIGN,)
+)

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from icprecode.designs.table import DESIGNS, in_order
+from icprecode.model.receivers import DETECTORS
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Source
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import RATE_UNIT
 from icprecode.report.figures.wording import (
-    DETECTOR_WORDS,
     POWER,
     SNR,
     axis_label,
@@ -55,7 +55,7 @@ class Arrangement:
         points = [point for point in points if self.x in point.coordinates]
         self._sources, self._values = sources, _distinct(points, (self.x,))
         self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
-        groups += [(level,)] * (level not in swept)
+        groups += [(level,)] if level not in swept else []
         varying = [keys for group in groups if (keys := self._varying(points, group))]
 
         designs = {point.design for point in points}
@@ -90,7 +90,7 @@ class Arrangement:
             counts = " to ".join(map(str, sorted({min(draws, default=1), max(draws, default=1)})))
             parts = [
                 coordinates_text(values | self._fixed),
-                f"{counts} channel draws" * (counts != "1"),
+                (f"{counts} channel draws" if counts != "1" else ""),
             ]
             if len(self._detectors) == 1:
                 parts += map(_detector_words, self._detectors)
@@ -109,7 +109,7 @@ class Arrangement:
         for (variant, panel, design, _), members in grouped.items():
             if not (placed := self._along_axis(members)):
                 continue
-            label = [self._sources[variant[0]].label] * (len(self._sources) > 1)
+            label = [self._sources[variant[0]].label] if len(self._sources) > 1 else []
             label += filter(None, [coordinates_text(_picked(members[0], self._styled))])
             found.append(
                 Series(
@@ -119,7 +119,7 @@ class Arrangement:
                     self._looks.index(design),
                     [*self._shown, design].index(design),
                     self._variants.index(variant),
-                    ", ".join(label) + ": " * bool(label),
+                    ", ".join(label) + (": " if label else ""),
                     list(self._panels).index(panel),
                     coordinates_text(self._panels[panel]),
                     self._qualifier(members),
@@ -176,7 +176,7 @@ class Arrangement:
 
 
 def _detector_words(detector: str | None) -> str:
-    return f"{DETECTOR_WORDS[detector]} detector" if detector else ""
+    return f"{DETECTORS[detector].words} detector" if detector else ""
 
 
 def _default_axis(points: Sequence[Point], level: str, swept: Sequence[str]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-from icprecode.link.settings import DETECTORS
+from icprecode.model.receivers import DETECTORS
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import error_points
@@ -29,7 +29,9 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, name: 
     canvas.warnings += absences(sources, selection, arranged.series)
     bounded = selection.bounds or not any(series.column(name).any() for series in arranged.series)
     # Line styles tell the detectors apart. With only one, they are free to show the variants.
-    detectors = sorted({str(s.points[0].detector) for s in arranged.series}, key=DETECTORS.index)
+    detectors = sorted(
+        {str(s.points[0].detector) for s in arranged.series}, key=list(DETECTORS).index
+    )
     bounds: dict[tuple[Axes, float], list[tuple[float, Series, Style]]] = defaultdict(list)
     places, heights = [], []
     for panel, axes in enumerate(canvas.panels):

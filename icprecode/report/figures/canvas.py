@@ -14,12 +14,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.report.figures import legend
 from icprecode.report.figures.appearance import Appearance
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import INTERVAL, Style, ink, thin
-from icprecode.report.figures.wording import DESIGN_WORDS, wrapped
+from icprecode.report.figures.wording import wrapped
 from icprecode.report.rows import Row
 from icprecode.spellings.messages import listing
 
@@ -135,7 +136,8 @@ class Canvas:
         return series.name + note
 
     def words_for(self, series: Series, note: str = "") -> str:
-        words = self._words(series.design, DESIGN_WORDS.get(series.design))
+        entry = DESIGNS.get(series.design)
+        words = self._words(series.design, entry.words if entry else None)
         return words and series.prefix + words + series.remarks + note
 
     def heading(self, axes: Axes, text: str) -> None:

@@ -35,7 +35,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     classes = 0
     for row, series in enumerate(chosen):
         (point,) = series.points
-        system = point.record.ensemble.system(snr, realization)
+        system = point.record.system(snr, realization)
         precoders = precoders_of(point.fields, 0)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
@@ -49,9 +49,9 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
                 *filter(None, arranged.headings),
                 f"receiver {receiver + 1}, SNR {decibels([snr])}",
             ]
-            notes = [f"realization {realization + 1}"] * (point.record.realizations > 1)
+            notes = [f"realization {realization + 1}"] if point.record.realizations > 1 else []
             notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]
-            notes += [f"{len(seen.points)} sampled"] * (len(seen.points) < seen.total)
+            notes += [f"{len(seen.points)} sampled"] if len(seen.points) < seen.total else []
             canvas.heading(axes, "\n".join([*lines, ", ".join(notes)]))
             along = f"{_DIRECTIONS[direction]} signal direction"
             axes.set_xlabel(f"Re, {along}\n(noise standard deviations)")
@@ -69,7 +69,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
 
 def _views(point: Point) -> list[tuple[int, int]]:
     """Each receiver, with as many directions as its own signal can fill, up to two."""
-    system = point.record.ensemble.system(0, 0)
+    system = point.record.ensemble
     return [
         (receiver, direction)
         for receiver, sizes in enumerate(zip(system.rx, system.streams))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from icprecode.designs.table import DESIGNS
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, chosen_points
@@ -43,10 +44,16 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         longest = max(2, *map(len, traces.values())) - 1
         for index, (series, trace) in enumerate(traces.items()):
             first, step = staggered(longest + 1, index, len(traces))
-            label = canvas.explain_series(series, series.style, f": {_objective(series)}" * mixed)
+            label = canvas.explain_series(
+                series, series.style, (f": {_objective(series)}" if mixed else "")
+            )
             style = series.style | {"markevery": (min(first, len(trace) - 1), step)}
             canvas.curve(axes, label, np.arange(len(trace)), trace, style)
-        notes = [*arranged.headings, f"SNR {decibels([snr])}", selection.realization_note * fading]
+        notes = [
+            *arranged.headings,
+            f"SNR {decibels([snr])}",
+            selection.realization_note if fading else "",
+        ]
         canvas.heading(axes, ", ".join(filter(None, notes)))
         axes.set(xlabel="Iteration", xlim=(-0.05 * longest, 1.05 * longest))
         axes.set_ylabel(quantity + ("\n" if len(quantity) > 17 else " ") + f"({RATE_UNIT})")
@@ -64,7 +71,7 @@ def _trace(point: Point) -> np.ndarray:
 
 def _objective(series: Series) -> str:
     """What the search maximized. `algorithm1` does not follow the objective and the metric."""
-    scenario, free = series.points[0].record.scenario, series.design in ("optimized", "robust")
+    scenario, free = series.points[0].record.scenario, "objective" in DESIGNS[series.design].keys
     weighted = "weighted " if any(weight != 1 for weight in scenario["weights"]) else ""
     bitwise = "bitwise " if free and scenario["metric"] == "bitwise" else ""
     if free and scenario["objective"] == "max-min":

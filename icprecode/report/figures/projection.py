@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Precoders, System
+from icprecode.model.system import System
 
 MAX_POINTS = 4096
 MAX_CLASSES = 16
@@ -22,14 +23,17 @@ class Projection:
     total: int  # joint symbols, of which `points` may be a sample
 
 
-def project(system: System, precoders: Precoders, receiver: int, direction: int) -> Projection:
+def project(system: System, precoders: Precoders, user: int, direction: int) -> Projection:
     """u^H sum_i H_ji G_i x_i, with u a left singular vector of H_jj G_j, strongest first.
 
     The phase of u makes the strongest wanted stream's gain real. If the user has more than
     MAX_CLASSES symbol vectors, `wanted` is the symbol of that stream.
     """
-    system = system.carrying(precoders)
-    effective, own = system.effective(receiver, precoders), np.flatnonzero(system.owner == receiver)
+    system = system.with_precoders(precoders)
+    effective, own = (
+        system.effective(system.own_terms[user], precoders),
+        np.flatnonzero(system.owner == user),
+    )
     gains = np.linalg.svd(effective[:, own])[0][:, direction].conj() @ effective
     sizes = [alphabet.size for alphabet in system.alphabets]
     labels = _labels(sizes)

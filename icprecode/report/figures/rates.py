@@ -29,7 +29,7 @@ def users_in_panels(canvas: Canvas, arranged: Arrangement, by_user: bool) -> Seq
     if not by_user:
         canvas.divide(cases)
         return [None]
-    users = max(len(p.record.channels) for series in arranged.series for p in series.points)
+    users = max(p.record.ensemble.num_users for series in arranged.series for p in series.points)
     canvas.divide(cases * users, users if cases > 1 else 0, size=(3.5, 3.0))
     return range(users)
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 
+from icprecode.designs.table import DESIGNS
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, rate_points
@@ -14,7 +15,7 @@ from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import Style, ink, line_style, thin
 
-_GAUSSIAN_DESIGNS = ("gaussian", "gaussian-eigen")
+_GAUSSIAN_DESIGNS = tuple(name for name, entry in DESIGNS.items() if entry.gaussian_optimum)
 _FULL: Style = {"linestyle": (0, (7, 3)), "zorder": 1.8}
 _LOWER: Style = _FULL | {"linestyle": (0, (1, 2))}
 
@@ -69,7 +70,7 @@ def saturation(
 
 
 def _level(point: Point, streams: Sequence[int], user: int | None) -> float:
-    return _of(np.multiply([c.bits for c in point.record.constellations], streams), user)
+    return _of(np.multiply([c.bits for c in point.record.ensemble.constellations], streams), user)
 
 
 def _of(values: np.ndarray, user: int | None) -> float:

@@ -20,7 +20,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         selection,
         "rates of two users over swept weights",
         "`icprecode rate --sweep 'weights=[[1, 0], [1, 1], [0, 1]]'`",
-        lambda point: "weights" in point.record.case and len(point.record.channels) > 1,
+        lambda point: "weights" in point.record.case and point.record.ensemble.num_users > 1,
     )
     arranged = Arrangement(sources, points, "weights")
     canvas.divide(len(arranged.headings), size=(4.0, 3.9))

@@ -30,8 +30,10 @@ class Source:
             parts.append(f"error rates of {listing(links)} at {decibels(key[2] for key in keys)}")
         count = max((record.realizations for record in records), default=1)
         channels = f"{count} realizations" if count > 1 else "one channel"
-        cases = f" in {len(records)} cases of {listing(self.contents.keys)}" * bool(
-            self.contents.swept
+        cases = (
+            f" in {len(records)} cases of {listing(self.contents.keys)}"
+            if self.contents.swept
+            else ""
         )
         return f"{self.label} holds {' and '.join(parts) or 'no results'}, for {channels}{cases}"
 

@@ -37,7 +37,9 @@ class Series:
     def name(self) -> str:
         """What warnings call it, and the label of its artists."""
         detector = self.points[0].detector
-        return self.prefix + self.design + self._leaks + f", {detector} detector" * bool(detector)
+        return (
+            self.prefix + self.design + self._leaks + (f", {detector} detector" if detector else "")
+        )
 
     @property
     def remarks(self) -> str:
@@ -72,7 +74,7 @@ class Series:
         values = [point.coordinates[self.key] for point, ok in zip(self.points, chosen) if ok]
         where = f"{self.key} = {listing(map(value_text, values))}"
         where = decibels(values) if self.key == "snr_db" else where
-        return f"{self.name} at {where}" + f" ({self.heading})" * bool(self.heading)
+        return f"{self.name} at {where}" + (f" ({self.heading})" if self.heading else "")
 
     def gaps(self) -> list[str]:
         """A warning if some points lack realizations."""

@@ -13,30 +13,7 @@ Z_95 = 1.96  # standard errors to each side of a 95 % interval
 WIDE = "wide: requested accuracy not met"
 INTERVAL = "95 % interval"
 
-# In the order of DESIGNS. The downward triangle is kept for upper bounds.
-_LOOKS: tuple[tuple[str, Any], ...] = (
-    ("#c1121f", "o"),
-    ("#e69f00", "s"),
-    ("#6b6b6b", "X"),
-    ("#3fa7e0", "<"),
-    ("#882255", ">"),
-    ("#999933", "p"),
-    ("#0059a8", "^"),
-    ("#009e73", "D"),
-    ("#332288", "P"),
-    ("#cc79a7", "*"),
-    ("#8c510a", "d"),
-    ("#44aa99", "h"),
-    ("#111111", (4, 1, 0)),
-    ("#117733", (3, 1, 180)),
-    ("#6699cc", "1"),
-    ("#aa4499", "2"),
-    ("#997700", "3"),
-    ("#ee7733", "4"),
-    ("#004488", (5, 2, 0)),
-    ("#661100", (8, 1, 0)),
-    ("#b35806", (4, 2, 0)),
-)
+_LOOKS = [entry.look for entry in DESIGNS.values() if entry.look]
 # Users' own designs take these in turn.
 _OWN_LOOKS: tuple[tuple[str, Any], ...] = (
     ("#7b2cbf", (6, 1, 0)),

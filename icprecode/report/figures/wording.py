@@ -3,35 +3,12 @@
 import textwrap
 from typing import Any
 
+from icprecode.model.receivers import DETECTORS
 from icprecode.scenario.cases import value_text
 from icprecode.spellings.messages import decibels
 
 SNR, POWER = "snr_db", "power_dbm"
 
-DESIGN_WORDS = {
-    "optimized": "Optimized design",
-    "algorithm1": "Algorithm 1",
-    "none": "No precoding",
-    "low-snr": "Low-SNR design",
-    "high-snr": "High-SNR design",
-    "best-rotation": "Best rotation",
-    "gaussian": "Gaussian design",
-    "gaussian-eigen": "Gaussian design, eigenmodes",
-    "ia-closed-form": "Alignment, closed form",
-    "ia-min-leakage": "Alignment, min. leakage",
-    "ia-max-sinr": "Alignment, max. SINR",
-    "ia-mmse": "Alignment, MMSE",
-    "given": "Given precoders",
-    "wmmse": "WMMSE",
-    "waterfilling": "Water-filling",
-    "slnr": "SLNR",
-    "zero-forcing": "Zero forcing",
-    "tdma": "TDMA",
-    "gaussian-mixed": "Gaussian design, best mixing",
-    "tdma-optimized": "TDMA, best shares",
-    "robust": "Robust design",
-}
-DETECTOR_WORDS = {"map": "MAP", "gaussian": "Gaussian", "mmse": "MMSE", "list": "List"}
 
 # For each key, the label of an axis, and the phrase for one value of it.
 _KEYS = {
@@ -60,7 +37,7 @@ def value_words(key: str, value: Any) -> str:
     if key == "modulation" and isinstance(value, str):
         return value.upper()
     if key == "receiver":
-        return DETECTOR_WORDS[value]
+        return DETECTORS[value].words
     return decibels([value]) if key == SNR else value_text(value)
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from icprecode.designs.objective import Objective
-from icprecode.designs.spaces import Space
+from icprecode.search.objective import Objective
+from icprecode.search.spaces import Space
 
 _REASONS = ("converged", "saturated", "iteration-limit", "line-search")
 _CONVERGED, _SATURATED, _LIMIT, _STUCK = range(4)
@@ -26,7 +26,7 @@ _TINY = 1e-300
 
 
 @dataclass(eq=False)
-class Climbers:
+class Candidates:
     """Candidates on their way up. Every array has a first axis for them."""
 
     x: np.ndarray
@@ -38,7 +38,7 @@ class Climbers:
     changes: np.ndarray  # of the negative gradient over those steps
 
     @classmethod
-    def at(cls, x: np.ndarray, family: np.ndarray) -> "Climbers":
+    def at(cls, x: np.ndarray, family: np.ndarray) -> "Candidates":
         paths = np.empty(len(x), object)
         for index, point in enumerate(x):
             paths[index] = [point.copy()]
@@ -50,11 +50,11 @@ class Climbers:
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, chosen: np.ndarray) -> "Climbers":
-        return Climbers(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def __getitem__(self, chosen: np.ndarray) -> "Candidates":
+        return Candidates(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
-    def __add__(self, other: "Climbers") -> "Climbers":
-        return Climbers(
+    def __add__(self, other: "Candidates") -> "Candidates":
+        return Candidates(
             *(np.concatenate([getattr(c, f.name) for c in (self, other)]) for f in fields(self))
         )
 
@@ -63,10 +63,10 @@ class Climbers:
         """That of the first candidate."""
         return _REASONS[self.reasons[0]]
 
-    def best(self, count: int) -> "Climbers":
+    def best(self, count: int) -> "Candidates":
         return self[np.argsort(-self.values, kind="stable")[:count]]
 
-    def heads(self) -> "Climbers":
+    def heads(self) -> "Candidates":
         """The best of each family."""
         ranked = self.best(len(self))
         return ranked[np.unique(ranked.family, return_index=True)[1]]
@@ -78,14 +78,14 @@ class Climbers:
 
 
 def lbfgs(
-    climbers: Climbers, objective: Objective, space: Space, evaluations: int, tolerance: float
+    candidates: Candidates, objective: Objective, space: Space, evaluations: int, tolerance: float
 ) -> None:
     """Move each candidate until it is saturated or its steps gain less than `tolerance` of it.
 
     A step that fails is shortened at the next evaluation, while the other candidates go on.
     Curvature that was learnt on other samples is kept.
     """
-    c, top = climbers, _SATURATION * objective.ceiling
+    c, top = candidates, _SATURATION * objective.ceiling
     c.values, gradients = _evaluate(objective, space, c.x)
     c.reasons = np.where(c.values >= top, _SATURATED, _LIMIT)
     calm, retreats = np.zeros((2, len(c)), int)
@@ -115,10 +115,10 @@ def lbfgs(
 
 
 def adam(
-    climbers: Climbers, objective: Objective, space: Space, steps: int, step_size: float
+    candidates: Candidates, objective: Objective, space: Space, steps: int, step_size: float
 ) -> None:
     """Take steps on new samples each time, with a step size that falls to zero."""
-    c, everyone = climbers, np.arange(len(climbers))
+    c, everyone = candidates, np.arange(len(candidates))
     mean, square = np.zeros_like(c.x), np.zeros((len(c), 1))
     saturated = np.zeros(len(c), int)
     for step in range(1, steps + 1):
@@ -139,7 +139,7 @@ def _evaluate(objective: Objective, space: Space, x: np.ndarray) -> tuple[np.nda
     return values, space.gradient(x, derivatives)
 
 
-def _remember(c: Climbers, chosen: np.ndarray, steps: np.ndarray, changes: np.ndarray) -> None:
+def _remember(c: Candidates, chosen: np.ndarray, steps: np.ndarray, changes: np.ndarray) -> None:
     """Keep the pairs that curve downward. Where one does not, old ones would keep steps short."""
     curved = np.vecdot(steps, changes) > 1e-10 * np.sqrt(
         np.vecdot(steps, steps) * np.vecdot(changes, changes)

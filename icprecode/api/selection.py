@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from icprecode.designs.base import METRICS
 from icprecode.errors import InputError, caution
-from icprecode.link.settings import DETECTORS
+from icprecode.model.receivers import DETECTORS
 from icprecode.scenario.design_names import ours, parse_design
 from icprecode.scenario.overrides import dotted_key
 from icprecode.scenario.where import Conditions, Where, swept_key
+from icprecode.search.settings import METRICS
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice
@@ -94,7 +94,8 @@ def figure_of(
         chosen_designs(files.values(), designs),
         chosen_grid(snr_db),
         tuple(
-            _flag("--detector", parse_choice, d, DETECTORS, "detector") for d in _listed(detectors)
+            _flag("--detector", parse_choice, d, list(DETECTORS), "detector")
+            for d in _listed(detectors)
         ),
         realization,
         x,

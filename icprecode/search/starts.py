@@ -8,7 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from icprecode.model.system import Precoders, System, complex_normal
+from icprecode.model.matrices import complex_normal
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 
 _POWER_SPAN_DB = 20.0
 _NUDGE = 0.05  # of the full amplitude; a silent user or stream has no gradient to leave by
@@ -22,14 +24,18 @@ def at_random_powers(
     system: System, count: int, rng: np.random.Generator, span_db: float = _POWER_SPAN_DB
 ) -> Precoders:
     amplitudes = random_amplitudes(system, count, rng, span_db)
-    return [g * a[:, None, None] for g, a in zip(system.random_precoders(rng, count), amplitudes)]
+    uneven = [g * a[:, None, None] for g, a in zip(system.random_precoders(rng, count), amplitudes)]
+    # A transmitter is as far below its limits as its strongest codeword.
+    own = system.limits.transmitter[:, None] == system.senders
+    levels = (own * amplitudes.T[:, None]).max(axis=-1)
+    return system.limits.scaled(system.limits.filled(uneven), levels)
 
 
 def random_amplitudes(
     system: System, count: int, rng: np.random.Generator, span_db: float = _POWER_SPAN_DB
 ) -> np.ndarray:
-    """The strongest user has 1, and the others are up to `span_db` less; shape (users, count)."""
-    back_off = span_db * rng.random((system.num_users, count)) * np.sqrt(rng.random(count))
+    """For each codeword and candidate. The strongest has 1, and the others up to `span_db` less."""
+    back_off = span_db * rng.random((len(system.shapes), count)) * np.sqrt(rng.random(count))
     return 10 ** ((back_off.min(axis=0) - back_off) / 20)
 
 
@@ -46,7 +52,7 @@ def varied(
 
     Without `mixing`, which Gaussian inputs do not notice, all chosen users are redrawn.
     """
-    count, users = len(parents[0]), system.num_users
+    count, users = len(parents[0]), len(parents)
     ranks = rng.permuted(np.tile(np.arange(users), (count, 1)), axis=1).T
     chosen = ranks < rng.integers(1, (users if mixing else min(users, 2)) + 1, count)
     redrawn = (ranks == 0) & (rng.random(count) < 0.5) if mixing else chosen

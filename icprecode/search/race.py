@@ -13,18 +13,18 @@ from typing import Protocol
 
 import numpy as np
 
-from icprecode.designs.ascent import Climbers, adam, lbfgs
-from icprecode.designs.base import Consensus
-from icprecode.designs.efforts import Effort, Final, Heat
-from icprecode.designs.objective import Objective
-from icprecode.designs.spaces import Space
-from icprecode.model.system import Precoders
+from icprecode.model.power import Precoders
+from icprecode.search.ascent import Candidates, adam, lbfgs
+from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
+from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.settings import Consensus
+from icprecode.search.spaces import Space
 
 _SCREEN_SAMPLES = 16
 _FIRST_SCREEN, _LATER_SCREEN = 2, 6  # candidates that are screened for each start
-_RANKING_SAMPLES = 128  # that pick the starts for the second heat
+_RANKING_SAMPLES = 128  # that pick the starts for the second stage of Adam
 _SECOND_SHARE = 0.25
-_VALLEY = Final(256, 40, 1e-5, Heat(64, 20, 0.07))
+_VALLEY = LbfgsStage(256, 40, 1e-5, AdamStage(64, 20, 0.07))
 _CHILDREN, _TRIES = 4, 16  # of each parent, and for each child
 
 # These are shares of the best value.
@@ -34,8 +34,8 @@ _WITHIN_REACH = 0.008  # a final seldom gains more
 
 _AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
 _MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
-_RIDGE_PATIENCE = 5  # a minimum of rates has its optimum on a ridge, where steps are short
-_FEW_COORDINATES, _MOST_PATIENCE = 40, 4  # the polish is longer by one for each so many more
+_RIDGE_LENGTH = 5  # a minimum of rates has its optimum on a ridge, where steps are short
+_FEW_COORDINATES, _MOST_LENGTH = 40, 4  # the polish is longer by one for each so many more
 _LAST_SHARPNESS = 512.0  # of that minimum, in the polish
 _NOISY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
 _NOISY_SHARE = 0.5  # of the starts, where each evaluation is a beam
@@ -63,7 +63,7 @@ class Landscape(Protocol):
 class Findings:
     """The optima of all rounds, the values of the first round's starts, and how sure it all is."""
 
-    leaders: Climbers
+    leaders: Candidates
     start_values: np.ndarray
     consensus: Consensus
 
@@ -83,6 +83,13 @@ class Search:
         self._max_iterations, self._rng = max_iterations, rng
         self._judge = landscape.draw(effort.judged.samples, rng, rough=True)
         self._families, self.smooth = 0, self._judge.rates.smooth
+        self.ceiling = self._judge.ceiling
+
+    @classmethod
+    def of(cls, problem: SearchProblem, space: Space, rng: np.random.Generator) -> "Search":
+        """With the effort that the problem's settings ask for."""
+        settings = problem.settings
+        return cls(problem, space, EFFORTS[settings.effort], settings.max_iterations, rng)
 
     def explore(
         self,
@@ -100,13 +107,13 @@ class Search:
         count = math.ceil(starts * effort.breadth * (1 if self.smooth else _NOISY_SHARE))
         most = effort.most_rounds // (1 if self.smooth else _NOISY_ROUND_COST)
         opened = self._opened(self._fresh(first, count, _FIRST_SCREEN), effort.opening)
-        raced = self._second_heat(opened.best(math.ceil(_SECOND_SHARE * count)))
+        raced = self._second_stage(opened.best(math.ceil(_SECOND_SHARE * count)))
         leaders, calm, rounds = self.contest(raced), 0, 1
         ruggedness = self._ruggedness(opened.values)
         widening = min(max(1.0, ruggedness), _MOST_WIDENING)
         while True:
             best = leaders.best(1)
-            settled = calm + 1 > effort.doubt * ruggedness or best.stop_reason == "saturated"
+            settled = calm + 1 > effort.patience * ruggedness or best.stop_reason == "saturated"
             if rounds >= most or (settled and rounds >= effort.least_rounds):
                 break
             new = self._later_round(count, widening, leaders, later, vary)
@@ -114,7 +121,7 @@ class Search:
             gained = leaders.values.max() > best.values[0] * (1 + _SAME_OPTIMUM)
             raced, calm, rounds = raced + new, 0 if gained else calm + 1, rounds + 1
         if near and effort.near_opening and self.smooth and best.stop_reason != "saturated":
-            new = self._second_heat(self._promising([near], count, effort.near_opening))
+            new = self._second_stage(self._promising([near], count, effort.near_opening))
             leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
             raced += new
 
@@ -123,40 +130,40 @@ class Search:
         improving = not settled and 2 * calm < rounds
         return Findings(leaders, opened.values, Consensus(self._families, len(agreeing), improving))
 
-    def gathered(self, carried: Climbers | None, propose: Propose, count: int) -> Climbers:
+    def gathered(self, carried: Candidates | None, propose: Propose, count: int) -> Candidates:
         """The best of some carried optima and of new starts, once all have climbed by L-BFGS.
 
         In a narrow valley Adam's steps only cross from side to side, so its values rank badly.
         """
-        climbers = self._fresh([propose], count, 1)
-        climbers.family -= climbers.family.min() - (carried.family.max() + 1 if carried else 0)
-        self._heat(climbers, self._effort.opening, self._judge)
-        climbers = carried + climbers if carried else climbers
-        self._settle(climbers, _VALLEY, self._landscape.draw(_VALLEY.samples, self._rng, True))
-        return self.judged(climbers).best(math.ceil(count / 2))
+        candidates = self._fresh([propose], count, 1)
+        candidates.family -= candidates.family.min() - (carried.family.max() + 1 if carried else 0)
+        self._adam(candidates, self._effort.opening, self._judge)
+        candidates = carried + candidates if carried else candidates
+        self._settle(candidates, _VALLEY, self._landscape.draw(_VALLEY.samples, self._rng, True))
+        return self.judged(candidates).best(math.ceil(count / 2))
 
-    def judged(self, climbers: Climbers) -> Climbers:
+    def judged(self, candidates: Candidates) -> Candidates:
         """The same candidates with their values on the samples that judge all finalists."""
-        return replace(climbers, values=self._judge.values(self._space.precoders(climbers.x)))
+        return replace(candidates, values=self._judge.values(self._space.precoders(candidates.x)))
 
-    def started(self, precoders: Precoders) -> Climbers:
+    def started(self, precoders: Precoders) -> Candidates:
         """Candidates from elsewhere, judged as they are."""
         x = self._space.coordinates(precoders)
-        return self.judged(Climbers.at(x, np.full(len(x), -1)))
+        return self.judged(Candidates.at(x, np.full(len(x), -1)))
 
-    def contest(self, judged: Climbers, least: float = -np.inf, patience: int = 1) -> Climbers:
+    def contest(self, judged: Candidates, least: float = -np.inf, length: int = 1) -> Candidates:
         """These candidates, after a final for the best of those that reach the `least` value."""
         order = np.argsort(-judged.values, kind="stable")
         count = np.count_nonzero(judged.values[order[: self._effort.finalists]] >= least)
         finalists = judged[order[:count]]
         if count:
-            self._settle(finalists, self._effort.judged.lengthened(patience), self._judge)
+            self._settle(finalists, self._effort.judged.lengthened(length), self._judge)
         return finalists + judged[order[count:]]
 
-    def finish(self, leaders: Climbers, patience: int = 1) -> tuple[Precoders, Climbers]:
+    def finish(self, leaders: Candidates, length: int = 1) -> tuple[Precoders, Candidates]:
         """The precoders of the best candidate at its optimum, and that candidate."""
-        patience *= min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_PATIENCE)
-        polish = self._effort.polish.lengthened(patience)
+        length *= min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_LENGTH)
+        polish = self._effort.polish.lengthened(length)
         objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
         if objective.sharpness:
             objective = replace(objective, sharpness=_LAST_SHARPNESS)
@@ -176,17 +183,17 @@ class Search:
     def _ruggedness(self, values: np.ndarray) -> float:
         spread = 1 - np.median(values) / values.max() if values.max() > 0 else 0
         # Each further user has its own power and phases, in which an optimum can hide.
-        most = min(max(self._judge.system.num_users - 1, 1), _MOST_RUGGEDNESS)
+        most = min(max(len(self._judge.system.shapes) - 1, 1), _MOST_RUGGEDNESS)
         return min(float(spread) / _RUGGED_SPREAD * self._landscape.crowding, most)
 
     def _later_round(
         self,
         count: int,
         widening: float,
-        leaders: Climbers,
+        leaders: Candidates,
         kinds: Sequence[Propose],
         vary: Vary | None,
-    ) -> Climbers:
+    ) -> Candidates:
         """The best new starts, and the best variation of each parent. Rugged ones get more.
 
         Each parent is the best of its family, so that no one optimum crowds out the others.
@@ -196,60 +203,62 @@ class Search:
         if vary:
             parents = leaders.heads().best(math.ceil(starts * widening / _CHILDREN))
             chosen += self._opened(self._varied(parents, vary), opening).heads()
-        return self._second_heat(chosen)
+        return self._second_stage(chosen)
 
-    def _promising(self, kinds: Sequence[Propose], starts: int, opening: Heat) -> Climbers:
-        """Those of so many new starts that deserve a second heat."""
+    def _promising(self, kinds: Sequence[Propose], starts: int, opening: AdamStage) -> Candidates:
+        """Those of so many new starts that deserve a second stage of Adam."""
         fresh = self._opened(self._fresh(kinds, starts, _LATER_SCREEN), opening)
         return fresh.best(math.ceil(_SECOND_SHARE * starts))
 
-    def _opened(self, climbers: Climbers, heat: Heat) -> Climbers:
-        self._heat(climbers, heat, self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True))
-        return climbers
+    def _opened(self, candidates: Candidates, stage: AdamStage) -> Candidates:
+        self._adam(candidates, stage, self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True))
+        return candidates
 
-    def _second_heat(self, climbers: Climbers) -> Climbers:
-        self._heat(climbers, self._effort.second, self._judge)
-        return climbers
+    def _second_stage(self, candidates: Candidates) -> Candidates:
+        self._adam(candidates, self._effort.second, self._judge)
+        return candidates
 
     def _settle(
-        self, climbers: Climbers, final: Final, objective: Objective, rough: bool = True
+        self, candidates: Candidates, final: LbfgsStage, objective: Objective, rough: bool = True
     ) -> None:
         if objective.rates.smooth:
-            final = final.lengthened(_RIDGE_PATIENCE if objective.sharpness else 1)
+            final = final.lengthened(_RIDGE_LENGTH if objective.sharpness else 1)
             evaluations = min(final.evaluations, self._max_iterations)
-            lbfgs(climbers, objective, self._space, evaluations, final.tolerance)
+            lbfgs(candidates, objective, self._space, evaluations, final.tolerance)
         else:
-            self._heat(climbers, final.noisy, objective, rough)
+            self._adam(candidates, final.noisy, objective, rough)
 
-    def _heat(self, climbers: Climbers, heat: Heat, judge: Objective, rough: bool = True) -> None:
+    def _adam(
+        self, candidates: Candidates, stage: AdamStage, judge: Objective, rough: bool = True
+    ) -> None:
         """The values afterwards are the judge's, whose samples no step has seen."""
-        objective = self._landscape.draw(heat.samples, self._rng, rough)
-        step_size = heat.step_size if self.smooth else min(heat.step_size, _NOISY_STEP)
-        adam(climbers, objective, self._space, min(heat.steps, self._max_iterations), step_size)
-        climbers.values = judge.values(self._space.precoders(climbers.x))
+        objective = self._landscape.draw(stage.samples, self._rng, rough)
+        step_size = stage.step_size if self.smooth else min(stage.step_size, _NOISY_STEP)
+        adam(candidates, objective, self._space, min(stage.steps, self._max_iterations), step_size)
+        candidates.values = judge.values(self._space.precoders(candidates.x))
 
-    def _fresh(self, kinds: Sequence[Propose], count: int, screen: int) -> Climbers:
+    def _fresh(self, kinds: Sequence[Propose], count: int, screen: int) -> Candidates:
         chosen = []
         for index, propose in enumerate(kinds[:count]):
             share = len(range(index, count, len(kinds)))
             x = self._space.coordinates(propose(share * screen, self._rng))
             chosen.append(x[np.argsort(-self._screen(x), kind="stable")[:share]])
         self._families += count
-        return Climbers.at(np.concatenate(chosen), self._families - 1 - np.arange(count))
+        return Candidates.at(np.concatenate(chosen), self._families - 1 - np.arange(count))
 
-    def _varied(self, parents: Climbers, vary: Vary) -> Climbers:
+    def _varied(self, parents: Candidates, vary: Vary) -> Candidates:
         """Each child is the best of several tries at one kind of change."""
         x, family = parents.x.repeat(_CHILDREN, axis=0), parents.family.repeat(_CHILDREN)
         tries = self._space.coordinates(vary(self._space.precoders(x), _TRIES, self._rng))
         best = self._screen(tries).reshape(len(x), _TRIES).argmax(axis=1)
-        return Climbers.at(tries[_TRIES * np.arange(len(x)) + best], family)
+        return Candidates.at(tries[_TRIES * np.arange(len(x)) + best], family)
 
     def _screen(self, x: np.ndarray) -> np.ndarray:
         objective = self._landscape.draw(_SCREEN_SAMPLES, self._rng, rough=True)
         return objective.values(self._space.precoders(x))
 
 
-def families_at_best(climbers: Climbers) -> np.ndarray:
-    best = abs(climbers.values.max())
+def families_at_best(candidates: Candidates) -> np.ndarray:
+    best = abs(candidates.values.max())
     margin = np.clip(_AGREEMENT_BITS, _SAME_OPTIMUM * best, _WITHIN_REACH * best)
-    return climbers.family[climbers.values >= climbers.values.max() - margin]
+    return candidates.family[candidates.values >= candidates.values.max() - margin]

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from icprecode.designs.table import DESIGNS, Entry
+from icprecode.designs.base import Entry
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.scenario.cases import Case, case_text, lines_for_cases, raise_for_cases
 from icprecode.scenario.design_names import check_own_name, ours, parse_design
@@ -14,18 +15,18 @@ from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import canonical_key, split_list
 from icprecode.store.store import Store
-from icprecode.sweep.fingerprint import innermost
-from icprecode.sweep.functions import Function, own_entry
-from icprecode.sweep.helpers import new_run
+from icprecode.sweep.functions.fingerprint import innermost
+from icprecode.sweep.functions.helpers import new_run
+from icprecode.sweep.functions.loading import Function, own_entry
+from icprecode.sweep.functions.staleness import stored_fingerprints
 from icprecode.sweep.plan import Plan
-from icprecode.sweep.staleness import stored_fingerprints
 
 Asked = dict[str, Function | None]
 """Designs by name, in order. Each of the user's functions has its code with it."""
 
 _ONLY = {
-    "optimize": ("optimized", "algorithm1", "robust"),
-    "ia-baseline": tuple(name for name in DESIGNS if name.startswith("ia-")),
+    command: tuple(name for name, entry in DESIGNS.items() if entry.command == command)
+    for command in ("optimize", "ia-baseline")
 }
 _MAY_NOT_APPLY = "ia-closed-form"
 
@@ -59,7 +60,7 @@ def asked_designs(designs: Any) -> Asked:
     except InputError as error:
         renaming = "; name it with NAME=file.py:function, or in Python with {NAME: function}"
         raise InputError(
-            f"--design: {error}" + renaming * ("the name " in str(error))
+            f"--design: {error}" + (renaming if "the name " in str(error) else "")
         ) from error.__cause__
     return asked
 

@@ -20,21 +20,23 @@ from typing import Any
 import cloudpickle
 
 from icprecode import limits
-from icprecode.designs import own
-from icprecode.designs.base import Design, DesignSettings
-from icprecode.designs.table import Entry
+from icprecode.designs.base import Design, Entry
+from icprecode.designs.given import checked, within_limits
+from icprecode.designs.table import FUNCTION_REVISION
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.formats.text_files import check_file
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.scenario.sources import digest
+from icprecode.search.settings import DesignSettings
 from icprecode.spellings.dotted import value_at
 from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
-from icprecode.sweep.fingerprint import Fingerprint, earlier_digest, innermost
-from icprecode.sweep.helpers import Helpers, loaded_once
+from icprecode.sweep.functions.fingerprint import Fingerprint, earlier_digest, innermost
+from icprecode.sweep.functions.helpers import Helpers, loaded_once
+from icprecode.sweep.functions.problem import KEYS, Problem
 
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+_PACKAGE = str(Path(__file__).parents[2]) + os.sep
 
 
 @dataclass(frozen=True)
@@ -143,10 +145,10 @@ class OwnDesign:
     options: dict[str, Any]
 
     def __call__(self, system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-        function, problem = self.function.load(), own.Problem(system, settings, seeds)
+        function, problem = self.function.load(), Problem(system, settings, seeds)
         with _users_code("the function failed"):
             precoders = function(problem, **copy.deepcopy(self.options))
-        return Design(own.within_limits(system, own.checked(system, precoders)))
+        return Design(within_limits(system, checked(system, precoders)))
 
     def check(self, system: System, settings: DesignSettings) -> list[str]:
         """Refuse options that the function does not take."""
@@ -165,7 +167,9 @@ def own_entry(name: str, function: Function, resolved: dict[str, Any]) -> Entry:
     """The design of a function, with the options that a scenario gives it."""
     key = f"options.{canonical_key(name)}"
     design = OwnDesign(function, value_at(resolved, key) or {})
-    return Entry(design, own.REVISION, (*own.KEYS, key), check=design.check, needs_estimate=False)
+    return Entry(
+        name, design, FUNCTION_REVISION, keys=(*KEYS, key), check=design.check, needs_estimate=False
+    )
 
 
 @contextlib.contextmanager

@@ -17,8 +17,8 @@ from icprecode.scenario.sources import digest
 from icprecode.store.fields import precoders_of
 from icprecode.store.store import Store
 from icprecode.sweep.backlog import Backlog
-from icprecode.sweep.fingerprint import PREFIX
-from icprecode.sweep.functions import Function, OwnDesign
+from icprecode.sweep.functions.fingerprint import PREFIX
+from icprecode.sweep.functions.loading import Function, OwnDesign
 from icprecode.sweep.plan import Plan
 
 _SUFFIX = "+"

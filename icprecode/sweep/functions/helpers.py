@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from icprecode.errors import WorkerError
-from icprecode.sweep.fingerprint import Fingerprint, is_users
+from icprecode.sweep.functions.fingerprint import Fingerprint, is_users
 
 _MOST_SETTING_BYTES = 1 << 16  # a larger value is left for the worker's own import to make
 _PLAIN = (int, float, complex, str, type(None), tuple, list, dict, set)

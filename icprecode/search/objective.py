@@ -1,12 +1,13 @@
 """What a search maximizes: a weighted sum or a soft minimum of the users' rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.designs.base import DesignSettings
-from icprecode.model.system import Precoders, System
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.rates.methods import RateFunction, rate_function
+from icprecode.search.settings import DesignSettings
 
 _CROWDED_BITS = 7.2  # on one receive antenna, for a crowding of one
 _CROWDING_PER_BIT = 1.7
@@ -31,7 +32,7 @@ class Objective:
         """Each candidate's value, and its derivative by the conjugate of each precoder."""
         rates, slopes = self.rates(precoders)
         values, weights = self._combine(rates)
-        return values, self.system.gradient(slopes, weights)
+        return values, self.system.gradient(self.rates.terms, slopes, weights)
 
     def values(self, precoders: Precoders) -> np.ndarray:
         """The values alone, which take about half of the time."""
@@ -61,7 +62,7 @@ class Objective:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SearchProblem:
     """A system and what to maximize on it."""
 
     system: System
@@ -87,23 +88,18 @@ class Problem:
         )
         return Objective(self.system, rates, sharpness)
 
+    def at_power(self, factor: float) -> "SearchProblem":
+        return replace(self, system=self.system.at_power(factor))
+
     @classmethod
-    def of_sum_rate(cls, system: System, settings: DesignSettings) -> "Problem":
+    def of_sum_rate(cls, system: System, settings: DesignSettings) -> "SearchProblem":
         """The paper's problem, whatever the scenario's objective and metric."""
         return cls(system, DesignSettings(method=settings.method))
 
     def kkt_residual(
         self, precoders: Precoders, rng: np.random.Generator, samples: int = 8192
     ) -> float:
-        """sqrt(sum_j P_j |D_j - kappa_j G_j|^2) in bits, on new samples (Proposition 4).
-
-        D_j is the gradient, and kappa_j >= 0 the best multiplier; it is 0 below full power.
-        """
-        total = 0.0
-        for g, d, power in zip(
-            precoders, self.draw(samples, rng, True)(precoders)[1], self.system.power
-        ):
-            at_limit = power > 0 and np.vdot(g, g).real >= power * (1 - 1e-6)
-            kappa = max(np.vdot(g, d).real / power, 0) if at_limit else 0
-            total += power * np.linalg.norm(d - kappa * g) ** 2
-        return float(np.sqrt(total))
+        """In bits, on new samples."""
+        return self.system.limits.kkt_residual(
+            precoders, self.draw(samples, rng, True)(precoders)[1]
+        )

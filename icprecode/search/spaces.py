@@ -8,7 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from icprecode.model.system import Precoders, System, hermitian
+from icprecode.model.matrices import hermitian
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 
 _LEAST_AMPLITUDE = 1e-12
 # At full power the amplitude has no slope by its coordinate, so no search starts exactly there.
@@ -29,25 +31,27 @@ class Space(Protocol):
 
 
 class AllPrecoders:
-    """G_j = sqrt(P_j) sech(t_j) Z_j / |Z_j|: the K coordinates t_j, then the directions Z_j.
+    """The rows of limit l are sqrt(P_l) sech(t_l) Z_l / |Z_l|: all t_l, then the directions Z_l.
 
     Full power lies at t = 0. Far below it, t moves the power in dB, so that a step means as much
-    to a weak user as to a strong one.
+    to a weak transmitter as to a strong one.
     """
 
     def __init__(self, system: System) -> None:
-        self._shapes = list(zip(system.tx, system.streams))
-        self._sizes = np.array([2 * tx * streams for tx, streams in self._shapes])
-        self._ends = np.concatenate([[0], self._sizes.cumsum()])
-        self._root_power = np.sqrt(system.power)
-        self._users = system.num_users
+        limits, self._shapes = system.limits, system.shapes
+        of_entries = [rows.repeat(2 * n) for rows, (_, n) in zip(limits.of_rows, self._shapes)]
+        self._limit = np.concatenate(of_entries)  # of each real coordinate of the precoders
+        self._order = np.argsort(self._limit, kind="stable")
+        self._firsts = self._limit[self._order].searchsorted(np.arange(len(limits.values)))
+        self._ends = np.cumsum([0, *map(len, of_entries)])
+        self._root_power, self._count = np.sqrt(limits.values), len(limits.values)
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
         flat = _flat(precoders)
-        norms = np.sqrt(self._by_user(flat**2))
+        norms = np.sqrt(self._by_limit(flat**2))
         amplitudes = norms / np.where(self._root_power > 0, self._root_power, 1)
         levels = np.arccosh(1 / amplitudes.clip(_LEAST_AMPLITUDE, 1)).clip(_FULL_POWER_COORDINATE)
-        flat[:, self._ends[:-1]] += norms == 0  # a silent user needs some direction
+        flat[:, self._order[self._firsts]] += norms == 0  # silent rows need some direction
         return np.hstack([levels, flat / self._spread(np.where(norms > 0, norms, 1))])
 
     def precoders(self, x: np.ndarray) -> Precoders:
@@ -61,30 +65,30 @@ class AllPrecoders:
     def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
         norms, scales, units = self._parts(x)
         flat = 2 * _flat(derivatives)
-        radial = self._by_user(flat * units)
+        radial = self._by_limit(flat * units)
         tangent = (flat - units * self._spread(radial)) * self._spread(scales / norms)
-        return np.hstack([-radial * scales * np.tanh(x[:, : self._users]), tangent])
+        return np.hstack([-radial * scales * np.tanh(x[:, : self._count]), tangent])
 
     def edges(self, x: np.ndarray) -> np.ndarray:
-        """The users near full power at that, and then each weak user silent, and all of them."""
-        amplitudes = _sech(x[: self._users])
-        x = x * np.r_[amplitudes < _NEARLY_FULL, np.ones(len(x) - self._users)]
+        """Limits that are nearly met are met. Then each weak one is unused, and then all."""
+        amplitudes = _sech(x[: self._count])
+        x = x * np.r_[amplitudes < _NEARLY_FULL, np.ones(len(x) - self._count)]
         weak = np.flatnonzero(amplitudes < _NEARLY_SILENT)
         edges = np.tile(x, (1 + len(weak) + (len(weak) > 1), 1))
         edges[1 + np.arange(len(weak)), weak] = edges[-1, weak] = np.inf
         return edges
 
     def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        directions = x[:, self._users :]
-        norms = np.sqrt(self._by_user(directions**2))
-        scales = self._root_power * _sech(x[:, : self._users])
+        directions = x[:, self._count :]
+        norms = np.sqrt(self._by_limit(directions**2))
+        scales = self._root_power * _sech(x[:, : self._count])
         return norms, scales, np.ascontiguousarray(directions / self._spread(norms))
 
-    def _by_user(self, values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, self._ends[:-1], axis=1)
+    def _by_limit(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values.take(self._order, axis=1), self._firsts, axis=1)
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
-        return values.repeat(self._sizes, axis=1)
+        return values.take(self._limit, axis=1)
 
 
 class Rotations:

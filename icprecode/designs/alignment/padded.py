@@ -11,13 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from icprecode.model.system import Precoders, System, complex_normal, hermitian
+from icprecode.model.matrices import complex_normal, hermitian
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 
 _NOISE_FLOOR = 1e-12  # of the received power: keeps every covariance invertible at any SNR
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class PaddedLinks:
     """`links[j, i]` is sqrt(P_i) H_ji, shape (K, K, R, T), and zero to and from a silent user."""
 
     links: np.ndarray
@@ -45,10 +47,10 @@ class Network:
         )
 
     @cached_property
-    def reverse(self) -> "Network":
+    def reverse(self) -> "PaddedLinks":
         """The reciprocal network, in which the receivers send."""
         links = hermitian(self.links.swapaxes(0, 1))
-        return Network(links, self.rx, self.tx, self.streams, self.weights)
+        return PaddedLinks(links, self.rx, self.tx, self.streams, self.weights)
 
     def interference(self, v: np.ndarray) -> np.ndarray:
         """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H, shape (starts, K, R, R)."""
@@ -97,14 +99,14 @@ class Network:
         return [a * g[:tx, :d] for a, g, tx, d in zip(scale, v, self.tx, self.streams)]
 
 
-def stacked(system: System, streams: tuple[int, ...]) -> Network:
+def stacked(system: System, streams: tuple[int, ...]) -> PaddedLinks:
     """The network of a system in which user j sends streams[j] streams."""
     users, active = system.num_users, system.active
     links = np.zeros((users, users, max(system.rx), max(system.tx)), complex)
     for j, i in np.argwhere(np.outer(active, active)):
         links[j, i, : system.rx[j], : system.tx[i]] = system.channels[j][i]
     links *= np.sqrt(system.power)[:, None, None]
-    return Network(
+    return PaddedLinks(
         links, system.tx, system.rx, streams, system.weights / (system.weights.max() or 1)
     )
 

@@ -11,14 +11,14 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs import candidates
-from icprecode.designs.base import Consensus
-from icprecode.designs.efforts import EFFORTS
-from icprecode.designs.objective import Problem
-from icprecode.designs.search import Findings, Search, families_at_best
-from icprecode.designs.spaces import AllPrecoders
+from icprecode.search import starts
+from icprecode.search.efforts import EFFORTS
+from icprecode.search.objective import SearchProblem
+from icprecode.search.race import Findings, Search, families_at_best
+from icprecode.search.settings import Consensus
+from icprecode.search.spaces import AllPrecoders
 
-PATIENCE = 6  # the last climbs are so many times as long as usual
+LENGTH = 6  # the last climbs are so many times as long as usual
 
 _MODERATE_DB = 22.0  # at a receive antenna; below it the ordinary search is enough
 _STEP_DB, _MOST_STEPS = 5.0, 8
@@ -27,13 +27,15 @@ _AGREEING = 5  # starts at the best value that end the rounds, at normal effort
 _NOTHING_LEFT = 0.999  # of the objective's ceiling
 
 
-def is_needed(problem: Problem, found: Findings, ceiling: float) -> bool:
-    mismatched = problem.system.receiver != "map"
+def is_needed(problem: SearchProblem, found: Findings, ceiling: float) -> bool:
+    mismatched = not problem.system.detector.knows_interference
     unsaturated = found.leaders.values.max() < _NOTHING_LEFT * ceiling
     return mismatched and unsaturated and _received_db(problem) > _MODERATE_DB
 
 
-def continued(problem: Problem, top: Search, found: Findings, rng: np.random.Generator) -> Findings:
+def continued(
+    problem: SearchProblem, top: Search, found: Findings, rng: np.random.Generator
+) -> Findings:
     """These findings of the search at the problem's own SNR, joined by the optima from below."""
     settings, effort = problem.settings, EFFORTS[problem.settings.effort]
     depth_db, count = (
@@ -42,24 +44,21 @@ def continued(problem: Problem, top: Search, found: Findings, rng: np.random.Gen
     )
     steps, carried = min(math.ceil(depth_db / _STEP_DB), _MOST_STEPS), None
     for below_db in np.linspace(depth_db, 0, steps + 1):
-        system = problem.system.at_power(10 ** (-below_db / 10))
-        search = top
-        if below_db:
-            lower = replace(problem, system=system)
-            search = Search(lower, AllPrecoders(system), effort, settings.max_iterations, rng)
+        lower = problem.at_power(10 ** (-below_db / 10))
+        search = Search.of(lower, AllPrecoders(lower.system), rng) if below_db else top
         span_db = _received_db(problem) - below_db
         carried = search.gathered(
-            carried, partial(candidates.at_random_powers, system, span_db=span_db), count
+            carried, partial(starts.at_random_powers, lower.system, span_db=span_db), count
         )
     assert carried
     # The narrowest optima exist only at the top, and there every user may be at full power.
-    rounds, loud = steps + 1, partial(candidates.at_full_power, problem.system)
+    rounds, loud = steps + 1, partial(starts.at_full_power, problem.system)
     for _ in range(effort.most_rounds // _ROUND_COST):
         carried, rounds = top.gathered(carried, loud, count), rounds + 1
         if len(families_at_best(carried)) >= _AGREEING * effort.breadth:
             break
     carried.family += found.consensus.starts_tried
-    leaders = top.contest(found.leaders + carried, patience=PATIENCE)
+    leaders = top.contest(found.leaders + carried, length=LENGTH)
     agreeing = np.unique(families_at_best(leaders))
     earlier = found.consensus.starts_agreeing if agreeing[0] < found.consensus.starts_tried else 0
     consensus = Consensus(
@@ -70,5 +69,5 @@ def continued(problem: Problem, top: Search, found: Findings, rng: np.random.Gen
     return replace(found, leaders=leaders, consensus=consensus)
 
 
-def _received_db(problem: Problem) -> float:
+def _received_db(problem: SearchProblem) -> float:
     return float(10 * np.log10(1 + problem.system.received_snr.max()))

@@ -1,22 +1,23 @@
-"""What a user's own function is given, and what is asked of its answer."""
+"""What a user's own function is given."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from icprecode.designs import objective
-from icprecode.designs.base import DesignSettings
-from icprecode.errors import InputError
+from icprecode.designs.given import checked
+from icprecode.model.fading import Channels
 from icprecode.model.knowledge import possible_links
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Channels, Precoders, System
+from icprecode.model.system import System
+from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.settings import DesignSettings
 
-REVISION = 1  # raised whenever a change alters what a function is given
 KEYS = ("objective", "metric", "rate.method", "receiver")  # the scenario keys that a Problem reads
 
 _SAMPLES = 2048
-_POWER_ROUNDING = 1e-6  # relative; it allows for precoders in single precision
 
 
 class Problem:
@@ -42,7 +43,7 @@ class Problem:
         self.constellations = [each.points.copy() for each in system.constellations]
         self.snr_db = settings.snr_db
         self.rng = seeds.generator("own")
-        self._problem, self._seeds = objective.Problem(system, settings), seeds
+        self._problem, self._seeds = SearchProblem(system, settings), seeds
 
     def rates(self, precoders: Any) -> np.ndarray:
         """Each user's rate in bit/s/Hz, by the scenario's `metric` and `receiver`; shape (users,).
@@ -63,44 +64,9 @@ class Problem:
 
         They come from `rng`, in pairs whose errors have opposite signs.
         """
-        return possible_links(self._problem.system, count, self.rng)
+        known = self._problem.system
+        return replace(known, links=possible_links(known, count, self.rng)).channels
 
     @cached_property
-    def _objective(self) -> objective.Objective:
+    def _objective(self) -> Objective:
         return self._problem.draw(_SAMPLES, self._seeds.generator("own samples"))
-
-
-def checked(system: System, precoders: Any) -> Precoders:
-    """Copies of a user's matrices, if they are finite and have the shapes that the system needs."""
-    sequence = isinstance(precoders, list | tuple) or getattr(precoders, "ndim", 0) > 0
-    if not sequence or len(precoders) != system.num_users:
-        found = len(precoders) if sequence else type(precoders).__name__
-        raise InputError(
-            f"expected a list of {system.num_users} matrices, one for each user, found {found}"
-        )
-    matrices = []
-    for user, (value, shape) in enumerate(zip(precoders, zip(system.tx, system.streams)), 1):
-        try:
-            matrix = np.asarray(value).astype(complex, casting="same_kind")
-        except (TypeError, ValueError, RuntimeError):
-            found = type(value).__name__
-            raise InputError(f"user {user}: expected a matrix of numbers, found {found}") from None
-        if matrix.shape != shape:
-            raise InputError(
-                f"user {user}: expected the shape {shape} (tx, streams), found {matrix.shape}"
-            )
-        if not np.isfinite(matrix).all():
-            raise InputError(f"user {user}: the precoder has a NaN or an infinite entry")
-        matrices.append(matrix)
-    return matrices
-
-
-def within_limits(system: System, precoders: Precoders) -> Precoders:
-    """The same precoders, unless one of them sends more than its user may."""
-    for user, (g, limit) in enumerate(zip(precoders, system.power), 1):
-        if not (power := np.vdot(g, g).real) <= limit * (1 + _POWER_ROUNDING):
-            raise InputError(
-                f"user {user}: too much power: tr(G G^H) is {power:.7g}, "
-                f"and the limit is {limit:.7g}"
-            )
-    return precoders

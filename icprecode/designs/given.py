@@ -1,0 +1,82 @@
+"""The scenario's own precoders, and the checks of any precoders that a user hands over."""
+
+from typing import Any
+
+import numpy as np
+
+from icprecode.designs.base import Design, Entry
+from icprecode.errors import InputError
+from icprecode.model.power import Precoders
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
+
+_POWER_ROUNDING = 1e-6  # relative; it allows for precoders in single precision
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The matrices as they are, or with `scale_given` scaled together to the tightest limit.
+
+    A transmitter without power is then silent, and does not count as the tightest.
+    """
+    if settings.given is None:
+        raise InputError("precoders: the design 'given' needs them; add G1, G2, ...")
+    if not settings.scale_given:
+        precoders = within_limits(system, checked(system, settings.given))
+        return Design(precoders, bit_labels=settings.given_labels)
+    precoders = system.limits.scaled(settings.given, system.limits.values > 0)
+    factor = np.nan_to_num(system.limits.room(precoders).min(), posinf=0)
+    return Design([factor * g for g in precoders], bit_labels=settings.given_labels)
+
+
+def checked(system: System, precoders: Any) -> Precoders:
+    """Copies of a user's matrices, if they are finite and have the shapes that the system needs."""
+    sequence = isinstance(precoders, list | tuple) or getattr(precoders, "ndim", 0) > 0
+    if not sequence or len(precoders) != system.num_users:
+        found = len(precoders) if sequence else type(precoders).__name__
+        raise InputError(
+            f"expected a list of {system.num_users} matrices, one for each user, found {found}"
+        )
+    matrices = []
+    for user, (value, shape) in enumerate(zip(precoders, system.shapes), 1):
+        try:
+            matrix = np.asarray(value).astype(complex, casting="same_kind")
+        except (TypeError, ValueError, RuntimeError):
+            found = type(value).__name__
+            raise InputError(f"user {user}: expected a matrix of numbers, found {found}") from None
+        if matrix.shape != shape:
+            raise InputError(
+                f"user {user}: expected the shape {shape} (tx, streams), found {matrix.shape}"
+            )
+        if not np.isfinite(matrix).all():
+            raise InputError(f"user {user}: the precoder has a NaN or an infinite entry")
+        matrices.append(matrix)
+    return matrices
+
+
+def within_limits(system: System, precoders: Precoders) -> Precoders:
+    """The same precoders, unless they pass a power limit."""
+    limits, used = system.limits, system.limits.used(precoders)
+    for index in np.flatnonzero(~(used <= limits.values * (1 + _POWER_ROUNDING))):
+        t, found = limits.transmitter[index], "tr(G G^H)"
+        users = [str(j + 1) for j, own in enumerate(system.network.transmitter) if own == t]
+        who = f"user {users[0]}" if len(users) == 1 else f"users {', '.join(users)} together"
+        if system.per_antenna:
+            found = f"that of antenna {index - limits.transmitter.searchsorted(t) + 1}"
+        raise InputError(
+            f"{who}: too much power: {found} is {used[index]:.7g}, "
+            f"and the limit is {limits.values[index]:.7g}"
+        )
+    return precoders
+
+
+DESIGN = Entry(
+    "given",
+    design,
+    2,
+    "Given precoders",
+    ("#111111", (4, 1, 0)),
+    keys=("precoders", "precoders.scale"),
+    needs_estimate=False,
+    sends_given=True,
+)

@@ -1,0 +1,47 @@
+"""Block diagonalization (Spencer, Swindlehurst and Haardt 2004), with its water-filling."""
+
+import numpy as np
+from scipy.linalg import null_space
+
+from icprecode.designs.base import Design, Entry
+from icprecode.designs.beams import NO_LINK, cross_links, water_filled
+from icprecode.errors import InputError
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    precoders = [np.zeros(shape, complex) for shape in system.shapes]
+    for t, power in enumerate(system.transmitter_power):
+        users = [j for j in np.flatnonzero(system.active).tolist() if system.senders[j] == t]
+        bases = {j: _unheard(system, j) for j in users}
+        for j, beams in zip(users, water_filled(system, bases, power) if users else ()):
+            precoders[j] = beams
+    return Design(system.padded(precoders))
+
+
+def check(system: System, settings: DesignSettings) -> list[str]:
+    for user in np.flatnonzero(system.active).tolist():
+        _unheard(system, user)
+    return []
+
+
+def _unheard(system: System, user: int) -> np.ndarray:
+    """An orthonormal basis of the directions that reach no other receiver."""
+    tx = system.tx[user]
+    links = [h / np.linalg.norm(h) for h in cross_links(system, user) if h.any()]
+    if not links:
+        return np.eye(tx)
+    basis = null_space(np.concatenate(links), NO_LINK)
+    if not basis.size:
+        others = sum(map(len, links))
+        raise InputError(
+            f"the cross links of transmitter {system.senders[user] + 1} have no null space. It has "
+            f"{tx} antennas and needs at least {others + 1}, one more than the other receivers "
+            "together"
+        )
+    return basis
+
+
+DESIGN = Entry("zero-forcing", design, 2, "Zero forcing", ("#997700", "3"), check=check)

@@ -1,0 +1,47 @@
+"""Who sends what to whom. Transmitters, receivers, users and codewords all count from 0."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from icprecode.model.constellation import Constellation
+
+
+@dataclass(frozen=True)
+class Network:
+    """Each user's transmitter and receiver. Users may share either."""
+
+    transmitter: tuple[int, ...]
+    receiver: tuple[int, ...]
+
+    @classmethod
+    def interference(cls, users: int) -> "Network":
+        return cls(tuple(range(users)), tuple(range(users)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of receivers and of transmitters."""
+        return max(self.receiver) + 1, max(self.transmitter) + 1
+
+    @property
+    def is_shared(self) -> bool:
+        return min(self.shape) < len(self.receiver)
+
+
+@dataclass(frozen=True)
+class Codeword:
+    """What one precoder sends. It has a column for each of the `alphabets`."""
+
+    transmitter: int
+    alphabets: tuple[Constellation, ...]
+    users: tuple[int, ...]  # whose data it carries
+
+
+class Term(NamedTuple):
+    """The information I(x_wanted; y_receiver | x_known) between codewords and a receiver.
+
+    That of several codewords together is a sum of such terms, by the chain rule.
+    """
+
+    receiver: int
+    wanted: int
+    known: frozenset[int] = frozenset()

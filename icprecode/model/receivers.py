@@ -1,0 +1,31 @@
+"""The detectors, each declared once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from icprecode.model.constellation import Constellation
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """What a detector assumes."""
+
+    words: str  # for legends
+    knows_interference: bool  # it sums over the interferers' points, and takes none for noise
+    by_stream: bool  # it never lists the symbol vectors of a codeword
+    has_rates: bool = True  # it can be the scenario's `receiver`, and not only a detector of `ber`
+
+
+DETECTORS = {
+    "map": Receiver("MAP", knows_interference=True, by_stream=False),
+    "gaussian": Receiver("Gaussian", knows_interference=False, by_stream=False),
+    "mmse": Receiver("MMSE", knows_interference=False, by_stream=True),
+    "list": Receiver("List", knows_interference=True, by_stream=True, has_rates=False),
+}
+
+
+def noise_spreads(alphabets: Sequence[Constellation], as_noise: np.ndarray) -> np.ndarray:
+    """The standard deviation of each stream that is taken for Gaussian noise, and else 0."""
+    return np.array([alphabet.spread for alphabet in alphabets]) * as_noise

@@ -1,0 +1,58 @@
+"""What works with what. This one table gives both the refusals and the table in the manual."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from icprecode.model.receivers import DETECTORS
+
+CHOSEN_LABELS = "chosen labels"  # stands for a key, and is true where precoders come with labels
+
+Values = dict[str, tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Where each key of `where` has one of its values, each key of `needs` must too."""
+
+    where: Values
+    needs: Values
+    reason: str
+
+
+_WHITENING = tuple(name for name, each in DETECTORS.items() if not each.knows_interference)
+_VECTORWISE = tuple(name for name, each in DETECTORS.items() if not each.by_stream)
+_SUMS: Values = {"rate.method": ("sum", "auto")}
+
+RULES = (
+    Rule({"receiver": _WHITENING}, _SUMS, "only the true likelihood can be bracketed"),
+    Rule({"metric": ("bitwise",)}, _SUMS, "only symbol-wise rates can be bracketed"),
+    Rule(
+        {"labels": ("optimized",)},
+        {"metric": ("bitwise",), "receiver": ("map",)},
+        "labels are chosen for the bitwise rates of that receiver",
+    ),
+    Rule(
+        {CHOSEN_LABELS: (True,), "metric": ("bitwise",)},
+        {"receiver": ("map",)},
+        "the other receivers' rates assume Gray labels",
+    ),
+    Rule(
+        {CHOSEN_LABELS: (True,)},
+        {"ber.detectors": _VECTORWISE},
+        "the others work stream by stream, and labels belong to whole symbol vectors",
+    ),
+)
+
+
+def conflicts(value: Callable[[str], Any]) -> Iterator[tuple[str, str]]:
+    """A key and a cause for each broken rule. `value` gives None for a key that plays no part."""
+    for rule in RULES:
+        if all(value(key) in values for key, values in rule.where.items()):
+            key = next(iter(rule.where))
+            subject = "they need" if key == CHOSEN_LABELS else f"{value(key)} needs"
+            for other, allowed in rule.needs.items():
+                found = value(other) if isinstance(value(other), list) else [value(other)]
+                if wrong := [each for each in found if each not in (None, *allowed)]:
+                    needed = f"{other}: {' or '.join(allowed)}"
+                    yield key, f"{subject} {needed}, found {wrong[0]}; {rule.reason}"

@@ -1,0 +1,1 @@
+"""The search for precoders that the designs share."""
