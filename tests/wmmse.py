@@ -37,3 +37,28 @@ def wmmse_sum_rates(links, power, runs, rng, iterations=200):
             low, high = np.where(over, middle, low), np.where(over, high, middle)
         v = vectors @ (target / (values + high)[..., None])
     return np.linalg.slogdet(w)[1].sum(axis=1) / np.log(2)
+
+
+def multi_cell_wmmse(links, transmitter, power, weights, start, iterations):
+    """Where it gets from a start. `links[j][t]` is from transmitter t to user j."""
+    users, v = range(len(start)), list(start)
+    for _ in range(iterations):
+        u, w = [], []
+        for j in users:
+            heard = [links[j][transmitter[i]] @ v[i] for i in users]
+            u.append(
+                np.linalg.solve(np.eye(len(heard[j])) + sum(a @ _h(a) for a in heard), heard[j])
+            )
+            w.append(weights[j] * np.linalg.inv(np.eye(v[j].shape[1]) - _h(u[j]) @ heard[j]))
+        for t, limit in enumerate(power):
+            a = sum(_h(links[j][t]) @ u[j] @ w[j] @ _h(u[j]) @ links[j][t] for j in users)
+            own, low, high = [j for j in users if transmitter[j] == t], 0, 100
+            for _ in range(40):
+                middle = (low + high) / 2
+                for j in own:
+                    v[j] = np.linalg.solve(
+                        a + middle * np.eye(len(a)), _h(links[j][t]) @ u[j] @ w[j]
+                    )
+                over = sum(np.linalg.norm(v[j]) ** 2 for j in own) > limit
+                low, high = (middle, high) if over else (low, middle)
+    return v

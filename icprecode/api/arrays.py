@@ -57,7 +57,7 @@ def design(
         name: A design, such as "optimized", "gaussian" or "none".
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
-        snr_db: User j may send tr(G G^H) <= power[j] * 10^(snr_db / 10). The noise is CN(0, I).
+        snr_db: Transmitter i may send the power power[i] * 10^(snr_db / 10). The noise is CN(0, I).
         **keys: Any further scenario keys, such as `weights=[2, 1]` or `rate={"stderr": 1e-3}`.
 
     Returns:
@@ -88,7 +88,7 @@ def optimize(channels: Links, modulation: Modulation, snr_db: float, **keys: Any
     Args:
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
-        snr_db: User j may send tr(G G^H) <= power[j] * 10^(snr_db / 10). The noise is CN(0, I).
+        snr_db: Transmitter i may send the power power[i] * 10^(snr_db / 10). The noise is CN(0, I).
         **keys: Any further scenario keys, such as `weights=[2, 1]` or `objective="max-min"`.
 
     Returns:
@@ -156,7 +156,7 @@ def rate_gradient(
     return SearchProblem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)(matrices)[1]
 
 
-def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
+def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndarray:
     """Compute each user's exact rate if the precoders carried Gaussian inputs.
 
     R_j = log2 det(I + S_j + Z_j) - log2 det(I + Z_j), where S_j and Z_j are the covariances of the
@@ -165,6 +165,7 @@ def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
     Args:
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+        **keys: Any further scenario keys, such as `network`.
 
     Returns:
         The rates in bit/s/Hz, with the shape (users,).
@@ -174,10 +175,10 @@ def gaussian_rates(channels: Links, precoders: Matrices) -> np.ndarray:
         [2.0]
     """
     links, matrices = named_links(channels), list(named_precoders(precoders).values())
-    # This runs inside users' loops, so a scenario is made only to name what is wrong.
-    if not _plainly_fit(links, matrices):
-        _fixed(channels, precoders, "bpsk", {})
-    return log_det_rates(link_grid(links), matrices)
+    if not keys and _plainly_fit(links, matrices):  # users' loops are spared a whole scenario
+        return log_det_rates(link_grid(links), matrices)
+    _, system, matrices = _fixed(channels, precoders, keys.pop("modulation", "bpsk"), keys)
+    return log_det_rates(system.channels, matrices)
 
 
 def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> ErrorRates:

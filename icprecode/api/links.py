@@ -12,27 +12,36 @@ from icprecode.model.system import link_name
 from icprecode.scenario.load import load_scenario
 
 
-def channels(users: Any = None, antennas: Any = None, seed: Any = 0, **keys: Any) -> np.ndarray:
+def channels(
+    users: Any = None, antennas: Any = None, seed: Any = 0, network: Any = None, **keys: Any
+) -> np.ndarray:
     """Draw or read the channels that a scenario with the same keys would have.
 
     Args:
         users: The number of users K; by default 2, or as many as a file has.
         antennas: Such as `{"tx": 2, "rx": [2, 3]}`; by default 2 at each end.
         seed: Fixes the draws.
+        network: Such as "downlink"; by default the interference channel, or what a file implies.
         **keys: The keys of a scenario's section `channels`, such as `model`, `realizations`,
             `cross_gain_db` or `file`.
 
     Returns:
         An array in which `[r][j][i]` is realization r of the (rx, tx) link from transmitter i to
-        receiver j. Its shape is (realizations, K, K, rx, tx). If the users differ in their
-        antennas, it is (realizations, K, K), and each entry is a matrix.
+        receiver j. Its shape is (realizations, receivers, transmitters, rx, tx). If the links
+        differ in their shapes, it lacks the last two axes, and each entry is a matrix.
 
     Examples:
         >>> drawn = channels(users=3, antennas={"tx": 2, "rx": 4}, model="rayleigh", realizations=5)
         >>> drawn.shape
         (5, 3, 3, 4, 2)
     """
-    system = {"users": users, "antennas": antennas, "seed": seed, "channels": keys}
+    system = {
+        "users": users,
+        "antennas": antennas,
+        "seed": seed,
+        "network": network,
+        "channels": keys,
+    }
     unused = {"modulation": "bpsk", "streams": 1, "snr_db": -limits.SNR_DB}
     return by_realization(load_scenario(system | unused).ensemble.links)
 
@@ -41,7 +50,7 @@ def by_realization(links: Channels) -> np.ndarray:
     """A copy of stacked links, indexed [realization][receiver][transmitter]."""
     if len({link.shape for row in links for link in row}) == 1:
         return np.ascontiguousarray(np.moveaxis(np.array(links), 2, 0))
-    result = np.empty((len(links[0][0]), len(links), len(links)), object)
+    result = np.empty((len(links[0][0]), len(links), len(links[0])), object)
     for r, j, i in np.ndindex(result.shape):
         result[r, j, i] = links[j][i][r].copy()
     return result
@@ -62,7 +71,9 @@ def named_links(links: Any) -> dict[str, np.ndarray]:
     try:
         named = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
     except TypeError:
-        raise InputError("channels: expected K rows of K matrices, like [[H11]]") from None
+        raise InputError(
+            "channels: expected a row of matrices for each receiver, like [[H11]]"
+        ) from None
     return {name: as_matrix(name, link) for name, link in named.items()}
 
 

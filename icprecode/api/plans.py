@@ -136,15 +136,19 @@ def _checked(
     scenario: Scenario, designs: dict[str, Entry], command: str, case: Case, named: bool
 ) -> tuple[Plan, list[str], list[str]]:
     """A plan, its mistakes and its warnings."""
-    kept, mistakes, warnings = {}, [], []
+    kept, mistakes, warnings = {}, list[str](), []
     for name, entry in designs.items():
         try:
             warnings += Plan(scenario, {name: entry}, command == "ber").check()
             kept[name] = entry
         except InputError as error:
-            if (command, name, named) == ("ia-baseline", _MAY_NOT_APPLY, False):
+            if (command, name, named) == (
+                "ia-baseline",
+                _MAY_NOT_APPLY,
+                False,
+            ) and not scenario.ensemble.network.is_shared:
                 warnings.append(f"skipping {error}")
-            else:
+            elif not any(line.endswith(str(error).removeprefix(name)) for line in mistakes):
                 mistakes.append(str(error))
     return Plan(scenario, kept, command == "ber", case=case), mistakes, warnings
 

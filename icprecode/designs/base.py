@@ -85,6 +85,6 @@ class Entry:
             found = Design(self.sending(known, settings).scaled_identity())
         else:
             found = self.design(known, settings, seeds)
-        if self.in_turns or not known.per_antenna:
+        if not known.per_antenna or found.time_shares is not None:
             return found
         return replace(found, precoders=known.limits.scaled_down(found.precoders))

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from icprecode.designs import rzf
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.base import Design, Entry
 from icprecode.designs.beams import eigen_form, hermitian_form
@@ -71,7 +72,8 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     leaders, search = found.leaders, ladder.search
 
     if system.num_users > 1:
-        aligned = system.padded(max_sinr.design(system, DesignSettings(), seeds).precoders)
+        nulling = rzf if system.network.is_shared else max_sinr
+        aligned = system.padded(nulling.DESIGN.make(system, DesignSettings(), seeds).precoders)
         # An unused stream has no gradient, so the second start gives each a little power.
         nudge = system.random_precoders(rng)
         nudged = [g + _NUDGE / np.sqrt(1 + gain) * n for g, n in zip(aligned, nudge)]
@@ -83,7 +85,10 @@ def guide(system: System, rng: np.random.Generator) -> Precoders:
     """A good local optimum for Gaussian inputs, at a small part of the search's cost."""
     space = AllPrecoders(system)
     x = space.coordinates(starts.at_random_powers(system, _GUIDE_STARTS, rng))
-    candidates = Candidates.at(x, np.arange(_GUIDE_STARTS))
+    if system.network.is_shared:  # with many antennas, random starts have too far to go
+        nulling = rzf.DESIGN.make(system, DesignSettings(), Seeds(0)).precoders
+        x = np.vstack([x, space.coordinates(starts.stacked([nulling]))])
+    candidates = Candidates.at(x, np.arange(len(x)))
     lbfgs(candidates, _Landscape(system).draw(0, rng), space, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE)
     return [g[0] for g in space.precoders(candidates.best(1).x)]
 
@@ -124,7 +129,7 @@ DESIGN = Entry(
     2,
     "Gaussian design",
     ("#0059a8", "^"),
-    calls=(max_sinr.DESIGN,),
+    calls=(max_sinr.DESIGN, rzf.DESIGN),
     keys=("optimizer.effort",),
     seconds=0.1,
     gaussian_optimum=True,

@@ -50,7 +50,10 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     room = np.log(amplitudes[heard]) - log_ratios[heard]
     amplitudes[heard] *= np.exp(np.minimum.accumulate(room) - room)
     shapes = zip(system.tx, system.streams)
-    return Design([a * np.eye(*shape, dtype=complex) for a, shape in zip(amplitudes, shapes)])
+    precoders = [a * np.eye(*shape, dtype=complex) for a, shape in zip(amplitudes, shapes)]
+    # The weaker users of a transmitter leave most of their shares, and the condition is linear.
+    room = np.nan_to_num(system.limits.room(precoders).min(), posinf=1)
+    return Design([room * g for g in precoders] if system.network.is_shared else precoders)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs import gaussian, gaussian_mixed, low_snr, none
+from icprecode.designs import gaussian, gaussian_mixed, low_snr, none, rzf
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
 from icprecode.designs.beams import eigen_form, hermitian_form
@@ -84,9 +84,11 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
         found = continuation.continued(problem, search, found, rng)
     simple = [[form(g) for g in guide] for form in (hermitian_form, eigen_form)]
     simple += [each.DESIGN.make(system, settings, seeds).precoders for each in (none, low_snr)]
-    if system.detector.by_stream:
+    if system.network.is_shared:
+        simple.append(rzf.DESIGN.make(system, settings, seeds).precoders)
+    elif system.detector.by_stream:
         aligning = DesignSettings(ia_streams=system.streams)
-        simple.append(max_sinr.design(system, aligning, seeds).precoders)
+        simple.append(max_sinr.DESIGN.make(system, aligning, seeds).precoders)
     # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
     saturating = found.leaders.values.max() >= _NEARLY_SATURATED * search.ceiling
     if saturating and search.smooth and system.num_users > 1 and settings.effort != "quick":

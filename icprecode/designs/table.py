@@ -10,9 +10,11 @@ from icprecode.designs import (
     given,
     high_snr,
     low_snr,
+    mrt,
     none,
     optimized,
     robust,
+    rzf,
     slnr,
     tdma,
     waterfilling,
@@ -47,6 +49,8 @@ DESIGNS = {
         gaussian_mixed.DESIGN,
         robust.DESIGN,
         tdma.BEST,
+        mrt.DESIGN,
+        rzf.DESIGN,
     )
 }
 

@@ -1,6 +1,7 @@
-"""Time sharing: a user with the share t of the time sends alone, at 1/t times its power.
+"""Time sharing: users send one at a time, each with the best precoder for its own link.
 
-Only users who count get a turn, and each sends the best precoder for its own link.
+Only users who count get a turn. A user has its whole transmitter during its turn, and a transmitter
+that sends for the share t of the time does so at 1/t times its power.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,8 @@ _SHARES = np.union1d(np.geomspace(1e-6, 1, 1001), np.linspace(0, 1, 1001))
 _SHORT_TURN = 1 / 4  # of an equal share
 _SAMPLES = 4096
 _BISECTIONS = 50
+_LEAST_RATE = 1e-30
+_TIE = 1e-4  # relative
 
 
 def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
@@ -31,17 +34,18 @@ def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """The shares that are best for the objective.
 
-    A user's best precoder depends on its power, and so on its share. Its rate at each share is
-    taken as the best among its precoders for the whole time, an equal share and a short turn.
+    A user's best precoder depends on its power, and so on its transmitter's share. Its rate at each
+    share is taken as the best among its precoders for the whole time, an equal and a short turn.
     """
-    shares = _equal_shares(system)
+    shares, transmitter = _equal_shares(system), np.array(system.network.transmitter)
     tried = [_in_turns(system, settings, seeds, shares)]
-    if len(users := np.flatnonzero(system.active).tolist()) < 2 or system.blind:
+    if system.active.sum() < 2 or system.blind:
         return tried[0]
-    quick = replace(settings, effort="quick")
-    tried += [
-        _in_turns(system, quick, seeds, t) for t in (1.0 * system.active, _SHORT_TURN * shares)
-    ]
+    cells = [np.flatnonzero(system.active & (transmitter == t)) for t in np.unique(transmitter)]
+    cells, quick = [users for users in cells if len(users)], replace(settings, effort="quick")
+    whole = shares / np.bincount(transmitter, shares).clip(_SHARES[1])[transmitter]
+    for other in (whole, _SHORT_TURN * shares) if len(cells) > 1 else ():
+        tried.append(_in_turns(system, quick, seeds, other))
 
     def rates(user: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each tried precoder scaled to each of these shares, and its rate during its turn."""
@@ -52,18 +56,30 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
         return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
 
-    curves = np.zeros((len(users), len(_SHARES)))
-    for curve, user in zip(curves, users):
+    def weighted(user: int) -> np.ndarray:
         during = PchipInterpolator(np.log(_RATED_SHARES), rates(user, _RATED_SHARES)[1].max(axis=0))
-        curve[1:] = system.weights[user] * _SHARES[1:] * during(np.log(_SHARES[1:]))
-    shares = np.zeros(system.num_users)
-    shares[users] = _best_shares(np.maximum.accumulate(curves, axis=1), settings.objective)
+        return system.weights[user] * during(np.log(_SHARES.clip(_SHARES[1]))).clip(_LEAST_RATE)
+
+    # A transmitter divides its time so that its users' rates are level, or among its best users.
+    shares, values = (
+        np.zeros(system.num_users),
+        [np.array(list(map(weighted, c.tolist()))) for c in cells],
+    )
+    fair = settings.objective == "max-min"
+    parts = [1 / v if fair else 1.0 * (v >= v.max(axis=0) * (1 - _TIE)) for v in values]
+    parts = [part / part.sum(axis=0) for part in parts]
+    curves = [(np.min if fair else np.sum)(v * part, axis=0) for v, part in zip(values, parts)]
+    times = _best_shares(
+        np.maximum.accumulate(np.array(curves) * _SHARES, axis=1), settings.objective
+    )
+    for users, part, time in zip(cells, parts, times):
+        shares[users] = time * part[:, abs(_SHARES - time).argmin()]
 
     tried.insert(0, final := _in_turns(system, settings, seeds, shares))
     precoders = list(final.precoders)
     for user in np.flatnonzero(shares).tolist():
-        scaled, values = rates(user, shares[[user]])
-        precoders[user] = scaled[values.argmax(), 0]
+        scaled, found = rates(user, np.bincount(transmitter, shares)[transmitter[[user]]])
+        precoders[user] = scaled[found.argmax(), 0]
     return replace(final, precoders=precoders)
 
 
@@ -90,9 +106,9 @@ def _in_turns(system: System, settings: DesignSettings, seeds: Seeds, shares: np
 
 
 def _best_shares(curves: np.ndarray, objective: str) -> np.ndarray:
-    """From each user's weighted mean rate at _SHARES, which is concave in its share.
+    """From each transmitter's weighted mean rate at _SHARES, which is concave in its share.
 
-    The best minimum gives all users one level, and the best sum gives them one slope.
+    The best minimum gives all one level, and the best sum gives them one slope.
     """
     if objective == "max-min":
         ceiling = curves[:, -1].min()

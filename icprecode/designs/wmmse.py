@@ -5,6 +5,8 @@ weighted error. Each round raises the weighted sum rate with Gaussian inputs. Th
 scaled identity, is a saddle point on diagonal, real or symmetric links, so random starts race it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from icprecode.designs.alignment.mmse import transmit
@@ -29,12 +31,17 @@ _RACE_TOLERANCE = 1e-6
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     network, rng = stacked(system, system.streams), seeds.generator("wmmse")
-    identity = unit_norm(network.mask * np.eye(max(system.tx), max(system.streams), dtype=complex))[
-        None
-    ]
+    identity = np.zeros((1, *network.mask.shape), complex)
+    for j, g in enumerate(
+        replace(system, transmitter_power=1 + 0 * system.transmitter_power).scaled_identity()
+    ):
+        identity[0, j, : len(g), : g.shape[1]] = g
     count = int(np.clip(_START_ENTRIES // network.links.size, _FEWEST_STARTS, _MOST_STARTS))
     v = unit_norm(network.mask * complex_normal(rng, (count, *network.mask.shape)))
-    v[::2] *= starts.random_amplitudes(system, len(v[::2]), rng).T[..., None, None]
+    v /= np.sqrt(network.used(v))
+    v[::2] *= starts.random_amplitudes(system, len(v[::2]), rng).T[
+        :, : system.num_users, None, None
+    ]
     for rounds, share in _STAGES:
         v, rates = _iterate(network, v, min(rounds, _MOST_ROUNDS), _RACE_TOLERANCE)
         v = v[np.argsort(-rates, kind="stable")[: max(1, int(share * count))]]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from icprecode.model.constellation import Constellation
 
+NETWORKS = ("interference", "downlink", "uplink")
+
 
 @dataclass(frozen=True)
 class Network:
@@ -14,8 +16,9 @@ class Network:
     receiver: tuple[int, ...]
 
     @classmethod
-    def interference(cls, users: int) -> "Network":
-        return cls(tuple(range(users)), tuple(range(users)))
+    def named(cls, name: str, users: int) -> "Network":
+        own, one = tuple(range(users)), (0,) * users
+        return cls(one if name == "downlink" else own, one if name == "uplink" else own)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -55,7 +55,7 @@ class System:
 
     @cached_property
     def network(self) -> Network:
-        return self.sharing or Network.interference(self.num_users)
+        return self.sharing or Network.named("interference", self.num_users)
 
     @cached_property
     def codewords(self) -> list[Codeword]:

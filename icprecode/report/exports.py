@@ -143,8 +143,9 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 if name in fields and name not in ("trace", "start_values"):
                     row[name] = _plain(name, fields[name])
             row = {name: None if value != value else value for name, value in flat(row).items()}
-            for j, links in enumerate(record.channels):
+            for j in range(record.scenario["users"]):
                 row |= _entries(f"G{j + 1}", fields[f"G{j + 1}"])
+            for j, links in enumerate(record.channels):
                 for i, link in enumerate(links):
                     row |= _entries(link_name(j, i), link[realization])
             for j, links in enumerate(record.estimates):

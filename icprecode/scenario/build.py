@@ -29,18 +29,18 @@ def build_scenario(
     keys: ScenarioKeys, name: str, sources: Sources, mistakes: Mistakes
 ) -> Scenario | None:
     """The scenario, or None if there are mistakes, which are then all noted."""
-    users, links = build_channels(keys, sources, mistakes)
-    channels = with_gains(keys, users, links, mistakes)
-    lists = spread_over_users(keys, users, channels, mistakes)
+    network, links = build_channels(keys, sources, mistakes)
+    channels = with_gains(keys, network, links, mistakes)
+    lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
     grid = snr_grid(keys, mistakes)
     designs = check_designs(keys, mistakes)
-    check_precoder_keys(keys, users, mistakes)
+    check_precoder_keys(keys, len(network.receiver) if network else None, mistakes)
     given = Given()
     truth = channels and repeated(keys, channels, mistakes)
-    if channels and truth:
+    if network and channels and truth:
         if grid and mistakes.sound("power"):
-            mistakes.warnings += check_levels(grid, channels, lists["power"], mistakes)
+            mistakes.warnings += check_levels(grid, network, channels, lists["power"], mistakes)
         if mistakes.sound("streams"):
             given = build_precoders(keys, truth, lists, sources, mistakes)
     code = build_code_spec(keys.ber.code, sources, mistakes)
@@ -51,11 +51,11 @@ def build_scenario(
         mistakes.add(key, cause)
     if mistakes.lines:
         return None
-    assert links and channels and truth
-    resolved = resolve(keys, stated, name, channels, lists, code) | {"snr_db": list(grid)}
+    assert network and links and channels and truth
+    resolved = resolve(keys, stated, name, network, channels, lists, code) | {"snr_db": list(grid)}
     return Scenario(
         ensemble=ensemble_of(resolved, truth),
-        knowledge=build_knowledge(keys, truth),
+        knowledge=build_knowledge(keys, network, truth),
         snr_db=grid,
         seed=keys.seed,
         designs=designs,

@@ -1,6 +1,6 @@
 """Channels from a file: named links, a cell or struct array, a block matrix or an N-D array."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -13,9 +13,10 @@ from icprecode.formats.cells import split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.fading import Channels
+from icprecode.model.network import Network
 from icprecode.scenario.keys import CHANNEL_AXES, ScenarioKeys
 from icprecode.scenario.links import link_grid
-from icprecode.scenario.users import for_each_user, stated_users
+from icprecode.scenario.users import for_each, stated_network
 from icprecode.spellings.words import link_indices
 
 _MATRIX, _USERS = ("rx", "tx"), ("receiver", "transmitter")
@@ -32,34 +33,38 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
         sizes: tuple[int, ...] = ()
         if isinstance(source, Variables) and (named := source.matching(link_indices)):
             grid = link_grid(named)
-            sizes, arrays = (len(grid),), named_arrays(chain(*grid), axes, select, _MATRIX)
+            sizes, arrays = (
+                (len(grid), len(grid[0])),
+                named_arrays(chain(*grid), axes, select, _MATRIX),
+            )
         else:
-            sizes, arrays = _unnamed(source, axes, select, section.variable or "H")
+            sizes, arrays = _unnamed(source, axes, keys)
         if sizes:
-            links, layout = _separate(arrays, sizes[0], section.realizations), ""
+            links, layout = _separate(arrays, sizes, section.realizations), ""
         elif set(_USERS) & set(arrays[0].axes):
             links, layout = _indexed(arrays[0], section.realizations), ""
         else:
             links, layout = _block(arrays[0], keys), ", split into blocks"
     shown = arrays[min(1, len(arrays) - 1)].reading + (
-        " for the link H12" if len(arrays) > 1 else ""
+        f" for the link {'H12' if len(links[0]) > 1 else 'H21'}" if len(arrays) > 1 else ""
     )
-    counts = f"{counted(len(links), 'user')}, {counted(len(links[0][0]), 'realization')}"
+    users = counted(len(links), "user")
+    if len(links) != len(links[0]):
+        users = f"{counted(len(links), 'receiver')}, {counted(len(links[0]), 'transmitter')}"
+    counts = f"{users}, {counted(len(links[0][0]), 'realization')}"
     return links, f"{shown}{layout}; {counts}"
 
 
 def _unnamed(
-    source: Value, axes: Sequence[str] | None, select: Mapping[str, str], name: str
+    source: Value, axes: Sequence[str] | None, keys: ScenarioKeys
 ) -> tuple[tuple[int, ...], list[Labelled]]:
+    select, name = keys.channels.select or {}, keys.channels.variable or "H"
     if isinstance(source, Variables):
         source = only_variable(source, "H", ["channel_axes"])
     if isinstance(source, Cell):
-        sizes, arrays = split_cell(
-            source, axes, select, _MATRIX, _USERS, lambda n: n["receiver"] == n["transmitter"]
-        )
-        if len(set(sizes)) > 1:
-            raise InputError(f"select: leaves {sizes[0]} receivers and {sizes[1]} transmitters")
-        return sizes, arrays
+        square = keys.network is None and len(source.shape) > 2
+        fits = lambda n: not square or n["receiver"] == n["transmitter"]  # noqa: E731
+        return split_cell(source, axes, select, _MATRIX, _USERS, fits)
     array = as_array(source, name)
     example = (
         *_MATRIX,
@@ -83,20 +88,15 @@ def _check_enough(name: str, found: int, realizations: int) -> None:
         )
 
 
-def _separate(links: list[Labelled], users: int, realizations: int | None) -> Channels:
-    limits.check(users, limits.USERS, "users")
+def _separate(links: list[Labelled], sizes: tuple[int, ...], realizations: int | None) -> Channels:
+    limits.check(max(sizes), limits.USERS, "users")
     for link in links:
         _take_first(link, realizations)
     check_sizes(links, _MOST)
-    return [[links[users * j + i].load(_LINK) for i in range(users)] for j in range(users)]
+    return [[links[sizes[1] * j + i].load(_LINK) for i in range(sizes[1])] for j in range(sizes[0])]
 
 
 def _indexed(array: Labelled, realizations: int | None) -> Channels:
-    if array.size("receiver") != array.size("transmitter"):
-        raise InputError(
-            f"{array.description}: expected as many receivers as transmitters, found "
-            f"{array.size('receiver')} and {array.size('transmitter')}; check the order of `axes`"
-        )
     _take_first(array, realizations)
     check_sizes([array], _MOST)
     return [list(row) for row in array.load(("receiver", "transmitter", *_LINK))]
@@ -117,7 +117,8 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
         if stacked and columns == sum(tx):
             mend = f"if it is a stack of such matrices, set `realizations: {rows // sum(rx)}`"
         raise InputError(
-            f"{array.name}: expected {sum(rx)}x{sum(tx)} from the antennas of {len(rx)} users, "
+            f"{array.name}: expected {sum(rx)}x{sum(tx)} from the antennas of "
+            f"{counted(len(rx), 'receiver')} and {counted(len(tx), 'transmitter')}, "
             f"found {rows}x{columns}; {mend}"
         )
     if stacked and realizations:
@@ -132,17 +133,26 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
 
 
 def _block_antennas(array: Labelled, keys: ScenarioKeys) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    rx, tx, users = keys.antennas.rx, keys.antennas.tx, stated_users(keys)
-    if users == 1:
-        rx, tx = rx or array.size("rx"), tx or array.size("tx")
+    rx, tx, network = keys.antennas.rx, keys.antennas.tx, stated_network(keys)
+    rows, columns = array.size("rx"), array.size("tx")
+    if keys.network == "downlink" or (network and network.shape[1] == 1):
+        tx = tx or columns
+    if keys.network == "uplink" or (network and network.shape[0] == 1):
+        rx = rx or rows
     if rx is None or tx is None:
         raise InputError(
             f"{array.description}; to split it into links, add `antennas: {{tx: ..., rx: ...}}`"
         )
-    if users is None:
-        assert isinstance(tx, int)  # a list would have told the number of users
-        users = max(1, array.size("tx") // tx)
-        limits.check(users, limits.USERS, "users")
-    sides = for_each_user(rx, users), for_each_user(tx, users)
+    receivers, transmitters = (
+        len(count) if isinstance(count, tuple) else max(1, size // count)
+        for count, size in ((rx, rows), (tx, columns))
+    )
+    # Further rows are further realizations if those are asked for, and else further receivers.
+    one_sided = 1 in (receivers, transmitters) and not keys.channels.realizations
+    if keys.network or not one_sided:
+        users = receivers if keys.network == "downlink" else transmitters
+        receivers, transmitters = (network or Network.named(str(keys.network), users)).shape
+    limits.check(max(receivers, transmitters), limits.USERS, "users")
+    sides = for_each(rx, receivers, "receiver"), for_each(tx, transmitters, "transmitter")
     limits.check(max(map(max, sides)), limits.ANTENNAS, "antennas")
     return sides

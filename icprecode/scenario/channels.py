@@ -8,14 +8,15 @@ import numpy as np
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.model.fading import Channels, correlation_matrix, draw_channels, scale_channels
+from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import link_name
 from icprecode.scenario.channel_files import read_channels
 from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
-from icprecode.scenario.links import count_users, link_grid
+from icprecode.scenario.links import grid_shape, link_grid
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
-from icprecode.scenario.users import for_each_user, stated_users
+from icprecode.scenario.users import LISTED, for_each, network_for, stated_network
 from icprecode.spellings.messages import listing, shape_text
 from icprecode.spellings.words import link_indices
 
@@ -33,15 +34,15 @@ _BELONGS_TO = {
 
 def build_channels(
     keys: ScenarioKeys, sources: Sources, mistakes: Mistakes
-) -> tuple[int | None, Channels | None]:
-    """The number of users and the links (realizations, rx, tx); None where a mistake hides them."""
-    source = _source(keys, mistakes)
-    users, links = stated_users(keys), None
+) -> tuple[Network | None, Channels | None]:
+    """The network and the links (realizations, rx, tx); None where a mistake hides them."""
+    source = _source(keys, mistakes) if mistakes.sound("network") else None
+    network, links = None, None
     if source == "links":
-        users, links = _written(keys, mistakes)
+        network, links = _written(keys, mistakes)
     elif source == "model":
-        users = users or (DEFAULT_USERS if mistakes.sound("users") else None)
-        links = _drawn(keys, users, mistakes) if users else None
+        network = stated_network(keys, DEFAULT_USERS if mistakes.sound("users") else None)
+        links = _drawn(keys, network, mistakes) if network else None
     elif source == "file" and mistakes.sound(
         "channels.file",
         "channels.variable",
@@ -51,38 +52,41 @@ def build_channels(
     ):
         with mistakes.at("channels.file"):
             section, read = keys.channels, partial(read_channels, keys=keys)
-            choices = section.variable, section.axes, section.realizations, keys.antennas, users
-            links, note = sources.read(str(section.file), read, *choices, section.select)
+            choices = section.variable, section.axes, section.realizations, section.select
+            sizes = keys.antennas, keys.network, stated_network(keys)
+            links, note = sources.read(str(section.file), read, *choices, *sizes)
             mistakes.notes.append(f"channels.file: {section.file}: {note}")
-            users = len(links)
-    if source is None or users is None or (source == "file" and not links):
-        return keys.users, None
-    if keys.users not in (None, users):
-        mistakes.add("users", f"expected {users} as in the channels, found {keys.users}")
+            network = network_for(keys, (len(links), len(links[0])))
+    if network is None:
+        return stated_network(keys) if keys.users and mistakes.sound("network") else None, None
+    if keys.users not in (None, users := len(network.receiver)):
+        origin = "`network`" if isinstance(keys.network, dict) else "the channels"
+        mistakes.add("users", f"expected {users} as in {origin}, found {keys.users}")
     if links and source == "file":
         shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
-        links = links if _shapes_agree(shapes, users, keys, mistakes) else None
-    return users, links
+        links = links if _shapes_agree(shapes, network, keys, mistakes) else None
+    return network, links
 
 
 def with_gains(
-    keys: ScenarioKeys, users: int | None, links: Channels | None, mistakes: Mistakes
+    keys: ScenarioKeys, network: Network | None, links: Channels | None, mistakes: Mistakes
 ) -> Channels | None:
     """The links as the receivers meet them: normalized if that is asked, and with their gains."""
-    if users is None or keys.channels is None:
+    if network is None or keys.channels is None:
         return None
     gains = keys.channels.gain_db
-    if gains is not None and gains.shape not in ((1, 1), (users, users)):
-        cause = f"expected one number or a {users}x{users} matrix, found {shape_text(gains.shape)}"
-        mistakes.add("channels.gain_db", cause)
+    if gains is not None and gains.shape not in ((1, 1), network.shape):
+        expected = f"one number or a {shape_text(network.shape)} matrix"
+        mistakes.add("channels.gain_db", f"expected {expected}, found {shape_text(gains.shape)}")
         return links
-    gains = link_gains_db(keys.channels, users)
+    gains = link_gains_db(keys.channels, network)
     return links and scale_channels(links, keys.channels.normalize, gains)
 
 
-def link_gains_db(section: ChannelKeys, users: int) -> np.ndarray:
-    stated = 0.0 if section.gain_db is None else section.gain_db
-    return stated + section.cross_gain_db * (1 - np.eye(users))
+def link_gains_db(section: ChannelKeys, network: Network) -> np.ndarray:
+    cross = np.ones(network.shape)
+    cross[network.receiver, network.transmitter] = 0
+    return (0.0 if section.gain_db is None else section.gain_db) + section.cross_gain_db * cross
 
 
 def k_factor(section: ChannelKeys) -> float:
@@ -104,30 +108,31 @@ def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
     return sources[0]
 
 
-def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[int | None, Channels | None]:
-    matrices = keys.channels.matrices
-    users = None
+def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[Network | None, Channels | None]:
+    matrices, network = keys.channels.matrices, None
     with mistakes.at("channels"):
-        users = count_users(matrices)
+        network = network_for(keys, grid_shape(matrices))
         good = keys.channels.stacks
         if len(counts := {len(h) for h in good.values()}) > 1:
             raise InputError(f"the links differ in their realizations: {listing(sorted(counts))}")
-        agree = _shapes_agree(good, users, keys, mistakes)
+        agree = _shapes_agree(good, network, keys, mistakes)
         link_grid(matrices)
         if agree and len(good) == len(matrices):
-            return users, link_grid(good)
-    return users, None
+            return network, link_grid(good)
+    return network, None
 
 
 def _shapes_agree(
-    links: Mapping[str, np.ndarray], users: int, keys: ScenarioKeys, mistakes: Mistakes
+    links: Mapping[str, np.ndarray], network: Network, keys: ScenarioKeys, mistakes: Mistakes
 ) -> bool:
     """Hold each link against `antennas`, or else against the direct links of its two users."""
     sizes: dict[tuple[str, int], tuple[int, str]] = {}
-    for side, stated in (("rx", keys.antennas.rx), ("tx", keys.antennas.tx)):
-        if stated and (isinstance(stated, int) or len(stated) == users):
-            for user, count in enumerate(for_each_user(stated, users)):
-                sizes[side, user] = count, "antennas"
+    for side, stated, ends in zip(
+        ("rx", "tx"), (keys.antennas.rx, keys.antennas.tx), network.shape
+    ):
+        if stated and (isinstance(stated, int) or len(stated) == ends):
+            for end, count in enumerate(for_each(stated, ends, side)):
+                sizes[side, end] = count, "antennas"
     agree = True
     for name, j, i in _direct_first(links):
         shape = links[name].shape[1:]
@@ -149,16 +154,17 @@ def _direct_first(names: Iterable[str]) -> list[tuple[str, int, int]]:
     return sorted(links, key=lambda link: link[1] != link[2])
 
 
-def _drawn(keys: ScenarioKeys, users: int, mistakes: Mistakes) -> Channels | None:
+def _drawn(keys: ScenarioKeys, network: Network, mistakes: Mistakes) -> Channels | None:
     section = keys.channels
     if section.model == "rician" and "k_factor_db" not in section.model_fields_set:
         mistakes.add("channels.k_factor_db", "is required for the model rician; add it")
     if section.model == "rayleigh" and section.k_factor_db is not None:
         mistakes.add("channels.k_factor_db", "needs the model rician; change one of the two")
     sides: dict[str, list[np.ndarray]] = {}
-    for side in ("rx", "tx"):
+    for side, ends in zip(("rx", "tx"), network.shape):
         with mistakes.at(f"antennas.{side}"):
-            counts = for_each_user(getattr(keys.antennas, side) or DEFAULT_ANTENNAS, users)
+            stated = getattr(keys.antennas, side) or DEFAULT_ANTENNAS
+            counts = for_each(stated, ends, LISTED[f"antennas.{side}"])
             sides[side] = [np.eye(count) for count in counts]
             value = getattr(section, f"{side}_correlation")
             if value is not None and mistakes.sound(f"antennas.{side}"):

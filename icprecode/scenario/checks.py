@@ -1,13 +1,15 @@
 """Checks across keys. Each passes over keys that already have a mistake."""
 
+from operator import attrgetter
 from typing import Any
 
 from icprecode import limits
 from icprecode.model.fading import Channels
+from icprecode.model.network import Network
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
-from icprecode.scenario.users import for_each_user, per_user_keys
+from icprecode.scenario.users import LISTED, counts, for_each
 from icprecode.search.labels import MOST_VECTORS
 from icprecode.spellings.messages import shown
 
@@ -15,30 +17,37 @@ PerUser = dict[str, tuple[Any, ...]]
 
 
 def spread_over_users(
-    keys: ScenarioKeys, users: int | None, channels: Channels | None, mistakes: Mistakes
+    keys: ScenarioKeys, network: Network | None, channels: Channels | None, mistakes: Mistakes
 ) -> PerUser:
-    """Each sound key of `per_user_keys` as a tuple, with `streams` filled in from the antennas."""
+    """Each sound key that may be a list as a tuple, with `streams` filled in from the antennas."""
     lists: PerUser = {}
-    for key, value in per_user_keys(keys).items():
-        if value is not None and mistakes.sound(key):
+    for key, what in LISTED.items():
+        if (value := attrgetter(key)(keys)) is not None and mistakes.sound(key):
             with mistakes.at(key):
                 own = len(value) if isinstance(value, tuple) else 1
-                lists[key] = for_each_user(value, users or own)
+                lists[key] = for_each(value, counts(network)[what] if network else own, what)
     if channels:
         lists["antennas.tx"] = tuple(link.shape[2] for link in channels[0])
         lists["antennas.rx"] = tuple(row[0].shape[1] for row in channels)
-    if "antennas.tx" in lists and mistakes.sound("streams"):
-        lists.setdefault("streams", lists["antennas.tx"])
+    if network and "antennas.tx" in lists:
+        lists["tx"] = tx = tuple(lists["antennas.tx"][t] for t in network.transmitter)
+        if network.is_shared and "antennas.rx" in lists:
+            tx = tuple(map(min, tx, (lists["antennas.rx"][r] for r in network.receiver)))
+        if mistakes.sound("streams"):
+            lists.setdefault("streams", tx)
     return lists
 
 
 def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
     if not any(lists.get("weights", (1,))):
         mistakes.add("weights", "all are zero; at least one must be positive")
-    for key, bound in (("streams", "antennas.tx"), ("ia.streams", "streams")):
+    for key, bound in (("streams", "tx"), ("ia.streams", "streams")):
         for user, (found, most) in enumerate(zip(lists.get(key, ()), lists.get(bound, ())), 1):
             if found > most:
-                mistakes.add(key, f"user {user}: expected at most {most} ({bound}), found {found}")
+                mistakes.add(
+                    key,
+                    f"user {user}: expected at most {most} ({bound}), found {found}",
+                )
     constellations = lists.get("modulation", ())
     bits = sum(each.bits * count for each, count in zip(constellations, lists.get("streams", ())))
     if bits > limits.ALPHABET_BITS:

@@ -4,6 +4,7 @@ A declaration gives the key's reader, its default and its description, and marks
 it defines. The JSON Schema, the resolved scenario and the core's settings all follow from it.
 """
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import Field
 from icprecode import limits
 from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.model.constellation import Constellation
+from icprecode.model.power import POWER_LIMITS
 from icprecode.model.receivers import DETECTORS
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
@@ -44,7 +46,7 @@ PRECODER_AXES = (
 
 SYSTEM, RATES, BER = Defines("system"), Defines("rates"), Defines("ber")
 CASE = Defines("case")
-_SHAPES = ("users", "antennas")
+_SHAPES = ("users", "antennas", "network")
 _FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)
 _LISTS = ("streams", "modulation", "power", "weights", "ia")
 SHAPE = Defines("system", moved_by=(*_FILE, "channels.H11", *_LISTS))
@@ -67,8 +69,8 @@ def _section(section: type[Section], description: str) -> Any:
 
 class AntennaKeys(Section):
     prefix = "antennas."
-    tx: Counts = _key(None, "Transmit antennas: a number, or one for each user.")
-    rx: Counts = _key(None, "Receive antennas: a number, or one for each user.")
+    tx: Counts = _key(None, "Transmit antennas: a number, or one for each transmitter.")
+    rx: Counts = _key(None, "Receive antennas: a number, or one for each receiver.")
 
 
 class ChannelKeys(Section):
@@ -99,9 +101,11 @@ class ChannelKeys(Section):
     rx_correlation: Annotated[Matrix, CASE] = _key(
         None, "One coefficient or one matrix, for drawn channels."
     )
-    gain_db: Annotated[np.ndarray | None, kinds.GAINS, CASE] = _key(None, "K x K link gains in dB.")
+    gain_db: Annotated[np.ndarray | None, kinds.GAINS, CASE] = _key(
+        None, "Gains in dB, receivers x transmitters."
+    )
     cross_gain_db: Annotated[float, decibels(limits.GAIN_DB), CASE] = _key(
-        0.0, "A gain in dB that is added to every link between different users."
+        0.0, "A gain in dB that is added to every link that carries no user's own signal."
     )
     normalize: Annotated[bool, kinds.TRUTH, CASE] = _key(
         False, "Make tr(H H^H) = rx, before gain_db."
@@ -225,10 +229,13 @@ class ScenarioKeys(Section):
     users: Annotated[int | None, integer(1, limits.USERS), SHAPE] = _key(
         None, "The number of users."
     )
+    network: Annotated[
+        str | dict[str, list[int]] | None, kinds.NETWORK, replace(SHAPE, unset="interference")
+    ] = _key(None, "interference, downlink or uplink, or each user's transmitter and receiver.")
     antennas: Annotated[AntennaKeys, SHAPE] = _section(
         AntennaKeys, "Follows from channels that are given."
     )
-    streams: Annotated[Counts, SHAPE] = _key(None, "A number, or one for each user; default tx.")
+    streams: Annotated[Counts, SHAPE] = _key(None, "A number, or one for each user.")
     modulation: Annotated[
         Constellation | tuple[Constellation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
     ] = _key(..., "A name like qpsk or {points: [...]}, or one for each user.")
@@ -241,7 +248,10 @@ class ScenarioKeys(Section):
     noise_dbm: Annotated[float | None, decibels(limits.GAIN_DB), SYSTEM] = _key(
         None, "The noise power at each receive antenna, for power_dbm."
     )
-    power: Annotated[Factors, SYSTEM] = _key(1.0, "Relative power limits.")
+    power: Annotated[Factors, SYSTEM] = _key(1.0, "Relative power limits of the transmitters.")
+    power_limit: Annotated[str, choice(POWER_LIMITS, "power limit"), Defines("system", "total")] = (
+        _key("total", "Whether a transmitter's power is limited in total or for each antenna.")
+    )
     weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")
     seed: Annotated[int, integer(0, limits.SEED), SYSTEM] = _key(0, "Fixes every random draw.")
     channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")

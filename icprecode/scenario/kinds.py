@@ -13,11 +13,12 @@ from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
 from icprecode.model import constellation
+from icprecode.model.network import NETWORKS
 from icprecode.scenario.design_names import check_own_name, ours
 from icprecode.scenario.sweeps import listed_values
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.matrices import matrix_rows, parse_complex, parse_matrix
-from icprecode.spellings.messages import shown, typed_text
+from icprecode.spellings.messages import listing, shown, typed_text
 from icprecode.spellings.nodes import Keys, Node, Text
 from icprecode.spellings.numbers import UNSIGNED, parse_decibels, parse_integer, parse_real
 from icprecode.spellings.python_values import to_node
@@ -196,6 +197,26 @@ def _modulation(node: Node) -> constellation.Constellation:
     return constellation.custom(parts[0] + 1j * parts[1])
 
 
+def _network(node: Node) -> str | dict[str, list[int]]:
+    if not isinstance(node, dict):
+        return parse_choice(node, NETWORKS, "network")
+    if not node:
+        raise InputError("expected a name, or the lists transmitter and receiver")
+    lists = {}
+    for key, value in node.items():
+        side, found = parse_choice(key, _SIDES, "key"), _EACH_USERS.read(value)
+        if not isinstance(found, tuple):
+            raise InputError(f"{side}: expected a list with each user's {side}, like [1, 1, 2, 2]")
+        if unused := set(range(1, max(found))) - set(found):
+            raise InputError(f"{side} {min(unused)} has no user; number them from 1 without gaps")
+        lists[side] = list(found)
+    if len(lengths := {len(each) for each in lists.values()}) > 1:
+        raise InputError(
+            f"expected an entry for each user in both lists, found {listing(sorted(lengths))}"
+        )
+    return {side: lists[side] for side in _SIDES if side in lists}
+
+
 def _gains(node: Node) -> np.ndarray:
     rows = [[entry for entry in row if str(entry).lower() != "db"] for row in matrix_rows(node)]
     limits.check(sum(map(len, rows)), limits.USERS**2, "gains")
@@ -228,7 +249,15 @@ _POINTS: Schema = {
     "additionalProperties": False,
 }
 _MODULATION_NAME: Schema = {"type": "string", "examples": ["bpsk", "qpsk", "8psk", "16qam"]}
+_SIDES = ("transmitter", "receiver")
+_EACH_USERS = per_user(integer(1, limits.USERS))
+_LISTS: Schema = {
+    "type": "object",
+    "properties": dict.fromkeys(_SIDES, _EACH_USERS.schema),
+    "additionalProperties": False,
+}
 
+NETWORK = Kind(_network, {"anyOf": [choice(NETWORKS, "network").schema, _LISTS]})
 TEXT = Kind(_text, _SCALAR)
 DESIGN = Kind(_design, {"type": "string", "examples": list(DESIGNS)})
 OWN_NAME = Kind(_own_name, {"type": "string"})

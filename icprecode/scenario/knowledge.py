@@ -5,6 +5,7 @@ import numpy as np
 from icprecode import limits
 from icprecode.model.fading import ChannelError, Channels, correlation_matrix, matrix_root
 from icprecode.model.knowledge import Knowledge, estimated
+from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
 from icprecode.scenario.channels import k_factor, link_gains_db
 from icprecode.scenario.keys import ScenarioKeys
@@ -25,21 +26,21 @@ def repeated(keys: ScenarioKeys, channels: Channels, mistakes: Mistakes) -> Chan
     return channels
 
 
-def build_knowledge(keys: ScenarioKeys, truth: Channels) -> Knowledge | None:
+def build_knowledge(keys: ScenarioKeys, network: Network, truth: Channels) -> Knowledge | None:
     """None where the transmitters know the channels. The keys must be free of mistakes."""
-    section, users, count = keys.channels, len(truth), len(truth[0][0])
+    section, count = keys.channels, len(truth[0][0])
     if not section.csi_error:
         return None
     rx, tx = [row[0].shape[1] for row in truth], [link.shape[2] for link in truth[0]]
     if section.model:
-        scales = 10 ** (link_gains_db(section, users) / 20) / np.sqrt(
+        scales = 10 ** (link_gains_db(section, network) / 20) / np.sqrt(
             tx if section.normalize else 1
         )
         scales /= np.sqrt(k_factor(section) + 1)
         means, amplitudes = np.sqrt(k_factor(section)) * scales, np.tile(scales, (count, 1, 1))
     else:
         powers = np.array([[np.mean(abs(h) ** 2, axis=(1, 2)) for h in row] for row in truth])
-        means, amplitudes = np.zeros((users, users)), np.sqrt(np.moveaxis(powers, 2, 0))
+        means, amplitudes = np.zeros(network.shape), np.sqrt(np.moveaxis(powers, 2, 0))
     roots = [
         [np.eye(n) if value is None else matrix_root(correlation_matrix(value, n)) for n in counts]
         for value, counts in ((section.rx_correlation, rx), (section.tx_correlation, tx))

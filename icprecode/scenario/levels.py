@@ -6,6 +6,7 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.model.fading import Channels
+from icprecode.model.network import Network
 from icprecode.model.system import link_name
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
@@ -37,7 +38,11 @@ def snr_grid(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[float, ...]:
 
 
 def check_levels(
-    grid: tuple[float, ...], channels: Channels, powers: tuple[float, ...], mistakes: Mistakes
+    grid: tuple[float, ...],
+    network: Network,
+    channels: Channels,
+    powers: tuple[float, ...],
+    mistakes: Mistakes,
 ) -> list[str]:
     """Refuse levels whose squares would overflow single precision. Returns warnings."""
     peak, name = max(
@@ -60,8 +65,8 @@ def check_levels(
             f"nothing rises above the noise: the strongest link arrives {-level:.0f} dB below it. "
             "For channels with path loss, give power_dbm and noise_dbm, or set channels.normalize"
         )
-    for user, row in enumerate(channels):
-        if len(blocked := np.flatnonzero(~row[user].any(axis=(1, 2)))):
-            where = f" in realization {listing(blocked + 1, 8)}" if len(row[user]) > 1 else ""
+    for user, (r, t) in enumerate(zip(network.receiver, network.transmitter)):
+        if len(blocked := np.flatnonzero(~channels[r][t].any(axis=(1, 2)))):
+            where = f" in realization {listing(blocked + 1, 8)}" if len(channels[r][t]) > 1 else ""
             warnings.append(f"user {user + 1} has no direct link{where}, so its rate is 0")
     return warnings

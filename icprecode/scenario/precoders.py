@@ -61,7 +61,7 @@ def build_precoders(
 ) -> Given:
     """The precoders of `given`, or nothing where there are none or a mistake hides them."""
     section, total = keys.precoders, len(channels[0][0])
-    tx = [link.shape[2] for link in channels[0]]
+    tx = lists["tx"]
     found = {name: g[None] for name, g in section.stacks.items()}
     curve: tuple[float, ...] = ()
     streams, labels = lists["streams"], None

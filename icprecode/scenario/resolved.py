@@ -7,11 +7,13 @@ import numpy as np
 from icprecode.link.settings import CodeSpec
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.fading import Channels
+from icprecode.model.network import Network
 from icprecode.model.system import System
 from icprecode.scenario.checks import PerUser, detectors
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.section import Section
 from icprecode.scenario.sources import digest
+from icprecode.scenario.users import LISTED
 from icprecode.spellings.dotted import with_value
 from icprecode.spellings.matrices import format_complex, format_matrix
 
@@ -36,20 +38,24 @@ def resolve(
     keys: ScenarioKeys,
     resolved: dict[str, Any],
     name: str,
+    network: Network,
     channels: Channels,
     lists: PerUser,
     code: CodeSpec,
 ) -> dict[str, Any]:
     """The stated keys, with everything filled in that follows from the channels and the users."""
-    section, users = keys.channels, len(channels)
+    section, users = keys.channels, len(network.receiver)
     gains = 0.0 if section.gain_db is None else section.gain_db
-    derived = {key: plain_value(values) for key, values in lists.items()} | {
+    derived = {key: plain_value(values) for key, values in lists.items() if key in LISTED} | {
         "name": keys.name or name,
         "users": users,
         "ber.detectors": list(detectors(keys)),
         "precoders": resolved["precoders"] or None,
-        "channels.gain_db": np.broadcast_to(gains, (users, users)).tolist(),
+        "channels.gain_db": np.broadcast_to(gains, network.shape).tolist(),
     }
+    resolved = {key: value for key, value in resolved.items() if key != "network"}
+    if network != Network.named("interference", users):
+        derived["network"] = {side: [n + 1 for n in each] for side, each in vars(network).items()}
     if not section.matrices or len(channels[0][0]) > 1:
         derived["channels.realizations"] = len(channels[0][0])
     for key in ("tx_correlation", "rx_correlation") if section.model else ():
@@ -77,7 +83,15 @@ def ensemble_of(resolved: dict[str, Any], links: Channels) -> System:
         np.array(resolved["power"], float),
         np.array(resolved["weights"], float),
         resolved.get("receiver", "map"),
+        sharing=network_of(resolved),
+        per_antenna=resolved.get("power_limit") == "per-antenna",
     )
+
+
+def network_of(resolved: dict[str, Any]) -> Network:
+    if not (lists := resolved.get("network")):
+        return Network.named("interference", resolved["users"])
+    return Network(**{side: tuple(number - 1 for number in each) for side, each in lists.items()})
 
 
 def _constellation(value: str | dict[str, list[str]]) -> Constellation:
@@ -88,7 +102,7 @@ def _unused(section: Section) -> set[str]:
     """The keys that belong to an alternative which the section did not take."""
     unset = {key for key, value in section if value is None}
     if isinstance(section, ScenarioKeys):
-        return {"sweep"} | unset & {"options", "power_dbm", "noise_dbm"}
+        return {"sweep"} | unset & {"network", "options", "power_dbm", "noise_dbm"}
     if isinstance(section, CodeKeys) and (section.alist or section.qc):
         return unset | {"family", "rate", "length"}
     if isinstance(section, CodeKeys):

@@ -116,6 +116,8 @@ class Section(BaseModel):
     def _mend(cls, key: str) -> str:
         if ":" in key:
             return "put a space after the colon"
+        if key in ("total_power", "sum_power"):
+            return "for users who share one power limit, see `network`, as in network: downlink"
         if cls.matrix_keys and re.match(r"[gh]_?[0-9]", key, re.IGNORECASE):
             return "links are named H11, H12, ... (H10_2 beyond nine users), precoders G1, G2, ..."
         return hint(key, cls.model_fields)

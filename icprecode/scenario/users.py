@@ -1,38 +1,55 @@
-"""The number of users, and values that each user has."""
+"""The users, their transmitters and receivers, and the values that each of these has."""
 
+from operator import attrgetter
 from typing import TypeVar
 
-from icprecode.errors import InputError
+from icprecode.errors import InputError, counted
+from icprecode.model.network import Network
 from icprecode.scenario.keys import ScenarioKeys
 
 T = TypeVar("T")
 
+# The keys that may be lists, and what such a list has an entry for.
+LISTED = {"antennas.tx": "transmitter", "antennas.rx": "receiver", "modulation": "user"}
+LISTED |= {"streams": "user", "power": "transmitter", "weights": "user", "ia.streams": "user"}
 
-def for_each_user(value: T | tuple[T, ...], users: int) -> tuple[T, ...]:
+
+def for_each(value: T | tuple[T, ...], count: int, what: str) -> tuple[T, ...]:
     if not isinstance(value, tuple):
-        return (value,) * users
-    if len(value) != users:
+        return (value,) * count
+    if len(value) != count:
         raise InputError(
-            f"expected {users} entries, one for each user, found {len(value)}; "
-            "a single value without brackets serves all users"
+            f"expected {count} {'entry' if count == 1 else 'entries'}, one for each {what}, "
+            f"found {len(value)}; a single value without brackets serves all {what}s"
         )
     return value
 
 
-def per_user_keys(keys: ScenarioKeys) -> dict[str, object]:
-    """The values that may be lists with an entry for each user, by their dotted keys."""
-    return {
-        "antennas.tx": keys.antennas.tx,
-        "antennas.rx": keys.antennas.rx,
-        "modulation": keys.modulation,
-        "streams": keys.streams,
-        "power": keys.power,
-        "weights": keys.weights,
-        "ia.streams": keys.ia.streams,
-    }
+def counts(network: Network) -> dict[str, int]:
+    return dict(zip(("receiver", "transmitter"), network.shape), user=len(network.receiver))
 
 
-def stated_users(keys: ScenarioKeys) -> int | None:
-    """`users`, or else the length of the first list with an entry for each user."""
-    lists = (value for value in per_user_keys(keys).values() if isinstance(value, tuple))
-    return keys.users or next(map(len, lists), None)
+def stated_network(keys: ScenarioKeys, default_users: int | None = None) -> Network | None:
+    """From `network`, with as many users as `users` or else the first list with one for each."""
+    if isinstance(keys.network, dict):
+        own = list(range(1, max(map(len, keys.network.values())) + 1))
+        sides = (keys.network.get(side, own) for side in ("transmitter", "receiver"))
+        return Network(*(tuple(number - 1 for number in side) for side in sides))
+    shared = {"downlink": "transmitter", "uplink": "receiver"}.get(keys.network or "")
+    values = (attrgetter(key)(keys) for key, what in LISTED.items() if what != shared)
+    users = keys.users or next((len(x) for x in values if isinstance(x, tuple)), default_users)
+    return Network.named(keys.network or "interference", users) if users else None
+
+
+def network_for(keys: ScenarioKeys, shape: tuple[int, int]) -> Network:
+    """The network of channels with so many receivers and transmitters."""
+    found = f"found {counted(shape[0], 'receiver')} and {counted(shape[1], 'transmitter')}"
+    implied = "interference" if shape[0] == shape[1] else "downlink" if shape[1] == 1 else "uplink"
+    stated = stated_network(keys) if isinstance(keys.network, dict) else None
+    network = stated or Network.named(str(keys.network or implied), max(shape))
+    if network.shape == shape:
+        return network
+    if keys.network is None:
+        raise InputError(f"{found}; say with `network` who serves each user, or check their order")
+    needs = " and ".join(map(counted, network.shape, ("receiver", "transmitter")))
+    raise InputError(f"expected {needs}, as `network` says, but {found}")

@@ -76,6 +76,11 @@ class AllPrecoders:
         weak = np.flatnonzero(amplitudes < _NEARLY_SILENT)
         edges = np.tile(x, (1 + len(weak) + (len(weak) > 1), 1))
         edges[1 + np.arange(len(weak)), weak] = edges[-1, weak] = np.inf
+        # A weak codeword beside strong ones under the same limit is tried silent too.
+        energies = np.add.reduceat(self._parts(x[None])[2][0] ** 2, self._ends[:-1])
+        for codeword in np.flatnonzero(energies < _NEARLY_SILENT**2):
+            edges = np.vstack([edges, edges[0]])
+            edges[-1, self._count :][self._ends[codeword] : self._ends[codeword + 1]] = 0
         return edges
 
     def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

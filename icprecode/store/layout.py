@@ -10,6 +10,7 @@ from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
 from icprecode.model.fading import Channels
 from icprecode.model.system import link_name
+from icprecode.scenario.resolved import network_of
 from icprecode.store.fields import GROUPS
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet, padded, stacked
@@ -43,8 +44,9 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
     """Fill `results`, whose scenario is set, from the arrays of a file."""
     users = range(results.scenario["users"])
     _check_known(groups, len(users))
+    rows, columns = map(range, network_of(results.scenario).shape)
     for name in LINK_GROUPS[: 1 + ("estimates" in groups)]:
-        setattr(results, name, [[groups[name][link_name(j, i)] for i in users] for j in users])
+        setattr(results, name, [[groups[name][link_name(j, i)] for i in columns] for j in rows])
     for name in GROUPS:
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):
@@ -92,7 +94,7 @@ def _link_group(links: Channels) -> Group:
 
 
 def _item_group(results: Record, name: str) -> Group:
-    axes = _axes(name, len(results.channels))
+    axes = _axes(name, results.scenario["users"])
     stored = {design: results.sheets[design] for design in results.designs}
     sheets = {d: sheet for d, sheet in stored.items() if axes.keys() & sheet.fields.keys()}
     if not sheets:

@@ -122,7 +122,7 @@ def test_limits_are_named():
     links, precoders = [[np.eye(3)]], [np.eye(3)]
     with pytest.raises(InputError, match=r"2\^18 symbol vectors .* 2\^16; use mmse"):
         rates(links, precoders, "64qam", receiver="gaussian")
-    with pytest.raises(InputError, match=r"needs rate\.method sum or auto"):
+    with pytest.raises(InputError, match=r"needs rate\.method: sum or auto"):
         icprecode.rate(links, precoders, "qpsk", receiver="mmse", rate={"method": "beam"})
 
 

@@ -162,7 +162,10 @@ def test_block_matrices_below_each_other(load, refusal, tmp_path):
         ("1,2\n\n3,NaN\n", "line 3, column 2: expected a finite number"),
         ("1.5,x\n3,4\n", "line 1, column 2"),
         ("1,234;2.5\n3;4\n", "thousands separator"),
-        ("0,1\n1,2\n3,4\n", "expected 2x2 from the antennas of 2 users, found 3x2"),
+        (
+            "0,1\n1,2\n3,4\n",
+            "expected 2x2 from the antennas of 2 receivers and 2 transmitters, found 3x2",
+        ),
         ("1,2\n3,(0.25)\n", "line 2, column 2: '(0.25)' may be negative"),
         ("#DIV/0!,2,3\n4,5,6\n", "line 1, column 1"),
         (",2\n3,4\n", "column 1 is empty"),

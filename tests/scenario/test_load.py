@@ -44,7 +44,7 @@ def test_resolved_is_itself_a_scenario(load, tmp_path, keys):
     (tmp_path / "again.yaml").write_text(json.dumps(first.resolved, allow_nan=False))
     second = load_scenario(tmp_path / "again.yaml")
     assert second.resolved == first.resolved
-    assert np.array_equal(second.channels, first.channels)
+    assert np.array_equal(second.ensemble.links, first.ensemble.links)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -57,7 +57,7 @@ def test_files_from_windows(tmp_path, encoding):
 
 def test_a_scenario_from_python_values():
     keys = {"modulation": "bpsk", "snr_db": 1e-7, "channels": {"H11": [[1 + 2j], ["3j"]]}}
-    assert load_scenario(keys).channels[0][0].tolist() == [[[1 + 2j], [3j]]]
+    assert load_scenario(keys).ensemble.links[0][0].tolist() == [[[1 + 2j], [3j]]]
     with pytest.raises(InputError, match=r"^arguments: power: expected"):
         load_scenario(keys | {"power": -1})
 
@@ -135,7 +135,7 @@ def test_degenerate_scenarios_are_allowed(load):
     scenario = load(channels="{H11: [0 0 0], normalize: true}", snr_db="[-60, 150]")
     assert scenario.ensemble.streams == (3,)
     assert not scenario.ensemble.links[0][0].any()
-    assert load(weights="[0, 1]").weights == (0, 1)
+    assert tuple(load(weights="[0, 1]").ensemble.weights) == (0, 1)
 
 
 @pytest.mark.parametrize("name", ["../x/y", "a $_[red]", "=1+1", "010"])

@@ -63,7 +63,7 @@ def test_several_keys_give_all_combinations_and_the_same_fading(study):
         "{channels: {cross_gain_db: [-20, 0]}, modulation: [bpsk, qpsk]}", modulation=None
     )
     assert values(found) == [(-20, "bpsk"), (-20, "qpsk"), (0, "bpsk"), (0, "qpsk")]
-    weak, strong = (np.array(found.cases[n][1].channels)[:, :, 0] for n in (0, 3))
+    weak, strong = (np.array(found.cases[n][1].ensemble.links)[:, :, 0] for n in (0, 3))
     assert weak / strong == pytest.approx(
         np.array([[1, 0.1], [0.1, 1]])[..., None, None] * np.ones((2, 2))
     )

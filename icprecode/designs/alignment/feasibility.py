@@ -25,6 +25,11 @@ def alignment_streams(system: System, settings: DesignSettings) -> Counts:
 
     The default gives each user 1 to `system.streams`, and no more than the rank of its own link.
     """
+    if system.network.is_shared:
+        raise InputError(
+            "these solvers align users who each have a transmitter and a receiver of their own, "
+            "and here users share one; consider zero-forcing, rzf or wmmse"
+        )
     if settings.ia_streams is None:
         if system.blind:
             every = tuple(permutations(range(system.num_users), 2))

@@ -16,7 +16,7 @@ from icprecode.designs.alignment.feasibility import (
     alignment_streams,
 )
 from icprecode.designs.alignment.iteration import iterate
-from icprecode.designs.alignment.padded import PaddedLinks, energy, stacked
+from icprecode.designs.alignment.padded import PaddedLinks, stacked
 from icprecode.designs.base import Design
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
@@ -45,10 +45,17 @@ def transmit(
     roots = np.sqrt(network.weights)[:, None, None]
     u = u * roots
     own = network.reverse.direct @ u
-    values, basis = np.linalg.eigh(network.reverse.interference(u) + own @ hermitian(own))
+    # Users of one transmitter have the same covariance, and share the multiplier of its limit.
+    heard = network.sharing * (1 + network.direct.any(axis=(1, 2)))
+    firsts, of_user = np.unique(heard.argmax(axis=1), return_inverse=True)
+    covariance = network.reverse.interference(u, firsts) + own[:, firsts] @ hermitian(
+        own[:, firsts]
+    )
+    values, basis = (each[:, of_user] for each in np.linalg.eigh(covariance))
     target = hermitian(basis) @ (own if mixing is None else own @ mixing) * roots
-    v = basis @ (target / _shifted(values, np.linalg.norm(target, axis=-1), steps)[..., None])
-    return v * network.mask / np.sqrt(np.maximum(energy(v), 1))[..., None, None]
+    sizes = np.sqrt(network.sharing @ np.vecdot(target, target).real)
+    v = basis @ (target / _shifted(values, sizes, steps)[..., None])
+    return v * network.mask / np.sqrt(np.maximum(network.used(v), 1))
 
 
 def _shifted(values: np.ndarray, sizes: np.ndarray, steps: int) -> np.ndarray:

@@ -16,17 +16,22 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
 _NOISE_FLOOR = 1e-12  # of the received power: keeps every covariance invertible at any SNR
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
 class PaddedLinks:
-    """`links[j, i]` is sqrt(P_i) H_ji, shape (K, K, R, T), and zero to and from a silent user."""
+    """`links[j, i]` is sqrt(P_i) H_ji, shape (K, K, R, T), and zero to and from a silent user.
+
+    P_i is the power of the whole transmitter of user i.
+    """
 
     links: np.ndarray
     tx: tuple[int, ...]
     rx: tuple[int, ...]
     streams: tuple[int, ...]
     weights: np.ndarray
+    transmitter: tuple[int, ...] = ()  # of each user, if some users share one
 
     @cached_property
     def direct(self) -> np.ndarray:
@@ -47,14 +52,25 @@ class PaddedLinks:
         )
 
     @cached_property
+    def sharing(self) -> np.ndarray:
+        """For each pair of users, whether they have one transmitter."""
+        transmitter = np.array(self.transmitter or range(len(self.tx)))
+        return transmitter[:, None] == transmitter
+
+    def used(self, v: np.ndarray) -> np.ndarray:
+        """The share of its power that each user's transmitter sends, shape (starts, K, 1, 1)."""
+        return (energy(v) @ self.sharing)[..., None, None]
+
+    @cached_property
     def reverse(self) -> "PaddedLinks":
         """The reciprocal network, in which the receivers send."""
         links = hermitian(self.links.swapaxes(0, 1))
         return PaddedLinks(links, self.rx, self.tx, self.streams, self.weights)
 
-    def interference(self, v: np.ndarray) -> np.ndarray:
-        """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H, shape (starts, K, R, R)."""
-        heard = (self.cross @ v[:, None]).swapaxes(2, 3).reshape(*v.shape[:2], max(self.rx), -1)
+    def interference(self, v: np.ndarray, users: np.ndarray | slice = _ALL) -> np.ndarray:
+        """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H for these users, shape (starts, users, R, R)."""
+        heard = (self.cross[users] @ v[:, None]).swapaxes(2, 3)
+        heard = heard.reshape(*heard.shape[:3], -1)
         return heard @ hermitian(heard)
 
     def receive(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +111,7 @@ class PaddedLinks:
 
     def precoders(self, system: System, v: np.ndarray) -> Precoders:
         """One start, shape (K, T, D), as the system's matrices G_j = sqrt(P_j) V_j."""
-        scale = np.sqrt(system.power) * system.active
+        scale = np.sqrt(system.transmitter_power[list(system.network.transmitter)]) * system.active
         return [a * g[:tx, :d] for a, g, tx, d in zip(scale, v, self.tx, self.streams)]
 
 
@@ -105,9 +121,14 @@ def stacked(system: System, streams: tuple[int, ...]) -> PaddedLinks:
     links = np.zeros((users, users, max(system.rx), max(system.tx)), complex)
     for j, i in np.argwhere(np.outer(active, active)):
         links[j, i, : system.rx[j], : system.tx[i]] = system.channels[j][i]
-    links *= np.sqrt(system.power)[:, None, None]
+    links *= np.sqrt(system.transmitter_power[list(system.network.transmitter)])[:, None, None]
     return PaddedLinks(
-        links, system.tx, system.rx, streams, system.weights / (system.weights.max() or 1)
+        links,
+        system.tx,
+        system.rx,
+        streams,
+        system.weights / (system.weights.max() or 1),
+        system.network.transmitter,
     )
 
 

@@ -44,10 +44,11 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
             seen = project(system, sent, receiver, direction)
             _scatter(canvas, axes, seen)
             classes = max(classes, seen.wanted.max() + 1)
+            end = "user" if system.network.is_shared else "receiver"
             lines = [
                 canvas.words_for(series),
                 *filter(None, arranged.headings),
-                f"receiver {receiver + 1}, SNR {decibels([snr])}",
+                f"{end} {receiver + 1}, SNR {decibels([snr])}",
             ]
             notes = [f"realization {realization + 1}"] if point.record.realizations > 1 else []
             notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]

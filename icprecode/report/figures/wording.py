@@ -21,6 +21,8 @@ _KEYS = {
     "channels.csi_error": ("Channel error (share of the power)", "channel error {}"),
     "antennas.tx": ("Transmit antennas", "transmit antennas: {}"),
     "antennas.rx": ("Receive antennas", "receive antennas: {}"),
+    "network": ("Network", "{}"),
+    "power_limit": ("Power limit", "{} power"),
     "users": ("Users", "K = {}"),
     "streams": ("Streams", "streams: {}"),
     "modulation": ("Modulation", "{}"),

@@ -24,10 +24,14 @@ class Problem:
     """One channel realization at one SNR. Its arrays are copies, which a function may change.
 
     Attributes:
-        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j, as the
-            transmitters know it.
+        channels: `channels[j][i]` is the (rx, tx) link from the transmitter of user i to the
+            receiver of user j, as the transmitters know it.
         csi_error: The share of each link's random power that they do not know.
-        power: Each user's limit on tr(G G^H). The noise is CN(0, I).
+        power: Each user's equal share of its transmitter's power. The noise is CN(0, I).
+        transmitter: Each user's transmitter, counted from 0.
+        receiver: Each user's receiver, counted from 0.
+        transmitter_power: Each transmitter's limit on the sum of its users' tr(G G^H).
+        power_limit: "total", or "per-antenna" if each antenna may send 1/tx of that.
         streams: The number of columns of each user's precoder.
         weights: The weight of each user's rate.
         constellations: Each user's complex points, with unit mean energy.
@@ -39,6 +43,9 @@ class Problem:
         self.channels = [[link.copy() for link in row] for row in system.channels]
         self.csi_error = system.error.share if system.error else 0.0
         self.power, self.weights = system.power.copy(), system.weights.copy()
+        self.transmitter, self.receiver = system.network.transmitter, system.network.receiver
+        self.transmitter_power = system.transmitter_power.copy()
+        self.power_limit = "per-antenna" if system.per_antenna else "total"
         self.streams = system.streams
         self.constellations = [each.points.copy() for each in system.constellations]
         self.snr_db = settings.snr_db

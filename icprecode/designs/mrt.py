@@ -1,0 +1,26 @@
+"""Maximum ratio transmission (Lo 1999): G = H^H for each user's own link H, with equal shares."""
+
+import numpy as np
+
+from icprecode.designs.base import Design, Entry
+from icprecode.designs.beams import audible_streams, with_fixed_phases
+from icprecode.model.matrices import hermitian
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.search.settings import DesignSettings
+
+
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    filters = [matched_filter(system, user) for user in range(system.num_users)]
+    return Design(system.with_equal_shares(system.padded(filters)))
+
+
+def matched_filter(system: System, user: int) -> np.ndarray:
+    """With fewer streams than receive antennas, it is matched to the strongest modes."""
+    link, streams = system.channels[user][user], audible_streams(system, user)
+    if streams == len(link):
+        return hermitian(link)
+    return with_fixed_phases(hermitian(link) @ np.linalg.svd(link).U[:, :streams])
+
+
+DESIGN = Entry("mrt", design, 1, "Matched filter", ("#5e8c61", (5, 1, 0)))
