@@ -28,6 +28,9 @@ _TOLERANCE = 1e-6
 def numbers(part):
     if part == "link":
         return _error_rates()
+    if part == "grid":
+        links, calls = TWO_USERS[:, :, :1], [{"metric": name} for name in ("symbol", "bitwise")]
+        return [icprecode.rate(links, PRINTED["qpsk"], "16qam", **call).sum_rate for call in calls]
     if part in ("full sum", "brackets"):
         methods = ["sum"] if part == "full sum" else ["beam", "neighbors"]
         calls = [{"method": method, "stderr": 0.02} for method in methods]

@@ -98,6 +98,7 @@ class _Landscape:
     """The weighted sum rate with Gaussian inputs, which is exact and needs no samples."""
 
     system: System
+    costly = False
 
     @property
     def crowding(self) -> float:

@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from icprecode.designs.base import Design, Entry
 from icprecode.errors import InputError, counted
@@ -94,7 +94,7 @@ def _least_difference(h: np.ndarray, alphabet: Constellation) -> float:
     """The least nonzero |h (x - x')|, as a distance between the two halves of the sum."""
     first, second = _halves(h[None], alphabet)
     # Rounding can leave up to four copies of a point, so the fifth neighbor is another point.
-    distances = cKDTree(first).query(second, k=5)[0]
+    distances = scipy.spatial.cKDTree(first).query(second, k=5)[0]
     return float(distances[distances > 4 * _ZERO].min() * abs(h).max())
 
 
@@ -106,7 +106,7 @@ def _merges(link: np.ndarray, alphabet: Constellation) -> bool:
     first, second = _halves(link, alphabet)
     if len(first) * len(second) < len(_differences(alphabet)) ** streams:
         return True
-    distances = cKDTree(first).query(second, k=2, distance_upper_bound=4 * _ZERO)[0]
+    distances = scipy.spatial.cKDTree(first).query(second, k=2, distance_upper_bound=4 * _ZERO)[0]
     return bool(np.isfinite(distances).sum() > 1)  # x = x' is always found
 
 

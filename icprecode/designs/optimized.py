@@ -64,7 +64,7 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     # Beside the beam, the whole search for Gaussian inputs costs nothing.
     guide = (
         gaussian.guide(lowest, rng)
-        if ladder.search.smooth
+        if not problem.costly
         else gaussian.optimum(lowest, settings, seeds).precoders
     )
     guided = partial(starts.mixed, lowest, guide)
@@ -91,14 +91,14 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
         simple.append(max_sinr.DESIGN.make(system, aligning, seeds).precoders)
     # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
     saturating = found.leaders.values.max() >= _NEARLY_SATURATED * search.ceiling
-    if saturating and search.smooth and system.num_users > 1 and settings.effort != "quick":
+    if saturating and not problem.costly and system.num_users > 1 and settings.effort != "quick":
         simple.append(gaussian_mixed.design(system, settings, seeds).precoders)
     precoders, winner = search.finish(
         found.leaders + search.started(starts.stacked(simple)),
         continuation.LENGTH if narrow else 1,
     )
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
-    few = not search.smooth or settings.effort == "quick"
+    few = problem.costly or settings.effort == "quick"
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
     report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
     return Design(precoders, report, consensus=found.consensus)

@@ -16,7 +16,6 @@ from icprecode.model.knowledge import possible_links
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
-from icprecode.rates.methods import uses_full_sum
 from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.settings import DesignSettings
 
@@ -53,8 +52,7 @@ class _Expected(Objective):
 class _Uncertain(SearchProblem):
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         known, settings = self.system, self.settings
-        summed = uses_full_sum(known.bits, known.receiver, settings.method, settings.bitwise)
-        count = max(2, samples // (_SAMPLES_PER_ERROR if summed else _BEAM_SAMPLES_PER_ERROR))
+        count = max(2, samples // (_BEAM_SAMPLES_PER_ERROR if self.costly else _SAMPLES_PER_ERROR))
 
         def possible() -> System:
             return replace(known, links=possible_links(known, count, rng), error=None)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from icprecode.designs import none, optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design, Entry
@@ -57,7 +57,9 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
 
     def weighted(user: int) -> np.ndarray:
-        during = PchipInterpolator(np.log(_RATED_SHARES), rates(user, _RATED_SHARES)[1].max(axis=0))
+        during = scipy.interpolate.PchipInterpolator(
+            np.log(_RATED_SHARES), rates(user, _RATED_SHARES)[1].max(axis=0)
+        )
         return system.weights[user] * during(np.log(_SHARES.clip(_SHARES[1]))).clip(_LEAST_RATE)
 
     # A transmitter divides its time so that its users' rates are level, or among its best users.

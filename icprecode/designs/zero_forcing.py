@@ -1,7 +1,7 @@
 """Block diagonalization (Spencer, Swindlehurst and Haardt 2004), with its water-filling."""
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from icprecode.designs.base import Design, Entry
 from icprecode.designs.beams import NO_LINK, cross_links, water_filled
@@ -33,7 +33,7 @@ def _unheard(system: System, user: int) -> np.ndarray:
     links = [h / np.linalg.norm(h) for h in cross_links(system, user) if h.any()]
     if not links:
         return np.eye(tx)
-    basis = null_space(np.concatenate(links), NO_LINK)
+    basis = scipy.linalg.null_space(np.concatenate(links), NO_LINK)
     if not basis.size:
         others = sum(map(len, links))
         raise InputError(

@@ -1,22 +1,20 @@
 """Layered sum-product decoding in float32, with frames on the last axis.
 
-The state holds halves of LLRs, which is what the tanh rule takes and gives.
+The state holds likelihood ratios P(0) / P(1) in place of their logarithms, so that an iteration
+needs only products and quotients. A posterior past the range of float32, an LLR of about 88,
+becomes infinite or zero and stays so until the next call. Clipping it instead would let falling
+messages wear it down too far, which raises the error floor.
 """
 
 import numpy as np
-from numpy.lib.introspect import opt_func_info
 
 from icprecode.link.codes import Code
 
-_BLOCK_VALUES = 1 << 17
-_SHRINK = np.float32(1 - 2.0**-22)  # keeps a check's message finite: at most 15.9
-_SMALLEST_TANH = np.float32(1e-15)
+_BLOCK_VALUES = 1 << 16
+_SHRINK = np.float32(1 - 2.0**-22)  # keeps a check's message finite: its LLR is at most 15.9
+_MOST_LLR = 80.0  # at the start of a call
+_ERASED = np.float32(1e-15)  # stands for t = 0; any other t is too large to notice it
 _SMALLEST_PRODUCT = 1e-30
-# NumPy vectorizes arctanh on few processors (AVX-512). Elsewhere a logarithm is many times faster.
-_FAST_ARCTANH = any(
-    not loop["current"].startswith("baseline")
-    for loop in opt_func_info("^arctanh$", "float32").get("arctanh", {}).values()
-)
 
 
 class Decoder:
@@ -36,20 +34,29 @@ class Decoder:
         self.active = np.arange(frames)
         self.words = np.zeros((code.n, frames), np.uint8)
         self._blocks = [block for layer in code.layers for block in _split(layer, frames)]
-        self._messages = [np.zeros((*block.shape, frames), np.float32) for block in self._blocks]
-        self._channel = np.zeros((code.n, frames), np.float32)
-        self._posterior = np.zeros((code.n, frames), np.float32)
+        self._messages = [np.ones((*block.shape, frames), np.float32) for block in self._blocks]
+        self._posterior = np.ones((code.n, frames), np.float32)
+        self._extrinsic: np.ndarray | None = np.zeros_like(self._posterior)
 
     @property
     def extrinsic(self) -> np.ndarray:
-        """What the checks add to the channel LLRs, shape (n, active frames)."""
-        return 2 * (self._posterior - self._channel)
+        """The LLRs that the checks add to the channel's, shape (n, active frames).
 
+        They are summed anew from the messages, because a posterior may have left the range.
+        """
+        if self._extrinsic is None:
+            self._extrinsic = np.zeros_like(self._posterior)
+            for block, messages in zip(self._blocks, self._messages):
+                self._extrinsic[block] += np.log(messages)
+        return self._extrinsic
+
+    @np.errstate(over="ignore", under="ignore")
     def decode(self, llrs: np.ndarray, iterations: int, stop_early: bool = True) -> None:
         """Go on from new channel LLRs, shape (n, active frames), and update `words`."""
-        channel = np.multiply(llrs, 0.5, dtype=np.float32, order="C")
-        self._posterior = self._posterior - self._channel + channel
-        self._channel = channel
+        total = np.add(llrs, self.extrinsic, dtype=np.float32, order="C")
+        self._posterior, self._extrinsic = np.exp(total.clip(-_MOST_LLR, _MOST_LLR)), None
+        if not self._blocks:  # a ratio would round a faint LLR of an uncoded bit to 1
+            self._posterior = np.exp(np.sign(total))
         for _ in range(iterations):
             for block, messages in zip(self._blocks, self._messages):
                 _update(self._posterior, block, messages)
@@ -57,10 +64,10 @@ class Decoder:
                 self._drop_decoded()
             if not len(self.active):
                 return
-        self.words[:, self.active] = self._posterior < 0
+        self.words[:, self.active] = self._posterior < 1
 
     def _drop_decoded(self) -> None:
-        decisions = self._posterior < 0
+        decisions = self._posterior < 1
         unsolved = np.zeros(len(self.active), bool)
         for block in self._blocks:
             unsolved |= np.logical_xor.reduce(decisions.take(block, axis=0)).any(axis=0)
@@ -69,7 +76,6 @@ class Decoder:
         self.words[:, self.active[~unsolved]] = decisions[:, ~unsolved]
         keep = np.flatnonzero(unsolved)
         self.active = self.active[keep]
-        self._channel = self._channel.take(keep, axis=1)
         self._posterior = self._posterior.take(keep, axis=1)
         for i, messages in enumerate(self._messages):
             self._messages[i] = messages.take(keep, axis=2)
@@ -82,26 +88,23 @@ def _split(layer: np.ndarray, frames: int) -> list[np.ndarray]:
 
 
 def _update(posterior: np.ndarray, bits: np.ndarray, messages: np.ndarray) -> None:
-    """The tanh rule for checks with disjoint bits (degree, checks), in place.
+    """The sum-product rule for checks with disjoint bits (degree, checks), in place.
 
-    With t = tanh(L / 2) for each incoming LLR and P the product over the check, the outgoing
-    LLR is 2 artanh(P / t) = ln((t + P) / (t - P)).
+    An incoming ratio q gives t = 1 - 2 / (q + 1), which is tanh(LLR / 2). With P the product of
+    these over the check, the outgoing ratio is (t + P) / (t - P).
     """
     incoming = posterior.take(bits, axis=0)
-    incoming -= messages
-    t = np.tanh(incoming, out=messages)
+    incoming /= messages
+    other = incoming + 1
+    t = np.subtract(1, np.divide(2, other, out=other), out=messages)
     product = np.multiply.reduce(t)
     if np.abs(product).min() < _SMALLEST_PRODUCT:  # an erased bit: t could not be divided out
-        t = np.copysign(np.maximum(np.abs(t), _SMALLEST_TANH), t)
+        t += _ERASED
         product = np.multiply.reduce(t)
     product *= _SHRINK
-    if _FAST_ARCTANH:
-        np.arctanh(np.divide(product, t, out=t), out=messages)
-    else:
-        below = t - product
-        t += product
-        t /= below
-        np.multiply(np.log(t, out=t), 0.5, out=messages)
-    incoming += messages
+    np.subtract(t, product, out=other)
+    t += product
+    t /= other
+    incoming *= messages
     row = np.dtype((np.void, posterior.strides[0]))  # one bit's frames, copied as one item
     posterior.view(row).put(bits, incoming.view(row))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from icprecode.model.constellation import Constellation, symbol_vectors
 from icprecode.model.matrices import as_real, hermitian, whitening
@@ -79,7 +79,7 @@ def build_detector(name: str, system: System, precoders: Precoders, term: Term) 
         alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
         return Streams(front @ gains[:, chosen], alphabets, labels)
 
-    labels = system.bit_labels[term.wanted] if system.bit_labels else None
+    labels = system.labels_of(term.wanted)
     return Detector(name, front, mean, streams(wanted, labels), streams(interfering))
 
 
@@ -94,7 +94,7 @@ def _direct_sum(a: np.ndarray, b: np.ndarray) -> Likelihood:
             terms = points @ (2 * y)
             terms -= energy
         else:
-            terms = -cdist(points, y.T, "sqeuclidean")
+            terms = -scipy.spatial.distance.cdist(points, y.T, "sqeuclidean")
         if b.shape[1] == 1:
             return terms
         terms = terms.reshape(b.shape[1], a.shape[1], -1)

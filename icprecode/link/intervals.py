@@ -1,7 +1,7 @@
 """95 % confidence intervals for error rates, where errors come in bursts."""
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, stdtrit
+import scipy
 
 _TAIL = 0.025
 
@@ -13,8 +13,8 @@ def clopper_pearson(rate: float, samples: float) -> tuple[float, float]:
     [0.0, 0.0362]
     """
     hits, misses = rate * samples, (1 - rate) * samples
-    low = betaincinv(hits, misses + 1, _TAIL) if hits > 0 else 0.0
-    high = betaincinv(hits + 1, misses, 1 - _TAIL) if misses > 0 else 1.0
+    low = scipy.special.betaincinv(hits, misses + 1, _TAIL) if hits > 0 else 0.0
+    high = scipy.special.betaincinv(hits + 1, misses, 1 - _TAIL) if misses > 0 else 1.0
     return float(low), float(high)
 
 
@@ -35,7 +35,10 @@ def clustered(errors: np.ndarray, trials: np.ndarray, copies: np.ndarray) -> tup
     samples = rate * (1 - rate) / max(variance, rate * (1 - rate) / total)
 
     def interval(freedom: int) -> tuple[float, float]:
-        return clopper_pearson(rate, samples * (ndtri(_TAIL) / stdtrit(freedom, _TAIL)) ** 2)
+        return clopper_pearson(
+            rate,
+            samples * (scipy.special.ndtri(_TAIL) / scipy.special.stdtrit(freedom, _TAIL)) ** 2,
+        )
 
     # Only the failed clusters tell how large a burst can be, so they set the upper end's degrees
     # of freedom. At worst, every trial of a failed cluster is wrong.
@@ -60,6 +63,6 @@ def mean_of_users(
     scale = np.outer(stderr, stderr)
     correlation = np.maximum(covariance / np.where(scale > 0, scale, 1), np.eye(len(rates)))
     # A user with few errors has a lower end so near its rate that a sum of many would be too short.
-    distances = np.maximum(np.abs(ends.T - rates), -ndtri(_TAIL) * stderr)
+    distances = np.maximum(np.abs(ends.T - rates), -scipy.special.ndtri(_TAIL) * stderr)
     below, above = np.sqrt(np.vecdot(distances @ correlation, distances)) / len(rates)
     return float(max(rates.mean() - below, 0)), float(min(rates.mean() + above, 1))

@@ -1,7 +1,7 @@
 """The `list` detector: `map` over the likely hypotheses only, which the rates' beam finds."""
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from icprecode.link.detectors import Detector
 from icprecode.model.matrices import as_real
@@ -43,7 +43,9 @@ class ListDemapper:
     def llrs(self, vectors: np.ndarray, priors: np.ndarray | None = None) -> np.ndarray:
         """Extrinsic LLRs of the listed vectors. They and the priors have shape (bits, vectors)."""
         chances = (
-            np.full((len(self._results), len(vectors)), 0.5) if priors is None else expit(priors)
+            np.full((len(self._results), len(vectors)), 0.5)
+            if priors is None
+            else scipy.special.expit(priors)
         )
         changed = (abs(chances - self._chances[:, vectors]) > _LEAST_CHANGE).any(axis=0)
         if self._own and len(anew := vectors[changed]):

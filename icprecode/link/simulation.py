@@ -25,7 +25,7 @@ from icprecode.model.receivers import DETECTORS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
-REVISION = 1  # raised whenever a change anywhere in the link alters its error counts
+REVISION = 2  # raised whenever a change anywhere in the link alters its error counts
 MAX_HYPOTHESIS_BITS = 16
 _FIRST_BATCH = 8
 _MAX_BATCH_FRAMES = 1024

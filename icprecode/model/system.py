@@ -147,6 +147,14 @@ class System:
         """Whether the transmitters have no estimate of any link."""
         return bool(self.error) and not any(link.any() for row in self.links for link in row)
 
+    def labels_of(self, codeword: int) -> np.ndarray | None:
+        """Its chosen labels, if it has any."""
+        return (
+            self.bit_labels[codeword]
+            if codeword < len(self.bit_labels or ()) and self.bit_labels
+            else None
+        )
+
     def receive_antennas(self, receiver: int) -> int:
         return self.links[receiver][0].shape[-2]
 

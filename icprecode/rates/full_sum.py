@@ -8,7 +8,7 @@ the paper prints H_ii^H.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from icprecode.model.constellation import label_bits, symbol_vectors
 from icprecode.model.matrices import as_complex, as_real, hermitian
@@ -36,7 +36,7 @@ def information(
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     shaped = system.effective(term, precoders)
     effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
-    chosen = system.bit_labels[term.wanted] if bitwise and system.bit_labels else None
+    chosen = system.labels_of(term.wanted) if bitwise else None
     # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
     heard = effective.any(axis=(0, 1)) | (system.owner == term.wanted) & (chosen is not None)
     groups, tables = _hypotheses(system, term, heard)
@@ -75,7 +75,9 @@ def posteriors(system: System, term: Term, precoders: Precoders, samples: Sample
     a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
     y, noise_energy = as_real(gains @ samples.symbols + samples.noise), abs(samples.noise) ** 2
     found = _likelihoods(a, b, y, noise_energy.sum(axis=0), rough=False)
-    return softmax(np.hstack([logs.reshape(len(tables[0]), -1) for _, _, (logs, _) in found]), 0)
+    return scipy.special.softmax(
+        np.hstack([logs.reshape(len(tables[0]), -1) for _, _, (logs, _) in found]), 0
+    )
 
 
 def _hypotheses(

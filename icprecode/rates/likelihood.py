@@ -8,10 +8,10 @@ have a further first axis, along which a search lays its candidates.
 
 from collections.abc import Callable
 from itertools import chain
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
-from scipy.special import gammainccinv
+import scipy
 
 Slopes = tuple[np.ndarray, np.ndarray, np.ndarray]
 Pullback = Callable[[np.ndarray], Slopes]
@@ -159,8 +159,8 @@ class TreeKernel:
     def __init__(self, a: np.ndarray, b: np.ndarray, noise_energy: float) -> None:
         self._sizes = a.shape[1], b.shape[1]
         points = (a.T[:, None] + b.T).reshape(-1, len(a))
-        self._tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-        self._radius = np.sqrt(max(gammainccinv(len(a) / 2, 1e-6), noise_energy + 4))
+        self._tree = scipy.spatial.cKDTree(points, balanced_tree=False, compact_nodes=False)
+        self._radius = np.sqrt(max(scipy.special.gammainccinv(len(a) / 2, 1e-6), noise_energy + 4))
         probes = points[:: max(1, self._tree.n // 15) | 1]
         crowd = self._tree.query_ball_point(probes, 1.2 * self._radius, return_length=True).max()
         self.block = max(1, _TREE_PAIRS // max(int(crowd), a.shape[1]))
@@ -187,7 +187,7 @@ class TreeKernel:
 
 
 def within(
-    tree: cKDTree, queries: np.ndarray, radius: float | np.ndarray
+    tree: Any, queries: np.ndarray, radius: float | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(query index, point index, query - point) for each point within a query's radius."""
     found = tree.query_ball_point(queries, radius, return_sorted=False)

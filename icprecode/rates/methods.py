@@ -1,5 +1,6 @@
 """The one way to finite-alphabet rates: it picks the method, and designs look no further."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -10,14 +11,21 @@ from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.receivers import DETECTORS
 from icprecode.model.system import System
-from icprecode.rates import bracket, sampled
-from icprecode.rates.results import RateEstimate
+from icprecode.rates import bracket, grid, sampled
+from icprecode.rates.results import RateEstimate, joined
 from icprecode.rates.settings import RateSettings
 
 _AUTO_SUM_BITS = 16  # jointly
 _AUTO_SUM_SIDE_BITS = 12  # of the wanted user, and of the interferers: each costs an exponential
 _MAX_SUM_BITS = 20
 _MAX_OWN_BITS = 16  # of one user, for the receiver that lists no interferer
+_SEVERAL_DIRECTIONS = "hears signals along several directions, and the grid serves one"
+
+_LEAST_SAMPLES, _STDERR_OF_LEAST = 4096, 0.006  # of an estimate, and about what they give
+# Measured costs, in units of one layer's work at one point of a grid.
+_FFT_LAYERS, _GRID_OVERHEAD = 6, 4000
+_SAMPLE_COST, _SIDE_COST, _PAIR_COST, _SETUP_SAMPLES = 40, 4, 0.1, 64
+_BEAM_COST, _BEAM_SETUP_SAMPLES = 1000, 128  # for each sample and layer
 
 
 class RateFunction(Protocol):
@@ -36,8 +44,11 @@ class RateFunction(Protocol):
         """The rates, shape (..., terms), and if asked the slopes that `System.gradient` takes."""
 
 
-def uses_full_sum(bits: np.ndarray, receiver: str, method: str, bitwise: bool) -> bool:
-    """Whether users with these log2 M_j get the full sum. Refuses a full sum past its limit."""
+def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> bool:
+    """Whether codewords with these log2 M_c are summed, and not bracketed, where no grid serves.
+
+    Some rates cannot be bracketed and must be `exact`. A sum past its limit is refused.
+    """
     total = bits.sum()
     if not (detector := DETECTORS[receiver]).knows_interference:
         if not detector.by_stream and bits.max() > _MAX_OWN_BITS:
@@ -46,16 +57,58 @@ def uses_full_sum(bits: np.ndarray, receiver: str, method: str, bitwise: bool) -
                 f"the limit is 2^{_MAX_OWN_BITS}; use mmse"
             )
         return True
-    if method == "sum" or bitwise:
+    if method == "sum" or exact:
         if total > _MAX_SUM_BITS:
-            key, mend = ("metric: bitwise", "symbol") if bitwise else ("rate.method: sum", "auto")
+            key, mend = ("metric: bitwise", "symbol") if exact else ("rate.method: sum", "auto")
             raise InputError(
                 f"{key} lists all 2^{total:g} joint hypotheses, and the limit is "
                 f"2^{_MAX_SUM_BITS}; use {mend}"
             )
         return True
     side = max(bits.max(), total - bits.min())
-    return method == "auto" and total <= _AUTO_SUM_BITS and side <= _AUTO_SUM_SIDE_BITS
+    return method in ("auto", "grid") and total <= _AUTO_SUM_BITS and side <= _AUTO_SUM_SIDE_BITS
+
+
+def check_method(system: System, method: str, bitwise: bool) -> None:
+    """Refuse, before any work, what no method could do whatever the precoders are."""
+    along = [_direction(system, r) for r in range(len(system.links))]
+    if method == "grid" and system.bits.size > 1:
+        for receiver in (r for r, direction in enumerate(along) if direction is None):
+            raise _no_grid(receiver, _SEVERAL_DIRECTIONS)
+    if not (_may_use_grid(system, method) and all(each is not None for each in along)):
+        uses_full_sum(system.bits, system.receiver, method, bitwise)
+
+
+def estimate_terms(
+    system: System,
+    terms: Sequence[Term],
+    precoders: Precoders,
+    settings: RateSettings,
+    rng: np.random.Generator,
+    bitwise: bool,
+) -> RateEstimate:
+    """Each term (Proposition 1) to the requested accuracy, by the cheapest method for it."""
+    used = np.concatenate([g.any(axis=0) for g in precoders])
+    sent = np.bincount(system.owner, used * [each.bits for each in system.alphabets])
+    samples = _LEAST_SAMPLES * max(1, (_STDERR_OF_LEAST / settings.stderr) ** 2)
+    on_grid = {}
+    for index, term in enumerate(terms) if _may_use_grid(system, settings.method) else ():
+        effective = system.effective(term, precoders)
+        along = grid.directions(effective)
+        gains = None if along is None else (along @ effective)[0]
+        points = None if gains is None else grid.size(system.alphabets, gains, grid.FINE)
+        if _takes_grid(system, term.receiver, points, sent, samples, settings.method, bitwise):
+            assert gains is not None
+            on_grid[index] = grid.estimate(
+                system, term, gains, settings.stderr / len(terms), bitwise
+            )
+    parts, rest = list(on_grid.values()), [k for k in range(len(terms)) if k not in on_grid]
+    if others := [terms[k] for k in rest]:
+        if uses_full_sum(sent, system.receiver, settings.method, bitwise):
+            parts.append(sampled.estimate(system, others, precoders, settings, rng, bitwise))
+        else:
+            parts.append(bracket.estimate(system, others, precoders, settings, rng))
+    return joined(parts, [*on_grid, *rest])
 
 
 def estimate_rates(
@@ -65,13 +118,9 @@ def estimate_rates(
     rng: np.random.Generator,
     bitwise: bool = False,
 ) -> RateEstimate:
-    """Each user's rate (Proposition 1) to the requested accuracy."""
+    """Each user's rate."""
     system = system.with_precoders(precoders, system.bit_labels)
-    used = np.concatenate([g.any(axis=0) for g in precoders])
-    sent = np.bincount(system.owner, used * [each.bits for each in system.alphabets])
-    if uses_full_sum(sent, system.receiver, settings.method, bitwise):
-        return sampled.estimate(system, system.own_terms, precoders, settings, rng, bitwise)
-    return bracket.estimate(system, system.own_terms, precoders, settings, rng)
+    return estimate_terms(system, system.own_terms, precoders, settings, rng, bitwise)
 
 
 def rate_function(
@@ -81,11 +130,106 @@ def rate_function(
     rng: np.random.Generator,
     bitwise: bool = False,
     rough: bool = False,
+    terms: Sequence[Term] | None = None,
 ) -> RateFunction:
-    """Rates and slopes on `samples` (a power of two) draws for each receiver.
+    """Terms and their slopes, on a grid or on `samples` (a power of two) draws for each receiver.
 
     The early stages of a search ask for `rough` ones, which take less time.
     """
-    if uses_full_sum(system.bits, system.receiver, method, bitwise):
-        return sampled.SampledRates(system, system.own_terms, samples, rng, bitwise, rough)
-    return bracket.BeamRates(system, system.own_terms, samples, rng, rough)
+    terms, along = terms or system.own_terms, {}
+    for r in range(len(system.links)) if _may_use_grid(system, method) else ():
+        points, direction = None, _direction(system, r)
+        if direction is not None:
+            points = _most_points(system, r, grid.ROUGH if rough else grid.FINE)
+        each = samples / math.prod(system.stack)
+        if _takes_grid(system, r, points, system.bits, each, method, bitwise):
+            assert direction is not None
+            along[r] = direction
+    parts: list[RateFunction] = []
+    if others := [term for term in terms if term.receiver not in along]:
+        if uses_full_sum(system.bits, system.receiver, method, bitwise):
+            parts.append(sampled.SampledRates(system, others, samples, rng, bitwise, rough))
+        else:
+            parts.append(bracket.BeamRates(system, others, samples, rng, rough))
+    if on_grid := [term for term in terms if term.receiver in along]:
+        parts.append(grid.GridRates(system, on_grid, along, bitwise, rough))
+    return parts[0] if len(parts) == 1 else _Combined(system, terms, parts)
+
+
+def is_large(system: System, method: str, bitwise: bool) -> bool:
+    """Whether the alphabets are past the full sum, so that every evaluation is costly."""
+    if bitwise and system.detector.knows_interference and system.bits.sum() > _MAX_SUM_BITS:
+        return True
+    return not uses_full_sum(system.bits, system.receiver, method, bitwise)
+
+
+class _Combined:
+    """Terms of which some are on a grid, and the others are sampled."""
+
+    def __init__(self, system: System, terms: Sequence[Term], parts: list[RateFunction]) -> None:
+        self.system, self.terms, self._parts = system, terms, parts
+        self.smooth = all(part.smooth for part in parts)
+        found = [term for part in parts for term in part.terms]
+        self._order = [found.index(term) for term in terms]
+
+    def renew(self) -> None:
+        for part in self._parts:
+            part.system = self.system
+            part.renew()
+
+    def __call__(
+        self, precoders: Precoders, slopes: bool = True
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        rates, derivatives = zip(*(part(precoders, slopes) for part in self._parts))
+        flat = [each for part in derivatives for each in part]
+        return np.concatenate(rates, axis=-1)[..., self._order], [flat[k] for k in self._order]
+
+
+def _may_use_grid(system: System, method: str) -> bool:
+    return method in ("auto", "grid") and system.detector.knows_interference
+
+
+def _direction(system: System, receiver: int) -> np.ndarray | None:
+    """The one along which a receiver hears whatever is sent, if there is one."""
+    if system.receive_antennas(receiver) > 1 and (system.stack or system.error):
+        return None
+    links = zip(system.links[receiver], np.sqrt(system.transmitter_power))
+    return grid.directions(np.concatenate([h * amplitude for h, amplitude in links], axis=-1))
+
+
+def _most_points(system: System, receiver: int, mesh: grid.Mesh) -> int:
+    """About the largest grid that a search can meet: all transmitters focused on this receiver."""
+    links = zip(system.links[receiver], system.transmitter_power)
+    power = sum(p * np.linalg.norm(h, axis=(-2, -1)).max() ** 2 for h, p in links)
+    return mesh.points(mesh.deviations * np.sqrt((1 + power) / 2)) ** 2
+
+
+def _takes_grid(
+    system: System,
+    receiver: int,
+    points: int | None,
+    bits: np.ndarray,
+    samples: float,
+    method: str,
+    bitwise: bool,
+) -> bool:
+    """`points` is None where the signals come from several directions."""
+    if points is None or points > grid.MOST_POINTS:
+        if method == "grid":
+            size = f"would need over {grid.MOST_POINTS:,} points at this SNR, which is the limit"
+            raise _no_grid(receiver, _SEVERAL_DIRECTIONS if points is None else size)
+        return False
+    if method == "grid" or (bitwise and bits.sum() > _MAX_SUM_BITS):
+        return True
+    layers = sum(len(each.axes) for each in system.alphabets)
+    cost = _GRID_OVERHEAD * layers + points * (layers + _FFT_LAYERS) * (1 + bitwise * bits.max())
+    if not uses_full_sum(bits, system.receiver, method, bitwise):
+        return cost < _BEAM_COST * (samples + _BEAM_SETUP_SAMPLES) * layers
+    sides = 2 ** bits.max() + 2 ** (bits.sum() - bits.min())
+    return cost < (samples + _SETUP_SAMPLES) * (
+        _SAMPLE_COST + _SIDE_COST * sides + _PAIR_COST * 2 ** bits.sum()
+    )
+
+
+def _no_grid(receiver: int, cause: str) -> InputError:
+    return InputError(f"rate.method: grid: receiver {receiver + 1} {cause}; use auto")

@@ -9,8 +9,7 @@ reached, and the two ways of weighting the shells give the same two bounds as th
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
-from scipy.special import gammainccinv
+import scipy
 
 from icprecode.errors import InputError
 from icprecode.rates.likelihood import within
@@ -37,7 +36,7 @@ class Neighbors:
                 "near a received vector and 2^36 in all, and this point has more; use auto"
             )
         inner, outer = _halves(mixture)
-        self._tree = cKDTree(_joint(inner, mixture.dimensions), balanced_tree=False)
+        self._tree = scipy.spatial.cKDTree(_joint(inner, mixture.dimensions), balanced_tree=False)
         self._outer = _joint(outer, mixture.dimensions)
         self._block = max(1, int(_BLOCK_PAIRS / (len(self._outer) + _crowd(mixture, log_density))))
 
@@ -85,7 +84,7 @@ def cost(mixture: Mixture, log_density: np.ndarray) -> float:
 
 
 def _inner_energy(dimensions: int) -> float:
-    return float(gammainccinv(dimensions / 2, _TAIL))
+    return float(scipy.special.gammainccinv(dimensions / 2, _TAIL))
 
 
 def _halves(mixture: Mixture) -> tuple[list[Layer], list[Layer]]:

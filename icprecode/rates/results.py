@@ -1,7 +1,7 @@
 """What every rate method returns."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,8 @@ SIGMAS = 3.0  # standard errors that a bracket adds to each side
 class RateEstimate:
     """Rates in bit/s/Hz with their uncertainty. Arrays have one entry for each user.
 
-    The users' errors are independent. The bounds are None where the method is "sum", whose only
-    error is that of sampling; otherwise they bracket the true rate, sampling error included.
+    The users' errors are independent. The bounds are None for the methods "sum" and "grid";
+    otherwise they bracket the true rate, sampling error included.
     `accurate` is False where the budget ran out before the requested accuracy was met.
     """
 
@@ -49,19 +49,27 @@ def _bounds(estimate: RateEstimate) -> tuple[np.ndarray, np.ndarray]:
     return (estimate.rates - margin).clip(0), estimate.rates + margin
 
 
+def joined(parts: Sequence[RateEstimate], order: Sequence[int] | None = None) -> RateEstimate:
+    """Independent estimates side by side. `order` gives the place of each of their entries."""
+
+    def entries(values: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate(list(values))[slice(None) if order is None else np.argsort(order)]
+
+    methods = {name for each in parts for name in each.method.split("+")}
+    bracketed = any(each.rates_low is not None for each in parts)
+    return RateEstimate(
+        entries(each.rates for each in parts),
+        entries(each.rates_stderr for each in parts),
+        "+".join(sorted(methods - {"sum"} if bracketed else methods)),
+        max(each.samples for each in parts),
+        all(each.accurate for each in parts),
+        *(map(entries, zip(*map(_bounds, parts))) if bracketed else ()),
+    )
+
+
 def in_turns(alone: Sequence[RateEstimate], shares: np.ndarray) -> RateEstimate:
     """The rates of users who send one at a time, from their shares and their rates alone."""
-
-    def joined(values: Iterable[np.ndarray]) -> np.ndarray:
-        return np.concatenate(list(values)) * shares
-
-    bracketing = sorted({name for each in alone for name in each.method.split("+")} - {"sum"})
-    bounds = [_bounds(each) for each in alone]
-    return RateEstimate(
-        joined(each.rates for each in alone),
-        joined(each.rates_stderr for each in alone),
-        "+".join(bracketing) or "sum",
-        max(each.samples for each in alone),
-        all(each.accurate for each in alone),
-        *(map(joined, zip(*bounds)) if bracketing else ()),
+    whole = joined(alone)
+    return replace(
+        whole, **{k: v * shares for k, v in vars(whole).items() if isinstance(v, np.ndarray)}
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from icprecode.model.network import Term
 from icprecode.model.power import Precoders
@@ -119,7 +119,9 @@ def _best_exponents(
         return _EXPONENT_PENALTY * min(abs(rate), 1) * abs(log_exponent) - rate
 
     drawn = SobolSamples(system, [t.receiver for t in terms], 1, rng).draw(_EXPONENT_SAMPLES)
-    search = partial(minimize_scalar, loss, bounds=_LOG_EXPONENTS, options={"xatol": 0.01})
+    search = partial(
+        scipy.optimize.minimize_scalar, loss, bounds=_LOG_EXPONENTS, options={"xatol": 0.01}
+    )
     return [float(np.exp(search(args=each).x)) for each in zip(terms, drawn)]
 
 

@@ -4,13 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import qmc
 
 from icprecode.model.constellation import Constellation
 from icprecode.model.matrices import complex_normal
 from icprecode.model.system import System
-
-_BITS = 30
+from icprecode.rates.sobol import BITS, Sobol
 
 
 @dataclass(frozen=True)
@@ -61,15 +59,15 @@ class SobolSamples:
     ) -> None:
         self._system, self._rx = system, [system.receive_antennas(r) for r in receivers]
         dimensions = len(system.alphabets) + 2 * max(system.rx)
-        self._sequence = qmc.Sobol(dimensions, bits=_BITS, rng=rng)
-        self._shifts = rng.integers(1 << _BITS, size=(len(receivers), dimensions, replicates, 1))
+        self._sequence = Sobol(dimensions, rng)
+        self._shifts = rng.integers(1 << BITS, size=(len(receivers), dimensions, replicates, 1))
 
     def draw(self, count: int) -> list[Samples]:
         """For each receiver, the next `count` points of replicate 0, then of 1, and so on."""
-        words = (self._sequence.random(count).T * (1 << _BITS)).astype(np.int64)[:, None]
+        words = self._sequence.words(count)[:, None]
         alphabets, result = self._system.alphabets, []
         for shifts, rx in zip(self._shifts, self._rx):
-            uniform = ((words ^ shifts).reshape(len(words), -1) + 0.5) / (1 << _BITS)
+            uniform = ((words ^ shifts).reshape(len(words), -1) + 0.5) / (1 << BITS)
             # Box-Muller: a fifth of the cost of the inverse normal distribution.
             radius = np.sqrt(-np.log(uniform[:rx]))
             angle = (2 * np.pi * uniform[rx : 2 * rx]).astype(np.float32)

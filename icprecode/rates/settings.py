@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-METHODS = ("auto", "sum", "beam", "neighbors")
+METHODS = ("auto", "sum", "beam", "neighbors", "grid")
 _BRACKET_PER_STDERR = 16
 
 
@@ -10,7 +10,7 @@ _BRACKET_PER_STDERR = 16
 class RateSettings:
     """The `rate` keys of a scenario."""
 
-    stderr: float = 0.003  # of the sum rate, for the method "sum"
+    stderr: float = 0.003  # of the sum rate, for "sum" and "grid"
     method: str = "auto"
     bracket: float | None = None  # of each user's rate, for the others; default 16 * stderr
     budget: float = 1.0  # their effort limit, relative to the default

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtr, ndtr, stdtrit
+import scipy
 
 from icprecode.designs.alignment.feasibility import corollary2_limit
 from icprecode.designs.table import in_order
@@ -220,7 +220,7 @@ def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray) -> Row:
         bounds = np.where(np.isnan(stored), rates + sign * SIGMAS * errors, stored)
         margin = 0
         if count > 1:  # three standard errors, with Student's allowance for a small count
-            margin = stdtrit(count - 1, ndtr(SIGMAS)) * np.array(
+            margin = scipy.special.stdtrit(count - 1, scipy.special.ndtr(SIGMAS)) * np.array(
                 [_scatter(samples, b) for b in bounds.T]
             )
         means = np.clip(bounds.mean(axis=0) + sign * margin, 0, ceiling)
@@ -236,7 +236,9 @@ def _outage(ordered: np.ndarray, count: int, ceiling: float) -> Sequence[Row]:
     runs, rows = np.array_split(ordered, count), []
     lows, highs = [0, *(run[0] for run in runs)], [*(run[-1] for run in runs), ceiling]
     for percent in OUTAGE_PERCENTS:
-        low, high = bdtr(np.arange(count + 1), count, percent / 100).searchsorted([0.025, 0.975])
+        low, high = scipy.special.bdtr(np.arange(count + 1), count, percent / 100).searchsorted(
+            [0.025, 0.975]
+        )
         value = np.percentile(ordered, percent)
         bounds = {"low": min(lows[low], value), "high": max(highs[high], value)}
         rows.append(

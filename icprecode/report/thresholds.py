@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from icprecode.report.pairing import SCATTER, Scatter
 from icprecode.report.rows import Row, case_field
@@ -53,7 +53,7 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
         fine = np.linspace(snr[k - 1], snr[k], 1001)
         error = max(row["sum_rate_stderr"] for row in curve[k - 1 : k + 1])
         levels = [target - error, target, target + error]
-        smooth = PchipInterpolator(snr, rates)
+        smooth = scipy.interpolate.PchipInterpolator(snr, rates)
         early, cubic, late = np.interp(levels, smooth(fine), fine)
         line = np.interp(target, rates[k - 1 : k + 1], snr[k - 1 : k + 1])
         reading = cubic - line if len(curve) > 2 else np.ptp(snr) / 4

@@ -23,10 +23,11 @@ class Rule:
 _WHITENING = tuple(name for name, each in DETECTORS.items() if not each.knows_interference)
 _VECTORWISE = tuple(name for name, each in DETECTORS.items() if not each.by_stream)
 _SUMS: Values = {"rate.method": ("sum", "auto")}
+_EXACT: Values = {"rate.method": ("sum", "grid", "auto")}
 
 RULES = (
-    Rule({"receiver": _WHITENING}, _SUMS, "only the true likelihood can be bracketed"),
-    Rule({"metric": ("bitwise",)}, _SUMS, "only symbol-wise rates can be bracketed"),
+    Rule({"receiver": _WHITENING}, _SUMS, "the other methods need the true likelihood"),
+    Rule({"metric": ("bitwise",)}, _EXACT, "only symbol-wise rates can be bracketed"),
     Rule(
         {"labels": ("optimized",)},
         {"metric": ("bitwise",), "receiver": ("map",)},

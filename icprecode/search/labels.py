@@ -8,7 +8,7 @@ Hagenauer and Bauch 2003), in turns with the precoders.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import entr
+import scipy
 
 from icprecode.model.constellation import label_bits
 from icprecode.model.power import Precoders
@@ -52,7 +52,16 @@ def _switched(
         confusion = chances @ chances.T / _SAMPLES
         tried = [own, *(_descend(confusion, start) for start in (own, *starts))]
         ones = (label_bits(len(own), each) @ chances for each in tried)
-        found.append(tried[np.argmin([(entr(p) + entr((1 - p).clip(0))).sum() for p in ones])])
+        found.append(
+            tried[
+                np.argmin(
+                    [
+                        (scipy.special.entr(p) + scipy.special.entr((1 - p).clip(0))).sum()
+                        for p in ones
+                    ]
+                )
+            ]
+        )
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
-from icprecode.rates.methods import RateFunction, rate_function
+from icprecode.rates.methods import RateFunction, is_large, rate_function
 from icprecode.search.settings import DesignSettings
 
 _CROWDED_BITS = 7.2  # on one receive antenna, for a crowding of one
@@ -78,6 +78,10 @@ class SearchProblem:
         system = self.system
         load = np.minimum(np.log2(1 + system.received_snr), system.bits.sum() / np.array(system.rx))
         return float(_CROWDING_PER_BIT ** (load.max() - _CROWDED_BITS))
+
+    @property
+    def costly(self) -> bool:
+        return is_large(self.system, self.settings.method, self.settings.bitwise)
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples. More samples bear a sharper minimum."""

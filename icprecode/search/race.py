@@ -37,9 +37,9 @@ _MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
 _RIDGE_LENGTH = 5  # a minimum of rates has its optimum on a ridge, where steps are short
 _FEW_COORDINATES, _MOST_LENGTH = 40, 4  # the polish is longer by one for each so many more
 _LAST_SHARPNESS = 512.0  # of that minimum, in the polish
-_NOISY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
-_NOISY_SHARE = 0.5  # of the starts, where each evaluation is a beam
-_NOISY_ROUND_COST = 20  # in rounds on a smooth objective
+_COSTLY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
+_COSTLY_SHARE = 0.5  # of the starts
+_COSTLY_ROUND = 20  # in rounds on the full sum
 
 Propose = Callable[[int, np.random.Generator], Precoders]
 """Makes so many independent candidates."""
@@ -54,6 +54,10 @@ class Landscape(Protocol):
     @property
     def crowding(self) -> float:
         """How many narrow optima to expect, which the starts may all miss; about 1 for some."""
+
+    @property
+    def costly(self) -> bool:
+        """Whether each evaluation is a beam or a large grid."""
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples."""
@@ -83,7 +87,7 @@ class Search:
         self._max_iterations, self._rng = max_iterations, rng
         self._judge = landscape.draw(effort.judged.samples, rng, rough=True)
         self._families, self.smooth = 0, self._judge.rates.smooth
-        self.ceiling = self._judge.ceiling
+        self.ceiling, self.costly = self._judge.ceiling, landscape.costly
 
     @classmethod
     def of(cls, problem: SearchProblem, space: Space, rng: np.random.Generator) -> "Search":
@@ -104,8 +108,8 @@ class Search:
         `near` makes candidates close to good optima. They get a last round with shorter steps.
         """
         effort = self._effort
-        count = math.ceil(starts * effort.breadth * (1 if self.smooth else _NOISY_SHARE))
-        most = effort.most_rounds // (1 if self.smooth else _NOISY_ROUND_COST)
+        count = math.ceil(starts * effort.breadth * (_COSTLY_SHARE if self.costly else 1))
+        most = effort.most_rounds // (_COSTLY_ROUND if self.costly else 1)
         opened = self._opened(self._fresh(first, count, _FIRST_SCREEN), effort.opening)
         raced = self._second_stage(opened.best(math.ceil(_SECOND_SHARE * count)))
         leaders, calm, rounds = self.contest(raced), 0, 1
@@ -120,7 +124,7 @@ class Search:
             leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
             gained = leaders.values.max() > best.values[0] * (1 + _SAME_OPTIMUM)
             raced, calm, rounds = raced + new, 0 if gained else calm + 1, rounds + 1
-        if near and effort.near_opening and self.smooth and best.stop_reason != "saturated":
+        if near and effort.near_opening and not self.costly and best.stop_reason != "saturated":
             new = self._second_stage(self._promising([near], count, effort.near_opening))
             leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
             raced += new
@@ -233,7 +237,7 @@ class Search:
     ) -> None:
         """The values afterwards are the judge's, whose samples no step has seen."""
         objective = self._landscape.draw(stage.samples, self._rng, rough)
-        step_size = stage.step_size if self.smooth else min(stage.step_size, _NOISY_STEP)
+        step_size = min(stage.step_size, _COSTLY_STEP) if self.costly else stage.step_size
         adam(candidates, objective, self._space, min(stage.steps, self._max_iterations), step_size)
         candidates.values = judge.values(self._space.precoders(candidates.x))
 

@@ -48,7 +48,17 @@ OF_DESIGN |= {"design_revision", "design_seconds"}
 
 # Words are stored as their index here, so these only ever grow at the end.
 CODES = {
-    "method": ("sum", "beam", "neighbors", "beam+neighbors"),
+    "method": (
+        "sum",
+        "beam",
+        "neighbors",
+        "beam+neighbors",
+        "grid",
+        "grid+sum",
+        "beam+grid",
+        "grid+neighbors",
+        "beam+grid+neighbors",
+    ),
     "stop_reason": ("converged", "saturated", "iteration-limit", "line-search"),
 }
 
@@ -78,14 +88,15 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
     return fields | {f"G{j + 1}": g.astype(complex) for j, g in enumerate(precoders)}
 
 
-def is_summed(fields: Fields) -> np.ndarray:
-    """For each item, whether the full sum rated it, and not a bracketing method."""
-    return fields["method"] == CODES["method"].index("sum")
+def uses_method(fields: Fields, *names: str) -> np.ndarray:
+    """For each item, whether any of these methods had a part in its rates."""
+    codes = [code for code, words in enumerate(CODES["method"]) if set(names) & {*words.split("+")}]
+    return np.isin(fields["method"], codes)
 
 
 def asked_accuracy(fields: Fields, settings: RateSettings) -> Fields:
-    """What these settings ask of each item's method. The full sum has no budget."""
-    summed = is_summed(fields)
+    """What these settings ask of each item's method. Only brackets have a budget."""
+    summed = ~uses_method(fields, "beam", "neighbors")
     return {
         "rate_target": np.where(summed, settings.stderr, settings.width),
         "rate_budget": np.where(summed, 0.0, settings.budget),

@@ -7,9 +7,10 @@ import numpy as np
 
 from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
 from icprecode.link import simulation
-from icprecode.rates import bracket, full_sum
+from icprecode.model.system import System
+from icprecode.rates import bracket, full_sum, grid
 from icprecode.spellings.messages import decibels
-from icprecode.store.fields import is_summed
+from icprecode.store.fields import uses_method
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Fields
 
@@ -20,19 +21,26 @@ def current_revisions() -> dict[str, int]:
         "own functions": FUNCTION_REVISION,
         "full sum": full_sum.REVISION,
         "brackets": bracket.REVISION,
+        "grid": grid.REVISION,
         "link": simulation.REVISION,
     }
 
 
-def rate_revision(fields: Fields) -> np.ndarray:
-    """The current revision of the estimator that rated each of these items."""
-    return np.where(is_summed(fields), full_sum.REVISION, bracket.REVISION)
+def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
+    """The current revision of the estimators that rate each of these items.
+
+    With one receive antenna, `auto` weighs the grid against the others, so its revision counts.
+    """
+    weighed = method == "auto" and system.detector.knows_interference and 1 in system.rx
+    others = np.where(uses_method(fields, "beam", "neighbors"), bracket.REVISION, full_sum.REVISION)
+    return np.where(uses_method(fields, "grid") | weighed, grid.REVISION, others)
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:
     """For each of a design's items, whether its precoders or its rates are of an older revision."""
     old_design = fields["design_revision"] < _design_revision(record, design)
-    return old_design | (fields["rate_revision"] < rate_revision(fields))
+    method = record.scenario.get("rate", {}).get("method", "auto")
+    return old_design | (fields["rate_revision"] < rate_revision(fields, record.ensemble, method))
 
 
 def is_old_point(record: Record, design: str, point: BerPoint) -> bool:

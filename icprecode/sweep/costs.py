@@ -1,6 +1,7 @@
 """Rough seconds for units of work. They size tasks and decide on a pool, but no result."""
 
 from icprecode.model.receivers import DETECTORS
+from icprecode.rates.methods import is_large
 from icprecode.scenario.scenario import Scenario
 from icprecode.sweep.plan import Plan
 
@@ -12,7 +13,8 @@ def item_seconds(plan: Plan, design: str, designing: bool) -> float:
     listed = bits.sum() if detector.knows_interference and not entry.in_turns else bits.max()
     if detector.by_stream:
         listed = max(each.bits for each in scenario.ensemble.alphabets)
-    if plan.uses_full_sum(design):
+    method, bitwise = scenario.rate.method, scenario.design.bitwise
+    if not any(is_large(each, method, bitwise) for each in plan.rated(design, 0)):
         samples = 4096 * max(1, min((0.006 / scenario.rate.stderr) ** 2, 4096))
         sample = len(bits) * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
     else:

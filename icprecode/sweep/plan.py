@@ -11,7 +11,7 @@ from icprecode.designs.base import Entry
 from icprecode.errors import InputError
 from icprecode.link.simulation import check_link
 from icprecode.model.system import System
-from icprecode.rates.methods import uses_full_sum
+from icprecode.rates.methods import check_method
 from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import decibels
@@ -78,12 +78,13 @@ class Plan:
                 "the same in all; set ia.streams"
             )
 
-    def uses_full_sum(self, design: str) -> bool:
-        """Refuses a design whose alphabets are past the limits of the scenario's rate method."""
-        scenario, bits = self.scenario, self.link(design, 0).bits
-        heard = bits.max(keepdims=True) if self.designs[design].in_turns else bits
-        return uses_full_sum(
-            heard, scenario.ensemble.receiver, scenario.rate.method, scenario.design.bitwise
+    def rated(self, design: str, snr_db: float) -> list[System]:
+        """The systems whose rates make up those of a design, on the first realization."""
+        link = self.link(design, snr_db)
+        return (
+            list(map(link.alone, range(link.num_users)))
+            if self.designs[design].in_turns
+            else [link]
         )
 
     def designed_for(self, design: str, realizations: np.ndarray) -> np.ndarray:
@@ -113,7 +114,8 @@ class Plan:
                 if self.coded and entry.streams:
                     self._check_equal_streams(design)
                 scenario.check_compatible(self.coded, self._has_labels(entry))
-                self.uses_full_sum(design)
+                for rated in self.rated(design, max(scenario.snr_db)):
+                    check_method(rated, scenario.rate.method, settings.bitwise)
                 link = self.link(design, scenario.snr_db[0])
                 for detector in scenario.ber.detectors if self.coded else ():
                     check_link(link, detector)

@@ -72,7 +72,8 @@ class RateTask:
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
-        fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * rate_revision(fields)}
+        revision = rate_revision(fields, next(iter(self.items.values())).truth, self.rate.method)
+        fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * revision}
         return self.ticket, np.array(list(self.items)), fields
 
     def _item(self, index: int, realization: int) -> Fields:

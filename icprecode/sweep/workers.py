@@ -12,8 +12,6 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
 from typing import Any, Protocol
 
-import joblib
-
 from icprecode.errors import WorkerError
 from icprecode.sweep.tasks import Task, execute
 
@@ -34,6 +32,8 @@ class Workers(Protocol):
 
 def available_cores() -> int:
     """The cores that affinity, the cgroup and SLURM all allow."""
+    import joblib  # it is slow to import, and a small run on one job never needs it
+
     slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
     cores = int(joblib.cpu_count())
     return min(cores, int(slurm)) if slurm.isdecimal() and int(slurm) > 0 else cores
@@ -54,6 +54,8 @@ class LocalWorkers:
             finished = execute(task)
             self._spent, number = self._spent + finished[1], number - 1
             yield finished
+        import joblib
+
         self._spent = _WORTH_A_POOL
         with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # on tasks dropped by a stop

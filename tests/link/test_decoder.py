@@ -12,11 +12,6 @@ CODE = build_code(CodeSpec("wimax", 576, "1/2"))
 TREE = ((0, 1, 2), (2, 3, 4, 5), (5, 6), (1, 7, 8))
 
 
-@pytest.fixture(autouse=True, params=[False, True], ids=["log", "arctanh"])
-def both_forms_of_the_rule(request, monkeypatch):
-    monkeypatch.setattr("icprecode.link.decoder._FAST_ARCTANH", request.param)
-
-
 def codewords(frames):
     return CODE.encode(np.random.default_rng(0).integers(0, 2, (CODE.k, frames), np.uint8))
 

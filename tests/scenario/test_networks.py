@@ -72,7 +72,8 @@ def test_one_transmitter_or_receiver_implies_the_network_in_every_layout(shape):
             "users 1, 2 together: too much power: tr(G G^H) is 2, and the limit is 1",
         ),
         (
-            "channels: {H11: [1 1]}\npower_limit: per-antenna\nstreams: 1\ndesigns: [given]\nprecoders: {G1: [0; 0.9], scale: false}",
+            "channels: {H11: [1 1]}\npower_limit: per-antenna\nstreams: 1\ndesigns: [given]\n"
+            "precoders: {G1: [0; 0.9], scale: false}",
             "that of antenna 2 is 0.81, and the limit is 0.5",
         ),
     ],
