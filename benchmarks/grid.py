@@ -13,12 +13,19 @@ from icprecode.rates.settings import RateSettings
 from tests.paper import identity, make_system, rayleigh
 
 # The users, the modulation, the SNR and the gain of the cross links.
-CASES = [(4, "64qam", 20, -10), (6, "16qam", 30, -15), (8, "256qam", 30, -25), (4, "256qam", 40, -25)]
+CASES = [
+    (4, "64qam", 20, -10),
+    (6, "16qam", 30, -15),
+    (8, "256qam", 30, -25),
+    (4, "256qam", 40, -25),
+]
 
 
 def rating_seconds(method: str, users: int, modulation: str, snr_db: int, cross_db: int) -> float:
     gains = np.where(np.eye(users), 1, 10 ** (cross_db / 20))
-    system = make_system(np.squeeze(rayleigh(0, [1] * users, [1] * users)) * gains, modulation, snr_db)
+    system = make_system(
+        np.squeeze(rayleigh(0, [1] * users, [1] * users)) * gains, modulation, snr_db
+    )
     arguments = identity(system), RateSettings(method=method), np.random.default_rng(0)
     return timed(estimate_rates, system, *arguments)[1]
 

@@ -47,7 +47,9 @@ def test_64_qam_by_symbols_and_by_bits():
         assert found.sum_rate == pytest.approx(4.8, abs=0.002)
     axis = make_system([[1]], "8pam", 15.425 - 10 * np.log10(2))
     half = literal_rates(axis, [axis.power[None] ** 0.5], hermite_noise(80))[0]
-    assert icprecode.rate([[1]], [10 ** (15.425 / 20)], "64qam").sum_rate == pytest.approx(2 * half, abs=1e-5)
+    assert icprecode.rate([[1]], [10 ** (15.425 / 20)], "64qam").sum_rate == pytest.approx(
+        2 * half, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("metric", ["symbol", "bitwise"])
