@@ -7,6 +7,8 @@ ALL = (
     "rates",
     "search",
     "receivers",
+    "networks",
+    "grid",
     "alignment",
     "link",
     "large_links",

@@ -12,6 +12,7 @@ import typer
 import icprecode
 from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
+from icprecode.scenario.compatibility import CHOSEN_LABELS, RULES
 from icprecode.scenario.load import load_study
 from reproduction.recipes import blocks
 from tests.commands import run, timed_rows
@@ -96,3 +97,15 @@ def test_every_output_field_is_described(folder):
     ]
     fields = {field for call in calls for row in timed_rows(*call, *small) for field in row}
     assert not [field for field in fields if f"`{field}`" not in text_of("command-line")]
+
+
+def test_the_manual_has_the_table_of_what_works_with_what():
+    def words(values):
+        return " and ".join(
+            key if key == CHOSEN_LABELS else f"`{key}` " + " or ".join(f"`{x}`" for x in each)
+            for key, each in values.items()
+        )
+
+    for rule in RULES:
+        line = f"| {words(rule.where)} | {words(rule.needs)} | {rule.reason}. |"
+        assert line.lower() in text_of("scenario").lower()
