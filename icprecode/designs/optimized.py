@@ -20,10 +20,12 @@ from icprecode.search.ascent import Candidates
 from icprecode.search.efforts import EFFORTS
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
+from icprecode.search.race import Search
 from icprecode.search.settings import DesignSettings, SearchReport
 from icprecode.search.spaces import AllPrecoders
 
 _TRACE_SAMPLES, _FEW_TRACE_SAMPLES = 256, 64
+_SMALL_BITS = 12  # of all users; larger alphabets get the few samples
 _LABEL_SAMPLES = 16384
 _NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
@@ -56,9 +58,9 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     """The search over all precoders within the power limits."""
     system, settings, rng = problem.system, problem.settings, seeds.generator("optimized")
-    typical = partial(starts.at_full_power, system)
+    typical, explored = partial(starts.at_full_power, system), problem.for_exploring()
     ladder = Ladder.below_saturation(
-        problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng
+        explored, lambda level: AllPrecoders(system.at_power(level)), typical, rng
     )
     level, lowest = ladder.level, system.at_power(ladder.level)
     # Beside the beam, the whole search for Gaussian inputs costs nothing.
@@ -80,6 +82,9 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     found = ladder.climb(ladder.search.explore(settings.starts, first, later, vary, near))
 
     guide, search = [g / np.sqrt(level) for g in guide], ladder.search
+    if explored is not problem:
+        search = Search.of(problem, AllPrecoders(system), rng)
+        found = replace(found, leaders=search.judged(found.leaders.best(1)))
     if narrow := continuation.is_needed(problem, found, search.ceiling):
         found = continuation.continued(problem, search, found, rng)
     simple = [[form(g) for g in guide] for form in (hermitian_form, eigen_form)]
@@ -98,7 +103,7 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
         continuation.LENGTH if narrow else 1,
     )
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
-    few = problem.costly or settings.effort == "quick"
+    few = system.bits.sum() > _SMALL_BITS or settings.effort == "quick"
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
     report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
     return Design(precoders, report, consensus=found.consensus)

@@ -21,7 +21,9 @@ from icprecode.rates.samples import Samples
 REVISION = 1  # raised whenever a change here, in mismatched.py or in sampled.py alters numbers
 
 LOWEST_LOG = {np.float64: -100.0, np.float32: -60.0}  # of a weight, to keep it from being denormal
-_MOST_SCANNED = 512  # samples, beyond which a tree repays the time to build it
+_MOST_SCANNED = 512  # samples on one antenna, beyond which a tree repays the time to build it
+_SCAN_REACH = 10.0  # nats below the sent point's term, down to which the scan counts terms
+_FEW_SAMPLES, _SHORT_REACH = 64, 6.5  # so few samples err by more than a short reach does
 
 
 def information(
@@ -44,6 +46,7 @@ def information(
 
     entropy, total = np.empty((len(effective), count)), np.zeros_like(effective)
     sizes = [len(table) for table in tables]
+    last = system.alphabets[groups[1][-1]].size if len(groups[1]) else 1
     together = max(1, 2 * BLOCK_VALUES // (max(sizes) * max(count, min(sizes))))
     for batch, drawn in samples.batches(len(effective), together):
         gains, noise = effective[batch], drawn.noise
@@ -51,7 +54,8 @@ def information(
         a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
         y = as_real(gains @ drawn.symbols + noise)
         on_y, on_a, on_b = (np.zeros_like(each) for each in (y, a, b))
-        for rows, block, (log_likelihood, pullback) in _likelihoods(a, b, y, noise_energy, rough):
+        likelihoods = _likelihoods(a, b, y, noise_energy, rough, last)
+        for rows, block, (log_likelihood, pullback) in likelihoods:
             entropy[batch][rows, block], weights = _entropy(log_likelihood, labels, slope)
             if weights is not None:
                 on_y[rows, :, block], to_a, to_b = pullback(weights)
@@ -91,18 +95,28 @@ def _hypotheses(
 
 
 def _likelihoods(
-    a: np.ndarray, b: np.ndarray, y: np.ndarray, noise_energy: np.ndarray, rough: bool
+    a: np.ndarray,
+    b: np.ndarray,
+    y: np.ndarray,
+    noise_energy: np.ndarray,
+    rough: bool,
+    last: int = 1,
 ) -> Iterator[tuple[int | slice, slice, tuple[np.ndarray, Pullback]]]:
-    """Some candidates, a block of their samples, and the answer of the cheapest kernel for them."""
+    """Some candidates, a block of their samples, and the answer of the cheapest kernel for them.
+
+    `last` is the size of the last interfering stream's alphabet.
+    """
+    scanned = rough and (y.shape[-1] <= _MOST_SCANNED or y.shape[-2] > 2)
 
     def blocks(size: int) -> Iterator[slice]:
         return (slice(start, start + size) for start in range(0, y.shape[-1], size))
 
-    if split := SplitKernel.if_safe(a, b, rough):
+    if split := SplitKernel.if_safe(a, b, rough, last):
         yield from ((slice(None), block, split(y[..., block])) for block in blocks(split.block))
-    elif rough and y.shape[-1] <= _MOST_SCANNED and (scan := ScanKernel.if_safe(a, b)):
+    elif scanned and (scan := ScanKernel.if_safe(a, b, last)):
+        limit = noise_energy + (_SCAN_REACH if y.shape[-1] > _FEW_SAMPLES else _SHORT_REACH)
         for block in blocks(scan.block):
-            yield slice(None), block, scan(y[..., block], noise_energy[..., block])
+            yield slice(None), block, scan(y[..., block], limit[..., block])
     else:
         for row, points in enumerate(zip(a, b)):
             tree = TreeKernel(*points, noise_energy.max())

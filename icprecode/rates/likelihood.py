@@ -3,10 +3,12 @@
 All arrays are real, with one column for each point or received vector: a is (d, Ma), b is
 (d, Mb), y is (d, n). Calling a kernel gives log L, shape (Ma, n), up to a constant in each
 column, and a function that carries df/d(log L) back to (df/dy, df/da, df/db). The arrays may all
-have a further first axis, along which a search lays its candidates.
+have a further first axis, along which a search lays its candidates. Where b lists the symbol
+vectors of several streams, each run of `inner` columns differs only in the last of them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import chain
 from typing import Any
 
@@ -28,11 +30,11 @@ _MAX_ROUGH_RANGE, _MAX_WANTED_ENERGY = 1020.0, 500.0
 _ROUGH_POWER = 8
 _LEAST_ROUGH_RANGE = 10.0  # below it, rates may be too small for single precision
 _NEGLIGIBLE_WEIGHT = 1e-12
+_FACTORED_PAIRS = 1 << 12
 _TREE_PAIRS = 1 << 19
 _SCAN_VALUES = 1 << 18
 _ROUGH_ENERGY = 1e5  # the same limit as MAX_ENERGY, for single precision and a rough answer
-_SCAN_REACH = 10.0  # nats below the sent point's term, down to which terms count
-_FEW_SAMPLES, _SHORT_REACH = 64, 6.5  # so few samples err by more than a short reach does
+_PLANE = 2  # the real dimensions of one stream
 _NO_TERM = 1e-280
 
 
@@ -43,32 +45,50 @@ class SplitKernel:
     """
 
     def __init__(
-        self, a: np.ndarray, b: np.ndarray, log_w: np.ndarray, peak: np.ndarray, rough: bool
+        self,
+        a: np.ndarray,
+        b: np.ndarray,
+        factors: Sequence[np.ndarray],
+        peak: np.ndarray,
+        rough: bool,
     ) -> None:
         self._a, self._b = a, b
         self._type: type[np.floating] = np.float32 if rough else np.float64
         self._root = 1 / _ROUGH_POWER if rough else 1.0
-        log_w += _OFFSET - peak
-        self._w = _exp(np.multiply(log_w, self._root, dtype=self._type), -np.inf)
+        w, *rest = (_exp(np.multiply(f, self._root, dtype=self._type), -np.inf) for f in factors)
+        for factor in rest:
+            w = (w[..., None, :] * factor[..., None, :, :]).reshape(*w.shape[:-2], -1, w.shape[-1])
+        self._w, peak = w.mT, peak.mT
         self._log_u = np.concatenate([2 * a.mT, peak - _energies(a).mT], axis=-1)
         self._log_v = (np.concatenate([2 * b.mT, -_energies(b).mT], axis=-1) * self._root).astype(
             self._type
         )
-        sizes = log_w.shape[-2:]
+        sizes = w.shape[-2:]
         self.block = max(BLOCK_VALUES // max(sizes), 128 if min(sizes) > 16 else 8)
 
     @classmethod
-    def if_safe(cls, a: np.ndarray, b: np.ndarray, rough: bool = False) -> "SplitKernel | None":
-        """The kernel, or None where float64 cannot hold its factors."""
-        log_w = -2 * a.mT @ b
-        peak = log_w.max(axis=-1, keepdims=True)
-        span = (peak - log_w.min(axis=-1, keepdims=True)).max()
+    def if_safe(
+        cls, a: np.ndarray, b: np.ndarray, rough: bool = False, inner: int = 1
+    ) -> "SplitKernel | None":
+        """The kernel, or None where float64 cannot hold its factors.
+
+        A large W is the product of two small factors, which saves most of its exponentials.
+        """
+        large = 1 < inner < b.shape[-1] and a.shape[-1] * b.shape[-1] >= _FACTORED_PAIRS
+        factors = [-2 * part.mT @ a for part in (_outer_and_inner(b, inner) if large else [b])]
+        peaks = [each.max(axis=-2, keepdims=True) for each in factors]
+        spans = [peak - each.min(axis=-2, keepdims=True) for each, peak in zip(factors, peaks)]
+        span = reduce(np.add, spans).max()
         energy = max((a * a).max(), (b * b).max())
         rough = rough and span > _LEAST_ROUGH_RANGE and energy < _ROUGH_ENERGY
         wide = rough and span <= _MAX_ROUGH_RANGE and _energies(a).max() < _MAX_WANTED_ENERGY
         if not wide and (span > _MAX_RANGE or energy >= MAX_ENERGY):
             return None
-        return cls(a, b, log_w, peak, rough)
+        # The second factor lies around 1, so that neither leaves the range that their product has.
+        offsets = [_OFFSET - spans[1] / 2, spans[1] / 2] if large else [_OFFSET]
+        for each, peak, offset in zip(factors, peaks, offsets):
+            each += offset - peak
+        return cls(a, b, factors, reduce(np.add, peaks), rough)
 
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, Pullback]:
         w, extended = self._w, np.concatenate([y, np.ones_like(y[..., :1, :])], axis=-2)
@@ -86,7 +106,7 @@ class SplitKernel:
             # A negligible weight moves nothing, and would make the ratio denormal.
             on_a = on_a.astype(float, copy=False)
             ratio = on_a * (np.abs(on_a) > _NEGLIGIBLE_WEIGHT) / sums
-            on_b, on_pair = w.mT @ ratio, ratio @ v.mT
+            on_b, on_pair = w.mT @ ratio, (v @ ratio.mT).mT
             on_b *= v
             on_pair *= w
             return _slopes(self._a, self._b, extended, on_a, on_b, on_pair)
@@ -95,37 +115,60 @@ class SplitKernel:
 
 
 class ScanKernel:
-    """Finds the points near y by one single-precision matrix product, and sums over those.
+    """Finds the points near y by single-precision matrix products, and sums over those.
 
+    As in a sphere decoder (Viterbo and Boutros 1999), it first scans without the last interfering
+    stream, in the dimensions which that stream does not reach, and adds it only to what is near.
     It is rough, to about 1e-3 bit, and serves searches where the split sum would overflow. Unlike
-    the tree it costs nothing to set up. A call takes the energy of each sample's noise too.
+    the tree it costs little to set up. A call takes each sample's limit on |y - a - b|^2 too.
     """
 
-    def __init__(self, a: np.ndarray, b: np.ndarray) -> None:
+    def __init__(self, a: np.ndarray, b: np.ndarray, inner: int) -> None:
         self._a, self._b = a, b
-        low_a, low_b = a.astype(np.float32), b.astype(np.float32)
-        *batch, dimensions, size = a.shape
-        table = np.ones((*batch, dimensions + 2, size, b.shape[-1]), np.float32)
-        points = np.add(low_a[..., None], low_b[..., None, :], out=table[..., :-2, :, :])
-        np.einsum("...dab,...dab->...ab", points, points, out=table[..., -2, :, :])
-        self._table = table.reshape(*batch, dimensions + 2, -1)
-        self.block = max(8, _SCAN_VALUES // self._table.shape[-1])
+        self._along = _PLANE if inner > 1 and a.shape[-2] > _PLANE else 0
+        outer, last = _outer_and_inner(b, inner if self._along else 1)
+        self._turn = np.linalg.eigh(-last @ last.mT)[1].mT  # the last stream's plane comes first
+        low_a, outer, last = ((self._turn @ x).astype(np.float32) for x in (a, outer, last))
+        points = (low_a[..., None] + outer[..., None, :]).reshape(*a.shape[:-1], -1)
+        self._across = _scan_table(points[:, self._along :])
+        self._in_plane = (
+            points[:, : self._along].swapaxes(0, 1).reshape(self._along, points[:, 0].size)
+        )
+        self._last = _scan_table(last[:, : self._along])
+        self.block = max(8, _SCAN_VALUES // points.shape[-1])
 
     @classmethod
-    def if_safe(cls, a: np.ndarray, b: np.ndarray) -> "ScanKernel | None":
-        return cls(a, b) if max(_energies(a).max(), _energies(b).max()) < _ROUGH_ENERGY else None
+    def if_safe(cls, a: np.ndarray, b: np.ndarray, inner: int = 1) -> "ScanKernel | None":
+        """The arrays must have a first axis for candidates."""
+        safe = max(_energies(a).max(), _energies(b).max()) < _ROUGH_ENERGY
+        return cls(a, b, inner) if safe else None
 
-    def __call__(self, y: np.ndarray, noise_energy: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        (size_a, size_b), count = (self._a.shape[-1], self._b.shape[-1]), y.shape[-1]
-        reach = _SCAN_REACH if count > _FEW_SAMPLES else _SHORT_REACH
-        batch, ones = y.shape[:-2], np.ones_like(y[..., :1, :])
-        probes = np.concatenate([2 * y, -ones, noise_energy + reach - _energies(y)], axis=-2)
-        scores = (probes.mT.astype(np.float32) @ self._table).ravel()
+    def _near(self, y: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each (candidate, sample, a, b) with |y - a - b|^2 below the limit, and by how much."""
+        turned = (self._turn @ y).astype(np.float32)
+        scores = (_probes(turned[:, self._along :], limit).mT @ self._across).ravel()
         near = np.flatnonzero(scores > 0)
+        if not self._along:
+            return near, scores.take(near)
+        size, count, inner = self._across.shape[-1], y.shape[-1], self._last.shape[-1]
+        row = near // size
+        rest = turned[:, :_PLANE].swapaxes(0, 1).reshape(_PLANE, -1).take(row, axis=1)
+        rest -= self._in_plane.take(near - (row - row // count) * size, axis=1)
+        probes = _probes(rest, scores.take(near)).T
+        parts = np.split(probes, row.searchsorted(count * np.arange(1, len(y))))
+        scores = np.concatenate([part @ last for part, last in zip(parts, self._last)]).ravel()
+        nearer = np.flatnonzero(scores > 0)
+        which = nearer // inner
+        return nearer + (near.take(which) - which) * inner, scores.take(nearer)
+
+    def __call__(self, y: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, Pullback]:
+        (size_a, size_b), count = (self._a.shape[-1], self._b.shape[-1]), y.shape[-1]
+        batch, ones = y.shape[:-2], np.ones_like(y[..., :1, :])
+        near, scores = self._near(y, limit)
         # Less one, a term fades in from zero, and the sum stays continuous in the points.
-        terms = np.exp(scores.take(near))
+        terms = np.exp(scores)
         cell = near // size_b  # counts (candidate, sample, a)
-        sums = np.bincount(cell, terms - 1, len(scores) // size_b) + _NO_TERM
+        sums = np.bincount(cell, terms - 1, len(y) * count * size_a) + _NO_TERM
 
         def pullback(on_a: np.ndarray) -> Slopes:
             share = terms * (on_a.mT.ravel() / sums).take(cell)
@@ -194,6 +237,22 @@ def within(
     query = np.arange(len(found)).repeat(np.fromiter(map(len, found), np.intp, len(found)))
     point = np.fromiter(chain.from_iterable(found), np.intp, len(query))
     return query, point, queries.take(query, axis=0) - tree.data.take(point, axis=0)
+
+
+def _outer_and_inner(b: np.ndarray, inner: int) -> list[np.ndarray]:
+    """Two sets of points, whose sums in pairs are the points b."""
+    return [b[..., ::inner], b[..., :inner] - b[..., :1]]
+
+
+def _scan_table(points: np.ndarray) -> np.ndarray:
+    """With `_probes`, a matrix product gives each limit less the squared distance to each point."""
+    energies = _energies(points)
+    return np.concatenate([2 * points, -energies, np.ones_like(energies)], axis=-2)
+
+
+def _probes(y: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    room = limit - _energies(y)
+    return np.concatenate([y, np.ones_like(room), room], axis=-2, dtype=np.float32)
 
 
 def _energies(points: np.ndarray) -> np.ndarray:
