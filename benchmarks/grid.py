@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 import icprecode
 from benchmarks.measuring import interleaved, peak_megabytes, row, spread, timed
 from benchmarks.yardstick import literal_seconds
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates
 from tests.paper import identity, make_system, rayleigh
 
 # The users, the modulation, the SNR and the gain of the cross links.

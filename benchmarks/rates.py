@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import interleaved, peak_megabytes, row, spread, timed
 from benchmarks.yardstick import literal_seconds
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates
 from tests.paper import PRINTED, TWO_USERS, identity, make_system
 
 

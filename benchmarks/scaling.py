@@ -6,8 +6,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import row, timed
 from icprecode.errors import InputError
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates
 from tests.paper import ROOT, identity, make_system, rayleigh
 
 PICTURE = "results/figures/method_scaling.png"

@@ -24,8 +24,8 @@ from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Labels, System, link_name, unpadded_labels
 from icprecode.rates.gaussian import log_det_rates
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate
+from icprecode.rates.users import estimate_rates
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels

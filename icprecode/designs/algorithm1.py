@@ -11,7 +11,7 @@ import numpy as np
 from icprecode.designs.base import RATE_KEYS, Design, Entry
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import SUPERPOSITION, System
 from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.settings import DesignSettings, SearchReport
 
@@ -86,4 +86,5 @@ DESIGN = Entry(
     seconds=0.1,
     samples=6e5,
     command="optimize",
+    extensions=(SUPERPOSITION,),
 )

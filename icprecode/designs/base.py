@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from icprecode.model.network import Decodes
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Labels, System
@@ -41,6 +42,7 @@ class Design:
     consensus: Consensus | None = None
     bit_labels: Labels | None = None
     time_shares: np.ndarray | None = None  # where the users send one at a time
+    decodes: Decodes | None = None  # the plan, where receivers decode more than their own
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,7 @@ class Entry:
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None  # if it sends fewer
     command: str = "rate"  # `optimize` or `ia-baseline`, if that runs it too
     needs_estimate: bool = True  # it sends the scaled identity where the transmitters have none
+    extensions: tuple[str, ...] = ()  # those of the system's that it makes use of
     in_turns: bool = False  # the users send one at a time
     sends_given: bool = False  # it sends the scenario's own precoders
     chooses_labels: bool = False
@@ -77,14 +80,20 @@ class Entry:
 
     def sending(self, system: System, settings: DesignSettings) -> System:
         """The system with the streams that this design sends."""
-        return replace(system, streams=self.streams(system, settings)) if self.streams else system
+        if not self.streams:
+            return system
+        return replace(system, streams=self.streams(system.restricted(self.extensions), settings))
 
     def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Design:
         """The design for a system as its transmitters know it, within the power limits."""
         if self.needs_estimate and known.blind:
-            found = Design(self.sending(known, settings).scaled_identity())
+            seen = known.restricted(())
+            found = Design(self.sending(seen, settings).scaled_identity())
         else:
-            found = self.design(known, settings, seeds)
+            found = self.design(seen := known.restricted(self.extensions), settings, seeds)
+        if seen is not known:
+            precoders = known.extended(found.precoders, seen)
+            found = replace(found, precoders=precoders if self.streams else known.padded(precoders))
         if not known.per_antenna or found.time_shares is not None:
             return found
         return replace(found, precoders=known.limits.scaled_down(found.precoders))

@@ -1,5 +1,7 @@
 """What the designs with a closed form share. A user who does not count is silent in them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from icprecode.model.matrices import hermitian
@@ -25,6 +27,20 @@ def hermitian_form(precoder: np.ndarray) -> np.ndarray:
 def eigen_form(precoder: np.ndarray) -> np.ndarray:
     vectors, values = _modes(precoder)
     return (with_fixed_phases(vectors) * values) @ np.eye(len(values), precoder.shape[1])
+
+
+def in_form(
+    form: Callable[[np.ndarray], np.ndarray], system: System, precoders: Precoders
+) -> Precoders:
+    """Each precoder in this form, with its covariance kept. A widely linear one has a real one."""
+
+    def of_real(precoder: np.ndarray) -> np.ndarray:
+        # The rows are the real and the imaginary part of each antenna in turn, like the columns.
+        real = form(np.stack([precoder.real, precoder.imag], axis=1).reshape(-1, precoder.shape[1]))
+        return real[::2].real + 1j * real[1::2].real
+
+    shapes = zip(precoders, system.shapes, system.linear.shapes)
+    return [form(g) if shape == linear else of_real(g) for g, shape, linear in shapes]
 
 
 def _modes(precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,10 +8,9 @@ from icprecode.designs.base import Design
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
-from icprecode.rates.gaussian import gaussian_rates
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import choose_plan, estimate_rates, gaussian_rates
 from icprecode.search.settings import DesignSettings
 
 
@@ -28,7 +27,17 @@ def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
     """One of our designs, with its rates."""
-    return rate_design(DESIGNS[name].make(system, settings, seeds), system, settings, rate, seeds)
+    design = with_plan(DESIGNS[name].make(system, settings, seeds), system, settings, seeds)
+    return rate_design(design, system, settings, rate, seeds)
+
+
+def with_plan(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    """The design with the plan that is best on the links as the transmitters know them."""
+    if design.decodes or design.time_shares is not None:
+        return design
+    system, rng = replace(known, bit_labels=design.bit_labels, error=None), seeds.generator("plan")
+    goal = settings.objective, settings.method, settings.bitwise
+    return replace(design, decodes=choose_plan(system, design.precoders, *goal, rng))
 
 
 def rate_design(
@@ -37,23 +46,26 @@ def rate_design(
     settings: DesignSettings,
     rate: RateSettings,
     seeds: Seeds,
+    known: System | None = None,
 ) -> Outcome:
     """All designs are rated on the same samples, which sharpens their differences."""
     # One layout in memory gives one rounding, whether the precoders are new or stored.
     precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
-    slots = [(system.with_precoders(precoders, design.bit_labels), precoders)]
-    if (shares := design.time_shares) is not None:
-        slots = [(system.alone(j), [g]) for j, g in enumerate(precoders)]
+    if (shares := design.time_shares) is None:
+        slots = [(system.with_precoders(precoders, design.bit_labels, design.decodes), precoders)]
+        gaussian = gaussian_rates(system, precoders, settings.objective, known)
+    else:
+        slots = [(system.alone(j), [precoders[j]]) for j in range(system.num_users)]
+        gaussian = np.concatenate([gaussian_rates(*slot) for slot in slots]) * shares
 
     def rates(bitwise: bool) -> RateEstimate:
         rng = seeds.generator("rate")
-        found = [estimate_rates(*slot, rate, rng, bitwise) for slot in slots]
+        found = [estimate_rates(*slot, rate, rng, bitwise, settings.objective) for slot in slots]
         return found[0] if shares is None else in_turns(found, shares)
 
-    gaussian = np.concatenate([gaussian_rates(*slot) for slot in slots])
     return Outcome(
         **vars(replace(design, precoders=precoders)),
         estimate=rates(False),
-        gaussian_rates=gaussian if shares is None else gaussian * shares,
+        gaussian_rates=gaussian,
         bitwise=rates(True) if settings.bitwise else None,
     )

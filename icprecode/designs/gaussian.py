@@ -11,16 +11,16 @@ import numpy as np
 from icprecode.designs import rzf
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.base import Design, Entry
-from icprecode.designs.beams import eigen_form, hermitian_form
+from icprecode.designs.beams import eigen_form, hermitian_form, in_form
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import COMMON, WIDELY_LINEAR, System
 from icprecode.rates.gaussian import GaussianRates
 from icprecode.search import starts
 from icprecode.search.ascent import Candidates, lbfgs
 from icprecode.search.efforts import EFFORTS, Effort
 from icprecode.search.ladder import Ladder
-from icprecode.search.objective import Objective
+from icprecode.search.objective import Objective, objective_of
 from icprecode.search.race import Search
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders
@@ -31,31 +31,35 @@ _RUNG = 10.0
 _NUDGE = 0.03
 _CROWDED_ROUNDS = 4  # at least, past two users, where many starts can agree on the second best
 _EVALUATIONS = 1000  # of the polish
+_LAST_SHARPNESSES, _LAST_TOLERANCE = (4e3, 3e4), 1e-9  # of the soft minima under a decoding
 _GUIDE_STARTS, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE = 12, 30, 1e-4
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Q^(1/2); the eigenvector form where there are fewer streams than antennas."""
     found = optimum(system, settings, seeds)
-    return replace(found, precoders=[hermitian_form(g) for g in found.precoders])
+    return replace(found, precoders=in_form(hermitian_form, system, found.precoders))
 
 
 def design_eigen(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Eigenvectors times root powers, strongest first."""
     found = optimum(system, settings, seeds)
-    return replace(found, precoders=[eigen_form(g) for g in found.precoders])
+    return replace(found, precoders=in_form(eigen_form, system, found.precoders))
 
 
 def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The search for the weighted sum rate with Gaussian inputs.
+    """The search for the weighted sum rate with Gaussian inputs, or under a decoding the objective.
 
     At a high SNR it explores at a lower one, and carries the best optima up.
     """
     rng, effort = seeds.generator("gaussian"), _effort(settings.effort, system.num_users)
+    objective = "sum-rate" if system.decoding == "own" else settings.objective
 
     def search_at(level: float) -> Search:
         scaled = system.at_power(level)
-        return Search(_Landscape(scaled), AllPrecoders(scaled), effort, _EVALUATIONS, rng)
+        return Search(
+            _Landscape(scaled, objective), AllPrecoders(scaled), effort, _EVALUATIONS, rng
+        )
 
     powers = system.transmitter_power
     gain = max(p * np.linalg.norm(h) ** 2 for row in system.links for h, p in zip(row, powers))
@@ -78,7 +82,15 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         nudge = system.random_precoders(rng)
         nudged = [g + _NUDGE / np.sqrt(1 + gain) * n for g, n in zip(aligned, nudge)]
         leaders += search.contest(search.started(starts.stacked([aligned, nudged])))
-    return Design(search.finish(leaders)[0], consensus=found.consensus)
+    if (plain := system.restricted(())) is not system:
+        simpler = system.extended(optimum(plain, settings, seeds).precoders, plain)
+        leaders += search.started(starts.stacked([system.padded(simpler)]))
+    precoders, winner = search.finish(leaders)
+    for sharpness in _LAST_SHARPNESSES if system.decoding != "own" else ():
+        sharp = _Landscape(system, objective).draw(0, rng).sharpened(sharpness, sharpness)
+        lbfgs(winner, sharp, AllPrecoders(system), _EVALUATIONS, _LAST_TOLERANCE)
+        precoders = search.at_edge(winner, sharp)
+    return Design(precoders, consensus=found.consensus)
 
 
 def guide(system: System, rng: np.random.Generator) -> Precoders:
@@ -95,9 +107,10 @@ def guide(system: System, rng: np.random.Generator) -> Precoders:
 
 @dataclass(frozen=True, eq=False)
 class _Landscape:
-    """The weighted sum rate with Gaussian inputs, which is exact and needs no samples."""
+    """An objective with Gaussian inputs, which is exact and needs no samples."""
 
     system: System
+    objective: str = "sum-rate"
     costly = False
 
     @property
@@ -106,9 +119,9 @@ class _Landscape:
         return (self.system.num_users - 1) / 2
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        return Objective(
-            self.system, GaussianRates(self.system, self.system.own_terms), bounded=False
-        )
+        rates_of = partial(GaussianRates, self.system)
+        found = objective_of(self.system, self.objective, samples, rates_of, chain_rule=True)
+        return replace(found, bounded=False)
 
 
 def _effort(name: str, users: int) -> Effort:
@@ -133,6 +146,7 @@ DESIGN = Entry(
     calls=(max_sinr.DESIGN, rzf.DESIGN),
     keys=("optimizer.effort",),
     seconds=0.1,
+    extensions=(COMMON, WIDELY_LINEAR),
     gaussian_optimum=True,
 )
 EIGEN = replace(
@@ -141,4 +155,5 @@ EIGEN = replace(
     design=design_eigen,
     words="Gaussian design, eigenmodes",
     look=("#009e73", "D"),
+    extensions=(COMMON,),
 )

@@ -12,7 +12,7 @@ from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
 from icprecode.designs.beams import eigen_form
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import COMMON, SUPERPOSITION, System
 from icprecode.search import starts
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
@@ -22,7 +22,7 @@ from icprecode.search.spaces import Mixings
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Both forms of `gaussian` join the finalists, so that the result is not below them."""
-    roots, rng = gaussian.design(system, settings, seeds).precoders, seeds.generator("mixings")
+    roots, rng = gaussian.DESIGN.make(system, settings, seeds).precoders, seeds.generator("mixings")
 
     def space_at(level: float) -> Mixings:
         return Mixings([np.sqrt(level) * g for g in roots])
@@ -47,4 +47,5 @@ DESIGN = Entry(
     keys=OBJECTIVE_KEYS,
     seconds=0.25,
     samples=1.5e5,
+    extensions=(COMMON, SUPERPOSITION),
 )

@@ -12,9 +12,9 @@ import numpy as np
 from icprecode.designs import gaussian, gaussian_mixed, low_snr, none, rzf
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
-from icprecode.designs.beams import eigen_form, hermitian_form
+from icprecode.designs.beams import eigen_form, hermitian_form, in_form
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import EXTENSIONS, SUPERPOSITION, System
 from icprecode.search import continuation, labels, starts
 from icprecode.search.ascent import Candidates
 from icprecode.search.efforts import EFFORTS
@@ -27,6 +27,7 @@ from icprecode.search.spaces import AllPrecoders
 _TRACE_SAMPLES, _FEW_TRACE_SAMPLES = 256, 64
 _SMALL_BITS = 12  # of all users; larger alphabets get the few samples
 _LABEL_SAMPLES = 16384
+_NUDGED = 4
 _NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
@@ -58,6 +59,9 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     """The search over all precoders within the power limits."""
     system, settings, rng = problem.system, problem.settings, seeds.generator("optimized")
+    simpler = _simpler_optimum(problem, seeds)
+    if simpler and _gains_nothing(system):
+        return simpler
     typical, explored = partial(starts.at_full_power, system), problem.for_exploring()
     ladder = Ladder.below_saturation(
         explored, lambda level: AllPrecoders(system.at_power(level)), typical, rng
@@ -87,26 +91,44 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
         found = replace(found, leaders=search.judged(found.leaders.best(1)))
     if narrow := continuation.is_needed(problem, found, search.ceiling):
         found = continuation.continued(problem, search, found, rng)
-    simple = [[form(g) for g in guide] for form in (hermitian_form, eigen_form)]
+    simple = [in_form(form, system, guide) for form in (hermitian_form, eigen_form)]
     simple += [each.DESIGN.make(system, settings, seeds).precoders for each in (none, low_snr)]
     if system.network.is_shared:
         simple.append(rzf.DESIGN.make(system, settings, seeds).precoders)
     elif system.detector.by_stream:
-        aligning = DesignSettings(ia_streams=system.streams)
-        simple.append(max_sinr.DESIGN.make(system, aligning, seeds).precoders)
+        aligning = DesignSettings(ia_streams=system.restricted(()).streams)
+        simple.append(system.padded(max_sinr.DESIGN.make(system, aligning, seeds).precoders))
     # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
     saturating = found.leaders.values.max() >= _NEARLY_SATURATED * search.ceiling
     if saturating and not problem.costly and system.num_users > 1 and settings.effort != "quick":
-        simple.append(gaussian_mixed.design(system, settings, seeds).precoders)
-    precoders, winner = search.finish(
-        found.leaders + search.started(starts.stacked(simple)),
-        continuation.LENGTH if narrow else 1,
-    )
+        simple.append(gaussian_mixed.DESIGN.make(system, settings, seeds).precoders)
+    leaders = found.leaders + search.started(starts.stacked(simple))
+    if simpler:
+        # Such an optimum is often a saddle point here, so a few nudged copies climb on from it.
+        nudged = search.started(starts.nudged(system, simpler.precoders, _NUDGED, rng))
+        leaders += search.started(starts.stacked([simpler.precoders])) + search.raced(nudged)
+    precoders, winner = search.finish(leaders, continuation.LENGTH if narrow else 1)
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     few = system.bits.sum() > _SMALL_BITS or settings.effort == "quick"
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
     report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
     return Design(precoders, report, consensus=found.consensus)
+
+
+def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Design | None:
+    """The best linear precoders for a widely linear system, else the best without common ones."""
+    system = problem.system
+    plain = system.linear if system.widely_linear else system.restricted([SUPERPOSITION])
+    if plain is system:
+        return None
+    found = solve(replace(problem, system=plain), seeds)
+    return replace(found, precoders=system.extended(found.precoders, plain))
+
+
+def _gains_nothing(system: System) -> bool:
+    """Whether its problem is the linear one, as that of real alphabets and a `map` receiver is."""
+    real = system.widely_linear and system.shapes == system.linear.shapes
+    return real and system.detector.knows_interference
 
 
 def _trace(
@@ -129,5 +151,6 @@ DESIGN = Entry(
     seconds=0.15,
     samples=1.5e5,
     command="optimize",
+    extensions=EXTENSIONS,
     chooses_labels=True,
 )

@@ -15,17 +15,24 @@ from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
 from icprecode.model.knowledge import possible_links
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import EXTENSIONS, System
 from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.settings import DesignSettings
 
 # Setting a kernel up for one channel costs about as much as these samples on it.
 _SAMPLES_PER_ERROR, _BEAM_SAMPLES_PER_ERROR = 16, 64
+_PLAN_SAMPLES = 8192
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """With perfect knowledge this is `optimized`."""
-    return optimized.solve((_Uncertain if system.error else SearchProblem)(system, settings), seeds)
+    """With perfect knowledge this is `optimized`. Else it also chooses the plan for the mean."""
+    if not system.error:
+        return optimized.solve(SearchProblem(system, settings), seeds)
+    found = optimized.solve(problem := _Uncertain(system, settings), seeds)
+    if system.decoding == "own":
+        return found
+    judge = problem.draw(_PLAN_SAMPLES, seeds.generator("robust plan"))
+    return replace(found, decodes=judge.best_plan(found.precoders))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +43,12 @@ class _Expected(Objective):
 
     def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
         rates, slopes = self.rates(_across_stack(precoders))
-        values, weights = self._combine(rates.mean(axis=-2))
-        gradients = self.rates.system.gradient(self.rates.terms, slopes, weights[..., None, :])
+        values, weights = self._combine(rates)
+        gradients = self.rates.system.gradient(self.rates.terms, slopes, weights)
         return values, [d.mean(axis=-3) for d in gradients]
 
-    def values(self, precoders: Precoders) -> np.ndarray:
-        rates = self.rates(_across_stack(precoders), slopes=False)[0]
-        return self._combine(rates.mean(axis=-2))[0]
+    def _information(self, precoders: Precoders) -> np.ndarray:
+        return self.rates(_across_stack(precoders), slopes=False)[0]
 
     def renew(self) -> None:
         self.rates.system = self.draw()
@@ -58,7 +64,7 @@ class _Uncertain(SearchProblem):
             return replace(known, links=possible_links(known, count, rng), error=None)
 
         plain = SearchProblem(possible(), settings).draw(samples, rng, rough)
-        return _Expected(plain.system, plain.rates, plain.sharpness, draw=possible)
+        return _Expected(**vars(plain), draw=possible)
 
 
 def _across_stack(precoders: Precoders) -> Precoders:
@@ -77,4 +83,5 @@ DESIGN = Entry(
     samples=3e5,
     command="optimize",
     needs_estimate=False,
+    extensions=EXTENSIONS,
 )

@@ -13,7 +13,7 @@ import scipy
 from icprecode.designs import none, optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design, Entry
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import SUPERPOSITION, System
 from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import Consensus, DesignSettings
 
@@ -144,6 +144,7 @@ EQUAL = Entry(
     seconds=0.2,
     samples=1.5e5,
     needs_estimate=False,
+    extensions=(SUPERPOSITION,),
     in_turns=True,
 )
 BEST = replace(

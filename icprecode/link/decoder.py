@@ -74,11 +74,14 @@ class Decoder:
             if unsolved.all():
                 return
         self.words[:, self.active[~unsolved]] = decisions[:, ~unsolved]
-        keep = np.flatnonzero(unsolved)
-        self.active = self.active[keep]
-        self._posterior = self._posterior.take(keep, axis=1)
+        self.keep(np.flatnonzero(unsolved))
+
+    def keep(self, places: np.ndarray) -> None:
+        """Go on with only these of the active frames."""
+        self.active, self._extrinsic = self.active[places], None
+        self._posterior = self._posterior.take(places, axis=1)
         for i, messages in enumerate(self._messages):
-            self._messages[i] = messages.take(keep, axis=2)
+            self._messages[i] = messages.take(places, axis=2)
 
 
 def _split(layer: np.ndarray, frames: int) -> list[np.ndarray]:

@@ -1,6 +1,6 @@
 """What each detector assumes about the received vector, and the likelihoods that follow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,11 @@ class Streams:
     alphabets: tuple[Constellation, ...]
     labels: np.ndarray | None = None  # that each symbol vector carries, if not its index
 
+    @property
+    def first_bits(self) -> np.ndarray:
+        """The place of each stream's first bit among those of all."""
+        return np.cumsum([0, *(int(each.bits) for each in self.alphabets[:-1])])
+
     def points(self) -> np.ndarray:
         """The noiseless received points in real form and in the order of their labels, (2 d, M)."""
         points = as_real(self.gains @ symbol_vectors(self.alphabets).T)
@@ -36,13 +41,17 @@ class Streams:
 
 @dataclass(frozen=True)
 class Detector:
-    """The model front (y - mean) = wanted + interfering + CN(0, I); `front` is (d, rx)."""
+    """The model front (y - mean) = wanted + interfering + CN(0, I); `front` is (d, rx).
+
+    A `real` one takes the real and imaginary parts of y for antennas, so its noise is N(0, I / 2).
+    """
 
     name: str
     front: np.ndarray
     mean: np.ndarray
     wanted: Streams
     interfering: Streams
+    real: bool = False
 
     @property
     def bits(self) -> int:
@@ -51,7 +60,8 @@ class Detector:
 
     def observe(self, received: np.ndarray) -> np.ndarray:
         """The real observations (2 d, n) for received vectors (rx, ...)."""
-        return as_real(self.front @ (received.reshape(len(received), -1) - self.mean[:, None]))
+        y = received.reshape(len(received), -1) - self.mean[:, None]
+        return as_real(self.front @ (as_real(y) if self.real else y))
 
     def likelihood(self) -> Likelihood:
         """The likelihood of each wanted symbol vector, summed over the interfering ones."""
@@ -62,15 +72,21 @@ class Detector:
         return _in_blocks(lambda y: kernel(y)[0], kernel.block)
 
 
-def build_detector(name: str, system: System, precoders: Precoders, term: Term) -> Detector:
-    """`gaussian` and `mmse` keep only the interferers' mean and covariance; others list them."""
-    gains = system.effective(term, precoders)
-    wanted = system.owner == term.wanted
+def build_detector(
+    name: str, system: System, precoders: Precoders, term: Term, others: Sequence[int] = ()
+) -> Detector:
+    """`gaussian` and `mmse` keep only the interferers' mean and covariance; others list them.
+
+    The `others` are codewords that are wanted too. The wanted ones stand in rising order.
+    """
+    gains, codewords = system.effective(term, precoders), sorted([term.wanted, *others])
+    wanted = np.isin(system.owner, codewords)
     interfering = ~wanted & gains.any(axis=0)
-    front, mean = np.eye(len(gains)), np.zeros(len(gains))
+    front, mean, real = np.eye(len(gains)), np.zeros(len(gains)), False
     if not DETECTORS[name].knows_interference:
         mean = gains @ (interfering * [alphabet.mean for alphabet in system.alphabets])
-        front = whitening(gains * noise_spreads(system.alphabets, interfering))
+        gains = as_real(gains) if (real := system.widely_linear) else gains
+        front = whitening(gains * noise_spreads(system.alphabets, interfering, real))
         interfering[:] = False
     # Directions that no listed stream reaches hold only noise.
     front = hermitian(np.linalg.qr(front @ gains[:, wanted | interfering])[0]) @ front
@@ -79,8 +95,19 @@ def build_detector(name: str, system: System, precoders: Precoders, term: Term) 
         alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
         return Streams(front @ gains[:, chosen], alphabets, labels)
 
-    labels = system.labels_of(term.wanted)
-    return Detector(name, front, mean, streams(wanted, labels), streams(interfering))
+    labels = _labels(system, codewords)
+    return Detector(name, front, mean, streams(wanted, labels), streams(interfering), real)
+
+
+def _labels(system: System, codewords: list[int]) -> np.ndarray | None:
+    """The label of each joint symbol vector of these codewords, if any of them has chosen ones."""
+    if all(system.labels_of(c) is None for c in codewords):
+        return None
+    joint = np.zeros(1, int)
+    for codeword in codewords:
+        size, own = 1 << int(system.bits[codeword]), system.labels_of(codeword)
+        joint = np.add.outer(joint * size, np.arange(size) if own is None else own).ravel()
+    return joint
 
 
 def _direct_sum(a: np.ndarray, b: np.ndarray) -> Likelihood:

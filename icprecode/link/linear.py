@@ -18,34 +18,41 @@ class LinearDemapper:
     """Soft detection of fixed observations (2 d, vectors) under changing priors."""
 
     def __init__(self, detector: Detector, observations: np.ndarray) -> None:
-        gains, self._alphabet = detector.wanted.gains, detector.wanted.alphabets[0]
-        scale = 1 / max(1, np.abs(gains).max() / _MOST_AMPLITUDE)
-        self._gram = scale**2 * hermitian(gains) @ gains
-        self._matched = scale**2 * hermitian(gains) @ as_complex(observations)
-        self._matched -= self._alphabet.mean * self._gram.sum(axis=1, keepdims=True)
+        wanted, self._bits = detector.wanted, detector.bits
+        scale = 1 / max(1, np.abs(wanted.gains).max() / _MOST_AMPLITUDE)
+        self._gram = scale**2 * hermitian(wanted.gains) @ wanted.gains
+        self._matched = scale**2 * hermitian(wanted.gains) @ as_complex(observations)
+        self._matched -= self._gram @ [[each.mean] for each in wanted.alphabets]
+        self._noise = 0.5 if detector.real else 1.0
+        self._variances = np.array([each.spread**2 for each in wanted.alphabets])
+        # Each part of an alphabet, the streams that use it, and its bits' rows (places, streams).
+        self._parts = []
+        for alphabet in dict.fromkeys(wanted.alphabets):
+            own = np.flatnonzero([each == alphabet for each in wanted.alphabets])
+            for part in alphabet.labelled_axes:
+                self._parts.append((part, own, part.places[:, None] + wanted.first_bits[own]))
 
     def llrs(self, vectors: np.ndarray, priors: np.ndarray | None = None) -> np.ndarray:
         """Extrinsic LLRs of the listed vectors. They and the priors have shape (bits, vectors)."""
-        streams, parts = len(self._gram), self._alphabet.labelled_axes
-        result = np.empty((int(self._alphabet.bits), streams, len(vectors)), np.float32)
-        size = streams * max(streams, *(len(part.symbols) for part in parts))
+        result, streams = np.empty((self._bits, len(vectors)), np.float32), len(self._gram)
+        size = streams * max(streams, *(len(part.symbols) for part, _, _ in self._parts))
         for block in slices(len(vectors), max(16, _BLOCK_VALUES // size)):
-            prior = None
-            if priors is not None:  # as (bits of a label, streams x vectors)
-                prior = priors[:, block].clip(-MAX_LLR, MAX_LLR).astype(float)
-                prior = prior.reshape(streams, len(result), -1).swapaxes(0, 1)
-                prior = prior.reshape(len(result), -1)
+            prior = (
+                None if priors is None else priors[:, block].clip(-MAX_LLR, MAX_LLR).astype(float)
+            )
             pull, precision = self._filter(self._matched.take(vectors[block], axis=1), prior)
-            for part in parts:
+            for part, own, rows in self._parts:
                 x = part.symbols
                 terms = np.column_stack([2 * x.real, 2 * x.imag, -(abs(x) ** 2)])
-                weights = terms @ np.array([pull.real, pull.imag, precision])
-                own = 0.0 if prior is None else prior[part.places]
+                metric = np.array([pull[own].real, pull[own].imag, precision[own]])
+                weights = terms @ metric.reshape(3, -1)
+                known = 0.0 if prior is None else prior[rows].reshape(len(rows), -1)
                 if prior is not None:
-                    weights -= part.bits.T @ own
-                found = bit_llrs(weights, part.bits) - own
-                result[part.places, :, block] = found.reshape(len(found), streams, -1)
-        return result.swapaxes(0, 1).reshape(-1, len(vectors)).clip(-MAX_LLR, MAX_LLR)
+                    weights -= part.bits.T @ known
+                result[rows, block] = (bit_llrs(weights, part.bits) - known).reshape(
+                    *rows.shape, -1
+                )
+        return result.clip(-MAX_LLR, MAX_LLR)
 
     def _filter(
         self, matched: np.ndarray, prior: np.ndarray | None
@@ -54,23 +61,25 @@ class LinearDemapper:
         gram, identity = self._gram, np.eye(len(matched))
         if prior is None:
             means: np.ndarray = np.zeros(1)
-            inverse = np.linalg.inv(gram * self._alphabet.spread**2 + identity)[None]
+            inverse = np.linalg.inv(gram * self._variances / self._noise + identity)[None]
             filtered = inverse[0] @ matched
         else:
-            means, variances = (each.reshape(matched.shape) for each in self._moments(prior))
-            inverse = np.linalg.inv(gram * variances.T[:, None] + identity)
+            means, variances = self._moments(prior)
+            inverse = np.linalg.inv(gram * (variances.T[:, None] / self._noise) + identity)
             filtered = np.einsum("nij,jn->in", inverse, matched - gram @ means)
         kept = np.einsum("nii->in", inverse).real
         precision = np.einsum("nij,ji->in", inverse, gram).real / kept
         pull = filtered / kept + precision * means
-        return pull.ravel(), np.broadcast_to(precision, pull.shape).ravel()
+        return pull, np.broadcast_to(precision, pull.shape)
 
     def _moments(self, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the variance of each symbol under its prior."""
-        means, variances = np.zeros(prior.shape[1], complex), np.zeros(prior.shape[1])
-        for part in self._alphabet.labelled_axes:
-            chances = np.exp(part.log_chances(prior[part.places]))
-            mean = part.symbols @ chances
-            means += mean
-            variances += (abs(part.symbols) ** 2 @ chances - abs(mean) ** 2).clip(0)
+        shape = len(self._gram), prior.shape[1]
+        means, variances = np.zeros(shape, complex), np.zeros(shape)
+        for part, own, rows in self._parts:
+            chances = np.exp(part.log_chances(prior[rows].reshape(len(rows), -1)))
+            mean = (part.symbols @ chances).reshape(len(own), -1)
+            energy = (abs(part.symbols) ** 2 @ chances).reshape(mean.shape)
+            means[own] += mean
+            variances[own] += (energy - abs(mean) ** 2).clip(0)
         return means, variances

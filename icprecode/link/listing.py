@@ -30,12 +30,12 @@ class ListDemapper:
         mixture = Mixture(gains, alphabets, np.ones(len(alphabets), bool), labelled=True)
         center = as_real(gains @ np.array([[alphabet.mean] for alphabet in alphabets]))
         self._y = (observations - center).T @ mixture.basis
-        self._beam, self._rng, width = Beam(mixture, size), rng, int(alphabets[0].bits)
+        self._beam, self._rng = Beam(mixture, size), rng
         self._results = np.zeros((detector.bits, len(self._y)), np.float32)
         self._chances = np.full_like(self._results, -1)  # under the priors of those results
         # For each layer of a wanted stream, its part and the places of its bits among all wanted.
         self._own = {
-            index: (layer.part, width * layer.stream + layer.part.places)
+            index: (layer.part, wanted.first_bits[layer.stream] + layer.part.places)
             for index, layer in enumerate(mixture.layers)
             if layer.stream < len(wanted.alphabets)
         }

@@ -1,6 +1,8 @@
-"""The iterative receiver: soft detector and decoder exchange extrinsic LLRs."""
+"""The iterative receiver: a soft detector and one or more decoders exchange extrinsic LLRs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from icprecode.link.settings import BerSettings
 from icprecode.model.receivers import DETECTORS
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
+_DECIDED_LLR = 30.0
 
 
 def demapper_of(
@@ -31,43 +34,86 @@ def demapper_of(
     return LinearDemapper(detector, observations)
 
 
+@dataclass(frozen=True, eq=False)
+class Wanted:
+    """A codeword that a receiver decodes."""
+
+    order: np.ndarray  # its bits as they were sent
+    bits: int  # in each symbol vector
+    needed: bool = True  # if not, it only helps with the others
+
+
 def receive(
     observed: Sequence[tuple[Detector, np.ndarray]],
     code: Code,
-    order: np.ndarray,
+    wanted: Sequence[Wanted],
     settings: BerSettings,
     rng: np.random.Generator,
-) -> np.ndarray:
-    """One user's decided codewords, shape (n, frames).
+) -> list[np.ndarray]:
+    """The decided words of the detector's codewords, each of the shape (n, frames).
 
     `observed` holds a detector and its observations (2 d, frames x vectors) for each channel.
     Frames go round the channels: frame f is the (f // channels)-th of channel f % channels.
-    `order` lists the bits of a codeword as they were sent. `rng` is for the detector.
+    Each codeword adds its outer iterations, as it would if they were decoded in turn.
+    `rng` is for the detector.
     """
-    bits = observed[0][0].bits
-    vectors = -(-len(order) // bits)
+    bits, rounds = observed[0][0].bits, settings.outer_iterations * len(wanted)
+    vectors = max(-(-len(each.order) // each.bits) for each in wanted)
     frames = sum(y.shape[1] for _, y in observed) // vectors
-    repeats = settings.outer_iterations > 1 and bool(code.layers)
+    repeats = rounds > 1 and bool(code.layers)
     keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
     demappers = [demapper_of(detector, y, keep, settings, rng) for detector, y in observed]
-    decoder, distinct = Decoder(code, frames), np.unique(order)
-    for outer in range(settings.outer_iterations):
-        # LLRs in the order sent: the priors, then the detector's answer. Padding has prior 0.
-        llrs = np.zeros((len(decoder.active), vectors * bits), np.float32)
+    decoders, active = [Decoder(code, frames) for _ in wanted], np.arange(frames)
+    for outer in range(rounds if code.layers else 1):
+        # LLRs (frames, vectors, bits): the priors, and then the detector's answer.
         if outer:
-            llrs[:, : len(order)] = decoder.extrinsic.take(order, axis=0).T
-        turn, channel = np.divmod(decoder.active, len(demappers))
+            llrs = np.dstack(
+                [_priors(*each, active, vectors, len(wanted) > 1) for each in zip(decoders, wanted)]
+            )
+        else:
+            llrs = np.empty((frames, vectors, bits), np.float32)
+        turn, channel = np.divmod(active, len(demappers))
         for index in np.unique(channel):
             rows = np.flatnonzero(channel == index)
             columns = (turn[rows, None] * vectors + np.arange(vectors)).ravel()
             priors = llrs[rows].reshape(-1, bits).T if outer else None
-            llrs[rows] = demappers[index].llrs(columns, priors).T.reshape(len(rows), -1)
-        received = np.zeros((code.n, len(llrs)), np.float32)  # punctured bits are erasures
-        if len(order) > len(distinct):
-            np.add.at(received, order, llrs.T[: len(order)])
-        else:
-            received[order] = llrs.T[: len(order)]
-        decoder.decode(received, settings.decoder_iterations)
-        if not len(decoder.active):
+            llrs[rows] = demappers[index].llrs(columns, priors).T.reshape(len(rows), vectors, bits)
+        parts = np.dsplit(llrs, np.cumsum([each.bits for each in wanted[:-1]], dtype=int))
+        for decoder, each, own in zip(decoders, wanted, parts):
+            if len(decoder.active):
+                sent = own[active.searchsorted(decoder.active)].reshape(len(decoder.active), -1)
+                decoder.decode(_in_code_order(sent, each.order, code), settings.decoder_iterations)
+        active = reduce(np.union1d, (d.active for d, each in zip(decoders, wanted) if each.needed))
+        if not len(active):
             break
-    return decoder.words
+        for decoder in (d for d, each in zip(decoders, wanted) if not each.needed):
+            decoder.keep(np.flatnonzero(np.isin(decoder.active, active)))
+    return [decoder.words for decoder in decoders]
+
+
+def _priors(
+    decoder: Decoder, wanted: Wanted, frames: np.ndarray, vectors: int, repeated: bool
+) -> np.ndarray:
+    """What a decoder knows of its bits in these frames, shape (frames, vectors, bits).
+
+    It is sure of a word that satisfies all checks. The rest of a slot is unknown, unless it counts
+    as the `repeated` word.
+    """
+    known = decoder.extrinsic
+    if len(decoder.active) < len(frames):
+        known = _DECIDED_LLR * (1 - 2 * decoder.words[:, frames].astype(np.float32))
+        known[:, frames.searchsorted(decoder.active)] = decoder.extrinsic
+    llrs = np.zeros((len(frames), vectors * wanted.bits), np.float32)
+    order = np.resize(wanted.order, llrs.shape[1]) if repeated else wanted.order
+    llrs[:, : len(order)] = known.take(order, axis=0).T
+    return llrs.reshape(len(frames), vectors, -1)
+
+
+def _in_code_order(sent: np.ndarray, order: np.ndarray, code: Code) -> np.ndarray:
+    """LLRs (frames, bits of the slot) as (n, frames). Punctured bits are erasures."""
+    received = np.zeros((code.n, len(sent)), np.float32)
+    if np.bincount(order).max() > 1:
+        np.add.at(received, order, sent.T[: len(order)])
+    else:
+        received[order] = sent.T[: len(order)]
+    return received

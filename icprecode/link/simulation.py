@@ -1,23 +1,25 @@
 """The whole coded link, one batch of frames at a time.
 
-A frame is one slot in which every user sends one codeword. Batches have fixed boundaries and
+A frame is one slot in which each codeword is sent once. Batches have fixed boundaries and
 their own generators, so the errors of a frame do not depend on how the work is shared out.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
-from icprecode.link.detectors import build_detector
-from icprecode.link.receiver import receive
+from icprecode.link.reception import Reception
 from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.transmitter import (
     interleaver,
     map_bits,
     received,
-    relabel,
+    relabelled,
     vectors_needed,
 )
 from icprecode.model.power import Precoders
@@ -36,10 +38,11 @@ def check_link(system: System, detector: str) -> None:
     """Raise InputError if the detector cannot serve this system."""
     if detector not in DETECTORS:
         raise InputError(f"unknown detector '{detector}'; use one of {', '.join(DETECTORS)}")
-    for user, constellation in enumerate(system.constellations, 1):
-        if not constellation.labelled:
+    for index, codeword in enumerate(system.linear.codewords):
+        if not (constellation := codeword.alphabets[0]).labelled:
+            whose = f"user {index + 1}'s" if index < system.num_users else "the common"
             raise InputError(
-                f"user {user}'s constellation has {constellation.size} points; "
+                f"{whose} constellation has {constellation.size} points; "
                 "error rates need a power of two, so that bits map onto the points"
             )
     joint, own = int(system.bits.sum()), int(system.bits.max())
@@ -78,6 +81,7 @@ def simulate_batch(
 ) -> np.ndarray:
     """Errors in the information bits of a whole batch, shape (frames, users).
 
+    A user's errors include those in its receiver's copy of its transmitter's common message.
     Frame f is sent over `links[f % realizations]`; all links have the same streams. The bits and
     the noise depend on `seeds` and the batch, and neither on the precoders nor on the detector.
     """
@@ -86,30 +90,49 @@ def simulate_batch(
     check_link(layout, detector)
     code = build_code(settings.code)
     rng = seeds.generator("frames", batch.start)
-    users = range(layout.num_users)
-    orders = [code.sent[interleaver(seeds.seed, user, len(code.sent))] for user in users]
-    sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in users]
+    codewords = range(len(layout.codewords))
+    orders = [code.sent[interleaver(seeds.seed, c, len(code.sent))] for c in codewords]
+    sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in codewords]
     words = [code.encode(bits).take(order, axis=0) for bits, order in zip(sent, orders)]
     labels = map_bits(layout, words, rng)
-    for first, (system, _) in enumerate(used):
-        relabel(system, labels[:, first :: len(used)])
+    for (first, (system, _)), c in product(enumerate(used), codewords if layout.bit_labels else ()):
+        own = np.s_[layout.owner == c, first :: len(used)]
+        labels[own] = relabelled(system, c, labels[own])
 
-    errors = np.empty((len(batch), len(users)), np.int64)
-    needed = vectors_needed(layout, len(code.sent))
+    errors = np.zeros((len(batch), layout.num_users), np.int64)
+    needed, channel = vectors_needed(layout, len(code.sent)), np.arange(len(batch)) % len(used)
     for receiver in range(len(layout.links)):
-        terms = [term for term in layout.own_terms if term.receiver == receiver]
-        vectors = max(needed[term.wanted] for term in terms)
+        plans = [_decoded(system, receiver) for system, _ in used]
+        vectors = max(needed[c] for plan in plans for c in plan)
         heard = [
             received(*link, receiver, labels[:, first :: len(used), :vectors], rng)
             for first, link in enumerate(used)
         ]
-        for term in terms:
-            user, models = term.wanted, [build_detector(detector, *link, term) for link in used]
-            observed = [(m, m.observe(y[..., : needed[user]])) for m, y in zip(models, heard)]
-            thinning = seeds.generator("detector", batch.start, user)
-            decided = receive(observed, code, orders[user], settings, thinning)
-            errors[:, user] = (decided.take(code.information, axis=0) != sent[user]).sum(axis=0)
+        for plan in dict.fromkeys(plans):
+            alike = [number for number, each in enumerate(plans) if each == plan]
+            at = Reception(receiver, [used[n] for n in alike], detector, code, orders, settings)
+            thinning = partial(seeds.generator, "detector", batch.start)
+            frames = np.flatnonzero(np.isin(channel, alike))
+            for c, word in at.decode(plan, [heard[n] for n in alike], thinning).items():
+                wrong = (word.take(code.information, axis=0) != sent[c][:, frames]).sum(axis=0)
+                errors[np.ix_(frames, at.users_of(c))] += wrong[:, None]
     return errors
+
+
+def sent_link(system: System, precoders: Precoders, common: bool) -> tuple[System, Precoders]:
+    """What `simulate_batch` takes. Without `common`, those messages are neither sent nor decoded."""
+    if common or not system.common:
+        return system, precoders
+    assert system.decodes
+    private = tuple(tuple(c for c in order if c < system.num_users) for order in system.decodes)
+    return replace(system, common=None, decodes=private), precoders[: system.num_users]
+
+
+def _decoded(system: System, receiver: int) -> tuple[int, ...]:
+    if system.decoding == "own":
+        return tuple(term.wanted for term in system.own_terms if term.receiver == receiver)
+    assert system.decodes
+    return system.decodes[receiver]
 
 
 def _power_of_two_below(number: int) -> int:

@@ -25,28 +25,51 @@ def vectors_needed(system: System, length: int) -> list[int]:
 
 
 def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """Symbol labels (all streams, frames, vectors) for each user's interleaved bits (n, frames).
+    """Symbol labels (all streams, frames, vectors) for interleaved codewords (n, frames).
 
-    The slot lasts as long as the slowest user needs. The others fill it up with random bits.
+    The slot lasts as long as the slowest codeword needs. The others fill it up with random bits,
+    or repeat themselves where receivers decode the interference, so that all of it can be cancelled.
     """
     length, frames = words[0].shape
-    vectors = max(vectors_needed(system, length))
-    labels = np.zeros((len(system.owner), frames, vectors), np.uint16)
-    for index, (codeword, word) in enumerate(zip(system.codewords, words)):
-        padding = rng.integers(0, 2, (frames, vectors * int(system.bits[index]) - length), np.uint8)
-        planes = iter(np.hstack([word.T, padding]).reshape(frames, vectors, -1).transpose(2, 0, 1))
-        for stream, alphabet in zip(np.flatnonzero(system.owner == index), codeword.alphabets):
-            for plane in islice(planes, int(alphabet.bits)):
-                labels[stream] = labels[stream] << 1 | plane
+    vectors, labels = max(vectors_needed(system, length)), []
+    for index, word in enumerate(words):
+        if system.decoding == "own":
+            padding = rng.integers(
+                0, 2, (frames, vectors * int(system.bits[index]) - length), np.uint8
+            )
+            word = np.vstack([word, padding.T])
+        labels.append(symbol_labels(system, index, word, vectors))
+    return np.concatenate(labels)
+
+
+def symbol_labels(system: System, codeword: int, word: np.ndarray, vectors: int) -> np.ndarray:
+    """One codeword's labels (streams, frames, vectors). Its bits (n, frames) repeat if too few."""
+    alphabets, bits = system.codewords[codeword].alphabets, int(system.bits[codeword])
+    filled = word.take(np.arange(vectors * bits), axis=0, mode="wrap")
+    planes = iter(filled.reshape(vectors, bits, -1).transpose(1, 2, 0))
+    labels = np.zeros((len(alphabets), word.shape[1], vectors), np.uint16)
+    for stream, alphabet in enumerate(alphabets):
+        for plane in islice(planes, int(alphabet.bits)):
+            labels[stream] = labels[stream] << 1 | plane
     return labels
 
 
-def relabel(system: System, labels: np.ndarray) -> None:
-    """Turn the labels of `map_bits` into those of the vectors that carry these bits, in place."""
-    for index, (codeword, carried) in enumerate(zip(system.codewords, system.bit_labels or ())):
-        own, sizes = system.owner == index, [each.size for each in codeword.alphabets]
-        vectors = np.argsort(carried)[np.ravel_multi_index(tuple(labels[own]), sizes)]
-        labels[own] = np.unravel_index(vectors, sizes)
+def relabelled(system: System, codeword: int, labels: np.ndarray) -> np.ndarray:
+    """Those of the symbol vectors that carry a codeword's bits, if it has chosen labels."""
+    if (carried := system.labels_of(codeword)) is None:
+        return labels
+    sizes = [each.size for each in system.codewords[codeword].alphabets]
+    vectors = np.argsort(carried)[np.ravel_multi_index(tuple(labels), sizes)]
+    return np.array(np.unravel_index(vectors, sizes))
+
+
+def arriving(
+    system: System, precoders: Precoders, receiver: int, codeword: int, labels: np.ndarray
+) -> np.ndarray:
+    """H G x for the labels of `symbol_labels`, shape (rx, frames, vectors)."""
+    alphabets, labels = system.codewords[codeword].alphabets, relabelled(system, codeword, labels)
+    gains = system.links[receiver][system.senders[codeword]] @ precoders[codeword]
+    return np.tensordot(gains, [each.points[row] for each, row in zip(alphabets, labels)], 1)
 
 
 def received(

@@ -75,6 +75,23 @@ class Constellation:
             return self.axes
         return [Part.of(self.points, np.arange(self.size))]
 
+    @cached_property
+    def real_parts(self) -> list[tuple[complex, "Constellation"]]:
+        """Real alphabets with unit energy, and the factors with which they add up to this one.
+
+        There are two for separate I and Q parts, one for a real alphabet, and else none.
+        """
+        if not self.points.imag.any():
+            return [(1, self)]
+        if len(self.labelled_axes if self.labelled else self.axes) < 2:
+            return []
+        parts = []
+        for unit, values in ((1, self.points.real), (1j, self.points.imag)):
+            # The order in which the levels first occur is that of their own bits.
+            levels = values[np.sort(np.unique(values, return_index=True)[1])]
+            parts.append((unit * np.sqrt(np.mean(levels**2)), _normalized("custom", levels)))
+        return parts
+
     @property
     def size(self) -> int:
         return len(self.values)

@@ -6,6 +6,11 @@ from typing import NamedTuple
 from icprecode.model.constellation import Constellation
 
 NETWORKS = ("interference", "downlink", "uplink")
+DECODINGS = ("own", "successive", "joint")
+PRECODINGS = ("linear", "widely-linear")
+
+Decodes = tuple[tuple[int, ...], ...]
+"""A decoding plan: for each receiver, the codewords that it decodes, in order."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,14 @@ class Codeword:
     transmitter: int
     alphabets: tuple[Constellation, ...]
     users: tuple[int, ...]  # whose data it carries
+
+
+@dataclass(frozen=True)
+class Common:
+    """The message that each transmitter sends to all receivers in rate splitting."""
+
+    constellation: Constellation
+    streams: int
 
 
 class Term(NamedTuple):

@@ -26,6 +26,11 @@ DETECTORS = {
 }
 
 
-def noise_spreads(alphabets: Sequence[Constellation], as_noise: np.ndarray) -> np.ndarray:
-    """The standard deviation of each stream that is taken for Gaussian noise, and else 0."""
-    return np.array([alphabet.spread for alphabet in alphabets]) * as_noise
+def noise_spreads(
+    alphabets: Sequence[Constellation], as_noise: np.ndarray, real: bool = False
+) -> np.ndarray:
+    """The standard deviation of each stream that is taken for Gaussian noise, and else 0.
+
+    It is relative to that of the noise, whose variance in a `real` dimension is 1/2.
+    """
+    return np.array([alphabet.spread for alphabet in alphabets]) * as_noise * np.sqrt(1 + real)

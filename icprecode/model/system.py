@@ -1,20 +1,26 @@
 """Receiver r hears y_r = sum_c H_rt G_c x_c + n_r, where transmitter t sends codeword c.
 
-The noise is CN(0, I). Codeword j carries the data of user j.
+The noise is CN(0, I). Codeword j carries the data of user j. In rate splitting, each transmitter's
+common message follows the users' codewords.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import gt
+from typing import Any
 
 import numpy as np
 
 from icprecode.model.constellation import Constellation
 from icprecode.model.fading import ChannelError, Channels
 from icprecode.model.matrices import complex_normal, hermitian
-from icprecode.model.network import Codeword, Network, Term
+from icprecode.model.network import Codeword, Common, Decodes, Network, Term
 from icprecode.model.power import PowerLimits, Precoders
 from icprecode.model.receivers import DETECTORS, Receiver
+
+# What only some designs can make use of. Superposition is more streams than antennas.
+EXTENSIONS = COMMON, WIDELY_LINEAR, SUPERPOSITION = "common", "widely-linear", "superposition"
 
 _WEAKEST_MODE = 1e-6  # of the strongest; a weaker one is the rounding of single precision
 
@@ -31,7 +37,8 @@ class System:
 
     `receiver` names the detector that its rates are for. With an `error`, the links are only the
     transmitters' estimates. `channels`, `power`, `tx` and `rx` show it user by user, as if it were
-    an interference channel.
+    an interference channel. If it is `widely_linear`, the I and Q parts of each of the `streams`
+    are streams of their own in all that is listed by codeword.
     """
 
     links: Channels
@@ -44,6 +51,10 @@ class System:
     bit_labels: Labels | None = None
     sharing: Network | None = None  # None for the interference channel
     per_antenna: bool = False
+    decoding: str = "own"
+    decodes: Decodes | None = None  # None leaves the plan to be chosen
+    common: Common | None = None
+    widely_linear: bool = False
 
     @property
     def num_users(self) -> int:
@@ -59,8 +70,25 @@ class System:
 
     @cached_property
     def codewords(self) -> list[Codeword]:
-        users = zip(self.network.transmitter, self.constellations, self.streams)
-        return [Codeword(t, (each,) * count, (j,)) for j, (t, each, count) in enumerate(users)]
+        if self.widely_linear:
+            return [
+                replace(c, alphabets=tuple(a for each in c.alphabets for _, a in each.real_parts))
+                for c in self.linear.codewords
+            ]
+        senders = self.network.transmitter
+        users = enumerate(zip(senders, self.constellations, self.streams))
+        codewords = [Codeword(t, (each,) * count, (j,)) for j, (t, each, count) in users]
+        for t in range(len(self.transmitter_power)) if self.common else ():
+            assert self.common
+            served = tuple(j for j, own in enumerate(senders) if own == t)
+            codewords.append(
+                Codeword(t, (self.common.constellation,) * self.common.streams, served)
+            )
+        return codewords
+
+    @cached_property
+    def linear(self) -> "System":
+        return replace(self, widely_linear=False)
 
     @cached_property
     def limits(self) -> PowerLimits:
@@ -149,11 +177,7 @@ class System:
 
     def labels_of(self, codeword: int) -> np.ndarray | None:
         """Its chosen labels, if it has any."""
-        return (
-            self.bit_labels[codeword]
-            if codeword < len(self.bit_labels or ()) and self.bit_labels
-            else None
-        )
+        return self.bit_labels[codeword] if self.bit_labels and codeword < self.num_users else None
 
     def receive_antennas(self, receiver: int) -> int:
         return self.links[receiver][0].shape[-2]
@@ -210,11 +234,42 @@ class System:
             error=None,
             bit_labels=None,
             sharing=None,
+            decoding="own",
+            decodes=None,
+            common=None,
         )
 
-    def with_precoders(self, precoders: Precoders, bit_labels: Labels | None = None) -> "System":
-        """This system with as many streams as the precoders have columns, and with their labels."""
-        return replace(self, streams=tuple(g.shape[1] for g in precoders), bit_labels=bit_labels)
+    def restricted(self, extensions: Collection[str]) -> "System":
+        """This system with only these of the EXTENSIONS."""
+        changes: dict[str, Any] = {}
+        if self.common and COMMON not in extensions:
+            changes |= {"common": None, "decodes": None, "decoding": "own"}
+        if self.widely_linear and WIDELY_LINEAR not in extensions:
+            changes["widely_linear"] = False
+        if SUPERPOSITION not in extensions and any(map(gt, self.streams, self.tx)):
+            changes["streams"] = tuple(map(min, self.streams, self.tx))
+        return replace(self, **changes) if changes else self
+
+    def extended(self, precoders: Precoders, restricted: "System") -> Precoders:
+        """The precoders of a restricted system, in this one's form. What they lack is silent."""
+        if self.widely_linear and not restricted.widely_linear:
+            precoders = [self.widened(index, g) for index, g in enumerate(precoders)]
+        return [*precoders, *(np.zeros(s, complex) for s in self.shapes[len(precoders) :])]
+
+    def widened(self, codeword: int, linear: np.ndarray) -> np.ndarray:
+        """A linear precoder in the widely linear form, with each I column before its Q column."""
+        parts = self.linear.codewords[codeword].alphabets[0].real_parts
+        return np.kron(linear, [factor for factor, _ in parts])
+
+    def with_precoders(
+        self, precoders: Precoders, bit_labels: Labels | None = None, decodes: Decodes | None = None
+    ) -> "System":
+        """This system with the streams that the precoders have, and with their labels and plan."""
+        parts = [len(each.real_parts) if self.widely_linear else 1 for each in self.constellations]
+        streams = tuple(g.shape[1] // count for g, count in zip(precoders, parts))
+        return replace(
+            self, streams=streams, bit_labels=bit_labels, decodes=decodes or self.decodes
+        )
 
     def shares(self, sending: np.ndarray) -> np.ndarray:
         """Each transmitter's power, divided equally among those of its users who are sending."""
@@ -230,7 +285,10 @@ class System:
         ]
 
     def scaled_identity(self) -> Precoders:
-        """Each stream leaves from one antenna. A transmitter's users take its antennas in turn."""
+        """Each stream leaves from one antenna. A transmitter's users take its antennas in turn.
+
+        These precoders are linear, and send no common message.
+        """
         taken, matrices = dict.fromkeys(self.senders, 0), []
         for t, tx, streams in zip(self.senders, self.tx, self.streams):
             matrices.append(np.roll(np.eye(tx, streams, dtype=complex), taken[t], axis=0))

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
+import scipy
 
 from icprecode.model.fading import Channels
-from icprecode.model.matrices import hermitian
+from icprecode.model.matrices import as_complex, as_real, hermitian
 from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
@@ -15,7 +16,11 @@ _WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing
 
 
 class GaussianRates:
-    """Exact rates and their slopes. At extreme SNRs, singular values keep them accurate."""
+    """Exact rates and their slopes. At extreme SNRs, singular values keep them accurate.
+
+    Under widely linear precoding, the I and Q parts are real Gaussian inputs, and the rates are
+    those of the real channel with twice the dimensions. A real alphabet keeps its circular input.
+    """
 
     smooth = True
 
@@ -24,6 +29,7 @@ class GaussianRates:
         unknown = np.array([system.unknown(term) for term in terms])
         others = unknown & (system.owner != np.array([[term.wanted] for term in terms]))
         self._masks = np.stack([unknown, others])[:, :, None, :]
+        self._inputs = _real_inputs(system) if system.widely_linear else None
         self._receivers = [term.receiver for term in terms]
         # Receivers with fewer antennas get rows of zeros.
         outgoing = [
@@ -41,28 +47,37 @@ class GaussianRates:
         heard = np.concatenate([h @ g for h, g in zip(self._outgoing, precoders)], axis=-1)
         a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1])
         a = a.take(self._receivers, axis=-3) * self._masks
-        covariances = a @ hermitian(a)
-        if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
-            covariances += np.eye(self._rows)
-            capacity = np.linalg.slogdet(covariances)[1]
-            both = np.linalg.inv(covariances) @ a if slopes else a
+        if self._inputs is None:
+            capacity, both = _log_det(a, slopes)
         else:
-            left, values, right = np.linalg.svd(a, full_matrices=False)
-            capacity = np.log1p(values**2).sum(axis=-1)
-            both = (left * (values / (1 + values**2))[..., None, :]) @ right
+            capacity, both = _log_det(np.sqrt(2) * as_real(a @ self._inputs), slopes)
+            capacity, both = capacity / 2, as_complex(both) @ hermitian(self._inputs) / np.sqrt(2)
         rates = (capacity[..., 0, :] - capacity[..., 1, :]).clip(0) / np.log(2)
         difference = (both[..., 0, :, :, :] - both[..., 1, :, :, :]) / np.log(2)
         antennas = map(self.system.receive_antennas, self._receivers)
         return rates, [difference[..., k, :rx, :] for k, rx in enumerate(antennas)]
 
 
-def gaussian_rates(system: System, precoders: Precoders) -> np.ndarray:
-    """Each user's rate if these precoders carried Gaussian inputs."""
-    return log_det_rates(system.channels, precoders)
+def _log_det(a: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
+    """ln det(I + A A^H) and, if asked, (I + A A^H)^-1 A."""
+    covariances = a @ hermitian(a)
+    if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
+        covariances += np.eye(a.shape[-2])
+        return np.linalg.slogdet(covariances)[1], np.linalg.inv(covariances) @ a if slopes else a
+    left, values, right = np.linalg.svd(a, full_matrices=False)
+    gains = (values / (1 + values**2))[..., None, :]
+    return np.log1p(values**2).sum(axis=-1), (left * gains) @ right
+
+
+def _real_inputs(system: System) -> np.ndarray:
+    """The matrix that makes each stream's input from real Gaussians of unit variance."""
+    split = [len(c.alphabets[0].real_parts) > 1 for c in system.linear.codewords]
+    rows = [[1] if split[c] else np.array([1, 1j]) / np.sqrt(2) for c in system.owner]
+    return scipy.linalg.block_diag(*rows)
 
 
 def log_det_rates(channels: Channels, precoders: Precoders) -> np.ndarray:
-    """The same from the links alone, and without the cost of the slopes."""
+    """The rates of an interference channel from its links alone, and without the slopes' cost."""
     edges = [0, *accumulate(g.shape[1] for g in precoders)]
     both = np.zeros((2, len(channels), max(len(row[0]) for row in channels), edges[-1]), complex)
     for j, row in enumerate(channels):

@@ -111,18 +111,6 @@ def estimate_terms(
     return joined(parts, [*on_grid, *rest])
 
 
-def estimate_rates(
-    system: System,
-    precoders: Precoders,
-    settings: RateSettings,
-    rng: np.random.Generator,
-    bitwise: bool = False,
-) -> RateEstimate:
-    """Each user's rate."""
-    system = system.with_precoders(precoders, system.bit_labels)
-    return estimate_terms(system, system.own_terms, precoders, settings, rng, bitwise)
-
-
 def rate_function(
     system: System,
     method: str,

@@ -5,10 +5,11 @@ same for one stream at a time, which equals filtering it by the linear MMSE filt
 q(x) = exp(-|W (y - A x)|^2), the rate is the generalized mutual information
 E[log2 (q(sent) / mean of q)] (Merhav, Kaplan, Lapidoth and Shamai 1994). For bits, q is
 first summed over the hypotheses with that bit (Martinez et al. 2009). An exponent s replaces the
-decoder's metric by its s-th power, which for bits multiplies each LLR by s.
+decoder's metric by its s-th power, which for bits multiplies each LLR by s. Under widely linear
+precoding, both receivers work on the real and imaginary parts of y.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -46,6 +47,8 @@ def information(
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     assert exponent == 1 or not slope
     shaped = system.effective(term, precoders)
+    if real := system.widely_linear:
+        shaped, samples = as_real(shaped) + 0j, replace(samples, noise=as_real(samples.noise))
     effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
     means = np.array([[alphabet.mean] for alphabet in system.alphabets])
     own = np.flatnonzero(system.owner == term.wanted)
@@ -59,9 +62,8 @@ def information(
         x = drawn.symbols - means
         y = effective[batch] @ x + drawn.noise
         for wanted, listed in zip(groups, alphabets):
-            spreads = noise_spreads(
-                system.alphabets, np.bincount(wanted, minlength=len(means)) == 0
-            )
+            others = np.bincount(wanted, minlength=len(means)) == 0
+            spreads = noise_spreads(system.alphabets, others, real)
             white = whitening(effective[batch] * spreads)
             gains, seen = white @ effective[batch], white @ y
             b = gains[..., wanted]
@@ -79,7 +81,8 @@ def information(
                 on_gains[..., wanted] += on_b
                 total[batch] += hermitian(white) @ on_gains
     bits = nats.reshape(*shaped.shape[:-2], count) / np.log(2)
-    return bits, total.reshape(shaped.shape) / (np.log(2) * count)
+    total = total.reshape(shaped.shape) / (np.log(2) * count)
+    return bits, as_complex(total.real) if real else total
 
 
 def _weigh(

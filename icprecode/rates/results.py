@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icprecode.model.network import Decodes
+
 SIGMAS = 3.0  # standard errors that a bracket adds to each side
 
 
@@ -12,9 +14,14 @@ SIGMAS = 3.0  # standard errors that a bracket adds to each side
 class RateEstimate:
     """Rates in bit/s/Hz with their uncertainty. Arrays have one entry for each user.
 
-    The users' errors are independent. The bounds are None for the methods "sum" and "grid";
-    otherwise they bracket the true rate, sampling error included.
-    `accurate` is False where the budget ran out before the requested accuracy was met.
+    The bounds are None for the methods "sum" and "grid"; otherwise they bracket the true rate,
+    sampling error included. `accurate` is False where the budget ran out before the requested
+    accuracy was met.
+
+    The last three fields are None under `decoding: own`, where the users' errors are independent.
+    `common_rates` is the part of each user's rate that a common message carries. `decodes` is the
+    plan: for each receiver, the codewords that it decodes. They count from 0, and the common
+    messages follow the users.
     """
 
     rates: np.ndarray
@@ -24,6 +31,9 @@ class RateEstimate:
     accurate: bool
     rates_low: np.ndarray | None = None
     rates_high: np.ndarray | None = None
+    rates_covariance: np.ndarray | None = None
+    common_rates: np.ndarray | None = None
+    decodes: Decodes | None = None
 
     @property
     def sum_rate(self) -> float:
@@ -31,6 +41,8 @@ class RateEstimate:
 
     @property
     def sum_rate_stderr(self) -> float:
+        if self.rates_covariance is not None:
+            return float(np.sqrt(self.rates_covariance.sum().clip(0)))
         return float(np.linalg.norm(self.rates_stderr))
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from icprecode.model.constellation import label_bits
+from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import Labels, System
 from icprecode.rates.full_sum import posteriors
@@ -31,22 +32,38 @@ def alternate(
 ) -> tuple[SearchProblem, Precoders, Candidates]:
     """The problem with the chosen labels, its precoders, and the winner of the last polish."""
     system = problem.system
-    labels = [np.arange(1 << int(bits)) for bits in system.bits]
+    labels = [np.arange(1 << int(bits)) for bits in system.bits[: system.num_users]]
     for _ in range(_TURNS):
-        labels = _switched(system, precoders, labels, rng)
+        labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
         problem = replace(problem, system=replace(system, bit_labels=labels))
         search = Search.of(problem, AllPrecoders(system), rng)
         precoders, winner = search.finish(search.started([g[None] for g in precoders]))
     return problem, precoders, winner
 
 
+def _own_terms(
+    problem: SearchProblem, precoders: Precoders, rng: np.random.Generator
+) -> list[Term]:
+    """Each user's term at its own receiver, under the best plan."""
+    terms = problem.system.own_terms
+    if problem.system.decoding == "own":
+        return terms
+    plan = problem.draw(_SAMPLES, rng).best_plan(precoders)
+    assert plan
+    return [Term(r, c, frozenset(plan[r][: plan[r].index(c)])) for r, c, _ in terms]
+
+
 def _switched(
-    system: System, precoders: Precoders, labels: Labels, rng: np.random.Generator
+    system: System,
+    terms: list[Term],
+    precoders: Precoders,
+    labels: Labels,
+    rng: np.random.Generator,
 ) -> Labels:
     """For each user, the labels whose bits are left least uncertain, of many local optima."""
     found = []
     drawn = SobolSamples(system, system.network.receiver, 1, rng).draw(_SAMPLES)
-    for term, samples, own in zip(system.own_terms, drawn, labels):
+    for term, samples, own in zip(terms, drawn, labels):
         chances = posteriors(system, term, precoders, samples)
         starts = rng.permuted(np.tile(own, (_START_VALUES // len(own), 1)), axis=1)
         confusion = chances @ chances.T / _SAMPLES

@@ -1,17 +1,23 @@
 """What a search maximizes: a weighted sum or a soft minimum of the users' rates."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from icprecode.model.network import Decodes, Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates.methods import RateFunction, is_large, rate_function
+from icprecode.rates.region import Region
+from icprecode.rates.users import obeys_chain_rule, region_of
 from icprecode.search.settings import DesignSettings
+from icprecode.search.smoothing import SmoothRegion, weighted_value
 
 _CROWDED_BITS = 7.2  # on one receive antenna, for a crowding of one
 _CROWDING_PER_BIT = 1.7
-_LEAST_SHARPNESS = 16.0
+_LEAST_SHARPNESS, _LEAST_BOUND_SHARPNESS = 16.0, 40.0
 _DEAR_BITS, _CHEAP_BITS = 14, 8  # of all users together, and of one
 _NOISE_LIKE_SIZE = 16  # points; fewer are far from Gaussian even where they cannot be told apart
 _UNRESOLVED = 2.0  # interference power over the noise's, for each point of a constellation
@@ -21,47 +27,79 @@ _UNRESOLVED = 2.0  # interference power over the noise's, for each point of a co
 class Objective:
     """The objective on fixed samples.
 
-    With a `sharpness` p it is the power mean (mean_j (w_j R_j)^-p)^(-1/p) over the users with
-    positive weight: a smooth stand-in for min_j w_j R_j, above it by a factor of K^(1/p) at most.
-    Users whose rate is zero whatever they send do not count.
+    A `sharpness` makes it a smooth max-min objective. Under a decoding, the rates are the terms of
+    the `region`. Users whose rate is zero whatever they send do not count.
     """
 
     system: System
     rates: RateFunction
     sharpness: float | None = None
     bounded: bool = True  # Gaussian inputs never saturate
+    region: Region | None = None
+    bound_sharpness: float = _LEAST_BOUND_SHARPNESS
 
     def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
         """Each candidate's value, and its derivative by the conjugate of each precoder."""
         rates, slopes = self.rates(precoders)
-        values, weights = self._combine(rates)
-        return values, self.system.gradient(self.rates.terms, slopes, weights)
+        values, weights = self._combine(rates[..., None, :])
+        return values, self.system.gradient(self.rates.terms, slopes, weights[..., 0, :])
 
     def values(self, precoders: Precoders) -> np.ndarray:
         """The values alone, which take about half of the time."""
-        return self._combine(self.rates(precoders, slopes=False)[0])[0]
+        return self._combine(self._information(precoders))[0]
+
+    def best_plan(self, precoders: Precoders) -> Decodes | None:
+        if self.region is None:
+            return None
+        return self.region.plans.decodes[int(self._smooth(self._information(precoders))[2])]
 
     def renew(self) -> None:
         """Go on to as many new samples."""
         self.rates.renew()
 
-    @property
-    def ceiling(self) -> float:
-        """The value when every user's alphabet is saturated."""
-        return float(self._combine(self.system.bits)[0]) if self.bounded else np.inf
+    def sharpened(self, sharpness: float, bound_sharpness: float) -> "Objective":
+        return replace(
+            self, sharpness=self.sharpness and sharpness, bound_sharpness=bound_sharpness
+        )
 
-    def _combine(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values, and their derivatives by the rates."""
+    @cached_property
+    def ceiling(self) -> float:
+        """The value when every codeword's alphabet is saturated."""
+        bits = self.system.bits[[term.wanted for term in self.rates.terms]]
+        return float(self._combine(bits[None])[0]) if self.bounded else np.inf
+
+    def _information(self, precoders: Precoders) -> np.ndarray:
+        """The terms, with an axis for draws of the channel before the last."""
+        return self.rates(precoders, slopes=False)[0][..., None, :]
+
+    @cached_property
+    def _smooth(self) -> SmoothRegion:
+        assert self.region
+        return SmoothRegion(self.region, self.bound_sharpness, self.sharpness)
+
+    def _combine(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values, and the weight of each draw's terms in them."""
+        if self.region:
+            return self._smooth(information)[:2]
         weights = self.system.weights * self.system.reachable
-        if self.sharpness is None or not weights.any():
-            return rates @ weights, weights
-        counted, rates = weights > 0, rates.clip(1e-30)
-        scaled = np.where(counted, weights * rates, np.inf)
-        least = scaled.min(axis=-1, keepdims=True)
-        shares = (least / scaled) ** self.sharpness
-        total = shares.sum(axis=-1, keepdims=True)
-        values = least * (total / counted.sum()) ** (-1 / self.sharpness)
-        return values[..., 0], values * shares / (total * rates)
+        values, weights = weighted_value(information.mean(axis=-2), weights, self.sharpness)
+        return values, weights[..., None, :]
+
+
+def objective_of(
+    system: System,
+    objective: str,
+    samples: int,
+    rates_of: Callable[[Sequence[Term]], RateFunction],
+    chain_rule: bool,
+) -> Objective:
+    """More samples bear sharper minima."""
+    sharpness = max(samples / 16, _LEAST_SHARPNESS) if objective == "max-min" else None
+    if system.decoding == "own":
+        return Objective(system, rates_of(system.own_terms), sharpness)
+    region = region_of(system, objective, chain_rule)
+    of_bounds = max(samples / 4, _LEAST_BOUND_SHARPNESS)
+    return Objective(system, rates_of(region.plans.terms), sharpness, True, region, of_bounds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +130,8 @@ class SearchProblem:
         That holds where no interferer can arrive strongly enough for its points to be told apart.
         """
         system, settings = self.system, self.settings
-        summed = system.detector.knows_interference and not self.costly and not system.error
+        plain = system.decoding == "own" and not system.error
+        summed = system.detector.knows_interference and not self.costly and plain
         dear = system.bits.sum() >= _DEAR_BITS and system.bits.max() <= _CHEAP_BITS
         size = min(each.size for each in system.alphabets)
         if not (summed and dear) or size < _NOISE_LIKE_SIZE or settings.effort == "thorough":
@@ -109,13 +148,11 @@ class SearchProblem:
         )
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        """The objective on new samples. More samples bear a sharper minimum."""
-        method, bitwise = self.settings.method, self.settings.bitwise
-        rates = rate_function(self.system, method, samples, rng, bitwise, rough)
-        sharpness = (
-            max(samples / 16, _LEAST_SHARPNESS) if self.settings.objective == "max-min" else None
-        )
-        return Objective(self.system, rates, sharpness)
+        """The objective on new samples."""
+        system, settings, bitwise = self.system, self.settings, self.settings.bitwise
+        rates_of = partial(rate_function, system, settings.method, samples, rng, bitwise, rough)
+        chain_rule = obeys_chain_rule(system, bitwise)
+        return objective_of(system, settings.objective, samples, rates_of, chain_rule)
 
     def at_power(self, factor: float) -> "SearchProblem":
         return replace(self, system=self.system.at_power(factor))

@@ -35,6 +35,7 @@ _WITHIN_REACH = 0.008  # a final seldom gains more
 _AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
 _MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
 _RIDGE_LENGTH = 5  # a minimum of rates has its optimum on a ridge, where steps are short
+_TIE_LENGTH = 2  # so has a minimum of bounds, but often none of them tie
 _FEW_COORDINATES, _MOST_LENGTH = 40, 4  # the polish is longer by one for each so many more
 _LAST_SHARPNESS = 512.0  # of that minimum, in the polish
 _COSTLY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
@@ -155,6 +156,10 @@ class Search:
         x = self._space.coordinates(precoders)
         return self.judged(Candidates.at(x, np.full(len(x), -1)))
 
+    def raced(self, candidates: Candidates) -> Candidates:
+        """These candidates after the second stage of Adam, and a final for the best one."""
+        return self.contest(self._second_stage(candidates).best(1))
+
     def contest(self, judged: Candidates, least: float = -np.inf, length: int = 1) -> Candidates:
         """These candidates, after a final for the best of those that reach the `least` value."""
         order = np.argsort(-judged.values, kind="stable")
@@ -169,8 +174,7 @@ class Search:
         length *= min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_LENGTH)
         polish = self._effort.polish.lengthened(length)
         objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
-        if objective.sharpness:
-            objective = replace(objective, sharpness=_LAST_SHARPNESS)
+        objective = objective.sharpened(_LAST_SHARPNESS, objective.bound_sharpness)
         # The judge's samples are too few to part optima that are close, so these get a run-off.
         close = leaders.heads().best(self._effort.run_off)
         close = close[close.values >= close.values[0] - _WITHIN_REACH * abs(close.values[0])]
@@ -178,11 +182,15 @@ class Search:
             close.values = objective.values(self._space.precoders(close.x))
         winner = close.best(1)
         self._settle(winner, polish, objective, rough=False)
+        return self.at_edge(winner, objective), winner
+
+    def at_edge(self, winner: Candidates, objective: Objective) -> Precoders:
+        """One candidate's precoders, moved onto nearby limits if that loses nothing."""
         edges = self._space.edges(winner.x[0])
         if len(edges) > 1:
             values = objective.values(self._space.precoders(edges))
             edges = edges[values >= values.max() * (1 - 1e-12)]
-        return [g[0] for g in self._space.precoders(edges[-1:])], winner
+        return [g[0] for g in self._space.precoders(edges[-1:])]
 
     def _ruggedness(self, values: np.ndarray) -> float:
         spread = 1 - np.median(values) / values.max() if values.max() > 0 else 0
@@ -226,7 +234,10 @@ class Search:
         self, candidates: Candidates, final: LbfgsStage, objective: Objective, rough: bool = True
     ) -> None:
         if objective.rates.smooth:
-            final = final.lengthened(_RIDGE_LENGTH if objective.sharpness else 1)
+            length = (
+                _RIDGE_LENGTH if objective.sharpness else _TIE_LENGTH if objective.region else 1
+            )
+            final = final.lengthened(length)
             evaluations = min(final.evaluations, self._max_iterations)
             lbfgs(candidates, objective, self._space, evaluations, final.tolerance)
         else:

@@ -45,6 +45,10 @@ def mixed(system: System, guide: Precoders, count: int, rng: np.random.Generator
     return [g @ unitary(count, g.shape[-1], rng) + _NUDGE * n for g, n in zip(guide, nudges)]
 
 
+def nudged(system: System, precoders: Precoders, count: int, rng: np.random.Generator) -> Precoders:
+    return [g + _NUDGE * n for g, n in zip(precoders, system.random_precoders(rng, count))]
+
+
 def varied(
     system: System, parents: Precoders, tries: int, rng: np.random.Generator, mixing: bool = True
 ) -> Precoders:

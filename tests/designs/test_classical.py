@@ -8,7 +8,7 @@ import icprecode
 from icprecode.designs import wmmse
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.rates.gaussian import gaussian_rates
+from icprecode.rates.users import gaussian_rates
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Mixings
 from tests.commands import rows, run

@@ -6,11 +6,11 @@ from icprecode.errors import InputError
 from icprecode.model.constellation import custom, symbol_vectors
 from icprecode.model.matrices import complex_normal
 from icprecode.rates.beam import Beam
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.mixture import Mixture
 from icprecode.rates.neighbors import Neighbors
 from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates
 from tests.literal import hermite_noise, literal_rates
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 

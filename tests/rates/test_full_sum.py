@@ -3,10 +3,9 @@ import pytest
 
 from icprecode.model.constellation import custom
 from icprecode.rates import sampled
-from icprecode.rates.gaussian import gaussian_rates
 from icprecode.rates.likelihood import SplitKernel, TreeKernel
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates, gaussian_rates
 from tests.literal import hermite_noise, literal_rates
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 

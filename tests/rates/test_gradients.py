@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from icprecode.rates.gaussian import GaussianRates, gaussian_rates
+from icprecode.rates.gaussian import GaussianRates
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
+from icprecode.rates.users import gaussian_rates
 from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders, Rotations

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from icprecode.designs.table import DESIGNS
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.rates.gaussian import gaussian_rates
-from icprecode.rates.methods import estimate_rates
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates, gaussian_rates
 from icprecode.search.settings import DesignSettings
 from tests.paper import make_system, rayleigh
 

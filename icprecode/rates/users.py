@@ -1,0 +1,147 @@
+"""Each user's rate, under the decoding of a system: the plan is chosen, and then rated."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from icprecode.model.network import Decodes
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
+from icprecode.rates.gaussian import GaussianRates, log_det_rates
+from icprecode.rates.methods import estimate_terms
+from icprecode.rates.plans import plans_of
+from icprecode.rates.region import Region
+from icprecode.rates.results import RateEstimate
+from icprecode.rates.settings import RateSettings
+
+REVISION = 1  # raised whenever a change here, in the plans or in the region alters the numbers
+
+_PILOT_STDERR, _PILOT_BRACKET = 0.002, 0.1  # of each term, when a plan is chosen
+_TIE = 1e-5  # relative
+_DRAWS = 128  # of the terms' errors, each taken with both signs
+_MAGNIFICATION = 6.0
+_REFINEMENT = 0.9
+
+
+def region_of(system: System, objective: str, chain_rule: bool) -> Region:
+    weights = system.weights * system.reachable
+    return Region(plans_of(system, chain_rule), weights, objective == "max-min")
+
+
+def obeys_chain_rule(system: System, bitwise: bool) -> bool:
+    return system.detector.knows_interference and not bitwise
+
+
+def choose_plan(
+    system: System,
+    precoders: Precoders,
+    objective: str,
+    method: str,
+    bitwise: bool,
+    rng: np.random.Generator,
+) -> Decodes | None:
+    """The best plan for these precoders, on samples of its own. There is none under `own`."""
+    if system.decoding == "own":
+        return None
+    system = system.with_precoders(precoders, system.bit_labels)
+    region = region_of(system, objective, obeys_chain_rule(system, bitwise))
+    if len(region.plans.decodes) == 1:
+        return region.plans.decodes[0]
+    terms = region.plans.terms
+    settings = RateSettings(_PILOT_STDERR * len(terms) ** 0.5, method, _PILOT_BRACKET)
+    pilot = estimate_terms(system, terms, precoders, settings, rng, bitwise)
+    return _best_plan(region, pilot.rates, min(float(pilot.rates_stderr.max()), _PILOT_STDERR))
+
+
+def _best_plan(region: Region, information: np.ndarray, noise: float) -> Decodes:
+    """Of the plans that tie within the `noise` of a term, the fairest, and then the simplest."""
+    rates, _ = region.point(region.plans.limits(information))
+    scales = region.weights / (region.weights.max() or 1)
+    values = region.objective(rates) / (region.weights.max() or 1)
+    levels = np.sort((rates * scales)[:, scales > 0]) if region.max_min else rates[:, :0]
+    tied = np.arange(len(rates))
+    for each in (values, *levels.T, *np.sort(rates).T):
+        tied = tied[each[tied] >= each[tied].max() * (1 - _TIE) - noise]
+    return region.plans.decodes[tied[0]]
+
+
+def estimate_rates(
+    system: System,
+    precoders: Precoders,
+    settings: RateSettings,
+    rng: np.random.Generator,
+    bitwise: bool = False,
+    objective: str = "sum-rate",
+) -> RateEstimate:
+    """The rates under `own`, or under the system's one plan."""
+    system = system.with_precoders(precoders, system.bit_labels)
+    if system.decoding == "own":
+        return estimate_terms(system, system.own_terms, precoders, settings, rng, bitwise)
+    region = region_of(system, objective, chain_rule=False)
+    asked = settings
+    while True:
+        terms = estimate_terms(system, region.plans.terms, precoders, asked, rng, bitwise)
+        found = _point_of(region, terms, rng)
+        excess = found.sum_rate_stderr / settings.stderr
+        if excess <= 1 or not found.accurate or found.rates_low is not None:
+            return found
+        # A sum rate can be less certain than the sum of the terms, where bounds tie.
+        asked = replace(asked, stderr=asked.stderr * _REFINEMENT / excess)
+
+
+def _point_of(region: Region, terms: RateEstimate, rng: np.random.Generator) -> RateEstimate:
+    """The rates and their errors, by the numerical delta method (Hong and Li 2018).
+
+    The errors of the terms are magnified, so that bounds which nearly tie count as tied. The least
+    of tied estimates is too low on average, and the mean square of the errors includes that bias.
+    """
+
+    def point(information: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (limits,) = np.moveaxis(region.plans.limits(information), -2, 0)
+        return region.point(limits)
+
+    rates, shares = point(terms.rates)
+    errors = rng.standard_normal((_DRAWS, len(terms.rates)))
+    if len(terms.rates) <= _DRAWS:  # uncorrelated draws make the result exact away from ties
+        errors = np.linalg.qr(errors)[0] * np.sqrt(_DRAWS)
+    errors *= terms.rates_stderr
+    moved = point(terms.rates + _MAGNIFICATION * np.vstack([errors, -errors]))[0]
+    deviations = (moved - rates) / _MAGNIFICATION
+    covariance = deviations.T @ deviations / len(deviations)
+    ends = {}
+    if terms.rates_low is not None and terms.rates_high is not None:
+        # Under `joint` a user can lose where a term gains, so mixed ends are tried as well.
+        upper = np.vstack([errors > 0, np.ones_like(errors[0]), np.zeros_like(errors[0])])
+        corners = np.vstack([point(np.where(upper, terms.rates_high, terms.rates_low))[0], rates])
+        ends = {"rates_low": corners.min(axis=0), "rates_high": corners.max(axis=0)}
+    return replace(
+        terms,
+        rates=rates,
+        rates_stderr=np.sqrt(covariance.diagonal()),
+        rates_covariance=covariance,
+        common_rates=shares,
+        decodes=region.plans.decodes[0],
+        **ends,
+    )
+
+
+def gaussian_rates(
+    system: System, precoders: Precoders, objective: str = "sum-rate", known: System | None = None
+) -> np.ndarray:
+    """Each user's rate if these precoders carried Gaussian inputs.
+
+    Unless the system fixes a plan, these inputs get their own best one, for the links as `known`.
+    """
+    if system.decoding == "own" and not system.widely_linear:
+        return log_det_rates(system.channels, precoders)
+    system = system.with_precoders(precoders)
+    if system.decoding == "own":
+        return GaussianRates(system, system.own_terms)(precoders, slopes=False)[0]
+
+    def information(at: System) -> tuple[Region, np.ndarray]:
+        region = region_of(at, objective, chain_rule=True)
+        return region, GaussianRates(at, region.plans.terms)(precoders, slopes=False)[0]
+
+    decodes = _best_plan(*information((known or system).with_precoders(precoders)), noise=0)
+    region, values = information(replace(system, decodes=decodes))
+    return region.point(region.plans.limits(values)[0])[0]

@@ -1,0 +1,112 @@
+"""The objective under a decoding, made smooth: the value of the best plan, with soft minima.
+
+A soft minimum (sum_k x_k^-p)^(-1/p) is exact but for values within about 1/p of the least, at any
+scale. The linear program of a `joint` plan has further corners. It is averaged over fixed relative
+perturbations of that size (Berthet et al. 2020).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from icprecode.rates.region import Region
+
+_LOWEST_LOG = -50.0  # of a share in a soft minimum, to keep it from being denormal
+_PERTURBATIONS = 16
+_LEAST_PERTURBED = 64.0  # sharpness; below it the noise of the samples rounds the corners
+_CLOSE_PLANS = 3  # the best ones, which are compared after the perturbations
+_BLOCK_VALUES = 1 << 18
+
+
+def weighted_value(
+    rates: np.ndarray, weights: np.ndarray, sharpness: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted sum of the users' rates, and its derivatives by them.
+
+    With a `sharpness` p it is the power mean (mean_j (w_j R_j)^-p)^(-1/p) over the users with
+    positive weight: a smooth stand-in for min_j w_j R_j, above it by a factor of K^(1/p) at most.
+    """
+    if sharpness is None or not weights.any():
+        return rates @ weights, weights
+    counted, rates = weights > 0, rates.clip(1e-30)
+    scaled = np.where(counted, weights * rates, np.inf)
+    least = scaled.min(axis=-1, keepdims=True)
+    shares = (least / scaled) ** sharpness
+    total = shares.sum(axis=-1, keepdims=True)
+    values = least * (total / counted.sum()) ** (-1 / sharpness)
+    return values[..., 0], values * shares / (total * rates)
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothRegion:
+    """`sharpness` is p for the bounds, and `fairness` that of a max-min objective, if any."""
+
+    region: Region
+    sharpness: float
+    fairness: float | None
+
+    def __call__(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For terms (..., draws of the channel, terms): the values, their slopes and their plans.
+
+        One plan serves all draws. The value is a mean over them, and each has its own slope.
+        """
+        flat = information.reshape(-1, *information.shape[-2:])
+        step = max(1, _BLOCK_VALUES // (self.region.plans.index.size * flat.shape[1]))
+        found = [self._best(flat[start : start + step]) for start in range(0, len(flat), step)]
+        values, slopes, plans = (np.concatenate(each) for each in zip(*found))
+        shape = information.shape
+        return values.reshape(shape[:-2]), slopes.reshape(shape), plans.reshape(shape[:-2])
+
+    def _best(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        plans, everyone = self.region.plans, np.arange(len(information))
+        bounds = plans.bounds(information)
+        limits, on_bounds = self._soft_minimum(bounds[..., np.moveaxis(plans.index, -1, 0)])
+        values, on_limits, tried = (self._of_boxes if plans.are_boxes else self._of_joint)(limits)
+        best = values.argmax(axis=1)
+        plan = tried[everyone, best]
+        shares = on_bounds[everyone, :, :, plan] * on_limits[everyone, :, best][:, :, None]
+        cells = np.arange(bounds.size).reshape(bounds.shape)[..., :1, None]
+        cells = cells + plans.index[plan].mT[:, None] % bounds.shape[-1]
+        slopes = np.bincount(cells.ravel(), shares.ravel(), bounds.size).reshape(bounds.shape)
+        return values[everyone, best], slopes[..., :-1] @ plans.sums.T, plan
+
+    def _soft_minimum(self, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Along the third axis, and its derivatives."""
+        least = bounds.min(axis=2, keepdims=True)
+        shares = np.exp((self.sharpness * np.log(least / bounds)).clip(_LOWEST_LOG))
+        total = shares.sum(axis=2, keepdims=True)
+        values = least * total ** (-1 / self.sharpness)
+        return values[:, :, 0], values * shares / (total * bounds)
+
+    def _of_boxes(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The values (candidates, plans), their slopes by the limits, and the plans' numbers."""
+        region, limits, users = self.region, limits.mean(axis=1), len(self.region.weights)
+        # These scales give the shares that are best for the power mean.
+        scales = region.weights ** (self.fairness / (self.fairness + 1) if self.fairness else 1)
+        rates = limits[..., :users] + region.shares(limits, scales)
+        values, on_rates = weighted_value(rates, region.weights, self.fairness)
+        on_rates = np.broadcast_to(on_rates, rates.shape)
+        on_common = [on_rates[..., each].max(axis=-1) for each in region.plans.carried[users:]]
+        on_limits = np.dstack([on_rates, *on_common])[:, None]
+        return values, on_limits, np.indices(values.shape)[1]
+
+    def _of_joint(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same. Only the best few plans are averaged over draws and perturbations."""
+        draws, perturbed = limits.shape[1], self.sharpness >= _LEAST_PERTURBED
+        values, on_limits = self.region.optimum(limits.mean(axis=1))
+        if draws == 1 and not perturbed:
+            return values, on_limits[:, None], np.indices(values.shape)[1]
+        tried = np.argsort(-values, axis=1, kind="stable")[:, :_CLOSE_PLANS]
+        limits = np.take_along_axis(limits, tried[:, None, :, None], axis=2)[:, :, :, None]
+        noise = _perturbations(limits.shape[-1]) if perturbed else np.zeros((1, 1))
+        factors = 1 + noise[: max(2, _PERTURBATIONS // draws)] / self.sharpness
+        values, on_limits = self.region.optimum(limits * factors)
+        return values.mean(axis=(1, 3)), (on_limits * factors).mean(axis=3), tried
+
+
+@cache
+def _perturbations(sets: int) -> np.ndarray:
+    """In pairs of opposite sign, so that they change nothing away from the corners."""
+    half = np.random.default_rng(0).standard_normal((_PERTURBATIONS // 2, 1, sets))
+    return np.concatenate([half, -half], axis=1).reshape(-1, sets)
