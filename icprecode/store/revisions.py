@@ -29,11 +29,13 @@ def current_revisions() -> dict[str, int]:
 def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     """The current revision of the estimators that rate each of these items.
 
-    With one receive antenna, `auto` weighs the grid against the others, so its revision counts.
+    With one receive antenna, `auto` weighs the grid against the others, and an item can have
+    terms from several. Its revision is the sum of them all, so that it rises with each.
     """
     weighed = method == "auto" and system.detector.knows_interference and 1 in system.rx
     others = np.where(uses_method(fields, "beam", "neighbors"), bracket.REVISION, full_sum.REVISION)
-    return np.where(uses_method(fields, "grid") | weighed, grid.REVISION, others)
+    together = grid.REVISION + bracket.REVISION + full_sum.REVISION
+    return np.where(uses_method(fields, "grid") | weighed, together, others)
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:

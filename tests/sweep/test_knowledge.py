@@ -1,6 +1,7 @@
 """Transmitters that know the channels only by an estimate."""
 
 import gc
+import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -144,7 +145,13 @@ def test_rates_are_those_of_the_true_channel():
 
 def test_without_any_estimate_every_design_sends_and_is_made_once(monkeypatch):
     made, make = [], type(DESIGNS["none"]).make
-    monkeypatch.setattr(type(DESIGNS["none"]), "make", lambda *a: made.append(1) or make(*a))
+
+    def counting(entry, *arguments):
+        if sys._getframe(1).f_globals is vars(tasks):  # and not a design that builds on another
+            made.append(entry)
+        return make(entry, *arguments)
+
+    monkeypatch.setattr(type(DESIGNS["none"]), "make", counting)
     designs = [*(DESIGNS.keys() - {"given"}), matched]
     results = study(RAYLEIGH | {"csi_error": 1}, designs, users=3)
     assert not results.channels(estimated=True).any() and len(made) == len(designs)
@@ -167,7 +174,7 @@ def test_shards_and_extensions_change_nothing(folder, share):
     refused = run("rate", "s.yaml", "--set", "channels.csi_error=0.5")
     assert refused.status == 2 and "channels.csi_error is 0.5" in refused.err
 
-    estimates = icprecode.load("results/s.h5").ensemble.links(estimated=True)
+    estimates = icprecode.load("results/s.h5").channels(estimated=True)
     with h5py.File("results/s.h5") as file:
         np.testing.assert_equal(file["estimates/H21_real"][()], estimates[:, 1, 0].real)
     for name in ("s.npz", "s.mat", "s.csv"):

@@ -339,7 +339,7 @@ def curve(snr_db):
 
 @pytest.mark.parametrize("labels", ["variable", "key"])
 def test_a_file_with_an_snr_axis_gives_one_curve(labels):
-    grid = [10, 0, 20, 5]
+    grid = [20, 0, 10, 5]  # at 0 and 20 dB, scaling to the power limit rounds nothing
     precoders = curve(grid)
     precoders[..., 2] = np.nan
     precoders[:, :, :, 3] = precoders[::-1, :, :, 3]  # at 5 dB it sends from the other antenna
@@ -349,14 +349,14 @@ def test_a_file_with_an_snr_axis_gives_one_curve(labels):
     if labels == "key":
         assert "list them in `precoders.snr_db`" in run(*call).err
         call.append(f"--set=precoders.snr_db={grid}")
-    found = rows(*call)
+    found = rows(*call, "--snr", "0,5,20")
     same = [a == b for a, b in zip(of("Ähm $1$", found), of("none", found), strict=True)]
     assert same == [True, False, True]
     figure = icprecode.load(RESULT).plot(designs="Ähm $1$")
     assert figure.axes[0].lines[0].get_xydata().tolist() == [
         [r["snr_db"], r["sum_rate"]] for r in found[:3]
     ]
-    for snr_db in (7, 20):
+    for snr_db in (7, 10):
         assert f"lacks {snr_db} dB" in run(*call, "--snr", snr_db).err
 
 

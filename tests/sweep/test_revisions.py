@@ -10,7 +10,7 @@ import icprecode
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import Caution, WorkerError
 from icprecode.link import simulation
-from icprecode.rates import full_sum
+from icprecode.rates import bracket, full_sum, grid
 from icprecode.sweep import cluster
 from tests.commands import rows, run, timed_rows, timeless
 from tests.literal import hermite_noise, literal_rates
@@ -51,7 +51,7 @@ def test_a_rate_from_before_the_beam_was_mended_is_marked_and_forced_anew():
 def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed, part, redone):
     first = rows("ber", "s.yaml")
     if part == "design":
-        monkeypatch.setitem(DESIGNS, "none", replace(DESIGNS["none"], revision=99))
+        monkeypatch.setitem(DESIGNS, "none", replace(DESIGNS["none"], own_revision=99))
     else:
         monkeypatch.setattr(full_sum if part == "rate" else simulation, "REVISION", 99)
     executed.clear()
@@ -66,10 +66,17 @@ def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed,
     assert_same("both.h5", arrays())
 
 
+@pytest.mark.parametrize("estimator", [full_sum, bracket, grid], ids=lambda each: each.__name__)
+def test_with_one_antenna_the_next_revision_of_any_estimator_counts(monkeypatch, estimator):
+    assert WARNING not in compute("rate", "--snr", 0, "--design", "none").err
+    monkeypatch.setattr(estimator, "REVISION", estimator.REVISION + 1)
+    assert WARNING in compute("rate", "--snr", 0, "--design", "none").err
+
+
 def test_new_frames_never_join_those_of_older_precoders(monkeypatch, executed):
     point = ["--snr", 0, "--design", "none", "--set", "ber.frame_errors=1000"]
     compute("ber", *point)
-    monkeypatch.setitem(DESIGNS, "none", replace(DESIGNS["none"], revision=99))
+    monkeypatch.setitem(DESIGNS, "none", replace(DESIGNS["none"], own_revision=99))
     compute("rate", *point, "--force")
     assert "the error rates of none at 0 dB" in compute("ber", *point).err
     executed.clear()
@@ -93,8 +100,8 @@ def test_the_python_api_warns():
 
 def test_a_dask_worker_with_other_numerics_is_refused(monkeypatch):
     expected = cluster._numerics()
-    monkeypatch.setitem(DESIGNS, "gaussian", replace(DESIGNS["gaussian"], revision=99))
-    with pytest.raises(WorkerError, match="has gaussian revision 99"):
+    monkeypatch.setitem(DESIGNS, "gaussian", replace(DESIGNS["gaussian"], own_revision=99))
+    with pytest.raises(WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].revision},"):
         cluster._execute(expected, None)
 
 
