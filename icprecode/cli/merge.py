@@ -16,7 +16,8 @@ def merge(
     ] = None,
 ) -> None:
     """Join result files, or fold in a file's unfinished runs."""
-    from icprecode.store.store import Store, join
+    from icprecode.store.joining import join
+    from icprecode.store.store import Store
 
     if output is None and len(results) > 1:
         raise InputError("--output: name the file that is to hold the joined results")

@@ -61,20 +61,24 @@ class Contents:
         return self.having(*sorted(self.records.values(), key=place))
 
     def contradictions(self, other: "Contents") -> Contradictions:
-        """Where `other` disagrees with the results that are stored here."""
-        used = self.in_use()
-        if used.records and set(map(frozenset, self.swept)) != set(map(frozenset, other.swept)):
-            return {(None, "system"): f"the sweep is over {_over(other)}, not {_over(self)}"}
+        """Where `other` disagrees with the results that are stored here.
+
+        While the two agree, only the cases that both have are looked at.
+        """
+        if set(map(frozenset, self.swept)) != set(map(frozenset, other.swept)):
+            sentence = f"the sweep is over {_over(other)}, not {_over(self)}"
+            return {(None, "system"): sentence} if self.in_use().records else {}
         found: Contradictions = {
             (None, scope): "; ".join(differences)
-            for scope, keys in used.common.items()
+            for scope, keys in self.common.items()
             if (differences := changes(keys, other.common.get(scope, keys)))
+            and any(scope in record.scopes_in_use() for record in self.records.values())
         }
-        for identity, record in used.records.items():
+        for identity, record in self.records.items():
             if theirs := other.records.get(identity):
-                where = f"in the case {case_text(record.case)}, " if record.case else ""
                 for scope, sentence in record.contradictions(theirs).items():
                     if (None, scope) not in found:
+                        where = f"in the case {case_text(record.case)}, " if record.case else ""
                         found[identity, scope] = where + sentence
         return found
 

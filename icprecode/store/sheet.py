@@ -79,7 +79,10 @@ def _outranks(theirs: Fields, ours: Fields) -> np.ndarray:
 
 def padded(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     """`values` in the corner of a NaN array of this shape, cut where they are larger."""
-    result = np.full(shape, complex(np.nan, np.nan) if values.dtype.kind == "c" else np.nan)
+    blank = complex(np.nan, np.nan) if values.dtype.kind == "c" else np.nan
+    if values.shape == tuple(shape):
+        return values.astype(type(blank), order="C")
+    result = np.full(shape, blank)
     corner = tuple(slice(min(sizes)) for sizes in zip(values.shape, shape))
     result[corner] = values[corner]
     return result

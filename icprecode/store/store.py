@@ -1,15 +1,18 @@
 """A result file that many processes extend at once, without locks.
 
-Each run saves its own new results as a part in FILE.parts/. Readers join the file and all parts.
-A finished run folds the parts into the file:
+Each run saves its own new results as parts in FILE.parts/, which never change once they are there.
+Readers join the file and all parts. A finished run saves all its results as one part, in place of
+its others, and folds the parts into the file:
 
-1. it reads the file and the parts, and writes their union to a draft;
+1. it reads the file and the parts, writes their union to a draft, and syncs that;
 2. it moves the file among the parts, and checks there that it is the one that it read;
-3. it links the draft to the free name FILE, and removes the parts that it read.
+3. it makes a hard link to the draft under the free name FILE, and removes the parts that it read.
 
 If the check or the link fails, it starts again. So nothing is ever written over, and a part only
 goes once it is in the file, however stale the look-ups and listings of a network file system are.
-To spare work, a run first waits a while for others' drafts to go and then removes them.
+A file system without hard links gets a plain rename in step 3, which is safe only if its look-ups
+are current. To spare work, a run first waits a while for others' drafts to go and then removes
+them.
 
 A forced run whose settings contradict the file saves replacements instead. These are parts that
 readers ignore. Once they are complete, one such fold puts them in place of what they contradict.
@@ -21,8 +24,8 @@ import os
 import random
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
+from itertools import chain, groupby
 from pathlib import Path
 
 from icprecode.errors import InputError, caution
@@ -38,8 +41,9 @@ from icprecode.store.atomic import (
     version,
     writable,
 )
-from icprecode.store.contents import Contents, Contradictions
+from icprecode.store.contents import Contents
 from icprecode.store.hdf5 import encode, read_file
+from icprecode.store.joining import Piece, join, sentence, without_contradicted
 
 _FOLD_SUFFIX = ".fold"
 _REPLACEMENT_SUFFIX = ".replacement"
@@ -47,23 +51,23 @@ _HELD = "file-"  # begins the name of the file while it is among the parts
 _FIRST_PATIENCE = 1.0  # seconds, after which a draft is taken for a dead run's
 _MOST_PATIENCE = 300.0
 _ATTEMPTS = 200
-_MOST_SENTENCES = 5
 _BUSY = "the result file stayed busy with other runs"
-
-Piece = tuple[Path, Contents]
 
 
 class Store:
-    """One process's view of a result file."""
+    """One process's view of a result file. New files get the permissions of it, or of `like`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, like: Path | None = None) -> None:
         self.path = followed(path)
+        self._like = like or self.path
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder, not a result file")
         self._folder = self.path.with_name(self.path.name + ".parts")
         self._run = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
         self._saves, self._patience = 0, _FIRST_PATIENCE
-        self._part: Path | None = None
+        self._results: Contents | None = None  # all that `save` was last given ...
+        self._part: Path | None = None  # ... and the part that holds them
+        self.additions: list[Path] = []  # the parts that `append` has made since
         self._held: list[Path] = []
         self.replacing = False  # whether `read_for` met results that this run is to replace
 
@@ -98,30 +102,38 @@ class Store:
                 )
             if (found := piece.contradictions(wanted)) and not force:
                 raise InputError(
-                    f"{path} holds results for other settings: now {_sentence(found)}. "
+                    f"{path} holds results for other settings: now {sentence(found)}. "
                     "Use --force to replace them, or -o for another file"
                 )
             self.replacing |= bool(found) or path.suffix == _REPLACEMENT_SUFFIX
-            piece = _without_contradicted(piece, joined)
+            piece = without_contradicted(piece, joined)
             joined.absorb(
                 piece.having(*(r for i, r in piece.records.items() if i in joined.records))
             )
         return joined
 
     def save(self, results: Contents) -> None:
-        """Keep this run's results so far, in place of those it saved before."""
-        data = encode(results)
+        """Keep all this run's results so far, in place of those it saved before."""
+        part, previous = self._write_part(results), [self._part, *self.additions]
+        self._results, self._part, self.additions = results, part, []
+        for path in filter(None, previous):
+            path.unlink(missing_ok=True)
+
+    def append(self, results: Contents) -> None:
+        """Keep these results as well as those that this run saved before."""
+        self.additions.append(self._write_part(results))
+
+    def _write_part(self, results: Contents) -> Path:
+        data = encode(results, packed=True)
         self._saves += 1
         suffix = _REPLACEMENT_SUFFIX if self.replacing else ".h5"
         part = self._folder / f"{self._run}.{self._saves:09}{suffix}"
         for _ in _attempts():
             with contextlib.suppress(OvertakenError):
-                with replacing(part, like=self.path) as stream:
+                with replacing(part, like=self._like) as stream:
                     stream.write(data)
                 break
-        previous, self._part = self._part, part
-        if previous:
-            previous.unlink(missing_ok=True)
+        return part
 
     def add(self, results: Contents) -> None:
         """Save results from elsewhere, unless they contradict the stored ones."""
@@ -138,12 +150,13 @@ class Store:
 
     def _is_folded(self) -> bool:
         """Whether another run took this one's part in. One that it set aside is taken back."""
-        if not self._part or self._part.exists():
+        if not (self._part and self._results) or self._part.exists():
             return False
-        if not (aside := self._aside(self._part)).exists():
+        aside = self._aside(self._part)
+        if not (aside._folder.exists() or aside.path.exists()):  # a part passes them in this order
             return not any(map(Path.exists, self._held))
-        self.save(read_file(aside))
-        aside.unlink()
+        self.save(self._results)
+        aside.path.unlink(missing_ok=True)
         return False
 
     def _may_write(self) -> bool:
@@ -159,31 +172,34 @@ class Store:
         def pieces() -> Iterator[Piece]:
             # Replacements come first, since one that has gone by then is already in the file.
             new = list(self._replacements(wanted))
-            yield from ((path, _without_contradicted(old, wanted)) for path, old in self._pieces())
+            yield from ((path, without_contradicted(old, wanted)) for path, old in self._pieces())
             yield from new
 
         self.check_writable()
         self._rewrite(pieces, lambda: False)
 
     def _replacements(self, wanted: Contents) -> Iterator[Piece]:
-        """Those that hold only cases and designs of `wanted`, less what contradicts it.
+        """Those of runs that saved only cases and designs of `wanted`, less what contradicts it.
 
         The others belong to another command, which may still be running.
         """
         own = {self._part} if self._part and self.replacing else set()
-        for path in sorted({*self._listed(_REPLACEMENT_SUFFIX), *own}):
-            try:
-                piece = _without_contradicted(read_file(path), wanted).in_use()
-            except OSError as error:
-                if error.errno not in ABSENT:
-                    raise
-                continue
+        for _, paths in groupby(sorted({*self._listed(_REPLACEMENT_SUFFIX), *own}), _run_of):
+            pieces = {}
+            for path in paths:
+                try:
+                    pieces[path] = without_contradicted(read_file(path), wanted).in_use()
+                except OSError as error:
+                    if error.errno not in ABSENT:
+                        raise
             if all(
                 case in wanted.records
                 and held.definition.keys() <= wanted.records[case].definition.keys()
+                for piece in pieces.values()
                 for case, held in piece.records.items()
             ):
-                yield path, piece if piece.records else wanted.emptied()
+                for path, piece in pieces.items():
+                    yield path, piece if piece.records else wanted.emptied()
 
     def _rewrite(self, pieces: Callable[[], Iterator[Piece]], settled: Callable[[], bool]) -> None:
         try:
@@ -230,36 +246,50 @@ class Store:
             is_in_draft = target in read and target not in refused
             exchange(draft, target, expected if is_in_draft else None, self._held[-1])
 
-        with replacing(self.path, own, publish=publish) as stream:
+        with replacing(self.path, own, self._like, publish) as stream:
             for draft in set(self._listed(_FOLD_SUFFIX)) - {own}:
                 draft.unlink(missing_ok=True)
             stream.write(encode(join(noted(), refused)))
         # Kills leave drafts of parts behind. A live run whose draft goes writes it again.
         for part in [*read - refused.keys() - {self.path}, *self._listed(DRAFT_SUFFIX)]:
             part.unlink(missing_ok=True)
-        for part, cause in refused.items():
-            self._set_aside(part, cause)
+        self._set_aside(refused)
         if self._part and self._part in refused:
             raise InputError(
                 f"another run wrote {self.path} with other settings (here {refused[self._part]}). "
-                f"This run's results are in {self._aside(self._part)}"
+                f"This run's results are in {self._place_of(self._part)}"
             )
 
-    def _aside(self, part: Path) -> Path:
-        return self.path.with_name(f"{self.path.stem}.{_run_of(part)[-12:]}.h5")
+    def _aside(self, part: Path) -> "Store":
+        return Store(self.path.with_name(f"{self.path.stem}.{_run_of(part)[-12:]}.h5"), self._like)
 
-    def _set_aside(self, part: Path, cause: str) -> None:
-        """Make a part that contradicts the file a result file of its own."""
-        with contextlib.suppress(OSError):  # in a read-only folder it stays where it is
-            if writable(self._folder):
-                rename(part, self._aside(part))
-        if part != self._part:
-            caution(
-                [
-                    f"another run on {self.path} had other settings (there {cause}). Its results "
-                    f"are left out, and are in {part if part.exists() else self._aside(part)}"
-                ]
-            )
+    def _place_of(self, refused: Path) -> Path:
+        return refused if refused.exists() else self._aside(refused).path
+
+    def _set_aside(self, causes: dict[Path, str]) -> None:
+        """Fold each run's parts that contradict the file into a result file of that run."""
+        for run, group in groupby(sorted(causes), _run_of):
+            parts = list(group)
+            aside = self._aside(parts[0])
+            with contextlib.suppress(OSError):  # in a read-only folder they stay where they are
+                if writable(self._folder):
+                    aside._take(parts)
+            if run != self._run:
+                caution(
+                    [
+                        f"another run on {self.path} had other settings (there {causes[parts[0]]})."
+                        f" Its results are left out, and are in {self._place_of(parts[0])}"
+                    ]
+                )
+
+    def _take(self, parts: list[Path]) -> None:
+        """Fold in parts of another file, which other processes may be moving here as well."""
+        for part in parts:
+            self._folder.mkdir(exist_ok=True)
+            with contextlib.suppress(FileNotFoundError):
+                rename(part, self._folder / part.name)
+                self._held.append(self._folder / part.name)
+        self._rewrite(self._pieces, lambda: False)
 
     def _parts(self) -> list[Path]:
         """In the order in which they prevail. A stale listing may lack those of this run."""
@@ -277,22 +307,23 @@ class Store:
 
     def _pieces(self) -> Iterator[Piece]:
         """Without other runs' parts that contradict the file, which are set aside."""
-        file = None
+        file, refused = None, {}
         for path, piece in self._stored():
             if path == self.path:
                 file = piece
             elif file and path != self._part:
                 used = piece.in_use()
                 if used.records and (found := file.contradictions(used)):
-                    self._set_aside(path, _sentence(found))
+                    refused[path] = sentence(found)
                     continue
             yield path, piece
+        self._set_aside(refused)
 
     def _stored(self) -> Iterator[Piece]:
         """One at a time, as each can be as large as the whole.
 
-        A listed part that has gone is now in the file or in its run's next part, and a file that
-        is absent may just have been moved among the parts. So those are read again.
+        A listed part that has gone is now in the file or in a later part of its run, and a file
+        that is absent may just have been moved among the parts. So those are read again.
         """
         parts = self._parts()
         seen: set[Path] = set()
@@ -320,35 +351,6 @@ def _run_of(part: Path) -> str:
 
 class _NothingStoredError(Exception):
     """There is neither a file nor a part, so no file is written."""
-
-
-def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Contents:
-    """The union. A piece that contradicts earlier ones is an error, or is noted in `refused`."""
-    others = iter(pieces)
-    first, joined = next(others)
-    for path, piece in others:
-        joined, piece = joined.in_use(), piece.in_use()
-        found = joined.contradictions(piece) if piece.records else {}
-        if not joined.records:
-            first, joined = path, piece
-        elif not found:
-            joined.absorb(piece)
-        elif refused is None:
-            raise InputError(f"{path} contradicts {first}: there {_sentence(found)}")
-        else:
-            refused[path] = _sentence(found)
-    return joined
-
-
-def _without_contradicted(piece: Contents, wanted: Contents) -> Contents:
-    piece.drop(piece.contradictions(wanted))
-    return piece
-
-
-def _sentence(contradictions: Contradictions) -> str:
-    sentences = list(dict.fromkeys(contradictions.values()))
-    more = len(sentences) - _MOST_SENTENCES
-    return "; ".join(sentences[:_MOST_SENTENCES]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _attempts() -> Iterator[None]:

@@ -25,11 +25,13 @@ _TASK_SECONDS = 0.25
 class Backlog:
     """`known` holds what was stored before and what is computed, and `new` only the latter.
 
-    With `force`, stored results of older revisions count as lacking.
+    `unsaved` is the part of `new` since the last checkpoint. With `force`, stored results of older
+    revisions count as lacking.
     """
 
     def __init__(self, plan: Plan, known: Record, new: Record, force: bool) -> None:
         self.plan, self.known, self.new, self._force = plan, known, new, force
+        self.unsaved = new.emptied()
         self.missing = [
             items
             for design, snr_db, realizations in plan.points()
@@ -174,6 +176,6 @@ class MissingItems:
         )
 
     def fill(self, realizations: np.ndarray, fields: Fields) -> None:
-        for record in (self.backlog.known, self.backlog.new):
+        for record in (self.backlog.known, self.backlog.new, self.backlog.unsaved):
             sheet = record.sheets.setdefault(self.design, Sheet())
             sheet.put(self.snr_db, realizations, fields, self.backlog.plan.scenario.realizations)

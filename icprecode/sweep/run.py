@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -14,6 +13,7 @@ from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog, MissingItems
+from icprecode.sweep.checkpoints import Checkpoints
 from icprecode.sweep.definition import empty_contents
 from icprecode.sweep.functions.staleness import (
     changed_functions,
@@ -27,9 +27,6 @@ from icprecode.sweep.workers import Workers
 
 Progress = Callable[[str, float, int], None]
 """Takes the kind of work, how much of it is done, and its total."""
-
-_WORK_AT_RISK = 1.0  # seconds of finished work that may be unsaved ...
-_WORK_PER_SAVE = 50  # ... or this many times what a save takes, if that is more
 
 
 class Sweep:
@@ -47,7 +44,7 @@ class Sweep:
         # A helper module or a data file can change a function that has itself stayed the same.
         if changed := changed_functions(self.backlogs):
             self._read(with_fingerprints([each.plan for each in self.backlogs], changed))
-        self._unsaved, self._save_seconds, self._parallel = 0.0, 0.0, 1
+        self._checkpoints = Checkpoints(store, self._new)
 
     def _read(self, plans: Sequence[Plan]) -> None:
         self._new = empty_contents(plans, self._swept)
@@ -67,12 +64,12 @@ class Sweep:
 
         The result file itself changes only when the run ends, which is what make expects.
         """
-        self._parallel = workers.count
         try:
             self._rates(workers, progress)
             self._error_rates(workers, progress)
         finally:
-            self._save()
+            self._checkpoints.save()
+        self._checkpoints.join_parts()
         if self.store and self.store.replacing:
             self._replace(self.store)
         elif self.store:
@@ -106,6 +103,7 @@ class Sweep:
             nonlocal done
             for items in groups[ticket]:
                 items.fill(realizations, fields)
+                self._checkpoints.note_change(items.backlog)
             done += len(realizations)
             progress("rates", done, total)
 
@@ -129,7 +127,9 @@ class Sweep:
             counter.add(batch, errors, seconds)
             done += counter.share
             if counter.log.frames:
-                backlog.new.errors[counter.key] = counter.point
+                for results in (backlog.new, backlog.unsaved):
+                    results.errors[counter.key] = counter.point
+                self._checkpoints.note_change(backlog)
             progress("error rates", round(done, 6), len(points))
 
         while active := [n for n, (_, counter) in enumerate(points) if not counter.finished]:
@@ -153,16 +153,5 @@ class Sweep:
         with contextlib.closing(workers.run(tasks, number, seconds)) as finished:
             for result, spent in finished:
                 with uninterrupted():
-                    self._unsaved += spent
                     record(*result)
-                # Many workers finish work faster than one process can save it.
-                patience = _WORK_PER_SAVE * self._save_seconds * self._parallel
-                if self._unsaved > max(_WORK_AT_RISK, patience):
-                    self._save()
-
-    def _save(self) -> None:
-        if self.store and self._unsaved:
-            with uninterrupted():
-                start = time.perf_counter()
-                self.store.save(self._new)
-                self._unsaved, self._save_seconds = 0.0, time.perf_counter() - start
+                self._checkpoints.after_task(spent, workers)

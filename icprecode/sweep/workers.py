@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
+from functools import cached_property
 from typing import Any, Protocol
 
 from icprecode.errors import WorkerError
@@ -32,7 +33,7 @@ class Workers(Protocol):
 
 def available_cores() -> int:
     """The cores that affinity, the cgroup and SLURM all allow."""
-    import joblib  # it is slow to import, and a small run on one job never needs it
+    import joblib  # it is slow to import, and a small run never needs it
 
     slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
     cores = int(joblib.cpu_count())
@@ -43,12 +44,15 @@ class LocalWorkers:
     """Works in this process until a run proves large enough for a pool."""
 
     def __init__(self, jobs: int | None) -> None:
-        self.count = jobs or available_cores()
-        self._spent = 0.0
+        self._jobs, self._spent = jobs, 0.0
+
+    @cached_property
+    def count(self) -> int:
+        return self._jobs or available_cores()
 
     def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
         tasks = iter(tasks)
-        while self.count == 1 or number < 2 or max(seconds, self._spent) < _WORTH_A_POOL:
+        while number < 2 or max(seconds, self._spent) < _WORTH_A_POOL or self.count == 1:
             if (task := next(tasks, None)) is None:
                 return
             finished = execute(task)

@@ -10,6 +10,7 @@ import pytest
 
 from icprecode import __version__
 from icprecode.errors import InputError
+from icprecode.store import hdf5
 from icprecode.store.hdf5 import encode, read_file
 from tests.commands import run
 from tests.store.example import MATRICES, RESULT, check_snippet, write_example
@@ -64,7 +65,8 @@ def foreign():
         (edit(lambda file: file.create_dataset("mine", data=[1])), "is damaged"),
     ],
 )
-def test_an_untrustworthy_file_is_refused_and_left(spoil, message):
+def test_an_untrustworthy_file_is_refused_and_left(monkeypatch, spoil, message):
+    monkeypatch.setattr(hdf5, "WAITS_FOR_SIZE", (0,))
     spoil()
     before = snapshot()
     for command in (
@@ -79,7 +81,8 @@ def test_an_untrustworthy_file_is_refused_and_left(spoil, message):
     assert snapshot() == before
 
 
-def test_a_damaged_part_is_named():
+def test_a_damaged_part_is_named(monkeypatch):
+    monkeypatch.setattr(hdf5, "WAITS_FOR_SIZE", (0,))
     part = Path(f"{RESULT}.parts/1.h5")
     part.parent.mkdir()
     part.write_bytes(RESULT.read_bytes()[:3000])

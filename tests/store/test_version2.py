@@ -55,14 +55,15 @@ def test_a_file_without_a_sweep_has_every_path_of_version_1():
     assert row["rates"] == [0.9314702904123482, 0.42791634037090986]
 
 
+@pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize(("group", "name"), [("relays", "H11"), ("rates", "later")])
-def test_what_a_later_release_adds_is_never_dropped(monkeypatch, folder, group, name):
+def test_what_a_later_release_adds_is_never_dropped(monkeypatch, folder, group, name, packed):
     def with_more(record):
         groups = layout.to_groups(record)
         groups.setdefault(group, {})[name] = layout.Variable(np.ones(1), ("realization",))
         return groups
 
     monkeypatch.setattr(hdf5, "to_groups", with_more)
-    (folder / "later.h5").write_bytes(hdf5.encode(hdf5.read_file(DATA / "version2.h5")))
+    (folder / "later.h5").write_bytes(hdf5.encode(hdf5.read_file(DATA / "version2.h5"), packed))
     finished = run("merge", "later.h5")
     assert finished.status == 2 and "needs a newer icprecode" in finished.err

@@ -1,15 +1,13 @@
 import contextlib
-import subprocess
 import sys
 from pathlib import Path
 
-import psutil
 import pytest
 
 from icprecode.sweep import workers
 from tests.commands import rows
 from tests.studies import CASES, MINE, alone, write_study
-from tests.sweep.support import SCENARIO, arrays, compute
+from tests.sweep.support import SCENARIO, arrays, compute, processes
 
 
 @pytest.fixture(autouse=True)
@@ -49,20 +47,8 @@ def executed(monkeypatch):
 @pytest.fixture
 def start():
     """Starts a process, which is killed after the test if it is still there."""
-    with contextlib.ExitStack() as stack:
-
-        def started(*arguments, **options):
-            options = {"stdout": subprocess.DEVNULL, "text": True} | options
-            process = stack.enter_context(psutil.Popen(list(map(str, arguments)), **options))
-            stack.callback(_kill, process)
-            return process
-
+    with processes() as started:
         yield started
-
-
-def _kill(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        process.kill()
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import multiprocessing
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -14,8 +15,7 @@ import psutil
 
 from icprecode.cli.main import main
 from icprecode.store.store import Store
-from icprecode.sweep import run as sweep_run
-from icprecode.sweep import workers
+from icprecode.sweep import checkpoints, workers
 from tests.commands import run
 
 SCENARIO = """
@@ -46,15 +46,16 @@ ENDLESS += ["--set", "ber.max_frames=1e9", "--set", "ber.frame_errors=1e9"]
 
 _EAGER = """
 from icprecode.cli.main import main
-from icprecode.sweep import run, workers
-workers._WORTH_A_POOL = run._WORK_AT_RISK = 0
+from icprecode.sweep import checkpoints, workers
+workers._WORTH_A_POOL = checkpoints._WORK_AT_RISK = 0
 main()
 """
 EAGER_COMMAND = [sys.executable, "-c", _EAGER]
 """Starts its pool, and saves, however little work there is."""
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["pytest", "icprecode.cli.compute", "icprecode.cli.main", "psutil"])
+_PRELOADED = ["pytest", "psutil", "scipy.special", "icprecode.cli.compute", "icprecode.cli.main"]
+_FORKS.set_forkserver_preload(_PRELOADED)
 
 
 def fork(*arguments, prepare=None):
@@ -69,7 +70,7 @@ def fork(*arguments, prepare=None):
 
 
 def _command(arguments, prepare):
-    sweep_run._WORK_AT_RISK = sweep_run._WORK_PER_SAVE = 0
+    checkpoints._WORK_AT_RISK = checkpoints._WORK_PER_SAVE = 0
     sys.argv = ["icprecode", *arguments]
     with open("stderr.txt", "a") as sys.stderr:
         if prepare:
@@ -77,10 +78,29 @@ def _command(arguments, prepare):
         main()
 
 
-def statuses(*processes):
-    for process in processes:
+@contextlib.contextmanager
+def processes():
+    """Gives a function that starts a process, which is killed at the end if it is still there."""
+    with contextlib.ExitStack() as stack:
+
+        def started(*arguments, **options):
+            options = {"stdout": subprocess.DEVNULL, "text": True} | options
+            process = stack.enter_context(psutil.Popen(list(map(str, arguments)), **options))
+            stack.callback(_kill, process)
+            return process
+
+        yield started
+
+
+def _kill(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        process.kill()
+
+
+def statuses(*forks):
+    for process in forks:
         process.join(PATIENCE)
-    return [process.exitcode for process in processes]
+    return [process.exitcode for process in forks]
 
 
 def compute(command, *arguments):
@@ -90,12 +110,12 @@ def compute(command, *arguments):
     return finished
 
 
-def until(condition):
+def until(condition, pause=0.05):
     """The condition's first true value."""
     deadline = time.monotonic() + PATIENCE
     while not (value := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.2)
+        time.sleep(pause)
     return value
 
 

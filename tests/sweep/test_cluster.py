@@ -1,11 +1,14 @@
 """A real Dask scheduler and two workers, all on the loopback interface."""
 
+import contextlib
 import importlib.util
 import itertools
 import json
 import socket
 import sys
 import time
+from collections import namedtuple
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -21,6 +24,7 @@ from tests.sweep.support import (
     RESULT,
     assert_same,
     fork,
+    processes,
     statuses,
     stored,
     until,
@@ -29,32 +33,58 @@ from tests.sweep.test_staleness import edits_of_a_helper
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+Cluster = namedtuple("Cluster", "client scheduler workers add_worker")
+
+
+def start_worker(start, file, name):
+    single = ["--no-nanny", "--nthreads", 1, "--local-directory", file.parent, "--name", name]
+    return start(*DASK, "worker", *LOCAL, "--scheduler-file", file, *single, cwd=file.parent)
+
+
+@contextlib.contextmanager
+def started_cluster(tmp_path_factory):
+    """Its processes run in a folder of their own."""
+    distributed = pytest.importorskip("distributed")
+    file = tmp_path_factory.mktemp("cluster") / "scheduler.json"
+    with processes() as start:
+        call = [*DASK, "scheduler", *LOCAL, "--scheduler-file", file, "--port", 0]
+        scheduler = start(*call, cwd=file.parent)
+        workers = [start_worker(start, file, name) for name in "ab"]
+        until(lambda: file.exists() and file.read_text().endswith("}"))
+        with distributed.Client(json.loads(file.read_text())["address"]) as client:
+            until(lambda: len(client.nthreads()) == 2)
+            yield Cluster(client, scheduler, workers, partial(start_worker, start, file))
+
+
+@pytest.fixture(scope="module")
+def shared_cluster(tmp_path_factory):
+    with started_cluster(tmp_path_factory) as cluster:
+        yield cluster
 
 
 @pytest.fixture
-def cluster(start, tmp_path_factory):
-    """A client, the scheduler's process and the workers'. They run in a folder of their own."""
-    distributed = pytest.importorskip("distributed")
-    away = tmp_path_factory.mktemp("cluster")
-    file = away / "scheduler.json"
-    common = [*LOCAL, "--scheduler-file", file]
-    scheduler = start(*DASK, "scheduler", *common, "--port", 0, cwd=away)
-    single = ["--no-nanny", "--nthreads", 1, "--local-directory", away]
-    workers = [start(*DASK, "worker", *common, *single, "--name", n, cwd=away) for n in "ab"]
-    until(lambda: file.exists() and file.read_text().endswith("}"))
-    with distributed.Client(json.loads(file.read_text())["address"]) as client:
-        until(lambda: len(client.nthreads()) == 2)
-        yield client, scheduler, workers
+def cluster(shared_cluster):
+    """With two workers, and no tasks left by an earlier test."""
+    client = shared_cluster.client
+    until(lambda: len(client.nthreads()) == 2 and not any(client.processing().values()))
+    return shared_cluster
+
+
+@pytest.fixture
+def own_cluster(tmp_path_factory):
+    """For a test that harms the scheduler."""
+    with started_cluster(tmp_path_factory) as cluster:
+        yield cluster
 
 
 def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cases_alone, cluster):
-    client, _, workers = cluster
+    client, _, workers, add_worker = cluster
     command = ["ber", "s.yaml", "--scheduler", client.scheduler.address]
-    assert statuses(fork(*command, "-o", "whole.h5")) == [0]
+    assert run(*command, "-o", "whole.h5").status == 0
     assert_same("whole.h5", reference)
 
     write_study()
-    assert statuses(fork("ber", "study.yaml", *command[2:], "-o", "study.h5")) == [0]
+    assert run("ber", "study.yaml", *command[2:], "-o", "study.h5").status == 0
     assert_same("study.h5", cases_alone)
 
     # The workers get a function with its tasks, as its file is gone before the first is sent.
@@ -76,19 +106,24 @@ def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cases
     process = fork(*command)
     until(lambda: client.processing()[addresses["a"]])
     workers[0].kill()
+    workers[0] = add_worker("c")  # for the tests that follow
     assert statuses(process) == [0]
     assert_same(RESULT, reference)
 
 
 @pytest.mark.slow
-def test_a_lost_scheduler_keeps_what_was_saved(cluster):
-    client, scheduler, _ = cluster
+def test_a_lost_scheduler_keeps_what_was_saved(own_cluster):
+    client, scheduler, *_ = own_cluster
     process = fork("ber", "s.yaml", *ENDLESS, "--scheduler", client.scheduler.address)
     until(lambda: list(PARTS.glob("*.h5")) and stored().errors)
     client.close()
     scheduler.kill()
     assert statuses(process) == [1]
     assert_one_line_and_saved_results()
+
+
+def frames_stored():
+    return sum(point.log.frames for point in stored().errors.values())
 
 
 def assert_one_line_and_saved_results():
@@ -112,27 +147,30 @@ def _dropping_connections():
 
 
 def test_a_dropped_connection_ends_with_one_line_and_saved_results(cluster):
-    call = ["ber", "s.yaml", *ENDLESS, "--scheduler", cluster[0].scheduler.address]
+    call = ["ber", "s.yaml", *ENDLESS, "--scheduler", cluster.client.scheduler.address]
     assert statuses(fork(*call, prepare=_dropping_connections)) == [1]
     assert_one_line_and_saved_results()
 
 
 @pytest.mark.slow
-def test_a_run_outlasts_a_scheduler_that_stalls(cluster):
-    client, scheduler, _ = cluster
+def test_a_run_outlasts_a_scheduler_that_stalls(own_cluster):
+    client, scheduler, *_ = own_cluster
     call = [*ENDLESS, "--set", "ber.max_frames=30000", "--scheduler", client.scheduler.address]
     process = fork("ber", "s.yaml", *call)
     until(lambda: list(PARTS.glob("*.h5")))
     scheduler.suspend()
     time.sleep(45)
+    assert process.is_alive() and frames_stored() < 30000
     scheduler.resume()
     assert statuses(process) == [0]
+    assert frames_stored() == 30000
 
 
 def test_workers_keep_no_old_copy_of_a_helper(cluster, own_modules):
-    client = cluster[0]
+    client = cluster.client
     client.run(lambda folder: sys.path.append(folder), str(Path.cwd()))
     edits_of_a_helper(scheduler=client.scheduler.address)
+    client.run(lambda folder: sys.path.remove(folder), str(Path.cwd()))
 
 
 @pytest.mark.slow
@@ -153,15 +191,15 @@ def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
 
 
 def test_an_adaptive_cluster_is_shown_more_work_than_its_threads_can_do(cluster, monkeypatch):
-    client, _, _ = cluster
+    client = cluster.client
     monkeypatch.setattr(dask_workers.DaskWorkers, "count", 16)  # one job of the manual's example
 
     class Nap:
         def run(self):
-            time.sleep(0.1)
+            time.sleep(0.25)
 
     workers = dask_workers.DaskWorkers(client.scheduler.address)
-    finished = workers.run((Nap() for _ in range(155_000)), 155_000, 15_500)
+    finished = workers.run((Nap() for _ in range(155_000)), 155_000, 38_750)
     targets = (client.sync(client.scheduler.adaptive_target) for _ in islice(finished, 200))
     assert any(target > 32 for target in targets)
     workers.close()
@@ -169,6 +207,6 @@ def test_an_adaptive_cluster_is_shown_more_work_than_its_threads_can_do(cluster,
 
 def test_a_scheduler_without_the_package_gets_one_line(cluster, monkeypatch):
     monkeypatch.setattr(dask_workers, "_PACKAGE", "icprecode_is_not_installed")
-    finished = run("rate", "s.yaml", "--scheduler", cluster[0].scheduler.address)
+    finished = run("rate", "s.yaml", "--scheduler", cluster.client.scheduler.address)
     assert finished.status == 1
     assert "lacks icprecode" in finished.err and finished.err.count("\n") == 1

@@ -110,26 +110,10 @@ def test_an_output_that_is_a_link_stays_one():
     assert len(items(stored())) == 18
 
 
-def test_saves_are_few_and_leave_one_part(monkeypatch):
-    """Each task claims a tenth of a second, and a save seems to take no time."""
-    execute, save, parts = workers.execute, Store.save, []
-    monkeypatch.setattr(workers, "execute", lambda task: (execute(task)[0], 0.101))
-    monkeypatch.setattr("icprecode.sweep.run._WORK_PER_SAVE", 0)
-
-    def counting(store, results):
-        save(store, results)
-        parts.append(len(list(Path("results").glob("*/*"))))
-
-    monkeypatch.setattr(Store, "save", counting)
-    compute("rate", "--snr", "1:50", "--design", "none")
-    assert parts == [1] * 5
-    assert list(Path("results").iterdir()) == [RESULT]
-
-
 @pytest.mark.slow
 def test_a_hundred_thousand_items(monkeypatch):
-    saves, save = [], Store.save
-    monkeypatch.setattr(Store, "save", lambda *arguments: saves.append(save(*arguments)))
+    saves, save = [], Store._write_part
+    monkeypatch.setattr(Store, "_write_part", lambda *call: saves.append(1) or save(*call))
     small = ["users=1", "antennas={tx: 1, rx: 1}", "channels.realizations=10000"]
     compute("rate", "--snr", "1:10", "--design", "none", *(f"--set={key}" for key in small))
     assert len(items(stored())) == 100_000

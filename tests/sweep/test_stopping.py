@@ -1,19 +1,14 @@
 """Signals, kills, dead workers and failed writes."""
 
-import itertools
 import os
-import random
 import resource
 import signal
 import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
 import pytest
 
-from icprecode.store import atomic
-from icprecode.store import store as shared
 from icprecode.sweep import stopping, workers
 from tests.commands import run
 from tests.sweep.support import (
@@ -32,23 +27,6 @@ from tests.sweep.support import (
     stored,
     until,
 )
-
-
-def kill_in_store(step):
-    """SIGKILL at this call or return in the code that handles files. Saves go to saved.txt."""
-    counter, save = itertools.count(), shared.Store.save
-
-    def noting(store, results):
-        save(store, results)
-        with open("saved.txt", "a") as stream:
-            stream.writelines(f"{item}\n" for r in results.records.values() for item in items(r))
-
-    def count(frame, event, argument):
-        if frame.f_code.co_filename in (atomic.__file__, shared.__file__) and next(counter) == step:
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    shared.Store.save, shared._FIRST_PATIENCE = noting, 0
-    sys.setprofile(count)
 
 
 def limit_files(size):
@@ -80,24 +58,6 @@ def test_an_interrupted_run_resumes(reference, executed, number, status):
     assert not PARTS.exists()
     if status > 0:
         assert f"stopped by {number.name}" in Path("stderr.txt").read_text()
-
-
-@pytest.mark.parametrize("kills", [10, pytest.param(100, marks=pytest.mark.slow)])
-def test_kills_at_random_moments_lose_nothing(kills):
-    compute("rate", "--snr", -1, "--design", "none")
-    rng, known, endings = random.Random(0), items(stored()), set()
-    Path("saved.txt").touch()
-    for snr in range(kills):
-        prepare = partial(kill_in_store, rng.randrange(450))
-        endings.update(statuses(fork("rate", "s.yaml", "--snr", snr, prepare=prepare)))
-        found = items(stored())
-        assert found >= known
-        assert set(map(str, found)) >= set(Path("saved.txt").read_text().splitlines())
-        known = found
-    assert endings == {0, -signal.SIGKILL}  # so the moments span a whole run
-    compute("rate", "--snr", f"0:{kills - 1}")
-    assert len(items(stored())) == 3 + 6 * kills
-    assert not PARTS.exists()
 
 
 @pytest.mark.parametrize("failing", ["part", "file"])

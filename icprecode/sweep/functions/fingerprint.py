@@ -15,8 +15,6 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from joblib.hashing import NumpyHasher
-
 from icprecode.scenario.sources import digest
 
 PREFIX = "code:"  # release 0.2 began its fingerprints with "sha256:"
@@ -81,7 +79,7 @@ class Fingerprint:
 
     def _hashed(self, name: str, value: Any) -> str:
         try:
-            return str(_Hasher(self).hash(value))
+            return _hash_of(value, self.described)
         except Exception as error:  # whatever its objects raise
             self.unwatched[name] = str(error.args[0] if error.args else type(error).__name__)
             return ""
@@ -158,13 +156,14 @@ class Fingerprint:
         return text
 
 
-class _Hasher(NumpyHasher):
-    def __init__(self, owner: Fingerprint) -> None:
-        super().__init__("sha1")
-        self._owner = owner
+def _hash_of(value: Any, described: Callable[[Any], Any]) -> str:
+    from joblib.hashing import NumpyHasher  # it is slow to import, and most runs never need it
 
-    def save(self, value: Any) -> None:
-        super().save(self._owner.described(value))
+    class Hasher(NumpyHasher):
+        def save(self, value: Any) -> None:
+            super().save(described(value))
+
+    return str(Hasher("sha1").hash(value))
 
 
 def innermost(function: Any) -> Any:

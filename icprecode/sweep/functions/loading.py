@@ -17,8 +17,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from icprecode import limits
 from icprecode.designs.base import Design, Entry
 from icprecode.designs.given import checked, within_limits
@@ -262,6 +260,8 @@ def _check_neighbors(code: bytes, folder: Path, seen: set[str]) -> None:
 
 def _pickled(function: Callable[..., Any]) -> bytes:
     """With the code of the function's module, and not just its name."""
+    import cloudpickle
+
     module = sys.modules.get(getattr(innermost(function), "__module__", ""))
     if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
         return cloudpickle.dumps(function)
