@@ -4,11 +4,12 @@ A sweep has some forty small datasets for each case. This uses h5py's low-level 
 high-level ones take several times as long for each.
 """
 
+from collections import defaultdict
 from functools import cache, lru_cache
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
+from h5py import h5a, h5d, h5ds, h5p, h5r, h5s, h5t
 
 from icprecode.store.fields import CODES
 from icprecode.store.layout import Group, Variable
@@ -16,6 +17,10 @@ from icprecode.store.layout import Group, Variable
 _COMPRESS_ABOVE = 1 << 12  # numbers
 _SPARSE_SHARE = 0.2  # of NaN, above which an array is worth compressing
 _KEPT_SHAPES = 256
+_ATTRIBUTE_TYPES = {  # of those that are not text, as HDF5's specification of scales has them
+    "DIMENSION_LIST": h5py.vlen_dtype(h5py.ref_dtype),
+    "REFERENCE_LIST": np.dtype([("dataset", h5py.ref_dtype), ("dimension", "u4")], align=True),
+}
 
 
 def storable(group: Group) -> Group:
@@ -57,14 +62,26 @@ def write_group(target: h5py.Group, group: Group) -> None:
         if variable.axes == (name,):
             h5ds.set_scale(dataset, name.encode())
         if variable.values.dtype.kind == "S":  # xarray decodes by this
-            _write_text(dataset, b"_Encoding", "utf-8")
+            _write_attribute(dataset, "_Encoding", "utf-8")
         if name in CODES:
-            _write_text(dataset, b"flag_meanings", " ".join(CODES[name]))
-    for name, dataset in datasets.items():
-        for dimension, axis in enumerate(group[name].axes):
-            if axis != name:
-                h5ds.attach_scale(dataset, datasets[axis], dimension)
-        _write_text(dataset, b"axes", ",".join(group[name].axes))
+            _write_attribute(dataset, "flag_meanings", " ".join(CODES[name]))
+        _write_attribute(dataset, "axes", ",".join(variable.axes))
+    _attach_scales(datasets, group)
+
+
+def _attach_scales(datasets: dict[str, h5d.DatasetID], group: Group) -> None:
+    """Each list is written once. HDF5's own call writes both anew for every axis it attaches."""
+    references = {name: h5r.create(dataset, b".", h5r.OBJECT) for name, dataset in datasets.items()}
+    attached = defaultdict(list)
+    for name, variable in group.items():
+        if variable.axes != (name,):
+            scales = np.empty(len(variable.axes), object)
+            for dimension, axis in enumerate(variable.axes):
+                scales[dimension] = np.array([references[axis]], h5py.ref_dtype)
+                attached[axis].append((references[name], dimension))
+            _write_attribute(datasets[name], "DIMENSION_LIST", scales)
+    for axis, places in attached.items():
+        _write_attribute(datasets[axis], "REFERENCE_LIST", places)
 
 
 def write_array(target: h5py.Group, name: str, values: np.ndarray) -> h5d.DatasetID:
@@ -85,14 +102,16 @@ def read_group(source: h5py.Group) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _write_text(dataset: h5d.DatasetID, name: bytes, text: str) -> None:
-    in_file, in_memory = _text_types()
-    h5a.create(dataset, name, in_file, _space(())).write(np.array(text, object), in_memory)
+def _write_attribute(dataset: h5d.DatasetID, name: str, value: object) -> None:
+    dtype, in_file, in_memory = _attribute_types(name)
+    values = np.asarray(value, dtype)
+    h5a.create(dataset, name.encode(), in_file, _space(values.shape)).write(values, in_memory)
 
 
 @cache
-def _text_types() -> tuple[h5t.TypeID, h5t.TypeID]:
-    return h5t.py_create(h5py.string_dtype(), logical=True), h5t.py_create(h5py.string_dtype())
+def _attribute_types(name: str) -> tuple[np.dtype, h5t.TypeID, h5t.TypeID]:
+    dtype = _ATTRIBUTE_TYPES.get(name, h5py.string_dtype())
+    return dtype, h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
 
 
 @cache

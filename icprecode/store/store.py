@@ -185,13 +185,10 @@ class Store:
         """
         own = {self._part} if self._part and self.replacing else set()
         for _, paths in groupby(sorted({*self._listed(_REPLACEMENT_SUFFIX), *own}), _run_of):
-            pieces = {}
-            for path in paths:
-                try:
-                    pieces[path] = without_contradicted(read_file(path), wanted).in_use()
-                except OSError as error:
-                    if error.errno not in ABSENT:
-                        raise
+            pieces = {
+                path: without_contradicted(piece, wanted).in_use()
+                for path, piece in self._replacements_of_one_run(list(paths))
+            }
             if all(
                 case in wanted.records
                 and held.definition.keys() <= wanted.records[case].definition.keys()
@@ -200,6 +197,17 @@ class Store:
             ):
                 for path, piece in pieces.items():
                     yield path, piece if piece.records else wanted.emptied()
+
+    def _replacements_of_one_run(self, paths: list[Path]) -> Iterator[Piece]:
+        """A listed one that has gone is now in the file, or in a later part of its run."""
+        for path in paths:
+            try:
+                yield path, read_file(path)
+            except OSError as error:
+                if error.errno not in ABSENT:
+                    raise
+                listed = self._listed(_REPLACEMENT_SUFFIX)
+                paths += [p for p in listed if _run_of(p) == _run_of(path) and p not in paths]
 
     def _rewrite(self, pieces: Callable[[], Iterator[Piece]], settled: Callable[[], bool]) -> None:
         try:

@@ -98,6 +98,24 @@ def test_force_leaves_all_replacements_of_a_command_with_more_designs():
     assert set(PARTS.iterdir()) == before
 
 
+def test_replacements_that_are_joined_meanwhile_all_take_the_place_of_the_old_results(monkeypatch):
+    saved(0).fold()
+    other = Store(FILE)
+    other.replacing = True
+    other.save(results(5, seed=1))
+    other.append(results(10, seed=1))
+    last = max(PARTS.iterdir())
+
+    def joined_meanwhile(path):
+        if path == last:
+            other.save(results(5, 10, seed=1))
+        return read_file(path)
+
+    monkeypatch.setattr(shared, "read_file", joined_meanwhile)
+    Store(FILE).replace(results(5, 10, seed=1))
+    assert grid() == [5, 10] and not PARTS.exists()
+
+
 @pytest.mark.parametrize("name", STORED)
 def test_a_part_holds_all_that_a_file_does(name):
     Store(FILE).save(read_file(DATA / name))

@@ -55,6 +55,30 @@ def test_a_file_without_a_sweep_has_every_path_of_version_1():
     assert row["rates"] == [0.9314702904123482, 0.42791634037090986]
 
 
+def structure(path):
+    """Each dataset's type, shape and attributes, with its scales and the axes that it labels."""
+    found = {}
+
+    def note(name, item):
+        if isinstance(item, h5py.Dataset):
+            scales = [[scale.name for scale in axis.values()] for axis in item.dims]
+            labelled = {(file[x].name, axis) for x, axis in item.attrs.get("REFERENCE_LIST", ())}
+            attributes = set(item.attrs), item.attrs["axes"]
+            found[name] = item.dtype, item.shape, scales, labelled, attributes
+
+    with h5py.File(path) as file:
+        file.visititems(note)
+    return found
+
+
+@pytest.mark.parametrize("name", ["version2.h5", "version2_plain.h5"])
+def test_a_file_is_written_with_the_paths_and_scales_that_it_had(name):
+    """The stored files got their scales from HDF5's own calls."""
+    Path(name).write_bytes(hdf5.encode(hdf5.read_file(DATA / name)))
+    before, after = structure(DATA / name), structure(name)
+    assert before and before == {path: after[path] for path in before}
+
+
 @pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize(("group", "name"), [("relays", "H11"), ("rates", "later")])
 def test_what_a_later_release_adds_is_never_dropped(monkeypatch, folder, group, name, packed):

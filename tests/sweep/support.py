@@ -54,7 +54,8 @@ EAGER_COMMAND = [sys.executable, "-c", _EAGER]
 """Starts its pool, and saves, however little work there is."""
 
 _FORKS = multiprocessing.get_context("forkserver")
-_PRELOADED = ["pytest", "psutil", "scipy.special", "icprecode.cli.compute", "icprecode.cli.main"]
+_PRELOADED = ["pytest", "psutil", "scipy.fft", "scipy.special"]
+_PRELOADED += ["icprecode.cli.compute", "icprecode.cli.main"]
 _FORKS.set_forkserver_preload(_PRELOADED)
 
 
