@@ -143,6 +143,13 @@ def assert_same(path, expected):
     np.testing.assert_equal(arrays(path), expected)
 
 
+def frames_stored():
+    """Of a run that is under way, or has ended."""
+    if not (RESULT.exists() or list(PARTS.glob("*.h5"))):
+        return 0
+    return sum(point.log.frames for point in stored().errors.values())
+
+
 def items(results):
     """(design, SNR, realization) of every stored rate."""
     return {

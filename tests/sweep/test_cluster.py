@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import itertools
 import json
+import math
 import socket
 import sys
 import time
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import icprecode
+from icprecode.sweep import checkpoints
 from icprecode.sweep import cluster as dask_workers
 from tests.commands import run
 from tests.studies import write_study
@@ -24,6 +26,7 @@ from tests.sweep.support import (
     RESULT,
     assert_same,
     fork,
+    frames_stored,
     processes,
     statuses,
     stored,
@@ -122,10 +125,6 @@ def test_a_lost_scheduler_keeps_what_was_saved(own_cluster):
     assert_one_line_and_saved_results()
 
 
-def frames_stored():
-    return sum(point.log.frames for point in stored().errors.values())
-
-
 def assert_one_line_and_saved_results():
     lines = Path("stderr.txt").read_text().splitlines()
     (line,) = [line for line in lines if not line.startswith(("rates:", "error rates:"))]
@@ -134,7 +133,11 @@ def assert_one_line_and_saved_results():
 
 
 def _dropping_connections():
-    """As when a busy node times out: the client's own connection closes in the middle of a run."""
+    """As when a busy node times out: the client's own connection closes in the middle of a run.
+
+    No checkpoint is ever due, so all that is stored was saved after the loss.
+    """
+    checkpoints._WORK_AT_RISK = math.inf
     execute, calls = dask_workers.DaskWorkers.run, itertools.count()
 
     def run(self, *arguments):

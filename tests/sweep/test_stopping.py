@@ -21,6 +21,7 @@ from tests.sweep.support import (
     assert_same,
     compute,
     fork,
+    frames_stored,
     items,
     signal_before_task,
     statuses,
@@ -31,12 +32,6 @@ from tests.sweep.support import (
 
 def limit_files(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
-
-
-def frames_stored():
-    if not list(PARTS.glob("*.h5")):
-        return 0
-    return sum(point.log.frames for point in stored().errors.values())
 
 
 @pytest.mark.parametrize(
