@@ -23,7 +23,8 @@ REALIZATIONS = 1_000_000
 ENTRIES = 20_000_000  # of all links together, and of one array in a file
 CASES = 10_000  # of one sweep
 STUDY_ENTRIES = 100_000_000  # of all links in all cases
-NAME_CHARACTERS = 60  # of a design
+ITEMS = 50_000_000  # of one design: SNRs times realizations, in all cases
+NAME_CHARACTERS = 60  # of a design or a constellation
 
 SNR_DB = 200
 GAIN_DB = 300

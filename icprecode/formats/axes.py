@@ -2,53 +2,99 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.variables import Array, Value, Variables, from_parts
+from icprecode.formats.variables import Array, Index, Value, Variables, from_parts, with_fields
 from icprecode.spellings.messages import shape_text
 from icprecode.spellings.words import parse_choice, split_list
 
 _REALIZATIONS = ("realization", "time", "subcarrier")  # the last changes fastest
 
 
+Axis = str | tuple[str, ...]
+"""The name of a stored axis, or the names of those that it splits into, the first fastest."""
+
+Sizes = dict[str, int]
+
+
+def names_of(axes: Iterable[Axis]) -> list[str]:
+    return [name for axis in axes for name in ([axis] if isinstance(axis, str) else axis)]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a scenario says about the arrays of a file."""
+
+    axes: Sequence[Axis] | None
+    plain: Sequence[str] = ()  # the axes of a matrix; anything with more of them needs `axes`
+    select: Mapping[str, str] = field(default_factory=dict)
+    known: Mapping[str, int] = field(default_factory=dict)  # sizes that other keys state
+
+    def __post_init__(self) -> None:
+        if len(names := names_of(self.axes or ())) > len(set(names)):
+            raise InputError(f"axes: [{', '.join(names)}] names an axis twice")
+
+    def sizes(self, stored: Iterable[tuple[Axis, int]]) -> Sizes:
+        """The size of each named axis, from those of the stored ones."""
+        sizes: Sizes = {}
+        for axis, size in stored:
+            sizes |= {axis: size} if isinstance(axis, str) else self._parts(axis, size)
+        return sizes
+
+    def _parts(self, names: tuple[str, ...], size: int) -> Sizes:
+        """One size may follow from the others, or equal numbers of receivers and transmitters."""
+        known = {"complex": 2, **{k: n for k, n in self.known.items() if k not in self.select}}
+        unknown = [name for name in names if name not in known]
+        rest = max(size // math.prod(known.get(name, 1) for name in names), 1)
+        split = f"the axis of {size} entries into [{', '.join(names)}]"
+        if sorted(unknown) == ["receiver", "transmitter"]:
+            rest = math.isqrt(rest)
+        elif len(unknown) > 1:
+            raise InputError(
+                f"cannot split {split}: the sizes of {' and '.join(unknown)} are not known; "
+                "`users`, `antennas` and `streams` state sizes, and one may follow from the others"
+            )
+        sizes = {name: known.get(name, rest) for name in names}
+        if math.prod(sizes.values()) != size:
+            raise InputError(
+                f"cannot split {split} as {shape_text(sizes.values())}; "
+                "check `users`, `network` and `antennas`"
+            )
+        return sizes
+
+
 class Labelled:
     """An array and the names of its axes. An axis that is not named has size 1.
 
-    The axes `time` and `subcarrier` count as further realizations, and `complex` holds the real
-    and the imaginary parts. `first` keeps only so many realizations.
+    The axes `time` and `subcarrier` count as further realizations, `path` is summed over, and
+    `complex` holds the real and the imaginary parts. `first` keeps only so many realizations.
     """
 
-    def __init__(
-        self,
-        array: Array,
-        axes: Sequence[str] | None,
-        plain: Sequence[str],
-        example: str,
-        select: Mapping[str, str] | None = None,
-    ) -> None:
-        """`plain` names the axes of a matrix; anything with more of them needs `axes`."""
-        self.array, self.name, self.axes = array, array.name, tuple(axes or plain)
+    def __init__(self, array: Array, layout: Layout, example: str = "") -> None:
+        axes, plain = layout.axes, layout.plain
+        self.name, stored = array.name, tuple(axes or plain)
         self.description = f"{array.name} has shape {shape_text(array.shape)}"
-        if len(set(self.axes)) < len(self.axes):
-            raise InputError(f"axes: [{', '.join(self.axes)}] names an axis twice")
         if 0 in array.shape:
             raise InputError(f"{self.description}, so it is empty")
         if axes is None and len(array.shape) == 1 and array.shape[0] > 1:
             raise InputError(f"{self.description}: a row or a column? Add `axes: [{plain[0]}]`")
-        if any(size > 1 for size in array.shape[len(self.axes) :]):
+        if any(size > 1 for size in array.shape[len(stored) :]):
             if axes is None:
                 raise InputError(
                     f"{self.description}, which is ambiguous; name its axes in their order, "
                     f"as in `axes: [{example}]`"
                 )
             raise InputError(f"{self.description}, but `axes` names only {len(axes)} axes")
-        self._sizes = dict(zip(self.axes, (*array.shape, *[1] * len(self.axes))))
+        self._sizes = layout.sizes(zip(stored, (*array.shape, *[1] * len(stored))))
+        self.axes = tuple(self._sizes)
+        self.array = array if self.axes == stored else _split(array, stored, self._sizes)
         if self._sizes.get("complex", 2) != 2:
             raise InputError(f"{self.description}; the axis complex must have 2 entries")
-        self.picks = selection(select or {}, self._sizes)
+        self.picks = selection(layout.select, self._sizes)
         self.first: int | None = None
 
     def size(self, axis: str) -> int:
@@ -78,6 +124,7 @@ class Labelled:
         """
         spread = [
             "complex",
+            "path",
             *(a for x in order for a in (_REALIZATIONS if x == "realization" else [x])),
         ]
         ranges = {axis: self._picked(axis) for axis in (*self.axes, *spread)}
@@ -98,18 +145,39 @@ class Labelled:
         if len(data) == 2 and np.iscomplexobj(data):
             raise InputError(f"{self.name} is complex already, so it cannot have the axis complex")
         data = from_parts(*data) if len(data) == 2 else data[0]
+        data = data.sum(axis=0, dtype=complex) if len(data) > 1 else data[0]
         data = data.reshape([-1 if axis == "realization" else len(ranges[axis]) for axis in order])
         data = data[tuple(slice(self.first if axis == "realization" else None) for axis in order)]
         data = np.ascontiguousarray(data, complex)
         usable = (np.abs(data) <= limits.MAGNITUDE) | (gaps and np.isnan(data))
         if not usable.all():
             at = np.unravel_index(usable.argmin(), data.shape)
-            where = ", ".join(f"{axis} {index + 1}" for axis, index in zip(order, at))
+            places = zip(order, at, data.shape)
+            where = ", ".join(f"{a} {n + 1}" for a, n, size in places if size > 1 or a in self.axes)
             found = f"found {data[at]:g}, and the limit is {limits.MAGNITUDE:g}"
             if np.isnan(data[at]):
                 found = "found NaN (in a result, a point that was not computed)"
             raise InputError(f"{self.name}: {where}: expected a finite number, {found}")
         return data
+
+
+def _split(array: Array, stored: Sequence[Axis], sizes: Sizes) -> Array:
+    """The array with an axis for each name. A stored axis of several names is read whole."""
+    names = names_of(stored)
+    # In memory the last axis changes fastest.
+    in_memory = [name for axis in stored for name in reversed(names_of([axis]))]
+
+    def load(index: Index) -> np.ndarray:
+        wanted = dict(zip(names, index))
+        early = {name: wanted.pop(name) for name in stored if isinstance(name, str)}
+        shape = [len(range(sizes[name])[early.get(name, slice(None))]) for name in in_memory]
+        limits.check(math.prod(shape), limits.ENTRIES, f"entries in {array.name}")
+        read = [early[axis] if isinstance(axis, str) else slice(None) for axis in stored]
+        data = array.load((*read, *[slice(None)] * len(array.shape))[: len(array.shape)])
+        data = np.reshape(data, shape).transpose([in_memory.index(name) for name in names])
+        return data[tuple(wanted.get(name, slice(None)) for name in names)]
+
+    return Array(array.name, tuple(sizes.values()), load)
 
 
 def selection(select: Mapping[str, str], sizes: Mapping[str, int]) -> dict[str, slice]:
@@ -125,19 +193,6 @@ def selection(select: Mapping[str, str], sizes: Mapping[str, int]) -> dict[str, 
     return picks
 
 
-def named_arrays(
-    arrays: Iterable[Array],
-    axes: Sequence[str] | None,
-    select: Mapping[str, str],
-    plain: Sequence[str],
-) -> list[Labelled]:
-    """Variables like H12 or G1, whose names already say whose they are."""
-    if taken := sorted({"receiver", "transmitter", "user"} & set(axes or ())):
-        raise InputError(f"has a variable for each {taken[0]}, so `axes` cannot have that axis")
-    example = ", ".join([*plain, "realization"])
-    return [Labelled(array, axes, plain, example, select) for array in arrays]
-
-
 def stored_axes(source: Value, name: str, known: Sequence[str]) -> tuple[str, ...] | None:
     """The axes that the file names itself, as exports do."""
     if not isinstance(source, Variables) or name not in source.openers:
@@ -148,23 +203,24 @@ def stored_axes(source: Value, name: str, known: Sequence[str]) -> tuple[str, ..
 
 def only_variable(source: Variables, letter: str, others: Iterable[str]) -> Value:
     """The one variable that can be meant: the only one, or the one called by the letter."""
-    names = [name for name in source.openers if name not in others]
+    names = [name for name in source.openers if name not in others and name not in source.parts]
     if len(names) > 1:
         names = [name for name in names if name.upper() == letter]
     if len(names) != 1:
         raise InputError(f"holds {source.contents}; name the one to read with `variable`")
-    return source.get(names[0])
+    return with_fields(source.get(names[0]))
 
 
 def check_sizes(arrays: Iterable[Labelled], most: Mapping[str, int]) -> None:
-    """Refuse arrays that are too large, or that differ in their realizations."""
+    """Refuse arrays that are too large, or that differ in their realizations or users."""
     arrays = list(arrays)
     for each in arrays:
         for axis, limit in most.items():
             limits.check(each.size(axis), limit, f"entries along the axis {axis} of {each.name}")
-        if each.size("realization") != arrays[0].size("realization"):
-            raise InputError(
-                f"{each.name}: expected {arrays[0].size('realization')} realizations as in "
-                f"{arrays[0].name}, found {each.size('realization')}"
-            )
+        for axis in ("realization", "receiver", "transmitter"):
+            if each.size(axis) != arrays[0].size(axis):
+                raise InputError(
+                    f"{each.name}: expected {arrays[0].size(axis)} {axis}s as in "
+                    f"{arrays[0].name}, found {each.size(axis)}"
+                )
     limits.check(sum(each.entries for each in arrays), limits.ENTRIES, "entries")

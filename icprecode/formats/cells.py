@@ -1,141 +1,206 @@
-"""Cell arrays and the fields of struct arrays, as arrays with named axes.
+"""Cell arrays, the fields of struct arrays and their nestings, as arrays with named axes.
 
-`axes` names the axes of the cell array and those of its matrices in one list. Each of the two keeps
-its own order, and the shapes tell which names belong to which.
+`axes` names the axes of the matrices first, and then those of each container, outermost first. Only
+axes of one entry leave any doubt, because MATLAB drops them at the end of a shape.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import product
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
+from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.axes import Labelled, selection
-from icprecode.formats.variables import Array, Cell, Index, as_array
+from icprecode.formats.axes import Axis, Labelled, Layout, Sizes, names_of, selection
+from icprecode.formats.variables import Array, Cell, Index, Value, as_array, check_cell_size
 from icprecode.spellings.messages import shape_text
 
-Sizes = dict[str, int]
+Shape = tuple[int, ...]
+Level = list[tuple[Axis, int]]
+"""The axes of the containers at one depth, with their sizes."""
 
 
-def split_cell(
-    cell: Cell,
-    axes: Sequence[str] | None,
-    select: Mapping[str, str],
-    plain: Sequence[str],
-    users: Sequence[str],
-    fits: Callable[[Sizes], bool],
-) -> tuple[tuple[int, ...], list[Labelled]]:
-    """The sizes of the `users` axes, and an array for each of their combinations, the last fastest.
+@dataclass(frozen=True)
+class Users:
+    """The axes that tell whose a matrix is, and what the scenario expects of them."""
 
-    Where the users lie inside the matrices, there are no sizes and there is one array. `plain`
-    names a matrix's own two axes, and `fits` says whether the users' axes can have these sizes.
+    axes: tuple[str, ...] = ()
+    implied: tuple[str, ...] = ()  # lead the outermost container, if `axes` names none of them
+    allowed: Callable[[Sizes], bool] = lambda sizes: True  # for those that are only implied
+    expected: Callable[[Sizes], bool] = lambda sizes: True  # decides between several readings
+    mend: str = ""
+
+
+def split_cell(cell: Cell, layout: Layout, users: Users) -> tuple[Shape, list[Labelled]]:
+    """The sizes of the users' axes along the containers, and an array for each combination.
+
+    The last of those axes changes fastest. Where none of them lies along a container, there are no
+    sizes and there is one array.
     """
-    items = [_item(cell, number, value) for number, value in enumerate(cell.items())]
-    if not items:
-        raise InputError(f"{cell.name} is an empty cell array")
-    outer, inner = _parted(cell, items, axes, plain, users, fits)
-    numbers = np.arange(len(items)).reshape(tuple(outer.values()), order="F")
-    split = [axis for axis in users if axis in outer] if set(users) <= outer.keys() else []
+    nest = _Nest(cell)
+    inner, levels = _reading(nest, layout, users)
+    # MATLAB lists a container's items with its first axis changing fastest.
+    outer = {name: size for level in levels for name, size in reversed(layout.sizes(level).items())}
+    split = [axis for axis in users.axes if axis in outer]
     rest = [axis for axis in outer if axis not in split]
+    numbers = np.arange(len(nest.items)).reshape(tuple(outer.values()))
     numbers = numbers.transpose([list(outer).index(axis) for axis in split + rest])
-    chosen = selection({axis: text for axis, text in select.items() if axis in split}, outer)
+    chosen = selection({axis: text for axis, text in layout.select.items() if axis in split}, outer)
     numbers = numbers[tuple(chosen.get(axis, slice(None)) for axis in split)]
-    others = {axis: text for axis, text in select.items() if axis not in split}
-    names, sizes = (*rest, *inner), numbers.shape[: len(split)]
-    arrays = [_stacked(items, np.asarray(numbers[at])) for at in np.ndindex(sizes)]
-    example = ", ".join([*plain, "realization", *users])
-    return sizes, [
-        Labelled(each, names if axes else None, plain, example, others) for each in arrays
+    sizes = dict(zip(split, numbers.shape))
+    within = replace(
+        layout,
+        axes=layout.axes and (*rest, *inner),
+        select={axis: text for axis, text in layout.select.items() if axis not in split},
+    )
+    example = ", ".join([*layout.plain, "realization", *users.axes])
+    arrays = [
+        Labelled(nest.stacked(np.asarray(numbers[at])), within, example)
+        for at in np.ndindex(*sizes.values())
+    ]
+    return tuple(sizes.get(axis, 1) for axis in users.axes) if split else (), arrays
+
+
+def named_arrays(values: Sequence[Array | Cell], layout: Layout) -> list[Labelled]:
+    """Variables like H12 or G1, whose names already say whose they are."""
+    if taken := sorted({"receiver", "transmitter", "user"} & set(names_of(layout.axes or ()))):
+        raise InputError(f"has a variable for each {taken[0]}, so `axes` cannot have that axis")
+    return [
+        split_cell(value, layout, Users())[1][0]
+        if isinstance(value, Cell)
+        else Labelled(value, layout, ", ".join([*layout.plain, "realization"]))
+        for value in values
     ]
 
 
-def _item(cell: Cell, number: int, value: object) -> Array:
-    place = np.unravel_index(number, cell.shape, order="F")
-    name = f"{cell.name}{{{','.join(str(index + 1) for index in place)}}}"
-    return replace(as_array(value, name), name=name)
+class _Nest:
+    """The `shapes` of the containers at each depth, and the matrices in the innermost ones."""
+
+    def __init__(self, cell: Cell) -> None:
+        self.name = cell.name
+        self.shapes: list[Shape] = []
+        values: list[Value] = [cell]
+        while isinstance(first := values[0], Cell):
+            limits.check(len(self.shapes) + 1, limits.DEPTH, f"levels in {self.name}")
+            check_cell_size(self.name, (len(values), *first.shape))
+            cells = []
+            for number, value in enumerate(values):
+                if not (isinstance(value, Cell) and value.shape == first.shape):
+                    raise InputError(
+                        f"{self.place(number)}: expected {shape_text(first.shape)} cells or "
+                        f"structs, as in {self.place(0)}"
+                    )
+                cells.append(value)
+            if not (values := [item for each in cells for item in each.items()]):
+                raise InputError(f"{self.place(0)} is an empty cell array")
+            self.shapes.append(first.shape)
+        self.items = [
+            value if isinstance(value, Array) else as_array(value, self.place(number))
+            for number, value in enumerate(values)
+        ]
+
+    def place(self, number: int) -> str:
+        """An item of the innermost containers that are known so far, as MATLAB indexes it."""
+        text = ""
+        for shape in reversed(self.shapes):
+            number, own = divmod(number, math.prod(shape))
+            indices = np.unravel_index(own, shape, order="F")
+            text = f"{{{','.join(str(index + 1) for index in indices)}}}{text}"
+        return self.name + text
+
+    def stacked(self, numbers: np.ndarray) -> Array:
+        """The items of these numbers as one array, whose first axes are those of the numbers."""
+        first, name = self.items[numbers.flat[0]], self.place(numbers.flat[0])
+        if not numbers.ndim:
+            return replace(first, name=name)
+        for number in numbers.flat:
+            if (shape := self.items[number].shape) != first.shape:
+                raise InputError(
+                    f"{self.place(number)}: expected {shape_text(first.shape)} as in {name}, "
+                    f"found {shape_text(shape)}"
+                )
+
+        def load(index: Index) -> np.ndarray:
+            chosen, inner = numbers[index[: numbers.ndim]], index[numbers.ndim :]
+            parts = np.array([self.items[number].load(inner) for number in chosen.flat])
+            return parts.reshape(*chosen.shape, *parts.shape[1:])
+
+        return Array(f"{name} and the like", (*numbers.shape, *first.shape), load)
 
 
-def _parted(
-    cell: Cell,
-    items: list[Array],
-    axes: Sequence[str] | None,
-    plain: Sequence[str],
-    users: Sequence[str],
-    fits: Callable[[Sizes], bool],
-) -> tuple[Sizes, list[str]]:
-    """The cell array's own axes with their sizes, and the axes of its matrices."""
-    names = list(axes or plain)
-    if len(set(names)) < len(names):
-        raise InputError(f"axes: [{', '.join(names)}] names an axis twice")
-    implied = [] if set(users) & set(names) else list(users)
-    rank = max(_rank(item.shape) for item in items) if axes else 0
+def _reading(nest: _Nest, layout: Layout, users: Users) -> tuple[Sequence[Axis], list[Level]]:
+    """The axes of the matrices, and those of the containers."""
+    axes = layout.axes or layout.plain
+    # The antennas and streams are always among the axes of the matrices.
+    least = max(
+        (n for n, axis in enumerate(axes, 1) if {*names_of([axis])} & {*layout.plain}), default=0
+    )
+    if layout.axes:
+        least = max(least, *map(_rank, {item.shape for item in nest.items}))
+    named = set(users.axes) & set(names_of(axes))
 
-    def readings(first: list[str]) -> Iterator[tuple[Sizes, list[str]]]:
-        for outside in product(*([False] if name in plain else [True, False] for name in names)):
-            outer = _sizes(cell.shape, first + [n for n, out in zip(names, outside) if out])
-            inner = [name for name, out in zip(names, outside) if not out]
-            if (
-                outer is not None
-                and len(inner) >= rank
-                and (not set(users) <= outer.keys() or fits(outer))
+    def sizes(inner: Sequence[Axis], levels: list[Level]) -> Sizes:
+        matrix = list(zip(inner, (*nest.items[0].shape, *[1] * len(inner))))
+        return layout.sizes([pair for level in (matrix, *levels) for pair in level])
+
+    def readings(loose: bool) -> Iterator[tuple[Sequence[Axis], list[Level]]]:
+        for implied in [()] if named or not users.implied else [users.implied, ()]:
+            for cuts in combinations_with_replacement(
+                range(least, len(axes) + 1), len(nest.shapes)
             ):
-                yield outer, inner
+                runs = [list(axes[a:b]) for a, b in pairwise((*cuts, len(axes)))]
+                runs[0][:0] = implied
+                for levels in _levels(nest.shapes, runs, loose):
+                    if not implied or users.allowed(sizes(axes[: cuts[0]], levels)):
+                        yield axes[: cuts[0]], levels
 
-    # The users lie along the cell array wherever they can. Axes of size 1 make no difference.
-    found = list(readings(implied)) or list(readings([]))
-    most = max((len(outer.keys() & users) for outer, _ in found), default=0)
-    distinct = {
-        (tuple(name for name, size in outer.items() if size > 1), *inner[:rank]): (outer, inner)
-        for outer, inner in found
-        if len(outer.keys() & users) == most
-    }
-    if len(distinct) == 1:
-        return next(iter(distinct.values()))
-    matrices = f"{shape_text(items[0].shape)} matrices"
-    held = f"{cell.name} is a {shape_text(cell.shape)} cell array of {matrices}"
-    cause = (
-        "which `axes` fits in several ways"
-        if distinct
-        else f"which does not fit one matrix for each {' and '.join(users)}"
-    )
-    example = ", ".join(
-        [*plain, *users, *(["realization"] if _rank(cell.shape) > len(users) else [])]
-    )
+    found: dict[object, tuple[Sequence[Axis], list[Level]]] = {}
+    for inner, levels in list(readings(loose=False)) or readings(loose=True):
+        meaning = tuple(axis for level in levels for axis, size in level if size > 1)
+        found.setdefault(meaning, (inner, levels))
+    if len(found) == 1:
+        return next(iter(found.values()))
+    if len(likely := [each for each in found.values() if users.expected(sizes(*each))]) == 1:
+        return likely[0]
+
+    held = " of ".join(f"{shape_text(shape)} cells" for shape in nest.shapes)
+    held = f"{nest.name} has {held} with {shape_text(nest.items[0].shape)} matrices"
+    if found:
+        meanings = [
+            " x ".join(names_of([axis for level in levels for axis, size in level if size > 1]))
+            for _, levels in found.values()
+        ]
+        raise InputError(
+            f"{held}, and the cells could run over {' or over '.join(meanings)}; "
+            f"leave the axes that have one entry out of `axes`{users.mend}"
+        )
+    count = sum(size > 1 for shape in (nest.items[0].shape[2:], *nest.shapes) for size in shape)
+    further = [*users.axes, "realization"] if count >= len(users.axes) else ["realization"]
+    example = ", ".join([*layout.plain, *further[: max(count, 1)]])
     raise InputError(
-        f"{held}, {cause}; name the matrices' axes and then the cell array's, "
-        f"as in `axes: [{example}]`"
+        f"{held}; name the axes of the matrices and then those of the cells, outermost first, "
+        f"as in `axes: [{example}]`{users.mend}"
     )
+
+
+def _levels(shapes: Sequence[Shape], runs: list[list[Axis]], loose: bool) -> Iterator[list[Level]]:
+    """The ways in which each run of names fits its shape. Names that are left over have size 1.
+
+    A row is also one axis. With `loose`, any axis of one entry may go without a name.
+    """
+    if not shapes:
+        yield []
+        return
+    shape, names = shapes[0][: _rank(shapes[0])], runs[0]
+    squeezed = tuple(size for size in shape if size > 1)
+    for sizes in dict.fromkeys([shape, squeezed if loose or len(shape) == 2 else shape]):
+        if len(sizes) <= len(names):
+            level = list(zip(names, (*sizes, *[1] * len(names))))
+            yield from ([level, *rest] for rest in _levels(shapes[1:], runs[1:], loose))
 
 
 def _rank(shape: Sequence[int]) -> int:
     """The number of axes up to the last that has several entries."""
     return max((axis + 1 for axis, size in enumerate(shape) if size > 1), default=0)
-
-
-def _sizes(shape: Sequence[int], names: list[str]) -> Sizes | None:
-    """Axes of size 1 need no name, as MATLAB drops some at the end and adds one to a vector."""
-    sizes = list(shape[: _rank(shape)])
-    while len(sizes) > len(names) and 1 in sizes:
-        sizes.remove(1)
-    return dict(zip(names, sizes + [1] * len(names))) if len(sizes) <= len(names) else None
-
-
-def _stacked(items: list[Array], numbers: np.ndarray) -> Array:
-    """The items of these numbers as one array, whose first axes are those of the numbers."""
-    first = items[numbers.flat[0]]
-    if not numbers.ndim:
-        return first
-    for item in (items[number] for number in numbers.flat):
-        if item.shape != first.shape:
-            raise InputError(
-                f"{item.name}: expected {shape_text(first.shape)} as in {first.name}, "
-                f"found {shape_text(item.shape)}"
-            )
-
-    def load(index: Index) -> np.ndarray:
-        chosen = numbers[index[: numbers.ndim]]
-        parts = np.array([items[number].load(index[numbers.ndim :]) for number in chosen.flat])
-        return parts.reshape(*chosen.shape, *parts.shape[1:])
-
-    return Array(f"{first.name} and the like", (*numbers.shape, *first.shape), load)

@@ -14,10 +14,13 @@ from icprecode.errors import InputError
 from icprecode.formats.variables import (
     Array,
     Cell,
+    Entries,
     Index,
     Value,
     Variables,
+    as_array,
     check_cell_size,
+    compressed_entries,
     from_parts,
 )
 from icprecode.spellings.messages import shown
@@ -58,13 +61,22 @@ def _member(group: h5py.Group, name: str, reverse: bool = False) -> Value:
         raise InputError(f"{name} is a link, and links are not followed; store the data itself")
     node = group[name]
     if isinstance(node, h5py.Group) and "OCTAVE_NEW_FORMAT" in node.attrs:
+        if (
+            isinstance(node.get("value", getlink=True), h5py.HardLink)
+            and isinstance(node["value"], h5py.Group)
+            and _member(node, "type") != ["scalar struct"]
+        ):
+            raise InputError(
+                f"{name} is a cell array or the like from Octave's `save -hdf5`, which is not "
+                "read; save it with save('-v7', ...)"
+            )
         return _member(node, "value", reverse=True)
     return _value(node, (group.name if reverse else node.name).lstrip("/"), reverse)
 
 
 def _value(node: h5py.HLObject, name: str, reverse: bool = False) -> Value:
     if "MATLAB_sparse" in node.attrs:
-        raise InputError(f"{name} is sparse; save full({name})")
+        return _sparse(node, name)
     if (matlab_class := _label(node, "MATLAB_class")) not in _READ_CLASSES:
         # The numbers in an object's dataset are only handles to its contents.
         raise InputError(
@@ -97,6 +109,24 @@ def _value(node: h5py.HLObject, name: str, reverse: bool = False) -> Value:
         return data.T if reverse else data
 
     return Array(name, shape, load)
+
+
+def _sparse(node: h5py.Group, name: str) -> Array:
+    """MATLAB stores compressed columns, and for a matrix of zeros only their starts."""
+    starts = as_array(_member(node, "jc"), name)
+
+    def numbers(part: str) -> np.ndarray:
+        if part not in list(node):
+            return np.zeros(0)
+        array = as_array(_member(node, part), name)
+        limits.check(math.prod(array.shape), limits.ENTRIES, f"entries in {name}")
+        return array.load(()).ravel()
+
+    def entries() -> Entries:
+        return compressed_entries(*map(numbers, ("ir", "jc", "data")))
+
+    shape = int(np.ravel(node.attrs["MATLAB_sparse"])[0]), math.prod(starts.shape) - 1
+    return Array.sparse(name, shape, entries)
 
 
 def _cells(node: h5py.Dataset, name: str) -> list[Value]:

@@ -20,9 +20,11 @@ from icprecode.errors import InputError
 from icprecode.formats.variables import (
     Array,
     Cell,
+    Entries,
     Value,
     Variables,
     check_cell_size,
+    compressed_entries,
     from_parts,
 )
 from icprecode.spellings.messages import shown
@@ -32,7 +34,7 @@ _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8
 _DTYPES |= {13: "u8", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17  # array classes
 _NUMERIC = range(6, 16)
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _HEAD_BYTES = 2048
 _MOST_BYTES = 16 * limits.ENTRIES + 2**20
 
@@ -123,8 +125,12 @@ class _Matrix:
         if self.kind == _STRUCT:
             check_cell_size(self.name, self.shape)
             return self.fields()
-        mend = f"full({self.name})" if self.kind == _SPARSE else "a numeric array or a cell array"
-        raise InputError(f"{self.name} is of {self.described} that cannot be read; save {mend}")
+        if self.kind == _SPARSE:
+            return Array.sparse(self.name, self.shape, self.entries)
+        raise InputError(
+            f"{self.name} is of {self.described} that cannot be read; "
+            "save a numeric array or a cell array"
+        )
 
     def parts(self, count: int) -> list[Element]:
         parts = list(islice(_elements(self.body(), self.order), 3, 3 + count))
@@ -141,6 +147,14 @@ class _Matrix:
         parts = self.parts(2 if self.flags & _COMPLEX_FLAG else 1)
         real, *imag = (self.numbers(part).reshape(self.shape, order="F") for part in parts)
         return from_parts(real, imag[0]) if imag else real
+
+    def entries(self) -> Entries:
+        parts = self.parts(4 if self.flags & _COMPLEX_FLAG else 3)
+        rows, starts = map(self.numbers, parts[:2])
+        if self.flags & _LOGICAL_FLAG:  # MATLAB may tag its bytes as doubles, and all are true
+            return compressed_entries(rows, starts, np.ones(len(rows)))
+        real, *imag = map(self.numbers, parts[2:])
+        return compressed_entries(rows, starts, from_parts(real, imag[0]) if imag else real)
 
     def text(self) -> list[str]:
         (part,) = self.parts(1)

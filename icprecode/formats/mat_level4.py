@@ -2,23 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
-import numpy as np
 from scipy.io import loadmat, whosmat
 
-from icprecode.errors import InputError
-from icprecode.formats.variables import Array, Value, Variables
+from icprecode.formats.variables import Array, Entries, Value, Variables
 
 
 def open_level4(file: IO[bytes]) -> Variables:
-    def load(name: str) -> np.ndarray:
+    def load(name: str) -> Any:
         file.seek(0)
         return loadmat(file, variable_names=[name])[name]
 
+    def entries(name: str) -> Entries:
+        matrix = load(name).tocoo()
+        return matrix.row, matrix.col, matrix.data
+
     def value(name: str, shape: tuple[int, ...], kind: str) -> Value:
         if kind == "sparse":
-            raise InputError(f"{name} is sparse; save full({name})")
+            return Array.sparse(name, shape, partial(entries, name))
         array = Array.whole(name, shape, partial(load, name))
         return array.load(()).tolist() if kind == "char" else array
 

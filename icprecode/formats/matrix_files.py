@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from icprecode import limits
-from icprecode.errors import InputError
+from icprecode.errors import InputError, caution
 from icprecode.formats.mat import open_mat
 from icprecode.formats.numpy_files import open_npy, open_npz
 from icprecode.formats.table import open_table
 from icprecode.formats.text_files import HDF5_MARK, WAITS_FOR_SIZE, check_file, is_cut_short
-from icprecode.formats.variables import Value, Variables
+from icprecode.formats.variables import Value, Variables, with_fields
 
 _LEVEL4_HEADER = 20  # bytes. As in MATLAB, a zero among the first four marks that level.
 _OTHER_FORMATS = {
@@ -24,6 +24,13 @@ _OTHER_FORMATS = {
     ".xlsx": "is a spreadsheet; save it as CSV",
     ".ods": "is a spreadsheet; save it as CSV",
 } | dict.fromkeys((".npy", ".npz", ".h5", ".hdf5"), "is cut short or in another format")
+_OTHER_MARKS = {
+    b"\x80": "is a pickle, which is never loaded; save plain arrays with numpy.savez",
+    b"# Created by Octave": "is in Octave's own format; save it with save('-v7', ...)",
+    b"Octave-1-": "is in Octave's own format; save it with save('-v7', ...)",
+    b"\x1f\x8b": "is compressed with gzip; unpack it, or in Octave save it with save('-v7', ...)",
+    b"%%MatrixMarket": "is in the Matrix Market format; save it as .mat or .npz",
+}
 
 
 @contextmanager
@@ -34,7 +41,8 @@ def open_matrices(
 
     Errors of the block are given the file's name.
 
-    `letter` is "H" or "G": the matrices to take from a table that has both.
+    `letter` is "H" or "G": the matrices to take from a table that has both. It is empty for
+    any other matrix.
     """
     check_file(path, limits.BINARY_BYTES)
     try:
@@ -45,7 +53,7 @@ def open_matrices(
                     "holds several cases of a sweep; write one with "
                     "`icprecode export RESULT --where KEY=VALUE -o one.npz`, and name that file"
                 )
-            yield _descend(variables, variable)
+            yield _descend(path, variables, variable)
     except InputError as error:
         text = str(error).removeprefix(f"{path}: ")
         raise InputError(f"{path}: {text}") from None
@@ -76,24 +84,27 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
         return open_npz(file)
     if head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return open_mat(file)
+    for mark, cause in _OTHER_MARKS.items():
+        if head.startswith(mark):
+            raise InputError(cause)
     if suffix == ".mat" and len(head) > _LEVEL4_HEADER and 0 in head[:4]:
         from icprecode.formats.mat_level4 import open_level4  # and so is scipy.io
 
         return open_level4(file)
-    if head.startswith(b"\x80"):
-        raise InputError("is a pickle, which is never loaded; save plain arrays with numpy.savez")
-    if head.startswith(b"# Created by Octave"):
-        raise InputError("is in Octave's own format; save it with save('-v7', ...)")
     if suffix in _OTHER_FORMATS:
         raise InputError(_OTHER_FORMATS[suffix])
     return open_table(path, letter)
 
 
-def _descend(variables: Variables, name: str | None) -> tuple[Value, Variables]:
+def _descend(path: Path, variables: Variables, name: str | None) -> tuple[Value, Variables]:
     parts = [name] if name in variables.openers else (name or "").replace("/", ".").split(".")
     value: Value = variables
     for part in filter(None, parts):
         if not isinstance(value, Variables):
             raise InputError(f"has no variable '{name}': what holds '{part}' is no struct or group")
-        variables, value = value, value.get(part)
+        if part in value.parts:
+            whole, other = value.parts[part]
+            mend = f"if the two are a real and an imaginary part, name {whole} in `variable`"
+            caution([f"{path}: {part} is read without {other}; {mend}"])
+        variables, value = value, with_fields(value.get(part))
     return value, value if isinstance(value, Variables) else variables

@@ -11,7 +11,14 @@ from numpy.lib import format as npy
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.variables import Array, Value, Variables
+from icprecode.formats.variables import (
+    Array,
+    Entries,
+    Value,
+    Variables,
+    as_array,
+    compressed_entries,
+)
 
 
 def open_npy(file: IO[bytes]) -> Variables:
@@ -21,12 +28,32 @@ def open_npy(file: IO[bytes]) -> Variables:
 def open_npz(file: IO[bytes]) -> Variables:
     archive = zipfile.ZipFile(file)
     members = {name.removesuffix(".npy"): name for name in archive.namelist()}
-    return Variables(
+    variables = Variables(
         {
             name: partial(_value, name, partial(archive.open, member))
             for name, member in members.items()
         }
     )
+    if {"format", "shape", "data"} <= members.keys() and members.keys() & {"indptr", "row"}:
+        return Variables({"matrix": partial(_sparse, variables)})
+    return variables
+
+
+def _sparse(parts: Variables) -> Array:
+    """As `scipy.sparse.save_npz` writes it."""
+
+    def numbers(name: str) -> np.ndarray:
+        return as_array(parts.get(name), name).load(())
+
+    def entries() -> Entries:
+        if form == "coo":
+            return numbers("row"), numbers("col"), numbers("data")
+        minor, major, values = compressed_entries(*map(numbers, ("indices", "indptr", "data")))
+        return (minor, major, values) if form == "csc" else (major, minor, values)
+
+    if (form := "".join(parts.texts("format"))) not in ("csr", "csc", "coo"):
+        raise InputError("holds a sparse matrix in a rare format; convert it with .tocsr()")
+    return Array.sparse("the matrix", tuple(numbers("shape")[:2].tolist()), entries)
 
 
 def _value(name: str, open_stream: Callable[[], IO[bytes]]) -> Value:

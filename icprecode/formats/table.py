@@ -2,14 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from icprecode import limits
-from icprecode.errors import InputError
+from icprecode.errors import InputError, caution
+from icprecode.formats.table_margins import Line, check_numbering, check_title, scale_of
 from icprecode.formats.text_files import read_text
 from icprecode.formats.variables import Array, Variables
 from icprecode.formats.wide_table import MATRIX_COLUMN, read_wide_table
@@ -17,27 +18,34 @@ from icprecode.spellings.matrices import parse_complex, split_row
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import plain
 
-# A spreadsheet's #DIV/0! or #N/A is a bad cell, and no comment.
-_COMMENT = r'[ \t"]*(?:#(?![A-Z/0]{3,9}[!?]|N/A)|%|sep=)'
+# A spreadsheet's #DIV/0!, #N/A or ### is a bad cell, and no comment.
+_COMMENT = r'[ \t"]*(?:#(?![A-Z/0]{3,9}[!?]|N/A|##+[,;\t])|%|sep=)'
 _CONTENT = re.compile(rf'^(?!{_COMMENT})[ \t,;|"]*[^\s,;|"].*', re.MULTILINE)
 _DELIMITERS = "\t;,| "
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_MOST_COLUMNS = limits.USERS * limits.ANTENNAS
+_MOST_COLUMNS = limits.USERS * limits.ANTENNAS  # of a block matrix
+_CELLS_TRIED = 64  # of a line, to tell whether it is a row of numbers
 _MOST_TITLES = 100
+_NO_VALUES = ("nan", "inf", "na", "n/a", "#n/a", "null", "none")  # bad cells, and no words
 
 
 def open_table(path: Path, letter: str) -> Variables:
     text = read_text(path, limits.TABLE_BYTES)
     limits.check(text.count("\n"), limits.TABLE_LINES, "lines")
     lines = _lines(text)
+    titles: list[Line] = []
     for line in islice(lines, _MOST_TITLES):
         if MATRIX_COLUMN.search(line[1]):
+            for title in titles:
+                check_title(title)
             return read_wide_table(line, lines, letter)
-    matrix = _matrix(text)
+        titles.append(line)
+    matrix, doubts = _matrix(text, _MOST_COLUMNS if letter else limits.CODE_LENGTH)
+    caution(f"{path}: {doubt}" for doubt in doubts)
     return Variables({"table": lambda: Array("the table", matrix.shape, matrix.__getitem__)})
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _lines(text: str) -> Iterator[Line]:
     """The lines that are neither empty nor comments, with their numbers."""
     number, position = 1, 0
     for match in _CONTENT.finditer(text):
@@ -47,37 +55,62 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         yield number, match[0]
 
 
-def _matrix(text: str) -> np.ndarray:
+def _matrix(text: str, most_columns: int) -> tuple[np.ndarray, list[str]]:
+    """The numbers, and warnings about rows and columns that may only number the others."""
     lines = _lines(text)
-    number, first, delimiter = _first_row(lines)
+    titles, (number, first), delimiter = _first_row(lines)
     cells = _split(first, delimiter)
-    limits.check(len(cells), _MOST_COLUMNS, "columns")
+    limits.check(len(cells), most_columns, "columns")
     limits.check(len(cells) * (text.count("\n") - number), limits.ENTRIES, "entries")
     filled = [column for column, cell in enumerate(cells) if cell]
-    numbers = _Numbers()
+    scale = scale_of(titles[-1][1]) if titles else None
+    for title in titles if scale is None else titles[:-1]:
+        words = list(filter(None, _split(title[1], delimiter)))
+        count = sum(map(_is_number, words[: len(filled) + _CELLS_TRIED]))
+        check_title(title, count >= len(filled) or (count > 0 and len(words) == len(filled)))
+    numbers, leading = _Numbers(), []
     matrix = np.empty((text.count("\n") + 2 - number, len(filled)), complex)
     for row, (at, line) in enumerate(chain([(number, first)], lines)):
         found = _split(line, delimiter)
         here = [column for column, cell in enumerate(found) if cell]
         if here != filled:
+            if row == 1 and len(here) == len(filled) + 1:  # a header beside a column of labels
+                check_numbering(list(filter(None, cells)), f"line {number}", "columns", True)
+            if scale_of(line) or re.match(r"\s*Columns? [0-9]", line):
+                raise InputError(
+                    f"line {at}: {shown(line.strip())} begins another part of a displayed matrix; "
+                    "write the whole matrix with writematrix or dlmwrite"
+                )
             raise InputError(
                 f"line {at}: expected {len(filled)} entries as in line {number}, found {len(here)};"
                 f" column {min(set(here) ^ set(filled)) + 1} is empty in one of the two"
             )
         matrix[row] = [numbers.read(found[column], at, column + 1) for column in filled]
+        leading.append(found[filled[0]])
     numbers.check_decimal_marks(delimiter)
-    return matrix[: row + 1]
+
+    doubts = []
+    if row and len(filled) > 1:
+        header = [cells[column] for column in filled]
+        # Whether no cell outside the first row and the first column is a plain whole number.
+        alone = numbers.whole == sum(text.isdigit() for text in (*header, *leading[1:]))
+        doubts += check_numbering(header, f"line {number}", "columns", alone)
+        doubts += check_numbering(leading, f"column {filled[0] + 1}", "rows", alone)
+    return matrix[: row + 1] if scale is None else scale * matrix[: row + 1], doubts
 
 
-def _first_row(lines: Iterator[tuple[int, str]]) -> tuple[int, str, str]:
-    """The first line that is no title or header, and the delimiter that reads it best."""
+def _first_row(lines: Iterator[Line]) -> tuple[list[Line], Line, str]:
+    """The titles and headers, the first line that is none, and the delimiter that reads it best."""
+    titles: list[Line] = []
     for number, line in islice(lines, _MOST_TITLES):
         marks = [mark for mark in _DELIMITERS if mark in line.strip().rstrip(";") or mark == " "]
         if marks[0] in "\t;|":  # beside these, a comma is a decimal mark
             marks = [mark for mark in marks if mark != ","]
         shares = [_numeric_share(_split(line, mark)) for mark in marks]
-        if max(shares) > 0.5 or (max(shares) == 0.5 and re.match(r"\W*[0-9]", line)):
-            return number, line, marks[shares.index(max(shares))]
+        mostly = max(shares) > 0.5 or (max(shares) == 0.5 and re.match(r"\W*[0-9]", line))
+        if mostly and scale_of(line) is None:
+            return titles, (number, line), marks[shares.index(max(shares))]
+        titles.append((number, line))
     raise InputError("has no row of numbers; expected a matrix with one row on each line")
 
 
@@ -94,16 +127,17 @@ def _split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _numeric_share(cells: list[str]) -> float:
-    def is_number(cell: str) -> bool:
-        try:
-            parse_complex(cell.replace(",", "."))
-        except InputError:
-            return cell.lower().lstrip("+-") in ("nan", "inf")
-        return cell.lower() not in ("i", "j")
+def _is_number(cell: str) -> bool:
+    try:
+        parse_complex(cell.replace(",", "."))
+    except InputError:
+        return cell.lower().lstrip("+-") in _NO_VALUES
+    return cell.lower() not in ("i", "j")
 
-    filled = list(filter(None, cells[:_MOST_COLUMNS]))
-    return sum(map(is_number, filled)) / max(len(filled), 1)
+
+def _numeric_share(cells: Sequence[str]) -> float:
+    filled = list(islice(filter(None, cells), _CELLS_TRIED))
+    return sum(map(_is_number, filled)) / max(len(filled), 1)
 
 
 class _Numbers:
@@ -112,10 +146,12 @@ class _Numbers:
     def __init__(self) -> None:
         self.comma: str | None = None  # the place and text of the first cell with one
         self.point = False
+        self.whole = 0  # the cells that hold only digits
         self.only_grouped = True
 
     def read(self, cell: str, line: int, column: int) -> complex:
         self.point = self.point or "." in cell
+        self.whole += cell.isdigit()
         if "," in cell:
             self.comma = self.comma or f"line {line}, column {column}: {shown(cell)}"
             self.only_grouped = self.only_grouped and bool(_GROUPED.fullmatch(cell))

@@ -11,6 +11,7 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
+from icprecode.formats.table_margins import Line
 from icprecode.formats.variables import Array, Value, Variables
 from icprecode.spellings.messages import shown
 from icprecode.spellings.numbers import parse_integer, parse_real
@@ -20,7 +21,6 @@ MATRIX_COLUMN = re.compile(
     r"\b([GH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE
 )
 _LABEL_COLUMN = re.compile("bit_labels_[0-9]{1,2}")
-Line = tuple[int, str]
 Point = tuple[str, float, int]  # design, SNR, realization from 0
 
 

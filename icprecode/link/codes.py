@@ -68,6 +68,35 @@ def build_code(spec: CodeSpec) -> Code:
     return _punctured(spec.length, encoder.information, spec.checks, encoder, sent)
 
 
+@lru_cache(maxsize=4)
+def lost_bits(spec: CodeSpec) -> int:
+    """The information bits that are not sent, and that the decoder misses even without noise.
+
+    A check tells a bit only once all its other bits are known.
+
+    >>> [lost_bits(CodeSpec("nr", length, information_bits=1000)) > 0 for length in (1020, 1200)]
+    [True, False]
+    """
+    code = build_code(spec)
+    unknown = np.ones(code.n, bool)
+    unknown[code.sent] = False
+    before = code.n + 1
+    while 0 < (count := np.count_nonzero(unknown)) < before:
+        before = count
+        for layer in code.layers:
+            unknown[layer[:, unknown[layer].sum(axis=0) == 1]] = False
+    return int(np.count_nonzero(unknown[code.information]))
+
+
+def code_warnings(spec: CodeSpec) -> list[str]:
+    if not ((spec.family == "nr" or spec.punctured) and (lost := lost_bits(spec))):
+        return []
+    return [
+        f"ber.code: this code fails even without noise, as the decoder cannot recover {lost} of "
+        "its punctured information bits; use a lower rate"
+    ]
+
+
 def _punctured(
     n: int,
     information: np.ndarray,

@@ -94,13 +94,10 @@ def named(name: str) -> Constellation:
 
     8-QAM is a rectangle. 32-QAM and the like are crosses, whose labels are Gray but for a few.
     """
-    text = re.sub(r"[\s_\-\u2010-\u2015\u2212]", "", name.lower())
-    text = {"bpsk": "2psk", "qpsk": "4psk"}.get(text, text)
-    match = re.fullmatch(r"(\d{0,9})(psk|pam|qam)(\d{0,9})", text, re.ASCII)
-    if not match or bool(match[1]) == bool(match[3]):
+    if not (match := _name_parts(name)):
         raise InputError(
             f"unknown modulation '{name}'; use bpsk, qpsk, a name like 8psk, 4pam or 16qam, "
-            "or {points: [...]}"
+            "{points: [...]} or {file: ...}"
         )
     size, family = int(match[1] or match[3]), match[2]
     _check_size(size)
@@ -122,6 +119,11 @@ def named(name: str) -> Constellation:
         moved = np.sign(i) * (rows - abs(q)) + 1j * np.sign(q) * (3 * rows - abs(i))
         grid = np.where(abs(i) > 1.5 * rows, moved, grid)
     return _normalized("qpsk" if size == 4 else f"{size}qam", grid)
+
+
+def is_named(name: str) -> bool:
+    """Whether a name has the form of one of ours."""
+    return bool(_name_parts(name))
 
 
 def custom(points: Sequence[complex] | np.ndarray) -> Constellation:
@@ -152,6 +154,14 @@ def label_bits(size: int, labels: np.ndarray | None = None) -> np.ndarray:
     """The bits of the labels 0 to size - 1 as floats, shape (bits, size), or in another order."""
     shifts = np.arange(size.bit_length() - 2, -1, -1)
     return ((np.arange(size) if labels is None else labels) >> shifts[:, None] & 1).astype(float)
+
+
+def _name_parts(name: str) -> re.Match[str] | None:
+    """The family, with the size before or after it."""
+    text = re.sub(r"[\s_\-\u2010-\u2015\u2212]", "", name.lower())
+    text = {"bpsk": "2psk", "qpsk": "4psk"}.get(text, text)
+    match = re.fullmatch(r"(\d{0,9})(psk|pam|qam)(\d{0,9})", text, re.ASCII)
+    return match if match and bool(match[1]) != bool(match[3]) else None
 
 
 def _check_size(size: int) -> None:

@@ -1,6 +1,7 @@
 """The checked keys of one case to a Scenario, with its files read and its channels drawn."""
 
 from dataclasses import replace
+from functools import partial
 
 from icprecode.link.settings import BerSettings
 from icprecode.rates.settings import RateSettings
@@ -17,6 +18,7 @@ from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.knowledge import build_knowledge, repeated
 from icprecode.scenario.levels import check_levels, snr_grid
 from icprecode.scenario.mistakes import Mistakes
+from icprecode.scenario.modulation import loaded
 from icprecode.scenario.precoders import Given, build_precoders, check_precoder_keys
 from icprecode.scenario.resolved import ensemble_of, plain_value, resolve
 from icprecode.scenario.scenario import Scenario
@@ -29,11 +31,13 @@ def build_scenario(
     keys: ScenarioKeys, name: str, sources: Sources, mistakes: Mistakes
 ) -> Scenario | None:
     """The scenario, or None if there are mistakes, which are then all noted."""
+    keys = _with_points(keys, sources, mistakes)
     network, links = build_channels(keys, sources, mistakes)
     channels = with_gains(keys, network, links, mistakes)
     lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
-    grid = snr_grid(keys, mistakes)
+    code = build_code_spec(keys.ber.code, sources, mistakes)
+    grid = snr_grid(keys, lists, code, mistakes)
     designs = check_designs(keys, mistakes)
     check_precoder_keys(keys, len(network.receiver) if network else None, mistakes)
     given = Given()
@@ -43,7 +47,6 @@ def build_scenario(
             mistakes.warnings += check_levels(grid, network, channels, lists["power"], mistakes)
         if mistakes.sound("streams"):
             given = build_precoders(keys, truth, lists, sources, mistakes)
-    code = build_code_spec(keys.ber.code, sources, mistakes)
     stated = plain_value(keys)
     for key, cause in conflicts(
         lambda k: value_at(stated, k) if mistakes.sound(k) and k != "ber.detectors" else None
@@ -79,3 +82,13 @@ def build_scenario(
         notes=tuple(mistakes.notes),
         warnings=tuple(mistakes.warnings),
     )
+
+
+def _with_points(keys: ScenarioKeys, sources: Sources, mistakes: Mistakes) -> ScenarioKeys:
+    """The keys with each constellation read from its file, and without its name."""
+    if mistakes.sound("modulation"):
+        with mistakes.at("modulation"):
+            load, stated = partial(loaded, sources=sources, notes=mistakes.notes), keys.modulation
+            points = tuple(map(load, stated)) if isinstance(stated, tuple) else load(stated)
+            return keys.model_copy(update={"modulation": points})
+    return keys

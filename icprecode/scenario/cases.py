@@ -7,24 +7,42 @@ from typing import Any
 
 from icprecode.errors import InputError
 from icprecode.scenario.mistakes import listed
+from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import value_at
 
 Case = dict[str, Any]
 """A plain JSON value for each swept key. It is empty where nothing is swept."""
 
+SNR, POWER, EBN0 = LEVELS = "snr_db", "power_dbm", "ebn0_db"  # each can state the grid
+
+_POINTS_SHOWN = 4
+_DIGEST_DIGITS = 4
+
 
 def case_of(stated: Mapping[str, Any], keys: Iterable[str]) -> Case:
-    """These keys' checked values. A real 1x1 matrix, or a grid of one SNR, is just its number."""
+    """These keys' checked values. A real 1x1 matrix, or a grid of one SNR, is just its number.
+
+    A constellation with a name or a file is just that text.
+    """
     case = {}
     for key in keys:
         value = value_at(stated, key)
         match value:
-            case [float(number)] if key.endswith(("snr_db", "power_dbm")):
+            case [float(number)] if key.endswith(LEVELS):
                 value = number
             case [[entry]] if key.startswith(("channels.", "precoders.")):
                 value = entry if complex(entry).imag else complex(entry).real
-        case[key] = value
+        case[key] = _by_name(value) if key == "modulation" else value
     return case
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_by_name(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    place = ":".join(value[key] for key in ("file", "variable") if key in value)
+    return value.get("name") or place or value
 
 
 def case_identity(case: Mapping[str, Any]) -> str:
@@ -38,7 +56,7 @@ def case_text(case: Mapping[str, Any]) -> str:
     >>> case_text({"modulation": "qpsk", "weights": [1.0, 0.5]})
     'modulation = qpsk, weights = [1, 0.5]'
     """
-    return ", ".join(f"{key} = {value_text(value)}" for key, value in case.items())
+    return ", ".join(f"{key} = {short_text(value)}" for key, value in case.items())
 
 
 def point_text(design: str, snr_db: float, case: Mapping[str, Any]) -> str:
@@ -53,6 +71,20 @@ def value_text(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {value_text(each)}" for key, each in value.items()) + "}"
     return value if isinstance(value, str) else json.dumps(_whole(value))
+
+
+def short_text(value: Any) -> str:
+    """The same for people. Many points become their number, and a mark that tells them apart.
+
+    >>> short_text(["qpsk", {"points": list("12345")}])[:16]
+    '[qpsk, 5 points '
+    """
+    if isinstance(value, list):
+        return f"[{', '.join(map(short_text, value))}]"
+    points = value.get("points") if isinstance(value, dict) and len(value) == 1 else None
+    if isinstance(points, list) and len(points) > _POINTS_SHOWN:
+        return f"{len(points)} points #{digest([repr(points).encode()])[-_DIGEST_DIGITS:]}"
+    return value_text(value)
 
 
 def lines_for_cases(findings: Sequence[tuple[str, Sequence[str]]]) -> list[str]:

@@ -1,6 +1,5 @@
 """Channels from a file: named links, a cell or struct array, a block matrix or an N-D array."""
 
-from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError, counted
-from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_variable, stored_axes
-from icprecode.formats.cells import split_cell
+from icprecode.formats.axes import Labelled, Layout, Sizes, check_sizes, only_variable, stored_axes
+from icprecode.formats.cells import Users, named_arrays, split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.fading import Channels
@@ -27,51 +26,75 @@ _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 
 def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
     """The links, each of shape (realizations, rx, tx), and how the file was understood."""
-    section, select = keys.channels, keys.channels.select or {}
+    section = keys.channels
     with open_matrices(path, section.variable, "H") as (source, _):
         axes = section.axes or stored_axes(source, "channel_axes", CHANNEL_AXES)
-        sizes: tuple[int, ...] = ()
-        if isinstance(source, Variables) and (named := source.matching(link_indices)):
-            grid = link_grid(named)
-            sizes, arrays = (
-                (len(grid), len(grid[0])),
-                named_arrays(chain(*grid), axes, select, _MATRIX),
-            )
+        layout = Layout(axes, _MATRIX, section.select or {}, _stated_sizes(keys))
+        sizes, arrays = _arrays(source, layout, keys)
+        if sizes or set(_USERS) & set(arrays[0].axes):
+            links, how = _links(arrays, sizes or (1, 1), section.realizations), ""
         else:
-            sizes, arrays = _unnamed(source, axes, keys)
-        if sizes:
-            links, layout = _separate(arrays, sizes, section.realizations), ""
-        elif set(_USERS) & set(arrays[0].axes):
-            links, layout = _indexed(arrays[0], section.realizations), ""
-        else:
-            links, layout = _block(arrays[0], keys), ", split into blocks"
-    shown = arrays[min(1, len(arrays) - 1)].reading + (
-        f" for the link {'H12' if len(links[0]) > 1 else 'H21'}" if len(arrays) > 1 else ""
-    )
+            links, how = _block(arrays[0], keys), ", split into blocks"
+    shown = arrays[min(1, len(arrays) - 1)].reading
+    if len(arrays) > 1:
+        shown += f" for {'transmitter' if sizes[1] > 1 else 'receiver'} 2"
     users = counted(len(links), "user")
     if len(links) != len(links[0]):
         users = f"{counted(len(links), 'receiver')}, {counted(len(links[0]), 'transmitter')}"
     counts = f"{users}, {counted(len(links[0][0]), 'realization')}"
-    return links, f"{shown}{layout}; {counts}"
+    return links, f"{shown}{how}; {counts}"
 
 
-def _unnamed(
-    source: Value, axes: Sequence[str] | None, keys: ScenarioKeys
+def _stated_sizes(keys: ScenarioKeys) -> Sizes:
+    sizes = dict(zip(_USERS, network.shape)) if (network := stated_network(keys)) else {}
+    sizes |= {"downlink": {"transmitter": 1}, "uplink": {"receiver": 1}}.get(str(keys.network), {})
+    for side, counts in keys.antennas:
+        if counts and len(distinct := set(np.ravel(counts).tolist())) == 1:
+            sizes[side] = distinct.pop()
+    return sizes
+
+
+def _users(keys: ScenarioKeys, stated: Sizes) -> Users:
+    """Only `network` can say that a row or a column of cells runs over users, and over whom."""
+    shared = [axis for axis in _USERS if keys.network and stated.get(axis) == 1]
+
+    def allowed(sizes: Sizes) -> bool:
+        free = shared or isinstance(keys.network, dict)
+        return bool(free) or sizes["receiver"] == sizes["transmitter"]
+
+    def expected(sizes: Sizes) -> bool:
+        if not sizes.keys() & _USERS:  # the matrices are blocks, which need their antennas
+            return {"rx", "tx"} <= {side for side, n in keys.antennas if n} or keys.users == 1
+        shape = [sizes.get(axis, 1) for axis in _USERS]
+        if stated.keys() >= set(_USERS) and not (keys.channels.select or {}).keys() & _USERS:
+            return shape == [stated[axis] for axis in _USERS]
+        if shared:
+            return max(shape) > 1 == sizes.get(shared[0], 1)
+        return shape[0] == shape[1]
+
+    implied = tuple(axis for axis in _USERS if axis not in shared[:1])
+    mend = "; if they run over users, set `network`" if not keys.network else ", or set `users`"
+    return Users(_USERS, implied, allowed, expected, mend)
+
+
+def _arrays(
+    source: Value, layout: Layout, keys: ScenarioKeys
 ) -> tuple[tuple[int, ...], list[Labelled]]:
-    select, name = keys.channels.select or {}, keys.channels.variable or "H"
+    """A grid of arrays over the receivers and transmitters, or no sizes and one array."""
     if isinstance(source, Variables):
+        if named := source.matching(link_indices):
+            grid = link_grid(named)
+            return (len(grid), len(grid[0])), named_arrays(list(chain(*grid)), layout)
         source = only_variable(source, "H", ["channel_axes"])
     if isinstance(source, Cell):
-        square = keys.network is None and len(source.shape) > 2
-        fits = lambda n: not square or n["receiver"] == n["transmitter"]  # noqa: E731
-        return split_cell(source, axes, select, _MATRIX, _USERS, fits)
-    array = as_array(source, name)
+        return split_cell(source, layout, _users(keys, dict(layout.known)))
+    array = as_array(source, keys.channels.variable or "H")
     example = (
         *_MATRIX,
         *(_USERS if len(array.shape) > 3 else ()),
         *(["realization"] if len(array.shape) != 4 else []),
     )
-    return (), [Labelled(array, axes, _MATRIX, ", ".join(example), select)]
+    return (), [Labelled(array, layout, ", ".join(example))]
 
 
 def _take_first(array: Labelled, realizations: int | None) -> None:
@@ -88,18 +111,15 @@ def _check_enough(name: str, found: int, realizations: int) -> None:
         )
 
 
-def _separate(links: list[Labelled], sizes: tuple[int, ...], realizations: int | None) -> Channels:
+def _links(arrays: list[Labelled], sizes: tuple[int, ...], realizations: int | None) -> Channels:
+    """Each array of the grid holds one link, or those of several receivers or transmitters."""
     limits.check(max(sizes), limits.USERS, "users")
-    for link in links:
-        _take_first(link, realizations)
-    check_sizes(links, _MOST)
-    return [[links[sizes[1] * j + i].load(_LINK) for i in range(sizes[1])] for j in range(sizes[0])]
-
-
-def _indexed(array: Labelled, realizations: int | None) -> Channels:
-    _take_first(array, realizations)
-    check_sizes([array], _MOST)
-    return [list(row) for row in array.load(("receiver", "transmitter", *_LINK))]
+    for array in arrays:
+        _take_first(array, realizations)
+    check_sizes(arrays, _MOST)
+    loaded = [array.load((*_USERS, *_LINK)) for array in arrays]
+    bands = [loaded[start : start + sizes[1]] for start in range(0, len(loaded), sizes[1])]
+    return [list(chain(*rows)) for band in bands for rows in zip(*band)]
 
 
 def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
@@ -116,6 +136,8 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
         mend = "receive antennas go down and transmit antennas across"
         if stacked and columns == sum(tx):
             mend = f"if it is a stack of such matrices, set `realizations: {rows // sum(rx)}`"
+        if keys.network is None and (columns == sum(tx) or rows == sum(rx)):
+            mend += "; for users who share a transmitter or a receiver, set `network`"
         raise InputError(
             f"{array.name}: expected {sum(rx)}x{sum(tx)} from the antennas of "
             f"{counted(len(rx), 'receiver')} and {counted(len(tx), 'transmitter')}, "
@@ -147,9 +169,10 @@ def _block_antennas(array: Labelled, keys: ScenarioKeys) -> tuple[tuple[int, ...
         len(count) if isinstance(count, tuple) else max(1, size // count)
         for count, size in ((rx, rows), (tx, columns))
     )
-    # Further rows are further realizations if those are asked for, and else further receivers.
+    # A stack of one user's matrices has the shape of a downlink, so the shape alone implies none.
+    listed = isinstance(rx if transmitters == 1 else tx, tuple)
     one_sided = 1 in (receivers, transmitters) and not keys.channels.realizations
-    if keys.network or not one_sided:
+    if keys.network or not (one_sided and (listed or keys.users == receivers * transmitters)):
         users = receivers if keys.network == "downlink" else transmitters
         receivers, transmitters = (network or Network.named(str(keys.network), users)).shape
     limits.check(max(receivers, transmitters), limits.USERS, "users")

@@ -1,10 +1,14 @@
 """The `ber.code` section: a family's code, or one from a file."""
 
+import re
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 
 from icprecode.errors import InputError
 from icprecode.formats.alist import ROWS_FIRST, read_alist
+from icprecode.formats.parity_checks import read_parity_checks
 from icprecode.formats.qc import read_qc
 from icprecode.link.nr import graph_and_lifting
 from icprecode.link.settings import WIMAX_RATES, CodeSpec
@@ -12,20 +16,30 @@ from icprecode.link.wimax import BLOCK_COLUMNS
 from icprecode.scenario.keys import CodeKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
+from icprecode.spellings.messages import shown
 from icprecode.spellings.words import parse_choice
+
+_FILES = {"alist", "qc", "matrix"}
+_BELONGS_TO = {"rows_first": ("alist", "an alist file"), "variable": ("matrix", "a matrix file")}
+_NR_RATE = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,17})?)(?:/([1-9][0-9]{0,5}))?[AB]?")
 
 
 def build_code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec:
     given = keys.model_fields_set
-    if "rows_first" in given and "alist" not in given:
-        mistakes.add("ber.code.rows_first", "needs an alist file; remove it")
-    if kind := min(given & {"alist", "qc"}, default=None):
-        for key in sorted(given - {kind, "rows_first"}):
+    for key, (owner, words) in _BELONGS_TO.items():
+        if key in given and owner not in given:
+            mistakes.add(f"ber.code.{key}", f"needs {words}; remove it")
+    if kind := min(given & _FILES, default=None):
+        for key in sorted(given - {kind, *_BELONGS_TO}):
             mistakes.add(f"ber.code.{key}", f"follows from the {kind} file; remove it")
         if name := getattr(keys, kind):
             with mistakes.at(f"ber.code.{kind}"):
-                read = read_qc if kind == "qc" else partial(read_alist, rows_first=keys.rows_first)
-                code, note = sources.read(name, read, kind, keys.rows_first)
+                readers: dict[str, Callable[[Path], tuple[CodeSpec, str]]] = {
+                    "alist": partial(read_alist, rows_first=keys.rows_first),
+                    "matrix": partial(read_parity_checks, variable=keys.variable),
+                    "qc": read_qc,
+                }
+                code, note = sources.read(name, readers[kind], kind, keys.rows_first, keys.variable)
                 mistakes.notes.append(f"ber.code.{kind}: {name}: {note}")
                 if ROWS_FIRST in note and keys.rows_first is None:
                     mistakes.warnings.append(
@@ -44,10 +58,20 @@ def build_code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> Cod
 def _nr(keys: CodeKeys, mistakes: Mistakes) -> CodeSpec:
     if keys.information_bits and "rate" in keys.model_fields_set:
         raise InputError("expected information_bits or rate, found both; remove one")
-    k = keys.information_bits or round(Fraction(keys.rate.rstrip("AB")) * keys.length)
+    k = keys.information_bits or round(_nr_rate(keys.rate) * keys.length)
     graph, z = graph_and_lifting(k, keys.length)
     mistakes.notes.append(f"ber.code: 5G NR, base graph {graph}, lifting size {z}")
     return CodeSpec("nr", keys.length, information_bits=k)
+
+
+def _nr_rate(text: str) -> Fraction:
+    match = _NR_RATE.fullmatch(text)
+    if not match or not 0 < (rate := Fraction(match[1]) / int(match[2] or 1)) < 1:
+        raise InputError(
+            "rate: 5G NR takes a number between 0 and 1, like 0.66, 2/3 or 682.5/1024; "
+            f"found {shown(text)}"
+        )
+    return rate
 
 
 def _check_others(keys: CodeKeys, mistakes: Mistakes) -> None:

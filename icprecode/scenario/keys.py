@@ -12,12 +12,12 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.link.settings import BerSettings, CodeSpec
-from icprecode.model.constellation import Constellation
 from icprecode.model.power import POWER_LIMITS
 from icprecode.model.receivers import DETECTORS
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
+from icprecode.scenario.modulation import Modulation
 from icprecode.scenario.section import Defines, Section
 from icprecode.search.efforts import EFFORTS
 from icprecode.search.settings import LABELS, METRICS, OBJECTIVES, DesignSettings
@@ -30,6 +30,7 @@ CHANNEL_AXES = (
     "realization",
     "time",
     "subcarrier",
+    "path",
     "complex",
 )
 PRECODER_AXES = (
@@ -55,6 +56,7 @@ Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTE
 Factors = Annotated[float | tuple[float, ...], per_user(real(0, limits.FACTOR))]
 Iterations = Annotated[int, integer(1, limits.ITERATIONS)]
 Frames = Annotated[int, integer(1, limits.FRAMES)]
+Axes = tuple[str | tuple[str, ...], ...] | None
 Words = Annotated[str | None, kinds.TEXT]
 Matrix = Annotated[np.ndarray | None, kinds.MATRIX]
 
@@ -80,8 +82,8 @@ class ChannelKeys(Section):
         None, "A .mat, .npz, .npy, .h5, .csv or .txt file."
     )
     variable: Words = _key(None, "The variable, struct or group in the file.")
-    axes: Annotated[tuple[str, ...] | None, names(choice(CHANNEL_AXES, "axis"), unique=False)] = (
-        _key(None, "The order of the axes in the file.")
+    axes: Annotated[Axes, kinds.axes(CHANNEL_AXES)] = _key(
+        None, "The order of the axes in the file."
     )
     select: Annotated[dict[str, str] | None, kinds.selection(set(CHANNEL_AXES) - {"complex"})] = (
         _key(None, "An index or a range, from 1, for some of the file's axes.")
@@ -123,8 +125,8 @@ class PrecoderKeys(Section):
     matrix_keys = "^[Gg]_?[1-9][0-9]{0,5}$"
     file: Words = _key(None, "A matrix file, an export or a result file.")
     variable: Words = _key(None, "The variable, struct or group in the file.")
-    axes: Annotated[tuple[str, ...] | None, names(choice(PRECODER_AXES, "axis"), unique=False)] = (
-        _key(None, "The order of the axes in the file.")
+    axes: Annotated[Axes, kinds.axes(PRECODER_AXES)] = _key(
+        None, "The order of the axes in the file."
     )
     select: Annotated[
         dict[str, str] | None, kinds.selection(set(PRECODER_AXES) - {"complex", "design", "snr_db"})
@@ -199,6 +201,8 @@ class CodeKeys(Section):
         None, "Whether the alist file begins with the rows; by default, if they are fewer."
     )
     qc: Words = _key(None, "A quasi-cyclic matrix in AFF3CT's format, in place of a family.")
+    matrix: Words = _key(None, "A parity-check matrix in a matrix file, in place of a family.")
+    variable: Words = _key(None, "The variable in that matrix file.")
 
 
 class BerKeys(Section):
@@ -237,13 +241,16 @@ class ScenarioKeys(Section):
     )
     streams: Annotated[Counts, SHAPE] = _key(None, "A number, or one for each user.")
     modulation: Annotated[
-        Constellation | tuple[Constellation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
-    ] = _key(..., "A name like qpsk or {points: [...]}, or one for each user.")
+        Modulation | tuple[Modulation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
+    ] = _key(..., "A name like qpsk, {points: [...]} or {file: ...}, or one for each user.")
     snr_db: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
         None, "A number, a list or a range like -10:5:20."
     )
     power_dbm: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
         None, "Transmit powers in dBm, in place of snr_db."
+    )
+    ebn0_db: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
+        None, "Values of Eb/N0 in dB, in place of snr_db."
     )
     noise_dbm: Annotated[float | None, decibels(limits.GAIN_DB), SYSTEM] = _key(
         None, "The noise power at each receive antenna, for power_dbm."

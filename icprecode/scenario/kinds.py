@@ -1,5 +1,6 @@
 """The kinds of value in a scenario: each has its reader and the JSON Schema that editors see."""
 
+import contextlib
 import re
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -12,23 +13,29 @@ from icprecode import limits
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
-from icprecode.model import constellation
 from icprecode.model.network import NETWORKS
 from icprecode.scenario.design_names import check_own_name, ours
+from icprecode.scenario.modulation import parse_modulation
 from icprecode.scenario.sweeps import listed_values
 from icprecode.spellings.grids import parse_grid
-from icprecode.spellings.matrices import matrix_rows, parse_complex, parse_matrix
+from icprecode.spellings.matrices import matrix_rows, parse_matrix
 from icprecode.spellings.messages import listing, shown, typed_text
 from icprecode.spellings.nodes import Keys, Node, Text
 from icprecode.spellings.numbers import UNSIGNED, parse_decibels, parse_integer, parse_real
 from icprecode.spellings.python_values import to_node
-from icprecode.spellings.words import parse_choice, parse_each, parse_truth, plain, split_list
+from icprecode.spellings.words import (
+    parse_choice,
+    parse_each,
+    parse_text,
+    parse_truth,
+    plain,
+    split_list,
+)
 
 Schema = dict[str, Any]
 _SCALAR: Schema = {"type": ["number", "string"]}
 _NUMERAL: Schema = {"type": "string", "pattern": r"^\s*[-+.0-9\[]"}
 _RATE_SPELLINGS = {"0.5": "1/2", "2/3": "2/3A", "0.75": "3/4A", "3/4": "3/4A"}
-_ANY_RATE = re.compile(r"0\.[0-9]{1,15}|[0-9]{1,6}/[1-9][0-9]{0,5}")  # as 5G NR allows
 MATRIX_SCHEMA: Schema = {"type": ["number", "string", "array"]}
 
 
@@ -84,6 +91,17 @@ def names(kind: Kind, unique: bool = True) -> Kind:
     return Kind(read, {"anyOf": [{"type": "array", "items": kind.schema}, {"type": "string"}]})
 
 
+def axes(known: Sequence[str]) -> Kind:
+    """A list of the names of axes. A list within it splits one axis."""
+    one = choice(known, "axis")
+    several = names(one, unique=False)
+    entry = Kind(
+        lambda node: (several if isinstance(node, list) else one).read(node),
+        {"anyOf": [one.schema, {"type": "array", "items": one.schema}]},
+    )
+    return names(entry, unique=False)
+
+
 def per_user(kind: Kind, numeric: bool = True) -> Kind:
     """One value for all users, or a tuple from a list."""
 
@@ -127,22 +145,13 @@ def selection(axes: Collection[str]) -> Kind:
     return Kind(read, {"type": "object", "propertyNames": {"enum": sorted(axes)}})
 
 
-def _text(node: Node) -> str:
-    if not isinstance(node, str) or not node.strip():
-        raise InputError(f"expected text, found {shown(node)}; put it in quotes")
-    limits.check(len(node), 1000, "characters")
-    if re.search("[\x00-\x1f\x7f\ud800-\udfff]", node):
-        raise InputError(f"{shown(node)} has a control character; use single quotes around it")
-    return str(node)
-
-
 def _design(node: Node) -> str:
     """Any name passes here, since it may be that of the user's own precoders."""
-    return ours(name := _text(node)) or name
+    return ours(name := parse_text(node)) or name
 
 
 def _own_name(node: Node) -> str:
-    check_own_name(name := _text(node))
+    check_own_name(name := parse_text(node))
     return name
 
 
@@ -175,28 +184,6 @@ def _argument(node: Node) -> Any:
     raise InputError(f"expected real numbers, truth values, text or lists, found {shown(node)}")
 
 
-def _modulation(node: Node) -> constellation.Constellation:
-    if isinstance(node, str):
-        return constellation.named(shown(plain(node))[1:-1])
-    if not isinstance(node, dict) or list(node) != ["points"]:
-        raise InputError("expected a name like qpsk, or {points: [...]} with no other key")
-    rows = matrix_rows(node["points"])
-    limits.check(sum(map(len, rows)), 2 * constellation.MAX_POINTS, "points")
-    table = [parse_each(parse_complex, row) for row in rows]
-    points = [point for row in table for point in row]
-    shape = (len(table), *{len(row) for row in table})
-    if len(shape) != 2 or 1 in shape or 2 not in shape or any(point.imag for point in points):
-        return constellation.custom(points)
-    # A real table of two columns or two rows holds the I and the Q parts.
-    if shape == (2, 2):
-        raise InputError(
-            "a 2x2 table could be two complex points as I and Q, or four real points; "
-            "write one list, like [1+1j, -1-1j] or [-3, -1, 1, 3]"
-        )
-    parts = np.real(table).T if shape[1] == 2 else np.real(table)
-    return constellation.custom(parts[0] + 1j * parts[1])
-
-
 def _network(node: Node) -> str | dict[str, list[int]]:
     if not isinstance(node, dict):
         return parse_choice(node, NETWORKS, "network")
@@ -226,14 +213,15 @@ def _gains(node: Node) -> np.ndarray:
 
 
 def _code_rate(node: Node) -> str:
-    if isinstance(node, str):
-        text = plain(node).replace(" ", "")
-        if re.fullmatch(r"0?\.[0-9]+", text):
-            text = str(float(text))
-        node = _RATE_SPELLINGS.get(text, node)
-        if _ANY_RATE.fullmatch(text) and text not in _RATE_SPELLINGS:
-            return text
-    return parse_choice(node, WIMAX_RATES, "rate")
+    """In one spelling. Which rates are allowed is for the code's family to say."""
+    if not isinstance(node, str):
+        raise InputError(f"expected a rate like 3/4, found {shown(node)}")
+    text = plain(parse_text(node)).replace(" ", "")
+    if re.fullmatch(r"0?\.[0-9]+", text):
+        text = str(float(text))
+    with contextlib.suppress(InputError):
+        return parse_choice(_RATE_SPELLINGS.get(text, text), WIMAX_RATES, "rate")
+    return text
 
 
 _RANGE: Schema = {
@@ -244,8 +232,10 @@ _RANGE: Schema = {
 }
 _POINTS: Schema = {
     "type": "object",
-    "properties": {"points": {"type": ["array", "string"]}},
-    "required": ["points"],
+    "properties": {"points": {"type": ["array", "string"]}}
+    | dict.fromkeys(("file", "variable", "name"), _SCALAR),
+    "oneOf": [{"required": ["points"]}, {"required": ["file"]}],
+    "dependentRequired": {"variable": ["file"]},
     "additionalProperties": False,
 }
 _MODULATION_NAME: Schema = {"type": "string", "examples": ["bpsk", "qpsk", "8psk", "16qam"]}
@@ -258,7 +248,7 @@ _LISTS: Schema = {
 }
 
 NETWORK = Kind(_network, {"anyOf": [choice(NETWORKS, "network").schema, _LISTS]})
-TEXT = Kind(_text, _SCALAR)
+TEXT = Kind(parse_text, _SCALAR)
 DESIGN = Kind(_design, {"type": "string", "examples": list(DESIGNS)})
 OWN_NAME = Kind(_own_name, {"type": "string"})
 OPTIONS = Kind(_options, {"type": "object", "additionalProperties": {"type": "object"}})
@@ -267,7 +257,7 @@ TRUTH = Kind(parse_truth, {"type": ["boolean", "string", "integer"]})
 MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)
 CODE_RATE = Kind(_code_rate, _SCALAR | {"examples": list(WIMAX_RATES)})
-MODULATION = Kind(_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
+MODULATION = Kind(parse_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
 GRID = Kind(
     parse_grid,
     {"anyOf": [_SCALAR, _RANGE, {"type": "array", "items": {"anyOf": [_SCALAR, _RANGE]}}]},

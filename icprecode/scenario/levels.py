@@ -1,13 +1,18 @@
-"""The grid of SNRs, from `snr_db` or from a link budget, and what the links make of it."""
+"""The grid of SNRs, from `snr_db`, a link budget or Eb/N0, and what the links make of it."""
 
 import math
 
 import numpy as np
 
 from icprecode import limits
+from icprecode.errors import InputError
+from icprecode.link.codes import build_code
+from icprecode.link.settings import CodeSpec
 from icprecode.model.fading import Channels
 from icprecode.model.network import Network
 from icprecode.model.system import link_name
+from icprecode.scenario.cases import LEVELS
+from icprecode.scenario.checks import PerUser
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.spellings.messages import listing
@@ -16,25 +21,47 @@ _PATH_LOSS_DB = -40.0  # links that are all weaker than this are taken to includ
 _BURIED_DB = -30.0  # ... which deserves a warning if they arrive this far below the noise
 
 
-def snr_grid(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[float, ...]:
+def snr_grid(
+    keys: ScenarioKeys, lists: PerUser, code: CodeSpec, mistakes: Mistakes
+) -> tuple[float, ...]:
     """Empty where a mistake hides it."""
-    if not mistakes.sound("snr_db", "power_dbm", "noise_dbm"):
+    if not mistakes.sound(*LEVELS, "noise_dbm"):
         return ()
-    if keys.power_dbm is None:
-        if keys.noise_dbm is not None:
-            mistakes.add("noise_dbm", "needs power_dbm in place of snr_db")
-        elif keys.snr_db is None:
-            mistakes.add("snr_db", "is required; add it, or power_dbm and noise_dbm")
-        return keys.snr_db or ()
-    if keys.noise_dbm is None:
+    if keys.power_dbm is None and keys.noise_dbm is not None:
+        mistakes.add("noise_dbm", "needs power_dbm in place of snr_db")
+    elif keys.power_dbm and keys.ebn0_db:
+        mistakes.add("ebn0_db", "stands in place of power_dbm; remove one of the two")
+    elif keys.power_dbm and keys.noise_dbm is None:
         mistakes.add("power_dbm", "needs noise_dbm, the noise power at each receive antenna")
-        return ()
-    grid = tuple(round(power - keys.noise_dbm, 9) + 0.0 for power in keys.power_dbm)
+    elif keys.power_dbm and keys.noise_dbm is not None:
+        return _shifted(keys, "power_dbm", -keys.noise_dbm, "noise_dbm", mistakes)
+    elif keys.ebn0_db:
+        if mistakes.sound("ber.code") and lists.keys() >= {"power", "modulation", "streams"}:
+            with mistakes.at("ebn0_db"):
+                return _shifted(keys, "ebn0_db", _snr_over_ebn0(lists, code), "the code", mistakes)
+    elif keys.snr_db is None:
+        mistakes.add("snr_db", "is required; add it, or ebn0_db, or power_dbm and noise_dbm")
+    return keys.snr_db or ()
+
+
+def _shifted(
+    keys: ScenarioKeys, key: str, shift_db: float, origin: str, mistakes: Mistakes
+) -> tuple[float, ...]:
+    grid = tuple(round(level + shift_db, 9) + 0.0 for level in getattr(keys, key))
     if keys.snr_db not in (None, grid):
-        mistakes.add("snr_db", "follows from power_dbm and noise_dbm; change power_dbm instead")
+        mistakes.add("snr_db", f"follows from {key} and {origin}; change {key} instead")
     elif max(map(abs, grid)) > limits.SNR_DB:
-        mistakes.add("power_dbm", f"the limit is {limits.SNR_DB} dB above or below noise_dbm")
+        mistakes.add(key, f"with {origin}, the SNR passes its limit of {limits.SNR_DB} dB")
     return grid
+
+
+def _snr_over_ebn0(lists: PerUser, spec: CodeSpec) -> float:
+    """In dB. Eb is the sum of the power limits over the information bits of a channel use."""
+    if not any(lists["power"]):
+        raise InputError("has no meaning where every `power` is 0; use snr_db")
+    code = build_code(spec)
+    bits = sum(each.bits * count for each, count in zip(lists["modulation"], lists["streams"]))
+    return 10 * math.log10(code.k / len(code.sent) * bits / sum(lists["power"]))
 
 
 def check_levels(

@@ -14,7 +14,9 @@ from icprecode.scenario.cases import Case, case_identity, case_of, case_text, ra
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.overrides import Override, parse_override, with_override
+from icprecode.scenario.resolved import plain_value
 from icprecode.scenario.scenario import Scenario
+from icprecode.scenario.size import StudySize
 from icprecode.scenario.sources import Sources
 from icprecode.scenario.sweeps import SweptKeys
 from icprecode.spellings import python_values
@@ -59,17 +61,21 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
     swept = tuple(axis.keys for axis in sweep.axes)
     flat = [key for keys in swept for key in keys]
 
-    cases: dict[str, tuple[Case, Scenario]] = {}
-    findings, entries = [], 0
+    size, checked = StudySize(sources), []
     for changes in sweep.cases():
         own = mistakes.for_document(_changed(document, changes))
         keys = ScenarioKeys.model_validate(own.document, context=own)
+        size.add(keys, own)
+        checked.append((changes, keys, own))
+
+    cases: dict[str, tuple[Case, Scenario]] = {}
+    findings = []
+    for changes, keys, own in checked:
         if scenario := build_scenario(keys, name, sources, own):
-            case = case_of(scenario.stated, flat)
-            cases.setdefault(case_identity(case), (case, scenario))
-            copies = 2 if scenario.knowledge else 1
-            entries += copies * sum(link.size for row in scenario.ensemble.links for link in row)
-            limits.check(entries, limits.STUDY_ENTRIES, "channel entries in all cases together")
+            case = case_of(scenario.stated | {"modulation": plain_value(keys.modulation)}, flat)
+            _, first = cases.setdefault(case_identity(case), (case, scenario))
+            if first.stated["modulation"] != scenario.stated["modulation"]:
+                own.add("modulation", "other points of the sweep have the same name; rename these")
         label = case_text({each.key: typed_text(each.value) for each in changes})
         findings.append((label, own.lines))
     raise_for_cases(findings)

@@ -7,6 +7,7 @@ from typing import Any
 
 from icprecode import limits
 from icprecode.errors import InputError
+from icprecode.scenario.cases import LEVELS
 from icprecode.spellings import python_values
 from icprecode.spellings.document import parse_document
 from icprecode.spellings.messages import shown
@@ -101,9 +102,5 @@ def with_override(section: Keys, override: Override) -> Keys:
 
 def _is_section(key: str) -> bool:
     """Whether a dictionary here holds keys. A range, for one, is a single value."""
-    return key not in (
-        "snr_db",
-        "power_dbm",
-        "modulation",
-        "precoders.snr_db",
-    ) and not key.startswith("sweep.")
+    whole = (*LEVELS, "modulation", "precoders.snr_db")
+    return key not in whole and not key.startswith("sweep.")

@@ -1,15 +1,15 @@
 """Precoders from a file: named matrices, a cell array, a block matrix, an N-D array or a result."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.axes import Labelled, check_sizes, named_arrays, only_variable, stored_axes
-from icprecode.formats.cells import split_cell
+from icprecode.formats.axes import Labelled, Layout, Sizes, check_sizes, only_variable, stored_axes
+from icprecode.formats.cells import Users, named_arrays, split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.power import Precoders
@@ -39,7 +39,9 @@ def read_precoders(
     """
     with open_matrices(path, section.variable, "G") as (source, beside):
         axes = section.axes or stored_axes(source, "precoder_axes", PRECODER_AXES)
-        arrays = _arrays(source, axes, section.select or {}, len(tx))
+        sides = {"tx": tx, "stream": streams, "user": [len(tx)]}
+        known = {axis: counts[0] for axis, counts in sides.items() if len(set(counts)) == 1}
+        arrays = _arrays(source, Layout(axes, _MATRIX, section.select or {}, known), len(tx))
         picks = {"design": _pick(beside, "design", section.design, arrays)}
         if not (curve := _curve(beside, section, arrays)):
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
@@ -50,7 +52,8 @@ def read_precoders(
         reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
         labels = None
         if _LABELS in beside.openers and section.bit_labels is not False:
-            table = Labelled(as_array(beside.get(_LABELS), _LABELS), axes, _MATRIX, "tx, stream")
+            layout = Layout(axes, _MATRIX)
+            table = Labelled(as_array(beside.get(_LABELS), _LABELS), layout, "tx, stream")
             table.picks, table.first = arrays[0].picks, realizations
             if not np.isnan(found := table.load(_STACK, gaps=True).real).all():
                 labels, reading = found, f"{reading}; with chosen labels"
@@ -73,9 +76,7 @@ def _for_each_user(
     return list(array.load(("user", *_STACK), gaps))
 
 
-def _arrays(
-    source: Value, axes: Sequence[str] | None, select: Mapping[str, str], users: int
-) -> list[Labelled]:
+def _arrays(source: Value, layout: Layout, users: int) -> list[Labelled]:
     """One array for each user, or one for all."""
     if isinstance(source, Variables):
         if named := source.matching(re.compile("G[0-9]+").fullmatch):
@@ -84,17 +85,19 @@ def _arrays(
                 raise InputError(
                     f"expected {listing(expected)}, one for each user, found {listing(named)}"
                 )
-            return named_arrays((named[name] for name in expected), axes, select, _MATRIX)
+            return named_arrays([named[name] for name in expected], layout)
         source = only_variable(source, "G", ["precoder_axes", "design", "snr_db", _LABELS])
     if not isinstance(source, Cell):
-        return [
-            Labelled(as_array(source, "G"), axes, _MATRIX, "tx, stream, user, realization", select)
-        ]
-    sizes, arrays = split_cell(
-        source, axes, select, _MATRIX, ["user"], lambda n: n["user"] == users or "user" in select
-    )
+        return [Labelled(as_array(source, "G"), layout, "tx, stream, user, realization")]
+
+    def fits(sizes: Sizes) -> bool:
+        return "user" in sizes and (sizes["user"] == users or "user" in layout.select)
+
+    sizes, arrays = split_cell(source, layout, Users(("user",), ("user",), fits, fits))
     if sizes not in ((), (users,)):
-        raise InputError(f"select: expected {users} users, found {sizes[0]}")
+        raise InputError(
+            f"{source.name}: expected {users} users, found {sizes[0]}; check `axes` and `select`"
+        )
     return arrays
 
 
@@ -146,7 +149,7 @@ def _pick(
 def _labels(source: Variables, axis: str) -> list[str | float]:
     if axis == "design":
         return list(source.texts(axis))
-    values = Labelled(as_array(source.get(axis), axis), ("row", "column"), (), "")
+    values = Labelled(as_array(source.get(axis), axis), Layout(("row", "column")))
     limits.check(values.entries, 100 * limits.GRID_POINTS, "values of snr_db")
     numbers = values.load(("row", "column")).real.ravel()
     # A 0.1 that was saved in single precision is still meant as 0.1.

@@ -11,6 +11,7 @@ from icprecode.model.network import Network
 from icprecode.model.system import System
 from icprecode.scenario.checks import PerUser, detectors
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
+from icprecode.scenario.modulation import OwnPoints
 from icprecode.scenario.section import Section
 from icprecode.scenario.sources import digest
 from icprecode.scenario.users import LISTED
@@ -24,6 +25,9 @@ def plain_value(value: Any) -> Any:
         values = dict(sorted(value.matrices.items())) | dict(value)
         unused = _unused(value)
         return {key: plain_value(each) for key, each in values.items() if key not in unused}
+    if isinstance(value, OwnPoints):
+        texts = {key: each for key, each in vars(value).items() if isinstance(each, str)}
+        return (plain_value(value.points) or {}) | texts
     if isinstance(value, Constellation):
         points = {"points": [format_complex(point) for point in value.values]}
         return points if value.name == "custom" else value.name
@@ -102,8 +106,8 @@ def _unused(section: Section) -> set[str]:
     """The keys that belong to an alternative which the section did not take."""
     unset = {key for key, value in section if value is None}
     if isinstance(section, ScenarioKeys):
-        return {"sweep"} | unset & {"network", "options", "power_dbm", "noise_dbm"}
-    if isinstance(section, CodeKeys) and (section.alist or section.qc):
+        return {"sweep"} | unset & {"network", "options", "power_dbm", "noise_dbm", "ebn0_db"}
+    if isinstance(section, CodeKeys) and (section.alist or section.qc or section.matrix):
         return unset | {"family", "rate", "length"}
     if isinstance(section, CodeKeys):
         return unset | ({"rate"} if section.family == "none" or section.information_bits else set())

@@ -23,6 +23,7 @@ def json_schema() -> dict[str, Any]:
     designs = kinds.names(kinds.choice(list(DESIGNS), "design")).schema
     swept = {"required": ["sweep"]}  # a swept key need not be written a second time
     grids = [{"required": ["snr_db"]}, {"required": ["power_dbm", "noise_dbm"]}]
+    grids.append({"required": ["ebn0_db"]})
     schema["allOf"] = [
         {"if": named, "else": {"properties": {"designs": designs}}},
         {"if": swept, "else": {"required": schema.pop("required"), "anyOf": grids}},

@@ -4,12 +4,14 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from icprecode.errors import InputError
-from icprecode.scenario.cases import Case, case_identity, case_of, value_text
+from icprecode.model.constellation import is_named, named
+from icprecode.scenario.cases import LEVELS, Case, case_identity, case_of, short_text
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.overrides import Override, dotted_key, parse_value, with_override
 from icprecode.scenario.resolved import plain_value
 from icprecode.scenario.sweeps import listed_values
+from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.messages import listing, shown, typed_text
 from icprecode.spellings.nodes import Keys, Node
 from icprecode.spellings.python_values import to_node
@@ -19,12 +21,19 @@ Conditions = Mapping[str, Any] | Sequence[str] | str | None
 
 
 class Where:
-    """A filter on the `stored` cases. Each value that it names must be among them."""
+    """A filter on the `stored` cases. Each value that it names must be among them.
+
+    `levels` holds the conditions on a grid that is not swept, which pick points within the cases.
+    """
 
     def __init__(self, conditions: Conditions, stored: Collection[Case]) -> None:
         self._allowed: dict[str, set[str]] = {}
+        self.levels: dict[str, set[float]] = {}
         try:
             for key, node in _parsed(conditions):
+                if key in LEVELS and not any(key in case for case in stored):
+                    self.levels.setdefault(key, set()).update(parse_grid(node))
+                    continue
                 self._allowed.setdefault(key, set()).update(_matches(key, node, stored))
         except InputError as error:
             raise InputError(f"--where: {error}") from None
@@ -73,12 +82,17 @@ def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
     whole_list = isinstance(node, list) and any(isinstance(x, list) for x in held.values())
     raise InputError(
         f"no stored case has {key} = {typed_text(node if whole_list else absent)}; "
-        f"its values are {listing(map(value_text, held.values()))}"
+        f"its values are {listing(map(short_text, held.values()))}"
     )
 
 
 def _identity(key: str, node: Node) -> str:
     """As the key's own reader understands the value; empty if it refuses."""
+    words = node if isinstance(node, list) else [node]
+    if key == "modulation" and all(isinstance(word, str) for word in words):
+        # The name of a user's own points stands for them.
+        names = [named(word).name if is_named(word) else word for word in map(str, words)]
+        return case_identity({key: names if isinstance(node, list) else names[0]})
     mistakes = Mistakes(str)
     keys = ScenarioKeys.model_validate(with_override(Keys(), Override(key, node)), context=mistakes)
     return case_identity(case_of(plain_value(keys), [key])) if mistakes.sound(key) else ""

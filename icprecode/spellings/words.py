@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.model.system import link_name
 from icprecode.spellings.messages import hint, shown
@@ -53,6 +54,16 @@ def parse_choice(text: Node, choices: Sequence[str], what: str) -> str:
         if word == _letters(choice):
             return choice
     raise InputError(f"unknown {what} {shown(text)}; {hint(text.lower(), choices)}")
+
+
+def parse_text(node: Node) -> str:
+    """A name or a path, exactly as it was typed."""
+    if not isinstance(node, str) or not node.strip():
+        raise InputError(f"expected text, found {shown(node)}; put it in quotes")
+    limits.check(len(node), 1000, "characters")
+    if re.search("[\x00-\x1f\x7f\ud800-\udfff]", node):
+        raise InputError(f"{shown(node)} has a control character; use single quotes around it")
+    return str(node)
 
 
 def parse_truth(text: Node) -> bool:

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from icprecode.model.constellation import named
+from icprecode.model.constellation import is_named, named
 from icprecode.scenario.cases import case_identity, case_text
 from icprecode.store.record import Definition, Record, changes
 
@@ -106,5 +106,5 @@ def _place(key: str, value: Any) -> tuple[int, Any]:
         return 0, value
     if isinstance(value, list):
         return 2, [_place(key, each) for each in value]
-    size = named(value).size if key == "modulation" and isinstance(value, str) else 0
+    size = named(value).size if key == "modulation" and is_named(str(value)) else 0
     return 1, (size, json.dumps(value, sort_keys=True))

@@ -58,7 +58,7 @@ def _common(plan: Plan) -> Definition:
     """The defining keys that the sweep leaves alone, as they are stated."""
     scenario, stated = plan.scenario, plan.scenario.stated
     for key in plan.case:
-        stated = with_value(stated, key, None)
+        stated = with_value(stated, "modulation" if lies_in(key, "modulation") else key, None)
 
     def value(key: str) -> Any:
         steering = _MARKS[key].moved_by

@@ -9,6 +9,7 @@ import numpy as np
 
 from icprecode.designs.base import Entry
 from icprecode.errors import InputError
+from icprecode.link.codes import code_warnings
 from icprecode.link.simulation import check_link
 from icprecode.model.system import System
 from icprecode.rates.methods import check_method
@@ -121,7 +122,7 @@ class Plan:
                     check_link(link, detector)
             except InputError as error:
                 raise InputError(f"{design}: {error}") from None
-        return warnings
+        return warnings + (code_warnings(scenario.ber.code) if self.coded else [])
 
 
 def parse_shard(value: str) -> tuple[int, int]:

@@ -184,7 +184,7 @@ def test_bad_tables(refusal, tmp_path, text, message):
         ({"H": np.ones((2, 2, 2, 2))}, "H has shape 2x2x2x2, which is ambiguous"),
         ({"H": BLOCK}, "add `antennas"),
         ({"A": BLOCK, "B": BLOCK}, "holds A, B; name the one"),
-        ({"H11": [[1, np.nan]]}, "H11: realization 1, rx 1, tx 2: expected a finite number"),
+        ({"H11": [[1, np.nan]]}, "H11: rx 1, tx 2: expected a finite number"),
         ({"H11": [1, 2]}, "a row or a column?"),
         ({"H11": "text"}, "expected numbers, found text"),
         ({"H11": 1, "H22": 1}, "H12, H21 missing"),

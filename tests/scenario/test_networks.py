@@ -35,7 +35,7 @@ def test_each_link_is_drawn_once_and_cross_gains_spare_the_users_own():
 
 
 @pytest.mark.parametrize("shape", [(3, 1), (1, 3)])
-def test_one_transmitter_or_receiver_implies_the_network_in_every_layout(shape):
+def test_one_transmitter_or_receiver_reads_from_every_layout(shape):
     links = np.array(rayleigh(0, [1] * shape[0], [2] * shape[1]))
     cell = np.empty(shape, object)
     for at in np.ndindex(shape):
@@ -43,7 +43,8 @@ def test_one_transmitter_or_receiver_implies_the_network_in_every_layout(shape):
     named = {f"H{j + 1}{i + 1}": links[j, i] for j, i in np.ndindex(shape)}
     savemat("h.mat", {"cell": cell, "block": np.block(cell.tolist()), "all": links, "named": named})
     axes = ["receiver", "transmitter", "rx", "tx"]
-    for name, more in (("cell", {}), ("block", {}), ("named", {}), ("all", {"axes": axes})):
+    said = {"network": "downlink" if shape[0] > 1 else "uplink"}
+    for name, more in (("cell", said), ("block", said), ("named", {}), ("all", {"axes": axes})):
         found = icprecode.channels(antennas={"tx": 2, "rx": 1}, file="h.mat", variable=name, **more)
         np.testing.assert_equal(found[0], links)
     (row,) = icprecode.run({"modulation": "bpsk", "snr_db": 0, "channels": links}, "mrt").rows()

@@ -1,0 +1,65 @@
+"""What stands around a text table's numbers. Nothing is passed over that could change them."""
+
+import re
+from collections.abc import Sequence
+
+from icprecode.errors import InputError
+from icprecode.spellings.messages import shown
+from icprecode.spellings.numbers import UNSIGNED, parse_real
+from icprecode.spellings.words import plain
+
+Line = tuple[int, str]
+"""A line's number and its text."""
+
+_SCALE = re.compile(rf"({UNSIGNED}) *\*")
+_FACTOR = r"[0-9.]e[+-]?[0-9]|10 ?(\^|\*\*|[\u207b\u00b9\u00b2\u00b3\u2070-\u2079])|[0-9] ?[*\xd7]$"
+_FACTOR += r"|(?<!\w)(?<![0-9] )([*/\xd7] ?[0-9.]|x ?(10|0?\.))"
+_WORDS = r"scal(ed?|ing)|factor|multipl(y|ied|ier)|divided?|transposed?|conjugated?"
+_UNITS = r"(?<![0-9])(?<![0-9] )dbm?|imag(inary)?|im|phase|angle|abs|magnitude|amplitude"
+# A factor, a unit, the names of a complex number's parts, or the start of a row in brackets.
+_MEANINGFUL = re.compile(
+    rf"{_FACTOR}|(?<![a-z])({_WORDS}|{_UNITS})(?![a-z])|\[ *[-+(]*\.?[0-9][^]]*$", re.IGNORECASE
+)
+
+
+def scale_of(line: str) -> float | None:
+    """The common factor that MATLAB and Octave display above a matrix, if the line is one.
+
+    >>> scale_of("   1.0e-05 *"), scale_of("H =")
+    (1e-05, None)
+    """
+    match = _SCALE.fullmatch(plain(line))
+    return parse_real(match[1]) if match else None
+
+
+def check_title(title: Line, like_a_row: bool = False) -> None:
+    """Refuse a line above the numbers that could be a row of them, or could say what they mean."""
+    number, text = title
+    if like_a_row:
+        cause = "could be a row of the matrix; mend its cells"
+    elif found := _MEANINGFUL.search(plain(text)):
+        cause = (
+            f"could change what the numbers mean, by {shown(found[0].strip())}; "
+            "write the matrix's own entries, like 0.1-0.3j"
+        )
+    else:
+        return
+    raise InputError(
+        f"line {number}: {shown(text.strip())} {cause}, or begin the line with # to skip it"
+    )
+
+
+def check_numbering(cells: Sequence[str], place: str, what: str, alone: bool) -> list[str]:
+    """Refuse a first row or column that counts from 0, as pandas writes it. Returns warnings.
+
+    It could also be the matrix's own, so it is refused only if the cells that it would number are
+    no plain whole numbers, which `alone` says. Counting from 1 is more often the matrix's own.
+    """
+    start = next((n for n in (0, 1) if cells[0] == str(n)), None)
+    if start is None or any(cell != str(n) for n, cell in enumerate(cells, start)):
+        return []
+    found = f"{place} counts from {start} to {cells[-1]}, so it may only number the {what}"
+    mend = f"remove it (in pandas, header=False, index=False), or write {start}.0 if it is data"
+    if start == 0 and alone:
+        raise InputError(f"{found}; {mend}")
+    return [f"{found}, but is read as data; {mend}"] if start == 0 or alone else []
