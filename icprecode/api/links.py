@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from icprecode import limits
+from icprecode.designs.given import untracked
 from icprecode.errors import InputError
 from icprecode.model.fading import Channels
 from icprecode.model.system import link_name
@@ -86,7 +87,7 @@ def named_precoders(precoders: Any) -> dict[str, np.ndarray]:
 
 def as_matrix(name: str, value: Any) -> np.ndarray:
     try:
-        matrix = np.asarray(value, complex)
+        matrix = np.asarray(untracked(value), complex)
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected a matrix of numbers") from None
     if matrix.ndim != 2 and matrix.size != 1:  # a vector could be a row or a column

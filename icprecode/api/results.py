@@ -21,6 +21,7 @@ from icprecode.api.selection import (
 )
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
+from icprecode.report import text
 from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
 from icprecode.report.pairing import with_differences, with_scatter
@@ -110,6 +111,7 @@ class Results:
         where: Any = None,
         versus: Any = None,
         metric: str | None = None,
+        flat: bool = False,
     ) -> list[Row]:
         """The rows that `--format json` prints, ready for `pandas.DataFrame`.
 
@@ -121,6 +123,7 @@ class Results:
                 design's, with the `difference_stderr` of a paired comparison.
             metric: "symbol" or "bitwise", for `at`, `versus` and the field `outage`; by default
                 the scenario's.
+            flat: Gives the columns of `--format csv`, with one value in each.
 
         Returns:
             A dictionary for each case, design and SNR, and for error rates each detector.
@@ -132,6 +135,10 @@ class Results:
             >>> len(results.rows()), round(results.rows(at=1.0)[0]["snr_db"], 1)
             (5, 0.2)
         """
+        if flat:
+            nested = self.rows(kind, at=at, where=where, versus=versus, metric=metric)
+            columns = text.columns_of(flattened := [text.flat(row) for row in nested])
+            return [{name: row.get(name) for name in columns} for row in flattened]
         coded = parse_choice(kind, ("rate", "ber"), "kind") == "ber"
         if at is not None and not (
             isinstance(at, Real) and 0 < float(at) < (1 if coded else np.inf)
@@ -237,18 +244,19 @@ class Results:
         ylim: Any = None,
         bounds: bool = False,
         metric: str | None = None,
+        envelope: bool = False,
     ) -> Figure:
         """Draw a figure, as `icprecode plot` does.
 
         Args:
-            kind: "rate", "user-rate", "ber", "fer", "region", "time", "convergence",
+            kind: "rate", "user-rate", "ber", "user-ber", "fer", "region", "time", "convergence",
                 "constellation", "distribution" or "user-distribution".
             x: The key along the horizontal axis; by default the SNR, or at one SNR the first swept
                 key.
             where: The cases to show; by default all.
             designs: The designs to show; by default all.
             snr_db: The SNRs to show; by default all.
-            detectors: For "ber" and "fer", the detectors to show; by default all.
+            detectors: For error rates, the detectors to show; by default all.
             realization: One channel realization to show, in place of the mean.
             title: By default the scenario's name, or none with `ax` or `size`.
             ax: Your own matplotlib axes to draw into, one for each panel.
@@ -257,8 +265,9 @@ class Results:
             legend: Other words for entries, such as `{"none": "Identity"}`; "" leaves one out.
             xlim: The ends (low, high) of the horizontal axis; None leaves an end as it is.
             ylim: The same for the vertical axis.
-            bounds: For "ber" and "fer", also shows the upper bounds of points without errors.
+            bounds: For error rates, also shows the upper bounds of points without errors.
             metric: "symbol" or "bitwise", for the kinds that show rates; by default the scenario's.
+            envelope: For "region", draws one boundary around all cases of a design.
 
         Returns:
             The matplotlib Figure.
@@ -274,7 +283,7 @@ class Results:
         choices = x, where, designs, snr_db, detectors, realization, title
         looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
         return figure_of(
-            {"this study": self._contents}, kind, *choices, into, bounds, metric, **looks
+            {"this study": self._contents}, kind, *choices, into, bounds, metric, envelope, **looks
         )
 
     def export(

@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from icprecode.errors import InputError, caution
 from icprecode.model.receivers import DETECTORS
+from icprecode.report.rows import ebn0_field, power_field
+from icprecode.scenario.cases import EBN0, POWER, SNR
 from icprecode.scenario.design_names import ours, parse_design
 from icprecode.scenario.overrides import dotted_key
 from icprecode.scenario.where import Conditions, Where, swept_key
 from icprecode.search.settings import METRICS
 from icprecode.spellings.grids import parse_grid
+from icprecode.spellings.messages import listing
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice
 from icprecode.store.contents import Contents
+from icprecode.store.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,13 +27,40 @@ T = TypeVar("T")
 
 
 def chosen_cases(files: Collection[Contents], where: Conditions) -> list[Contents]:
-    """Each file with only the cases that pass."""
+    """Each file with only the cases that pass, and in those only the points that pass."""
     if not where:
         return list(files)
     test = Where(where, [record.case for each in files for record in each.records.values()])
-    return [
-        each.having(*(r for r in each.records.values() if test.passes(r.case))) for each in files
-    ]
+    chosen = [[r for r in each.records.values() if test.passes(r.case)] for each in files]
+    for key, values in test.levels.items():
+        held = {x for records in chosen for r in records for _, x in _levels(r, key)} - {None}
+        if not held & values:
+            stored = f"its values are {listing(f'{x:g}' for x in sorted(held))}"
+            raise InputError(
+                f"--where: no stored point has {key} = {listing(f'{x:g}' for x in sorted(values))}"
+                + (f"; {stored}" if held else "")
+            )
+        chosen = [[x for r in records if (x := _at(r, key, values))] for records in chosen]
+    return [each.having(*records) for each, records in zip(files, chosen)]
+
+
+def _levels(record: Record, key: str) -> list[tuple[float, Any]]:
+    """Each stored SNR with its value of a key that can state the grid, or with None."""
+    if key == EBN0:
+        return [(point[2], ebn0_field(record, point)[key]) for point in record.errors]
+    grid = {snr for sheet in record.sheets.values() for snr in sheet.snr_db}
+    grid |= {snr for _, _, snr in record.errors}
+    return [(snr, ({SNR: snr} | power_field(record, snr)).get(key)) for snr in grid]
+
+
+def _at(record: Record, key: str, values: Collection[float]) -> Record | None:
+    if not (grid := [snr for snr, level in _levels(record, key) if level in values]):
+        return None
+    chosen = record.selected((), grid)
+    if key == EBN0:  # at one SNR, a design that sends fewer streams has another Eb/N0
+        errors = chosen.errors.items()
+        chosen.errors = {k: point for k, point in errors if ebn0_field(record, k)[key] in values}
+    return chosen
 
 
 def chosen_designs(
@@ -68,6 +99,7 @@ def figure_of(
     into: Sequence["Axes"] = (),
     bounds: bool = False,
     metric: str | None = None,
+    envelope: bool = False,
     **looks: Any,
 ) -> "Figure":
     """A figure of one or more files, which are listed by their labels.
@@ -85,7 +117,7 @@ def figure_of(
     budget = any(
         "noise_dbm" in r.scenario for each in files.values() for r in each.records.values()
     )
-    levels = ["snr_db", *["power_dbm"] * budget]
+    levels = [SNR, EBN0, POWER] if budget else [SNR, EBN0]
     if x is not None and (x := _flag("--x", dotted_key, x)) not in levels:
         _flag(
             "--x", swept_key, x, list({key: None for each in files.values() for key in each.keys})
@@ -101,6 +133,7 @@ def figure_of(
         x,
         bool(bounds),
         parse_metric(metric),
+        bool(envelope),
     )
     parsers: dict[str, Callable[[Any], Any]] = {
         "size": appearance.parse_size,

@@ -16,7 +16,7 @@ from icprecode.api.plans import asked_designs, make_plans
 from icprecode.api.results import Results
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
-from icprecode.report.cautions import cautions, silent_streams
+from icprecode.report.cautions import cautions, scaled_precoders, silent_streams
 from icprecode.scenario.load import load_study
 from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
@@ -129,7 +129,7 @@ def finish(
     with threadpool_limits(1), contextlib.closing(_workers(sweep, jobs, scheduler)) as workers:
         contents = sweep.run(workers, progress)
     records, results = contents.records.values(), Results(contents, command)
-    caution(revision_warnings(records))
+    caution([*revision_warnings(records), *scaled_precoders(records)])
     if command == "ber":
         caution(silent_streams(records))
         return results

@@ -17,7 +17,7 @@ def plot(
     kind: Annotated[
         str,
         typer.Option(
-            help="rate, user-rate, ber, fer, region, time, convergence, constellation, "
+            help="rate, user-rate, ber, user-ber, fer, region, time, convergence, constellation, "
             "distribution or user-distribution."
         ),
     ] = "rate",
@@ -50,7 +50,7 @@ def plot(
         ),
     ] = None,
     detector: Annotated[
-        list[str] | None, typer.Option(help="For ber and fer, show only this detector; repeatable.")
+        list[str] | None, typer.Option(help="For error rates, show only this detector; repeatable.")
     ] = None,
     realization: Annotated[
         int | None,
@@ -87,6 +87,10 @@ def plot(
         bool, typer.Option("--bounds", help="Also show the upper bounds of points without errors.")
     ] = False,
     metric: Metric = None,
+    envelope: Annotated[
+        bool,
+        typer.Option("--envelope", help="For region, one boundary around all cases of a design."),
+    ] = False,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
     from icprecode.api.results import contents_of, load
@@ -98,9 +102,8 @@ def plot(
     files = {name: contents_of(load(path)) for name, path in zip(_labels(results, label), results)}
     index = None if realization is None else realization - 1
     looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
-    figure = figure_of(
-        files, kind, x, where, design, snr, detector, index, title, (), bounds, metric, **looks
-    )
+    choices = x, where, design, snr, detector, index, title
+    figure = figure_of(files, kind, *choices, (), bounds, metric, envelope, **looks)
     kind = parse_choice(kind, list(KINDS), "kind")
     save(figure, output := output or results[0].with_name(f"{results[0].stem}_{kind}.png"))
     typer.echo(output)

@@ -41,6 +41,7 @@ class Design:
     consensus: Consensus | None = None
     bit_labels: Labels | None = None
     time_shares: np.ndarray | None = None  # where the users send one at a time
+    power_excess: float | None = None  # the share of too much power that was scaled away
 
 
 @dataclass(frozen=True, eq=False)

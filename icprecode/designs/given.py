@@ -1,5 +1,6 @@
 """The scenario's own precoders, and the checks of any precoders that a user hands over."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from icprecode.model.system import System
 from icprecode.search.settings import DesignSettings
 
 _POWER_ROUNDING = 1e-6  # relative; it allows for precoders in single precision
+SOLVER_TOLERANCE = 1e-3  # the relative excess of power that a user's function is forgiven
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
@@ -40,10 +42,12 @@ def checked(system: System, precoders: Any) -> Precoders:
     matrices = []
     for user, (value, shape) in enumerate(zip(precoders, system.shapes), 1):
         try:
-            matrix = np.asarray(value).astype(complex, casting="same_kind")
+            matrix = np.asarray(untracked(value)).astype(complex, casting="same_kind")
         except (TypeError, ValueError, RuntimeError):
             found = type(value).__name__
             raise InputError(f"user {user}: expected a matrix of numbers, found {found}") from None
+        if matrix.ndim < 2 and 1 in shape and matrix.size == math.prod(shape):
+            matrix = matrix.reshape(shape)
         if matrix.shape != shape:
             raise InputError(
                 f"user {user}: expected the shape {shape} (tx, streams), found {matrix.shape}"
@@ -54,10 +58,28 @@ def checked(system: System, precoders: Any) -> Precoders:
     return matrices
 
 
-def within_limits(system: System, precoders: Precoders) -> Precoders:
+def untracked(value: Any) -> Any:
+    """A PyTorch tensor in a form that NumPy can read. Anything else stays as it is."""
+    if hasattr(value, "detach") and hasattr(value, "resolve_conj"):
+        return value.detach().cpu().resolve_conj().resolve_neg()
+    return value
+
+
+def returned_design(system: System, returned: Any) -> Design:
+    """What a user's function returned. A solver's small excess of power is scaled away."""
+    precoders = within_limits(system, checked(system, returned), SOLVER_TOLERANCE)
+    excess = float(system.limits.room(precoders).min() ** -2 - 1)
+    if excess <= _POWER_ROUNDING:
+        return Design(precoders)
+    return Design(system.limits.scaled_down(precoders), power_excess=excess)
+
+
+def within_limits(
+    system: System, precoders: Precoders, tolerance: float = _POWER_ROUNDING
+) -> Precoders:
     """The same precoders, unless they pass a power limit."""
     limits, used = system.limits, system.limits.used(precoders)
-    for index in np.flatnonzero(~(used <= limits.values * (1 + _POWER_ROUNDING))):
+    for index in np.flatnonzero(~(used <= limits.values * (1 + tolerance))):
         t, found = limits.transmitter[index], "tr(G G^H)"
         users = [str(j + 1) for j, own in enumerate(system.network.transmitter) if own == t]
         who = f"user {users[0]}" if len(users) == 1 else f"users {', '.join(users)} together"

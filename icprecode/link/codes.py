@@ -81,7 +81,7 @@ def lost_bits(spec: CodeSpec) -> int:
     unknown = np.ones(code.n, bool)
     unknown[code.sent] = False
     before = code.n + 1
-    while 0 < (count := np.count_nonzero(unknown)) < before:
+    while 0 < (count := int(np.count_nonzero(unknown))) < before:
         before = count
         for layer in code.layers:
             unknown[layer[:, unknown[layer].sum(axis=0) == 1]] = False

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from icprecode.designs.table import DESIGNS
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import point_text
@@ -37,6 +39,21 @@ def cautions(rows: Sequence[Row]) -> list[str]:
                 else f"{point}: nothing leaks, but a direct link does not carry all of its streams"
             )
     return found
+
+
+def scaled_precoders(records: Iterable[Record]) -> list[str]:
+    """One warning for each function whose precoders had a little too much power."""
+    worst: dict[str, float] = {}
+    for design, sheet in (each for record in records for each in record.sheets.items()):
+        for snr_db in sheet.snr_db if "power_excess" in sheet.fields else ():
+            excess = np.nan_to_num(sheet.stored(snr_db)["power_excess"]).max()
+            worst[design] = max(worst.get(design, 0), excess)
+    return [
+        f"{design}: its precoders passed the power limit by up to {100 * excess:.2g} %, "
+        "and were scaled down to it"
+        for design, excess in worst.items()
+        if excess
+    ]
 
 
 def silent_streams(records: Iterable[Record]) -> list[str]:

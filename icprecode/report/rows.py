@@ -48,6 +48,7 @@ def ber_row(record: Record, key: BerKey) -> Row:
         **case_field(record.case),
         **dict(zip(("design", "detector", "snr_db"), key)),
         **power_field(record, key[2]),
+        **ebn0_field(record, key),
         **vars(rates),
         "ber_per_user": list(rates.ber_per_user),
         "bits": rates.frames * point.information_bits,
@@ -63,6 +64,15 @@ def power_field(record: Record, snr_db: float) -> Row:
     """Only the rows of a scenario with a link budget have it."""
     noise_dbm = record.scenario.get("noise_dbm")
     return {} if noise_dbm is None else {"power_dbm": round(snr_db + noise_dbm, 9) + 0.0}
+
+
+def ebn0_field(record: Record, key: BerKey) -> Row:
+    """The sum of the power limits over the information bits that the design sends in a use."""
+    energy = sum(record.scenario["power"]) / record.errors[key].data_rate
+    if not energy > 0:  # nothing is sent, or an old file does not tell the data rate
+        return {"ebn0_db": None}
+    # One digit fewer than the SNR has gives back the value of the scenario's grid.
+    return {"ebn0_db": round(key[2] + 10 * math.log10(energy), 8) + 0.0}
 
 
 def case_field(case: Case) -> Row:

@@ -8,7 +8,7 @@ from typing import TextIO
 from icprecode.report.grid import write_grid
 from icprecode.report.metrics import METRIC_WORDS, in_metric
 from icprecode.report.rows import Row
-from icprecode.scenario.cases import value_text
+from icprecode.scenario.cases import short_text
 
 Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
@@ -18,14 +18,14 @@ _DIAGNOSTICS = (
     "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
-    "starts at best", "frames",
+    "starts at best", "Eb/N0 dB", "frames",
 )  # fmt: skip
 
 
 def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextIO) -> None:
     """The swept keys come first, each in a column of its own. A terminal gets what fits it."""
     cells = {head: [_cell(fill, row) for row in rows] for head, fill in columns.items()}
-    cases = {key: [value_text(row["case"][key]) for row in rows] for key in rows[0].get("case", ())}
+    cases = {key: [short_text(row["case"][key]) for row in rows] for key in rows[0].get("case", ())}
     shown = [*cases.items(), *((head, column) for head, column in cells.items() if any(column))]
     width = shutil.get_terminal_size().columns if stream.isatty() else None
     write_grid(title, shown, _DIAGNOSTICS, width, stream)
@@ -110,6 +110,7 @@ _POINT: Columns = {
     "design": lambda row: row["design"],
     "detector": lambda row: row["detector"],
     "dBm": lambda row: _optional(row["power_dbm"]),
+    "Eb/N0 dB": lambda row: _optional(row["ebn0_db"]),
     "SNR dB": lambda row: f"{row['snr_db']:.12g}",
 }
 RATES: Columns = _POINT | {

@@ -8,7 +8,7 @@ import scipy
 
 from icprecode.report.pairing import SCATTER, Scatter
 from icprecode.report.rows import Row, case_field
-from icprecode.scenario.cases import Case, case_identity
+from icprecode.scenario.cases import EBN0, LEVELS, POWER, Case, case_identity
 
 _REACHED = "reached"
 _CLEAN = "no errors at the upper point"
@@ -29,11 +29,7 @@ def _in_each_case(find: Thresholds) -> Thresholds:
     def in_each(rows: Sequence[Row], target: float) -> list[Row]:
         cases: dict[str, tuple[Case, list[Row]]] = {}
         for row in rows:
-            case = {
-                key: value
-                for key, value in row.get("case", {}).items()
-                if key not in ("snr_db", "power_dbm")
-            }
+            case = {key: value for key, value in row.get("case", {}).items() if key not in LEVELS}
             cases.setdefault(case_identity(case), (case, []))[1].append(row)
         return [case_field(c) | row for c, own in cases.values() for row in find(own, target)]
 
@@ -151,15 +147,16 @@ def _table(
         elif high is not None:
             *found, scatters[key] = between(curve, k)
             snr, error = map(float, found)
-        power = {}
-        if "power_dbm" in curve[0]:
-            power["power_dbm"] = (
-                None if snr is None else snr + curve[0]["power_dbm"] - curve[0]["snr_db"]
-            )
+        first = curve[0]
+        levels = {
+            name: None if None in (snr, first[name]) else snr + first[name] - first["snr_db"]
+            for name in (POWER, EBN0)
+            if name in first
+        }
         table.append(
             dict(zip(("design", "detector"), key))
             | target
-            | power
+            | levels
             | {"status": status, "snr_db": snr, "snr_db_uncertainty": error}
             | {"snr_db_low": low, "snr_db_high": high, "gap_db": None, "gap_db_uncertainty": None}
         )

@@ -53,7 +53,7 @@ def build_channels(
         with mistakes.at("channels.file"):
             section, read = keys.channels, partial(read_channels, keys=keys)
             choices = section.variable, section.axes, section.realizations, section.select
-            sizes = keys.antennas, keys.network, stated_network(keys)
+            sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
             links, note = sources.read(str(section.file), read, *choices, *sizes)
             mistakes.notes.append(f"channels.file: {section.file}: {note}")
             network = network_for(keys, (len(links), len(links[0])))

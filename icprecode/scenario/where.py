@@ -88,11 +88,13 @@ def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
 
 def _identity(key: str, node: Node) -> str:
     """As the key's own reader understands the value; empty if it refuses."""
-    words = node if isinstance(node, list) else [node]
-    if key == "modulation" and all(isinstance(word, str) for word in words):
-        # The name of a user's own points stands for them.
-        names = [named(word).name if is_named(word) else word for word in map(str, words)]
-        return case_identity({key: names if isinstance(node, list) else names[0]})
     mistakes = Mistakes(str)
     keys = ScenarioKeys.model_validate(with_override(Keys(), Override(key, node)), context=mistakes)
-    return case_identity(case_of(plain_value(keys), [key])) if mistakes.sound(key) else ""
+    if mistakes.sound(key):
+        return case_identity(case_of(plain_value(keys), [key]))
+    words = node if isinstance(node, list) else [node]
+    if key != "modulation" or not all(isinstance(word, str) for word in words):
+        return ""
+    # The name of a user's own points stands for them.
+    names = [named(word).name if is_named(word) else word for word in map(str, words)]
+    return case_identity({key: names if isinstance(node, list) else names[0]})

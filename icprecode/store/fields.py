@@ -23,6 +23,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "streams": ("user",),
         "time_shares": ("user",),
         "bit_labels": ("user", "vector"),
+        "power_excess": (),
         "method": (),
         "samples": (),
         "accurate": (),
@@ -44,7 +45,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
 
 # What an item keeps when its precoders are rated again.
 OF_DESIGN = {*GROUPS["search"], *GROUPS["consensus"], *GROUPS["alignment"]}
-OF_DESIGN |= {"design_revision", "design_seconds"}
+OF_DESIGN |= {"design_revision", "design_seconds", "power_excess"}
 
 # Words are stored as their index here, so these only ever grow at the end.
 CODES = {
@@ -72,6 +73,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         **(vars(outcome.consensus) if outcome.consensus else {}),
         "gaussian_rates": outcome.gaussian_rates,
         "time_shares": outcome.time_shares,
+        "power_excess": outcome.power_excess,
         "streams": [g.shape[1] for g in outcome.precoders],
     }
     if outcome.bit_labels:

@@ -1,6 +1,7 @@
 """Where the points of a study go: along the horizontal axis, into line styles or into panels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,20 +17,19 @@ from icprecode.report.figures.selection import Source
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import RATE_UNIT
 from icprecode.report.figures.wording import (
-    POWER,
-    SNR,
     axis_label,
     coordinates_text,
     value_words,
     wrapped,
 )
 from icprecode.report.metrics import METRIC_WORDS
-from icprecode.scenario.cases import case_identity
+from icprecode.scenario.cases import EBN0, LEVELS, POWER, SNR, case_identity
 
 _MOST_STYLES = 6
 _MOST_CURVES = 12  # in one panel, beyond which cases get panels in place of line styles
 _LOG_SPAN = 100  # values that span this factor in about equal ratios get a logarithmic axis
 _LEVEL_TICKS = 5  # more words than this along an axis are slanted
+_SAME = 1e-9  # curves that differ by less than this share of their values are one
 
 Keys = tuple[str, ...]
 
@@ -38,24 +38,28 @@ class Arrangement:
     """`x` is the key along the axis: by default the SNR, or at one SNR the first swept key.
 
     Of the keys that still vary, the first with few enough values sets the line style, and the
-    others make panels. Without `panels`, they all set the line style.
+    others make panels. Without `panels`, they all set the line style. With `pooled`, all cases
+    of a design at one SNR are one series.
     """
 
     def __init__(
-        self, sources: Sequence[Source], points: Sequence[Point], x: str | None, panels: bool = True
+        self,
+        sources: Sequence[Source],
+        points: Sequence[Point],
+        x: str | None,
+        panels: bool = True,
+        pooled: bool = False,
     ) -> None:
-        # With a link budget, the transmit power takes the place of the SNR.
-        level = POWER if x != SNR and all(POWER in point.coordinates for point in points) else SNR
+        level, self._pooled = _level(points, x), pooled
         every = (group for source in sources for group in source.contents.swept)
-        groups = list(
-            dict.fromkeys(tuple(level if k in (SNR, POWER) else k for k in g) for g in every)
-        )
+        groups = list(dict.fromkeys(tuple(level if k in LEVELS else k for k in g) for g in every))
         swept = list(dict.fromkeys(key for group in groups for key in group))
         self.x = x or _default_axis(points, level, swept)
         points = [point for point in points if self.x in point.coordinates]
         self._sources, self._values = sources, _distinct(points, (self.x,))
         self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
         groups += [(level,)] if level not in swept else []
+        groups = [(level,)] if pooled else groups
         varying = [keys for group in groups if (keys := self._varying(points, group))]
 
         designs = {point.design for point in points}
@@ -109,8 +113,6 @@ class Arrangement:
         for (variant, panel, design, _), members in grouped.items():
             if not (placed := self._along_axis(members)):
                 continue
-            label = [self._sources[variant[0]].label] if len(self._sources) > 1 else []
-            label += filter(None, [coordinates_text(_picked(members[0], self._styled))])
             found.append(
                 Series(
                     list(placed.values()),
@@ -119,13 +121,41 @@ class Arrangement:
                     self._looks.index(design),
                     [*self._shown, design].index(design),
                     self._variants.index(variant),
-                    ", ".join(label) + (": " if label else ""),
+                    "",
                     list(self._panels).index(panel),
                     coordinates_text(self._panels[panel]),
                     self._qualifier(members),
                 )
             )
+        found = [replace(series, prefix=self._prefix([series])) for series in found]
         return sorted(found, key=lambda series: (series.variant, series.look))
+
+    def merge_equal_curves(self) -> None:
+        self.series = self.merged(self.series, lambda series: series.results)
+
+    def merged(self, curves: Sequence[Series], values: Callable[[Series], Any]) -> list[Series]:
+        """Each curve once, where several cases of a file give a design the same values."""
+        groups: list[list[Series]] = []
+        places: dict[object, list[tuple[np.ndarray, list[Series]]]] = {}
+        for series in curves:
+            own, first = np.asarray(values(series)), series.points[0]
+            place = first.file, series.panel, first.design, first.detector, series.remarks
+            met = places.setdefault((*place, tuple(series.x), own.shape), [])
+            equal = (g for x, g in met if np.allclose(x, own, _SAME, 0, equal_nan=True))
+            if (group := next(equal, None)) is None:
+                met.append((own, group := []))
+                groups.append(group)
+            group.append(series)
+        return [replace(group[0], prefix=self._prefix(group)) for group in groups]
+
+    def _prefix(self, group: Sequence[Series]) -> str:
+        """It names the cases that share a curve, unless all of their file's do."""
+        file = group[0].points[0].file
+        label = [self._sources[file].label] if len(self._sources) > 1 else []
+        if len(group) < sum(variant[0] == file for variant in self._variants) or len(group) == 1:
+            cases = (coordinates_text(_picked(each.points[0], self._styled)) for each in group)
+            label += filter(None, [" or ".join(cases)])
+        return ", ".join(label) + (": " if label else "")
 
     def in_panel(self, panel: int) -> list[Series]:
         return [series for series in self.series if series.panel == panel]
@@ -156,12 +186,11 @@ class Arrangement:
         return METRIC_WORDS[metrics.pop()] if len(metrics) == 1 < len(self._metrics) else ""
 
     def _along_axis(self, points: Iterable[Point]) -> dict[float, Point]:
+        if self._pooled:
+            return dict(enumerate(points))
         placed, order = {}, {identity: n for n, identity in enumerate(self._values)}
         for point in points:
-            if (
-                self.x in (SNR, POWER)
-                or (identity := case_identity(_picked(point, [self.x]))) in order
-            ):
+            if self.x in LEVELS or (identity := case_identity(_picked(point, [self.x]))) in order:
                 placed[point.coordinates[self.x] if self._numeric else order[identity]] = point
         return dict(sorted(placed.items()))
 
@@ -177,6 +206,15 @@ class Arrangement:
 
 def _detector_words(detector: str | None) -> str:
     return f"{DETECTORS[detector].words} detector" if detector else ""
+
+
+def _level(points: Sequence[Point], x: str | None) -> str:
+    """The key that stands for the SNR: the one along the axis, or the one that states the grid."""
+    if x in LEVELS:
+        return str(x)
+    if all(p.detector and EBN0 in p.coordinates and EBN0 in p.record.scenario for p in points):
+        return EBN0
+    return POWER if all(POWER in point.coordinates for point in points) else SNR
 
 
 def _default_axis(points: Sequence[Point], level: str, swept: Sequence[str]) -> str:

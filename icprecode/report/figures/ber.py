@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from icprecode.model.receivers import DETECTORS
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import error_points
+from icprecode.report.figures.rates import users_in_panels
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
 from icprecode.report.figures.style import Style, curve_style, thin
@@ -22,10 +24,19 @@ _ARROW = 2.5  # a bound over the tip of its arrow
 _DODGE_INCHES = 0.08
 
 
-def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, name: str) -> None:
+def draw(
+    canvas: Canvas,
+    sources: Sequence[Source],
+    selection: Selection,
+    name: str,
+    by_user: bool = False,
+) -> None:
     """`name` is "ber" or "fer". Bounds show if they are asked for, or are all that there is."""
     arranged = Arrangement(sources, error_points(sources, selection), selection.x)
-    canvas.divide(len(arranged.headings))
+    if not arranged.series:
+        raise selection.nothing_in(sources, f"error rates with {selection.x}", "`icprecode ber`")
+    arranged.merge_equal_curves()
+    users = users_in_panels(canvas, arranged, by_user)
     canvas.warnings += absences(sources, selection, arranged.series)
     bounded = selection.bounds or not any(series.column(name).any() for series in arranged.series)
     # Line styles tell the detectors apart. With only one, they are free to show the variants.
@@ -34,25 +45,37 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, name: 
     )
     bounds: dict[tuple[Axes, float], list[tuple[float, Series, Style]]] = defaultdict(list)
     places, heights = [], []
-    for panel, axes in enumerate(canvas.panels):
+    for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):
+        whose = "" if user is None else f" of user {user + 1}"
+        present = [
+            s
+            for s in arranged.in_panel(panel)
+            if np.isfinite(s.column("ber_per_user", user or 0)).any()
+        ]
+        axes.set_visible(bool(present))
         arranged.label(canvas, axes, panel)
-        axes.set(ylabel=_QUANTITIES[name], yscale="log")
-        for series in arranged.in_panel(panel):
+        axes.set(ylabel=_QUANTITIES[name] + whose, yscale="log")
+        for series in present:
             x, dashes = series.x, detectors.index(str(series.points[0].detector))
             style = curve_style(
                 series.look, series.variant, dashes if len(detectors) > 1 else None, series.rank
             )
-            rate, low, high = (series.column(name + end) for end in ("", "_low", "_high"))
+            rate, low, high = (
+                series.user_errors(name + end, user) for end in ("", "_low", "_high")
+            )
             seen = rate > 0
             y, *bars = (np.where(seen, each, np.nan) for each in (rate, low, high))
             label = canvas.explain_series(series, style)
             if seen.any() or not bounded:
                 canvas.curve(axes, label, x, y, style, (bars[0], bars[1]))
             if not (seen.any() or bounded):
-                canvas.warnings.append(f"{series.name} has no errors; --bounds shows its bounds")
-            for at, bound in zip(x[~seen & bounded], high[~seen & bounded]):
+                canvas.warnings.append(
+                    f"{series.name} has no errors{whose}; --bounds shows its bounds"
+                )
+            clean = (rate == 0) & bounded
+            for at, bound in zip(x[clean], high[clean]):
                 bounds[axes, at].append((bound, series, style))
-            shown = seen | bounded
+            shown = seen | clean
             places += list(x[shown])
             heights += [*np.where(seen, rate, high / _ARROW)[shown], *high[shown]]
             canvas.warnings += series.gaps()

@@ -14,7 +14,8 @@ from icprecode.report.figures.rates import users_in_panels
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
 from icprecode.report.figures.style import WIDE, staggered
-from icprecode.report.figures.wording import SNR, coordinates_text
+from icprecode.report.figures.wording import coordinates_text
+from icprecode.scenario.cases import SNR
 
 
 def draw(
@@ -29,6 +30,7 @@ def draw(
     )
     points = at_one_snr(points, selection)
     arranged = Arrangement(sources, points, SNR)
+    arranged.merge_equal_curves()
     users = users_in_panels(canvas, arranged, by_user)
     canvas.warnings += absences(sources, selection, arranged.series)
     for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):

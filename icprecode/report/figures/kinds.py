@@ -19,11 +19,13 @@ from icprecode.report.figures import (
 from icprecode.report.figures.appearance import Appearance
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.selection import Selection, Source
+from icprecode.scenario.cases import EBN0
 
 KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
     "rate": rates.draw,
     "user-rate": partial(rates.draw, by_user=True),
     "ber": partial(ber.draw, name="ber"),
+    "user-ber": partial(ber.draw, name="ber", by_user=True),
     "fer": partial(ber.draw, name="fer"),
     "region": region.draw,
     "time": timing.draw,
@@ -32,7 +34,7 @@ KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
     "distribution": distribution.draw,
     "user-distribution": partial(distribution.draw, by_user=True),
 }
-_CODED = ("ber", "fer")
+_CODED = ("ber", "fer", "user-ber")
 _OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution")
 _WITH_AN_AXIS = ("rate", "user-rate", *_CODED, "time")
 
@@ -51,17 +53,20 @@ def draw(
     in a caller's axes has none, as it will get a caption.
     """
     appearance = appearance or Appearance()
-    for flag, given in (("--detector", selection.detectors), ("--bounds", selection.bounds)):
-        if given and kind not in _CODED:
-            raise InputError(f"{flag} applies to --kind ber and fer, not to {kind}")
+    for flag, given, kinds in (
+        ("--detector", selection.detectors, _CODED),
+        ("--bounds", selection.bounds, _CODED),
+        ("--x", selection.x, _WITH_AN_AXIS),
+        (f"--x {EBN0}", selection.x == EBN0, _CODED),
+        ("--metric", selection.metric, _OF_RATES),
+        ("--envelope", selection.envelope, ("region",)),
+    ):
+        if given and kind not in kinds:
+            raise InputError(f"{flag} applies to --kind {', '.join(kinds)}, not to {kind}")
     if into and (appearance.size or appearance.style):
         raise InputError("ax: its own figure sets the size and the style; remove those")
     if selection.realization is not None and (kind in _CODED or kind.endswith("distribution")):
         raise InputError(f"--realization does not apply to --kind {kind}, which covers them all")
-    if selection.x and kind not in _WITH_AN_AXIS:
-        raise InputError(f"--x applies to --kind {', '.join(_WITH_AN_AXIS)}, not to {kind}")
-    if selection.metric and kind not in _OF_RATES:
-        raise InputError(f"--metric applies to --kind {', '.join(_OF_RATES)}, not to {kind}")
     names = {r.scenario["name"] for source in sources for r in source.contents.records.values()}
     if title is None:
         title = names.pop() if len(names) == 1 and not (into or appearance.size) else ""

@@ -1,15 +1,16 @@
 """The stored points that a selection picks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.link.counts import ErrorRates
 from icprecode.report.figures.selection import Selection, Source, passes
 from icprecode.report.metrics import chosen_metric, in_metric
-from icprecode.report.rows import Row, ber_keys, ber_row, power_field, rate_row
+from icprecode.report.rows import Row, ber_keys, ber_row, ebn0_field, power_field, rate_row
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields, Sheet
@@ -29,7 +30,10 @@ class Point:
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        return self.record.case | {"snr_db": self.snr_db} | power_field(self.record, self.snr_db)
+        levels = {"snr_db": self.snr_db} | power_field(self.record, self.snr_db)
+        if self.detector:
+            levels |= ebn0_field(self.record, (self.design, self.detector, self.snr_db))
+        return self.record.case | {key: x for key, x in levels.items() if x is not None}
 
     @property
     def fields(self) -> Fields:
@@ -42,6 +46,14 @@ class Point:
     def draws(self) -> int:
         """The channel realizations that it covers."""
         return self.row()["realizations"] if self.detector else len(self.realizations)
+
+    def errors_of(self, user: int) -> ErrorRates | None:
+        """The error rates of one user, with their own intervals, if the case has that user."""
+        point = self.record.errors[self.design, str(self.detector), self.snr_db]
+        if user >= point.log.errors.shape[1]:
+            return None
+        log = replace(point.log, errors=point.log.errors[:, [user]])
+        return self.record.error_rates(replace(point, log=log))
 
     def row(self) -> Row:
         if self.detector:

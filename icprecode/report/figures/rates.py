@@ -63,6 +63,7 @@ def draw(
     canvas: Canvas, sources: Sequence[Source], selection: Selection, by_user: bool = False
 ) -> None:
     arranged = Arrangement(sources, chosen_points(sources, selection), selection.x)
+    arranged.merge_equal_curves()
     users = users_in_panels(canvas, arranged, by_user)
     explain(canvas, sources, selection, arranged.series)
     gaussian, tops = references.gaussian_curves(sources, selection, arranged), []

@@ -27,7 +27,11 @@ def gaussian_curves(
     forms = arranged.curves(rate_points(sources, replace(selection, designs=_GAUSSIAN_DESIGNS)))
     forms.sort(key=lambda series: (len(series.x), -series.look))
     longest = {(series.variant, series.panel): series for series in forms}
-    return [longest[place] for place in sorted(longest)]
+    return arranged.merged([longest[place] for place in sorted(longest)], _gaussian_rates)
+
+
+def _gaussian_rates(series: Series) -> np.ndarray:
+    return np.hstack([point.fields["gaussian_rates"].mean(axis=0) for point in series.points])
 
 
 def gaussian_inputs(canvas: Canvas, axes: Axes, curves: Sequence[Series], user: int | None) -> None:

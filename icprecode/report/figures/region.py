@@ -6,10 +6,11 @@ import numpy as np
 
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
-from icprecode.report.figures.points import chosen_points
+from icprecode.report.figures.points import Point, chosen_points
 from icprecode.report.figures.rates import explain, interval
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import Style
+from icprecode.scenario.cases import LEVELS
 
 HULL = "Lines: time sharing"
 
@@ -20,9 +21,11 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         selection,
         "rates of two users over swept weights",
         "`icprecode rate --sweep 'weights=[[1, 0], [1, 1], [0, 1]]'`",
-        lambda point: "weights" in point.record.case and point.record.ensemble.num_users > 1,
+        lambda point: bool(_swept(point, selection)) and point.record.ensemble.num_users > 1,
     )
-    arranged = Arrangement(sources, points, "weights")
+    key = _swept(points[0], selection)[0]
+    arranged = Arrangement(sources, points, key, pooled=selection.envelope)
+    arranged.merge_equal_curves()
     canvas.divide(len(arranged.headings), size=(4.0, 3.9))
     explain(canvas, sources, selection, arranged.series)
     for panel, axes in enumerate(canvas.panels):
@@ -40,6 +43,12 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         axes.set_xlim(left=0)
         axes.set_ylim(bottom=0)
     canvas.explain(HULL, {})
+
+
+def _swept(point: Point, selection: Selection) -> list[str]:
+    """The keys whose values give the points of one region. The SNR is never among them."""
+    keys = [key for key in point.record.case if key not in LEVELS]
+    return [key for key in keys if key == "weights" or selection.envelope]
 
 
 def time_sharing_hull(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -49,6 +49,7 @@ class Selection:
     x: str | None = None  # the key along the horizontal axis
     bounds: bool = False  # whether error rates show their points without errors
     metric: str | None = None  # by default, each scenario's own
+    envelope: bool = False  # whether a region has one boundary around all cases of a design
 
     @property
     def realization_note(self) -> str:

@@ -10,8 +10,10 @@ from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import Style, curve_style
 from icprecode.report.rows import Row
-from icprecode.scenario.cases import value_text
+from icprecode.scenario.cases import short_text
 from icprecode.spellings.messages import decibels, listing
+
+_RESULTS = ("rates", "rates_stderr", "saturation_rate", "ber_per_user", "ber_high", "fer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,11 @@ class Series:
             note = text if any(0 in fields.get(flag, ()) for fields in stored) else note
         return note
 
+    @cached_property
+    def results(self) -> np.ndarray:
+        """Its numbers, which tell whether two cases have the same curve."""
+        return np.hstack([row.get(name) or 0 for row in self.rows for name in _RESULTS])
+
     @property
     def style(self) -> Style:
         return curve_style(self.look, self.variant, rank=self.rank)
@@ -61,6 +68,12 @@ class Series:
     @cached_property
     def rows(self) -> list[Row]:
         return [point.row() for point in self.points]
+
+    def user_errors(self, name: str, user: int | None) -> np.ndarray:
+        """An error rate or an end of its interval, of one user or of all."""
+        if user is None:
+            return self.column(name)
+        return np.array([getattr(point.errors_of(user), name, np.nan) for point in self.points])
 
     def column(self, name: str, user: int | None = None) -> np.ndarray:
         """A field of each row, or one user's entry of it; NaN where a row has none."""
@@ -72,7 +85,7 @@ class Series:
     def at(self, chosen: Iterable[bool]) -> str:
         """The curve and some of its points, for a warning."""
         values = [point.coordinates[self.key] for point, ok in zip(self.points, chosen) if ok]
-        where = f"{self.key} = {listing(map(value_text, values))}"
+        where = f"{self.key} = {listing(map(short_text, values))}"
         where = decibels(values) if self.key == "snr_db" else where
         return f"{self.name} at {where}" + (f" ({self.heading})" if self.heading else "")
 

@@ -3,17 +3,16 @@
 import textwrap
 from typing import Any
 
+from icprecode.model.constellation import is_named
 from icprecode.model.receivers import DETECTORS
-from icprecode.scenario.cases import value_text
+from icprecode.scenario.cases import EBN0, LEVELS, POWER, SNR, short_text
 from icprecode.spellings.messages import decibels
-
-SNR, POWER = "snr_db", "power_dbm"
-
 
 # For each key, the label of an axis, and the phrase for one value of it.
 _KEYS = {
     SNR: ("SNR (dB)", "SNR {}"),
     POWER: ("Transmit power (dBm)", "{} dBm"),
+    EBN0: ("Eb/N0 (dB)", "Eb/N0 {} dB"),
     "channels.cross_gain_db": ("Gain of the cross links (dB)", "cross gain {} dB"),
     "channels.k_factor_db": ("Rician factor (dB)", "Rician factor {} dB"),
     "channels.tx_correlation": ("Transmit correlation", "transmit correlation {}"),
@@ -36,11 +35,11 @@ def axis_label(key: str) -> str:
 
 
 def value_words(key: str, value: Any) -> str:
-    if key == "modulation" and isinstance(value, str):
+    if key == "modulation" and is_named(str(value)):
         return value.upper()
     if key == "receiver":
         return DETECTORS[value].words
-    return decibels([value]) if key == SNR else value_text(value)
+    return decibels([value]) if key == SNR else short_text(value)
 
 
 def coordinates_text(values: dict[str, Any]) -> str:
@@ -51,7 +50,7 @@ def coordinates_text(values: dict[str, Any]) -> str:
     """
     return ", ".join(
         _KEYS[key][1].format(words) if key in _KEYS else f"{key} = {words}"
-        for key in sorted(values, key=lambda key: key in (SNR, POWER))
+        for key in sorted(values, key=lambda key: key in LEVELS)
         for words in [value_words(key, values[key])]
     )
 

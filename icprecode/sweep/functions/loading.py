@@ -21,7 +21,7 @@ import cloudpickle
 
 from icprecode import limits
 from icprecode.designs.base import Design, Entry
-from icprecode.designs.given import checked, within_limits
+from icprecode.designs.given import returned_design
 from icprecode.designs.table import FUNCTION_REVISION
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.formats.text_files import check_file
@@ -34,7 +34,7 @@ from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
 from icprecode.sweep.functions.fingerprint import Fingerprint, earlier_digest, innermost
 from icprecode.sweep.functions.helpers import Helpers, loaded_once
-from icprecode.sweep.functions.problem import KEYS, Problem
+from icprecode.sweep.functions.problem import KEYS, Problem, seeded_globals
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
 
@@ -146,9 +146,9 @@ class OwnDesign:
 
     def __call__(self, system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         function, problem = self.function.load(), Problem(system, settings, seeds)
-        with _users_code("the function failed"):
+        with seeded_globals(seeds), _users_code("the function failed"):
             precoders = function(problem, **copy.deepcopy(self.options))
-        return Design(within_limits(system, checked(system, precoders)))
+        return returned_design(system, precoders)
 
     def check(self, system: System, settings: DesignSettings) -> list[str]:
         """Refuse options that the function does not take."""

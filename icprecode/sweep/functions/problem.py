@@ -1,5 +1,9 @@
 """What a user's own function is given."""
 
+import contextlib
+import random
+import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -18,6 +22,22 @@ from icprecode.search.settings import DesignSettings
 KEYS = ("objective", "metric", "rate.method", "receiver")  # the scenario keys that a Problem reads
 
 _SAMPLES = 2048
+_GLOBAL_GENERATORS = threading.RLock()  # a process has one of each, so its threads take turns
+
+
+@contextlib.contextmanager
+def seeded_globals(seeds: Seeds) -> Iterator[None]:
+    """Within this, the global generators of NumPy and Python depend on `seeds` alone."""
+    key = seeds.generator("own globals").integers(2**32, size=4)
+    with _GLOBAL_GENERATORS:
+        of_numpy, of_python = np.random.get_state(), random.getstate()
+        np.random.seed(key)
+        random.seed(key.astype("<u4").tobytes())
+        try:
+            yield
+        finally:
+            np.random.set_state(of_numpy)
+            random.setstate(of_python)
 
 
 class Problem:
