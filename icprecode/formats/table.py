@@ -10,7 +10,14 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError, caution
-from icprecode.formats.table_margins import Line, check_numbering, check_title, scale_of
+from icprecode.formats.table_margins import (
+    Line,
+    check_numbering,
+    check_title,
+    check_whole,
+    names_parts,
+    scale_of,
+)
 from icprecode.formats.text_files import read_text
 from icprecode.formats.variables import Array, Variables
 from icprecode.formats.wide_table import MATRIX_COLUMN, read_wide_table
@@ -40,7 +47,7 @@ def open_table(path: Path, letter: str) -> Variables:
                 check_title(title)
             return read_wide_table(line, lines, letter)
         titles.append(line)
-    matrix, doubts = _matrix(text, _MOST_COLUMNS if letter else limits.CODE_LENGTH)
+    matrix, doubts = _matrix(text, links=bool(letter))
     caution(f"{path}: {doubt}" for doubt in doubts)
     return Variables({"table": lambda: Array("the table", matrix.shape, matrix.__getitem__)})
 
@@ -55,16 +62,20 @@ def _lines(text: str) -> Iterator[Line]:
         yield number, match[0]
 
 
-def _matrix(text: str, most_columns: int) -> tuple[np.ndarray, list[str]]:
-    """The numbers, and warnings about rows and columns that may only number the others."""
+def _matrix(text: str, links: bool) -> tuple[np.ndarray, list[str]]:
+    """The numbers, and warnings about rows and columns that may only number the others.
+
+    `links` says that the columns are antennas or streams, and so cannot be a number's two parts.
+    """
     lines = _lines(text)
     titles, (number, first), delimiter = _first_row(lines)
     cells = _split(first, delimiter)
-    limits.check(len(cells), most_columns, "columns")
+    limits.check(len(cells), _MOST_COLUMNS if links else limits.CODE_LENGTH, "columns")
     limits.check(len(cells) * (text.count("\n") - number), limits.ENTRIES, "entries")
     filled = [column for column, cell in enumerate(cells) if cell]
     scale = scale_of(titles[-1][1]) if titles else None
-    for title in titles if scale is None else titles[:-1]:
+    parts = not links and len(filled) == 2 and bool(titles) and names_parts(titles[-1][1])
+    for title in titles[:-1] if parts or scale is not None else titles:
         words = list(filter(None, _split(title[1], delimiter)))
         count = sum(map(_is_number, words[: len(filled) + _CELLS_TRIED]))
         check_title(title, count >= len(filled) or (count > 0 and len(words) == len(filled)))
@@ -76,10 +87,11 @@ def _matrix(text: str, most_columns: int) -> tuple[np.ndarray, list[str]]:
         if here != filled:
             if row == 1 and len(here) == len(filled) + 1:  # a header beside a column of labels
                 check_numbering(list(filter(None, cells)), f"line {number}", "columns", True)
-            if scale_of(line) or re.match(r"\s*Columns? [0-9]", line):
+            check_whole((at, line))
+            if not _numeric_share(found):
                 raise InputError(
-                    f"line {at}: {shown(line.strip())} begins another part of a displayed matrix; "
-                    "write the whole matrix with writematrix or dlmwrite"
+                    f"line {at}: {shown(line.strip())} is no row of numbers; "
+                    "remove it, or begin the line with # to skip it"
                 )
             raise InputError(
                 f"line {at}: expected {len(filled)} entries as in line {number}, found {len(here)};"
@@ -89,14 +101,16 @@ def _matrix(text: str, most_columns: int) -> tuple[np.ndarray, list[str]]:
         leading.append(found[filled[0]])
     numbers.check_decimal_marks(delimiter)
 
-    doubts = []
+    matrix, doubts = matrix[: row + 1], []
+    if parts and not matrix.imag.any():
+        return matrix[:, :1] + 1j * matrix[:, 1:], []
     if row and len(filled) > 1:
         header = [cells[column] for column in filled]
         # Whether no cell outside the first row and the first column is a plain whole number.
         alone = numbers.whole == sum(text.isdigit() for text in (*header, *leading[1:]))
         doubts += check_numbering(header, f"line {number}", "columns", alone)
         doubts += check_numbering(leading, f"column {filled[0] + 1}", "rows", alone)
-    return matrix[: row + 1] if scale is None else scale * matrix[: row + 1], doubts
+    return matrix if scale is None else scale * matrix, doubts
 
 
 def _first_row(lines: Iterator[Line]) -> tuple[list[Line], Line, str]:

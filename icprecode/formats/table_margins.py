@@ -16,10 +16,20 @@ _FACTOR = r"[0-9.]e[+-]?[0-9]|10 ?(\^|\*\*|[\u207b\u00b9\u00b2\u00b3\u2070-\u207
 _FACTOR += r"|(?<!\w)(?<![0-9] )([*/\xd7] ?[0-9.]|x ?(10|0?\.))"
 _WORDS = r"scal(ed?|ing)|factor|multipl(y|ied|ier)|divided?|transposed?|conjugated?"
 _UNITS = r"(?<![0-9])(?<![0-9] )dbm?|imag(inary)?|im|phase|angle|abs|magnitude|amplitude"
+_UNITS += r"|quadrature|i\W+q|q\W+i"
 # A factor, a unit, the names of a complex number's parts, or the start of a row in brackets.
 _MEANINGFUL = re.compile(
     rf"{_FACTOR}|(?<![a-z])({_WORDS}|{_UNITS})(?![a-z])|\[ *[-+(]*\.?[0-9][^]]*$", re.IGNORECASE
 )
+_PARTS = re.compile(
+    r"\W*(re|real|i|in.?phase)\W+(im|imag|imaginary|q|quadrature)\W*", re.IGNORECASE
+)
+_SOME_COLUMNS = re.compile(r"\s*Columns? [0-9]+( (through|and|to) [0-9]+)?:?\s*")
+
+
+def names_parts(line: str) -> bool:
+    """Whether a header says that its two columns hold real and imaginary parts, in that order."""
+    return bool(_PARTS.fullmatch(plain(line)))
 
 
 def scale_of(line: str) -> float | None:
@@ -32,8 +42,19 @@ def scale_of(line: str) -> float | None:
     return parse_real(match[1]) if match else None
 
 
+def check_whole(line: Line) -> None:
+    """Refuse a line that begins one of several parts in which a matrix was displayed."""
+    number, text = line
+    if scale_of(text) or _SOME_COLUMNS.fullmatch(text):
+        raise InputError(
+            f"line {number}: {shown(text.strip())} begins one part of a displayed matrix; "
+            "write the whole matrix with writematrix or dlmwrite"
+        )
+
+
 def check_title(title: Line, like_a_row: bool = False) -> None:
     """Refuse a line above the numbers that could be a row of them, or could say what they mean."""
+    check_whole(title)
     number, text = title
     if like_a_row:
         cause = "could be a row of the matrix; mend its cells"

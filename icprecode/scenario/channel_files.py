@@ -64,7 +64,8 @@ def _users(keys: ScenarioKeys, stated: Sizes) -> Users:
 
     def expected(sizes: Sizes) -> bool:
         if not sizes.keys() & _USERS:  # the matrices are blocks, which need their antennas
-            return {"rx", "tx"} <= {side for side, n in keys.antennas if n} or keys.users == 1
+            one_link = keys.users == 1 or len(shared) == len(_USERS)
+            return one_link or {"rx", "tx"} <= {side for side, n in keys.antennas if n}
         shape = [sizes.get(axis, 1) for axis in _USERS]
         if stated.keys() >= set(_USERS) and not (keys.channels.select or {}).keys() & _USERS:
             return shape == [stated[axis] for axis in _USERS]

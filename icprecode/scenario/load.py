@@ -16,7 +16,7 @@ from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.overrides import Override, parse_override, with_override
 from icprecode.scenario.resolved import plain_value
 from icprecode.scenario.scenario import Scenario
-from icprecode.scenario.size import StudySize
+from icprecode.scenario.size import check_size
 from icprecode.scenario.sources import Sources
 from icprecode.scenario.sweeps import SweptKeys
 from icprecode.spellings import python_values
@@ -61,16 +61,15 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
     swept = tuple(axis.keys for axis in sweep.axes)
     flat = [key for keys in swept for key in keys]
 
-    size, checked = StudySize(sources), []
-    for changes in sweep.cases():
+    def checked(changes: Iterable[Override]) -> tuple[ScenarioKeys, Mistakes]:
         own = mistakes.for_document(_changed(document, changes))
-        keys = ScenarioKeys.model_validate(own.document, context=own)
-        size.add(keys, own)
-        checked.append((changes, keys, own))
+        return ScenarioKeys.model_validate(own.document, context=own), own
 
+    check_size(sweep.cases(), checked, sources)
     cases: dict[str, tuple[Case, Scenario]] = {}
     findings = []
-    for changes, keys, own in checked:
+    for changes in sweep.cases():
+        keys, own = checked(changes)
         if scenario := build_scenario(keys, name, sources, own):
             case = case_of(scenario.stated | {"modulation": plain_value(keys.modulation)}, flat)
             _, first = cases.setdefault(case_identity(case), (case, scenario))

@@ -1,5 +1,6 @@
 """The key `modulation`: a name of ours, or a user's own points, written out or in a file."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from icprecode.spellings.nodes import Node
 from icprecode.spellings.words import parse_each, parse_text, plain
 
 _TEXTS = ("file", "variable", "name")
+_AXES = ("row", "column")
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,15 @@ def _read(path: Path, variable: str | None) -> tuple[Constellation, str]:
         if isinstance(source, Variables):
             source = only_variable(source, "POINTS", ())
         array = as_array(source, variable or "the points")
-        if len(array.shape) > 2:
-            raise InputError(f"expected a vector or a matrix, found {shape_text(array.shape)}")
-        table = Labelled(array, Layout(("row", "column")))
-        limits.check(table.entries, 2 * MAX_POINTS, "points")
-        points = _from_table(table.load(("row", "column")))
+        limits.check(math.prod(array.shape), 2 * MAX_POINTS, "points")
+        table = Labelled(array, Layout(_AXES)).load(_AXES) if len(array.shape) <= 2 else None
+        # Any other table could hold labels too, or list its points by rows or by columns.
+        if table is None or min(table.shape) > (1 if table.imag.any() else 2):
+            raise InputError(
+                "expected a vector of points, or two real columns with their I and Q parts, "
+                f"found {shape_text(array.shape)} numbers"
+            )
+        points = _from_table(table)
         return points, f"{points.size} points from {shape_text(array.shape)} numbers"
 
 

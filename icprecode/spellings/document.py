@@ -149,6 +149,8 @@ class _Builder:
         mend = "check brackets and indentation, and put quotes around a value with ': ' in it"
         if "\t" in self.lines[line]:
             mend = "use spaces, not tabs"
+        elif self.lines[line].startswith("```"):
+            mend = "remove the lines with ```, which mark a code block"
         elif "\\" in self.lines[line]:
             mend = "put a path with backslashes in single quotes"
         return f"{self.place(line + 1)}: not valid YAML: {cause}; {mend}"

@@ -82,7 +82,7 @@ class Backlog:
         """The realizations to design for, and those whose stored precoders need other rates."""
         sheet = self.known.sheets.get(design, Sheet())
         absent = sheet.missing(snr_db, wanted)
-        if not len(held := np.setdiff1d(wanted, absent)):
+        if not len(held := np.setdiff1d(wanted, absent, assume_unique=True)):
             return absent, held
         fields = sheet.get(snr_db, held)
         old = old_items(self.known, design, fields) & self._force

@@ -8,17 +8,7 @@ from tests.paper import CONFIGS
 slow = pytest.mark.slow
 
 # From aff3ct/error_rate_references: BPSK over AWGN, about 100 frame errors a point.
-CURVES = {"3/4A": (0.75, 480, 40), "1/2": (0.5, 576, 100)}
-
-
-def awgn(folder, rate):
-    _, length, iterations = CURVES[rate]
-    (folder / "s.yaml").write_text(
-        "{modulation: bpsk, snr_db: 0, channels: {H11: 1}, designs: [none],"
-        f" ber: {{code: {{rate: {rate}, length: {length}}}, outer_iterations: 1,"
-        f" decoder_iterations: {iterations}, max_frames: 2e6}}}}"
-    )
-    return "s.yaml"
+CURVES = {"3/4A": CONFIGS / "awgn_wimax_480.yaml", "1/2": CONFIGS / "awgn_wimax_576.yaml"}
 
 
 @pytest.mark.parametrize(
@@ -34,14 +24,15 @@ def awgn(folder, rate):
     ],
 )
 def test_public_curves(folder, rate, ebn0_db, ber, fer):
-    (row,) = rows("ber", awgn(folder, rate), "--snr", ebn0_db + 10 * math.log10(CURVES[rate][0]))
-    assert row["frame_errors"] == 100
+    (row,) = rows("ber", CURVES[rate], "--set", f"ebn0_db={ebn0_db}", "--set=ber.max_frames=2e6")
+    assert (row["ebn0_db"], row["frame_errors"]) == (ebn0_db, 100)
     for name, published in (("ber", ber), ("fer", fer)):  # each is good to about 20 %
         assert row[f"{name}_low"] < 1.22 * published and row[f"{name}_high"] > 0.8 * published
 
 
 def test_snr_for_a_ber_and_a_point_without_errors(folder):
-    call = ["ber", awgn(folder, "3/4A"), "--snr", "1.25,1.75,6", "--set", "ber.max_frames=3000"]
+    call = ["ber", CURVES["3/4A"], "--set=ebn0_db=null", "--snr", "1.25,1.75,6"]
+    call += ["--set", "ber.max_frames=3000"]
     (row,) = rows(*call, "--at-ber", "5e-3")
     assert row["snr_db"] == pytest.approx(2.756 + 10 * math.log10(0.75), abs=0.1)
     clean = rows(*call)[-1]

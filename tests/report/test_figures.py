@@ -217,7 +217,7 @@ def test_constellation_groups_points_by_the_wanted_symbol():
 
 
 def test_large_alphabets_are_sampled_reproducibly():
-    system = empty(modulation=["64qam"] * 2).ensemble.system(0, 0)
+    system = empty(modulation=["64qam"] * 2).system(0, 0)
     first, again = (project(system, [np.eye(2)] * 2, 0, 1) for _ in range(2))
     assert (len(first.points), first.total, first.stream) == (MAX_POINTS, 64**4, 1)
     assert np.array_equal(first.points, again.points)

@@ -11,7 +11,6 @@ from matplotlib.text import Text
 
 import icprecode
 from icprecode.designs.table import DESIGNS
-from icprecode.report.figures.wording import DESIGN_WORDS
 from icprecode.store import hdf5
 from icprecode.store.contents import Contents
 from tests import commands
@@ -78,7 +77,7 @@ def test_a_size_that_is_too_small_is_warned_of():
 
 
 def test_legends_have_the_fields_words_or_the_users_own():
-    assert DESIGN_WORDS.keys() == DESIGNS.keys()
+    assert all(entry.words for entry in DESIGNS.values())
     assert words(results().plot())[:2] == ["Optimized design", "Gaussian design"]
     figure = results().plot(legend={"Gaussian": "$5 _a", "Saturation": "", "optimized": "Ours"})
     assert words(figure) == ["Ours", "$5 _a", "Gaussian inputs", "95 % interval"]
@@ -133,7 +132,7 @@ def test_a_csv_holds_the_plotted_points(plot):
         ("--legend optimised=a", "has no entry optimised; it has .*optimized"),
         ("--style ggplo", "did you mean 'ggplot'"),
         ("--style r.h5", "--style: r.h5"),
-        ("--bounds", "applies to --kind ber and fer"),
+        ("--bounds", "applies to --kind ber, fer, user-ber, not to rate"),
     ],
 )
 def test_bad_flags_are_named(plot, flags, message):

@@ -35,7 +35,7 @@ def save_v73(path, variables):
 
     def put(name, value):
         if value.dtype == object:
-            items = [put(f"#refs#/{name}{k}", item).ref for k, item in enumerate(value.T.flat)]
+            items = [put(f"#refs#/{name}_{k}", item).ref for k, item in enumerate(value.T.flat)]
             data = np.array(items, h5py.ref_dtype).reshape(value.T.shape)
         else:
             data = value.T.copy().view([("real", float), ("imag", float)])

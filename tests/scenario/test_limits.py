@@ -14,25 +14,27 @@ import scipy.io
 from icprecode import limits
 
 # Processor time, since other jobs may share the machine.
-CHILD = """
-import json, resource, sys, time
+CHILD = r"""
+import json, re, resource, sys, time
 from pathlib import Path
 resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
 from icprecode.errors import InputError
-from icprecode.scenario.load import load_scenario
+from icprecode.scenario.load import load_study
 outcomes = {}
 for path in Path(sys.argv[1]).glob("*.yaml"):
     start, message = time.process_time(), "accepted"
     try:
-        load_scenario(path)
+        load_study(path)
     except InputError as error:
         message = str(error).replace(sys.argv[1], "")
-    outcomes[path.stem] = time.process_time() - start, message
+    peak = re.search(r"VmHWM:\s*([0-9]+) kB", Path("/proc/self/status").read_text())[1]
+    outcomes[path.stem] = time.process_time() - start, int(peak) * 1024, message
 print(json.dumps(outcomes))
 """
 BASE = {"modulation": "qpsk", "snr_db": "5", "channels": "{model: rayleigh}"}
 BOMB = ", ".join(f"&a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(12))
 FIVE_AXES = "axes: [rx, tx, receiver, transmitter, realization]"
+MILLION = "{model: rayleigh, realizations: 1e6}"
 CASES = {
     "bytes": {"name": "x" * limits.SCENARIO_BYTES},
     "nesting": {"name": "[" * 500_000},
@@ -52,6 +54,15 @@ CASES = {
     "alphabet": {"modulation": "4096qam", "antennas": "{tx: 16}"},
     "realizations": {"channels": "{model: rayleigh, realizations: 1e12}"},
     "entries": {"channels": "{model: rayleigh, realizations: 1e6}", "users": "32"},
+    "cases": {"sweep": "{seed: '1:10000', users: [2, 3]}"},
+    "entries of a sweep": {"channels": MILLION, "sweep": "{seed: '1:200'}"},
+    "entries of many cases": {
+        "channels": "{model: rayleigh, realizations: 626}",
+        "sweep": "{seed: '1:10000'}",
+    },
+    "work items": {"channels": MILLION, "snr_db": "0:0.01:99.99"},
+    "points in a file": {"modulation": "{file: huge.mat}"},
+    "parity checks": {"ber": "{code: {matrix: level4.mat}}"},
     "gain": {"channels": "{model: rayleigh, gain_db: 1e5}"},
     "power": {"power": "1e300"},
     "code": {"ber": "{code: {length: 24e9}}"},
@@ -112,7 +123,7 @@ def write_files(folder):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
-def test_each_limit_is_refused_in_two_seconds_and_two_gigabytes(tmp_path):
+def test_each_limit_is_refused_in_two_seconds_and_500_megabytes(tmp_path):
     write_files(tmp_path)
     for name, keys in CASES.items():
         text = "".join(f"{key}: {value}\n" for key, value in (BASE | keys).items())
@@ -122,6 +133,7 @@ def test_each_limit_is_refused_in_two_seconds_and_two_gigabytes(tmp_path):
     )
     outcomes = json.loads(output)
     assert outcomes.keys() == CASES.keys()
-    for name, (seconds, message) in outcomes.items():
+    for name, (seconds, peak_bytes, message) in outcomes.items():
         assert "limit" in message, name
         assert seconds < 2, name
+        assert peak_bytes < 500e6, name

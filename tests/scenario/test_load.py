@@ -247,3 +247,9 @@ def test_any_file_gives_a_scenario_or_a_clear_error(tmp_path, start, length, ins
         load_scenario(path)
     except InputError as error:
         assert all(line.startswith(str(path)) for line in str(error).split("\n"))
+
+
+def test_a_pasted_code_fence_is_named(tmp_path):
+    (tmp_path / "s.yaml").write_text("```yaml\nmodulation: qpsk\n```\n")
+    with pytest.raises(InputError, match=r"s\.yaml:1: .*remove the lines with ```"):
+        load_scenario(tmp_path / "s.yaml")

@@ -1,0 +1,11 @@
+# The SNRs at which constellations reach a rate in AWGN; docs/outside-values.md has the values.
+channels: {H11: 1}
+designs: [none]
+metric: bitwise
+rate: {stderr: 0.0002}
+sweep:
+  modulation, snr_db:
+    - [bpsk, [-2.823, 0.377]]
+    - [qpsk, [0.187, 3.387]]
+    - [16qam, [5.118, 9.304]]
+    - [64qam, [15.425, 15.43]]
