@@ -43,6 +43,7 @@ class Design:
     bit_labels: Labels | None = None
     time_shares: np.ndarray | None = None  # where the users send one at a time
     decodes: Decodes | None = None  # the plan, where receivers decode more than their own
+    power_excess: float | None = None  # the share of too much power that was scaled away
 
 
 @dataclass(frozen=True, eq=False)
