@@ -6,11 +6,15 @@ import json
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cache
 from unittest import mock
+
+import typer.main
 
 from icprecode.cli.main import main
 
 COMMAND = [sys.executable, "-m", "icprecode"]
+_PARSER = cache(typer.main.get_command)  # which typer would build anew for every call
 
 
 @dataclass
@@ -25,6 +29,7 @@ def run(*arguments):
     out, err = io.StringIO(), io.StringIO()
     with (
         mock.patch.object(sys, "argv", ["icprecode", *map(str, arguments)]),
+        mock.patch.object(typer.main, "get_command", _PARSER),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
     ):
