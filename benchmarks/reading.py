@@ -11,6 +11,7 @@ import scipy.io
 from benchmarks.measuring import interleaved, row, spread, timed
 from icprecode.scenario.load import load_scenario
 from tests.scenario.test_layouts import cells, structs
+from tests.scenario.test_nestings import nested
 
 COUNTS = (10_000, 100_000)
 AXES = ["receiver", "transmitter", "realization", "rx", "tx"]
@@ -26,12 +27,32 @@ def write(folder: Path, count: int) -> dict[str, dict[str, Any]]:
     scipy.io.savemat(folder / "structs.mat", {"c": structs(cells(links, 2))})
     block = links.transpose(2, 0, 3, 1, 4).reshape(-1, 4)
     scipy.io.savemat(folder / "level4.mat", {"H": block}, format="4")
+    np.savez(folder / "two.npz", H_r=links.real, H_i=links.imag)
+    np.save(folder / "paths.npy", np.stack([links / 2] * 2, axis=-1))
+    np.save(folder / "flat.npy", links.transpose(2, 0, 1, 3, 4).reshape(count, -1).T)
+    scipy.io.savemat(folder / "draws.mat", {"H": cells(links.transpose(2, 3, 4, 0, 1), 1)})
+    levels = [(1, True, True)] * 2
+    scipy.io.savemat(folder / "nested.mat", {"data": nested(links, levels)})
+    np.savetxt(folder / "shown.txt", block, "%.4f", header="1.0e-05 *", comments="")
     layouts: dict[str, dict[str, Any]] = {
         "`complex`": {"file": "parts.npy", "axes": [*AXES, "complex"]},
         "OFDM": {"file": "ofdm.npy", "axes": [*AXES[:3], "time", "subcarrier", *AXES[3:]]},
         "`H{j,i,n}`": {"file": "cells.mat", "axes": [*AXES[3:], *AXES[:3]]},
         "struct array": {"file": "structs.mat", "variable": "c.coeff", "axes": AXES[2:]},
         "`-v4`": {"file": "level4.mat", "realizations": count},
+        "`H_r` and `H_i`": {"file": "two.npz", "axes": AXES},
+        "`path`": {"file": "paths.npy", "axes": [*AXES, "path"]},
+        "a split axis": {
+            "file": "flat.npy",
+            "axes": [["tx", "rx", "transmitter", "receiver"], "realization"],
+        },
+        "`H{n}`": {"file": "draws.mat", "axes": [*AXES[3:], *AXES[:3]]},
+        "nested structs": {
+            "file": "nested.mat",
+            "variable": "data.coeff.coeff",
+            "axes": [*AXES[2:], *AXES[:2]],
+        },
+        "text under a factor": {"file": "shown.txt", "realizations": count},
     }
     return {name: keys | {"file": str(folder / keys["file"])} for name, keys in layouts.items()}
 

@@ -2,7 +2,6 @@
 channels: {H11: 1}
 designs: [none]
 metric: bitwise
-rate: {stderr: 0.0002}
 sweep:
   modulation, snr_db:
     - [bpsk, [-2.823, 0.377]]

@@ -20,7 +20,8 @@ from tests.paper import CONFIGS, ROOT
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-RUN_ELSEWHERE = ("scenario", "result-file", "clusters", "recipes")  # by the tests of those parts
+# The tests of those parts run these.
+RUN_ELSEWHERE = ("scenario", "input-files", "result-file", "clusters", "recipes")
 RUN_HERE = [page for page in PAGES if page.stem not in RUN_ELSEWHERE]
 
 
