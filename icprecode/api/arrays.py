@@ -14,18 +14,20 @@ from numpy.typing import ArrayLike
 
 from icprecode import limits
 from icprecode.api.links import named_links, named_precoders, with_named_matrices
-from icprecode.designs.evaluate import Outcome, evaluate
+from icprecode.designs.base import Design
+from icprecode.designs.evaluate import Outcome, evaluate, with_plan
+from icprecode.designs.given import checked, gradient_as_given
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog, ErrorRates, summarize
-from icprecode.link.simulation import batch_containing, simulate_batch
+from icprecode.link.simulation import batch_containing, sent_link, simulate_batch
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import Labels, System, link_name, unpadded_labels
+from icprecode.rates import users
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.rates.results import RateEstimate
-from icprecode.rates.users import estimate_rates
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels
@@ -38,7 +40,11 @@ Links = Sequence[Sequence[ArrayLike]] | np.ndarray
 """`[j][i]` is the (rx, tx) link from transmitter i to receiver j. A number is a 1x1 matrix."""
 
 Matrices = Sequence[ArrayLike] | np.ndarray
-"""A (tx, streams) matrix for each user."""
+"""A (tx, streams) matrix for each user, and then perhaps for each common message.
+
+Under `precoding="widely-linear"` a stream may have two columns. Pass `streams` then, unless it has
+its default, since a matrix with one column for each stream is linear.
+"""
 
 Modulation = str | Mapping[str, ArrayLike] | Sequence[str | Mapping[str, ArrayLike]]
 """A name such as "qpsk", `{"points": [...]}`, or a list with one of these for each user."""
@@ -124,7 +130,10 @@ def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: A
     """
     scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
     rng = Seeds(scenario.seed).generator("rate")
-    return estimate_rates(system, matrices, scenario.rate, rng, scenario.design.bitwise)
+    system, settings = _with_plan(scenario, system, matrices), scenario.design
+    return users.estimate_rates(
+        system, matrices, scenario.rate, rng, settings.bitwise, settings.objective
+    )
 
 
 def rate_gradient(
@@ -153,7 +162,9 @@ def rate_gradient(
     if scenario.rate.best_scaling:
         raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
-    return SearchProblem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)(matrices)[1]
+    objective = SearchProblem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)
+    given = list(named_precoders(precoders).values())
+    return gradient_as_given(system, given, objective(matrices)[1])
 
 
 def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndarray:
@@ -177,8 +188,9 @@ def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndar
     links, matrices = named_links(channels), list(named_precoders(precoders).values())
     if not keys and _plainly_fit(links, matrices):  # users' loops are spared a whole scenario
         return log_det_rates(link_grid(links), matrices)
-    _, system, matrices = _fixed(channels, precoders, keys.pop("modulation", "bpsk"), keys)
-    return log_det_rates(system.channels, matrices)
+    modulation = keys.pop("modulation", "qpsk" if "precoding" in keys else "bpsk")
+    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    return users.gaussian_rates(system, matrices, scenario.design.objective)
 
 
 def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> ErrorRates:
@@ -205,19 +217,22 @@ def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: An
     detector, *others = settings.detectors
     if others:
         raise InputError("ber.detectors: expected one detector in a call")
+    common = any(g.any() for g in matrices[system.num_users :])
+    system, matrices = sent_link(_with_plan(scenario, system, matrices), matrices, common)
     links, seeds = {0: (system, matrices)}, Seeds(scenario.seed)
     while not log.finished(settings, 1):
         batch = batch_containing(log.frames, settings.code)
         log = log.extended(simulate_batch(batch, links, 1, detector, settings, seeds))
     bits = int(system.bits.max()) if settings.code.family == "none" else 0
-    return summarize(log.cut(settings, 1), build_code(settings.code).k, 1, vector_bits=bits)
+    information = build_code(settings.code).k * (2 if common else 1)
+    return summarize(log.cut(settings, 1), information, 1, vector_bits=bits)
 
 
 def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
     """Whether the links and the precoders fit together, with entries far inside every limit."""
-    users = range(len(precoders))
-    rx = [len(links.get(link_name(j, j), ())) for j in users]
-    shapes = {link_name(j, i): (rx[j], len(precoders[i])) for j in users for i in users}
+    ends = range(len(precoders))
+    rx = [len(links.get(link_name(j, j), ())) for j in ends]
+    shapes = {link_name(j, i): (rx[j], len(precoders[i])) for j in ends for i in ends}
     if not links or {name: link.shape for name, link in links.items()} != shapes:
         return False
     matrices = [*links.values(), *precoders]
@@ -236,12 +251,33 @@ def _fixed(
     if "labels" in keys:
         raise InputError("labels: only a search chooses them; pass its result as bit_labels=...")
     streams = [g.shape[1] for g in matrices.values()]
+    if keys.keys() & {"precoding", "common", "streams"}:
+        streams = _streams(_scenario(channels, modulation, keys, snr_db=0), streams, keys)
+        keys = {key: value for key, value in keys.items() if key != "streams"}
     scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
     scenario.check_compatible(coded, labels is not None)
     system = scenario.system(0, 0)
     if labels is not None:
         system = replace(system, bit_labels=_checked_labels(labels, system))
-    return scenario, system, list(matrices.values())
+    return scenario, system, checked(system, list(matrices.values()))
+
+
+def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> list[int]:
+    """The scenario's, if they are stated or fit a widely linear form, and else the columns'."""
+    system = scenario.ensemble
+    if "streams" in keys:
+        return list(system.streams)
+    found = []
+    for count, default, (_, wide) in zip(columns, system.streams, system.shapes):
+        parts = wide // default
+        found.append(count if count == default or count % parts else count // parts)
+    return found + list(system.streams[len(found) :])
+
+
+def _with_plan(scenario: Scenario, system: System, precoders: Precoders) -> System:
+    design = Design(precoders, bit_labels=system.bit_labels)
+    decodes = with_plan(design, system, scenario.design, Seeds(scenario.seed)).decodes
+    return replace(system, decodes=decodes)
 
 
 def _checked_labels(labels: Any, system: System) -> Labels | None:
@@ -249,7 +285,7 @@ def _checked_labels(labels: Any, system: System) -> Labels | None:
         table = stacked([np.array(row, float, ndmin=1).ravel() for row in labels])
     except (TypeError, ValueError):
         raise InputError("bit_labels: expected a list of whole numbers for each user") from None
-    sizes = [round(2**bits) for bits in system.bits]
+    sizes = [round(2**bits) for bits in system.bits[: system.num_users]]
     check_labels(np.atleast_2d(table), (), sizes, "")
     return unpadded_labels(table)
 

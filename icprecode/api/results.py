@@ -32,7 +32,7 @@ from icprecode.spellings.messages import decibels, listing
 from icprecode.spellings.words import parse_choice
 from icprecode.store.atomic import check_writable, replacing
 from icprecode.store.contents import Contents
-from icprecode.store.fields import precoders_of
+from icprecode.store.fields import precoder_stacks, precoders_of
 from icprecode.store.record import Record
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.sheet import Sheet
@@ -178,8 +178,8 @@ class Results:
             where: The one case to take, if there are several.
 
         Returns:
-            A complex array for each user. Its shape is (tx, streams) for one realization, and
-            (realizations, tx, streams) for several.
+            A complex array for each user, and then for each common message. Its shape is
+            (tx, streams) for one realization, and (realizations, tx, streams) for several.
 
         Examples:
             >>> import icprecode
@@ -201,8 +201,7 @@ class Results:
         fields = sheet.get(grid[0], wanted)
         if len(wanted) == 1:
             return precoders_of(fields, 0)
-        streams = fields["streams"].max(axis=0).astype(int)
-        return [fields[f"G{j + 1}"][..., :count] for j, count in enumerate(streams)]
+        return precoder_stacks(fields)
 
     def channels(self, *, where: Any = None, estimated: bool = False) -> np.ndarray:
         """The channels, with their gains.

@@ -1,5 +1,6 @@
 """HDF5: plain files, icprecode's results, and those of MATLAB -v7.3 and Octave (reversed axes)."""
 
+import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import numpy as np
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.formats.variables import (
+    PRECODER_KEYS,
     Array,
     Cell,
     Entries,
@@ -44,6 +46,8 @@ def _result(file: h5py.File) -> Variables:
     }
     if "cases" in file:
         openers["case_keys"] = list
+    scenario = json.loads(_label(file, "scenario") or "{}")
+    openers |= {key: scenario[key].split for key in PRECODER_KEYS if key in scenario}
     for name in ("channels", "rates"):
         if name in list(file) and isinstance(group := _member(file, name), Variables):
             openers |= group.openers

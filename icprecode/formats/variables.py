@@ -19,6 +19,8 @@ Value = Union["Array", "Cell", "Variables", list[str]]
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The rows, the columns and the values of a sparse matrix's entries."""
 
+PRECODER_KEYS = ("precoding", "decoding")  # the scenario keys that our files state beside precoders
+
 # The names of a real part and of its imaginary part. The first pair that fits a name counts.
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _PART_NAMES = (r"(?P<stem>.+?)_?(?P<part>{})", r"(?P<part>{})_(?P<stem>.+)")

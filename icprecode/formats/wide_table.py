@@ -12,15 +12,16 @@ import numpy as np
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.formats.table_margins import Line
-from icprecode.formats.variables import Array, Value, Variables
+from icprecode.formats.variables import PRECODER_KEYS, Array, Value, Variables
 from icprecode.spellings.messages import shown
 from icprecode.spellings.numbers import parse_integer, parse_real
 from icprecode.spellings.words import plain
 
 MATRIX_COLUMN = re.compile(
-    r"\b([GH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE
+    r"\b([CGH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE
 )
-_LABEL_COLUMN = re.compile("bit_labels_[0-9]{1,2}")
+_LISTS = ("bit_labels", "decodes")  # each has a column for a user or a receiver, with several words
+Lists = dict[str, list[list[float]]]
 Point = tuple[str, float, int]  # design, SNR, realization from 0
 
 
@@ -28,17 +29,23 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
     """The matrices whose names start with the letter, with the axes of the other exports."""
     delimiter = max(",;\t|", key=header[1].count)
     names = [plain(name).lower() for name in _cells(header[1], delimiter)]
+    initials = ("G", "C") if letter == "G" else letter
     columns = {
         position: match
         for position, name in enumerate(names)
-        if (match := MATRIX_COLUMN.fullmatch(name.upper())) and match[1].startswith(letter)
+        if (match := MATRIX_COLUMN.fullmatch(name.upper())) and match[1].startswith(initials)
     }
     if not columns:
         raise InputError(f"line {header[0]}: has no column of a matrix {letter}")
     points: dict[Point, tuple[int, int]] = {}  # the line, and where its numbers start
     numbers = array("d")
-    labelled = [name for name in names if _LABEL_COLUMN.fullmatch(name) and letter == "G"]
-    labels: dict[Point, list[list[float]]] = {}
+    listed = {
+        stem: [name for name in names if re.fullmatch(f"{stem}_[0-9]{{1,2}}", name)]
+        for stem in (_LISTS if letter == "G" else ())
+    }
+    users = len({match[1] for match in columns.values() if match[1].startswith("G")})
+    lists: dict[Point, Lists] = {}
+    stated: dict[str, str] = {}
     for number, line in lines:
         cells = _cells(line, delimiter)
         try:
@@ -63,14 +70,19 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
             else:
                 points[point] = number, len(numbers)
                 numbers.extend(values)
-                labels[point] = [list(map(_number, row[name].split())) for name in labelled]
+                lists[point] = {
+                    stem: [[_entry(word, users) for word in row[name].split()] for name in each]
+                    for stem, each in listed.items()
+                }
+                stated |= {key: row[key] for key in PRECODER_KEYS if key in row}
                 limits.check(len(numbers) // 2, limits.ENTRIES, "entries")
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
     if not points:
         raise InputError("has no row of the kind 'rate', and only those are read")
     table = np.frombuffer(numbers).reshape(len(points), -1)
-    return _variables(list(points), list(columns.values()), table, list(labels.values()))
+    openers = _openers(list(points), list(columns.values()), table, list(lists.values()))
+    return Variables(openers | {key: text.split for key, text in stated.items()})
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -92,12 +104,17 @@ def _number(cell: str) -> float:
         raise InputError(f"expected a number, found {shown(cell)}") from None
 
 
-def _variables(
+def _entry(word: str, users: int) -> float:
+    """A label or a codeword. The common messages are numbered on from the users."""
+    return users + _number(word[1:]) if word.startswith("C") else _number(word)
+
+
+def _openers(
     points: list[Point],
     columns: list[re.Match[str]],
     table: np.ndarray,
-    labels: list[list[list[float]]],
-) -> Variables:
+    lists: list[Lists],
+) -> dict[str, Callable[[], Value]]:
     designs, design = np.unique([point[0] for point in points], return_inverse=True)
     snrs, snr = np.unique([point[1] for point in points], return_inverse=True)
     realization = np.array([point[2] for point in points])
@@ -124,19 +141,20 @@ def _variables(
             return Array.whole(name, leading[2:] + size, lambda: load()[0, 0])
         return Array.whole(name, leading + size, load)
 
-    def label_table() -> np.ndarray:
-        dense = np.full((*leading, len(labels[0]), vectors), np.nan)
-        for *at, rows in zip(design, snr, realization, labels):
-            for user, row in enumerate(rows):
-                dense[*at, user, : len(row)] = row
+    def padded(stem: str, shape: tuple[int, ...]) -> np.ndarray:
+        dense = np.full(shape, np.nan)
+        for *at, each in zip(design, snr, realization, lists):
+            for index, row in enumerate(each[stem]):
+                dense[*at, index, : len(row)] = row
         return dense
 
     openers: dict[str, Callable[[], Value]] = {name: partial(matrix, name) for name in entries}
-    if vectors := max((len(row) for rows in labels for row in rows), default=0):
-        shape = (*leading, len(labels[0]), vectors)
-        openers["bit_labels"] = lambda: Array.whole("bit_labels", shape, label_table)
+    for stem, rows in lists[0].items():
+        if longest := max((len(row) for each in lists for row in each[stem]), default=0):
+            shape = (*leading, len(rows), longest)
+            openers[stem] = partial(Array.whole, stem, shape, partial(padded, stem, shape))
     openers["channel_axes"] = lambda: ["realization,rx,tx"]
     openers["precoder_axes"] = lambda: ["design,snr_db,realization,tx,stream"]
     openers["design"] = designs.tolist
     openers["snr_db"] = lambda: Array("snr_db", snrs.shape, snrs.__getitem__)
-    return Variables(openers)
+    return openers

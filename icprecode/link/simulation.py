@@ -115,12 +115,12 @@ def simulate_batch(
             frames = np.flatnonzero(np.isin(channel, alike))
             for c, word in at.decode(plan, [heard[n] for n in alike], thinning).items():
                 wrong = (word.take(code.information, axis=0) != sent[c][:, frames]).sum(axis=0)
-                errors[np.ix_(frames, at.users_of(c))] += wrong[:, None]
+                errors[frames[:, None], at.users_of(c)] += wrong[:, None]
     return errors
 
 
 def sent_link(system: System, precoders: Precoders, common: bool) -> tuple[System, Precoders]:
-    """What `simulate_batch` takes. Without `common`, those messages are neither sent nor decoded."""
+    """What `simulate_batch` takes. Without `common`, no such message is sent or decoded."""
     if common or not system.common:
         return system, precoders
     assert system.decodes

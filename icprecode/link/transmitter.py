@@ -28,7 +28,7 @@ def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generat
     """Symbol labels (all streams, frames, vectors) for interleaved codewords (n, frames).
 
     The slot lasts as long as the slowest codeword needs. The others fill it up with random bits,
-    or repeat themselves where receivers decode the interference, so that all of it can be cancelled.
+    or repeat themselves where receivers decode the interference, so that all can be cancelled.
     """
     length, frames = words[0].shape
     vectors, labels = max(vectors_needed(system, length)), []

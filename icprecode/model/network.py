@@ -52,6 +52,29 @@ class Common:
     streams: int
 
 
+def precoder_names(users: int, codewords: int) -> list[str]:
+    """The users' own precoders, and then those of the common messages.
+
+    >>> precoder_names(2, 3)
+    ['G1', 'G2', 'C1']
+    """
+    return [f"G{c + 1}" if c < users else f"C{c + 1 - users}" for c in range(codewords)]
+
+
+def plan_names(decodes: Decodes, users: int) -> list[list[int | str]]:
+    """A plan as a scenario writes it.
+
+    >>> plan_names(((2, 0), (2, 1)), users=2)
+    [['C1', 1], ['C1', 2]]
+    """
+    return [[c + 1 if c < users else f"C{c + 1 - users}" for c in order] for order in decodes]
+
+
+def codeword_number(name: int | str, users: int) -> int:
+    """The reverse of `plan_names`, for one entry."""
+    return name - 1 if isinstance(name, int) else users + int(name[1:]) - 1
+
+
 class Term(NamedTuple):
     """The information I(x_wanted; y_receiver | x_known) between codewords and a receiver.
 

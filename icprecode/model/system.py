@@ -258,8 +258,16 @@ class System:
 
     def widened(self, codeword: int, linear: np.ndarray) -> np.ndarray:
         """A linear precoder in the widely linear form, with each I column before its Q column."""
+        return np.kron(linear, self._factors(codeword))
+
+    def narrowed(self, codeword: int, gradient: np.ndarray) -> np.ndarray:
+        """A derivative by the conjugate of `widened(G)`, as one by the conjugate of G."""
+        factors = self._factors(codeword)
+        return gradient.reshape(len(gradient), -1, len(factors)) @ factors.conj()
+
+    def _factors(self, codeword: int) -> np.ndarray:
         parts = self.linear.codewords[codeword].alphabets[0].real_parts
-        return np.kron(linear, [factor for factor, _ in parts])
+        return np.array([factor for factor, _ in parts])
 
     def with_precoders(
         self, precoders: Precoders, bit_labels: Labels | None = None, decodes: Decodes | None = None
@@ -306,6 +314,11 @@ class System:
 def unpadded_labels(table: np.ndarray) -> Labels | None:
     """Labels from a row for each user, which NaN fills up. All NaN stands for none."""
     return None if np.isnan(table).all() else [row[~np.isnan(row)].astype(int) for row in table]
+
+
+def unpadded_plan(table: np.ndarray) -> Decodes | None:
+    """Likewise a plan from a row for each receiver, in which the codewords count from 1."""
+    return tuple(tuple(row.tolist()) for row in unpadded_labels(table - 1) or ()) or None
 
 
 def link_name(receiver: int, transmitter: int) -> str:

@@ -50,11 +50,16 @@ def choose_plan(
     terms = region.plans.terms
     settings = RateSettings(_PILOT_STDERR * len(terms) ** 0.5, method, _PILOT_BRACKET)
     pilot = estimate_terms(system, terms, precoders, settings, rng, bitwise)
-    return _best_plan(region, pilot.rates, min(float(pilot.rates_stderr.max()), _PILOT_STDERR))
+    return best_point(region, pilot.rates, min(float(pilot.rates_stderr.max()), _PILOT_STDERR))[0]
 
 
-def _best_plan(region: Region, information: np.ndarray, noise: float) -> Decodes:
-    """Of the plans that tie within the `noise` of a term, the fairest, and then the simplest."""
+def best_point(
+    region: Region, information: np.ndarray, noise: float = 0.0
+) -> tuple[Decodes, np.ndarray]:
+    """The best plan and its rates.
+
+    Of those that tie within the `noise` of a term, it is the fairest, and then the simplest.
+    """
     rates, _ = region.point(region.plans.limits(information))
     scales = region.weights / (region.weights.max() or 1)
     values = region.objective(rates) / (region.weights.max() or 1)
@@ -62,7 +67,7 @@ def _best_plan(region: Region, information: np.ndarray, noise: float) -> Decodes
     tied = np.arange(len(rates))
     for each in (values, *levels.T, *np.sort(rates).T):
         tied = tied[each[tied] >= each[tied].max() * (1 - _TIE) - noise]
-    return region.plans.decodes[tied[0]]
+    return region.plans.decodes[tied[0]], rates[tied[0]]
 
 
 def estimate_rates(
@@ -142,6 +147,6 @@ def gaussian_rates(
         region = region_of(at, objective, chain_rule=True)
         return region, GaussianRates(at, region.plans.terms)(precoders, slopes=False)[0]
 
-    decodes = _best_plan(*information((known or system).with_precoders(precoders)), noise=0)
+    decodes, _ = best_point(*information((known or system).with_precoders(precoders)))
     region, values = information(replace(system, decodes=decodes))
     return region.point(region.plans.limits(values)[0])[0]

@@ -7,7 +7,7 @@ import numpy as np
 from icprecode.designs.table import DESIGNS
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import point_text
-from icprecode.store.fields import precoders_of
+from icprecode.store.fields import precoders_of, sends_common
 from icprecode.store.record import Record
 
 _NO_LEAKAGE = 1e-8  # of the signal
@@ -64,7 +64,9 @@ def silent_streams(records: Iterable[Record]) -> list[str]:
             (d, snr) for d, sheet in record.sheets.items() for snr in sheet.rows
         ):
             fields = record.sheets[design].stored(snr_db)
-            precoders = (g for n in range(len(fields["rates"])) for g in precoders_of(fields, n))
+            items, users = fields["rates"].shape
+            sent = None if sends_common(fields) else users
+            precoders = (g for n in range(items) for g in precoders_of(fields, n)[:sent])
             if design not in found and not all(g.any(axis=0).all() for g in precoders):
                 found[design] = (
                     f"{point_text(design, snr_db, record.case)} gives a stream no power, so its "

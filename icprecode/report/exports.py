@@ -2,27 +2,29 @@
 
 import io
 import json
-import math
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from icprecode.model.network import plan_names, precoder_names
 from icprecode.model.system import link_name
-from icprecode.report.metrics import objective_values
-from icprecode.report.rows import Row, case_field, power_field, stored_ber_rows
+from icprecode.report.metrics import in_metric, objective_values
+from icprecode.report.rows import Row, case_field, power_field, scheme_fields, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
 from icprecode.scenario.cases import value_text
+from icprecode.scenario.resolved import codeword_count
 from icprecode.store.contents import Contents
-from icprecode.store.fields import CODES, GROUPS
+from icprecode.store.fields import CODES, GROUPS, decodes_of, weighted_errors
 from icprecode.store.layout import ITEM_AXES, LINK_GROUPS, to_groups
 from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
 _ESTIMATE = "estimate_"  # before the name of a link
+_NOT_IN_TABLES = ("trace", "start_values", "rates_covariance", "bitwise_rates_covariance")
 _KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
-_KINDS |= {"design_revision": int, "rate_revision": int}
+_KINDS |= {"design_revision": int, "rate_revision": int, "columns": int}
 _KINDS |= {"starts_tried": int, "starts_agreeing": int, "still_improving": bool}
 
 
@@ -90,6 +92,7 @@ def _variables(record: Record) -> dict[str, Any]:
         "scenario": np.array(json.dumps(record.scenario)),
         "precoder_axes": np.array("tx,stream,realization,snr_db,design"),
         "channel_axes": np.array("rx,tx,realization"),
+        **{key: np.array(value) for key, value in scheme_fields(record).items()},
     }
     groups = to_groups(record)
     for title, group in groups.items():
@@ -115,7 +118,7 @@ def _variables(record: Record) -> dict[str, Any]:
 
 
 def _item_rows(record: Record, design: str) -> Iterator[Row]:
-    sheet = record.sheets[design]
+    sheet, users = record.sheets[design], record.scenario["users"]
     for snr_db in sheet.snr_db:
         for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
             item = sheet.get(snr_db, index := np.array([realization]))
@@ -130,21 +133,26 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 **power_field(record, snr_db),
                 "realization": realization + 1,
                 "sum_rate": float(fields["rates"].sum()),
-                "sum_rate_stderr": float(np.linalg.norm(fields["rates_stderr"])),
+                "sum_rate_stderr": float(weighted_errors(fields)),
                 "weighted_sum_rate": float(fields["rates"] @ record.scenario["weights"]),
                 "gaussian_sum_rate": float(fields["gaussian_rates"].sum()),
                 "objective_value": value.item(),
                 "objective_value_stderr": error.item(),
+                **scheme_fields(record),
             }
             if "bitwise_rates" in fields:
                 row["bitwise_sum_rate"] = float(fields["bitwise_rates"].sum())
-                row["bitwise_sum_rate_stderr"] = math.hypot(*fields["bitwise_rates_stderr"])
+                row["bitwise_sum_rate_stderr"] = float(
+                    weighted_errors(in_metric(fields, "bitwise"))
+                )
             for name in chain(*GROUPS.values()):
-                if name in fields and name not in ("trace", "start_values"):
+                if name in fields and name not in _NOT_IN_TABLES:
                     row[name] = _plain(name, fields[name])
+            if decodes := decodes_of(item, 0):
+                row["decodes"] = plan_names(decodes, users)
             row = {name: None if value != value else value for name, value in flat(row).items()}
-            for j in range(record.scenario["users"]):
-                row |= _entries(f"G{j + 1}", fields[f"G{j + 1}"])
+            for name in precoder_names(users, codeword_count(record.scenario)):
+                row |= _entries(name, fields[name])
             for j, links in enumerate(record.channels):
                 for i, link in enumerate(links):
                     row |= _entries(link_name(j, i), link[realization])

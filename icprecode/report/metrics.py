@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.store.fields import OF_METRIC, weighted_errors
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields
 
 METRIC_WORDS = {"symbol": "symbol-wise", "bitwise": "bitwise"}
 
-_RATES = ("rates", "rates_stderr", "sum_rate", "sum_rate_stderr")
+_RATES = (*OF_METRIC, "sum_rate", "sum_rate_stderr")
 _BRACKETS = ("rates_low", "rates_high", "sum_rate_low", "sum_rate_high")
 
 
@@ -45,7 +46,7 @@ def objective_values(
     fields, weights = in_metric(fields, scenario["metric"]), np.array(scenario["weights"], float)
     rates, errors = fields["rates"] * weights, fields["rates_stderr"] * weights
     if scenario["objective"] != "max-min":
-        return rates.sum(axis=1), np.linalg.norm(errors, axis=1)
+        return rates.sum(axis=1), weighted_errors(fields, weights)
     system = replace(record.ensemble, links=record.channels)
     linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(system.channels)]
     counted = np.transpose(linked) & (weights * system.power > 0)

@@ -8,6 +8,7 @@ import numpy as np
 from icprecode.link.counts import by_sample
 from icprecode.report.metrics import in_metric, objective_is_sum_rate, objective_values
 from icprecode.report.rows import Row, deviations
+from icprecode.store.fields import weighted_errors
 from icprecode.store.record import Record
 
 SCATTER = "scatter"  # the field of a row that holds its Scatter; it is never shown
@@ -66,7 +67,7 @@ def _estimates(record: Record, row: Row) -> dict[str, tuple[float, Scatter]]:
 
     metric = row["metric"]
     shown = in_metric(fields, metric)
-    of_sum = scatter(shown["rates"].sum(axis=1), shown["rates_stderr"], metric)
+    of_sum = scatter(shown["rates"].sum(axis=1), weighted_errors(shown), metric)
     found = {"difference": (in_metric(row, metric)["sum_rate"], of_sum)}
     if not objective_is_sum_rate(record.scenario):
         of_objective = scatter(*objective_values(record, stored, fields), record.scenario["metric"])

@@ -11,10 +11,21 @@ import scipy
 
 from icprecode.designs.alignment.feasibility import corollary2_limit
 from icprecode.designs.table import in_order
+from icprecode.model.network import plan_names
+from icprecode.model.system import System
 from icprecode.rates.results import SIGMAS
 from icprecode.report.metrics import chosen_metric, in_metric, objective_values
 from icprecode.scenario.cases import Case
-from icprecode.store.fields import CODES, GROUPS, labels_of, precoders_of, time_shares
+from icprecode.store.fields import (
+    CODES,
+    GROUPS,
+    decodes_of,
+    labels_of,
+    precoders_of,
+    sends_common,
+    time_shares,
+    weighted_errors,
+)
 from icprecode.store.record import BerKey, Record
 from icprecode.store.sheet import Fields
 
@@ -49,6 +60,7 @@ def ber_row(record: Record, key: BerKey) -> Row:
         **dict(zip(("design", "detector", "snr_db"), key)),
         **power_field(record, key[2]),
         **ebn0_field(record, key),
+        **scheme_fields(record),
         **vars(rates),
         "ber_per_user": list(rates.ber_per_user),
         "bits": rates.frames * point.information_bits,
@@ -75,6 +87,21 @@ def ebn0_field(record: Record, key: BerKey) -> Row:
     return {"ebn0_db": round(key[2] + 10 * math.log10(energy), 8) + 0.0}
 
 
+def scheme_fields(record: Record) -> Row:
+    scenario = record.scenario
+    return {"decoding": record.ensemble.decoding, "precoding": scenario.get("precoding", "linear")}
+
+
+def ceilings(system: System, streams: Sequence[int], common: bool) -> tuple[np.ndarray, float]:
+    """Where each user's rate saturates, and where their sum does.
+
+    Any one user can have all of a `common` message.
+    """
+    own = np.multiply([each.bits for each in system.constellations], streams)
+    shared = system.bits[system.num_users :] if common else np.zeros(0)
+    return own + shared.max(initial=0), float(own.sum() + shared.sum())
+
+
 def case_field(case: Case) -> Row:
     """Only the rows of a sweep have it."""
     return {"case": copy.deepcopy(case)} if case else {}
@@ -86,34 +113,36 @@ def rate_row(
     """Means over the given realizations, with standard errors that cover their spread."""
     fields = record.sheets[design].get(snr_db, realizations)
     metric = chosen_metric(record.scenario, metric)
-    rates, errors = fields["rates"], fields["rates_stderr"]
+    system, rates, widened = record.ensemble, fields["rates"], dict(fields)
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
-        errors = errors * np.sqrt(len(errors))
+        widened["rates_stderr"] = fields["rates_stderr"] * np.sqrt(len(rates))
+        if "rates_covariance" in fields:
+            widened["rates_covariance"] = fields["rates_covariance"] * len(rates)
     streams = fields["streams"].max(axis=0).astype(int).tolist()
-    ceiling = np.multiply([c.bits for c in record.ensemble.constellations], streams)
-    shares = time_shares(design, fields)
-    ceiling = ceiling if shares is None else ceiling * shares.mean(axis=0)
+    ceiling, saturation = ceilings(system, streams, sends_common(fields))
+    if (shares := time_shares(design, fields)) is not None:
+        saturation = float((ceiling := ceiling * shares.mean(axis=0)).sum())
     samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
     stderr = partial(_stderr, samples)
-    weights = np.array(record.scenario["weights"], float)
-    values, value_errors = objective_values(record, realizations, fields | {"rates_stderr": errors})
+    values, value_errors = objective_values(record, realizations, widened)
     row: Row = {
         **case_field(record.case),
         "design": design,
         "snr_db": snr_db,
         **power_field(record, snr_db),
-        **_means(samples, rates, errors),
-        "weighted_sum_rate": float(rates.mean(axis=0) @ weights),
-        "weighted_sum_rate_stderr": stderr(rates, errors, weights),
+        **_means(samples, widened),
+        "weighted_sum_rate": float(rates.mean(axis=0) @ system.weights),
+        "weighted_sum_rate_stderr": stderr(
+            rates @ system.weights, weighted_errors(widened, system.weights)
+        ),
         "objective": record.scenario["objective"],
         "objective_value": float(values.mean()),
-        "objective_value_stderr": stderr(values[:, None], value_errors[:, None], np.ones(1)),
+        "objective_value_stderr": stderr(values, value_errors),
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
-        "gaussian_sum_rate_stderr": stderr(
-            fields["gaussian_rates"], 0 * errors, np.ones(len(weights))
-        ),
+        "gaussian_sum_rate_stderr": _scatter(samples, fields["gaussian_rates"].sum(axis=1)),
         "streams": streams,
-        "saturation_rate": float(ceiling.sum()),
+        "saturation_rate": saturation,
+        **scheme_fields(record),
         "receiver": record.scenario.get("receiver", "map"),
         "best_scaling": record.scenario.get("rate", {}).get("best_scaling", False),
         "metric": metric,
@@ -123,9 +152,9 @@ def rate_row(
         **_times(fields),
     }
     if _has(fields, "rates_low"):
-        row |= _bracket(fields, samples, ceiling)
+        row |= _bracket(fields, samples, ceiling, saturation)
     if _has(fields, "bitwise_rates"):
-        bitwise = _means(samples, fields["bitwise_rates"], fields["bitwise_rates_stderr"])
+        bitwise = _means(samples, in_metric(fields, "bitwise"))
         row |= {f"bitwise_{name}": value for name, value in bitwise.items()}
     if shares is not None:
         row["time_shares"] = shares.mean(axis=0).tolist()
@@ -151,6 +180,8 @@ def rate_row(
         row["trace"] = fields["trace"][0, : row["iterations"] + 1].tolist()
     if labels := labels_of(fields, 0):
         row["bit_labels"] = [each.tolist() for each in labels]
+    if decodes := decodes_of(fields, 0):
+        row["decodes"] = plan_names(decodes, system.num_users)
     row["precoders"] = [
         {"real": g.real.tolist(), "imag": g.imag.tolist()} for g in precoders_of(fields, 0)
     ]
@@ -159,7 +190,7 @@ def rate_row(
 
 def alignment_row(record: Record, row: Row) -> Row:
     """A row of rates, with what alignment gives up of the alphabet."""
-    system = record.ensemble
+    system = record.ensemble.restricted(())
     full = float(system.bits.sum())
     limits = {"alphabet_rate": full, "corollary2_limit": corollary2_limit(system)}
     return row | limits | {"saturation_loss": full - row["saturation_rate"]}
@@ -203,25 +234,23 @@ def _scatter(samples: np.ndarray, values: np.ndarray) -> float:
     return float(np.linalg.norm(deviations(samples, values)))
 
 
-def _stderr(
-    samples: np.ndarray, rates: np.ndarray, errors: np.ndarray, weights: np.ndarray
-) -> float:
-    """Of the mean weighted sum. The spread between realizations includes their own errors."""
-    sampling = float(np.linalg.norm(errors * weights) / len(rates))
-    return max(sampling, _scatter(samples, rates @ weights))
+def _stderr(samples: np.ndarray, values: np.ndarray, errors: np.ndarray) -> float:
+    """Of a mean. The spread between realizations includes their own errors."""
+    return max(float(np.linalg.norm(errors) / len(values)), _scatter(samples, values))
 
 
-def _means(samples: np.ndarray, rates: np.ndarray, errors: np.ndarray) -> Row:
-    users = rates.shape[1]
+def _means(samples: np.ndarray, fields: Fields) -> Row:
+    rates, errors = fields["rates"], fields["rates_stderr"]
     return {
         "rates": rates.mean(axis=0).tolist(),
-        "rates_stderr": [_stderr(samples, rates, errors, unit) for unit in np.eye(users)],
+        "rates_stderr": [_stderr(samples, *each) for each in zip(rates.T, errors.T)],
         "sum_rate": float(rates.mean(axis=0).sum()),
-        "sum_rate_stderr": _stderr(samples, rates, errors, np.ones(users)),
+        "sum_rate_stderr": _stderr(samples, rates.sum(axis=1), weighted_errors(fields)),
+        "common_rates": fields.get("common_rates", 0 * rates).mean(axis=0).tolist(),
     }
 
 
-def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray) -> Row:
+def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray, saturation: float) -> Row:
     """Mean bounds. Over several realizations, the spread between them widens these."""
     rates, errors, count = fields["rates"], fields["rates_stderr"], samples.max() + 1
     row: Row = {}
@@ -234,7 +263,8 @@ def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray) -> Row:
                 [_scatter(samples, b) for b in bounds.T]
             )
         means = np.clip(bounds.mean(axis=0) + sign * margin, 0, ceiling)
-        row |= {f"rates_{side}": means.tolist(), f"sum_rate_{side}": float(means.sum())}
+        total = min(float(means.sum()), saturation)
+        row |= {f"rates_{side}": means.tolist(), f"sum_rate_{side}": total}
     return row
 
 

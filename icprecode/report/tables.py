@@ -18,7 +18,7 @@ _DIAGNOSTICS = (
     "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
-    "starts at best", "Eb/N0 dB", "frames",
+    "starts at best", "Eb/N0 dB", "frames", "of which common", "decodes",
 )  # fmt: skip
 
 
@@ -102,12 +102,23 @@ def _needed(row: Row, name: str) -> str:
     return "" if row[name] is None else with_error(row[name], row[f"{name}_uncertainty"])
 
 
+def _unless_swept(row: Row, key: str, default: str) -> str:
+    """A swept key has a column already."""
+    return "" if row[key] == default or key in row.get("case", ()) else row[key]
+
+
+def _common_rates(row: Row) -> str:
+    return _each(shares) if any(shares := _shown(row)["common_rates"]) else ""
+
+
 def _optional(value: float | None) -> str:
     return "" if value is None else f"{value:g}"
 
 
 _POINT: Columns = {
     "design": lambda row: row["design"],
+    "decoding": lambda row: _unless_swept(row, "decoding", "own"),
+    "precoding": lambda row: _unless_swept(row, "precoding", "linear"),
     "detector": lambda row: row["detector"],
     "dBm": lambda row: _optional(row["power_dbm"]),
     "Eb/N0 dB": lambda row: _optional(row["ebn0_db"]),
@@ -122,6 +133,8 @@ RATES: Columns = _POINT | {
     "weighted minimum": lambda row: _objective(row, "max-min"),
     "objective's difference": lambda row: _difference(row, "objective_difference"),
     "each user": lambda row: _each(_shown(row)["rates"]),
+    "of which common": _common_rates,
+    "decodes": lambda row: " | ".join(" ".join(map(str, order)) for order in row["decodes"]),
     "time shares": lambda row: _each(row["time_shares"], "#.3g"),
     "other metric": _other_metric,
     "Gaussian inputs": lambda row: f"{row['gaussian_sum_rate']:#.4g}",

@@ -32,7 +32,7 @@ def flat(row: Row) -> Row:
             for entry in value:
                 stem = f"outage_{entry['percent']}"
                 result |= {f"{stem}_{k}": v for k, v in entry.items() if k != "percent"}
-        elif name == "bit_labels":
+        elif name in ("bit_labels", "decodes"):
             result |= {f"{name}_{j}": " ".join(map(str, row)) for j, row in enumerate(value, 1)}
         elif not isinstance(value, list):
             # `--metric` can make a row's metric differ from the swept one of its case.

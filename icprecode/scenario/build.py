@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from icprecode.link.settings import BerSettings
 from icprecode.rates.settings import RateSettings
@@ -14,6 +15,7 @@ from icprecode.scenario.checks import (
 )
 from icprecode.scenario.code import build_code_spec
 from icprecode.scenario.compatibility import conflicts
+from icprecode.scenario.decoding import check_decoding
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.knowledge import build_knowledge, repeated
 from icprecode.scenario.levels import check_levels, snr_grid
@@ -36,16 +38,17 @@ def build_scenario(
     channels = with_gains(keys, network, links, mistakes)
     lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
+    check_decoding(keys, network, mistakes)
     code = build_code_spec(keys.ber.code, sources, mistakes)
     grid = snr_grid(keys, lists, code, mistakes)
     designs = check_designs(keys, mistakes)
-    check_precoder_keys(keys, len(network.receiver) if network else None, mistakes)
+    check_precoder_keys(keys, network, mistakes)
     given = Given()
     truth = channels and repeated(keys, channels, mistakes)
     if network and channels and truth:
         if grid and mistakes.sound("power"):
             mistakes.warnings += check_levels(grid, network, channels, lists["power"], mistakes)
-        if mistakes.sound("streams"):
+        if mistakes.sound("streams", "common", "precoding"):
             given = build_precoders(keys, truth, lists, sources, mistakes)
     stated = plain_value(keys)
     for key, cause in conflicts(
@@ -65,6 +68,7 @@ def build_scenario(
         precoders=given.precoders,
         precoder_snr_db=given.snr_db,
         given_labels=given.labels,
+        given_plans=given.plans,
         design=DesignSettings(
             objective=keys.objective,
             metric=keys.metric,
@@ -86,9 +90,12 @@ def build_scenario(
 
 def _with_points(keys: ScenarioKeys, sources: Sources, mistakes: Mistakes) -> ScenarioKeys:
     """The keys with each constellation read from its file, and without its name."""
+    load, changes = partial(loaded, sources=sources, notes=mistakes.notes), dict[str, Any]()
     if mistakes.sound("modulation"):
         with mistakes.at("modulation"):
-            load, stated = partial(loaded, sources=sources, notes=mistakes.notes), keys.modulation
-            points = tuple(map(load, stated)) if isinstance(stated, tuple) else load(stated)
-            return keys.model_copy(update={"modulation": points})
-    return keys
+            own = keys.modulation
+            changes["modulation"] = tuple(map(load, own)) if isinstance(own, tuple) else load(own)
+    if common := keys.common.modulation:
+        with mistakes.at("common.modulation"):
+            changes["common"] = keys.common.model_copy(update={"modulation": load(common)})
+    return keys.model_copy(update=changes)

@@ -32,7 +32,11 @@ def case_of(stated: Mapping[str, Any], keys: Iterable[str]) -> Case:
                 value = number
             case [[entry]] if key.startswith(("channels.", "precoders.")):
                 value = entry if complex(entry).imag else complex(entry).real
-        case[key] = _by_name(value) if key == "modulation" else value
+            case {"modulation": points} if key == "common":
+                value = value | {"modulation": _by_name(points)}
+            case None if key in ("common", "common.modulation"):
+                value = "none"
+        case[key] = _by_name(value) if key in ("modulation", "common.modulation") else value
     return case
 
 

@@ -4,6 +4,7 @@ from operator import attrgetter
 from typing import Any
 
 from icprecode import limits
+from icprecode.model.constellation import Constellation
 from icprecode.model.fading import Channels
 from icprecode.model.network import Network
 from icprecode.scenario.design_names import parse_design
@@ -38,18 +39,26 @@ def spread_over_users(
     return lists
 
 
+def sent_streams(keys: ScenarioKeys, lists: PerUser) -> list[tuple[Constellation, int]]:
+    """The constellation and the streams of each codeword, as far as those are known."""
+    sent = list(zip(lists.get("modulation", ()), lists.get("streams", ())))
+    if isinstance(common := keys.common.modulation, Constellation):
+        sent += [(common, keys.common.streams)] * len(lists.get("antennas.tx", ()))
+    return sent
+
+
 def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
     if not any(lists.get("weights", (1,))):
         mistakes.add("weights", "all are zero; at least one must be positive")
-    for key, bound in (("streams", "tx"), ("ia.streams", "streams")):
-        for user, (found, most) in enumerate(zip(lists.get(key, ()), lists.get(bound, ())), 1):
-            if found > most:
-                mistakes.add(
-                    key,
-                    f"user {user}: expected at most {most} ({bound}), found {found}",
-                )
-    constellations = lists.get("modulation", ())
-    bits = sum(each.bits * count for each, count in zip(constellations, lists.get("streams", ())))
+    for bound in ("tx", "streams"):
+        pairs = zip(lists.get("ia.streams", ()), lists.get(bound, ()))
+        for user, (found, most) in enumerate(pairs, 1):
+            if found > most and mistakes.sound("ia.streams"):
+                cause = f"user {user}: expected at most {most} ({bound}), found {found}"
+                mistakes.add("ia.streams", cause)
+    sent = sent_streams(keys, lists)
+    constellations = [*lists.get("modulation", ()), *(each for each, _ in sent)]
+    bits = sum(each.bits * count for each, count in sent)
     if bits > limits.ALPHABET_BITS:
         mistakes.add(
             "modulation",
@@ -60,6 +69,13 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
         for size in sorted({each.size for each in constellations if not each.labelled}):
             mistakes.add(
                 "metric", f"bitwise needs a power of two of points, found {size}; use symbol"
+            )
+    if keys.precoding == "widely-linear":
+        for name in dict.fromkeys(each.name for each in constellations if not each.real_parts):
+            mistakes.add(
+                "precoding",
+                "widely-linear needs I and Q parts that carry their own bits, as in QPSK and in "
+                f"QAM on a square or rectangle, and {name} has none; use linear",
             )
     if keys.labels == "optimized":
         _check_labels(lists, mistakes)

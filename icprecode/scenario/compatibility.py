@@ -21,12 +21,18 @@ class Rule:
 
 
 _WHITENING = tuple(name for name, each in DETECTORS.items() if not each.knows_interference)
+_LIKELIHOODS = tuple(name for name in DETECTORS if name not in _WHITENING)
 _VECTORWISE = tuple(name for name, each in DETECTORS.items() if not each.by_stream)
 _SUMS: Values = {"rate.method": ("sum", "auto")}
 _EXACT: Values = {"rate.method": ("sum", "grid", "auto")}
 
 RULES = (
     Rule({"receiver": _WHITENING}, _SUMS, "the other methods need the true likelihood"),
+    Rule(
+        {"decoding": ("joint",)},
+        {"receiver": ("map",), "metric": ("symbol",), "ber.detectors": _LIKELIHOODS},
+        "its region is that of the true likelihood of whole symbols",
+    ),
     Rule({"metric": ("bitwise",)}, _EXACT, "only symbol-wise rates can be bracketed"),
     Rule(
         {"labels": ("optimized",)},

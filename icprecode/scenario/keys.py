@@ -12,6 +12,7 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.link.settings import BerSettings, CodeSpec
+from icprecode.model.network import DECODINGS, PRECODINGS
 from icprecode.model.power import POWER_LIMITS
 from icprecode.model.receivers import DETECTORS
 from icprecode.rates.settings import METHODS, RateSettings
@@ -50,6 +51,8 @@ CASE = Defines("case")
 _SHAPES = ("users", "antennas", "network")
 _FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)
 _LISTS = ("streams", "modulation", "power", "weights", "ia")
+_DECODING = ("decoding", "decodes", "common")
+_FORMS = ("streams", "precoding", "channels.csi_error", *_DECODING, *_SHAPES)
 SHAPE = Defines("system", moved_by=(*_FILE, "channels.H11", *_LISTS))
 
 Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
@@ -122,7 +125,7 @@ class ChannelKeys(Section):
 
 class PrecoderKeys(Section):
     prefix = "precoders."
-    matrix_keys = "^[Gg]_?[1-9][0-9]{0,5}$"
+    matrix_keys = "^[GgCc]_?[1-9][0-9]{0,5}$"
     file: Words = _key(None, "A matrix file, an export or a result file.")
     variable: Words = _key(None, "The variable, struct or group in the file.")
     axes: Annotated[Axes, kinds.axes(PRECODER_AXES)] = _key(
@@ -144,6 +147,15 @@ class PrecoderKeys(Section):
     bit_labels: Annotated[bool | None, kinds.TRUTH] = _key(
         None, "False leaves out the chosen labels that the file holds."
     )
+
+
+class CommonKeys(Section):
+    prefix = "common."
+    shorthand = "modulation"
+    modulation: Annotated[Modulation | None, kinds.COMMON_MODULATION] = _key(
+        None, "The constellation of the common messages, or none."
+    )
+    streams: Annotated[int, integer(1, limits.ANTENNAS)] = _key(1, "The streams of each.")
 
 
 class OptimizerKeys(Section):
@@ -262,11 +274,23 @@ class ScenarioKeys(Section):
     weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")
     seed: Annotated[int, integer(0, limits.SEED), SYSTEM] = _key(0, "Fixes every random draw.")
     channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")
+    precoding: Annotated[str, choice(PRECODINGS, "precoding"), Defines("system", "linear")] = _key(
+        "linear", "widely-linear gives the I and Q parts of each stream a column each."
+    )
+    decoding: Annotated[
+        str | None, choice(DECODINGS, "decoding"), Defines("system", "own", _DECODING)
+    ] = _key(None, "What a receiver decodes; default own, or successive with common or decodes.")
+    decodes: Annotated[list[list[int | str]] | None, kinds.DECODES, SYSTEM] = _key(
+        None, "For each receiver, the users that it decodes, in order; default the best plan."
+    )
+    common: Annotated[CommonKeys, SYSTEM] = _section(
+        CommonKeys, "Rate splitting: each transmitter also sends a common message."
+    )
     designs: Annotated[tuple[str, ...], names(kinds.DESIGN)] = _key(
         ("optimized",), "The designs to compare."
     )
     precoders: Annotated[
-        PrecoderKeys, Defines(moved_by=("precoders", "channels.realizations", "streams", *_SHAPES))
+        PrecoderKeys, Defines(moved_by=("precoders", "channels.realizations", *_FORMS))
     ] = _section(PrecoderKeys, "For `given`: G1, G2, ..., or {file: ...}.")
     objective: Annotated[str, choice(OBJECTIVES, "objective")] = _key(
         DesignSettings.objective, "What the search maximizes."

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Collection, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
 from icprecode.model.network import NETWORKS
 from icprecode.scenario.design_names import check_own_name, ours
-from icprecode.scenario.modulation import parse_modulation
+from icprecode.scenario.modulation import Modulation, parse_modulation
 from icprecode.scenario.sweeps import listed_values
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.matrices import matrix_rows, parse_matrix
@@ -24,6 +25,7 @@ from icprecode.spellings.nodes import Keys, Node, Text
 from icprecode.spellings.numbers import UNSIGNED, parse_decibels, parse_integer, parse_real
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import (
+    canonical_key,
     parse_choice,
     parse_each,
     parse_text,
@@ -204,6 +206,33 @@ def _network(node: Node) -> str | dict[str, list[int]]:
     return {side: lists[side] for side in _SIDES if side in lists}
 
 
+def _decodes(node: Node) -> list[list[int | str]]:
+    rows = listed_values(node) if isinstance(node, list | np.ndarray) else None
+    if not rows or not all(isinstance(row, list | np.ndarray) for row in rows):
+        raise InputError(
+            f"expected a list for each receiver, like [[2, 1], [2]], found {typed_text(node)}"
+        )
+    limits.check(len(rows), limits.USERS, "receivers")
+
+    def codeword(word: Node) -> int | str:
+        name = canonical_key(word) if isinstance(word, str) else ""
+        return name if re.fullmatch("C[0-9]+", name) else parse_integer(word, 1, limits.USERS)
+
+    def order(row: Node) -> list[int | str]:
+        words = listed_values(row) if isinstance(row, np.ndarray) else row
+        assert isinstance(words, list)
+        limits.check(len(words), 2 * limits.USERS, "codewords")
+        split = (split_list(word) if isinstance(word, str) else [word] for word in words)
+        return list(parse_each(codeword, chain.from_iterable(split)))
+
+    return list(parse_each(order, rows))
+
+
+def _common_modulation(node: Node) -> Modulation | None:
+    absent = isinstance(node, str) and plain(node).lower() in ("none", "false")
+    return None if absent else parse_modulation(node)
+
+
 def _gains(node: Node) -> np.ndarray:
     rows = [[entry for entry in row if str(entry).lower() != "db"] for row in matrix_rows(node)]
     limits.check(sum(map(len, rows)), limits.USERS**2, "gains")
@@ -258,6 +287,10 @@ MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)
 CODE_RATE = Kind(_code_rate, _SCALAR | {"examples": list(WIMAX_RATES)})
 MODULATION = Kind(parse_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
+COMMON_MODULATION = Kind(_common_modulation, MODULATION.schema)
+DECODES = Kind(
+    _decodes, {"type": "array", "items": {"type": "array", "items": _SCALAR}, "minItems": 1}
+)
 GRID = Kind(
     parse_grid,
     {"anyOf": [_SCALAR, _RANGE, {"type": "array", "items": {"anyOf": [_SCALAR, _RANGE]}}]},

@@ -12,7 +12,7 @@ from icprecode.model.fading import Channels
 from icprecode.model.network import Network
 from icprecode.model.system import link_name
 from icprecode.scenario.cases import LEVELS
-from icprecode.scenario.checks import PerUser
+from icprecode.scenario.checks import PerUser, sent_streams
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.spellings.messages import listing
@@ -38,7 +38,8 @@ def snr_grid(
     elif keys.ebn0_db:
         if mistakes.sound("ber.code") and lists.keys() >= {"power", "modulation", "streams"}:
             with mistakes.at("ebn0_db"):
-                return _shifted(keys, "ebn0_db", _snr_over_ebn0(lists, code), "the code", mistakes)
+                shift_db = _snr_over_ebn0(keys, lists, code)
+                return _shifted(keys, "ebn0_db", shift_db, "the code", mistakes)
     elif keys.snr_db is None:
         mistakes.add("snr_db", "is required; add it, or ebn0_db, or power_dbm and noise_dbm")
     return keys.snr_db or ()
@@ -55,12 +56,12 @@ def _shifted(
     return grid
 
 
-def _snr_over_ebn0(lists: PerUser, spec: CodeSpec) -> float:
+def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, spec: CodeSpec) -> float:
     """In dB. Eb is the sum of the power limits over the information bits of a channel use."""
     if not any(lists["power"]):
         raise InputError("has no meaning where every `power` is 0; use snr_db")
     code = build_code(spec)
-    bits = sum(each.bits * count for each, count in zip(lists["modulation"], lists["streams"]))
+    bits = sum(each.bits * count for each, count in sent_streams(keys, lists))
     return 10 * math.log10(code.k / len(code.sent) * bits / sum(lists["power"]))
 
 

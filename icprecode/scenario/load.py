@@ -71,10 +71,12 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
     for changes in sweep.cases():
         keys, own = checked(changes)
         if scenario := build_scenario(keys, name, sources, own):
-            case = case_of(scenario.stated | {"modulation": plain_value(keys.modulation)}, flat)
+            points = [key for key in ("modulation", "common") if key in scenario.stated]
+            named = {key: plain_value(getattr(keys, key)) for key in points}
+            case = case_of(scenario.stated | named, flat)
             _, first = cases.setdefault(case_identity(case), (case, scenario))
-            if first.stated["modulation"] != scenario.stated["modulation"]:
-                own.add("modulation", "other points of the sweep have the same name; rename these")
+            for key in (key for key in points if first.stated.get(key) != scenario.stated[key]):
+                own.add(key, "other points of the sweep have the same name; rename these")
         label = case_text({each.key: typed_text(each.value) for each in changes})
         findings.append((label, own.lines))
     raise_for_cases(findings)

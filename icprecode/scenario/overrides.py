@@ -15,6 +15,7 @@ from icprecode.spellings.nodes import Keys, Node
 from icprecode.spellings.words import canonical_key, plain
 
 PLACE = "command line"
+_SHORTHANDS = {"code": "family", "common": "modulation"}  # `code: none` is {family: none}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +91,8 @@ def with_override(section: Keys, override: Override) -> Keys:
         old, inner = section.get(key), Keys()
         if isinstance(old, Keys):
             inner = old
-        elif key == "code" and isinstance(old, str):  # `code: none` is short for {family: none}
-            inner.put("family", old, section.places[key])
+        elif key in _SHORTHANDS and isinstance(old, str):
+            inner.put(_SHORTHANDS[key], old, section.places[key])
         place = section.places[key] if inner else place
         value = with_override(inner, Override(rest, value, override.place))
     changed = Keys()
@@ -102,5 +103,5 @@ def with_override(section: Keys, override: Override) -> Keys:
 
 def _is_section(key: str) -> bool:
     """Whether a dictionary here holds keys. A range, for one, is a single value."""
-    whole = (*LEVELS, "modulation", "precoders.snr_db")
+    whole = (*LEVELS, "modulation", "common.modulation", "precoders.snr_db")
     return key not in whole and not key.startswith("sweep.")

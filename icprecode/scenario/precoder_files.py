@@ -1,8 +1,11 @@
 """Precoders from a file: named matrices, a cell array, a block matrix, an N-D array or a result."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from icprecode.formats.axes import Labelled, Layout, Sizes, check_sizes, only_va
 from icprecode.formats.cells import Users, named_arrays, split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
+from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
 from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
 from icprecode.spellings.messages import decibels, listing, shape_text
@@ -23,25 +27,62 @@ _SIDE = limits.USERS * limits.ANTENNAS
 _MOST = {"realization": limits.REALIZATIONS, "tx": _SIDE, "stream": _SIDE, "user": limits.USERS}
 
 
+@dataclass(frozen=True)
+class Forms:
+    """The sizes of each codeword's precoder. The common ones follow the users' own."""
+
+    users: int
+    tx: tuple[int, ...]
+    streams: tuple[int, ...]
+    columns: tuple[int, ...]  # in the widely linear form, where the scenario has that
+    wide: bool
+
+    @property
+    def names(self) -> list[str]:
+        return precoder_names(self.users, len(self.tx))
+
+    @property
+    def counts(self) -> set[int]:
+        """How many precoders may be given. Common ones that are left out are silent."""
+        return {self.users, len(self.tx)}
+
+
+class Beside(NamedTuple):
+    """What goes with a file's precoders. The tables have their axes (SNR, realizations)."""
+
+    labels: np.ndarray | None = None  # (..., users, vectors)
+    plans: np.ndarray | None = None  # (..., receivers, steps)
+    snr_db: tuple[float, ...] = ()  # none where one set of precoders serves all
+
+
+def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
+    """Those of the users' precoders, and then those of all common ones or of none."""
+    own, every = precoder_names(users, users), precoder_names(users, codewords)
+    for names in (own, every, precoder_names(codewords, codewords)):
+        if set(found) == set(names):
+            return names
+    common = f" and perhaps {listing(every[users:])}," if codewords > users else ""
+    mend = "; those with C need `common`" if not common and min(found).startswith("C") else ""
+    raise InputError(
+        f"expected {listing(own)}, one for each user,{common} found {listing(found)}{mend}"
+    )
+
+
 def read_precoders(
-    path: Path,
-    section: PrecoderKeys,
-    tx: Sequence[int],
-    streams: Sequence[int],
-    realizations: int | None,
-) -> tuple[Precoders, np.ndarray | None, tuple[float, ...], str]:
-    """Each user's array (SNR, realizations, rows, columns), any labels, the SNRs, and a note.
+    path: Path, section: PrecoderKeys, forms: Forms, decoding: str | None, realizations: int | None
+) -> tuple[Precoders, Beside, str]:
+    """Each codeword's array (SNR, realizations, rows, columns), what goes with them, and a note.
 
-    The labels are a matrix (users, vectors) beside G1, G2, ..., with the same further axes.
-
-    The arrays are cut to the first `realizations`. There are no SNR values where one set of
-    precoders serves all, and otherwise NaN marks a point that the file lacks.
+    The arrays are cut to the first `realizations`, and NaN marks a point that the file lacks.
+    Plans are read if the file's are for this `decoding`.
     """
     with open_matrices(path, section.variable, "G") as (source, beside):
+        if _stated(beside, "precoding") == "widely-linear" and not forms.wide:
+            raise InputError("holds widely linear precoders; set precoding: widely-linear")
         axes = section.axes or stored_axes(source, "precoder_axes", PRECODER_AXES)
-        sides = {"tx": tx, "stream": streams, "user": [len(tx)]}
-        known = {axis: counts[0] for axis, counts in sides.items() if len(set(counts)) == 1}
-        arrays = _arrays(source, Layout(axes, _MATRIX, section.select or {}, known), len(tx))
+        sides = {"tx": forms.tx, "stream": forms.streams + forms.columns, "user": forms.counts}
+        known = {axis: min(counts) for axis, counts in sides.items() if len(set(counts)) == 1}
+        arrays = _arrays(source, Layout(axes, _MATRIX, section.select or {}, known), forms)
         picks = {"design": _pick(beside, "design", section.design, arrays)}
         if not (curve := _curve(beside, section, arrays)):
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
@@ -50,53 +91,73 @@ def read_precoders(
         check_sizes(arrays, _MOST)
         reading = arrays[0].reading + (" for user 1" if len(arrays) > 1 else "")
         reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
-        labels = None
-        if _LABELS in beside.openers and section.bit_labels is not False:
-            layout = Layout(axes, _MATRIX)
-            table = Labelled(as_array(beside.get(_LABELS), _LABELS), layout, "tx, stream")
-            table.picks, table.first = arrays[0].picks, realizations
-            if not np.isnan(found := table.load(_STACK, gaps=True).real).all():
-                labels, reading = found, f"{reading}; with chosen labels"
-        return _for_each_user(arrays, tx, streams, gaps=bool(curve)), labels, curve, reading
+
+        def table(name: str) -> np.ndarray | None:
+            if name not in beside.openers:
+                return None
+            array = Labelled(as_array(beside.get(name), name), Layout(axes, _MATRIX), "tx, stream")
+            array.picks, array.first = arrays[0].picks, realizations
+            return None if np.isnan(found := array.load(_STACK, gaps=True).real).all() else found
+
+        labels = None if section.bit_labels is False else table(_LABELS)
+        plans = table("decodes") if decoding and _stated(beside, "decoding") == decoding else None
+        for words, found in (("chosen labels", labels), ("decoding plans", plans)):
+            reading += "" if found is None else f"; with {words}"
+        stacks = _for_each_codeword(arrays, forms, gaps=bool(curve))
+        if any(np.nan_to_num(g).any() for g in stacks[len(forms.tx) :]):
+            raise InputError("holds the precoders of common messages; add `common`")
+        return stacks[: len(forms.tx)], Beside(labels, plans, curve), reading
 
 
-def _for_each_user(
-    arrays: list[Labelled], tx: Sequence[int], streams: Sequence[int], gaps: bool
-) -> Precoders:
-    array, users = arrays[0], len(tx)
-    if len(arrays) == users and "user" not in array.axes:
+def _stated(source: Variables, key: str) -> str | None:
+    """The value of a scenario key, if the file is one of our results or exports."""
+    return "".join(source.texts(key)) if {key, "precoder_axes"} <= source.openers.keys() else None
+
+
+def _for_each_codeword(arrays: list[Labelled], forms: Forms, gaps: bool) -> Precoders:
+    array = arrays[0]
+    if len(arrays) >= forms.users and "user" not in array.axes:
         return [each.load(_STACK, gaps) for each in arrays]
     if "user" not in array.axes:
-        return _split_block(array.name, array.load(_STACK, gaps), tx, streams)
-    if array.size("user") != users:
+        stacks = _split_any_block(array.name, array.load(_STACK, gaps), forms)
+    elif array.size("user") in forms.counts:
+        stacks = list(array.load(("user", *_STACK), gaps))
+    else:
         raise InputError(
-            f"{array.description}: expected {users} users, found {array.size('user')}; "
+            f"{array.description}: expected {forms.users} users, found {array.size('user')}; "
             "check the order of `axes`"
         )
-    return list(array.load(("user", *_STACK), gaps))
+    if max(g.shape[-1] for g in stacks) > max(forms.streams[: len(stacks)]):
+        return stacks
+    # One array fills up its narrower precoders with zeros, which are then no Q columns.
+    return [
+        g if np.nan_to_num(g[..., count:]).any() else g[..., :count]
+        for g, count in zip(stacks, forms.streams)
+    ]
 
 
-def _arrays(source: Value, layout: Layout, users: int) -> list[Labelled]:
-    """One array for each user, or one for all."""
+def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
+    """One array for each codeword, or one for all."""
     if isinstance(source, Variables):
         if named := source.matching(re.compile("G[0-9]+").fullmatch):
-            expected = [f"G{user + 1}" for user in range(users)]
-            if set(named) != set(expected):
-                raise InputError(
-                    f"expected {listing(expected)}, one for each user, found {listing(named)}"
-                )
-            return named_arrays([named[name] for name in expected], layout)
+            codewords = len(forms.tx)
+            if codewords > forms.users or _stated(source, "decoding"):  # else C1 may be anything
+                named |= source.matching(re.compile("C[0-9]+").fullmatch)
+                codewords = max(codewords, forms.users + sum(name[0] == "C" for name in named))
+            names = ordered_names(named, forms.users, codewords)
+            return named_arrays([named[name] for name in names], layout)
         source = only_variable(source, "G", ["precoder_axes", "design", "snr_db", _LABELS])
     if not isinstance(source, Cell):
         return [Labelled(as_array(source, "G"), layout, "tx, stream, user, realization")]
 
     def fits(sizes: Sizes) -> bool:
-        return "user" in sizes and (sizes["user"] == users or "user" in layout.select)
+        return "user" in sizes and (sizes["user"] in forms.counts or "user" in layout.select)
 
     sizes, arrays = split_cell(source, layout, Users(("user",), ("user",), fits, fits))
-    if sizes not in ((), (users,)):
+    if sizes and sizes[0] not in forms.counts:
         raise InputError(
-            f"{source.name}: expected {users} users, found {sizes[0]}; check `axes` and `select`"
+            f"{source.name}: expected {forms.users} users, found {sizes[0]}; "
+            "check `axes` and `select`"
         )
     return arrays
 
@@ -154,6 +215,24 @@ def _labels(source: Variables, axis: str) -> list[str | float]:
     numbers = values.load(("row", "column")).real.ravel()
     # A 0.1 that was saved in single precision is still meant as 0.1.
     return [round(float(str(np.float32(x)) if np.float32(x) == x else x), 9) for x in numbers]
+
+
+def _split_any_block(name: str, data: np.ndarray, forms: Forms) -> Precoders:
+    """In the one form that fits: linear or widely linear, and with or without common precoders."""
+    readings, errors = {}, []
+    for count, columns in product(sorted(forms.counts), (forms.streams, forms.columns)):
+        try:
+            readings[columns[:count]] = _split_block(name, data, forms.tx[:count], columns[:count])
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    if len(readings) > 1:
+        raise InputError(
+            f"{name}: its shape {shape_text(data.shape[-2:])} can be split in several ways; "
+            f"save the precoders apart, as {listing(forms.names)}"
+        )
+    return readings.popitem()[1]
 
 
 def _split_block(

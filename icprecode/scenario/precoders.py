@@ -8,11 +8,13 @@ import numpy as np
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.model.fading import Channels
+from icprecode.model.network import Network
 from icprecode.model.power import Precoders
-from icprecode.scenario.checks import PerUser
+from icprecode.scenario.checks import PerUser, sent_streams
+from icprecode.scenario.decoding import decoding_of
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
-from icprecode.scenario.precoder_files import read_precoders
+from icprecode.scenario.precoder_files import Beside, Forms, ordered_names, read_precoders
 from icprecode.scenario.sources import Sources
 from icprecode.spellings.messages import listing, shape_text
 
@@ -20,14 +22,15 @@ _WITHOUT_LABELS = "`precoders.bit_labels: false` leaves them out"
 
 
 class Given(NamedTuple):
-    """An array ([SNR,] 1 or realizations, tx, streams) for each user, and what goes with them."""
+    """An array ([SNR,] 1 or realizations, tx, streams) for each codeword, and what goes along."""
 
     precoders: Precoders | None = None
     labels: np.ndarray | None = None
+    plans: np.ndarray | None = None
     snr_db: tuple[float, ...] = ()
 
 
-def check_precoder_keys(keys: ScenarioKeys, users: int | None, mistakes: Mistakes) -> None:
+def check_precoder_keys(keys: ScenarioKeys, network: Network | None, mistakes: Mistakes) -> None:
     """The checks that need no channels."""
     section = keys.precoders
     given = section.model_fields_set
@@ -42,14 +45,10 @@ def check_precoder_keys(keys: ScenarioKeys, users: int | None, mistakes: Mistake
             mistakes.add("precoders", "has no matrices; add G1, G2, ... or a file")
         elif "given" in keys.designs and mistakes.sound("designs"):
             mistakes.add("designs", "`given` needs `precoders`; add G1, G2, ... or a file there")
-    if section.matrices and users:
-        expected = [f"G{user + 1}" for user in range(users)]
-        if set(section.matrices) != set(expected):
-            mistakes.add(
-                "precoders",
-                f"expected {listing(expected)}, one for each user, "
-                f"found {listing(section.matrices)}",
-            )
+    if section.matrices and network and mistakes.sound("common"):
+        users, commons = len(network.receiver), network.shape[1] if keys.common.modulation else 0
+        with mistakes.at("precoders"):
+            ordered_names(section.matrices, users, users + commons)
 
 
 def build_precoders(
@@ -61,21 +60,26 @@ def build_precoders(
 ) -> Given:
     """The precoders of `given`, or nothing where there are none or a mistake hides them."""
     section, total = keys.precoders, len(channels[0][0])
-    tx = lists["tx"]
+    forms = _forms(keys, lists)
     found = {name: g[None] for name, g in section.stacks.items()}
-    curve: tuple[float, ...] = ()
-    streams, labels = lists["streams"], None
+    beside = Beside()
     if section.file and mistakes.sound("precoders"):
         with mistakes.at("precoders.file"):
-            choices = section, tx, streams, keys.channels.realizations and total
-            stacks, labels, curve, note = sources.read(
+            # With perfect knowledge, choosing the plan anew finds the stored one or a better one.
+            decoding = decoding_of(keys) if keys.channels.csi_error and not keys.decodes else None
+            choices = section, forms, decoding, keys.channels.realizations and total
+            stacks, beside, note = sources.read(
                 section.file, lambda p: read_precoders(p, *choices), choices
             )
             mistakes.notes.append(f"precoders.file: {section.file}: {note}")
-            found = {f"G{user + 1}": stack for user, stack in enumerate(stacks)}
-            if labels is not None and "modulation" in lists:
-                sizes = [each.size**count for each, count in zip(lists["modulation"], streams)]
-                check_labels(labels, stacks[0].shape[:2], sizes, f"; {_WITHOUT_LABELS}")
+            found = dict(zip(forms.names, stacks))
+            if beside.labels is not None and "modulation" in lists:
+                sizes = [m.size**count for m, count in zip(lists["modulation"], lists["streams"])]
+                check_labels(beside.labels, stacks[0].shape[:2], sizes, f"; {_WITHOUT_LABELS}")
+    elif found and mistakes.sound("precoders"):
+        names = ordered_names(found, forms.users, len(forms.tx))
+        found = dict(zip(forms.names, map(found.__getitem__, names)))
+    curve = beside.snr_db
     if count := next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0):
         mistakes.add(
             "precoders.file" if section.file else "precoders",
@@ -84,11 +88,11 @@ def build_precoders(
         )
         return Given()
     precoders = []
-    for user, shape in enumerate(zip(tx, streams)):
-        if (name := f"G{user + 1}") in found:
+    for name, *shape in zip(forms.names, forms.tx, forms.streams, forms.columns):
+        if name in found:
             with mistakes.at(f"precoders.{name}"):
                 precoders.append(_fitted(found[name], *shape))
-    if len(precoders) < len(tx):
+    if len(precoders) < max(len(found), forms.users):
         return Given()
     peaks = reduce(np.maximum, [np.abs(g).max(axis=(2, 3)) for g in precoders])
     if (silent := np.argwhere(peaks < 1 / limits.MAGNITUDE)).size:
@@ -96,8 +100,19 @@ def build_precoders(
         where += f" in realization {silent[0, 1] + 1}" if peaks.shape[1] > 1 else ""
         mistakes.add("precoders", f"all are zero{where}; at least one user must send")
     if curve:
-        return Given(precoders, labels, curve)
-    return Given([g[0] for g in precoders], None if labels is None else labels[0])
+        return Given(precoders, *beside)
+    labels, plans = (None if table is None else table[0] for table in beside[:2])
+    return Given([g[0] for g in precoders], labels, plans)
+
+
+def _forms(keys: ScenarioKeys, lists: PerUser) -> Forms:
+    commons = lists["antennas.tx"] if keys.common.modulation else ()
+    streams = (*lists["streams"], *(keys.common.streams for _ in commons))
+    sent, wide = sent_streams(keys, lists), keys.precoding == "widely-linear"
+    columns = streams
+    if wide and len(sent) == len(streams):
+        columns = tuple(count * len(each.real_parts) for each, count in sent)
+    return Forms(len(lists["tx"]), (*lists["tx"], *commons), streams, columns, wide)
 
 
 def check_labels(table: np.ndarray, lead: tuple[int, ...], sizes: list[int], mend: str) -> None:
@@ -113,13 +128,19 @@ def check_labels(table: np.ndarray, lead: tuple[int, ...], sizes: list[int], men
         )
 
 
-def _fitted(stack: np.ndarray, tx: int, streams: int) -> np.ndarray:
+def _fitted(stack: np.ndarray, tx: int, streams: int, wide: int) -> np.ndarray:
+    """With a column for each stream, or with `wide` columns. Any further ones must be zero."""
     rows, columns = stack.shape[-2:]
-    if rows == tx and columns >= streams and not np.nan_to_num(stack[..., streams:]).any():
-        return np.ascontiguousarray(stack[..., :streams])
+    kept = wide if columns > streams else streams
+    if rows == tx and columns >= kept and not np.nan_to_num(stack[..., kept:]).any():
+        return np.ascontiguousarray(stack[..., :kept])
     mend = f"set `streams:` to {columns} for this user"
-    if rows != tx or columns > tx:
+    if rows != tx or wide != streams:
         mend = "it has a row for each transmit antenna and a column for each of the `streams:`"
+    if wide != streams:
+        mend += ", or for each of their I and Q parts"
+    elif rows == tx and columns == 2 * streams:
+        mend += ", or `precoding: widely-linear` if the columns are for I and Q parts"
     raise InputError(
         f"expected {tx}x{streams} (tx by streams), found {shape_text((rows, columns))}; {mend}"
     )

@@ -7,9 +7,10 @@ import numpy as np
 from icprecode.link.settings import CodeSpec
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.fading import Channels
-from icprecode.model.network import Network
+from icprecode.model.network import Common, Network
 from icprecode.model.system import System
 from icprecode.scenario.checks import PerUser, detectors
+from icprecode.scenario.decoding import decoding_of, fixed_plan
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.modulation import OwnPoints
 from icprecode.scenario.section import Section
@@ -17,6 +18,9 @@ from icprecode.scenario.sources import digest
 from icprecode.scenario.users import LISTED
 from icprecode.spellings.dotted import with_value
 from icprecode.spellings.matrices import format_complex, format_matrix
+
+
+_OPTIONAL = {"network", "decoding", "decodes", "options", "power_dbm", "noise_dbm", "ebn0_db"}
 
 
 def plain_value(value: Any) -> Any:
@@ -53,6 +57,7 @@ def resolve(
     derived = {key: plain_value(values) for key, values in lists.items() if key in LISTED} | {
         "name": keys.name or name,
         "users": users,
+        "decoding": decoding_of(keys),
         "ber.detectors": list(detectors(keys)),
         "precoders": resolved["precoders"] or None,
         "channels.gain_db": np.broadcast_to(gains, network.shape).tolist(),
@@ -80,6 +85,7 @@ def resolve(
 
 def ensemble_of(resolved: dict[str, Any], links: Channels) -> System:
     """The model of a scenario at 0 dB. Result files of earlier releases lack the later keys."""
+    network, common, decodes = network_of(resolved), resolved.get("common"), resolved.get("decodes")
     return System(
         links,
         tuple(map(_constellation, resolved["modulation"])),
@@ -87,8 +93,12 @@ def ensemble_of(resolved: dict[str, Any], links: Channels) -> System:
         np.array(resolved["power"], float),
         np.array(resolved["weights"], float),
         resolved.get("receiver", "map"),
-        sharing=network_of(resolved),
+        sharing=network,
         per_antenna=resolved.get("power_limit") == "per-antenna",
+        decoding=resolved.get("decoding", "own"),
+        decodes=decodes and fixed_plan(decodes, network, bool(common)),
+        common=common and Common(_constellation(common["modulation"]), common["streams"]),
+        widely_linear=resolved.get("precoding") == "widely-linear",
     )
 
 
@@ -96,6 +106,10 @@ def network_of(resolved: dict[str, Any]) -> Network:
     if not (lists := resolved.get("network")):
         return Network.named("interference", resolved["users"])
     return Network(**{side: tuple(number - 1 for number in each) for side, each in lists.items()})
+
+
+def codeword_count(resolved: dict[str, Any]) -> int:
+    return resolved["users"] + (len(resolved["power"]) if resolved.get("common") else 0)
 
 
 def _constellation(value: str | dict[str, list[str]]) -> Constellation:
@@ -106,7 +120,8 @@ def _unused(section: Section) -> set[str]:
     """The keys that belong to an alternative which the section did not take."""
     unset = {key for key, value in section if value is None}
     if isinstance(section, ScenarioKeys):
-        return {"sweep"} | unset & {"network", "options", "power_dbm", "noise_dbm", "ebn0_db"}
+        absent = {"sweep"} if section.common.modulation else {"sweep", "common"}
+        return absent | unset & _OPTIONAL
     if isinstance(section, CodeKeys) and (section.alist or section.qc or section.matrix):
         return unset | {"family", "rate", "length"}
     if isinstance(section, CodeKeys):

@@ -9,7 +9,7 @@ from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
 from icprecode.model.knowledge import Knowledge
 from icprecode.model.power import Precoders
-from icprecode.model.system import System, unpadded_labels
+from icprecode.model.system import System, unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.compatibility import CHOSEN_LABELS, conflicts
 from icprecode.search.settings import DesignSettings
@@ -28,6 +28,7 @@ class Scenario:
     precoders: Precoders | None  # for `given`: ([SNR,] 1 or realizations, tx, streams)
     precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
     given_labels: np.ndarray | None  # theirs, with the last axes (users, vectors), filled with NaN
+    given_plans: np.ndarray | None  # likewise, with the last axes (receivers, steps), from 1
     design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
     ber: BerSettings
@@ -73,4 +74,6 @@ class Scenario:
         if not self.precoders or (self.precoder_snr_db and snr_db not in self.precoder_snr_db):
             return settings
         labels = None if self.given_labels is None else unpadded_labels(picked(self.given_labels))
-        return replace(settings, given=[picked(g) for g in self.precoders], given_labels=labels)
+        plan = None if self.given_plans is None else unpadded_plan(picked(self.given_plans))
+        given = [picked(g) for g in self.precoders]
+        return replace(settings, given=given, given_labels=labels, given_decodes=plan)

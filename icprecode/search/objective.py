@@ -11,7 +11,7 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates.methods import RateFunction, is_large, rate_function
 from icprecode.rates.region import Region
-from icprecode.rates.users import obeys_chain_rule, region_of
+from icprecode.rates.users import best_point, obeys_chain_rule, region_of
 from icprecode.search.settings import DesignSettings
 from icprecode.search.smoothing import SmoothRegion, weighted_value
 
@@ -47,6 +47,11 @@ class Objective:
     def values(self, precoders: Precoders) -> np.ndarray:
         """The values alone, which take about half of the time."""
         return self._combine(self._information(precoders))[0]
+
+    def user_rates(self, precoders: Precoders) -> np.ndarray:
+        """Those of one candidate, under its best plan."""
+        information = self.rates(precoders)[0]
+        return best_point(self.region, information)[1] if self.region else information
 
     def best_plan(self, precoders: Precoders) -> Decodes | None:
         if self.region is None:

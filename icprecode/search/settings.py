@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icprecode.model.network import Decodes
 from icprecode.model.power import Precoders
 from icprecode.model.system import Labels
 
@@ -26,6 +27,7 @@ class DesignSettings:
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None
+    given_decodes: Decodes | None = None
     scale_given: bool = True
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 

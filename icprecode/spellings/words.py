@@ -35,8 +35,8 @@ def canonical_key(text: str) -> str:
     key = plain(text).lower().replace("-", "_")
     if link := link_indices(key):
         return link_name(*link)
-    match = re.fullmatch(r"g_?([1-9][0-9]{0,5})", key)
-    return f"G{match[1]}" if match else key
+    match = re.fullmatch(r"([gc])_?([1-9][0-9]{0,5})", key)
+    return match[1].upper() + match[2] if match else key
 
 
 def link_indices(name: str) -> tuple[int, int] | None:

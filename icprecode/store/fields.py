@@ -1,16 +1,19 @@
 """The stored fields of one item, and the axes that they have."""
 
+from itertools import count, takewhile
+
 import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.designs.table import DESIGNS
+from icprecode.model.network import Decodes, precoder_names
 from icprecode.model.power import Precoders
-from icprecode.model.system import Labels, System, unpadded_labels
+from icprecode.model.system import Labels, System, unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
 from icprecode.store.sheet import Fields, stacked
 
 # Each group's fields, with their axes after (design, snr_db, realization). "rates" also holds
-# the precoders G1, G2, ...
+# the precoders G1, G2, ..., and C1, C2, ... of any common messages.
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "rates": {
         "rates": ("user",),
@@ -20,7 +23,13 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "gaussian_rates": ("user",),
         "bitwise_rates": ("user",),
         "bitwise_rates_stderr": ("user",),
+        "rates_covariance": ("user", "other_user"),
+        "bitwise_rates_covariance": ("user", "other_user"),
+        "common_rates": ("user",),
+        "bitwise_common_rates": ("user",),
+        "decodes": ("receiver", "step"),
         "streams": ("user",),
+        "columns": ("user",),
         "time_shares": ("user",),
         "bit_labels": ("user", "vector"),
         "power_excess": (),
@@ -42,6 +51,9 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "alignment": {"leakage": (), "feasible": (), "aligned": ()},
     "time": {"design_seconds": (), "rate_seconds": ()},
 }
+
+# Each of these has a twin for the bitwise metric.
+OF_METRIC = ("rates", "rates_stderr", "rates_covariance", "common_rates")
 
 # What an item keeps when its precoders are rated again.
 OF_DESIGN = {*GROUPS["search"], *GROUPS["consensus"], *GROUPS["alignment"]}
@@ -74,20 +86,23 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "gaussian_rates": outcome.gaussian_rates,
         "time_shares": outcome.time_shares,
         "power_excess": outcome.power_excess,
-        "streams": [g.shape[1] for g in outcome.precoders],
+        "streams": system.with_precoders(outcome.precoders).streams,
+        "decodes": outcome.decodes and stacked([np.add(order, 1) for order in outcome.decodes]),
     }
+    if system.widely_linear:
+        values["columns"] = [g.shape[1] for g in outcome.precoders[: system.num_users]]
     if outcome.bit_labels:
         values["bit_labels"] = stacked(outcome.bit_labels)
     if outcome.bitwise:
-        values["bitwise_rates"] = outcome.bitwise.rates
-        values["bitwise_rates_stderr"] = outcome.bitwise.rates_stderr
+        values |= {f"bitwise_{name}": getattr(outcome.bitwise, name) for name in OF_METRIC}
     fields = {
         name: np.array(CODES[name].index(value) if name in CODES else value, float)
         for name, value in values.items()
         if value is not None
     }
     precoders = system.padded(outcome.precoders)
-    return fields | {f"G{j + 1}": g.astype(complex) for j, g in enumerate(precoders)}
+    names = precoder_names(system.num_users, len(precoders))
+    return fields | {name: g.astype(complex) for name, g in zip(names, precoders)}
 
 
 def uses_method(fields: Fields, *names: str) -> np.ndarray:
@@ -105,10 +120,42 @@ def asked_accuracy(fields: Fields, settings: RateSettings) -> Fields:
     }
 
 
+def weighted_errors(fields: Fields, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """For each item, the standard error of a weighted sum of the users' rates."""
+    independent = np.linalg.norm(fields["rates_stderr"] * weights, axis=-1)
+    if "rates_covariance" not in fields:
+        return independent
+    weights = weights * np.ones(fields["rates_stderr"].shape[-1])
+    variance = fields["rates_covariance"] @ weights @ weights
+    return np.where(np.isnan(variance), independent, np.sqrt(variance.clip(0)))
+
+
+def precoder_stacks(fields: Fields) -> Precoders:
+    """Each codeword's precoders for all items in `fields`, without the columns that none has."""
+    columns = fields.get("columns", fields["streams"]).max(axis=0).astype(int)
+    own = [fields[f"G{j + 1}"][..., :n] for j, n in enumerate(columns)]
+    return own + _common(fields)
+
+
 def precoders_of(fields: Fields, index: int) -> Precoders:
     """The precoders of one of the items in `fields`, as their design gave them."""
-    streams = fields["streams"][index].astype(int)
-    return [fields[f"G{j + 1}"][index, :, :count] for j, count in enumerate(streams)]
+    columns = fields.get("columns", fields["streams"])[index].astype(int)
+    own = [fields[f"G{j + 1}"][index, :, :n] for j, n in enumerate(columns)]
+    return own + [stack[index] for stack in _common(fields)]
+
+
+def sends_common(fields: Fields) -> bool:
+    """Whether any of the items gives a common message power."""
+    return any(stack.any() for stack in _common(fields))
+
+
+def _common(fields: Fields) -> Precoders:
+    return [fields[name] for name in takewhile(fields.__contains__, map("C{}".format, count(1)))]
+
+
+def decodes_of(fields: Fields, index: int) -> Decodes | None:
+    """The plan of one of the items in `fields`, if it has one."""
+    return unpadded_plan(fields["decodes"][index]) if "decodes" in fields else None
 
 
 def labels_of(fields: Fields, index: int) -> Labels | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from icprecode.designs.table import in_order
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
 from icprecode.model.fading import Channels
+from icprecode.model.network import precoder_names
 from icprecode.model.system import link_name
-from icprecode.scenario.resolved import network_of
-from icprecode.store.fields import GROUPS
+from icprecode.scenario.resolved import codeword_count, network_of
+from icprecode.store.fields import GROUPS, weighted_errors
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet, padded, stacked
 
@@ -43,7 +45,7 @@ def to_groups(results: Record) -> dict[str, Group]:
 def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> None:
     """Fill `results`, whose scenario is set, from the arrays of a file."""
     users = range(results.scenario["users"])
-    _check_known(groups, len(users))
+    _check_known(groups, results.scenario)
     rows, columns = map(range, network_of(results.scenario).shape)
     for name in LINK_GROUPS[: 1 + ("estimates" in groups)]:
         setattr(results, name, [[groups[name][link_name(j, i)] for i in columns] for j in rows])
@@ -51,7 +53,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):
             sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
-            held = {f: group[f][index] for f in _axes(name, len(users)) if f in group}
+            held = {f: group[f][index] for f in _axes(name, results.scenario) if f in group}
             sheet.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
 
     if ber := groups.get("ber"):
@@ -69,20 +71,23 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
             )
 
 
-def _check_known(groups: dict[str, dict[str, np.ndarray]], users: int) -> None:
+def _check_known(groups: dict[str, dict[str, np.ndarray]], scenario: dict[str, Any]) -> None:
     """Later releases may add to the format. Rewriting such a file here would lose what they add."""
     unknown = groups.keys() - {*LINK_GROUPS, "ber", *GROUPS}
     for name in GROUPS.keys() & groups.keys():
-        axes = _axes(name, users)
+        axes = _axes(name, scenario)
         known = {*axes, *ITEM_AXES, *chain(*axes.values()), "sum_rate", "sum_rate_stderr"}
         unknown |= {f"{name}/{field}" for field in groups[name].keys() - known}
     if unknown:
         raise InputError(f"holds {min(unknown)}, so it needs a newer icprecode")
 
 
-def _axes(group: str, users: int) -> dict[str, tuple[str, ...]]:
-    precoders = {f"G{j}": (f"tx{j}", f"stream{j}") for j in range(1, users + 1)}
-    return GROUPS[group] | (precoders if group == "rates" else {})
+def _axes(group: str, scenario: dict[str, Any]) -> dict[str, tuple[str, ...]]:
+    names = precoder_names(scenario["users"], codeword_count(scenario)) if group == "rates" else ()
+    kinds = {"G": "", "C": "common_"}
+    return GROUPS[group] | {
+        name: tuple(kinds[name[0]] + axis + name[1:] for axis in ("tx", "stream")) for name in names
+    }
 
 
 def _link_group(links: Channels) -> Group:
@@ -94,7 +99,7 @@ def _link_group(links: Channels) -> Group:
 
 
 def _item_group(results: Record, name: str) -> Group:
-    axes = _axes(name, results.scenario["users"])
+    axes = _axes(name, results.scenario)
     stored = {design: results.sheets[design] for design in results.designs}
     sheets = {d: sheet for d, sheet in stored.items() if axes.keys() & sheet.fields.keys()}
     if not sheets:
@@ -110,7 +115,7 @@ def _item_group(results: Record, name: str) -> Group:
             values = [_on_grid(sheet, field, snr_db, shape) for sheet in sheets.values()]
             group[field] = Variable(stacked(values), ITEM_AXES + tail)
     if name == "rates":
-        errors = np.linalg.norm(group["rates_stderr"].values, axis=-1)
+        errors = weighted_errors({field: variable.values for field, variable in group.items()})
         group["sum_rate"] = Variable(group["rates"].values.sum(axis=-1), ITEM_AXES)
         group["sum_rate_stderr"] = Variable(errors, ITEM_AXES)
     return group

@@ -8,7 +8,7 @@ import numpy as np
 from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
 from icprecode.link import simulation
 from icprecode.model.system import System
-from icprecode.rates import bracket, full_sum, grid
+from icprecode.rates import bracket, full_sum, grid, users
 from icprecode.spellings.messages import decibels
 from icprecode.store.fields import uses_method
 from icprecode.store.record import BerPoint, Record
@@ -22,6 +22,7 @@ def current_revisions() -> dict[str, int]:
         "full sum": full_sum.REVISION,
         "brackets": bracket.REVISION,
         "grid": grid.REVISION,
+        "decoding": users.REVISION,
         "link": simulation.REVISION,
     }
 
@@ -35,7 +36,8 @@ def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     weighed = method == "auto" and system.detector.knows_interference and 1 in system.rx
     others = np.where(uses_method(fields, "beam", "neighbors"), bracket.REVISION, full_sum.REVISION)
     together = grid.REVISION + bracket.REVISION + full_sum.REVISION
-    return np.where(uses_method(fields, "grid") | weighed, together, others)
+    of_plans = 0 if system.decoding == "own" else users.REVISION
+    return np.where(uses_method(fields, "grid") | weighed, together, others) + of_plans
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from icprecode.model.receivers import DETECTORS
 from icprecode.rates.methods import is_large
+from icprecode.rates.plans import plans_of
 from icprecode.scenario.scenario import Scenario
 from icprecode.sweep.plan import Plan
 
@@ -14,11 +15,14 @@ def item_seconds(plan: Plan, design: str, designing: bool) -> float:
     if detector.by_stream:
         listed = max(each.bits for each in scenario.ensemble.alphabets)
     method, bitwise = scenario.rate.method, scenario.design.bitwise
+    system, terms = scenario.ensemble, len(bits)
+    if system.decoding != "own":
+        terms = len(plans_of(system, chain_rule=False).terms)
     if not any(is_large(each, method, bitwise) for each in plan.rated(design, 0)):
         samples = 4096 * max(1, min((0.006 / scenario.rate.stderr) ** 2, 4096))
-        sample = len(bits) * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
+        sample = terms * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
     else:
-        samples, sample = 2e5, len(bits) * 5e-7 * listed
+        samples, sample = 2e5, terms * 5e-7 * listed
     return float(1e-3 + samples * sample + designing * (entry.seconds + entry.samples * sample))
 
 

@@ -19,6 +19,7 @@ from icprecode.sweep.functions.loading import OwnDesign
 from icprecode.sweep.plan import Plan
 
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
+_CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method")  # for every design
 
 
 def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) -> Contents:
@@ -42,6 +43,8 @@ def _definition(plan: Plan, value: Callable[[str], Any]) -> Definition:
     for key, mark in _MARKS.items():
         if mark.scope in ("system", "rates") or (plan.coded and mark.scope == "ber"):
             scopes.setdefault(mark.scope, []).append(key)
+    if value("decoding") not in (None, "own"):
+        scopes["system"] += _CHOOSE_PLANS
     definition = {
         scope: {
             key: found for key in keys if (found := value(key)) not in (None, _MARKS[key].unset)
@@ -58,7 +61,8 @@ def _common(plan: Plan) -> Definition:
     """The defining keys that the sweep leaves alone, as they are stated."""
     scenario, stated = plan.scenario, plan.scenario.stated
     for key in plan.case:
-        stated = with_value(stated, "modulation" if lies_in(key, "modulation") else key, None)
+        section = key.partition(".")[0]
+        stated = with_value(stated, section if section in ("modulation", "common") else key, None)
 
     def value(key: str) -> Any:
         steering = _MARKS[key].moved_by
@@ -77,8 +81,8 @@ def _common(plan: Plan) -> Definition:
 
 def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
-        labels = () if scenario.given_labels is None else (scenario.given_labels,)
-        return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db), *labels])
+        tables = (x for x in (scenario.given_labels, scenario.given_plans) if x is not None)
+        return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db), *tables])
     if key == "ber.code" and (code := scenario.ber.code).checks:
         return digest([repr(code).encode(), np.array(code.punctured)])
     return scenario.source if key == "channels.file" else value_at(scenario.resolved, key)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from icprecode.link import simulation
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog
 from icprecode.link.simulation import batch_containing
-from icprecode.store.fields import labels_of, precoders_of
+from icprecode.store.fields import decodes_of, labels_of, precoders_of, sends_common
 from icprecode.store.record import BerKey, BerPoint, Record
 from icprecode.sweep.plan import Plan
 from icprecode.sweep.tasks import BerTask
@@ -29,17 +30,11 @@ class FrameCounter:
         self.key, self._scenario, self._record = key, scenario, record
         self._rule = scenario.ber, scenario.realizations
         self._early: dict[int, np.ndarray] = {}
-        code = build_code(scenario.ber.code)
-        data_rate = float(code.k / len(code.sent) * plan.link(key[0], key[2]).bits.sum())
+        self._code, self._bits = build_code(scenario.ber.code), plan.link(key[0], key[2]).bits
+        self._framed = plan.framed_realizations
         log = ErrorLog.empty(scenario.ensemble.num_users)
         self.point = BerPoint(
-            log,
-            scenario.realizations,
-            code.k,
-            design_revision,
-            simulation.REVISION,
-            data_rate,
-            code_length=len(code.sent),
+            log, scenario.realizations, self._code.k, design_revision, simulation.REVISION
         )
         if stored and stored.realizations == scenario.realizations:
             alike = (stored.design_revision, stored.link_revision) == (
@@ -47,13 +42,26 @@ class FrameCounter:
                 simulation.REVISION,
             )
             if alike or stored.log.finished(*self._rule):
-                self.point = replace(
-                    stored,
-                    log=stored.log.cut(*self._rule),
-                    data_rate=data_rate,
-                    code_length=len(code.sent),
-                )
+                self.point = replace(stored, log=stored.log.cut(*self._rule))
+        self._set_sizes(common=self.point.information_bits > self._code.k)
         self._timed = 0 if math.isnan(self.point.frame_seconds) else self.log.frames
+
+    def _set_sizes(self, common: bool) -> None:
+        """Where a common message is sent, two codewords of a frame count for each user."""
+        code, codewords = self._code, 2 if common else 1
+        bits = self._bits[: None if common else self._scenario.ensemble.num_users].sum()
+        self.point = replace(
+            self.point,
+            information_bits=codewords * code.k,
+            data_rate=float(code.k / len(code.sent) * bits),
+            code_length=codewords * len(code.sent),
+        )
+
+    @cached_property
+    def _sends_common(self) -> bool:
+        """It is known once the precoders of all realizations are stored."""
+        design, _, snr_db = self.key
+        return sends_common(self._record.sheets[design].get(snr_db, self._framed))
 
     @property
     def log(self) -> ErrorLog:
@@ -91,6 +99,7 @@ class FrameCounter:
         for batch in batches:
             if self.finished:
                 return
+            self._set_sizes(self._sends_common)
             # A batch is always simulated whole. Frames past max_frames are dropped, so any
             # channel will do for those whose own was never designed for.
             sources = {frame % total: min(frame % total, last) for frame in batch}
@@ -98,8 +107,9 @@ class FrameCounter:
             links = {}
             for index, (realization, source) in enumerate(sources.items()):
                 precoders, labels = precoders_of(fields, index), labels_of(fields, index)
-                system = scenario.system(snr, source).with_precoders(precoders, labels)
-                links[realization] = system, precoders
+                system = scenario.system(snr, source)
+                system = system.with_precoders(precoders, labels, decodes_of(fields, index))
+                links[realization] = simulation.sent_link(system, precoders, self._sends_common)
             yield BerTask(ticket, self.key, batch, links, total, scenario.ber, scenario.seed)
 
     def add(self, batch: range, errors: np.ndarray, seconds: float) -> None:

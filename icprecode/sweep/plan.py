@@ -13,6 +13,7 @@ from icprecode.link.codes import code_warnings
 from icprecode.link.simulation import check_link
 from icprecode.model.system import System
 from icprecode.rates.methods import check_method
+from icprecode.rates.plans import plans_of
 from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import decibels
@@ -101,12 +102,15 @@ class Plan:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario, warnings = self.scenario, list(self.scenario.warnings)
         system, settings = scenario.known(scenario.snr_db[0], 0), scenario.design
+        if system.decoding != "own":
+            plans_of(system, chain_rule=False)
         for design, entry in self.designs.items():
             try:
                 if entry.sends_given:
                     check_given(scenario)
                 if not (entry.needs_estimate and system.blind):
-                    warnings += [f"{design}: {text}" for text in entry.check(system, settings)]
+                    seen = system.restricted(entry.extensions)
+                    warnings += [f"{design}: {text}" for text in entry.check(seen, settings)]
                 if self.coded and entry.in_turns:
                     raise InputError(
                         "its users take turns, and `ber` simulates users who send at once; "

@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from icprecode.designs.base import Design, Entry
-from icprecode.designs.evaluate import rate_design
+from icprecode.designs.evaluate import rate_design, with_plan
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import simulate_batch
@@ -24,6 +24,7 @@ from icprecode.search.settings import DesignSettings
 from icprecode.store.fields import (
     OF_DESIGN,
     asked_accuracy,
+    decodes_of,
     labels_of,
     precoders_of,
     time_shares,
@@ -84,7 +85,8 @@ class RateTask:
         )
         try:
             if self.stored is None:
-                design = self.entry.make(item.known, item.settings, seeds.at(item.alike))
+                inputs = item.known, item.settings, seeds.at(item.alike)
+                design = with_plan(self.entry.make(*inputs), *inputs)
                 kept = {
                     "design_revision": self.entry.revision,
                     "design_seconds": _processor_time() - start,
@@ -94,12 +96,13 @@ class RateTask:
                 design = Design(
                     precoders_of(self.stored, index),
                     bit_labels=labels_of(self.stored, index),
+                    decodes=decodes_of(self.stored, index),
                     time_shares=None if shares is None else shares[index],
                 )
                 kept = {name: self.stored[name][index] for name in OF_DESIGN & self.stored.keys()}
             start = _processor_time()
             outcome = rate_design(
-                design, item.truth, item.settings, self.rate, seeds.at(realization)
+                design, item.truth, item.settings, self.rate, seeds.at(realization), item.known
             )
         except (InputError, AlgorithmError) as error:
             where = (

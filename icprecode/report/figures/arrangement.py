@@ -153,7 +153,8 @@ class Arrangement:
         file = group[0].points[0].file
         label = [self._sources[file].label] if len(self._sources) > 1 else []
         if len(group) < sum(variant[0] == file for variant in self._variants) or len(group) == 1:
-            cases = (coordinates_text(_picked(each.points[0], self._styled)) for each in group)
+            firsts = (each.points[0] for each in group)
+            cases = (coordinates_text(_picked(p, self._styled), p.record.ensemble) for p in firsts)
             label += filter(None, [" or ".join(cases)])
         return ", ".join(label) + (": " if label else "")
 

@@ -73,7 +73,7 @@ def _views(point: Point) -> list[tuple[int, int]]:
     system = point.record.ensemble
     return [
         (receiver, direction)
-        for receiver, sizes in enumerate(zip(system.rx, system.streams))
+        for receiver, sizes in enumerate(zip(system.rx, system.tx, system.streams))
         for direction in range(min(*sizes, len(_DIRECTIONS)))
     ]
 

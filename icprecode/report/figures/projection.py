@@ -27,7 +27,7 @@ def project(system: System, precoders: Precoders, user: int, direction: int) -> 
     """u^H sum_i H_ji G_i x_i, with u a left singular vector of H_jj G_j, strongest first.
 
     The phase of u makes the strongest wanted stream's gain real. If the user has more than
-    MAX_CLASSES symbol vectors, `wanted` is the symbol of that stream.
+    MAX_CLASSES symbol vectors, `wanted` is the symbol of that stream. Nothing is cancelled.
     """
     system = system.with_precoders(precoders)
     effective, own = (
@@ -43,8 +43,10 @@ def project(system: System, precoders: Precoders, user: int, direction: int) -> 
     if len(own):
         strongest = int(np.abs(gains[own]).argmax())
         gains = gains * np.exp(-1j * np.angle(gains[own[strongest]]))
-        if len(own) > 1 and math.prod(sizes[k] for k in own) > MAX_CLASSES:
-            own, stream = own[[strongest]], strongest
+        if system.streams[user] > 1 and math.prod(sizes[k] for k in own) > MAX_CLASSES:
+            parts = len(own) // system.streams[user]  # two in the widely linear form
+            stream = strongest // parts
+            own = own[stream * parts : (stream + 1) * parts]
     for k in own:
         wanted = wanted * sizes[k] + labels[k]
     return Projection(gains @ symbols, wanted, stream, math.prod(sizes))

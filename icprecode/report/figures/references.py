@@ -14,6 +14,8 @@ from icprecode.report.figures.points import Point, rate_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import Style, ink, line_style, thin
+from icprecode.report.rows import ceilings
+from icprecode.store.fields import sends_common
 
 _GAUSSIAN_DESIGNS = tuple(name for name, entry in DESIGNS.items() if entry.gaussian_optimum)
 _FULL: Style = {"linestyle": (0, (7, 3)), "zorder": 1.8}
@@ -55,13 +57,15 @@ def saturation(
     lines: dict[float, tuple[str, Style]] = {}
     stairs = set()
     for series in shown:
-        levels = np.array([_level(p, p.record.scenario["streams"], user) for p in series.points])
+        levels = np.array(
+            [_level(p, p.record.scenario["streams"], True, user) for p in series.points]
+        )
         if not (levels == levels[0]).all():  # the axis changes the alphabet
             stairs.add((tuple(series.x), tuple(levels)))
             continue
         lines[levels[0]] = "Saturation", _FULL
         for point, row in zip(series.points, series.rows):
-            if (level := _level(point, row["streams"], user)) > 0:
+            if (level := _level(point, row["streams"], sends_common(point.fields), user)) > 0:
                 cause = "of alignment" if "leakage" in row else "with fewer streams"
                 lines.setdefault(level, (f"Saturation {cause}", _LOWER))
     for level, (name, style) in sorted(lines.items(), reverse=True):
@@ -73,8 +77,9 @@ def saturation(
     return float(np.nanmax([*lines, *(level for _, steps in stairs for level in steps)]))
 
 
-def _level(point: Point, streams: Sequence[int], user: int | None) -> float:
-    return _of(np.multiply([c.bits for c in point.record.ensemble.constellations], streams), user)
+def _level(point: Point, streams: Sequence[int], common: bool, user: int | None) -> float:
+    each, total = ceilings(point.record.ensemble, streams, common)
+    return total if user is None else _of(each, user)
 
 
 def _of(values: np.ndarray, user: int | None) -> float:

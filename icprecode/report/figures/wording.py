@@ -5,6 +5,7 @@ from typing import Any
 
 from icprecode.model.constellation import is_named
 from icprecode.model.receivers import DETECTORS
+from icprecode.model.system import System
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, SNR, short_text
 from icprecode.spellings.messages import decibels
 
@@ -27,7 +28,20 @@ _KEYS = {
     "modulation": ("Modulation", "{}"),
     "rate.best_scaling": ("Best scaling", "best scaling: {}"),
     "receiver": ("Receiver", "{} receiver"),
+    "precoding": ("Precoding", "{}"),
+    "decoding": ("Decoding", "{}"),
+    "decodes": ("Decoding order", "decoding order {}"),
+    "common": ("Common message", "{}"),
+    "common.modulation": ("Common message", "{}"),
+    "common.streams": ("Streams of the common message", "common streams: {}"),
 }
+_COMMON = ("common", "common.modulation")
+_DECODINGS = {
+    "own": "single-user decoding",
+    "successive": "successive cancellation",
+    "joint": "joint decoding",
+}
+_IN_DOWNLINK = {"own": "linear precoding", "successive": "NOMA"}
 
 
 def axis_label(key: str) -> str:
@@ -37,22 +51,46 @@ def axis_label(key: str) -> str:
 def value_words(key: str, value: Any) -> str:
     if key == "modulation" and is_named(str(value)):
         return value.upper()
+    if key == "decoding":
+        return _DECODINGS[value or "own"]
+    if key == "precoding":
+        return value.replace("-", " ")
+    if key in _COMMON:
+        if value == "none":
+            return "no rate splitting"
+        points, streams = value.values() if key == "common" else (value, 1)
+        times = f"{streams} x " if streams > 1 else ""
+        return f"rate splitting (common {times}{value_words('modulation', points)})"
     if key == "receiver":
         return DETECTORS[value].words
     return decibels([value]) if key == SNR else short_text(value)
 
 
-def coordinates_text(values: dict[str, Any]) -> str:
-    """Some coordinates of a point, for a legend or a heading.
+def coordinates_text(values: dict[str, Any], system: System | None = None) -> str:
+    """Some coordinates of a point, for a legend or a heading. Its `system` may name the scheme.
 
     >>> coordinates_text({"snr_db": 5.0, "receiver": "mmse", "seed": 3})
     'MMSE receiver, seed = 3, SNR 5 dB'
     """
+    words = {key: value_words(key, value) for key, value in values.items()}
+    common = [key for key in _COMMON if key in words]
+    if system and (common or "decoding" in words):
+        words.pop("decoding", None)
+        if not system.common:
+            words[(*common, "decoding")[0]] = _scheme(system)
+        elif system.decoding == "joint" or not common:
+            words["decoding"] = _DECODINGS[system.decoding]
     return ", ".join(
-        _KEYS[key][1].format(words) if key in _KEYS else f"{key} = {words}"
-        for key in sorted(values, key=lambda key: key in LEVELS)
-        for words in [value_words(key, values[key])]
+        _KEYS[key][1].format(words[key]) if key in _KEYS else f"{key} = {words[key]}"
+        for key in sorted(words, key=lambda key: key in LEVELS)
     )
+
+
+def _scheme(system: System) -> str:
+    """What the literature calls a decoding without common messages."""
+    receivers, transmitters = system.network.shape
+    downlink = transmitters == 1 < receivers and not system.widely_linear
+    return (_DECODINGS | (_IN_DOWNLINK if downlink else {}))[system.decoding]
 
 
 def wrapped(text: str, characters: int) -> str:

@@ -24,7 +24,7 @@ from icprecode.designs.table import FUNCTION_REVISION
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.formats.text_files import check_file
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
+from icprecode.model.system import EXTENSIONS, System
 from icprecode.scenario.sources import digest
 from icprecode.search.settings import DesignSettings
 from icprecode.spellings.dotted import value_at
@@ -166,7 +166,13 @@ def own_entry(name: str, function: Function, resolved: dict[str, Any]) -> Entry:
     key = f"options.{canonical_key(name)}"
     design = OwnDesign(function, value_at(resolved, key) or {})
     return Entry(
-        name, design, FUNCTION_REVISION, keys=(*KEYS, key), check=design.check, needs_estimate=False
+        name,
+        design,
+        FUNCTION_REVISION,
+        keys=(*KEYS, key),
+        check=design.check,
+        needs_estimate=False,
+        extensions=EXTENSIONS,
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from icprecode.designs.given import checked
+from icprecode.designs.given import checked, gradient_as_given
 from icprecode.model.fading import Channels
 from icprecode.model.knowledge import possible_links
 from icprecode.model.power import Precoders
@@ -52,7 +52,10 @@ class Problem:
         receiver: Each user's receiver, counted from 0.
         transmitter_power: Each transmitter's limit on the sum of its users' tr(G G^H).
         power_limit: "total", or "per-antenna" if each antenna may send 1/tx of that.
-        streams: The number of columns of each user's precoder.
+        streams: The number of columns of each user's linear precoder.
+        precoding: "linear", or "widely-linear" if a stream may have two columns, for I and Q.
+        decoding: "own", "successive" or "joint".
+        shapes: That of every precoder in full, with those of any common messages last.
         weights: The weight of each user's rate.
         constellations: Each user's complex points, with unit mean energy.
         snr_db: The SNR of this point, which `power` already includes.
@@ -66,7 +69,9 @@ class Problem:
         self.transmitter, self.receiver = system.network.transmitter, system.network.receiver
         self.transmitter_power = system.transmitter_power.copy()
         self.power_limit = "per-antenna" if system.per_antenna else "total"
-        self.streams = system.streams
+        self.streams, self.shapes = system.streams, list(system.shapes)
+        self.precoding = "widely-linear" if system.widely_linear else "linear"
+        self.decoding = system.decoding
         self.constellations = [each.points.copy() for each in system.constellations]
         self.snr_db = settings.snr_db
         self.rng = seeds.generator("own")
@@ -75,16 +80,18 @@ class Problem:
     def rates(self, precoders: Any) -> np.ndarray:
         """Each user's rate in bit/s/Hz, by the scenario's `metric` and `receiver`; shape (users,).
 
-        Every call uses the same 2,048 samples, and the reported rates come from others.
+        Every call uses the same 2,048 samples, and the reported rates come from others. Under a
+        decoding they are those of the best plan.
         """
-        return self._objective.rates(checked(self._problem.system, precoders))[0]
+        return self._objective.user_rates(checked(self._problem.system, precoders))
 
     def gradient(self, precoders: Any) -> Precoders:
-        """For each user, D = df/dG* with the shape (tx, streams), so that df = 2 Re tr(D^H dG).
+        """For each precoder G, D = df/dG* with its shape, so that df = 2 Re tr(D^H dG).
 
         f is the scenario's `objective` on the samples of `rates`; by default `weights @ rates`.
         """
-        return self._objective(checked(self._problem.system, precoders))[1]
+        system = self._problem.system
+        return gradient_as_given(system, precoders, self._objective(checked(system, precoders))[1])
 
     def draw_channels(self, count: int) -> Channels:
         """Draws of the true links, given `channels`; `[j][i]` has the shape (count, rx, tx).
