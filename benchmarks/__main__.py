@@ -8,6 +8,7 @@ ALL = (
     "search",
     "receivers",
     "networks",
+    "schemes",
     "grid",
     "alignment",
     "link",

@@ -87,3 +87,18 @@ def literal_gradient(system, precoders, rule):
                 link = system.channels[i][j]
                 gradient[j] -= sign * system.weights[i] * link.conj().T @ block / np.log(2)
     return gradient
+
+
+def plain_information(gains, points, wanted, known=(), order=16):
+    """I(x_wanted; y | x_known) at one antenna that hears sum_c gains[c] x_c, by quadrature."""
+    noise, weights = hermite_noise(order)(1)
+
+    def entropy(codewords):
+        heard = np.array(
+            [sum(x) for x in itertools.product(*(gains[c] * points for c in codewords))]
+        )
+        y = heard[:, None] + noise[:, 0]
+        return -np.mean(np.log2(np.exp(-(abs(y[..., None] - heard) ** 2)).mean(axis=-1)) @ weights)
+
+    present = [c for c in range(len(gains)) if c not in known]
+    return entropy(present) - entropy([c for c in present if c not in wanted])

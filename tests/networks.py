@@ -3,6 +3,7 @@
 import numpy as np
 
 from icprecode.model.matrices import complex_normal
+from tests.paper import TWO_USERS
 
 
 def rows(*links):
@@ -23,6 +24,7 @@ THREE = [[1, 0.8j, -0.6], [0.7 + 0.3j, 0.9, 0.5j], [-0.4j, 0.6 - 0.5j, 1.1]]
 DOWN2 = rows([1, 1], [1, np.exp(2j * np.pi / 9)])
 DOWN3 = rows([1, 0.5], [0.6j, -0.8], [0.4, 0.3 + 0.9j])
 UP = [[1, 1]]
+STRONG = TWO_USERS * np.array(pair(6))[:, :, None, None]
 
 
 def random_network(seed):

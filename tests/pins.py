@@ -15,6 +15,7 @@ import icprecode
 from icprecode.api.links import named_links
 from icprecode.store.revisions import current_revisions
 from tests.literal import sampled_rates
+from tests.networks import pair
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
 
 FILE = Path(__file__).with_suffix(".json")
@@ -31,6 +32,11 @@ def numbers(part):
     if part == "grid":
         links, calls = TWO_USERS[:, :, :1], [{"metric": name} for name in ("symbol", "bitwise")]
         return [icprecode.rate(links, PRINTED["qpsk"], "16qam", **call).sum_rate for call in calls]
+    if part == "decoding":
+        keys = [{"decoding": "successive"}, {"decoding": "joint", "objective": "max-min"}]
+        found = [icprecode.rate(pair(5), [2, 1j], "qpsk", **each) for each in keys]
+        found += [icprecode.rate(pair(5), [1, 1j, 3, 2], "qpsk", common="qpsk", decoding="joint")]
+        return [float(rate) for estimate in found for rate in estimate.rates]
     if part in ("full sum", "brackets"):
         methods = ["sum"] if part == "full sum" else ["beam", "neighbors"]
         calls = [{"method": method, "stderr": 0.02} for method in methods]

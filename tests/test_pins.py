@@ -22,10 +22,10 @@ def test_seeded_results_change_only_with_their_revision(part, revision):
 
 
 def test_a_small_change_is_noticed(monkeypatch):
-    original = low_snr.with_low_snr_phases
+    original = low_snr.with_fixed_phases
     monkeypatch.setattr(
         low_snr,
-        "with_low_snr_phases",
+        "with_fixed_phases",
         lambda vectors: original(vectors) * np.exp(1e-2j * abs(vectors[0])),
     )
     assert not pins.unchanged("low-snr", PINS["low-snr"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -101,7 +101,7 @@ def plot(
 
     files = {name: contents_of(load(path)) for name, path in zip(_labels(results, label), results)}
     index = None if realization is None else realization - 1
-    looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
+    looks = dict[str, Any](size=size, style=style, legend=legend, xlim=xlim, ylim=ylim)
     choices = x, where, design, snr, detector, index, title
     figure = figure_of(files, kind, *choices, (), bounds, metric, envelope, **looks)
     kind = parse_choice(kind, list(KINDS), "kind")

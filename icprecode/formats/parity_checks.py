@@ -45,10 +45,10 @@ def _nonzero(array: Array) -> Entries:
     """The entries that are not zero, row by row."""
     if array.entries:
         rows, columns, values = array.entries()
-        limits.check(np.count_nonzero(values), limits.CODE_EDGES, "ones in the matrix")
+        limits.check(int(np.count_nonzero(values)), limits.CODE_EDGES, "ones in the matrix")
         return rows[values != 0], columns[values != 0], values[values != 0]
     limits.check(math.prod(array.shape), limits.ENTRIES, "entries in a matrix that is not sparse")
     dense = array.load((slice(None), slice(None)))
-    limits.check(np.count_nonzero(dense), limits.CODE_EDGES, "ones in the matrix")
+    limits.check(int(np.count_nonzero(dense)), limits.CODE_EDGES, "ones in the matrix")
     rows, columns = np.nonzero(dense)
     return rows, columns, dense[rows, columns]

@@ -19,7 +19,6 @@ from icprecode.scenario.users import LISTED
 from icprecode.spellings.dotted import with_value
 from icprecode.spellings.matrices import format_complex, format_matrix
 
-
 _OPTIONAL = {"network", "decoding", "decodes", "options", "power_dbm", "noise_dbm", "ebn0_db"}
 
 

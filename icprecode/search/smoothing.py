@@ -16,6 +16,7 @@ _LOWEST_LOG = -50.0  # of a share in a soft minimum, to keep it from being denor
 _PERTURBATIONS = 16
 _LEAST_PERTURBED = 64.0  # sharpness; below it the noise of the samples rounds the corners
 _CLOSE_PLANS = 3  # the best ones, which are compared after the perturbations
+_TIE_DECIMALS = 9  # so that rounding does not choose among plans that tie
 _BLOCK_VALUES = 1 << 18
 
 
@@ -97,7 +98,8 @@ class SmoothRegion:
         values, on_limits = self.region.optimum(limits.mean(axis=1))
         if draws == 1 and not perturbed:
             return values, on_limits[:, None], np.indices(values.shape)[1]
-        tried = np.argsort(-values, axis=1, kind="stable")[:, :_CLOSE_PLANS]
+        ranks = -np.round(values / values.max(axis=1, keepdims=True).clip(1e-300), _TIE_DECIMALS)
+        tried = np.argsort(ranks, axis=1, kind="stable")[:, :_CLOSE_PLANS]
         limits = np.take_along_axis(limits, tried[:, None, :, None], axis=2)[:, :, :, None]
         noise = _perturbations(limits.shape[-1]) if perturbed else np.zeros((1, 1))
         factors = 1 + noise[: max(2, _PERTURBATIONS // draws)] / self.sharpness
