@@ -45,7 +45,7 @@ def test_channels_are_those_of_a_scenario_and_go_back_in(antennas):
     again = icprecode.run(SMALL | {"channels": drawn, "seed": 1}, jobs=1, output="r.h5")
     assert timeless(again.rows()) == timeless(results.rows())
     assert len(drawn) == 3 and drawn[2][0][1].shape == (np.ravel(antennas["rx"])[0], 2)
-    np.testing.assert_equal(icprecode.load("r.h5").ensemble.links()[2][1][0], drawn[2][1][0])
+    np.testing.assert_equal(icprecode.load("r.h5").channels()[2][1][0], drawn[2][1][0])
 
     stacks = results.precoders("low-snr", snr_db=5)
     for r, links in enumerate(drawn):

@@ -162,7 +162,8 @@ def rate_gradient(
     if scenario.rate.best_scaling:
         raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
-    objective = SearchProblem(system, scenario.design).draw(_GRADIENT_SAMPLES, rng)
+    problem = SearchProblem(system, scenario.design)
+    objective = problem.at_power(problem.headroom(matrices)).draw(_GRADIENT_SAMPLES, rng)
     given = list(named_precoders(precoders).values())
     return gradient_as_given(system, given, objective(matrices)[1])
 

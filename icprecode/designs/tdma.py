@@ -52,7 +52,9 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         alone = system.alone(user)
         (full,) = alone.limits.filled([np.array([each.precoders[user] for each in tried])])
         scaled = full[:, None] / np.sqrt(at)[:, None, None]
-        problem = SearchProblem(alone, replace(settings, objective="sum-rate"))
+        method = "auto" if settings.method == "grid" else settings.method  # short turns are loud
+        plain = replace(settings, objective="sum-rate", method=method)
+        problem = SearchProblem(alone.at_power(1 / at.min()), plain)
         objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
         return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
 

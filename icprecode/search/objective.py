@@ -162,6 +162,11 @@ class SearchProblem:
     def at_power(self, factor: float) -> "SearchProblem":
         return replace(self, system=self.system.at_power(factor))
 
+    def headroom(self, precoders: Precoders) -> float:
+        """The factor for `at_power` whose rate method also suits precoders far past the limits."""
+        excess = self.system.limits.used(precoders).sum() / (self.system.limits.values.sum() or 1)
+        return float(10 ** np.floor(np.log10(max(excess, 1))))
+
     @classmethod
     def of_sum_rate(cls, system: System, settings: DesignSettings) -> "SearchProblem":
         """The paper's problem, whatever the scenario's objective and metric."""

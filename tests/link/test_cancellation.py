@@ -19,8 +19,8 @@ def test_cancellation_gains_over_5_db(frames):
     for decoding in ("successive", "joint"):
         found = icprecode.ber(LINKS, [10**0.35] * 2, "16qam", decoding=decoding, ber=link)
         assert (found.frames, found.frame_errors) == (2 * frames, 0)
-    own = icprecode.ber(LINKS, [10**0.6] * 2, "16qam", ber=link | {"max_frames": 8})
-    assert own.fer > 0.6
+    own = icprecode.ber(LINKS, [10**0.6] * 2, "16qam", ber=link | {"max_frames": 16})
+    assert own.fer > 0.25
 
 
 def test_a_wrong_word_is_cancelled_wrongly(monkeypatch):

@@ -105,7 +105,8 @@ def test_a_rate_stands_for_the_information_bits(rate, k):
     [
         ("family: nr, information_bits: 8449", "at most 8,448 information bits, found 8,449"),
         ("family: nr, information_bits: 3900, length: 20000", "at most 3,840 .* 1/4 or less"),
-        ("family: nr, rate: 5/4, length: 100", "from 1 to 99 information bits"),
+        ("family: nr, rate: 5/4, length: 100", "a number between 0 and 1"),
+        ("family: nr, information_bits: 125, length: 100", "from 1 to 99 information bits"),
         ("family: nr, rate: 1/2, information_bits: 5", "found both"),
         ("information_bits: 7200", "needs the family nr"),
         ("rate: 1/3", "ber.code.rate: .*1/2"),

@@ -145,7 +145,7 @@ def test_a_common_rate_goes_to_the_heaviest_user_or_levels_the_rates():
     gains = [np.ravel(row[0] @ np.hstack(precoders)) for row in DOWN3]
     common = min(plain_information(each, BPSK, [3]) for each in gains)
     private = np.array([plain_information(each, BPSK, [j], [3]) for j, each in enumerate(gains)])
-    assert rate(weights=[1, 2, 1]).rates == pytest.approx(private + [0, common, 0], abs=1e-3)
+    assert rate(weights=[1, 2, 1]).rates == pytest.approx(private + common * np.eye(3)[1], abs=1e-3)
     level = brentq(lambda x: (x - private).clip(0).sum() - common, 0, 2)
     for even in (rate(), rate(objective="max-min")):
         assert even.rates == pytest.approx(private.clip(level), abs=1e-3)

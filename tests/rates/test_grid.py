@@ -131,3 +131,15 @@ def test_our_sobol_points_are_scipys(dimensions):
     theirs = qmc.Sobol(dimensions, bits=BITS, rng=np.random.default_rng(0))
     for count in (16, 16, 992):
         np.testing.assert_equal(ours.words(count).T / 2**BITS, theirs.random(count))
+
+
+def test_precoders_far_past_the_power_limit_get_no_huge_grid():
+    (gradient,) = icprecode.rate_gradient([[1]], [1e6], "qpsk")
+    assert gradient == pytest.approx(0, abs=1e-9)
+
+    def loud(problem):
+        assert problem.rates([1e6]) == pytest.approx([4])
+        return [1]
+
+    scenario = {"channels": [[1]], "modulation": "16qam", "snr_db": 0}
+    assert icprecode.run(scenario, [loud], jobs=1).rows()[0]["sum_rate"] < 1

@@ -166,7 +166,7 @@ def test_trailing_zero_columns_of_precoders_are_dropped(load):
         ({"users": "2", "power": "[1, 2, 3]"}, "power: expected 2 entries"),
         ({"power": "1,5"}, "write decimals with a point"),
         ({"weights": "[0, 0]"}, "weights: all are zero"),
-        ({"streams": "3"}, "streams: user 1: expected at most 2"),
+        ({"streams": "3", "ia": "{streams: 3}"}, "ia.streams: user 1: expected at most 2 (tx)"),
         ({"streams": "1", "ia": "{streams: [1, 2]}"}, "ia.streams: user 2: expected at most 1"),
         ({"modulation": "{points: [0, 1, 2]}", "metric": "bitwise"}, "power of two"),
         ({"modulation": "2qam"}, "use bpsk"),

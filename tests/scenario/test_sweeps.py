@@ -100,9 +100,9 @@ def test_python_values():
     ("sweep", "overrides", "message"),
     [
         (
-            "{streams: [1, [3, 1]]}",
+            "{ia.streams: [1, [3, 1]]}",
             [],
-            "case streams = [3, 1]: s.yaml:1: streams: user 1: expected at most 2",
+            "case ia.streams = [3, 1]: s.yaml:1: ia.streams: user 1: expected at most 2",
         ),
         ("{modulation: [bpsk, qpks]}", [], "case modulation = qpks: s.yaml:1: modulation: unknown"),
         ("{sed: [1, 2]}", [], "s.yaml:1: sed: unknown key; did you mean 'seed'?"),

@@ -30,7 +30,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     snr, chosen = points[0].snr_db, arranged.series
     views = [_views(series.points[0]) for series in chosen]
     columns = max(map(len, views))
-    canvas.divide(len(chosen) * columns, columns, (2.9, 3.3))
+    canvas.divide(len(chosen) * columns, columns, (2.9, 3.7))
     canvas.warnings += absences(sources, selection, chosen)
     classes = 0
     for row, series in enumerate(chosen):

@@ -5,7 +5,6 @@ import random
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,6 +75,7 @@ class Problem:
         self.snr_db = settings.snr_db
         self.rng = seeds.generator("own")
         self._problem, self._seeds = SearchProblem(system, settings), seeds
+        self._objectives: dict[float, Objective] = {}
 
     def rates(self, precoders: Any) -> np.ndarray:
         """Each user's rate in bit/s/Hz, by the scenario's `metric` and `receiver`; shape (users,).
@@ -83,15 +83,16 @@ class Problem:
         Every call uses the same 2,048 samples, and the reported rates come from others. Under a
         decoding they are those of the best plan.
         """
-        return self._objective.user_rates(checked(self._problem.system, precoders))
+        matrices = checked(self._problem.system, precoders)
+        return self._objective(matrices).user_rates(matrices)
 
     def gradient(self, precoders: Any) -> Precoders:
         """For each precoder G, D = df/dG* with its shape, so that df = 2 Re tr(D^H dG).
 
         f is the scenario's `objective` on the samples of `rates`; by default `weights @ rates`.
         """
-        system = self._problem.system
-        return gradient_as_given(system, precoders, self._objective(checked(system, precoders))[1])
+        matrices = checked(system := self._problem.system, precoders)
+        return gradient_as_given(system, precoders, self._objective(matrices)(matrices)[1])
 
     def draw_channels(self, count: int) -> Channels:
         """Draws of the true links, given `channels`; `[j][i]` has the shape (count, rx, tx).
@@ -101,6 +102,8 @@ class Problem:
         known = self._problem.system
         return replace(known, links=possible_links(known, count, self.rng)).channels
 
-    @cached_property
-    def _objective(self) -> Objective:
-        return self._problem.draw(_SAMPLES, self._seeds.generator("own samples"))
+    def _objective(self, precoders: Precoders) -> Objective:
+        if (factor := self._problem.headroom(precoders)) not in self._objectives:
+            rng = self._seeds.generator("own samples")
+            self._objectives[factor] = self._problem.at_power(factor).draw(_SAMPLES, rng)
+        return self._objectives[factor]
