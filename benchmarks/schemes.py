@@ -44,9 +44,24 @@ def main() -> None:
         compare(what, problem, {}, DECODINGS, target)
         compare(what, problem, {}, [WIDE], 3)
     for users in (2, 3):
-        what = f"a downlink, {users} users, 2 antennas, qpsk, 12 dB; plain with as many streams"
-        plain = {"streams": [2] + [1] * (users - 1)}
-        compare(what, (network(users, 1, 1, 2), "qpsk", 12), plain, [{"common": "qpsk"}], 3)
+        split, *plain = interleaved(
+            [
+                partial(seconds, network(count, 1, 1, 2), "qpsk", 12, keys)
+                for count, keys in (
+                    (users, {"common": "qpsk"}),
+                    (users + 1, {}),
+                    (users, {"streams": [2] + [1] * (users - 1)}),
+                )
+            ],
+            3,
+        )
+        user, stream = (spread(split / each, ".1f") for each in plain)
+        row(
+            f"`common: qpsk`, a downlink, {users} users, 2 antennas, qpsk, 12 dB",
+            f"{user} plain searches with one more user, or {stream} with a second stream for "
+            f"user 1; {np.median(split) / DRAWS:.1f} s",
+            "3",
+        )
     row("Peak memory of those searches", f"{peak_megabytes():.0f} MB", "under 500 MB")
 
 
