@@ -1,7 +1,7 @@
-"""The time and the optimum of `optimized`, beside the optimum of the search at commit 39f5c45.
+"""The time and the optimum of `optimized`, beside the records in search.json.
 
-That search takes about 20 minutes on these draws, so its sum rates are kept in search.json.
-`python -m benchmarks.search --record` measures them again.
+Those are the sum rates of far longer searches on the same draws. `python -m benchmarks.search
+--record` raises each one that a `thorough` search beats.
 """
 
 import json
@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 import icprecode
 from benchmarks.measuring import peak_megabytes, row, spread, timed
-from benchmarks.release import RELEASE, output_with, released
 from benchmarks.yardstick import literal_seconds
 from tests.paper import THREE_USERS, rayleigh
 
@@ -42,10 +41,10 @@ def sum_rates(
 
 
 def main() -> None:
-    earlier, before = json.loads(RECORD.read_text()), literal_seconds()
+    records, before = json.loads(RECORD.read_text()), literal_seconds()
     for name, (channels, modulation, snr_db, passes, targets) in CASES.items():
         ratios: dict[str, list[float]] = {effort: [] for effort in targets}
-        rates = {}
+        rates, spent = {}, {}
         for _ in range(passes):  # each pass is held against the yardsticks on both sides of it
             seconds = {}
             for effort in targets:
@@ -54,29 +53,29 @@ def main() -> None:
                 )
             after = literal_seconds()
             for effort in targets:
+                spent[effort] = seconds[effort] / len(channels)
                 ratios[effort] += [
                     seconds[effort] / len(channels) / unit for unit in (before, after)
                 ]
             before = after
         for effort, target in targets.items():
-            loss = np.mean(earlier[name]) - np.mean(rates[effort])
+            loss = np.mean(records[name]) - np.mean(rates[effort])
             row(
                 f"`optimized`, `{effort}`, {name}",
-                f"{spread(np.array(ratios[effort]), '.3g')} literal evaluations; {loss:.3f} bit "
-                f"({loss / np.mean(earlier[name]):.2%}) below {RELEASE}",
+                f"{spread(np.array(ratios[effort]), '.3g')} literal evaluations; "
+                f"{spent[effort]:.1f} s; {loss:.3f} bit "
+                f"({loss / np.mean(records[name]):.2%}) below the records",
                 f"{target}; " + ("1.5%" if effort == "quick" else "0.01 bit or the bracket"),
             )
     row("Peak memory of those searches", f"{peak_megabytes():.0f} MB", "under 500 MB")
 
 
 def record() -> None:
-    with released() as folder:
-        assert folder
-        found = {}
-        for name, (channels, modulation, snr_db, *_) in CASES.items():
-            call = f"icprecode.optimize(h, '{modulation}', {snr_db}).estimate.sum_rate"
-            code = f"import icprecode; print([{call} for h in {np.array(channels).tolist()}])"
-            found[name] = json.loads(output_with(folder, code))
+    found = json.loads(RECORD.read_text())
+    for name, (channels, modulation, snr_db, *_) in CASES.items():
+        found[name] = list(
+            map(max, found[name], sum_rates(channels, modulation, snr_db, "thorough"))
+        )
     RECORD.write_text(json.dumps(found, indent=2) + "\n")
 
 

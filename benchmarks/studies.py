@@ -1,4 +1,4 @@
-"""How a sweep scales with its cases, and what a call of the Python API costs."""
+"""How a sweep scales with its cases, and what a command costs to start."""
 
 import subprocess
 import sys
@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import interleaved, row, spread, timed
-from benchmarks.release import RELEASE, output_with, released
-from tests.paper import ROOT
 
 SCENARIO = """
 modulation: qpsk
@@ -17,12 +15,8 @@ channels: {model: rayleigh, realizations: 2}
 designs: [none]
 rate: {stderr: 0.02}
 """
+LIBRARIES = "import numpy, h5py, yaml, typer, pydantic, scipy.special"
 CASES = (10, 100, 1000)
-CALL = """
-import timeit, numpy, icprecode
-channels = numpy.random.default_rng(0).normal(size=(2, 2, 2, 2, 2)) @ [1, 1j]
-print(min(timeit.repeat(lambda: icprecode.gaussian_rates(channels, channels[0]), number=200)) / 200)
-"""
 
 
 def sweep_seconds(cases: int, files: set[int]) -> float:
@@ -45,19 +39,12 @@ def main() -> None:
             f"{spread(more / fewer, '.1f')} times; {spread(more, '.1f')} s; {max(files)} file",
             "at most 11 times, and no more files",
         )
-    with released() as folder:
-        if folder:
-            calls = [
-                lambda package=package: float(output_with(package, CALL))
-                for package in (ROOT, folder)
-            ]
-            ours, theirs = interleaved(calls)
-            row(
-                "`icprecode.gaussian_rates` on two 2x2 users",
-                f"{spread(theirs / ours, '.1f')} times faster than at {RELEASE}; "
-                f"{spread(1e6 * ours, '.0f')} µs",
-                "10 times",
-            )
+    importing = partial(timed, subprocess.check_output, [sys.executable, "-c", LIBRARIES])
+    ours, least = interleaved([partial(sweep_seconds, 1, files), lambda: importing()[1]], 7)
+    row(
+        "A command with one cheap point",
+        f"{spread(ours / least, '.1f')} times the import of its libraries; {spread(ours, '.1f')} s",
+    )
 
 
 if __name__ == "__main__":

@@ -109,4 +109,4 @@ def test_the_manual_has_the_table_of_what_works_with_what():
 
     for rule in RULES:
         line = f"| {words(rule.where)} | {words(rule.needs)} | {rule.reason}. |"
-        assert line.lower() in text_of("scenario").lower()
+        assert line.lower() in text_of("problems").lower()

@@ -35,3 +35,8 @@ def test_the_nr_scenario_is_the_link_that_was_run_in_sionna():
     scenario = load_scenario(CONFIGS / "awgn_nr.yaml")
     assert scenario.ber.code == CodeSpec("nr", 1024, information_bits=512)
     assert (scenario.snr_db, scenario.ber.decoder_iterations) == ((1.25, 1.5), 100)
+
+
+def test_rate_splitting(folder):
+    found = [row["gaussian_sum_rate"] for row in rows("rate", CONFIGS / "mao_clerckx_li.yaml")]
+    assert found == pytest.approx([9.868, 8.647, 11.686], abs=0.001)

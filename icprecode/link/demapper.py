@@ -1,4 +1,8 @@
-"""Extrinsic bit LLRs from a detector's likelihoods and the decoder's priors."""
+"""Extrinsic bit LLRs from a detector's likelihoods and the decoder's priors.
+
+The outer iterations change only the priors, so the likelihoods are kept where memory allows. Their
+kernels are those of the rates, which still resolve the noise at an SNR of 150 dB.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache

@@ -1,4 +1,8 @@
-"""An encoder for any parity-check matrix, by elimination over GF(2) on Python integers."""
+"""An encoder for any parity-check matrix, by elimination over GF(2) on Python integers.
+
+A check whose last bit ends no earlier check fixes that bit and stays sparse, so staircase codes
+take linear time. The other checks are eliminated as dense rows, once in each process.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 

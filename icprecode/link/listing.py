@@ -1,4 +1,9 @@
-"""The `list` detector: `map` over the likely hypotheses only, which the rates' beam finds."""
+"""The `list` detector: `map` over the likely hypotheses only, which the rates' beam finds.
+
+A hypothesis that is dropped still counts with a part of its weight, as in the soft-output
+M-algorithm (Wong and McLane 2004). So a bit has a finite LLR even if all survivors agree on it. The
+priors steer the beam, and a later round runs it again only for the vectors whose priors changed.
+"""
 
 import numpy as np
 import scipy

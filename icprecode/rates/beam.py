@@ -8,6 +8,8 @@ w * width (systematic sampling), and its weight is divided by that probability.
   Jensen's inequality its logarithm is too low on average.
 - Upper run: the sampling is conditioned on the sent path's survival. That makes 1/f unbiased, so
   the logarithm is too high on average.
+
+The gradient of a term is A E, for the effective channel A and the MMSE matrix E of the particles.
 """
 
 from collections.abc import Iterator, Sequence

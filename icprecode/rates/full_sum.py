@@ -3,6 +3,9 @@
 The bitwise metric takes the entropies of the single bits instead. The gradient is the exact
 derivative of the same sample mean; its expectation is that of Proposition 4, with H_ij^H where
 the paper prints H_ii^H.
+
+A search asks for `rough` values. Those take their exponentials in single precision, and at high SNR
+find the points near y by a matrix product in place of the k-d tree. Reported rates use neither.
 """
 
 from collections.abc import Iterator
