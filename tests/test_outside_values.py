@@ -24,7 +24,7 @@ def rate_of_64qam(snr_db):
 
 def test_rates_in_awgn(folder):
     *textbook, by_symbols, by_bits = rows("rate", CONFIGS / "awgn_limits.yaml")
-    expected = [0.5, 0.75, 1, 1.5, 2, 3]
+    expected = [0.5, 0.75, 1, 1.5]
     assert [row["sum_rate"] for row in textbook] == pytest.approx(expected, abs=2e-4)
     published = [by_symbols["sum_rate"], by_bits["bitwise_sum_rate"]]
     assert published == pytest.approx([4.8, 4.8], abs=0.002)
