@@ -16,7 +16,12 @@ from icprecode.api.plans import asked_designs, make_plans
 from icprecode.api.results import Results
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
-from icprecode.report.cautions import cautions, scaled_precoders, silent_streams
+from icprecode.report.cautions import (
+    cautions,
+    overloaded_codewords,
+    scaled_precoders,
+    silent_streams,
+)
 from icprecode.scenario.load import load_study
 from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
@@ -131,7 +136,7 @@ def finish(
     records, results = contents.records.values(), Results(contents, command)
     caution([*revision_warnings(records), *scaled_precoders(records)])
     if command == "ber":
-        caution(silent_streams(records))
+        caution([*silent_streams(records), *overloaded_codewords(records)])
         return results
     rows = results.rows()
     if lacking := sum(1 for each in sweep.backlogs for _ in each.plan.points()) - len(rows):

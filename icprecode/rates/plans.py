@@ -18,6 +18,7 @@ from icprecode.model.network import Decodes, Network, Term
 from icprecode.model.system import System
 
 MOST_PLANS = 512
+LEAST_BOUND = float(np.finfo(np.float32).tiny)  # stands for 0, since soft minima divide by bounds
 MOST_JOINT = 8  # codewords at one receiver, which have 255 subsets
 
 _Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # codewords, and the terms that add up
@@ -41,7 +42,7 @@ class Plans:
 
     def bounds(self, information: np.ndarray) -> np.ndarray:
         """From the terms' values (..., terms). A last one, for index -1, is too high to matter."""
-        bounds = (information @ self.sums).clip(np.finfo(np.float32).tiny)
+        bounds = (information @ self.sums).clip(LEAST_BOUND)
         return np.concatenate([bounds, 4 * bounds.sum(axis=-1, keepdims=True)], axis=-1)
 
     def limits(self, information: np.ndarray) -> np.ndarray:
@@ -102,7 +103,7 @@ def _all_plans(network: Network, codewords: int, joint: bool) -> list[Decodes]:
     if math.prod(map(len, choices)) > MOST_PLANS:
         raise InputError(
             f"decoding: this network has over {MOST_PLANS} plans to choose from, which is the "
-            "limit; fix one with `decodes`"
+            "limit; fix one with `decodes`, as in [[3, 2, 1], [3, 2], [3]] for NOMA"
         )
     return sorted(product(*choices), key=lambda plan: sum(map(len, plan)))
 

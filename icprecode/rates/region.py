@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from icprecode.rates.plans import Plans
+from icprecode.rates.plans import LEAST_BOUND, Plans
 from icprecode.rates.simplex import Tableau
 
 _TABLE_VALUES = 1 << 16
@@ -31,7 +31,7 @@ class Region:
 
     def point(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The users' rates, and the parts of them that common messages carry."""
-        users = len(self.weights)
+        users, limits = len(self.weights), np.where(limits > LEAST_BOUND, limits, 0)
         if self.plans.are_boxes:
             shares = self.shares(limits, self.weights)
             return limits[..., :users] + shares, shares

@@ -12,7 +12,7 @@ import scipy
 from icprecode.designs.alignment.feasibility import corollary2_limit
 from icprecode.designs.table import in_order
 from icprecode.model.network import plan_names
-from icprecode.model.system import System
+from icprecode.model.system import SUPERPOSITION, System
 from icprecode.rates.results import SIGMAS
 from icprecode.report.metrics import chosen_metric, in_metric, objective_values
 from icprecode.scenario.cases import Case
@@ -191,7 +191,7 @@ def rate_row(
 def alignment_row(record: Record, row: Row) -> Row:
     """A row of rates, with what alignment gives up of the alphabet."""
     system = record.ensemble.restricted(())
-    full = float(system.bits.sum())
+    full = float(record.ensemble.restricted([SUPERPOSITION]).bits.sum())
     limits = {"alphabet_rate": full, "corollary2_limit": corollary2_limit(system)}
     return row | limits | {"saturation_loss": full - row["saturation_rate"]}
 

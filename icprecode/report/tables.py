@@ -18,7 +18,7 @@ _DIAGNOSTICS = (
     "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
-    "starts at best", "Eb/N0 dB", "frames", "of which common", "decodes",
+    "starts at best", "Eb/N0 dB", "frames", "of which common", "plan",
 )  # fmt: skip
 
 
@@ -125,7 +125,7 @@ _POINT: Columns = {
     "SNR dB": lambda row: f"{row['snr_db']:.12g}",
 }
 RATES: Columns = _POINT | {
-    "receiver": lambda row: row["receiver"] if row["receiver"] != "map" else "",
+    "receiver": lambda row: _unless_swept(row, "receiver", "map"),
     "sum rate": lambda row: _sum_rate(row, row["metric"]),
     "difference": lambda row: _difference(row, "difference"),
     "bracket": lambda row: _bracket(_shown(row)),
@@ -134,7 +134,7 @@ RATES: Columns = _POINT | {
     "objective's difference": lambda row: _difference(row, "objective_difference"),
     "each user": lambda row: _each(_shown(row)["rates"]),
     "of which common": _common_rates,
-    "decodes": lambda row: " | ".join(" ".join(map(str, order)) for order in row["decodes"]),
+    "plan": lambda row: " | ".join(" ".join(map(str, order)) for order in row["decodes"]),
     "time shares": lambda row: _each(row["time_shares"], "#.3g"),
     "other metric": _other_metric,
     "Gaussian inputs": lambda row: f"{row['gaussian_sum_rate']:#.4g}",

@@ -85,6 +85,9 @@ def short_text(value: Any) -> str:
     """
     if isinstance(value, list):
         return f"[{', '.join(map(short_text, value))}]"
+    if isinstance(value, dict) and value.keys() == {"modulation", "streams"}:  # that of `common`
+        times = f"{value['streams']} x " if value["streams"] > 1 else ""
+        return times + short_text(value["modulation"])
     points = value.get("points") if isinstance(value, dict) and len(value) == 1 else None
     if isinstance(points, list) and len(points) > _POINTS_SHOWN:
         return f"{len(points)} points #{digest([repr(points).encode()])[-_DIGEST_DIGITS:]}"

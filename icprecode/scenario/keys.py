@@ -12,7 +12,7 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.link.settings import BerSettings, CodeSpec
-from icprecode.model.network import DECODINGS, PRECODINGS
+from icprecode.model.network import PRECODINGS
 from icprecode.model.power import POWER_LIMITS
 from icprecode.model.receivers import DETECTORS
 from icprecode.rates.settings import METHODS, RateSettings
@@ -277,9 +277,9 @@ class ScenarioKeys(Section):
     precoding: Annotated[str, choice(PRECODINGS, "precoding"), Defines("system", "linear")] = _key(
         "linear", "widely-linear gives the I and Q parts of each stream a column each."
     )
-    decoding: Annotated[
-        str | None, choice(DECODINGS, "decoding"), Defines("system", "own", _DECODING)
-    ] = _key(None, "What a receiver decodes; default own, or successive with common or decodes.")
+    decoding: Annotated[str | None, kinds.DECODING, Defines("system", "own", _DECODING)] = _key(
+        None, "What a receiver decodes; default own, or successive with common or decodes."
+    )
     decodes: Annotated[list[list[int | str]] | None, kinds.DECODES, SYSTEM] = _key(
         None, "For each receiver, the users that it decodes, in order; default the best plan."
     )

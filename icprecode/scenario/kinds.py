@@ -14,7 +14,7 @@ from icprecode import limits
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
-from icprecode.model.network import NETWORKS
+from icprecode.model.network import DECODINGS, NETWORKS
 from icprecode.scenario.design_names import check_own_name, ours
 from icprecode.scenario.modulation import Modulation, parse_modulation
 from icprecode.scenario.sweeps import listed_values
@@ -38,6 +38,8 @@ Schema = dict[str, Any]
 _SCALAR: Schema = {"type": ["number", "string"]}
 _NUMERAL: Schema = {"type": "string", "pattern": r"^\s*[-+.0-9\[]"}
 _RATE_SPELLINGS = {"0.5": "1/2", "2/3": "2/3A", "0.75": "3/4A", "3/4": "3/4A"}
+_SCHEMES = dict.fromkeys(("noma", "sic"), "decoding: successive")
+_SCHEMES |= dict.fromkeys(("rsma", "rate_splitting"), "common: qpsk, or another constellation")
 MATRIX_SCHEMA: Schema = {"type": ["number", "string", "array"]}
 
 
@@ -206,6 +208,12 @@ def _network(node: Node) -> str | dict[str, list[int]]:
     return {side: lists[side] for side in _SIDES if side in lists}
 
 
+def _decoding(node: Node) -> str:
+    if isinstance(node, str) and (keys := _SCHEMES.get(canonical_key(node))):
+        raise InputError(f"found {shown(node)}; for that, write {keys}")
+    return parse_choice(node, DECODINGS, "decoding")
+
+
 def _decodes(node: Node) -> list[list[int | str]]:
     rows = listed_values(node) if isinstance(node, list | np.ndarray) else None
     if not rows or not all(isinstance(row, list | np.ndarray) for row in rows):
@@ -216,6 +224,8 @@ def _decodes(node: Node) -> list[list[int | str]]:
 
     def codeword(word: Node) -> int | str:
         name = canonical_key(word) if isinstance(word, str) else ""
+        if name == "0":
+            raise InputError("found 0, but users count from 1 here, also in Python")
         return name if re.fullmatch("C[0-9]+", name) else parse_integer(word, 1, limits.USERS)
 
     def order(row: Node) -> list[int | str]:
@@ -288,6 +298,7 @@ GAINS = Kind(_gains, MATRIX_SCHEMA)
 CODE_RATE = Kind(_code_rate, _SCALAR | {"examples": list(WIMAX_RATES)})
 MODULATION = Kind(parse_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
 COMMON_MODULATION = Kind(_common_modulation, MODULATION.schema)
+DECODING = Kind(_decoding, choice(DECODINGS, "decoding").schema)
 DECODES = Kind(
     _decodes, {"type": "array", "items": {"type": "array", "items": _SCALAR}, "minItems": 1}
 )

@@ -91,7 +91,7 @@ def build_precoders(
     for name, *shape in zip(forms.names, forms.tx, forms.streams, forms.columns):
         if name in found:
             with mistakes.at(f"precoders.{name}"):
-                precoders.append(_fitted(found[name], *shape))
+                precoders.append(_fitted(found[name], name.startswith("C"), *shape))
     if len(precoders) < max(len(found), forms.users):
         return Given()
     peaks = reduce(np.maximum, [np.abs(g).max(axis=(2, 3)) for g in precoders])
@@ -128,13 +128,14 @@ def check_labels(table: np.ndarray, lead: tuple[int, ...], sizes: list[int], men
         )
 
 
-def _fitted(stack: np.ndarray, tx: int, streams: int, wide: int) -> np.ndarray:
+def _fitted(stack: np.ndarray, common: bool, tx: int, streams: int, wide: int) -> np.ndarray:
     """With a column for each stream, or with `wide` columns. Any further ones must be zero."""
     rows, columns = stack.shape[-2:]
     kept = wide if columns > streams else streams
     if rows == tx and columns >= kept and not np.nan_to_num(stack[..., kept:]).any():
         return np.ascontiguousarray(stack[..., :kept])
     mend = f"set `streams:` to {columns} for this user"
+    mend = f"set `common.streams` to {columns}" if common else mend
     if rows != tx or wide != streams:
         mend = "it has a row for each transmit antenna and a column for each of the `streams:`"
     if wide != streams:

@@ -98,6 +98,19 @@ class Plan:
         chooses = entry.chooses_labels and self.scenario.design.labels == "optimized"
         return chooses or (entry.sends_given and self.scenario.given_labels is not None)
 
+    def _unsent_bits(self, design: str, system: System) -> list[str]:
+        """A grid of Eb/N0 counts all the scenario's bits, which flatters a design that sends fewer."""
+        if "ebn0_db" not in self.scenario.resolved:
+            return []
+        entry = self.designs[design]
+        sent = entry.sending(system.restricted(entry.extensions), self.scenario.design).bits.sum()
+        if sent == (bits := system.bits.sum()):
+            return []
+        return [
+            f"{design}: it sends {sent:g} of the {bits:g} bits that ebn0_db counts, so its own "
+            f"Eb/N0 is {10 * np.log10(bits / max(sent, 1)):.2f} dB higher; compare it on snr_db"
+        ]
+
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario, warnings = self.scenario, list(self.scenario.warnings)
@@ -111,6 +124,7 @@ class Plan:
                 if not (entry.needs_estimate and system.blind):
                     seen = system.restricted(entry.extensions)
                     warnings += [f"{design}: {text}" for text in entry.check(seen, settings)]
+                warnings += self._unsent_bits(design, system)
                 if self.coded and entry.in_turns:
                     raise InputError(
                         "its users take turns, and `ber` simulates users who send at once; "

@@ -200,6 +200,8 @@ def test_legends_use_the_fields_words(links, sweep, names):
         (["decodes=[[2, 1], [2]]", "common=qpsk"], "no private message"),
         (["decodes=[[2, 1], [2]]", "decoding=own"], "needs decoding: successive or joint"),
         (["common=qpsk", "decoding=own"], "needs decoding: successive or joint"),
+        (["decodes=[[1, 0], [1]]"], "users count from 1"),
+        (["decoding=NOMA"], "write decoding: successive"),
         (["common.streams=1"], "common.modulation: is required"),
         (["decoding=joint", "receiver=mmse"], "joint needs receiver: map"),
         (["decoding=joint", "metric=bitwise"], "joint needs metric: symbol"),
@@ -232,3 +234,15 @@ def test_zeros_that_fill_up_one_array_are_no_q_columns():
         scenario, ["given"], sweep={"precoding": ["linear", "widely-linear"]}
     ).rows()
     assert wide["rates"] == pytest.approx(linear["rates"], abs=0.015)
+
+
+def test_ber_warns_of_a_codeword_whose_rate_is_too_low_for_the_code():
+    scenario = {"channels": UP, "modulation": "qpsk", "snr_db": 6, "decodes": [[1, 2]]}
+    link = {"code": {"length": 96, "rate": "1/2"}, "max_frames": 8}
+    with pytest.warns(UserWarning, match=r"gives user 1 0\.93 bit, and the code .* needs 1\.00"):
+        icprecode.run(scenario, ["none"], command="ber", ber=link, jobs=1)
+
+
+def test_a_design_that_sends_fewer_bits_than_eb_n0_counts_is_named():
+    finished = run("rate", *flags("common"), "--design=rzf", "--set=snr_db=null", "--set=ebn0_db=5")
+    assert "sends 4 of the 5 bits" in finished.err and "0.97 dB higher" in finished.err

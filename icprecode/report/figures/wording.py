@@ -53,6 +53,8 @@ def value_words(key: str, value: Any) -> str:
         return value.upper()
     if key == "decoding":
         return _DECODINGS[value or "own"]
+    if key == "decodes" and value is None:
+        return "not fixed"
     if key == "precoding":
         return value.replace("-", " ")
     if key in _COMMON:
