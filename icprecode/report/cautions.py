@@ -86,9 +86,10 @@ def overloaded_codewords(records: Iterable[Record]) -> list[str]:
         names = [f"user {j + 1}" for j in range(system.num_users)]
         names += [f"common message {t + 1}" for t in range(len(system.transmitter_power))]
         for (design, _, snr_db), point in record.errors.items():
-            fields = in_metric(record.sheets[design].stored(snr_db), record.scenario["metric"])
-            if design in found or not point.log.errors.any() or not len(fields["rates"]):
+            rated = design in record.sheets and record.sheets[design].done(snr_db).any()
+            if design in found or not (rated and point.log.errors.any()):
                 continue
+            fields = in_metric(record.sheets[design].stored(snr_db), record.scenario["metric"])
             shares = fields["common_rates"].mean(axis=0)
             rates = fields["rates"].mean(axis=0) - shares
             if sends_common(fields):

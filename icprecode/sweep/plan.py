@@ -99,7 +99,7 @@ class Plan:
         return chooses or (entry.sends_given and self.scenario.given_labels is not None)
 
     def _unsent_bits(self, design: str, system: System) -> list[str]:
-        """A grid of Eb/N0 counts all the scenario's bits, which flatters a design that sends fewer."""
+        """A grid of Eb/N0 counts all bits, which flatters a design that sends fewer."""
         if "ebn0_db" not in self.scenario.resolved:
             return []
         entry = self.designs[design]

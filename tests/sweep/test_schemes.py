@@ -91,9 +91,7 @@ def test_rows_tables_and_csv_show_the_plan_and_the_shares():
     results = icprecode.run(scenario | QUICK, ["optimized", "rzf"], output="r.h5", jobs=1)
     best, plain = results.rows()
     assert best["decoding"] == "successive" and best["decodes"] == [["C1", 1], ["C1", 2]]
-    assert sum(best["common_rates"]) > 1 and plain["common_rates"] == pytest.approx(
-        [0, 0], abs=1e-6
-    )
+    assert sum(best["common_rates"]) > 1 and plain["common_rates"] == [0, 0]
     assert (best["saturation_rate"], plain["saturation_rate"]) == (8, 4)
     assert [g.shape for g in results.precoders("optimized")] == [(2, 1)] * 3
     results.export("r.csv")
