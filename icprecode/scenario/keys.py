@@ -52,7 +52,7 @@ _SHAPES = ("users", "antennas", "network")
 _FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)
 _LISTS = ("streams", "modulation", "power", "weights", "ia")
 _DECODING = ("decoding", "decodes", "common")
-_FORMS = ("streams", "precoding", "channels.csi_error", *_DECODING, *_SHAPES)
+_FORMS = ("streams", "precoding", *_DECODING, *_SHAPES)
 SHAPE = Defines("system", moved_by=(*_FILE, "channels.H11", *_LISTS))
 
 Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
