@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from icprecode.designs import rzf
+from icprecode.designs import rzf, wmmse
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.base import Design, Entry
 from icprecode.designs.beams import eigen_form, hermitian_form, in_form
@@ -85,6 +85,11 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     if (plain := system.restricted(())) is not system:
         simpler = system.extended(optimum(plain, settings, seeds).precoders, plain)
         leaders += search.started(starts.stacked([system.padded(simpler)]))
+    elif (
+        system.num_users > 2 and len(levels) > 1
+    ):  # at a lower SNR, other users may deserve to send
+        rival = wmmse.DESIGN.make(system, DesignSettings(), seeds).precoders
+        leaders += search.started(starts.stacked([rival]))
     precoders, winner = search.finish(leaders)
     for sharpness in _LAST_SHARPNESSES if system.decoding != "own" else ():
         sharp = _Landscape(system, objective).draw(0, rng).sharpened(sharpness, sharpness)
@@ -143,7 +148,7 @@ DESIGN = Entry(
     2,
     "Gaussian design",
     ("#0059a8", "^"),
-    calls=(max_sinr.DESIGN, rzf.DESIGN),
+    calls=(max_sinr.DESIGN, rzf.DESIGN, wmmse.DESIGN),
     keys=("optimizer.effort",),
     seconds=0.1,
     extensions=(COMMON, WIDELY_LINEAR),

@@ -116,9 +116,18 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
 
 
 def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Design | None:
-    """The best linear precoders for a widely linear system, else the best without common ones."""
+    """The best linear precoders for a widely linear system, else the best without common ones.
+
+    Three users who decode jointly have broad optima that hide the best `successive` one.
+    """
     system = problem.system
     plain = system.linear if system.widely_linear else system.restricted([SUPERPOSITION])
+    if plain is system and (system.decoding, system.num_users, system.decodes) == (
+        "joint",
+        3,
+        None,
+    ):
+        plain = replace(system, decoding="successive")
     if plain is system:
         return None
     found = solve(replace(problem, system=plain), seeds)

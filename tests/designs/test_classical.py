@@ -178,6 +178,7 @@ def test_the_designs_come_in_their_order(draws, grid, rx):
         }
         for low, high in pairs:
             excess = found[low].sum_rate - found[high].sum_rate
-            if excess > 3 * np.hypot(found[low].sum_rate_stderr, found[high].sum_rate_stderr):
+            error = np.hypot(found[low].sum_rate_stderr, found[high].sum_rate_stderr)
+            if excess > max(3 * error, 1e-3):  # the grid is finer than any search's convergence
                 faults.append((draw, snr_db, low, high, round(excess, 5)))
-    assert not faults
+    assert not faults, str(faults)
