@@ -15,7 +15,8 @@ from scipy.io import loadmat, savemat
 PAGE = Path(__file__).parent.parent / "docs" / "recipes.md"
 RECIPES = dict(re.findall(r"^## ([^\n]*)(.*?)(?=^## |\Z)", PAGE.read_text("utf-8"), re.M | re.S))
 
-_SMALL = ["optimizer.starts=1", "optimizer.max_iterations=1", "rate.stderr=1", "ber.max_frames=8"]
+_SMALL = ["optimizer.starts=1", "optimizer.max_iterations=1", "rate.stderr=1", "optimizer.effort=quick"]
+_SMALL += ["ber.max_frames=8", "ber.code.length=96"]
 
 
 def blocks(text: str) -> list[tuple[str, str]]:
@@ -25,7 +26,8 @@ def blocks(text: str) -> list[tuple[str, str]]:
 
 def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool) -> list[Path]:
     """Carry out a recipe here, with `quick` at a small size. Returns its figures."""
-    small = _SMALL + ["channels.realizations=2"] * ("realizations:" in recipe)
+    small = _SMALL + (["channels.realizations=2"] if "realizations:" in recipe else [])
+    small += ["sweep.channels.cross_gain_db=-10,10"] if "  channels.cross_gain_db" in recipe else []
     for language, code in blocks(recipe):
         if language == "matlab":
             _matlab(code)
