@@ -85,11 +85,11 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     if (plain := system.restricted(())) is not system:
         simpler = system.extended(optimum(plain, settings, seeds).precoders, plain)
         leaders += search.started(starts.stacked([system.padded(simpler)]))
-    elif (
-        system.num_users > 2 and len(levels) > 1
-    ):  # at a lower SNR, other users may deserve to send
-        rival = wmmse.DESIGN.make(system, DesignSettings(), seeds).precoders
-        leaders += search.started(starts.stacked([rival]))
+    elif system.num_users > 2 and len(levels) > 1:
+        # Other users may deserve to send than at the lowest SNR. Higher up, WMMSE is too slow.
+        rival = wmmse.DESIGN.make(system.at_power(levels[1]), DesignSettings(), seeds).precoders
+        raised = starts.stacked([[g / np.sqrt(levels[1]) for g in rival]])
+        leaders += search.contest(search.started(raised))
     precoders, winner = search.finish(leaders)
     for sharpness in _LAST_SHARPNESSES if system.decoding != "own" else ():
         sharp = _Landscape(system, objective).draw(0, rng).sharpened(sharpness, sharpness)
