@@ -15,7 +15,12 @@ from scipy.io import loadmat, savemat
 PAGE = Path(__file__).parent.parent / "docs" / "recipes.md"
 RECIPES = dict(re.findall(r"^## ([^\n]*)(.*?)(?=^## |\Z)", PAGE.read_text("utf-8"), re.M | re.S))
 
-_SMALL = ["optimizer.starts=1", "optimizer.max_iterations=1", "rate.stderr=1", "optimizer.effort=quick"]
+_SMALL = [
+    "optimizer.starts=1",
+    "optimizer.max_iterations=1",
+    "rate.stderr=1",
+    "optimizer.effort=quick",
+]
 _SMALL += ["ber.max_frames=8", "ber.code.length=96"]
 
 

@@ -86,7 +86,8 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     found = ladder.climb(ladder.search.explore(settings.starts, first, later, vary, near))
 
     guide, search = [g / np.sqrt(level) for g in guide], ladder.search
-    if explored is not problem:
+    if explored is not problem:  # its optimum is so close that the short polish is enough
+        problem = replace(problem, settings=replace(settings, effort="quick"))
         search = Search.of(problem, AllPrecoders(system), rng)
         found = replace(found, leaders=search.judged(found.leaders.best(1)))
     if narrow := continuation.is_needed(problem, found, search.ceiling):
@@ -108,7 +109,7 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
         nudged = search.started(starts.nudged(system, simpler.precoders, _NUDGED, rng))
         leaders += search.started(starts.stacked([simpler.precoders])) + search.raced(nudged)
     precoders, winner = search.finish(leaders, continuation.LENGTH if narrow else 1)
-    residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
+    residual = problem.kkt_residual(precoders, rng, EFFORTS[problem.settings.effort].polish.samples)
     few = system.bits.sum() > _SMALL_BITS or settings.effort == "quick"
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
     report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
