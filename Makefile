@@ -11,10 +11,10 @@ run: $(VENV)/.installed
 	$(ICPRECODE) plot results/two_user_qpsk.h5 -o results/two_user_qpsk.png
 
 test: $(VENV)/.dev-installed
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 test-slow: $(VENV)/.dev-installed
-	$(BIN)/pytest -q -n auto -m slow
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

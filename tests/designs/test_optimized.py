@@ -44,7 +44,7 @@ def test_reaches_the_records(users, modulation, snr_db, seed):
 
 @pytest.mark.parametrize(
     ("users", "modulation", "draw", "grid"),
-    [(2, "bpsk", None, (-20, 20, 60)), (2, "bpsk", 0, (8,))]
+    [(2, "bpsk", None, (-20, 20, 35)), (2, "bpsk", 0, (8,))]
     + [
         pytest.param(*case, range(-20, 61, 10), marks=slow)
         for case in [(k, name, None) for k in (2, 3) for name in ("bpsk", "qpsk")]

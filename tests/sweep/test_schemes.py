@@ -35,6 +35,7 @@ SCHEMES = {
     "superposition": ["streams=[3, 1]", "modulation=bpsk", "power_limit=per-antenna"],
     "error": ["decoding=successive", "channels.csi_error=0.3", "snr_db=[5, 12]"],
 }
+LONG = ("labels", "mmse", "successive")
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +47,10 @@ def flags(scheme):
     return ["s.yaml", *(f"--set={each}" for each in SCHEMES[scheme])]
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(
+    "scheme",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in SCHEMES],
+)
 def test_results_are_stored_exported_and_read_back(scheme):
     design = ["--design", "robust" if scheme == "error" else "optimized"]
     first = rows("rate", *flags(scheme), *design)
