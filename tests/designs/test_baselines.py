@@ -77,6 +77,7 @@ def test_gaussian_eigen_with_bpsk_at_0_db_is_known_up_to_its_eigenvectors_phases
     assert min(turned) < 1.78 < max(turned) < min(turned) + 0.05
 
 
+@pytest.mark.slow
 def test_best_rotation_with_qpsk_at_15_db_matches_plain_sampling_over_all_phases():
     """7.241 is the peak of a scan in steps of 4 degrees; here plain sampling confirms it."""
     system = make_system(TWO_USERS, "qpsk", 15)

@@ -116,6 +116,7 @@ def test_a_smooth_landscape_takes_one_round_and_its_starts_agree(folder):
     assert f"{row['starts_agreeing']} of 32" in finished.out and "warning" not in finished.err
 
 
+@pytest.mark.slow
 def test_a_rugged_one_takes_more_and_says_when_the_effort_ran_out(folder, monkeypatch):
     np.save("h.npy", hard("five_qpsk_b"))
     Path("s.yaml").write_text(
@@ -172,6 +173,7 @@ def for_the_linear_receiver(links, snr_db, seed, effort="normal"):
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 5))])
 @pytest.mark.parametrize(("snr_db", "record"), [(30, 9.76), pytest.param(40, 10.92, marks=slow)])
+@pytest.mark.slow
 def test_the_linear_receiver_reaches_its_record_with_a_quiet_user(snr_db, record, seed):
     assert for_the_linear_receiver(QUIET_USER, snr_db, seed) > record - 0.05
 

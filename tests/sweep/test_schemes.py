@@ -75,6 +75,7 @@ def test_results_are_stored_exported_and_read_back(scheme):
         {"decodes": [[2, 1], [2]], "streams": [3, 1], "modulation": "bpsk"},
     ],
 )
+@pytest.mark.slow
 def test_every_design_keeps_the_limits_and_leaves_silent_what_it_does_not_know(keys):
     keys = {"modulation": "qpsk", "streams": 1} | QUICK | keys
     for name in DESIGNS.keys() - {"given", "ia-closed-form", "zero-forcing"}:
