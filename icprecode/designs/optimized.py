@@ -123,11 +123,8 @@ def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Design | None:
     """
     system = problem.system
     plain = system.linear if system.widely_linear else system.restricted([SUPERPOSITION])
-    if plain is system and (system.decoding, system.num_users, system.decodes) == (
-        "joint",
-        3,
-        None,
-    ):
+    three_jointly = system.decoding == "joint" and system.num_users == 3 and not system.decodes
+    if plain is system and three_jointly:
         plain = replace(system, decoding="successive")
     if plain is system:
         return None
