@@ -20,7 +20,7 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System, link_name
 from icprecode.search.settings import DesignSettings
 
-MARGIN = 1.01
+MARGIN = 1.01  # by which the inequality above is met
 MAX_DIFFERENCES = 200_000  # symbol differences on half of one user's streams
 _ZERO = 1e-12  # of a link's largest entry: a smaller difference is rounding error
 _DIRECTIONS = 256

@@ -1,4 +1,7 @@
-"""The quasi-cyclic codes of IEEE 802.16e, lifted to any length 24 z."""
+"""The quasi-cyclic codes of IEEE 802.16e, lifted to any length 24 z.
+
+A base entry p is an identity shifted right by floor(p z / 96), or by p mod z for rate 2/3A.
+"""
 
 import numpy as np
 

@@ -25,7 +25,7 @@ from icprecode.rates.settings import RateSettings
 REVISION = 2  # raised whenever a change here, in the beam or in the neighbors alters the numbers
 
 _ROUNDING = 1e-6  # bits; the beam works in float32
-_BUDGET = 1.5e9  # beam steps for each user
+_BUDGET = 1.5e9  # beam steps for each user, at a `rate.budget` of 1
 _FIRST_WIDTH = 16
 _FIRST_SAMPLES = 256
 _LEAST_SAMPLES = 1024  # before a bracket is accepted as narrow enough

@@ -16,7 +16,7 @@ from icprecode.version import __version__
 
 _PACKAGE = "icprecode"  # which the scheduler imports to unpack the tasks
 _LEAST_QUEUE, _MOST_QUEUE = 256, 20_000  # tasks; the latter bounds the memory
-_QUEUED_SECONDS = 20.0  # for each thread
+_QUEUED_SECONDS = 20.0  # for each thread; this queue is what makes an adaptive cluster grow
 _NEWEST_SHARE = 0.1  # in the running mean of the tasks' times
 _CONNECT_SECONDS = 60  # also for each later connection; a busy node can stall for many seconds
 _COUNT_SECONDS = 1.0  # between questions for the number of threads
