@@ -34,10 +34,10 @@ def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextI
 def with_error(value: float, error: float) -> str:
     """As many decimals as the error supports.
 
-    >>> with_error(5.13812, 0.0027), with_error(4.7e-6, 2e-9)
-    ('5.1381 ± 0.0027', '4.700e-06 ± 2e-09')
+    >>> with_error(5.13812, 0.0027), with_error(4.7e-6, 2e-9), with_error(5.884e-4, 0.0012)
+    ('5.1381 ± 0.0027', '4.700e-06 ± 2e-09', '0.0006 ± 0.0012')
     """
-    if 0 < abs(value) < 1e-3:
+    if 0 < abs(value) < 1e-3 and error < 1e-5:
         return f"{value:.3e} ± {error:.0e}"
     digits = min(max(1 - math.floor(math.log10(error)), 2), 6) if error > 0 else 4
     return f"{value:.{digits}f} ± {error:.{digits}f}"
