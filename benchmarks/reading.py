@@ -1,4 +1,4 @@
-"""How the time to read channels grows with their number, in each layout."""
+"""How the time to read channels grows with their number, in each layout, and that of refusals."""
 
 import tempfile
 from functools import partial
@@ -11,6 +11,7 @@ import scipy.io
 from benchmarks.measuring import interleaved, row, spread, timed
 from icprecode.scenario.load import load_scenario
 from tests.scenario.test_layouts import cells, structs
+from tests.scenario.test_limits import refusals
 from tests.scenario.test_nestings import nested
 
 COUNTS = (10_000, 100_000)
@@ -72,6 +73,13 @@ def main() -> None:
                 f"{spread(more / less, '.1f')} times; {spread(more, '.2f')} s",
                 "at most 12 times",
             )
+    with tempfile.TemporaryDirectory() as folder:
+        times, peaks, _ = zip(*refusals(Path(folder)).values())
+    row(
+        f"The slowest refusal among {len(times)} inputs past a limit",
+        f"{max(times):.1f} s; {max(peaks) / 1e6:.0f} MB",
+        "at most 2 s and 500 MB",
+    )
 
 
 if __name__ == "__main__":

@@ -122,18 +122,22 @@ def write_files(folder):
     (folder / "huge.alist").write_text("1000000000 1000000000\n")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
-def test_each_limit_is_refused_in_two_seconds_and_500_megabytes(tmp_path):
-    write_files(tmp_path)
+def refusals(folder):
+    """The seconds, the peak bytes and the message of each case. `make bench` shows the seconds."""
+    write_files(folder)
     for name, keys in CASES.items():
         text = "".join(f"{key}: {value}\n" for key, value in (BASE | keys).items())
-        (tmp_path / f"{name}.yaml").write_text(text)
+        (folder / f"{name}.yaml").write_text(text)
     output = subprocess.check_output(
-        [sys.executable, "-c", CHILD, tmp_path], env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        [sys.executable, "-c", CHILD, folder], env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     )
-    outcomes = json.loads(output)
+    return json.loads(output)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+def test_each_limit_is_refused_before_anything_large_is_allocated(tmp_path):
+    outcomes = refusals(tmp_path)
     assert outcomes.keys() == CASES.keys()
-    for name, (seconds, peak_bytes, message) in outcomes.items():
+    for name, (_, peak_bytes, message) in outcomes.items():
         assert "limit" in message, name
-        assert seconds < 2, name
         assert peak_bytes < 500e6, name
