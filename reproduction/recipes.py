@@ -15,13 +15,22 @@ from scipy.io import loadmat, savemat
 PAGE = Path(__file__).parent.parent / "docs" / "recipes.md"
 RECIPES = dict(re.findall(r"^## ([^\n]*)(.*?)(?=^## |\Z)", PAGE.read_text("utf-8"), re.M | re.S))
 
-_SMALL = [
+SMALL = [
     "optimizer.starts=1",
     "optimizer.max_iterations=1",
-    "rate.stderr=1",
     "optimizer.effort=quick",
+    "rate.stderr=1",
+    "ber.max_frames=8",
+    "ber.code.length=96",
 ]
-_SMALL += ["ber.max_frames=8", "ber.code.length=96"]
+"""Settings under which an example runs in a moment."""
+
+_SHORT_SWEEPS = {
+    "channels.cross_gain_db": "-10,10",
+    "channels.csi_error": "0.1,1",
+    "users": "1,3",
+    "weights": "[[1,0],[1,1]]",
+}
 
 
 def blocks(text: str) -> list[tuple[str, str]]:
@@ -29,18 +38,26 @@ def blocks(text: str) -> list[tuple[str, str]]:
     return re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S)
 
 
+def shrunk(example: str) -> list[str]:
+    """Flags that leave an example's scenario a brief search, two SNRs and short sweeps."""
+    keys = SMALL + [f"sweep.{k}={v}" for k, v in _SHORT_SWEEPS.items() if f"\n  {k}:" in example]
+    if "realizations:" in example:
+        keys.append(f"channels.realizations={2 if 'distribution' in example else 1}")
+    if first := re.search(r"^snr_db: \[?(-?\d+):", example, re.M):
+        drawn = re.search(r"plot .*--snr (\S+)", example)
+        keys.append(f"snr_db={first[1]},{drawn[1] if drawn else int(first[1]) + 5}")
+    return [f"--set={each}" for each in keys] + ["--jobs=1"]
+
+
 def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool) -> list[Path]:
     """Carry out a recipe here, with `quick` at a small size. Returns its figures."""
-    small = _SMALL + (["channels.realizations=2"] if "realizations:" in recipe else [])
-    small += ["sweep.channels.cross_gain_db=-10,10"] if "  channels.cross_gain_db" in recipe else []
+    flags = ["--force", "--quiet", *(shrunk(recipe) if quick else [])]
     for language, code in blocks(recipe):
         if language == "matlab":
             _matlab(code)
         elif language == "sh":
             for _, command, *arguments in map(shlex.split, code.splitlines()):
-                computes = command in ("rate", "ber")
-                flags = [f"--set={each}" for each in small] + ["--jobs=1"] if quick else []
-                icprecode([command, *arguments, *["--force", "--quiet", *flags] * computes])
+                icprecode([command, *arguments, *flags * (command in ("rate", "ber"))])
         else:
             path = Path(code.split()[1])
             path.parent.mkdir(exist_ok=True)

@@ -1,11 +1,16 @@
 import compileall
+import copy
+import gc
+from dataclasses import astuple
 from pathlib import Path
 
+import joblib
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import icprecode
+from icprecode.designs import gaussian, optimized
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -21,6 +26,31 @@ def _one_thread():
 def _bytecode():
     """Where Python writes no bytecode, each process that a test starts would compile anew."""
     compileall.compile_dir(Path(icprecode.__file__).parent, quiet=2)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _rare_garbage_collection():
+    """Otherwise the collector keeps walking through all modules and all collected tests."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture
+def reused_searches(monkeypatch):
+    """For a test that runs many designs on one problem, several of which begin alike."""
+    found = {}
+
+    def reusing(search):
+        def reuse(*arguments):
+            key = search, *map(type, arguments), joblib.hash(list(map(astuple, arguments)))
+            if key not in found:
+                found[key] = search(*arguments)
+            return copy.deepcopy(found[key])
+
+        return reuse
+
+    monkeypatch.setattr(gaussian, "optimum", reusing(gaussian.optimum))
+    monkeypatch.setattr(optimized, "solve", reusing(optimized.solve))
 
 
 @pytest.fixture

@@ -89,16 +89,33 @@ def literal_gradient(system, precoders, rule):
     return gradient
 
 
+def _plain_entropy(heard, order):
+    """-E log2 of the mean of exp(-|y - point|^2), where y is one of these points plus noise.
+
+    The exponential is a product of two for the real and imaginary parts, as is the quadrature.
+    """
+    nodes, weights = np.polynomial.hermite.hermgauss(order)
+    misses = heard[:, None, None] - heard
+    real, imag = (np.exp(-((part + nodes[:, None]) ** 2)) for part in (misses.real, misses.imag))
+    return -np.mean(weights @ np.log2(real @ imag.mT / len(heard)) @ weights) / np.pi
+
+
+def quadrature_rates(system, precoders, order):
+    """Proposition 1 where every receiver has one antenna, by Gauss-Hermite quadrature."""
+    rates = np.zeros(system.num_users)
+    for j in range(system.num_users):
+        heard = [(vectors @ a.T)[:, 0] for _, _, vectors, a in _terms(system, precoders, j)]
+        everyone, others = [*heard, np.zeros(1)][:2]
+        rates[j] = _plain_entropy(everyone, order) - _plain_entropy(others, order)
+    return rates
+
+
 def plain_information(gains, points, wanted, known=(), order=16):
     """I(x_wanted; y | x_known) at one antenna that hears sum_c gains[c] x_c, by quadrature."""
-    noise, weights = hermite_noise(order)(1)
 
     def entropy(codewords):
-        heard = np.array(
-            [sum(x) for x in itertools.product(*(gains[c] * points for c in codewords))]
-        )
-        y = heard[:, None] + noise[:, 0]
-        return -np.mean(np.log2(np.exp(-(abs(y[..., None] - heard) ** 2)).mean(axis=-1)) @ weights)
+        heard = [sum(x) for x in itertools.product(*(gains[c] * points for c in codewords))]
+        return _plain_entropy(np.array(heard, complex), order)
 
     present = [c for c in range(len(gains)) if c not in known]
     return entropy(present) - entropy([c for c in present if c not in wanted])

@@ -7,6 +7,7 @@ in this file, name their parts as arguments.
 import json
 import sys
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ _TOLERANCE = 1e-6
 
 
 def numbers(part):
+    """The costly ones are computed as they are taken."""
     if part == "link":
         return _error_rates()
     if part == "grid":
@@ -68,7 +70,7 @@ def numbers(part):
     if not part.startswith("ia-"):  # LAPACK builds differ in the phases of those
         system = make_system(THREE_USERS, "bpsk", 3)
         found.append(sampled_rates(system, precoders, 200, np.random.default_rng(0)).sum())
-    return found + (_other_searches() if part == "optimized" else [])
+    return chain(found, _other_searches() if part == "optimized" else [])
 
 
 def _error_rates():
@@ -78,12 +80,12 @@ def _error_rates():
     cases = [(wimax, name) for name in ("map", "gaussian", "mmse", "list")] + [(nr, "map")]
     precoders = [1.15 * g for g in PRINTED["qpsk"]]
     calls = [link | {"code": code, "detectors": name, "list_size": 8} for code, name in cases]
-    return [icprecode.ber(TWO_USERS, precoders, "qpsk", ber=call).ber for call in calls]
+    return (icprecode.ber(TWO_USERS, precoders, "qpsk", ber=call).ber for call in calls)
 
 
 def _other_searches():
     """Later rounds, chosen labels, the climb from below saturation, and the continuation."""
-    brief, found = {"starts": 4, "max_iterations": 3}, []
+    brief = {"starts": 4, "max_iterations": 3}
     for links, modulation, snr_db, keys in (
         (THREE_USERS, "bpsk", 6, {"optimizer": brief | {"effort": "thorough", "starts": 2}}),
         (TWO_USERS, "qpsk", 5, {"metric": "bitwise", "labels": "optimized"}),
@@ -93,10 +95,9 @@ def _other_searches():
         keys = {"optimizer": brief, "rate": {"stderr": 1}} | keys
         best = icprecode.optimize(links, modulation, snr_db, **keys)
         sizes = np.abs(np.concatenate(best.precoders, axis=None))
-        found += [sizes @ np.arange(len(sizes)), best.consensus.starts_tried]
-        # Rounding picks among labels that are equivalent by symmetry, so their rate is pinned.
-        found += [best.bitwise.sum_rate] if best.bit_labels else []
-    return [float(number) for number in found]
+        yield from map(float, [sizes @ np.arange(len(sizes)), best.consensus.starts_tried])
+        if best.bit_labels:  # rounding picks among labels that are equivalent, but not their rate
+            yield float(best.bitwise.sum_rate)
 
 
 def _one_step(problem):
@@ -106,16 +107,17 @@ def _one_step(problem):
 
 def unchanged(part, pinned):
     tolerance = _TOLERANCES.get(part, _TOLERANCE)
-    return np.allclose(numbers(part), pinned["numbers"], rtol=tolerance, atol=0)
+    pairs = zip(numbers(part), pinned["numbers"], strict=True)
+    return all(np.isclose(ours, theirs, rtol=tolerance, atol=0) for ours, theirs in pairs)
 
 
 def main():
     pins = json.loads(FILE.read_text()) if FILE.exists() else {}
     for part, revision in current_revisions().items():
         if part not in pins or pins[part]["revision"] != revision:
-            pins[part] = {"revision": revision, "numbers": numbers(part)}
+            pins[part] = {"revision": revision, "numbers": list(numbers(part))}
         elif part in sys.argv[1:]:  # its cases here were changed, and not its numerics
-            pins[part]["numbers"] = numbers(part)
+            pins[part]["numbers"] = list(numbers(part))
         elif not unchanged(part, pins[part]):
             sys.exit(f"the numbers of {part} have changed; raise its revision first")
     lines = ",\n".join(f"  {json.dumps(part)}: {json.dumps(pin)}" for part, pin in pins.items())

@@ -1,4 +1,4 @@
-"""The README and the manual run as printed, and cover the interface."""
+"""The examples of the README and the manual run, and the pages cover the interface."""
 
 import inspect
 import os
@@ -14,7 +14,7 @@ from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
 from icprecode.scenario.compatibility import CHOSEN_LABELS, RULES
 from icprecode.scenario.load import load_study
-from reproduction.recipes import blocks
+from reproduction.recipes import SMALL, blocks
 from tests.commands import run, timed_rows
 from tests.paper import CONFIGS, ROOT
 
@@ -51,7 +51,8 @@ def test_examples_run(page, folder, monkeypatch):
             elif program != "pip":  # tests/test_install.py installs
                 assert program == "icprecode"
                 computes = arguments[0] in ("optimize", "rate", "ber", "ia-baseline")
-                finished = run(*arguments, *["--jobs", 1] * computes)
+                small = ["--jobs=1", *(f"--set={each}" for each in SMALL)]
+                finished = run(*arguments, *small * computes)
                 assert finished.status == 0, (line, finished.err)
                 assert finished.out
 
@@ -88,6 +89,7 @@ def test_every_design_and_function_is_described():
 def test_every_output_field_is_described(folder):
     small = ["--snr", 0, "--set", "ber.code.length=48", "--set", "ber.max_frames=2"]
     small += [CONFIGS / "two_user_bpsk_max_min.yaml", "--set", "optimizer.starts=1"]
+    small += ["--set", "optimizer.effort=quick", "--set", "rate.stderr=1"]
     calls = [
         ["rate"],
         ["rate", "--sweep", "seed=1", "--design", "none", "-o", "swept.h5"],

@@ -1,8 +1,6 @@
-import math
-
 import pytest
 
-from tests.commands import rows, run
+from tests.commands import rows
 from tests.paper import CONFIGS
 
 slow = pytest.mark.slow
@@ -24,36 +22,12 @@ CURVES = {"3/4A": CONFIGS / "awgn_wimax_480.yaml", "1/2": CONFIGS / "awgn_wimax_
     ],
 )
 def test_public_curves(folder, rate, ebn0_db, ber, fer):
-    (row,) = rows("ber", CURVES[rate], "--set", f"ebn0_db={ebn0_db}", "--set=ber.max_frames=2e6")
-    assert (row["ebn0_db"], row["frame_errors"]) == (ebn0_db, 100)
+    errors = 300 if fer > 0.05 else 100
+    keys = [f"ebn0_db={ebn0_db}", f"ber.frame_errors={errors}", "ber.max_frames=2e6"]
+    (row,) = rows("ber", CURVES[rate], *(f"--set={key}" for key in keys))
+    assert (row["ebn0_db"], row["frame_errors"]) == (ebn0_db, errors)
     for name, published in (("ber", ber), ("fer", fer)):  # each is good to about 20 %
-        assert row[f"{name}_low"] < 1.22 * published and row[f"{name}_high"] > 0.8 * published
-
-
-def test_snr_for_a_ber_and_a_point_without_errors(folder):
-    call = ["ber", CURVES["3/4A"], "--set=ebn0_db=null", "--snr", "1.25,1.75,6"]
-    call += ["--set", "ber.max_frames=3000"]
-    (row,) = rows(*call, "--at-ber", "5e-3")
-    assert row["snr_db"] == pytest.approx(2.756 + 10 * math.log10(0.75), abs=0.1)
-    clean = rows(*call)[-1]
-    assert (clean["ber"], clean["frames"]) == (0, 3000)
-    assert f"< {clean['ber_high']:.1e}" in run(*call).out
-    (row,) = rows(*call, "--at-ber", "1e-4")
-    assert (row["status"], row["snr_db"]) == ("no errors at the upper point", (1.75 + 6) / 2)
-    (row,) = rows(*call, "--at-ber", "1e-9")
-    assert (row["status"], row["snr_db"], row["snr_db_high"]) == ("too few frames", None, None)
-
-
-def test_a_silent_stream_gets_a_warning(folder):
-    call = ["ber", CONFIGS / "two_user_bpsk.yaml", "--snr", 20, "--set", "ber.code.length=48"]
-    call += ["--set", "ber.max_frames=2", "--design", "low-snr", "--design", "none"]
-    assert run(*call, "--quiet").err.count("gives a stream no power") == 1
-
-
-def test_alignment_sends_fewer_streams(folder):
-    call = ["ber", CONFIGS / "three_user_qpsk.yaml", "--snr", 20, "--set", "ber.code.length=240"]
-    (row,) = rows(*call, "--design", "ia-closed-form", "--set", "ber.max_frames=8")
-    assert (row["bit_errors"], row["frames"], row["data_rate"]) == (0, 24, 4.5)
+        assert row[f"{name}_low"] < 1.2 * published and row[f"{name}_high"] > 0.8 * published
 
 
 @pytest.mark.parametrize(

@@ -167,6 +167,7 @@ def test_gaussian_mixed_keeps_the_covariances_of_gaussian():
     ids=["one", "near saturation", "twenty"],
 )
 @pytest.mark.parametrize("rx", [2, 1])
+@pytest.mark.usefixtures("reused_searches")
 def test_the_designs_come_in_their_order(draws, grid, rx):
     others = ["gaussian-mixed", "wmmse", "waterfilling", "slnr"] + ["zero-forcing"] * (rx == 1)
     pairs = [("gaussian", "gaussian-mixed"), *((name, "optimized") for name in others)]

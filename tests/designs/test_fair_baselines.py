@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 
 import icprecode
 from tests.commands import rows, run
-from tests.literal import hermite_noise, literal_rates
+from tests.literal import quadrature_rates
 from tests.paper import make_system, rayleigh
 from tests.wmmse import wmmse_sum_rates
 
@@ -97,7 +97,7 @@ def _in_turns(share):
     alone = [make_system([[h]], "qpsk", 0) for h in np.diag(UNEQUAL)]
     return np.array(
         [
-            t * literal_rates(system, [np.eye(1) / t**0.5], hermite_noise(40))[0]
+            t * quadrature_rates(system, [np.eye(1) / t**0.5], 40)[0]
             for system, t in zip(alone, (share, 1 - share))
         ]
     )

@@ -51,9 +51,11 @@ def test_reaches_the_records(users, modulation, snr_db, seed):
         + [(2, "qpsk", draw) if draw % 2 else (3, "bpsk", draw) for draw in range(20)]
     ],
 )
+@pytest.mark.usefixtures("reused_searches")
 def test_no_design_beats_optimized(users, modulation, draw, grid):
     links = CHANNELS[users] if draw is None else rayleigh(100 + draw, [2] * users, [2] * users)
-    others = set(DESIGNS) - {"optimized", "given", "tdma", "zero-forcing", "robust"}
+    others = set(DESIGNS) - {"optimized", "given", "zero-forcing", "robust"}
+    others -= {"tdma", "tdma-optimized"}  # time sharing is outside the set that is searched
     others -= {"ia-closed-form"} if users < 3 else set()
     for snr_db in grid:
         system = make_system(links, modulation, snr_db)

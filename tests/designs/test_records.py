@@ -69,6 +69,7 @@ def test_two_streams_on_one_antenna_superpose_to_16qam():
 @pytest.mark.parametrize(
     "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12))]
 )
+@pytest.mark.usefixtures("reused_searches")
 def test_a_wider_problem_never_ends_lower(seed, objective):
     links, keys = random_network(seed)
     keys |= {"streams": 1, "objective": objective}

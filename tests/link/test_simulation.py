@@ -53,23 +53,6 @@ def test_uncoded_error_rates_match_theory(modulation, snr_db, theory, detector):
 
 
 # From aff3ct/error_rate_references: layered sum-product, about 100 frame errors a point.
-@pytest.mark.parametrize(
-    ("rate", "length", "iterations", "ebn0_db", "ber", "fer"),
-    [
-        ("3/4A", 480, 40, 2.5, 1.31e-2, 3.16e-1),
-        ("3/4A", 480, 40, 3.0, 1.99e-3, 5.13e-2),
-        ("1/2", 576, 100, 1.5, 8.24e-3, 1.05e-1),
-        pytest.param("3/4A", 480, 40, 3.5, 1.55e-4, 4.50e-3, marks=pytest.mark.slow),
-        pytest.param("1/2", 576, 100, 2.0, 8.67e-4, 1.16e-2, marks=pytest.mark.slow),
-    ],
-)
-def test_public_curves(rate, length, iterations, ebn0_db, ber, fer):
-    system = make_system([[1]], "bpsk", ebn0_db + 10 * np.log10(int(rate[0]) / int(rate[2])))
-    code = CodeSpec("wimax", length, rate)
-    settings = BerSettings(code, ("map",), 1, iterations, frame_errors=300, max_frames=10**6)
-    rates = rates_of(system, settings)
-    assert rates.ber_low < 1.2 * ber and 0.8 * ber < rates.ber_high
-    assert rates.fer_low < 1.2 * fer and 0.8 * fer < rates.fer_high
 
 
 @pytest.mark.parametrize("snr_db", [35, 150])

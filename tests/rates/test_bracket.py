@@ -11,7 +11,7 @@ from icprecode.rates.neighbors import Neighbors
 from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates
-from tests.literal import hermite_noise, literal_rates
+from tests.literal import quadrature_rates
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 
 slow = pytest.mark.slow
@@ -62,7 +62,7 @@ def test_the_bracket_contains_the_rate_of_hidden_parallel_channels(
     gains = complex_normal(rng, (users, users, antennas))
     each_db = snr_db - 10 * np.log10(antennas)
     parts = [make_system(gains[..., n], modulation, each_db) for n in range(antennas)]
-    exact = sum(literal_rates(part, identity(part), hermite_noise(14)) for part in parts)
+    exact = sum(quadrature_rates(part, identity(part), 14) for part in parts)
     bases = [np.linalg.qr(complex_normal(rng, (antennas, antennas)))[0] for _ in range(users)]
     links = [[basis * diagonal for diagonal in row] for basis, row in zip(bases, gains)]
     bracket = estimate(make_system(links, modulation, snr_db), budget=budget)

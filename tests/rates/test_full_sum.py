@@ -6,7 +6,7 @@ from icprecode.rates import sampled
 from icprecode.rates.likelihood import SplitKernel, TreeKernel
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates, gaussian_rates
-from tests.literal import hermite_noise, literal_rates
+from tests.literal import hermite_noise, literal_rates, quadrature_rates
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 
 
@@ -62,8 +62,15 @@ def test_agrees_with_the_literal_formula(snr_db):
     system = make_system(rayleigh(1, (1, 1, 1), (3, 1, 2)), modulations, snr_db, (2, 1, 1))
     precoders = system.random_precoders(np.random.default_rng(2))
     result = estimate(system, precoders, 5e-4)
-    expected = literal_rates(system, precoders, hermite_noise(30))
+    expected = quadrature_rates(system, precoders, 30)
     assert (np.abs(result.rates - expected) < 4 * result.rates_stderr + 1e-4).all()
+
+
+def test_the_plain_quadrature_is_the_literal_formula():
+    system = make_system(rayleigh(1, (1, 1), (2, 1)), ["qpsk", custom([0, 1, 2j])], 8)
+    precoders = system.random_precoders(np.random.default_rng(2))
+    expected = literal_rates(system, precoders, hermite_noise(9))
+    assert quadrature_rates(system, precoders, 9) == pytest.approx(expected, abs=1e-12)
 
 
 def test_agrees_with_the_literal_formula_on_two_receive_antennas():

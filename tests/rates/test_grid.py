@@ -9,7 +9,7 @@ from icprecode.model.constellation import custom
 from icprecode.rates.methods import rate_function
 from icprecode.rates.sobol import BITS, Sobol
 from tests.commands import rows, run
-from tests.literal import hermite_noise, literal_rates
+from tests.literal import quadrature_rates
 from tests.paper import make_system, rayleigh
 
 GRID = {"rate": {"method": "grid"}}
@@ -26,7 +26,7 @@ def test_agrees_with_quadrature(modulation, snr_db):
         [np.eye(1) * 10 ** (snr_db / 20)] * 2,
     )
     found = icprecode.rate(LINKS, precoders, [modulation, "qpsk"], **GRID)
-    truth = literal_rates(system, precoders, hermite_noise(60))
+    truth = quadrature_rates(system, precoders, 60)
     assert found.rates == pytest.approx(truth, abs=2e-4) and found.method == "grid"
     assert found.accurate and (abs(found.rates - truth) < 3 * found.rates_stderr + 2e-5).all()
 
@@ -46,7 +46,7 @@ def test_64_qam_by_symbols_and_by_bits():
         found = icprecode.rate([[1]], [10 ** (snr_db / 20)], "64qam", metric=metric, **GRID)
         assert found.sum_rate == pytest.approx(4.8, abs=0.002)
     axis = make_system([[1]], "8pam", 15.425 - 10 * np.log10(2))
-    half = literal_rates(axis, [axis.power[None] ** 0.5], hermite_noise(80))[0]
+    half = quadrature_rates(axis, [axis.power[None] ** 0.5], 80)[0]
     assert icprecode.rate([[1]], [10 ** (15.425 / 20)], "64qam").sum_rate == pytest.approx(
         2 * half, abs=1e-5
     )

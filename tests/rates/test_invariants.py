@@ -1,7 +1,8 @@
 from dataclasses import replace
 
 import numpy as np
-from hypothesis import given, settings
+import pytest
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from icprecode.designs.table import DESIGNS
@@ -85,11 +86,14 @@ def test_relabelling_users_relabels_their_rates(system, data):
     assert_same(estimate(system, precoders, 1), second, order)
 
 
-@settings(max_examples=10)
+@pytest.mark.usefixtures("reused_searches")
+@settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(systems(), st.sampled_from(["sum-rate", "max-min"]))
 def test_every_design_keeps_the_power_limits(system, objective):
     given_precoders = system.random_precoders(np.random.default_rng(0))
-    quick = DesignSettings(objective, starts=2, max_iterations=2, given=given_precoders)
+    quick = DesignSettings(
+        objective, starts=2, max_iterations=2, effort="quick", given=given_precoders
+    )
     for name in DESIGNS.keys() - {"ia-closed-form", "zero-forcing"}:
         design = DESIGNS[name].design(system, quick, Seeds(0))
         used = np.array([np.linalg.norm(g) ** 2 for g in design.precoders])

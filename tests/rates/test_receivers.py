@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, logsumexp
 
 import icprecode
@@ -150,7 +151,7 @@ def test_a_design_for_the_gaussian_detector_has_no_errors_with_it(snr_db, folder
 @pytest.mark.parametrize(
     ("modulation", "cross", "snr_db"), [("qpsk", 0.7, 20), ("bpsk", 3, 10), ("4pam", 0.2, 18)]
 )
-def test_the_best_scaling_is_that_of_a_plain_scan(modulation, cross, snr_db, receiver, metric):
+def test_the_best_scaling_is_that_of_a_plain_search(modulation, cross, snr_db, receiver, metric):
     points = named(modulation).points * 10 ** (snr_db / 20)
     noise, weights = hermite_noise(40)(1)
     y = points[:, None, None] + cross * points[:, None] + noise[:, 0]  # (sent, other, noise)
@@ -172,7 +173,7 @@ def test_the_best_scaling_is_that_of_a_plain_scan(modulation, cross, snr_db, rec
 
     keys = {"receiver": receiver, "metric": metric, "rate": {"best_scaling": True, "stderr": 5e-4}}
     found = icprecode.rate([[1, cross], [cross, 1]], [10 ** (snr_db / 20)] * 2, modulation, **keys)
-    best = max(map(gmi, np.geomspace(0.05, 50, 100)))
+    best = -minimize_scalar(lambda x: -gmi(np.exp(x)), bounds=np.log([0.05, 50])).fun
     assert found.rates == pytest.approx([best] * 2, abs=0.002)
     if modulation != "4pam":
         assert best == pytest.approx({"qpsk": 1.993, "bpsk": 0.073}[modulation], abs=0.002)

@@ -17,8 +17,8 @@ metric: bitwise
 power_dbm: [-95.25, -70]
 noise_dbm: -100
 channels: {model: rayleigh, realizations: 2}
-designs: [gaussian-eigen, none]
-optimizer: {starts: 1, max_iterations: 1}
+designs: [waterfilling, none]
+optimizer: {starts: 1, max_iterations: 1, effort: quick}
 rate: {stderr: 0.1}
 ber: {code: {length: 96}, max_frames: 8, detectors: [map, gaussian]}
 """

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 SMALL = """
 modulation: bpsk
 snr_db: [0, 5]
-optimizer: {starts: 2, max_iterations: 2}
+optimizer: {starts: 2, max_iterations: 2, effort: quick}
 rate: {stderr: 1}
 ber: {code: {length: 96}, max_frames: 4, decoder_iterations: 2}
 """

@@ -24,7 +24,7 @@ from tests.commands import rows, run, timeless
 from tests.paper import THREE_USERS, TWO_USERS
 
 CHEAP = {"modulation": "bpsk", "snr_db": 5, "rate": {"stderr": 0.05}}
-CHEAP |= {"optimizer": {"starts": 2, "max_iterations": 3}}
+CHEAP |= {"optimizer": {"starts": 2, "max_iterations": 3, "effort": "quick"}}
 CHEAP |= {"ber": {"code": {"length": 96}, "max_frames": 12}}
 RAYLEIGH = {"model": "rayleigh", "realizations": 3}
 FIXED = {f"H{j + 1}{i + 1}": TWO_USERS[j, i].tolist() for j in range(2) for i in range(2)}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from reproduction.recipes import shrunk
 from tests.commands import run
 from tests.sweep.support import PATIENCE, RESULT, ROOT, items, stored
 
@@ -61,8 +62,6 @@ def test_the_array_as_shipped(script):
 def test_a_study_runs_from_the_command_in_its_comment_to_its_figure(script, name):
     comment = Path(f"configs/{name}.yaml").read_text().replace("\\\n#", "")
     arguments = shlex.split(re.search("# +icprecode (.*)", comment)[1])
-    arguments += ["--set=optimizer={starts: 1, max_iterations: 1}", "--set=rate.stderr=1"]
-    arguments += ["--set=channels.realizations=1"] * (name != "rate_region")
-    finished = run(*arguments, "--set=modulation=bpsk", "--jobs", 1)
+    finished = run(*arguments, *shrunk(comment), "--set=modulation=bpsk")
     assert finished.status == 0, finished.err
     assert Path(f"results/{name}.png").read_bytes().startswith(b"\x89PNG")
