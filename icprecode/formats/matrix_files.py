@@ -1,6 +1,7 @@
 """Tells a matrix file's format from its first bytes, and opens it."""
 
 import errno
+import gc
 import os
 import time
 from collections.abc import Iterator
@@ -47,6 +48,10 @@ def open_matrices(
     check_file(path, limits.BINARY_BYTES)
     try:
         with ExitStack() as stack, np.errstate(all="ignore"):
+            # The collector would rescan the objects of all cells so far, and free none of them.
+            if gc.isenabled():
+                gc.disable()
+                stack.callback(gc.enable)
             variables = _open(path, letter, stack)
             if "case_keys" in variables.openers:
                 raise InputError(

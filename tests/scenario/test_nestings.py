@@ -1,15 +1,19 @@
 """One rule reads the axes of arrays, cells, structs and their nestings."""
 
+import contextlib
+import gc
 import gzip
 
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
 from icprecode.errors import Caution, InputError
+from icprecode.formats.matrix_files import open_matrices
 from tests.scenario.test_channel_files import save_hdf5, save_v73
 from tests.scenario.test_layouts import cells, seeded, structs
 
@@ -188,3 +192,11 @@ def test_octaves_own_forms_are_refused_with_the_remedy(refusal, tmp_path):
     (tmp_path / "h.mat").write_bytes(gzip.compress(b"# Created by Octave 8.4.0\n# name: H\n"))
     for name in ("h.h5", "h.mat"):
         assert "save it with save('-v7', ...)" in refusal(channels=f"{{file: {name}}}")
+
+
+@pytest.mark.parametrize("variable", ["H", "absent"])
+def test_reading_leaves_the_garbage_collector_on(variable, tmp_path):
+    scipy.io.savemat(tmp_path / "h.mat", {"H": np.eye(2)})
+    with contextlib.suppress(InputError), open_matrices(tmp_path / "h.mat", variable, "H"):
+        pass
+    assert gc.isenabled()
