@@ -7,7 +7,6 @@ import gzip
 import h5py
 import numpy as np
 import pytest
-import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
@@ -196,7 +195,7 @@ def test_octaves_own_forms_are_refused_with_the_remedy(refusal, tmp_path):
 
 @pytest.mark.parametrize("variable", ["H", "absent"])
 def test_reading_leaves_the_garbage_collector_on(variable, tmp_path):
-    scipy.io.savemat(tmp_path / "h.mat", {"H": np.eye(2)})
+    savemat(tmp_path / "h.mat", {"H": np.eye(2)})
     with contextlib.suppress(InputError), open_matrices(tmp_path / "h.mat", variable, "H"):
         pass
     assert gc.isenabled()
