@@ -1,6 +1,8 @@
+import math
+
 import pytest
 
-from tests.commands import rows
+from tests.commands import rows, run
 from tests.paper import CONFIGS
 
 slow = pytest.mark.slow
@@ -10,24 +12,50 @@ CURVES = {"3/4A": CONFIGS / "awgn_wimax_480.yaml", "1/2": CONFIGS / "awgn_wimax_
 
 
 @pytest.mark.parametrize(
-    ("rate", "ebn0_db", "ber", "fer"),
+    ("rate", "ebn0_db", "ber", "fer", "errors"),
     [
-        ("3/4A", 2.5, 1.31e-2, 3.16e-1),
-        ("3/4A", 3.0, 1.99e-3, 5.13e-2),
-        pytest.param("3/4A", 3.5, 1.55e-4, 4.50e-3, marks=slow),
-        pytest.param("3/4A", 4.0, 5.82e-6, 2.05e-4, marks=slow),
-        ("1/2", 1.5, 8.24e-3, 1.05e-1),
-        ("1/2", 2.0, 8.67e-4, 1.16e-2),
-        pytest.param("1/2", 2.5, 2.80e-5, 4.39e-4, marks=slow),
+        ("3/4A", 2.5, 1.31e-2, 3.16e-1, 300),
+        ("3/4A", 3.0, 1.99e-3, 5.13e-2, 300),
+        pytest.param("3/4A", 3.5, 1.55e-4, 4.50e-3, 300, marks=slow),
+        pytest.param("3/4A", 4.0, 5.82e-6, 2.05e-4, 100, marks=slow),
+        ("1/2", 1.5, 8.24e-3, 1.05e-1, 300),
+        ("1/2", 2.0, 8.67e-4, 1.16e-2, 100),
+        pytest.param("1/2", 2.0, 8.67e-4, 1.16e-2, 300, marks=slow),
+        pytest.param("1/2", 2.5, 2.80e-5, 4.39e-4, 100, marks=slow),
     ],
 )
-def test_public_curves(folder, rate, ebn0_db, ber, fer):
-    errors = 300 if fer > 0.05 else 100
+def test_public_curves(folder, rate, ebn0_db, ber, fer, errors):
     keys = [f"ebn0_db={ebn0_db}", f"ber.frame_errors={errors}", "ber.max_frames=2e6"]
     (row,) = rows("ber", CURVES[rate], *(f"--set={key}" for key in keys))
     assert (row["ebn0_db"], row["frame_errors"]) == (ebn0_db, errors)
     for name, published in (("ber", ber), ("fer", fer)):  # each is good to about 20 %
         assert row[f"{name}_low"] < 1.2 * published and row[f"{name}_high"] > 0.8 * published
+
+
+def test_snr_for_a_ber_and_a_point_without_errors(folder):
+    call = ["ber", CURVES["3/4A"], "--set=ebn0_db=null", "--snr", "1.25,1.75,6"]
+    call += ["--set", "ber.max_frames=3000"]
+    (row,) = rows(*call, "--at-ber", "5e-3")
+    assert row["snr_db"] == pytest.approx(2.756 + 10 * math.log10(0.75), abs=0.1)
+    clean = rows(*call)[-1]
+    assert (clean["ber"], clean["frames"]) == (0, 3000)
+    assert f"< {clean['ber_high']:.1e}" in run(*call).out
+    (row,) = rows(*call, "--at-ber", "1e-4")
+    assert (row["status"], row["snr_db"]) == ("no errors at the upper point", (1.75 + 6) / 2)
+    (row,) = rows(*call, "--at-ber", "1e-9")
+    assert (row["status"], row["snr_db"], row["snr_db_high"]) == ("too few frames", None, None)
+
+
+def test_a_silent_stream_gets_a_warning(folder):
+    call = ["ber", CONFIGS / "two_user_bpsk.yaml", "--snr", 20, "--set", "ber.code.length=48"]
+    call += ["--set", "ber.max_frames=2", "--design", "low-snr", "--design", "none"]
+    assert run(*call, "--quiet").err.count("gives a stream no power") == 1
+
+
+def test_alignment_sends_fewer_streams(folder):
+    call = ["ber", CONFIGS / "three_user_qpsk.yaml", "--snr", 20, "--set", "ber.code.length=240"]
+    (row,) = rows(*call, "--design", "ia-closed-form", "--set", "ber.max_frames=8")
+    assert (row["bit_errors"], row["frames"], row["data_rate"]) == (0, 24, 4.5)
 
 
 @pytest.mark.parametrize(

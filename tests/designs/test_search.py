@@ -171,9 +171,9 @@ def for_the_linear_receiver(links, snr_db, seed, effort="normal"):
     return best.bitwise.rates @ [1, 2]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 5))])
-@pytest.mark.parametrize(("snr_db", "record"), [(30, 9.76), pytest.param(40, 10.92, marks=slow)])
-@pytest.mark.slow
+@slow
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("snr_db", "record"), [(30, 9.76), (40, 10.92)])
 def test_the_linear_receiver_reaches_its_record_with_a_quiet_user(snr_db, record, seed):
     assert for_the_linear_receiver(QUIET_USER, snr_db, seed) > record - 0.05
 

@@ -52,9 +52,6 @@ def test_uncoded_error_rates_match_theory(modulation, snr_db, theory, detector):
     assert rates.ber_high - rates.ber_low < 0.05 * rates.ber
 
 
-# From aff3ct/error_rate_references: layered sum-product, about 100 frame errors a point.
-
-
 @pytest.mark.parametrize("snr_db", [35, 150])
 @pytest.mark.parametrize("detector", DETECTORS)
 @pytest.mark.parametrize("code", [CodeSpec("none", 101), CodeSpec("wimax", 168, "2/3A")])
