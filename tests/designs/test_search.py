@@ -52,7 +52,11 @@ def test_reaches_the_hard_records(name, seed):
 @slow
 @pytest.mark.parametrize(
     ("users", "antennas", "modulation", "snr_db"),
-    [(3, 1, "16qam", 25), (5, 1, "qpsk", 22), (3, 2, "qpsk", 14)],
+    [
+        (3, 1, "16qam", 25),
+        pytest.param(5, 1, "qpsk", 22, marks=pytest.mark.longest),
+        (3, 2, "qpsk", 14),
+    ],
 )
 def test_normal_effort_is_nearly_always_enough(users, antennas, modulation, snr_db):
     shortfalls = []
