@@ -20,9 +20,9 @@ from tests.paper import CONFIGS, ROOT
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-# The tests of those parts run these.
-RUN_ELSEWHERE = ("scenario", "input-files", "result-file", "clusters", "recipes")
-RUN_HERE = [page for page in PAGES if page.stem not in RUN_ELSEWHERE]
+# The examples on clusters need a cluster, and other tests run those of the other three pages.
+NOT_HERE = ("clusters", "scenario", "result-file", "recipes")
+RUN_HERE = [page for page in PAGES if page.stem not in NOT_HERE]
 
 
 def text_of(*names):
