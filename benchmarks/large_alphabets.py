@@ -35,7 +35,7 @@ def main() -> None:
         row(
             f"`{name}`, `none`, every 5 dB from -10 to {highest}: the worst point",
             f"bracket {widest:.3f} bit; {spread(ours / literal, '.1f')} literal evaluations; "
-            f"{peak_megabytes():.0f} MB",
+            f"{spread(ours, '.1f')} s; {peak_megabytes():.0f} MB",
             "0.05 bit; 5; 1 GB",
         )
 

@@ -63,7 +63,7 @@ def time_a_point() -> None:
             f"100 frames of 3 users with 16-QAM, `none`, `list`, {snr_db} dB, "
             f"where {failed[snr_db]} of 300 codewords fail",
             f"{spread(ours / np.r_[before, after], '.1f')} literal evaluations; "
-            f"{peak_megabytes():.0f} MB",
+            f"{ours[0]:.0f} s; {peak_megabytes():.0f} MB",
             "15, under 1 GB",
         )
 

@@ -37,7 +37,7 @@ def main() -> None:
     row(
         "`optimized` for `mmse`, 4 users, 8x8, 2 streams of 256-QAM: the slowest of 10, 20, 30 dB",
         f"{spread(np.max(ours, axis=0) / literal, '.1f')} literal evaluations; "
-        f"{peak_megabytes():.0f} MB",
+        f"{spread(np.max(ours, axis=0), '.1f')} s; {peak_megabytes():.0f} MB",
         "5, under 500 MB",
     )
     for name, case in CASES.items():
