@@ -38,7 +38,7 @@ def main() -> None:
     rzf, wmmse = (design(name).estimate.sum_rate for name in ("rzf", "wmmse"))
     row(
         f"`optimized` for `mmse`, {USERS} users on {ANTENNAS} antennas, 256-QAM, 5 dB for each",
-        f"{seconds / literal:.1f} literal evaluations; {megabytes:.0f} MB; "
+        f"{seconds / literal:.1f} literal evaluations; {seconds:.0f} s; {megabytes:.0f} MB; "
         f"{best.estimate.sum_rate:.3f} bit, against {rzf:.3f} of `rzf` and {wmmse:.3f} of `wmmse`",
         "3, under 500 MB, no lower",
     )
