@@ -14,6 +14,34 @@ ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8")
 VALIDATOR = Draft202012Validator(json_schema())
 MINIMAL = {"modulation": "qpsk", "snr_db": 5, "channels": {"H11": 1}}
+MANY_KEYS = """
+name: correlated
+users: 2
+antennas: {tx: [2, 3], rx: 2}
+streams: [2, 1]
+modulation: [16qam, {points: [1, -1, j, -j]}]
+snr_db: [-10:5:20, 30]
+power: [1, 0.5]
+weights: [2, 1]
+seed: 7
+channels:
+  model: rician
+  k_factor_db: 3
+  realizations: 100
+  tx_correlation: 0.6
+  gain_db: [0 -10; -10 0]
+designs: [optimized, gaussian, given]
+precoders: {G1: [1 0; 0 1], G2: [1; j; 0]}
+objective: max-min
+metric: bitwise
+optimizer: {starts: 8, max_iterations: 200}
+rate: {stderr: 0.003, method: auto}
+ia: {streams: 1}
+ber:
+  code: {family: wimax, rate: 1/2, length: 2304}
+  detectors: [map, gaussian]
+  max_frames: 1e4
+"""
 
 
 class EditorLoader(yaml.SafeLoader):
@@ -55,7 +83,7 @@ def test_the_manuals_scenarios_load_and_validate(tmp_path):
     blocks = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
     whole = [block for block in blocks if all(f"{key}:" in block for key in MINIMAL)]
     assert whole
-    for block in whole:
+    for block in [*whole, MANY_KEYS]:
         (tmp_path / "s.yaml").write_text(block, encoding="utf-8")
         load_study(tmp_path / "s.yaml")
         VALIDATOR.validate(yaml.load(block, EditorLoader))
