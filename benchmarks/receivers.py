@@ -34,10 +34,11 @@ def linear_seconds(snr_db: float) -> float:
 def main() -> None:
     grid = (10, 20, 30)
     literal, *ours = interleaved([literal_seconds, *(partial(linear_seconds, s) for s in grid)], 2)
+    slowest = np.max(ours, axis=0)
     row(
         "`optimized` for `mmse`, 4 users, 8x8, 2 streams of 256-QAM: the slowest of 10, 20, 30 dB",
-        f"{spread(np.max(ours, axis=0) / literal, '.1f')} literal evaluations; "
-        f"{spread(np.max(ours, axis=0), '.1f')} s; {peak_megabytes():.0f} MB",
+        f"{spread(slowest / literal, '.1f')} literal evaluations; "
+        f"{spread(slowest, '.1f')} s; {peak_megabytes():.0f} MB",
         "5, under 500 MB",
     )
     for name, case in CASES.items():
