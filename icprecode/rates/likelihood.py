@@ -21,6 +21,12 @@ Pullback = Callable[[np.ndarray], Slopes]
 MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
 BLOCK_VALUES = 1 << 15  # of an array that should stay in the cache
 
+# glibc hands freed memory back to the system, so the arrays of every block would need new pages,
+# which costs about a tenth of a search's time. Once it has freed one large array, it keeps up to
+# twice that size for reuse; see M_MMAP_THRESHOLD in mallopt(3). This array is never written to.
+_REUSED_BYTES = 2**24
+np.empty(_REUSED_BYTES, np.uint8)
+
 # Both factors of the split sum lie within exp(+-360), so that no product overflows or is denormal.
 _OFFSET, _LOWEST = 340.0, -360.0
 _MAX_RANGE = 660.0
