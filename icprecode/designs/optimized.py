@@ -150,7 +150,7 @@ def _trace(
 DESIGN = Entry(
     "optimized",
     design,
-    1,
+    2,
     "Optimized design",
     ("#c1121f", "o"),
     calls=tuple(each.DESIGN for each in (gaussian_mixed, none, low_snr)),

@@ -34,7 +34,7 @@ _WITHIN_REACH = 0.008  # a final seldom gains more
 
 _AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
 _MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
-_MIXING_CROWDING = 3.0  # the users' mixings of their streams combine to many optima of like value
+_MIXING_CROWDING = 3.0  # with 2, one search in 14 for three QPSK users ended 0.05 bit short
 _RIDGE_LENGTH = 5  # a minimum of rates has its optimum on a ridge, where steps are short
 _TIE_LENGTH = 2  # so has a minimum of bounds, but often none of them tie
 _FEW_COORDINATES, _MOST_LENGTH = 40, 4  # the polish is longer by one for each so many more
@@ -107,8 +107,7 @@ class Search:
     ) -> Findings:
         """The kinds of candidate in `first` and in `later` share the starts of those rounds.
 
-        `near` makes candidates close to good optima. They get a last round with shorter steps. Such
-        a landscape has more optima than the spread of its starts shows, so it gets more rounds too.
+        `near` makes candidates close to good optima. They get a last round with shorter steps.
         """
         effort = self._effort
         count = math.ceil(starts * effort.breadth * (_COSTLY_SHARE if self.costly else 1))
@@ -117,7 +116,7 @@ class Search:
         raced = self._second_stage(opened.best(math.ceil(_SECOND_SHARE * count)))
         leaders, calm, rounds = self.contest(raced), 0, 1
         near = near if effort.near_opening and not self.costly else None
-        ruggedness = self._ruggedness(opened.values, _MIXING_CROWDING if near else 1)
+        ruggedness = self._ruggedness(opened.values, mixed=near is not None)
         widening = min(max(1.0, ruggedness), _MOST_WIDENING)
         while True:
             best = leaders.best(1)
@@ -195,11 +194,16 @@ class Search:
             edges = edges[values >= values.max() * (1 - 1e-12)]
         return [g[0] for g in self._space.precoders(edges[-1:])]
 
-    def _ruggedness(self, values: np.ndarray, crowding: float) -> float:
+    def _ruggedness(self, values: np.ndarray, mixed: bool) -> float:
+        system, crowding = self._judge.system, self._landscape.crowding
         spread = 1 - np.median(values) / values.max() if values.max() > 0 else 0
+        # Receivers that know the interferers' constellations tell their mixings of streams apart.
+        # These combine to many optima of like value, which the spread does not show.
+        if mixed and system.detector.knows_interference:
+            crowding *= _MIXING_CROWDING
         # Each further user has its own power and phases, in which an optimum can hide.
-        most = min(max(len(self._judge.system.shapes) - 1, 1), _MOST_RUGGEDNESS)
-        return min(float(spread) / _RUGGED_SPREAD * self._landscape.crowding * crowding, most)
+        most = min(max(len(system.shapes) - 1, 1), _MOST_RUGGEDNESS)
+        return min(float(spread) / _RUGGED_SPREAD * crowding, most)
 
     def _later_round(
         self,
