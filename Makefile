@@ -22,7 +22,8 @@ lint: $(VENV)/.dev-installed
 	$(BIN)/mypy
 
 # BENCH names some of the files in benchmarks/, as in `make bench BENCH=rates`.
-bench: $(VENV)/.installed
+# They import helpers from tests/, so they need the tests' dependencies.
+bench: $(VENV)/.dev-installed
 	$(BIN)/python -m benchmarks $(BENCH)
 
 # Sionna is for `make bench` alone. Install PyTorch's CPU build first, or pip takes the CUDA one.
