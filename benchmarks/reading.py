@@ -15,6 +15,7 @@ from tests.scenario.test_limits import refusals
 from tests.scenario.test_nestings import nested
 
 COUNTS = (10_000, 100_000)
+REPEATS = 9  # a single ratio scatters by about a tenth
 AXES = ["receiver", "transmitter", "realization", "rx", "tx"]
 
 
@@ -67,7 +68,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         few, many = (write(Path(folder), count) for folder, count in zip((one, other), COUNTS))
         for name in few:
-            less, more = interleaved([partial(seconds, each[name]) for each in (few, many)], 3)
+            reads = [partial(seconds, each[name]) for each in (few, many)]
+            less, more = interleaved(reads, REPEATS)
             row(
                 f"Reading {COUNTS[1]:,} realizations against {COUNTS[0]:,}, {name}",
                 f"{spread(more / less, '.1f')} times; {spread(more, '.2f')} s",
