@@ -76,6 +76,16 @@ def _first_step(direct: np.ndarray) -> float:
     return float(2.0 ** -np.round(np.log2(gain))) if gain > 1e-200 else 1.0
 
 
+def caveats(system: System, settings: DesignSettings) -> list[str]:
+    """A warning where the scenario's objective is not that of the paper."""
+    if settings.objective == "sum-rate" and not settings.bitwise:
+        return []
+    return [
+        "it maximizes the symbol-wise sum rate, as in the paper, and does not design for "
+        f"objective: {settings.objective} with metric: {settings.metric}"
+    ]
+
+
 DESIGN = Entry(
     "algorithm1",
     design,
@@ -85,6 +95,7 @@ DESIGN = Entry(
     keys=("optimizer.max_iterations", *RATE_KEYS),
     seconds=0.1,
     samples=6e5,
+    caveats=caveats,
     command="optimize",
     extensions=(SUPERPOSITION,),
 )

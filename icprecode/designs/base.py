@@ -51,7 +51,9 @@ class Entry:
     """The one declaration of a design.
 
     `own_revision` is raised whenever a change alters the design's numbers, which marks stored ones.
-    `check` returns warnings, and raises InputError where the design does not apply.
+    `check` returns warnings, and raises InputError where the design does not apply. It sees the
+    system as the design does. `caveats` sees the whole system, and warns of what the design's
+    method cannot follow, so that a comparison would favor the designs that can.
     """
 
     name: str
@@ -64,6 +66,7 @@ class Entry:
     seconds: float = 0.0  # its rough cost ...
     samples: float = 0.0  # ... and its evaluations of the finite-alphabet rate, times their samples
     check: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
+    caveats: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None  # if it sends fewer
     command: str = "rate"  # `optimize` or `ia-baseline`, if that runs it too
     needs_estimate: bool = True  # it sends the scaled identity where the transmitters have none

@@ -1,7 +1,5 @@
 """What the designs with a closed form share. A user who does not count is silent in them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from icprecode.model.matrices import hermitian
@@ -15,38 +13,6 @@ def with_fixed_phases(vectors: np.ndarray) -> np.ndarray:
     """Columns turned so that their first entries are positive; the phase shows in the rate."""
     first = vectors[(np.abs(vectors) > 1e-6).argmax(axis=0), np.arange(vectors.shape[1])]
     return vectors * np.exp(-1j * np.angle(first))
-
-
-def hermitian_form(precoder: np.ndarray) -> np.ndarray:
-    if precoder.shape[0] != precoder.shape[1]:
-        return eigen_form(precoder)
-    vectors, values = _modes(precoder)
-    return (vectors * values) @ vectors.conj().T
-
-
-def eigen_form(precoder: np.ndarray) -> np.ndarray:
-    vectors, values = _modes(precoder)
-    return (with_fixed_phases(vectors) * values) @ np.eye(len(values), precoder.shape[1])
-
-
-def in_form(
-    form: Callable[[np.ndarray], np.ndarray], system: System, precoders: Precoders
-) -> Precoders:
-    """Each precoder in this form, with its covariance kept. A widely linear one has a real one."""
-
-    def of_real(precoder: np.ndarray) -> np.ndarray:
-        # The rows are the real and the imaginary part of each antenna in turn, like the columns.
-        real = form(np.stack([precoder.real, precoder.imag], axis=1).reshape(-1, precoder.shape[1]))
-        return real[::2].real + 1j * real[1::2].real
-
-    shapes = zip(precoders, system.shapes, system.linear.shapes)
-    return [form(g) if shape == linear else of_real(g) for g, shape, linear in shapes]
-
-
-def _modes(precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvectors and root powers of G G^H, with the search's residue in unused modes removed."""
-    vectors, values, _ = np.linalg.svd(precoder, full_matrices=False)
-    return vectors, np.where(values > 1e-4 * min(values[0], 1), values, 0)
 
 
 def audible_streams(system: System, user: int) -> int:

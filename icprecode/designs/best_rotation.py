@@ -21,13 +21,13 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     identity, phases = none.DESIGN.make(system, settings, seeds), system.num_users - 1
     if phases == 0:
         return identity
-    space, problem = Rotations(identity.precoders), SearchProblem.of_sum_rate(system, settings)
+    space, problem = Rotations(identity.precoders), SearchProblem(system, settings)
 
     def turned(count: int, rng: np.random.Generator) -> Precoders:
         return space.precoders(rng.uniform(0, 2 * np.pi, (count, phases)))
 
     effort, rng = EFFORTS[settings.effort], seeds.generator("best-rotation")
-    search = Search(problem, space, effort, problem.settings.max_iterations, rng)
+    search = Search(problem, space, effort, DesignSettings.max_iterations, rng)
     found = search.explore(min(_STARTS_PER_PHASE * phases, _MOST_STARTS), [turned], [turned])
     unturned = search.started(starts.stacked([identity.precoders]))
     return Design(search.finish(found.leaders + unturned)[0], consensus=found.consensus)
@@ -36,11 +36,11 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 DESIGN = Entry(
     "best-rotation",
     design,
-    2,
+    3,
     "Best rotation",
     ("#999933", "p"),
     calls=(none.DESIGN,),
-    keys=(*RATE_KEYS, "optimizer.effort"),
+    keys=(*RATE_KEYS, "optimizer.effort", "objective", "metric"),
     seconds=0.05,
     samples=6e4,
 )

@@ -8,9 +8,10 @@ from icprecode.designs.base import Design
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.rates.plan_choice import choose_plan
 from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
-from icprecode.rates.users import choose_plan, estimate_rates, gaussian_rates
+from icprecode.rates.users import estimate_rates, gaussian_rates
 from icprecode.search.settings import DesignSettings
 
 
@@ -27,17 +28,21 @@ def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
     """One of our designs, with its rates."""
-    design = with_plan(DESIGNS[name].make(system, settings, seeds), system, settings, seeds)
+    design = DESIGNS[name].make(system, settings, seeds)
+    design = with_plan(design, system, settings, rate, seeds)
     return rate_design(design, system, settings, rate, seeds)
 
 
-def with_plan(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The design with the plan that is best on the links as the transmitters know them."""
+def with_plan(
+    design: Design, known: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
+) -> Design:
+    """The design with the plan that is best, given what the transmitters know of the links."""
     if design.decodes or design.time_shares is not None:
         return design
-    system, rng = replace(known, bit_labels=design.bit_labels, error=None), seeds.generator("plan")
-    goal = settings.objective, settings.method, settings.bitwise
-    return replace(design, decodes=choose_plan(system, design.precoders, *goal, rng))
+    system = replace(known, bit_labels=design.bit_labels)
+    rng = seeds.generator("plan")
+    plan = choose_plan(system, design.precoders, settings.objective, rate, settings.bitwise, rng)
+    return replace(design, decodes=plan)
 
 
 def rate_design(
@@ -47,13 +52,17 @@ def rate_design(
     rate: RateSettings,
     seeds: Seeds,
     known: System | None = None,
+    known_seeds: Seeds | None = None,
 ) -> Outcome:
-    """All designs are rated on the same samples, which sharpens their differences."""
+    """All designs are rated on the same samples, which sharpens their differences.
+
+    `known` is the system as its transmitters see it, and `known_seeds` are for their choices.
+    """
     # One layout in memory gives one rounding, whether the precoders are new or stored.
     precoders = [np.ascontiguousarray(g, complex) for g in design.precoders]
     if (shares := design.time_shares) is None:
         slots = [(system.with_precoders(precoders, design.bit_labels, design.decodes), precoders)]
-        gaussian = gaussian_rates(system, precoders, settings.objective, known)
+        gaussian = gaussian_rates(system, precoders, settings.objective, known, known_seeds)
     else:
         slots = [(system.alone(j), [precoders[j]]) for j in range(system.num_users)]
         gaussian = np.concatenate([gaussian_rates(*slot) for slot in slots]) * shares

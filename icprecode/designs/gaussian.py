@@ -10,8 +10,9 @@ import numpy as np
 
 from icprecode.designs import rzf, wmmse
 from icprecode.designs.alignment import max_sinr
+from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import Design, Entry
-from icprecode.designs.beams import eigen_form, hermitian_form, in_form
+from icprecode.designs.forms import eigen_form, hermitian_form, in_form
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import COMMON, WIDELY_LINEAR, System
@@ -21,7 +22,7 @@ from icprecode.search.ascent import Candidates, lbfgs
 from icprecode.search.efforts import EFFORTS, Effort
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import Objective, objective_of
-from icprecode.search.race import Search
+from icprecode.search.race import Findings, Search
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders
 
@@ -31,7 +32,7 @@ _RUNG = 10.0
 _NUDGE = 0.03
 _CROWDED_ROUNDS = 4  # at least, past two users, where many starts can agree on the second best
 _EVALUATIONS = 1000  # of the polish
-_LAST_SHARPNESSES, _LAST_TOLERANCE = (4e3, 3e4), 1e-9  # of the soft minima under a decoding
+_LAST_SHARPNESSES, _LAST_TOLERANCE = (4e3, 3e4), 1e-9  # of the soft minima
 _GUIDE_STARTS, _GUIDE_EVALUATIONS, _GUIDE_TOLERANCE = 12, 30, 1e-4
 
 
@@ -48,12 +49,12 @@ def design_eigen(system: System, settings: DesignSettings, seeds: Seeds) -> Desi
 
 
 def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The search for the weighted sum rate with Gaussian inputs, or under a decoding the objective.
+    """The search for the scenario's objective with Gaussian inputs.
 
-    At a high SNR it explores at a lower one, and carries the best optima up.
+    At a high SNR it also explores at a lower one, and carries the best optima up.
     """
     rng, effort = seeds.generator("gaussian"), _effort(settings.effort, system.num_users)
-    objective = "sum-rate" if system.decoding == "own" else settings.objective
+    objective = settings.objective
 
     def search_at(level: float) -> Search:
         scaled = system.at_power(level)
@@ -66,17 +67,19 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     levels = [min(1.0, _MODERATE_GAIN / gain) if gain else 1.0]
     while levels[-1] < 1:
         levels.append(min(1.0, levels[-1] * _RUNG))
-    ladder, lowest = Ladder(search_at, levels), system.at_power(levels[0])
-    kinds = [partial(kind, lowest) for kind in (starts.at_random_powers, starts.at_full_power)]
-    count, vary = (
-        min(_STARTS_PER_USER * system.num_users, _MOST_STARTS),
-        partial(starts.varied, lowest, mixing=False),
-    )
-    found = ladder.climb(ladder.search.explore(count, kinds, kinds, vary), effort.finalists)
+
+    def explore(search: Search, level: float) -> Findings:
+        scaled = system.at_power(level)
+        kinds = [partial(kind, scaled) for kind in (starts.at_random_powers, starts.at_full_power)]
+        count = min(_STARTS_PER_USER * system.num_users, _MOST_STARTS)
+        return search.explore(count, kinds, kinds, partial(starts.varied, scaled, mixing=False))
+
+    ladder = Ladder(search_at, levels)
+    found = ladder.climb(explore, effort.finalists)
     leaders, search = found.leaders, ladder.search
 
     if system.num_users > 1:
-        nulling = rzf if system.network.is_shared else max_sinr
+        nulling = max_sinr if is_solvable(system.restricted(()), DesignSettings()) else rzf
         aligned = system.padded(nulling.DESIGN.make(system, DesignSettings(), seeds).precoders)
         # An unused stream has no gradient, so the second start gives each a little power.
         nudge = system.random_precoders(rng)
@@ -91,10 +94,11 @@ def optimum(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         raised = starts.stacked([[g / np.sqrt(levels[1]) for g in rival]])
         leaders += search.contest(search.started(raised))
     precoders, winner = search.finish(leaders)
-    for sharpness in _LAST_SHARPNESSES if system.decoding != "own" else ():
-        sharp = _Landscape(system, objective).draw(0, rng).sharpened(sharpness, sharpness)
-        lbfgs(winner, sharp, AllPrecoders(system), _EVALUATIONS, _LAST_TOLERANCE)
-        precoders = search.at_edge(winner, sharp)
+    if system.decoding != "own" or objective == "max-min":
+        for sharpness in _LAST_SHARPNESSES:
+            sharp = _Landscape(system, objective).draw(0, rng).sharpened(sharpness, sharpness)
+            lbfgs(winner, sharp, AllPrecoders(system), _EVALUATIONS, _LAST_TOLERANCE)
+            precoders = search.at_edge(winner, sharp)
     return Design(precoders, consensus=found.consensus)
 
 
@@ -145,11 +149,11 @@ def _effort(name: str, users: int) -> Effort:
 DESIGN = Entry(
     "gaussian",
     design,
-    2,
+    3,
     "Gaussian design",
     ("#0059a8", "^"),
     calls=(max_sinr.DESIGN, rzf.DESIGN, wmmse.DESIGN),
-    keys=("optimizer.effort",),
+    keys=("optimizer.effort", "objective"),
     seconds=0.1,
     extensions=(COMMON, WIDELY_LINEAR),
     gaussian_optimum=True,
@@ -160,5 +164,4 @@ EIGEN = replace(
     design=design_eigen,
     words="Gaussian design, eigenmodes",
     look=("#009e73", "D"),
-    extensions=(COMMON,),
 )

@@ -1,6 +1,7 @@
 """The covariances of `gaussian`, with the unitary mixing of each user's streams that is best.
 
-Gaussian inputs do not notice the mixing, and constellations do (Xiao, Zheng and Ding 2011).
+Gaussian inputs do not notice the mixing, and constellations do (Xiao, Zheng and Ding 2011). The I
+and Q parts of widely linear streams are mixed by a real matrix, which keeps them improper.
 """
 
 from functools import partial
@@ -9,13 +10,14 @@ import numpy as np
 
 from icprecode.designs import gaussian
 from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
-from icprecode.designs.beams import eigen_form
+from icprecode.designs.forms import eigen_form, in_form
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import COMMON, SUPERPOSITION, System
+from icprecode.model.system import EXTENSIONS, System
 from icprecode.search import starts
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
+from icprecode.search.race import Findings, Search
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Mixings
 
@@ -23,17 +25,21 @@ from icprecode.search.spaces import Mixings
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     """Both forms of `gaussian` join the finalists, so that the result is not below them."""
     roots, rng = gaussian.DESIGN.make(system, settings, seeds).precoders, seeds.generator("mixings")
+    real = [shape != linear for shape, linear in zip(system.shapes, system.linear.shapes)]
 
     def space_at(level: float) -> Mixings:
-        return Mixings([np.sqrt(level) * g for g in roots])
+        return Mixings([np.sqrt(level) * g for g in roots], real)
 
     def mixed(count: int, rng: np.random.Generator) -> Precoders:
         return [g @ starts.unitary(count, g.shape[1], rng) for g in roots]
 
+    def explore(search: Search, level: float) -> Findings:
+        vary = partial(starts.varied, system.at_power(level))
+        return search.explore(settings.starts, [mixed], [mixed], vary)
+
     ladder = Ladder.below_saturation(SearchProblem(system, settings), space_at, mixed, rng)
-    vary = partial(starts.varied, system.at_power(ladder.level))
-    found = ladder.climb(ladder.search.explore(settings.starts, [mixed], [mixed], vary))
-    forms = ladder.search.started(starts.stacked([roots, [eigen_form(g) for g in roots]]))
+    found = ladder.climb(explore)
+    forms = ladder.search.started(starts.stacked([roots, in_form(eigen_form, system, roots)]))
     return Design(ladder.search.finish(found.leaders + forms)[0], consensus=found.consensus)
 
 
@@ -47,5 +53,5 @@ DESIGN = Entry(
     keys=OBJECTIVE_KEYS,
     seconds=0.25,
     samples=1.5e5,
-    extensions=(COMMON, SUPERPOSITION),
+    extensions=EXTENSIONS,
 )

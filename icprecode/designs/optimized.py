@@ -11,8 +11,10 @@ import numpy as np
 
 from icprecode.designs import gaussian, gaussian_mixed, low_snr, none, rzf
 from icprecode.designs.alignment import max_sinr
+from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
-from icprecode.designs.beams import eigen_form, hermitian_form, in_form
+from icprecode.designs.forms import eigen_form, hermitian_form, in_form
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import EXTENSIONS, SUPERPOSITION, System
 from icprecode.search import continuation, labels, starts
@@ -20,7 +22,7 @@ from icprecode.search.ascent import Candidates
 from icprecode.search.efforts import EFFORTS
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Search
+from icprecode.search.race import Findings, Search
 from icprecode.search.settings import DesignSettings, SearchReport
 from icprecode.search.spaces import AllPrecoders
 
@@ -62,43 +64,33 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
     simpler = _simpler_optimum(problem, seeds)
     if simpler and _gains_nothing(system):
         return simpler
-    typical, explored = partial(starts.at_full_power, system), problem.for_exploring()
+    typical = partial(starts.at_full_power, system)
     ladder = Ladder.below_saturation(
-        explored, lambda level: AllPrecoders(system.at_power(level)), typical, rng
+        problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng
     )
-    level, lowest = ladder.level, system.at_power(ladder.level)
-    # Beside the beam, the whole search for Gaussian inputs costs nothing.
-    guide = (
-        gaussian.guide(lowest, rng)
-        if not problem.costly
-        else gaussian.optimum(lowest, settings, seeds).precoders
-    )
-    guided = partial(starts.mixed, lowest, guide)
-    loud, uneven = (
-        partial(starts.at_full_power, lowest),
-        partial(starts.at_random_powers, lowest),
-    )
-    first, later = [guided, loud, uneven], [uneven, uneven, uneven, loud]
-    # Every user has several good mixings of its streams, and from three users on their
-    # combinations are too many for the guided starts of the first round.
-    near = guided if system.num_users > 2 and max(system.streams) > 1 else None
-    vary = partial(starts.varied, lowest)
-    found = ladder.climb(ladder.search.explore(settings.starts, first, later, vary, near))
+    guides: list[Precoders] = []  # one for each rung that is explored, scaled to the full power
 
-    guide, search = [g / np.sqrt(level) for g in guide], ladder.search
-    if explored is not problem:  # its optimum is so close that the short polish is enough
-        problem = replace(problem, settings=replace(settings, effort="quick"))
-        search = Search.of(problem, AllPrecoders(system), rng)
-        found = replace(found, leaders=search.judged(found.leaders.best(1)))
+    def explore(search: Search, level: float) -> Findings:
+        scaled = system.at_power(level)
+        if problem.costly:  # beside the beam, the whole search for Gaussian inputs costs nothing
+            guide = gaussian.optimum(scaled, settings, seeds).precoders
+        else:
+            guide = gaussian.guide(scaled, rng)
+        guides.append([g / np.sqrt(level) for g in guide])
+        return _explore(search, scaled, guide, settings.starts)
+
+    found = ladder.climb(explore)
+    search = ladder.search
     if narrow := continuation.is_needed(problem, found, search.ceiling):
         found = continuation.continued(problem, search, found, rng)
-    simple = [in_form(form, system, guide) for form in (hermitian_form, eigen_form)]
+    simple = [in_form(form, system, guides[-1]) for form in (hermitian_form, eigen_form)]
     simple += [each.DESIGN.make(system, settings, seeds).precoders for each in (none, low_snr)]
     if system.network.is_shared:
         simple.append(rzf.DESIGN.make(system, settings, seeds).precoders)
     elif system.detector.by_stream:
         aligning = DesignSettings(ia_streams=system.restricted(()).streams)
-        simple.append(system.padded(max_sinr.DESIGN.make(system, aligning, seeds).precoders))
+        nulling = max_sinr if is_solvable(system.restricted(()), aligning) else rzf
+        simple.append(system.padded(nulling.DESIGN.make(system, aligning, seeds).precoders))
     # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
     saturating = found.leaders.values.max() >= _NEARLY_SATURATED * search.ceiling
     if saturating and not problem.costly and system.num_users > 1 and settings.effort != "quick":
@@ -109,11 +101,24 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Design:
         nudged = search.started(starts.nudged(system, simpler.precoders, _NUDGED, rng))
         leaders += search.started(starts.stacked([simpler.precoders])) + search.raced(nudged)
     precoders, winner = search.finish(leaders, continuation.LENGTH if narrow else 1)
-    residual = problem.kkt_residual(precoders, rng, EFFORTS[problem.settings.effort].polish.samples)
+    residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
     few = system.bits.sum() > _SMALL_BITS or settings.effort == "quick"
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
     report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
     return Design(precoders, report, consensus=found.consensus)
+
+
+def _explore(search: Search, system: System, guide: Precoders, count: int) -> Findings:
+    """The optima from random starts, and from starts with the covariances of the guide."""
+    guided = partial(starts.mixed, system, guide)
+    loud = partial(starts.at_full_power, system)
+    uneven = partial(starts.at_random_powers, system)
+    first = [guided, loud, uneven]
+    later = [uneven, uneven, uneven, loud]
+    # Every user has several good mixings of its streams, and from three users on their
+    # combinations are too many for the guided starts of the first round.
+    near = guided if system.num_users > 2 and max(system.streams) > 1 else None
+    return search.explore(count, first, later, partial(starts.varied, system), near)
 
 
 def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Design | None:
@@ -150,7 +155,7 @@ def _trace(
 DESIGN = Entry(
     "optimized",
     design,
-    2,
+    3,
     "Optimized design",
     ("#c1121f", "o"),
     calls=tuple(each.DESIGN for each in (gaussian_mixed, none, low_snr)),

@@ -21,18 +21,12 @@ from icprecode.search.settings import DesignSettings
 
 # Setting a kernel up for one channel costs about as much as these samples on it.
 _SAMPLES_PER_ERROR, _BEAM_SAMPLES_PER_ERROR = 16, 64
-_PLAN_SAMPLES = 8192
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """With perfect knowledge this is `optimized`. Else it also chooses the plan for the mean."""
-    if not system.error:
-        return optimized.solve(SearchProblem(system, settings), seeds)
-    found = optimized.solve(problem := _Uncertain(system, settings), seeds)
-    if system.decoding == "own":
-        return found
-    judge = problem.draw(_PLAN_SAMPLES, seeds.generator("robust plan"))
-    return replace(found, decodes=judge.best_plan(found.precoders))
+    """With perfect knowledge this is `optimized`."""
+    problem = _Uncertain if system.error else SearchProblem
+    return optimized.solve(problem(system, settings), seeds)
 
 
 @dataclass(frozen=True, eq=False)

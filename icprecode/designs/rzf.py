@@ -1,14 +1,16 @@
 """Regularized zero forcing (Peel, Hochwald and Swindlehurst 2005), with equal shares.
 
-G_j ~ (H^H H + n / P I)^-1 H_j^H, where H stacks the links from the user's transmitter to all
-receivers, and that transmitter serves n receive antennas with the power P.
+G_j ~ (H^H H + n / P I)^-1 H_j^H, where the user's transmitter sends n streams with the power P, and
+H stacks its links to the receivers. A user with fewer streams than antennas listens only on the
+strongest modes of its own link (Spencer, Swindlehurst and Haardt 2004), so H has only those rows.
 """
 
 import numpy as np
+import scipy
 
 from icprecode.designs import mrt
 from icprecode.designs.base import Design, Entry
-from icprecode.designs.beams import cross_links
+from icprecode.designs.beams import audible_streams
 from icprecode.model.matrices import hermitian, whitening
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -16,15 +18,28 @@ from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    precoders, transmitter = [], np.array(system.network.transmitter)
-    for user, own in enumerate(transmitter):
-        served = max(np.dot(system.rx, system.active & (transmitter == own)), 1)
-        links = np.concatenate([system.channels[user][user], *cross_links(system, user)])
-        root = whitening(np.sqrt(system.transmitter_power[own] / served) * hermitian(links))
+    users = range(system.num_users)
+    streams = [audible_streams(system, user) for user in users]
+    served = np.bincount(system.network.transmitter, streams).clip(1)
+    combiners = [_combiner(system, receiver) for receiver in range(len(system.links))]
+    precoders = []
+    for user, t in enumerate(system.network.transmitter):
+        rows = np.concatenate([u @ links[t] for u, links in zip(combiners, system.links)])
+        root = whitening(np.sqrt(system.transmitter_power[t] / served[t]) * hermitian(rows))
         precoders.append(hermitian(root) @ (root @ mrt.matched_filter(system, user)))
     return Design(system.with_equal_shares(system.padded(precoders)))
 
 
+def _combiner(system: System, receiver: int) -> np.ndarray:
+    """Orthonormal rows that span the modes on which a receiver's users listen."""
+    modes = [
+        np.linalg.svd(system.channels[user][user]).U[:, : audible_streams(system, user)]
+        for user, own in enumerate(system.network.receiver)
+        if own == receiver
+    ]
+    return hermitian(scipy.linalg.orth(np.concatenate(modes, axis=1)))
+
+
 DESIGN = Entry(
-    "rzf", design, 1, "Regularized zero forcing", ("#2a6f97", (7, 1, 0)), calls=(mrt.DESIGN,)
+    "rzf", design, 2, "Regularized zero forcing", ("#2a6f97", (7, 1, 0)), calls=(mrt.DESIGN,)
 )

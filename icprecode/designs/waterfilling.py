@@ -3,7 +3,8 @@
 import numpy as np
 
 from icprecode.designs.base import Design, Entry
-from icprecode.designs.beams import hermitian_form, water_filled
+from icprecode.designs.beams import water_filled
+from icprecode.designs.forms import hermitian_form
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.search.settings import DesignSettings

@@ -3,6 +3,7 @@
 It alternates the MMSE filters U, the weights W = E^-1 of their errors, and the precoders of least
 weighted error. Each round raises the weighted sum rate with Gaussian inputs. The usual start, the
 scaled identity, is a saddle point on diagonal, real or symmetric links, so random starts race it.
+Under limits for each antenna, the precoders' step has a multiplier for each of them.
 """
 
 from dataclasses import replace
@@ -54,7 +55,7 @@ def _iterate(
     network: PaddedLinks, v: np.ndarray, rounds: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each start ends, and its rate there."""
-    v, rates, live = v.copy(), np.full(len(v), -np.inf), np.arange(len(v))
+    v, rates, live = network.within_limits(v).copy(), np.full(len(v), -np.inf), np.arange(len(v))
     for _ in range(rounds):
         whitened, weights = network.signal_to_noise(v[live])
         new = network.rate(weights)
@@ -66,8 +67,24 @@ def _iterate(
         values, vectors = np.linalg.eigh(weights[gaining])
         roots = np.sqrt(values.clip(1))[..., None, :]
         filters = whitened[gaining] @ vectors / roots
-        v[live] = transmit(network, filters, hermitian(vectors * roots), _NEWTON_STEPS)
+        v[live] = transmit(network, filters, v[live], hermitian(vectors * roots), _NEWTON_STEPS)
     return v, rates
 
 
-DESIGN = Entry("wmmse", design, 2, "WMMSE", ("#117733", (3, 1, 180)), seconds=0.3)
+def caveats(system: System, settings: DesignSettings) -> list[str]:
+    """A warning where the scenario allows what the method knows nothing of."""
+    beyond = {
+        f"decoding: {system.decoding}": system.decoding != "own",
+        "objective: max-min": settings.objective == "max-min",
+        "precoding: widely-linear": system.widely_linear,
+    }
+    keys = " or ".join(key for key, is_set in beyond.items() if is_set)
+    if not keys:
+        return []
+    return [
+        "it maximizes the sum rate of linear precoders without cancellation, and does not design "
+        f"for {keys}; `gaussian` is the baseline that does"
+    ]
+
+
+DESIGN = Entry("wmmse", design, 3, "WMMSE", ("#117733", (3, 1, 180)), seconds=0.3, caveats=caveats)

@@ -33,7 +33,7 @@ class GaussianRates:
         self._receivers = [term.receiver for term in terms]
         # Receivers with fewer antennas get rows of zeros.
         outgoing = [
-            np.concatenate([np.eye(self._rows, len(h)) @ h for h in links])
+            np.concatenate([np.eye(self._rows, h.shape[-2]) @ h for h in links], axis=-2)
             for links in zip(*system.links)
         ]
         self._outgoing = [outgoing[t] for t in system.senders]

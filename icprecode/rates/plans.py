@@ -20,6 +20,7 @@ from icprecode.model.system import System
 MOST_PLANS = 512
 LEAST_BOUND = float(np.finfo(np.float32).tiny)  # stands for 0, since soft minima divide by bounds
 MOST_JOINT = 8  # codewords at one receiver, which have 255 subsets
+MOST_JOINT_BOUNDS = 1024  # such subsets at all receivers together
 
 _Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # codewords, and the terms that add up
 
@@ -76,6 +77,12 @@ def _plans(
         bounds = _joint(receiver, order, own) if joint else _successive(receiver, order)
         for bound in of_order.setdefault((receiver, order), list(bounds)):
             numbers.setdefault(bound, len(numbers))
+
+    if joint and len(numbers) > MOST_JOINT_BOUNDS:
+        raise InputError(
+            f"decoding: joint decoding here puts {len(numbers):,} bounds on sums of rates, and the "
+            f"limit is {MOST_JOINT_BOUNDS:,}; use successive, or name fewer codewords in `decodes`"
+        )
 
     sets = sorted({codewords for codewords, _ in numbers}, key=lambda each: (len(each), each))
     index = np.full((len(plans), len(sets), len(plans[0])), -1)

@@ -20,6 +20,7 @@ _LARGEST_DRAW = 4096
 _MAX_POINTS = 1 << 20  # in each replicate
 _EXPONENT_SAMPLES = 16384
 _LOG_EXPONENTS = (-7.0, 14.0)
+_TRIED_EXPONENTS = 2.0 ** np.arange(-2, 9)
 _EXPONENT_PENALTY = 5e-5  # bits for each factor of e, and less for rates below one bit
 
 
@@ -96,6 +97,32 @@ def estimate(
         total_error = float(np.linalg.norm(errors))
         if total_error <= stderr or count >= _MAX_POINTS:
             return RateEstimate(rates, errors, "sum", count * _REPLICATES, total_error <= stderr)
+
+
+def scaled_terms(
+    system: System,
+    terms: Sequence[Term],
+    precoders: Precoders,
+    count: int,
+    rng: np.random.Generator,
+    bitwise: bool,
+) -> np.ndarray:
+    """A mismatched receiver's terms on a stack of channels, each near its best exponent.
+
+    The channels share `count` samples, on which the exponents are chosen too. So these values,
+    of the shape (channels, terms), serve to compare plans, and are never reported.
+    """
+    drawn = SobolSamples(system, range(len(system.links)), 1, rng).draw(count)
+
+    def rates(term: Term, exponent: float) -> np.ndarray:
+        samples = drawn[term.receiver].split_among(system.stack)
+        bits, _ = mismatched.information(
+            system, term, precoders, samples, bitwise, False, True, exponent
+        )
+        return bits.mean(axis=-1)
+
+    found = [[rates(term, exponent) for exponent in _TRIED_EXPONENTS] for term in terms]
+    return np.max(found, axis=1).T
 
 
 def _best_exponents(

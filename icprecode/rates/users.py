@@ -1,73 +1,24 @@
-"""Each user's rate, under the decoding of a system: the plan is chosen, and then rated."""
+"""Each user's rate, under the decoding of a system and its plan."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from icprecode.model.network import Decodes
 from icprecode.model.power import Precoders
+from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.rates.gaussian import GaussianRates, log_det_rates
 from icprecode.rates.methods import estimate_terms
-from icprecode.rates.plans import plans_of
+from icprecode.rates.plan_choice import choose_gaussian_plan, region_of
 from icprecode.rates.region import Region
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.settings import RateSettings
 
-REVISION = 1  # raised whenever a change here, in the plans or in the region alters the numbers
+REVISION = 2  # raised whenever a change to the plans, their choice or their rates alters numbers
 
-_PILOT_STDERR, _PILOT_BRACKET = 0.002, 0.1  # of each term, when a plan is chosen
-_TIE = 1e-5  # relative
 _DRAWS = 128  # of the terms' errors, each taken with both signs
 _MAGNIFICATION = 6.0
 _REFINEMENT = 0.9
-
-
-def region_of(system: System, objective: str, chain_rule: bool) -> Region:
-    weights = system.weights * system.reachable
-    return Region(plans_of(system, chain_rule), weights, objective == "max-min")
-
-
-def obeys_chain_rule(system: System, bitwise: bool) -> bool:
-    return system.detector.knows_interference and not bitwise
-
-
-def choose_plan(
-    system: System,
-    precoders: Precoders,
-    objective: str,
-    method: str,
-    bitwise: bool,
-    rng: np.random.Generator,
-) -> Decodes | None:
-    """The best plan for these precoders, on samples of its own. There is none under `own`."""
-    if system.decoding == "own":
-        return None
-    system = system.with_precoders(precoders, system.bit_labels)
-    region = region_of(system, objective, obeys_chain_rule(system, bitwise))
-    if len(region.plans.decodes) == 1:
-        return region.plans.decodes[0]
-    terms = region.plans.terms
-    settings = RateSettings(_PILOT_STDERR * len(terms) ** 0.5, method, _PILOT_BRACKET)
-    pilot = estimate_terms(system, terms, precoders, settings, rng, bitwise)
-    return best_point(region, pilot.rates, min(float(pilot.rates_stderr.max()), _PILOT_STDERR))[0]
-
-
-def best_point(
-    region: Region, information: np.ndarray, noise: float = 0.0
-) -> tuple[Decodes, np.ndarray]:
-    """The best plan and its rates.
-
-    Of those that tie within the `noise` of a term, it is the fairest, and then the simplest.
-    """
-    rates, _ = region.point(region.plans.limits(information))
-    scales = region.weights / (region.weights.max() or 1)
-    values = region.objective(rates) / (region.weights.max() or 1)
-    levels = np.sort((rates * scales)[:, scales > 0]) if region.max_min else rates[:, :0]
-    tied = np.arange(len(rates))
-    for each in (values, *levels.T, *np.sort(rates).T):
-        tied = tied[each[tied] >= each[tied].max() * (1 - _TIE) - noise]
-    return region.plans.decodes[tied[0]], rates[tied[0]]
 
 
 def estimate_rates(
@@ -131,22 +82,26 @@ def _point_of(region: Region, terms: RateEstimate, rng: np.random.Generator) -> 
 
 
 def gaussian_rates(
-    system: System, precoders: Precoders, objective: str = "sum-rate", known: System | None = None
+    system: System,
+    precoders: Precoders,
+    objective: str = "sum-rate",
+    known: System | None = None,
+    seeds: Seeds | None = None,
 ) -> np.ndarray:
     """Each user's rate if these precoders carried Gaussian inputs.
 
     Unless the system fixes a plan, these inputs get their own best one, for the links as `known`.
+    Under a channel error, the `seeds` give the draws on which it is chosen.
     """
     if system.decoding == "own" and not system.widely_linear:
         return log_det_rates(system.channels, precoders)
     system = system.with_precoders(precoders)
     if system.decoding == "own":
         return GaussianRates(system, system.own_terms)(precoders, slopes=False)[0]
-
-    def information(at: System) -> tuple[Region, np.ndarray]:
-        region = region_of(at, objective, chain_rule=True)
-        return region, GaussianRates(at, region.plans.terms)(precoders, slopes=False)[0]
-
-    decodes, _ = best_point(*information((known or system).with_precoders(precoders)))
-    region, values = information(replace(system, decodes=decodes))
-    return region.point(region.plans.limits(values)[0])[0]
+    rng = (seeds or Seeds(0)).generator("gaussian plan")
+    system = replace(
+        system, decodes=choose_gaussian_plan(known or system, precoders, objective, rng)
+    )
+    region = region_of(system, objective, chain_rule=True)
+    information = GaussianRates(system, region.plans.terms)(precoders, slopes=False)[0]
+    return region.point(region.plans.limits(information)[0])[0]

@@ -1,4 +1,9 @@
-"""Where a search is hard at the problem's own SNR, it explores lower and carries optima up."""
+"""Where a search is hard at the problem's own SNR, it explores lower and carries optima up.
+
+A lower SNR is another problem, whose best optima need not stay the best. So the carried optima are
+checked at the problem's own SNR: unless they reach the objective's ceiling there, which no
+precoder can pass, new starts race them.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,16 +16,21 @@ from icprecode.search.spaces import Space
 
 _RUNG = 10**0.5  # 5 dB
 _FLAT = 0.96  # of saturation: where random candidates get this far, the objective counts as flat
+_AT_CEILING = 0.998  # of saturation: a better optimum could gain no more than the rest
 _PROBES, _PROBE_SAMPLES = 3, 128
 _CARRIED = 6
 
+Explore = Callable[[Search, float], Findings]
+"""Finds optima with the search of one rung. The number is that rung's share of the power."""
+
 
 class Ladder:
-    """`search` is that of the lowest rung, where the powers are `level` times their limits."""
+    """Searches at rising shares of the power, whose last is 1. `search` is the latest one."""
 
     def __init__(self, search_at: Callable[[float], Search], levels: Sequence[float]) -> None:
-        self._search_at, (self.level, *self._higher) = search_at, levels
-        self.search = search_at(self.level)
+        self._search_at = search_at
+        self._levels = levels
+        self.search = search_at(levels[0])
 
     @classmethod
     def below_saturation(
@@ -37,10 +47,15 @@ class Ladder:
             levels.insert(0, _RUNG ** -len(levels))
         return cls(lambda level: Search.of(problem.at_power(level), space_at(level), rng), levels)
 
-    def climb(self, found: Findings, count: int = _CARRIED) -> Findings:
-        """Carry so many optima up to the problem's own SNR. `search` is then the one there."""
-        for level in self._higher:
+    def climb(self, explore: Explore, count: int = _CARRIED) -> Findings:
+        """The optima at the problem's own SNR, of which `count` are carried up from below."""
+        found = explore(self.search, self._levels[0])
+        if len(self._levels) == 1:
+            return found
+        for level in self._levels[1:]:
             self.search = self._search_at(level)
             carried = self.search.judged(found.leaders.best(count))
             found = replace(found, leaders=self.search.contest(carried))
-        return found
+        if found.leaders.values.max() >= _AT_CEILING * self.search.ceiling:
+            return found
+        return found.joined(explore(self.search, 1.0))

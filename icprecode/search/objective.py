@@ -10,17 +10,14 @@ from icprecode.model.network import Decodes, Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates.methods import RateFunction, is_large, rate_function
+from icprecode.rates.plan_choice import best_point, obeys_chain_rule, region_of
 from icprecode.rates.region import Region
-from icprecode.rates.users import best_point, obeys_chain_rule, region_of
 from icprecode.search.settings import DesignSettings
 from icprecode.search.smoothing import SmoothRegion, weighted_value
 
 _CROWDED_BITS = 7.2  # on one receive antenna, for a crowding of one
 _CROWDING_PER_BIT = 1.7
 _LEAST_SHARPNESS, _LEAST_BOUND_SHARPNESS = 16.0, 40.0
-_DEAR_BITS, _CHEAP_BITS = 14, 8  # of all users together, and of one
-_NOISE_LIKE_SIZE = 16  # points; fewer are far from Gaussian even where they cannot be told apart
-_UNRESOLVED = 2.0  # interference power over the noise's, for each point of a constellation
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,29 +125,6 @@ class SearchProblem:
     @property
     def costly(self) -> bool:
         return is_large(self.system, self.settings.method, self.settings.bitwise)
-
-    def for_exploring(self) -> "SearchProblem":
-        """Itself, or a far cheaper problem with the same optima, which `receiver: gaussian` gives.
-
-        That holds where no interferer can arrive strongly enough for its points to be told apart.
-        """
-        system, settings = self.system, self.settings
-        plain = system.decoding == "own" and not system.error
-        summed = system.detector.knows_interference and not self.costly and plain
-        dear = system.bits.sum() >= _DEAR_BITS and system.bits.max() <= _CHEAP_BITS
-        size = min(each.size for each in system.alphabets)
-        if not (summed and dear) or size < _NOISE_LIKE_SIZE or settings.effort == "thorough":
-            return self
-        power = system.transmitter_power[system.senders]
-        interference = max(
-            sum(p * np.linalg.norm(h, 2) ** 2 for i, (h, p) in enumerate(zip(row, power)) if i != j)
-            for j, row in enumerate(system.channels)
-        )
-        if interference > _UNRESOLVED * size:
-            return self
-        return SearchProblem(
-            replace(system, receiver="gaussian"), replace(settings, effort="quick")
-        )
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples."""

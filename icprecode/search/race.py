@@ -73,6 +73,19 @@ class Findings:
     start_values: np.ndarray
     consensus: Consensus
 
+    def joined(self, other: "Findings") -> "Findings":
+        """The findings of two explorations whose leaders were judged on the same samples."""
+        renumbered = other.leaders.family + self.consensus.starts_tried
+        leaders = self.leaders + replace(other.leaders, family=renumbered)
+        at_best = families_at_best(leaders) < self.consensus.starts_tried
+        winners = [self] if at_best.all() else [self, other] if at_best.any() else [other]
+        consensus = Consensus(
+            starts_tried=self.consensus.starts_tried + other.consensus.starts_tried,
+            starts_agreeing=sum(each.consensus.starts_agreeing for each in winners),
+            still_improving=all(each.consensus.still_improving for each in winners),
+        )
+        return Findings(leaders, self.start_values, consensus)
+
 
 class Search:
     """`explore` finds optima, and `finish` polishes the best of them."""

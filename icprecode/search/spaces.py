@@ -3,6 +3,7 @@
 Coordinates have the shape (candidates, n), and each user's precoders (candidates, tx, streams).
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Protocol
 
@@ -117,15 +118,19 @@ class Rotations:
 
 
 class Mixings:
-    """Fixed precoders F_j times unitary matrices, each the polar factor of a free matrix Z_j."""
+    """Fixed precoders F_j times unitary matrices, each the polar factor of a free matrix Z_j.
 
-    def __init__(self, fixed: Precoders) -> None:
+    Z_j is real for the precoders that `real` marks, and so their mixing is orthogonal.
+    """
+
+    def __init__(self, fixed: Precoders, real: Sequence[bool]) -> None:
         self._fixed = fixed
+        self._real = real
         self._ends = np.cumsum([0, *(g.shape[1] ** 2 for g in fixed)])
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
-        """Those of the nearest precoders in the space (the orthogonal Procrustes problem)."""
-        factors = [np.linalg.svd(hermitian(f) @ g) for f, g in zip(self._fixed, precoders)]
+        """The coordinates of the nearest precoders in the space (a Procrustes problem)."""
+        factors = map(np.linalg.svd, self._projected(precoders))
         return _flat([left @ right for left, _, right in factors])
 
     def precoders(self, x: np.ndarray) -> Precoders:
@@ -133,8 +138,8 @@ class Mixings:
 
     def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
         slopes = []
-        for f, d, (left, values, right) in zip(self._fixed, derivatives, self._factors(x)):
-            inner = hermitian(f @ left) @ d @ hermitian(right)
+        for d, (left, values, right) in zip(self._projected(derivatives), self._factors(x)):
+            inner = hermitian(left) @ d @ hermitian(right)
             sums = values[:, :, None] + values[:, None] + _LEAST_AMPLITUDE
             slopes.append(left @ ((inner - hermitian(inner)) / sums) @ right)
         return 2 * _flat(slopes)
@@ -142,12 +147,20 @@ class Mixings:
     def edges(self, x: np.ndarray) -> np.ndarray:
         return x[None]
 
+    def _projected(self, matrices: Precoders) -> Precoders:
+        """F_j^H times each matrix, without the imaginary part where the mixing is real."""
+        return self._admissible([hermitian(f) @ m for f, m in zip(self._fixed, matrices)])
+
+    def _admissible(self, matrices: Precoders) -> Precoders:
+        return [m.real if real else m for m, real in zip(matrices, self._real)]
+
     def _factors(self, x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         flat = np.ascontiguousarray(x).view(complex)
-        return [
-            np.linalg.svd(flat[:, start:stop].reshape(len(x), f.shape[1], f.shape[1]))
+        free = [
+            flat[:, start:stop].reshape(len(x), f.shape[1], f.shape[1])
             for f, (start, stop) in zip(self._fixed, pairwise(self._ends))
         ]
+        return [np.linalg.svd(z) for z in self._admissible(free)]
 
 
 def _sech(t: np.ndarray) -> np.ndarray:

@@ -15,12 +15,22 @@ _NEGLIGIBLE = 1e-14  # of the power that a user's own link can deliver
 
 
 def best_design(
-    system: System, network: PaddedLinks, v: np.ndarray, prefer_aligned: bool
+    system: System, network: PaddedLinks, v: np.ndarray, objective: str, prefer_aligned: bool
 ) -> Design:
-    """The start of highest weighted Gaussian-input rate. If preferred, aligned ones come first."""
+    """The start that is best for the objective with Gaussian inputs, within the power limits.
+
+    If they are preferred, aligned starts come first.
+    """
     rates = GaussianRates(system.with_precoders(network.precoders(system, v[0])), system.own_terms)
-    candidates = [network.precoders(system, start) for start in v]
-    candidates.sort(key=lambda precoders: -system.weights @ rates(precoders)[0])
+
+    def value(precoders: Precoders) -> float:
+        weighted = system.weights * rates(precoders)[0]
+        if objective == "max-min" and system.active.any():
+            return weighted[system.active].min()
+        return weighted.sum()
+
+    candidates = [network.precoders(system, start) for start in network.within_limits(v)]
+    candidates.sort(key=value, reverse=True)
     best = candidates[0]
     if prefer_aligned:
         best = next((g for g in candidates if _measure(system, g)[1]), best)

@@ -31,10 +31,11 @@ _FINALISTS = 6
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The solution of highest weighted Gaussian-input rate, with equal power on its streams."""
+    """The solution that is best for the objective, with equal power on its streams."""
     check(system, settings)
     network = stacked(system, equal_streams(system, settings))
-    return best_design(system, network, best_solutions(system, network), prefer_aligned=True)
+    found = best_solutions(system, network, settings.objective)
+    return best_design(system, network, found, settings.objective, prefer_aligned=True)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
@@ -79,7 +80,7 @@ def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
     return None
 
 
-def best_solutions(system: System, network: PaddedLinks) -> np.ndarray:
+def best_solutions(system: System, network: PaddedLinks, objective: str = "sum-rate") -> np.ndarray:
     """Try every solution, and return the best few, shape (solutions, 3, M, d)."""
     h, solve = system.channels, np.linalg.solve
     second, third = solve(h[2][1], h[2][0]), solve(h[1][2], h[1][0])
@@ -87,13 +88,17 @@ def best_solutions(system: System, network: PaddedLinks) -> np.ndarray:
     choices = list(combinations(range(len(first)), network.streams[0]))
     spans = np.stack([first, second @ first, third @ first])[:, :, choices].transpose(2, 0, 1, 3)
     v = network.equal_power(network.orthonormal(spans))
-    return v[np.argsort(-network.receive(v)[1], kind="stable")[:_FINALISTS]]
+    gains = network.signal_to_noise(network.within_limits(v))[1]
+    values = network.rate(gains)
+    if objective == "max-min" and system.active.any():
+        values = (np.linalg.slogdet(gains).logabsdet * network.weights)[:, system.active].min(1)
+    return v[np.argsort(-values, kind="stable")[:_FINALISTS]]
 
 
 DESIGN = alignment_entry(
     "ia-closed-form",
     design,
-    2,
+    3,
     "Alignment, closed form",
     ("#332288", "P"),
     check=check,

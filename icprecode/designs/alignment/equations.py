@@ -34,13 +34,18 @@ class Linearization:
         a = self._a.swapaxes(-1, -2)[:, j[:, 0], i[:, 0], q[:, 0]]
         b = self._b[:, j[:, 0], i[:, 0], p[:, 0]]
         same_u, same_v = (j == j.T) & (p == p.T), (i == i.T) & (q == q.T)
-        return a @ hermitian(a) * same_u + b @ hermitian(b) * same_v
+        gram, through_v = a @ hermitian(a), b @ hermitian(b)
+        gram *= same_u  # in place, as these can be the largest arrays of a run
+        through_v *= same_v
+        gram += through_v
+        return gram
 
     def step(self, damping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(dU, dV) = -J^H (J J^H + damping I)^-1 F, with one damping for each start."""
         used = (slice(None), *self._used)
         gram = self.gram()
-        gram += damping[:, None, None] * np.eye(gram.shape[-1])
+        diagonal = np.arange(gram.shape[-1])
+        gram[:, diagonal, diagonal] += damping[:, None]
         dual = np.zeros_like(self.residual)
         dual[used] = -np.linalg.solve(gram, self.residual[used][..., None])[..., 0]
         return (self._a @ hermitian(dual)).sum(axis=2), (hermitian(self._b) @ dual).sum(axis=1)

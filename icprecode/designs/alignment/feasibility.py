@@ -17,6 +17,7 @@ Counts = tuple[int, ...]
 Links = tuple[tuple[int, int], ...]
 """The (receiver, transmitter) of each link that carries interference."""
 
+MOST_EQUATIONS = 4096  # the solvers hold a few square matrices of this size
 _BEAM = 64  # allocations kept for each total number of streams
 
 
@@ -45,7 +46,17 @@ def alignment_streams(system: System, settings: DesignSettings) -> Counts:
                 f"ia.streams: user {user} can send 1 to {tx} streams (its transmit antennas), "
                 f"found {d}"
             )
+    _check_size(streams, _interfering(system))
     return streams
+
+
+def is_solvable(system: System, settings: DesignSettings) -> bool:
+    """Whether the solvers take this system, for the searches that start from their result."""
+    try:
+        alignment_streams(system, settings)
+    except InputError:
+        return False
+    return True
 
 
 def why_infeasible(system: System, streams: Counts) -> str | None:
@@ -92,6 +103,10 @@ def _most_streams(tx: Counts, rx: Counts, most: Counts, links: Links) -> Counts:
     """Add one stream at a time while the counts allow it, then test ranks from the top down."""
     kinds = [0] * len(tx) if len(links) == len(tx) * (len(tx) - 1) else range(len(tx))
     limits = [min(counts) for counts in zip(tx, rx, most)]
+    for cap in range(1, max(limits) + 1):  # most networks past the limit show at once in this way
+        even = tuple(min(cap, limit) for limit in limits)
+        if not _failed_count(tx, rx, even, links):
+            _check_size(even, links)
     fewest = (1,) * len(tx)
     level, found = [fewest], list[Counts]()
     while level:
@@ -106,7 +121,21 @@ def _most_streams(tx: Counts, rx: Counts, most: Counts, links: Links) -> Counts:
         distinct = {tuple(sorted(zip(kinds, tx, rx, limits, d))): d for d in sorted(grown)}
         proper = [d for d in distinct.values() if not _failed_count(tx, rx, d, links)]
         level = sorted(proper, key=lambda d: sum(count**2 for count in d))[:_BEAM]
+        for d in level:
+            _check_size(d, links)
     return next((d for d in found[:-1] if not _failed_rank(tx, rx, d, links)), fewest)
+
+
+def _equations(d: Counts, links: Links) -> int:
+    return sum(d[j] * d[i] for j, i in links)
+
+
+def _check_size(d: Counts, links: Links) -> None:
+    if _equations(d, links) > MOST_EQUATIONS:
+        raise InputError(
+            f"aligning {sum(d)} streams takes {_equations(d, links):,} equations, and the limit "
+            f"is {MOST_EQUATIONS:,}; set ia.streams to fewer"
+        )
 
 
 def _failed_count(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
@@ -117,7 +146,7 @@ def _failed_count(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None
                 f"users {i + 1} and {j + 1} send {d[i]} + {d[j]} streams, but the {rx[j]}x{tx[i]} "
                 f"link {link_name(j, i)} can keep at most {max(tx[i], rx[j])} apart"
             )
-    equations = sum(d[j] * d[i] for j, i in links)
+    equations = _equations(d, links)
     unknowns = sum(d[j] * (rx[j] - d[j]) for j in {j for j, _ in links})
     unknowns += sum(d[i] * (tx[i] - d[i]) for i in {i for _, i in links})
     if equations > unknowns:
@@ -154,7 +183,7 @@ def _failed_rank(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
 # What the four solvers have in common.
 alignment_entry = partial(
     Entry,
-    keys=("ia.streams",),
+    keys=("ia.streams", "objective"),
     seconds=0.02,
     check=feasibility_warnings,
     streams=alignment_streams,

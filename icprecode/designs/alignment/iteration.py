@@ -17,12 +17,14 @@ _ROUNDS = (15, 85)  # the first with every start, the second with the leaders
 _LEADERS = 3
 _TOLERANCE = 1e-6
 
-TransmitStep = Callable[[np.ndarray], np.ndarray]
-"""From MMSE filters, shape (starts, K, R, D), to precoders, shape (starts, K, T, D)."""
+TransmitStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""New precoders (starts, K, T, D), from MMSE filters (starts, K, R, D) and the last precoders."""
 
 
-def iterate(system: System, network: PaddedLinks, transmit: TransmitStep, seeds: Seeds) -> Design:
-    """The iterate of highest weighted Gaussian-input rate, over all starts.
+def iterate(
+    system: System, network: PaddedLinks, transmit: TransmitStep, objective: str, seeds: Seeds
+) -> Design:
+    """Of the iterates with the highest Gaussian-input sum rates, the best for the objective.
 
     Neither solver raises the rate in every step, and both crawl at high SNR. So solutions of
     minimum leakage are among the starts, and the result is never below them.
@@ -32,13 +34,14 @@ def iterate(system: System, network: PaddedLinks, transmit: TransmitStep, seeds:
     rates = network.receive(aligned)[1]
     aligned = aligned[np.r_[True, -np.diff(rates) > _TOLERANCE * rates[0]]][:_ALIGNED_STARTS]
     v = np.concatenate([aligned, network.equal_power(network.starts(_STARTS, rng))])
+    v = network.within_limits(v)
     candidates = [aligned]
     for rounds in _ROUNDS:
         v, best, rates = _advance(network, transmit, v, rounds)
         leaders = np.argsort(-rates, kind="stable")[:_LEADERS]
         v = v[leaders]
         candidates.append(best[leaders])
-    return best_design(system, network, np.concatenate(candidates), prefer_aligned=False)
+    return best_design(system, network, np.concatenate(candidates), objective, prefer_aligned=False)
 
 
 def _advance(
@@ -48,7 +51,7 @@ def _advance(
     u, rates = network.receive(v)
     best, best_rates = v.copy(), rates.copy()
     for _ in range(rounds):
-        v, previous = transmit(u), rates
+        v, previous = network.within_limits(transmit(u, v)), rates
         u, rates = network.receive(v)
         better = rates > best_rates
         best[better], best_rates[better] = v[better], rates[better]

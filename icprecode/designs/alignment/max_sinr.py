@@ -31,11 +31,11 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     gains = np.sqrt(shares / shares[:, None])[:, :, None, None]
     reverse = replace(network.reverse, links=network.reverse.links * gains)
 
-    def transmit(u: np.ndarray) -> np.ndarray:
+    def transmit(u: np.ndarray, previous: np.ndarray) -> np.ndarray:
         # A stream's MMSE filter points the same way as the one that maximizes its SINR.
         return network.equal_power(reverse.receive(reverse.equal_power(u))[0])
 
-    return iterate(system, network, transmit, seeds)
+    return iterate(system, network, transmit, settings.objective, seeds)
 
 
 DESIGN = alignment_entry(

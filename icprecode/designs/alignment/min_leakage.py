@@ -29,11 +29,12 @@ _SIGNAL_PULL = (1e-1, 1e-2, 1e-3, 1e-4)  # one for each turn
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The best aligned solution by weighted Gaussian-input rate, or else the best that leaks."""
+    """The aligned solution that is best for the objective, or else the best that leaks."""
     network = stacked(system, alignment_streams(system, settings))
     rng = seeds.generator(SEED_LABEL)
     for _ in range(_ATTEMPTS):
-        result = best_design(system, network, solutions(system, network, rng), prefer_aligned=True)
+        found = solutions(system, network, rng)
+        result = best_design(system, network, found, settings.objective, prefer_aligned=True)
         if result.alignment and result.alignment.aligned == result.alignment.feasible:
             break
     return result

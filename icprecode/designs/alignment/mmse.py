@@ -3,7 +3,8 @@
     U_j = (I + sum_i H_ji G_i G_i^H H_ji^H)^-1 H_jj G_j
     G_i = (lambda_i I + sum_j w_j H_ji^H U_j U_j^H H_ji)^-1 w_i H_ii^H U_i
 
-lambda_i >= 0 is the least that keeps user i within its limit, so a user may send below it.
+lambda_i >= 0 is the least that keeps user i within its limit, so a user may send below it. Under
+limits for each antenna, lambda_i I becomes a diagonal matrix with a multiplier for each of them.
 """
 
 from functools import partial
@@ -24,22 +25,25 @@ from icprecode.model.system import System
 from icprecode.search.settings import DesignSettings
 
 _NEWTON_STEPS = 3
+_SWEEPS = 2  # over the antennas, in each round
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """The best iterate of several starts, by weighted Gaussian-input rate."""
+    """The best iterate of several starts, with Gaussian inputs."""
     network = stacked(system, alignment_streams(system, settings))
-    return iterate(system, network, partial(transmit, network), seeds)
+    return iterate(system, network, partial(transmit, network), settings.objective, seeds)
 
 
 def transmit(
     network: PaddedLinks,
     u: np.ndarray,
+    previous: np.ndarray,
     mixing: np.ndarray | None = None,
     steps: int = _NEWTON_STEPS,
 ) -> np.ndarray:
     """The precoders of least weighted error for the filters `u`, shape (starts, K, T, D).
 
+    The filters are those for the `previous` precoders.
     With a `mixing` L_j, the error is that of the filter's output against L_j x_j.
     """
     roots = np.sqrt(network.weights)[:, None, None]
@@ -51,11 +55,34 @@ def transmit(
     covariance = network.reverse.interference(u, firsts) + own[:, firsts] @ hermitian(
         own[:, firsts]
     )
+    if network.per_antenna:
+        wanted = (own if mixing is None else own @ mixing) * roots
+        return _within_antenna_limits(network, covariance[:, of_user], wanted, previous)
     values, basis = (each[:, of_user] for each in np.linalg.eigh(covariance))
     target = hermitian(basis) @ (own if mixing is None else own @ mixing) * roots
     sizes = np.sqrt(network.sharing @ np.vecdot(target, target).real)
     v = basis @ (target / _shifted(values, sizes, steps)[..., None])
     return v * network.mask / np.sqrt(np.maximum(network.used(v), 1))
+
+
+def _within_antenna_limits(
+    network: PaddedLinks, covariance: np.ndarray, wanted: np.ndarray, previous: np.ndarray
+) -> np.ndarray:
+    """V that lowers tr(V^H A V) - 2 Re tr(B^H V), for the `covariance` A and the `wanted` B.
+
+    One antenna at a time takes its best row given the others, for which its multiplier has a
+    closed form (Zhao, Lu, Shi and Luo 2023). A fixed point meets the conditions of the optimum.
+    """
+    v = previous.copy()
+    antennas = np.array(network.tx)[:, None]
+    for antenna in np.tile(np.arange(v.shape[-2]), _SWEEPS):
+        row = covariance[..., antenna : antenna + 1, :]
+        v[..., antenna, :] = 0
+        pull = (wanted[..., antenna, :] - (row @ v)[..., 0, :]) * network.mask[:, antenna]
+        norm = np.sqrt(network.sharing @ np.vecdot(pull, pull).real[..., None] * antennas)
+        # The larger of the two is the diagonal entry of A plus the antenna's multiplier.
+        v[..., antenna, :] = pull / np.maximum(row[..., antenna].real, norm).clip(1e-100)
+    return v
 
 
 def _shifted(values: np.ndarray, sizes: np.ndarray, steps: int) -> np.ndarray:

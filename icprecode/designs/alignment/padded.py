@@ -32,6 +32,7 @@ class PaddedLinks:
     streams: tuple[int, ...]
     weights: np.ndarray
     transmitter: tuple[int, ...] = ()  # of each user, if some users share one
+    per_antenna: bool = False  # whether each antenna may send only 1 / tx of the power
 
     @cached_property
     def direct(self) -> np.ndarray:
@@ -60,6 +61,16 @@ class PaddedLinks:
     def used(self, v: np.ndarray) -> np.ndarray:
         """The share of its power that each user's transmitter sends, shape (starts, K, 1, 1)."""
         return (energy(v) @ self.sharing)[..., None, None]
+
+    def antenna_loads(self, v: np.ndarray) -> np.ndarray:
+        """The share of its own limit that each antenna sends, shape (starts, K, T)."""
+        return self.sharing @ np.vecdot(v, v).real * np.array(self.tx)[:, None]
+
+    def within_limits(self, v: np.ndarray) -> np.ndarray:
+        """Precoders within the total power, scaled down to any limits on their antennas."""
+        if not self.per_antenna:
+            return v
+        return v / np.sqrt(self.antenna_loads(v).max(axis=-1).clip(1))[..., None, None]
 
     @cached_property
     def reverse(self) -> "PaddedLinks":
@@ -129,6 +140,7 @@ def stacked(system: System, streams: tuple[int, ...]) -> PaddedLinks:
         streams,
         system.weights / (system.weights.max() or 1),
         system.network.transmitter,
+        system.per_antenna,
     )
 
 
