@@ -105,6 +105,12 @@ class Labelled:
         return min(total, self.first or total)
 
     @property
+    def per_draw(self) -> int | None:
+        """The times and subcarriers of each entry along `realization`, if it has such axes."""
+        within = [len(self._picked(axis)) for axis in _REALIZATIONS[1:] if axis in self.axes]
+        return math.prod(within) if within else None
+
+    @property
     def entries(self) -> int:
         others = set(self.axes) - {*_REALIZATIONS, "complex"}
         return self.size("realization") * math.prod(map(self.size, others))

@@ -92,13 +92,14 @@ def summarize(
     """The rates of a log of at least one frame, with `information_bits` in each codeword.
 
     The independent samples are the codewords on a fixed channel, and the realizations otherwise.
-    Where runs of `repeats` realizations share a channel, each run is one sample. Uncoded
-    on a fixed channel, the symbol vectors of at most `vector_bits` bits are independent too.
+    Where runs of `repeats` realizations come from one channel draw, each run is one sample, and a
+    single run is a fixed channel. Uncoded on a fixed channel, the symbol vectors of at most
+    `vector_bits` bits are independent too.
     """
     users = log.errors.shape[1]
     frames = int(log.frames) * users
     bit_errors, frame_errors = int(log.errors.sum()), int(np.count_nonzero(log.errors))
-    if realizations == 1:
+    if realizations <= repeats:
         ber_range, fer_range = _on_one_channel(log, information_bits, vector_bits)
     else:
         ber_range, fer_range = _over_realizations(log, information_bits, realizations, repeats)

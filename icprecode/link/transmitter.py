@@ -1,5 +1,6 @@
 """From codewords to received vectors: interleaver, padding, mapper, precoders and channel."""
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 
@@ -22,6 +23,17 @@ def interleaver(seed: int, user: int, length: int) -> np.ndarray:
 def vectors_needed(system: System, length: int) -> list[int]:
     """The number of symbol vectors that each user needs for one codeword."""
     return [-(-length // int(bits)) for bits in system.bits]
+
+
+def data_rate(bits: Sequence[float] | np.ndarray, information_bits: int, length: int) -> float:
+    """The information bits in a channel use, for codewords with so many `bits` in a symbol vector.
+
+    Each codeword is sent once in a slot, which lasts as long as the slowest one needs.
+
+    >>> data_rate([1, 4], information_bits=48, length=96)
+    1.0
+    """
+    return len(bits) * information_bits / math.ceil(length / min(bits))
 
 
 def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:

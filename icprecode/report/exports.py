@@ -90,6 +90,7 @@ def _variables(record: Record) -> dict[str, Any]:
     """Matrices come first and the design last, so that G1(:, :, r, s, d) is one precoder."""
     variables = {
         "scenario": np.array(json.dumps(record.scenario)),
+        "definition": np.array(json.dumps(record.definition)),
         "precoder_axes": np.array("tx,stream,realization,snr_db,design"),
         "channel_axes": np.array("rx,tx,realization"),
         **{key: np.array(value) for key, value in scheme_fields(record).items()},
@@ -123,7 +124,7 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
         for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
             item = sheet.get(snr_db, index := np.array([realization]))
             fields = {name: values[0] for name, values in item.items()}
-            value, error = objective_values(record, index, item)
+            value, error = objective_values(record, record.objective_of(design), index, item)
             row: Row = {
                 "name": record.scenario["name"],
                 "kind": "rate",
@@ -139,7 +140,10 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 "objective_value": value.item(),
                 "objective_value_stderr": error.item(),
                 **scheme_fields(record),
+                "objective": record.objective_of(design),
             }
+            if record.per_draw:
+                row["draw"] = realization // (record.per_draw * record.error_draws) + 1
             if "bitwise_rates" in fields:
                 row["bitwise_sum_rate"] = float(fields["bitwise_rates"].sum())
                 row["bitwise_sum_rate_stderr"] = float(

@@ -36,23 +36,39 @@ def in_metric(values: dict[str, Any], metric: str) -> dict[str, Any]:
 
 
 def objective_values(
-    record: Record, realizations: np.ndarray, fields: Fields
+    record: Record, objective: str, realizations: np.ndarray, fields: Fields
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each realization, the objective under the scenario's metric, and its standard error.
 
     As in the search, a minimum leaves out users without weight, power or a direct link.
     """
-    scenario = record.scenario
-    fields, weights = in_metric(fields, scenario["metric"]), np.array(scenario["weights"], float)
+    weights = np.array(record.scenario["weights"], float)
+    fields = in_metric(fields, record.scenario["metric"])
     rates, errors = fields["rates"] * weights, fields["rates_stderr"] * weights
-    if scenario["objective"] != "max-min":
+    if objective != "max-min":
         return rates.sum(axis=1), weighted_errors(fields, weights)
-    system = replace(record.ensemble, links=record.channels)
-    linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(system.channels)]
-    counted = np.transpose(linked) & (weights * system.power > 0)
+    counted = _counted(record, realizations)
     least = np.arange(len(rates)), np.where(counted, rates, np.inf).argmin(axis=1)
     return rates[least], errors[least]
 
 
-def objective_is_sum_rate(scenario: dict[str, Any]) -> bool:
-    return scenario["objective"] == "sum-rate" and set(scenario["weights"]) == {1}
+def weakest_on_average(
+    record: Record, realizations: np.ndarray, fields: Fields
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted rates of the user whose mean is least, and their standard errors."""
+    weights = np.array(record.scenario["weights"], float)
+    fields = in_metric(fields, record.scenario["metric"])
+    counted = _counted(record, realizations).any(axis=0)
+    user = np.where(counted, fields["rates"].mean(axis=0) * weights, np.inf).argmin()
+    return fields["rates"][:, user] * weights[user], fields["rates_stderr"][:, user] * weights[user]
+
+
+def _counted(record: Record, realizations: np.ndarray) -> np.ndarray:
+    """For each realization and user, whether the user has weight, power and a direct link."""
+    system = replace(record.ensemble, links=record.channels)
+    linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(system.channels)]
+    return np.transpose(linked) & (system.weights * system.power > 0)
+
+
+def objective_is_sum_rate(record: Record, objective: str) -> bool:
+    return objective == "sum-rate" and set(record.scenario["weights"]) == {1}

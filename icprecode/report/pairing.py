@@ -30,7 +30,8 @@ class Scatter:
 def with_scatter(record: Record, row: Row) -> Row:
     """The row in its metric, with the Scatter of its sum rate or of its BER."""
     if "ber" not in row:
-        return in_metric(row, row["metric"]) | {SCATTER: _estimates(record, row)["difference"][1]}
+        _, scatter = _estimates(record, row, row["objective"])["difference"]
+        return in_metric(row, row["metric"]) | {SCATTER: scatter}
     point = record.errors[row["design"], row["detector"], row["snr_db"]]
     errors, frames = by_sample(point.log, point.realizations, record.repeats)
     totals = errors.sum(axis=1)
@@ -39,21 +40,24 @@ def with_scatter(record: Record, row: Row) -> Row:
 
 def with_differences(record: Record, rows: list[Row], versus: str) -> list[Row]:
     """The rows of one case, each with its differences from the row of `versus` at its SNR."""
-    bases = {row["snr_db"]: _estimates(record, row) for row in rows if row["design"] == versus}
+    bases = {row["snr_db"]: row for row in rows if row["design"] == versus}
     result = []
     for row in rows:
         row = row | {"versus": versus}
-        for name, (value, scatter) in _estimates(record, row).items():
+        # Both designs are measured by this row's objective, whichever the other was made for.
+        base = bases.get(row["snr_db"])
+        theirs = base and _estimates(record, base, row["objective"])
+        for name, (value, scatter) in _estimates(record, row, row["objective"]).items():
             difference = error = None
-            if base := bases.get(row["snr_db"]):
-                difference = value - base[name][0]
-                error = 0.0 if row["design"] == versus else scatter - base[name][1]
+            if theirs:
+                difference = value - theirs[name][0]
+                error = 0.0 if row["design"] == versus else scatter - theirs[name][1]
             row |= {name: difference, f"{name}_stderr": error}
         result.append(row)
     return result
 
 
-def _estimates(record: Record, row: Row) -> dict[str, tuple[float, Scatter]]:
+def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
     """The means that are compared, by the names of their differences."""
     sheet, snr_db = record.sheets[row["design"]], row["snr_db"]
     stored = np.flatnonzero(sheet.done(snr_db))
@@ -69,9 +73,10 @@ def _estimates(record: Record, row: Row) -> dict[str, tuple[float, Scatter]]:
     shown = in_metric(fields, metric)
     of_sum = scatter(shown["rates"].sum(axis=1), weighted_errors(shown), metric)
     found = {"difference": (in_metric(row, metric)["sum_rate"], of_sum)}
-    if not objective_is_sum_rate(record.scenario):
-        of_objective = scatter(*objective_values(record, stored, fields), record.scenario["metric"])
-        found["objective_difference"] = row["objective_value"], of_objective
+    if not objective_is_sum_rate(record, objective):
+        values, errors = objective_values(record, objective, stored, fields)
+        of_objective = scatter(values, errors, record.scenario["metric"])
+        found["objective_difference"] = float(values.mean()), of_objective
     return found
 
 

@@ -14,7 +14,7 @@ from icprecode.designs.table import in_order
 from icprecode.model.network import plan_names
 from icprecode.model.system import SUPERPOSITION, System
 from icprecode.rates.results import SIGMAS
-from icprecode.report.metrics import chosen_metric, in_metric, objective_values
+from icprecode.report.metrics import chosen_metric, in_metric, objective_values, weakest_on_average
 from icprecode.scenario.cases import Case
 from icprecode.store.fields import (
     CODES,
@@ -124,7 +124,8 @@ def rate_row(
         saturation = float((ceiling := ceiling * shares.mean(axis=0)).sum())
     samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
     stderr = partial(_stderr, samples)
-    values, value_errors = objective_values(record, realizations, widened)
+    objective = record.objective_of(design)
+    values, value_errors = objective_values(record, objective, realizations, widened)
     row: Row = {
         **case_field(record.case),
         "design": design,
@@ -135,7 +136,7 @@ def rate_row(
         "weighted_sum_rate_stderr": stderr(
             rates @ system.weights, weighted_errors(widened, system.weights)
         ),
-        "objective": record.scenario["objective"],
+        "objective": objective,
         "objective_value": float(values.mean()),
         "objective_value_stderr": stderr(values, value_errors),
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
@@ -149,6 +150,7 @@ def rate_row(
         "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
         "accurate": bool(fields["accurate"].all()),
         "realizations": len(rates),
+        "draws": int(samples.max()) + 1,
         **_times(fields),
     }
     if _has(fields, "rates_low"):
@@ -172,6 +174,9 @@ def rate_row(
         row["leakage"] = float(fields["leakage"].max())
         row |= {name: bool(fields[name].all()) for name in ("feasible", "aligned")}
     if len(rates) > 1:
+        weakest, weakest_errors = weakest_on_average(record, realizations, widened)
+        row["least_mean_rate"] = float(weakest.mean())
+        row["least_mean_rate_stderr"] = stderr(weakest, weakest_errors)
         ordered = np.sort(in_metric(fields, metric)["rates"].sum(axis=1))
         highest = max(row["saturation_rate"], ordered[-1])
         row["outage"] = _outage(ordered, samples.max() + 1, highest)

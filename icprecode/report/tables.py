@@ -18,7 +18,7 @@ _DIAGNOSTICS = (
     "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
-    "starts at best", "Eb/N0 dB", "frames", "of which common", "plan",
+    "starts at best", "Eb/N0 dB", "frames", "of which common", "plan", "least mean",
 )  # fmt: skip
 
 
@@ -71,6 +71,13 @@ def _objective(row: Row, objective: str) -> str:
         return ""
     other = " (bitwise)" if "bitwise_rates" in row and row["metric"] == "symbol" else ""
     return with_error(row["objective_value"], row["objective_value_stderr"]) + other
+
+
+def _least_mean(row: Row) -> str:
+    """Under max-min it stands beside the mean of the minima, which can rank designs otherwise."""
+    if row["objective"] != "max-min":
+        return ""
+    return with_error(row["least_mean_rate"], row["least_mean_rate_stderr"])
 
 
 def _other_metric(row: Row) -> str:
@@ -131,6 +138,7 @@ RATES: Columns = _POINT | {
     "bracket": lambda row: _bracket(_shown(row)),
     "weighted": lambda row: _objective(row, "sum-rate"),
     "weighted minimum": lambda row: _objective(row, "max-min"),
+    "least mean": _least_mean,
     "objective's difference": lambda row: _difference(row, "objective_difference"),
     "each user": lambda row: _each(_shown(row)["rates"]),
     "of which common": _common_rates,

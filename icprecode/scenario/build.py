@@ -34,7 +34,7 @@ def build_scenario(
 ) -> Scenario | None:
     """The scenario, or None if there are mistakes, which are then all noted."""
     keys = _with_points(keys, sources, mistakes)
-    network, links = build_channels(keys, sources, mistakes)
+    network, links, per_draw = build_channels(keys, sources, mistakes)
     channels = with_gains(keys, network, links, mistakes)
     lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
@@ -62,6 +62,7 @@ def build_scenario(
     return Scenario(
         ensemble=ensemble_of(resolved, truth),
         knowledge=build_knowledge(keys, network, truth),
+        per_draw=per_draw,
         snr_db=grid,
         seed=keys.seed,
         designs=designs,

@@ -9,12 +9,15 @@ from icprecode.errors import InputError
 from icprecode.scenario.mistakes import listed
 from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import value_at
+from icprecode.spellings.messages import decibels
+from icprecode.spellings.numbers import code_rate
 
 Case = dict[str, Any]
 """A plain JSON value for each swept key. It is empty where nothing is swept."""
 
 SNR, POWER, EBN0 = LEVELS = "snr_db", "power_dbm", "ebn0_db"  # each can state the grid
 
+_RATE_DECIMALS = 6
 _POINTS_SHOWN = 4
 _DIGEST_DIGITS = 4
 
@@ -37,7 +40,30 @@ def case_of(stated: Mapping[str, Any], keys: Iterable[str]) -> Case:
             case None if key in ("common", "common.modulation"):
                 value = "none"
         case[key] = _by_name(value) if key in ("modulation", "common.modulation") else value
+    return with_numeric_code_rate(case, stated)
+
+
+def with_numeric_code_rate(case: Case, scenario: Mapping[str, Any]) -> Case:
+    """The case with the rate of a 5G NR code as a number. The rates of WiMAX name their codes."""
+    if value_at(scenario, "ber.code.family") != "nr":
+        return case
+    case = dict(case)
+    if isinstance(case.get("ber.code.rate"), str):
+        case["ber.code.rate"] = _code_rate_number(case["ber.code.rate"])
+    code = case.get("ber.code")
+    if isinstance(code, dict) and isinstance(code.get("rate"), str):
+        case["ber.code"] = code | {"rate": _code_rate_number(code["rate"])}
     return case
+
+
+def _code_rate_number(text: str) -> float | str:
+    """A code rate as a number, or the text if it is none.
+
+    >>> _code_rate_number("3/4A"), _code_rate_number("2/3")
+    (0.75, 0.666667)
+    """
+    rate = code_rate(text)
+    return text if rate is None else round(float(rate), _RATE_DECIMALS)
 
 
 def _by_name(value: Any) -> Any:
@@ -66,6 +92,11 @@ def case_text(case: Mapping[str, Any]) -> str:
 def point_text(design: str, snr_db: float, case: Mapping[str, Any]) -> str:
     """Where a result belongs, for messages."""
     return f"{design} at {snr_db:g} dB" + (f" (case {case_text(case)})" if case else "")
+
+
+def points_text(design: str, snr_db: Iterable[float], case: Mapping[str, Any]) -> str:
+    """Where several results belong, for messages."""
+    return f"{design} at {decibels(snr_db)}" + (f" (case {case_text(case)})" if case else "")
 
 
 def value_text(value: Any) -> str:

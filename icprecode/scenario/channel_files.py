@@ -24,8 +24,12 @@ _MOST = {"realization": limits.REALIZATIONS, "rx": limits.ANTENNAS, "tx": limits
 _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 
 
-def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
-    """The links, each of shape (realizations, rx, tx), and how the file was understood."""
+def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, int | None, str]:
+    """The links, each of shape (realizations, rx, tx), and how the file was understood.
+
+    Between them stands the number of realizations that are times and subcarriers of one draw, or
+    None if the file has no such axes.
+    """
     section = keys.channels
     with open_matrices(path, section.variable, "H") as (source, _):
         axes = section.axes or stored_axes(source, "channel_axes", CHANNEL_AXES)
@@ -42,7 +46,7 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, str]:
     if len(links) != len(links[0]):
         users = f"{counted(len(links), 'receiver')}, {counted(len(links[0]), 'transmitter')}"
     counts = f"{users}, {counted(len(links[0][0]), 'realization')}"
-    return links, f"{shown}{how}; {counts}"
+    return links, arrays[0].per_draw, f"{shown}{how}; {counts}"
 
 
 def _stated_sizes(keys: ScenarioKeys) -> Sizes:

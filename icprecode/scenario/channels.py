@@ -34,10 +34,13 @@ _BELONGS_TO = {
 
 def build_channels(
     keys: ScenarioKeys, sources: Sources, mistakes: Mistakes
-) -> tuple[Network | None, Channels | None]:
-    """The network and the links (realizations, rx, tx); None where a mistake hides them."""
+) -> tuple[Network | None, Channels | None, int | None]:
+    """The network and the links (realizations, rx, tx); None where a mistake hides them.
+
+    The last value is the number of times and subcarriers in each draw, where a file has such axes.
+    """
     source = _source(keys, mistakes) if mistakes.sound("network") else None
-    network, links = None, None
+    network, links, per_draw = None, None, None
     if source == "links":
         network, links = _written(keys, mistakes)
     elif source == "model":
@@ -54,18 +57,36 @@ def build_channels(
             section, read = keys.channels, partial(read_channels, keys=keys)
             choices = section.variable, section.axes, section.realizations, section.select
             sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
-            links, note = sources.read(str(section.file), read, *choices, *sizes)
+            links, per_draw, note = sources.read(str(section.file), read, *choices, *sizes)
             mistakes.notes.append(f"channels.file: {section.file}: {note}")
+            mistakes.warnings += _draw_warnings(section, per_draw or 1, len(links[0][0]))
             network = network_for(keys, (len(links), len(links[0])))
     if network is None:
-        return stated_network(keys) if keys.users and mistakes.sound("network") else None, None
+        stated = stated_network(keys) if keys.users and mistakes.sound("network") else None
+        return stated, None, None
     if keys.users not in (None, users := len(network.receiver)):
         origin = "`network`" if isinstance(keys.network, dict) else "the channels"
         mistakes.add("users", f"expected {users} as in {origin}, found {keys.users}")
     if links and source == "file":
         shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
         links = links if _shapes_agree(shapes, network, keys, mistakes) else None
-    return network, links
+    return network, links, per_draw
+
+
+def _draw_warnings(section: ChannelKeys, per_draw: int, realizations: int) -> list[str]:
+    warnings = []
+    if per_draw > 1 and section.normalize:
+        warnings.append(
+            "channels.normalize scales each subcarrier and each time by itself, which takes the "
+            "fading out of a link's power; to keep it, set the level with gain_db"
+        )
+    if 1 < realizations <= per_draw:
+        warnings.append(
+            f"the {realizations} realizations are subcarriers or times of one channel draw, so the "
+            "uncertainties do not cover other draws; name an axis `realization` if it holds "
+            "independent ones"
+        )
+    return warnings
 
 
 def with_gains(

@@ -1,6 +1,5 @@
 """The `ber.code` section: a family's code, or one from a file."""
 
-import re
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -17,11 +16,11 @@ from icprecode.scenario.keys import CodeKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
 from icprecode.spellings.messages import shown
+from icprecode.spellings.numbers import code_rate
 from icprecode.spellings.words import parse_choice
 
 _FILES = {"alist", "qc", "matrix"}
 _BELONGS_TO = {"rows_first": ("alist", "an alist file"), "variable": ("matrix", "a matrix file")}
-_NR_RATE = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,17})?)(?:/([1-9][0-9]{0,5}))?[AB]?")
 
 
 def build_code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec:
@@ -65,8 +64,8 @@ def _nr(keys: CodeKeys, mistakes: Mistakes) -> CodeSpec:
 
 
 def _nr_rate(text: str) -> Fraction:
-    match = _NR_RATE.fullmatch(text)
-    if not match or not 0 < (rate := Fraction(match[1]) / int(match[2] or 1)) < 1:
+    rate = code_rate(text)
+    if rate is None:
         raise InputError(
             "rate: 5G NR takes a number between 0 and 1, like 0.66, 2/3 or 682.5/1024; "
             f"found {shown(text)}"

@@ -8,6 +8,7 @@ from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
 from icprecode.link.settings import CodeSpec
+from icprecode.link.transmitter import data_rate
 from icprecode.model.fading import Channels
 from icprecode.model.network import Network
 from icprecode.model.system import link_name
@@ -61,8 +62,8 @@ def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, spec: CodeSpec) -> float:
     if not any(lists["power"]):
         raise InputError("has no meaning where every `power` is 0; use snr_db")
     code = build_code(spec)
-    bits = sum(each.bits * count for each, count in sent_streams(keys, lists))
-    return 10 * math.log10(code.k / len(code.sent) * bits / sum(lists["power"]))
+    bits = [each.bits * count for each, count in sent_streams(keys, lists)]
+    return 10 * math.log10(data_rate(bits, code.k, len(code.sent)) / sum(lists["power"]))
 
 
 def check_levels(

@@ -22,6 +22,7 @@ class Scenario:
 
     ensemble: System  # all realizations, at 0 dB
     knowledge: Knowledge | None  # None where the transmitters know the channels
+    per_draw: int | None  # the times and subcarriers of each draw, if a file has such axes
     snr_db: tuple[float, ...]
     seed: int
     designs: tuple[str, ...]
@@ -64,6 +65,10 @@ class Scenario:
         """The system as its transmitters know it, which is all that a design may see."""
         system = self.system(snr_db, realization)
         return self.knowledge.of(system, realization) if self.knowledge else system
+
+    def first_alike(self, realizations: np.ndarray) -> np.ndarray:
+        """For each realization, the first one of which the transmitters know just the same."""
+        return realizations - realizations % (self.knowledge.alike if self.knowledge else 1)
 
     def design_settings(self, snr_db: float, realization: int) -> DesignSettings:
         def picked(stack: np.ndarray) -> np.ndarray:

@@ -5,7 +5,14 @@ from typing import Any
 
 from icprecode.errors import InputError
 from icprecode.model.constellation import is_named, named
-from icprecode.scenario.cases import LEVELS, Case, case_identity, case_of, short_text
+from icprecode.scenario.cases import (
+    LEVELS,
+    Case,
+    case_identity,
+    case_of,
+    short_text,
+    with_numeric_code_rate,
+)
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.overrides import Override, dotted_key, parse_value, with_override
@@ -73,12 +80,13 @@ def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
     """The identities of the values meant. A list is one value if some case has it, else several."""
     swept_key(key, list({name: None for case in stored for name in case}))
     held = {case_identity({key: case[key]}): case[key] for case in stored if key in case}
-    if (whole := _identity(key, node)) in held:
-        return {whole}
+    if whole := _identities(key, node) & held.keys():
+        return whole
     values = listed_values(node)
-    if values and (each := {_identity(key, value) for value in values}) <= held.keys():
-        return each
-    absent = next((value for value in values if _identity(key, value) not in held), node)
+    found = [_identities(key, value) & held.keys() for value in values]
+    if values and all(found):
+        return set().union(*found)
+    absent = next((value for value, matches in zip(values, found) if not matches), node)
     whole_list = isinstance(node, list) and any(isinstance(x, list) for x in held.values())
     raise InputError(
         f"no stored case has {key} = {typed_text(node if whole_list else absent)}; "
@@ -86,15 +94,17 @@ def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
     )
 
 
-def _identity(key: str, node: Node) -> str:
-    """As the key's own reader understands the value; empty if it refuses."""
+def _identities(key: str, node: Node) -> set[str]:
+    """What the value can mean to the key's reader. A code rate is a name, or for NR a number."""
     mistakes = Mistakes(str)
     keys = ScenarioKeys.model_validate(with_override(Keys(), Override(key, node)), context=mistakes)
     if mistakes.sound(key):
-        return case_identity(case_of(plain_value(keys), [key]))
+        case = case_of(plain_value(keys), [key])
+        for_nr = with_numeric_code_rate(case, {"ber": {"code": {"family": "nr"}}})
+        return {case_identity(case), case_identity(for_nr)}
     words = node if isinstance(node, list) else [node]
     if key != "modulation" or not all(isinstance(word, str) for word in words):
-        return ""
+        return set()
     # The name of a user's own points stands for them.
     names = [named(word).name if is_named(word) else word for word in map(str, words)]
-    return case_identity({key: names if isinstance(node, list) else names[0]})
+    return {case_identity({key: names if isinstance(node, list) else names[0]})}

@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from fractions import Fraction
 
 from icprecode import limits
 from icprecode.errors import InputError
@@ -12,6 +13,7 @@ from icprecode.spellings.words import plain
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
 _NUMBER = re.compile(f"[+-]?{UNSIGNED}")
+_CODE_RATE = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,17})?)(?:/([1-9][0-9]{0,5}))?[AB]?")
 _DECIBELS = re.compile(r"(?<=[0-9.\]]) ?db\b", re.IGNORECASE)
 
 
@@ -54,3 +56,12 @@ def parse_decibels(text: Node, limit: int) -> Decimal:
 
 def without_unit(text: str) -> str:
     return _DECIBELS.sub("", text)
+
+
+def code_rate(text: str) -> Fraction | None:
+    """The value of a text like 0.66, 682.5/1024 or 3/4A, or None unless it lies between 0 and 1."""
+    match = _CODE_RATE.fullmatch(text)
+    if not match:
+        return None
+    rate = Fraction(match[1]) / int(match[2] or 1)
+    return rate if 0 < rate < 1 else None

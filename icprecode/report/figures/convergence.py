@@ -71,9 +71,10 @@ def _trace(point: Point) -> np.ndarray:
 
 def _objective(series: Series) -> str:
     """What the search maximized. `algorithm1` does not follow the objective and the metric."""
-    scenario, free = series.points[0].record.scenario, "objective" in DESIGNS[series.design].keys
+    record = series.points[0].record
+    scenario, free = record.scenario, "objective" in DESIGNS[series.design].keys
     weighted = "weighted " if any(weight != 1 for weight in scenario["weights"]) else ""
     bitwise = "bitwise " if free and scenario["metric"] == "bitwise" else ""
-    if free and scenario["objective"] == "max-min":
+    if free and record.objective_of(series.design) == "max-min":
         return f"minimum {weighted}{bitwise}rate"
     return f"{weighted}{bitwise}sum rate"

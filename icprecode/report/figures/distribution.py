@@ -39,7 +39,8 @@ def draw(
             axes.set_visible(False)
             continue
         for index, series in enumerate(shown):
-            _curve(canvas, axes, series, user, staggered(series.points[0].draws, index, len(shown)))
+            steps = len(series.points[0].realizations)
+            _curve(canvas, axes, series, user, staggered(steps, index, len(shown)))
         references.saturation(canvas, axes, shown, user, upright=True)
         notes = [coordinates_text({SNR: points[0].snr_db}), arranged.headings[panel]]
         canvas.heading(axes, ", ".join(filter(None, notes)))

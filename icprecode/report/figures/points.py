@@ -44,8 +44,9 @@ class Point:
 
     @property
     def draws(self) -> int:
-        """The channel realizations that it covers."""
-        return self.row()["realizations"] if self.detector else len(self.realizations)
+        """The independent channel draws that it covers."""
+        covered = np.arange(self.row()["realizations"]) if self.detector else self.realizations
+        return len(np.unique(covered // self.record.repeats))
 
     def errors_of(self, user: int) -> ErrorRates | None:
         """The error rates of one user, with their own intervals, if the case has that user."""

@@ -1,0 +1,151 @@
+"""Why error rates can fall short of the rates that their designs promise."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from icprecode.model.seeds import Seeds
+from icprecode.rates.methods import is_large
+from icprecode.rates.settings import RateSettings
+from icprecode.rates.users import estimate_rates
+from icprecode.report.metrics import in_metric
+from icprecode.scenario.cases import point_text, points_text
+from icprecode.store.fields import decodes_of, labels_of, precoders_of, sends_common
+from icprecode.store.record import BerPoint, Record
+from icprecode.store.sheet import Sheet
+
+_LARGE_LOSS = 0.15  # of the symbol-wise sum rate ...
+_LEAST_LOSS = 0.2  # ... and in bits, which a bitwise sum rate must lose to deserve a warning
+_RATED_REALIZATIONS = 4
+_ANY_ACCURACY = RateSettings(stderr=100.0)  # the fewest samples resolve such a loss
+
+
+def link_cautions(records: Iterable[Record]) -> Iterator[str]:
+    """The warnings for all points at which a frame failed, and for silent streams at any point."""
+    for record in records:
+        for design in record.designs:
+            rated = record.sheets[design].snr_db
+            failed = {
+                snr_db: point
+                for (name, _, snr_db), point in sorted(record.errors.items())
+                if name == design and snr_db in rated and point.log.errors.any()
+            }
+            yield from _silent_streams(record, design)
+            yield from _merged_streams(record, design, failed)
+            yield from _joint_decoding(record, design, failed)
+            for snr_db, point in failed.items():
+                yield from _overloaded_codewords(record, design, snr_db, point)
+
+
+def _where(
+    record: Record, design: str, grid: Iterable[float], applies: Callable[[float], bool]
+) -> str:
+    """The points of the grid to which something applies, in words; empty if there are none."""
+    found = list(filter(applies, grid))
+    return points_text(design, found, record.case) if found else ""
+
+
+def _silent_streams(record: Record, design: str) -> Iterator[str]:
+    sheet = record.sheets[design]
+
+    def has_silent_stream(snr_db: float) -> bool:
+        fields = sheet.stored(snr_db)
+        items, users = fields["rates"].shape
+        sent = None if sends_common(fields) else users
+        return not all(
+            g.any(axis=0).all() for n in range(items) for g in precoders_of(fields, n)[:sent]
+        )
+
+    where = _where(record, design, sheet.snr_db, has_silent_stream)
+    if where:
+        fair = record.objective_of(design) == "max-min"
+        yield (
+            f"{where} gives a stream no power, so its code bits are lost and count as errors; "
+            "consider fewer streams" + ("" if fair else ", or objective: max-min")
+        )
+
+
+def _merged_streams(record: Record, design: str, failed: dict[float, BerPoint]) -> Iterator[str]:
+    """A binary code collects about the bitwise rate, which `metric: symbol` does not show."""
+    system, scenario = record.ensemble, record.scenario
+    uncoded = any(point.code_length == point.information_bits for point in failed.values())
+    if scenario["metric"] == "bitwise" or system.decoding == "joint" or uncoded:
+        return
+    if is_large(system, "auto", bitwise=False):  # their bitwise rates would cost too much
+        return
+    sums = {snr_db: _sum_rates(record, record.sheets[design], snr_db) for snr_db in failed}
+
+    def loses_much(snr_db: float) -> bool:
+        symbol, bitwise = sums[snr_db]
+        return symbol - bitwise > max(_LARGE_LOSS * symbol, _LEAST_LOSS)
+
+    where = _where(record, design, failed, loses_much)
+    if where:
+        worst = max(filter(loses_much, sums), key=lambda snr_db: np.subtract(*sums[snr_db]))
+        yield (
+            f"{where} has a bitwise sum rate far below its symbol-wise one ({sums[worst][1]:.1f} "
+            f"against {sums[worst][0]:.1f} bit at {worst:g} dB), and one codeword for each user "
+            "collects little more than the first; design for the code with metric: bitwise, and "
+            "perhaps labels: optimized"
+        )
+
+
+def _sum_rates(record: Record, sheet: Sheet, snr_db: float) -> tuple[float, float]:
+    """The symbol-wise and the bitwise sum rate, roughly, as means over the first realizations."""
+    realizations = np.flatnonzero(sheet.done(snr_db))[:: record.repeats][:_RATED_REALIZATIONS]
+    fields = sheet.get(snr_db, realizations)
+    sums = []
+    for index, realization in enumerate(realizations.tolist()):
+        precoders = precoders_of(fields, index)
+        system = record.system(snr_db, realization)
+        labels = labels_of(fields, index) if system.detector.knows_interference else None
+        system = system.with_precoders(precoders, labels, decodes_of(fields, index))
+        seeds = Seeds(record.scenario["seed"]).at(snr_db, realization)
+        estimates = [
+            estimate_rates(system, precoders, _ANY_ACCURACY, seeds.generator("loss"), bitwise)
+            for bitwise in (False, True)
+        ]
+        sums.append([estimate.sum_rate for estimate in estimates])
+    symbol, bitwise = np.mean(sums, axis=0)
+    return symbol, bitwise
+
+
+def _joint_decoding(record: Record, design: str, failed: dict[float, BerPoint]) -> Iterator[str]:
+    def decodes_several(snr_db: float) -> bool:
+        steps = record.sheets[design].stored(snr_db)["decodes"]
+        return bool(np.isfinite(steps[..., 1:]).any())
+
+    if record.ensemble.decoding != "joint":
+        return
+    where = _where(record, design, failed, decodes_several)
+    if where:
+        yield (
+            f"{where} has receivers that decode codewords jointly. Our codes are made for a single "
+            "user, and can need several dB more than the rates of decoding: joint allow; "
+            "decoding: successive may have fewer errors"
+        )
+
+
+def _overloaded_codewords(
+    record: Record, design: str, snr_db: float, point: BerPoint
+) -> Iterator[str]:
+    """A warning if the plan has room for all the data, but not for each codeword's share of it."""
+    system = record.ensemble
+    if system.decoding == "own":
+        return
+    fields = in_metric(record.sheets[design].stored(snr_db), record.scenario["metric"])
+    shares = fields["common_rates"].mean(axis=0)
+    rates = fields["rates"].mean(axis=0) - shares
+    kind = "private codeword" if sends_common(fields) else "codeword"
+    names = [f"the {kind} of user {user + 1}" for user in range(system.num_users)]
+    if sends_common(fields):
+        rates = np.append(rates, np.bincount(system.network.transmitter, shares))
+        names += [f"the common codeword C{t + 1}" for t in range(len(system.transmitter_power))]
+    needed = point.data_rate / len(rates)
+    short = [f"{name} {rate:.2f} bit" for name, rate in zip(names, rates) if rate < needed]
+    if short and rates.sum() >= point.data_rate:
+        yield (
+            f"{point_text(design, snr_db, record.case)}: its plan gives {' and '.join(short)}, and "
+            f"the code that all codewords share needs {needed:.2f}; the error rate does not show "
+            "what its sum rate allows"
+        )
