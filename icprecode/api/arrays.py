@@ -277,8 +277,8 @@ def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> li
 
 def _with_plan(scenario: Scenario, system: System, precoders: Precoders) -> System:
     design = Design(precoders, bit_labels=system.bit_labels)
-    decodes = with_plan(design, system, scenario.design, Seeds(scenario.seed)).decodes
-    return replace(system, decodes=decodes)
+    planned = with_plan(design, system, scenario.design, scenario.rate, Seeds(scenario.seed))
+    return replace(system, decodes=planned.decodes)
 
 
 def _checked_labels(labels: Any, system: System) -> Labels | None:

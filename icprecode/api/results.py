@@ -33,6 +33,7 @@ from icprecode.spellings.words import parse_choice
 from icprecode.store.atomic import check_writable, replacing
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoder_stacks, precoders_of
+from icprecode.store.forcing import pending_warnings
 from icprecode.store.record import Record
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.sheet import Sheet
@@ -61,7 +62,8 @@ def load(path: str | os.PathLike[str]) -> Results:
         ...     load(f"{folder}/s.h5")
         <Results 'scenario': none at 0, 5 dB>
     """
-    contents = Store(Path(path)).read()
+    contents, pending = Store(Path(path)).read_with_pending()
+    caution(pending_warnings(Path(path), pending))
     caution(f"{path}: {warning}" for warning in revision_warnings(contents.records.values()))
     return Results(contents)
 

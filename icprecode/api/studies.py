@@ -16,12 +16,8 @@ from icprecode.api.plans import asked_designs, make_plans
 from icprecode.api.results import Results
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
-from icprecode.report.cautions import (
-    cautions,
-    overloaded_codewords,
-    scaled_precoders,
-    silent_streams,
-)
+from icprecode.report.cautions import cautions, scaled_precoders
+from icprecode.report.link_cautions import link_cautions
 from icprecode.scenario.load import load_study
 from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
@@ -136,7 +132,7 @@ def finish(
     records, results = contents.records.values(), Results(contents, command)
     caution([*revision_warnings(records), *scaled_precoders(records)])
     if command == "ber":
-        caution([*silent_streams(records), *overloaded_codewords(records)])
+        caution(link_cautions(records))
         return results
     rows = results.rows()
     if lacking := sum(1 for each in sweep.backlogs for _ in each.plan.points()) - len(rows):

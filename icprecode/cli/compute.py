@@ -136,7 +136,12 @@ def _title(kind: str, rows: Sequence[Row], metric: str) -> str:
     parts = [f"{metric} rates in bit/s/Hz ± one standard error"]
     if all(row["best_scaling"] for row in rows):
         parts.append("at the best scaling")
-    return ", ".join(parts if counts == "1" else [*parts, f"means of {counts} realizations"])
+    if counts != "1":
+        parts.append(f"means of {counts} realizations")
+    if any(row["draws"] != row["realizations"] for row in rows):
+        draws = " or ".join(map(str, sorted({row["draws"] for row in rows})))
+        parts[-1] += " from one channel draw" if draws == "1" else f" from {draws} channel draws"
+    return ", ".join(parts)
 
 
 def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:

@@ -16,15 +16,12 @@ def merge(
     ] = None,
 ) -> None:
     """Join result files, or fold in a file's unfinished runs."""
-    from icprecode.store.joining import join
+    from icprecode.store.merging import merge_files
     from icprecode.store.store import Store
 
     if output is None and len(results) > 1:
         raise InputError("--output: name the file that is to hold the joined results")
     target = Store(output or results[0])
     target.check_writable()
-    joined = join(piece for path in results for piece in Store(path).pieces())
-    if output:
-        target.add(joined)
-    target.fold()
+    merge_files(results, target)
     print(target.path)

@@ -1,7 +1,7 @@
 """The contents of a result file: a record for each case, and the rules for joining two files."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from icprecode.model.constellation import is_named, named
@@ -18,11 +18,15 @@ class Contents:
 
     `common` holds the defining keys that are not swept, as the scenario states them. It keeps
     cases that were added after an edit of the scenario from joining the older ones in one curve.
+
+    `replaces` is set only where a forced run saves its whole request, with the cases that have no
+    results yet. It holds the marks of the stored settings that the run may replace.
     """
 
     records: dict[str, Record]
     swept: tuple[tuple[str, ...], ...] = ()  # groups of keys that move together
     common: Definition = field(default_factory=dict)
+    replaces: frozenset[str] | None = None
 
     @classmethod
     def of(
@@ -96,8 +100,9 @@ class Contents:
             if identity in self.records:
                 self.records[identity].absorb(record)
             else:
-                record.case = {key: record.case[key] for key in self.keys}
-                self.records[identity] = record
+                added = replace(record.emptied(), case={key: record.case[key] for key in self.keys})
+                added.absorb(record)
+                self.records[identity] = added
 
 
 def _over(contents: Contents) -> str:

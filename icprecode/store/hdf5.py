@@ -15,7 +15,7 @@ from icprecode.formats.text_files import HDF5_MARK, WAITS_FOR_SIZE, is_cut_short
 from icprecode.store.contents import Contents
 from icprecode.store.datasets import from_stored, read_group, storable, write_group
 from icprecode.store.layout import Group, from_groups, to_groups
-from icprecode.store.migration import from_version_1
+from icprecode.store.migration import add_later_keys, from_version_1, mend_before_0_4
 from icprecode.store.packed import Arrays, StoredCase, Texts, pack, unpack
 from icprecode.store.record import Record
 from icprecode.version import __version__
@@ -23,19 +23,23 @@ from icprecode.version import __version__
 FORMAT = "icprecode"
 FORMAT_VERSION = 2
 _PACKED_VERSION = 3  # of parts, so that a release that cannot unpack them asks for a newer one
+_REQUEST_VERSION = 4  # of the parts that also hold the request of a forced run
 _PACKED = "packed"
+_BEFORE_0_4 = ("0.1.", "0.2.", "0.3.")
 _TEXTS = ("scenario", "definition", "case")  # the attributes of a record, in JSON
 
 
 def encode(contents: Contents, packed: bool = False) -> bytes:
     """The file's bytes. HDF5 never meets the disk, so a full one cannot upset it."""
-    contents = contents.in_use().ordered()
+    replaces = contents.replaces
+    is_request = replaces is not None
+    contents = (contents if is_request else contents.in_use()).ordered()
     buffer, digest = io.BytesIO(), hashlib.sha256()
 
     def checked(record: Record) -> tuple[StoredCase, dict[str, Group]]:
         groups = {name: storable(group) for name, group in to_groups(record).items()}
         arrays = {name: {key: x.values for key, x in g.items()} for name, g in groups.items()}
-        case = _texts(record, arrays), arrays
+        case = _texts(record, None if is_request else arrays), arrays
         _add_to_checksum(digest, case)
         return case, groups
 
@@ -43,6 +47,9 @@ def encode(contents: Contents, packed: bool = False) -> bytes:
         if contents.swept or not contents.records:
             file.attrs["sweep"] = json.dumps({"keys": contents.swept, "common": contents.common})
             digest.update(file.attrs["sweep"].encode())
+        if replaces is not None:
+            file.attrs["replaces"] = json.dumps(sorted(replaces))
+            digest.update(file.attrs["replaces"].encode())
         cases = map(checked, contents.records.values())
         if packed:
             pack(file.create_group(_PACKED), (case for case, _ in cases))
@@ -53,9 +60,10 @@ def encode(contents: Contents, packed: bool = False) -> bytes:
                 for name, group in groups.items():
                     write_group(target.create_group(name), group)
                 target.attrs.update(texts)
+        of_parts = _REQUEST_VERSION if is_request else _PACKED_VERSION
         file.attrs.update(
             format=FORMAT,
-            format_version=_PACKED_VERSION if packed else FORMAT_VERSION,
+            format_version=of_parts if packed else FORMAT_VERSION,
             package_version=__version__,
             checksum=digest.hexdigest(),
         )
@@ -100,7 +108,9 @@ def _decode(file: h5py.File) -> Contents:
     if str(file.attrs.get("format")) != FORMAT:
         raise InputError("is not an icprecode result file")
     version, packed = int(file.attrs["format_version"]), _PACKED in file
-    if version > (newest := _PACKED_VERSION if packed else FORMAT_VERSION):
+    of_parts = _REQUEST_VERSION if "replaces" in file.attrs else _PACKED_VERSION
+    newest = of_parts if packed else FORMAT_VERSION
+    if version > newest:
         raise InputError(
             f"has format version {version}, newer than the {newest} that icprecode "
             f"{__version__} reads, so it needs a newer icprecode"
@@ -110,6 +120,10 @@ def _decode(file: h5py.File) -> Contents:
     if swept:
         digest.update(file.attrs["sweep"].encode())
         sweep = json.loads(file.attrs["sweep"])
+    replaces = None
+    if "replaces" in file.attrs:
+        digest.update(file.attrs["replaces"].encode())
+        replaces = frozenset(json.loads(file.attrs["replaces"]))
     if packed:
         stored = unpack(file[_PACKED])
     elif swept:
@@ -124,7 +138,13 @@ def _decode(file: h5py.File) -> Contents:
     records = [_to_record(texts, arrays) for texts, arrays in stored]
     if version == 1:
         from_version_1(records[0])
-    return Contents.of(*records, swept=tuple(map(tuple, sweep["keys"])), common=sweep["common"])
+    if str(file.attrs.get("package_version")).startswith(_BEFORE_0_4):
+        for record in records:
+            mend_before_0_4(record)
+    contents = Contents.of(*records, swept=tuple(map(tuple, sweep["keys"])), common=sweep["common"])
+    contents.replaces = replaces
+    add_later_keys(contents)
+    return contents
 
 
 def _read_case(source: h5py.Group) -> StoredCase:
@@ -138,10 +158,14 @@ def _to_record(texts: Texts, arrays: Arrays) -> Record:
     return record
 
 
-def _texts(record: Record, arrays: Arrays) -> Texts:
-    grids = [group["snr_db"] for group in arrays.values() if "snr_db" in group]
-    held = {"designs": record.designs, "snr_db": sorted({x for g in grids for x in g.tolist()})}
-    values = record.scenario | held, record.definition, record.case
+def _texts(record: Record, arrays: Arrays | None) -> Texts:
+    """The scenario lists the designs and SNRs of the `arrays`, or without them those asked for."""
+    scenario = record.scenario
+    if arrays is not None:
+        grids = [group["snr_db"] for group in arrays.values() if "snr_db" in group]
+        snr_db = sorted({x for grid in grids for x in grid.tolist()})
+        scenario = scenario | {"designs": record.designs, "snr_db": snr_db}
+    values = scenario, record.definition, record.case
     return {name: json.dumps(value) for name, value in zip(_TEXTS, values) if value}
 
 

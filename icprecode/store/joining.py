@@ -14,11 +14,12 @@ Piece = tuple[Path, Contents]
 def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Contents:
     """The union. A piece that contradicts earlier ones is an error, or is noted in `refused`."""
     others = ((path, piece.in_use()) for path, piece in pieces)
-    first, joined = next(others)
+    first, joined = Path(), Contents({})
     for path, piece in others:
         found = joined.contradictions(piece) if piece.records else {}
         if not joined.records:
-            first, joined = path, piece
+            first, joined = path, piece.emptied()
+            joined.absorb(piece)
         elif not found:
             joined.absorb(piece)
         elif refused is None:
@@ -28,9 +29,21 @@ def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Con
     return joined
 
 
-def without_contradicted(piece: Contents, wanted: Contents) -> Contents:
-    piece.drop(piece.contradictions(wanted))
-    return piece
+def with_fitting(stored: Contents, pending: Iterable[Piece]) -> tuple[Contents, list[Piece]]:
+    """The stored results with each pending part that contradicts none of them, and the others.
+
+    `stored` itself is extended.
+    """
+    left = []
+    for path, piece in pending:
+        used = piece.in_use()
+        if used.records and stored.contradictions(used):
+            left.append((path, piece))
+        elif stored.records:
+            stored.absorb(used)
+        else:
+            stored = join([(path, used)])
+    return stored, left
 
 
 def sentence(contradictions: Contradictions) -> str:

@@ -37,6 +37,9 @@ Group = dict[str, Variable]
 def to_groups(results: Record) -> dict[str, Group]:
     """The groups that hold anything."""
     groups = {name: _link_group(getattr(results, name)) for name in LINK_GROUPS}
+    if results.per_draw:
+        draws = np.arange(results.realizations) // (results.per_draw * results.error_draws)
+        groups["channels"]["draw"] = Variable(draws + 1, ("realization",))
     groups["ber"] = _ber_group(results)
     groups |= {name: _item_group(results, name) for name in GROUPS}
     return {name: group for name, group in groups.items() if group}
@@ -49,6 +52,9 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
     rows, columns = map(range, network_of(results.scenario).shape)
     for name in LINK_GROUPS[: 1 + ("estimates" in groups)]:
         setattr(results, name, [[groups[name][link_name(j, i)] for i in columns] for j in rows])
+    if "draw" in groups["channels"]:
+        in_first = np.count_nonzero(groups["channels"]["draw"] == 1)
+        results.per_draw = int(in_first) // results.error_draws
     for name in GROUPS:
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):

@@ -1,14 +1,46 @@
-"""Results of older format versions, brought up to the current one as they are read."""
+"""Results of older releases and format versions, brought up to date as they are read."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from icprecode.link.transmitter import data_rate
 from icprecode.rates.settings import RateSettings
-from icprecode.store.fields import asked_accuracy
-from icprecode.store.record import Record
+from icprecode.scenario.cases import with_numeric_code_rate
+from icprecode.store.contents import Contents
+from icprecode.store.fields import asked_accuracy, precoders_of, sends_common
+from icprecode.store.record import Definition, Record
+from icprecode.store.sheet import Sheet
 
 _ACCURACY_KEYS = ("stderr", "bracket", "budget")
+
+# Designs that read more keys since release 0.4, with the values that they went by before it.
+_FOR_SUM_RATE = {"objective": "sum-rate"}
+_ALIGNMENT = ("ia-closed-form", "ia-min-leakage", "ia-max-sinr", "ia-mmse")
+_LATER_KEYS = dict.fromkeys(("gaussian", "gaussian-eigen", *_ALIGNMENT), _FOR_SUM_RATE)
+_LATER_KEYS["best-rotation"] = _FOR_SUM_RATE | {"metric": "symbol"}
+
+
+def add_later_keys(contents: Contents) -> None:
+    """Complete the definitions that releases before 0.4 stored, so that their results are reused.
+
+    A key that also defines all results or all rates keeps that value. Results that would now come
+    out differently are marked by their revisions.
+    """
+    for record in contents.records.values():
+        _complete(record.definition, ())
+    _complete(contents.common, contents.keys)
+
+
+def _complete(definition: Definition, swept: Collection[str]) -> None:
+    shared = definition.get("rates", {}) | definition.get("system", {})
+    if "rate.best_scaling" in shared and "objective" in definition.get("system", ()):
+        definition["system"]["rate.best_scaling"] = shared["rate.best_scaling"]  # it chooses plans
+    for design in definition.keys() & _LATER_KEYS.keys():
+        for key, earlier in _LATER_KEYS[design].items():
+            if key not in swept:
+                definition[design].setdefault(key, shared.get(key, earlier))
 
 
 def from_version_1(record: Record) -> None:
@@ -23,12 +55,21 @@ def from_version_1(record: Record) -> None:
         accuracy = asked_accuracy(sheet.fields, RateSettings(**asked))
         sheet.fields |= {name: ones * values for name, values in accuracy.items()}
 
-    bits = np.array([constellation.bits for constellation in record.ensemble.constellations])
     length = record.scenario["ber"]["code"].get("length")  # an alist file's was not stored
+    for key, point in record.errors.items():
+        record.errors[key] = replace(point, code_length=length or 0)
+
+
+def mend_before_0_4(record: Record) -> None:
+    """Earlier releases named NR rates like WiMAX's, and counted padding in the data rate."""
+    record.case = with_numeric_code_rate(record.case, record.scenario)
     for (design, detector, snr_db), point in record.errors.items():
-        if length and design in record.sheets and record.sheets[design].done(snr_db).any():
-            streams = record.sheets[design].stored(snr_db)["streams"][0]
-            data_rate = float(point.information_bits / length * (bits @ streams))
-            record.errors[design, detector, snr_db] = replace(
-                point, data_rate=data_rate, code_length=length
-            )
+        sheet = record.sheets.get(design, Sheet())
+        if point.code_length and sheet.done(snr_db).any():
+            fields = sheet.stored(snr_db)
+            bits = record.ensemble.with_precoders(precoders_of(fields, 0)).bits
+            # Where a common message is sent, a point counts two codewords for each user.
+            parts = 2 if sends_common(fields) else 1
+            bits = bits if parts == 2 else bits[: record.ensemble.num_users]
+            rate = data_rate(bits, point.information_bits // parts, point.code_length // parts)
+            record.errors[design, detector, snr_db] = replace(point, data_rate=rate)

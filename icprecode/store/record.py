@@ -58,19 +58,32 @@ class Record:
     errors: dict[BerKey, BerPoint] = field(default_factory=dict)
     case: Case = field(default_factory=dict)
     estimates: Channels = ()  # of the channels, where the transmitters do not know those
+    per_draw: int | None = None  # the times and subcarriers of a draw, if a file has such axes
 
     @property
     def realizations(self) -> int:
         return len(self.channels[0][0])
 
     @property
-    def repeats(self) -> int:
-        """How many realizations in a row share one true channel, if there are several channels.
+    def error_draws(self) -> int:
+        """How many realizations in a row have one true channel, each with another estimate."""
+        return self.scenario["channels"].get("csi_draws", 1) if self.estimates else 1
 
-        Those are not independent samples. The errors of one fixed channel are.
+    @property
+    def repeats(self) -> int:
+        """How many realizations in a row make up one independent sample.
+
+        These are the times and subcarriers of one channel draw, each with its channel errors. Where
+        there is just one draw, the errors are the samples, and without errors the channel is fixed.
         """
-        draws = self.scenario["channels"].get("csi_draws", 1) if self.estimates else 1
-        return draws if draws < self.realizations else 1
+        of_draw = self.error_draws * (self.per_draw or 1)
+        if of_draw < self.realizations or not self.estimates:
+            return of_draw
+        return self.error_draws if self.error_draws < self.realizations else 1
+
+    def objective_of(self, design: str) -> str:
+        """The objective that a design was made for, or the scenario's if it follows none."""
+        return self.definition.get(design, {}).get("objective") or self.scenario["objective"]
 
     @property
     def designs(self) -> list[str]:
@@ -138,12 +151,15 @@ class Record:
         scopes = other.scopes_in_use()
         if not scopes:
             return
+        settled = {key for keys in self.definition.values() for key in keys}
         for scope in scopes.keys() - self.definition.keys():
-            for key in scopes[scope]:
+            for key in [key for key in scopes[scope] if key not in settled]:
                 if key.partition(".")[0] in other.scenario:
                     self.scenario = with_value(self.scenario, key, value_at(other.scenario, key))
         self.definition = scopes | self.definition
+        self.per_draw = self.per_draw or other.per_draw
         if other.realizations > self.realizations:
+            self.per_draw = other.per_draw or self.per_draw
             self.channels, self.estimates = other.channels, other.estimates
             self.scenario = self.scenario | {"channels": other.scenario.get("channels")}
         for design, sheet in other.sheets.items():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
+from icprecode.formats.axes import names_of
 from icprecode.link import simulation
 from icprecode.model.system import System
 from icprecode.rates import bracket, full_sum, grid, users
@@ -47,13 +48,19 @@ def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:
     return old_design | (fields["rate_revision"] < rate_revision(fields, record.ensemble, method))
 
 
+def link_revision(system: System) -> int:
+    """The current revision of error counts, which under a decoding depend on the plans too."""
+    return simulation.REVISION + (0 if system.decoding == "own" else users.REVISION)
+
+
 def is_old_point(record: Record, design: str, point: BerPoint) -> bool:
     old_design = point.design_revision < _design_revision(record, design)
-    return old_design or point.link_revision < simulation.REVISION
+    return old_design or point.link_revision < link_revision(record.ensemble)
 
 
 def revision_warnings(records: Iterable[Record]) -> list[str]:
-    """One warning that names all results of older revisions, or none."""
+    """One warning that names all results of older revisions, and one on their uncertainties."""
+    records = list(records)
     found: dict[str, dict[str, set[float]]] = {"rates": {}, "error rates": {}}
     for record in records:
         for design, sheet in record.sheets.items():
@@ -72,7 +79,18 @@ def revision_warnings(records: Iterable[Record]) -> list[str]:
         "these results come from an older revision of the numerics, so a fresh run may differ: "
         f"{'; '.join(named)}. Compute them anew with --force"
     )
-    return [warning] if named else []
+    warnings = [warning] if named else []
+    if any(map(_has_unknown_draws, records)):
+        warnings.append(
+            "an older release did not store which realizations are subcarriers or times of one "
+            "channel draw, so the uncertainties are too small. Run the command again to mend that"
+        )
+    return warnings
+
+
+def _has_unknown_draws(record: Record) -> bool:
+    axes = names_of(record.scenario.get("channels", {}).get("axes") or ())
+    return record.per_draw is None and not {"time", "subcarrier"}.isdisjoint(axes)
 
 
 def _design_revision(record: Record, design: str) -> int:

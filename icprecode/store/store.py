@@ -14,18 +14,21 @@ A file system without hard links gets a plain rename in step 3, which is safe on
 are current. To spare work, a run first waits a while for others' drafts to go and then removes
 them.
 
-A forced run whose settings contradict the file saves replacements instead. These are parts that
-readers ignore. Once they are complete, one such fold puts them in place of what they contradict.
+A forced run whose settings contradict the file saves its parts as replacements. These stay pending
+for as long as they contradict it, and `forcing.py` says when they take the old results' place. A
+replacement that contradicts nothing counts as an ordinary part.
 """
 
 import contextlib
 import errno
+import hashlib
 import os
 import random
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from itertools import chain, groupby
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 from icprecode.errors import InputError, caution
@@ -43,15 +46,21 @@ from icprecode.store.atomic import (
 )
 from icprecode.store.contents import Contents
 from icprecode.store.hdf5 import encode, read_file
-from icprecode.store.joining import Piece, join, sentence, without_contradicted
+from icprecode.store.joining import Piece, join, sentence, with_fitting
+from icprecode.store.replacements import asked_part, kept_part, marks_of
 
 _FOLD_SUFFIX = ".fold"
 _REPLACEMENT_SUFFIX = ".replacement"
 _HELD = "file-"  # begins the name of the file while it is among the parts
+_SUCCESSOR = "-before-"  # in that name, precedes the digest of a file that replaces its results
+_APPLE_DOUBLE = "._"  # begins the name of the companion that macOS gives a file on other disks
 _FIRST_PATIENCE = 1.0  # seconds, after which a draft is taken for a dead run's
 _MOST_PATIENCE = 300.0
 _ATTEMPTS = 200
 _BUSY = "the result file stayed busy with other runs"
+
+Compose = Callable[[], tuple[Contents, list[Path]]]
+"""Reads what a new file is made of. Returns its contents, and the files that it makes needless."""
 
 
 class Store:
@@ -69,7 +78,8 @@ class Store:
         self._part: Path | None = None  # ... and the part that holds them
         self.additions: list[Path] = []  # the parts that `append` has made since
         self._held: list[Path] = []
-        self.replacing = False  # whether `read_for` met results that this run is to replace
+        self.replaces: frozenset[str] = frozenset()  # the marks of what `read_for` found displaced
+        self.needs_saving = False  # whether the file lacks something that `read_for` returned
 
     def check_writable(self) -> None:
         check_writable(self.path)
@@ -77,7 +87,13 @@ class Store:
 
     def read(self) -> Contents:
         """Everything stored, parts included."""
-        return join(self.pieces()).ordered()
+        return self.read_with_pending()[0]
+
+    def read_with_pending(self) -> tuple[Contents, list[Piece]]:
+        """Everything stored, and the replacements that are left out because they contradict it."""
+        pending = list(self.pending())
+        contents, left = with_fitting(join(self.pieces(required=not pending)), pending)
+        return contents.ordered(), left
 
     def pieces(self, required: bool = True) -> Iterator[Piece]:
         """The file and its parts. If they are `required`, there must be some."""
@@ -88,36 +104,63 @@ class Store:
         if required and not found:
             raise InputError(f"{self.path}: no such result file")
 
-    def read_for(self, wanted: Contents, force: bool) -> Contents:
-        """The stored results, of `wanted`'s cases.
+    def pending(self) -> Iterator[Piece]:
+        """The replacements that forced runs have saved, this run's first.
 
-        `force` leaves out contradicting ones, and adds the replacements that are saved so far.
+        Read them before the file. A listed one that has gone is then in the file, or else in a
+        later part of its run.
+        """
+        paths = self._listed(_REPLACEMENT_SUFFIX)
+        if self._part and self.replaces:
+            paths = [self._part, *(path for path in paths if path != self._part)]
+        for path in paths:
+            try:
+                yield path, read_file(path)
+            except OSError as error:
+                if error.errno not in ABSENT:
+                    raise
+                listed = self._listed(_REPLACEMENT_SUFFIX)
+                paths += [p for p in listed if _run_of(p) == _run_of(path) and p not in paths]
+
+    def read_for(self, wanted: Contents, force: bool) -> Contents:
+        """The stored and the pending results for `wanted`'s cases.
+
+        Stored results that contradict `wanted` are an error, unless `force` is to replace them.
         """
         joined = wanted.emptied()
-        for path, piece in chain(self._pieces(), self._replacements(wanted) if force else ()):
+        self.replaces = frozenset()
+        self.needs_saving = False
+        for _, piece in self.pending():
+            asked = asked_part(piece, wanted)
+            self.needs_saving |= bool(asked.records)
+            joined.absorb(asked)
+        for path, piece in self._pieces():
             if piece.swept and piece.records and not wanted.swept:  # more likely a slip than meant
                 raise InputError(
                     f"{path} holds a sweep over {', '.join(piece.keys)}, and this run has none. "
                     "Add the same --sweep, or use -o for another file"
                 )
-            if (found := piece.contradictions(wanted)) and not force:
+            found = piece.contradictions(wanted)
+            if found and not force:
                 raise InputError(
                     f"{path} holds results for other settings: now {sentence(found)}. "
                     "Use --force to replace them, or -o for another file"
                 )
-            self.replacing |= bool(found) or path.suffix == _REPLACEMENT_SUFFIX
-            piece = without_contradicted(piece, joined)
-            joined.absorb(
-                piece.having(*(r for i, r in piece.records.items() if i in joined.records))
-            )
+            self.replaces |= marks_of(piece, wanted)
+            for identity, record in kept_part(piece, joined).records.items():
+                if identity in joined.records:
+                    ours = joined.records[identity]
+                    self.needs_saving |= bool(ours.per_draw and not record.per_draw)
+                    ours.absorb(record)
         return joined
 
     def save(self, results: Contents) -> None:
         """Keep all this run's results so far, in place of those it saved before."""
-        part, previous = self._write_part(results), [self._part, *self.additions]
-        self._results, self._part, self.additions = results, part, []
-        for path in filter(None, previous):
-            path.unlink(missing_ok=True)
+        previous = [self._part, *self.additions]
+        self._part = self._write_part(replace(results, replaces=self.replaces or None))
+        self._results = results
+        self.additions = []
+        _unlink(filter(None, previous))
 
     def append(self, results: Contents) -> None:
         """Keep these results as well as those that this run saved before."""
@@ -126,7 +169,7 @@ class Store:
     def _write_part(self, results: Contents) -> Path:
         data = encode(results, packed=True)
         self._saves += 1
-        suffix = _REPLACEMENT_SUFFIX if self.replacing else ".h5"
+        suffix = _REPLACEMENT_SUFFIX if self.replaces else ".h5"
         part = self._folder / f"{self._run}.{self._saves:09}{suffix}"
         for _ in _attempts():
             with contextlib.suppress(OvertakenError):
@@ -135,18 +178,27 @@ class Store:
                 break
         return part
 
-    def add(self, results: Contents) -> None:
-        """Save results from elsewhere, unless they contradict the stored ones."""
-        join(chain(self._pieces(), [(Path("the input"), results)]))
-        self.save(results)
-
     def fold(self) -> None:
         """Bring the parts into the file, unless another run does so first."""
-        if self._part is None and not (self._folder.exists() and self._may_write()):
-            with contextlib.suppress(OSError):  # nothing is new, but make should see it as current
-                os.utime(self.path)
-            return
-        self._rewrite(self._pieces, self._is_folded)
+        if self._part or (self._folder.exists() and self.is_writable()):
+            self._rewrite(self._fold_once, self._is_folded)
+        with contextlib.suppress(OSError):  # even if nothing is new, make should see it as current
+            os.utime(self.path)
+
+    def swap(self, compose: Compose) -> None:
+        """Fold the parts in, and then make a new file that may contradict the old one."""
+
+        def attempt() -> None:
+            self._fold_once()
+            self._publish(compose, supersedes=True)
+
+        self._rewrite(attempt, settled=lambda: False)
+
+    def remove(self, parts: Iterable[Path]) -> None:
+        """Delete parts whose results are kept elsewhere, and the folder if that empties it."""
+        _unlink(parts)
+        with contextlib.suppress(OSError):  # it stays while other runs have parts in it
+            self._folder.rmdir()
 
     def _is_folded(self) -> bool:
         """Whether another run took this one's part in. One that it set aside is taken back."""
@@ -159,69 +211,24 @@ class Store:
         aside.path.unlink(missing_ok=True)
         return False
 
-    def _may_write(self) -> bool:
+    def is_writable(self) -> bool:
         try:
             self.check_writable()
         except InputError:
             return False
         return True
 
-    def replace(self, wanted: Contents) -> None:
-        """Put the replacements in place of the results that contradict `wanted`, and no others."""
-
-        def pieces() -> Iterator[Piece]:
-            # Replacements come first, since one that has gone by then is already in the file.
-            new = list(self._replacements(wanted))
-            yield from ((path, without_contradicted(old, wanted)) for path, old in self._pieces())
-            yield from new
-
-        self.check_writable()
-        self._rewrite(pieces, lambda: False)
-
-    def _replacements(self, wanted: Contents) -> Iterator[Piece]:
-        """Those of runs that saved only cases and designs of `wanted`, less what contradicts it.
-
-        The others belong to another command, which may still be running.
-        """
-        own = {self._part} if self._part and self.replacing else set()
-        for _, paths in groupby(sorted({*self._listed(_REPLACEMENT_SUFFIX), *own}), _run_of):
-            pieces = {
-                path: without_contradicted(piece, wanted).in_use()
-                for path, piece in self._replacements_of_one_run(list(paths))
-            }
-            if all(
-                case in wanted.records
-                and held.definition.keys() <= wanted.records[case].definition.keys()
-                for piece in pieces.values()
-                for case, held in piece.records.items()
-            ):
-                for path, piece in pieces.items():
-                    yield path, piece if piece.records else wanted.emptied()
-
-    def _replacements_of_one_run(self, paths: list[Path]) -> Iterator[Piece]:
-        """A listed one that has gone is now in the file, or in a later part of its run."""
-        for path in paths:
-            try:
-                yield path, read_file(path)
-            except OSError as error:
-                if error.errno not in ABSENT:
-                    raise
-                listed = self._listed(_REPLACEMENT_SUFFIX)
-                paths += [p for p in listed if _run_of(p) == _run_of(path) and p not in paths]
-
-    def _rewrite(self, pieces: Callable[[], Iterator[Piece]], settled: Callable[[], bool]) -> None:
+    def _rewrite(self, attempt: Callable[[], None], settled: Callable[[], bool]) -> None:
+        """Make an attempt until no other run overtakes it, or until another has `settled` it."""
         try:
             for _ in _attempts():
                 with contextlib.suppress(OvertakenError):
                     self._give_way(settled)
                     if not settled():
-                        self._rewrite_once(pieces)
+                        attempt()
                     break
-        except _NothingStoredError:
-            pass
         finally:
-            with contextlib.suppress(OSError):  # it stays while other runs have parts in it
-                self._folder.rmdir()
+            self.remove(())
 
     def _give_way(self, settled: Callable[[], bool]) -> None:
         """Wait for other folds. Each new one doubles the patience, so even slow ones get done."""
@@ -235,38 +242,58 @@ class Store:
                 return
             _pause(0.3)
 
-    def _rewrite_once(self, pieces: Callable[[], Iterator[Piece]]) -> None:
-        read: set[Path] = set()
+    def _fold_once(self) -> None:
         refused: dict[Path, str] = {}
 
-        def noted() -> Iterator[Piece]:
-            for path, piece in pieces():
-                read.add(path)
-                yield path, piece
-            if not read:
-                raise _NothingStoredError
+        def compose() -> tuple[Contents, list[Path]]:
+            pending = list(self.pending())
+            read = [path for path, _ in pending]
 
-        own = self._folder / f".{uuid.uuid4().hex}{_FOLD_SUFFIX}"
-        self._held.append(self._folder / f"{_HELD}{uuid.uuid4().hex}.0.h5")
-        expected = version(self.path)
+            def noted() -> Iterator[Piece]:
+                for path, piece in self._pieces():
+                    read.append(path)
+                    yield path, piece
 
-        def publish(draft: Path, target: Path) -> None:
-            is_in_draft = target in read and target not in refused
-            exchange(draft, target, expected if is_in_draft else None, self._held[-1])
+            contents, left = with_fitting(join(noted(), refused), pending)
+            left_out = refused.keys() | {path for path, _ in left}
+            used = [path for path in read if path not in left_out]
+            if not set(used) - {self.path}:
+                raise _NothingNewError
+            return contents, used
 
-        with replacing(self.path, own, self._like, publish) as stream:
-            for draft in set(self._listed(_FOLD_SUFFIX)) - {own}:
-                draft.unlink(missing_ok=True)
-            stream.write(encode(join(noted(), refused)))
+        with contextlib.suppress(_NothingNewError):
+            self._publish(compose, supersedes=False)
         # Kills leave drafts of parts behind. A live run whose draft goes writes it again.
-        for part in [*read - refused.keys() - {self.path}, *self._listed(DRAFT_SUFFIX)]:
-            part.unlink(missing_ok=True)
+        _unlink(self._listed(DRAFT_SUFFIX))
         self._set_aside(refused)
         if self._part and self._part in refused:
             raise InputError(
                 f"another run wrote {self.path} with other settings (here {refused[self._part]}). "
                 f"This run's results are in {self._place_of(self._part)}"
             )
+
+    def _publish(self, compose: Compose, supersedes: bool) -> None:
+        """The three steps at the head of this module. Raises OvertakenError if they fail.
+
+        Where the new file `supersedes` results of the old one, the old one's name among the parts
+        says so. A reader who finds it there after a kill then knows that it may go.
+        """
+        draft = self._folder / f".{uuid.uuid4().hex}{_FOLD_SUFFIX}"
+        expected = version(self.path)
+        used: list[Path] = []
+
+        def publish(draft: Path, target: Path) -> None:
+            successor = _SUCCESSOR + hashlib.sha256(data).hexdigest() if supersedes else ""
+            held = self._folder / f"{_HELD}{uuid.uuid4().hex}{successor}.0.h5"
+            self._held.append(held)
+            exchange(draft, target, expected if target in used else None, held)
+
+        with replacing(self.path, draft, self._like, publish) as stream:
+            _unlink(set(self._listed(_FOLD_SUFFIX)) - {draft})
+            contents, used = compose()
+            data = encode(contents)
+            stream.write(data)
+        _unlink(set(used) - {self.path})
 
     def _aside(self, part: Path) -> "Store":
         return Store(self.path.with_name(f"{self.path.stem}.{_run_of(part)[-12:]}.h5"), self._like)
@@ -297,21 +324,20 @@ class Store:
             with contextlib.suppress(FileNotFoundError):
                 rename(part, self._folder / part.name)
                 self._held.append(self._folder / part.name)
-        self._rewrite(self._pieces, lambda: False)
+        self._rewrite(self._fold_once, settled=lambda: False)
 
     def _parts(self) -> list[Path]:
         """In the order in which they prevail. A stale listing may lack those of this run."""
         parts = {*self._listed(".h5"), *filter(Path.exists, self._held)}
-        parts |= (
-            {self._part} if self._part and not self.replacing and self._part.exists() else set()
-        )
+        parts |= {self._part} if self._part and not self.replaces and self._part.exists() else set()
         return sorted(parts, key=lambda p: (not p.name.startswith(_HELD), p != self._part, p))
 
     def _listed(self, suffix: str) -> list[Path]:
         try:
-            return sorted(path for path in self._folder.iterdir() if path.name.endswith(suffix))
+            paths = [path for path in self._folder.iterdir() if path.name.endswith(suffix)]
         except (FileNotFoundError, NotADirectoryError):
             return []
+        return sorted(path for path in paths if not path.name.startswith(_APPLE_DOUBLE))
 
     def _pieces(self) -> Iterator[Piece]:
         """Without other runs' parts that contradict the file, which are set aside."""
@@ -319,6 +345,10 @@ class Store:
         for path, piece in self._stored():
             if path == self.path:
                 file = piece
+            elif self._is_superseded(path):
+                with contextlib.suppress(OSError):  # a reader may have no right to delete it
+                    self.remove([path])
+                continue
             elif file and path != self._part:
                 used = piece.in_use()
                 if used.records and (found := file.contradictions(used)):
@@ -326,6 +356,11 @@ class Store:
                     continue
             yield path, piece
         self._set_aside(refused)
+
+    def _is_superseded(self, part: Path) -> bool:
+        """Whether this is the old file of a swap that has succeeded, and was stopped just after."""
+        successor = _run_of(part).partition(_SUCCESSOR)[2]
+        return bool(successor) and successor == (version(self.path) or b"").hex()
 
     def _stored(self) -> Iterator[Piece]:
         """One at a time, as each can be as large as the whole.
@@ -357,8 +392,14 @@ def _run_of(part: Path) -> str:
     return Path(part.stem).stem
 
 
-class _NothingStoredError(Exception):
-    """There is neither a file nor a part, so no file is written."""
+def _unlink(paths: Iterable[Path]) -> None:
+    for path in paths:
+        path.unlink(missing_ok=True)
+        path.with_name(_APPLE_DOUBLE + path.name).unlink(missing_ok=True)
+
+
+class _NothingNewError(Exception):
+    """No part can join the file, so no file is written."""
 
 
 def _attempts() -> Iterator[None]:

@@ -88,8 +88,9 @@ class Backlog:
             return absent, held
         fields = sheet.get(snr_db, held)
         old = old_items(self.known, design, fields) & self._force
-        asked = asked_accuracy(fields, self.plan.scenario.rate)
+        asked = asked_accuracy(fields, self.plan.rate)
         other = np.any([fields[name] != values for name, values in asked.items()], axis=0)
+        other &= not self.plan.coded  # error rates can do with stored rates of any accuracy
         return np.union1d(absent, held[old]), held[other & ~old]
 
     def _counter(self, key: BerKey) -> FrameCounter:
@@ -143,7 +144,7 @@ class MissingItems:
         backlog = self.backlog
         keys = json.dumps([backlog.new.definition[s] for s in ("system", "rates", self.design)])
         items = self.design, self.snr_db, self.realizations.tobytes()
-        return items, keys, backlog.plan.scenario.rate, backlog.channels_digest
+        return items, keys, backlog.plan.rate, backlog.channels_digest
 
     def chunks(self) -> list[np.ndarray]:
         """The realizations of each task. A user's function may be slow or fail, so it gets one."""
@@ -157,7 +158,7 @@ class MissingItems:
         truth, known, settings = scenario.system, scenario.known, scenario.design_settings
         items = {
             r: Item(truth(snr_db, r), known(snr_db, r), settings(snr_db, r), alike)
-            for r, alike in zip(realizations.tolist(), plan.designed_for(design, realizations))
+            for r, alike in zip(realizations.tolist(), scenario.first_alike(realizations))
         }
         stored = None
         if self.sources is not None:
@@ -169,7 +170,7 @@ class MissingItems:
             plan.designs[design],
             snr_db,
             items,
-            scenario.rate,
+            plan.rate,
             scenario.seed,
             plan.case,
             stored,

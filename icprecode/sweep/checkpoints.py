@@ -54,7 +54,7 @@ class Checkpoints:
             self.save()
             parts = len(self._store.additions) if self._store else 0
             if parts >= _MOST_PARTS and self._all.is_due(workers):
-                self.join_parts()
+                self._join_parts()
 
     def save(self) -> None:
         """Signals wait for this."""
@@ -70,7 +70,7 @@ class Checkpoints:
                 backlog.unsaved = backlog.unsaved.emptied()
             self._changed, self._is_first = {}, False
 
-    def join_parts(self) -> None:
+    def _join_parts(self) -> None:
         """Put one part in place of the run's many. All is saved, so a signal need not wait."""
         if self._store and self._store.additions:
             self._all.timed(self._store.save, self._results)

@@ -19,7 +19,7 @@ def item_seconds(plan: Plan, design: str, designing: bool) -> float:
     if system.decoding != "own":
         terms = len(plans_of(system, chain_rule=False).terms)
     if not any(is_large(each, method, bitwise) for each in plan.rated(design, 0)):
-        samples = 4096 * max(1, min((0.006 / scenario.rate.stderr) ** 2, 4096))
+        samples = 4096 * max(1, min((0.006 / plan.rate.stderr) ** 2, 4096))
         sample = terms * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
     else:
         samples, sample = 2e5, terms * 5e-7 * listed

@@ -19,7 +19,8 @@ from icprecode.sweep.functions.loading import OwnDesign
 from icprecode.sweep.plan import Plan
 
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
-_CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method")  # for every design
+# Under a decoding these keys choose every design's plan, and so they define all results.
+_CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method", "rate.best_scaling")
 
 
 def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) -> Contents:
@@ -31,7 +32,9 @@ def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) ->
         definition = _definition(plan, partial(_value, plan.scenario))
         channels, knowledge = plan.scenario.ensemble.links, plan.scenario.knowledge
         estimates = knowledge.estimates if knowledge else ()
-        records.append(Record(scenario, definition, channels, case=plan.case, estimates=estimates))
+        record = Record(scenario, definition, channels, case=plan.case, estimates=estimates)
+        record.per_draw = plan.scenario.per_draw
+        records.append(record)
         if swept and not definition.keys() <= common.keys():
             common |= _common(plan)
     return Contents.of(*records, swept=swept, common=common)

@@ -11,8 +11,10 @@ from icprecode.link import simulation
 from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog
 from icprecode.link.simulation import batch_containing
+from icprecode.link.transmitter import data_rate
 from icprecode.store.fields import decodes_of, labels_of, precoders_of, sends_common
 from icprecode.store.record import BerKey, BerPoint, Record
+from icprecode.store.revisions import link_revision
 from icprecode.sweep.plan import Plan
 from icprecode.sweep.tasks import BerTask
 
@@ -33,14 +35,10 @@ class FrameCounter:
         self._code, self._bits = build_code(scenario.ber.code), plan.link(key[0], key[2]).bits
         self._framed = plan.framed_realizations
         log = ErrorLog.empty(scenario.ensemble.num_users)
-        self.point = BerPoint(
-            log, scenario.realizations, self._code.k, design_revision, simulation.REVISION
-        )
+        revisions = design_revision, link_revision(scenario.ensemble)
+        self.point = BerPoint(log, scenario.realizations, self._code.k, *revisions)
         if stored and stored.realizations == scenario.realizations:
-            alike = (stored.design_revision, stored.link_revision) == (
-                design_revision,
-                simulation.REVISION,
-            )
+            alike = (stored.design_revision, stored.link_revision) == revisions
             if alike or stored.log.finished(*self._rule):
                 self.point = replace(stored, log=stored.log.cut(*self._rule))
         self._set_sizes(common=self.point.information_bits > self._code.k)
@@ -49,11 +47,11 @@ class FrameCounter:
     def _set_sizes(self, common: bool) -> None:
         """Where a common message is sent, two codewords of a frame count for each user."""
         code, codewords = self._code, 2 if common else 1
-        bits = self._bits[: None if common else self._scenario.ensemble.num_users].sum()
+        bits = self._bits[: None if common else self._scenario.ensemble.num_users]
         self.point = replace(
             self.point,
             information_bits=codewords * code.k,
-            data_rate=float(code.k / len(code.sent) * bits),
+            data_rate=data_rate(bits, code.k, len(code.sent)),
             code_length=codewords * len(code.sent),
         )
 

@@ -9,15 +9,19 @@ import numpy as np
 
 from icprecode.designs.base import Entry
 from icprecode.errors import InputError
-from icprecode.link.codes import code_warnings
+from icprecode.link.codes import build_code, code_warnings
 from icprecode.link.simulation import check_link
+from icprecode.link.transmitter import data_rate
 from icprecode.model.system import System
 from icprecode.rates.methods import check_method
 from icprecode.rates.plans import plans_of
+from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey
+
+_CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,15 @@ class Plan:
         """How many items or points the shards deal out."""
         points = len(self.designs) * len(self.scenario.snr_db)
         return points if self.coded else points * self.scenario.realizations
+
+    @property
+    def rate(self) -> RateSettings:
+        """The accuracy of new rates. With error rates they serve only for warnings."""
+        asked = self.scenario.rate
+        coarse = _CODED_STDERR * float(self.scenario.ensemble.bits.sum())
+        if not self.coded or asked.stderr >= coarse:
+            return asked
+        return replace(asked, stderr=coarse, bracket=None)
 
     @property
     def framed_realizations(self) -> np.ndarray:
@@ -90,9 +103,10 @@ class Plan:
         )
 
     def designed_for(self, design: str, realizations: np.ndarray) -> np.ndarray:
-        """For each realization, the first one of which the transmitters know just the same."""
-        knowledge, given = self.scenario.knowledge, self.designs[design].sends_given
-        return realizations - realizations % (knowledge.alike if knowledge and not given else 1)
+        """For each realization, the first one for which a design has the same precoders."""
+        if self.designs[design].sends_given:
+            return realizations
+        return self.scenario.first_alike(realizations)
 
     def _has_labels(self, entry: Entry) -> bool:
         chooses = entry.chooses_labels and self.scenario.design.labels == "optimized"
@@ -102,13 +116,15 @@ class Plan:
         """A grid of Eb/N0 counts all bits, which flatters a design that sends fewer."""
         if "ebn0_db" not in self.scenario.resolved:
             return []
-        entry = self.designs[design]
-        sent = entry.sending(system.restricted(entry.extensions), self.scenario.design).bits.sum()
-        if sent == (bits := system.bits.sum()):
+        entry, code = self.designs[design], build_code(self.scenario.ber.code)
+        sending = entry.sending(system.restricted(entry.extensions), self.scenario.design)
+        sent, counted = (data_rate(s.bits, code.k, len(code.sent)) for s in (sending, system))
+        if sent == counted:
             return []
         return [
-            f"{design}: it sends {sent:g} of the {bits:g} bits that ebn0_db counts, so its own "
-            f"Eb/N0 is {10 * np.log10(bits / max(sent, 1)):.2f} dB higher; compare it on snr_db"
+            f"{design}: it sends {sent:.3g} information bits in a channel use and ebn0_db counts "
+            f"{counted:.3g}, so its own Eb/N0 differs by {10 * np.log10(counted / sent):+.2f} dB; "
+            "compare it on snr_db"
         ]
 
     def check(self) -> list[str]:
@@ -124,6 +140,7 @@ class Plan:
                 if not (entry.needs_estimate and system.blind):
                     seen = system.restricted(entry.extensions)
                     warnings += [f"{design}: {text}" for text in entry.check(seen, settings)]
+                warnings += [f"{design}: {text}" for text in entry.caveats(system, settings)]
                 warnings += self._unsent_bits(design, system)
                 if self.coded and entry.in_turns:
                     raise InputError(

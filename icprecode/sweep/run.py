@@ -3,12 +3,12 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from icprecode.errors import caution
 from icprecode.store.contents import Contents
+from icprecode.store.forcing import finish_forced_run
+from icprecode.store.replacements import unreplaced
 from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep import costs
@@ -69,23 +69,30 @@ class Sweep:
             self._error_rates(workers, progress)
         finally:
             self._checkpoints.save()
-        self._checkpoints.join_parts()
-        if self.store and self.store.replacing:
-            self._replace(self.store)
-        elif self.store:
-            self.store.fold()
-        return self._new.having(*(backlog.answer() for backlog in self.backlogs))
+        answer = self._new.having(*(backlog.answer() for backlog in self.backlogs))
+        if self.store:
+            self._keep(self.store, answer)
+        return answer
 
-    def _replace(self, store: Store) -> None:
-        """The shard that ends last finds the new results complete."""
-        plans = [backlog.plan for backlog in self.backlogs]
-        whole = [replace(plan, shard=(0, 1)) for plan in plans]
-        if plans[0].shard[1] == 1 or all(each.finished for each in self._backlogs(whole)):
-            store.replace(self._new)
+    def _keep(self, store: Store, answer: Contents) -> None:
+        """Store all that the command will print.
+
+        The results that were reused are saved again with the new ones, since a forced run may have
+        replaced them in the meantime. A run that changes nothing is complete once it has read.
+        """
+        has_new = bool(self._new.in_use().records)
+        has_reused = bool(unreplaced(answer, self._new).records)
+        self._new.absorb(answer)
+        if has_new:
+            must_save = has_reused or bool(store.additions)
         else:
-            caution(
-                [f"{store.path} keeps its old results until all shards have ended with --force"]
-            )
+            must_save = store.needs_saving and not store.replaces and store.is_writable()
+        if must_save:
+            store.save(self._new)
+        if store.replaces:
+            finish_forced_run(store, self._new)
+        else:
+            store.fold()
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
         # Cases that differ only in keys which a design does not read share its work.

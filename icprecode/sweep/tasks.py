@@ -73,20 +73,26 @@ class RateTask:
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
-        revision = rate_revision(fields, next(iter(self.items.values())).truth, self.rate.method)
+        system = next(iter(self.items.values())).truth
+        revision = rate_revision(fields, system, self.rate.method)
+        if self.stored is not None and "decodes" in fields:
+            # A stored plan is kept, and the revision that chose it must not be forgotten.
+            had_old_plan = self.stored["rate_revision"] < rate_revision(
+                self.stored, system, self.rate.method
+            )
+            revision = revision - had_old_plan
         fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * revision}
         return self.ticket, np.array(list(self.items)), fields
 
     def _item(self, index: int, realization: int) -> Fields:
-        item, seeds, start = (
-            self.items[realization],
-            Seeds(self.seed).at(self.snr_db),
-            _processor_time(),
-        )
+        item = self.items[realization]
+        seeds = Seeds(self.seed).at(self.snr_db, realization)
+        known_seeds = Seeds(self.seed).at(self.snr_db, item.alike)
+        start = _processor_time()
         try:
             if self.stored is None:
-                inputs = item.known, item.settings, seeds.at(item.alike)
-                design = with_plan(self.entry.make(*inputs), *inputs)
+                design = self.entry.make(item.known, item.settings, known_seeds)
+                design = with_plan(design, item.known, item.settings, self.rate, known_seeds)
                 kept = {
                     "design_revision": self.entry.revision,
                     "design_seconds": _processor_time() - start,
@@ -102,7 +108,7 @@ class RateTask:
                 kept = {name: self.stored[name][index] for name in OF_DESIGN & self.stored.keys()}
             start = _processor_time()
             outcome = rate_design(
-                design, item.truth, item.settings, self.rate, seeds.at(realization), item.known
+                design, item.truth, item.settings, self.rate, seeds, item.known, known_seeds
             )
         except (InputError, AlgorithmError) as error:
             where = (

@@ -1,0 +1,164 @@
+"""What a forced run replaces, and whether its replacement is complete. Nothing here meets a file.
+
+A *request* is the Contents of one command: a record for each of its cases, whose scenario lists the
+designs and SNRs that were asked for, with whatever results the command has so far. Stored results
+that contradict a request are *displaced* by it.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from icprecode.link.settings import BerSettings
+from icprecode.scenario.cases import point_text
+from icprecode.scenario.sources import digest
+from icprecode.store.contents import Contents
+from icprecode.store.record import BerPoint, Definition, Record
+from icprecode.store.sheet import Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """How far the stored and the pending results meet a request."""
+
+    request: Contents
+    gathered: Contents  # all results for the request, wherever they are
+    displaced: list[Contents]
+    marks: frozenset[str]  # of the settings under which the displaced results were made
+
+    @classmethod
+    def of(
+        cls, request: Contents, stored: Iterable[Contents], pending: Iterable[Contents]
+    ) -> "Survey":
+        gathered = request.emptied()
+        displaced = []
+        marks: frozenset[str] = frozenset()
+        for piece in (request, *pending):
+            gathered.absorb(asked_part(piece, request))
+        for piece in stored:
+            gathered.absorb(asked_part(piece, request))
+            displaced.append(displaced_part(piece, request))
+            marks |= marks_of(piece, request)
+        return cls(request, gathered, displaced, marks)
+
+    @property
+    def lacking(self) -> list[str]:
+        """The points that the request asks for and that are not complete, in words."""
+        pairs = zip(self.request.records.values(), self.gathered.records.values())
+        return [point for asked, held in pairs for point in _lacking(asked, held)]
+
+    @property
+    def covers_displaced(self) -> bool:
+        """Whether every displaced result has its own replacement."""
+        return not any(unreplaced(each, self.gathered).records for each in self.displaced)
+
+
+def fits(piece: Contents, other: Contents) -> bool:
+    """Whether none of the results in `piece` contradicts the settings of `other`."""
+    return not piece.contradictions(other)
+
+
+def kept_part(piece: Contents, request: Contents) -> Contents:
+    """The results that do not contradict the request."""
+    kept = piece.in_use()
+    kept.drop(kept.contradictions(request))
+    return kept.in_use()
+
+
+def displaced_part(piece: Contents, request: Contents) -> Contents:
+    """The results that contradict the request."""
+    kept = kept_part(piece, request).records
+    records = []
+    for identity, record in piece.records.items():
+        stays = kept.get(identity) or record.emptied()
+        sheets = {name: sheet for name, sheet in record.sheets.items() if name not in stays.sheets}
+        errors = {key: point for key, point in record.errors.items() if key not in stays.errors}
+        records.append(replace(record, sheets=sheets, errors=errors))
+    return piece.having(*records).in_use()
+
+
+def asked_part(piece: Contents, request: Contents) -> Contents:
+    """The results for the request's cases and designs that do not contradict it."""
+    records = []
+    for identity, record in kept_part(piece, request).records.items():
+        if identity in request.records:
+            for scope in record.definition.keys() - request.records[identity].definition.keys():
+                record.drop(scope)
+            records.append(record)
+    return request.having(*records).in_use()
+
+
+def unreplaced(old: Contents, new: Contents) -> Contents:
+    """The points of `old` that hold an item or an error count for which `new` has none."""
+    records = []
+    for identity, record in old.records.items():
+        successor = new.records.get(identity) or record.emptied()
+        left = record.emptied()
+        left.errors = {k: point for k, point in record.errors.items() if k not in successor.errors}
+        for design, sheet in record.sheets.items():
+            others = successor.sheets.get(design, Sheet())
+            grid = [
+                s for s in sheet.snr_db if len(others.missing(s, np.flatnonzero(sheet.done(s))))
+            ]
+            if grid:
+                left.sheets |= record.selected([design], grid).sheets
+        records.append(left)
+    return old.having(*records).in_use()
+
+
+def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
+    """A digest of each stored setting that contradicts the request.
+
+    A forced run notes these when it starts, and may replace only results with the same marks. So it
+    never replaces what another run has put there in the meantime.
+    """
+    marks = set()
+    for identity, scope in stored.contradictions(request):
+        if identity is None:
+            settings = [sorted(stored.keys), scope, stored.common.get(scope)]
+            links = []
+        else:
+            record = stored.records[identity]
+            settings = [identity, scope, record.definition[scope]]
+            links = [link[0] for row in record.channels for link in row]
+        marks.add(digest([json.dumps(settings, sort_keys=True).encode(), *links]))
+    return frozenset(marks)
+
+
+def is_superseded(piece: Contents, request: Contents) -> bool:
+    """Whether these results are of an earlier edit of a function, and the request has them anew."""
+    same_settings = fits(_without_code(piece), _without_code(request))
+    return same_settings and not fits(piece, request) and not unreplaced(piece, request).records
+
+
+def _without_code(contents: Contents) -> Contents:
+    def stripped(definition: Definition) -> Definition:
+        return {scope: keys | {"function": None} for scope, keys in definition.items()}
+
+    records = (replace(r, definition=stripped(r.definition)) for r in contents.records.values())
+    return Contents.of(*records, swept=contents.swept, common=stripped(contents.common))
+
+
+def _lacking(asked: Record, held: Record) -> Iterator[str]:
+    scenario = asked.scenario
+    for design, snr_db in product(scenario["designs"], scenario["snr_db"]):
+        if "ber" in asked.definition:
+            keys = [(design, detector, snr_db) for detector in scenario["ber"]["detectors"]]
+            done = all(_is_counted(asked, held.errors.get(key)) for key in keys)
+        else:
+            sheet = held.sheets.get(design, Sheet())
+            done = not len(sheet.missing(snr_db, np.arange(asked.realizations)))
+        if not done:
+            yield point_text(design, snr_db, asked.case)
+
+
+def _is_counted(asked: Record, point: BerPoint | None) -> bool:
+    """Whether an error-rate point covers the realizations, and its stopping rule has fired."""
+    if point is None or point.realizations < asked.realizations:
+        return False
+    keys = asked.scenario["ber"]
+    rule = BerSettings(frame_errors=keys["frame_errors"], max_frames=keys["max_frames"])
+    return point.log.finished(rule, point.realizations)
