@@ -29,6 +29,13 @@ def plain(problem, backoff=1.0):
 """
 
 
+def notebook(code):
+    """The namespace of a notebook that has run MINE and this code."""
+    names = {"__name__": "__main__"}
+    exec(compile(MINE + code, "<cell>", "exec"), names)
+    return names
+
+
 def write_study():
     Path("study.yaml").write_text(STUDY)
     Path("mine.py").write_text(MINE)

@@ -15,9 +15,8 @@ from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import canonical_key, split_list
 from icprecode.store.store import Store
-from icprecode.sweep.functions.fingerprint import innermost
-from icprecode.sweep.functions.helpers import new_run
-from icprecode.sweep.functions.loading import Function, own_entry
+from icprecode.sweep.functions.loading import ExecutedFiles, Function, own_entry
+from icprecode.sweep.functions.modules import innermost
 from icprecode.sweep.functions.staleness import stored_fingerprints
 from icprecode.sweep.plan import Plan
 
@@ -36,7 +35,7 @@ def asked_designs(designs: Any) -> Asked:
     if isinstance(designs, str) or callable(designs):
         designs = [designs]
     asked: Asked = {}
-    run = new_run()
+    executed: ExecutedFiles = {}
     try:
         for name, item in _items(designs or ()):
             function = None
@@ -47,9 +46,9 @@ def asked_designs(designs: Any) -> Asked:
                         f"the name {shown(name)} has a dot, which `options` cannot spell"
                     )
                 function = (
-                    Function.from_callable(item, run)
+                    Function.from_callable(item)
                     if callable(item)
-                    else Function.from_text(item, run)
+                    else Function.from_text(item, executed)
                 )
             twin = next(
                 (other for other in asked if canonical_key(other) == canonical_key(name)), None

@@ -34,6 +34,7 @@ from icprecode.store.atomic import check_writable, replacing
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoder_stacks, precoders_of
 from icprecode.store.forcing import pending_warnings
+from icprecode.store.function_hashes import mixed_hash_warnings
 from icprecode.store.record import Record
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.sheet import Sheet
@@ -65,6 +66,7 @@ def load(path: str | os.PathLike[str]) -> Results:
     contents, pending = Store(Path(path)).read_with_pending()
     caution(pending_warnings(Path(path), pending))
     caution(f"{path}: {warning}" for warning in revision_warnings(contents.records.values()))
+    caution(f"{path}: {warning}" for warning in mixed_hash_warnings(contents))
     return Results(contents)
 
 

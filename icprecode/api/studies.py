@@ -25,7 +25,6 @@ from icprecode.spellings.words import parse_choice
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
-from icprecode.sweep.functions.loading import OwnDesign
 from icprecode.sweep.plan import parse_shard, sharded
 from icprecode.sweep.run import Progress, Sweep
 from icprecode.sweep.workers import LocalWorkers, Workers
@@ -124,10 +123,11 @@ def finish(
     sweep: Sweep, command: str, jobs: int | None, scheduler: str | None, progress: Progress
 ) -> Results:
     """Compute what is missing, and warn of what a reader must know."""
-    if sweep.store and not sweep.finished:
-        sweep.store.check_writable()
     # Tasks set one BLAS thread for good, and this gives a notebook its threads back.
     with threadpool_limits(1), contextlib.closing(_workers(sweep, jobs, scheduler)) as workers:
+        sweep.check_functions(workers, progress)
+        if sweep.store and not sweep.finished:
+            sweep.store.check_writable()
         contents = sweep.run(workers, progress)
     records, results = contents.records.values(), Results(contents, command)
     caution([*revision_warnings(records), *scaled_precoders(records)])
@@ -149,13 +149,6 @@ def default_output(name: str) -> Path:
 
 
 def _workers(sweep: Sweep, jobs: int | None, scheduler: str | None) -> Workers:
-    local = LocalWorkers(jobs)
-    designs = {n: e.design for each in sweep.backlogs for n, e in each.plan.designs.items()}
-    for name, design in designs.items():
-        if isinstance(design, OwnDesign) and design.function.why_local:
-            cause = f"{name} cannot be sent to workers ({design.function.why_local})"
-            if scheduler:
-                raise InputError(f"{cause}; put it in a file, and name that as file.py:{name}")
-            caution([f"{cause}, so this run takes one core"] if local.count > 1 else [])
-            local = LocalWorkers(1)
-    return DaskWorkers(scheduler) if scheduler else local
+    if scheduler:
+        return DaskWorkers(scheduler, sweep.functions)
+    return LocalWorkers(jobs, sweep.functions)

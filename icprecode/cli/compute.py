@@ -111,6 +111,7 @@ def _needs_every_point(options: Options, flag: str) -> None:
 
 
 def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
+    sweep.check_functions(None, lambda kind, done, total: None)
     plans = [backlog.plan for backlog in sweep.backlogs]
     stream = sys.stdout if options.format is Format.table else sys.stderr
     if plans[0].case:

@@ -10,6 +10,7 @@ Precoders = list[np.ndarray]
 """One matrix for each codeword, shape (tx, streams). A search adds first axes for candidates."""
 
 _ROUNDING = 1e-9  # relative
+_SAME_DISTANCE = 1e-5  # of the precoders' norm; an iteration amplifies a processor's rounding
 
 
 class PowerLimits:
@@ -67,3 +68,13 @@ class PowerLimits:
         kappa = tight * self.inner(precoders, gradient).clip(0) / np.where(tight, self.values, 1)
         rest = [d - g for d, g in zip(gradient, self.scaled(precoders, kappa))]
         return float(np.sqrt(self.values @ self.used(rest)))
+
+
+def same_precoders(first: Precoders, second: Precoders) -> bool:
+    """Whether two sets of precoders differ only by rounding, or by columns of zeros."""
+    squared_distance = 0.0
+    for one, other in zip(first, second, strict=True):
+        shared = min(one.shape[1], other.shape[1])
+        parts = one[:, :shared] - other[:, :shared], one[:, shared:], other[:, shared:]
+        squared_distance += sum(np.vdot(part, part).real for part in parts)
+    return bool(squared_distance <= _SAME_DISTANCE**2 * sum(np.vdot(g, g).real for g in first))

@@ -23,6 +23,7 @@ from icprecode.store.sheet import padded
 
 _ESTIMATE = "estimate_"  # before the name of a link
 _NOT_IN_TABLES = ("trace", "start_values", "rates_covariance", "bitwise_rates_covariance")
+_NOT_EXPORTED = "function"  # the group that only serves to check a user's function
 _KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
 _KINDS |= {"design_revision": int, "rate_revision": int, "columns": int}
 _KINDS |= {"starts_tried": int, "starts_agreeing": int, "still_improving": bool}
@@ -96,6 +97,7 @@ def _variables(record: Record) -> dict[str, Any]:
         **{key: np.array(value) for key, value in scheme_fields(record).items()},
     }
     groups = to_groups(record)
+    groups.pop(_NOT_EXPORTED, None)
     for title, group in groups.items():
         for name, variable in group.items():
             values, axes = variable.values, variable.axes
@@ -150,7 +152,7 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                     weighted_errors(in_metric(fields, "bitwise"))
                 )
             for name in chain(*GROUPS.values()):
-                if name in fields and name not in _NOT_IN_TABLES:
+                if name in fields and name not in (*_NOT_IN_TABLES, *GROUPS[_NOT_EXPORTED]):
                     row[name] = _plain(name, fields[name])
             if decodes := decodes_of(item, 0):
                 row["decodes"] = plan_names(decodes, users)

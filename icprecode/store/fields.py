@@ -50,13 +50,14 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "consensus": {"starts_tried": (), "starts_agreeing": (), "still_improving": ()},
     "alignment": {"leakage": (), "feasible": (), "aligned": ()},
     "time": {"design_seconds": (), "rate_seconds": ()},
+    "function": {"function_hash": (), "function_checks": ()},
 }
 
 # Each of these has a twin for the bitwise metric.
 OF_METRIC = ("rates", "rates_stderr", "rates_covariance", "common_rates")
 
 # What an item keeps when its precoders are rated again.
-OF_DESIGN = {*GROUPS["search"], *GROUPS["consensus"], *GROUPS["alignment"]}
+OF_DESIGN = {*GROUPS["search"], *GROUPS["consensus"], *GROUPS["alignment"], *GROUPS["function"]}
 OF_DESIGN |= {"design_revision", "design_seconds", "power_excess"}
 
 # Words are stored as their index here, so these only ever grow at the end.

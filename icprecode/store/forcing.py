@@ -72,7 +72,7 @@ def replace_in(store: Store, request: Contents, marks: frozenset[str]) -> None:
         superseded = {path for path, piece in left if is_superseded(piece, request)}
         staying = {path for path, _ in left} - superseded
         orphans = unreplaced(displaced_part(stored, request), new)
-        kept_aside[:] = [_write_beside(store, "replaced", orphans)] if orphans.records else []
+        kept_aside[:] = [write_beside(store, "replaced", orphans)] if orphans.records else []
         return new, [store.path, *(path for path, _ in pending if path not in staying)]
 
     store.check_writable()
@@ -113,14 +113,14 @@ def _give_up(store: Store, survey: Survey, pending: Sequence[Piece]) -> str:
     )
     if not ours.records:
         return message
-    place = _write_beside(store, "overtaken", ours)
+    place = write_beside(store, "overtaken", ours)
     if not survey.lacking:  # otherwise the shards that are still to come may need the parts
         copied = [p for p, x in pending if fits(x, ours) and not unreplaced(x, ours).records]
         store.remove(copied)
     return f"{message}. This run's results are in {place}"
 
 
-def _write_beside(store: Store, word: str, results: Contents) -> Path:
+def write_beside(store: Store, word: str, results: Contents) -> Path:
     """The file is named by its contents, so a run that is repeated leaves no second one."""
     data = encode(results)
     name = f"{store.path.stem}.{word}-{digest([data])[-_NAME_DIGITS:]}.h5"

@@ -7,7 +7,13 @@ import numpy as np
 Fields = dict[str, np.ndarray]
 
 # Of two results for one item, a file keeps the one that is higher in the first of these to differ.
-_RANKING = (("design_revision", 1), ("rate_revision", 1), ("rate_target", -1), ("rate_budget", 1))
+_RANKING = (
+    ("design_revision", 1),
+    ("rate_revision", 1),
+    ("rate_target", -1),
+    ("rate_budget", 1),
+    ("function_checks", 1),
+)
 
 
 class Sheet:
@@ -73,7 +79,8 @@ class Sheet:
 def _outranks(theirs: Fields, ours: Fields) -> np.ndarray:
     verdict = np.zeros(len(ours["rates"]))
     for name, sign in _RANKING:
-        verdict = np.where(verdict == 0, sign * (theirs[name] - ours[name]), verdict)
+        lead = np.nan_to_num(theirs.get(name, 0.0)) - np.nan_to_num(ours.get(name, 0.0))
+        verdict = np.where(verdict == 0, sign * lead, verdict)
     return verdict > 0
 
 

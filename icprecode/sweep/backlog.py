@@ -32,6 +32,7 @@ class Backlog:
     def __init__(self, plan: Plan, known: Record, new: Record, force: bool) -> None:
         self.plan, self.known, self.new, self._force = plan, known, new, force
         self.unsaved = new.emptied()
+        self.renewed = new.emptied()  # stored items of a function that now hold today's hash
         self.missing = [
             items
             for design, snr_db, realizations in plan.points()
@@ -40,7 +41,7 @@ class Backlog:
         ]
         for items in self.missing:
             design = plan.designs[items.design].design
-            if isinstance(design, OwnDesign) and not (items.stored or design.function.has_code):
+            if isinstance(design, OwnDesign) and not (items.stored or design.function.code):
                 raise InputError(
                     f"--design: {items.design} at {items.snr_db:g} dB is not stored for these "
                     "settings; name its function, as in file.py:function"
@@ -65,6 +66,12 @@ class Backlog:
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
         answer.errors = {counter.key: counter.point for counter in self.counters}
         return answer
+
+    def renew(self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields) -> None:
+        """Note that stored items of a user's function have been checked."""
+        for record in (self.known, self.renewed):
+            sheet = record.sheets.setdefault(design, Sheet())
+            sheet.put(snr_db, realizations, fields, self.plan.scenario.realizations)
 
     def _missing(self, design: str, snr_db: float, wanted: np.ndarray) -> list["MissingItems"]:
         """Of realizations that look alike to the transmitters, only the first gets a design."""

@@ -5,11 +5,14 @@ import importlib.util
 import logging
 import math
 import time
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 from icprecode.errors import InputError, WorkerError
 from icprecode.store.revisions import current_revisions
+from icprecode.sweep.functions.hosting import receive
+from icprecode.sweep.functions.loading import Code, UnsendableError, parcels_of
 from icprecode.sweep.tasks import Task, execute
 from icprecode.sweep.workers import Finished
 from icprecode.version import __version__
@@ -32,13 +35,22 @@ def queue_length(threads: int, task_seconds: float) -> int:
 class DaskWorkers:
     """The scheduler reruns what a lost worker held."""
 
-    def __init__(self, address: str) -> None:
+    is_remote = True
+
+    def __init__(self, address: str, functions: Mapping[str, Code]) -> None:
+        """`functions` are the user's own among the designs of the run, by their names."""
         try:
             import distributed
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask, which is the 'cluster' extra. In the icprecode folder, "
                 "run: pip install '.[cluster]'"
+            ) from None
+        try:
+            parcels = parcels_of(functions)
+        except UnsendableError as error:
+            raise InputError(
+                f"{error}; put it in a file, and name it as file.py:function"
             ) from None
         self._task_seconds, self._count, self._counted = math.inf, 1, -math.inf
         # Dask would print a traceback for each of its connections when the scheduler is lost.
@@ -58,6 +70,12 @@ class DaskWorkers:
                 if not self._client.run_on_scheduler(importlib.util.find_spec, _PACKAGE):
                     raise WorkerError(
                         f"the Dask scheduler at {address} lacks icprecode; install it there"
+                    )
+                # As the result of a task, the parcels reach each worker once and outlive its loss.
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    self._parcels: object = parcels and self._client.submit(
+                        dict, parcels, pure=False
                     )
         except WorkerError:
             self.close()
@@ -81,7 +99,8 @@ class DaskWorkers:
             length = queue_length(self.count, self._task_seconds)
             with self._talking():
                 for task in islice(tasks, max(0, length - running.count())):
-                    running.add(self._client.submit(_execute, _numerics(), task, pure=False))
+                    arguments = _numerics(), self._parcels, task
+                    running.add(self._client.submit(_execute, *arguments, pure=False))
                 if running.is_empty():
                     return
                 batch = running.next_batch()
@@ -122,7 +141,7 @@ def _numerics() -> dict[str, object]:
     }
 
 
-def _execute(expected: dict[str, object], task: Task) -> object:
+def _execute(expected: dict[str, object], parcels: Mapping[str, bytes], task: Task) -> object:
     ours = _numerics()
     for name, wanted in expected.items():
         if ours.get(name) != wanted:
@@ -130,4 +149,5 @@ def _execute(expected: dict[str, object], task: Task) -> object:
                 f"a Dask worker has {name} {ours.get(name)}, and this command has {wanted}; "
                 "install the same icprecode on both"
             )
+    receive(parcels)
     return execute(task)

@@ -6,8 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from icprecode.errors import InputError, caution
 from icprecode.store.contents import Contents
+from icprecode.store.fields import precoders_of
 from icprecode.store.forcing import finish_forced_run
+from icprecode.store.function_hashes import check_kept, mixed_hash_warnings
 from icprecode.store.replacements import unreplaced
 from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
@@ -15,9 +18,12 @@ from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog, MissingItems
 from icprecode.sweep.checkpoints import Checkpoints
 from icprecode.sweep.definition import empty_contents
+from icprecode.sweep.functions.agreement import AgreementCheck
+from icprecode.sweep.functions.calls import Call, functions_of
+from icprecode.sweep.functions.fingerprint import after_change
 from icprecode.sweep.functions.staleness import (
-    changed_functions,
-    with_earlier_fingerprints,
+    ReuseCheck,
+    candidate_fingerprints,
     with_fingerprints,
 )
 from icprecode.sweep.plan import Plan
@@ -40,15 +46,42 @@ class Sweep:
         force: bool,
     ) -> None:
         self.store, self._force, self._swept = store, force, swept
-        self._read(with_earlier_fingerprints(plans, store, force) if store else plans)
-        # A helper module or a data file can change a function that has itself stayed the same.
-        if changed := changed_functions(self.backlogs):
-            self._read(with_fingerprints([each.plan for each in self.backlogs], changed))
-        self._checkpoints = Checkpoints(store, self._new)
+        # The code of each of the user's functions among the designs.
+        self.functions = {
+            name: function.code
+            for plan in plans
+            for name, function in functions_of(plan).items()
+            if function.code
+        }
+        self._candidates = candidate_fingerprints(plans, store, force) if store else {}
+        likeliest = {name: found[0] for name, found in self._candidates.items() if found}
+        self._read(with_fingerprints(plans, likeliest))
+
+    def check_functions(self, workers: Workers | None, progress: Progress) -> None:
+        """Refuse, or with `force` set out to replace, results that a function no longer gives.
+
+        Without workers, only a small sample is checked.
+        """
+        for name, candidates in self._candidates.items():
+            successor = after_change(self.functions[name].fingerprint, candidates)
+            for fingerprint in [*candidates[1:], successor] if candidates else ():
+                check = ReuseCheck(name, self.backlogs)
+                changed = check.changed_item(workers, self._force, progress)
+                if changed is None:
+                    break
+                if self.store and not self._force:
+                    raise InputError(
+                        f"{self.store.path} holds results for other settings: now the function or "
+                        f"its file has changed, or something that it uses ({changed} has other "
+                        "precoders). Use --force to replace them, or -o for another file"
+                    )
+                plans = [backlog.plan for backlog in self.backlogs]
+                self._read(with_fingerprints(plans, {name: fingerprint}))
 
     def _read(self, plans: Sequence[Plan]) -> None:
         self._new = empty_contents(plans, self._swept)
         self.backlogs = self._backlogs(plans)
+        self._checkpoints = Checkpoints(self.store, self._new)
 
     def _backlogs(self, plans: Sequence[Plan]) -> list[Backlog]:
         known = self.store.read_for(self._new, self._force) if self.store else self._new.emptied()
@@ -82,17 +115,25 @@ class Sweep:
         """
         has_new = bool(self._new.in_use().records)
         has_reused = bool(unreplaced(answer, self._new).records)
+        renewed = self._new.having(*(backlog.renewed for backlog in self.backlogs)).in_use()
         self._new.absorb(answer)
+        self._new.absorb(renewed)
         if has_new:
-            must_save = has_reused or bool(store.additions)
+            must_save = has_reused or bool(store.additions or renewed.records)
         else:
-            must_save = store.needs_saving and not store.replaces and store.is_writable()
+            is_wanted = store.needs_saving or bool(renewed.records)
+            must_save = is_wanted and not store.replaces and store.is_writable()
         if must_save:
             store.save(self._new)
         if store.replaces:
             finish_forced_run(store, self._new)
         else:
             store.fold()
+        if self.functions and (store.path.exists() and not store.replaces):
+            stored = store.read()
+            check_kept(store, answer, stored)
+            unasked = mixed_hash_warnings(stored, but=answer)
+            caution(f"{store.path}: {warning}" for warning in unasked)
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
         # Cases that differ only in keys which a design does not read share its work.
@@ -114,11 +155,19 @@ class Sweep:
             done += len(realizations)
             progress("rates", done, total)
 
+        agreement = AgreementCheck()
+
+        def vet(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
+            items = groups[ticket][0]
+            if items.is_own and workers.is_remote:
+                call = Call(items.backlog.plan, items.design, items.snr_db, int(realizations[0]))
+                agreement.check(call, precoders_of(fields, 0))
+
         for follows in (False, True):
             if stage := [(n, chunk) for n, chunk in chunks if groups[n][0].follows == follows]:
                 work = sum(groups[ticket][0].seconds * len(chunk) for ticket, chunk in stage)
                 tasks = (groups[ticket][0].task(ticket, chunk) for ticket, chunk in stage)
-                self._run(workers, tasks, len(stage), work, record)
+                self._run(workers, tasks, len(stage), work, record, vet)
 
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
         """In waves, since what a point needs next depends on its errors so far."""
@@ -156,9 +205,12 @@ class Sweep:
         number: int,
         seconds: float,
         record: Callable[..., None],
+        vet: Callable[..., None] = lambda *result: None,
     ) -> None:
+        """`vet` may refuse a result before `record` takes it. Only `record` delays a signal."""
         with contextlib.closing(workers.run(tasks, number, seconds)) as finished:
             for result, spent in finished:
+                vet(*result)
                 with uninterrupted():
                     record(*result)
                 self._checkpoints.after_task(spent, workers)

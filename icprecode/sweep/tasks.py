@@ -66,13 +66,17 @@ class RateTask:
     stored: Fields | None = None
 
     def run(self) -> tuple[int, np.ndarray, Fields]:
-        if isinstance(self.entry.design, OwnDesign) and self.stored is None:
-            self.entry.design.function.load()  # so that no item is charged for the imports
+        own = self.entry.design if self.stored is None else None
+        if isinstance(own, OwnDesign):
+            with own.function.ready():  # so that no item is charged for the imports
+                pass
         items = [self._item(index, realization) for index, realization in enumerate(self.items)]
         fields = {}
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
+        if isinstance(own, OwnDesign):
+            fields["function_hash"] = np.full(len(items), own.function.hash, float)
         system = next(iter(self.items.values())).truth
         revision = rate_revision(fields, system, self.rate.method)
         if self.stored is not None and "decodes" in fields:

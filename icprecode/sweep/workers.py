@@ -5,15 +5,19 @@ import gc
 import os
 import signal
 import sys
+import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Protocol
 
-from icprecode.errors import WorkerError
+from icprecode.errors import WorkerError, caution
+from icprecode.sweep.functions.hosting import receive
+from icprecode.sweep.functions.loading import Code, UnsendableError, parcels_of
 from icprecode.sweep.tasks import Task, execute
 
 _WORTH_A_POOL = 3.0  # seconds of work; starting one takes about a second
@@ -24,6 +28,10 @@ Finished = Generator[tuple[Any, float], None, None]
 class Workers(Protocol):
     @property
     def count(self) -> int: ...
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether tasks have been sent to other processes."""
 
     def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
         """`execute` of each task, in any order. `number` and `seconds` estimate the work."""
@@ -43,8 +51,14 @@ def available_cores() -> int:
 class LocalWorkers:
     """Works in this process until a run proves large enough for a pool."""
 
-    def __init__(self, jobs: int | None) -> None:
-        self._jobs, self._spent = jobs, 0.0
+    def __init__(self, jobs: int | None, functions: Mapping[str, Code]) -> None:
+        """`functions` are the user's own among the designs of the run, by their names."""
+        self._jobs = jobs
+        self._functions = functions
+        self._spent = 0.0
+        self._parcels: dict[str, Path] = {}
+        self._cleanup = contextlib.ExitStack()
+        self.is_remote = False
 
     @cached_property
     def count(self) -> int:
@@ -52,15 +66,18 @@ class LocalWorkers:
 
     def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
         tasks = iter(tasks)
-        while number < 2 or max(seconds, self._spent) < _WORTH_A_POOL or self.count == 1:
-            if (task := next(tasks, None)) is None:
+        while not self._needs_pool(number, seconds):
+            task = next(tasks, None)
+            if task is None:
                 return
             finished = execute(task)
-            self._spent, number = self._spent + finished[1], number - 1
+            self._spent += finished[1]
+            number -= 1
             yield finished
         import joblib
 
         self._spent = _WORTH_A_POOL
+        self.is_remote = True
         with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # on tasks dropped by a stop
             pool = joblib.Parallel(
@@ -72,12 +89,37 @@ class LocalWorkers:
                 initargs=(os.getpid(),),
             )
             try:
-                yield from pool(joblib.delayed(execute)(task) for task in tasks)
+                yield from pool(joblib.delayed(_execute)(self._parcels, task) for task in tasks)
             except BrokenExecutor:
                 raise WorkerError("a worker process died, perhaps for lack of memory") from None
 
     def close(self) -> None:
-        """joblib ends its pool when the process exits."""
+        """Remove the parcels. joblib ends its pool when the process exits."""
+        self._cleanup.close()
+
+    def _needs_pool(self, number: int, seconds: float) -> bool:
+        if number < 2 or max(seconds, self._spent) < _WORTH_A_POOL or self.count == 1:
+            return False
+        try:
+            self._parcels = self._parcels or self._written_parcels()
+        except UnsendableError as error:
+            caution([f"{error}, so this run takes one core"])
+            self.count = 1
+        return self.count > 1
+
+    def _written_parcels(self) -> dict[str, Path]:
+        """A parcel can be large, so each worker reads it once from a private folder."""
+        paths = {}
+        for key, parcel in parcels_of(self._functions).items():
+            folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="icprecode-"))
+            paths[key] = Path(folder, "parcel")
+            paths[key].write_bytes(parcel)
+        return paths
+
+
+def _execute(parcels: Mapping[str, Path], task: Task) -> tuple[Any, float]:
+    receive(parcels)
+    return execute(task)
 
 
 def _follow(parent: int) -> None:

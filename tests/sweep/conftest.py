@@ -1,10 +1,12 @@
 import contextlib
+import os
 import sys
 from pathlib import Path
 
 import pytest
 
 from icprecode.sweep import workers
+from icprecode.sweep.functions.calls import CallTask
 from tests.commands import rows
 from tests.studies import CASES, MINE, alone, write_study
 from tests.sweep.support import SCENARIO, arrays, compute, processes
@@ -38,9 +40,15 @@ def cases_alone(tmp_path_factory):
 
 @pytest.fixture
 def executed(monkeypatch):
-    """The tasks that this process runs."""
+    """The tasks that this process runs, but for the calls that check a user's function."""
     tasks, execute = [], workers.execute
-    monkeypatch.setattr(workers, "execute", lambda task: tasks.append(task) or execute(task))
+
+    def noting(task):
+        if not isinstance(task, CallTask):
+            tasks.append(task)
+        return execute(task)
+
+    monkeypatch.setattr(workers, "execute", noting)
     return tasks
 
 
@@ -57,5 +65,10 @@ def own_modules(scenario, monkeypatch):
     Path("mine.py").write_text(MINE)
     monkeypatch.syspath_prepend(Path.cwd())
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    folder, environment = str(Path.cwd()), dict(os.environ)
     yield
-    sys.modules.pop("gains", None)
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(folder):
+            del sys.modules[name]
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]

@@ -5,6 +5,7 @@ import importlib.util
 import itertools
 import json
 import math
+import os
 import socket
 import sys
 import time
@@ -19,7 +20,7 @@ import icprecode
 from icprecode.sweep import checkpoints
 from icprecode.sweep import cluster as dask_workers
 from tests.commands import run
-from tests.studies import write_study
+from tests.studies import notebook, write_study
 from tests.sweep.support import (
     ENDLESS,
     PARTS,
@@ -32,7 +33,7 @@ from tests.sweep.support import (
     stored,
     until,
 )
-from tests.sweep.test_staleness import edits_of_a_helper
+from tests.sweep.test_sending import SURROUNDINGS, edits_of_a_helper, follows_the_caller
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -170,10 +171,28 @@ def test_a_run_outlasts_a_scheduler_that_stalls(own_cluster):
 
 
 def test_workers_keep_no_old_copy_of_a_helper(cluster, own_modules):
-    client = cluster.client
-    client.run(lambda folder: sys.path.append(folder), str(Path.cwd()))
-    edits_of_a_helper(scheduler=client.scheduler.address)
-    client.run(lambda folder: sys.path.remove(folder), str(Path.cwd()))
+    edits_of_a_helper(scheduler=cluster.client.scheduler.address)
+
+
+@pytest.mark.parametrize("name", SURROUNDINGS)
+def test_dask_gives_the_callers_precoders(cluster, own_modules, name):
+    follows_the_caller(name, scheduler=cluster.client.scheduler.address)
+
+
+def test_a_worker_gets_its_own_surroundings_back(cluster, own_modules):
+    def state():
+        return os.getcwd(), dict(os.environ), sys.path, "gains" in sys.modules
+
+    before = cluster.client.run(state)
+    follows_the_caller("an environment variable", scheduler=cluster.client.scheduler.address)
+    assert cluster.client.run(state) == before
+
+
+def test_a_function_that_cannot_be_sent_is_refused(cluster, own_modules):
+    code = "import threading\nlock = threading.Lock()\ndef f(p):\n  with lock: return plain(p)"
+    function = notebook(code)["f"]
+    with pytest.raises(icprecode.InputError, match="f cannot be sent to workers"):
+        icprecode.run("s.yaml", function, scheduler=cluster.client.scheduler.address)
 
 
 @pytest.mark.slow
@@ -201,7 +220,7 @@ def test_an_adaptive_cluster_is_shown_more_work_than_its_threads_can_do(cluster,
         def run(self):
             time.sleep(0.25)
 
-    workers = dask_workers.DaskWorkers(client.scheduler.address)
+    workers = dask_workers.DaskWorkers(client.scheduler.address, {})
     finished = workers.run((Nap() for _ in range(155_000)), 155_000, 38_750)
     targets = (client.sync(client.scheduler.adaptive_target) for _ in islice(finished, 200))
     assert any(target > 32 for target in targets)

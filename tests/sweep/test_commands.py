@@ -40,8 +40,8 @@ def test_a_dry_run_tells_what_is_stored_and_left():
 def test_slurm_can_only_lower_the_cores(monkeypatch, slurm, cores):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
-    assert workers.LocalWorkers(None).count == cores
-    assert workers.LocalWorkers(5).count == 5
+    assert workers.LocalWorkers(None, {}).count == cores
+    assert workers.LocalWorkers(5, {}).count == 5
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs processor affinity")

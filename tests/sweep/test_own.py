@@ -1,6 +1,5 @@
 """Users' own functions and files of precoders as designs."""
 
-import functools
 import json
 import threading
 from pathlib import Path
@@ -11,7 +10,7 @@ from scipy.io import savemat
 
 import icprecode
 from icprecode.errors import AlgorithmError, Caution
-from icprecode.sweep.functions.fingerprint import Fingerprint
+from icprecode.sweep import workers
 from tests.commands import rows, run, timeless
 from tests.literal import hermite_noise, literal_gradient, literal_rates
 from tests.paper import make_system
@@ -26,11 +25,6 @@ from tests.sweep.support import (
     statuses,
     stored,
 )
-
-
-def fingerprint(function, read):
-    return Fingerprint(function, read).digest
-
 
 BOTH = ["--design", "mine.py:plain", "--design", "none"]
 
@@ -237,42 +231,6 @@ def test_what_a_problem_holds():
         assert ours == pytest.approx(truth, abs=0.03)
 
 
-def in_a_notebook(code, cell="<cell 1>"):
-    exec(compile(code, cell, "exec"), names := {"__name__": "notebook"})
-    return names["f"]
-
-
-def test_a_function_without_a_file_is_known_by_its_code_and_what_it_names():
-    code = "STEP = 1\ndef helper(x):\n    return x + STEP\ndef f(problem):\n    return helper(2)\n"
-    first = fingerprint(in_a_notebook(code), {})
-    assert fingerprint(in_a_notebook("\n\n" + code, "<cell 9>"), {}) == first
-    for old, new in (("= 1", "= 3"), ("x +", "x -"), ("(2)", "(4)")):
-        assert fingerprint(in_a_notebook(code.replace(old, new)), {}) != first
-
-
-@pytest.mark.parametrize(
-    "code",
-    [
-        "def f(problem, shares=[1, 7]): pass",
-        "SET = {'a': [7]}\ndef f(problem): return SET",
-        "class A:\n  def __call__(s, p): return s.m()\n  def m(s): return 7\nf = A()",
-        "import functools\n@functools.cache\ndef g(): return 7\ndef f(problem): return g()",
-    ],
-)
-def test_other_edits_in_a_notebook(code):
-    first, same, other = (
-        fingerprint(in_a_notebook(text), {}) for text in (code, code, code.replace("7", "8"))
-    )
-    assert first == same != other
-
-
-def test_a_log_that_a_function_keeps_is_no_edit():
-    code = "log, n, memo = [], 0, {}\ndef f(p):\n  global n; n += 1; log.append(p); memo[p] = n"
-    before = fingerprint(function := in_a_notebook(code), {})
-    function(1)
-    assert fingerprint(function, {}) == before
-
-
 def test_the_file_that_is_named_counts_where_the_code_lies_in_another():
     Path("made_elsewhere.py").write_text(MINE)
     for status, note in ((0, "one"), (2, "another")):
@@ -291,22 +249,6 @@ def test_two_helpers_of_one_name_are_never_confused():
     assert finished.status == 2 and "v2/twin_helper.py would be mistaken for" in finished.err
 
 
-def test_values_that_are_bound_to_a_function_count():
-    def closing(step):
-        return lambda problem: step
-
-    class Method:
-        def __init__(self, step):
-            self.step = step
-
-        def __call__(self, problem):
-            return self.step
-
-    listed = (lambda step: closing([step]), lambda step: Method({"steps": [step]}))
-    for make in (closing, Method, *listed, lambda step: functools.partial(closing, step=[step])):
-        assert fingerprint(make(1), {}) == fingerprint(make(1), {}) != fingerprint(make(2), {})
-
-
 def test_a_function_is_the_same_from_python_and_from_the_command_line(executed):
     rows("rate", "s.yaml", *BOTH)
     executed.clear()
@@ -320,7 +262,8 @@ def test_a_function_is_the_same_from_python_and_from_the_command_line(executed):
         icprecode.run("s.yaml", names["plain"], output=RESULT)
 
 
-def test_a_function_that_cannot_be_pickled_runs_on_one_core():
+def test_a_function_that_cannot_be_pickled_runs_on_one_core(monkeypatch):
+    monkeypatch.setattr(workers, "_WORTH_A_POOL", 0)
     lock = threading.Lock()
 
     def locking(problem):

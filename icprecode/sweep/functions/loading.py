@@ -1,17 +1,17 @@
-"""A user's Python function as a design: loading it, sending it to workers, and calling it."""
+"""A user's Python function as a design: loading it and calling it."""
 
 import contextlib
 import copy
-import functools
 import importlib.util
 import inspect
-import linecache
 import os
 import pickle
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+import uuid
+import weakref
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -30,109 +30,118 @@ from icprecode.search.settings import DesignSettings
 from icprecode.spellings.dotted import value_at
 from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
-from icprecode.sweep.functions.fingerprint import Fingerprint, earlier_digest, innermost
-from icprecode.sweep.functions.helpers import Helpers, loaded_once
-from icprecode.sweep.functions.problem import KEYS, Problem, seeded_globals
+from icprecode.sweep.functions import hosting
+from icprecode.sweep.functions.fingerprint import fingerprint_of
+from icprecode.sweep.functions.inventory import Inventory
+from icprecode.sweep.functions.modules import SourceFile
+from icprecode.sweep.functions.packing import pack
+from icprecode.sweep.functions.problem import KEYS, ONE_CALL_AT_A_TIME, Problem, seeded_globals
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
 
-
-@dataclass(frozen=True)
-class _Source:
-    """The text of a module, which is all that a worker needs to run it."""
-
-    path: str
-    code: bytes
-    package: str
-    folder: str  # where its imports are also looked for
+ExecutedFiles = dict[SourceFile, ModuleType]
+"""The files that one run has executed. Two functions of one file share its module."""
 
 
-@dataclass(frozen=True)
-class _Recipe:
-    """How a worker gets the function: from the text of its module, or from a pickle."""
+class Code:
+    """A user's function in the process that started the run."""
 
-    code: tuple[_Source, str] | bytes
-    helpers: Helpers
-    run: str
+    def __init__(
+        self, function: Callable[..., Any], named: tuple[ModuleType, SourceFile, str] | None = None
+    ) -> None:
+        """`named` has the module, the file and the name, if these were given as a text."""
+        self.function = function
+        self.key = uuid.uuid4().hex
+        self.unsent: list[str] = []  # the variables that `packed` had to leave out
+        self._named = named
+        files = {named[1].path: named[1].text} if named else {}
+        self._inventory = Inventory(function, files)
+        self.hash = self._inventory.hash
+        # The inventory meets the function's own file first.
+        own_paths = list(self._inventory.files)[:1]
+        self.fingerprint = fingerprint_of(self._inventory.files, own_paths)
+        _CODE_HERE[self.key] = self
 
-    def load(self) -> Callable[..., Any]:
-        return loaded_once(self.run, self.code, self._made, self.helpers)
+    def packed(self) -> bytes:
+        """The pickled Parcel for workers. Raises what the user's objects raise in pickling."""
+        modules = list(self._inventory.modules.values())
+        sources = dict(self._inventory.unimported)
+        variable = None
+        if self._named:
+            module, source, name = self._named
+            modules.append(module)
+            sources[module.__name__] = source
+            variable = module.__name__, name
+        parcel = pack(self.function, modules, sources, variable)
+        self.unsent = [
+            name if variable and module == variable[0] else f"{module}.{name}"
+            for module, name in parcel.unsent
+        ]
+        return pickle.dumps(parcel)
 
-    def _made(self) -> Callable[..., Any]:
-        if not isinstance(self.code, bytes):
-            return _attribute(*self.code, self.run)
-        with _users_code("the function could not be loaded on a worker"):
-            return pickle.loads(self.code)
+
+_CODE_HERE: weakref.WeakValueDictionary[str, Code] = weakref.WeakValueDictionary()
+
+
+class UnsendableError(Exception):
+    """A user's function cannot be pickled. The message names the design and the cause."""
+
+
+def parcels_of(functions: Mapping[str, Code]) -> dict[str, bytes]:
+    """The pickled Parcel of each named function, by the key that its tasks carry."""
+    parcels = {}
+    for name, code in functions.items():
+        try:
+            parcels[code.key] = code.packed()
+        except Exception as error:  # whatever the user's objects raise
+            raise UnsendableError(f"{name} cannot be sent to workers ({error})") from error
+    return parcels
 
 
 class Function:
-    """A user's function. A copy for a worker carries the code, so the worker needs no file.
+    """A user's function under the fingerprint that its results are stored by.
 
-    One without code stands for results that are stored under its fingerprint.
+    A function without code stands for stored results alone. A task carries only the key of the
+    code, which each worker gets once.
     """
 
-    def __init__(self, fingerprint: str) -> None:
+    def __init__(self, fingerprint: str, code: Code | None = None) -> None:
         self.fingerprint = fingerprint
-        self.earlier_fingerprint: str | None = None  # that of release 0.2, if it can be told
-        self.unwatched: dict[str, str] = {}
-        self.why_local: str | None = None  # if it cannot be sent to another process
-        self._loaded: Callable[..., Any] | None = None
-        self._recipe: _Recipe | None = None
+        self.code = code
+        self.hash = code.hash if code else None
+        self._key = code.key if code else ""
 
     @classmethod
-    def _of(
-        cls, found: Callable[..., Any], named: tuple[_Source, str] | None, run: str
-    ) -> "Function":
-        seen = Fingerprint(found, {named[0].path: named[0].code} if named else {})
-        function = cls(seen.digest)
-        function._loaded, function.unwatched = found, seen.unwatched
-        # It also covered the named file where that only imports the function.
-        if not named or getattr(found, "__module__", None) == _module_name(named[0]):
-            function.earlier_fingerprint = earlier_digest(found, seen.files)
-        own = _module_name(named[0]) if named else getattr(innermost(found), "__module__", "")
-        helpers = Helpers.of(seen, own)
-        try:
-            function._recipe = _Recipe(named or _pickled(found), helpers, run)
-        except Exception as error:  # whatever its objects raise
-            function.why_local = str(error)
-        if edited := [name for name in helpers.texts if sys.modules[name].__file__ in seen.edited]:
-            function.why_local = f"{edited[0]} was edited after its import; reload it"
-        return function
-
-    @classmethod
-    def from_text(cls, text: str, run: str) -> "Function":
+    def from_text(cls, text: str, executed: ExecutedFiles) -> "Function":
         """From `file.py:function` or `package.module:function`."""
         place, _, name = text.rpartition(":")
-        source = (
-            _file(place) if place.endswith(".py") or Path(place).name != place else _module(place)
-        )
-        try:
-            found = _attribute(source, name, run)
-        except AlgorithmError as error:
-            raise InputError(str(error)) from error.__cause__
-        return cls._of(found, (source, name), run)
+        is_file = place.endswith(".py") or Path(place).name != place
+        source, folder = _file(place) if is_file else _module(place)
+        if source not in executed:
+            executed[source] = _executed(source, folder)
+        module = executed[source]
+        code = Code(_attribute(module, name), (module, source, name))
+        return cls(code.fingerprint, code)
 
     @classmethod
-    def from_callable(cls, found: Callable[..., Any], run: str) -> "Function":
-        return cls._of(found, None, run)
+    def from_callable(cls, function: Callable[..., Any]) -> "Function":
+        code = Code(function)
+        return cls(code.fingerprint, code)
 
-    def known_as(self, fingerprint: str) -> "Function":
-        other = Function(fingerprint)
-        vars(other).update(vars(self), fingerprint=fingerprint)
-        return other
-
-    @property
-    def has_code(self) -> bool:
-        return bool(self._recipe or self._loaded)
-
-    def load(self) -> Callable[..., Any]:
-        if self._loaded is None:
-            assert self._recipe
-            self._loaded = self._recipe.load()
-        return self._loaded
+    @contextlib.contextmanager
+    def ready(self) -> Iterator[Callable[..., Any]]:
+        """Gives the function itself. On a worker it stands in the surroundings of its caller."""
+        with ONE_CALL_AT_A_TIME, contextlib.ExitStack() as stack:
+            code = self.code or _CODE_HERE.get(self._key)
+            if code:
+                yield code.function
+                return
+            with _users_code("the function could not be loaded on a worker"):
+                function = stack.enter_context(hosting.guest(self._key).visiting())
+            yield function
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_loaded": None}
+        return vars(self) | {"code": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,16 +152,22 @@ class OwnDesign:
     options: dict[str, Any]
 
     def __call__(self, system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-        function, problem = self.function.load(), Problem(system, settings, seeds)
-        with seeded_globals(seeds), _users_code("the function failed"):
+        problem = Problem(system, settings, seeds)
+        with (
+            self.function.ready() as function,
+            seeded_globals(seeds),
+            _users_code("the function failed"),
+        ):
             precoders = function(problem, **copy.deepcopy(self.options))
         return returned_design(system, precoders)
 
     def check(self, system: System, settings: DesignSettings) -> list[str]:
         """Refuse options that the function does not take."""
         try:
-            if self.function.has_code:
-                inspect.signature(self.function.load()).bind(None, **self.options)
+            if self.function.code:
+                # A decorator may supply arguments, so the function that it wraps is no guide.
+                signature = inspect.signature(self.function.code.function, follow_wrapped=False)
+                signature.bind(None, **self.options)
         except TypeError as error:
             call = ", ".join(["problem", *(f"{name}=..." for name in self.options)])
             raise InputError(f"cannot be called with ({call}): {error}; see `options`") from None
@@ -192,13 +207,15 @@ def _users_code(failure: str) -> Iterator[None]:
         raise AlgorithmError(f"{failure}:\n{''.join(report.format()).rstrip()}") from error
 
 
-def _file(place: str) -> _Source:
+def _file(place: str) -> tuple[SourceFile, str]:
+    """A file's text, and the folder in which its imports are also looked for."""
     path = Path(place).expanduser()
     check_file(path, limits.TABLE_BYTES)
-    return _Source(str(path.absolute()), path.read_bytes(), "", str(path.absolute().parent))
+    return SourceFile(str(path.absolute()), path.read_bytes(), ""), str(path.absolute().parent)
 
 
-def _module(name: str) -> _Source:
+def _module(name: str) -> tuple[SourceFile, str]:
+    """A module's text, and the folder in which its imports are also looked for."""
     _look_in(os.getcwd())
     try:
         with _users_code(f"{name} could not be imported"):
@@ -208,7 +225,7 @@ def _module(name: str) -> _Source:
     if spec is None or not (spec.origin or "").endswith(".py"):
         raise InputError(f"found no Python module {name}; for a file, write {name}.py")
     path = str(spec.origin)
-    return _Source(path, Path(path).read_bytes(), spec.parent or "", os.getcwd())
+    return SourceFile(path, Path(path).read_bytes(), spec.parent or ""), os.getcwd()
 
 
 def _look_in(folder: str) -> None:
@@ -217,32 +234,26 @@ def _look_in(folder: str) -> None:
     importlib.invalidate_caches()
 
 
-def _attribute(source: _Source, name: str, run: str) -> Callable[..., Any]:
-    module = _executed(source, run)
-    if not callable(found := getattr(module, name, None)):
+def _attribute(module: ModuleType, name: str) -> Callable[..., Any]:
+    found = getattr(module, name, None)
+    if not callable(found):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         mend = hint(name, functions) if functions else "it has none at all"
-        raise InputError(f"{source.path} has no function '{name}'; {mend}")
+        raise InputError(f"{module.__file__} has no function '{name}'; {mend}")
     return found
 
 
-def _module_name(source: _Source) -> str:
-    return f"_icprecode_{digest([source.path.encode(), source.code])[-12:]}"
-
-
-@functools.lru_cache(maxsize=8)
-def _executed(source: _Source, run: str) -> ModuleType:
-    """Once for each run, from the text that was fingerprinted, even if its file has changed."""
-    module = ModuleType(_module_name(source))
-    module.__file__, module.__package__ = source.path, source.package
+def _executed(source: SourceFile, folder: str) -> ModuleType:
+    """A module of its own for the file, under a name that no other module has."""
+    module = ModuleType(f"_icprecode_{digest([source.path.encode(), source.text])[-12:]}")
     sys.modules[module.__name__] = module
-    _look_in(source.folder)
-    _check_neighbors(source.code, Path(source.folder), set())
-    with _users_code(f"{source.path} could not be loaded"):
-        code = compile(source.code, source.path, "exec", dont_inherit=True)
-        lines = importlib.util.decode_source(source.code).splitlines(keepends=True)
-        linecache.cache[source.path] = len(source.code), None, lines, source.path
-        exec(code, vars(module))
+    _look_in(folder)
+    _check_neighbors(source.text, Path(folder), set())
+    try:
+        with _users_code(f"{source.path} could not be loaded"):
+            hosting.run_source(source, module)
+    except AlgorithmError as error:
+        raise InputError(str(error)) from error.__cause__
     return module
 
 
@@ -262,17 +273,3 @@ def _check_neighbors(code: bytes, folder: Path, seen: set[str]) -> None:
             if spec and spec.origin and Path(spec.origin).resolve() != path.resolve():
                 raise InputError(f"{path} would be mistaken for {spec.origin}; rename one of them")
             _check_neighbors(path.read_bytes(), folder, seen)
-
-
-def _pickled(function: Callable[..., Any]) -> bytes:
-    """With the code of the function's module, and not just its name."""
-    import cloudpickle
-
-    module = sys.modules.get(getattr(innermost(function), "__module__", ""))
-    if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
-        return cloudpickle.dumps(function)
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(function)
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)

@@ -21,14 +21,16 @@ from icprecode.search.settings import DesignSettings
 KEYS = ("objective", "metric", "rate.method", "receiver")  # the scenario keys that a Problem reads
 
 _SAMPLES = 2048
-_GLOBAL_GENERATORS = threading.RLock()  # a process has one of each, so its threads take turns
+# A process has one folder, one environment and one of each global generator, so the threads that
+# call users' functions take turns.
+ONE_CALL_AT_A_TIME = threading.RLock()
 
 
 @contextlib.contextmanager
 def seeded_globals(seeds: Seeds) -> Iterator[None]:
     """Within this, the global generators of NumPy and Python depend on `seeds` alone."""
     key = seeds.generator("own globals").integers(2**32, size=4)
-    with _GLOBAL_GENERATORS:
+    with ONE_CALL_AT_A_TIME:
         of_numpy, of_python = np.random.get_state(), random.getstate()
         np.random.seed(key)
         random.seed(key.astype("<u4").tobytes())

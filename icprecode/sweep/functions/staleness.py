@@ -1,123 +1,224 @@
-"""Whether the stored results of a user's function are still what the function gives.
+"""Whether the stored results of a user's function are still what the function returns.
 
-A fingerprint cannot see data files or the variables of imported modules. So one stored precoder is
-computed again before any is reused. If it differs, the fingerprint gets a suffix from the new one,
-and the stored results contradict the run like those of any other edit.
+Before any is reused, some precoders are computed again: one at each SNR of each case, and more for
+up to a second. Each item also holds the hash of the values that were bound to the function when the
+item was made or last checked. All items with another hash than today's are computed again.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import contextlib
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from icprecode.errors import AlgorithmError, InputError, caution
-from icprecode.model.seeds import Seeds
-from icprecode.scenario.sources import digest
+from icprecode.errors import WorkerError, caution, counted
+from icprecode.model.power import Precoders
 from icprecode.store.fields import precoders_of
+from icprecode.store.joining import Piece
+from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep.backlog import Backlog
-from icprecode.sweep.functions.fingerprint import PREFIX
+from icprecode.sweep.functions.agreement import disagreement
+from icprecode.sweep.functions.calls import UNREPEATABLE, Call, agree, functions_of
+from icprecode.sweep.functions.fingerprint import same_files
 from icprecode.sweep.functions.loading import Function, OwnDesign
 from icprecode.sweep.plan import Plan
+from icprecode.sweep.workers import Workers
 
-_SUFFIX = "+"
-_TOLERANCE = 1e-5  # of the precoders' norm; it allows for another processor's rounding
-_SUFFIX_DECIMALS = 4  # so that shards on different processors agree on it
+_SAMPLE_SECONDS = 1.0  # for each function, beyond the items that must be checked
 
 
 def stored_fingerprints(store: Store | None) -> dict[str, str]:
-    """Those of the functions whose results a file holds, by their names."""
-    return {
-        name: keys["function"]
-        for _, piece in (store.pieces(required=False) if store else ())
-        for record in piece.records.values()
-        for name, keys in record.definition.items()
-        if "function" in keys
-    }
+    """The fingerprint of each function whose results a file holds, by the design's name."""
+    pieces = list(store.pieces(required=False)) if store else []
+    return {name: found[0] for name, found in _fingerprints(pieces).items()}
 
 
-def with_earlier_fingerprints(plans: Sequence[Plan], store: Store, force: bool) -> Sequence[Plan]:
-    """A function takes the stored fingerprint if that has only a suffix more, or an older form."""
-    if not (functions := {k: f for plan in plans for k, f in _functions(plan).items()}):
-        return plans
-    caution(
-        f"{name}: a change to {value} would go unnoticed ({cause}); after one, use another -o"
-        for name, function in functions.items()
-        for value, cause in function.unwatched.items()
-    )
-    taken = {}
-    for name, stored in stored_fingerprints(store).items():
-        base, function = stored.partition(_SUFFIX)[0], functions.get(name)
-        if function and base in (function.fingerprint, function.earlier_fingerprint):
-            taken[name] = stored
-        elif function and not (base.startswith(PREFIX) or function.earlier_fingerprint or force):
-            taken[name] = stored
-            cause = "an older release stored its results, and edits since then may go unnoticed"
-            caution([f"{name}: {cause}. Compute them anew with --force"])
-    return with_fingerprints(plans, taken)
+def candidate_fingerprints(
+    plans: Sequence[Plan], store: Store, force: bool
+) -> dict[str, list[str]]:
+    """For each function, the fingerprints under which its results may lie, the likeliest first.
+
+    A forced run carries on with a pending replacement, and any other run goes by the file.
+    """
+    functions = {name: f for plan in plans for name, f in functions_of(plan).items()}
+    if not functions:
+        return {}
+    pending = _fingerprints(list(store.pending())[::-1])
+    stored = _fingerprints(list(store.pieces(required=False)))
+    candidates = {}
+    for name, function in functions.items():
+        in_file, replacing = stored.get(name, []), pending.get(name, [])
+        found = [*replacing, *in_file] if force else in_file or replacing
+        candidates[name] = [f for f in dict.fromkeys(found) if same_files(f, function.fingerprint)]
+    return candidates
 
 
 def with_fingerprints(plans: Sequence[Plan], fingerprints: Mapping[str, str]) -> list[Plan]:
+    """The plans with these fingerprints for their functions."""
+
     def changed(plan: Plan) -> Plan:
         designs = dict(plan.designs)
         for name in fingerprints.keys() & designs.keys():
-            if isinstance(own := designs[name].design, OwnDesign):
-                function = own.function.known_as(fingerprints[name])
+            own = designs[name].design
+            if isinstance(own, OwnDesign):
+                function = Function(fingerprints[name], own.function.code)
                 designs[name] = replace(designs[name], design=replace(own, function=function))
         return replace(plan, designs=designs)
 
     return list(map(changed, plans))
 
 
-def changed_functions(backlogs: Sequence[Backlog]) -> dict[str, str]:
-    """A new fingerprint for each function that no longer gives a precoder which is stored."""
-    verdicts: dict[str, str | None] = {}
-    for backlog in backlogs:
-        for name, function in _functions(backlog.plan).items():
-            if name not in verdicts and (item := _stored_item(backlog, name)):
-                suffix = _suffix(backlog, name, *item)
-                verdicts[name] = suffix and function.fingerprint.partition(_SUFFIX)[0] + suffix
-    return {name: fingerprint for name, fingerprint in verdicts.items() if fingerprint}
+def _fingerprints(pieces: Sequence[Piece]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for _, piece in pieces:
+        for record in piece.records.values():
+            for name, keys in record.definition.items():
+                if "function" in keys:
+                    found.setdefault(name, []).append(keys["function"])
+    return found
 
 
-def _functions(plan: Plan) -> dict[str, Function]:
-    """Those whose code is at hand."""
-    own = {k: e.design for k, e in plan.designs.items() if isinstance(e.design, OwnDesign)}
-    return {name: design.function for name, design in own.items() if design.function.has_code}
+@dataclass(frozen=True, eq=False)
+class _StoredPoint:
+    """A function's stored items at one SNR of one case, within the realizations of this run."""
+
+    backlog: Backlog
+    design: str
+    snr_db: float
+    realizations: np.ndarray
+    doubted: np.ndarray  # the realizations that have another hash, as far as they are this shard's
+
+    def call(self, realization: int) -> Call:
+        return Call(self.backlog.plan, self.design, self.snr_db, int(realization))
+
+    def fields(self, realizations: np.ndarray | Sequence[int]) -> Fields:
+        return self.backlog.known.sheets[self.design].get(self.snr_db, realizations)
+
+    def precoders(self, realization: int) -> Precoders:
+        return precoders_of(self.fields([realization]), 0)
 
 
-def _stored_item(backlog: Backlog, name: str) -> tuple[float, int] | None:
-    """The first realization at the highest SNR, where an iterative method has most to do."""
-    sheet, total = backlog.known.sheets.get(name), backlog.plan.scenario.realizations
-    for snr_db in reversed(sheet.snr_db) if sheet else ():
-        if sheet and (done := sheet.done(snr_db)[:total]).any():
-            return snr_db, int(done.argmax())
-    return None
+class ReuseCheck:
+    """The check of one function's stored results in all cases of a run."""
 
+    def __init__(self, design: str, backlogs: Sequence[Backlog]) -> None:
+        having = [backlog for backlog in backlogs if design in backlog.plan.designs]
+        self._design = design
+        self._hash = functions_of(having[0].plan)[design].hash
+        self._points = [point for backlog in having for point in self._stored_points(backlog)]
+        self._sampled: set[tuple[_StoredPoint, int]] = set()
 
-def _suffix(backlog: Backlog, name: str, snr_db: float, realization: int) -> str | None:
-    """None if the function gives the stored precoders, or if it cannot be told."""
-    plan, scenario = backlog.plan, backlog.plan.scenario
-    stored = precoders_of(backlog.known.sheets[name].get(snr_db, [realization]), 0)
-    seeds = Seeds(scenario.seed).at(snr_db, *plan.designed_for(name, np.array([realization])))
-    inputs = scenario.known(snr_db, realization), scenario.design_settings(snr_db, realization)
+    @property
+    def doubted(self) -> int:
+        """How many items were made or last checked with other values bound to the function."""
+        return sum(len(point.doubted) for point in self._points)
 
-    def computed() -> np.ndarray:
-        with threadpool_limits(1):
-            return np.concatenate(plan.designs[name].make(*inputs, seeds).precoders, axis=None)
+    def changed_item(
+        self, workers: Workers | None, force: bool, progress: Callable[[str, float, int], None]
+    ) -> Call | None:
+        """An item for which the function now returns other precoders, if one is found.
 
-    def same(first: np.ndarray, second: np.ndarray) -> bool:
-        return bool(np.linalg.norm(first - second) <= _TOLERANCE * np.linalg.norm(first))
-
-    try:
-        if same(new := computed(), old := np.concatenate(stored, axis=None)):
+        Without workers only the sample is checked. A function that cannot be checked gets a
+        warning, and counts as changed only for a forced run in which its hash has changed too.
+        """
+        found = self._in_sample()
+        if workers and not found:
+            found = self._in_required(workers, progress)
+        if not found:
+            if workers:
+                self._mark_checked()
+            elif self.doubted > len(self._sampled):
+                items = counted(self.doubted, "stored precoder")
+                caution(
+                    [f"{self._design}: what it uses has changed, so a run first checks {items}"]
+                )
             return None
-        if same(new, computed()):
-            rounded = np.round(new / np.sqrt(inputs[0].power.max()), _SUFFIX_DECIMALS)
-            return _SUFFIX + digest([rounded, old.round(_SUFFIX_DECIMALS)])[-8:]
-        cause = "it gives other precoders at each call; take all randomness from problem.rng"
-    except (AlgorithmError, InputError) as error:
-        cause = f"it now fails on one of them: {str(error).splitlines()[-1]}"
-    caution([f"{name}: its stored results are reused unchecked, as {cause}"])
-    return None
+
+        point, realization = found
+        call = point.call(realization)
+        here = call.here()
+        if isinstance(here, str):
+            cause = f"it now fails on one of them: {here}"
+        elif not call.repeats(here):
+            cause = UNREPEATABLE
+        elif not agree(here, point.precoders(realization)):
+            return call
+        elif workers and workers.is_remote:
+            raise WorkerError(disagreement(call))
+        else:
+            cause = UNREPEATABLE
+        if force and self.doubted:
+            return call
+        remedy = "What it uses has changed since, so consider --force"
+        if not self.doubted:
+            remedy = "After an edit of a data file that it reads, use another -o"
+        caution([f"{self._design}: its stored results are reused unchecked, as {cause}. {remedy}"])
+        return None
+
+    def _stored_points(self, backlog: Backlog) -> list[_StoredPoint]:
+        """Each shard answers for its own items, and a whole run also for the SNRs that it lacks."""
+        plan, sheet = backlog.plan, backlog.known.sheets.get(self._design)
+        if sheet is None:
+            return []
+        share = {snr_db: held for design, snr_db, held in plan.points() if design == self._design}
+        points = []
+        for snr_db in sheet.snr_db:
+            stored = np.flatnonzero(sheet.done(snr_db)[: plan.scenario.realizations])
+            hashes = sheet.get(snr_db, stored).get("function_hash", np.full(len(stored), np.nan))
+            doubted = stored[hashes != self._hash]
+            if plan.shard[1] > 1:
+                doubted = doubted[np.isin(doubted, share.get(snr_db, ()))]
+            if len(stored):
+                points.append(_StoredPoint(backlog, self._design, snr_db, stored, doubted))
+        return points
+
+    def _in_sample(self) -> tuple[_StoredPoint, int] | None:
+        """Go through the points in turn for a short while, in this process."""
+        deadline = time.perf_counter() + _SAMPLE_SECONDS
+        longest = max((len(point.realizations) for point in self._points), default=0)
+        for turn in range(longest):
+            # An iterative method has most to do at the highest SNR, so that comes first.
+            for point in reversed(self._points):
+                if turn >= len(point.realizations):
+                    continue
+                realization = int(point.realizations[turn])
+                if not agree(point.call(realization).here(), point.precoders(realization)):
+                    return point, realization
+                self._sampled.add((point, realization))
+                if time.perf_counter() > deadline:
+                    return None
+        return None
+
+    def _in_required(
+        self, workers: Workers, progress: Callable[[str, float, int], None]
+    ) -> tuple[_StoredPoint, int] | None:
+        """Check the doubted items and the first item of each point, unless the sample had them."""
+        items = [
+            (point, realization)
+            for point in self._points
+            for realization in np.union1d(point.doubted, point.realizations[:1]).tolist()
+            if (point, realization) not in self._sampled
+        ]
+        if not items:
+            return None
+        seconds = len(items) * _SAMPLE_SECONDS / len(self._sampled)
+        tasks = (point.call(r).task(ticket) for ticket, (point, r) in enumerate(items))
+        with contextlib.closing(workers.run(tasks, len(items), seconds)) as finished:
+            for done, ((ticket, precoders), _) in enumerate(finished, 1):
+                point, realization = items[ticket]
+                if not agree(precoders, point.precoders(realization)):
+                    return point, realization
+                progress(f"checking {self._design}", done, len(items))
+        return None
+
+    def _mark_checked(self) -> None:
+        """Give the doubted items today's hash. A file keeps the copy that has more checks."""
+        for point in self._points:
+            if len(point.doubted):
+                fields = point.fields(point.doubted)
+                blank = np.zeros(len(point.doubted))
+                fields["function_hash"] = np.full(len(blank), self._hash, float)
+                fields["function_checks"] = np.nan_to_num(fields.get("function_checks", blank)) + 1
+                point.backlog.renew(self._design, point.snr_db, point.doubted, fields)
