@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ICPRECODE := $(BIN)/icprecode
 
-.PHONY: run test test-slow lint bench bench-sionna
+.PHONY: run test test-slow references lint bench bench-sionna
 
 run: $(VENV)/.installed
 	$(ICPRECODE) optimize configs/two_user_qpsk.yaml
@@ -15,6 +15,10 @@ test: $(VENV)/.dev-installed
 
 test-slow: $(VENV)/.dev-installed
 	$(BIN)/pytest -q -n auto --dist worksteal -m slow
+
+# It searches again for the optima that the slow tests compare with. FAMILY names one family.
+references: $(VENV)/.dev-installed
+	$(BIN)/python -m tests.references $(if $(FAMILY),"$(FAMILY)")
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """One slow test takes over an hour, and the other workers would idle if it started last."""
+    """The other workers would idle if the longest of the slow tests started last."""
     items.sort(key=lambda item: item.get_closest_marker("longest") is None)
 
 

@@ -10,7 +10,7 @@ from icprecode.store.contents import Contents
 from icprecode.store.forcing import pending_warnings, replace_in
 from icprecode.store.function_hashes import mixed_hash_warnings
 from icprecode.store.joining import Piece, join, with_fitting
-from icprecode.store.replacements import Survey, fits, kept_part
+from icprecode.store.replacements import Survey, fits, kept_part, unreplaced
 from icprecode.store.store import Store
 
 
@@ -48,6 +48,13 @@ def merge_files(inputs: Sequence[Path], target: Store) -> None:
         raise
 
     for survey in taken:
+        if any(unreplaced(each, survey.gathered).records for each in survey.displaced):
+            caution(
+                [
+                    f"{target.path} takes the results of a run with --force, and so leaves out "
+                    "results for the old settings that this run did not compute anew"
+                ]
+            )
         if any(not fits(piece, survey.gathered) for _, piece in target.pieces(required=False)):
             replace_in(target, survey.gathered, survey.marks)
     if len(stores) > 1:

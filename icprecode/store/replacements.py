@@ -104,7 +104,7 @@ def unreplaced(old: Contents, new: Contents) -> Contents:
                 s for s in sheet.snr_db if len(others.missing(s, np.flatnonzero(sheet.done(s))))
             ]
             if grid:
-                left.sheets |= record.selected([design], grid).sheets
+                left.sheets[design] = record.selected([design], grid).sheets[design]
         records.append(left)
     return old.having(*records).in_use()
 

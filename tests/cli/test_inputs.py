@@ -129,7 +129,7 @@ def test_quasi_cyclic_files_and_their_punctured_columns(folder, marks, sent):
     (folder / "c.qc").write_text(BASE + marks)
     (row,) = rows("ber", *settings("ber.code.qc=c.qc", "ber.max_frames=20", "snr_db=20"))
     assert (row["code_length"], row["information_bits"], row["ber"]) == (sent, 10, 0)
-    assert row["data_rate"] == pytest.approx(2 * 10 / sent)
+    assert row["data_rate"] == pytest.approx(10 / np.ceil(sent / 2))  # whole QPSK symbols
 
 
 def test_an_snr_is_picked_by_the_variable_beside_the_precoders():

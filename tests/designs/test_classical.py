@@ -143,7 +143,11 @@ def test_extreme_levels_and_silent_users_give_valid_precoders(name, snr_db, monk
 def test_the_gradient_of_a_mixing_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
     fixed, targets = ([complex_normal(rng, s) for s in ((3, 2), (3, 3))] for _ in range(2))
-    space, x, step = Mixings(fixed), rng.normal(size=(1, 26)), 1e-6 * rng.normal(size=26)
+    space, x, step = (
+        Mixings(fixed, real=False),
+        rng.normal(size=(1, 26)),
+        1e-6 * rng.normal(size=26),
+    )
 
     def value(x):
         return 2 * sum(np.vdot(t, g).real for t, g in zip(targets, space.precoders(x)))

@@ -11,23 +11,20 @@ from scipy.optimize import rosen, rosen_der
 import icprecode
 from icprecode.search.ascent import Candidates, lbfgs
 from icprecode.search.efforts import EFFORTS
+from tests import references
 from tests.commands import rows, run
-from tests.paper import CONFIGS, rayleigh
+from tests.paper import CONFIGS
+from tests.references import DRAWS, FAMILIES, drawn, for_the_linear_receiver
 from tests.wmmse import wmmse_sum_rates
 
 slow = pytest.mark.slow
 
 # Channels on which simpler searches fail, with the best values that an independent one found.
 HARD = json.loads(Path(__file__).with_name("hard_channels.json").read_text())
-DRAWS = range(500, 520)
 
 
 def hard(name):
     return np.array(HARD[name]["parts"]).view(complex).reshape(HARD[name]["shape"])
-
-
-def drawn(draw, users, antennas):
-    return np.array(rayleigh(draw, [antennas] * users, [antennas] * users)) / antennas**0.5
 
 
 @pytest.mark.parametrize(
@@ -49,28 +46,32 @@ def test_reaches_the_hard_records(name, seed):
     assert value > case["record"] - 0.03
 
 
+def shortfalls(family):
+    """How far a `normal` search stays below the best value known, for each problem of a family."""
+    records = references.stored()[family]
+    found = [record - each.value() for each, record in zip(FAMILIES[family], records, strict=True)]
+    print(family, np.round(found, 3))
+    return np.array(found)
+
+
 @slow
 @pytest.mark.parametrize(
-    ("users", "antennas", "modulation", "snr_db"),
+    "family",
     [
-        (3, 1, "16qam", 25),
-        pytest.param(5, 1, "qpsk", 22, marks=pytest.mark.longest),
-        (3, 2, "qpsk", 14),
+        "three users, 1x1, 16-QAM",
+        "three users, 2x2, QPSK",
+        pytest.param("five users, 1x1, QPSK", marks=pytest.mark.longest),
+        "linear receiver",
     ],
 )
-def test_normal_effort_is_nearly_always_enough(users, antennas, modulation, snr_db):
-    shortfalls = []
-    for draw in DRAWS:
-        links = drawn(draw, users, antennas)
-        normal, thorough = (
-            icprecode.optimize(
-                links, modulation, snr_db, optimizer={"effort": effort}
-            ).estimate.sum_rate
-            for effort in ("normal", "thorough")
-        )
-        shortfalls.append(thorough - normal)
-        print(users, modulation, draw, f"{normal:.3f} {thorough:.3f}", flush=True)
-    assert sum(shortfall > 0.05 for shortfall in shortfalls) <= 1
+def test_normal_effort_is_nearly_always_enough(family):
+    assert np.count_nonzero(shortfalls(family) > 0.05) <= 1
+
+
+@slow
+def test_normal_effort_finds_the_optimum_at_low_and_middle_snr():
+    found = shortfalls("low and middle SNR")
+    assert len(found) == 40 and np.count_nonzero(found > 0.03) <= 2 and found.max() < 0.15
 
 
 @pytest.mark.parametrize("draws", [DRAWS[:1], pytest.param(DRAWS, marks=slow)], ids=len)
@@ -169,26 +170,8 @@ QUIET_USER = [
 ]
 
 
-def for_the_linear_receiver(links, snr_db, seed, effort="normal"):
-    keys = {"streams": 2, "weights": [1, 2], "receiver": "mmse", "metric": "bitwise", "seed": seed}
-    best = icprecode.optimize(links, ["8psk", "4pam"], snr_db, optimizer={"effort": effort}, **keys)
-    return best.bitwise.rates @ [1, 2]
-
-
 @slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(("snr_db", "record"), [(30, 9.76), (40, 10.92)])
 def test_the_linear_receiver_reaches_its_record_with_a_quiet_user(snr_db, record, seed):
-    assert for_the_linear_receiver(QUIET_USER, snr_db, seed) > record - 0.05
-
-
-@slow
-def test_normal_effort_is_nearly_always_enough_for_the_linear_receiver():
-    shortfalls = []
-    for draw in DRAWS:
-        links, snr_db = rayleigh(draw, [2, 2], [3, 2]), 30 + 10 * (draw % 2)
-        links[0][1], links[1][0] = 10**0.5 * links[0][1], 10**0.5 * links[1][0]
-        best = max(for_the_linear_receiver(links, snr_db, seed, "thorough") for seed in (1, 2, 3))
-        shortfalls.append(best - for_the_linear_receiver(links, snr_db, 0))
-        print(draw, f"{shortfalls[-1]:+.3f}", flush=True)
-    assert sum(shortfall > 0.05 for shortfall in shortfalls) <= 1
+    assert for_the_linear_receiver(QUIET_USER, snr_db).value(seed=seed) > record - 0.05

@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+import icprecode
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
@@ -305,3 +306,15 @@ def test_command_refuses_bad_flags(run, flags, message):
 def test_command_module_imports_nothing_heavy():
     code = "import sys, icprecode.cli.plot; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_times_that_are_all_zero_give_a_figure_and_one_plain_warning(monkeypatch):
+    monkeypatch.setattr("icprecode.sweep.tasks._processor_time", lambda: 0.0)
+    channels = {"model": "rayleigh", "realizations": 2}
+    results = icprecode.run({"modulation": "bpsk", "snr_db": [0, 5], "channels": channels}, "none")
+    with pytest.warns(UserWarning, match="too short for the clock") as caught:
+        figure = results.plot("time")
+        figure.draw_without_rendering()
+    assert len(caught) == 1
+    assert figure.axes[0].get_ylim() == pytest.approx((1e-7, 1e-5))

@@ -88,7 +88,8 @@ def test_a_code_that_fails_without_noise_gets_a_warning(folder, length, fails):
     ("keys", "bits_over_power"),
     [
         ({}, 0.75 * 8 / 2),
-        ({"modulation": "[16qam, bpsk]", "streams": "[1, 2]", "power": "[1, 3]"}, 0.75 * 6 / 4),
+        # Both codewords take the slot of the slower, which has two bits in a channel use.
+        ({"modulation": "[16qam, bpsk]", "streams": "[1, 2]", "power": "[1, 3]"}, 0.75 * 4 / 4),
         ({"network": "downlink", "users": 3, "streams": 1, "ber": "{code: none}"}, 6),
         ({"ber": "{code: {family: nr, information_bits: 100, length: 300}}"}, 8 / 3 / 2),
     ],

@@ -12,6 +12,8 @@ import pytest
 import scipy.io
 
 from icprecode import limits
+from tests.commands import spawn
+from tests.paper import ROOT
 
 # Processor time, since other jobs may share the machine.
 CHILD = r"""
@@ -141,3 +143,47 @@ def test_each_limit_is_refused_before_anything_large_is_allocated(tmp_path):
     for name, (_, peak_bytes, message) in outcomes.items():
         assert "limit" in message, name
         assert peak_bytes < 500e6, name
+
+
+def peak_megabytes(*arguments):
+    """The exit status, the messages and the peak memory of a command in a process of its own."""
+    process = spawn(*arguments, "--jobs", 1, stdout=subprocess.DEVNULL)
+    messages = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    return os.waitstatus_to_exitcode(status), messages, usage.ru_maxrss / 1024
+
+
+def aligned(users, antennas, streams):
+    return (
+        f"{{users: {users}, antennas: {{tx: {antennas}, rx: {antennas}}}, streams: {streams},"
+        " receiver: mmse, rate: {stderr: 1}, designs: [ia-min-leakage],"
+    )
+
+
+def decoding_jointly(users, others):
+    plan = [[(j + k) % users + 1 for k in range(others + 1)] for j in range(users)]
+    return (
+        f"{{users: {users}, antennas: {{tx: 1, rx: 1}}, decoding: joint, decodes: {plan},"
+        " rate: {stderr: 1}, designs: [none],"
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems count memory in other units")
+@pytest.mark.parametrize(
+    ("start", "refusal"),
+    [
+        (aligned(32, 64, 8), "4,096"),
+        (decoding_jointly(32, 7), "1,024"),
+        (aligned(1, 65, 65), "64"),
+        pytest.param(aligned(16, 64, 4), None, marks=pytest.mark.slow),
+        pytest.param(decoding_jointly(32, 5), None, marks=pytest.mark.slow),
+    ],
+    ids=["equations", "joint bounds", "streams", "most equations", "most joint bounds"],
+)
+def test_a_large_input_is_refused_by_a_stated_limit_or_runs_in_a_gigabyte(folder, start, refusal):
+    keys = " modulation: bpsk, snr_db: 0, channels: {model: rayleigh}}"
+    (folder / "s.yaml").write_text(start + keys)
+    status, messages, megabytes = peak_megabytes("rate", "s.yaml")
+    assert megabytes < 1000 and status == (2 if refusal else 0), messages
+    if refusal:
+        assert refusal in messages and refusal in (ROOT / "docs/scenario.md").read_text()

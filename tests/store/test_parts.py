@@ -75,33 +75,17 @@ def test_a_run_learns_of_its_part_while_another_is_setting_it_aside(monkeypatch)
     saved(0).fold()
     store = saved(5, seed=1)
     with monkeypatch.context() as killed, pytest.warns(Caution):
-        killed.setattr(Store, "_rewrite", lambda *arguments: None)
+        killed.setattr(Store, "_rewrite", lambda *arguments, **keywords: None)
         grid()
     with pytest.raises(InputError, match="seed is 1, not 0") as refusal:
         store.fold()
     assert grid(Path(str(refusal.value).split()[-1])) == [5]
 
 
-def test_force_leaves_all_replacements_of_a_command_with_more_designs():
-    def of_design(name):
-        (record,) = (contents := results(5, seed=1)).records.values()
-        record.sheets, record.definition[name] = {name: record.sheets["none"]}, {}
-        return contents
-
+def test_a_reader_follows_replacements_to_the_one_that_joins_them(monkeypatch):
     saved(0).fold()
     other = Store(FILE)
-    other.replacing = True
-    other.save(of_design("none"))
-    other.append(of_design("low-snr"))
-    before = set(PARTS.iterdir())
-    Store(FILE).replace(of_design("none"))
-    assert set(PARTS.iterdir()) == before
-
-
-def test_replacements_that_are_joined_meanwhile_all_take_the_place_of_the_old_results(monkeypatch):
-    saved(0).fold()
-    other = Store(FILE)
-    other.replacing = True
+    other.read_for(results(seed=1), force=True)
     other.save(results(5, seed=1))
     other.append(results(10, seed=1))
     last = max(PARTS.iterdir())
@@ -112,8 +96,8 @@ def test_replacements_that_are_joined_meanwhile_all_take_the_place_of_the_old_re
         return read_file(path)
 
     monkeypatch.setattr(shared, "read_file", joined_meanwhile)
-    Store(FILE).replace(results(5, 10, seed=1))
-    assert grid() == [5, 10] and not PARTS.exists()
+    (record,) = Store(FILE).read_for(results(seed=1), force=True).records.values()
+    assert record.sheets["none"].snr_db == [5, 10]
 
 
 @pytest.mark.parametrize("name", STORED)

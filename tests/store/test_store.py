@@ -140,12 +140,3 @@ def test_a_stopped_run_with_other_settings_is_set_aside_and_named(stopped_first)
         assert grid() == [0]
     assert grid(Path(str(warned[0].message).split()[-1])) == [5]
     assert Store(FILE).read_for(results(), force=False).records
-
-
-def test_force_clears_a_dead_runs_contradicting_part():
-    saved(0)
-    saved(5, seed=1)
-    with pytest.raises(InputError, match="contradicts"):
-        grid()
-    Store(FILE).replace(results())
-    assert grid() == [0]

@@ -31,7 +31,7 @@ from tests.sweep.support import (
 )
 
 ONE_ITEM = ["--snr", 0, "--design", "none", "--set", "channels.realizations=1"]
-STEPS_OF_A_RUN = 600  # somewhat more than the calls and returns that `kill_in_store` counts
+STEPS_OF_A_RUN = 1100  # somewhat more than the calls and returns that `kill_in_store` counts
 
 
 def keys(contents):
@@ -90,12 +90,13 @@ def test_a_stop_has_few_cases_to_save_however_quick_they_are(monkeypatch, saves)
 
 
 def test_a_stop_while_parts_are_joined_loses_nothing(monkeypatch):
-    claim_seconds(monkeypatch, 0.6)
+    claim_seconds(monkeypatch, 1.2)
+    monkeypatch.setattr(checkpoints, "_MOST_PARTS", 2)
     monkeypatch.setattr(
-        checkpoints.Checkpoints, "join_parts", lambda _: signal.raise_signal(signal.SIGTERM)
+        checkpoints.Checkpoints, "_join_parts", lambda _: signal.raise_signal(signal.SIGTERM)
     )
     assert run("rate", "s.yaml", *ONE_ITEM[2:], "--jobs", 1).status == 143
-    assert len(stored_keys()) == 3 and len(list(PARTS.iterdir())) == 2
+    assert len(stored_keys()) == 3 and len(list(PARTS.iterdir())) == 3
 
 
 def note_saves():

@@ -67,7 +67,7 @@ def test_merge_keeps_what_the_output_holds():
     [
         (["a.h5", "b.h5", "-o", "all.h5"], "b.h5 contradicts a.h5: there seed is 1, not 0"),
         (["a.h5", "b.h5", "-o", "a.h5"], "seed is 1, not 0"),
-        (["b.h5", "-o", "a.h5"], "seed is 1, not 0"),
+        (["b.h5", "-o", "a.h5"], "a.h5 contradicts b.h5: there seed is 0, not 1"),
         (["a.h5", "-o", "s.yaml"], "s.yaml is a scenario"),
         (["a.h5", "absent.h5", "-o", "all.h5"], "absent.h5: no such result file"),
         (["a.h5", "b.h5"], "--output"),

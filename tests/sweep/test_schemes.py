@@ -124,20 +124,22 @@ def test_a_plan_is_chosen_on_the_estimate_and_rated_on_the_truth():
     channels = {"model": "rayleigh", "realizations": 12, "csi_error": 0.7}
     results = icprecode.run(scenario | {"channels": channels}, ["none"], jobs=1)
     results.export("r.npz")
-    stored, losses = np.load("r.npz")["rates"][:, :, 0, 0].T, []
-    for rates, truth, known in zip(stored, results.channels(), results.channels(estimated=True)):
-        plan = icprecode.rate(known, [10**0.5] * 2, "qpsk", decoding="successive").decodes
-        decodes = [[c + 1 for c in order] for order in plan]
+    exported, losses = np.load("r.npz"), []
+    stored = exported["rates"][:, :, 0, 0].T
+    plans = np.moveaxis(exported["decodes"][..., 0, 0], -1, 0)
+    for rates, plan, truth in zip(stored, plans, results.channels()):
+        decodes = [order[~np.isnan(order)].astype(int).tolist() for order in plan]
         expected = icprecode.rate(truth, [10**0.5] * 2, "qpsk", decodes=decodes)
         assert rates == pytest.approx(expected.rates, abs=1e-3)
         best = icprecode.rate(truth, [10**0.5] * 2, "qpsk", decoding="successive")
         losses.append(best.sum_rate - expected.sum_rate)
-    assert max(losses) > 0.2
+    assert max(losses) > 0.2  # so the plans were chosen without the truth
 
 
 def test_frames_count_a_common_message_only_where_it_is_sent():
     split, plain = rows("ber", *flags("common"), "--snr=12", "--design=optimized", "--design=rzf")
-    assert (split["data_rate"], split["information_bits"]) == (2.5, 96)
+    # Three codewords of 48 bits fill the 96 channel uses that the common one takes with BPSK.
+    assert (split["data_rate"], split["information_bits"]) == (1.5, 96)
     assert (plain["data_rate"], plain["information_bits"]) == (2, 48)
 
 
@@ -242,10 +244,11 @@ def test_zeros_that_fill_up_one_array_are_no_q_columns():
 def test_ber_warns_of_a_codeword_whose_rate_is_too_low_for_the_code():
     scenario = {"channels": UP, "modulation": "qpsk", "snr_db": 6, "decodes": [[1, 2]]}
     link = {"code": {"length": 96, "rate": "1/2"}, "max_frames": 8}
-    with pytest.warns(UserWarning, match=r"gives user 1 0\.93 bit, and the code .* needs 1\.00"):
+    with pytest.warns(UserWarning, match=r"codeword of user 1 0\.93 bit, and the code .* 1\.00"):
         icprecode.run(scenario, ["none"], command="ber", ber=link, jobs=1)
 
 
-def test_a_design_that_sends_fewer_bits_than_eb_n0_counts_is_named():
+def test_a_design_that_sends_other_bits_than_eb_n0_counts_is_named():
     finished = run("rate", *flags("common"), "--design=rzf", "--set=snr_db=null", "--set=ebn0_db=5")
-    assert "sends 4 of the 5 bits" in finished.err and "0.97 dB higher" in finished.err
+    assert "sends 2 information bits in a channel use and ebn0_db counts 1.5" in finished.err
+    assert "differs by -1.25 dB" in finished.err

@@ -53,7 +53,9 @@ EDITS = {
         "class A:\n  @staticmethod\n  def x(): return GAIN\ndef f(p): return send(p, A.x())"
     ),
     "a property": "class A:\n  x = property(lambda s: GAIN)\ndef f(p): return send(p, A().x)",
-    "a bound method": "class A:\n  def go(s, p): return send(p, s.x)\na = A()\na.x = GAIN\nf = a.go",
+    "a bound method": (
+        "class A:\n  def go(s, p): return send(p, s.x)\na = A()\na.x = GAIN\nf = a.go"
+    ),
     "an object whose method is called update": (
         "class Step:\n  def update(s, x): x *= s.size\nopt = Step()\nopt.size = GAIN\n"
         "def f(p):\n  x = np.ones(1); opt.update(x); return send(p, x[0])"

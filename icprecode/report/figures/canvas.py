@@ -174,6 +174,10 @@ class Canvas:
         return self._appearance.legend.get(name, default or name)
 
     def _limit(self, axes: Axes) -> None:
+        low, high = axes.dataLim.intervaly
+        if axes.get_yscale() == "log" and low > 0 and math.isclose(low, high):
+            # Matplotlib widens such an axis only where its ends are exactly equal.
+            axes.set_ylim(low / 10, high * 10)
         for name, limits in (("x", self._appearance.xlim), ("y", self._appearance.ylim)):
             if limits:
                 ends = [end for end in limits if end is not None]

@@ -12,6 +12,7 @@ from icprecode.report.figures.series import absences
 from icprecode.report.figures.style import Z_95
 
 _LEAST_SECONDS = 1e-6  # a coarse clock reads zero, which a logarithmic axis cannot show
+_TOO_SHORT = "times that were too short for the clock are drawn at one microsecond"
 
 
 def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> None:
@@ -37,3 +38,5 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
                 (seconds / factor, seconds * factor),
             )
             canvas.curve(axes, label, series.x, seconds, series.style, bars)
+            if (series.column("design_seconds") < _LEAST_SECONDS).any():
+                canvas.warnings.append(_TOO_SHORT)
