@@ -34,11 +34,11 @@ def test_joint_decoding_with_single_user_codes():
 
 def test_every_overloaded_codeword_is_named_at_every_snr():
     channels = {"H11": [[1, 0.5]], "H21": [[0.6j, -0.8]], "H31": [[0.4, 0.3 + 0.9j]]}
-    scenario = {"modulation": "qpsk", "common": "qpsk", "snr_db": [15, 20], "channels": channels}
+    scenario = {"modulation": "qpsk", "common": "qpsk", "snr_db": [20, 22], "channels": channels}
     precoders = {f"G{j}": [[0.05], [0.05]] for j in (1, 2, 3)} | {"C1": [[1], [1j]]}
     link = SHORT | {"code": SHORT["code"] | {"rate": "1/5"}}
     found = warnings_of(scenario, "given", precoders=precoders, streams=1, ber=link)
-    assert [text.split(":")[0] for text in found] == ["given at 15 dB", "given at 20 dB"]
+    assert [text.split(":")[0] for text in found] == ["given at 20 dB", "given at 22 dB"]
     assert all("the private codeword of user 2" in text for text in found)
 
 

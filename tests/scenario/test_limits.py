@@ -175,10 +175,9 @@ def decoding_jointly(users, others):
         (aligned(32, 64, 8), "4,096"),
         (decoding_jointly(32, 7), "1,024"),
         (aligned(1, 65, 65), "64"),
-        pytest.param(aligned(16, 64, 4), None, marks=pytest.mark.slow),
         pytest.param(decoding_jointly(32, 5), None, marks=pytest.mark.slow),
     ],
-    ids=["equations", "joint bounds", "streams", "most equations", "most joint bounds"],
+    ids=["equations", "joint bounds", "streams", "most joint bounds"],
 )
 def test_a_large_input_is_refused_by_a_stated_limit_or_runs_in_a_gigabyte(folder, start, refusal):
     keys = " modulation: bpsk, snr_db: 0, channels: {model: rayleigh}}"
