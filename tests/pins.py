@@ -70,7 +70,12 @@ def numbers(part):
     if not part.startswith("ia-"):  # LAPACK builds differ in the phases of those
         system = make_system(THREE_USERS, "bpsk", 3)
         found.append(sampled_rates(system, precoders, 200, np.random.default_rng(0)).sum())
-    return chain(found, _other_searches() if part == "optimized" else [])
+    more = {
+        "optimized": _other_searches,
+        "gaussian": _gaussian_searches,
+        "robust": _robust_searches,
+    }
+    return chain(found, more[part]() if part in more else [])
 
 
 def _error_rates():
@@ -80,24 +85,78 @@ def _error_rates():
     cases = [(wimax, name) for name in ("map", "gaussian", "mmse", "list")] + [(nr, "map")]
     precoders = [1.15 * g for g in PRINTED["qpsk"]]
     calls = [link | {"code": code, "detectors": name, "list_size": 8} for code, name in cases]
-    return (icprecode.ber(TWO_USERS, precoders, "qpsk", ber=call).ber for call in calls)
+    for call in calls:
+        yield icprecode.ber(TWO_USERS, precoders, "qpsk", ber=call).ber
+    for keys in ({"decoding": "successive"}, {"decoding": "joint"}):
+        yield icprecode.ber(pair(9), [1, 1j], "qpsk", ber=link | {"code": nr}, **keys).ber
+
+
+BRIEF = {"starts": 4, "max_iterations": 3}
+SCALAR = THREE_USERS[:, :, :1, :1]
+DOWNLINK = TWO_USERS[:, :1, :1]
+
+# Each branch of the search that a scenario can reach: its links, modulation, SNR and further keys.
+SEARCHES = {
+    "later rounds": (
+        THREE_USERS,
+        "bpsk",
+        6,
+        {"optimizer": BRIEF | {"effort": "thorough", "starts": 2}},
+    ),
+    "chosen labels": (TWO_USERS, "qpsk", 5, {"metric": "bitwise", "labels": "optimized"}),
+    "saturation": (TWO_USERS, "bpsk", 16, {}),
+    "continuation": (TWO_USERS, "qpsk", 28, {"receiver": "mmse"}),
+    "three users who mix streams": (THREE_USERS, "qpsk", 12, {}),
+    "a lower SNR that falls short": (pair(0), "16qam", 31, {}),
+    "the grid": (SCALAR, "64qam", 14, {}),
+    "the beam": (THREE_USERS, "16qam", 10, {"rate": {"stderr": 1, "budget": 0.01}}),
+    "successive": (pair(5), "qpsk", 8, {"decoding": "successive", "objective": "max-min"}),
+    "joint": (SCALAR, "bpsk", 8, {"decoding": "joint"}),
+    "rate splitting": (DOWNLINK, "qpsk", 8, {"common": "bpsk", "power_limit": "per-antenna"}),
+    "widely linear": (pair(0), "qpsk", 8, {"precoding": "widely-linear"}),
+}
+
+
+def search_numbers(branch):
+    """The sizes of the precoders' entries, weighted by their places, and the starts tried."""
+    links, modulation, snr_db, keys = SEARCHES[branch]
+    keys = {"optimizer": BRIEF, "rate": {"stderr": 1}} | keys
+    best = icprecode.optimize(links, modulation, snr_db, **keys)
+    found = [_weighted_sizes(best.precoders), float(best.consensus.starts_tried)]
+    if best.bit_labels:  # rounding picks among labels that are equivalent, but not their rate
+        found.append(best.bitwise.sum_rate)
+    return found
+
+
+def _weighted_sizes(precoders):
+    sizes = np.abs(np.concatenate(precoders, axis=None))
+    return float(sizes @ np.arange(1, len(sizes) + 1))
 
 
 def _other_searches():
-    """Later rounds, chosen labels, the climb from below saturation, and the continuation."""
-    brief = {"starts": 4, "max_iterations": 3}
-    for links, modulation, snr_db, keys in (
-        (THREE_USERS, "bpsk", 6, {"optimizer": brief | {"effort": "thorough", "starts": 2}}),
-        (TWO_USERS, "qpsk", 5, {"metric": "bitwise", "labels": "optimized"}),
-        (TWO_USERS, "bpsk", 16, {}),
-        (TWO_USERS, "qpsk", 28, {"receiver": "mmse"}),
+    for branch in SEARCHES:
+        yield from search_numbers(branch)
+
+
+def _gaussian_searches():
+    """The climb from a lower SNR, max-min under cancellation, and the widely linear form."""
+    for links, snr_db, keys in (
+        (THREE_USERS, 35, {"streams": 1}),
+        (pair(5), 8, {"decoding": "successive", "objective": "max-min"}),
+        (SCALAR, 20, {"precoding": "widely-linear"}),
     ):
-        keys = {"optimizer": brief, "rate": {"stderr": 1}} | keys
-        best = icprecode.optimize(links, modulation, snr_db, **keys)
-        sizes = np.abs(np.concatenate(best.precoders, axis=None))
-        yield from map(float, [sizes @ np.arange(len(sizes)), best.consensus.starts_tried])
-        if best.bit_labels:  # rounding picks among labels that are equivalent, but not their rate
-            yield float(best.bitwise.sum_rate)
+        best = icprecode.design("gaussian", links, "qpsk", snr_db, rate={"stderr": 1}, **keys)
+        yield float(best.gaussian_rates.sum())
+        yield float(best.consensus.starts_tried)
+
+
+def _robust_searches():
+    """One plan for many draws of the channel, on the grid."""
+    channels = named_links(pair(5)) | {"csi_error": 0.5}
+    scenario = {"modulation": "qpsk", "snr_db": 8, "channels": channels, "optimizer": BRIEF}
+    for decoding in ("successive", "joint"):
+        results = icprecode.run(scenario, "robust", decoding=decoding, rate={"stderr": 1}, jobs=1)
+        yield _weighted_sizes(results.precoders("robust"))
 
 
 def _one_step(problem):
