@@ -9,10 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import row
 from icprecode.designs.alignment import closed_form, max_sinr, min_leakage, mmse
+from icprecode.model.adapter.construction import build_system
+from icprecode.model.channel import Channel
 from icprecode.model.constellation import named
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
 from icprecode.search.settings import DesignSettings
 
 SOLVERS = {
@@ -27,8 +28,8 @@ USERS, SNR_DB, DRAWS = 3, 20, 9
 def seconds_for_a_solve(solver: ModuleType, antennas: int, seed: int) -> float:
     """Processor time on one Rayleigh draw, with all of the solver's starts."""
     links = complex_normal(np.random.default_rng(seed), (USERS, USERS, antennas, antennas))
-    system = System(
-        [list(row) for row in links],
+    system = build_system(
+        Channel.flat(links),
         (named("qpsk"),) * USERS,
         (antennas,) * USERS,
         np.full(USERS, 10 ** (SNR_DB / 10)),

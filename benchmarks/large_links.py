@@ -20,7 +20,7 @@ from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.simulation import batch_containing
 from icprecode.model.constellation import custom, label_bits
 from icprecode.model.matrices import complex_normal
-from tests.paper import THREE_USERS, identity, make_system, rayleigh
+from tests.paper import THREE_USERS, effective_channel, identity, make_system, rayleigh
 
 STREAMS, LIST_SIZE = 6, 64
 NR = {"family": "nr", "information_bits": 7200, "length": 9600}
@@ -109,14 +109,14 @@ def compare_detectors(name: str, rivals: list[Callable], what: str, target: str)
     alphabet, rng, count = custom(qam(4)), np.random.default_rng(0), 1 << 14
     system = make_system(rayleigh(0, [STREAMS], [STREAMS]), [alphabet], 17)
     gains, labels = (
-        system.effective(system.own_terms[0], identity(system)),
+        effective_channel(system, identity(system), 0),
         rng.integers(16, size=(STREAMS, count)),
     )
     y = gains @ alphabet.points[labels] + complex_normal(rng, (STREAMS, count))
     bits = label_bits(16)[:, labels].swapaxes(0, 1).reshape(-1, count)
 
     def ours() -> np.ndarray:
-        detector = build_detector(name, system, identity(system), system.own_terms[0])
+        detector = build_detector(name, system, identity(system), system.users.own_terms[0])
         settings = BerSettings(list_size=LIST_SIZE)
         demapper = demapper_of(detector, detector.observe(y), False, settings, rng)
         return demapper.llrs(np.arange(count))

@@ -13,19 +13,21 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from threadpoolctl import threadpool_limits
 
+import icprecode
 from benchmarks.measuring import interleaved, megabytes_of_python, row, spread
 from icprecode.link.codes import Code, build_code
-from icprecode.link.counts import ErrorLog
 from icprecode.link.decoder import Decoder
 from icprecode.link.demapper import Demapper
 from icprecode.link.detectors import build_detector
-from icprecode.link.settings import BerSettings, CodeSpec
-from icprecode.link.simulation import batch_containing, simulate_batch
+from icprecode.link.settings import CodeSpec
+from icprecode.link.simulation import batch_containing
+from icprecode.model.adapter.construction import build_system
+from icprecode.model.channel import Channel
 from icprecode.model.constellation import named
 from icprecode.model.matrices import complex_normal
 from icprecode.model.power import Precoders
-from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from tests.paper import effective_channel
 
 Job = tuple[int, Callable[[], object]]
 """How many items a call handles, and the call."""
@@ -91,7 +93,7 @@ def compare_detectors(streams: tuple[int, ...], what: str, target: str) -> None:
 
     system, precoders = random_link(streams, snr_db=9.0)
     gains, rng, count = (
-        system.effective(system.own_terms[0], precoders),
+        effective_channel(system, precoders, 0),
         np.random.default_rng(0),
         1 << 16,
     )
@@ -99,7 +101,7 @@ def compare_detectors(streams: tuple[int, ...], what: str, target: str) -> None:
     y = gains @ symbols + complex_normal(rng, (2, count))
 
     def ours() -> np.ndarray:
-        detector = build_detector("map", system, precoders, system.own_terms[0])
+        detector = build_detector("map", system, precoders, system.users.own_terms[0])
         return Demapper(detector, detector.observe(y), keep=False).llrs(np.arange(count))
 
     rival = MaximumLikelihoodDetector("bit", "app", 4, "qam", 2)
@@ -125,11 +127,10 @@ def peak_megabytes(frames: int) -> float:
 
 
 def simulate(frames: int) -> None:
-    link, settings, log = random_link((2, 2), snr_db=22.0), BerSettings(), ErrorLog.empty(2)
+    system, precoders = random_link((2, 2), snr_db=22.0)
+    link = {"max_frames": frames, "frame_errors": 2 * frames + 1}
     with threadpool_limits(1):
-        while log.frames < frames:
-            batch = batch_containing(log.frames, settings.code)
-            log = log.extended(simulate_batch(batch, {0: link}, 1, "map", settings, Seeds(0)))
+        icprecode.ber(system.users.channels, precoders, "qpsk", ber=link)
 
 
 def random_link(streams: tuple[int, ...], snr_db: float) -> tuple[System, Precoders]:
@@ -137,7 +138,9 @@ def random_link(streams: tuple[int, ...], snr_db: float) -> tuple[System, Precod
     rng, ones = np.random.default_rng(1), np.ones(len(streams))
     channels = [[complex_normal(rng, (2, tx)) for tx in streams] for _ in streams]
     power = ones * 10 ** (snr_db / 10)
-    system = System(channels, (named("qpsk"),) * len(streams), streams, power, ones)
+    system = build_system(
+        Channel.flat(channels), (named("qpsk"),) * len(streams), streams, power, ones
+    )
     return system, system.limits.filled([np.eye(tx, dtype=complex) for tx in streams])
 
 

@@ -29,8 +29,11 @@ def counted(count: int, noun: str) -> str:
 
 def caution(texts: Iterable[str]) -> None:
     """Issue each text once, as a warning from the line that called into this package."""
-    package, frame, level = os.path.dirname(__file__), sys._getframe(), 1
+    package = os.path.dirname(__file__)
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     for text in dict.fromkeys(texts):
         warnings.warn(text, Caution, stacklevel=level)

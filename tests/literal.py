@@ -6,7 +6,9 @@ import numpy as np
 
 
 def _vectors(system, users):
-    points = [system.constellations[i].points for i in users for _ in range(system.streams[i])]
+    points = [
+        system.users.constellations[i].points for i in users for _ in range(system.users.streams[i])
+    ]
     return np.array(list(itertools.product(*points)))
 
 
@@ -15,7 +17,7 @@ def _terms(system, precoders, j):
     everyone = list(range(system.num_users))
     for sign, users in ((-1, everyone), (1, [i for i in everyone if i != j])):
         if users:
-            effective = np.hstack([system.channels[j][i] @ precoders[i] for i in users])
+            effective = np.hstack([system.users.channels[j][i] @ precoders[i] for i in users])
             yield sign, users, _vectors(system, users), effective
 
 
@@ -44,7 +46,7 @@ def hermite_noise(order):
 def literal_rates(system, precoders, rule):
     """A Python loop over the sent vector, broadcasting over the noise and all hypotheses."""
     rates = system.bits.copy()
-    for j, rx in enumerate(system.rx):
+    for j, rx in enumerate(system.users.rx):
         noise, weights = rule(rx)
         if system.num_users == 1:
             rates[j] -= weights @ (np.abs(noise) ** 2).sum(axis=1) / np.log(2)
@@ -59,7 +61,7 @@ def literal_rates(system, precoders, rule):
 def sampled_rates(system, precoders, count, rng):
     """The same formula for several users, with the sent vector drawn along with the noise."""
     rates = system.bits.copy()
-    for j, rx in enumerate(system.rx):
+    for j, rx in enumerate(system.users.rx):
         noise = gaussian_noise(rng, count)(rx)[0]
         for sign, _, vectors, effective in _terms(system, precoders, j):
             points = vectors @ effective.T
@@ -72,7 +74,7 @@ def sampled_rates(system, precoders, count, rng):
 def literal_gradient(system, precoders, rule):
     """Proposition 4, with H_ij^H in place of the misprinted H_ii^H."""
     gradient = [np.zeros(g.shape, complex) for g in precoders]
-    for i, rx in enumerate(system.rx):
+    for i, rx in enumerate(system.users.rx):
         noise, weights = rule(rx)
         for sign, users, vectors, effective in _terms(system, precoders, i):
             t = 0
@@ -82,9 +84,9 @@ def literal_gradient(system, precoders, rule):
                 share = np.exp(-(np.abs(z) ** 2).sum(axis=2))
                 share *= (weights / share.sum(axis=1))[:, None]
                 t = t + np.einsum("nm,nmr->rm", share, z) @ d.conj() / len(vectors)
-            edges = np.cumsum([system.streams[j] for j in users])[:-1]
+            edges = np.cumsum([system.users.streams[j] for j in users])[:-1]
             for j, block in zip(users, np.split(t, edges, axis=1)):
-                link = system.channels[i][j]
+                link = system.users.channels[i][j]
                 gradient[j] -= sign * system.weights[i] * link.conj().T @ block / np.log(2)
     return gradient
 

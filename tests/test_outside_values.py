@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from scipy.stats import norm
+from scipy.stats import binomtest, norm
 
-from icprecode.link.settings import CodeSpec
-from icprecode.scenario.load import load_scenario
 from tests.commands import rows
 from tests.paper import CONFIGS
 
@@ -31,10 +29,12 @@ def test_rates_in_awgn(folder):
     assert by_symbols["sum_rate"] == pytest.approx(rate_of_64qam(15.425), abs=1e-4)
 
 
-def test_the_nr_scenario_is_the_link_that_was_run_in_sionna():
-    scenario = load_scenario(CONFIGS / "awgn_nr.yaml")
-    assert scenario.ber.code == CodeSpec("nr", 1024, information_bits=512)
-    assert (scenario.snr_db, scenario.ber.decoder_iterations) == ((1.25, 1.5), 100)
+def test_the_nr_code_has_the_frame_error_rates_of_sionna(folder):
+    """Sionna's decoder floods and ours is layered, which may do somewhat better, but not worse."""
+    found = rows("ber", CONFIGS / "awgn_nr.yaml", "--set", "ber.frame_errors=40")
+    for row, (errors, frames) in zip(found, [(123, 2000), (39, 3000)], strict=True):
+        low, high = binomtest(errors, frames).proportion_ci()
+        assert row["fer_low"] < high and row["fer_high"] > low
 
 
 def test_rate_splitting(folder):

@@ -44,7 +44,7 @@ def _without_priors(kind):
         ("link", demapper.Demapper, "llrs", _without_priors(demapper.Demapper)),
         ("link", linear.LinearDemapper, "llrs", _without_priors(linear.LinearDemapper)),
         ("link", listing.ListDemapper, "llrs", _without_priors(listing.ListDemapper)),
-        ("optimized", race, "_CHILDREN", 3),
+        ("optimized", race, "_VARIATIONS", 3),
         ("optimized", labels, "_descend", lambda confusion, start: start),
         ("optimized", ladder, "_RUNG", 2.0),
         ("optimized", continuation, "_STEP_DB", 3.0),

@@ -6,7 +6,6 @@ The annotations are postponed, so that `help` shows the names of the types and n
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,17 @@ from numpy.typing import ArrayLike
 
 from icprecode import limits
 from icprecode.api.links import named_links, named_precoders, with_named_matrices
-from icprecode.designs.base import Design
 from icprecode.designs.evaluate import Outcome, evaluate, with_plan
-from icprecode.designs.given import checked, gradient_as_given
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
-from icprecode.link.codes import build_code
-from icprecode.link.counts import ErrorLog, ErrorRates, summarize
-from icprecode.link.simulation import batch_containing, sent_link, simulate_batch
+from icprecode.link.counts import ErrorLog, ErrorRates
+from icprecode.model.adapter.precoders import checked, gradient_as_given
+from icprecode.model.adapter.restriction import sends_common, without_common
+from icprecode.model.channel import link_name
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Labels, System, link_name, unpadded_labels
+from icprecode.model.system import System
+from icprecode.model.transmission import Labels, Transmission, labelled, unpadded_labels
 from icprecode.rates import users
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.rates.results import RateEstimate
@@ -33,8 +32,11 @@ from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
 from icprecode.search.objective import SearchProblem
+from icprecode.store.record import BerPoint
 from icprecode.store.sheet import stacked
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.allocator import keep_freed_memory
+from icprecode.sweep.frames import FrameCounter, FrameSource, waves
+from icprecode.sweep.workload import Workload
 
 Links = Sequence[Sequence[ArrayLike]] | np.ndarray
 """`[j][i]` is the (rx, tx) link from transmitter i to receiver j. A number is a 1x1 matrix."""
@@ -78,11 +80,13 @@ def design(
     scenario = _scenario(channels, modulation, keys, snr_db=snr_db, designs=[name])
     if len(scenario.snr_db) > 1:
         raise InputError("snr_db: expected one value")
-    (name,), (snr_db,) = scenario.designs, scenario.snr_db
-    name = "given" if name == scenario.given_name else name
-    Plan(scenario, {name: DESIGNS[name]}).check()
+    (name,) = scenario.designs
+    (snr_db,) = scenario.snr_db
+    name = "given" if name == scenario.settings.given_name else name
+    Workload(scenario, {name: DESIGNS[name]}).check()
     seeds = Seeds(scenario.seed).at(snr_db, 0)
-    system, settings = scenario.system(snr_db, 0), scenario.design_settings(snr_db, 0)
+    system = scenario.system(snr_db, 0)
+    settings = scenario.design_settings(snr_db, 0)
     return evaluate(name, system, settings, scenario.rate, seeds)
 
 
@@ -128,11 +132,12 @@ def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: A
         >>> round(estimate.sum_rate, 3)
         1.0
     """
-    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    scenario, sent = _fixed(channels, precoders, modulation, keys)
     rng = Seeds(scenario.seed).generator("rate")
-    system, settings = _with_plan(scenario, system, matrices), scenario.design
+    settings = scenario.design
+    sent = _with_plan(scenario, sent)
     return users.estimate_rates(
-        system, matrices, scenario.rate, rng, settings.bitwise, settings.objective
+        scenario.model, sent, scenario.rate, rng, settings.bitwise, settings.objective
     )
 
 
@@ -158,14 +163,15 @@ def rate_gradient(
         >>> gradient.real.round(2).tolist()
         [[0.1]]
     """
-    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
+    scenario, sent = _fixed(channels, precoders, modulation, keys)
     if scenario.rate.best_scaling:
         raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
+    system = scenario.model.sending(sent)
     problem = SearchProblem(system, scenario.design)
-    objective = problem.at_power(problem.headroom(matrices)).draw(_GRADIENT_SAMPLES, rng)
+    objective = problem.at_power(problem.headroom(sent.precoders)).draw(_GRADIENT_SAMPLES, rng)
     given = list(named_precoders(precoders).values())
-    return gradient_as_given(system, given, objective(matrices)[1])
+    return gradient_as_given(system, given, objective(sent.precoders)[1])
 
 
 def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndarray:
@@ -186,12 +192,13 @@ def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndar
         >>> gaussian_rates([[1]], [3**0.5]).round(9).tolist()
         [2.0]
     """
-    links, matrices = named_links(channels), list(named_precoders(precoders).values())
+    links = named_links(channels)
+    matrices = list(named_precoders(precoders).values())
     if not keys and _plainly_fit(links, matrices):  # users' loops are spared a whole scenario
         return log_det_rates(link_grid(links), matrices)
     modulation = keys.pop("modulation", "qpsk" if "precoding" in keys else "bpsk")
-    scenario, system, matrices = _fixed(channels, precoders, modulation, keys)
-    return users.gaussian_rates(system, matrices, scenario.design.objective)
+    scenario, sent = _fixed(channels, precoders, modulation, keys)
+    return users.gaussian_rates(scenario.model, sent, scenario.design.objective)
 
 
 def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> ErrorRates:
@@ -213,20 +220,21 @@ def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: An
         >>> round(errors.ber, 2), errors.frames
         (0.08, 20)
     """
-    scenario, system, matrices = _fixed(channels, precoders, modulation, keys, coded=True)
-    settings, log = scenario.ber, ErrorLog.empty(system.num_users)
-    detector, *others = settings.detectors
+    scenario, sent = _fixed(channels, precoders, modulation, keys, coded=True)
+    system = scenario.model
+    detector, *others = scenario.ber.detectors
     if others:
         raise InputError("ber.detectors: expected one detector in a call")
-    common = any(g.any() for g in matrices[system.num_users :])
-    system, matrices = sent_link(_with_plan(scenario, system, matrices), matrices, common)
-    links, seeds = {0: (system, matrices)}, Seeds(scenario.seed)
-    while not log.finished(settings, 1):
-        batch = batch_containing(log.frames, settings.code)
-        log = log.extended(simulate_batch(batch, links, 1, detector, settings, seeds))
-    bits = int(system.bits.max()) if settings.code.family == "none" else 0
-    information = build_code(settings.code).k * (2 if common else 1)
-    return summarize(log.cut(settings, 1), information, 1, vector_bits=bits)
+    sent = _with_plan(scenario, sent)
+    if not sends_common(sent, system.num_users):
+        sent = without_common(sent, system.num_users)
+    source = FrameSource(lambda _: [(system, sent)], detector, scenario.ber, Seeds(scenario.seed))
+    counter = FrameCounter(source, BerPoint(ErrorLog.empty(system.num_users), 1, 0))
+    for wave in waves([counter], lambda: 1):
+        for task in wave.tasks():
+            _, batch, errors, seconds = task.run()
+            counter.add(batch, errors, seconds)
+    return counter.point.error_rates(system.sending(sent), repeats=1)
 
 
 def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
@@ -247,8 +255,10 @@ def _fixed(
     modulation: Modulation,
     keys: dict[str, Any],
     coded: bool = False,
-) -> tuple[Scenario, System, Precoders]:
-    matrices, labels = named_precoders(precoders), keys.pop("bit_labels", None)
+) -> tuple[Scenario, Transmission]:
+    """The scenario of a call with given precoders, and what these send."""
+    matrices = named_precoders(precoders)
+    labels = keys.pop("bit_labels", None)
     if "labels" in keys:
         raise InputError("labels: only a search chooses them; pass its result as bit_labels=...")
     streams = [g.shape[1] for g in matrices.values()]
@@ -257,28 +267,28 @@ def _fixed(
         keys = {key: value for key, value in keys.items() if key != "streams"}
     scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
     scenario.check_compatible(coded, labels is not None)
-    system = scenario.system(0, 0)
-    if labels is not None:
-        system = replace(system, bit_labels=_checked_labels(labels, system))
-    return scenario, system, checked(system, list(matrices.values()))
+    system = scenario.model
+    chosen = None if labels is None else _checked_labels(labels, system)
+    sent = Transmission(
+        labelled(system.codewords, chosen), checked(system, list(matrices.values()))
+    )
+    return scenario, sent
 
 
 def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> list[int]:
-    """The scenario's, if they are stated or fit a widely linear form, and else the columns'."""
-    system = scenario.ensemble
+    """Each user's streams: the scenario's if they are stated, and else what the columns fit."""
+    system = scenario.model
     if "streams" in keys:
-        return list(system.streams)
+        return list(system.users.streams)
     found = []
-    for count, default, (_, wide) in zip(columns, system.streams, system.shapes):
+    for count, default, (_, wide) in zip(columns, system.users.streams, system.shapes):
         parts = wide // default
         found.append(count if count == default or count % parts else count // parts)
-    return found + list(system.streams[len(found) :])
+    return found + list(system.users.streams[len(found) :])
 
 
-def _with_plan(scenario: Scenario, system: System, precoders: Precoders) -> System:
-    design = Design(precoders, bit_labels=system.bit_labels)
-    planned = with_plan(design, system, scenario.design, scenario.rate, Seeds(scenario.seed))
-    return replace(system, decodes=planned.decodes)
+def _with_plan(scenario: Scenario, sent: Transmission) -> Transmission:
+    return with_plan(sent, scenario.model, scenario.design, scenario.rate, Seeds(scenario.seed))
 
 
 def _checked_labels(labels: Any, system: System) -> Labels | None:
@@ -294,7 +304,9 @@ def _checked_labels(labels: Any, system: System) -> Labels | None:
 def _scenario(
     channels: Links, modulation: Modulation, keys: dict[str, Any], **own: Any
 ) -> Scenario:
-    if taken := sorted(keys.keys() & own.keys()):
+    taken = sorted(keys.keys() & own.keys())
+    if taken:
         raise InputError(f"{taken[0]}: follows from the other arguments; remove it")
+    keep_freed_memory()
     document = {"modulation": modulation, "channels": named_links(channels), **own, **keys}
     return load_scenario(with_named_matrices(document))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from icprecode import limits
-from icprecode.designs.given import untracked
 from icprecode.errors import InputError
-from icprecode.model.fading import Channels
-from icprecode.model.system import link_name
+from icprecode.model.adapter.precoders import untracked
+from icprecode.model.channel import link_name
+from icprecode.model.fading import Links
 from icprecode.scenario.load import load_scenario
 
 
@@ -44,10 +44,10 @@ def channels(
         "channels": keys,
     }
     unused = {"modulation": "bpsk", "streams": 1, "snr_db": -limits.SNR_DB}
-    return by_realization(load_scenario(system | unused).ensemble.links)
+    return by_realization(load_scenario(system | unused).channels)
 
 
-def by_realization(links: Channels) -> np.ndarray:
+def by_realization(links: Links) -> np.ndarray:
     """A copy of stacked links, indexed [realization][receiver][transmitter]."""
     if len({link.shape for row in links for link in row}) == 1:
         return np.ascontiguousarray(np.moveaxis(np.array(links), 2, 0))
@@ -60,9 +60,11 @@ def by_realization(links: Channels) -> np.ndarray:
 def with_named_matrices(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Scenario keys in which arrays of `channels` and `precoders` have become H11, G1 and so on."""
     named = dict(keys)
-    if _is_sequence(links := keys.get("channels")):
+    links = keys.get("channels")
+    if _is_sequence(links):
         named["channels"] = _stacked_links(links) if _is_stack(links) else named_links(links)
-    if _is_sequence(precoders := keys.get("precoders", {})):
+    precoders = keys.get("precoders", {})
+    if _is_sequence(precoders):
         named["precoders"] = {f"G{j + 1}": g for j, g in enumerate(precoders)}
     return named
 

@@ -90,7 +90,8 @@ class Results:
     """
 
     def __init__(self, contents: Contents, command: str | None = None) -> None:
-        self._contents, self._command = contents, command
+        self._contents = contents
+        self._command = command
         records = contents.records.values()
         self.cases = [copy.deepcopy(record.case) for record in records]
         self.designs = in_order(name for record in records for name in record.all_designs)
@@ -105,7 +106,7 @@ class Results:
             if any(self.cases)
             else ""
         )
-        return f"<Results {records[0].scenario['name'] if records else ''!r}: {held}{cases}>"
+        return f"<Results {records[0].settings.name if records else ''!r}: {held}{cases}>"
 
     def rows(
         self,
@@ -141,7 +142,8 @@ class Results:
         """
         if flat:
             nested = self.rows(kind, at=at, where=where, versus=versus, metric=metric)
-            columns = text.columns_of(flattened := [text.flat(row) for row in nested])
+            flattened = [text.flat(row) for row in nested]
+            columns = text.columns_of(flattened)
             return [{name: row.get(name) for name in columns} for row in flattened]
         coded = parse_choice(kind, ("rate", "ber"), "kind") == "ber"
         if at is not None and not (
@@ -152,7 +154,8 @@ class Results:
             )
         if versus is not None and (coded or at is not None):
             raise InputError("--versus compares rates at each SNR, and takes no target or BER")
-        if (metric := parse_metric(metric)) and coded:
+        metric = parse_metric(metric)
+        if metric and coded:
             raise InputError("metric: it chooses among rates, and error rates have none")
         found = [(record, self._rows(record, coded, metric)) for record in self._records(where)]
         if at is not None:
@@ -191,7 +194,8 @@ class Results:
             >>> icprecode.run(scenario, ["none"]).precoders("none", snr_db=20)
             [array([[10.+0.j]])]
         """
-        record, (name,) = self._only_record(where), chosen_designs([self._contents], [design])
+        record = self._only_record(where)
+        (name,) = chosen_designs([self._contents], [design])
         sheet = record.sheets.get(name, Sheet())
         grid = chosen_grid(snr_db) or sheet.snr_db
         if len(grid) != 1 or grid[0] not in sheet.snr_db:
@@ -199,7 +203,8 @@ class Results:
             raise InputError(f"the precoders of {name} are not stored for just that; name {held}")
         check_realization(realization)
         wanted = np.arange(record.realizations) if realization is None else np.array([realization])
-        if len(lacking := sheet.missing(grid[0], wanted)):
+        lacking = sheet.missing(grid[0], wanted)
+        if len(lacking):
             point = point_text(name, grid[0], record.case)
             raise InputError(f"{point} is not stored for realization {lacking[0]} (from 0)")
         fields = sheet.get(grid[0], wanted)
@@ -314,7 +319,8 @@ class Results:
             (1, 1, 1, 2, 1)
         """
         target = Path(path)
-        if (write := WRITERS.get(target.suffix.lower())) is None:
+        write = WRITERS.get(target.suffix.lower())
+        if write is None:
             raise InputError(
                 f"--output: expected a name ending in {', '.join(WRITERS)}; found {path}"
             )
@@ -333,7 +339,8 @@ class Results:
         return list(chosen_cases([self._contents], where)[0].records.values())
 
     def _only_record(self, where: Any) -> Record:
-        if len(records := self._records(where)) != 1:
+        records = self._records(where)
+        if len(records) != 1:
             example = records[0].case if records else {}
             raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
         return records[0]
@@ -345,8 +352,8 @@ class Results:
         if self._command == "ia-baseline":
             rows = [alignment_row(record, row) for row in rows]
         # A run answers in the order in which it was asked.
-        scenario = record.scenario
-        asked = scenario["designs"], [None, *scenario["ber"]["detectors"]], scenario["snr_db"]
+        settings = record.settings
+        asked = settings.designs, [None, *settings.detectors], settings.snr_db
         places = [{value: place for place, value in enumerate(values)} for values in asked]
         fields = "design", "detector", "snr_db"
         return sorted(rows, key=lambda row: [p[row.get(name)] for p, name in zip(places, fields)])

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from icprecode.errors import InputError, caution
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 from icprecode.report.rows import ebn0_field, power_field
 from icprecode.scenario.cases import EBN0, POWER, SNR
 from icprecode.scenario.design_names import ours, parse_design
@@ -54,7 +54,8 @@ def _levels(record: Record, key: str) -> list[tuple[float, Any]]:
 
 
 def _at(record: Record, key: str, values: Collection[float]) -> Record | None:
-    if not (grid := [snr for snr, level in _levels(record, key) if level in values]):
+    grid = [snr for snr, level in _levels(record, key) if level in values]
+    if not grid:
         return None
     chosen = record.selected((), grid)
     if key == EBN0:  # at one SNR, a design that sends fewer streams has another Eb/N0
@@ -115,13 +116,18 @@ def figure_of(
         raise InputError("ax: expected matplotlib axes")
     kind = _flag("--kind", parse_choice, kind, list(KINDS), "kind")
     budget = any(
-        "noise_dbm" in r.scenario for each in files.values() for r in each.records.values()
+        r.settings.has("noise_dbm") for each in files.values() for r in each.records.values()
     )
     levels = [SNR, EBN0, POWER] if budget else [SNR, EBN0]
-    if x is not None and (x := _flag("--x", dotted_key, x)) not in levels:
-        _flag(
-            "--x", swept_key, x, list({key: None for each in files.values() for key in each.keys})
-        )
+    if x is not None:
+        x = _flag("--x", dotted_key, x)
+        if x not in levels:
+            _flag(
+                "--x",
+                swept_key,
+                x,
+                list({key: None for each in files.values() for key in each.keys}),
+            )
     selection = Selection(
         chosen_designs(files.values(), designs),
         chosen_grid(snr_db),

@@ -12,8 +12,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from icprecode.api.links import with_named_matrices
-from icprecode.api.plans import asked_designs, make_plans
 from icprecode.api.results import Results
+from icprecode.api.workloads import asked_designs, make_workloads
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
 from icprecode.report.cautions import cautions, scaled_precoders
@@ -25,9 +25,9 @@ from icprecode.spellings.words import parse_choice
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
-from icprecode.sweep.plan import parse_shard, sharded
 from icprecode.sweep.run import Progress, Sweep
 from icprecode.sweep.workers import LocalWorkers, Workers
+from icprecode.sweep.workload import parse_shard, sharded
 
 COMMANDS = ("optimize", "rate", "ber", "ia-baseline")
 
@@ -85,7 +85,8 @@ def run(
     if isinstance(source, dict):  # a dictionary is a Python call too, so it may hold functions
         listed = source.get("designs")
         if isinstance(listed, list | tuple) and any(map(callable, listed)):
-            designs, source["designs"] = designs or listed, None
+            designs = designs or listed
+            source["designs"] = None
     arrays = {
         key for key in ("channels", "precoders") if not isinstance(keys.get(key, {}), Mapping)
     }
@@ -108,15 +109,17 @@ def prepare(
     shard: str,
 ) -> Sweep:
     """Check everything and find what is missing. `output` takes the scenario's name."""
-    share, asked = parse_shard(shard), asked_designs(designs)
+    share = parse_shard(shard)
+    asked = asked_designs(designs)
     if asked:
         named = [name for name in asked if name in DESIGNS]
         overrides = [*overrides, Override("designs", to_node(named or None))]
     study = load_study(source, overrides)
-    store = Store(path) if (path := output(study.name)) else None
-    plans, warnings = make_plans(study, command, asked, store)
+    path = output(study.name)
+    store = Store(path) if path else None
+    workloads, warnings = make_workloads(study, command, asked, store)
     caution(warnings)
-    return Sweep(sharded(plans, *share), study.swept, store, force)
+    return Sweep(sharded(workloads, *share), study.swept, store, force)
 
 
 def finish(
@@ -129,13 +132,15 @@ def finish(
         if sweep.store and not sweep.finished:
             sweep.store.check_writable()
         contents = sweep.run(workers, progress)
-    records, results = contents.records.values(), Results(contents, command)
+    records = contents.records.values()
+    results = Results(contents, command)
     caution([*revision_warnings(records), *scaled_precoders(records)])
     if command == "ber":
         caution(link_cautions(records))
         return results
     rows = results.rows()
-    if lacking := sum(1 for each in sweep.backlogs for _ in each.plan.points()) - len(rows):
+    lacking = sum(1 for each in sweep.backlogs for _ in each.workload.points()) - len(rows)
+    if lacking:
         caution([f"{lacking} points still lack other shards' realizations"])
     caution(cautions(rows))
     return results

@@ -22,8 +22,8 @@ from icprecode.spellings.numbers import parse_real
 from icprecode.store.atomic import check_writable
 from icprecode.store.revisions import revision_warnings
 from icprecode.sweep.forecast import forecast
-from icprecode.sweep.plan import parse_shard
 from icprecode.sweep.run import Sweep
+from icprecode.sweep.workload import parse_shard
 
 
 def target(
@@ -34,7 +34,8 @@ def target(
         return None
     _needs_every_point(options, flag)
     with contextlib.suppress(InputError):
-        if valid(number := parse_real(value)):
+        number = parse_real(value)
+        if valid(number):
             return number
     raise InputError(f"{flag}: expected {hint}, found '{value}'")
 
@@ -67,14 +68,18 @@ def compute(
         options.force,
         options.shard,
     )
-    name, kind = sweep.backlogs[0].plan.scenario.name, "ber" if command == "ber" else "rate"
+    name = sweep.backlogs[0].workload.settings.name
+    kind = "ber" if command == "ber" else "rate"
     path = options.output or default_output(name)
     if versus is not None:
-        designs = {design: None for backlog in sweep.backlogs for design in backlog.plan.designs}
-        if (versus := ours(versus) or versus) not in designs:
+        designs = {
+            design: None for backlog in sweep.backlogs for design in backlog.workload.designs
+        }
+        versus = ours(versus) or versus
+        if versus not in designs:
             raise InputError(f"--versus: expected one of {listing(designs)}, found {shown(versus)}")
     metric = parse_metric(metric)
-    metrics = {chosen_metric(each.plan.scenario.resolved, metric) for each in sweep.backlogs}
+    metrics = {chosen_metric(each.workload.settings, metric) for each in sweep.backlogs}
     words = " or ".join(METRIC_WORDS[each] for each in sorted(metrics))
     if options.dry_run:
         _dry_run(options, sweep, f"Work for {path}")
@@ -112,13 +117,13 @@ def _needs_every_point(options: Options, flag: str) -> None:
 
 def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
     sweep.check_functions(None, lambda kind, done, total: None)
-    plans = [backlog.plan for backlog in sweep.backlogs]
+    workloads = [backlog.workload for backlog in sweep.backlogs]
     stream = sys.stdout if options.format is Format.table else sys.stderr
-    if plans[0].case:
-        print(f"# The first of {len(plans)} cases", file=stream)
-    resolved = plans[0].scenario.resolved | {"designs": list(plans[0].designs)}
+    if workloads[0].case:
+        print(f"# The first of {len(workloads)} cases", file=stream)
+    resolved = workloads[0].settings.document
     print(yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None), file=stream)
-    for note in dict.fromkeys(note for plan in plans for note in plan.scenario.notes):
+    for note in dict.fromkeys(note for workload in workloads for note in workload.scenario.notes):
         print(f"# {note}", file=stream)
     caution(revision_warnings(backlog.answer() for backlog in sweep.backlogs))
     rows = [dict(vars(each)) for each in forecast(sweep)]

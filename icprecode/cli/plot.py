@@ -105,7 +105,8 @@ def plot(
     choices = x, where, design, snr, detector, index, title
     figure = figure_of(files, kind, *choices, (), bounds, metric, envelope, **looks)
     kind = parse_choice(kind, list(KINDS), "kind")
-    save(figure, output := output or results[0].with_name(f"{results[0].stem}_{kind}.png"))
+    output = output or results[0].with_name(f"{results[0].stem}_{kind}.png")
+    save(figure, output)
     typer.echo(output)
 
 

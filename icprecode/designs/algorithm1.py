@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icprecode.designs.base import RATE_KEYS, Design, Entry
+from icprecode.designs.base import RATE_KEYS, Design
+from icprecode.model.adapter.restriction import SUPERPOSITION
 from icprecode.model.power import Precoders
+from icprecode.model.reports import SearchReport
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import SUPERPOSITION, System
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.objective import Objective, SearchProblem
-from icprecode.search.settings import DesignSettings, SearchReport
+from icprecode.search.settings import DesignSettings
 
 _ALPHA = 0.1
 _BETA = 0.5
@@ -28,29 +31,30 @@ class _Ascent(NamedTuple):
     stop_reason: str
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    rng, problem = seeds.generator("algorithm1"), SearchProblem.of_sum_rate(system, settings)
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    rng = seeds.generator("algorithm1")
+    problem = SearchProblem.of_sum_rate(system, settings)
     objective = problem.draw(_SAMPLES, rng)
     ends = [
         _ascend(objective, system.random_precoders(rng), settings.max_iterations)
         for _ in range(_STARTS)
     ]
-    judge = problem.draw(4 * _SAMPLES, rng)
-    values = np.array([judge.values(end.precoders) for end in ends])
+    validation = problem.draw(4 * _SAMPLES, rng)
+    values = np.array([validation.values(end.precoders) for end in ends])
     best = ends[int(values.argmax())]
     residual = problem.kkt_residual(best.precoders, rng)
-    return Design(
-        best.precoders, SearchReport(np.array(best.trace), values, best.stop_reason, residual)
-    )
+    report = SearchReport(np.array(best.trace), values, best.stop_reason, residual)
+    return system.transmission(best.precoders, search=report)
 
 
 def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Ascent:
     value, gradient = objective(precoders)
-    system, trace = objective.system, [float(value)]
+    system = objective.system
+    trace = [float(value)]
     for _ in range(max_rounds):
         for t in range(len(system.transmitter_power)):
             users = [j for j, own in enumerate(system.senders) if own == t]
-            step = _first_step(system.channels[users[0]][users[0]])
+            step = _first_step(system.users.channels[users[0]][users[0]])
             slope = sum(np.linalg.norm(gradient[j]) ** 2 for j in users)
             while _ALPHA * step * slope > _SMALL_GAIN * abs(value) + 1e-30:
                 moved = [
@@ -59,7 +63,9 @@ def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Asc
                 trial = system.limits.scaled(moved, system.limits.room(moved).clip(max=1))
                 trial_value, trial_gradient = objective(trial)
                 if trial_value >= value + _ALPHA * step * slope:
-                    precoders, value, gradient = trial, trial_value, trial_gradient
+                    precoders = trial
+                    value = trial_value
+                    gradient = trial_gradient
                     break
                 step *= _BETA
         trace.append(float(value))
@@ -86,7 +92,7 @@ def caveats(system: System, settings: DesignSettings) -> list[str]:
     ]
 
 
-DESIGN = Entry(
+DESIGN = Design(
     "algorithm1",
     design,
     2,

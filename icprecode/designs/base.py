@@ -1,103 +1,111 @@
-"""What every design returns, and how it is declared."""
+"""How a design is declared."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from icprecode.model.network import Decodes
-from icprecode.model.power import Precoders
+from icprecode.model.adapter.construction import with_streams
+from icprecode.model.adapter.restriction import extended, restricted
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import Labels, System
-from icprecode.search.settings import Consensus, DesignSettings, SearchReport
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+from icprecode.search.settings import DesignSettings
 
 # Scenario keys that the searches read.
 RATE_KEYS = ("rate.method", "receiver")
 SEARCH_KEYS = (
     *RATE_KEYS,
     "metric",
-    *(f"optimizer.{k}" for k in ("max_iterations", "starts", "effort")),
+    "optimizer.max_iterations",
+    "optimizer.starts",
+    "optimizer.effort",
 )
 OBJECTIVE_KEYS = (*SEARCH_KEYS, "objective")
 
+Warnings = Callable[[System, DesignSettings], list[str]]
 
-@dataclass(frozen=True)
-class AlignmentReport:
-    """How well interference is aligned."""
 
-    leakage: float  # interference power in the receive subspaces over the signal power there
-    feasible: bool  # whether these antennas and streams can be aligned at all
-    aligned: bool  # leakage under 1e-8, and every wanted stream survives
+def _no_warnings(system: System, settings: DesignSettings) -> list[str]:
+    return []
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Precoders, one (tx, streams) matrix for each codeword, and how they were found."""
+    """A method that finds precoders, and all that the rest of the program must know of it.
 
-    precoders: Precoders
-    search: SearchReport | None = None
-    alignment: AlignmentReport | None = None
-    consensus: Consensus | None = None
-    bit_labels: Labels | None = None
-    time_shares: np.ndarray | None = None  # where the users send one at a time
-    decodes: Decodes | None = None  # the plan, where receivers decode more than their own
-    power_excess: float | None = None  # the share of too much power that was scaled away
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """The one declaration of a design.
-
-    `own_revision` is raised whenever a change alters the design's numbers, which marks stored ones.
-    `check` returns warnings, and raises InputError where the design does not apply. It sees the
-    system as the design does. `caveats` sees the whole system, and warns of what the design's
-    method cannot follow, so that a comparison would favor the designs that can.
+    Attributes:
+        name: What scenarios and result files call the design.
+        method: Finds a transmission for a system that has only the design's `extensions`.
+        own_revision: Is raised whenever a change alters the design's numbers. That marks the stored
+            results of the design, and of all designs that call it.
+        words: The design's name in legends.
+        look: Its color and its marker. The marker "v" is kept for upper bounds.
+        calls: The designs that it builds on.
+        keys: The scenario keys that it reads, besides those that define the system. A stored result
+            is reused only if these are unchanged.
+        seconds: Its rough cost apart from finite-alphabet rates.
+        samples: Its evaluations of such rates, times their samples.
+        check: Returns warnings, and raises InputError where the design does not apply. It sees the
+            system as the method does.
+        caveats: Sees the whole system, and warns of what the method cannot follow, so that a
+            comparison would favor the designs that can.
+        streams: Each user's streams, for a design that may send fewer than the scenario allows.
+        command: `optimize` or `ia-baseline`, if that command runs the design too.
+        needs_estimate: Whether it sends the scaled identity where the transmitters know no link.
+        extensions: The `EXTENSIONS` that the method can use.
+        in_turns: Whether the users send one at a time.
+        sends_given: Whether it sends the scenario's own precoders.
+        chooses_labels: Whether it follows `labels: optimized`.
+        leaks_nothing: Whether any leakage of its alignment deserves a warning.
+        gaussian_optimum: Whether its Gaussian-input rate is the yardstick of figures.
     """
 
     name: str
-    design: Callable[[System, DesignSettings, Seeds], Design]
+    method: Callable[[System, DesignSettings, Seeds], Transmission]
     own_revision: int
-    words: str = ""  # for legends
-    look: tuple[str, Any] | None = None  # its color and its marker; "v" is kept for upper bounds
-    calls: tuple["Entry", ...] = ()  # the designs that it builds on
-    keys: tuple[str, ...] = ()  # the scenario keys that it reads, besides those of the system
-    seconds: float = 0.0  # its rough cost ...
-    samples: float = 0.0  # ... and its evaluations of the finite-alphabet rate, times their samples
-    check: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
-    caveats: Callable[[System, DesignSettings], list[str]] = lambda system, settings: []
-    streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None  # if it sends fewer
-    command: str = "rate"  # `optimize` or `ia-baseline`, if that runs it too
-    needs_estimate: bool = True  # it sends the scaled identity where the transmitters have none
-    extensions: tuple[str, ...] = ()  # those of the system's that it makes use of
-    in_turns: bool = False  # the users send one at a time
-    sends_given: bool = False  # it sends the scenario's own precoders
+    words: str = ""
+    look: tuple[str, Any] | None = None
+    calls: tuple["Design", ...] = ()
+    keys: tuple[str, ...] = ()
+    seconds: float = 0.0
+    samples: float = 0.0
+    check: Warnings = _no_warnings
+    caveats: Warnings = _no_warnings
+    streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None
+    command: str = "rate"
+    needs_estimate: bool = True
+    extensions: tuple[str, ...] = ()
+    in_turns: bool = False
+    sends_given: bool = False
     chooses_labels: bool = False
-    leaks_nothing: bool = False  # so any leakage deserves a warning
-    gaussian_optimum: bool = False  # its Gaussian-input rate is the yardstick of figures
+    leaks_nothing: bool = False
+    gaussian_optimum: bool = False
 
     @cached_property
     def revision(self) -> int:
-        """It rises with the revision of every design that it calls."""
+        """The design's own revision plus the revisions of all designs that it calls."""
         return self.own_revision + sum(each.revision for each in self.calls)
 
-    def sending(self, system: System, settings: DesignSettings) -> System:
+    def with_own_streams(self, system: System, settings: DesignSettings) -> System:
         """The system with the streams that this design sends."""
         if not self.streams:
             return system
-        return replace(system, streams=self.streams(system.restricted(self.extensions), settings))
+        return with_streams(system, self.streams(restricted(system, self.extensions), settings))
 
-    def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Design:
-        """The design for a system as its transmitters know it, within the power limits."""
-        if self.needs_estimate and known.blind:
-            seen = known.restricted(())
-            found = Design(self.sending(seen, settings).scaled_identity())
+    def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+        """The transmission for a system as its transmitters know it, within the power limits."""
+        if self.needs_estimate and known.channel.is_unknown:
+            seen = restricted(known)
+            found = seen.transmission(self.with_own_streams(seen, settings).users.scaled_identity())
         else:
-            found = self.design(seen := known.restricted(self.extensions), settings, seeds)
+            seen = restricted(known, self.extensions)
+            found = self.method(seen, settings, seeds)
         if seen is not known:
-            precoders = known.extended(found.precoders, seen)
-            found = replace(found, precoders=precoders if self.streams else known.padded(precoders))
-        if not known.per_antenna or found.time_shares is not None:
-            return found
-        return replace(found, precoders=known.limits.scaled_down(found.precoders))
+            found = extended(known, found)
+            if not self.streams:  # the streams that it could not superpose are silent
+                padded = known.transmission(known.padded(found.precoders))
+                found = replace(found, codewords=padded.codewords, precoders=padded.precoders)
+        if known.per_antenna and found.time_shares is None:
+            found = replace(found, precoders=known.limits.scaled_down(found.precoders))
+        return found

@@ -17,15 +17,19 @@ def with_fixed_phases(vectors: np.ndarray) -> np.ndarray:
 
 def audible_streams(system: System, user: int) -> int:
     """Streams beyond the rank of the direct link would spend power on what nobody can hear."""
-    return min(system.streams[user], system.ranks[user]) if system.active[user] else 0
+    return (
+        min(system.users.streams[user], system.users.ranks[user])
+        if system.users.active[user]
+        else 0
+    )
 
 
 def cross_links(system: System, user: int) -> list[np.ndarray]:
     """The links from a user's transmitter to the other receivers that serve a user who counts."""
     network = system.network
-    others = {r for r, active in zip(network.receiver, system.active) if active}
+    others = {r for r, active in zip(network.receiver, system.users.active) if active}
     return [
-        system.links[r][network.transmitter[user]]
+        system.users.links[r][network.transmitter[user]]
         for r in sorted(others - {network.receiver[user]})
     ]
 
@@ -35,10 +39,13 @@ def water_filled(system: System, bases: dict[int, np.ndarray], power: float) -> 
 
     A user's weight multiplies its level, which maximizes the weighted sum rate.
     """
-    beams, gains = [], []
+    beams = []
+    gains = []
     for user, basis in bases.items():
-        _, values, modes = np.linalg.svd(system.channels[user][user] @ basis, full_matrices=False)
-        gains.append(values[values > NO_LINK * values.max(initial=0)][: system.streams[user]])
+        _, values, modes = np.linalg.svd(
+            system.users.channels[user][user] @ basis, full_matrices=False
+        )
+        gains.append(values[values > NO_LINK * values.max(initial=0)][: system.users.streams[user]])
         beams.append(with_fixed_phases(basis @ hermitian(modes[: len(gains[-1])])).astype(complex))
     weights = system.weights[list(bases)].repeat(list(map(len, gains)))
     floors = np.concatenate(gains) ** -2.0 / weights

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from icprecode.designs.beams import with_fixed_phases
+from icprecode.model.codeword import Codeword
 from icprecode.model.matrices import as_real, hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
@@ -39,29 +40,27 @@ def in_form(form: Form, system: System, precoders: Precoders) -> Precoders:
     Turning all transmitters by one phase changes no rate, so a search leaves that phase at random.
     Here it is set so that the first improper stream has its major axis on the real line.
     """
-    wide = [c for c, shape in enumerate(system.shapes) if shape != system.linear.shapes[c]]
-    linear = {c: _linear_part(form, precoders[c], system.linear.shapes[c][1]) for c in wide}
+    wide = [c for c, codeword in enumerate(system.codewords) if codeword.columns_per_stream > 1]
+    linear = {c: _linear_part(form, precoders[c], system.codewords[c].streams) for c in wide}
     axes = [axis for c in wide for axis in _major_axes(precoders[c], linear[c]) if axis]
     turn = axes[0].conjugate() if axes else 1
     return [
-        _widely_linear_form(system, c, turn * g, linear[c]) if c in wide else form(g)
+        _widely_linear_form(system.codewords[c], turn * g, linear[c]) if c in wide else form(g)
         for c, g in enumerate(precoders)
     ]
 
 
-def _widely_linear_form(
-    system: System, codeword: int, precoder: np.ndarray, linear: np.ndarray
-) -> np.ndarray:
+def _widely_linear_form(codeword: Codeword, precoder: np.ndarray, linear: np.ndarray) -> np.ndarray:
     """Of all precoders with both covariances of `precoder`, the one nearest to the `linear` form.
 
     Each improper stream of that form is turned to lie atan(1/L) off its major axis, for L levels
     of the Q part. Where a stream is sent on one line, its I and Q parts then add up to a uniform
     PAM. The nearest precoder solves an orthogonal Procrustes problem (Schönemann 1966).
     """
-    _, quadrature = system.linear.codewords[codeword].alphabets[0].real_parts[1]
+    _, quadrature = codeword.constellation.real_parts[1]
     offset = np.exp(-1j * np.arctan(1 / quadrature.size))
     axes = _major_axes(precoder, linear)
-    target = system.widened(codeword, linear * np.where(axes == 0, 1, axes * offset))
+    target = codeword.widened(linear * np.where(axes == 0, 1, axes * offset))
     left, _, right = np.linalg.svd(as_real(precoder).T @ as_real(target))
     return precoder @ left @ right
 

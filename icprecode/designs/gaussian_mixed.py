@@ -9,23 +9,27 @@ from functools import partial
 import numpy as np
 
 from icprecode.designs import gaussian
-from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
+from icprecode.designs.base import OBJECTIVE_KEYS, Design
 from icprecode.designs.forms import eigen_form, in_form
+from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import EXTENSIONS, System
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search import starts
+from icprecode.search.findings import Findings
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Findings, Search
+from icprecode.search.race import Search
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Mixings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """Both forms of `gaussian` join the finalists, so that the result is not below them."""
-    roots, rng = gaussian.DESIGN.make(system, settings, seeds).precoders, seeds.generator("mixings")
-    real = [shape != linear for shape, linear in zip(system.shapes, system.linear.shapes)]
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    """Both forms of `gaussian` join the last comparison, so that the result is not below them."""
+    roots = gaussian.DESIGN.make(system, settings, seeds).precoders
+    rng = seeds.generator("mixings")
+    real = [codeword.columns_per_stream > 1 for codeword in system.codewords]
 
     def space_at(level: float) -> Mixings:
         return Mixings([np.sqrt(level) * g for g in roots], real)
@@ -39,11 +43,13 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
     ladder = Ladder.below_saturation(SearchProblem(system, settings), space_at, mixed, rng)
     found = ladder.climb(explore)
-    forms = ladder.search.started(starts.stacked([roots, in_form(eigen_form, system, roots)]))
-    return Design(ladder.search.finish(found.leaders + forms)[0], consensus=found.consensus)
+    forms = ladder.search.candidates_of(starts.stacked([roots, in_form(eigen_form, system, roots)]))
+    return system.transmission(
+        ladder.search.polish_best(found.optima + forms)[0], consensus=found.consensus
+    )
 
 
-DESIGN = Entry(
+DESIGN = Design(
     "gaussian-mixed",
     design,
     1,

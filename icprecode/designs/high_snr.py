@@ -13,11 +13,13 @@ from itertools import product
 import numpy as np
 import scipy
 
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.errors import InputError, counted
+from icprecode.model.channel import link_name
 from icprecode.model.constellation import Constellation
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, link_name
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 MARGIN = 1.01  # by which the inequality above is met
@@ -26,22 +28,23 @@ _ZERO = 1e-12  # of a link's largest entry: a smaller difference is rounding err
 _DIRECTIONS = 256
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The first user at full power, and the others as high as the condition and their limits allow.
 
     Backwards from the last user, the condition with 1 % to spare fixes the ratios of the a_i. A
     user whose limit is too low for its ratio takes all later users down with it.
     """
     _check_size(system)
-    amplitudes = np.sqrt(system.power / system.streams)
+    amplitudes = np.sqrt(system.users.power / system.users.streams)
     rows = [
-        [h for links in system.channels for h in links[i][:, :streams] if h.any()]
-        for i, streams in enumerate(system.streams)
+        [h for links in system.users.channels for h in links[i][:, :streams] if h.any()]
+        for i, streams in enumerate(system.users.streams)
     ]
     heard = [i for i in range(system.num_users) if rows[i] and amplitudes[i] > 0]
-    log_ratios, log_rest = np.zeros(system.num_users), -np.inf
+    log_ratios = np.zeros(system.num_users)
+    log_rest = -np.inf
     for i in reversed(heard):
-        alphabet = system.constellations[i]
+        alphabet = system.users.constellations[i]
         if i != heard[-1]:
             least = min(_least_difference(h, alphabet) for h in rows[i])
             log_ratios[i] = log_rest + np.log(MARGIN / least)
@@ -49,11 +52,13 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         log_rest = np.logaddexp(log_rest, log_ratios[i] + np.log(largest))
     room = np.log(amplitudes[heard]) - log_ratios[heard]
     amplitudes[heard] *= np.exp(np.minimum.accumulate(room) - room)
-    shapes = zip(system.tx, system.streams)
+    shapes = zip(system.users.tx, system.users.streams)
     precoders = [a * np.eye(*shape, dtype=complex) for a, shape in zip(amplitudes, shapes)]
     # The weaker users of a transmitter leave most of their shares, and the condition is linear.
     room = np.nan_to_num(system.limits.room(precoders).min(), posinf=1)
-    return Design([room * g for g in precoders] if system.network.is_shared else precoders)
+    return system.transmission(
+        [room * g for g in precoders] if system.network.is_shared else precoders
+    )
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
@@ -62,8 +67,11 @@ def check(system: System, settings: DesignSettings) -> list[str]:
     merging = [
         link_name(j, i)
         for j, i in product(range(system.num_users), repeat=2)
-        if system.power[i] > 0
-        and _merges(system.channels[j][i][:, : system.streams[i]], system.constellations[i])
+        if system.users.power[i] > 0
+        and _merges(
+            system.users.channels[j][i][:, : system.users.streams[i]],
+            system.users.constellations[i],
+        )
     ]
     if not merging:
         return []
@@ -74,7 +82,9 @@ def check(system: System, settings: DesignSettings) -> list[str]:
 
 
 def _check_size(system: System) -> None:
-    for user, (alphabet, streams) in enumerate(zip(system.constellations, system.streams), 1):
+    for user, (alphabet, streams) in enumerate(
+        zip(system.users.constellations, system.users.streams), 1
+    ):
         if len(_differences(alphabet)) ** ((streams + 1) // 2) > MAX_DIFFERENCES:
             raise InputError(
                 f"high-snr: user {user}, with {counted(streams, 'stream')} of {alphabet.name}, "
@@ -143,4 +153,4 @@ def _distinct(vectors: np.ndarray) -> np.ndarray:
     return vectors[order[np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]]]
 
 
-DESIGN = Entry("high-snr", design, 1, "High-SNR design", ("#882255", ">"), check=check)
+DESIGN = Design("high-snr", design, 1, "High-SNR design", ("#882255", ">"), check=check)

@@ -2,25 +2,27 @@
 
 import numpy as np
 
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.designs.beams import audible_streams, with_fixed_phases
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     filters = [matched_filter(system, user) for user in range(system.num_users)]
-    return Design(system.with_equal_shares(system.padded(filters)))
+    return system.transmission(system.users.with_equal_shares(system.padded(filters)))
 
 
 def matched_filter(system: System, user: int) -> np.ndarray:
     """With fewer streams than receive antennas, it is matched to the strongest modes."""
-    link, streams = system.channels[user][user], audible_streams(system, user)
+    link = system.users.channels[user][user]
+    streams = audible_streams(system, user)
     if streams == len(link):
         return hermitian(link)
     return with_fixed_phases(hermitian(link) @ np.linalg.svd(link).U[:, :streams])
 
 
-DESIGN = Entry("mrt", design, 1, "Matched filter", ("#5e8c61", (5, 1, 0)))
+DESIGN = Design("mrt", design, 1, "Matched filter", ("#5e8c61", (5, 1, 0)))

@@ -1,13 +1,14 @@
 """No precoding: the scaled identity."""
 
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    return Design(system.scaled_identity())
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    return system.transmission(system.users.scaled_identity())
 
 
-DESIGN = Entry("none", design, 1, "No precoding", ("#6b6b6b", "X"))
+DESIGN = Design("none", design, 1, "No precoding", ("#6b6b6b", "X"))

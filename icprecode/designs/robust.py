@@ -6,43 +6,36 @@ drawn anew together. This is stochastic approximation in the early steps, and a 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from icprecode.designs import optimized
-from icprecode.designs.base import OBJECTIVE_KEYS, Design, Entry
-from icprecode.model.knowledge import possible_links
-from icprecode.model.power import Precoders
+from icprecode.designs.base import OBJECTIVE_KEYS, Design
+from icprecode.model.adapter.restriction import EXTENSIONS
+from icprecode.model.knowledge import possible_channels
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import EXTENSIONS, System
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.settings import DesignSettings
 
 # Setting a kernel up for one channel costs about as much as these samples on it.
-_SAMPLES_PER_ERROR, _BEAM_SAMPLES_PER_ERROR = 16, 64
+_SAMPLES_PER_ERROR = 16
+_BEAM_SAMPLES_PER_ERROR = 64
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """With perfect knowledge this is `optimized`."""
-    problem = _Uncertain if system.error else SearchProblem
+    problem = _Uncertain if system.channel.error else SearchProblem
     return optimized.solve(problem(system, settings), seeds)
 
 
 @dataclass(frozen=True, eq=False)
 class _Expected(Objective):
-    """The objective of the mean rates over a stack of channels, which `draw` makes anew."""
+    """An objective whose subcarriers are draws of the true channel, renewed with the samples."""
 
     draw: Callable[[], System] = field(kw_only=True)
-
-    def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
-        rates, slopes = self.rates(_across_stack(precoders))
-        values, weights = self._combine(rates)
-        gradients = self.rates.system.gradient(self.rates.terms, slopes, weights)
-        return values, [d.mean(axis=-3) for d in gradients]
-
-    def _information(self, precoders: Precoders) -> np.ndarray:
-        return self.rates(_across_stack(precoders), slopes=False)[0]
 
     def renew(self) -> None:
         self.rates.system = self.draw()
@@ -50,22 +43,20 @@ class _Expected(Objective):
 
 
 class _Uncertain(SearchProblem):
+    """The problem of the expected rates, given the system's estimate of the channel."""
+
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        known, settings = self.system, self.settings
-        count = max(2, samples // (_BEAM_SAMPLES_PER_ERROR if self.costly else _SAMPLES_PER_ERROR))
+        per_error = _BEAM_SAMPLES_PER_ERROR if self.costly else _SAMPLES_PER_ERROR
+        count = max(2, samples // per_error)
 
         def possible() -> System:
-            return replace(known, links=possible_links(known, count, rng), error=None)
+            return self.system.on(possible_channels(self.system.channel, count, rng))
 
-        plain = SearchProblem(possible(), settings).draw(samples, rng, rough)
-        return _Expected(**vars(plain), draw=possible)
-
-
-def _across_stack(precoders: Precoders) -> Precoders:
-    return [g[..., None, :, :] for g in precoders]
+        first = SearchProblem(possible(), self.settings).draw(samples, rng, rough)
+        return _Expected(**vars(first), draw=possible)
 
 
-DESIGN = Entry(
+DESIGN = Design(
     "robust",
     design,
     1,

@@ -9,37 +9,38 @@ import numpy as np
 import scipy
 
 from icprecode.designs import mrt
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.designs.beams import audible_streams
 from icprecode.model.matrices import hermitian, whitening
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     users = range(system.num_users)
     streams = [audible_streams(system, user) for user in users]
     served = np.bincount(system.network.transmitter, streams).clip(1)
-    combiners = [_combiner(system, receiver) for receiver in range(len(system.links))]
+    combiners = [_combiner(system, receiver) for receiver in system.channel.receivers]
     precoders = []
     for user, t in enumerate(system.network.transmitter):
-        rows = np.concatenate([u @ links[t] for u, links in zip(combiners, system.links)])
+        rows = np.concatenate([u @ links[t] for u, links in zip(combiners, system.users.links)])
         root = whitening(np.sqrt(system.transmitter_power[t] / served[t]) * hermitian(rows))
         precoders.append(hermitian(root) @ (root @ mrt.matched_filter(system, user)))
-    return Design(system.with_equal_shares(system.padded(precoders)))
+    return system.transmission(system.users.with_equal_shares(system.padded(precoders)))
 
 
 def _combiner(system: System, receiver: int) -> np.ndarray:
     """Orthonormal rows that span the modes on which a receiver's users listen."""
     modes = [
-        np.linalg.svd(system.channels[user][user]).U[:, : audible_streams(system, user)]
+        np.linalg.svd(system.users.channels[user][user]).U[:, : audible_streams(system, user)]
         for user, own in enumerate(system.network.receiver)
         if own == receiver
     ]
     return hermitian(scipy.linalg.orth(np.concatenate(modes, axis=1)))
 
 
-DESIGN = Entry(
+DESIGN = Design(
     "rzf", design, 2, "Regularized zero forcing", ("#2a6f97", (7, 1, 0)), calls=(mrt.DESIGN,)
 )

@@ -5,23 +5,24 @@ The beams are the strongest solutions of H^H H v = s (rx / P I + C^H C) v, for t
 
 import numpy as np
 
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.designs.beams import audible_streams, cross_links, with_fixed_phases
 from icprecode.model.matrices import hermitian, whitening
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     precoders = []
-    for j, (power, rx) in enumerate(zip(system.shares(system.active), system.rx)):
-        leaks = np.concatenate([np.zeros((0, system.tx[j])), *cross_links(system, j)])
+    for j, (power, rx) in enumerate(zip(system.users.shares(system.users.active), system.users.rx)):
+        leaks = np.concatenate([np.zeros((0, system.users.tx[j])), *cross_links(system, j)])
         back = hermitian(whitening(np.sqrt(power / rx) * hermitian(leaks)))
-        modes = np.linalg.svd(system.channels[j][j] @ back).Vh[: audible_streams(system, j)]
+        modes = np.linalg.svd(system.users.channels[j][j] @ back).Vh[: audible_streams(system, j)]
         beams = back @ hermitian(modes)
         precoders.append(with_fixed_phases(beams / np.linalg.norm(beams, axis=0)))
-    return Design(system.with_equal_shares(system.padded(precoders)))
+    return system.transmission(system.users.with_equal_shares(system.padded(precoders)))
 
 
-DESIGN = Entry("slnr", design, 2, "SLNR", ("#aa4499", "2"))
+DESIGN = Design("slnr", design, 2, "SLNR", ("#aa4499", "2"))

@@ -11,11 +11,14 @@ import numpy as np
 import scipy
 
 from icprecode.designs import none, optimized
-from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design, Entry
+from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design
+from icprecode.model.adapter.restriction import SUPERPOSITION, alone
+from icprecode.model.reports import Consensus
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import SUPERPOSITION, System
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import Consensus, DesignSettings
+from icprecode.search.settings import DesignSettings
 
 _RATED_SHARES = np.geomspace(1e-6, 1, 41)  # 1.5 dB apart
 _SHARES = np.union1d(np.geomspace(1e-6, 1, 1001), np.linspace(0, 1, 1001))
@@ -26,35 +29,40 @@ _LEAST_RATE = 1e-30
 _TIE = 1e-4  # relative
 
 
-def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    """Equal shares."""
+def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    """The users who count take equal shares of the time."""
     return _in_turns(system, settings, seeds, _equal_shares(system))
 
 
-def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The shares that are best for the objective.
 
     A user's best precoder depends on its power, and so on its transmitter's share. Its rate at each
     share is taken as the best among its precoders for the whole time, an equal and a short turn.
     """
-    shares, transmitter = _equal_shares(system), np.array(system.network.transmitter)
+    shares = _equal_shares(system)
+    transmitter = np.array(system.network.transmitter)
     tried = [_in_turns(system, settings, seeds, shares)]
-    if system.active.sum() < 2 or system.blind:
+    if system.users.active.sum() < 2 or system.channel.is_unknown:
         return tried[0]
-    cells = [np.flatnonzero(system.active & (transmitter == t)) for t in np.unique(transmitter)]
-    cells, quick = [users for users in cells if len(users)], replace(settings, effort="quick")
+    cells = [
+        np.flatnonzero(system.users.active & (transmitter == t)) for t in np.unique(transmitter)
+    ]
+    cells = [users for users in cells if len(users)]
+    quick = replace(settings, effort="quick")
     whole = shares / np.bincount(transmitter, shares).clip(_SHARES[1])[transmitter]
-    for other in (whole, _SHORT_TURN * shares) if len(cells) > 1 else ():
-        tried.append(_in_turns(system, quick, seeds, other))
+    if len(cells) > 1:
+        for other in (whole, _SHORT_TURN * shares):
+            tried.append(_in_turns(system, quick, seeds, other))
 
     def rates(user: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each tried precoder scaled to each of these shares, and its rate during its turn."""
-        alone = system.alone(user)
-        (full,) = alone.limits.filled([np.array([each.precoders[user] for each in tried])])
+        link = alone(system, user)
+        (full,) = link.limits.filled([np.array([each.precoders[user] for each in tried])])
         scaled = full[:, None] / np.sqrt(at)[:, None, None]
         method = "auto" if settings.method == "grid" else settings.method  # short turns are loud
         plain = replace(settings, objective="sum-rate", method=method)
-        problem = SearchProblem(alone.at_power(1 / at.min()), plain)
+        problem = SearchProblem(link.at_power(1 / at.min()), plain)
         objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
         return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
 
@@ -65,10 +73,8 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
         return system.weights[user] * during(np.log(_SHARES.clip(_SHARES[1]))).clip(_LEAST_RATE)
 
     # A transmitter divides its time so that its users' rates are level, or among its best users.
-    shares, values = (
-        np.zeros(system.num_users),
-        [np.array(list(map(weighted, c.tolist()))) for c in cells],
-    )
+    shares = np.zeros(system.num_users)
+    values = [np.array(list(map(weighted, c.tolist()))) for c in cells]
     fair = settings.objective == "max-min"
     parts = [1 / v if fair else 1.0 * (v >= v.max(axis=0) * (1 - _TIE)) for v in values]
     parts = [part / part.sum(axis=0) for part in parts]
@@ -79,7 +85,8 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     for users, part, time in zip(cells, parts, times):
         shares[users] = time * part[:, abs(_SHARES - time).argmin()]
 
-    tried.insert(0, final := _in_turns(system, settings, seeds, shares))
+    final = _in_turns(system, settings, seeds, shares)
+    tried.insert(0, final)
     precoders = list(final.precoders)
     for user in np.flatnonzero(shares).tolist():
         scaled, found = rates(user, np.bincount(transmitter, shares)[transmitter[[user]]])
@@ -88,25 +95,25 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
 
 def _equal_shares(system: System) -> np.ndarray:
-    return system.active / max(system.active.sum(), 1)
+    return system.users.active / max(system.users.active.sum(), 1)
 
 
-def _in_turns(system: System, settings: DesignSettings, seeds: Seeds, shares: np.ndarray) -> Design:
-    """The consensus is that of the least sure user."""
+def _in_turns(
+    system: System, settings: DesignSettings, seeds: Seeds, shares: np.ndarray
+) -> Transmission:
+    """Each user's best precoder for its turn. The consensus is that of the least sure search."""
     busy = np.bincount(system.network.transmitter, shares)
     loud = system.at_power(1 / np.where(busy > 0, busy, 1))
-    plain, entry = (
-        replace(settings, objective="sum-rate", labels="gray"),
-        (none if system.blind else optimized).DESIGN,
-    )
+    plain = replace(settings, objective="sum-rate", labels="gray")
+    single = none.DESIGN if system.channel.is_unknown else optimized.DESIGN
     precoders = [np.zeros(shape, complex) for shape in system.shapes]
     reports: list[Consensus] = []
     for user in np.flatnonzero(shares).tolist():
-        found = entry.make(loud.alone(user), plain, seeds.at(user))
+        found = single.make(alone(loud, user), plain, seeds.at(user))
         precoders[user] = found.precoders[0]
         reports += filter(None, [found.consensus])
     least = min(reports, key=lambda r: (not r.still_improving, r.starts_agreeing), default=None)
-    return Design(precoders, consensus=least, time_shares=shares)
+    return system.transmission(precoders, consensus=least, time_shares=shares)
 
 
 def _best_shares(curves: np.ndarray, objective: str) -> np.ndarray:
@@ -123,11 +130,13 @@ def _best_shares(curves: np.ndarray, objective: str) -> np.ndarray:
 
 def _filling(shares_at: Callable[[float], np.ndarray]) -> np.ndarray:
     """The shares that add up to 1, where those at x rise from none at x = 0 to enough at x = 1."""
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if shares_at(middle).sum() < 1 else (low, middle)
-    fewer, more = shares_at(low), shares_at(high)
+    fewer = shares_at(low)
+    more = shares_at(high)
     # Saturated users have equal slopes, so their shares jump, and any mix of both sides is best.
     mixed = fewer + (more - fewer) * np.clip(
         (1 - fewer.sum()) / (more.sum() - fewer.sum() or 1), 0, 1
@@ -135,7 +144,7 @@ def _filling(shares_at: Callable[[float], np.ndarray]) -> np.ndarray:
     return mixed / mixed.sum() if mixed.any() else np.full(len(mixed), 1 / len(mixed))
 
 
-EQUAL = Entry(
+EQUAL = Design(
     "tdma",
     equal,
     1,
@@ -152,7 +161,7 @@ EQUAL = Entry(
 BEST = replace(
     EQUAL,
     name="tdma-optimized",
-    design=best,
+    method=best,
     words="TDMA, best shares",
     look=("#b35806", (4, 2, 0)),
     keys=OBJECTIVE_KEYS,

@@ -12,10 +12,11 @@ import numpy as np
 
 from icprecode.designs.alignment.mmse import transmit
 from icprecode.designs.alignment.padded import PaddedLinks, stacked, unit_norm
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.model.matrices import complex_normal, hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search import starts
 from icprecode.search.settings import DesignSettings
 
@@ -23,32 +24,32 @@ _TOLERANCE = 1e-9  # a round that gains less than this share of the rate is the 
 _MOST_ROUNDS = 20_000  # the rounds needed grow about in proportion to the SNR
 _NEWTON_STEPS = 6  # for the multiplier of a power limit
 _TIE = 1e-4  # of the rate; a random start must gain more to replace the identity's result
-_FEWEST_STARTS, _MOST_STARTS = 8, 64
+_FEWEST_STARTS = 8
+_MOST_STARTS = 64
 _START_ENTRIES = 8192  # the random starts, times the entries of one's links
 # The rounds of each stage of the race, and the share of the starts that goes on after it.
 _STAGES = ((40, 1 / 2), (160, 1 / 4), (800, 1 / 16))
 _RACE_TOLERANCE = 1e-6
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
-    network, rng = stacked(system, system.streams), seeds.generator("wmmse")
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    network = stacked(system, system.users.streams)
+    rng = seeds.generator("wmmse")
     identity = np.zeros((1, *network.mask.shape), complex)
-    for j, g in enumerate(
-        replace(system, transmitter_power=1 + 0 * system.transmitter_power).scaled_identity()
-    ):
+    at_unit_power = replace(system, transmitter_power=np.ones_like(system.transmitter_power))
+    for j, g in enumerate(at_unit_power.users.scaled_identity()):
         identity[0, j, : len(g), : g.shape[1]] = g
     count = int(np.clip(_START_ENTRIES // network.links.size, _FEWEST_STARTS, _MOST_STARTS))
     v = unit_norm(network.mask * complex_normal(rng, (count, *network.mask.shape)))
     v /= np.sqrt(network.used(v))
-    v[::2] *= starts.random_amplitudes(system, len(v[::2]), rng).T[
-        :, : system.num_users, None, None
-    ]
+    amplitudes = starts.random_amplitudes(system, len(v[::2]), rng)
+    v[::2] *= amplitudes.T[:, :, None, None]  # half of the starts have uneven powers
     for rounds, share in _STAGES:
         v, rates = _iterate(network, v, min(rounds, _MOST_ROUNDS), _RACE_TOLERANCE)
         v = v[np.argsort(-rates, kind="stable")[: max(1, int(share * count))]]
     v, rates = _iterate(network, np.concatenate([identity, v]), _MOST_ROUNDS, _TOLERANCE)
     rates[0] *= 1 + _TIE
-    return Design(network.precoders(system, v[rates.argmax()]))
+    return system.transmission(network.precoders(system, v[rates.argmax()]))
 
 
 def _iterate(
@@ -74,7 +75,7 @@ def _iterate(
 def caveats(system: System, settings: DesignSettings) -> list[str]:
     """A warning where the scenario allows what the method knows nothing of."""
     beyond = {
-        f"decoding: {system.decoding}": system.decoding != "own",
+        f"decoding: {system.decoding.name}": system.decoding.couples_codewords,
         "objective: max-min": settings.objective == "max-min",
         "precoding: widely-linear": system.widely_linear,
     }
@@ -87,4 +88,4 @@ def caveats(system: System, settings: DesignSettings) -> list[str]:
     ]
 
 
-DESIGN = Entry("wmmse", design, 3, "WMMSE", ("#117733", (3, 1, 180)), seconds=0.3, caveats=caveats)
+DESIGN = Design("wmmse", design, 3, "WMMSE", ("#117733", (3, 1, 180)), seconds=0.3, caveats=caveats)

@@ -3,33 +3,34 @@
 import numpy as np
 import scipy
 
-from icprecode.designs.base import Design, Entry
+from icprecode.designs.base import Design
 from icprecode.designs.beams import NO_LINK, cross_links, water_filled
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     precoders = [np.zeros(shape, complex) for shape in system.shapes]
     for t, power in enumerate(system.transmitter_power):
-        users = [j for j in np.flatnonzero(system.active).tolist() if system.senders[j] == t]
+        users = [j for j in np.flatnonzero(system.users.active).tolist() if system.senders[j] == t]
         bases = {j: _unheard(system, j) for j in users}
         for j, beams in zip(users, water_filled(system, bases, power) if users else ()):
             precoders[j] = beams
-    return Design(system.padded(precoders))
+    return system.transmission(system.padded(precoders))
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
-    for user in np.flatnonzero(system.active).tolist():
+    for user in np.flatnonzero(system.users.active).tolist():
         _unheard(system, user)
     return []
 
 
 def _unheard(system: System, user: int) -> np.ndarray:
     """An orthonormal basis of the directions that reach no other receiver."""
-    tx = system.tx[user]
+    tx = system.users.tx[user]
     links = [h / np.linalg.norm(h) for h in cross_links(system, user) if h.any()]
     if not links:
         return np.eye(tx)
@@ -44,4 +45,4 @@ def _unheard(system: System, user: int) -> np.ndarray:
     return basis
 
 
-DESIGN = Entry("zero-forcing", design, 2, "Zero forcing", ("#997700", "3"), check=check)
+DESIGN = Design("zero-forcing", design, 2, "Zero forcing", ("#997700", "3"), check=check)

@@ -35,7 +35,8 @@ def read_alist(path: Path, rows_first: bool | None = None) -> tuple[CodeSpec, st
         for column, rows in enumerate(checks):
             for row in rows:
                 transposed[row].append(column)
-        length, checks = len(checks), transposed
+        length = len(checks)
+        checks = transposed
     note = f"{len(checks)} checks on {length} bits, {ROWS_FIRST if rows_first else 'columns first'}"
     return CodeSpec("alist", length, checks=tuple(map(tuple, checks))), note
 
@@ -57,7 +58,8 @@ class _Lines:
 
     def _with_content(self, text: str) -> Iterator[str]:
         for number, line in enumerate(io.StringIO(text), 1):
-            if content := plain(line.partition("#")[0]):
+            content = plain(line.partition("#")[0])
+            if content:
                 self.number = number
                 yield content
 
@@ -68,7 +70,8 @@ class _Lines:
         return not any(line.strip("0 \t") for line in self._rest)
 
     def numbers(self, what: str) -> list[int]:
-        if (line := next(self._rest, None)) is None:
+        line = next(self._rest, None)
+        if line is None:
             raise InputError(f"the file ends before {what}; it is cut short")
         words = line.split(maxsplit=limits.CODE_LENGTH)
         limits.check(len(words), limits.CODE_LENGTH, "numbers on a line")
@@ -108,7 +111,8 @@ def _matrix(lines: _Lines) -> tuple[int, list[list[int]]]:
         for row in indices:
             checks[row].append(column)
     for row, indices in enumerate(_lists(lines, "row", weights[1], length)):
-        if disputed := set(indices) ^ set(checks[row]):
+        disputed = set(indices) ^ set(checks[row])
+        if disputed:
             column = min(disputed)
             raise InputError(
                 f"row {row + 1} and column {column + 1} (line {column_lines[column]}) disagree: "

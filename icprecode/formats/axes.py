@@ -35,7 +35,8 @@ class Layout:
     known: Mapping[str, int] = field(default_factory=dict)  # sizes that other keys state
 
     def __post_init__(self) -> None:
-        if len(names := names_of(self.axes or ())) > len(set(names)):
+        names = names_of(self.axes or ())
+        if len(names) > len(set(names)):
             raise InputError(f"axes: [{', '.join(names)}] names an axis twice")
 
     def sizes(self, stored: Iterable[tuple[Axis, int]]) -> Sizes:
@@ -75,8 +76,10 @@ class Labelled:
     """
 
     def __init__(self, array: Array, layout: Layout, example: str = "") -> None:
-        axes, plain = layout.axes, layout.plain
-        self.name, stored = array.name, tuple(axes or plain)
+        axes = layout.axes
+        plain = layout.plain
+        self.name = array.name
+        stored = tuple(axes or plain)
         self.description = f"{array.name} has shape {shape_text(array.shape)}"
         if 0 in array.shape:
             raise InputError(f"{self.description}, so it is empty")
@@ -134,7 +137,8 @@ class Labelled:
             *(a for x in order for a in (_REALIZATIONS if x == "realization" else [x])),
         ]
         ranges = {axis: self._picked(axis) for axis in (*self.axes, *spread)}
-        if extra := [axis for axis, each in ranges.items() if axis not in spread and len(each) > 1]:
+        extra = [axis for axis, each in ranges.items() if axis not in spread and len(each) > 1]
+        if extra:
             raise InputError(f"{self.description}; it cannot have the axis {extra[0]} here")
         if self.first:  # read no more of a large file than these realizations need
             each = len(ranges["time"]) * len(ranges["subcarrier"])

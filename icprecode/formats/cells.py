@@ -65,7 +65,8 @@ def split_cell(cell: Cell, layout: Layout, users: Users) -> tuple[Shape, list[La
 
 def named_arrays(values: Sequence[Array | Cell], layout: Layout) -> list[Labelled]:
     """Variables like H12 or G1, whose names already say whose they are."""
-    if taken := sorted({"receiver", "transmitter", "user"} & set(names_of(layout.axes or ()))):
+    taken = sorted({"receiver", "transmitter", "user"} & set(names_of(layout.axes or ())))
+    if taken:
         raise InputError(f"has a variable for each {taken[0]}, so `axes` cannot have that axis")
     return [
         split_cell(value, layout, Users())[1][0]
@@ -93,7 +94,8 @@ class _Nest:
                         f"structs, as in {self.place(0)}"
                     )
                 cells.append(value)
-            if not (values := [item for each in cells for item in each.items()]):
+            values = [item for each in cells for item in each.items()]
+            if not values:
                 raise InputError(f"{self.place(0)} is an empty cell array")
             self.shapes.append(first.shape)
         self.items = [
@@ -112,18 +114,21 @@ class _Nest:
 
     def stacked(self, numbers: np.ndarray) -> Array:
         """The items of these numbers as one array, whose first axes are those of the numbers."""
-        first, name = self.items[numbers.flat[0]], self.place(numbers.flat[0])
+        first = self.items[numbers.flat[0]]
+        name = self.place(numbers.flat[0])
         if not numbers.ndim:
             return replace(first, name=name)
         for number in numbers.flat:
-            if (shape := self.items[number].shape) != first.shape:
+            shape = self.items[number].shape
+            if shape != first.shape:
                 raise InputError(
                     f"{self.place(number)}: expected {shape_text(first.shape)} as in {name}, "
                     f"found {shape_text(shape)}"
                 )
 
         def load(index: Index) -> np.ndarray:
-            chosen, inner = numbers[index[: numbers.ndim]], index[numbers.ndim :]
+            chosen = numbers[index[: numbers.ndim]]
+            inner = index[numbers.ndim :]
             parts = np.array([self.items[number].load(inner) for number in chosen.flat])
             return parts.reshape(*chosen.shape, *parts.shape[1:])
 
@@ -162,7 +167,8 @@ def _reading(nest: _Nest, layout: Layout, users: Users) -> tuple[Sequence[Axis],
         found.setdefault(meaning, (inner, levels))
     if len(found) == 1:
         return next(iter(found.values()))
-    if len(likely := [each for each in found.values() if users.expected(sizes(*each))]) == 1:
+    likely = [each for each in found.values() if users.expected(sizes(*each))]
+    if len(likely) == 1:
         return likely[0]
 
     held = " of ".join(f"{shape_text(shape)} cells" for shape in nest.shapes)
@@ -193,7 +199,8 @@ def _levels(shapes: Sequence[Shape], runs: list[list[Axis]], loose: bool) -> Ite
     if not shapes:
         yield []
         return
-    shape, names = shapes[0][: _rank(shapes[0])], runs[0]
+    shape = shapes[0][: _rank(shapes[0])]
+    names = runs[0]
     squeezed = tuple(size for size in shape if size > 1)
     for sizes in dict.fromkeys([shape, squeezed if loose or len(shape) == 2 else shape]):
         if len(sizes) <= len(names):

@@ -49,8 +49,10 @@ def _result(file: h5py.File) -> Variables:
     scenario = json.loads(_label(file, "scenario") or "{}")
     openers |= {key: scenario[key].split for key in PRECODER_KEYS if key in scenario}
     for name in ("channels", "rates"):
-        if name in list(file) and isinstance(group := _member(file, name), Variables):
-            openers |= group.openers
+        if name in list(file):
+            group = _member(file, name)
+            if isinstance(group, Variables):
+                openers |= group.openers
     return Variables(openers)
 
 
@@ -81,7 +83,8 @@ def _member(group: h5py.Group, name: str, reverse: bool = False) -> Value:
 def _value(node: h5py.HLObject, name: str, reverse: bool = False) -> Value:
     if "MATLAB_sparse" in node.attrs:
         return _sparse(node, name)
-    if (matlab_class := _label(node, "MATLAB_class")) not in _READ_CLASSES:
+    matlab_class = _label(node, "MATLAB_class")
+    if matlab_class not in _READ_CLASSES:
         # The numbers in an object's dataset are only handles to its contents.
         raise InputError(
             f"{name} is of the class {shown(matlab_class)} that cannot be read; "

@@ -29,12 +29,20 @@ from icprecode.formats.variables import (
 )
 from icprecode.spellings.messages import shown
 
-_COMPRESSED, _UTF8 = 15, 16  # data types
+# The numbers of data types in a MAT-file.
+_COMPRESSED = 15
+_UTF8 = 16
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _DTYPES |= {13: "u8", 17: "u2", 18: "u4"}
-_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17  # array classes
+# The numbers of array classes.
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_SPARSE = 5
+_OPAQUE = 17
 _NUMERIC = range(6, 16)
-_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
+_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG = 0x200
 _HEAD_BYTES = 2048
 _MOST_BYTES = 16 * limits.ENTRIES + 2**20
 
@@ -44,7 +52,8 @@ Element = tuple[int, memoryview]
 def open_mat(file: IO[bytes]) -> Variables:
     file.seek(126)
     order = "<" if file.read(2) == b"IM" else ">"
-    end, position = file.seek(0, os.SEEK_END), 128
+    end = file.seek(0, os.SEEK_END)
+    position = 128
     openers: dict[str, Callable[[], Value]] = {}
     for count in range(1, end):
         if position >= end:
@@ -100,7 +109,8 @@ class _Matrix:
     def __init__(
         self, order: str, head: memoryview, body: Callable[[], memoryview], name: str = ""
     ) -> None:
-        self.order, self.body = order, body
+        self.order = order
+        self.body = body
         flags, *rest = islice(_elements(head, order), 3)
         self.flags = int(self.numbers(flags)[0])
         self.kind = self.flags & 0xFF
@@ -170,12 +180,13 @@ class _Matrix:
 
     def fields(self) -> Variables:
         width_part, names_part = self.parts(2)
-        width, names = int(self.numbers(width_part)[0]), names_part[1]
-        limits.check(count := len(names) // width, limits.VARIABLES, f"fields in {self.name}")
+        width = int(self.numbers(width_part)[0])
+        names = names_part[1]
+        count = len(names) // width
+        limits.check(count, limits.VARIABLES, f"fields in {self.name}")
         openers: dict[str, Callable[[], Value]] = {}
-        limits.check(
-            total := count * math.prod(self.shape), limits.NODES * 10, f"values in {self.name}"
-        )
+        total = count * math.prod(self.shape)
+        limits.check(total, limits.NODES * 10, f"values in {self.name}")
         parts = self.parts(2 + total)[2:]
         for index, start in enumerate(range(0, count * width, width)):
             name = bytes(names[start : start + width]).split(b"\0")[0].decode("latin-1")

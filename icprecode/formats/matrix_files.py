@@ -111,5 +111,6 @@ def _descend(path: Path, variables: Variables, name: str | None) -> tuple[Value,
             whole, other = value.parts[part]
             mend = f"if the two are a real and an imaginary part, name {whole} in `variable`"
             caution([f"{path}: {part} is read without {other}; {mend}"])
-        variables, value = value, with_fields(value.get(part))
+        variables = value
+        value = with_fields(value.get(part))
     return value, value if isinstance(value, Variables) else variables

@@ -51,7 +51,8 @@ def _sparse(parts: Variables) -> Array:
         minor, major, values = compressed_entries(*map(numbers, ("indices", "indptr", "data")))
         return (minor, major, values) if form == "csc" else (major, minor, values)
 
-    if (form := "".join(parts.texts("format"))) not in ("csr", "csc", "coo"):
+    form = "".join(parts.texts("format"))
+    if form not in ("csr", "csc", "coo"):
         raise InputError("holds a sparse matrix in a rare format; convert it with .tocsr()")
     return Array.sparse("the matrix", tuple(numbers("shape")[:2].tolist()), entries)
 

@@ -28,8 +28,10 @@ def read_parity_checks(path: Path, variable: str | None) -> tuple[CodeSpec, str]
         count, length = array.shape
         limits.check(length, limits.CODE_LENGTH, "columns")
         rows, columns, values = _nonzero(array)
-        if len(wrong := np.flatnonzero(values != 1)):
-            at, value = wrong[0], np.real_if_close(values[wrong[0]])
+        wrong = np.flatnonzero(values != 1)
+        if len(wrong):
+            at = wrong[0]
+            value = np.real_if_close(values[wrong[0]])
             raise InputError(
                 f"{array.name}: row {rows[at] + 1}, column {columns[at] + 1}: expected 0 or 1, "
                 f"found {value:g}; a matrix of shifts belongs in ber.code.qc"

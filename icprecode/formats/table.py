@@ -54,7 +54,8 @@ def open_table(path: Path, letter: str) -> Variables:
 
 def _lines(text: str) -> Iterator[Line]:
     """The lines that are neither empty nor comments, with their numbers."""
-    number, position = 1, 0
+    number = 1
+    position = 0
     for match in _CONTENT.finditer(text):
         number += text.count("\n", position, match.start())
         position = match.start()
@@ -79,7 +80,8 @@ def _matrix(text: str, links: bool) -> tuple[np.ndarray, list[str]]:
         words = list(filter(None, _split(title[1], delimiter)))
         count = sum(map(_is_number, words[: len(filled) + _CELLS_TRIED]))
         check_title(title, count >= len(filled) or (count > 0 and len(words) == len(filled)))
-    numbers, leading = _Numbers(), []
+    numbers = _Numbers()
+    leading = []
     matrix = np.empty((text.count("\n") + 2 - number, len(filled)), complex)
     for row, (at, line) in enumerate(chain([(number, first)], lines)):
         found = _split(line, delimiter)
@@ -101,7 +103,8 @@ def _matrix(text: str, links: bool) -> tuple[np.ndarray, list[str]]:
         leading.append(found[filled[0]])
     numbers.check_decimal_marks(delimiter)
 
-    matrix, doubts = matrix[: row + 1], []
+    matrix = matrix[: row + 1]
+    doubts = []
     if parts and not matrix.imag.any():
         return matrix[:, :1] + 1j * matrix[:, 1:], []
     if row and len(filled) > 1:

@@ -69,9 +69,11 @@ class Array:
 
 def compressed_entries(indices: np.ndarray, starts: np.ndarray, values: np.ndarray) -> Entries:
     """From compressed columns, where `starts` says at which entry each column begins."""
-    if not 0 <= (count := int(starts[-1])) <= min(len(indices), len(values)) or starts[0]:
+    count = int(starts[-1])
+    if not 0 <= count <= min(len(indices), len(values)) or starts[0]:
         raise ValueError("a sparse matrix has fewer entries than it states")
-    if ((lengths := np.diff(starts.astype(int))) < 0).any():
+    lengths = np.diff(starts.astype(int))
+    if (lengths < 0).any():
         raise ValueError("the columns of a sparse matrix are out of order")
     return indices[:count], np.arange(len(lengths)).repeat(lengths), values[:count]
 
@@ -113,7 +115,8 @@ class Variables:
         """The arrays with a wanted name, under the canonical spelling of that name."""
         found: dict[str, Array | Cell] = {}
         for name in self.openers:
-            if wanted(key := canonical_key(name)):
+            key = canonical_key(name)
+            if wanted(key):
                 if key in found:
                     raise InputError(f"has both {found[key].name} and {name}; keep one")
                 value = self.get(name)
@@ -140,10 +143,12 @@ def _pairs(names: tuple[str, ...]) -> list[tuple[str, str, str]]:
             pairs.setdefault(_UNNAMED, (_UNNAMED, spelled[real], spelled[imag]))
         for pattern in _PART_NAMES:
             for name in names:
-                if match := re.fullmatch(pattern.format(real), name, re.IGNORECASE):
+                match = re.fullmatch(pattern.format(real), name, re.IGNORECASE)
+                if match:
                     start, end = match.span("part")
                     for part in (imag, imag.capitalize(), imag.upper()):
-                        other, stem = name[:start] + part + name[end:], match["stem"]
+                        other = name[:start] + part + name[end:]
+                        stem = match["stem"]
                         if other.lower() in spelled and other in names and stem not in names:
                             pairs.setdefault(stem, (stem, name, other))
     return list(pairs.values())
@@ -159,7 +164,8 @@ def _complex(name: str, real: Value, imag: Value) -> Value:
         return Cell(
             name, real.shape, lambda: list(map(partial(_complex, name), items[0](), items[1]()))
         )
-    first, second = as_array(real, name), as_array(imag, name)
+    first = as_array(real, name)
+    second = as_array(imag, name)
     if first.shape != second.shape:
         shapes = f"{shape_text(first.shape)} and {shape_text(second.shape)}"
         raise InputError(f"{first.name} and {second.name} differ in shape: {shapes}")
@@ -180,10 +186,12 @@ def with_fields(value: Value) -> Value:
     """Cells that hold structs, at any depth, as a struct whose fields are cells."""
     if not isinstance(value, Cell):
         return value
-    value, depth = Cell(value.name, value.shape, cache(value.items)), 0
+    value = Cell(value.name, value.shape, cache(value.items))
+    depth = 0
     first: Value = value
     while isinstance(first, Cell) and (items := first.items()):
-        limits.check(depth := depth + 1, limits.DEPTH, f"levels in {value.name}")
+        depth = depth + 1
+        limits.check(depth, limits.DEPTH, f"levels in {value.name}")
         first = items[0]
     if not isinstance(first, Variables):
         return value

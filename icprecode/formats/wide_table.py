@@ -150,7 +150,8 @@ def _openers(
 
     openers: dict[str, Callable[[], Value]] = {name: partial(matrix, name) for name in entries}
     for stem, rows in lists[0].items():
-        if longest := max((len(row) for each in lists for row in each[stem]), default=0):
+        longest = max((len(row) for each in lists for row in each[stem]), default=0)
+        if longest:
             shape = (*leading, len(rows), longest)
             openers[stem] = partial(Array.whole, stem, shape, partial(padded, stem, shape))
     openers["channel_axes"] = lambda: ["realization,rx,tx"]

@@ -111,7 +111,8 @@ def _punctured(
     unknown = set(range(n)) - {*sent.tolist(), *information.tolist()}
     for _ in range(_PRUNING_PASSES):
         uses = Counter(bit for check in checks for bit in unknown.intersection(check))
-        if not (lone := {bit for bit, count in uses.items() if count == 1}):
+        lone = {bit for bit, count in uses.items() if count == 1}
+        if not lone:
             break
         checks = list(filter(lone.isdisjoint, checks))
     return Code(n, information, _layers(checks, n), encode, sent)

@@ -1,11 +1,13 @@
 """The errors of a simulated point: their log, the stopping rule and the error rates."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from icprecode.link.intervals import clopper_pearson, clustered, mean_of_users
 from icprecode.link.settings import BerSettings
+from icprecode.model.outputs import Field
 
 _MANY_FAILURES = 10  # frame errors, from which the largest burst stands for those not yet seen
 
@@ -67,13 +69,13 @@ class ErrorRates:
     ber: float
     ber_low: float
     ber_high: float
-    ber_per_user: tuple[float, ...]
+    ber_per_user: Annotated[tuple[float, ...], Field(axes=("user",))]
     fer: float
     fer_low: float
     fer_high: float
-    frames: int
-    bit_errors: int
-    frame_errors: int
+    frames: Annotated[int, Field(heading="frames")]
+    bit_errors: Annotated[int, Field(heading="bit errors")]
+    frame_errors: Annotated[int, Field(heading="frame errors")]
 
 
 def by_sample(log: ErrorLog, realizations: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
@@ -98,20 +100,23 @@ def summarize(
     """
     users = log.errors.shape[1]
     frames = int(log.frames) * users
-    bit_errors, frame_errors = int(log.errors.sum()), int(np.count_nonzero(log.errors))
+    bit_errors = int(log.errors.sum())
+    frame_errors = int(np.count_nonzero(log.errors))
     if realizations <= repeats:
         ber_range, fer_range = _on_one_channel(log, information_bits, vector_bits)
     else:
         ber_range, fer_range = _over_realizations(log, information_bits, realizations, repeats)
     return ErrorRates(
-        bit_errors / (frames * information_bits),
-        *ber_range,
-        tuple((log.errors.sum(axis=0) / (log.frames * information_bits)).tolist()),
-        frame_errors / frames,
-        *fer_range,
-        frames,
-        bit_errors,
-        frame_errors,
+        ber=bit_errors / (frames * information_bits),
+        ber_low=ber_range[0],
+        ber_high=ber_range[1],
+        ber_per_user=tuple((log.errors.sum(axis=0) / (log.frames * information_bits)).tolist()),
+        fer=frame_errors / frames,
+        fer_low=fer_range[0],
+        fer_high=fer_range[1],
+        frames=frames,
+        bit_errors=bit_errors,
+        frame_errors=frame_errors,
     )
 
 
@@ -120,9 +125,11 @@ def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interva
 
     def pooled(errors: np.ndarray) -> tuple[Interval, Interval]:
         """As if the codewords of these users were all alike."""
-        codewords, failures = log.frames * errors.shape[1], np.count_nonzero(errors)
+        codewords = log.frames * errors.shape[1]
+        failures = np.count_nonzero(errors)
         sizes, copies = np.unique(errors[errors > 0], return_counts=True)
-        sizes, copies = np.append(sizes, 0), np.append(copies, codewords - failures)
+        sizes = np.append(sizes, 0)
+        copies = np.append(copies, codewords - failures)
         low, high = clustered(sizes, np.full(len(sizes), bits), copies)
         if vector_bits:  # at worst, each wrong bit stands for a vector that is wholly wrong
             vectors = codewords * bits / vector_bits
@@ -133,7 +140,8 @@ def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interva
     if users == 1:
         return pooled(log.errors)
     ber_ends, fer_ends = np.swapaxes([pooled(log.errors[:, [j]]) for j in range(users)], 0, 1)
-    if many := np.count_nonzero(log.errors) >= _MANY_FAILURES:
+    many = np.count_nonzero(log.errors) >= _MANY_FAILURES
+    if many:
         rare = np.count_nonzero(log.errors, axis=0) < min(_MANY_FAILURES, log.frames / 2)
         bursts = fer_ends[:, 1] * log.errors.max() / bits
         ber_ends[rare, 1] = np.minimum(ber_ends[:, 1], bursts)[rare]
@@ -151,10 +159,14 @@ def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interva
 def _over_realizations(
     log: ErrorLog, bits: int, realizations: int, repeats: int
 ) -> tuple[Interval, Interval]:
-    """The same. A realization's errors are summed over users, so their difference cancels."""
+    """The intervals of the BER and of the FER, with the channel draws as the samples.
+
+    A draw's errors are summed over the users, so that a difference between users is no noise.
+    """
     errors, frames = by_sample(log, realizations, repeats)
     failures = by_sample(replace(log, errors=log.errors > 0), realizations, repeats)[0]
-    once, codewords = np.ones(len(frames), int), frames * errors.shape[1]
+    once = np.ones(len(frames), int)
+    codewords = frames * errors.shape[1]
     # The pooled interval is at least as wide as for independent codewords of one FER, which is
     # too wide where one user nearly always fails and another nearly never.
     low, high = np.mean([clustered(column, frames, once) for column in failures.T], axis=0)

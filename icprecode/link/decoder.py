@@ -18,7 +18,7 @@ _SMALLEST_PRODUCT = 1e-30
 
 
 class Decoder:
-    """Decodes a batch of frames, and drops each as soon as it satisfies every check.
+    """DecodingPlan a batch of frames, and drops each as soon as it satisfies every check.
 
     `active` lists the frames that are left. Their check messages are kept from one call of
     `decode` to the next, so that a detector can improve the channel LLRs in between.
@@ -54,7 +54,8 @@ class Decoder:
     def decode(self, llrs: np.ndarray, iterations: int, stop_early: bool = True) -> None:
         """Go on from new channel LLRs, shape (n, active frames), and update `words`."""
         total = np.add(llrs, self.extrinsic, dtype=np.float32, order="C")
-        self._posterior, self._extrinsic = np.exp(total.clip(-_MOST_LLR, _MOST_LLR)), None
+        self._posterior = np.exp(total.clip(-_MOST_LLR, _MOST_LLR))
+        self._extrinsic = None
         if not self._blocks:  # a ratio would round a faint LLR of an uncoded bit to 1
             self._posterior = np.exp(np.sign(total))
         for _ in range(iterations):
@@ -78,7 +79,8 @@ class Decoder:
 
     def keep(self, places: np.ndarray) -> None:
         """Go on with only these of the active frames."""
-        self.active, self._extrinsic = self.active[places], None
+        self.active = self.active[places]
+        self._extrinsic = None
         self._posterior = self._posterior.take(places, axis=1)
         for i, messages in enumerate(self._messages):
             self._messages[i] = messages.take(places, axis=2)

@@ -27,7 +27,8 @@ class Demapper:
     """
 
     def __init__(self, detector: Detector, observations: np.ndarray, keep: bool) -> None:
-        self._detector, self._observations = detector, observations
+        self._detector = detector
+        self._observations = observations
         self._block = max(16, _BLOCK_VALUES >> detector.bits)
         self._table: np.ndarray | None = None
         if keep and not half_kernels(detector):

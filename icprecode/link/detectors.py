@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from icprecode.model.constellation import Constellation, symbol_vectors
+from icprecode.model.decoding import Term
+from icprecode.model.detectors import DETECTORS, noise_spreads
 from icprecode.model.matrices import as_real, hermitian, whitening
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
-from icprecode.model.receivers import DETECTORS, noise_spreads
 from icprecode.model.system import System
 from icprecode.rates.likelihood import MAX_ENERGY, SplitKernel
 
@@ -65,7 +65,8 @@ class Detector:
 
     def likelihood(self) -> Likelihood:
         """The likelihood of each wanted symbol vector, summed over the interfering ones."""
-        a, b = self.wanted.points(), self.interfering.points()
+        a = self.wanted.points()
+        b = self.interfering.points()
         kernel = SplitKernel.if_safe(a, b) if b.shape[1] > 1 else None
         if kernel is None:
             return _in_blocks(_direct_sum(a, b), max(8, _BLOCK_VALUES // a.shape[1] // b.shape[1]))
@@ -79,13 +80,18 @@ def build_detector(
 
     The `others` are codewords that are wanted too. The wanted ones stand in rising order.
     """
-    gains, codewords = system.effective(term, precoders), sorted([term.wanted, *others])
+    (gains,) = system.effective(term, precoders)
+    codewords = sorted([term.wanted, *others])
     wanted = np.isin(system.owner, codewords)
     interfering = ~wanted & gains.any(axis=0)
-    front, mean, real = np.eye(len(gains)), np.zeros(len(gains)), False
+    front = np.eye(len(gains))
+    mean = np.zeros(len(gains))
+    real = False
     if not DETECTORS[name].knows_interference:
         mean = gains @ (interfering * [alphabet.mean for alphabet in system.alphabets])
-        gains = as_real(gains) if (real := system.widely_linear) else gains
+        real = system.widely_linear
+        if real:
+            gains = as_real(gains)
         front = whitening(gains * noise_spreads(system.alphabets, interfering, real))
         interfering[:] = False
     # Directions that no listed stream reaches hold only noise.
@@ -101,11 +107,12 @@ def build_detector(
 
 def _labels(system: System, codewords: list[int]) -> np.ndarray | None:
     """The label of each joint symbol vector of these codewords, if any of them has chosen ones."""
-    if all(system.labels_of(c) is None for c in codewords):
+    if all(system.codewords[c].labels is None for c in codewords):
         return None
     joint = np.zeros(1, int)
     for codeword in codewords:
-        size, own = 1 << int(system.bits[codeword]), system.labels_of(codeword)
+        size = 1 << int(system.bits[codeword])
+        own = system.codewords[codeword].labels
         joint = np.add.outer(joint * size, np.arange(size) if own is None else own).ravel()
     return joint
 

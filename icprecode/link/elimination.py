@@ -84,7 +84,8 @@ def _echelon(rows: Iterable[int]) -> list[tuple[int, int]]:
 def _to_integers(bits: np.ndarray) -> list[int]:
     """Each row of a matrix of bits as one integer, first column lowest."""
     packed = np.packbits(bits, axis=1, bitorder="little")
-    data, width = packed.tobytes(), packed.shape[1]
+    data = packed.tobytes()
+    width = packed.shape[1]
     return [int.from_bytes(data[i : i + width], "little") for i in range(0, len(data), width)]
 
 

@@ -19,7 +19,8 @@ def half_kernels(detector: Detector) -> list[SplitKernel]:
     Each maps observations stacked on priors / 2, shape (2 d + bits, n), to its half's
     log-posteriors.
     """
-    gains, alphabets = detector.wanted.gains, detector.wanted.alphabets
+    gains = detector.wanted.gains
+    alphabets = detector.wanted.alphabets
     middle = len(alphabets) // 2
     whole = detector.interfering.alphabets or detector.wanted.labels is not None
     if whole or not middle or detector.bits < _MIN_BITS:
@@ -32,5 +33,6 @@ def half_kernels(detector: Detector) -> list[SplitKernel]:
 
     a = extended(slice(middle), 0)
     b = extended(slice(middle, None), a.shape[1].bit_length() - 1)
-    first, second = SplitKernel.if_safe(a, b), SplitKernel.if_safe(b, a)
+    first = SplitKernel.if_safe(a, b)
+    second = SplitKernel.if_safe(b, a)
     return [first, second] if first and second else []

@@ -12,7 +12,8 @@ def clopper_pearson(rate: float, samples: float) -> tuple[float, float]:
     >>> [round(end, 4) for end in clopper_pearson(0.0, 100)]
     [0.0, 0.0362]
     """
-    hits, misses = rate * samples, (1 - rate) * samples
+    hits = rate * samples
+    misses = (1 - rate) * samples
     low = scipy.special.betaincinv(hits, misses + 1, _TAIL) if hits > 0 else 0.0
     high = scipy.special.betaincinv(hits + 1, misses, 1 - _TAIL) if misses > 0 else 1.0
     return float(low), float(high)
@@ -21,13 +22,15 @@ def clopper_pearson(rate: float, samples: float) -> tuple[float, float]:
 def clustered(errors: np.ndarray, trials: np.ndarray, copies: np.ndarray) -> tuple[float, float]:
     """The interval for errors / trials over independent clusters of dependent trials.
 
-    Entry i stands for `copies[i]` clusters with `errors[i]` errors in `trials[i]` trials each.
+    Design i stands for `copies[i]` clusters with `errors[i]` errors in `trials[i]` trials each.
     This is Korn and Graubard's interval: Clopper-Pearson's, for the number of independent trials
     that would scatter as much as the clusters do, reduced by Student's factor.
     """
-    errors, trials = errors.astype(float), trials.astype(float)
+    errors = errors.astype(float)
+    trials = trials.astype(float)
     failed = errors > 0
-    clusters, total = copies.sum(), copies @ trials
+    clusters = copies.sum()
+    total = copies @ trials
     rate = copies @ errors / total
     if clusters == 1 or rate in (0, 1):
         return clopper_pearson(rate, clusters)

@@ -18,7 +18,8 @@ class LinearDemapper:
     """Soft detection of fixed observations (2 d, vectors) under changing priors."""
 
     def __init__(self, detector: Detector, observations: np.ndarray) -> None:
-        wanted, self._bits = detector.wanted, detector.bits
+        wanted = detector.wanted
+        self._bits = detector.bits
         scale = 1 / max(1, np.abs(wanted.gains).max() / _MOST_AMPLITUDE)
         self._gram = scale**2 * hermitian(wanted.gains) @ wanted.gains
         self._matched = scale**2 * hermitian(wanted.gains) @ as_complex(observations)
@@ -34,7 +35,8 @@ class LinearDemapper:
 
     def llrs(self, vectors: np.ndarray, priors: np.ndarray | None = None) -> np.ndarray:
         """Extrinsic LLRs of the listed vectors. They and the priors have shape (bits, vectors)."""
-        result, streams = np.empty((self._bits, len(vectors)), np.float32), len(self._gram)
+        result = np.empty((self._bits, len(vectors)), np.float32)
+        streams = len(self._gram)
         size = streams * max(streams, *(len(part.symbols) for part, _, _ in self._parts))
         for block in slices(len(vectors), max(16, _BLOCK_VALUES // size)):
             prior = (
@@ -58,7 +60,8 @@ class LinearDemapper:
         self, matched: np.ndarray, prior: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """For each stream and vector, t and r of the metric 2 Re(x* t) - r |x|^2."""
-        gram, identity = self._gram, np.eye(len(matched))
+        gram = self._gram
+        identity = np.eye(len(matched))
         if prior is None:
             means: np.ndarray = np.zeros(1)
             inverse = np.linalg.inv(gram * self._variances / self._noise + identity)[None]
@@ -75,7 +78,8 @@ class LinearDemapper:
     def _moments(self, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the variance of each symbol under its prior."""
         shape = len(self._gram), prior.shape[1]
-        means, variances = np.zeros(shape, complex), np.zeros(shape)
+        means = np.zeros(shape, complex)
+        variances = np.zeros(shape)
         for part, own, rows in self._parts:
             chances = np.exp(part.log_chances(prior[rows].reshape(len(rows), -1)))
             mean = (part.symbols @ chances).reshape(len(own), -1)

@@ -27,15 +27,15 @@ class ListDemapper:
     def __init__(
         self, detector: Detector, observations: np.ndarray, size: int, rng: np.random.Generator
     ) -> None:
-        wanted, others = detector.wanted, detector.interfering
-        gains, alphabets = (
-            np.hstack([wanted.gains, others.gains]),
-            wanted.alphabets + others.alphabets,
-        )
+        wanted = detector.wanted
+        others = detector.interfering
+        gains = np.hstack([wanted.gains, others.gains])
+        alphabets = wanted.alphabets + others.alphabets
         mixture = Mixture(gains, alphabets, np.ones(len(alphabets), bool), labelled=True)
         center = as_real(gains @ np.array([[alphabet.mean] for alphabet in alphabets]))
         self._y = (observations - center).T @ mixture.basis
-        self._beam, self._rng = Beam(mixture, size), rng
+        self._beam = Beam(mixture, size)
+        self._rng = rng
         self._results = np.zeros((detector.bits, len(self._y)), np.float32)
         self._chances = np.full_like(self._results, -1)  # under the priors of those results
         # For each layer of a wanted stream, its part and the places of its bits among all wanted.
@@ -53,11 +53,13 @@ class ListDemapper:
             else scipy.special.expit(priors)
         )
         changed = (abs(chances - self._chances[:, vectors]) > _LEAST_CHANGE).any(axis=0)
-        if self._own and len(anew := vectors[changed]):
-            self._chances[:, anew] = chances[:, changed]
-            self._results[:, anew] = self._detect(
-                anew, None if priors is None else priors[:, changed]
-            )
+        if self._own:
+            anew = vectors[changed]
+            if len(anew):
+                self._chances[:, anew] = chances[:, changed]
+                self._results[:, anew] = self._detect(
+                    anew, None if priors is None else priors[:, changed]
+                )
         return self._results[:, vectors]
 
     def _detect(self, vectors: np.ndarray, priors: np.ndarray | None) -> np.ndarray:

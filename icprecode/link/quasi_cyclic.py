@@ -19,14 +19,18 @@ class QuasiCyclicEncoder:
             np.array([c * z + (np.arange(z) + s) % z for c, s in enumerate(row) if s >= 0])
             for row in shifts
         )
-        self.n, self.k = z * shifts.shape[1], z * (shifts.shape[1] - len(shifts))
-        self._z, self._core = z, core
+        self.n = z * shifts.shape[1]
+        self.k = z * (shifts.shape[1] - len(shifts))
+        self._z = z
+        self._core = core
         first_parity = shifts[:core, -len(shifts)]
         self._middle_shift = first_parity[first_parity >= 0][1]
 
     def __call__(self, bits: np.ndarray) -> np.ndarray:
         """Codewords (n, frames) for information bits (at most k, frames); the rest are zero."""
-        k, z, core = self.k, self._z, self.layers[: self._core]
+        k = self.k
+        z = self._z
+        core = self.layers[: self._core]
         words = np.zeros((self.n, bits.shape[1]), np.uint8)
         words[: len(bits)] = bits
         # In the sum of the core's rows, the parity blocks cancel in pairs, but for the middle one
@@ -35,7 +39,8 @@ class QuasiCyclicEncoder:
         words[k : k + z] = np.roll(total, self._middle_shift, axis=0)
         end = k + z * len(core)
         words[k + z : end] = np.concatenate(np.bitwise_xor.accumulate(_syndromes(words, core)[:-1]))
-        if extension := self.layers[len(core) :]:
+        extension = self.layers[len(core) :]
+        if extension:
             words[end:] = np.concatenate(_syndromes(words, extension))
         return words
 

@@ -13,7 +13,7 @@ from icprecode.link.detectors import Detector
 from icprecode.link.linear import LinearDemapper
 from icprecode.link.listing import ListDemapper
 from icprecode.link.settings import BerSettings
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
 _DECIDED_LLR = 30.0
@@ -27,7 +27,8 @@ def demapper_of(
     rng: np.random.Generator,
 ) -> Demapper | LinearDemapper | ListDemapper:
     """What turns a detector's observations and the decoder's priors into LLRs."""
-    if not (kind := DETECTORS[detector.name]).by_stream:
+    kind = DETECTORS[detector.name]
+    if not kind.by_stream:
         return Demapper(detector, observations, keep)
     if kind.knows_interference:
         return ListDemapper(detector, observations, settings.list_size, rng)
@@ -57,13 +58,15 @@ def receive(
     Each codeword adds its outer iterations, as it would if they were decoded in turn.
     `rng` is for the detector.
     """
-    bits, rounds = observed[0][0].bits, settings.outer_iterations * len(wanted)
+    bits = observed[0][0].bits
+    rounds = settings.outer_iterations * len(wanted)
     vectors = max(-(-len(each.order) // each.bits) for each in wanted)
     frames = sum(y.shape[1] for _, y in observed) // vectors
     repeats = rounds > 1 and bool(code.layers)
     keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
     demappers = [demapper_of(detector, y, keep, settings, rng) for detector, y in observed]
-    decoders, active = [Decoder(code, frames) for _ in wanted], np.arange(frames)
+    decoders = [Decoder(code, frames) for _ in wanted]
+    active = np.arange(frames)
     for outer in range(rounds if code.layers else 1):
         # LLRs (frames, vectors, bits): the priors, and then the detector's answer.
         if outer:

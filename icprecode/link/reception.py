@@ -10,7 +10,7 @@ from icprecode.link.detectors import build_detector
 from icprecode.link.receiver import Wanted, receive
 from icprecode.link.settings import BerSettings
 from icprecode.link.transmitter import arriving, symbol_labels, vectors_needed
-from icprecode.model.network import Term
+from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
@@ -43,13 +43,13 @@ class Reception:
         Successive cancellation subtracts the decoder's decisions on all code bits, right or wrong.
         """
         decoding = self.links[0][0].decoding
-        if decoding == "joint":
+        if decoding.is_joint:
             return self._together(sorted(plan), frozenset(), heard, generator(plan[-1]))
         decided: dict[int, np.ndarray] = {}
         for c in plan:
-            known = frozenset(decided if decoding == "successive" else ())
+            known = frozenset(decided if decoding.cancels else ())
             decided |= self._together([c], known, heard, generator(c))
-            if decoding == "successive" and c != plan[-1]:
+            if decoding.cancels and c != plan[-1]:
                 heard = self._cancelled(heard, c, decided[c])
         return decided
 
@@ -60,7 +60,8 @@ class Reception:
         heard: list[np.ndarray],
         rng: np.random.Generator,
     ) -> dict[int, np.ndarray]:
-        system, term = self.links[0][0], Term(self.receiver, codewords[0], known)
+        system = self.links[0][0]
+        term = Term(self.receiver, codewords[0], known)
         vectors = max(np.take(vectors_needed(system, len(self.code.sent)), codewords))
         models = [build_detector(self.detector, *link, term, codewords[1:]) for link in self.links]
         observed = [(model, model.observe(y[..., :vectors])) for model, y in zip(models, heard)]

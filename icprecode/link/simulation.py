@@ -5,9 +5,7 @@ their own generators, so the errors of a frame do not depend on how the work is 
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -22,10 +20,11 @@ from icprecode.link.transmitter import (
     relabelled,
     vectors_needed,
 )
-from icprecode.model.power import Precoders
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.adapter.construction import codeword_words
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 
 REVISION = 2  # raised whenever a change anywhere in the link alters its error counts
 MAX_HYPOTHESIS_BITS = 16
@@ -33,21 +32,26 @@ _FIRST_BATCH = 8
 _MAX_BATCH_FRAMES = 1024
 _MAX_BATCH_BITS = 64 * 9600
 
+Link = tuple[System, Transmission]
+"""A system on one channel realization, and what is sent over it."""
+
 
 def check_link(system: System, detector: str) -> None:
     """Raise InputError if the detector cannot serve this system."""
     if detector not in DETECTORS:
         raise InputError(f"unknown detector '{detector}'; use one of {', '.join(DETECTORS)}")
-    for index, codeword in enumerate(system.linear.codewords):
-        if not (constellation := codeword.alphabets[0]).labelled:
-            whose = f"user {index + 1}'s" if index < system.num_users else "the common"
+    for index, codeword in enumerate(system.codewords):
+        constellation = codeword.constellation
+        if not constellation.labelled:
             raise InputError(
-                f"{whose} constellation has {constellation.size} points; "
+                f"{codeword_words(system, index)}'s constellation has {constellation.size} points; "
                 "error rates need a power of two, so that bits map onto the points"
             )
-    joint, own = int(system.bits.sum()), int(system.bits.max())
+    joint = int(system.bits.sum())
+    own = int(system.bits.max())
     limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}; use the `list` or `mmse` detector"
-    if not (kind := DETECTORS[detector]).by_stream and own > MAX_HYPOTHESIS_BITS:
+    kind = DETECTORS[detector]
+    if not kind.by_stream and own > MAX_HYPOTHESIS_BITS:
         raise InputError(
             f"the `{detector}` detector would sum over the 2^{own} symbol vectors of user "
             f"{system.bits.argmax() + 1} alone, {limit}"
@@ -73,7 +77,7 @@ def batch_containing(frame: int, code: CodeSpec) -> range:
 
 def simulate_batch(
     batch: range,
-    links: Mapping[int, tuple[System, Precoders]],
+    links: Mapping[int, Link],
     realizations: int,
     detector: str,
     settings: BerSettings,
@@ -85,7 +89,8 @@ def simulate_batch(
     Frame f is sent over `links[f % realizations]`; all links have the same streams. The bits and
     the noise depend on `seeds` and the batch, and neither on the precoders nor on the detector.
     """
-    used = [links[frame % realizations] for frame in batch[:realizations]]
+    met = [links[frame % realizations] for frame in batch[:realizations]]
+    used = [(system.sending(sent), sent.precoders) for system, sent in met]
     layout = used[0][0]
     check_link(layout, detector)
     code = build_code(settings.code)
@@ -95,14 +100,17 @@ def simulate_batch(
     sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in codewords]
     words = [code.encode(bits).take(order, axis=0) for bits, order in zip(sent, orders)]
     labels = map_bits(layout, words, rng)
-    for (first, (system, _)), c in product(enumerate(used), codewords if layout.bit_labels else ()):
-        own = np.s_[layout.owner == c, first :: len(used)]
-        labels[own] = relabelled(system, c, labels[own])
+    for first, (system, _) in enumerate(used):
+        for c, codeword in enumerate(system.codewords):
+            if codeword.labels is not None:
+                own = np.s_[layout.owner == c, first :: len(used)]
+                labels[own] = relabelled(system, c, labels[own])
 
     errors = np.zeros((len(batch), layout.num_users), np.int64)
-    needed, channel = vectors_needed(layout, len(code.sent)), np.arange(len(batch)) % len(used)
-    for receiver in range(len(layout.links)):
-        plans = [_decoded(system, receiver) for system, _ in used]
+    needed = vectors_needed(layout, len(code.sent))
+    channel = np.arange(len(batch)) % len(used)
+    for receiver in layout.channel.receivers:
+        plans = [system.decoding.order_at(receiver) for system, _ in used]
         vectors = max(needed[c] for plan in plans for c in plan)
         heard = [
             received(*link, receiver, labels[:, first :: len(used), :vectors], rng)
@@ -117,22 +125,6 @@ def simulate_batch(
                 wrong = (word.take(code.information, axis=0) != sent[c][:, frames]).sum(axis=0)
                 errors[frames[:, None], at.users_of(c)] += wrong[:, None]
     return errors
-
-
-def sent_link(system: System, precoders: Precoders, common: bool) -> tuple[System, Precoders]:
-    """What `simulate_batch` takes. Without `common`, no such message is sent or decoded."""
-    if common or not system.common:
-        return system, precoders
-    assert system.decodes
-    private = tuple(tuple(c for c in order if c < system.num_users) for order in system.decodes)
-    return replace(system, common=None, decodes=private), precoders[: system.num_users]
-
-
-def _decoded(system: System, receiver: int) -> tuple[int, ...]:
-    if system.decoding == "own":
-        return tuple(term.wanted for term in system.own_terms if term.receiver == receiver)
-    assert system.decodes
-    return system.decodes[receiver]
 
 
 def _power_of_two_below(number: int) -> int:

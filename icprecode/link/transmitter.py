@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from icprecode.model.decoding import Term
 from icprecode.model.matrices import complex_normal
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -43,9 +43,10 @@ def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generat
     or repeat themselves where receivers decode the interference, so that all can be cancelled.
     """
     length, frames = words[0].shape
-    vectors, labels = max(vectors_needed(system, length)), []
+    vectors = max(vectors_needed(system, length))
+    labels = []
     for index, word in enumerate(words):
-        if system.decoding == "own":
+        if not system.decoding.couples_codewords:
             padding = rng.integers(
                 0, 2, (frames, vectors * int(system.bits[index]) - length), np.uint8
             )
@@ -56,7 +57,8 @@ def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generat
 
 def symbol_labels(system: System, codeword: int, word: np.ndarray, vectors: int) -> np.ndarray:
     """One codeword's labels (streams, frames, vectors). Its bits (n, frames) repeat if too few."""
-    alphabets, bits = system.codewords[codeword].alphabets, int(system.bits[codeword])
+    alphabets = system.codewords[codeword].alphabets
+    bits = int(system.bits[codeword])
     filled = word.take(np.arange(vectors * bits), axis=0, mode="wrap")
     planes = iter(filled.reshape(vectors, bits, -1).transpose(1, 2, 0))
     labels = np.zeros((len(alphabets), word.shape[1], vectors), np.uint16)
@@ -67,8 +69,9 @@ def symbol_labels(system: System, codeword: int, word: np.ndarray, vectors: int)
 
 
 def relabelled(system: System, codeword: int, labels: np.ndarray) -> np.ndarray:
-    """Those of the symbol vectors that carry a codeword's bits, if it has chosen labels."""
-    if (carried := system.labels_of(codeword)) is None:
+    """The streams' labels of the symbol vectors that carry these bits under chosen labels."""
+    carried = system.codewords[codeword].labels
+    if carried is None:
         return labels
     sizes = [each.size for each in system.codewords[codeword].alphabets]
     vectors = np.argsort(carried)[np.ravel_multi_index(tuple(labels), sizes)]
@@ -79,8 +82,10 @@ def arriving(
     system: System, precoders: Precoders, receiver: int, codeword: int, labels: np.ndarray
 ) -> np.ndarray:
     """H G x for the labels of `symbol_labels`, shape (rx, frames, vectors)."""
-    alphabets, labels = system.codewords[codeword].alphabets, relabelled(system, codeword, labels)
-    gains = system.links[receiver][system.senders[codeword]] @ precoders[codeword]
+    alphabets = system.codewords[codeword].alphabets
+    labels = relabelled(system, codeword, labels)
+    (link,) = system.channel.links[receiver][system.senders[codeword]]
+    gains = link @ precoders[codeword]
     return np.tensordot(gains, [each.points[row] for each, row in zip(alphabets, labels)], 1)
 
 
@@ -92,7 +97,8 @@ def received(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """y = sum_c H G_c x_c + n for labels (all streams, frames, vectors); (rx, frames, vectors)."""
-    gains, flat = system.effective(Term(receiver, 0), precoders), labels.reshape(len(labels), -1)
+    (gains,) = system.effective(Term(receiver, 0), precoders)
+    flat = labels.reshape(len(labels), -1)
     y = complex_normal(rng, (flat.shape[1], len(gains))).T
     block = max(1, _BLOCK_VALUES // max(gains.shape))
     for part in (slice(start, start + block) for start in range(0, flat.shape[1], block)):

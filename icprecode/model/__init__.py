@@ -1,1 +1,1 @@
-"""Constellations, codewords, links, power limits and fading."""
+"""The model of a network: its channel, its codewords, its power limits and its decoding."""

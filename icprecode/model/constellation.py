@@ -60,7 +60,7 @@ class Constellation:
 
     @cached_property
     def axes(self) -> list[Part]:
-        """Its independent parts, which are the two axes of a grid, or else all of it."""
+        """The independent parts of a symbol: the two axes of a grid, or else the whole symbol."""
         real, real_index = np.unique(self.points.real, return_inverse=True)
         imag, imag_index = np.unique(self.points.imag, return_inverse=True)
         if len(real) * len(imag) != self.size:
@@ -70,7 +70,7 @@ class Constellation:
 
     @cached_property
     def labelled_axes(self) -> list[Part]:
-        """The same, unless some bit of the labels depends on both axes."""
+        """The `axes` if each bit of a label lies on one of them, and else the whole symbol."""
         if sum(len(part.places) for part in self.axes) == self.bits:
             return self.axes
         return [Part.of(self.points, np.arange(self.size))]
@@ -111,12 +111,14 @@ def named(name: str) -> Constellation:
 
     8-QAM is a rectangle. 32-QAM and the like are crosses, whose labels are Gray but for a few.
     """
-    if not (match := _name_parts(name)):
+    match = _name_parts(name)
+    if not match:
         raise InputError(
             f"unknown modulation '{name}'; use bpsk, qpsk, a name like 8psk, 4pam or 16qam, "
             "{points: [...]} or {file: ...}"
         )
-    size, family = int(match[1] or match[3]), match[2]
+    size = int(match[1] or match[3])
+    family = match[2]
     _check_size(size)
     if size & (size - 1):
         raise InputError(f"'{name}': the size must be a power of two; otherwise give the points")
@@ -132,7 +134,8 @@ def named(name: str) -> Constellation:
     grid = (_pam(size // rows)[:, None] + 1j * _pam(rows)).ravel()
     if size > 8 and rows * rows < size:
         # A cross: the outer columns of the rectangle move above and below it (after Smith 1975).
-        i, q = grid.real, grid.imag
+        i = grid.real
+        q = grid.imag
         moved = np.sign(i) * (rows - abs(q)) + 1j * np.sign(q) * (3 * rows - abs(i))
         grid = np.where(abs(i) > 1.5 * rows, moved, grid)
     return _normalized("qpsk" if size == 4 else f"{size}qam", grid)

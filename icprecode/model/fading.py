@@ -9,7 +9,7 @@ from icprecode.errors import InputError
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
 
-Channels = Sequence[Sequence[np.ndarray]]
+Links = Sequence[Sequence[np.ndarray]]
 """[r][t] is the link from transmitter t to receiver r, shape (..., rx_r, tx_t)."""
 
 
@@ -24,7 +24,8 @@ class ChannelError:
 
     def draw(self, j: int, i: int, count: int, rng: np.random.Generator) -> np.ndarray:
         """Errors of one link, shape (count, rx, tx)."""
-        left, right = self.rx_roots[j], self.tx_roots[i]
+        left = self.rx_roots[j]
+        right = self.tx_roots[i]
         scale = np.sqrt(self.share) * self.amplitudes[..., j, i, None, None]
         return scale * (left @ complex_normal(rng, (count, len(left), len(right))) @ right)
 
@@ -35,7 +36,7 @@ def draw_channels(
     rx_correlation: Sequence[np.ndarray],
     tx_correlation: Sequence[np.ndarray],
     k_factor: float = 0.0,
-) -> Channels:
+) -> Links:
     """H = sqrt(k/(k+1)) + sqrt(1/(k+1)) Rr^(1/2) W Rt^(1/2), shape (realizations, rx, tx).
 
     W has CN(0, 1) entries and the line of sight is all ones (broadside arrays). With k = 0,
@@ -43,7 +44,8 @@ def draw_channels(
     """
 
     def link(j: int, i: int) -> np.ndarray:
-        left, right = matrix_root(rx_correlation[j]), matrix_root(tx_correlation[i])
+        left = matrix_root(rx_correlation[j])
+        right = matrix_root(tx_correlation[i])
         rng = seeds.generator("channel", j, i)
         scattered = left @ complex_normal(rng, (realizations, len(left), len(right))) @ right
         return (np.sqrt(k_factor) + scattered) / np.sqrt(k_factor + 1)
@@ -73,7 +75,7 @@ def correlation_matrix(value: np.ndarray, antennas: int) -> np.ndarray:
     return value
 
 
-def scale_channels(channels: Channels, normalize: bool, gain_db: np.ndarray) -> Channels:
+def scale_channels(channels: Links, normalize: bool, gain_db: np.ndarray) -> Links:
     """Optionally make tr(H H^H) = rx in every realization, then add the gain of each link."""
 
     def link(h: np.ndarray, gain: float) -> np.ndarray:

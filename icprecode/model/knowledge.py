@@ -10,49 +10,51 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.model.fading import ChannelError, Channels
+from icprecode.model.channel import Channel
+from icprecode.model.fading import ChannelError, Links
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System
 
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """The estimates of all realizations. Each run of `alike` realizations shares all of this."""
+    """The estimates of all realizations, which are the same within each run of `alike` of them."""
 
-    estimates: Channels
+    estimates: Links
     error: ChannelError
     alike: int
 
-    def of(self, system: System, realization: int) -> System:
-        """The system of a realization as its transmitters see it, with no trace of the truth."""
-        links = [[link[realization].copy() for link in row] for row in self.estimates]
-        error = replace(self.error, amplitudes=self.error.amplitudes[realization].copy())
-        return replace(system, links=links, error=error)
+    def of(self, realization: int) -> Channel:
+        """The channel of a realization as its transmitters see it, with no trace of the truth."""
+        links = [[link[[realization]] for link in row] for row in self.estimates]
+        amplitudes = self.error.amplitudes[realization].copy()
+        return Channel(links, replace(self.error, amplitudes=amplitudes))
 
 
-def estimated(truth: Channels, means: np.ndarray, error: ChannelError, seeds: Seeds) -> Channels:
+def estimated(truth: Links, means: np.ndarray, error: ChannelError, seeds: Seeds) -> Links:
     """The estimates of stacked links, whose entries have the `means`."""
     known = 1 - error.share
 
     def link(j: int, i: int) -> np.ndarray:
-        h, mean = truth[j][i], means[j, i]
+        h = truth[j][i]
+        mean = means[j, i]
         noise = error.draw(j, i, len(h), seeds.generator("estimate", j, i))
         return mean + known * (h - mean) + np.sqrt(known) * noise
 
     return [[link(j, i) for i in range(len(truth[0]))] for j in range(len(truth))]
 
 
-def possible_links(known: System, count: int, rng: np.random.Generator) -> Channels:
-    """Draws of the true links given their estimates, each of the shape (count, rx, tx).
+def possible_channels(known: Channel, count: int, rng: np.random.Generator) -> Channel:
+    """Draws of a flat channel given its estimate, laid out as `count` subcarriers.
 
     The errors come in pairs of opposite sign, so that their first-order effect cancels in a mean.
     """
 
-    def link(j: int, i: int) -> np.ndarray:
-        estimate, pairs = known.links[j][i], (count + 1) // 2
+    def draws(j: int, i: int) -> np.ndarray:
+        (estimate,) = known.links[j][i]
         if known.error is None:
             return estimate[None].repeat(count, axis=0)
-        errors = known.error.draw(j, i, pairs, rng)
-        return estimate + np.stack([errors, -errors], axis=1).reshape(-1, *estimate.shape)[:count]
+        errors = known.error.draw(j, i, (count + 1) // 2, rng)
+        paired = np.stack([errors, -errors], axis=1).reshape(-1, *estimate.shape)
+        return estimate + paired[:count]
 
-    return [[link(j, i) for i in range(len(row))] for j, row in enumerate(known.links)]
+    return Channel([[draws(j, i) for i in range(len(known.tx))] for j in known.receivers])

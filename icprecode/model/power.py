@@ -14,19 +14,20 @@ _SAME_DISTANCE = 1e-5  # of the precoders' norm; an iteration amplifies a proces
 
 
 class PowerLimits:
-    """`values` holds the limits, and `transmitter` the transmitter of each.
+    """Limits sum |G[row, :]|^2 <= P, each over the precoder rows of a transmitter or an antenna.
 
-    `of_rows` gives, for each precoder, the limit that each of its rows counts toward.
+    Attributes:
+        values: The power P of each limit.
+        transmitter: The transmitter of each limit.
+        of_rows: For each precoder, the limit that each of its rows counts toward.
     """
 
     def __init__(
         self, power: np.ndarray, antennas: Sequence[int], senders: Sequence[int], per_antenna: bool
     ) -> None:
         counts = np.array(antennas if per_antenna else [1] * len(antennas))
-        self.values, self.transmitter = (
-            (power / counts).repeat(counts),
-            np.arange(len(counts)).repeat(counts),
-        )
+        self.values = (power / counts).repeat(counts)
+        self.transmitter = np.arange(len(counts)).repeat(counts)
         first = counts.cumsum() - counts
         self.of_rows = [first[t] + np.arange(antennas[t]) % counts[t] for t in senders]
         self._members = np.eye(len(self.values))[np.concatenate(self.of_rows)]
@@ -37,6 +38,7 @@ class PowerLimits:
         return np.concatenate(rows, axis=-1) @ self._members
 
     def used(self, precoders: Precoders) -> np.ndarray:
+        """The power that the precoders spend under each limit, shape (..., limits)."""
         return self.inner(precoders, precoders)
 
     def scaled(self, precoders: Precoders, factors: np.ndarray) -> Precoders:

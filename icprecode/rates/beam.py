@@ -45,7 +45,9 @@ class Beam:
     name = "beam"
 
     def __init__(self, mixture: Mixture, width: int) -> None:
-        self.mixture, self.width, self.work = mixture, width, 0.0
+        self.mixture = mixture
+        self.width = width
+        self.work = 0.0
         layers = mixture.layers
         amplitude = sum(np.abs(layer.points).max() for layer in layers)
         self._real = np.float32 if 1 < amplitude < _SINGLE_PRECISION_AMPLITUDE else np.float64
@@ -78,7 +80,8 @@ class Beam:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lower run's log f(y), and if asked the mean posterior covariance of x."""
         streams = self.mixture.effective.shape[1]
-        log_density, covariance = np.empty(len(seen)), np.zeros((streams, streams), complex)
+        log_density = np.empty(len(seen))
+        covariance = np.zeros((streams, streams), complex)
         for block in self._blocks(len(seen)):
             log_density[block] = self._run(seen[block], False, rng, covariance if mmse else None)
         return log_density, covariance / len(seen)
@@ -109,11 +112,15 @@ class Beam:
         A few heavy children would leave most of the list empty. So the threshold is lowered by one
         step toward the one that fills the list (Fearnhead and Clifford 2003).
         """
-        residual, log_weight = y.astype(self._real), np.zeros(len(y), self._real)
-        first, counts, log_unit = np.arange(len(y)), np.ones(len(y), int), np.zeros(len(y))
+        residual = y.astype(self._real)
+        log_weight = np.zeros(len(y), self._real)
+        first = np.arange(len(y))
+        counts = np.ones(len(y), int)
+        log_unit = np.zeros(len(y))
         history = []
         for step in self._steps:
-            size, prior = len(step.points), log_priors[step.layer]
+            size = len(step.points)
+            prior = log_priors[step.layer]
             self._seen_children = max(self._seen_children, len(residual) * size / len(y))
             if prior is not None:
                 log_weight = np.add(log_weight, prior.repeat(counts, axis=1), dtype=self._real)
@@ -141,12 +148,14 @@ class Beam:
             residual = residual.take(parent, axis=0)
             residual -= step.points.take(child, axis=0)
 
-        found, offspring = {}, np.zeros(0)
+        found = {}
+        offspring = np.zeros(0)
         highest = np.max([log_unit for *_, log_unit in history], axis=0, initial=-np.inf)
         for step, weights, places, first, counts, log_unit in reversed(history):
             weights = weights * np.exp((log_unit - highest).clip(-600)).repeat(counts)
             weights.put(places, offspring)
-            found[step.layer], offspring = np.add.reduceat(weights, first, 1), weights.sum(axis=0)
+            found[step.layer] = np.add.reduceat(weights, first, 1)
+            offspring = weights.sum(axis=0)
         return [found[layer] for layer in range(len(found))]
 
     def _blocks(self, count: int) -> Iterator[slice]:
@@ -154,7 +163,8 @@ class Beam:
         start = 0
         while start < count:
             fitting = min(_BLOCK_CHILDREN / self._seen_children, MAX_CHILDREN / self._most_children)
-            size, self._seen_children = max(1, int(fitting)), 32.0
+            size = max(1, int(fitting))
+            self._seen_children = 32.0
             yield slice(start, start + size)
             start += size
 
@@ -173,7 +183,8 @@ class Beam:
         counts = np.ones_like(first)
         history = []
         for step in self._steps:
-            sent, size = seen.sent[step.layer], len(step.points)
+            sent = seen.sent[step.layer]
+            size = len(step.points)
             self.work += len(residual) * (size + 5) + _STEP_OVERHEAD
             self._seen_children = max(self._seen_children, len(residual) * size / len(seen))
             weights, peak = _children(step, residual, log_weight, first, counts)
@@ -186,7 +197,8 @@ class Beam:
             child = kept - parent * size
             own = weights[sent, spine]
             log_weight = np.log(np.maximum(weights.take(child * len(residual) + parent), 1))
-            first, spine = kept.searchsorted(first * size), kept.searchsorted(spine * size + sent)
+            first = kept.searchsorted(first * size)
+            spine = kept.searchsorted(spine * size + sent)
             if not upper:
                 log_weight[spine] = np.log(own)
             counts = np.diff(first, append=len(kept))
@@ -249,7 +261,8 @@ def _thin(
     The chances are laid end to end from a random offset, and a child survives if its stretch
     holds an integer. `path` holds each sample's sent child and its particle, if those are known.
     """
-    size, (sent, spine) = len(chance), path
+    size = len(chance)
+    (sent, spine) = path
     if not upper:
         chance[sent, spine] = 1
     edges = np.zeros((size + 1, chance.shape[1]), chance.dtype)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icprecode.model.decoding import Term
 from icprecode.model.matrices import whitening
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates import neighbors
@@ -31,7 +31,8 @@ _FIRST_SAMPLES = 256
 _LEAST_SAMPLES = 1024  # before a bracket is accepted as narrow enough
 _MOST_SAMPLES = 1 << 20
 _CHUNK = 8192
-_ROUGH_WIDTH, _SEARCH_WIDTH = 32, 256
+_ROUGH_WIDTH = 32
+_SEARCH_WIDTH = 256
 
 Estimator = Beam | neighbors.Neighbors
 
@@ -49,29 +50,33 @@ class BeamRates:
         rng: np.random.Generator,
         rough: bool,
     ) -> None:
-        self.system, self.terms = system, terms
-        self._width, self._count, self._rng = _ROUGH_WIDTH if rough else _SEARCH_WIDTH, count, rng
+        self.system = system
+        self.terms = terms
+        self._width = _ROUGH_WIDTH if rough else _SEARCH_WIDTH
+        self._count = count
+        self._rng = rng
         self.renew()
 
     def renew(self) -> None:
-        system, rng = self.system, self._rng
-        antennas = map(system.receive_antennas, range(len(system.links)))
-        drawn = [random_samples(system.alphabets, rx, self._count, rng) for rx in antennas]
-        self._samples = [samples.split_among(system.stack) for samples in drawn]
+        system = self.system
+        rng = self._rng
+        drawn = [random_samples(system.alphabets, rx, self._count, rng) for rx in system.channel.rx]
+        self._samples = [samples.split_among(system.channel.subcarriers) for samples in drawn]
         self._seed = int(rng.integers(1 << 62))
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        system, bits = self.system, self.system.bits[[term.wanted for term in self.terms]]
+        system = self.system
+        bits = self.system.bits[[term.wanted for term in self.terms]]
         effective = [system.effective(term, precoders) for term in self.terms]
         batch = effective[0].shape[:-2]
-        rates, derivatives = np.zeros((*batch, len(effective))), [0 * a for a in effective]
+        rates = np.zeros((*batch, len(effective)))
+        derivatives = [0 * a for a in effective]
         for at in np.ndindex(batch):
             rng = np.random.default_rng(self._seed)
             for j, term in enumerate(self.terms):
-                samples = self._samples[term.receiver]
-                own = samples[at[-1]] if system.stack else samples
+                own = self._samples[term.receiver].of_subcarriers(at[-1])
                 for sign, mixture in zip((1, -1), _mixtures(system, term, effective[j][at])):
                     seen = mixture.observe(own)
                     log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
@@ -107,8 +112,10 @@ def estimate(
     rng: np.random.Generator,
 ) -> RateEstimate:
     """Widen the effort until each user's bracket is narrow enough or the budget is spent."""
-    target, ceilings = settings.width, system.bits[[term.wanted for term in terms]]
-    brackets, methods = [], set()
+    target = settings.width
+    ceilings = system.bits[[term.wanted for term in terms]]
+    brackets = []
+    methods = set()
     for term, own_rng in zip(terms, rng.spawn(len(terms))):
         bracket, estimators = _bracket(system, term, precoders, settings, target, own_rng)
         brackets.append(bracket)
@@ -126,6 +133,7 @@ def estimate(
 
 
 def _mixtures(system: System, term: Term, effective: np.ndarray) -> list[Mixture]:
+    """The mixture of all streams, and that of the interferers alone."""
     return [
         Mixture(effective, system.alphabets, system.owner != absent) for absent in (-1, term.wanted)
     ]
@@ -139,19 +147,19 @@ def _bracket(
     target: float,
     rng: np.random.Generator,
 ) -> tuple[_Bracket, list[Estimator]]:
-    mixtures = _mixtures(system, term, system.effective(term, precoders))
+    (effective,) = system.effective(term, precoders)
+    mixtures = _mixtures(system, term, effective)
     estimators: list[Estimator] = [Beam(mixture, _FIRST_WIDTH) for mixture in mixtures]
     if len(mixtures[0].layers) == len(mixtures[1].layers):  # nothing of the user's own arrives
         return _Bracket(0.0, 0.0, 0.0, 0), estimators
     budget = settings.budget * _BUDGET
-    rows, count = np.empty((2, 4, 0)), _FIRST_SAMPLES
+    rows = np.empty((2, 4, 0))
+    count = _FIRST_SAMPLES
     while True:
         work = np.array([estimator.work for estimator in estimators])
         for start in range(0, count, _CHUNK):
             size = min(_CHUNK, count - start)
-            samples = random_samples(
-                system.alphabets, system.receive_antennas(term.receiver), size, rng
-            )
+            samples = random_samples(system.alphabets, system.channel.rx[term.receiver], size, rng)
             new = [_observe(e, e.mixture.observe(samples), rng) for e in estimators]
             rows = np.concatenate([rows, new], axis=2)
         costs = ([estimator.work for estimator in estimators] - work) / count
@@ -174,7 +182,9 @@ def _bracket(
         if sum(gaps) > max(0.3 * target, 0.4 * sampling):
             wider, cost = _wider(estimators[worst], rows[worst, 0], costs[worst], settings.method)
             if wider and (cost + costs[1 - worst]) * _FIRST_SAMPLES < budget:
-                estimators[worst], rows, count = wider, rows[:, :, :0], _FIRST_SAMPLES
+                estimators[worst] = wider
+                rows = rows[:, :, :0]
+                count = _FIRST_SAMPLES
                 continue
         room = max(target - bracket.gap, target / 4)
         needed = done * (2 * SIGMAS * bracket.stderr / room) ** 2 - done
@@ -189,7 +199,8 @@ def _wider(
     """The cheaper of a wider beam and the neighbor search, and its expected cost a sample."""
     if not isinstance(estimator, Beam):
         return None, math.inf
-    mixture, width = estimator.mixture, 2 * estimator.width
+    mixture = estimator.mixture
+    width = 2 * estimator.width
     searching = neighbors.cost(mixture, log_density) if method == "auto" else math.inf
     if searching < cost:
         return neighbors.Neighbors(mixture, log_density), searching

@@ -14,8 +14,8 @@ import numpy as np
 import scipy
 
 from icprecode.model.constellation import label_bits, symbol_vectors
+from icprecode.model.decoding import Term
 from icprecode.model.matrices import as_complex, as_real, hermitian
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates.likelihood import BLOCK_VALUES, Pullback, ScanKernel, SplitKernel, TreeKernel
@@ -26,7 +26,8 @@ REVISION = 1  # raised whenever a change here, in mismatched.py or in sampled.py
 LOWEST_LOG = {np.float64: -100.0, np.float32: -60.0}  # of a weight, to keep it from being denormal
 _MOST_SCANNED = 512  # samples on one antenna, beyond which a tree repays the time to build it
 _SCAN_REACH = 10.0  # nats below the sent point's term, down to which the scan counts terms
-_FEW_SAMPLES, _SHORT_REACH = 64, 6.5  # so few samples err by more than a short reach does
+_FEW_SAMPLES = 64  # so few samples err by more than a short reach does
+_SHORT_REACH = 6.5
 
 
 def information(
@@ -40,19 +41,22 @@ def information(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     shaped = system.effective(term, precoders)
-    effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
-    chosen = system.labels_of(term.wanted) if bitwise else None
+    effective = shaped.reshape(-1, *shaped.shape[-2:])
+    count = samples.count
+    chosen = system.codewords[term.wanted].labels if bitwise else None
     # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
     heard = effective.any(axis=(0, 1)) | (system.owner == term.wanted) & (chosen is not None)
     groups, tables = _hypotheses(system, term, heard)
     labels = label_bits(len(tables[0]), chosen) if bitwise else None
 
-    entropy, total = np.empty((len(effective), count)), np.zeros_like(effective)
+    entropy = np.empty((len(effective), count))
+    total = np.zeros_like(effective)
     sizes = [len(table) for table in tables]
     last = system.alphabets[groups[1][-1]].size if len(groups[1]) else 1
     together = max(1, 2 * BLOCK_VALUES // (max(sizes) * max(count, min(sizes))))
     for batch, drawn in samples.batches(len(effective), together):
-        gains, noise = effective[batch], drawn.noise
+        gains = effective[batch]
+        noise = drawn.noise
         noise_energy = (noise.real**2 + noise.imag**2).sum(axis=-2, keepdims=True)
         a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
         y = as_real(gains @ drawn.symbols + noise)
@@ -77,10 +81,11 @@ def information(
 
 def posteriors(system: System, term: Term, precoders: Precoders, samples: Samples) -> np.ndarray:
     """p(x | y) for each of the wanted symbol vectors and each sample, shape (M, n)."""
-    gains = system.effective(term, precoders)[None]
+    gains = system.effective(term, precoders)
     groups, tables = _hypotheses(system, term, gains[0].any(axis=0) | (system.owner == term.wanted))
     a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
-    y, noise_energy = as_real(gains @ samples.symbols + samples.noise), abs(samples.noise) ** 2
+    y = as_real(gains @ samples.symbols + samples.noise)
+    noise_energy = abs(samples.noise) ** 2
     found = _likelihoods(a, b, y, noise_energy.sum(axis=0), rough=False)
     return scipy.special.softmax(
         np.hstack([logs.reshape(len(tables[0]), -1) for _, _, (logs, _) in found]), 0
@@ -114,7 +119,8 @@ def _likelihoods(
     def blocks(size: int) -> Iterator[slice]:
         return (slice(start, start + size) for start in range(0, y.shape[-1], size))
 
-    if split := SplitKernel.if_safe(a, b, rough, last):
+    split = SplitKernel.if_safe(a, b, rough, last)
+    if split:
         yield from ((slice(None), block, split(y[..., block])) for block in blocks(split.block))
     elif scanned and (scan := ScanKernel.if_safe(a, b, last)):
         limit = noise_energy + (_SCAN_REACH if y.shape[-1] > _FEW_SAMPLES else _SHORT_REACH)

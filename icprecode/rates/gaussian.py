@@ -6,9 +6,9 @@ from itertools import accumulate
 import numpy as np
 import scipy
 
-from icprecode.model.fading import Channels
+from icprecode.model.decoding import Term
+from icprecode.model.fading import Links
 from icprecode.model.matrices import as_complex, as_real, hermitian
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
@@ -25,7 +25,9 @@ class GaussianRates:
     smooth = True
 
     def __init__(self, system: System, terms: Sequence[Term]) -> None:
-        self.system, self.terms, self._rows = system, terms, max(system.rx)
+        self.system = system
+        self.terms = terms
+        self._rows = max(system.channel.rx)
         unknown = np.array([system.unknown(term) for term in terms])
         others = unknown & (system.owner != np.array([[term.wanted] for term in terms]))
         self._masks = np.stack([unknown, others])[:, :, None, :]
@@ -34,7 +36,7 @@ class GaussianRates:
         # Receivers with fewer antennas get rows of zeros.
         outgoing = [
             np.concatenate([np.eye(self._rows, h.shape[-2]) @ h for h in links], axis=-2)
-            for links in zip(*system.links)
+            for links in zip(*system.channel.links)
         ]
         self._outgoing = [outgoing[t] for t in system.senders]
 
@@ -44,17 +46,19 @@ class GaussianRates:
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        heard = np.concatenate([h @ g for h, g in zip(self._outgoing, precoders)], axis=-1)
+        parts = [h @ g[..., None, :, :] for h, g in zip(self._outgoing, precoders)]
+        heard = np.concatenate(parts, axis=-1)
         a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1])
         a = a.take(self._receivers, axis=-3) * self._masks
         if self._inputs is None:
             capacity, both = _log_det(a, slopes)
         else:
             capacity, both = _log_det(np.sqrt(2) * as_real(a @ self._inputs), slopes)
-            capacity, both = capacity / 2, as_complex(both) @ hermitian(self._inputs) / np.sqrt(2)
+            capacity = capacity / 2
+            both = as_complex(both) @ hermitian(self._inputs) / np.sqrt(2)
         rates = (capacity[..., 0, :] - capacity[..., 1, :]).clip(0) / np.log(2)
         difference = (both[..., 0, :, :, :] - both[..., 1, :, :, :]) / np.log(2)
-        antennas = map(self.system.receive_antennas, self._receivers)
+        antennas = [self.system.channel.rx[receiver] for receiver in self._receivers]
         return rates, [difference[..., k, :rx, :] for k, rx in enumerate(antennas)]
 
 
@@ -71,12 +75,12 @@ def _log_det(a: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
 
 def _real_inputs(system: System) -> np.ndarray:
     """The matrix that makes each stream's input from real Gaussians of unit variance."""
-    split = [len(c.alphabets[0].real_parts) > 1 for c in system.linear.codewords]
+    split = [codeword.columns_per_stream > 1 for codeword in system.codewords]
     rows = [[1] if split[c] else np.array([1, 1j]) / np.sqrt(2) for c in system.owner]
     return scipy.linalg.block_diag(*rows)
 
 
-def log_det_rates(channels: Channels, precoders: Precoders) -> np.ndarray:
+def log_det_rates(channels: Links, precoders: Precoders) -> np.ndarray:
     """The rates of an interference channel from its links alone, and without the slopes' cost."""
     edges = [0, *accumulate(g.shape[1] for g in precoders)]
     both = np.zeros((2, len(channels), max(len(row[0]) for row in channels), edges[-1]), complex)

@@ -14,8 +14,8 @@ import numpy as np
 import scipy
 
 from icprecode.model.constellation import Constellation, label_bits, symbol_vectors
+from icprecode.model.decoding import Term
 from icprecode.model.matrices import hermitian
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates.results import RateEstimate
@@ -83,7 +83,8 @@ def information(
     system: System, term: Term, gains: np.ndarray, bitwise: bool, slope: bool, mesh: Mesh
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The bits, their numerical error and, if asked, their slope, for gains (..., streams)."""
-    shape, wanted = gains.shape, system.owner == term.wanted
+    shape = gains.shape
+    wanted = system.owner == term.wanted
     gains, turn = _aligned(gains.reshape(-1, len(wanted)))
     power = np.vecdot(gains[:, wanted], gains[:, wanted]).real[:, None]
     boost = np.sqrt(_WEAKEST / power.clip(1e-300, _WEAKEST))
@@ -96,7 +97,8 @@ def information(
     together = max(1, _BATCH_POINTS // math.prod(_shape(gains, whole, mesh)))
     found = []
     for batch in np.split(gains, range(together, len(gains), together)):
-        sizes, small = _shape(batch, whole, mesh), _shape(batch, others, mesh)
+        sizes = _shape(batch, whole, mesh)
+        small = _shape(batch, others, mesh)
         # Errors cancel on one grid, which a weak signal needs. A strong one leaves a smaller one.
         apart = not bitwise and 2 * math.prod(small) < math.prod(sizes)
         parts = [(entropies[:1], sizes), (entropies[1:], small)] if apart else [(entropies, sizes)]
@@ -104,7 +106,8 @@ def information(
         found.append([sum(values) for values in zip(*each)])
     bits, errors, slopes = (np.concatenate(each) / np.log(2) for each in zip(*found))
     scale = (power > 0) / boost**2
-    bits, slopes = bits * scale[:, 0], slopes * np.where(wanted, boost, 1) * scale * turn.conj()
+    bits = bits * scale[:, 0]
+    slopes = slopes * np.where(wanted, boost, 1) * scale * turn.conj()
     errors = np.hypot(errors * scale[:, 0], _ROUNDING * bits)
     return bits.reshape(shape[:-1]), errors.reshape(shape[:-1]), slopes.reshape(shape)
 
@@ -112,7 +115,10 @@ def information(
 def estimate(
     system: System, term: Term, gains: np.ndarray, stderr: float, bitwise: bool
 ) -> RateEstimate:
-    """Its error is how far the sum over every second point differs, which overstates it."""
+    """One term, on ever finer grids until its error is at most `stderr`.
+
+    The error is taken as the difference to the sum over every second point, which overstates it.
+    """
     for factor in _FINER:
         mesh = replace(FINE, step=factor * FINE.step)
         bits, error, _ = information(system, term, gains[None], bitwise, False, mesh)
@@ -137,8 +143,11 @@ class GridRates:
         bitwise: bool,
         rough: bool,
     ) -> None:
-        self.system, self.terms, self._along = system, terms, along
-        self._bitwise, self._mesh = bitwise, ROUGH if rough else FINE
+        self.system = system
+        self.terms = terms
+        self._along = along
+        self._bitwise = bitwise
+        self._mesh = ROUGH if rough else FINE
 
     def renew(self) -> None:
         """There are no samples."""
@@ -146,7 +155,8 @@ class GridRates:
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        rates, derivatives = [], []
+        rates = []
+        derivatives = []
         for term in self.terms:
             along = self._along[term.receiver]
             gains = (along @ self.system.effective(term, precoders))[..., 0, :]
@@ -186,7 +196,8 @@ def _entropies_of(system: System, term: Term, bitwise: bool) -> Sum:
     alphabets = system.codewords[term.wanted].alphabets
     if not bitwise:
         return [(1.0, _layers(alphabets, tuple(streams))), (-1.0, [])]
-    if (labels := system.labels_of(term.wanted)) is not None:
+    labels = system.codewords[term.wanted].labels
+    if labels is not None:
         symbols = (symbol_vectors(alphabets) - [each.mean for each in alphabets]).T
         parts = [(streams, symbols, label_bits(len(labels), labels))]
     else:
@@ -221,7 +232,8 @@ class _Spectrum:
     """A layer's characteristic function, as one matrix product of its waves along the two axes."""
 
     def __init__(self, layer: Layer, gains: np.ndarray, across: np.ndarray, up: np.ndarray) -> None:
-        self.layer, self._frequencies = layer, (across, up)
+        self.layer = layer
+        self._frequencies = (across, up)
         points = (gains[:, layer.streams] @ layer.symbols)[..., None]
         first, second = (
             x.astype(w.dtype) * w for x, w in zip((points.real, points.imag), (across, up))
@@ -232,7 +244,8 @@ class _Spectrum:
         if layer.mirrored:  # cos(p + q)
             self._right = np.concatenate([others[0], -others[1]], axis=1)
         else:  # exp(-j (p + q))
-            self._right = np.concatenate([wave := others[0] - 1j * others[1], -1j * wave], axis=1)
+            wave = others[0] - 1j * others[1]
+            self._right = np.concatenate([wave, -1j * wave], axis=1)
         self.values = self._left.mT @ self._right
 
     def slope(self, weights: np.ndarray) -> np.ndarray:
@@ -263,7 +276,8 @@ def _sum(
         (2 * np.pi * frequencies(n, mesh.step)).astype(mesh.real)
         for frequencies, n in zip((np.fft.fftfreq, np.fft.rfftfreq), shape)
     )
-    slopes, area = np.zeros_like(gains), mesh.step**2
+    slopes = np.zeros_like(gains)
+    area = mesh.step**2
 
     def product(
         first: np.ndarray, layers: list[Layer]
@@ -284,7 +298,9 @@ def _sum(
     shared, factors = product(np.broadcast_to(noise, (len(gains), *noise.shape)), others)
     # The half spectrum stands for the whole, so all but its outer columns count twice.
     columns = np.r_[1, np.full(len(up) - 2, 2), 1].astype(mesh.real) * (area / math.prod(shape))
-    total, excess, on_shared = np.zeros(len(gains)), np.zeros(len(gains)), np.zeros((), mesh.real)
+    total = np.zeros(len(gains))
+    excess = np.zeros(len(gains))
+    on_shared = np.zeros((), mesh.real)
     for coefficient, layers in entropies:
         spectrum, own = product(shared, layers)
         density = scipy.fft.irfft2(spectrum, shape)

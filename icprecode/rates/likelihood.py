@@ -21,18 +21,14 @@ Pullback = Callable[[np.ndarray], Slopes]
 MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
 BLOCK_VALUES = 1 << 15  # of an array that should stay in the cache
 
-# glibc hands freed memory back to the system, so the arrays of every block would need new pages,
-# which costs about a tenth of a search's time. Once it has freed one large array, it keeps up to
-# twice that size for reuse; see M_MMAP_THRESHOLD in mallopt(3). This array is never written to.
-_REUSED_BYTES = 2**24
-np.empty(_REUSED_BYTES, np.uint8)
-
 # Both factors of the split sum lie within exp(+-360), so that no product overflows or is denormal.
-_OFFSET, _LOWEST = 340.0, -360.0
+_OFFSET = 340.0
+_LOWEST = -360.0
 _MAX_RANGE = 660.0
 # A search lets W span more, at the price of some underflow. The v that are dropped as too small
 # must then belong to no point near y, which holds while (|a| + the noise)^2 is within their span.
-_MAX_ROUGH_RANGE, _MAX_WANTED_ENERGY = 1020.0, 500.0
+_MAX_ROUGH_RANGE = 1020.0
+_MAX_WANTED_ENERGY = 500.0
 _ROUGH_POWER = 8
 _LEAST_ROUGH_RANGE = 10.0  # below it, rates may be too small for single precision
 _NEGLIGIBLE_WEIGHT = 1e-12
@@ -58,13 +54,15 @@ class SplitKernel:
         peak: np.ndarray,
         rough: bool,
     ) -> None:
-        self._a, self._b = a, b
+        self._a = a
+        self._b = b
         self._type: type[np.floating] = np.float32 if rough else np.float64
         self._root = 1 / _ROUGH_POWER if rough else 1.0
         w, *rest = (_exp(np.multiply(f, self._root, dtype=self._type), -np.inf) for f in factors)
         for factor in rest:
             w = (w[..., None, :] * factor[..., None, :, :]).reshape(*w.shape[:-2], -1, w.shape[-1])
-        self._w, peak = w.mT, peak.mT
+        self._w = w.mT
+        peak = peak.mT
         self._log_u = np.concatenate([2 * a.mT, peak - _energies(a).mT], axis=-1)
         self._log_v = (np.concatenate([2 * b.mT, -_energies(b).mT], axis=-1) * self._root).astype(
             self._type
@@ -97,7 +95,8 @@ class SplitKernel:
         return cls(a, b, factors, reduce(np.add, peaks), rough)
 
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        w, extended = self._w, np.concatenate([y, np.ones_like(y[..., :1, :])], axis=-2)
+        w = self._w
+        extended = np.concatenate([y, np.ones_like(y[..., :1, :])], axis=-2)
         v = self._log_v @ extended.astype(self._type, copy=False)
         v -= v.max(axis=-2, keepdims=True) - _OFFSET * self._root
         v = _exp(v, _LOWEST * self._root)
@@ -112,7 +111,8 @@ class SplitKernel:
             # A negligible weight moves nothing, and would make the ratio denormal.
             on_a = on_a.astype(float, copy=False)
             ratio = on_a * (np.abs(on_a) > _NEGLIGIBLE_WEIGHT) / sums
-            on_b, on_pair = w.mT @ ratio, (v @ ratio.mT).mT
+            on_b = w.mT @ ratio
+            on_pair = (v @ ratio.mT).mT
             on_b *= v
             on_pair *= w
             return _slopes(self._a, self._b, extended, on_a, on_b, on_pair)
@@ -130,7 +130,8 @@ class ScanKernel:
     """
 
     def __init__(self, a: np.ndarray, b: np.ndarray, inner: int) -> None:
-        self._a, self._b = a, b
+        self._a = a
+        self._b = b
         self._along = _PLANE if inner > 1 and a.shape[-2] > _PLANE else 0
         outer, last = _outer_and_inner(b, inner if self._along else 1)
         self._turn = np.linalg.eigh(-last @ last.mT)[1].mT  # the last stream's plane comes first
@@ -156,7 +157,9 @@ class ScanKernel:
         near = np.flatnonzero(scores > 0)
         if not self._along:
             return near, scores.take(near)
-        size, count, inner = self._across.shape[-1], y.shape[-1], self._last.shape[-1]
+        size = self._across.shape[-1]
+        count = y.shape[-1]
+        inner = self._last.shape[-1]
         row = near // size
         rest = turned[:, :_PLANE].swapaxes(0, 1).reshape(_PLANE, -1).take(row, axis=1)
         rest -= self._in_plane.take(near - (row - row // count) * size, axis=1)
@@ -168,8 +171,11 @@ class ScanKernel:
         return nearer + (near.take(which) - which) * inner, scores.take(nearer)
 
     def __call__(self, y: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        (size_a, size_b), count = (self._a.shape[-1], self._b.shape[-1]), y.shape[-1]
-        batch, ones = y.shape[:-2], np.ones_like(y[..., :1, :])
+        size_a = self._a.shape[-1]
+        size_b = self._b.shape[-1]
+        count = y.shape[-1]
+        batch = y.shape[:-2]
+        ones = np.ones_like(y[..., :1, :])
         near, scores = self._near(y, limit)
         # Less one, a term fades in from zero, and the sum stays continuous in the points.
         terms = np.exp(scores)
@@ -178,7 +184,8 @@ class ScanKernel:
 
         def pullback(on_a: np.ndarray) -> Slopes:
             share = terms * (on_a.mT.ravel() / sums).take(cell)
-            row, other = cell // size_a, near - cell * size_b  # row counts (candidate, sample)
+            row = cell // size_a  # counts (candidate, sample)
+            other = near - cell * size_b
             pair = (cell - (row - row // count) * size_a) * size_b + other
             rows = len(sums) // size_a
             on_b = np.bincount(row * size_b + other, share, rows * size_b)
@@ -215,7 +222,8 @@ class TreeKernel:
         self.block = max(1, _TREE_PAIRS // max(int(crowd), a.shape[1]))
 
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        (size_a, size_b), count = self._sizes, y.shape[1]
+        (size_a, size_b) = self._sizes
+        count = y.shape[1]
         sample, point, offsets = within(self._tree, y.T, self._radius)
         wanted = point // size_b
         cell = wanted * count + sample
@@ -278,7 +286,8 @@ def _slopes(
     `extended` is y with a row of ones. The slope of y lacks its own term, which is zero where the
     columns of `on_a` sum to zero, as they do for any function of the posterior.
     """
-    with_a, with_b = extended @ on_a.mT, extended @ on_b.mT
+    with_a = extended @ on_a.mT
+    with_b = extended @ on_b.mT
     return (
         2 * (a @ on_a + b @ on_b),
         2 * (with_a[..., :-1, :] - a * with_a[..., -1:, :] - b @ on_pair.mT),

@@ -1,15 +1,14 @@
 """The one way to finite-alphabet rates: it picks the method, and designs look no further."""
 
-import math
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.network import Term
+from icprecode.model.decoding import Term
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.power import Precoders
-from icprecode.model.receivers import DETECTORS
 from icprecode.model.system import System
 from icprecode.rates import bracket, grid, sampled
 from icprecode.rates.results import RateEstimate, joined
@@ -21,17 +20,23 @@ _MAX_SUM_BITS = 20
 _MAX_OWN_BITS = 16  # of one user, for the receiver that lists no interferer
 _SEVERAL_DIRECTIONS = "hears signals along several directions, and the grid serves one"
 
-_LEAST_SAMPLES, _STDERR_OF_LEAST = 4096, 0.006  # of an estimate, and about what they give
+_LEAST_SAMPLES = 4096  # of an estimate
+_STDERR_OF_LEAST = 0.006  # about what these samples give
 # Measured costs, in units of one layer's work at one point of a grid.
-_FFT_LAYERS, _GRID_OVERHEAD = 6, 4000
-_SAMPLE_COST, _SIDE_COST, _PAIR_COST, _SETUP_SAMPLES = 40, 4, 0.1, 64
-_BEAM_COST, _BEAM_SETUP_SAMPLES = 1000, 128  # for each sample and layer
+_FFT_LAYERS = 6
+_GRID_OVERHEAD = 4000
+_SAMPLE_COST = 40
+_SIDE_COST = 4
+_PAIR_COST = 0.1
+_SETUP_SAMPLES = 64
+_BEAM_COST = 1000  # for each sample and layer
+_BEAM_SETUP_SAMPLES = 128
 
 
 class RateFunction(Protocol):
     """Rates as a function of the precoders, on fixed samples."""
 
-    system: System  # whose links may be replaced by others of the same shapes
+    system: System  # whose channel may be replaced by another of the same shapes
     terms: Sequence[Term]
     smooth: bool  # whether the slopes are the exact derivatives of the values
 
@@ -41,7 +46,7 @@ class RateFunction(Protocol):
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The rates, shape (..., terms), and if asked the slopes that `System.gradient` takes."""
+        """The terms (..., subcarriers, terms), and if asked the slopes for `System.gradient`."""
 
 
 def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> bool:
@@ -50,7 +55,8 @@ def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> 
     Some rates cannot be bracketed and must be `exact`. A sum past its limit is refused.
     """
     total = bits.sum()
-    if not (detector := DETECTORS[receiver]).knows_interference:
+    detector = DETECTORS[receiver]
+    if not detector.knows_interference:
         if not detector.by_stream and bits.max() > _MAX_OWN_BITS:
             raise InputError(
                 f"receiver: {receiver} lists all 2^{bits.max():g} symbol vectors of a user, and "
@@ -71,12 +77,13 @@ def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> 
 
 def check_method(system: System, method: str, bitwise: bool) -> None:
     """Refuse, before any work, what no method could do whatever the precoders are."""
-    along = [_direction(system, r) for r in range(len(system.links))]
+    along = [_direction(system, r) for r in system.channel.receivers]
     if method == "grid" and system.bits.size > 1:
-        for receiver in (r for r, direction in enumerate(along) if direction is None):
-            raise _no_grid(receiver, _SEVERAL_DIRECTIONS)
+        for receiver, direction in enumerate(along):
+            if direction is None:
+                raise _no_grid(receiver, _SEVERAL_DIRECTIONS)
     if not (_may_use_grid(system, method) and all(each is not None for each in along)):
-        uses_full_sum(system.bits, system.receiver, method, bitwise)
+        uses_full_sum(system.bits, system.detector.name, method, bitwise)
 
 
 def estimate_terms(
@@ -87,24 +94,27 @@ def estimate_terms(
     rng: np.random.Generator,
     bitwise: bool,
 ) -> RateEstimate:
-    """Each term (Proposition 1) to the requested accuracy, by the cheapest method for it."""
+    """Each term (Proposition 1) on a flat channel, to the requested accuracy and at least cost."""
     used = np.concatenate([g.any(axis=0) for g in precoders])
     sent = np.bincount(system.owner, used * [each.bits for each in system.alphabets])
     samples = _LEAST_SAMPLES * max(1, (_STDERR_OF_LEAST / settings.stderr) ** 2)
     on_grid = {}
-    for index, term in enumerate(terms) if _may_use_grid(system, settings.method) else ():
-        effective = system.effective(term, precoders)
-        along = grid.directions(effective)
-        gains = None if along is None else (along @ effective)[0]
-        points = None if gains is None else grid.size(system.alphabets, gains, grid.FINE)
-        if _takes_grid(system, term.receiver, points, sent, samples, settings.method, bitwise):
-            assert gains is not None
-            on_grid[index] = grid.estimate(
-                system, term, gains, settings.stderr / len(terms), bitwise
-            )
-    parts, rest = list(on_grid.values()), [k for k in range(len(terms)) if k not in on_grid]
-    if others := [terms[k] for k in rest]:
-        if uses_full_sum(sent, system.receiver, settings.method, bitwise):
+    if _may_use_grid(system, settings.method):
+        for index, term in enumerate(terms):
+            (effective,) = system.effective(term, precoders)
+            along = grid.directions(effective)
+            gains = None if along is None else (along @ effective)[0]
+            points = None if gains is None else grid.size(system.alphabets, gains, grid.FINE)
+            if _takes_grid(system, term.receiver, points, sent, samples, settings.method, bitwise):
+                assert gains is not None
+                on_grid[index] = grid.estimate(
+                    system, term, gains, settings.stderr / len(terms), bitwise
+                )
+    parts = list(on_grid.values())
+    rest = [k for k in range(len(terms)) if k not in on_grid]
+    others = [terms[k] for k in rest]
+    if others:
+        if uses_full_sum(sent, system.detector.name, settings.method, bitwise):
             parts.append(sampled.estimate(system, others, precoders, settings, rng, bitwise))
         else:
             parts.append(bracket.estimate(system, others, precoders, settings, rng))
@@ -124,22 +134,27 @@ def rate_function(
 
     The early stages of a search ask for `rough` ones, which take less time.
     """
-    terms, along = terms or system.own_terms, {}
-    for r in range(len(system.links)) if _may_use_grid(system, method) else ():
-        points, direction = None, _direction(system, r)
-        if direction is not None:
-            points = _most_points(system, r, grid.ROUGH if rough else grid.FINE)
-        each = samples / math.prod(system.stack)
-        if _takes_grid(system, r, points, system.bits, each, method, bitwise):
-            assert direction is not None
-            along[r] = direction
+    terms = terms or system.users.own_terms
+    along = {}
+    if _may_use_grid(system, method):
+        for r in system.channel.receivers:
+            points = None
+            direction = _direction(system, r)
+            if direction is not None:
+                points = _most_points(system, r, grid.ROUGH if rough else grid.FINE)
+            each = samples / system.channel.subcarriers
+            if _takes_grid(system, r, points, system.bits, each, method, bitwise):
+                assert direction is not None
+                along[r] = direction
     parts: list[RateFunction] = []
-    if others := [term for term in terms if term.receiver not in along]:
-        if uses_full_sum(system.bits, system.receiver, method, bitwise):
+    others = [term for term in terms if term.receiver not in along]
+    if others:
+        if uses_full_sum(system.bits, system.detector.name, method, bitwise):
             parts.append(sampled.SampledRates(system, others, samples, rng, bitwise, rough))
         else:
             parts.append(bracket.BeamRates(system, others, samples, rng, rough))
-    if on_grid := [term for term in terms if term.receiver in along]:
+    on_grid = [term for term in terms if term.receiver in along]
+    if on_grid:
         parts.append(grid.GridRates(system, on_grid, along, bitwise, rough))
     return parts[0] if len(parts) == 1 else _Combined(system, terms, parts)
 
@@ -148,14 +163,16 @@ def is_large(system: System, method: str, bitwise: bool) -> bool:
     """Whether the alphabets are past the full sum, so that every evaluation is costly."""
     if bitwise and system.detector.knows_interference and system.bits.sum() > _MAX_SUM_BITS:
         return True
-    return not uses_full_sum(system.bits, system.receiver, method, bitwise)
+    return not uses_full_sum(system.bits, system.detector.name, method, bitwise)
 
 
 class _Combined:
     """Terms of which some are on a grid, and the others are sampled."""
 
     def __init__(self, system: System, terms: Sequence[Term], parts: list[RateFunction]) -> None:
-        self.system, self.terms, self._parts = system, terms, parts
+        self.system = system
+        self.terms = terms
+        self._parts = parts
         self.smooth = all(part.smooth for part in parts)
         found = [term for part in parts for term in part.terms]
         self._order = [found.index(term) for term in terms]
@@ -178,16 +195,17 @@ def _may_use_grid(system: System, method: str) -> bool:
 
 
 def _direction(system: System, receiver: int) -> np.ndarray | None:
-    """The one along which a receiver hears whatever is sent, if there is one."""
-    if system.receive_antennas(receiver) > 1 and (system.stack or system.error):
+    """The direction along which a receiver hears whatever is sent, if there is only one."""
+    channel = system.channel
+    if channel.rx[receiver] > 1 and (channel.subcarriers > 1 or channel.error):
         return None
-    links = zip(system.links[receiver], np.sqrt(system.transmitter_power))
+    links = zip(system.channel.links[receiver], np.sqrt(system.transmitter_power))
     return grid.directions(np.concatenate([h * amplitude for h, amplitude in links], axis=-1))
 
 
 def _most_points(system: System, receiver: int, mesh: grid.Mesh) -> int:
     """About the largest grid that a search can meet: all transmitters focused on this receiver."""
-    links = zip(system.links[receiver], system.transmitter_power)
+    links = zip(system.channel.links[receiver], system.transmitter_power)
     power = sum(p * np.linalg.norm(h, axis=(-2, -1)).max() ** 2 for h, p in links)
     return mesh.points(mesh.deviations * np.sqrt((1 + power) / 2)) ** 2
 
@@ -201,7 +219,10 @@ def _takes_grid(
     method: str,
     bitwise: bool,
 ) -> bool:
-    """`points` is None where the signals come from several directions."""
+    """Whether a grid of so many `points` is possible, and cheaper than so many `samples`.
+
+    `points` is None where the signals come from several directions.
+    """
     if points is None or points > grid.MOST_POINTS:
         if method == "grid":
             size = f"would need over {grid.MOST_POINTS:,} points at this SNR, which is the limit"
@@ -211,7 +232,7 @@ def _takes_grid(
         return True
     layers = sum(len(each.axes) for each in system.alphabets)
     cost = _GRID_OVERHEAD * layers + points * (layers + _FFT_LAYERS) * (1 + bitwise * bits.max())
-    if not uses_full_sum(bits, system.receiver, method, bitwise):
+    if not uses_full_sum(bits, system.detector.name, method, bitwise):
         return cost < _BEAM_COST * (samples + _BEAM_SETUP_SAMPLES) * layers
     sides = 2 ** bits.max() + 2 ** (bits.sum() - bits.min())
     return cost < (samples + _SETUP_SAMPLES) * (

@@ -15,10 +15,10 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from icprecode.model.constellation import Constellation, label_bits, symbol_vectors
+from icprecode.model.decoding import Term
+from icprecode.model.detectors import noise_spreads
 from icprecode.model.matrices import as_complex, as_real, hermitian, whitening
-from icprecode.model.network import Term
 from icprecode.model.power import Precoders
-from icprecode.model.receivers import noise_spreads
 from icprecode.model.system import System
 from icprecode.rates.full_sum import LOWEST_LOG
 from icprecode.rates.likelihood import BLOCK_VALUES, MAX_ENERGY
@@ -47,9 +47,12 @@ def information(
     """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
     assert exponent == 1 or not slope
     shaped = system.effective(term, precoders)
-    if real := system.widely_linear:
-        shaped, samples = as_real(shaped) + 0j, replace(samples, noise=as_real(samples.noise))
-    effective, count = shaped.reshape(-1, *shaped.shape[-2:]), samples.count
+    real = system.widely_linear
+    if real:
+        shaped = as_real(shaped) + 0j
+        samples = replace(samples, noise=as_real(samples.noise))
+    effective = shaped.reshape(-1, *shaped.shape[-2:])
+    count = samples.count
     means = np.array([[alphabet.mean] for alphabet in system.alphabets])
     own = np.flatnonzero(system.owner == term.wanted)
     groups = own[:, None] if system.detector.by_stream else own[None]
@@ -57,7 +60,8 @@ def information(
     size = max(choice.symbols.shape[1] for each in alphabets for choice in _choices(each, bitwise))
     together = max(1, 2 * BLOCK_VALUES // (size * max(count, shaped.shape[-2])))
 
-    nats, total = np.zeros((len(effective), count)), np.zeros_like(effective)
+    nats = np.zeros((len(effective), count))
+    total = np.zeros_like(effective)
     for batch, drawn in samples.batches(len(effective), together):
         x = drawn.symbols - means
         y = effective[batch] @ x + drawn.noise
@@ -65,7 +69,8 @@ def information(
             others = np.bincount(wanted, minlength=len(means)) == 0
             spreads = noise_spreads(system.alphabets, others, real)
             white = whitening(effective[batch] * spreads)
-            gains, seen = white @ effective[batch], white @ y
+            gains = white @ effective[batch]
+            seen = white @ y
             b = gains[..., wanted]
             sent = tuple(np.moveaxis(drawn.labels[..., wanted, :], -2, 0))
             labels = np.ravel_multi_index(sent, [each.size for each in listed])
@@ -98,15 +103,20 @@ def _weigh(
 
     The first is that of x for each sample, and the second that of x x^H over all samples.
     """
-    symbols, (rows, _, count) = choice.symbols, seen.shape
-    real, size, points = as_real(symbols), symbols.shape[1], as_real(b @ symbols)
+    symbols = choice.symbols
+    (rows, _, count) = seen.shape
+    real = as_real(symbols)
+    size = symbols.shape[1]
+    points = as_real(b @ symbols)
     energies = (points * points).sum(axis=1)[..., None]
     # Points of several streams can coincide, and then rounding must not part them.
     exact = len(symbols) > 1 and energies.max() > MAX_ENERGY
     matched = as_real(seen if exact else 2 * hermitian(b) @ seen)
     sent = np.broadcast_to(choice.of_label[labels], (rows, count))[:, None]
-    nats, first = np.empty((rows, count)), np.zeros((rows, len(real), count))
-    mass, step = np.zeros((rows, 1, size)), max(8, 2 * BLOCK_VALUES // size)
+    nats = np.empty((rows, count))
+    first = np.zeros((rows, len(real), count))
+    mass = np.zeros((rows, 1, size))
+    step = max(8, 2 * BLOCK_VALUES // size)
     for block in (slice(start, start + step) for start in range(0, count, step)):
         if exact:
             pairs = zip(points.swapaxes(0, 1), matched[..., block].swapaxes(0, 1))
@@ -143,7 +153,8 @@ def _gain(
             weights *= -1
         return np.log(right[:, 0] * weights.shape[1]), weights
     sides = np.concatenate([bits, 1 - bits]).astype(weights.dtype)
-    was_sent, marginals = sides.T[sent[:, 0]].mT, sides @ weights
+    was_sent = sides.T[sent[:, 0]].mT
+    marginals = sides @ weights
     if exponent != 1:
         llrs = exponent * np.log(marginals / np.roll(marginals, len(bits), axis=1))
         return (was_sent * (np.log(2) - np.logaddexp(0, -llrs))).sum(axis=1), weights

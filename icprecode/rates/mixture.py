@@ -72,7 +72,8 @@ class Mixture:
 
     def observe(self, samples: Samples) -> Observations:
         noise = as_real(samples.noise).T @ self.basis
-        y, sent = noise.copy(), np.empty((len(self.layers), len(noise)), np.intp)
+        y = noise.copy()
+        sent = np.empty((len(self.layers), len(noise)), np.intp)
         for row, layer in zip(sent, self.layers):
             row[:] = layer.part.of_label[samples.labels[layer.stream]]
             y += layer.points[row]

@@ -29,7 +29,9 @@ class Neighbors:
     name = "neighbors"
 
     def __init__(self, mixture: Mixture, log_density: np.ndarray) -> None:
-        self.mixture, self.work, self._cost = mixture, 0.0, cost(mixture, log_density)
+        self.mixture = mixture
+        self.work = 0.0
+        self._cost = cost(mixture, log_density)
         if math.isinf(self._cost):
             raise InputError(
                 f"rate.method: neighbors is for high SNR: its limits are {_BLOCK_PAIRS} hypotheses "
@@ -57,7 +59,8 @@ class Neighbors:
             queries = (seen.y[rows, None] - self._outer).reshape(-1, dimensions)
             radii = np.sqrt(inner + reach[rows] * _SHELL)
             query, _, offsets = within(self._tree, queries, radii.repeat(len(self._outer)))
-            sample, energy = query // len(self._outer), (offsets**2).sum(axis=1)
+            sample = query // len(self._outer)
+            energy = (offsets**2).sum(axis=1)
             shells = shell_of(energy)
             for bound, odds in enumerate([(shells - certain[rows][sample]).clip(0), shells]):
                 terms = np.exp(odds * np.log(_ODDS) - energy)
@@ -89,9 +92,11 @@ def _inner_energy(dimensions: int) -> float:
 
 def _halves(mixture: Mixture) -> tuple[list[Layer], list[Layer]]:
     layers = sorted(mixture.layers, key=lambda layer: float(np.mean(layer.points**2)))
-    size, count = 1, 0
+    size = 1
+    count = 0
     while count < len(layers) and size * len(layers[count].points) <= _TREE_POINTS:
-        size, count = size * len(layers[count].points), count + 1
+        size = size * len(layers[count].points)
+        count = count + 1
     return layers[:count], layers[count:]
 
 

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.model.knowledge import possible_links
-from icprecode.model.network import Decodes
+from icprecode.model.decoding import DecodingPlan
+from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.rates import sampled
 from icprecode.rates.gaussian import GaussianRates
 from icprecode.rates.methods import estimate_terms, is_large, rate_function
@@ -19,42 +20,45 @@ from icprecode.rates.plans import plans_of
 from icprecode.rates.region import Region
 from icprecode.rates.settings import RateSettings
 
-_PILOT_STDERR, _PILOT_BRACKET = 0.002, 0.1  # of each term
+_PILOT_STDERR = 0.002  # of each term
+_PILOT_BRACKET = 0.1
 _TIE = 1e-5  # relative
-_FEWEST_ERRORS, _MOST_ERRORS = 32, 512  # draws of the channel error
+_FEWEST_ERRORS = 32  # draws of the channel error
+_MOST_ERRORS = 512
 _ERROR_SAMPLES = 32768  # of symbols and noise, which those draws share
 _BEAM_THINNING = 4  # large alphabets get so many times fewer draws and samples
 
 
 def region_of(system: System, objective: str, chain_rule: bool) -> Region:
-    weights = system.weights * system.reachable
+    """The rate region of the system's plans, with the named objective."""
+    weights = system.weights * system.users.reachable
     return Region(plans_of(system, chain_rule), weights, objective == "max-min")
 
 
 def obeys_chain_rule(system: System, bitwise: bool) -> bool:
+    """Whether the terms are true mutual informations between symbols."""
     return system.detector.knows_interference and not bitwise
 
 
 def choose_plan(
     known: System,
-    precoders: Precoders,
+    transmission: Transmission,
     objective: str,
     settings: RateSettings,
     bitwise: bool,
     rng: np.random.Generator,
-) -> Decodes | None:
-    """The best plan for these precoders, on samples of its own. There is none under `own`.
+) -> DecodingPlan:
+    """The best plan for a transmission, on samples of its own.
 
     Of the settings it reads the method and the scaling, so the accuracy never changes a plan.
     """
-    if known.decoding == "own":
-        return None
-    system = known.with_precoders(precoders, known.bit_labels)
+    system = known.sending(transmission)
+    precoders = transmission.precoders
     chain_rule = obeys_chain_rule(system, bitwise)
     plans = plans_of(system, chain_rule)
-    if len(plans.decodes) == 1:
-        return plans.decodes[0]
-    if not system.error:
+    if len(plans.choices) == 1:
+        return plans.choices[0]
+    if not system.channel.error:
         stderr = _PILOT_STDERR * len(plans.terms) ** 0.5
         accuracy = replace(settings, stderr=stderr, bracket=_PILOT_BRACKET, budget=1.0)
         pilot = estimate_terms(system, plans.terms, precoders, accuracy, rng, bitwise)
@@ -75,40 +79,44 @@ def choose_plan(
 
 def choose_gaussian_plan(
     known: System, precoders: Precoders, objective: str, rng: np.random.Generator
-) -> Decodes:
+) -> DecodingPlan:
     """The best plan if these precoders carried Gaussian inputs."""
-    system = known.with_precoders(precoders)
-    if known.error:
-        system = _possible(system, _error_draws(system), rng)
+    choices = plans_of(known, chain_rule=True).choices
+    if len(choices) == 1:
+        return choices[0]
+    system = _possible(known, _error_draws(known), rng) if known.channel.error else known
     region = region_of(system, objective, chain_rule=True)
-    information = GaussianRates(system, region.plans.terms)(precoders, slopes=False)[0]
-    if known.error:
+    information, _ = GaussianRates(system, region.plans.terms)(precoders, slopes=False)
+    if known.channel.error:
         return _best_on_average(region, information, noise=0.0)
-    return best_point(region, information)[0]
+    return best_point(region, information.mean(axis=0))[0]
 
 
 def best_point(
     region: Region, information: np.ndarray, noise: float = 0.0
-) -> tuple[Decodes, np.ndarray]:
+) -> tuple[DecodingPlan, np.ndarray]:
     """The best plan and its rates, from the values of the terms on one channel."""
+    if region.plans.rates_are_terms:
+        return region.plans.choices[0], information
     rates, _ = region.point(region.plans.limits(information))
     best = _preferred(region, region.objective(rates), rates, noise)
-    return region.plans.decodes[best], rates[best]
+    return region.plans.choices[best], rates[best]
 
 
-def _best_on_average(region: Region, information: np.ndarray, noise: float) -> Decodes:
+def _best_on_average(region: Region, information: np.ndarray, noise: float) -> DecodingPlan:
     """The best plan for terms of the shape (draws of the channel, terms), as `robust` values it.
 
     Where each codeword is bounded by itself, the objective is that of the mean rates. Under joint
     decoding it is the mean of each draw's best value. That value is concave in the limits, so the
     mean limits bound it from above, and plans whose bound is too low need no program for each draw.
     """
-    plans, bounds = region.plans, region.plans.bounds(information)
+    plans = region.plans
+    bounds = region.plans.bounds(information)
 
     def limits(plan: int) -> np.ndarray:
         return bounds[:, plans.index[plan]].min(axis=-1)
 
-    rates, _ = region.point(np.array([limits(n).mean(axis=0) for n in range(len(plans.decodes))]))
+    rates, _ = region.point(np.array([limits(n).mean(axis=0) for n in range(len(plans.choices))]))
     values = region.objective(rates)
     if not plans.are_boxes:
         best = 0.0
@@ -119,7 +127,7 @@ def _best_on_average(region: Region, information: np.ndarray, noise: float) -> D
             rates[plan] = of_draws.mean(axis=0)
             values[plan] = region.objective(of_draws).mean()
             best = max(best, values[plan])
-    return plans.decodes[_preferred(region, values, rates, noise)]
+    return plans.choices[_preferred(region, values, rates, noise)]
 
 
 def _preferred(region: Region, values: np.ndarray, rates: np.ndarray, noise: float) -> int:
@@ -138,10 +146,10 @@ def _preferred(region: Region, values: np.ndarray, rates: np.ndarray, noise: flo
 
 def _error_draws(known: System) -> int:
     """A power of two that grows with the error's amplitude, as the scatter of the rates does."""
-    assert known.error
-    draws = max(_MOST_ERRORS * known.error.share**0.5, _FEWEST_ERRORS)
+    assert known.channel.error
+    draws = max(_MOST_ERRORS * known.channel.error.share**0.5, _FEWEST_ERRORS)
     return 2 ** round(np.log2(draws))
 
 
 def _possible(known: System, count: int, rng: np.random.Generator) -> System:
-    return replace(known, links=possible_links(known, count, rng), error=None)
+    return known.on(possible_channels(known.channel, count, rng))

@@ -1,8 +1,9 @@
 """Decoding plans, as bounds of the form "these codewords' rates sum to at most that information".
 
-Under `successive`, each step of a receiver bounds the codeword that it decodes. Under `joint`, a
-receiver bounds every subset of its codewords that holds data of one of its own users, given the
-rest. That is simultaneous nonunique decoding (Bandemer, El Gamal and Kim 2015).
+Under `own` there is one plan, and each user's rate is one information term. Under `successive`,
+each step of a receiver bounds the codeword that it decodes. Under `joint`, a receiver bounds every
+subset of its codewords that holds data of one of its own users, given the rest. That is
+simultaneous nonunique decoding (Bandemer, El Gamal and Kim 2015).
 """
 
 import math
@@ -14,7 +15,8 @@ from itertools import chain, combinations, islice, permutations, product
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.network import Decodes, Network, Term
+from icprecode.model.decoding import Decoding, DecodingPlan, Term
+from icprecode.model.network import Network
 from icprecode.model.system import System
 
 MOST_PLANS = 512
@@ -29,12 +31,13 @@ _Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # codewords, and the terms th
 class Plans:
     """Several plans over shared terms. Those that decode the fewest codewords come first."""
 
-    decodes: list[Decodes]
+    choices: list[DecodingPlan]
     terms: list[Term]
     sums: np.ndarray  # (terms, bounds): each bound as a combination of the terms
     members: np.ndarray  # (sets, codewords): the sets that are bounded, single codewords first
     index: np.ndarray  # (plans, sets, most): the bounds on each set, filled up with -1
     carried: tuple[tuple[int, ...], ...]  # the users whose data each codeword carries
+    rates_are_terms: bool = False  # term j is the rate of user j, and no bound needs working out
 
     @cached_property
     def are_boxes(self) -> bool:
@@ -42,7 +45,7 @@ class Plans:
         return len(self.members) == len(self.carried)
 
     def bounds(self, information: np.ndarray) -> np.ndarray:
-        """From the terms' values (..., terms). A last one, for index -1, is too high to matter."""
+        """All bounds, from the terms (..., terms). One more, for index -1, never binds."""
         bounds = (information @ self.sums).clip(LEAST_BOUND)
         return np.concatenate([bounds, 4 * bounds.sum(axis=-1, keepdims=True)], axis=-1)
 
@@ -58,7 +61,25 @@ def plans_of(system: System, chain_rule: bool) -> Plans:
     plans tie exactly where they do in theory.
     """
     carried = tuple(codeword.users for codeword in system.codewords)
-    return _plans(system.network, carried, system.decoding == "joint", system.decodes, chain_rule)
+    decoding = system.decoding
+    if not decoding.couples_codewords:
+        return _own_plan(decoding, system.receiver_of)
+    return _plans(system.network, carried, decoding.is_joint, decoding.plan, chain_rule)
+
+
+@lru_cache(maxsize=32)
+def _own_plan(decoding: Decoding, receiver_of: tuple[int, ...]) -> Plans:
+    assert decoding.plan
+    users = np.arange(len(receiver_of))
+    return Plans(
+        choices=[decoding.plan],
+        terms=[decoding.term_of(receiver, user) for user, receiver in enumerate(receiver_of)],
+        sums=np.eye(len(users)),
+        members=np.eye(len(users)),
+        index=users[None, :, None],
+        carried=tuple((user,) for user in users.tolist()),
+        rates_are_terms=True,
+    )
 
 
 @lru_cache(maxsize=32)
@@ -66,7 +87,7 @@ def _plans(
     network: Network,
     carried: tuple[tuple[int, ...], ...],
     joint: bool,
-    fixed: Decodes | None,
+    fixed: DecodingPlan | None,
     chain_rule: bool,
 ) -> Plans:
     plans = [fixed] if fixed else _all_plans(network, len(carried), joint)
@@ -102,7 +123,7 @@ def _plans(
     return Plans(plans, terms, sums, members, index, carried)
 
 
-def _all_plans(network: Network, codewords: int, joint: bool) -> list[Decodes]:
+def _all_plans(network: Network, codewords: int, joint: bool) -> list[DecodingPlan]:
     receivers = range(network.shape[0])
     choices = [
         list(islice(_orders(network, r, codewords, joint), MOST_PLANS + 1)) for r in receivers
@@ -164,7 +185,8 @@ def _independent(terms: list[Term]) -> tuple[list[Term], np.ndarray]:
         [nodes.setdefault((t.receiver, k), len(nodes)) for k in (t.known, t.known | {t.wanted})]
         for t in terms
     ]
-    tree, kept = np.arange(len(nodes)), []
+    tree = np.arange(len(nodes))
+    kept = []
     for edge in sorted(range(len(terms)), key=lambda k: -len(terms[k].known)):
         first, second = tree[ends[edge]]
         if first != second:

@@ -18,7 +18,10 @@ _TABLE_VALUES = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Its methods take the limits on the sets of codewords, shape (..., sets)."""
+    """The rates that some plans allow, with an objective on them.
+
+    The methods take the limits on the sets of codewords, shape (..., sets).
+    """
 
     plans: Plans
     weights: np.ndarray  # zero for the users who do not count
@@ -31,7 +34,8 @@ class Region:
 
     def point(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The users' rates, and the parts of them that common messages carry."""
-        users, limits = len(self.weights), np.where(limits > LEAST_BOUND, limits, 0)
+        users = len(self.weights)
+        limits = np.where(limits > LEAST_BOUND, limits, 0)
         if self.plans.are_boxes:
             shares = self.shares(limits, self.weights)
             return limits[..., :users] + shares, shares
@@ -75,14 +79,16 @@ class Region:
     @cached_property
     def _matrices(self) -> tuple[np.ndarray, np.ndarray]:
         """The sets' rates and the users' rates, from the private rates and then the shares."""
-        users, carried = len(self.weights), self.plans.carried
+        users = len(self.weights)
+        carried = self.plans.carried
         common = {j: c for c in range(users, len(carried)) for j in carried[c]}
         codewords = [*range(users), *(common[j] for j in sorted(common))]
         return self.plans.members[:, codewords], np.tile(np.eye(users), len(codewords) // users)
 
     def _tableaux(self, limits: np.ndarray, levels: int) -> Iterator[Tableau]:
         """For some programs at a time. With `levels`, each user's rate has a row to bear them."""
-        matrix, flat = self._matrices[0], limits.reshape(-1, limits.shape[-1])
+        matrix = self._matrices[0]
+        flat = limits.reshape(-1, limits.shape[-1])
         if levels:
             matrix = np.vstack([matrix, -self._matrices[1]])
             flat = np.pad(flat, ((0, 0), (0, len(self.weights))))
@@ -93,7 +99,8 @@ class Region:
     def _best(self, tableau: Tableau) -> tuple[np.ndarray, np.ndarray]:
         if self.max_min:
             return self._raised(tableau, 0, np.tile(self._needs, (len(tableau.table), 1)))
-        costs, gains = np.zeros(tableau.free.shape), self.weights @ self._matrices[1] / self._unit
+        costs = np.zeros(tableau.free.shape)
+        gains = self.weights @ self._matrices[1] / self._unit
         costs[:, : len(gains)] = gains
         return tableau.maximize(costs)
 
@@ -109,7 +116,8 @@ class Region:
         if not self.max_min:
             self._best(tableau)
         for stage in range(users):
-            if not (rising := tableau.free[:, tableau.slacks[-users:]]).any():
+            rising = tableau.free[:, tableau.slacks[-users:]]
+            if not rising.any():
                 break
             weighted = rising * self._needs
             self._raised(tableau, stage, np.where(weighted.any(axis=1)[:, None], weighted, rising))
@@ -119,7 +127,8 @@ class Region:
         self, tableau: Tableau, stage: int, needs: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Maximize a new level, for which each user needs so much more rate."""
-        level, costs = tableau.slacks[-1] + 1 + stage, np.zeros(tableau.free.shape)
+        level = tableau.slacks[-1] + 1 + stage
+        costs = np.zeros(tableau.free.shape)
         surplus = tableau.table[..., tableau.slacks[-needs.shape[1] :]]
         tableau.table[..., level] = np.vecdot(surplus, needs[:, None])
         costs[:, level] = needs.any(axis=1)

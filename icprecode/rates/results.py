@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.model.network import Decodes
+from icprecode.model.decoding import DecodingPlan
 
 SIGMAS = 3.0  # standard errors that a bracket adds to each side
 
@@ -33,7 +33,7 @@ class RateEstimate:
     rates_high: np.ndarray | None = None
     rates_covariance: np.ndarray | None = None
     common_rates: np.ndarray | None = None
-    decodes: Decodes | None = None
+    decodes: DecodingPlan | None = None
 
     @property
     def sum_rate(self) -> float:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from icprecode.model.network import Term
+from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates import full_sum, mismatched
@@ -41,12 +41,17 @@ class SampledRates:
         bitwise: bool,
         rough: bool,
     ) -> None:
-        self.system, self.terms, self._bitwise, self._rough = system, terms, bitwise, rough
-        self._draw = partial(SobolSamples(system, range(len(system.links)), 1, rng).draw, count)
+        self.system = system
+        self.terms = terms
+        self._bitwise = bitwise
+        self._rough = rough
+        self._draw = partial(SobolSamples(system, system.channel.receivers, 1, rng).draw, count)
         self.renew()
 
     def renew(self) -> None:
-        self._samples = [samples.split_among(self.system.stack) for samples in self._draw()]
+        self._samples = [
+            samples.split_among(self.system.channel.subcarriers) for samples in self._draw()
+        ]
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
@@ -73,20 +78,19 @@ def estimate(
 
     Each term has samples of its own, so their errors are independent.
     """
-    source, stderr = (
-        SobolSamples(system, [t.receiver for t in terms], _REPLICATES, rng),
-        settings.stderr,
-    )
+    source = SobolSamples(system, [t.receiver for t in terms], _REPLICATES, rng)
+    stderr = settings.stderr
     informations = [partial(_information_of(system), term) for term in terms]
     if settings.best_scaling and not system.detector.knows_interference:  # else the best is 1
         exponents = _best_exponents(system, terms, precoders, bitwise, rng.spawn(1)[0])
         informations = [partial(f, exponent=s) for f, s in zip(informations, exponents)]
-    totals, count = np.zeros((len(terms), _REPLICATES)), 0
+    totals = np.zeros((len(terms), _REPLICATES))
+    count = 0
     while True:
         more = max(count, _FIRST_DRAW)
         for _ in range(0, more, _LARGEST_DRAW):
             for j, samples in enumerate(source.draw(min(more, _LARGEST_DRAW))):
-                values, _ = informations[j](precoders, samples, bitwise, False, False)
+                (values,), _ = informations[j](precoders, samples, bitwise, False, False)
                 totals[j] += values.reshape(_REPLICATES, -1).sum(axis=1)
         count += more
         means = totals / count
@@ -107,15 +111,15 @@ def scaled_terms(
     rng: np.random.Generator,
     bitwise: bool,
 ) -> np.ndarray:
-    """A mismatched receiver's terms on a stack of channels, each near its best exponent.
+    """A mismatched receiver's terms on each subcarrier, each near its best exponent.
 
-    The channels share `count` samples, on which the exponents are chosen too. So these values,
-    of the shape (channels, terms), serve to compare plans, and are never reported.
+    The subcarriers share `count` samples, on which the exponents are chosen too. So these values,
+    of the shape (subcarriers, terms), serve to compare plans, and are never reported.
     """
-    drawn = SobolSamples(system, range(len(system.links)), 1, rng).draw(count)
+    drawn = SobolSamples(system, system.channel.receivers, 1, rng).draw(count)
 
     def rates(term: Term, exponent: float) -> np.ndarray:
-        samples = drawn[term.receiver].split_among(system.stack)
+        samples = drawn[term.receiver].split_among(system.channel.subcarriers)
         bits, _ = mismatched.information(
             system, term, precoders, samples, bitwise, False, True, exponent
         )
@@ -134,8 +138,8 @@ def _best_exponents(
 ) -> list[float]:
     """Each term's best exponent, on samples that do not enter its rate.
 
-    The rate is concave in it. Samples without a wrong decision would send it to infinity, where a
-    rare error costs without bound, so a slight penalty prefers exponents near 1.
+    The rate is concave in the exponent. Samples without a wrong decision would send that to
+    infinity, where a rare error costs without bound, so a slight penalty prefers exponents near 1.
     """
 
     def loss(log_exponent: float, term: Term, samples: Samples) -> float:
@@ -153,6 +157,7 @@ def _best_exponents(
 
 
 def _information_of(system: System) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
-    return partial(
-        (full_sum if system.detector.knows_interference else mismatched).information, system
-    )
+    """The function that gives each sample's bits for the system's detector."""
+    if system.detector.knows_interference:
+        return partial(full_sum.information, system)
+    return partial(mismatched.information, system)

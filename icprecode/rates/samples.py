@@ -8,7 +8,7 @@ import numpy as np
 from icprecode.model.constellation import Constellation
 from icprecode.model.matrices import complex_normal
 from icprecode.model.system import System
-from icprecode.rates.sobol import BITS, Sobol
+from icprecode.rates.sobol import BITS, sobol_words
 
 
 @dataclass(frozen=True)
@@ -23,20 +23,24 @@ class Samples:
     def count(self) -> int:
         return self.noise.shape[-1]
 
-    def __getitem__(self, channels: int | np.ndarray) -> "Samples":
-        """Of samples that are split among channels, those of some."""
-        return Samples(*(x[channels] for x in vars(self).values()))
-
-    def split_among(self, stack: tuple[int, ...]) -> "Samples":
-        """Shared out among a stack of channels, along a new first axis."""
+    def split_among(self, subcarriers: int) -> "Samples":
+        """The samples shared out along a new first axis. One subcarrier needs no such axis."""
+        if subcarriers == 1:
+            return self
         arrays = vars(self).values()
-        return Samples(*(np.moveaxis(x.reshape(len(x), *stack, -1), 0, -2) for x in arrays))
+        return Samples(*(np.moveaxis(x.reshape(len(x), subcarriers, -1), 0, -2) for x in arrays))
+
+    def of_subcarriers(self, chosen: int | np.ndarray) -> "Samples":
+        """The samples of some subcarriers. Samples that are not split serve them all."""
+        if self.noise.ndim == 2:
+            return self
+        return Samples(*(x[chosen] for x in vars(self).values()))
 
     def batches(self, rows: int, size: int) -> Iterator[tuple[slice, "Samples"]]:
-        """Slices of so many channels, each with its samples. Split samples go round the rows."""
+        """Slices of so many (candidate, subcarrier) pairs, each with its samples."""
         for first in range(0, rows, size):
-            channels = np.arange(first, min(first + size, rows)) % len(self.noise)
-            yield slice(first, first + size), self[channels] if self.noise.ndim > 2 else self
+            subcarriers = np.arange(first, min(first + size, rows)) % len(self.noise)
+            yield slice(first, first + size), self.of_subcarriers(subcarriers)
 
 
 def random_samples(
@@ -57,22 +61,25 @@ class SobolSamples:
     def __init__(
         self, system: System, receivers: Sequence[int], replicates: int, rng: np.random.Generator
     ) -> None:
-        self._system, self._rx = system, [system.receive_antennas(r) for r in receivers]
-        dimensions = len(system.alphabets) + 2 * max(system.rx)
-        self._sequence = Sobol(dimensions, rng)
+        self._system = system
+        self._rx = [system.channel.rx[r] for r in receivers]
+        dimensions = len(system.alphabets) + 2 * max(system.channel.rx)
+        self._words = sobol_words(dimensions, rng)
         self._shifts = rng.integers(1 << BITS, size=(len(receivers), dimensions, replicates, 1))
 
     def draw(self, count: int) -> list[Samples]:
         """For each receiver, the next `count` points of replicate 0, then of 1, and so on."""
-        words = self._sequence.words(count)[:, None]
-        alphabets, result = self._system.alphabets, []
+        words = self._words(count)[:, None]
+        alphabets = self._system.alphabets
+        result = []
         for shifts, rx in zip(self._shifts, self._rx):
             uniform = ((words ^ shifts).reshape(len(words), -1) + 0.5) / (1 << BITS)
             # Box-Muller: a fifth of the cost of the inverse normal distribution.
             radius = np.sqrt(-np.log(uniform[:rx]))
             angle = (2 * np.pi * uniform[rx : 2 * rx]).astype(np.float32)
             noise = np.empty(radius.shape, complex)
-            noise.real, noise.imag = radius * np.cos(angle), radius * np.sin(angle)
+            noise.real = radius * np.cos(angle)
+            noise.imag = radius * np.sin(angle)
             result.append(_samples(alphabets, uniform[2 * rx :][: len(alphabets)], noise))
         return result
 

@@ -13,7 +13,8 @@ class Tableau:
     """Its columns are the variables, a slack for each row, `spare` empty columns, and b."""
 
     def __init__(self, matrix: np.ndarray, limits: np.ndarray, spare: int = 0) -> None:
-        (rows, self._variables), count = matrix.shape, len(limits)
+        (rows, self._variables) = matrix.shape
+        count = len(limits)
         self.slacks = self._variables + np.arange(rows)
         self.table = np.tile(np.hstack([matrix, np.eye(rows, rows + spare + 1)]), (count, 1, 1))
         self.table[..., -1] = limits
@@ -33,7 +34,8 @@ class Tableau:
 
         Columns that would lower an optimum are no longer `free`, so a later call breaks its ties.
         """
-        table, basis = self.table, self._basis
+        table = self.table
+        basis = self._basis
         gains = np.pad(costs, ((0, 0), (0, 1)))
         gains -= (np.take_along_axis(costs, basis, axis=1)[:, None] @ table)[:, 0]
         everyone = np.arange(len(table))

@@ -2,9 +2,11 @@
 
 The points are those of `scipy.stats.qmc.Sobol`, and a test checks that. Importing `scipy.stats`
 would take longer than all else in a small run, so only its table of direction numbers (Joe and Kuo
-2008) is read.
+2008) is read. That file is private to SciPy. Where it cannot be read, SciPy's class gives the same
+points.
 """
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -12,10 +14,21 @@ import numpy as np
 import scipy
 
 BITS = 30
+_TABLE = Path(scipy.__file__).with_name("stats") / "_sobol_direction_numbers.npz"
 _PLACES = np.arange(BITS - 1, -1, -1)  # of the binary digits, the highest first
 
 
+def sobol_words(dimensions: int, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
+    """A function that gives the next so many points times 2^BITS, shape (dimensions, count)."""
+    if _table() is not None:
+        return Sobol(dimensions, rng).words
+    engine = scipy.stats.qmc.Sobol(dimensions, bits=BITS, rng=rng)
+    return lambda count: (engine.random(count).T * 2**BITS).astype(np.int64)
+
+
 class Sobol:
+    """The sequence from SciPy's table, with the scrambling that SciPy would draw from `rng`."""
+
     def __init__(self, dimensions: int, rng: np.random.Generator) -> None:
         (rng,) = rng.spawn(1)
         self._point = rng.integers(2, size=(dimensions, BITS), dtype=np.uint32) @ 2 ** _PLACES[::-1]
@@ -30,14 +43,17 @@ class Sobol:
         index = np.arange(self._count + 1, self._count + count + 1)
         steps = self._steps[:, np.bitwise_count((index & -index) - 1)]
         points = np.bitwise_xor.accumulate(np.column_stack([self._point, steps]), axis=1)
-        self._point, self._count = points[:, -1], self._count + count
+        self._point = points[:, -1]
+        self._count = self._count + count
         return points[:, :-1]
 
 
 @cache
 def _direction_numbers(dimension: int) -> np.ndarray:
     """From the recurrence of the dimension's primitive polynomial (Bratley and Fox 1988)."""
-    polynomial, first = (each[dimension].tolist() for each in _table())
+    table = _table()
+    assert table
+    polynomial, first = (each[dimension].tolist() for each in table)
     degree = polynomial.bit_length() - 1
     numbers = first[:degree] if dimension else [1] * BITS
     while len(numbers) < BITS:
@@ -49,6 +65,10 @@ def _direction_numbers(dimension: int) -> np.ndarray:
 
 
 @cache
-def _table() -> tuple[np.ndarray, np.ndarray]:
-    with np.load(Path(scipy.__file__).with_name("stats") / "_sobol_direction_numbers.npz") as table:
-        return table["poly"], table["vinit"]
+def _table() -> tuple[np.ndarray, np.ndarray] | None:
+    """Each dimension's polynomial and first direction numbers, or None if SciPy has moved them."""
+    try:
+        with np.load(_TABLE) as table:
+            return table["poly"], table["vinit"]
+    except (OSError, KeyError, ValueError):
+        return None

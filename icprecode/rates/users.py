@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.model.power import Precoders
+from icprecode.model.channel import Channel
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.rates.gaussian import GaussianRates, log_det_rates
 from icprecode.rates.methods import estimate_terms
-from icprecode.rates.plan_choice import choose_gaussian_plan, region_of
+from icprecode.rates.plan_choice import best_point, choose_gaussian_plan, region_of
 from icprecode.rates.region import Region
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.settings import RateSettings
@@ -23,20 +24,21 @@ _REFINEMENT = 0.9
 
 def estimate_rates(
     system: System,
-    precoders: Precoders,
+    transmission: Transmission,
     settings: RateSettings,
     rng: np.random.Generator,
     bitwise: bool = False,
     objective: str = "sum-rate",
 ) -> RateEstimate:
-    """The rates under `own`, or under the system's one plan."""
-    system = system.with_precoders(precoders, system.bit_labels)
-    if system.decoding == "own":
-        return estimate_terms(system, system.own_terms, precoders, settings, rng, bitwise)
+    """The users' rates under the plan of the transmission, or under the system's fixed one."""
+    system = system.sending(transmission)
+    precoders = transmission.precoders
     region = region_of(system, objective, chain_rule=False)
     asked = settings
     while True:
         terms = estimate_terms(system, region.plans.terms, precoders, asked, rng, bitwise)
+        if region.plans.rates_are_terms:
+            return terms
         found = _point_of(region, terms, rng)
         excess = found.sum_rate_stderr / settings.stderr
         if excess <= 1 or not found.accurate or found.rates_low is not None:
@@ -76,32 +78,30 @@ def _point_of(region: Region, terms: RateEstimate, rng: np.random.Generator) -> 
         rates_stderr=np.sqrt(covariance.diagonal()),
         rates_covariance=covariance,
         common_rates=shares,
-        decodes=region.plans.decodes[0],
+        decodes=region.plans.choices[0],
         **ends,
     )
 
 
 def gaussian_rates(
     system: System,
-    precoders: Precoders,
+    transmission: Transmission,
     objective: str = "sum-rate",
-    known: System | None = None,
+    known: Channel | None = None,
     seeds: Seeds | None = None,
 ) -> np.ndarray:
-    """Each user's rate if these precoders carried Gaussian inputs.
+    """Each user's rate if the precoders of a transmission carried Gaussian inputs.
 
-    Unless the system fixes a plan, these inputs get their own best one, for the links as `known`.
-    Under a channel error, the `seeds` give the draws on which it is chosen.
+    Unless the system fixes a plan, these inputs get their own best one, for the channel as `known`.
+    Under a channel error, the `seeds` give the draws on which that plan is chosen.
     """
-    if system.decoding == "own" and not system.widely_linear:
-        return log_det_rates(system.channels, precoders)
-    system = system.with_precoders(precoders)
-    if system.decoding == "own":
-        return GaussianRates(system, system.own_terms)(precoders, slopes=False)[0]
+    precoders = transmission.precoders
+    system = system.sending(replace(transmission, plan=None))
     rng = (seeds or Seeds(0)).generator("gaussian plan")
-    system = replace(
-        system, decodes=choose_gaussian_plan(known or system, precoders, objective, rng)
-    )
+    plan = choose_gaussian_plan(system.on(known or system.channel), precoders, objective, rng)
+    system = system.with_plan(plan)
     region = region_of(system, objective, chain_rule=True)
-    information = GaussianRates(system, region.plans.terms)(precoders, slopes=False)[0]
-    return region.point(region.plans.limits(information)[0])[0]
+    if region.plans.rates_are_terms and not system.widely_linear:
+        return log_det_rates(system.users.channels, precoders)
+    information, _ = GaussianRates(system, region.plans.terms)(precoders, slopes=False)
+    return best_point(region, information.mean(axis=0))[1]

@@ -23,7 +23,8 @@ def cautions(rows: Sequence[Row]) -> list[str]:
                 if "sum_rate_low" in row
                 else f"{point}: sampling stopped at its limit, short of rate.stderr"
             )
-        if count := row.get("still_improving"):
+        count = row.get("still_improving")
+        if count:
             channels = (
                 f" on {count} of {row['realizations']} channels" if row["realizations"] > 1 else ""
             )
@@ -44,9 +45,10 @@ def scaled_precoders(records: Iterable[Record]) -> list[str]:
     """One warning for each function whose precoders had a little too much power."""
     worst: dict[str, float] = {}
     for design, sheet in (each for record in records for each in record.sheets.items()):
-        for snr_db in sheet.snr_db if "power_excess" in sheet.fields else ():
-            excess = np.nan_to_num(sheet.stored(snr_db)["power_excess"]).max()
-            worst[design] = max(worst.get(design, 0), excess)
+        if "power_excess" in sheet.fields:
+            for snr_db in sheet.snr_db:
+                excess = np.nan_to_num(sheet.stored(snr_db)["power_excess"]).max()
+                worst[design] = max(worst.get(design, 0), excess)
     return [
         f"{design}: its precoders passed the power limit by up to {100 * excess:.2g} %, "
         "and were scaled down to it"

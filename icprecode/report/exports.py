@@ -8,25 +8,22 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from icprecode.model.network import plan_names, precoder_names
-from icprecode.model.system import link_name
+from icprecode.model.channel import link_name
+from icprecode.model.decoding import plan_names
+from icprecode.model.network import precoder_names
+from icprecode.model.outputs import Field
 from icprecode.report.metrics import in_metric, objective_values
 from icprecode.report.rows import Row, case_field, power_field, scheme_fields, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
 from icprecode.scenario.cases import value_text
-from icprecode.scenario.resolved import codeword_count
 from icprecode.store.contents import Contents
-from icprecode.store.fields import CODES, GROUPS, decodes_of, weighted_errors
+from icprecode.store.fields import plan_of, weighted_errors
 from icprecode.store.layout import ITEM_AXES, LINK_GROUPS, to_groups
+from icprecode.store.outputs import ITEM_FIELDS, ITEM_GROUPS
 from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
 _ESTIMATE = "estimate_"  # before the name of a link
-_NOT_IN_TABLES = ("trace", "start_values", "rates_covariance", "bitwise_rates_covariance")
-_NOT_EXPORTED = "function"  # the group that only serves to check a user's function
-_KINDS = {"streams": int, "samples": int, "accurate": bool, "feasible": bool, "aligned": bool}
-_KINDS |= {"design_revision": int, "rate_revision": int, "columns": int}
-_KINDS |= {"starts_tried": int, "starts_agreeing": int, "still_improving": bool}
 
 
 def write_npz(contents: Contents, stream: BinaryIO) -> None:
@@ -63,7 +60,7 @@ def write_table(contents: Contents, stream: BinaryIO) -> None:
     """A row for each case, design, SNR and realization, then one for each error-rate point."""
     records = contents.records.values()
     errors = [
-        {"name": record.scenario["name"], "kind": "ber"} | flat(row)
+        {"name": record.settings.name, "kind": "ber"} | flat(row)
         for record in records
         for row in stored_ber_rows(record)
     ]
@@ -90,18 +87,21 @@ def _case_table(contents: Contents, cell: Callable[[Any], Any], kind: type = str
 def _variables(record: Record) -> dict[str, Any]:
     """Matrices come first and the design last, so that G1(:, :, r, s, d) is one precoder."""
     variables = {
-        "scenario": np.array(json.dumps(record.scenario)),
+        "scenario": np.array(json.dumps(record.settings.document)),
         "definition": np.array(json.dumps(record.definition)),
         "precoder_axes": np.array("tx,stream,realization,snr_db,design"),
         "channel_axes": np.array("rx,tx,realization"),
         **{key: np.array(value) for key, value in scheme_fields(record).items()},
     }
     groups = to_groups(record)
-    groups.pop(_NOT_EXPORTED, None)
     for title, group in groups.items():
         for name, variable in group.items():
-            values, axes = variable.values, variable.axes
-            if title in GROUPS and title != "rates":  # onto the common design axis
+            values = variable.values
+            axes = variable.axes
+            field = ITEM_FIELDS.get(name, Field())
+            if not field.exported:
+                continue
+            if title in ITEM_GROUPS and title != "rates":  # onto the common design axis
                 if axes[:3] != ITEM_AXES:
                     continue
                 held = group["design"].values.tolist()
@@ -115,20 +115,23 @@ def _variables(record: Record) -> dict[str, Any]:
             if title == "estimates" and axes != (name,):
                 prefix = _ESTIMATE
             variables[prefix + name] = values.transpose(order)
-            if name in CODES:
-                variables[f"{name}_names"] = np.array(CODES[name])
+            if field.words:
+                variables[f"{name}_names"] = np.array(field.words)
     return variables
 
 
 def _item_rows(record: Record, design: str) -> Iterator[Row]:
-    sheet, users = record.sheets[design], record.scenario["users"]
+    sheet = record.sheets[design]
+    users = record.settings.users
+    objective = record.settings_of(design).objective
     for snr_db in sheet.snr_db:
         for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
-            item = sheet.get(snr_db, index := np.array([realization]))
+            index = np.array([realization])
+            item = sheet.get(snr_db, index)
             fields = {name: values[0] for name, values in item.items()}
-            value, error = objective_values(record, record.objective_of(design), index, item)
+            value, error = objective_values(record, objective, index, item)
             row: Row = {
-                "name": record.scenario["name"],
+                "name": record.settings.name,
                 "kind": "rate",
                 **case_field(record.case),
                 "design": design,
@@ -137,12 +140,12 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 "realization": realization + 1,
                 "sum_rate": float(fields["rates"].sum()),
                 "sum_rate_stderr": float(weighted_errors(fields)),
-                "weighted_sum_rate": float(fields["rates"] @ record.scenario["weights"]),
+                "weighted_sum_rate": float(fields["rates"] @ record.settings.weights),
                 "gaussian_sum_rate": float(fields["gaussian_rates"].sum()),
                 "objective_value": value.item(),
                 "objective_value_stderr": error.item(),
                 **scheme_fields(record),
-                "objective": record.objective_of(design),
+                "objective": objective,
             }
             if record.per_draw:
                 row["draw"] = realization // (record.per_draw * record.error_draws) + 1
@@ -151,13 +154,14 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 row["bitwise_sum_rate_stderr"] = float(
                     weighted_errors(in_metric(fields, "bitwise"))
                 )
-            for name in chain(*GROUPS.values()):
-                if name in fields and name not in (*_NOT_IN_TABLES, *GROUPS[_NOT_EXPORTED]):
-                    row[name] = _plain(name, fields[name])
-            if decodes := decodes_of(item, 0):
+            for name, field in ITEM_FIELDS.items():
+                if name in fields and field.in_csv:
+                    row[name] = _plain(field, fields[name])
+            decodes = plan_of(item, 0)
+            if decodes:
                 row["decodes"] = plan_names(decodes, users)
             row = {name: None if value != value else value for name, value in flat(row).items()}
-            for name in precoder_names(users, codeword_count(record.scenario)):
+            for name in precoder_names(users, record.settings.codeword_count):
                 row |= _entries(name, fields[name])
             for j, links in enumerate(record.channels):
                 for i, link in enumerate(links):
@@ -168,15 +172,15 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
             yield row
 
 
-def _plain(name: str, values: np.ndarray) -> Any:
+def _plain(field: Field, values: np.ndarray) -> Any:
     """Words, counts and flags are stored as floats."""
-    if name == "bit_labels":
+    if field.name == "bit_labels":
         return [row[~np.isnan(row)].astype(int).tolist() for row in values]
     if np.isnan(values).any():
         return values.tolist()
-    if name in CODES:
-        return CODES[name][int(values)]
-    return values.astype(_KINDS.get(name, float)).tolist()
+    if field.words:
+        return field.words[int(values)]
+    return values.astype(field.kind).tolist()
 
 
 def _entries(name: str, matrix: np.ndarray) -> Row:

@@ -29,7 +29,8 @@ def write_grid(
     if not width or _width(columns, _GAP + 1) <= width:
         console.print(_table(columns, _GAP + 1))
         return
-    kept, dropped = [_narrowed(*column) for column in columns], []
+    kept = [_narrowed(*column) for column in columns]
+    dropped = []
     heads = [head for head, _ in columns]
     for head in optional:
         if head in heads and _width(kept, _GAP) > width:

@@ -10,9 +10,8 @@ from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates
 from icprecode.report.metrics import in_metric
 from icprecode.scenario.cases import point_text, points_text
-from icprecode.store.fields import decodes_of, labels_of, precoders_of, sends_common
+from icprecode.store.fields import precoders_of, sends_common, transmission_of
 from icprecode.store.record import BerPoint, Record
-from icprecode.store.sheet import Sheet
 
 _LARGE_LOSS = 0.15  # of the symbol-wise sum rate ...
 _LEAST_LOSS = 0.2  # ... and in bits, which a bitwise sum rate must lose to deserve a warning
@@ -58,7 +57,7 @@ def _silent_streams(record: Record, design: str) -> Iterator[str]:
 
     where = _where(record, design, sheet.snr_db, has_silent_stream)
     if where:
-        fair = record.objective_of(design) == "max-min"
+        fair = record.settings_of(design).objective == "max-min"
         yield (
             f"{where} gives a stream no power, so its code bits are lost and count as errors; "
             "consider fewer streams" + ("" if fair else ", or objective: max-min")
@@ -67,13 +66,13 @@ def _silent_streams(record: Record, design: str) -> Iterator[str]:
 
 def _merged_streams(record: Record, design: str, failed: dict[float, BerPoint]) -> Iterator[str]:
     """A binary code collects about the bitwise rate, which `metric: symbol` does not show."""
-    system, scenario = record.ensemble, record.scenario
+    system = record.model
     uncoded = any(point.code_length == point.information_bits for point in failed.values())
-    if scenario["metric"] == "bitwise" or system.decoding == "joint" or uncoded:
+    if record.settings.metric == "bitwise" or system.decoding.is_joint or uncoded:
         return
     if is_large(system, "auto", bitwise=False):  # their bitwise rates would cost too much
         return
-    sums = {snr_db: _sum_rates(record, record.sheets[design], snr_db) for snr_db in failed}
+    sums = {snr_db: _sum_rates(record, design, snr_db) for snr_db in failed}
 
     def loses_much(snr_db: float) -> bool:
         symbol, bitwise = sums[snr_db]
@@ -90,19 +89,20 @@ def _merged_streams(record: Record, design: str, failed: dict[float, BerPoint]) 
         )
 
 
-def _sum_rates(record: Record, sheet: Sheet, snr_db: float) -> tuple[float, float]:
+def _sum_rates(record: Record, design: str, snr_db: float) -> tuple[float, float]:
     """The symbol-wise and the bitwise sum rate, roughly, as means over the first realizations."""
+    sheet = record.sheets[design]
     realizations = np.flatnonzero(sheet.done(snr_db))[:: record.repeats][:_RATED_REALIZATIONS]
     fields = sheet.get(snr_db, realizations)
     sums = []
     for index, realization in enumerate(realizations.tolist()):
-        precoders = precoders_of(fields, index)
         system = record.system(snr_db, realization)
-        labels = labels_of(fields, index) if system.detector.knows_interference else None
-        system = system.with_precoders(precoders, labels, decodes_of(fields, index))
-        seeds = Seeds(record.scenario["seed"]).at(snr_db, realization)
+        sent = transmission_of(system, design, fields, index)
+        if not system.detector.knows_interference:  # whose rates assume Gray labels
+            sent = system.transmission(sent.precoders, plan=sent.plan)
+        seeds = Seeds(record.settings.seed).at(snr_db, realization)
         estimates = [
-            estimate_rates(system, precoders, _ANY_ACCURACY, seeds.generator("loss"), bitwise)
+            estimate_rates(system, sent, _ANY_ACCURACY, seeds.generator("loss"), bitwise)
             for bitwise in (False, True)
         ]
         sums.append([estimate.sum_rate for estimate in estimates])
@@ -115,7 +115,7 @@ def _joint_decoding(record: Record, design: str, failed: dict[float, BerPoint]) 
         steps = record.sheets[design].stored(snr_db)["decodes"]
         return bool(np.isfinite(steps[..., 1:]).any())
 
-    if record.ensemble.decoding != "joint":
+    if not record.model.decoding.is_joint:
         return
     where = _where(record, design, failed, decodes_several)
     if where:
@@ -130,10 +130,10 @@ def _overloaded_codewords(
     record: Record, design: str, snr_db: float, point: BerPoint
 ) -> Iterator[str]:
     """A warning if the plan has room for all the data, but not for each codeword's share of it."""
-    system = record.ensemble
-    if system.decoding == "own":
+    system = record.model
+    if not system.decoding.couples_codewords:
         return
-    fields = in_metric(record.sheets[design].stored(snr_db), record.scenario["metric"])
+    fields = in_metric(record.sheets[design].stored(snr_db), record.settings.metric)
     shares = fields["common_rates"].mean(axis=0)
     rates = fields["rates"].mean(axis=0) - shares
     kind = "private codeword" if sends_common(fields) else "codeword"

@@ -1,12 +1,13 @@
 """Which rates a comparison uses, and the value of the scenario's objective."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.store.fields import OF_METRIC, weighted_errors
+from icprecode.scenario.settings import Settings
+from icprecode.store.fields import weighted_errors
+from icprecode.store.outputs import OF_METRIC
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields
 
@@ -16,14 +17,14 @@ _RATES = (*OF_METRIC, "sum_rate", "sum_rate_stderr")
 _BRACKETS = ("rates_low", "rates_high", "sum_rate_low", "sum_rate_high")
 
 
-def chosen_metric(scenario: dict[str, Any], asked: str | None) -> str:
+def chosen_metric(settings: Settings, asked: str | None) -> str:
     """The metric that was asked for, or else the scenario's own."""
-    if asked == "bitwise" != scenario["metric"]:
+    if asked == "bitwise" and settings.metric != "bitwise":
         raise InputError(
             "--metric: there are no bitwise rates, as the scenario's metric is symbol; "
             "compute them with --set metric=bitwise"
         )
-    return asked or scenario["metric"]
+    return asked or settings.metric
 
 
 def in_metric(values: dict[str, Any], metric: str) -> dict[str, Any]:
@@ -42,9 +43,10 @@ def objective_values(
 
     As in the search, a minimum leaves out users without weight, power or a direct link.
     """
-    weights = np.array(record.scenario["weights"], float)
-    fields = in_metric(fields, record.scenario["metric"])
-    rates, errors = fields["rates"] * weights, fields["rates_stderr"] * weights
+    weights = record.settings.weights
+    fields = in_metric(fields, record.settings.metric)
+    rates = fields["rates"] * weights
+    errors = fields["rates_stderr"] * weights
     if objective != "max-min":
         return rates.sum(axis=1), weighted_errors(fields, weights)
     counted = _counted(record, realizations)
@@ -56,8 +58,8 @@ def weakest_on_average(
     record: Record, realizations: np.ndarray, fields: Fields
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weighted rates of the user whose mean is least, and their standard errors."""
-    weights = np.array(record.scenario["weights"], float)
-    fields = in_metric(fields, record.scenario["metric"])
+    weights = record.settings.weights
+    fields = in_metric(fields, record.settings.metric)
     counted = _counted(record, realizations).any(axis=0)
     user = np.where(counted, fields["rates"].mean(axis=0) * weights, np.inf).argmin()
     return fields["rates"][:, user] * weights[user], fields["rates_stderr"][:, user] * weights[user]
@@ -65,10 +67,11 @@ def weakest_on_average(
 
 def _counted(record: Record, realizations: np.ndarray) -> np.ndarray:
     """For each realization and user, whether the user has weight, power and a direct link."""
-    system = replace(record.ensemble, links=record.channels)
-    linked = [row[j][realizations].any(axis=(1, 2)) for j, row in enumerate(system.channels)]
-    return np.transpose(linked) & (system.weights * system.power > 0)
+    system = record.model
+    ends = zip(system.receiver_of, system.network.transmitter)
+    linked = [record.channels[r][t][realizations].any(axis=(1, 2)) for r, t in ends]
+    return np.transpose(linked) & (system.weights * system.users.power > 0)
 
 
 def objective_is_sum_rate(record: Record, objective: str) -> bool:
-    return objective == "sum-rate" and set(record.scenario["weights"]) == {1}
+    return objective == "sum-rate" and set(record.settings.weights) == {1}

@@ -59,7 +59,8 @@ def with_differences(record: Record, rows: list[Row], versus: str) -> list[Row]:
 
 def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
     """The means that are compared, by the names of their differences."""
-    sheet, snr_db = record.sheets[row["design"]], row["snr_db"]
+    sheet = record.sheets[row["design"]]
+    snr_db = row["snr_db"]
     stored = np.flatnonzero(sheet.done(snr_db))
     fields = sheet.get(snr_db, stored)
 
@@ -75,7 +76,7 @@ def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[floa
     found = {"difference": (in_metric(row, metric)["sum_rate"], of_sum)}
     if not objective_is_sum_rate(record, objective):
         values, errors = objective_values(record, objective, stored, fields)
-        of_objective = scatter(values, errors, record.scenario["metric"])
+        of_objective = scatter(values, errors, record.settings.metric)
         found["objective_difference"] = float(values.mean()), of_objective
     return found
 

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,27 +11,33 @@ import scipy
 
 from icprecode.designs.alignment.feasibility import corollary2_limit
 from icprecode.designs.table import in_order
-from icprecode.model.network import plan_names
-from icprecode.model.system import SUPERPOSITION, System
+from icprecode.model.adapter.restriction import SUPERPOSITION, restricted
+from icprecode.model.decoding import plan_names
+from icprecode.model.system import System
 from icprecode.rates.results import SIGMAS
 from icprecode.report.metrics import chosen_metric, in_metric, objective_values, weakest_on_average
 from icprecode.scenario.cases import Case
 from icprecode.store.fields import (
-    CODES,
-    GROUPS,
-    decodes_of,
     labels_of,
+    plan_of,
     precoders_of,
     sends_common,
     time_shares,
     weighted_errors,
 )
+from icprecode.store.outputs import ITEM_FIELDS, POINT_FIELDS, fields_of
 from icprecode.store.record import BerKey, Record
 from icprecode.store.sheet import Fields
 
 Row = dict[str, Any]
 
 OUTAGE_PERCENTS = (1, 5, 10, 50)
+
+_REDUCTIONS: dict[str, Callable[[np.ndarray], Any]] = {
+    "max": lambda values: values.max(axis=0),
+    "all": lambda values: values.all(axis=0),
+    "count": lambda values: np.nansum(values, axis=0).astype(int),
+}
 
 
 def stored_rate_rows(record: Record, metric: str | None = None) -> list[Row]:
@@ -61,8 +67,7 @@ def ber_row(record: Record, key: BerKey) -> Row:
         **power_field(record, key[2]),
         **ebn0_field(record, key),
         **scheme_fields(record),
-        **vars(rates),
-        "ber_per_user": list(rates.ber_per_user),
+        **{name: list(x) if POINT_FIELDS[name].axes else x for name, x in vars(rates).items()},
         "bits": rates.frames * point.information_bits,
         "realizations": min(point.realizations, point.log.frames),
         "code_length": point.code_length or None,
@@ -73,14 +78,14 @@ def ber_row(record: Record, key: BerKey) -> Row:
 
 
 def power_field(record: Record, snr_db: float) -> Row:
-    """Only the rows of a scenario with a link budget have it."""
-    noise_dbm = record.scenario.get("noise_dbm")
+    """The transmit power, which only the rows of a scenario with a link budget have."""
+    noise_dbm = record.settings.noise_dbm
     return {} if noise_dbm is None else {"power_dbm": round(snr_db + noise_dbm, 9) + 0.0}
 
 
 def ebn0_field(record: Record, key: BerKey) -> Row:
     """The sum of the power limits over the information bits that the design sends in a use."""
-    energy = sum(record.scenario["power"]) / record.errors[key].data_rate
+    energy = sum(record.settings.power.tolist()) / record.errors[key].data_rate
     if not energy > 0:  # nothing is sent, or an old file does not tell the data rate
         return {"ebn0_db": None}
     # One digit fewer than the SNR has gives back the value of the scenario's grid.
@@ -88,8 +93,10 @@ def ebn0_field(record: Record, key: BerKey) -> Row:
 
 
 def scheme_fields(record: Record) -> Row:
-    scenario = record.scenario
-    return {"decoding": record.ensemble.decoding, "precoding": scenario.get("precoding", "linear")}
+    return {
+        "decoding": record.model.decoding.name,
+        "precoding": record.settings.precoding,
+    }
 
 
 def ceilings(system: System, streams: Sequence[int], common: bool) -> tuple[np.ndarray, float]:
@@ -97,13 +104,13 @@ def ceilings(system: System, streams: Sequence[int], common: bool) -> tuple[np.n
 
     Any one user can have all of a `common` message.
     """
-    own = np.multiply([each.bits for each in system.constellations], streams)
+    own = np.multiply([each.bits for each in system.users.constellations], streams)
     shared = system.bits[system.num_users :] if common else np.zeros(0)
     return own + shared.max(initial=0), float(own.sum() + shared.sum())
 
 
 def case_field(case: Case) -> Row:
-    """Only the rows of a sweep have it."""
+    """The values of the swept keys, which only the rows of a sweep have."""
     return {"case": copy.deepcopy(case)} if case else {}
 
 
@@ -112,19 +119,23 @@ def rate_row(
 ) -> Row:
     """Means over the given realizations, with standard errors that cover their spread."""
     fields = record.sheets[design].get(snr_db, realizations)
-    metric = chosen_metric(record.scenario, metric)
-    system, rates, widened = record.ensemble, fields["rates"], dict(fields)
+    metric = chosen_metric(record.settings, metric)
+    system = record.model
+    rates = fields["rates"]
+    widened = dict(fields)
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
         widened["rates_stderr"] = fields["rates_stderr"] * np.sqrt(len(rates))
         if "rates_covariance" in fields:
             widened["rates_covariance"] = fields["rates_covariance"] * len(rates)
     streams = fields["streams"].max(axis=0).astype(int).tolist()
     ceiling, saturation = ceilings(system, streams, sends_common(fields))
-    if (shares := time_shares(design, fields)) is not None:
-        saturation = float((ceiling := ceiling * shares.mean(axis=0)).sum())
+    shares = time_shares(design, fields)
+    if shares is not None:
+        ceiling = ceiling * shares.mean(axis=0)
+        saturation = float(ceiling.sum())
     samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
     stderr = partial(_stderr, samples)
-    objective = record.objective_of(design)
+    objective = record.settings_of(design).objective
     values, value_errors = objective_values(record, objective, realizations, widened)
     row: Row = {
         **case_field(record.case),
@@ -144,11 +155,11 @@ def rate_row(
         "streams": streams,
         "saturation_rate": saturation,
         **scheme_fields(record),
-        "receiver": record.scenario.get("receiver", "map"),
-        "best_scaling": record.scenario.get("rate", {}).get("best_scaling", False),
+        "receiver": record.settings.receiver,
+        "best_scaling": record.settings.best_scaling,
         "metric": metric,
         "method": "+".join(sorted({m for w in _words(fields, "method") for m in w.split("+")})),
-        "accurate": bool(fields["accurate"].all()),
+        **_reduced(fields, "rates"),
         "realizations": len(rates),
         "draws": int(samples.max()) + 1,
         **_times(fields),
@@ -162,17 +173,15 @@ def rate_row(
         row["time_shares"] = shares.mean(axis=0).tolist()
     if _has(fields, "kkt_residual"):
         starts = fields["start_values"]
-        row["stop_reason"] = ", ".join(_words(fields, "stop_reason"))
+        search = _reduced(fields, "search")
+        row["stop_reason"] = search.pop("stop_reason")
         row["iterations"] = int(np.isfinite(fields["trace"]).sum(axis=1).max()) - 1
         row["start_spread"] = float(np.mean(np.nanmax(starts, 1) - np.nanmin(starts, 1)))
-        row["kkt_residual"] = float(fields["kkt_residual"].max())
+        row |= search
     if _has(fields, "starts_tried"):  # items of an older revision have no such fields
         least = int(np.nanargmin(fields["starts_agreeing"]))
         row |= {name: int(fields[name][least]) for name in ("starts_tried", "starts_agreeing")}
-        row["still_improving"] = int(np.nansum(fields["still_improving"]))
-    if _has(fields, "leakage"):
-        row["leakage"] = float(fields["leakage"].max())
-        row |= {name: bool(fields[name].all()) for name in ("feasible", "aligned")}
+    row |= _reduced(fields, "consensus") | _reduced(fields, "alignment")
     if len(rates) > 1:
         weakest, weakest_errors = weakest_on_average(record, realizations, widened)
         row["least_mean_rate"] = float(weakest.mean())
@@ -183,9 +192,11 @@ def rate_row(
         return row
     if _has(fields, "trace"):
         row["trace"] = fields["trace"][0, : row["iterations"] + 1].tolist()
-    if labels := labels_of(fields, 0):
+    labels = labels_of(fields, 0)
+    if labels:
         row["bit_labels"] = [each.tolist() for each in labels]
-    if decodes := decodes_of(fields, 0):
+    decodes = plan_of(fields, 0)
+    if decodes:
         row["decodes"] = plan_names(decodes, system.num_users)
     row["precoders"] = [
         {"real": g.real.tolist(), "imag": g.imag.tolist()} for g in precoders_of(fields, 0)
@@ -195,8 +206,8 @@ def rate_row(
 
 def alignment_row(record: Record, row: Row) -> Row:
     """A row of rates, with what alignment gives up of the alphabet."""
-    system = record.ensemble.restricted(())
-    full = float(record.ensemble.restricted([SUPERPOSITION]).bits.sum())
+    system = restricted(record.model)
+    full = float(restricted(record.model, [SUPERPOSITION]).bits.sum())
     limits = {"alphabet_rate": full, "corollary2_limit": corollary2_limit(system)}
     return row | limits | {"saturation_loss": full - row["saturation_rate"]}
 
@@ -207,8 +218,12 @@ def _known(value: float) -> float | None:
 
 def _times(fields: Fields) -> Row:
     """Mean processor times of an item. Those from a file of format 1 have none."""
-    design, rating = (fields[name] if name in fields else np.zeros(0) for name in GROUPS["time"])
-    design, rating = design[np.isfinite(design)], rating[np.isfinite(rating)]
+    design, rating = (
+        fields[name] if name in fields else np.zeros(0)
+        for name in ("design_seconds", "rate_seconds")
+    )
+    design = design[np.isfinite(design)]
+    rating = rating[np.isfinite(rating)]
     spread = len(design) > 1
     return {
         "design_seconds": float(design.mean()) if len(design) else None,
@@ -217,12 +232,24 @@ def _times(fields: Fields) -> Row:
     }
 
 
+def _reduced(fields: Fields, group: str) -> Row:
+    """The stored fields of a group that declare a reduction, each over all realizations."""
+    row: Row = {}
+    for field in fields_of(group):
+        if field.reduction and _has(fields, field.name):
+            if field.reduction == "words":
+                row[field.name] = ", ".join(_words(fields, field.name))
+            else:
+                row[field.name] = _REDUCTIONS[field.reduction](fields[field.name]).tolist()
+    return row
+
+
 def _has(fields: Fields, name: str) -> bool:
     return name in fields and not np.isnan(fields[name]).all()
 
 
 def _words(fields: Fields, name: str) -> list[str]:
-    return [CODES[name][int(code)] for code in np.unique(fields[name])]
+    return [ITEM_FIELDS[name].words[int(code)] for code in np.unique(fields[name])]
 
 
 def deviations(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -240,12 +267,13 @@ def _scatter(samples: np.ndarray, values: np.ndarray) -> float:
 
 
 def _stderr(samples: np.ndarray, values: np.ndarray, errors: np.ndarray) -> float:
-    """Of a mean. The spread between realizations includes their own errors."""
+    """The standard error of a mean. The spread between realizations includes their own errors."""
     return max(float(np.linalg.norm(errors) / len(values)), _scatter(samples, values))
 
 
 def _means(samples: np.ndarray, fields: Fields) -> Row:
-    rates, errors = fields["rates"], fields["rates_stderr"]
+    rates = fields["rates"]
+    errors = fields["rates_stderr"]
     return {
         "rates": rates.mean(axis=0).tolist(),
         "rates_stderr": [_stderr(samples, *each) for each in zip(rates.T, errors.T)],
@@ -257,7 +285,9 @@ def _means(samples: np.ndarray, fields: Fields) -> Row:
 
 def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray, saturation: float) -> Row:
     """Mean bounds. Over several realizations, the spread between them widens these."""
-    rates, errors, count = fields["rates"], fields["rates_stderr"], samples.max() + 1
+    rates = fields["rates"]
+    errors = fields["rates_stderr"]
+    count = samples.max() + 1
     row: Row = {}
     for side, sign in (("low", -1), ("high", 1)):
         stored = fields[f"rates_{side}"]
@@ -278,8 +308,10 @@ def _outage(ordered: np.ndarray, count: int, ceiling: float) -> Sequence[Row]:
 
     Where the rates hold only `count` independent samples, the intervals are as wide as for those.
     """
-    runs, rows = np.array_split(ordered, count), []
-    lows, highs = [0, *(run[0] for run in runs)], [*(run[-1] for run in runs), ceiling]
+    runs = np.array_split(ordered, count)
+    rows = []
+    lows = [0, *(run[0] for run in runs)]
+    highs = [*(run[-1] for run in runs), ceiling]
     for percent in OUTAGE_PERCENTS:
         low, high = scipy.special.bdtr(np.arange(count + 1), count, percent / 100).searchsorted(
             [0.025, 0.975]

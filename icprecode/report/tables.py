@@ -3,17 +3,20 @@
 import math
 import shutil
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TextIO
 
+from icprecode.model.outputs import Field
 from icprecode.report.grid import write_grid
 from icprecode.report.metrics import METRIC_WORDS, in_metric
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import short_text
+from icprecode.store.outputs import ITEM_GROUPS, fields_of
 
 Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
 
-# A narrow terminal goes without these, in this order.
+# A narrow terminal goes without these, in this order, after any other column that a field declares.
 _DIAGNOSTICS = (
     "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
@@ -28,7 +31,8 @@ def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextI
     cases = {key: [short_text(row["case"][key]) for row in rows] for key in rows[0].get("case", ())}
     shown = [*cases.items(), *((head, column) for head, column in cells.items() if any(column))]
     width = shutil.get_terminal_size().columns if stream.isatty() else None
-    write_grid(title, shown, _DIAGNOSTICS, width, stream)
+    others = [head for head in _declared(*ITEM_GROUPS, "ber") if head not in _DIAGNOSTICS]
+    write_grid(title, shown, (*others, *_DIAGNOSTICS), width, stream)
 
 
 def with_error(value: float, error: float) -> str:
@@ -93,7 +97,8 @@ def _difference(row: Row, name: str) -> str:
 
 
 def _bracket(row: Row) -> str:
-    low, high = math.floor(row["sum_rate_low"] * 1e3), math.ceil(row["sum_rate_high"] * 1e3)
+    low = math.floor(row["sum_rate_low"] * 1e3)
+    high = math.ceil(row["sum_rate_high"] * 1e3)
     return f"{low / 1e3:.3f} to {high / 1e3:.3f}" + ("" if row["accurate"] else " WIDE")
 
 
@@ -115,11 +120,26 @@ def _unless_swept(row: Row, key: str, default: str) -> str:
 
 
 def _common_rates(row: Row) -> str:
-    return _each(shares) if any(shares := _shown(row)["common_rates"]) else ""
+    shares = _shown(row)["common_rates"]
+    return _each(shares) if any(shares) else ""
 
 
 def _optional(value: float | None) -> str:
     return "" if value is None else f"{value:g}"
+
+
+def _declared(*groups: str) -> Columns:
+    """A column for each field of these groups that declares a heading."""
+    fields = [field for group in groups for field in fields_of(group) if field.heading]
+    return {field.heading: partial(_formatted, field) for field in fields}
+
+
+def _formatted(field: Field, row: Row) -> str:
+    """Values for each user are left out where they are all zero."""
+    value = row[field.name]
+    if field.axes:
+        return _each(value, field.form) if any(value) else ""
+    return format(value, field.form)
 
 
 _POINT: Columns = {
@@ -145,18 +165,19 @@ RATES: Columns = _POINT | {
     "plan": lambda row: " | ".join(" ".join(map(str, order)) for order in row["decodes"]),
     "time shares": lambda row: _each(row["time_shares"], "#.3g"),
     "other metric": _other_metric,
+    **_declared("rates"),
     "Gaussian inputs": lambda row: f"{row['gaussian_sum_rate']:#.4g}",
     "outage 1 5 10 50 %": lambda row: _each([entry["sum_rate"] for entry in row["outage"]], "#.3g"),
 }
 SEARCH: Columns = RATES | {
-    "stopped": lambda row: row["stop_reason"],
+    **_declared("search", "consensus"),
     "starts at best": lambda row: f"{row['starts_agreeing']} of {row['starts_tried']}",
     "start spread": lambda row: f"{row['start_spread']:.3f}",
-    "KKT": lambda row: f"{row['kkt_residual']:.1e}",
 }
+SEARCH["KKT"] = SEARCH.pop("KKT")  # the least needed column goes last
 ALIGNMENT: Columns = RATES | {
     "streams": lambda row: _each(row["streams"], "d"),
-    "leakage": lambda row: f"{row['leakage']:.1e}",
+    **_declared("alignment"),
     "aligned": lambda row: "yes" if row["aligned"] else "no" if row["feasible"] else "infeasible",
     "saturates at": lambda row: f"{row['saturation_rate']:g} of {row['alphabet_rate']:g}",
     "Corollary 2": lambda row: _optional(row["corollary2_limit"]),
@@ -165,9 +186,7 @@ ERROR_RATES: Columns = _POINT | {
     "BER (95 %)": lambda row: error_rate(row, "ber"),
     "each user": lambda row: _each(row["ber_per_user"], ".1e") if row["bit_errors"] else "",
     "FER (95 %)": lambda row: error_rate(row, "fer"),
-    "frames": lambda row: str(row["frames"]),
-    "bit errors": lambda row: str(row["bit_errors"]),
-    "frame errors": lambda row: str(row["frame_errors"]),
+    **_declared("ber"),
     "data bit/s/Hz": lambda row: f"{row['data_rate']:.3g}",
 }
 THRESHOLDS: Columns = _POINT | {

@@ -53,8 +53,10 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
         early, cubic, late = np.interp(levels, smooth(fine), fine)
         line = np.interp(target, rates[k - 1 : k + 1], snr[k - 1 : k + 1])
         reading = cubic - line if len(curve) > 2 else np.ptp(snr) / 4
-        sampling, scatter = max(cubic - early, late - cubic), None
-        mixed, slope = _mixed(curve[k - 1], curve[k], cubic), float(smooth(cubic, 1))
+        sampling = max(cubic - early, late - cubic)
+        scatter = None
+        mixed = _mixed(curve[k - 1], curve[k], cubic)
+        slope = float(smooth(cubic, 1))
         # Where the curve is nearly flat, its slope says too little, and no pairing is claimed.
         if mixed and slope * sampling > _LEAST_SLOPE * error:
             scatter = Scatter(mixed.draws / slope, np.hypot(mixed.rest / slope, reading))
@@ -76,14 +78,17 @@ def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
     """
 
     def between(curve: list[Row], k: int) -> Crossing:
-        before, after = curve[k - 1], curve[k]
+        before = curve[k - 1]
+        after = curve[k]
         if not after["ber"]:
             half = (after["snr_db"] - before["snr_db"]) / 2
             return before["snr_db"] + half, half, None
         slope = np.log(before["ber"] / after["ber"]) / (after["snr_db"] - before["snr_db"])
         error = max(np.log(row["ber_high"] / row["ber"]) for row in (before, after)) / 1.96
-        snr, scatter = before["snr_db"] + np.log(before["ber"] / target) / slope, None
-        if mixed := _mixed(before, after, snr, relative=True):
+        snr = before["snr_db"] + np.log(before["ber"] / target) / slope
+        scatter = None
+        mixed = _mixed(before, after, snr, relative=True)
+        if mixed:
             # The draws give the pattern. The size stays the interval's, which allows for bursts.
             scatter = Scatter(mixed.draws * error / slope / np.linalg.norm(mixed.draws), 0.0)
         return snr, error / slope, scatter
@@ -141,7 +146,8 @@ def _table(
         status = status_of(curve[k]) if k < len(curve) else "not reached"
         low = curve[k - 1]["snr_db"] if k else None
         high = curve[k]["snr_db"] if status in (_REACHED, _CLEAN) else None
-        snr, error = None, None
+        snr = None
+        error = None
         if high is not None and low is None:
             status = "below the grid"
         elif high is not None:
@@ -167,7 +173,8 @@ def _table(
         best = min(placed, key=lambda row: row["snr_db"])
         for row in placed:
             both = np.hypot(row["snr_db_uncertainty"], best["snr_db_uncertainty"])
-            ours, theirs = scatters[_curve(row)], scatters[_curve(best)]
+            ours = scatters[_curve(row)]
+            theirs = scatters[_curve(best)]
             if ours and theirs and ours.draws.shape == theirs.draws.shape:
                 both = ours - theirs
             row["gap_db"] = row["snr_db"] - best["snr_db"]

@@ -22,8 +22,9 @@ from icprecode.scenario.levels import check_levels, snr_grid
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.modulation import loaded
 from icprecode.scenario.precoders import Given, build_precoders, check_precoder_keys
-from icprecode.scenario.resolved import ensemble_of, plain_value, resolve
+from icprecode.scenario.resolved import plain_value, resolve
 from icprecode.scenario.scenario import Scenario
+from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import Sources, digest
 from icprecode.search.settings import DesignSettings
 from icprecode.spellings.dotted import value_at
@@ -58,9 +59,11 @@ def build_scenario(
     if mistakes.lines:
         return None
     assert network and links and channels and truth
-    resolved = resolve(keys, stated, name, network, channels, lists, code) | {"snr_db": list(grid)}
+    resolved = resolve(keys, stated, name, network, channels, lists, code)
+    settings = Settings(resolved | {"snr_db": list(grid)})
     return Scenario(
-        ensemble=ensemble_of(resolved, truth),
+        model=settings.model(truth),
+        channels=truth,
         knowledge=build_knowledge(keys, network, truth),
         per_draw=per_draw,
         snr_db=grid,
@@ -82,8 +85,8 @@ def build_scenario(
         rate=RateSettings(**dict(keys.rate)),
         ber=replace(BerSettings(**dict(keys.ber)), code=code, detectors=detectors(keys)),
         source=digest(link[0] for row in links for link in row),
-        stated=stated,
-        resolved=resolved,
+        settings=settings,
+        stated=Settings(stated),
         notes=tuple(mistakes.notes),
         warnings=tuple(mistakes.warnings),
     )
@@ -91,12 +94,14 @@ def build_scenario(
 
 def _with_points(keys: ScenarioKeys, sources: Sources, mistakes: Mistakes) -> ScenarioKeys:
     """The keys with each constellation read from its file, and without its name."""
-    load, changes = partial(loaded, sources=sources, notes=mistakes.notes), dict[str, Any]()
+    load = partial(loaded, sources=sources, notes=mistakes.notes)
+    changes = dict[str, Any]()
     if mistakes.sound("modulation"):
         with mistakes.at("modulation"):
             own = keys.modulation
             changes["modulation"] = tuple(map(load, own)) if isinstance(own, tuple) else load(own)
-    if common := keys.common.modulation:
+    common = keys.common.modulation
+    if common:
         with mistakes.at("common.modulation"):
             changes["common"] = keys.common.model_copy(update={"modulation": load(common)})
     return keys.model_copy(update=changes)

@@ -138,7 +138,8 @@ def lines_for_cases(findings: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
 
 def raise_for_cases(findings: Sequence[tuple[str, Sequence[str]]]) -> None:
     """Refuse a study in which any case has a mistake."""
-    if lines := lines_for_cases(findings):
+    lines = lines_for_cases(findings)
+    if lines:
         raise InputError(listed(lines))
 
 

@@ -11,20 +11,21 @@ from icprecode.formats.axes import Labelled, Layout, Sizes, check_sizes, only_va
 from icprecode.formats.cells import Users, named_arrays, split_cell
 from icprecode.formats.matrix_files import open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
-from icprecode.model.fading import Channels
+from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.scenario.keys import CHANNEL_AXES, ScenarioKeys
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.users import for_each, stated_network
 from icprecode.spellings.words import link_indices
 
-_MATRIX, _USERS = ("rx", "tx"), ("receiver", "transmitter")
+_MATRIX = ("rx", "tx")
+_USERS = ("receiver", "transmitter")
 _LINK = ("realization", "rx", "tx")
 _MOST = {"realization": limits.REALIZATIONS, "rx": limits.ANTENNAS, "tx": limits.ANTENNAS}
 _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 
 
-def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, int | None, str]:
+def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Links, int | None, str]:
     """The links, each of shape (realizations, rx, tx), and how the file was understood.
 
     Between them stands the number of realizations that are times and subcarriers of one draw, or
@@ -36,9 +37,11 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, int | None,
         layout = Layout(axes, _MATRIX, section.select or {}, _stated_sizes(keys))
         sizes, arrays = _arrays(source, layout, keys)
         if sizes or set(_USERS) & set(arrays[0].axes):
-            links, how = _links(arrays, sizes or (1, 1), section.realizations), ""
+            links = _links(arrays, sizes or (1, 1), section.realizations)
+            how = ""
         else:
-            links, how = _block(arrays[0], keys), ", split into blocks"
+            links = _block(arrays[0], keys)
+            how = ", split into blocks"
     shown = arrays[min(1, len(arrays) - 1)].reading
     if len(arrays) > 1:
         shown += f" for {'transmitter' if sizes[1] > 1 else 'receiver'} 2"
@@ -50,11 +53,14 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Channels, int | None,
 
 
 def _stated_sizes(keys: ScenarioKeys) -> Sizes:
-    sizes = dict(zip(_USERS, network.shape)) if (network := stated_network(keys)) else {}
+    network = stated_network(keys)
+    sizes = dict(zip(_USERS, network.shape)) if network else {}
     sizes |= {"downlink": {"transmitter": 1}, "uplink": {"receiver": 1}}.get(str(keys.network), {})
     for side, counts in keys.antennas:
-        if counts and len(distinct := set(np.ravel(counts).tolist())) == 1:
-            sizes[side] = distinct.pop()
+        if counts:
+            distinct = set(np.ravel(counts).tolist())
+            if len(distinct) == 1:
+                sizes[side] = distinct.pop()
     return sizes
 
 
@@ -87,7 +93,8 @@ def _arrays(
 ) -> tuple[tuple[int, ...], list[Labelled]]:
     """A grid of arrays over the receivers and transmitters, or no sizes and one array."""
     if isinstance(source, Variables):
-        if named := source.matching(link_indices):
+        named = source.matching(link_indices)
+        if named:
             grid = link_grid(named)
             return (len(grid), len(grid[0])), named_arrays(list(chain(*grid)), layout)
         source = only_variable(source, "H", ["channel_axes"])
@@ -116,7 +123,7 @@ def _check_enough(name: str, found: int, realizations: int) -> None:
         )
 
 
-def _links(arrays: list[Labelled], sizes: tuple[int, ...], realizations: int | None) -> Channels:
+def _links(arrays: list[Labelled], sizes: tuple[int, ...], realizations: int | None) -> Links:
     """Each array of the grid holds one link, or those of several receivers or transmitters."""
     limits.check(max(sizes), limits.USERS, "users")
     for array in arrays:
@@ -127,8 +134,9 @@ def _links(arrays: list[Labelled], sizes: tuple[int, ...], realizations: int | N
     return [list(chain(*rows)) for band in bands for rows in zip(*band)]
 
 
-def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
-    rows, columns = array.size("rx"), array.size("tx")
+def _block(array: Labelled, keys: ScenarioKeys) -> Links:
+    rows = array.size("rx")
+    columns = array.size("tx")
     rx, tx = _block_antennas(array, keys)
     realizations = keys.channels.realizations
     stacked = (
@@ -160,8 +168,11 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Channels:
 
 
 def _block_antennas(array: Labelled, keys: ScenarioKeys) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    rx, tx, network = keys.antennas.rx, keys.antennas.tx, stated_network(keys)
-    rows, columns = array.size("rx"), array.size("tx")
+    rx = keys.antennas.rx
+    tx = keys.antennas.tx
+    network = stated_network(keys)
+    rows = array.size("rx")
+    columns = array.size("tx")
     if keys.network == "downlink" or (network and network.shape[1] == 1):
         tx = tx or columns
     if keys.network == "uplink" or (network and network.shape[0] == 1):

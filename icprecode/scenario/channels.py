@@ -7,10 +7,10 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.model.fading import Channels, correlation_matrix, draw_channels, scale_channels
+from icprecode.model.channel import link_name
+from icprecode.model.fading import Links, correlation_matrix, draw_channels, scale_channels
 from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import link_name
 from icprecode.scenario.channel_files import read_channels
 from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
 from icprecode.scenario.links import grid_shape, link_grid
@@ -34,13 +34,15 @@ _BELONGS_TO = {
 
 def build_channels(
     keys: ScenarioKeys, sources: Sources, mistakes: Mistakes
-) -> tuple[Network | None, Channels | None, int | None]:
+) -> tuple[Network | None, Links | None, int | None]:
     """The network and the links (realizations, rx, tx); None where a mistake hides them.
 
     The last value is the number of times and subcarriers in each draw, where a file has such axes.
     """
     source = _source(keys, mistakes) if mistakes.sound("network") else None
-    network, links, per_draw = None, None, None
+    network = None
+    links = None
+    per_draw = None
     if source == "links":
         network, links = _written(keys, mistakes)
     elif source == "model":
@@ -54,7 +56,8 @@ def build_channels(
         "channels.realizations",
     ):
         with mistakes.at("channels.file"):
-            section, read = keys.channels, partial(read_channels, keys=keys)
+            section = keys.channels
+            read = partial(read_channels, keys=keys)
             choices = section.variable, section.axes, section.realizations, section.select
             sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
             links, per_draw, note = sources.read(str(section.file), read, *choices, *sizes)
@@ -64,7 +67,8 @@ def build_channels(
     if network is None:
         stated = stated_network(keys) if keys.users and mistakes.sound("network") else None
         return stated, None, None
-    if keys.users not in (None, users := len(network.receiver)):
+    users = len(network.receiver)
+    if keys.users not in (None, users):
         origin = "`network`" if isinstance(keys.network, dict) else "the channels"
         mistakes.add("users", f"expected {users} as in {origin}, found {keys.users}")
     if links and source == "file":
@@ -90,8 +94,8 @@ def _draw_warnings(section: ChannelKeys, per_draw: int, realizations: int) -> li
 
 
 def with_gains(
-    keys: ScenarioKeys, network: Network | None, links: Channels | None, mistakes: Mistakes
-) -> Channels | None:
+    keys: ScenarioKeys, network: Network | None, links: Links | None, mistakes: Mistakes
+) -> Links | None:
     """The links as the receivers meet them: normalized if that is asked, and with their gains."""
     if network is None or keys.channels is None:
         return None
@@ -129,12 +133,14 @@ def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
     return sources[0]
 
 
-def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[Network | None, Channels | None]:
-    matrices, network = keys.channels.matrices, None
+def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[Network | None, Links | None]:
+    matrices = keys.channels.matrices
+    network = None
     with mistakes.at("channels"):
         network = network_for(keys, grid_shape(matrices))
         good = keys.channels.stacks
-        if len(counts := {len(h) for h in good.values()}) > 1:
+        counts = {len(h) for h in good.values()}
+        if len(counts) > 1:
             raise InputError(f"the links differ in their realizations: {listing(sorted(counts))}")
         agree = _shapes_agree(good, network, keys, mistakes)
         link_grid(matrices)
@@ -175,7 +181,7 @@ def _direct_first(names: Iterable[str]) -> list[tuple[str, int, int]]:
     return sorted(links, key=lambda link: link[1] != link[2])
 
 
-def _drawn(keys: ScenarioKeys, network: Network, mistakes: Mistakes) -> Channels | None:
+def _drawn(keys: ScenarioKeys, network: Network, mistakes: Mistakes) -> Links | None:
     section = keys.channels
     if section.model == "rician" and "k_factor_db" not in section.model_fields_set:
         mistakes.add("channels.k_factor_db", "is required for the model rician; add it")

@@ -5,7 +5,7 @@ from typing import Any
 
 from icprecode import limits
 from icprecode.model.constellation import Constellation
-from icprecode.model.fading import Channels
+from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
@@ -18,12 +18,13 @@ PerUser = dict[str, tuple[Any, ...]]
 
 
 def spread_over_users(
-    keys: ScenarioKeys, network: Network | None, channels: Channels | None, mistakes: Mistakes
+    keys: ScenarioKeys, network: Network | None, channels: Links | None, mistakes: Mistakes
 ) -> PerUser:
     """Each sound key that may be a list as a tuple, with `streams` filled in from the antennas."""
     lists: PerUser = {}
     for key, what in LISTED.items():
-        if (value := attrgetter(key)(keys)) is not None and mistakes.sound(key):
+        value = attrgetter(key)(keys)
+        if value is not None and mistakes.sound(key):
             with mistakes.at(key):
                 own = len(value) if isinstance(value, tuple) else 1
                 lists[key] = for_each(value, counts(network)[what] if network else own, what)
@@ -42,7 +43,8 @@ def spread_over_users(
 def sent_streams(keys: ScenarioKeys, lists: PerUser) -> list[tuple[Constellation, int]]:
     """The constellation and the streams of each codeword, as far as those are known."""
     sent = list(zip(lists.get("modulation", ()), lists.get("streams", ())))
-    if isinstance(common := keys.common.modulation, Constellation):
+    common = keys.common.modulation
+    if isinstance(common, Constellation):
         sent += [(common, keys.common.streams)] * len(lists.get("antennas.tx", ()))
     return sent
 
@@ -83,7 +85,8 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
 
 def _check_labels(lists: PerUser, mistakes: Mistakes) -> None:
     users = zip(lists.get("modulation", ()), lists.get("streams", ()))
-    if (most := max((each.size**count for each, count in users), default=0)) > MOST_VECTORS:
+    most = max((each.size**count for each, count in users), default=0)
+    if most > MOST_VECTORS:
         mistakes.add(
             "labels",
             f"a user has {most:,} symbol vectors, and the limit for optimized is {MOST_VECTORS}; "

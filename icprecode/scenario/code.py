@@ -28,10 +28,12 @@ def build_code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> Cod
     for key, (owner, words) in _BELONGS_TO.items():
         if key in given and owner not in given:
             mistakes.add(f"ber.code.{key}", f"needs {words}; remove it")
-    if kind := min(given & _FILES, default=None):
+    kind = min(given & _FILES, default=None)
+    if kind:
         for key in sorted(given - {kind, *_BELONGS_TO}):
             mistakes.add(f"ber.code.{key}", f"follows from the {kind} file; remove it")
-        if name := getattr(keys, kind):
+        name = getattr(keys, kind)
+        if name:
             with mistakes.at(f"ber.code.{kind}"):
                 readers: dict[str, Callable[[Path], tuple[CodeSpec, str]]] = {
                     "alist": partial(read_alist, rows_first=keys.rows_first),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 
 CHOSEN_LABELS = "chosen labels"  # stands for a key, and is true where precoders come with labels
 
@@ -60,6 +60,7 @@ def conflicts(value: Callable[[str], Any]) -> Iterator[tuple[str, str]]:
             subject = "they need" if key == CHOSEN_LABELS else f"{value(key)} needs"
             for other, allowed in rule.needs.items():
                 found = value(other) if isinstance(value(other), list) else [value(other)]
-                if wrong := [each for each in found if each not in (None, *allowed)]:
+                wrong = [each for each in found if each not in (None, *allowed)]
+                if wrong:
                     needed = f"{other}: {' or '.join(allowed)}"
                     yield key, f"{subject} {needed}, found {wrong[0]}; {rule.reason}"

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from icprecode.errors import InputError, counted
-from icprecode.model.network import Decodes, Network, codeword_number
+from icprecode.model.decoding import DecodingPlan, codeword_number
+from icprecode.model.network import Network
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 
@@ -25,15 +26,20 @@ def check_decoding(keys: ScenarioKeys, network: Network | None, mistakes: Mistak
             fixed_plan(keys.decodes, network, bool(keys.common.modulation))
 
 
-def fixed_plan(lists: Sequence[Sequence[int | str]], network: Network, common: bool) -> Decodes:
+def fixed_plan(
+    lists: Sequence[Sequence[int | str]], network: Network, common: bool
+) -> DecodingPlan:
     """The plan that `decodes` states. Common messages that a list leaves out come first."""
-    (receivers, transmitters), users = network.shape, len(network.receiver)
+    (receivers, transmitters) = network.shape
+    users = len(network.receiver)
     if len(lists) != receivers:
         expected = counted(receivers, "list")
         raise InputError(f"expected {expected}, one for each receiver, found {len(lists)}")
-    commons, plan = range(users, users + (transmitters if common else 0)), []
+    commons = range(users, users + (transmitters if common else 0))
+    plan = []
     for receiver, names in enumerate(lists):
-        order, who = [codeword_number(name, users) for name in names], f"receiver {receiver + 1}"
+        order = [codeword_number(name, users) for name in names]
+        who = f"receiver {receiver + 1}"
         for name, c in zip(names, order):
             if isinstance(name, str) and c not in commons:
                 mend = f"there are {len(commons)}" if common else "add `common`"

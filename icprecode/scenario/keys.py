@@ -12,9 +12,9 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.link.settings import BerSettings, CodeSpec
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.network import PRECODINGS
 from icprecode.model.power import POWER_LIMITS
-from icprecode.model.receivers import DETECTORS
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
@@ -46,7 +46,9 @@ PRECODER_AXES = (
     "complex",
 )
 
-SYSTEM, RATES, BER = Defines("system"), Defines("rates"), Defines("ber")
+SYSTEM = Defines("system")
+RATES = Defines("rates")
+BER = Defines("ber")
 CASE = Defines("case")
 _SHAPES = ("users", "antennas", "network")
 _FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)

@@ -14,7 +14,8 @@ from icprecode import limits
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
-from icprecode.model.network import DECODINGS, NETWORKS
+from icprecode.model.decoding import DECODINGS
+from icprecode.model.network import NETWORKS
 from icprecode.scenario.design_names import check_own_name, ours
 from icprecode.scenario.modulation import Modulation, parse_modulation
 from icprecode.scenario.sweeps import listed_values
@@ -50,7 +51,8 @@ class Kind(GetPydanticSchema):
         super().__init__(
             lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema)
         )
-        self.read, self.schema = read, schema
+        self.read = read
+        self.schema = schema
 
 
 def integer(low: int, high: int) -> Kind:
@@ -60,7 +62,8 @@ def integer(low: int, high: int) -> Kind:
 
 def real(low: float, high: float) -> Kind:
     def read(node: Node) -> float:
-        if not low <= (number := parse_real(node)) <= high:
+        number = parse_real(node)
+        if not low <= number <= high:
             raise InputError(f"expected {low:g} to {high:g} (the limits), found {shown(node)}")
         return number
 
@@ -151,18 +154,21 @@ def selection(axes: Collection[str]) -> Kind:
 
 def _design(node: Node) -> str:
     """Any name passes here, since it may be that of the user's own precoders."""
-    return ours(name := parse_text(node)) or name
+    name = parse_text(node)
+    return ours(name) or name
 
 
 def _own_name(node: Node) -> str:
-    check_own_name(name := parse_text(node))
+    name = parse_text(node)
+    check_own_name(name)
     return name
 
 
 def _options(node: Node) -> dict[str, dict[str, Any]]:
     if not isinstance(node, Keys) or not all(isinstance(v, Keys | None) for v in node.values()):
         raise InputError("expected a section for each function, like {matched: {backoff: 0.5}}")
-    if taken := next(filter(ours, node), None):
+    taken = next(filter(ours, node), None)
+    if taken:
         raise InputError(f"only your own functions take options, and {taken} is one of our designs")
     return {name: _argument(arguments) for name, arguments in node.items() if arguments}
 
@@ -195,13 +201,16 @@ def _network(node: Node) -> str | dict[str, list[int]]:
         raise InputError("expected a name, or the lists transmitter and receiver")
     lists = {}
     for key, value in node.items():
-        side, found = parse_choice(key, _SIDES, "key"), _EACH_USERS.read(value)
+        side = parse_choice(key, _SIDES, "key")
+        found = _EACH_USERS.read(value)
         if not isinstance(found, tuple):
             raise InputError(f"{side}: expected a list with each user's {side}, like [1, 1, 2, 2]")
-        if unused := set(range(1, max(found))) - set(found):
+        unused = set(range(1, max(found))) - set(found)
+        if unused:
             raise InputError(f"{side} {min(unused)} has no user; number them from 1 without gaps")
         lists[side] = list(found)
-    if len(lengths := {len(each) for each in lists.values()}) > 1:
+    lengths = {len(each) for each in lists.values()}
+    if len(lengths) > 1:
         raise InputError(
             f"expected an entry for each user in both lists, found {listing(sorted(lengths))}"
         )
@@ -209,8 +218,10 @@ def _network(node: Node) -> str | dict[str, list[int]]:
 
 
 def _decoding(node: Node) -> str:
-    if isinstance(node, str) and (keys := _SCHEMES.get(canonical_key(node))):
-        raise InputError(f"found {shown(node)}; for that, write {keys}")
+    if isinstance(node, str):
+        keys = _SCHEMES.get(canonical_key(node))
+        if keys:
+            raise InputError(f"found {shown(node)}; for that, write {keys}")
     return parse_choice(node, DECODINGS, "decoding")
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from icprecode import limits
-from icprecode.model.fading import ChannelError, Channels, correlation_matrix, matrix_root
+from icprecode.model.fading import ChannelError, Links, correlation_matrix, matrix_root
 from icprecode.model.knowledge import Knowledge, estimated
 from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
@@ -12,35 +12,40 @@ from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 
 
-def repeated(keys: ScenarioKeys, channels: Channels, mistakes: Mistakes) -> Channels:
+def repeated(keys: ScenarioKeys, channels: Links, mistakes: Mistakes) -> Links:
     """Each realization once for each of its errors. Without an error there is nothing to repeat."""
     section = keys.channels
     if section.csi_draws and "csi_error" not in section.model_fields_set:
         mistakes.add("channels.csi_draws", "needs channels.csi_error; add that, or remove it")
     if section.csi_draws and section.csi_error:
         with mistakes.at("channels.csi_draws"):
-            links, draws = [link for row in channels for link in row], section.csi_draws
+            links = [link for row in channels for link in row]
+            draws = section.csi_draws
             limits.check(draws * len(links[0]), limits.REALIZATIONS, "realizations with repeats")
             limits.check(draws * sum(h.size for h in links), limits.ENTRIES, "channel entries")
             return [[link.repeat(draws, axis=0) for link in row] for row in channels]
     return channels
 
 
-def build_knowledge(keys: ScenarioKeys, network: Network, truth: Channels) -> Knowledge | None:
+def build_knowledge(keys: ScenarioKeys, network: Network, truth: Links) -> Knowledge | None:
     """None where the transmitters know the channels. The keys must be free of mistakes."""
-    section, count = keys.channels, len(truth[0][0])
+    section = keys.channels
+    count = len(truth[0][0])
     if not section.csi_error:
         return None
-    rx, tx = [row[0].shape[1] for row in truth], [link.shape[2] for link in truth[0]]
+    rx = [row[0].shape[1] for row in truth]
+    tx = [link.shape[2] for link in truth[0]]
     if section.model:
         scales = 10 ** (link_gains_db(section, network) / 20) / np.sqrt(
             tx if section.normalize else 1
         )
         scales /= np.sqrt(k_factor(section) + 1)
-        means, amplitudes = np.sqrt(k_factor(section)) * scales, np.tile(scales, (count, 1, 1))
+        means = np.sqrt(k_factor(section)) * scales
+        amplitudes = np.tile(scales, (count, 1, 1))
     else:
         powers = np.array([[np.mean(abs(h) ** 2, axis=(1, 2)) for h in row] for row in truth])
-        means, amplitudes = np.zeros(network.shape), np.sqrt(np.moveaxis(powers, 2, 0))
+        means = np.zeros(network.shape)
+        amplitudes = np.sqrt(np.moveaxis(powers, 2, 0))
     roots = [
         [np.eye(n) if value is None else matrix_root(correlation_matrix(value, n)) for n in counts]
         for value, counts in ((section.rx_correlation, rx), (section.tx_correlation, tx))

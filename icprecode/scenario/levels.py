@@ -9,9 +9,9 @@ from icprecode.errors import InputError
 from icprecode.link.codes import build_code
 from icprecode.link.settings import CodeSpec
 from icprecode.link.transmitter import data_rate
-from icprecode.model.fading import Channels
+from icprecode.model.channel import link_name
+from icprecode.model.fading import Links
 from icprecode.model.network import Network
-from icprecode.model.system import link_name
 from icprecode.scenario.cases import LEVELS
 from icprecode.scenario.checks import PerUser, sent_streams
 from icprecode.scenario.keys import ScenarioKeys
@@ -69,7 +69,7 @@ def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, spec: CodeSpec) -> float:
 def check_levels(
     grid: tuple[float, ...],
     network: Network,
-    channels: Channels,
+    channels: Links,
     powers: tuple[float, ...],
     mistakes: Mistakes,
 ) -> list[str]:
@@ -82,7 +82,8 @@ def check_levels(
     if not peak:
         return []
     gain = 20 * math.log10(peak)
-    if (level := max(grid) + gain) > limits.RECEIVED_DB:
+    level = max(grid) + gain
+    if level > limits.RECEIVED_DB:
         mistakes.add(
             "snr_db",
             f"with its gain and power, {name} is received {level:.0f} dB above the noise, "
@@ -95,7 +96,8 @@ def check_levels(
             "For channels with path loss, give power_dbm and noise_dbm, or set channels.normalize"
         )
     for user, (r, t) in enumerate(zip(network.receiver, network.transmitter)):
-        if len(blocked := np.flatnonzero(~channels[r][t].any(axis=(1, 2)))):
+        blocked = np.flatnonzero(~channels[r][t].any(axis=(1, 2)))
+        if len(blocked):
             where = f" in realization {listing(blocked + 1, 8)}" if len(channels[r][t]) > 1 else ""
             warnings.append(f"user {user + 1} has no direct link{where}, so its rate is 0")
     return warnings

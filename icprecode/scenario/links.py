@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from icprecode import limits
 from icprecode.errors import InputError, counted
-from icprecode.model.system import link_name
+from icprecode.model.channel import link_name
 from icprecode.spellings.messages import listing
 from icprecode.spellings.words import link_indices
 
@@ -23,7 +23,8 @@ def link_grid(links: Mapping[str, T]) -> list[list[T]]:
     """[j][i] is the link from transmitter i to receiver j."""
     rows, columns = grid_shape(links)
     names = [[link_name(j, i) for i in range(columns)] for j in range(rows)]
-    if missing := [name for row in names for name in row if name not in links]:
+    missing = [name for row in names for name in row if name not in links]
+    if missing:
         raise InputError(
             f"{listing(missing)} missing: expected {rows * columns} links for "
             f"{counted(rows, 'receiver')} and {counted(columns, 'transmitter')}, "

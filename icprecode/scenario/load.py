@@ -34,7 +34,7 @@ class Study:
 
     @property
     def name(self) -> str:
-        return self.cases[0][1].name
+        return self.cases[0][1].settings.name
 
 
 def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Override] = ()) -> Study:
@@ -43,13 +43,15 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
     Raises one InputError that lists every mistake, one on each line.
     """
     if isinstance(source, Path):
-        name, sources = source.stem, Sources(source.parent)
+        name = source.stem
+        sources = Sources(source.parent)
         mistakes = Mistakes(lambda line: f"{source}:{line}")
         _refuse_results(source)
         text = read_text(source, limits.SCENARIO_BYTES)
         document = parse_document(text, mistakes.name_line, mistakes.report)
     else:
-        name, sources = "scenario", Sources(Path())
+        name = "scenario"
+        sources = Sources(Path())
         mistakes = Mistakes(lambda _: python_values.PLACE)
         document = python_values.to_node(source)
     if not isinstance(document, Keys):
@@ -70,12 +72,15 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
     findings = []
     for changes in sweep.cases():
         keys, own = checked(changes)
-        if scenario := build_scenario(keys, name, sources, own):
-            points = [key for key in ("modulation", "common") if key in scenario.stated]
+        scenario = build_scenario(keys, name, sources, own)
+        if scenario:
+            points = [key for key in ("modulation", "common") if scenario.stated.has(key)]
             named = {key: plain_value(getattr(keys, key)) for key in points}
-            case = case_of(scenario.stated | named, flat)
+            case = case_of(scenario.stated.document | named, flat)
             _, first = cases.setdefault(case_identity(case), (case, scenario))
-            for key in (key for key in points if first.stated.get(key) != scenario.stated[key]):
+            for key in (
+                key for key in points if first.stated.value(key) != scenario.stated.value(key)
+            ):
                 own.add(key, "other points of the sweep have the same name; rename these")
         label = case_text({each.key: typed_text(each.value) for each in changes})
         findings.append((label, own.lines))

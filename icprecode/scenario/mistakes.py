@@ -24,7 +24,8 @@ class Mistakes:
     def for_document(self, document: Keys) -> "Mistakes":
         """A list for one case, which begins with the mistakes found so far."""
         own = Mistakes(self.name_line)
-        own.document, own.lines = document, list(self.lines)
+        own.document = document
+        own.lines = list(self.lines)
         return own
 
     def report(self, line: str) -> None:
@@ -54,11 +55,13 @@ class Mistakes:
 
     def place(self, section: str, name: str) -> str:
         """Where a key was written, or else the nearest section around it."""
-        place, node = self.name_line(1), self.document
+        place = self.name_line(1)
+        node = self.document
         for part in [*filter(None, section.split(".")), name]:
             if not isinstance(node, Keys) or part not in node:
                 break
-            place, node = node.places[part], node[part]
+            place = node.places[part]
+            node = node[part]
         return place
 
 

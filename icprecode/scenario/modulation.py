@@ -44,7 +44,8 @@ def parse_modulation(node: Node) -> Modulation:
     if not isinstance(node, dict) or ("points" in node) == ("file" in node):
         raise InputError("expected a name like qpsk, or either {points: [...]} or {file: ...}")
     known = ("points", "name") if "points" in node else _TEXTS
-    if unknown := next((key for key in node if key not in known), None):
+    unknown = next((key for key in node if key not in known), None)
+    if unknown:
         raise InputError(f"unknown key {shown(unknown)} beside {known[0]}; {hint(unknown, known)}")
     own = OwnPoints(None, *(parse_text(node[key]) if key in node else None for key in _TEXTS))
     if own.name:

@@ -86,9 +86,12 @@ def overrides_of(values: Mapping[Any, Any], section: str = "") -> Iterator[Overr
 def with_override(section: Keys, override: Override) -> Keys:
     """A copy with the key set, and with the sections around it made as needed."""
     name, _, rest = override.key.partition(".")
-    key, value, place = canonical_key(name), override.value, override.place
+    key = canonical_key(name)
+    value = override.value
+    place = override.place
     if rest:
-        old, inner = section.get(key), Keys()
+        old = section.get(key)
+        inner = Keys()
         if isinstance(old, Keys):
             inner = old
         elif key in _SHORTHANDS and isinstance(old, str):

@@ -57,7 +57,8 @@ class Beside(NamedTuple):
 
 def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
     """Those of the users' precoders, and then those of all common ones or of none."""
-    own, every = precoder_names(users, users), precoder_names(users, codewords)
+    own = precoder_names(users, users)
+    every = precoder_names(users, codewords)
     for names in (own, every, precoder_names(codewords, codewords)):
         if set(found) == set(names):
             return names
@@ -84,10 +85,12 @@ def read_precoders(
         known = {axis: min(counts) for axis, counts in sides.items() if len(set(counts)) == 1}
         arrays = _arrays(source, Layout(axes, _MATRIX, section.select or {}, known), forms)
         picks = {"design": _pick(beside, "design", section.design, arrays)}
-        if not (curve := _curve(beside, section, arrays)):
+        curve = _curve(beside, section, arrays)
+        if not curve:
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
         for each in arrays:
-            each.picks, each.first = each.picks | picks, realizations
+            each.picks = each.picks | picks
+            each.first = realizations
         check_sizes(arrays, _MOST)
         reading = arrays[0].reading + (" for user 1" if len(arrays) > 1 else "")
         reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
@@ -96,8 +99,10 @@ def read_precoders(
             if name not in beside.openers:
                 return None
             array = Labelled(as_array(beside.get(name), name), Layout(axes, _MATRIX), "tx, stream")
-            array.picks, array.first = arrays[0].picks, realizations
-            return None if np.isnan(found := array.load(_STACK, gaps=True).real).all() else found
+            array.picks = arrays[0].picks
+            array.first = realizations
+            found = array.load(_STACK, gaps=True).real
+            return None if np.isnan(found).all() else found
 
         labels = None if section.bit_labels is False else table(_LABELS)
         plans = table("decodes") if decoding and _stated(beside, "decoding") == decoding else None
@@ -139,7 +144,8 @@ def _for_each_codeword(arrays: list[Labelled], forms: Forms, gaps: bool) -> Prec
 def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
     """One array for each codeword, or one for all."""
     if isinstance(source, Variables):
-        if named := source.matching(re.compile("G[0-9]+").fullmatch):
+        named = source.matching(re.compile("G[0-9]+").fullmatch)
+        if named:
             codewords = len(forms.tx)
             if codewords > forms.users or _stated(source, "decoding"):  # else C1 may be anything
                 named |= source.matching(re.compile("C[0-9]+").fullmatch)
@@ -164,7 +170,8 @@ def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
 
 def _curve(source: Variables, section: PrecoderKeys, arrays: list[Labelled]) -> tuple[float, ...]:
     """The values along the axis snr_db, or none if one point of it is to serve every SNR."""
-    count, stated = max(each.size("snr_db") for each in arrays), section.snr_db or ()
+    count = max(each.size("snr_db") for each in arrays)
+    stated = section.snr_db or ()
     # Precoders that are not scaled fit only the SNR that they were made for.
     bound = section.scale is False and "snr_db" in arrays[0].axes and "snr_db" in source.openers
     if len(stated) == 1 or (count == 1 and not stated and not bound):
@@ -219,7 +226,8 @@ def _labels(source: Variables, axis: str) -> list[str | float]:
 
 def _split_any_block(name: str, data: np.ndarray, forms: Forms) -> Precoders:
     """In the one form that fits: linear or widely linear, and with or without common precoders."""
-    readings, errors = {}, []
+    readings = {}
+    errors = []
     for count, columns in product(sorted(forms.counts), (forms.streams, forms.columns)):
         try:
             readings[columns[:count]] = _split_block(name, data, forms.tx[:count], columns[:count])
@@ -239,7 +247,8 @@ def _split_block(
     name: str, data: np.ndarray, tx: Sequence[int], streams: Sequence[int]
 ) -> Precoders:
     shape = data.shape[-2:]
-    row_cuts, column_cuts = np.cumsum(tx)[:-1], np.cumsum(streams)[:-1]
+    row_cuts = np.cumsum(tx)[:-1]
+    column_cuts = np.cumsum(streams)[:-1]
     if shape == (sum(tx), sum(streams)):
         bands = [np.split(band, column_cuts, axis=-1) for band in np.split(data, row_cuts, axis=-2)]
         outside = (g for j, band in enumerate(bands) for i, g in enumerate(band) if i != j)

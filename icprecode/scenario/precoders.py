@@ -7,7 +7,7 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.model.fading import Channels
+from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.power import Precoders
 from icprecode.scenario.checks import PerUser, sent_streams
@@ -46,20 +46,22 @@ def check_precoder_keys(keys: ScenarioKeys, network: Network | None, mistakes: M
         elif "given" in keys.designs and mistakes.sound("designs"):
             mistakes.add("designs", "`given` needs `precoders`; add G1, G2, ... or a file there")
     if section.matrices and network and mistakes.sound("common"):
-        users, commons = len(network.receiver), network.shape[1] if keys.common.modulation else 0
+        users = len(network.receiver)
+        commons = network.shape[1] if keys.common.modulation else 0
         with mistakes.at("precoders"):
             ordered_names(section.matrices, users, users + commons)
 
 
 def build_precoders(
     keys: ScenarioKeys,
-    channels: Channels,
+    channels: Links,
     lists: PerUser,
     sources: Sources,
     mistakes: Mistakes,
 ) -> Given:
     """The precoders of `given`, or nothing where there are none or a mistake hides them."""
-    section, total = keys.precoders, len(channels[0][0])
+    section = keys.precoders
+    total = len(channels[0][0])
     forms = _forms(keys, lists)
     found = {name: g[None] for name, g in section.stacks.items()}
     beside = Beside()
@@ -80,7 +82,8 @@ def build_precoders(
         names = ordered_names(found, forms.users, len(forms.tx))
         found = dict(zip(forms.names, map(found.__getitem__, names)))
     curve = beside.snr_db
-    if count := next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0):
+    count = next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0)
+    if count:
         mistakes.add(
             "precoders.file" if section.file else "precoders",
             f"expected 1 realization or the channels' {total}, found {count}; "
@@ -95,7 +98,8 @@ def build_precoders(
     if len(precoders) < max(len(found), forms.users):
         return Given()
     peaks = reduce(np.maximum, [np.abs(g).max(axis=(2, 3)) for g in precoders])
-    if (silent := np.argwhere(peaks < 1 / limits.MAGNITUDE)).size:
+    silent = np.argwhere(peaks < 1 / limits.MAGNITUDE)
+    if silent.size:
         where = f" at {curve[silent[0, 0]]:g} dB" if curve else ""
         where += f" in realization {silent[0, 1] + 1}" if peaks.shape[1] > 1 else ""
         mistakes.add("precoders", f"all are zero{where}; at least one user must send")
@@ -108,7 +112,8 @@ def build_precoders(
 def _forms(keys: ScenarioKeys, lists: PerUser) -> Forms:
     commons = lists["antennas.tx"] if keys.common.modulation else ()
     streams = (*lists["streams"], *(keys.common.streams for _ in commons))
-    sent, wide = sent_streams(keys, lists), keys.precoding == "widely-linear"
+    sent = sent_streams(keys, lists)
+    wide = keys.precoding == "widely-linear"
     columns = streams
     if wide and len(sent) == len(streams):
         columns = tuple(count * len(each.real_parts) for each, count in sent)

@@ -1,16 +1,15 @@
-"""A scenario as plain JSON values, with the keys of a scenario file."""
+"""From checked keys to the plain JSON values of `Settings`."""
 
 from typing import Any
 
 import numpy as np
 
 from icprecode.link.settings import CodeSpec
-from icprecode.model.constellation import Constellation, custom, named
-from icprecode.model.fading import Channels
-from icprecode.model.network import Common, Network
-from icprecode.model.system import System
+from icprecode.model.constellation import Constellation
+from icprecode.model.fading import Links
+from icprecode.model.network import Network
 from icprecode.scenario.checks import PerUser, detectors
-from icprecode.scenario.decoding import decoding_of, fixed_plan
+from icprecode.scenario.decoding import decoding_of
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.modulation import OwnPoints
 from icprecode.scenario.section import Section
@@ -46,12 +45,13 @@ def resolve(
     resolved: dict[str, Any],
     name: str,
     network: Network,
-    channels: Channels,
+    channels: Links,
     lists: PerUser,
     code: CodeSpec,
 ) -> dict[str, Any]:
     """The stated keys, with everything filled in that follows from the channels and the users."""
-    section, users = keys.channels, len(network.receiver)
+    section = keys.channels
+    users = len(network.receiver)
     gains = 0.0 if section.gain_db is None else section.gain_db
     derived = {key: plain_value(values) for key, values in lists.items() if key in LISTED} | {
         "name": keys.name or name,
@@ -66,9 +66,10 @@ def resolve(
         derived["network"] = {side: [n + 1 for n in each] for side, each in vars(network).items()}
     if not section.matrices or len(channels[0][0]) > 1:
         derived["channels.realizations"] = len(channels[0][0])
-    for key in ("tx_correlation", "rx_correlation") if section.model else ():
-        matrix = resolved["channels"].get(key, [["0.0"]])
-        derived[f"channels.{key}"] = matrix[0][0] if len(matrix) == 1 else matrix
+    if section.model:
+        for key in ("tx_correlation", "rx_correlation"):
+            matrix = resolved["channels"].get(key, [["0.0"]])
+            derived[f"channels.{key}"] = matrix[0][0] if len(matrix) == 1 else matrix
     if code.family == "nr":  # whether by its rate or by its bits, it is one code
         derived["ber.code"] = {
             "family": "nr",
@@ -80,39 +81,6 @@ def resolve(
     for key, value in derived.items():
         resolved = with_value(resolved, key, value)
     return resolved
-
-
-def ensemble_of(resolved: dict[str, Any], links: Channels) -> System:
-    """The model of a scenario at 0 dB. Result files of earlier releases lack the later keys."""
-    network, common, decodes = network_of(resolved), resolved.get("common"), resolved.get("decodes")
-    return System(
-        links,
-        tuple(map(_constellation, resolved["modulation"])),
-        tuple(resolved["streams"]),
-        np.array(resolved["power"], float),
-        np.array(resolved["weights"], float),
-        resolved.get("receiver", "map"),
-        sharing=network,
-        per_antenna=resolved.get("power_limit") == "per-antenna",
-        decoding=resolved.get("decoding", "own"),
-        decodes=decodes and fixed_plan(decodes, network, bool(common)),
-        common=common and Common(_constellation(common["modulation"]), common["streams"]),
-        widely_linear=resolved.get("precoding") == "widely-linear",
-    )
-
-
-def network_of(resolved: dict[str, Any]) -> Network:
-    if not (lists := resolved.get("network")):
-        return Network.named("interference", resolved["users"])
-    return Network(**{side: tuple(number - 1 for number in each) for side, each in lists.items()})
-
-
-def codeword_count(resolved: dict[str, Any]) -> int:
-    return resolved["users"] + (len(resolved["power"]) if resolved.get("common") else 0)
-
-
-def _constellation(value: str | dict[str, list[str]]) -> Constellation:
-    return named(value) if isinstance(value, str) else custom([complex(p) for p in value["points"]])
 
 
 def _unused(section: Section) -> set[str]:

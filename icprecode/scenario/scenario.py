@@ -1,26 +1,29 @@
-"""A validated scenario."""
+"""A checked scenario: its settings, and the arrays that they stand for."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
+from icprecode.model.channel import Channel
+from icprecode.model.fading import Links
 from icprecode.model.knowledge import Knowledge
 from icprecode.model.power import Precoders
-from icprecode.model.system import System, unpadded_labels, unpadded_plan
+from icprecode.model.system import System
+from icprecode.model.transmission import unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.compatibility import CHOSEN_LABELS, conflicts
+from icprecode.scenario.settings import Settings
 from icprecode.search.settings import DesignSettings
-from icprecode.spellings.dotted import value_at
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """Everything that a run needs, with files read, channels drawn and defaults filled in."""
 
-    ensemble: System  # all realizations, at 0 dB
+    model: System  # on the first realization, at 0 dB
+    channels: Links  # of all realizations, each link with the shape (realizations, rx, tx)
     knowledge: Knowledge | None  # None where the transmitters know the channels
     per_draw: int | None  # the times and subcarriers of each draw, if a file has such axes
     snr_db: tuple[float, ...]
@@ -36,35 +39,26 @@ class Scenario:
     source: str  # a digest of the first channel realization, before normalization and gains
     notes: tuple[str, ...]  # on how each file was understood
     warnings: tuple[str, ...]
-    stated: dict[str, Any]  # the keys as plain JSON values, with their defaults
-    resolved: dict[str, Any]  # the same with all that follows from them, for display and storage
-
-    @property
-    def name(self) -> str:
-        return self.resolved["name"]
+    settings: Settings  # the keys with their defaults, and with all that follows from them
+    stated: Settings  # without what follows, which tells what the cases of a sweep have in common
 
     @property
     def realizations(self) -> int:
-        return self.ensemble.stack[0]
-
-    @property
-    def given_name(self) -> str:
-        """The design that sends the scenario's own precoders."""
-        return self.stated["precoders"].get("name", "given")
+        return len(self.channels[0][0])
 
     def check_compatible(self, coded: bool, chosen_labels: bool) -> None:
         """Refuse what conflicts only once it is known what is sent, and whether it is decoded."""
         more = {CHOSEN_LABELS: chosen_labels} | ({} if coded else {"ber.detectors": None})
-        for key, cause in conflicts(lambda key: more.get(key, value_at(self.resolved, key))):
+        for key, cause in conflicts(lambda key: more.get(key, self.settings.value(key))):
             raise InputError(f"{key}: {cause}")
 
     def system(self, snr_db: float, realization: int) -> System:
-        return self.ensemble.realization(snr_db, realization)
+        return self.model.on(Channel.of_realization(self.channels, realization)).at_snr(snr_db)
 
     def known(self, snr_db: float, realization: int) -> System:
         """The system as its transmitters know it, which is all that a design may see."""
         system = self.system(snr_db, realization)
-        return self.knowledge.of(system, realization) if self.knowledge else system
+        return system.on(self.knowledge.of(realization)) if self.knowledge else system
 
     def first_alike(self, realizations: np.ndarray) -> np.ndarray:
         """For each realization, the first one of which the transmitters know just the same."""
@@ -81,4 +75,4 @@ class Scenario:
         labels = None if self.given_labels is None else unpadded_labels(picked(self.given_labels))
         plan = None if self.given_plans is None else unpadded_plan(picked(self.given_plans))
         given = [picked(g) for g in self.precoders]
-        return replace(settings, given=given, given_labels=labels, given_decodes=plan)
+        return replace(settings, given=given, given_labels=labels, given_plan=plan)

@@ -101,7 +101,8 @@ class Section(BaseModel):
     def _note_errors(
         cls, node: Any, handler: ValidatorFunctionWrapHandler, info: ValidationInfo
     ) -> Any:
-        field, key = cls.model_fields[str(info.field_name)], f"{cls.prefix}{info.field_name}"
+        field = cls.model_fields[str(info.field_name)]
+        key = f"{cls.prefix}{info.field_name}"
         if node is None:
             _mistakes(info).add(key, f"is required; add it. {field.description}")
             return None

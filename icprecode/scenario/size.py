@@ -39,7 +39,8 @@ def check_size(
             if not mistakes.sound("channels", "antennas", "network", "users"):
                 continue
             sizes[kind] = _entries_and_items(keys, sources)
-        entries, items = entries + sizes[kind][0], items + sizes[kind][1]
+        entries = entries + sizes[kind][0]
+        items = items + sizes[kind][1]
         limits.check(entries, limits.STUDY_ENTRIES, "channel entries in all cases together")
         limits.check(items, limits.ITEMS, "work items (SNRs x realizations in all cases)")
 
@@ -50,9 +51,11 @@ def _sets_a_size(key: str) -> bool:
 
 
 def _entries_and_items(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
-    section, (realizations, entries) = keys.channels, _channels(keys, sources)
+    section = keys.channels
+    (realizations, entries) = _channels(keys, sources)
     if section.csi_error:  # the estimates are a second copy
-        realizations, entries = realizations * (section.csi_draws or 1), 2 * entries
+        realizations = realizations * (section.csi_draws or 1)
+        entries = 2 * entries
     grid = keys.snr_db or keys.power_dbm or keys.ebn0_db or ()
     return realizations * entries, realizations * len(grid)
 
@@ -60,7 +63,8 @@ def _entries_and_items(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
 def _channels(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
     """The number of realizations, and the entries of all links in one of them."""
     if not keys.channels.model:  # a file is read once, for this and for its cases
-        if links := build_channels(keys, sources, Mistakes(str))[1]:
+        links = build_channels(keys, sources, Mistakes(str))[1]
+        if links:
             return len(links[0][0]), sum(link[0].size for row in links for link in row)
     elif network := stated_network(keys, DEFAULT_USERS):
         with contextlib.suppress(InputError):

@@ -73,13 +73,15 @@ class SweptKeys:
             raise InputError(f"expected keys with values, like seed: [1, 2], found {shown(node)}")
         for key, values in (node or {}).items():
             assert isinstance(node, Keys)
-            name, place = prefix + node.spelled[key], node.places[key]
+            name = prefix + node.spelled[key]
+            place = node.places[key]
             if isinstance(values, Keys) and not is_range(values):
                 self._add_section(values, f"{name}.", place)
             elif values is not None:
                 try:
                     axis = _axis(name, values, place)
-                    if twice := set(axis.keys) & {k for other in self.axes for k in other.keys}:
+                    twice = set(axis.keys) & {k for other in self.axes for k in other.keys}
+                    if twice:
                         raise InputError(f"{min(twice)} is swept twice; keep one")
                 except InputError as error:
                     raise _PlacedError(f"{place}: sweep: {error}") from None
@@ -134,7 +136,8 @@ def listed_values(node: Node) -> list[Node]:
 def _axis(name: str, node: Node, place: str) -> Axis:
     keys = _keys(name)
     try:
-        if not (values := listed_values(node)):
+        values = listed_values(node)
+        if not values:
             raise InputError("has no value; write a list like [1, 2], or a range like 0:5:20")
         return Axis(keys, list(_steps(values, len(keys))), place)
     except InputError as error:
@@ -144,7 +147,8 @@ def _axis(name: str, node: Node, place: str) -> Axis:
 def _keys(name: str) -> tuple[str, ...]:
     keys = tuple(dotted_key(part) for part in name.split(","))
     for key in keys:
-        if cause := _FIXED.get(key.partition(".")[0]):
+        cause = _FIXED.get(key.partition(".")[0])
+        if cause:
             raise InputError(f"{key} cannot be swept, as {cause}")
     if len(set(keys)) < len(keys):
         raise InputError(f"{shown(name)} names a key twice")

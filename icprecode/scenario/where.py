@@ -58,7 +58,8 @@ class Where:
 
 def swept_key(text: str, keys: Collection[str]) -> str:
     """One of the swept keys."""
-    if (key := dotted_key(text)) not in keys:
+    key = dotted_key(text)
+    if key not in keys:
         swept = f"the swept keys are {listing(keys)}" if keys else "nothing is"
         raise InputError(f"{shown(text)} is not swept; {swept}")
     return key
@@ -80,7 +81,8 @@ def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
     """The identities of the values meant. A list is one value if some case has it, else several."""
     swept_key(key, list({name: None for case in stored for name in case}))
     held = {case_identity({key: case[key]}): case[key] for case in stored if key in case}
-    if whole := _identities(key, node) & held.keys():
+    whole = _identities(key, node) & held.keys()
+    if whole:
         return whole
     values = listed_values(node)
     found = [_identities(key, value) & held.keys() for value in values]

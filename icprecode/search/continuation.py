@@ -11,63 +11,65 @@ from functools import partial
 
 import numpy as np
 
+from icprecode.model.reports import Consensus
 from icprecode.search import starts
 from icprecode.search.efforts import EFFORTS
+from icprecode.search.findings import Findings, origins_at_best
 from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Findings, Search, families_at_best
-from icprecode.search.settings import Consensus
+from icprecode.search.race import Search
 from icprecode.search.spaces import AllPrecoders
 
 LENGTH = 6  # the last climbs are so many times as long as usual
 
 _MODERATE_DB = 22.0  # at a receive antenna; below it the ordinary search is enough
-_STEP_DB, _MOST_STEPS = 5.0, 8
+_STEP_DB = 5.0
+_MOST_STEPS = 8
 _ROUND_COST = 3  # in rounds of the ordinary search
 _AGREEING = 5  # starts at the best value that end the rounds, at normal effort
 _NOTHING_LEFT = 0.999  # of the objective's ceiling
 
 
 def is_needed(problem: SearchProblem, found: Findings, ceiling: float) -> bool:
+    """Whether the receivers are mismatched, the SNR is high, and there is still rate to gain."""
     mismatched = not problem.system.detector.knows_interference
-    unsaturated = found.leaders.values.max() < _NOTHING_LEFT * ceiling
+    unsaturated = found.optima.values.max() < _NOTHING_LEFT * ceiling
     return mismatched and unsaturated and _received_db(problem) > _MODERATE_DB
 
 
 def continued(
     problem: SearchProblem, top: Search, found: Findings, rng: np.random.Generator
 ) -> Findings:
-    """These findings of the search at the problem's own SNR, joined by the optima from below."""
-    settings, effort = problem.settings, EFFORTS[problem.settings.effort]
-    depth_db, count = (
-        _received_db(problem) - _MODERATE_DB,
-        math.ceil(settings.starts * effort.breadth),
-    )
-    steps, carried = min(math.ceil(depth_db / _STEP_DB), _MOST_STEPS), None
-    for below_db in np.linspace(depth_db, 0, steps + 1):
+    """The findings of `top`, the search at the problem's own SNR, with the optima from below."""
+    effort = EFFORTS[problem.settings.effort]
+    count = math.ceil(problem.settings.starts * effort.breadth)
+    depth_db = _received_db(problem) - _MODERATE_DB
+    rounds = 1 + min(math.ceil(depth_db / _STEP_DB), _MOST_STEPS)
+    carried = None
+    for below_db in np.linspace(depth_db, 0, rounds):
         lower = problem.at_power(10 ** (-below_db / 10))
         search = Search.of(lower, AllPrecoders(lower.system), rng) if below_db else top
         span_db = _received_db(problem) - below_db
-        carried = search.gathered(
-            carried, partial(starts.at_random_powers, lower.system, span_db=span_db), count
-        )
+        uneven = partial(starts.at_random_powers, lower.system, span_db=span_db)
+        carried = search.valley_round(carried, uneven, count)
     assert carried
+
     # The narrowest optima exist only at the top, and there every user may be at full power.
-    rounds, loud = steps + 1, partial(starts.at_full_power, problem.system)
+    loud = partial(starts.at_full_power, problem.system)
     for _ in range(effort.most_rounds // _ROUND_COST):
-        carried, rounds = top.gathered(carried, loud, count), rounds + 1
-        if len(families_at_best(carried)) >= _AGREEING * effort.breadth:
+        carried = top.valley_round(carried, loud, count)
+        rounds += 1
+        if len(origins_at_best(carried)) >= _AGREEING * effort.breadth:
             break
-    carried.family += found.consensus.starts_tried
-    leaders = top.contest(found.leaders + carried, length=LENGTH)
-    agreeing = np.unique(families_at_best(leaders))
-    earlier = found.consensus.starts_agreeing if agreeing[0] < found.consensus.starts_tried else 0
-    consensus = Consensus(
-        found.consensus.starts_tried + count * rounds,
-        earlier + int(np.count_nonzero(agreeing >= found.consensus.starts_tried)),
-        found.consensus.still_improving,
-    )
-    return replace(found, leaders=leaders, consensus=consensus)
+
+    before = found.consensus
+    carried.origins += before.starts_tried
+    optima = top.refine_best(found.optima + carried, length=LENGTH)
+    is_new = np.unique(origins_at_best(optima)) >= before.starts_tried
+    agreeing = int(np.count_nonzero(is_new)) + (0 if is_new.all() else before.starts_agreeing)
+    consensus = Consensus(before.starts_tried + count * rounds, agreeing, before.still_improving)
+    return replace(found, optima=optima, consensus=consensus)
 
 
 def _received_db(problem: SearchProblem) -> float:
-    return float(10 * np.log10(1 + problem.system.received_snr.max()))
+    """The largest mean power of signals and noise at a receive antenna, over the noise."""
+    return float(10 * np.log10(1 + problem.system.users.received_snr.max()))

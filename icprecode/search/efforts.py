@@ -18,45 +18,64 @@ class LbfgsStage:
 
     samples: int
     evaluations: int
-    tolerance: float  # the relative gain of a step at which it stops
+    tolerance: float  # the relative gain of a step at which L-BFGS stops
     noisy: AdamStage
 
     def lengthened(self, factor: int) -> "LbfgsStage":
         """For a slow climb: so many times the evaluations, and a finer tolerance to match."""
-        evaluations, tolerance = factor * self.evaluations, self.tolerance / factor**2
-        return replace(self, evaluations=evaluations, tolerance=tolerance)
+        return replace(
+            self, evaluations=factor * self.evaluations, tolerance=self.tolerance / factor**2
+        )
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The stages of a round, and the limits on the number of rounds."""
+    """The stages that `race.py` describes, and the limits on its number of rounds.
 
-    breadth: float  # the starts of a round, over `optimizer.starts`
-    opening: AdamStage  # the first stage of Adam of the first round
-    later_opening: AdamStage  # later starts are screened harder, and should stay near their places
-    near_opening: AdamStage | None  # long steps would undo the alignment of starts near an optimum
-    second: AdamStage  # for the best quarter
-    finalists: int
-    judged: LbfgsStage  # its samples are the same in every round, so that all finalists compare
-    run_off: int  # the best optima that are compared on the samples of the polish, at most
-    polish: LbfgsStage  # for the winner
+    Attributes:
+        breadth: The starts of a round, as a multiple of `optimizer.starts`.
+        first_climb: The first stage of Adam in the first round.
+        later_first_climb: That stage in later rounds. Their starts are screened harder, and should
+            stay near their places.
+        guided_first_climb: That stage for starts near an optimum, whose alignment long steps would
+            undo. Without it, these starts get no round of their own.
+        second_climb: The second stage of Adam, for the best quarter of a round.
+        refined_count: How many candidates of a round are refined.
+        refinement: The climb of these candidates to their local optima. Its samples are the
+            validation samples, on which the candidates of all rounds are compared.
+        compared_count: The most optima that are compared again on the samples of the polish.
+        polish: The last climb, of the winner alone.
+        patience: The rounds without a gain before the search stops, at a ruggedness of one.
+    """
+
+    breadth: float
+    first_climb: AdamStage
+    later_first_climb: AdamStage
+    guided_first_climb: AdamStage | None
+    second_climb: AdamStage
+    refined_count: int
+    refinement: LbfgsStage
+    compared_count: int
+    polish: LbfgsStage
     least_rounds: int
     most_rounds: int
-    patience: float  # rounds without a gain before it stops, at a ruggedness of one
+    patience: float
 
 
-_LATER, _NEAR, _SECOND = AdamStage(16, 16, 0.13), AdamStage(32, 24, 0.08), AdamStage(64, 20, 0.07)
+_LATER_FIRST_CLIMB = AdamStage(16, 16, 0.13)
+_GUIDED_FIRST_CLIMB = AdamStage(32, 24, 0.08)
+_SECOND_CLIMB = AdamStage(64, 20, 0.07)
 
 EFFORTS = {
     "quick": Effort(
         breadth=0.5,
-        opening=AdamStage(32, 28, 0.25),
-        later_opening=_LATER,
-        near_opening=None,
-        second=AdamStage(64, 16, 0.07),
-        finalists=1,
-        judged=LbfgsStage(512, 6, 1e-4, AdamStage(64, 8, 0.04)),
-        run_off=2,
+        first_climb=AdamStage(32, 28, 0.25),
+        later_first_climb=_LATER_FIRST_CLIMB,
+        guided_first_climb=None,
+        second_climb=AdamStage(64, 16, 0.07),
+        refined_count=1,
+        refinement=LbfgsStage(512, 6, 1e-4, AdamStage(64, 8, 0.04)),
+        compared_count=2,
         polish=LbfgsStage(1024, 12, 5e-5, AdamStage(128, 24, 0.02)),
         least_rounds=1,
         most_rounds=3,
@@ -64,13 +83,13 @@ EFFORTS = {
     ),
     "normal": Effort(
         breadth=1,
-        opening=AdamStage(32, 32, 0.25),
-        later_opening=_LATER,
-        near_opening=_NEAR,
-        second=_SECOND,
-        finalists=2,
-        judged=LbfgsStage(1024, 12, 5e-5, AdamStage(128, 30, 0.03)),
-        run_off=4,
+        first_climb=AdamStage(32, 32, 0.25),
+        later_first_climb=_LATER_FIRST_CLIMB,
+        guided_first_climb=_GUIDED_FIRST_CLIMB,
+        second_climb=_SECOND_CLIMB,
+        refined_count=2,
+        refinement=LbfgsStage(1024, 12, 5e-5, AdamStage(128, 30, 0.03)),
+        compared_count=4,
         polish=LbfgsStage(4096, 12, 3e-5, AdamStage(128, 120, 0.015)),
         least_rounds=1,
         most_rounds=40,
@@ -78,13 +97,13 @@ EFFORTS = {
     ),
     "thorough": Effort(
         breadth=1.5,
-        opening=AdamStage(32, 48, 0.25),
-        later_opening=_LATER,
-        near_opening=_NEAR,
-        second=_SECOND,
-        finalists=3,
-        judged=LbfgsStage(1024, 24, 2e-5, AdamStage(128, 60, 0.03)),
-        run_off=12,
+        first_climb=AdamStage(32, 48, 0.25),
+        later_first_climb=_LATER_FIRST_CLIMB,
+        guided_first_climb=_GUIDED_FIRST_CLIMB,
+        second_climb=_SECOND_CLIMB,
+        refined_count=3,
+        refinement=LbfgsStage(1024, 24, 2e-5, AdamStage(128, 60, 0.03)),
+        compared_count=12,
         polish=LbfgsStage(8192, 40, 5e-6, AdamStage(128, 250, 0.01)),
         least_rounds=6,
         most_rounds=80,

@@ -11,12 +11,13 @@ import numpy as np
 import scipy
 
 from icprecode.model.constellation import label_bits
-from icprecode.model.network import Term
+from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
-from icprecode.model.system import Labels, System
+from icprecode.model.system import System
+from icprecode.model.transmission import Labels, labelled
 from icprecode.rates.full_sum import posteriors
 from icprecode.rates.samples import SobolSamples
-from icprecode.search.ascent import Candidates
+from icprecode.search.candidates import Candidates
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
 from icprecode.search.spaces import AllPrecoders
@@ -35,9 +36,10 @@ def alternate(
     labels = [np.arange(1 << int(bits)) for bits in system.bits[: system.num_users]]
     for _ in range(_TURNS):
         labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
-        problem = replace(problem, system=replace(system, bit_labels=labels))
+        relabelled = replace(system, codewords=labelled(system.codewords, labels))
+        problem = replace(problem, system=relabelled)
         search = Search.of(problem, AllPrecoders(system), rng)
-        precoders, winner = search.finish(search.started([g[None] for g in precoders]))
+        precoders, winner = search.polish_best(search.candidates_of([g[None] for g in precoders]))
     return problem, precoders, winner
 
 
@@ -45,12 +47,10 @@ def _own_terms(
     problem: SearchProblem, precoders: Precoders, rng: np.random.Generator
 ) -> list[Term]:
     """Each user's term at its own receiver, under the best plan."""
-    terms = problem.system.own_terms
-    if problem.system.decoding == "own":
-        return terms
-    plan = problem.draw(_SAMPLES, rng).best_plan(precoders)
-    assert plan
-    return [Term(r, c, frozenset(plan[r][: plan[r].index(c)])) for r, c, _ in terms]
+    system = problem.system
+    if system.decoding.couples_codewords:
+        system = system.with_plan(problem.draw(_SAMPLES, rng).best_plan(precoders))
+    return [system.decoding.term_of(r, user) for user, r in enumerate(system.receiver_of)]
 
 
 def _switched(
@@ -62,24 +62,20 @@ def _switched(
 ) -> Labels:
     """For each user, the labels whose bits are left least uncertain, of many local optima."""
     found = []
-    drawn = SobolSamples(system, system.network.receiver, 1, rng).draw(_SAMPLES)
+    drawn = SobolSamples(system, system.receiver_of, 1, rng).draw(_SAMPLES)
     for term, samples, own in zip(terms, drawn, labels):
         chances = posteriors(system, term, precoders, samples)
         starts = rng.permuted(np.tile(own, (_START_VALUES // len(own), 1)), axis=1)
         confusion = chances @ chances.T / _SAMPLES
         tried = [own, *(_descend(confusion, start) for start in (own, *starts))]
-        ones = (label_bits(len(own), each) @ chances for each in tried)
-        found.append(
-            tried[
-                np.argmin(
-                    [
-                        (scipy.special.entr(p) + scipy.special.entr((1 - p).clip(0))).sum()
-                        for p in ones
-                    ]
-                )
-            ]
-        )
+        found.append(tried[np.argmin([_bit_entropy(each, chances) for each in tried])])
     return found
+
+
+def _bit_entropy(labels: np.ndarray, chances: np.ndarray) -> float:
+    """The entropies of the single bits in nats, summed over the posteriors `chances` (M, n)."""
+    ones = label_bits(len(labels), labels) @ chances
+    return (scipy.special.entr(ones) + scipy.special.entr((1 - ones).clip(0))).sum()
 
 
 def _descend(confusion: np.ndarray, labels: np.ndarray) -> np.ndarray:

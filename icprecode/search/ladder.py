@@ -10,14 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from icprecode.search.findings import Findings
 from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Findings, Propose, Search
+from icprecode.search.race import Propose, Search
 from icprecode.search.spaces import Space
 
 _RUNG = 10**0.5  # 5 dB
 _FLAT = 0.96  # of saturation: where random candidates get this far, the objective counts as flat
 _AT_CEILING = 0.998  # of saturation: a better optimum could gain no more than the rest
-_PROBES, _PROBE_SAMPLES = 3, 128
+_PROBES = 3
+_PROBE_SAMPLES = 128
 _CARRIED = 6
 
 Explore = Callable[[Search, float], Findings]
@@ -40,9 +42,14 @@ class Ladder:
         typical: Propose,
         rng: np.random.Generator,
     ) -> "Ladder":
-        """Near saturation few samples show any slope. `typical` proposes candidates at level 1."""
-        objective, probes = problem.draw(_PROBE_SAMPLES, rng, rough=True), typical(_PROBES, rng)
-        levels, flat = [1.0], _FLAT * objective.ceiling
+        """A ladder that starts low enough for the objective to have a slope on few samples.
+
+        `typical` proposes candidates at the full power.
+        """
+        objective = problem.draw(_PROBE_SAMPLES, rng, rough=True)
+        probes = typical(_PROBES, rng)
+        flat = _FLAT * objective.ceiling
+        levels = [1.0]
         while np.median(objective.values([levels[0] ** 0.5 * g for g in probes])) > flat:
             levels.insert(0, _RUNG ** -len(levels))
         return cls(lambda level: Search.of(problem.at_power(level), space_at(level), rng), levels)
@@ -54,8 +61,8 @@ class Ladder:
             return found
         for level in self._levels[1:]:
             self.search = self._search_at(level)
-            carried = self.search.judged(found.leaders.best(count))
-            found = replace(found, leaders=self.search.contest(carried))
-        if found.leaders.values.max() >= _AT_CEILING * self.search.ceiling:
+            carried = self.search.validated(found.optima.best(count))
+            found = replace(found, optima=self.search.refine_best(carried))
+        if found.optima.values.max() >= _AT_CEILING * self.search.ceiling:
             return found
         return found.joined(explore(self.search, 1.0))

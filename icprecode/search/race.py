@@ -1,94 +1,94 @@
-"""The one global search: rounds of many cheap candidates, raced on growing samples.
+"""The one global search: rounds of many cheap candidates, raced on growing numbers of samples.
 
-A round screens random candidates by their values alone, climbs from the best, and keeps ever fewer
-of them on ever more samples, as in successive halving (Karnin, Koren and Somekh 2013). Later rounds
-also vary the best optima so far. The more rugged a landscape proves, the more rounds must pass
-without a gain before the search stops.
+The objective has many local optima, and is known only through samples. So a round starts many
+candidates and keeps ever fewer of them on ever more samples, as in successive halving (Karnin,
+Koren and Somekh 2013):
+
+1. *Screening.* Several random proposals are drawn for each start, and the best are kept.
+2. *First climb.* All starts take long steps of Adam on few samples.
+3. *Second climb.* The best quarter take shorter steps on more samples.
+4. *Refinement.* The best few climb to their local optima by L-BFGS.
+
+From the second climb on, values are taken on one fixed set of *validation* samples, so that the
+candidates of all rounds can be compared. Later rounds also race variations of the best optima so
+far. The more rugged a landscape proves, the more rounds must pass without a gain before the search
+stops. At the end the best optimum gets a *polish* on new and more samples.
+
+`efforts.py` has the sizes of all these stages.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from icprecode.model.power import Precoders
-from icprecode.search.ascent import Candidates, adam, lbfgs
+from icprecode.model.reports import Consensus
+from icprecode.search.ascent import adam, lbfgs
+from icprecode.search.candidates import Candidates
 from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
+from icprecode.search.findings import SAME_OPTIMUM, WITHIN_REACH, Findings, origins_at_best
 from icprecode.search.objective import Objective, SearchProblem
-from icprecode.search.settings import Consensus
 from icprecode.search.spaces import Space
 
-_SCREEN_SAMPLES = 16
-_FIRST_SCREEN, _LATER_SCREEN = 2, 6  # candidates that are screened for each start
-_RANKING_SAMPLES = 128  # that pick the starts for the second stage of Adam
-_SECOND_SHARE = 0.25
-_VALLEY = LbfgsStage(256, 40, 1e-5, AdamStage(64, 20, 0.07))
-_CHILDREN, _TRIES = 4, 16  # of each parent, and for each child
+_SCREENING_SAMPLES = 16
+_FIRST_PROPOSALS = 2  # that are screened for each start of the first round
+_LATER_PROPOSALS = 6  # for each start of a later round
+_RANKING_SAMPLES = 128  # that pick the starts for the second climb
+_SECOND_CLIMB_SHARE = 0.25
+_VARIATIONS = 4  # of each optimum that a later round varies
+_VARIATION_PROPOSALS = 16  # that are screened for each variation
+_VALLEY_CLIMB = LbfgsStage(256, 40, 1e-5, AdamStage(64, 20, 0.07))
 
-# These are shares of the best value.
-_RUGGED_SPREAD = 0.05  # a median start that ends this far below it means a ruggedness of one
-_SAME_OPTIMUM = 0.002
-_WITHIN_REACH = 0.008  # a final seldom gains more
+_RUGGED_SPREAD = 0.05  # of the best value; a median start so far below it means a ruggedness of one
+_MOST_RUGGEDNESS = 4.0
+_MOST_WIDENING = 2.0  # the factor by which a rugged landscape raises the starts of later rounds
+# Receivers that know the interferers' constellations tell their mixings of streams apart. These
+# combine to many optima of like value, which the spread of the starts does not show.
+_MIXING_DENSITY = 3.0
 
-_AGREEMENT_BITS = 0.01  # starts agree within this, as far as it lies between the two shares above
-_MOST_RUGGEDNESS, _MOST_WIDENING = 4.0, 2.0
-_MIXING_CROWDING = 3.0  # with 2, one search in 14 for three QPSK users ended 0.05 bit short
-_RIDGE_LENGTH = 5  # a minimum of rates has its optimum on a ridge, where steps are short
-_TIE_LENGTH = 2  # so has a minimum of bounds, but often none of them tie
-_FEW_COORDINATES, _MOST_LENGTH = 40, 4  # the polish is longer by one for each so many more
-_LAST_SHARPNESS = 512.0  # of that minimum, in the polish
-_COSTLY_STEP = 0.08  # at most; so few starts must not lose what their guide gave them
-_COSTLY_SHARE = 0.5  # of the starts
-_COSTLY_ROUND = 20  # in rounds on the full sum
+# L-BFGS gets so many times its evaluations where the optimum lies on a ridge, and steps are short.
+_MAX_MIN_LENGTH = 5
+_TIED_BOUNDS_LENGTH = 2  # less, since often none of a plan's bounds tie
+_COORDINATES_PER_LENGTH = 40  # the polish is longer by one for each so many coordinates
+_MOST_POLISH_LENGTH = 4
+_POLISH_SHARPNESS = 512.0  # of the soft minimum of a max-min objective
+_NO_LOSS = 1e-12  # relative
+
+# A costly landscape gets fewer starts and rounds. Its few starts must not lose by long steps what
+# their guide gave them.
+_COSTLY_START_SHARE = 0.5
+_COSTLY_ROUND = 20  # the cost of its round, in ordinary rounds
+_COSTLY_STEP_SIZE = 0.08
+
+_NO_ORIGIN = -1
 
 Propose = Callable[[int, np.random.Generator], Precoders]
-"""Makes so many independent candidates."""
+"""Makes so many independent proposals."""
 
 Vary = Callable[[Precoders, int, np.random.Generator], Precoders]
-"""Makes so many tries at one kind of change for each parent, which follow one another."""
+"""Picks a kind of change for each candidate, and makes so many proposals of it in a row."""
 
 
 class Landscape(Protocol):
     """What a search climbs."""
 
     @property
-    def crowding(self) -> float:
-        """How many narrow optima to expect, which the starts may all miss; about 1 for some."""
+    def optimum_density(self) -> float:
+        """How many narrow optima to expect, which the starts may all miss; 1 means a few."""
 
     @property
     def costly(self) -> bool:
         """Whether each evaluation is a beam or a large grid."""
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        """The objective on new samples."""
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """The optima of all rounds, the values of the first round's starts, and how sure it all is."""
-
-    leaders: Candidates
-    start_values: np.ndarray
-    consensus: Consensus
-
-    def joined(self, other: "Findings") -> "Findings":
-        """The findings of two explorations whose leaders were judged on the same samples."""
-        renumbered = other.leaders.family + self.consensus.starts_tried
-        leaders = self.leaders + replace(other.leaders, family=renumbered)
-        at_best = families_at_best(leaders) < self.consensus.starts_tried
-        winners = [self] if at_best.all() else [self, other] if at_best.any() else [other]
-        consensus = Consensus(
-            starts_tried=self.consensus.starts_tried + other.consensus.starts_tried,
-            starts_agreeing=sum(each.consensus.starts_agreeing for each in winners),
-            still_improving=all(each.consensus.still_improving for each in winners),
-        )
-        return Findings(leaders, self.start_values, consensus)
+        """The objective on new samples. A `rough` one is faster, and good to about 1e-3 bit."""
 
 
 class Search:
-    """`explore` finds optima, and `finish` polishes the best of them."""
+    """A search on one landscape. `explore` finds optima, and `polish_best` ends the search."""
 
     def __init__(
         self,
@@ -98,15 +98,19 @@ class Search:
         max_iterations: int,
         rng: np.random.Generator,
     ) -> None:
-        self._landscape, self._space, self._effort = landscape, space, effort
-        self._max_iterations, self._rng = max_iterations, rng
-        self._judge = landscape.draw(effort.judged.samples, rng, rough=True)
-        self._families, self.smooth = 0, self._judge.rates.smooth
-        self.ceiling, self.costly = self._judge.ceiling, landscape.costly
+        self._landscape = landscape
+        self._space = space
+        self._effort = effort
+        self._max_iterations = max_iterations
+        self._rng = rng
+        self._validation_objective = landscape.draw(effort.refinement.samples, rng, rough=True)
+        self._starts_tried = 0
+        self._costly = landscape.costly
+        self.ceiling = self._validation_objective.ceiling
 
     @classmethod
     def of(cls, problem: SearchProblem, space: Space, rng: np.random.Generator) -> "Search":
-        """With the effort that the problem's settings ask for."""
+        """A search with the effort that the problem's settings ask for."""
         settings = problem.settings
         return cls(problem, space, EFFORTS[settings.effort], settings.max_iterations, rng)
 
@@ -116,184 +120,227 @@ class Search:
         first: Sequence[Propose],
         later: Sequence[Propose],
         vary: Vary | None = None,
-        near: Propose | None = None,
+        guided: Propose | None = None,
     ) -> Findings:
-        """The kinds of candidate in `first` and in `later` share the starts of those rounds.
+        """Run rounds until they stop gaining, or until the effort is spent.
 
-        `near` makes candidates close to good optima. They get a last round with shorter steps.
+        Args:
+            starts: The starts of the first round at normal effort.
+            first: The kinds of proposal that share the starts of the first round.
+            later: The kinds that share the new starts of each later round.
+            vary: How later rounds vary the best optima.
+            guided: Proposals close to good optima. They get one last round with shorter steps.
         """
         effort = self._effort
-        count = math.ceil(starts * effort.breadth * (_COSTLY_SHARE if self.costly else 1))
-        most = effort.most_rounds // (_COSTLY_ROUND if self.costly else 1)
-        opened = self._opened(self._fresh(first, count, _FIRST_SCREEN), effort.opening)
-        raced = self._second_stage(opened.best(math.ceil(_SECOND_SHARE * count)))
-        leaders, calm, rounds = self.contest(raced), 0, 1
-        near = near if effort.near_opening and not self.costly else None
-        ruggedness = self._ruggedness(opened.values, mixed=near is not None)
+        count = math.ceil(starts * effort.breadth * (_COSTLY_START_SHARE if self._costly else 1))
+        most_rounds = effort.most_rounds // (_COSTLY_ROUND if self._costly else 1)
+        guided_climb = effort.guided_first_climb if guided and not self._costly else None
+
+        first_round = self._new_starts(first, count, _FIRST_PROPOSALS)
+        self._first_climb(first_round, effort.first_climb)
+        # `climbed` holds the candidates of all rounds as they stood before any refinement.
+        climbed = first_round.best(math.ceil(_SECOND_CLIMB_SHARE * count))
+        self._second_climb(climbed)
+        optima = self.refine_best(climbed)
+        ruggedness = self._ruggedness(first_round.values, mixes_streams=guided_climb is not None)
         widening = min(max(1.0, ruggedness), _MOST_WIDENING)
+
+        rounds = 1
+        rounds_without_gain = 0
         while True:
-            best = leaders.best(1)
-            settled = calm + 1 > effort.patience * ruggedness or best.stop_reason == "saturated"
-            if rounds >= most or (settled and rounds >= effort.least_rounds):
+            best = optima.best(1)
+            is_saturated = best.stop_reason == "saturated"
+            is_settled = is_saturated or rounds_without_gain + 1 > effort.patience * ruggedness
+            if rounds >= most_rounds or (is_settled and rounds >= effort.least_rounds):
                 break
-            new = self._later_round(count, widening, leaders, later, vary)
-            leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
-            gained = leaders.values.max() > best.values[0] * (1 + _SAME_OPTIMUM)
-            raced, calm, rounds = raced + new, 0 if gained else calm + 1, rounds + 1
-        if near and effort.near_opening and best.stop_reason != "saturated":
-            new = self._second_stage(self._promising([near], count, effort.near_opening))
-            leaders += self.contest(new, raced.values.max() * (1 - _WITHIN_REACH))
-            raced += new
+            new = self._later_round(count, widening, optima, later, vary)
+            optima += self.refine_best(new, least=climbed.values.max() * (1 - WITHIN_REACH))
+            climbed += new
+            rounds += 1
+            if optima.values.max() > best.values[0] * (1 + SAME_OPTIMUM):
+                rounds_without_gain = 0
+            else:
+                rounds_without_gain += 1
 
-        # Only a few starts get a final, so the others are compared as they stood before it.
-        agreeing = np.union1d(families_at_best(raced), families_at_best(leaders))
-        improving = not settled and 2 * calm < rounds
-        return Findings(leaders, opened.values, Consensus(self._families, len(agreeing), improving))
+        if guided and guided_climb and not is_saturated:
+            new = self._promising_starts([guided], count, guided_climb)
+            self._second_climb(new)
+            optima += self.refine_best(new, least=climbed.values.max() * (1 - WITHIN_REACH))
+            climbed += new
 
-    def gathered(self, carried: Candidates | None, propose: Propose, count: int) -> Candidates:
-        """The best of some carried optima and of new starts, once all have climbed by L-BFGS.
+        # Only a few starts are refined, so the others agree if they were level before that.
+        agreeing = np.union1d(origins_at_best(climbed), origins_at_best(optima))
+        still_improving = not is_settled and 2 * rounds_without_gain < rounds
+        consensus = Consensus(self._starts_tried, len(agreeing), still_improving)
+        return Findings(optima, first_round.values, consensus)
+
+    def valley_round(self, carried: Candidates | None, propose: Propose, count: int) -> Candidates:
+        """The better half of `count` new starts and the `carried` optima, once all are refined.
 
         In a narrow valley Adam's steps only cross from side to side, so its values rank badly.
         """
-        candidates = self._fresh([propose], count, 1)
-        candidates.family -= candidates.family.min() - (carried.family.max() + 1 if carried else 0)
-        self._adam(candidates, self._effort.opening, self._judge)
-        candidates = carried + candidates if carried else candidates
-        self._settle(candidates, _VALLEY, self._landscape.draw(_VALLEY.samples, self._rng, True))
-        return self.judged(candidates).best(math.ceil(count / 2))
+        candidates = self._new_starts([propose], count, proposals=1)
+        first_origin = carried.origins.max() + 1 if carried else 0
+        candidates.origins += first_origin - candidates.origins.min()
+        self._climb(candidates, self._effort.first_climb, self._validation_objective)
+        if carried:
+            candidates = carried + candidates
+        objective = self._landscape.draw(_VALLEY_CLIMB.samples, self._rng, rough=True)
+        self._refine(candidates, _VALLEY_CLIMB, objective)
+        return self.validated(candidates).best(math.ceil(count / 2))
 
-    def judged(self, candidates: Candidates) -> Candidates:
-        """The same candidates with their values on the samples that judge all finalists."""
-        return replace(candidates, values=self._judge.values(self._space.precoders(candidates.x)))
+    def validated(self, candidates: Candidates) -> Candidates:
+        """The candidates with their values on this search's validation samples."""
+        return replace(
+            candidates, values=self._values(self._validation_objective, candidates.points)
+        )
 
-    def started(self, precoders: Precoders) -> Candidates:
-        """Candidates from elsewhere, judged as they are."""
-        x = self._space.coordinates(precoders)
-        return self.judged(Candidates.at(x, np.full(len(x), -1)))
+    def candidates_of(self, precoders: Precoders) -> Candidates:
+        """Validated candidates for precoders from elsewhere, which count as no start."""
+        points = self._space.coordinates(precoders)
+        return self.validated(Candidates.at(points, np.full(len(points), _NO_ORIGIN)))
 
-    def raced(self, candidates: Candidates) -> Candidates:
-        """These candidates after the second stage of Adam, and a final for the best one."""
-        return self.contest(self._second_stage(candidates).best(1))
+    def best_after_climb(self, candidates: Candidates) -> Candidates:
+        """The best of these candidates after the second climb, refined."""
+        self._second_climb(candidates)
+        return self.refine_best(candidates.best(1))
 
-    def contest(self, judged: Candidates, least: float = -np.inf, length: int = 1) -> Candidates:
-        """These candidates, after a final for the best of those that reach the `least` value."""
-        order = np.argsort(-judged.values, kind="stable")
-        count = np.count_nonzero(judged.values[order[: self._effort.finalists]] >= least)
-        finalists = judged[order[:count]]
+    def refine_best(
+        self, validated: Candidates, least: float = -np.inf, length: int = 1
+    ) -> Candidates:
+        """All these candidates, after the best few have been refined.
+
+        A candidate below the `least` value is not worth that. `length` multiplies the evaluations.
+        """
+        order = np.argsort(-validated.values, kind="stable")
+        count = np.count_nonzero(validated.values[order[: self._effort.refined_count]] >= least)
+        refined = validated[order[:count]]
         if count:
-            self._settle(finalists, self._effort.judged.lengthened(length), self._judge)
-        return finalists + judged[order[count:]]
+            stage = self._effort.refinement.lengthened(length)
+            self._refine(refined, stage, self._validation_objective)
+        return refined + validated[order[count:]]
 
-    def finish(self, leaders: Candidates, length: int = 1) -> tuple[Precoders, Candidates]:
+    def polish_best(self, optima: Candidates, length: int = 1) -> tuple[Precoders, Candidates]:
         """The precoders of the best candidate at its optimum, and that candidate."""
-        length *= min(math.ceil(leaders.x.shape[1] / _FEW_COORDINATES), _MOST_LENGTH)
-        polish = self._effort.polish.lengthened(length)
-        objective = self._landscape.draw(polish.samples, self._rng, rough=self.smooth)
-        objective = objective.sharpened(_LAST_SHARPNESS, objective.bound_sharpness)
-        # The judge's samples are too few to part optima that are close, so these get a run-off.
-        close = leaders.heads().best(self._effort.run_off)
-        close = close[close.values >= close.values[0] - _WITHIN_REACH * abs(close.values[0])]
+        size = optima.points.shape[1]
+        length *= min(math.ceil(size / _COORDINATES_PER_LENGTH), _MOST_POLISH_LENGTH)
+        stage = self._effort.polish.lengthened(length)
+        # A rough beam is too narrow for the polish, while rough sums and grids are fine enough.
+        rough = self._validation_objective.rates.smooth
+        objective = self._landscape.draw(stage.samples, self._rng, rough)
+        objective = objective.sharpened(_POLISH_SHARPNESS, objective.bound_sharpness)
+
+        # The validation samples are too few to part optima that are close.
+        close = optima.best_of_each_origin().best(self._effort.compared_count)
+        close = close[close.values >= close.values[0] - WITHIN_REACH * abs(close.values[0])]
         if len(close) > 1:
-            close.values = objective.values(self._space.precoders(close.x))
+            close.values = self._values(objective, close.points)
         winner = close.best(1)
-        self._settle(winner, polish, objective, rough=False)
-        return self.at_edge(winner, objective), winner
+        self._refine(winner, stage, objective, rough=False)
+        return self.snapped_to_limits(winner, objective), winner
 
-    def at_edge(self, winner: Candidates, objective: Objective) -> Precoders:
-        """One candidate's precoders, moved onto nearby limits if that loses nothing."""
-        edges = self._space.edges(winner.x[0])
-        if len(edges) > 1:
-            values = objective.values(self._space.precoders(edges))
-            edges = edges[values >= values.max() * (1 - 1e-12)]
-        return [g[0] for g in self._space.precoders(edges[-1:])]
+    def snapped_to_limits(self, winner: Candidates, objective: Objective) -> Precoders:
+        """One candidate's precoders, moved to full or zero power where that loses nothing."""
+        points = self._space.edges(winner.points[0])
+        if len(points) > 1:
+            values = self._values(objective, points)
+            points = points[values >= values.max() * (1 - _NO_LOSS)]
+        return [g[0] for g in self._space.precoders(points[-1:])]
 
-    def _ruggedness(self, values: np.ndarray, mixed: bool) -> float:
-        system, crowding = self._judge.system, self._landscape.crowding
-        spread = 1 - np.median(values) / values.max() if values.max() > 0 else 0
-        # Receivers that know the interferers' constellations tell their mixings of streams apart.
-        # These combine to many optima of like value, which the spread does not show.
-        if mixed and system.detector.knows_interference:
-            crowding *= _MIXING_CROWDING
-        # Each further user has its own power and phases, in which an optimum can hide.
-        most = min(max(len(system.shapes) - 1, 1), _MOST_RUGGEDNESS)
-        return min(float(spread) / _RUGGED_SPREAD * crowding, most)
+    def _ruggedness(self, start_values: np.ndarray, mixes_streams: bool) -> float:
+        """The spread of the first round's starts times the density of optima, within a bound."""
+        system = self._validation_objective.system
+        best = start_values.max()
+        spread = 1 - np.median(start_values) / best if best > 0 else 0
+        density = self._landscape.optimum_density
+        if mixes_streams and system.detector.knows_interference:
+            density *= _MIXING_DENSITY
+        # Each further codeword has its own power and phases, in which an optimum can hide.
+        bound = min(max(len(system.codewords) - 1, 1), _MOST_RUGGEDNESS)
+        return min(float(spread) / _RUGGED_SPREAD * density, bound)
 
     def _later_round(
         self,
         count: int,
         widening: float,
-        leaders: Candidates,
+        optima: Candidates,
         kinds: Sequence[Propose],
         vary: Vary | None,
     ) -> Candidates:
-        """The best new starts, and the best variation of each parent. Rugged ones get more.
+        """The best new starts and the best variation of each good optimum, after the second climb.
 
-        Each parent is the best of its family, so that no one optimum crowds out the others.
+        Only one optimum of each origin is varied, so that none crowds out the others.
         """
-        starts, opening = math.ceil(count / 2 * widening), self._effort.later_opening
-        chosen = self._promising(kinds, starts, opening)
+        starts = math.ceil(count / 2 * widening)
+        stage = self._effort.later_first_climb
+        candidates = self._promising_starts(kinds, starts, stage)
         if vary:
-            parents = leaders.heads().best(math.ceil(starts * widening / _CHILDREN))
-            chosen += self._opened(self._varied(parents, vary), opening).heads()
-        return self._second_stage(chosen)
-
-    def _promising(self, kinds: Sequence[Propose], starts: int, opening: AdamStage) -> Candidates:
-        """Those of so many new starts that deserve a second stage of Adam."""
-        fresh = self._opened(self._fresh(kinds, starts, _LATER_SCREEN), opening)
-        return fresh.best(math.ceil(_SECOND_SHARE * starts))
-
-    def _opened(self, candidates: Candidates, stage: AdamStage) -> Candidates:
-        self._adam(candidates, stage, self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True))
+            parents = optima.best_of_each_origin().best(math.ceil(starts * widening / _VARIATIONS))
+            variations = self._variations(parents, vary)
+            self._first_climb(variations, stage)
+            candidates += variations.best_of_each_origin()
+        self._second_climb(candidates)
         return candidates
 
-    def _second_stage(self, candidates: Candidates) -> Candidates:
-        self._adam(candidates, self._effort.second, self._judge)
-        return candidates
+    def _promising_starts(
+        self, kinds: Sequence[Propose], count: int, stage: AdamStage
+    ) -> Candidates:
+        """The best quarter of so many new starts, after their first climb."""
+        starts = self._new_starts(kinds, count, _LATER_PROPOSALS)
+        self._first_climb(starts, stage)
+        return starts.best(math.ceil(_SECOND_CLIMB_SHARE * count))
 
-    def _settle(
-        self, candidates: Candidates, final: LbfgsStage, objective: Objective, rough: bool = True
-    ) -> None:
-        if objective.rates.smooth:
-            length = (
-                _RIDGE_LENGTH if objective.sharpness else _TIE_LENGTH if objective.region else 1
-            )
-            final = final.lengthened(length)
-            evaluations = min(final.evaluations, self._max_iterations)
-            lbfgs(candidates, objective, self._space, evaluations, final.tolerance)
-        else:
-            self._adam(candidates, final.noisy, objective, rough)
-
-    def _adam(
-        self, candidates: Candidates, stage: AdamStage, judge: Objective, rough: bool = True
-    ) -> None:
-        """The values afterwards are the judge's, whose samples no step has seen."""
-        objective = self._landscape.draw(stage.samples, self._rng, rough)
-        step_size = min(stage.step_size, _COSTLY_STEP) if self.costly else stage.step_size
-        adam(candidates, objective, self._space, min(stage.steps, self._max_iterations), step_size)
-        candidates.values = judge.values(self._space.precoders(candidates.x))
-
-    def _fresh(self, kinds: Sequence[Propose], count: int, screen: int) -> Candidates:
+    def _new_starts(self, kinds: Sequence[Propose], count: int, proposals: int) -> Candidates:
+        """Starts of all kinds in equal shares, screened from so many `proposals` for each."""
         chosen = []
         for index, propose in enumerate(kinds[:count]):
-            share = len(range(index, count, len(kinds)))
-            x = self._space.coordinates(propose(share * screen, self._rng))
-            chosen.append(x[np.argsort(-self._screen(x), kind="stable")[:share]])
-        self._families += count
-        return Candidates.at(np.concatenate(chosen), self._families - 1 - np.arange(count))
+            share = math.ceil((count - index) / len(kinds))
+            points = self._space.coordinates(propose(share * proposals, self._rng))
+            order = np.argsort(-self._screening_values(points), kind="stable")
+            chosen.append(points[order[:share]])
+        self._starts_tried += count
+        return Candidates.at(np.concatenate(chosen), self._starts_tried - 1 - np.arange(count))
 
-    def _varied(self, parents: Candidates, vary: Vary) -> Candidates:
-        """Each child is the best of several tries at one kind of change."""
-        x, family = parents.x.repeat(_CHILDREN, axis=0), parents.family.repeat(_CHILDREN)
-        tries = self._space.coordinates(vary(self._space.precoders(x), _TRIES, self._rng))
-        best = self._screen(tries).reshape(len(x), _TRIES).argmax(axis=1)
-        return Candidates.at(tries[_TRIES * np.arange(len(x)) + best], family)
+    def _variations(self, parents: Candidates, vary: Vary) -> Candidates:
+        """Several variations of each parent. Each is the best proposal for one kind of change."""
+        copies = self._space.precoders(parents.points.repeat(_VARIATIONS, axis=0))
+        points = self._space.coordinates(vary(copies, _VARIATION_PROPOSALS, self._rng))
+        best = self._screening_values(points).reshape(-1, _VARIATION_PROPOSALS).argmax(axis=1)
+        chosen = _VARIATION_PROPOSALS * np.arange(len(best)) + best
+        return Candidates.at(points[chosen], parents.origins.repeat(_VARIATIONS))
 
-    def _screen(self, x: np.ndarray) -> np.ndarray:
-        objective = self._landscape.draw(_SCREEN_SAMPLES, self._rng, rough=True)
-        return objective.values(self._space.precoders(x))
+    def _screening_values(self, points: np.ndarray) -> np.ndarray:
+        return self._values(self._landscape.draw(_SCREENING_SAMPLES, self._rng, rough=True), points)
 
+    def _first_climb(self, candidates: Candidates, stage: AdamStage) -> None:
+        ranking = self._landscape.draw(_RANKING_SAMPLES, self._rng, rough=True)
+        self._climb(candidates, stage, ranking)
 
-def families_at_best(candidates: Candidates) -> np.ndarray:
-    best = abs(candidates.values.max())
-    margin = np.clip(_AGREEMENT_BITS, _SAME_OPTIMUM * best, _WITHIN_REACH * best)
-    return candidates.family[candidates.values >= candidates.values.max() - margin]
+    def _second_climb(self, candidates: Candidates) -> None:
+        self._climb(candidates, self._effort.second_climb, self._validation_objective)
+
+    def _climb(
+        self, candidates: Candidates, stage: AdamStage, ranking: Objective, rough: bool = True
+    ) -> None:
+        """Take steps of Adam, and then value the candidates on the samples of `ranking`."""
+        objective = self._landscape.draw(stage.samples, self._rng, rough)
+        step_size = min(stage.step_size, _COSTLY_STEP_SIZE) if self._costly else stage.step_size
+        adam(candidates, objective, self._space, min(stage.steps, self._max_iterations), step_size)
+        candidates.values = self._values(ranking, candidates.points)
+
+    def _refine(
+        self, candidates: Candidates, stage: LbfgsStage, objective: Objective, rough: bool = True
+    ) -> None:
+        """Take the candidates to their local optima. A beam is too noisy for L-BFGS."""
+        if not objective.rates.smooth:
+            self._climb(candidates, stage.noisy, objective, rough)
+            return
+        if objective.sharpness:
+            stage = stage.lengthened(_MAX_MIN_LENGTH)
+        elif objective.has_soft_minima:
+            stage = stage.lengthened(_TIED_BOUNDS_LENGTH)
+        evaluations = min(stage.evaluations, self._max_iterations)
+        lbfgs(candidates, objective, self._space, evaluations, stage.tolerance)
+
+    def _values(self, objective: Objective, points: np.ndarray) -> np.ndarray:
+        return objective.values(self._space.precoders(points))

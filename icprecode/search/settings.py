@@ -1,12 +1,10 @@
-"""What a search is told, and what it reports."""
+"""What a design is told besides the system."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from icprecode.model.network import Decodes
+from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
-from icprecode.model.system import Labels
+from icprecode.model.transmission import Labels
 
 OBJECTIVES = ("sum-rate", "max-min")
 METRICS = ("symbol", "bitwise")
@@ -27,29 +25,10 @@ class DesignSettings:
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None
-    given_decodes: Decodes | None = None
+    given_plan: DecodingPlan | None = None
     scale_given: bool = True
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
     @property
     def bitwise(self) -> bool:
         return self.metric == "bitwise"
-
-
-@dataclass(frozen=True, eq=False)
-class SearchReport:
-    """How a search went. Its values come from the search's own samples."""
-
-    trace: np.ndarray  # the objective at the start and after each iteration
-    start_values: np.ndarray  # where each start ended
-    stop_reason: str  # "converged", "saturated", "iteration-limit" or "line-search"
-    kkt_residual: float
-
-
-@dataclass(frozen=True)
-class Consensus:
-    """How sure a search is of its optimum."""
-
-    starts_tried: int  # independent ones, over all rounds
-    starts_agreeing: int  # those that were raced to the end and reached the best value
-    still_improving: bool  # the effort ran out while better optima were still turning up

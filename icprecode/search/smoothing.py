@@ -1,4 +1,4 @@
-"""The objective under a decoding, made smooth: the value of the best plan, with soft minima.
+"""The objective made smooth: the value of the best plan, with soft minima.
 
 A soft minimum (sum_k x_k^-p)^(-1/p) is exact but for values within about 1/p of the least, at any
 scale. The linear program of a `joint` plan has further corners. It is averaged over fixed relative
@@ -30,7 +30,8 @@ def weighted_value(
     """
     if sharpness is None or not weights.any():
         return rates @ weights, weights
-    counted, rates = weights > 0, rates.clip(1e-30)
+    counted = weights > 0
+    rates = rates.clip(1e-30)
     scaled = np.where(counted, weights * rates, np.inf)
     least = scaled.min(axis=-1, keepdims=True)
     shares = (least / scaled) ** sharpness
@@ -41,17 +42,24 @@ def weighted_value(
 
 @dataclass(frozen=True, eq=False)
 class SmoothRegion:
-    """`sharpness` is p for the bounds, and `fairness` that of a max-min objective, if any."""
+    """A rate region whose best point has a gradient everywhere.
+
+    `sharpness` is the exponent p for the bounds, and `fairness` that of a max-min objective.
+    """
 
     region: Region
     sharpness: float
     fairness: float | None
 
     def __call__(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For terms (..., draws of the channel, terms): the values, their slopes and their plans.
+        """For terms (..., subcarriers, terms): the values, their slopes and their plans' numbers.
 
-        One plan serves all draws. The value is a mean over them, and each has its own slope.
+        One plan serves all subcarriers. The value is a mean over them, and each has its own slope.
         """
+        if self.region.plans.rates_are_terms:
+            rates = information.mean(axis=-2)
+            values, slopes = weighted_value(rates, self.region.weights, self.fairness)
+            return values, slopes[..., None, :], np.zeros(values.shape, int)
         flat = information.reshape(-1, *information.shape[-2:])
         step = max(1, _BLOCK_VALUES // (self.region.plans.index.size * flat.shape[1]))
         found = [self._best(flat[start : start + step]) for start in range(0, len(flat), step)]
@@ -60,12 +68,18 @@ class SmoothRegion:
         return values.reshape(shape[:-2]), slopes.reshape(shape), plans.reshape(shape[:-2])
 
     def _best(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        plans, everyone = self.region.plans, np.arange(len(information))
+        """`__call__` for one block, with the shape (candidates, subcarriers, terms)."""
+        plans = self.region.plans
+        everyone = np.arange(len(information))
         bounds = plans.bounds(information)
         limits, on_bounds = self._soft_minimum(bounds[..., np.moveaxis(plans.index, -1, 0)])
-        values, on_limits, tried = (self._of_boxes if plans.are_boxes else self._of_joint)(limits)
+        if plans.are_boxes:
+            values, on_limits, tried = self._of_boxes(limits)
+        else:
+            values, on_limits, tried = self._of_joint(limits)
         best = values.argmax(axis=1)
         plan = tried[everyone, best]
+        # By the chain rule, each bound gets its share of the slope of every limit that it is in.
         shares = on_bounds[everyone, :, :, plan] * on_limits[everyone, :, best][:, :, None]
         cells = np.arange(bounds.size).reshape(bounds.shape)[..., :1, None]
         cells = cells + plans.index[plan].mT[:, None] % bounds.shape[-1]
@@ -73,7 +87,7 @@ class SmoothRegion:
         return values[everyone, best], slopes[..., :-1] @ plans.sums.T, plan
 
     def _soft_minimum(self, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Along the third axis, and its derivatives."""
+        """The soft minimum of the bounds along their third axis, and its derivatives by them."""
         least = bounds.min(axis=2, keepdims=True)
         shares = np.exp((self.sharpness * np.log(least / bounds)).clip(_LOWEST_LOG))
         total = shares.sum(axis=2, keepdims=True)
@@ -82,7 +96,9 @@ class SmoothRegion:
 
     def _of_boxes(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The values (candidates, plans), their slopes by the limits, and the plans' numbers."""
-        region, limits, users = self.region, limits.mean(axis=1), len(self.region.weights)
+        region = self.region
+        limits = limits.mean(axis=1)
+        users = len(self.region.weights)
         # These scales give the shares that are best for the power mean.
         scales = region.weights ** (self.fairness / (self.fairness + 1) if self.fairness else 1)
         rates = limits[..., :users] + region.shares(limits, scales)
@@ -93,22 +109,26 @@ class SmoothRegion:
         return values, on_limits, np.indices(values.shape)[1]
 
     def _of_joint(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The same. Only the best few plans are averaged over draws and perturbations."""
-        draws, perturbed = limits.shape[1], self.sharpness >= _LEAST_PERTURBED
+        """Like `_of_boxes`, where sums of rates are bounded too.
+
+        Only the best few plans are averaged over the subcarriers and the perturbations.
+        """
+        subcarriers = limits.shape[1]
+        perturbed = self.sharpness >= _LEAST_PERTURBED
         values, on_limits = self.region.optimum(limits.mean(axis=1))
-        if draws == 1 and not perturbed:
+        if subcarriers == 1 and not perturbed:
             return values, on_limits[:, None], np.indices(values.shape)[1]
         ranks = -np.round(values / values.max(axis=1, keepdims=True).clip(1e-300), _TIE_DECIMALS)
         tried = np.argsort(ranks, axis=1, kind="stable")[:, :_CLOSE_PLANS]
         limits = np.take_along_axis(limits, tried[:, None, :, None], axis=2)[:, :, :, None]
         noise = _perturbations(limits.shape[-1]) if perturbed else np.zeros((1, 1))
-        factors = 1 + noise[: max(2, _PERTURBATIONS // draws)] / self.sharpness
+        factors = 1 + noise[: max(2, _PERTURBATIONS // subcarriers)] / self.sharpness
         values, on_limits = self.region.optimum(limits * factors)
         return values.mean(axis=(1, 3)), (on_limits * factors).mean(axis=3), tried
 
 
 @cache
 def _perturbations(sets: int) -> np.ndarray:
-    """In pairs of opposite sign, so that they change nothing away from the corners."""
+    """Gaussian draws in pairs of opposite sign, which change nothing away from the corners."""
     half = np.random.default_rng(0).standard_normal((_PERTURBATIONS // 2, 1, sets))
     return np.concatenate([half, -half], axis=1).reshape(-1, sets)

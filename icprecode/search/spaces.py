@@ -16,7 +16,8 @@ from icprecode.model.system import System
 _LEAST_AMPLITUDE = 1e-12
 # At full power the amplitude has no slope by its coordinate, so no search starts exactly there.
 _FULL_POWER_COORDINATE = 0.05
-_NEARLY_FULL, _NEARLY_SILENT = 0.98, 0.1
+_NEARLY_FULL = 0.98
+_NEARLY_SILENT = 0.1
 
 
 class Space(Protocol):
@@ -39,13 +40,15 @@ class AllPrecoders:
     """
 
     def __init__(self, system: System) -> None:
-        limits, self._shapes = system.limits, system.shapes
+        limits = system.limits
+        self._shapes = system.shapes
         of_entries = [rows.repeat(2 * n) for rows, (_, n) in zip(limits.of_rows, self._shapes)]
         self._limit = np.concatenate(of_entries)  # of each real coordinate of the precoders
         self._order = np.argsort(self._limit, kind="stable")
         self._firsts = self._limit[self._order].searchsorted(np.arange(len(limits.values)))
         self._ends = np.cumsum([0, *map(len, of_entries)])
-        self._root_power, self._count = np.sqrt(limits.values), len(limits.values)
+        self._root_power = np.sqrt(limits.values)
+        self._count = len(limits.values)
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
         flat = _flat(precoders)

@@ -34,7 +34,7 @@ def at_random_powers(
 def random_amplitudes(
     system: System, count: int, rng: np.random.Generator, span_db: float = _POWER_SPAN_DB
 ) -> np.ndarray:
-    """For each codeword and candidate. The strongest has 1, and the others up to `span_db` less."""
+    """Amplitudes (codewords, candidates): 1 for the strongest, and up to `span_db` less."""
     back_off = span_db * rng.random((len(system.shapes), count)) * np.sqrt(rng.random(count))
     return 10 ** ((back_off.min(axis=0) - back_off) / 20)
 
@@ -46,6 +46,7 @@ def mixed(system: System, guide: Precoders, count: int, rng: np.random.Generator
 
 
 def nudged(system: System, precoders: Precoders, count: int, rng: np.random.Generator) -> Precoders:
+    """Copies of the precoders, each with a little random power on every stream."""
     return [g + _NUDGE * n for g, n in zip(precoders, system.random_precoders(rng, count))]
 
 
@@ -56,21 +57,25 @@ def varied(
 
     Without `mixing`, which Gaussian inputs do not notice, all chosen users are redrawn.
     """
-    count, users = len(parents[0]), len(parents)
+    count = len(parents[0])
+    users = len(parents)
     ranks = rng.permuted(np.tile(np.arange(users), (count, 1)), axis=1).T
     chosen = ranks < rng.integers(1, (users if mixing else min(users, 2)) + 1, count)
     redrawn = (ranks == 0) & (rng.random(count) < 0.5) if mixing else chosen
+    # For each precoder, 0 keeps it, 1 mixes its streams anew and 2 redraws it.
     changes = (1 * chosen + redrawn).repeat(tries, axis=1)[..., None, None]
-    kept, total = [g.repeat(tries, axis=0) for g in parents], count * tries
+    kept = [g.repeat(tries, axis=0) for g in parents]
+    total = count * tries
     options = zip(kept, mixed(system, kept, total, rng), at_random_powers(system, total, rng))
     return [np.choose(change, choices) for change, choices in zip(changes, options)]
 
 
 def stacked(candidates: Sequence[Precoders]) -> Precoders:
+    """Several sets of precoders as one, with a first axis for the candidates."""
     return [np.array(matrices) for matrices in zip(*candidates)]
 
 
 def unitary(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Haar-distributed (Mezzadri 2007)."""
+    """Haar-distributed unitary matrices (Mezzadri 2007)."""
     basis, triangle = np.linalg.qr(complex_normal(rng, (count, size, size)))
     return basis * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]

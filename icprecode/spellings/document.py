@@ -25,7 +25,8 @@ def parse_document(text: str, place: Callable[[int], str], report: Callable[[str
     """The document. `place` names a line, counted from 1; `report` is told of repeated keys."""
     # YAML takes the first three for line breaks, which editors do not count.
     text = re.sub("[\x85\u2028\u2029\u00a0\u202f\x0c]", " ", text)
-    if match := _UNPRINTABLE.search(text):
+    match = _UNPRINTABLE.search(text)
+    if match:
         line = text.count("\n", 0, match.start()) + 1
         raise InputError(f"{place(line)}: has the control character {match[0]!r}; remove it")
     builder = _Builder(text, place, report)
@@ -41,7 +42,8 @@ class _Builder:
     ) -> None:
         self.lines = text.split("\n")
         self.events: Iterator[Any] = yaml.parse(text, _LOADER)
-        self.place, self.report = place, report
+        self.place = place
+        self.report = report
         self.anchors: dict[str, tuple[Node, int, int]] = {}
         self.nodes = self.characters = 0
 
@@ -62,11 +64,13 @@ class _Builder:
             value, nodes, characters = self.anchors[event.anchor]
             self.count(event, nodes, characters)
             return value
-        if (tag := getattr(event, "tag", None)) not in _TAGS:
+        tag = getattr(event, "tag", None)
+        if tag not in _TAGS:
             raise self.error(event, f"the tag {shown(tag)} is not allowed; write a plain value")
         if len(path) > limits.DEPTH:
             raise self.error(event, _TOO_DEEP)
-        nodes, characters = self.nodes, self.characters
+        nodes = self.nodes
+        characters = self.characters
         self.count(event, 1, len(getattr(event, "value", "")))
         if isinstance(event, yaml.ScalarEvent):
             value = self.scalar(event)
@@ -83,10 +87,12 @@ class _Builder:
     def scalar(self, event: yaml.ScalarEvent) -> Text | None:
         if not event.style and event.value in _NULLS:
             return None
-        start, end = event.start_mark, event.end_mark
+        start = event.start_mark
+        end = event.end_mark
         assert start and end
         text = Text(event.value, untyped=not event.style)
-        text.first_line, text.last_line = start.line, end.line
+        text.first_line = start.line
+        text.last_line = end.line
         if start.line != end.line and event.style != "|":
             lines = self.lines[start.line : end.line + 1]
             if end.line < len(self.lines):
@@ -99,7 +105,8 @@ class _Builder:
         return text
 
     def mapping(self, path: tuple[str, ...]) -> Keys:
-        keys, merged = Keys(), Keys()
+        keys = Keys()
+        merged = Keys()
         while isinstance(event := next(self.events), yaml.NodeEvent):
             name = self.node(event, (*path, ""))
             if not isinstance(name, str):
@@ -139,7 +146,8 @@ class _Builder:
         return InputError(f"{self.where(event)}: {cause}")
 
     def syntax_message(self, error: yaml.YAMLError) -> str:
-        mark, opened = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
+        mark = getattr(error, "problem_mark", None)
+        opened = getattr(error, "context_mark", None)
         line = min(mark.line if mark else 0, len(self.lines) - 1)
         cause = getattr(error, "problem", None) or " ".join(str(error).split())
         if "nesting depth" in cause:  # the parser reads ahead, and meets its own limit first

@@ -141,7 +141,8 @@ def _sum_of_terms(text: str) -> complex | None:
     parts: dict[bool, float] = {}
     position = 0
     while position < len(text):
-        if not (term := _TERM.match(text, position)):
+        term = _TERM.match(text, position)
+        if not term:
             return None
         imaginary = not term["before"] or bool(term["unit"])
         if imaginary in parts:

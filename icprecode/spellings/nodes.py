@@ -17,7 +17,9 @@ class Text(str):
         return super().__new__(cls, value)
 
     def __init__(self, value: object, untyped: bool = False) -> None:
-        self.source, self.value, self.untyped = str(value), value, untyped
+        self.source = str(value)
+        self.value = value
+        self.untyped = untyped
 
 
 class Keys(dict[str, Any]):

@@ -32,7 +32,8 @@ def to_node(value: Any, depth: int = 0) -> Node:
     if isinstance(value, Mapping):
         keys = Keys()
         for name, item in value.items():
-            if (key := canonical_key(key_text(name))) in keys:
+            key = canonical_key(key_text(name))
+            if key in keys:
                 raise InputError(f"{PLACE}: {key}: given twice; keep one")
             keys.put(key, to_node(item, depth + 1), PLACE, key_text(name))
         return keys

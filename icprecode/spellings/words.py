@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.model.system import link_name
+from icprecode.model.channel import link_name
 from icprecode.spellings.messages import hint, shown
 from icprecode.spellings.nodes import Node
 
@@ -33,7 +33,8 @@ def canonical_key(text: str) -> str:
     ['H12', 'H10_2', 'G1', 'snr_db']
     """
     key = plain(text).lower().replace("-", "_")
-    if link := link_indices(key):
+    link = link_indices(key)
+    if link:
         return link_name(*link)
     match = re.fullmatch(r"([gc])_?([1-9][0-9]{0,5})", key)
     return match[1].upper() + match[2] if match else key
@@ -74,7 +75,8 @@ def parse_truth(text: Node) -> bool:
 
 def parse_each(parse: Callable[[Any], T], items: Iterable[Any]) -> tuple[T, ...]:
     """Every item parsed, or one error with a line for each bad item."""
-    values, causes = [], []
+    values = []
+    causes = []
     for item in items:
         try:
             values.append(parse(item))

@@ -25,10 +25,11 @@ class OvertakenError(Exception):
 
 def rename(source: Path, target: Path) -> None:
     """Windows refuses while either file is open elsewhere, so there it is tried again."""
-    for seconds in _WAITS_FOR_READERS if sys.platform == "win32" else ():
-        with contextlib.suppress(PermissionError):
-            return os.replace(source, target)
-        time.sleep(seconds)
+    if sys.platform == "win32":
+        for seconds in _WAITS_FOR_READERS:
+            with contextlib.suppress(PermissionError):
+                return os.replace(source, target)
+            time.sleep(seconds)
     os.replace(source, target)
 
 

@@ -79,7 +79,8 @@ class Contents:
             and any(scope in record.scopes_in_use() for record in self.records.values())
         }
         for identity, record in self.records.items():
-            if theirs := other.records.get(identity):
+            theirs = other.records.get(identity)
+            if theirs:
                 for scope, sentence in record.contradictions(theirs).items():
                     if (None, scope) not in found:
                         where = f"in the case {case_text(record.case)}, " if record.case else ""

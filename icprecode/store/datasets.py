@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5ds, h5p, h5r, h5s, h5t
 
-from icprecode.store.fields import CODES
 from icprecode.store.layout import Group, Variable
+from icprecode.store.outputs import ITEM_FIELDS
 
 _COMPRESS_ABOVE = 1 << 12  # numbers
 _SPARSE_SHARE = 0.2  # of NaN, above which an array is worth compressing
@@ -63,8 +63,8 @@ def write_group(target: h5py.Group, group: Group) -> None:
             h5ds.set_scale(dataset, name.encode())
         if variable.values.dtype.kind == "S":  # xarray decodes by this
             _write_attribute(dataset, "_Encoding", "utf-8")
-        if name in CODES:
-            _write_attribute(dataset, "flag_meanings", " ".join(CODES[name]))
+        if name in ITEM_FIELDS and ITEM_FIELDS[name].words:
+            _write_attribute(dataset, "flag_meanings", " ".join(ITEM_FIELDS[name].words))
         _write_attribute(dataset, "axes", ",".join(variable.axes))
     _attach_scales(datasets, group)
 

@@ -1,84 +1,34 @@
-"""The stored fields of one item, and the axes that they have."""
+"""The values of items as named float arrays, and back. `outputs.py` declares the names."""
 
+from dataclasses import replace
 from itertools import count, takewhile
+from typing import Any
 
 import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.designs.table import DESIGNS
-from icprecode.model.network import Decodes, precoder_names
+from icprecode.model.decoding import DecodingPlan
+from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
-from icprecode.model.system import Labels, System, unpadded_labels, unpadded_plan
+from icprecode.model.system import System
+from icprecode.model.transmission import (
+    Labels,
+    Transmission,
+    labelled,
+    unpadded_labels,
+    unpadded_plan,
+)
 from icprecode.rates.settings import RateSettings
+from icprecode.store.outputs import ITEM_FIELDS, OF_METRIC
 from icprecode.store.sheet import Fields, stacked
-
-# Each group's fields, with their axes after (design, snr_db, realization). "rates" also holds
-# the precoders G1, G2, ..., and C1, C2, ... of any common messages.
-GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
-    "rates": {
-        "rates": ("user",),
-        "rates_stderr": ("user",),
-        "rates_low": ("user",),
-        "rates_high": ("user",),
-        "gaussian_rates": ("user",),
-        "bitwise_rates": ("user",),
-        "bitwise_rates_stderr": ("user",),
-        "rates_covariance": ("user", "other_user"),
-        "bitwise_rates_covariance": ("user", "other_user"),
-        "common_rates": ("user",),
-        "bitwise_common_rates": ("user",),
-        "decodes": ("receiver", "step"),
-        "streams": ("user",),
-        "columns": ("user",),
-        "time_shares": ("user",),
-        "bit_labels": ("user", "vector"),
-        "power_excess": (),
-        "method": (),
-        "samples": (),
-        "accurate": (),
-        "rate_target": (),
-        "rate_budget": (),
-        "design_revision": (),
-        "rate_revision": (),
-    },
-    "search": {
-        "trace": ("iteration",),
-        "start_values": ("start",),
-        "stop_reason": (),
-        "kkt_residual": (),
-    },
-    "consensus": {"starts_tried": (), "starts_agreeing": (), "still_improving": ()},
-    "alignment": {"leakage": (), "feasible": (), "aligned": ()},
-    "time": {"design_seconds": (), "rate_seconds": ()},
-    "function": {"function_hash": (), "function_checks": ()},
-}
-
-# Each of these has a twin for the bitwise metric.
-OF_METRIC = ("rates", "rates_stderr", "rates_covariance", "common_rates")
-
-# What an item keeps when its precoders are rated again.
-OF_DESIGN = {*GROUPS["search"], *GROUPS["consensus"], *GROUPS["alignment"], *GROUPS["function"]}
-OF_DESIGN |= {"design_revision", "design_seconds", "power_excess"}
-
-# Words are stored as their index here, so these only ever grow at the end.
-CODES = {
-    "method": (
-        "sum",
-        "beam",
-        "neighbors",
-        "beam+neighbors",
-        "grid",
-        "grid+sum",
-        "beam+grid",
-        "grid+neighbors",
-        "beam+grid+neighbors",
-    ),
-    "stop_reason": ("converged", "saturated", "iteration-limit", "line-search"),
-}
 
 
 def to_fields(system: System, outcome: Outcome) -> Fields:
-    """An outcome as float arrays. Precoders with fewer streams get zero columns."""
+    """An outcome as float arrays. Precoders with fewer streams get zero columns.
+
+    A value that has no declaration raises KeyError, so none can be lost on its way to the file.
+    """
     values = {
         **vars(outcome.estimate),
         **(vars(outcome.search) if outcome.search else {}),
@@ -87,7 +37,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "gaussian_rates": outcome.gaussian_rates,
         "time_shares": outcome.time_shares,
         "power_excess": outcome.power_excess,
-        "streams": system.with_precoders(outcome.precoders).streams,
+        "streams": system.sending(outcome).users.streams,
         "decodes": outcome.decodes and stacked([np.add(order, 1) for order in outcome.decodes]),
     }
     if system.widely_linear:
@@ -96,19 +46,21 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         values["bit_labels"] = stacked(outcome.bit_labels)
     if outcome.bitwise:
         values |= {f"bitwise_{name}": getattr(outcome.bitwise, name) for name in OF_METRIC}
-    fields = {
-        name: np.array(CODES[name].index(value) if name in CODES else value, float)
-        for name, value in values.items()
-        if value is not None
-    }
+    fields = {name: _encoded(name, value) for name, value in values.items() if value is not None}
     precoders = system.padded(outcome.precoders)
     names = precoder_names(system.num_users, len(precoders))
     return fields | {name: g.astype(complex) for name, g in zip(names, precoders)}
 
 
+def _encoded(name: str, value: Any) -> np.ndarray:
+    words = ITEM_FIELDS[name].words
+    return np.array(words.index(value) if words else value, float)
+
+
 def uses_method(fields: Fields, *names: str) -> np.ndarray:
     """For each item, whether any of these methods had a part in its rates."""
-    codes = [code for code, words in enumerate(CODES["method"]) if set(names) & {*words.split("+")}]
+    methods = ITEM_FIELDS["method"].words
+    codes = [code for code, words in enumerate(methods) if set(names) & {*words.split("+")}]
     return np.isin(fields["method"], codes)
 
 
@@ -145,6 +97,17 @@ def precoders_of(fields: Fields, index: int) -> Precoders:
     return own + [stack[index] for stack in _common(fields)]
 
 
+def transmission_of(system: System, design: str, fields: Fields, index: int) -> Transmission:
+    """What one of the items in `fields` sends, without the reports on its design."""
+    shares = time_shares(design, fields)
+    found = system.transmission(
+        precoders_of(fields, index),
+        plan=plan_of(fields, index),
+        time_shares=None if shares is None else shares[index],
+    )
+    return replace(found, codewords=labelled(found.codewords, labels_of(fields, index)))
+
+
 def sends_common(fields: Fields) -> bool:
     """Whether any of the items gives a common message power."""
     return any(stack.any() for stack in _common(fields))
@@ -154,7 +117,7 @@ def _common(fields: Fields) -> Precoders:
     return [fields[name] for name in takewhile(fields.__contains__, map("C{}".format, count(1)))]
 
 
-def decodes_of(fields: Fields, index: int) -> Decodes | None:
+def plan_of(fields: Fields, index: int) -> DecodingPlan | None:
     """The plan of one of the items in `fields`, if it has one."""
     return unpadded_plan(fields["decodes"][index]) if "decodes" in fields else None
 

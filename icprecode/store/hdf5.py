@@ -12,6 +12,7 @@ import h5py
 
 from icprecode.errors import InputError
 from icprecode.formats.text_files import HDF5_MARK, WAITS_FOR_SIZE, is_cut_short
+from icprecode.scenario.settings import Settings
 from icprecode.store.contents import Contents
 from icprecode.store.datasets import from_stored, read_group, storable, write_group
 from icprecode.store.layout import Group, from_groups, to_groups
@@ -34,7 +35,8 @@ def encode(contents: Contents, packed: bool = False) -> bytes:
     replaces = contents.replaces
     is_request = replaces is not None
     contents = (contents if is_request else contents.in_use()).ordered()
-    buffer, digest = io.BytesIO(), hashlib.sha256()
+    buffer = io.BytesIO()
+    digest = hashlib.sha256()
 
     def checked(record: Record) -> tuple[StoredCase, dict[str, Group]]:
         groups = {name: storable(group) for name, group in to_groups(record).items()}
@@ -107,7 +109,8 @@ def _bytes_of(path: Path) -> bytes:
 def _decode(file: h5py.File) -> Contents:
     if str(file.attrs.get("format")) != FORMAT:
         raise InputError("is not an icprecode result file")
-    version, packed = int(file.attrs["format_version"]), _PACKED in file
+    version = int(file.attrs["format_version"])
+    packed = _PACKED in file
     of_parts = _REQUEST_VERSION if "replaces" in file.attrs else _PACKED_VERSION
     newest = of_parts if packed else FORMAT_VERSION
     if version > newest:
@@ -115,7 +118,8 @@ def _decode(file: h5py.File) -> Contents:
             f"has format version {version}, newer than the {newest} that icprecode "
             f"{__version__} reads, so it needs a newer icprecode"
         )
-    digest, swept = hashlib.sha256(), "sweep" in file.attrs
+    digest = hashlib.sha256()
+    swept = "sweep" in file.attrs
     sweep: dict[str, Any] = {"keys": (), "common": {}}
     if swept:
         digest.update(file.attrs["sweep"].encode())
@@ -153,14 +157,15 @@ def _read_case(source: h5py.Group) -> StoredCase:
 
 
 def _to_record(texts: Texts, arrays: Arrays) -> Record:
-    record = Record(channels=[], **{name: json.loads(text) for name, text in texts.items()})
+    values = {name: json.loads(text) for name, text in texts.items()}
+    record = Record(Settings(values.pop("scenario")), channels=[], **values)
     from_groups(record, {name: from_stored(group) for name, group in arrays.items()})
     return record
 
 
 def _texts(record: Record, arrays: Arrays | None) -> Texts:
     """The scenario lists the designs and SNRs of the `arrays`, or without them those asked for."""
-    scenario = record.scenario
+    scenario = record.settings.document
     if arrays is not None:
         grids = [group["snr_db"] for group in arrays.values() if "snr_db" in group]
         snr_db = sorted({x for grid in grids for x in grid.tolist()})

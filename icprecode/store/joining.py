@@ -14,11 +14,13 @@ Piece = tuple[Path, Contents]
 def join(pieces: Iterable[Piece], refused: dict[Path, str] | None = None) -> Contents:
     """The union. A piece that contradicts earlier ones is an error, or is noted in `refused`."""
     others = ((path, piece.in_use()) for path, piece in pieces)
-    first, joined = Path(), Contents({})
+    first = Path()
+    joined = Contents({})
     for path, piece in others:
         found = joined.contradictions(piece) if piece.records else {}
         if not joined.records:
-            first, joined = path, piece.emptied()
+            first = path
+            joined = piece.emptied()
             joined.absorb(piece)
         elif not found:
             joined.absorb(piece)

@@ -2,25 +2,26 @@
 
 from dataclasses import dataclass, fields
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
-from icprecode.model.fading import Channels
+from icprecode.model.channel import link_name
+from icprecode.model.fading import Links
 from icprecode.model.network import precoder_names
-from icprecode.model.system import link_name
-from icprecode.scenario.resolved import codeword_count, network_of
-from icprecode.store.fields import GROUPS, weighted_errors
+from icprecode.model.outputs import Field
+from icprecode.scenario.settings import Settings
+from icprecode.store.fields import weighted_errors
+from icprecode.store.outputs import ITEM_GROUPS, POINT_FIELDS, fields_of
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet, padded, stacked
 
 LINK_GROUPS = ("channels", "estimates")
 ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
-_POINT_FIELDS = [field.name for field in fields(BerPoint) if field.name != "log"]
+_POINT_SIZES = [field.name for field in fields(BerPoint) if field.name != "log"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,28 +42,29 @@ def to_groups(results: Record) -> dict[str, Group]:
         draws = np.arange(results.realizations) // (results.per_draw * results.error_draws)
         groups["channels"]["draw"] = Variable(draws + 1, ("realization",))
     groups["ber"] = _ber_group(results)
-    groups |= {name: _item_group(results, name) for name in GROUPS}
+    groups |= {name: _item_group(results, name) for name in ITEM_GROUPS}
     return {name: group for name, group in groups.items() if group}
 
 
 def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> None:
     """Fill `results`, whose scenario is set, from the arrays of a file."""
-    users = range(results.scenario["users"])
-    _check_known(groups, results.scenario)
-    rows, columns = map(range, network_of(results.scenario).shape)
+    users = range(results.settings.users)
+    _check_known(groups, results.settings)
+    rows, columns = map(range, results.settings.network.shape)
     for name in LINK_GROUPS[: 1 + ("estimates" in groups)]:
         setattr(results, name, [[groups[name][link_name(j, i)] for i in columns] for j in rows])
     if "draw" in groups["channels"]:
         in_first = np.count_nonzero(groups["channels"]["draw"] == 1)
         results.per_draw = int(in_first) // results.error_draws
-    for name in GROUPS:
+    for name in ITEM_GROUPS:
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):
             sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
-            held = {f: group[f][index] for f in _axes(name, results.scenario) if f in group}
+            held = {f: group[f][index] for f in _axes(name, results.settings) if f in group}
             sheet.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
 
-    if ber := groups.get("ber"):
+    ber = groups.get("ber")
+    if ber:
         ends = ber["failed_count"].cumsum().reshape(ber["failed_count"].shape)
         for at in map(tuple, np.argwhere(ber["realizations"] > 0)):
             events = slice(ends[at] - ber["failed_count"][at], ends[at])
@@ -73,30 +75,30 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
             )
             key = (str(ber["design"][at[0]]), str(ber["detector"][at[1]]))
             results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(
-                log, **{name: ber[name][at].item() for name in _POINT_FIELDS if name in ber}
+                log, **{name: ber[name][at].item() for name in _POINT_SIZES if name in ber}
             )
 
 
-def _check_known(groups: dict[str, dict[str, np.ndarray]], scenario: dict[str, Any]) -> None:
+def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -> None:
     """Later releases may add to the format. Rewriting such a file here would lose what they add."""
-    unknown = groups.keys() - {*LINK_GROUPS, "ber", *GROUPS}
-    for name in GROUPS.keys() & groups.keys():
-        axes = _axes(name, scenario)
+    unknown = groups.keys() - {*LINK_GROUPS, "ber", *ITEM_GROUPS}
+    for name in groups.keys() & ITEM_GROUPS:
+        axes = _axes(name, settings)
         known = {*axes, *ITEM_AXES, *chain(*axes.values()), "sum_rate", "sum_rate_stderr"}
         unknown |= {f"{name}/{field}" for field in groups[name].keys() - known}
     if unknown:
         raise InputError(f"holds {min(unknown)}, so it needs a newer icprecode")
 
 
-def _axes(group: str, scenario: dict[str, Any]) -> dict[str, tuple[str, ...]]:
-    names = precoder_names(scenario["users"], codeword_count(scenario)) if group == "rates" else ()
+def _axes(group: str, settings: Settings) -> dict[str, tuple[str, ...]]:
+    names = precoder_names(settings.users, settings.codeword_count) if group == "rates" else ()
     kinds = {"G": "", "C": "common_"}
-    return GROUPS[group] | {
+    return {field.name: field.axes for field in fields_of(group)} | {
         name: tuple(kinds[name[0]] + axis + name[1:] for axis in ("tx", "stream")) for name in names
     }
 
 
-def _link_group(links: Channels) -> Group:
+def _link_group(links: Links) -> Group:
     return {
         link_name(j, i): Variable(link, ("realization", f"rx{j + 1}", f"tx{i + 1}"))
         for j, row in enumerate(links)
@@ -105,7 +107,7 @@ def _link_group(links: Channels) -> Group:
 
 
 def _item_group(results: Record, name: str) -> Group:
-    axes = _axes(name, results.scenario)
+    axes = _axes(name, results.settings)
     stored = {design: results.sheets[design] for design in results.designs}
     sheets = {d: sheet for d, sheet in stored.items() if axes.keys() & sheet.fields.keys()}
     if not sheets:
@@ -131,7 +133,8 @@ def _on_grid(sheet: Sheet, field: str, snr_db: list[float], empty: tuple[int, ..
     """A field with one row for each of these SNR values."""
     if field not in sheet.fields:
         return np.full(empty, np.nan)
-    values, blank = sheet.fields[field], len(sheet.rows)
+    values = sheet.fields[field]
+    blank = len(sheet.rows)
     values = padded(values[:blank], (blank + 1, empty[1], *values.shape[2:]))
     return values[[sheet.rows.get(snr, blank) for snr in snr_db]]
 
@@ -142,20 +145,21 @@ def _ber_group(results: Record) -> Group:
     designs, detectors, snrs = map(set, zip(*results.errors))
     scales = [in_order(designs), sorted(detectors), sorted(snrs)]
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in zip(POINT_AXES, scales)}
-    shape, logs = tuple(map(len, scales)), []
+    shape = tuple(map(len, scales))
+    logs = []
     for at in np.ndindex(shape):
         point = results.errors.get((scales[0][at[0]], scales[1][at[1]], scales[2][at[2]]))
         if point is None:
             continue
         logs.append(point.log)
         values = vars(results.error_rates(point)) | {
-            **{name: getattr(point, name) for name in _POINT_FIELDS},
+            **{name: getattr(point, name) for name in _POINT_SIZES},
             "failed_count": len(point.log.failed),
         }
         for name, value in values.items():
             if name not in group:
                 blank = 0 if isinstance(value, int) else np.nan
-                axes = (*POINT_AXES, *["user"] * np.ndim(value))
+                axes = (*POINT_AXES, *POINT_FIELDS.get(name, Field()).axes)
                 group[name] = Variable(np.full(shape + np.shape(value), blank), axes)
             group[name].values[at] = value
     if any(len(log.failed) for log in logs):

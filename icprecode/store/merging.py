@@ -70,7 +70,7 @@ def _requests(pending: Sequence[Piece]) -> Iterator[Contents]:
     for _, piece in sorted(pending, key=lambda each: each[0].name, reverse=True):
         if piece.replaces is None:
             continue
-        asked = [(r.scenario, r.definition) for r in piece.records.values()]
+        asked = [(r.settings.document, r.definition) for r in piece.records.values()]
         signature = json.dumps(asked, sort_keys=True)
         if signature not in seen:
             seen.add(signature)

@@ -9,7 +9,7 @@ from icprecode.link.transmitter import data_rate
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import with_numeric_code_rate
 from icprecode.store.contents import Contents
-from icprecode.store.fields import asked_accuracy, precoders_of, sends_common
+from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
 from icprecode.store.record import Definition, Record
 from icprecode.store.sheet import Sheet
 
@@ -55,21 +55,21 @@ def from_version_1(record: Record) -> None:
         accuracy = asked_accuracy(sheet.fields, RateSettings(**asked))
         sheet.fields |= {name: ones * values for name, values in accuracy.items()}
 
-    length = record.scenario["ber"]["code"].get("length")  # an alist file's was not stored
+    length = record.settings.value("ber.code.length")  # an alist file's was not stored
     for key, point in record.errors.items():
         record.errors[key] = replace(point, code_length=length or 0)
 
 
 def mend_before_0_4(record: Record) -> None:
     """Earlier releases named NR rates like WiMAX's, and counted padding in the data rate."""
-    record.case = with_numeric_code_rate(record.case, record.scenario)
+    record.case = with_numeric_code_rate(record.case, record.settings.document)
     for (design, detector, snr_db), point in record.errors.items():
         sheet = record.sheets.get(design, Sheet())
         if point.code_length and sheet.done(snr_db).any():
             fields = sheet.stored(snr_db)
-            bits = record.ensemble.with_precoders(precoders_of(fields, 0)).bits
+            bits = record.model.sending(transmission_of(record.model, design, fields, 0)).bits
             # Where a common message is sent, a point counts two codewords for each user.
             parts = 2 if sends_common(fields) else 1
-            bits = bits if parts == 2 else bits[: record.ensemble.num_users]
+            bits = bits if parts == 2 else bits[: record.model.num_users]
             rate = data_rate(bits, point.information_bits // parts, point.code_length // parts)
             record.errors[design, detector, snr_db] = replace(point, data_rate=rate)

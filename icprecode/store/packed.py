@@ -37,7 +37,8 @@ def pack(target: h5py.Group, cases: Iterable[StoredCase]) -> None:
 
 
 def unpack(source: h5py.Group) -> list[StoredCase]:
-    pools, used = read_group(source), Counter[str]()
+    pools = read_group(source)
+    used = Counter[str]()
 
     def taken(kind: str, shape: list[int]) -> np.ndarray:
         start = used[kind]

@@ -11,11 +11,11 @@ import numpy as np
 
 from icprecode.designs.table import in_order
 from icprecode.link.counts import ErrorLog, ErrorRates, summarize
-from icprecode.model.fading import Channels
-from icprecode.model.system import System, link_name
+from icprecode.model.channel import Channel, link_name
+from icprecode.model.fading import Links
+from icprecode.model.system import System
 from icprecode.scenario.cases import Case
-from icprecode.scenario.resolved import ensemble_of
-from icprecode.spellings.dotted import value_at, with_value
+from icprecode.scenario.settings import Settings
 from icprecode.store.sheet import Sheet
 
 Definition = dict[str, dict[str, Any]]
@@ -23,6 +23,8 @@ Definition = dict[str, dict[str, Any]]
 
 The scopes are "system" (all results), "rates", "ber", and each design's name.
 """
+
+_DIGEST_KEYS = {"function", "precoders"}  # whose defining values only stand for their contents
 
 BerKey = tuple[str, str, float]
 """Design, detector and SNR."""
@@ -46,18 +48,24 @@ class BerPoint:
         """Of two counts for one point, a file keeps the one of higher rank."""
         return self.design_revision, self.link_revision, self.realizations, self.log.frames
 
+    def error_rates(self, system: System, repeats: int) -> ErrorRates:
+        """The rates and their intervals, where `repeats` realizations in a row are one draw."""
+        is_uncoded = self.code_length == self.information_bits
+        vector_bits = int(system.bits.max()) if is_uncoded else 0
+        return summarize(self.log, self.information_bits, self.realizations, repeats, vector_bits)
+
 
 @dataclass(eq=False)
 class Record:
-    """Everything that is stored for one scenario."""
+    """Everything that is stored for one case."""
 
-    scenario: dict[str, Any]
+    settings: Settings
     definition: Definition
-    channels: Channels
+    channels: Links
     sheets: dict[str, Sheet] = field(default_factory=dict)
     errors: dict[BerKey, BerPoint] = field(default_factory=dict)
     case: Case = field(default_factory=dict)
-    estimates: Channels = ()  # of the channels, where the transmitters do not know those
+    estimates: Links = ()  # of the channels, where the transmitters do not know those
     per_draw: int | None = None  # the times and subcarriers of a draw, if a file has such axes
 
     @property
@@ -67,7 +75,7 @@ class Record:
     @property
     def error_draws(self) -> int:
         """How many realizations in a row have one true channel, each with another estimate."""
-        return self.scenario["channels"].get("csi_draws", 1) if self.estimates else 1
+        return self.settings.error_draws if self.estimates else 1
 
     @property
     def repeats(self) -> int:
@@ -81,9 +89,10 @@ class Record:
             return of_draw
         return self.error_draws if self.error_draws < self.realizations else 1
 
-    def objective_of(self, design: str) -> str:
-        """The objective that a design was made for, or the scenario's if it follows none."""
-        return self.definition.get(design, {}).get("objective") or self.scenario["objective"]
+    def settings_of(self, design: str) -> Settings:
+        """The settings that made a design's results, which later runs may have had otherwise."""
+        own = self.definition.get(design, {})
+        return self.settings.changed({key: own[key] for key in own.keys() - _DIGEST_KEYS})
 
     @property
     def designs(self) -> list[str]:
@@ -92,22 +101,20 @@ class Record:
 
     @property
     def all_designs(self) -> list[str]:
-        """Also those that have only error rates."""
+        """The designs with stored rates or error rates, in their fixed order."""
         return in_order([*self.designs, *(design for design, _, _ in self.errors)])
 
     @cached_property
-    def ensemble(self) -> System:
-        """The model. Its links are for their shapes, as more realizations may join the record."""
-        return ensemble_of(self.scenario, self.channels)
+    def model(self) -> System:
+        """The system on the first realization, at 0 dB."""
+        return self.settings.model(self.channels)
 
     def system(self, snr_db: float = 0.0, realization: int = 0) -> System:
-        return replace(self.ensemble, links=self.channels).realization(snr_db, realization)
+        return self.model.on(Channel.of_realization(self.channels, realization)).at_snr(snr_db)
 
     def error_rates(self, point: BerPoint) -> ErrorRates:
-        """The rates and intervals of one of its points."""
-        uncoded = point.code_length == point.information_bits
-        bits = int(self.ensemble.bits.max()) if uncoded else 0
-        return summarize(point.log, point.information_bits, point.realizations, self.repeats, bits)
+        """The rates and intervals of one of the record's points."""
+        return point.error_rates(self.model, self.repeats)
 
     def scopes_in_use(self) -> Definition:
         """The part of the definition on which stored results depend."""
@@ -153,15 +160,19 @@ class Record:
             return
         settled = {key for keys in self.definition.values() for key in keys}
         for scope in scopes.keys() - self.definition.keys():
-            for key in [key for key in scopes[scope] if key not in settled]:
-                if key.partition(".")[0] in other.scenario:
-                    self.scenario = with_value(self.scenario, key, value_at(other.scenario, key))
+            new_keys = [
+                key for key in scopes[scope] if key not in settled and other.settings.has(key)
+            ]
+            self.settings = self.settings.changed(
+                {key: other.settings.value(key) for key in new_keys}
+            )
         self.definition = scopes | self.definition
         self.per_draw = self.per_draw or other.per_draw
         if other.realizations > self.realizations:
             self.per_draw = other.per_draw or self.per_draw
-            self.channels, self.estimates = other.channels, other.estimates
-            self.scenario = self.scenario | {"channels": other.scenario.get("channels")}
+            self.channels = other.channels
+            self.estimates = other.estimates
+            self.settings = self.settings.changed({"channels": other.settings.value("channels")})
         for design, sheet in other.sheets.items():
             self.sheets.setdefault(design, Sheet()).absorb(sheet, self.realizations)
         for point_key, point in other.errors.items():
@@ -201,7 +212,7 @@ def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
     ]
 
 
-def _channel_changes(ours: Channels, theirs: Channels, prefix: str) -> list[str]:
+def _channel_changes(ours: Links, theirs: Links, prefix: str) -> list[str]:
     """Compares the realizations that both have, allowing for another machine's rounding."""
     count = min(len(ours[0][0]), len(theirs[0][0]))
     return [

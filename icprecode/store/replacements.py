@@ -12,7 +12,6 @@ from itertools import product
 
 import numpy as np
 
-from icprecode.link.settings import BerSettings
 from icprecode.scenario.cases import point_text
 from icprecode.scenario.sources import digest
 from icprecode.store.contents import Contents
@@ -143,10 +142,9 @@ def _without_code(contents: Contents) -> Contents:
 
 
 def _lacking(asked: Record, held: Record) -> Iterator[str]:
-    scenario = asked.scenario
-    for design, snr_db in product(scenario["designs"], scenario["snr_db"]):
+    for design, snr_db in product(asked.settings.designs, asked.settings.snr_db):
         if "ber" in asked.definition:
-            keys = [(design, detector, snr_db) for detector in scenario["ber"]["detectors"]]
+            keys = [(design, detector, snr_db) for detector in asked.settings.detectors]
             done = all(_is_counted(asked, held.errors.get(key)) for key in keys)
         else:
             sheet = held.sheets.get(design, Sheet())
@@ -159,6 +157,4 @@ def _is_counted(asked: Record, point: BerPoint | None) -> bool:
     """Whether an error-rate point covers the realizations, and its stopping rule has fired."""
     if point is None or point.realizations < asked.realizations:
         return False
-    keys = asked.scenario["ber"]
-    rule = BerSettings(frame_errors=keys["frame_errors"], max_frames=keys["max_frames"])
-    return point.log.finished(rule, point.realizations)
+    return point.log.finished(asked.settings.stopping_rule, point.realizations)

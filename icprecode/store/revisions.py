@@ -34,28 +34,32 @@ def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     With one receive antenna, `auto` weighs the grid against the others, and an item can have
     terms from several. Its revision is the sum of them all, so that it rises with each.
     """
-    weighed = method == "auto" and system.detector.knows_interference and 1 in system.rx
+    weighed = method == "auto" and system.detector.knows_interference and 1 in system.users.rx
     others = np.where(uses_method(fields, "beam", "neighbors"), bracket.REVISION, full_sum.REVISION)
     together = grid.REVISION + bracket.REVISION + full_sum.REVISION
-    of_plans = 0 if system.decoding == "own" else users.REVISION
+    of_plans = _revision_of_plans(system)
     return np.where(uses_method(fields, "grid") | weighed, together, others) + of_plans
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:
     """For each of a design's items, whether its precoders or its rates are of an older revision."""
     old_design = fields["design_revision"] < _design_revision(record, design)
-    method = record.scenario.get("rate", {}).get("method", "auto")
-    return old_design | (fields["rate_revision"] < rate_revision(fields, record.ensemble, method))
+    method = record.settings.rate_method
+    return old_design | (fields["rate_revision"] < rate_revision(fields, record.model, method))
 
 
 def link_revision(system: System) -> int:
     """The current revision of error counts, which under a decoding depend on the plans too."""
-    return simulation.REVISION + (0 if system.decoding == "own" else users.REVISION)
+    return simulation.REVISION + _revision_of_plans(system)
+
+
+def _revision_of_plans(system: System) -> int:
+    return users.REVISION if system.decoding.couples_codewords else 0
 
 
 def is_old_point(record: Record, design: str, point: BerPoint) -> bool:
     old_design = point.design_revision < _design_revision(record, design)
-    return old_design or point.link_revision < link_revision(record.ensemble)
+    return old_design or point.link_revision < link_revision(record.model)
 
 
 def revision_warnings(records: Iterable[Record]) -> list[str]:
@@ -89,7 +93,7 @@ def revision_warnings(records: Iterable[Record]) -> list[str]:
 
 
 def _has_unknown_draws(record: Record) -> bool:
-    axes = names_of(record.scenario.get("channels", {}).get("axes") or ())
+    axes = names_of(record.settings.channel_axes)
     return record.per_draw is None and not {"time", "subcarrier"}.isdisjoint(axes)
 
 

@@ -59,7 +59,8 @@ class Sheet:
         for snr in other.snr_db:
             offered = np.flatnonzero(other.done(snr))
             new = self.missing(snr, offered)
-            if len(both := np.setdiff1d(offered, new)):
+            both = np.setdiff1d(offered, new)
+            if len(both):
                 new = np.union1d(new, both[_outranks(other.get(snr, both), self.get(snr, both))])
             if len(new):
                 self.put(snr, new, other.get(snr, new), total)

@@ -73,7 +73,8 @@ class Store:
             raise InputError(f"{self.path} is a folder, not a result file")
         self._folder = self.path.with_name(self.path.name + ".parts")
         self._run = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
-        self._saves, self._patience = 0, _FIRST_PATIENCE
+        self._saves = 0
+        self._patience = _FIRST_PATIENCE
         self._results: Contents | None = None  # all that `save` was last given ...
         self._part: Path | None = None  # ... and the part that holds them
         self.additions: list[Path] = []  # the parts that `append` has made since
@@ -236,7 +237,8 @@ class Store:
         deadline = 0.0
         while not settled() and (drafts := self._listed(_FOLD_SUFFIX)):
             if drafts != watched:
-                watched, deadline = drafts, time.monotonic() + self._patience
+                watched = drafts
+                deadline = time.monotonic() + self._patience
                 self._patience = min(2 * self._patience, _MOST_PATIENCE)
             elif time.monotonic() > deadline:
                 return
@@ -341,7 +343,8 @@ class Store:
 
     def _pieces(self) -> Iterator[Piece]:
         """Without other runs' parts that contradict the file, which are set aside."""
-        file, refused = None, {}
+        file = None
+        refused = {}
         for path, piece in self._stored():
             if path == self.path:
                 file = piece
@@ -351,9 +354,11 @@ class Store:
                 continue
             elif file and path != self._part:
                 used = piece.in_use()
-                if used.records and (found := file.contradictions(used)):
-                    refused[path] = sentence(found)
-                    continue
+                if used.records:
+                    found = file.contradictions(used)
+                    if found:
+                        refused[path] = sentence(found)
+                        continue
             yield path, piece
         self._set_aside(refused)
 

@@ -2,22 +2,28 @@
 
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.link.codes import build_code
+from icprecode.link.counts import ErrorLog
+from icprecode.link.simulation import Link
+from icprecode.model.adapter.restriction import without_common
+from icprecode.model.seeds import Seeds
 from icprecode.scenario.sources import digest
-from icprecode.store.fields import asked_accuracy
-from icprecode.store.record import BerKey, Record
-from icprecode.store.revisions import is_old_point, old_items
+from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
+from icprecode.store.record import BerKey, BerPoint, Record
+from icprecode.store.revisions import is_old_point, link_revision, old_items
 from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep import costs
-from icprecode.sweep.frames import FrameCounter
-from icprecode.sweep.functions.loading import OwnDesign
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.frames import FrameCounter, FrameSource, with_sizes
+from icprecode.sweep.functions.loading import OwnMethod
 from icprecode.sweep.tasks import Item, RateTask
+from icprecode.sweep.workload import Workload
 
 _TASK_SECONDS = 0.25
 
@@ -29,28 +35,31 @@ class Backlog:
     revisions count as lacking.
     """
 
-    def __init__(self, plan: Plan, known: Record, new: Record, force: bool) -> None:
-        self.plan, self.known, self.new, self._force = plan, known, new, force
+    def __init__(self, workload: Workload, known: Record, new: Record, force: bool) -> None:
+        self.workload = workload
+        self.known = known
+        self.new = new
+        self._force = force
         self.unsaved = new.emptied()
         self.renewed = new.emptied()  # stored items of a function that now hold today's hash
         self.missing = [
             items
-            for design, snr_db, realizations in plan.points()
+            for design, snr_db, realizations in workload.points()
             for items in self._missing(design, snr_db, realizations)
             if len(items.realizations)
         ]
         for items in self.missing:
-            design = plan.designs[items.design].design
-            if isinstance(design, OwnDesign) and not (items.stored or design.function.code):
+            design = workload.designs[items.design].method
+            if isinstance(design, OwnMethod) and not (items.stored or design.function.code):
                 raise InputError(
                     f"--design: {items.design} at {items.snr_db:g} dB is not stored for these "
                     "settings; name its function, as in file.py:function"
                 )
-        self.counters = [self._counter(key) for key in plan.ber_points()]
+        self.counters = {key: self._counter(key) for key in workload.ber_points()}
 
     @property
     def finished(self) -> bool:
-        return not self.missing and all(counter.finished for counter in self.counters)
+        return not self.missing and all(counter.finished for counter in self.counters.values())
 
     @cached_property
     def channels_digest(self) -> str:
@@ -58,27 +67,29 @@ class Backlog:
 
     def answer(self) -> Record:
         """The points that were asked for, but for those that still lack other shards' items."""
-        answer, total = self.new.emptied(), self.plan.scenario.realizations
-        for design, snr_db, realizations in self.plan.points():
-            needed = realizations if self.plan.coded else np.arange(total)
+        answer = self.new.emptied()
+        total = self.workload.scenario.realizations
+        for design, snr_db, realizations in self.workload.points():
+            needed = realizations if self.workload.coded else np.arange(total)
             if not any(map(len, self._left(design, snr_db, needed))):
                 fields = self.known.sheets[design].get(snr_db, needed)
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
-        answer.errors = {counter.key: counter.point for counter in self.counters}
+        answer.errors = {key: counter.point for key, counter in self.counters.items()}
         return answer
 
     def renew(self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields) -> None:
         """Note that stored items of a user's function have been checked."""
         for record in (self.known, self.renewed):
             sheet = record.sheets.setdefault(design, Sheet())
-            sheet.put(snr_db, realizations, fields, self.plan.scenario.realizations)
+            sheet.put(snr_db, realizations, fields, self.workload.scenario.realizations)
 
     def _missing(self, design: str, snr_db: float, wanted: np.ndarray) -> list["MissingItems"]:
         """Of realizations that look alike to the transmitters, only the first gets a design."""
         absent, inexact = self._left(design, snr_db, wanted)
-        alike = self.plan.designed_for(design, absent)
+        alike = self.workload.designed_for(design, absent)
         leaders = absent[alike.searchsorted(alike)]
-        follows, items = leaders != absent, partial(MissingItems, self, design, snr_db)
+        follows = leaders != absent
+        items = partial(MissingItems, self, design, snr_db)
         return [
             items(absent[~follows], None),
             items(inexact, inexact),
@@ -91,25 +102,79 @@ class Backlog:
         """The realizations to design for, and those whose stored precoders need other rates."""
         sheet = self.known.sheets.get(design, Sheet())
         absent = sheet.missing(snr_db, wanted)
-        if not len(held := np.setdiff1d(wanted, absent, assume_unique=True)):
+        held = np.setdiff1d(wanted, absent, assume_unique=True)
+        if not len(held):
             return absent, held
         fields = sheet.get(snr_db, held)
         old = old_items(self.known, design, fields) & self._force
-        asked = asked_accuracy(fields, self.plan.rate)
+        asked = asked_accuracy(fields, self.workload.rate)
         other = np.any([fields[name] != values for name, values in asked.items()], axis=0)
-        other &= not self.plan.coded  # error rates can do with stored rates of any accuracy
+        other &= not self.workload.coded  # error rates can do with stored rates of any accuracy
         return np.union1d(absent, held[old]), held[other & ~old]
 
     def _counter(self, key: BerKey) -> FrameCounter:
-        (design, _, snr_db), stored = key, self.known.errors.get(key)
+        design, detector, snr_db = key
+        scenario = self.workload.scenario
+        links = _StoredLinks(self.workload, self.known, design, snr_db)
+        source = FrameSource(links, detector, scenario.ber, Seeds(scenario.seed).at(snr_db))
+        return FrameCounter(source, self._first_point(key))
+
+    def _first_point(self, key: BerKey) -> BerPoint:
+        """The stored counts if new frames would be drawn just as those were, and else none."""
+        design, _, snr_db = key
+        scenario = self.workload.scenario
+        rule = scenario.ber, scenario.realizations
+        revisions = self._precoder_revision(design, snr_db), link_revision(scenario.model)
+        users = scenario.model.num_users
+        point = BerPoint(ErrorLog.empty(users), scenario.realizations, 0, *revisions)
+        stored = self.known.errors.get(key)
         if stored and self._force and is_old_point(self.known, design, stored):
             stored = None
-        used, revisions = self.plan.framed_realizations, []
-        if len(fresh := self._left(design, snr_db, used)[0]):
-            revisions.append(self.plan.designs[design].revision)
-        if len(kept := np.setdiff1d(used, fresh)):
+        if stored and stored.realizations == scenario.realizations:
+            is_alike = (stored.design_revision, stored.link_revision) == revisions
+            if is_alike or stored.log.finished(*rule):
+                point = replace(stored, log=stored.log.cut(*rule))
+        # Files of format 1 lack some of the sizes.
+        codewords = self.workload.link(design, snr_db).codewords
+        has_sent_common = point.information_bits > build_code(scenario.ber.code).k
+        return with_sizes(point, codewords if has_sent_common else codewords[:users], scenario.ber)
+
+    def _precoder_revision(self, design: str, snr_db: float) -> int:
+        """The oldest revision among the precoders that new frames will be sent with."""
+        used = self.workload.framed_realizations
+        fresh, _ = self._left(design, snr_db, used)
+        kept = np.setdiff1d(used, fresh)
+        revisions = [self.workload.designs[design].revision] if len(fresh) else []
+        if len(kept):
             revisions.append(self.known.sheets[design].get(snr_db, kept)["design_revision"].min())
-        return FrameCounter(key, self.plan, self.known, stored, int(min(revisions)))
+        return int(min(revisions))
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredLinks:
+    """The stored transmissions of one point, each with its system."""
+
+    workload: Workload
+    record: Record
+    design: str
+    snr_db: float
+
+    def __call__(self, realizations: Sequence[int]) -> list[Link]:
+        fields = self.record.sheets[self.design].get(self.snr_db, realizations)
+        links = []
+        for index, realization in enumerate(realizations):
+            system = self.workload.scenario.system(self.snr_db, realization)
+            sent = transmission_of(system, self.design, fields, index)
+            if not self._sends_common:
+                sent = without_common(sent, system.num_users)
+            links.append((system, sent))
+        return links
+
+    @cached_property
+    def _sends_common(self) -> bool:
+        """A common message is sent in all realizations, if it has power in any."""
+        sheet = self.record.sheets[self.design]
+        return sends_common(sheet.get(self.snr_db, self.workload.framed_realizations))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,13 +200,14 @@ class MissingItems:
     def is_own(self) -> bool:
         """Whether it calls a user's function."""
         return (
-            isinstance(self.backlog.plan.designs[self.design].design, OwnDesign) and not self.stored
+            isinstance(self.backlog.workload.designs[self.design].method, OwnMethod)
+            and not self.stored
         )
 
     @cached_property
     def seconds(self) -> float:
         """The rough cost of one item."""
-        return costs.item_seconds(self.backlog.plan, self.design, not self.stored)
+        return costs.item_seconds(self.backlog.workload, self.design, not self.stored)
 
     @property
     def identity(self) -> object:
@@ -151,7 +217,7 @@ class MissingItems:
         backlog = self.backlog
         keys = json.dumps([backlog.new.definition[s] for s in ("system", "rates", self.design)])
         items = self.design, self.snr_db, self.realizations.tobytes()
-        return items, keys, backlog.plan.rate, backlog.channels_digest
+        return items, keys, backlog.workload.rate, backlog.channels_digest
 
     def chunks(self) -> list[np.ndarray]:
         """The realizations of each task. A user's function may be slow or fail, so it gets one."""
@@ -160,9 +226,13 @@ class MissingItems:
         return np.array_split(self.realizations, min(count, tasks))
 
     def task(self, ticket: int, realizations: np.ndarray) -> RateTask:
-        plan, design, snr_db = self.backlog.plan, self.design, self.snr_db
-        scenario = plan.scenario
-        truth, known, settings = scenario.system, scenario.known, scenario.design_settings
+        workload = self.backlog.workload
+        design = self.design
+        snr_db = self.snr_db
+        scenario = workload.scenario
+        truth = scenario.system
+        known = scenario.known
+        settings = scenario.design_settings
         items = {
             r: Item(truth(snr_db, r), known(snr_db, r), settings(snr_db, r), alike)
             for r, alike in zip(realizations.tolist(), scenario.first_alike(realizations))
@@ -174,16 +244,18 @@ class MissingItems:
         return RateTask(
             ticket,
             design,
-            plan.designs[design],
+            workload.designs[design],
             snr_db,
             items,
-            plan.rate,
+            workload.rate,
             scenario.seed,
-            plan.case,
+            workload.case,
             stored,
         )
 
     def fill(self, realizations: np.ndarray, fields: Fields) -> None:
         for record in (self.backlog.known, self.backlog.new, self.backlog.unsaved):
             sheet = record.sheets.setdefault(self.design, Sheet())
-            sheet.put(self.snr_db, realizations, fields, self.backlog.plan.scenario.realizations)
+            sheet.put(
+                self.snr_db, realizations, fields, self.backlog.workload.scenario.realizations
+            )

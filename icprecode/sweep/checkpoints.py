@@ -32,16 +32,20 @@ class _Pace:
     def timed(self, save: Callable[[Contents], None], results: Contents) -> None:
         start = time.perf_counter()
         save(results)
-        self.seconds, self.work = time.perf_counter() - start, 0.0
+        self.seconds = time.perf_counter() - start
+        self.work = 0.0
 
 
 class Checkpoints:
     """Each one saves what is new since the last. `results` are all that the run has computed."""
 
     def __init__(self, store: Store | None, results: Contents) -> None:
-        self._store, self._results = store, results
+        self._store = store
+        self._results = results
         self._changed: dict[Backlog, None] = {}
-        self._new, self._all, self._is_first = _Pace(), _Pace(), True
+        self._new = _Pace()
+        self._all = _Pace()
+        self._is_first = True
 
     def note_change(self, backlog: Backlog) -> None:
         self._changed[backlog] = None
@@ -68,7 +72,8 @@ class Checkpoints:
                 self._new.timed(self._store.append, unsaved)
             for backlog in self._changed:
                 backlog.unsaved = backlog.unsaved.emptied()
-            self._changed, self._is_first = {}, False
+            self._changed = {}
+            self._is_first = False
 
     def _join_parts(self) -> None:
         """Put one part in place of the run's many. All is saved, so a signal need not wait."""

@@ -18,7 +18,8 @@ from icprecode.sweep.workers import Finished
 from icprecode.version import __version__
 
 _PACKAGE = "icprecode"  # which the scheduler imports to unpack the tasks
-_LEAST_QUEUE, _MOST_QUEUE = 256, 20_000  # tasks; the latter bounds the memory
+_LEAST_QUEUE = 256  # tasks
+_MOST_QUEUE = 20_000  # tasks, which bounds the memory
 _QUEUED_SECONDS = 20.0  # for each thread; this queue is what makes an adaptive cluster grow
 _NEWEST_SHARE = 0.1  # in the running mean of the tasks' times
 _CONNECT_SECONDS = 60  # also for each later connection; a busy node can stall for many seconds
@@ -52,7 +53,9 @@ class DaskWorkers:
             raise InputError(
                 f"{error}; put it in a file, and name it as file.py:function"
             ) from None
-        self._task_seconds, self._count, self._counted = math.inf, 1, -math.inf
+        self._task_seconds = math.inf
+        self._count = 1
+        self._counted = -math.inf
         # Dask would print a traceback for each of its connections when the scheduler is lost.
         self._levels = {log: log.level for log in map(logging.getLogger, _LOGS)}
         for log in self._levels:

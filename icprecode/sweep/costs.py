@@ -1,28 +1,33 @@
 """Rough seconds for units of work. They size tasks and decide on a pool, but no result."""
 
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 from icprecode.rates.methods import is_large
 from icprecode.rates.plans import plans_of
 from icprecode.scenario.scenario import Scenario
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.workload import Workload
 
 
-def item_seconds(plan: Plan, design: str, designing: bool) -> float:
+def item_seconds(workload: Workload, design: str, designing: bool) -> float:
     """The rates of one design at one SNR on one realization, and if asked the design itself."""
-    scenario, entry, bits = plan.scenario, plan.designs[design], plan.link(design, 0).bits
-    detector = scenario.ensemble.detector
+    scenario = workload.scenario
+    entry = workload.designs[design]
+    bits = workload.link(design, 0).bits
+    detector = scenario.model.detector
     listed = bits.sum() if detector.knows_interference and not entry.in_turns else bits.max()
     if detector.by_stream:
-        listed = max(each.bits for each in scenario.ensemble.alphabets)
-    method, bitwise = scenario.rate.method, scenario.design.bitwise
-    system, terms = scenario.ensemble, len(bits)
-    if system.decoding != "own":
+        listed = max(each.bits for each in scenario.model.alphabets)
+    method = scenario.rate.method
+    bitwise = scenario.design.bitwise
+    system = scenario.model
+    terms = len(bits)
+    if system.decoding.couples_codewords:
         terms = len(plans_of(system, chain_rule=False).terms)
-    if not any(is_large(each, method, bitwise) for each in plan.rated(design, 0)):
-        samples = 4096 * max(1, min((0.006 / plan.rate.stderr) ** 2, 4096))
+    if not any(is_large(each, method, bitwise) for each in workload.rated(design, 0)):
+        samples = 4096 * max(1, min((0.006 / workload.rate.stderr) ** 2, 4096))
         sample = terms * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
     else:
-        samples, sample = 2e5, terms * 5e-7 * listed
+        samples = 2e5
+        sample = terms * 5e-7 * listed
     return float(1e-3 + samples * sample + designing * (entry.seconds + entry.samples * sample))
 
 

@@ -11,40 +11,41 @@ from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.section import Defines
 from icprecode.scenario.sources import digest
-from icprecode.spellings.dotted import lies_in, value_at, with_value
+from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
 from icprecode.store.record import Definition, Record
-from icprecode.sweep.functions.loading import OwnDesign
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.functions.loading import OwnMethod
+from icprecode.sweep.workload import Workload
 
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
 # Under a decoding these keys choose every design's plan, and so they define all results.
 _CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method", "rate.best_scaling")
 
 
-def empty_contents(plans: Sequence[Plan], swept: tuple[tuple[str, ...], ...]) -> Contents:
+def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], ...]) -> Contents:
     """No results yet, defined by just those keys that this call reads."""
     records = []
     common: Definition = {}
-    for plan in plans:
-        scenario = plan.scenario.resolved | {"designs": list(plan.designs)}
-        definition = _definition(plan, partial(_value, plan.scenario))
-        channels, knowledge = plan.scenario.ensemble.links, plan.scenario.knowledge
+    for workload in workloads:
+        settings = workload.settings
+        definition = _definition(workload, partial(_value, workload.scenario))
+        channels = workload.scenario.channels
+        knowledge = workload.scenario.knowledge
         estimates = knowledge.estimates if knowledge else ()
-        record = Record(scenario, definition, channels, case=plan.case, estimates=estimates)
-        record.per_draw = plan.scenario.per_draw
+        record = Record(settings, definition, channels, case=workload.case, estimates=estimates)
+        record.per_draw = workload.scenario.per_draw
         records.append(record)
         if swept and not definition.keys() <= common.keys():
-            common |= _common(plan)
+            common |= _common(workload)
     return Contents.of(*records, swept=swept, common=common)
 
 
-def _definition(plan: Plan, value: Callable[[str], Any]) -> Definition:
+def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
     """Keys that are not set are left out, so a key that a later release adds changes nothing."""
-    scopes = {name: list(entry.keys) for name, entry in plan.designs.items()}
+    scopes = {name: list(entry.keys) for name, entry in workload.designs.items()}
     for key, mark in _MARKS.items():
-        if mark.scope in ("system", "rates") or (plan.coded and mark.scope == "ber"):
+        if mark.scope in ("system", "rates") or (workload.coded and mark.scope == "ber"):
             scopes.setdefault(mark.scope, []).append(key)
     if value("decoding") not in (None, "own"):
         scopes["system"] += _CHOOSE_PLANS
@@ -54,30 +55,32 @@ def _definition(plan: Plan, value: Callable[[str], Any]) -> Definition:
         }
         for scope, keys in scopes.items()
     }
-    for name, entry in plan.designs.items():
-        if isinstance(entry.design, OwnDesign):
-            definition[name]["function"] = entry.design.function.fingerprint
+    for name, entry in workload.designs.items():
+        if isinstance(entry.method, OwnMethod):
+            definition[name]["function"] = entry.method.function.fingerprint
     return definition
 
 
-def _common(plan: Plan) -> Definition:
+def _common(workload: Workload) -> Definition:
     """The defining keys that the sweep leaves alone, as they are stated."""
-    scenario, stated = plan.scenario, plan.scenario.stated
-    for key in plan.case:
+    scenario = workload.scenario
+    stated = workload.scenario.stated
+    for key in workload.case:
         section = key.partition(".")[0]
-        stated = with_value(stated, section if section in ("modulation", "common") else key, None)
+        stated = stated.changed({section if section in ("modulation", "common") else key: None})
 
     def value(key: str) -> Any:
         steering = _MARKS[key].moved_by
         if steering and not any(
-            lies_in(a, b) or lies_in(b, a) for a in plan.case for b in steering
+            lies_in(a, b) or lies_in(b, a) for a in workload.case for b in steering
         ):
             return _value(scenario, key)
-        return _collapsed(value_at(stated, key))
+        return _collapsed(stated.value(key))
 
-    common = _definition(plan, value)
-    for name in stated["channels"] or ():
-        if _MARKS[key := f"channels.{name}"].scope == "case" or link_indices(name):
+    common = _definition(workload, value)
+    for name in stated.value("channels") or ():
+        key = f"channels.{name}"
+        if _MARKS[key].scope == "case" or link_indices(name):
             common["system"][key] = value(key)
     return {scope: dict(sorted(keys.items())) for scope, keys in common.items()}
 
@@ -86,9 +89,11 @@ def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
         tables = (x for x in (scenario.given_labels, scenario.given_plans) if x is not None)
         return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db), *tables])
-    if key == "ber.code" and (code := scenario.ber.code).checks:
-        return digest([repr(code).encode(), np.array(code.punctured)])
-    return scenario.source if key == "channels.file" else value_at(scenario.resolved, key)
+    if key == "ber.code":
+        code = scenario.ber.code
+        if code.checks:
+            return digest([repr(code).encode(), np.array(code.punctured)])
+    return scenario.source if key == "channels.file" else scenario.settings.value(key)
 
 
 def _collapsed(value: Any) -> Any:

@@ -9,13 +9,15 @@ from functools import partial
 import numpy as np
 
 from icprecode.link.simulation import batch_containing
+from icprecode.model.seeds import Seeds
+from icprecode.rates.plans import plans_of
 from icprecode.scenario.cases import Case
 from icprecode.store.record import BerKey
 from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog
-from icprecode.sweep.plan import Plan
 from icprecode.sweep.run import Sweep
 from icprecode.sweep.tasks import BerTask, Task, execute
+from icprecode.sweep.workload import Workload
 
 _PROBE_SECONDS = 5.0
 _MOST_PROBES = 3  # sizes of alphabet that are timed for each design and detector
@@ -60,16 +62,20 @@ class _Probes:
 def forecast(sweep: Sweep) -> list[Forecast]:
     """Times a missing item of each design, and a batch of frames for each detector."""
     probes = _Probes()
-    return [_forecast(b, design, probes) for b in sweep.backlogs for design in b.plan.designs]
+    return [_forecast(b, design, probes) for b in sweep.backlogs for design in b.workload.designs]
 
 
 def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
-    plan, scenario = backlog.plan, backlog.plan.scenario
-    asked = sum(len(realizations) for name, _, realizations in plan.points() if name == design)
-    left, timings = 0, []
+    workload = backlog.workload
+    scenario = backlog.workload.scenario
+    asked = sum(len(realizations) for name, _, realizations in workload.points() if name == design)
+    left = 0
+    timings = []
     for stored in (False, True):
-        if missing := [x for x in backlog.missing if (x.design, x.stored) == (design, stored)]:
-            count, items = sum(len(x.realizations) for x in missing), missing[len(missing) // 2]
+        missing = [x for x in backlog.missing if (x.design, x.stored) == (design, stored)]
+        if missing:
+            count = sum(len(x.realizations) for x in missing)
+            items = missing[len(missing) // 2]
             task: Callable[[], Task] = partial(items.task, 0, items.realizations[:1])
             if items.follows:  # its precoders do not exist yet, so there is nothing to time
                 timings.append((float(count), items.seconds, False))
@@ -77,33 +83,36 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
                 timings.append((count, *probes.seconds((design, stored), items.seconds, task)))
             left += count
 
-    counters = [counter for counter in backlog.counters if counter.key[0] == design]
+    counters = {key: counter for key, counter in backlog.counters.items() if key[0] == design}
     for detector in scenario.ber.detectors:
-        if active := [c for c in counters if c.key[1] == detector and not c.finished]:
+        active = [key for key in counters if key[1] == detector and not counters[key].finished]
+        if active:
             batch = batch_containing(0, scenario.ber.code)
-            task = partial(_first_batch, plan, active[len(active) // 2].key, batch)
+            task = partial(_first_batch, workload, active[len(active) // 2], batch)
             modelled = len(batch) * costs.frame_seconds(scenario)
-            batches = sum(counter.frames_left() for counter in active) / len(batch)
+            batches = sum(counters[key].frames_left() for key in active) / len(batch)
             timings.append((batches, *probes.seconds((design, detector), modelled, task)))
 
     return Forecast(
-        plan.case,
+        workload.case,
         design,
         asked - left,
         left,
-        sum(counter.log.frames for counter in counters),
-        sum(scenario.ber.max_frames - c.log.frames for c in counters if not c.finished),
+        sum(counter.frames for counter in counters.values()),
+        sum(scenario.ber.max_frames - c.frames for c in counters.values() if not c.finished),
         float(sum(count * seconds for count, seconds, _ in timings)),
         all(measured for _, _, measured in timings),
         _peak_memory_mb(),
     )
 
 
-def _first_batch(plan: Plan, key: BerKey, batch: range) -> BerTask:
+def _first_batch(workload: Workload, key: BerKey, batch: range) -> BerTask:
     """With random precoders, as the design's own may not exist yet."""
-    system = plan.link(key[0], key[2])
-    links = {0: (system, system.random_precoders(np.random.default_rng(0)))}
-    return BerTask(0, key, batch, links, 1, plan.scenario.ber, 0)
+    design, detector, snr_db = key
+    system = workload.link(design, snr_db)
+    choices = plans_of(system, chain_rule=False).choices
+    sent = system.transmission(system.random_precoders(np.random.default_rng(0)), plan=choices[-1])
+    return BerTask(0, batch, {0: (system, sent)}, 1, detector, workload.scenario.ber, Seeds(0))
 
 
 def _probe(task: Task, modelled: float) -> tuple[float, bool]:

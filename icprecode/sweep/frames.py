@@ -1,123 +1,156 @@
-"""The progress of one error-rate point, whose batches may finish in any order."""
+"""The one loop that simulates the frames of error-rate points, in batches of any order."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.link import simulation
 from icprecode.link.codes import build_code
-from icprecode.link.counts import ErrorLog
-from icprecode.link.simulation import batch_containing
+from icprecode.link.settings import BerSettings
+from icprecode.link.simulation import Link, batch_containing
 from icprecode.link.transmitter import data_rate
-from icprecode.store.fields import decodes_of, labels_of, precoders_of, sends_common
-from icprecode.store.record import BerKey, BerPoint, Record
-from icprecode.store.revisions import link_revision
-from icprecode.sweep.plan import Plan
+from icprecode.model.codeword import Codeword
+from icprecode.model.seeds import Seeds
+from icprecode.store.record import BerPoint
 from icprecode.sweep.tasks import BerTask
+
+_MOST_BATCHES_PER_WORKER = 16  # in one wave
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSource:
+    """What the frames of one point are sent over.
+
+    `links` gives the system and the transmission for each of some realizations. It is first called
+    when a frame is due, so the precoders need not exist before that.
+    """
+
+    links: Callable[[Sequence[int]], list[Link]]
+    detector: str
+    settings: BerSettings
+    seeds: Seeds
 
 
 class FrameCounter:
-    """Continues from the stored counts, if new frames would be drawn just as those were.
+    """The counts of one point, which go on from `point` until its stopping rule fires."""
 
-    `design_revision` is that of the precoders which new frames are sent with.
-    """
-
-    def __init__(
-        self, key: BerKey, plan: Plan, record: Record, stored: BerPoint | None, design_revision: int
-    ) -> None:
-        scenario = plan.scenario
-        self.key, self._scenario, self._record = key, scenario, record
-        self._rule = scenario.ber, scenario.realizations
-        self._early: dict[int, np.ndarray] = {}
-        self._code, self._bits = build_code(scenario.ber.code), plan.link(key[0], key[2]).bits
-        self._framed = plan.framed_realizations
-        log = ErrorLog.empty(scenario.ensemble.num_users)
-        revisions = design_revision, link_revision(scenario.ensemble)
-        self.point = BerPoint(log, scenario.realizations, self._code.k, *revisions)
-        if stored and stored.realizations == scenario.realizations:
-            alike = (stored.design_revision, stored.link_revision) == revisions
-            if alike or stored.log.finished(*self._rule):
-                self.point = replace(stored, log=stored.log.cut(*self._rule))
-        self._set_sizes(common=self.point.information_bits > self._code.k)
-        self._timed = 0 if math.isnan(self.point.frame_seconds) else self.log.frames
-
-    def _set_sizes(self, common: bool) -> None:
-        """Where a common message is sent, two codewords of a frame count for each user."""
-        code, codewords = self._code, 2 if common else 1
-        bits = self._bits[: None if common else self._scenario.ensemble.num_users]
-        self.point = replace(
-            self.point,
-            information_bits=codewords * code.k,
-            data_rate=data_rate(bits, code.k, len(code.sent)),
-            code_length=codewords * len(code.sent),
-        )
-
-    @cached_property
-    def _sends_common(self) -> bool:
-        """It is known once the precoders of all realizations are stored."""
-        design, _, snr_db = self.key
-        return sends_common(self._record.sheets[design].get(snr_db, self._framed))
+    def __init__(self, source: FrameSource, point: BerPoint) -> None:
+        self._source = source
+        self._settings = source.settings
+        self.point = point
+        self._early: dict[int, np.ndarray] = {}  # the errors of batches that came out of turn
+        self._timed_frames = 0 if math.isnan(point.frame_seconds) else point.log.frames
 
     @property
-    def log(self) -> ErrorLog:
-        return self.point.log
+    def frames(self) -> int:
+        return self.point.log.frames
 
     @property
     def finished(self) -> bool:
-        return self.log.finished(*self._rule)
+        return self.point.log.finished(self._settings, self.point.realizations)
 
     @property
     def share(self) -> float:
         """How much of the point is done, from 0 to 1."""
-        return self.log.frames / (self.log.frames + self.frames_left())
+        return self.frames / (self.frames + self.frames_left())
 
     def frames_left(self) -> int:
-        """Going by the error rate so far."""
-        settings, errors = self._scenario.ber, np.count_nonzero(self.log.errors)
-        left = 0 if self.finished else settings.max_frames - self.log.frames
-        expected = (settings.frame_errors - errors) * self.log.frames // errors if errors else left
-        return min(left, max(int(expected), self._rule[1] - self.log.frames % self._rule[1]))
+        """The frames that are still needed, going by the error rate so far."""
+        if self.finished:
+            return 0
+        most = self._settings.max_frames - self.frames
+        errors = np.count_nonzero(self.point.log.errors)
+        if not errors:
+            return most
+        expected = (self._settings.frame_errors - errors) * self.frames // errors
+        to_end_of_pass = self.point.realizations - self.frames % self.point.realizations
+        return min(most, max(int(expected), to_end_of_pass))
 
     def next_batches(self, least: int, most: int) -> list[range]:
-        """Batches that are likely to be needed; at most doubling the frames, beyond `least`."""
-        settings = self._scenario.ber
+        """The batches that are likely needed. Beyond `least`, they at most double the frames."""
         batches: list[range] = []
-        frame, goal = self.log.frames, self.log.frames + min(self.log.frames, self.frames_left())
-        while frame < settings.max_frames and len(batches) < (most if frame < goal else least):
-            batches.append(batch_containing(frame, settings.code))
+        frame = self.frames
+        goal = self.frames + min(self.frames, self.frames_left())
+        while frame < self._settings.max_frames and len(batches) < (
+            most if frame < goal else least
+        ):
+            batches.append(batch_containing(frame, self._settings.code))
             frame = batches[-1].stop
         return batches
 
-    def tasks(self, ticket: int, batches: list[range]) -> Iterator[BerTask]:
-        scenario, (design, _, snr) = self._scenario, self.key
-        total, last = scenario.realizations, scenario.ber.max_frames - 1
-        for batch in batches:
-            if self.finished:
-                return
-            self._set_sizes(self._sends_common)
-            # A batch is always simulated whole. Frames past max_frames are dropped, so any
-            # channel will do for those whose own was never designed for.
-            sources = {frame % total: min(frame % total, last) for frame in batch}
-            fields = self._record.sheets[design].get(snr, list(sources.values()))
-            links = {}
-            for index, (realization, source) in enumerate(sources.items()):
-                precoders, labels = precoders_of(fields, index), labels_of(fields, index)
-                system = scenario.system(snr, source)
-                system = system.with_precoders(precoders, labels, decodes_of(fields, index))
-                links[realization] = simulation.sent_link(system, precoders, self._sends_common)
-            yield BerTask(ticket, self.key, batch, links, total, scenario.ber, scenario.seed)
+    def task(self, ticket: int, batch: range) -> BerTask:
+        """A batch is always simulated whole, and frames past `max_frames` are dropped.
+
+        So any channel will do for those whose own realization was never designed for.
+        """
+        source = self._source
+        total = self.point.realizations
+        met = list(dict.fromkeys(frame % total for frame in batch))
+        links = source.links([min(each, self._settings.max_frames - 1) for each in met])
+        _, sent = links[0]
+        self.point = with_sizes(self.point, sent.codewords, self._settings)
+        by_realization = dict(zip(met, links))
+        return BerTask(
+            ticket, batch, by_realization, total, source.detector, self._settings, source.seeds
+        )
 
     def add(self, batch: range, errors: np.ndarray, seconds: float) -> None:
-        spent = seconds + (self._timed and self._timed * self.point.frame_seconds)
-        self._timed += len(batch)
-        self.point = replace(self.point, frame_seconds=spent / self._timed)
+        """Take a batch's errors. They count once all earlier batches have come."""
+        if self._timed_frames:
+            seconds += self._timed_frames * self.point.frame_seconds
+        self._timed_frames += len(batch)
+        self.point = replace(self.point, frame_seconds=seconds / self._timed_frames)
         self._early[batch.start] = errors
         while not self.finished:
-            start = batch_containing(self.log.frames, self._scenario.ber.code).start
+            start = batch_containing(self.frames, self._settings.code).start
             if start not in self._early:
                 return
-            new = self._early.pop(start)[self.log.frames - start :]
-            self.point = replace(self.point, log=self.log.extended(new).cut(*self._rule))
+            log = self.point.log.extended(self._early.pop(start)[self.frames - start :])
+            self.point = replace(self.point, log=log.cut(self._settings, self.point.realizations))
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """Batches that can run at once. Each counter is known by its place in the list, the ticket."""
+
+    counters: Sequence[FrameCounter]
+    batches: dict[int, list[range]]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.batches.values()))
+
+    def tasks(self) -> Iterator[BerTask]:
+        """A point that finishes while its wave runs gets no further task."""
+        for ticket, batches in self.batches.items():
+            for batch in batches:
+                if not self.counters[ticket].finished:
+                    yield self.counters[ticket].task(ticket, batch)
+
+
+def waves(counters: Sequence[FrameCounter], workers: Callable[[], int]) -> Iterator[Wave]:
+    """Waves until every point has finished. `workers` tells how many there are at the moment.
+
+    What a point needs next depends on its errors so far, so add each wave before taking the next.
+    """
+    while True:
+        active = [ticket for ticket, counter in enumerate(counters) if not counter.finished]
+        if not active:
+            return
+        least = math.ceil(workers() / len(active))
+        most = _MOST_BATCHES_PER_WORKER * least
+        yield Wave(
+            counters, {ticket: counters[ticket].next_batches(least, most) for ticket in active}
+        )
+
+
+def with_sizes(point: BerPoint, codewords: Sequence[Codeword], settings: BerSettings) -> BerPoint:
+    """The point with the bits of a frame. Each codeword that carries a user's data counts."""
+    code = build_code(settings.code)
+    per_user = sum(0 in codeword.users for codeword in codewords)
+    return replace(
+        point,
+        information_bits=per_user * code.k,
+        code_length=per_user * len(code.sent),
+        data_rate=data_rate([codeword.bits for codeword in codewords], code.k, len(code.sent)),
+    )

@@ -1,7 +1,6 @@
 """Computes what the cases of a study lack, and saves it on the way."""
 
 import contextlib
-import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -18,6 +17,7 @@ from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog, MissingItems
 from icprecode.sweep.checkpoints import Checkpoints
 from icprecode.sweep.definition import empty_contents
+from icprecode.sweep.frames import waves
 from icprecode.sweep.functions.agreement import AgreementCheck
 from icprecode.sweep.functions.calls import Call, functions_of
 from icprecode.sweep.functions.fingerprint import after_change
@@ -26,10 +26,10 @@ from icprecode.sweep.functions.staleness import (
     candidate_fingerprints,
     with_fingerprints,
 )
-from icprecode.sweep.plan import Plan
 from icprecode.sweep.stopping import uninterrupted
 from icprecode.sweep.tasks import Task
 from icprecode.sweep.workers import Workers
+from icprecode.sweep.workload import Workload
 
 Progress = Callable[[str, float, int], None]
 """Takes the kind of work, how much of it is done, and its total."""
@@ -40,22 +40,24 @@ class Sweep:
 
     def __init__(
         self,
-        plans: Sequence[Plan],
+        workloads: Sequence[Workload],
         swept: tuple[tuple[str, ...], ...],
         store: Store | None,
         force: bool,
     ) -> None:
-        self.store, self._force, self._swept = store, force, swept
+        self.store = store
+        self._force = force
+        self._swept = swept
         # The code of each of the user's functions among the designs.
         self.functions = {
             name: function.code
-            for plan in plans
-            for name, function in functions_of(plan).items()
+            for workload in workloads
+            for name, function in functions_of(workload).items()
             if function.code
         }
-        self._candidates = candidate_fingerprints(plans, store, force) if store else {}
+        self._candidates = candidate_fingerprints(workloads, store, force) if store else {}
         likeliest = {name: found[0] for name, found in self._candidates.items() if found}
-        self._read(with_fingerprints(plans, likeliest))
+        self._read(with_fingerprints(workloads, likeliest))
 
     def check_functions(self, workers: Workers | None, progress: Progress) -> None:
         """Refuse, or with `force` set out to replace, results that a function no longer gives.
@@ -63,8 +65,10 @@ class Sweep:
         Without workers, only a small sample is checked.
         """
         for name, candidates in self._candidates.items():
+            if not candidates:
+                continue
             successor = after_change(self.functions[name].fingerprint, candidates)
-            for fingerprint in [*candidates[1:], successor] if candidates else ():
+            for next_fingerprint in [*candidates[1:], successor]:
                 check = ReuseCheck(name, self.backlogs)
                 changed = check.changed_item(workers, self._force, progress)
                 if changed is None:
@@ -75,18 +79,18 @@ class Sweep:
                         f"its file has changed, or something that it uses ({changed} has other "
                         "precoders). Use --force to replace them, or -o for another file"
                     )
-                plans = [backlog.plan for backlog in self.backlogs]
-                self._read(with_fingerprints(plans, {name: fingerprint}))
+                workloads = [backlog.workload for backlog in self.backlogs]
+                self._read(with_fingerprints(workloads, {name: next_fingerprint}))
 
-    def _read(self, plans: Sequence[Plan]) -> None:
-        self._new = empty_contents(plans, self._swept)
-        self.backlogs = self._backlogs(plans)
+    def _read(self, workloads: Sequence[Workload]) -> None:
+        self._new = empty_contents(workloads, self._swept)
+        self.backlogs = self._backlogs(workloads)
         self._checkpoints = Checkpoints(self.store, self._new)
 
-    def _backlogs(self, plans: Sequence[Plan]) -> list[Backlog]:
+    def _backlogs(self, workloads: Sequence[Workload]) -> list[Backlog]:
         known = self.store.read_for(self._new, self._force) if self.store else self._new.emptied()
-        records = zip(plans, known.records.values(), self._new.records.values())
-        return [Backlog(plan, old, new, self._force) for plan, old, new in records]
+        records = zip(workloads, known.records.values(), self._new.records.values())
+        return [Backlog(workload, old, new, self._force) for workload, old, new in records]
 
     @property
     def finished(self) -> bool:
@@ -143,7 +147,8 @@ class Sweep:
         # A user's function goes first, as it is the likeliest to fail; then the longest items.
         groups = sorted(alike.values(), key=lambda group: (not group[0].is_own, -group[0].seconds))
         chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
-        done, total = 0, sum(len(chunk) for _, chunk in chunks)
+        done = 0
+        total = sum(len(chunk) for _, chunk in chunks)
         if total:
             progress("rates", 0, total)
 
@@ -160,43 +165,49 @@ class Sweep:
         def vet(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             items = groups[ticket][0]
             if items.is_own and workers.is_remote:
-                call = Call(items.backlog.plan, items.design, items.snr_db, int(realizations[0]))
+                call = Call(
+                    items.backlog.workload, items.design, items.snr_db, int(realizations[0])
+                )
                 agreement.check(call, precoders_of(fields, 0))
 
         for follows in (False, True):
-            if stage := [(n, chunk) for n, chunk in chunks if groups[n][0].follows == follows]:
+            stage = [(n, chunk) for n, chunk in chunks if groups[n][0].follows == follows]
+            if stage:
                 work = sum(groups[ticket][0].seconds * len(chunk) for ticket, chunk in stage)
                 tasks = (groups[ticket][0].task(ticket, chunk) for ticket, chunk in stage)
                 self._run(workers, tasks, len(stage), work, record, vet)
 
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
-        """In waves, since what a point needs next depends on its errors so far."""
-        points = [(b, c) for b in self.backlogs for c in b.counters if not c.finished]
-        done = sum(counter.share for _, counter in points)
+        points = [
+            (backlog, key, counter)
+            for backlog in self.backlogs
+            for key, counter in backlog.counters.items()
+            if not counter.finished
+        ]
+        counters = [counter for _, _, counter in points]
+        frame_seconds = [costs.frame_seconds(backlog.workload.scenario) for backlog, _, _ in points]
+        done = sum(counter.share for counter in counters)
 
         def record(ticket: int, batch: range, errors: np.ndarray, seconds: float) -> None:
             nonlocal done
-            backlog, counter = points[ticket]
+            backlog, key, counter = points[ticket]
             if counter.finished:
                 return
             done -= counter.share
             counter.add(batch, errors, seconds)
             done += counter.share
-            if counter.log.frames:
+            if counter.frames:
                 for results in (backlog.new, backlog.unsaved):
-                    results.errors[counter.key] = counter.point
+                    results.errors[key] = counter.point
                 self._checkpoints.note_change(backlog)
             progress("error rates", round(done, 6), len(points))
 
-        while active := [n for n, (_, counter) in enumerate(points) if not counter.finished]:
-            least = math.ceil(workers.count / len(active))
-            wave = {n: points[n][1].next_batches(least, 16 * least) for n in active}
+        for wave in waves(counters, lambda: workers.count):
             work = sum(
-                sum(map(len, batches)) * costs.frame_seconds(points[n][0].plan.scenario)
-                for n, batches in wave.items()
+                sum(map(len, batches)) * frame_seconds[ticket]
+                for ticket, batches in wave.batches.items()
             )
-            tasks = (task for n, batches in wave.items() for task in points[n][1].tasks(n, batches))
-            self._run(workers, tasks, sum(map(len, wave.values())), work, record)
+            self._run(workers, wave.tasks(), len(wave), work, record)
 
     def _run(
         self,

@@ -10,30 +10,28 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from icprecode.designs.base import Design, Entry
-from icprecode.designs.evaluate import rate_design, with_plan
+from icprecode.designs.base import Design
+from icprecode.designs.evaluate import rate_transmission, with_plan
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
-from icprecode.link.simulation import simulate_batch
-from icprecode.model.power import Precoders
+from icprecode.link.simulation import Link, simulate_batch
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case, point_text
 from icprecode.search.settings import DesignSettings
 from icprecode.store.fields import (
-    OF_DESIGN,
     asked_accuracy,
-    decodes_of,
-    labels_of,
-    precoders_of,
-    time_shares,
     to_fields,
+    transmission_of,
 )
-from icprecode.store.record import BerKey
+from icprecode.store.outputs import ITEM_FIELDS
 from icprecode.store.revisions import rate_revision
 from icprecode.store.sheet import Fields, stacked
-from icprecode.sweep.functions.loading import OwnDesign
+from icprecode.sweep.allocator import keep_freed_memory
+from icprecode.sweep.functions.loading import OwnMethod
+
+_OF_DESIGN = {name for name, field in ITEM_FIELDS.items() if field.of_design}
 
 
 class Task(Protocol):
@@ -57,7 +55,7 @@ class RateTask:
 
     ticket: int
     design: str
-    entry: Entry
+    entry: Design
     snr_db: float
     items: dict[int, Item]
     rate: RateSettings
@@ -66,8 +64,8 @@ class RateTask:
     stored: Fields | None = None
 
     def run(self) -> tuple[int, np.ndarray, Fields]:
-        own = self.entry.design if self.stored is None else None
-        if isinstance(own, OwnDesign):
+        own = self.entry.method if self.stored is None else None
+        if isinstance(own, OwnMethod):
             with own.function.ready():  # so that no item is charged for the imports
                 pass
         items = [self._item(index, realization) for index, realization in enumerate(self.items)]
@@ -75,7 +73,7 @@ class RateTask:
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
-        if isinstance(own, OwnDesign):
+        if isinstance(own, OwnMethod):
             fields["function_hash"] = np.full(len(items), own.function.hash, float)
         system = next(iter(self.items.values())).truth
         revision = rate_revision(fields, system, self.rate.method)
@@ -95,24 +93,18 @@ class RateTask:
         start = _processor_time()
         try:
             if self.stored is None:
-                design = self.entry.make(item.known, item.settings, known_seeds)
-                design = with_plan(design, item.known, item.settings, self.rate, known_seeds)
+                sent = self.entry.make(item.known, item.settings, known_seeds)
+                sent = with_plan(sent, item.known, item.settings, self.rate, known_seeds)
                 kept = {
                     "design_revision": self.entry.revision,
                     "design_seconds": _processor_time() - start,
                 }
             else:
-                shares = time_shares(self.design, self.stored)
-                design = Design(
-                    precoders_of(self.stored, index),
-                    bit_labels=labels_of(self.stored, index),
-                    decodes=decodes_of(self.stored, index),
-                    time_shares=None if shares is None else shares[index],
-                )
-                kept = {name: self.stored[name][index] for name in OF_DESIGN & self.stored.keys()}
+                sent = transmission_of(item.truth, self.design, self.stored, index)
+                kept = {name: self.stored[name][index] for name in _OF_DESIGN & self.stored.keys()}
             start = _processor_time()
-            outcome = rate_design(
-                design, item.truth, item.settings, self.rate, seeds, item.known, known_seeds
+            outcome = rate_transmission(
+                sent, item.truth, item.settings, self.rate, seeds, item.known.channel, known_seeds
             )
         except (InputError, AlgorithmError) as error:
             where = (
@@ -130,18 +122,17 @@ class BerTask:
     """One batch of frames of one point."""
 
     ticket: int
-    key: BerKey
     batch: range
-    links: dict[int, tuple[System, Precoders]]
+    links: dict[int, Link]
     realizations: int
+    detector: str
     settings: BerSettings
-    seed: int
+    seeds: Seeds
 
     def run(self) -> tuple[int, range, np.ndarray, float]:
-        _, detector, snr_db = self.key
-        seeds, start = Seeds(self.seed).at(snr_db), _processor_time()
+        start = _processor_time()
         errors = simulate_batch(
-            self.batch, self.links, self.realizations, detector, self.settings, seeds
+            self.batch, self.links, self.realizations, self.detector, self.settings, self.seeds
         )
         return self.ticket, self.batch, errors, _processor_time() - start
 
@@ -149,6 +140,7 @@ class BerTask:
 def execute(task: Task) -> tuple[Any, float]:
     """A task's result and its seconds. One BLAS thread keeps the numbers the same everywhere."""
     _use_one_thread(len(sys.modules))
+    keep_freed_memory()
     start = time.perf_counter()
     return task.run(), time.perf_counter() - start
 

@@ -38,10 +38,10 @@ def drawn(rx, tx, snr_db=20, seed=1, **options):
 
 def received(system, precoders):
     """Each receiver's signal matrix and interference covariance."""
-    for j, row in enumerate(system.channels):
+    for j, row in enumerate(system.users.channels):
         heard = [h @ g for h, g in zip(row, precoders)]
         signal = heard.pop(j)
-        yield signal, sum((x @ x.conj().T for x in heard), np.zeros((system.rx[j],) * 2))
+        yield signal, sum((x @ x.conj().T for x in heard), np.zeros((system.users.rx[j],) * 2))
 
 
 def log_det_rates(system, precoders):
@@ -62,9 +62,9 @@ def leakage(system, precoders):
 
 
 def assert_sound(system, design, streams):
-    assert [g.shape for g in design.precoders] == list(zip(system.tx, streams))
+    assert [g.shape for g in design.precoders] == list(zip(system.users.tx, streams))
     powers = np.array([np.linalg.norm(g) ** 2 for g in design.precoders])
-    assert (powers <= system.power * (1 + 1e-9)).all()
+    assert (powers <= system.users.power * (1 + 1e-9)).all()
     report = design.alignment
     assert np.isfinite(report.leakage)
     assert not report.aligned or (report.feasible and report.leakage < 1e-8)
@@ -85,8 +85,8 @@ def test_alignment_saturates_at_half_of_the_alphabet(solver, modulation, half):
     system = make_system(THREE_USERS, modulation, 40)
     g = solve(solver, system).precoders
     rates = estimate(
-        system.with_precoders(g),
-        system.own_terms,
+        system.sending(system.transmission(g)),
+        system.users.own_terms,
         g,
         RateSettings(0.01),
         np.random.default_rng(0),
@@ -254,7 +254,9 @@ def test_weight_raises_a_users_rate(solver):
 def test_one_stream_alone_takes_the_strongest_mode(solver):
     system = drawn([3], [4], 10)
     rate = log_det_rates(system, solve(solver, system, (1,)).precoders)[0]
-    assert rate == pytest.approx(np.log2(1 + 10 * np.linalg.norm(system.channels[0][0], 2) ** 2))
+    assert rate == pytest.approx(
+        np.log2(1 + 10 * np.linalg.norm(system.users.channels[0][0], 2) ** 2)
+    )
 
 
 def degenerate_systems(snr_db):

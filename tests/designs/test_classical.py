@@ -47,12 +47,12 @@ def test_wmmse_ends_at_a_local_optimum_of_the_weighted_rate():
         wmmse.design(system, DesignSettings(), Seeds(0)).precoders,
         np.random.default_rng(0),
     )
-    best = gaussian_rates(system, found) @ system.weights
-    assert all(np.vdot(g, g).real <= p * (1 + 1e-9) for g, p in zip(found, system.power))
+    best = gaussian_rates(system, system.transmission(found)) @ system.weights
+    assert all(np.vdot(g, g).real <= p * (1 + 1e-9) for g, p in zip(found, system.users.power))
     for _ in range(100):
         moved = [g + 1e-2 * complex_normal(rng, g.shape) for g in found]
-        moved = [g / max(1, np.linalg.norm(g) / p**0.5) for g, p in zip(moved, system.power)]
-        assert gaussian_rates(system, moved) @ system.weights < best + 1e-6
+        moved = [g / max(1, np.linalg.norm(g) / p**0.5) for g, p in zip(moved, system.users.power)]
+        assert gaussian_rates(system, system.transmission(moved)) @ system.weights < best + 1e-6
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,7 @@ def test_the_gradient_of_a_mixing_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
     fixed, targets = ([complex_normal(rng, s) for s in ((3, 2), (3, 3))] for _ in range(2))
     space, x, step = (
-        Mixings(fixed, real=False),
+        Mixings(fixed, real=[False, False]),
         rng.normal(size=(1, 26)),
         1e-6 * rng.normal(size=26),
     )

@@ -26,9 +26,9 @@ def amplitudes(system):
 def margins(system):
     """Left over right side of Proposition 3's condition, with every difference written out."""
     least, largest = [], []
-    for i, streams in enumerate(system.streams):
-        x = np.array(list(product(system.constellations[i].points, repeat=streams)))
-        y = np.concatenate([row[i][:, :streams] for row in system.channels]) @ x.T
+    for i, streams in enumerate(system.users.streams):
+        x = np.array(list(product(system.users.constellations[i].points, repeat=streams)))
+        y = np.concatenate([row[i][:, :streams] for row in system.users.channels]) @ x.T
         sizes = abs(y[:, :, None] - y[:, None])
         least.append(sizes[sizes > 1e-10].min())
         largest.append(sizes.max())
@@ -50,7 +50,7 @@ def test_saturates_on_the_papers_channels(channels, modulation, snr_db, bits):
     assert high_snr.check(system, SETTINGS) == []
     rates = estimate(
         system,
-        system.own_terms,
+        system.users.own_terms,
         precoders(system),
         RateSettings(0.01),
         np.random.default_rng(0),
@@ -73,7 +73,7 @@ def test_meets_the_condition_with_one_percent_to_spare(system):
     np.testing.assert_allclose(margins(system), 1.01, rtol=1e-4)
     for g, a in zip(precoders(system), amplitudes(system)):
         np.testing.assert_array_equal(g, a * np.eye(*g.shape))
-    assert np.linalg.norm(precoders(system)[0]) ** 2 == pytest.approx(system.power[0])
+    assert np.linalg.norm(precoders(system)[0]) ** 2 == pytest.approx(system.users.power[0])
 
 
 @pytest.mark.parametrize("power", [[1, 1e-9, 1], [1e-3, 1, 5], [1, 1, 1e-12]])
@@ -81,7 +81,7 @@ def test_honors_unequal_powers(power):
     system = make_system(THREE_USERS, "bpsk", 0, power=power)
     used = 2 * amplitudes(system) ** 2
     assert used[0] == pytest.approx(power[0])
-    assert (used <= system.power * (1 + 1e-12)).all()
+    assert (used <= system.users.power * (1 + 1e-12)).all()
     assert margins(system).min() > 1.01 - 1e-9
 
 

@@ -12,11 +12,12 @@ import icprecode
 from icprecode.errors import InputError
 from icprecode.model.constellation import symbol_vectors
 from icprecode.model.matrices import complex_normal
+from icprecode.model.transmission import labelled
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
 from icprecode.search.labels import _descend
 from tests.commands import rows, run
-from tests.paper import CONFIGS, PRINTED, TWO_USERS, make_system
+from tests.paper import CONFIGS, PRINTED, TWO_USERS, effective_channel, make_system
 
 LABELLED = CONFIGS / "two_user_qpsk_labels.yaml"
 
@@ -40,15 +41,16 @@ def test_switching_ends_where_no_swap_helps():
 def test_bitwise_rates_with_labels_agree_with_a_plain_sum(second_stream):
     rng, precoders = np.random.default_rng(0), [g * [1, second_stream] for g in PRINTED["qpsk"]]
     labels = [rng.permutation(16) for _ in range(2)]
-    system = replace(make_system(TWO_USERS, "qpsk", 5), bit_labels=labels)
-    points = system.effective(system.own_terms[1], precoders) @ symbol_vectors(system.alphabets).T
+    system = make_system(TWO_USERS, "qpsk", 5)
+    system = replace(system, codewords=labelled(system.codewords, labels))
+    points = effective_channel(system, precoders, 1) @ symbol_vectors(system.alphabets).T
     sent = rng.integers(256, size=6000)
     y = points[:, sent] + complex_normal(rng, (2, len(sent)))
     logs = -(abs(y[:, None] - points[:, :, None]) ** 2).sum(axis=0)
     differ = labels[1][np.arange(256) % 16, None] ^ labels[1][sent % 16]
     nats = sum(logsumexp(logs, 0, differ >> b & 1 == 0) - logsumexp(logs, 0) for b in range(4))
     plain = 4 + nats / np.log(2)
-    ours = estimate(system, system.own_terms, precoders, RateSettings(), rng, True).rates[1]
+    ours = estimate(system, system.users.own_terms, precoders, RateSettings(), rng, True).rates[1]
     assert ours == pytest.approx(plain.mean(), abs=3.5 * plain.std() / len(sent) ** 0.5)
 
 

@@ -136,7 +136,7 @@ def test_max_min_leaves_out_a_user_without_power():
 def test_max_min_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(TWO_USERS, "bpsk", 0, weights=[1, 1.5])
     settings = DesignSettings("max-min", starts=2, method="beam")
-    design = DESIGNS["optimized"].design(system, settings, Seeds(0))
+    design = DESIGNS["optimized"].method(system, settings, Seeds(0))
     rates = outcome("given", system, given=design.precoders).estimate.rates
     best = outcome("optimized", system, objective="max-min").estimate.rates
     assert min(rates * system.weights) > min(best * system.weights) - 0.02
@@ -144,7 +144,7 @@ def test_max_min_with_the_beam_finds_the_full_sums_optimum():
 
 def test_the_search_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(CHANNELS[1], "qpsk", 0)
-    design = DESIGNS["optimized"].design(system, DesignSettings(starts=2, method="beam"), Seeds(0))
+    design = DESIGNS["optimized"].method(system, DesignSettings(starts=2, method="beam"), Seeds(0))
     assert outcome("given", system, given=design.precoders).estimate.sum_rate > 2.837 - 0.02
 
 

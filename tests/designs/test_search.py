@@ -9,7 +9,8 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 import icprecode
-from icprecode.search.ascent import Candidates, lbfgs
+from icprecode.search.ascent import lbfgs
+from icprecode.search.candidates import Candidates
 from icprecode.search.efforts import EFFORTS
 from tests import references
 from tests.commands import rows, run
@@ -109,7 +110,7 @@ def test_lbfgs_takes_each_candidate_down_rosenbrocks_valley():
 
     climbers = Candidates.at(np.random.default_rng(0).uniform(-2, 2, (7, 2)), np.arange(7))
     lbfgs(climbers, Valley(), Valley(), 200, 1e-14)
-    assert climbers.x == pytest.approx(np.ones((7, 2)), abs=1e-5)
+    assert climbers.points == pytest.approx(np.ones((7, 2)), abs=1e-5)
     assert all((np.diff(rosen(np.transpose(path))) <= 0).all() for path in climbers.paths)
 
 

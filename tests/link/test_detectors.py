@@ -9,9 +9,9 @@ from icprecode.link.detectors import build_detector
 from icprecode.link.receiver import demapper_of
 from icprecode.link.settings import BerSettings
 from icprecode.model.constellation import custom
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.matrices import complex_normal
-from icprecode.model.receivers import DETECTORS
-from tests.paper import TWO_USERS, identity, make_system, rayleigh
+from tests.paper import TWO_USERS, effective_channel, identity, make_system, rayleigh
 
 EXACT = ("map", "gaussian")
 CASES = {
@@ -28,21 +28,21 @@ def transmit(system, precoders, user, count=12):
     rng = np.random.default_rng(0)
     labels = [rng.integers(c.size, size=count) for c in system.alphabets]
     symbols = np.array([c.points[row] for c, row in zip(system.alphabets, labels)])
-    y = system.effective(system.own_terms[user], precoders) @ symbols + complex_normal(
-        rng, (system.rx[user], count)
+    y = effective_channel(system, precoders, user) @ symbols + complex_normal(
+        rng, (system.users.rx[user], count)
     )
     return y, own_bits(system, user, labels)
 
 
 def own_bits(system, user, labels):
-    shifts = range(int(system.constellations[user].bits))[::-1]
+    shifts = range(int(system.users.constellations[user].bits))[::-1]
     return np.array(
         [labels[s] >> i & 1 for s in np.flatnonzero(system.owner == user) for i in shifts]
     )
 
 
 def detect(name, system, precoders, user, y, priors=None, keep=False, size=BerSettings.list_size):
-    detector = build_detector(name, system, precoders, system.own_terms[user])
+    detector = build_detector(name, system, precoders, system.users.own_terms[user])
     settings, rng = BerSettings(list_size=size), np.random.default_rng(0)
     demapper = demapper_of(detector, detector.observe(y), keep, settings, rng)
     return demapper.llrs(np.arange(y.shape[1]), priors)
@@ -50,7 +50,7 @@ def detect(name, system, precoders, user, y, priors=None, keep=False, size=BerSe
 
 def brute_force(name, system, precoders, user, y, priors):
     """The definition: one term for each symbol vector, and only the other bits' priors."""
-    gains, covariance = system.effective(system.own_terms[user], precoders), np.eye(len(y))
+    gains, covariance = effective_channel(system, precoders, user), np.eye(len(y))
     choices = [c.points for c in system.alphabets]
     if name == "gaussian":
         for s in np.flatnonzero(system.owner != user):
@@ -131,10 +131,13 @@ def test_a_silent_stream_has_llr_0(name, snr_db):
 def plain_mmse(system, precoders, user, y, priors):
     """For each stream: cancel the others' means, filter, and demap with its other bits' priors."""
     gains, own = (
-        system.effective(system.own_terms[user], precoders),
+        effective_channel(system, precoders, user),
         np.flatnonzero(system.owner == user),
     )
-    points, width = system.constellations[user].points, int(system.constellations[user].bits)
+    points, width = (
+        system.users.constellations[user].points,
+        int(system.users.constellations[user].bits),
+    )
     bits, result = np.arange(len(points)) >> np.arange(width)[::-1, None] & 1, []
     for received, prior in zip(y.T, priors.T.reshape(-1, len(own), width)):
         chances = [np.ones(c.size) / c.size for c in system.alphabets]

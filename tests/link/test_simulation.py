@@ -11,7 +11,7 @@ from icprecode.link.counts import ErrorLog, summarize
 from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.simulation import batch_containing, check_link, simulate_batch
 from icprecode.model.constellation import custom
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.seeds import Seeds
 from tests.paper import TWO_USERS, identity, make_system, rayleigh
 
@@ -19,7 +19,7 @@ SHORT = BerSettings(CodeSpec("wimax", 480, "1/2"))
 
 
 def errors_of(system, settings=SHORT, detector="map", precoders=None, batch=range(32, 64)):
-    links = {0: (system, precoders or identity(system))}
+    links = {0: (system, system.transmission(precoders or identity(system)))}
     return simulate_batch(batch, links, 1, detector, settings, Seeds(0))
 
 
@@ -93,7 +93,7 @@ def test_outer_iterations_gain_where_labels_are_not_gray(monkeypatch):
 
 def test_frames_go_round_the_realizations():
     systems = [make_system([[1]], "qpsk", snr_db) for snr_db in (20, -10, 4.5, -10, 20)]
-    links = {i: (system, identity(system)) for i, system in enumerate(systems)}
+    links = {i: (system, system.transmission(identity(system))) for i, system in enumerate(systems)}
     errors = simulate_batch(range(16, 32), links, 5, "map", SHORT, Seeds(0))
     assert np.array_equal(errors[:, 0] > 0, np.isin(np.arange(16, 32) % 5, (1, 3)))
     needed = {frame: links[frame % 5] for frame in range(16, 32)}

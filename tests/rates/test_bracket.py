@@ -12,14 +12,16 @@ from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates
 from tests.literal import quadrature_rates
-from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
+from tests.paper import THREE_USERS, TWO_USERS, effective_channel, identity, make_system, rayleigh
 
 slow = pytest.mark.slow
 
 
 def estimate(system, **settings):
     rng = np.random.default_rng(0)
-    return estimate_rates(system, identity(system), RateSettings(**settings), rng)
+    return estimate_rates(
+        system, system.transmission(identity(system)), RateSettings(**settings), rng
+    )
 
 
 def assert_contains(bracket, rates, slack=1e-4):
@@ -74,7 +76,7 @@ def test_the_bracket_contains_the_rate_of_hidden_parallel_channels(
 
 def test_even_a_narrow_beam_is_unbiased_for_f_and_for_its_inverse():
     system = make_system(rayleigh(2, (1, 1), (2, 1)), ["8psk", custom([0, 1, 2j, 3])], 12)
-    effective = system.effective(system.own_terms[0], identity(system))
+    effective = effective_channel(system, identity(system), 0)
     mixture, rng = Mixture(effective, system.alphabets, system.owner >= 0), np.random.default_rng(0)
     samples = random_samples(system.alphabets, 1, 20_000, rng)
     y = effective @ samples.symbols + samples.noise

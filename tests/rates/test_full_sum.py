@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+import icprecode
 from icprecode.model.constellation import custom
-from icprecode.rates import sampled
+from icprecode.rates import sampled, sobol
 from icprecode.rates.likelihood import SplitKernel, TreeKernel
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates, gaussian_rates
@@ -12,7 +13,9 @@ from tests.paper import PRINTED, THREE_USERS, TWO_USERS, identity, make_system, 
 
 def estimate(system, precoders, stderr=0.002, seed=0, bitwise=False):
     rng = np.random.default_rng(seed)
-    return estimate_rates(system, precoders, RateSettings(stderr), rng, bitwise)
+    return estimate_rates(
+        system, system.transmission(precoders), RateSettings(stderr), rng, bitwise
+    )
 
 
 # Gauss-Hermite values good to 0.001 (Sobol for 3-user QPSK), and the textbook limits for H = 1.
@@ -104,13 +107,15 @@ def test_an_exact_collision_costs_half_a_bit_at_any_high_snr(snr_db):
 def test_at_very_low_snr_the_rate_is_that_of_gaussian_inputs():
     system = make_system(TWO_USERS, "16qam", -60)
     result = estimate(system, identity(system))
-    assert result.rates == pytest.approx(gaussian_rates(system, identity(system)), rel=0.01)
+    assert result.rates == pytest.approx(
+        gaussian_rates(system, system.transmission(identity(system))), rel=0.01
+    )
     assert result.sum_rate_stderr < 0.01 * result.sum_rate
 
 
 def test_bitwise_rate_of_16qam_matches_a_direct_integral():
     system = make_system([[1]], "16qam", 3)
-    levels = np.array([-3, -1, 1, 3]) * np.sqrt(system.power[0] / 10)
+    levels = np.array([-3, -1, 1, 3]) * np.sqrt(system.users.power[0] / 10)
     y = np.linspace(-12, 12, 4801)
     density = np.exp(-((y - levels[:, None]) ** 2)) / np.sqrt(np.pi)
     expected = 0
@@ -127,3 +132,17 @@ def test_says_so_when_the_sample_limit_comes_first(monkeypatch):
     system = make_system(TWO_USERS, "qpsk", 5)
     result = estimate(system, identity(system), 1e-6)
     assert (result.accurate, result.samples) == (False, 16 * 512)
+
+
+def test_the_rates_are_the_same_if_scipy_moves_its_table_of_direction_numbers(monkeypatch):
+    def rates():
+        sobol._table.cache_clear()
+        return icprecode.rate([[1, 0.5], [0.3j, 1]], [1, 2], "8psk", rate={"method": "sum"}).rates
+
+    expected = rates()
+    with monkeypatch.context() as moved:
+        moved.setattr(sobol, "_TABLE", "absent.npz")
+        found = rates()
+        assert sobol._table() is None
+    sobol._table.cache_clear()
+    assert found.tolist() == expected.tolist()

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.special import softmax
@@ -6,7 +8,7 @@ from icprecode.rates.gaussian import GaussianRates
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
 from icprecode.rates.users import gaussian_rates
-from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.objective import SearchProblem, objective_of
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders, Rotations
 from tests.literal import hermite_noise, literal_gradient
@@ -46,13 +48,15 @@ def test_gradient_matches_finite_differences(snr_db, objective, metric):
 def test_gaussian_rates_and_their_gradient():
     system = uneven(10)
     precoders = system.random_precoders(np.random.default_rng(0))
-    for j, rate in enumerate(gaussian_rates(system, precoders)):
-        parts = [h @ g @ g.conj().T @ h.conj().T for h, g in zip(system.channels[j], precoders)]
-        total = np.eye(system.rx[j]) + sum(parts)
+    for j, rate in enumerate(gaussian_rates(system, system.transmission(precoders))):
+        parts = [
+            h @ g @ g.conj().T @ h.conj().T for h, g in zip(system.users.channels[j], precoders)
+        ]
+        total = np.eye(system.users.rx[j]) + sum(parts)
         assert rate == pytest.approx(
             np.log2(abs(np.linalg.det(total) / np.linalg.det(total - parts[j])))
         )
-    objective = Objective(system, GaussianRates(system, system.own_terms))
+    objective = objective_of(system, "sum-rate", 0, partial(GaussianRates, system), chain_rule=True)
     assert_matches_differences(objective, AllPrecoders(system), precoders)
 
 
@@ -63,7 +67,9 @@ def test_gradient_matches_proposition_4(method, tolerance):
     slopes = rate_function(system, method, 1 << 14, rng)(precoders)[1]
     expected = literal_gradient(system, precoders, hermite_noise(20))
     scale = max(np.abs(g).max() for g in expected)
-    for found, truth in zip(system.gradient(system.own_terms, slopes, system.weights), expected):
+    for found, truth in zip(
+        system.gradient(system.users.own_terms, slopes, system.weights), expected
+    ):
         assert found == pytest.approx(truth, abs=tolerance * scale)
 
 

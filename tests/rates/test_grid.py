@@ -46,7 +46,7 @@ def test_64_qam_by_symbols_and_by_bits():
         found = icprecode.rate([[1]], [10 ** (snr_db / 20)], "64qam", metric=metric, **GRID)
         assert found.sum_rate == pytest.approx(4.8, abs=0.002)
     axis = make_system([[1]], "8pam", 15.425 - 10 * np.log10(2))
-    half = quadrature_rates(axis, [axis.power[None] ** 0.5], 80)[0]
+    half = quadrature_rates(axis, [axis.users.power[None] ** 0.5], 80)[0]
     assert icprecode.rate([[1]], [10 ** (15.425 / 20)], "64qam").sum_rate == pytest.approx(
         2 * half, abs=1e-5
     )
@@ -91,7 +91,7 @@ def test_the_gradient_is_that_of_finite_differences(snr_db, bitwise):
         system.random_precoders(rng),
     )
     step, weights = [1e-3 * g for g in system.random_precoders(rng)], np.array([1, 2, 0.5])
-    gradient = system.gradient(system.own_terms, function(precoders)[1], weights)
+    gradient = system.gradient(system.users.own_terms, function(precoders)[1], weights)
     up, down = (
         function([g + s * d for g, d in zip(precoders, step)])[0] @ weights for s in (1, -1)
     )

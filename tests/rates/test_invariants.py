@@ -1,11 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from icprecode.designs.table import DESIGNS
+from icprecode.model.channel import Channel
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
 from icprecode.rates.settings import RateSettings
@@ -42,7 +41,7 @@ def systems(draw):
 
 def estimate(system, precoders, seed, method="auto"):
     rng = np.random.default_rng(seed)
-    return estimate_rates(system, precoders, RateSettings(0.01, method), rng)
+    return estimate_rates(system, system.transmission(precoders), RateSettings(0.01, method), rng)
 
 
 def assert_same(first, second, order=slice(None)):
@@ -66,10 +65,15 @@ def test_rates_are_bounded_and_the_bracket_holds_them(system):
 def test_a_unitary_change_of_each_receivers_basis_changes_nothing(system):
     rng = np.random.default_rng(0)
     precoders = system.random_precoders(rng)
-    bases = [np.linalg.qr(complex_normal(rng, (rx, rx)))[0] for rx in system.rx]
-    turned = replace(system, links=[[u @ h for h in r] for u, r in zip(bases, system.channels)])
+    bases = [np.linalg.qr(complex_normal(rng, (rx, rx)))[0] for rx in system.users.rx]
+    turned = system.on(
+        Channel([[u @ h for h in row] for u, row in zip(bases, system.channel.links)])
+    )
     assert_same(estimate(system, precoders, 1), estimate(turned, precoders, 2))
-    assert np.allclose(gaussian_rates(system, precoders), gaussian_rates(turned, precoders))
+    assert np.allclose(
+        gaussian_rates(system, system.transmission(precoders)),
+        gaussian_rates(turned, turned.transmission(precoders)),
+    )
 
 
 @settings(max_examples=50)
@@ -77,10 +81,11 @@ def test_a_unitary_change_of_each_receivers_basis_changes_nothing(system):
 def test_relabelling_users_relabels_their_rates(system, data):
     order = data.draw(st.permutations(range(system.num_users)))
     precoders = system.random_precoders(np.random.default_rng(0))
-    relabelled = replace(
-        system,
-        links=[[system.channels[j][i] for i in order] for j in order],
-        constellations=tuple(system.constellations[j] for j in order),
+    relabelled = make_system(
+        [[system.users.channels[j][i] for i in order] for j in order],
+        [system.users.constellations[j] for j in order],
+        0,
+        [system.users.streams[j] for j in order],
     )
     second = estimate(relabelled, [precoders[j] for j in order], 2)
     assert_same(estimate(system, precoders, 1), second, order)
@@ -95,8 +100,8 @@ def test_every_design_keeps_the_power_limits(system, objective):
         objective, starts=2, max_iterations=2, effort="quick", given=given_precoders
     )
     for name in DESIGNS.keys() - {"ia-closed-form", "zero-forcing"}:
-        design = DESIGNS[name].design(system, quick, Seeds(0))
+        design = DESIGNS[name].method(system, quick, Seeds(0))
         used = np.array([np.linalg.norm(g) ** 2 for g in design.precoders])
         used *= 1 if design.time_shares is None else design.time_shares
-        assert (used <= system.power * (1 + 1e-9)).all(), name
+        assert (used <= system.users.power * (1 + 1e-9)).all(), name
         assert design.search is None or np.isfinite(design.search.kkt_residual)

@@ -11,6 +11,7 @@ from scipy.special import log_softmax, logsumexp
 import icprecode
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom, named
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.matrices import complex_normal
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
@@ -18,7 +19,7 @@ from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import DesignSettings
 from tests.commands import rows, run
 from tests.literal import hermite_noise
-from tests.paper import CONFIGS, PRINTED, TWO_USERS, make_system, rayleigh
+from tests.paper import CONFIGS, PRINTED, TWO_USERS, effective_channel, make_system, rayleigh
 
 OFF_CENTER = custom([0, 1, 2j, 1 + 1j])
 TWISTED = custom([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j, 3 + 1j, -3 + 1j, -3 - 1j, 3 - 1j])
@@ -28,7 +29,9 @@ CASES = list(product(["gaussian", "mmse"], [False, True]))
 def uneven(receiver, snr_db=6):
     links = rayleigh(5, [2, 3, 1], [2, 3, 2])
     system = make_system(links, ["16qam", OFF_CENTER, TWISTED], snr_db, [1, 3, 2], None, [1, 2, 3])
-    return replace(system, receiver=receiver), system.random_precoders(np.random.default_rng(0))
+    return replace(system, detector=DETECTORS[receiver]), system.random_precoders(
+        np.random.default_rng(0)
+    )
 
 
 def plain_rates(system, precoders, bitwise, count, rng):
@@ -36,16 +39,19 @@ def plain_rates(system, precoders, bitwise, count, rng):
     points = [alphabet.points for alphabet in system.alphabets]
     means, variances = np.array([p.mean() for p in points]), np.array([p.var() for p in points])
     found = np.zeros((system.num_users, count))
-    for j, rx in enumerate(system.rx):
-        a, own = system.effective(system.own_terms[j], precoders), np.flatnonzero(system.owner == j)
+    for j, rx in enumerate(system.users.rx):
+        a, own = (
+            effective_channel(system, precoders, j),
+            np.flatnonzero(system.owner == j),
+        )
         labels = np.array([rng.integers(len(p), size=count) for p in points])
         y = a @ [p[row] for p, row in zip(points, labels)] + complex_normal(rng, (rx, count))
-        for wanted in own[:, None] if system.receiver == "mmse" else [own]:
+        for wanted in own[:, None] if system.detector.name == "mmse" else [own]:
             rest = np.setdiff1d(range(len(points)), wanted)
             inverse = np.linalg.inv(np.eye(rx) + a[:, rest] * variances[rest] @ a[:, rest].conj().T)
             centered = y - (a[:, rest] @ means[rest])[:, None]
             tried = np.array(list(product(range(len(points[own[0]])), repeat=len(wanted))))
-            if system.receiver == "mmse":  # the unbiased filter, and the variance of its error
+            if system.detector.name == "mmse":  # the unbiased filter, and the variance of its error
                 row = a[:, wanted].conj().T @ inverse
                 sinr = (row @ a[:, wanted]).real.item()
                 logs = -sinr * abs(row @ centered / sinr - points[own[0]][tried]) ** 2
@@ -53,7 +59,7 @@ def plain_rates(system, precoders, bitwise, count, rng):
                 misses = centered - (points[own[0]][tried] @ a[:, wanted].T)[:, :, None]
                 logs = -np.einsum("mrn,rs,msn->mn", misses.conj(), inverse, misses).real
             differ = tried[:, :, None] ^ labels[wanted]
-            width = int(system.constellations[j].bits)
+            width = int(system.users.constellations[j].bits)
             agree = [~differ.any(axis=1)]
             if bitwise:
                 agree = [
@@ -69,7 +75,7 @@ def plain_rates(system, precoders, bitwise, count, rng):
 def test_rates_agree_with_plain_monte_carlo(receiver, bitwise):
     (system, precoders), rng = uneven(receiver), np.random.default_rng(1)
     plain = plain_rates(system, precoders, bitwise, 20_000, rng)
-    ours = estimate(system, system.own_terms, precoders, RateSettings(), rng, bitwise)
+    ours = estimate(system, system.users.own_terms, precoders, RateSettings(), rng, bitwise)
     errors = np.hypot(plain.std(axis=1) / 20_000**0.5, ours.rates_stderr)
     assert (abs(ours.rates - plain.mean(axis=1)) < 3.5 * errors).all() and errors.max() < 0.015
 

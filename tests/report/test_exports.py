@@ -88,7 +88,7 @@ def test_precoders_and_channels_read_back(name, alone):
     rest = "streams: [2, 1]\nmodulation: bpsk\nsnr_db: 5\nrate: {stderr: 1}\n"
     Path("back.yaml").write_text(keys + rest)
     scenario = load_scenario(Path("back.yaml"), [])
-    np.testing.assert_equal(scenario.ensemble.links[1][0], MATRICES["H21"].transpose(2, 0, 1))
+    np.testing.assert_equal(scenario.channels[1][0], MATRICES["H21"].transpose(2, 0, 1))
     np.testing.assert_allclose(scenario.precoders[0], [given(5, r) for r in range(4)], rtol=1e-13)
     (original,) = rows("rate", "example.yaml", "--design", "given", "--snr", 5)
     assert rows("rate", "back.yaml")[0]["rates"] == pytest.approx(original["rates"], rel=1e-9)

@@ -19,6 +19,7 @@ from icprecode.report.figures.projection import MAX_POINTS, project
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import WIDE, curve_style
 from icprecode.report.rows import stored_ber_rows
+from icprecode.scenario.settings import Settings
 from icprecode.store import hdf5
 from icprecode.store.contents import Contents
 from icprecode.store.record import BerPoint, Record
@@ -41,7 +42,7 @@ def empty(realizations=1, **keys):
         "metric": "symbol",
     }
     own, cross = (np.tile(np.diag(d) + 0j, (realizations, 1, 1)) for d in ([2, 1], [0.1, 0.1]))
-    return Record(scenario | keys, {"system": {}}, [[own, cross], [cross, own]])
+    return Record(Settings(scenario | keys), {"system": {}}, [[own, cross], [cross, own]])
 
 
 def put(results, design, snr_db, rates, realization=0, **more):
@@ -53,7 +54,7 @@ def put(results, design, snr_db, rates, realization=0, **more):
         "rate_target": 1,
         "rate_budget": 0,
     } | more
-    if results.scenario["metric"] == "bitwise":
+    if results.settings.document["metric"] == "bitwise":
         values |= {f"bitwise_{name}": values[name] for name in ("rates", "rates_stderr")}
     fields = {name: np.array([value], float) for name, value in values.items()}
     fields |= dict.fromkeys(("G1", "G2"), np.eye(2, dtype=complex)[None])
@@ -222,7 +223,7 @@ def test_large_alphabets_are_sampled_reproducibly():
     first, again = (project(system, [np.eye(2)] * 2, 0, 1) for _ in range(2))
     assert (len(first.points), first.total, first.stream) == (MAX_POINTS, 64**4, 1)
     assert np.array_equal(first.points, again.points)
-    assert np.abs(first.points - system.constellations[0].points[first.wanted]).max() < 0.16
+    assert np.abs(first.points - system.users.constellations[0].points[first.wanted]).max() < 0.16
 
 
 def test_each_design_has_a_color_and_a_marker_of_its_own():

@@ -23,7 +23,7 @@ def test_spellings_give_the_same_code(tmp_path, load, text):
     (tmp_path / "c.alist").write_bytes(text.encode())
     scenario = load(ber="{code: {alist: c.alist}}")
     assert scenario.ber.code == CODE
-    assert scenario.resolved["ber"]["code"] == {"alist": "c.alist"}
+    assert scenario.settings.document["ber"]["code"] == {"alist": "c.alist"}
 
 
 @pytest.mark.parametrize("empty", ["0\n", "\n", ""])

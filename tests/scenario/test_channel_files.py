@@ -18,7 +18,7 @@ CELL.flat = list(LINKS.values())
 
 
 def links_of(scenario):
-    return [link.tolist() for row in scenario.ensemble.links for link in row]
+    return [link.tolist() for row in scenario.channels for link in row]
 
 
 def assert_read(scenario, scales=(1,)):
@@ -66,7 +66,7 @@ def test_named_links_and_block_matrices(load, tmp_path, name):
     assert_read(load(channels=f"{{file: {name}}}"))
     scenario = load(channels=f"{{file: {name}, variable: block}}", antennas=ANTENNAS)
     assert_read(scenario)
-    assert scenario.resolved["channels"]["file"] == name
+    assert scenario.settings.document["channels"]["file"] == name
 
 
 @every_format
@@ -102,9 +102,7 @@ def test_axes_in_any_order(load, tmp_path, normal):
     for order in list(itertools.permutations(range(5)))[::7]:
         np.save(tmp_path / "h.npy", data.transpose(order))
         axes = ", ".join(names[axis] for axis in order)
-        assert np.array_equal(
-            load(channels=f"{{file: h.npy, axes: [{axes}]}}").ensemble.links, data
-        )
+        assert np.array_equal(load(channels=f"{{file: h.npy, axes: [{axes}]}}").channels, data)
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
@@ -238,4 +236,4 @@ def test_damaged_mat_files_give_a_scenario_or_a_clear_error(load, tmp_path):
     for position in range(128, 320):
         (tmp_path / "h.mat").write_bytes(data[:position] + b"\x7f" + data[position + 1 :])
         with suppress(InputError):
-            assert np.isfinite(load(channels="{file: h.mat}").ensemble.links[0][0]).all()
+            assert np.isfinite(load(channels="{file: h.mat}").channels[0][0]).all()

@@ -50,7 +50,7 @@ def test_an_array_in_any_order_reads_back(load, tmp_path, axes, parts, name):
     if parts and name != "v73.mat":  # that writer stores complex numbers only
         array, plain = np.stack([array.real, array.imag], axes.index("complex")), axes
     WRITERS[name](tmp_path / name, {"H": array})
-    found = load(channels=f"{{file: {name}, axes: [{', '.join(plain)}]}}").ensemble.links
+    found = load(channels=f"{{file: {name}, axes: [{', '.join(plain)}]}}").channels
     assert np.array_equal(found, STACK)
 
 
@@ -67,12 +67,12 @@ def test_cells_and_structs_in_any_order_read_back(load, tmp_path, axes, stacked,
     )
     variable = "H.coeff" if kind == "struct" else "H"
     keys = f"{{file: h.mat, variable: {variable}, axes: [{', '.join(inner + outer)}]}}"
-    assert np.array_equal(load(channels=keys).ensemble.links, STACK)
+    assert np.array_equal(load(channels=keys).channels, STACK)
 
 
 def test_a_cell_array_with_a_leading_axis_of_one(load, tmp_path):
     scipy.io.savemat(tmp_path / "h.mat", {"H": cells(STACK[:, :, 0], 2)[None]})
-    assert np.array_equal(load(channels="{file: h.mat}").ensemble.links, STACK[:, :, :1])
+    assert np.array_equal(load(channels="{file: h.mat}").channels, STACK[:, :, :1])
 
 
 def test_a_cell_array_of_three_axes_needs_their_names(refusal, tmp_path):
@@ -103,7 +103,7 @@ def test_precoders_in_a_cell_array_of_realizations_and_users(load, tmp_path, nor
 def test_times_and_subcarriers_are_further_realizations(load, tmp_path, normal, keys, index):
     response = normal(2, 2, 3, 2, 1, 2, 3)
     np.save(tmp_path / "h.npy", response)
-    found = load(channels=f"{{file: h.npy, axes: {SIONNA}{keys}}}").ensemble.links
+    found = load(channels=f"{{file: h.npy, axes: {SIONNA}{keys}}}").channels
     for j, i in np.ndindex(2, 2):
         link = np.moveaxis(response[:, j, :, i], (1, 2), (3, 4))
         assert np.array_equal(found[j][i], link[index].reshape(-1, 3, 1))

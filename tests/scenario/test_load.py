@@ -21,12 +21,12 @@ SISO = "{H11: 1, H12: 2, H21: 3, H22: 4j}"
 def test_the_papers_scenario_and_the_defaults():
     scenario = load_scenario(PAPER)
     assert scenario.name == "two_user_qpsk"
-    assert scenario.ensemble.links[0][1][0, 0].tolist() == [0.4596, 0.0332 - 0.5936j]
+    assert scenario.channels[0][1][0, 0].tolist() == [0.4596, 0.0332 - 0.5936j]
     assert scenario.precoders[1][0, 1, 0] == -0.8290 + 1.0292j
     assert (
-        scenario.ensemble.streams,
-        tuple(scenario.ensemble.power),
-        tuple(scenario.ensemble.weights),
+        scenario.model.users.streams,
+        tuple(scenario.model.users.power),
+        tuple(scenario.model.weights),
     ) == ((2, 2), (1, 1), (1, 1))
     assert (scenario.rate, scenario.ber) == (RateSettings(), BerSettings())
 
@@ -41,10 +41,10 @@ def test_the_papers_scenario_and_the_defaults():
 )
 def test_resolved_is_itself_a_scenario(load, tmp_path, keys):
     first = load(**keys)
-    (tmp_path / "again.yaml").write_text(json.dumps(first.resolved, allow_nan=False))
+    (tmp_path / "again.yaml").write_text(json.dumps(first.settings.document, allow_nan=False))
     second = load_scenario(tmp_path / "again.yaml")
-    assert second.resolved == first.resolved
-    assert np.array_equal(second.ensemble.links, first.ensemble.links)
+    assert second.settings.document == first.settings.document
+    assert np.array_equal(second.channels, first.channels)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -52,12 +52,12 @@ def test_files_from_windows(tmp_path, encoding):
     path = tmp_path / "mes données" / "two_user_qpsk.yaml"
     path.parent.mkdir()
     path.write_bytes(f"# café …\n{PAPER.read_text()}".replace("\n", "\r\n").encode(encoding))
-    assert load_scenario(path).resolved == load_scenario(PAPER).resolved
+    assert load_scenario(path).settings.document == load_scenario(PAPER).settings.document
 
 
 def test_a_scenario_from_python_values():
     keys = {"modulation": "bpsk", "snr_db": 1e-7, "channels": {"H11": [[1 + 2j], ["3j"]]}}
-    assert load_scenario(keys).ensemble.links[0][0].tolist() == [[[1 + 2j], [3j]]]
+    assert load_scenario(keys).channels[0][0].tolist() == [[[1 + 2j], [3j]]]
     with pytest.raises(InputError, match=r"^arguments: power: expected"):
         load_scenario(keys | {"power": -1})
 
@@ -68,8 +68,8 @@ def test_usual_spellings(load):
         designs="[low_snr, None, low-snr]",
         power="[1 2 3 4 0]",
     )
-    assert scenario.resolved["modulation"] == ["qpsk", "qpsk", "16qam", "16qam", "8psk"]
-    assert (scenario.designs, tuple(scenario.ensemble.power)) == (
+    assert scenario.settings.document["modulation"] == ["qpsk", "qpsk", "16qam", "16qam", "8psk"]
+    assert (scenario.designs, tuple(scenario.model.users.power)) == (
         ("low-snr", "none"),
         (1, 2, 3, 4, 0),
     )
@@ -77,12 +77,12 @@ def test_usual_spellings(load):
 
 def test_link_names_anchors_and_merges(load):
     scenario = load(channels="{<<: {H21: 3, H12: 9}, h11: &d 1j, H_12: 2, H2_2: *d}")
-    assert np.squeeze(scenario.ensemble.links).tolist() == [[1j, 2], [3, 1j]]
+    assert np.squeeze(scenario.channels).tolist() == [[1j, 2], [3, 1j]]
 
 
 def test_ten_users(load):
     links = ", ".join(f"H{j}_{i}: {j}+{i}j" for j in range(1, 11) for i in range(1, 11))
-    assert load(channels=f"{{{links}}}").ensemble.links[9][1].item() == 10 + 2j
+    assert load(channels=f"{{{links}}}").channels[9][1].item() == 10 + 2j
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_overrides(load):
     assert (scenario.seed, scenario.ber.code.length) == (2, 480)
     assert scenario.design.method == scenario.rate.method == "beam"
     assert load("ber.code.length=7", ber="{code: none}").ber.code == CodeSpec("none", 7)
-    assert load("channels.h_12=5", channels=SISO).ensemble.links[0][1].item() == 5
+    assert load("channels.h_12=5", channels=SISO).channels[0][1].item() == 5
 
 
 @pytest.mark.parametrize("override", ["seed", "seed=", "seed=x", "sed=1", "a.b=[", "snr_db=- 5"])
@@ -122,20 +122,20 @@ def test_drawn_channels(load):
     )
     tx = [correlation_matrix(np.array([[0.5]]), count) for count in (2, 3)]
     expected = draw_channels(Seeds(3), 4, [np.eye(1)] * 2, tx, 10.0)
-    assert np.array_equal(scenario.ensemble.links[0][1], expected[0][1])
-    assert scenario.ensemble.streams == (2, 3)
+    assert np.array_equal(scenario.channels[0][1], expected[0][1])
+    assert scenario.model.users.streams == (2, 3)
 
 
 def test_normalize_comes_before_the_gains(load):
     scenario = load("channels.normalize=yes", "channels.gain_db=[0 -20; 20 dB 0]", channels=SISO)
-    assert np.allclose(np.squeeze(scenario.ensemble.links), [[1, 0.1], [10, 1j]])
+    assert np.allclose(np.squeeze(scenario.channels), [[1, 0.1], [10, 1j]])
 
 
 def test_degenerate_scenarios_are_allowed(load):
     scenario = load(channels="{H11: [0 0 0], normalize: true}", snr_db="[-60, 150]")
-    assert scenario.ensemble.streams == (3,)
-    assert not scenario.ensemble.links[0][0].any()
-    assert tuple(load(weights="[0, 1]").ensemble.weights) == (0, 1)
+    assert scenario.model.users.streams == (3,)
+    assert not scenario.channels[0][0].any()
+    assert tuple(load(weights="[0, 1]").model.weights) == (0, 1)
 
 
 @pytest.mark.parametrize("name", ["../x/y", "a $_[red]", "=1+1", "010"])
@@ -235,7 +235,7 @@ def test_any_value_gives_a_scenario_or_a_clear_error(load, values, drawn):
     with suppress(InputError):
         overrides = (f"{key}={text}" for key, text in values.items())
         scenario = load(*overrides, channels="{model: rayleigh}" if drawn else SISO)
-        json.dumps(scenario.resolved, allow_nan=False)
+        json.dumps(scenario.settings.document, allow_nan=False)
 
 
 @FUZZ

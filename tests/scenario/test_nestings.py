@@ -67,7 +67,7 @@ def written(folder, sizes, inner, outer, levels, hdf5=False):
 
 def links(load, variable, axes, more="", **keys):
     channels = f"{{file: h.mat, variable: {variable}, axes: [{', '.join(axes)}]{more}}}"
-    return np.array(load(channels=channels, **keys).ensemble.links)
+    return np.array(load(channels=channels, **keys).channels)
 
 
 @settings(seeded, max_examples=120)
@@ -160,8 +160,8 @@ def test_one_transmitter_and_three_receivers_are_a_downlink(load, tmp_path, norm
     channels = normal(1, 4, 3)
     savemat(tmp_path / "h.mat", {"H": channels})
     scenario = load(channels="{file: h.mat, axes: [rx, tx, receiver]}")
-    assert tuple(scenario.ensemble.network.transmitter) == (0, 0, 0)
-    assert np.array_equal(np.array(scenario.ensemble.links)[:, 0, 0, 0], channels[0].T)
+    assert tuple(scenario.model.network.transmitter) == (0, 0, 0)
+    assert np.array_equal(np.array(scenario.channels)[:, 0, 0, 0], channels[0].T)
 
 
 @pytest.mark.parametrize(
@@ -172,9 +172,9 @@ def test_two_parts_are_one_variable(load, tmp_path, normal, real, imag):
     h = normal(3, 2, 2)
     save_hdf5(tmp_path / "h.h5", {real: h.real, imag: h.imag})
     channels = {"channels": "{file: h.h5, axes: [realization, rx, tx]}", "users": 1}
-    assert np.array_equal(load(**channels).ensemble.links, [[h]])
+    assert np.array_equal(load(**channels).channels, [[h]])
     with pytest.warns(Caution, match=f"{real} is read without {imag}; .* name H in `variable`"):
-        found = load(f"channels.variable={real}", **channels).ensemble.links
+        found = load(f"channels.variable={real}", **channels).channels
     assert np.array_equal(found, [[h.real]])
 
 

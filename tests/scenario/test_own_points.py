@@ -23,7 +23,9 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_points_from_any_matrix_file(load, tmp_path, name):
     WRITERS[name](tmp_path / name)
-    mine, other = load(modulation=f"[{{file: {name}, name: mine}}, bpsk]").ensemble.constellations
+    mine, other = load(
+        modulation=f"[{{file: {name}, name: mine}}, bpsk]"
+    ).model.users.constellations
     assert mine.points == pytest.approx(POINTS / np.sqrt(5)) and other.size == 2
 
 

@@ -58,9 +58,13 @@ def test_exports_and_results_read_back(load, refusal, tmp_path, normal, name):
     design, snr = "precoders.design=optimized", "precoders.snr_db=0.3"
 
     scenario = load(design, snr, **keys)
-    assert np.array_equal(scenario.ensemble.links[0][1], matrices["H12"].transpose(2, 0, 1))
+    assert np.array_equal(scenario.channels[0][1], matrices["H12"].transpose(2, 0, 1))
     assert np.array_equal(scenario.precoders[1], matrices["G2"][..., 1, 0].transpose(2, 0, 1))
-    assert scenario.resolved["precoders"] == {"file": name, "design": "optimized", "snr_db": 0.3}
+    assert scenario.settings.document["precoders"] == {
+        "file": name,
+        "design": "optimized",
+        "snr_db": 0.3,
+    }
     first = load(design, snr, "channels.realizations=2", **keys)
     assert np.array_equal(first.precoders[0], scenario.precoders[0][:2])
 

@@ -63,7 +63,7 @@ def test_several_keys_give_all_combinations_and_the_same_fading(study):
         "{channels: {cross_gain_db: [-20, 0]}, modulation: [bpsk, qpsk]}", modulation=None
     )
     assert values(found) == [(-20, "bpsk"), (-20, "qpsk"), (0, "bpsk"), (0, "qpsk")]
-    weak, strong = (np.array(found.cases[n][1].ensemble.links)[:, :, 0] for n in (0, 3))
+    weak, strong = (np.array(found.cases[n][1].channels)[:, :, 0] for n in (0, 3))
     assert weak / strong == pytest.approx(
         np.array([[1, 0.1], [0.1, 1]])[..., None, None] * np.ones((2, 2))
     )
@@ -71,7 +71,7 @@ def test_several_keys_give_all_combinations_and_the_same_fading(study):
 
 def test_the_cross_gain_adds_to_the_other_gains(load):
     links = "{H11: 1, H12: 1, H21: 1, H22: 1, gain_db: [20 0; 40 0], cross_gain_db: -20}"
-    assert np.squeeze(load(channels=links).ensemble.links) == pytest.approx(
+    assert np.squeeze(load(channels=links).channels) == pytest.approx(
         np.array([[10, 0.1], [10, 1]])
     )
 
@@ -131,12 +131,12 @@ def test_refusals_name_the_case_or_stand_once(study, sweep, overrides, message):
 
 def test_a_case_has_the_checked_value_of_every_kind_of_key(study):
     """Each key is swept over the value that it has anyway."""
-    resolved = study(None).cases[0][1].resolved
+    resolved = study(None).cases[0][1].settings.document
     keys = [s.prefix + name for s in Section.__subclasses__() for name in s.model_fields]
     swept = 0
     for key in set(keys) - {"name"}:
         if (value := value_at(resolved, key)) is not None:
             ((case, scenario),) = load_study(resolved | {"sweep": {key: [value]}}).cases
-            assert scenario.resolved == resolved and case[key] is not None
+            assert scenario.settings.document == resolved and case[key] is not None
             swept += 1
     assert swept > 30

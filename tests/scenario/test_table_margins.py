@@ -23,14 +23,14 @@ def test_the_numbering_of_pandas_is_no_antenna(
     pandas.DataFrame(matrix).to_csv(tmp_path / "h.csv", header=header, index=index)
     assert f"h.csv: {place} counts from 0 to 1, so it may only number" in refusal(**KEYS)
     pandas.DataFrame(matrix).to_csv(tmp_path / "h.csv", header=False, index=False)
-    assert np.array_equal(load(**KEYS).ensemble.links, [[[matrix]]])
+    assert np.array_equal(load(**KEYS).channels, [[[matrix]]])
 
 
 @pytest.mark.parametrize("text", ["0,1\n1,0\n", "1,2\n0.5,0.25\n"])
 def test_a_row_that_could_be_either_is_read_with_a_warning(load, tmp_path, text):
     (tmp_path / "h.csv").write_text(text)
     with pytest.warns(Caution, match="may only number the .*, but is read as data"):
-        found = load(**KEYS).ensemble.links
+        found = load(**KEYS).channels
     assert np.array_equal(found, [[[np.loadtxt(tmp_path / "h.csv", delimiter=",")]]])
 
 
@@ -46,7 +46,7 @@ def test_a_row_that_could_be_either_is_read_with_a_warning(load, tmp_path, text)
 )
 def test_a_displayed_factor_is_applied_and_a_plain_title_is_skipped(load, tmp_path, head, factor):
     (tmp_path / "h.csv").write_text(head + ROWS)
-    assert np.array_equal(load(**KEYS).ensemble.links, [[[factor * MATRIX]]])
+    assert np.array_equal(load(**KEYS).channels, [[[factor * MATRIX]]])
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_any_range_reads_back(start, step, count, spelling):
 
 def test_numbers_are_decimal(load):
     scenario = load(seed="010", rate="{stderr: 1e-3}", power="1.0e4", ber="{max_frames: 1e4}")
-    assert (scenario.seed, scenario.rate.stderr, tuple(scenario.ensemble.power)) == (
+    assert (scenario.seed, scenario.rate.stderr, tuple(scenario.model.users.power)) == (
         10,
         0.001,
         (1e4, 1e4),

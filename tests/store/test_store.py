@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from icprecode.errors import Caution, InputError
+from icprecode.scenario.settings import Settings
 from icprecode.store import store as shared
 from icprecode.store.contents import Contents
 from icprecode.store.record import Record
@@ -34,7 +35,7 @@ def results(*snr_db, seed=0):
     }
     definition = {"system": {"seed": seed}}
     channels = [[np.ones((1, 1, 1), complex)]]
-    return Contents.of(Record({"users": 1, "seed": seed}, definition, channels, sheets))
+    return Contents.of(Record(Settings({"users": 1, "seed": seed}), definition, channels, sheets))
 
 
 def saved(*snr_db, seed=0):

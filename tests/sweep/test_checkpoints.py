@@ -72,12 +72,19 @@ def test_saves_are_few_and_hold_only_what_is_new(monkeypatch, saves):
     assert list(Path("results").iterdir()) == [RESULT]
 
 
-def test_many_parts_of_a_run_are_joined(monkeypatch, saves):
+def test_a_long_run_keeps_few_parts_and_these_always_hold_all_finished_work(monkeypatch):
     claim_seconds(monkeypatch, 2)
     monkeypatch.setattr(checkpoints, "_MOST_PARTS", 3)
-    compute("rate", *ONE_ITEM[2:], "--snr", "1:8")
-    assert [len(part) for part, _ in saves] == [1, 1, 1, 1, 4, 1, 1, 1, 7, 1, 8]
-    assert [before for _, before in saves] == [0, 1, 2, 3, 4, 1, 2, 3, 4, 1, 2]
+    execute, on_disk = workers.execute, []
+
+    def looking(task):
+        on_disk.append((len(stored_keys()), len(list(PARTS.glob("*")))))
+        return execute(task)
+
+    monkeypatch.setattr(workers, "execute", looking)
+    compute("rate", *ONE_ITEM[2:], "--snr", "1:20")
+    stored_items, parts = zip(*on_disk)
+    assert stored_items == tuple(range(20)) and max(parts) <= 3
 
 
 def test_a_stop_has_few_cases_to_save_however_quick_they_are(monkeypatch, saves):

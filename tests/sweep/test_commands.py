@@ -74,7 +74,7 @@ def test_a_name_stays_inside_the_results_folder(folder, name):
     (file,) = folder.rglob("*.h5")
     assert file.parent == folder / "deep/down/results"
     assert not file.name.startswith(".")
-    assert stored(file).scenario["name"] == name
+    assert stored(file).settings.document["name"] == name
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def signal_after_the_swap(number):
 
 
 def seeds_in_file(path):
-    return {record.scenario["seed"] for record in read_file(path).records.values()}
+    return {record.settings.document["seed"] for record in read_file(path).records.values()}
 
 
 def signal_before_the_old_file_goes(number):

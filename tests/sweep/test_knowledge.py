@@ -16,7 +16,8 @@ from icprecode.designs import robust
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog, summarize
-from icprecode.model.knowledge import possible_links
+from icprecode.model.channel import Channel
+from icprecode.model.knowledge import possible_channels
 from icprecode.scenario.load import load_scenario
 from icprecode.search.settings import DesignSettings
 from icprecode.sweep import tasks
@@ -48,9 +49,9 @@ def test_estimate_and_error_have_the_stated_moments(share):
     channels |= {"tx_correlation": "0.6+0.3j", "rx_correlation": 0.5, "cross_gain_db": -4}
     channels |= {"gain_db": [[0, 3], [-6, 10]]}
     scenario = load_scenario(CHEAP | {"channels": channels, "antennas": {"tx": [2, 3], "rx": 2}})
-    drawn = possible_links(scenario.known(0, 0), 40_000, np.random.default_rng(0))
+    drawn = possible_channels(scenario.known(0, 0).channel, 40_000, np.random.default_rng(0)).links
     for (j, i), gain_db in np.ndenumerate([[0, -1], [-10, 10]]):
-        truth, estimate = scenario.ensemble.links[j][i], scenario.knowledge.estimates[j][i]
+        truth, estimate = scenario.channels[j][i], scenario.knowledge.estimates[j][i]
         power = 10 ** (gain_db / 10) / (1 + 10**0.3)
         mean, error = np.sqrt(10**0.3 * power), truth - estimate
         law, close = moment(truth - mean, truth - mean), {"abs": 0.02 * power}
@@ -65,7 +66,7 @@ def test_estimate_and_error_have_the_stated_moments(share):
 def test_normalized_links_have_the_stated_powers():
     channels = RAYLEIGH | {"realizations": 20_000, "normalize": True, "csi_error": 0.3}
     scenario = load_scenario(CHEAP | {"channels": channels, "antennas": {"tx": [2, 4], "rx": 3}})
-    truth, estimate = scenario.ensemble.links[0][1], scenario.knowledge.estimates[0][1]
+    truth, estimate = scenario.channels[0][1], scenario.knowledge.estimates[0][1]
     assert np.mean(abs(truth - estimate) ** 2) == pytest.approx(0.3 / 4, rel=0.02)
     assert moment(truth - estimate, estimate) == pytest.approx(0, abs=0.004)
 
@@ -73,7 +74,7 @@ def test_normalized_links_have_the_stated_powers():
 def test_a_written_link_is_the_truth_and_sets_the_random_power():
     channels = FIXED | {"csi_error": 0.2, "csi_draws": 20_000, "cross_gain_db": -20}
     scenario = load_scenario(CHEAP | {"channels": channels})
-    truth, estimate = scenario.ensemble.links[1][0], scenario.knowledge.estimates[1][0]
+    truth, estimate = scenario.channels[1][0], scenario.knowledge.estimates[1][0]
     assert truth == pytest.approx(np.tile(0.1 * TWO_USERS[1, 0], (20_000, 1, 1)))
     power = np.mean(abs(truth) ** 2)
     assert np.mean(abs(truth - estimate) ** 2) == pytest.approx(0.2 * power, rel=0.02)
@@ -119,8 +120,8 @@ def test_no_design_can_see_the_true_channel(design, monkeypatch):
     def with_another_truth(task, index, realization):
         old = task.items[realization]
         handed.extend(arrays_within(old.known, old.settings))
-        links = [[2 * h[::-1, ::-1] for h in row] for row in old.truth.channels]
-        task.items[realization] = replace(old, truth=replace(old.truth, links=links))
+        links = [[2 * h[:, ::-1, ::-1] for h in row] for row in old.truth.channel.links]
+        task.items[realization] = replace(old, truth=old.truth.on(Channel(links)))
         return item(task, index, realization)
 
     monkeypatch.setattr(tasks.RateTask, "_item", with_another_truth)

@@ -11,6 +11,7 @@ from scipy.io import savemat
 import icprecode
 from icprecode.errors import AlgorithmError, Caution
 from icprecode.sweep import workers
+from icprecode.sweep.tasks import BerTask, RateTask
 from tests.commands import rows, run, timeless
 from tests.literal import hermite_noise, literal_gradient, literal_rates
 from tests.paper import make_system
@@ -136,7 +137,8 @@ def test_after_an_edit_force_replaces_that_design_alone(executed, edit):
     assert refused.status == 2 and "--force" in refused.err and snapshot() == before
     executed.clear()
     rows(*call, "--force")
-    assert {getattr(task, "design", None) or task.key[0] for task in executed} == {"plain"}
+    assert {task.design for task in executed if isinstance(task, RateTask)} == {"plain"}
+    assert len({task.ticket for task in executed if isinstance(task, BerTask)}) <= 4  # the cases
     kept = icprecode.load("results/study.h5").rows("ber")
     assert (len(of("none", kept)), len(of("plain", kept))) == (4, 2)
 
@@ -218,7 +220,9 @@ def test_what_a_problem_holds():
     precoders = system.random_precoders(np.random.default_rng(0))
     assert draw == again and results.channels()[0][0][0].tolist() == [[1, 0.5j]]
     assert (problem.snr_db, problem.streams, problem.weights.tolist()) == (3, (1, 1), [1, 3])
-    assert problem.power == pytest.approx(system.power) and problem.constellations[0].tolist() == [
+    assert problem.power == pytest.approx(system.users.power) and problem.constellations[
+        0
+    ].tolist() == [
         1,
         -1,
     ]

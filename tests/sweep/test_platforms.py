@@ -6,21 +6,25 @@ import sys
 
 import pytest
 
+from tests.sweep.support import PATIENCE
+
+# As on Windows, the parent's number never changes, and a handle of a process signals its end.
 ON_WINDOWS = """
-import os, sys, time, types
+import os, select, sys, types
 from icprecode.sweep import workers
 
-def wait(handle, timeout):
-    print(handle, timeout, flush=True)
-    time.sleep(float(sys.argv[1]))
-
+parent = int(sys.argv[1])
+os.getppid = lambda: parent
 sys.platform = "win32"
 sys.modules["_winapi"] = types.SimpleNamespace(
-    SYNCHRONIZE="wait", INFINITE="forever", OpenProcess=lambda *given: given,
-    WaitForSingleObject=wait,
+    SYNCHRONIZE=0,
+    INFINITE=None,
+    OpenProcess=lambda access, inherit, number: os.pidfd_open(number),
+    WaitForSingleObject=lambda handle, timeout: select.select([handle], [], [], timeout),
 )
-workers._follow(os.getppid())
-time.sleep(float(sys.argv[2]))
+workers._follow(parent)
+for line in sys.stdin:
+    print(line, end="", flush=True)
 """
 THREADS = """
 import os, sys
@@ -42,12 +46,16 @@ def python(*arguments, **variables):
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
 
 
-@pytest.mark.parametrize(("parent_seconds", "own_seconds", "status"), [(0, 60, 1), (60, 0.5, 0)])
-def test_a_worker_on_windows_ends_with_its_parent(parent_seconds, own_seconds, status):
-    """The parent's number stays the same throughout, as it does there."""
-    finished = python(ON_WINDOWS, parent_seconds, own_seconds)
-    assert (finished.returncode, finished.stderr) == (status, "")
-    assert finished.stdout == f"('wait', False, {os.getpid()}) forever\n"
+@pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="needs the process handles of Linux")
+def test_a_worker_on_windows_lives_as_long_as_its_parent(start):
+    parent = start(sys.executable, "-c", "input()", stdin=subprocess.PIPE)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    worker = start(sys.executable, "-c", ON_WINDOWS, parent.pid, **pipes)
+    for word in ("first", "second"):
+        print(word, file=worker.stdin, flush=True)
+        assert worker.stdout.readline().strip() == word
+    parent.kill()
+    assert worker.wait(PATIENCE) == 1
 
 
 def test_accelerate_is_given_one_thread_before_numpy_loads():

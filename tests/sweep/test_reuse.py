@@ -132,7 +132,7 @@ def test_force_replaces_only_what_contradicts(executed):
 def test_keys_that_a_command_does_not_read_may_change():
     compute("ber", *ONE_POINT)
     compute("rate", "--set", "ber.outer_iterations=2", "--set", "optimizer.starts=2")
-    assert stored().scenario["ber"]["outer_iterations"] == 1
+    assert stored().settings.document["ber"]["outer_iterations"] == 1
     assert len(items(stored())) == 18
 
 

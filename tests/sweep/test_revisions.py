@@ -12,6 +12,7 @@ from icprecode.errors import Caution, WorkerError
 from icprecode.link import simulation
 from icprecode.rates import bracket, full_sum, grid
 from icprecode.sweep import cluster
+from icprecode.sweep.tasks import BerTask, RateTask
 from tests.commands import rows, run, timed_rows, timeless
 from tests.literal import hermite_noise, literal_rates
 from tests.paper import make_system
@@ -34,7 +35,7 @@ def test_a_rate_from_before_the_beam_was_mended_is_marked_and_forced_anew():
         assert "the rates of none at 5 dB" in line and "--force" in line
     # Four streams that each have half of the power and no interference.
     one = make_system([[1]], "qpsk", 5)
-    truth = 4 * literal_rates(one, [(one.power[:, None] / 2) ** 0.5], hermite_noise(30))[0]
+    truth = 4 * literal_rates(one, [(one.users.power[:, None] / 2) ** 0.5], hermite_noise(30))[0]
     (row,) = rows(*call, "--force")
     assert row["sum_rate_low"] < truth < row["sum_rate_high"]
     assert WARNING not in run(*call).err
@@ -58,9 +59,12 @@ def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed,
     assert compute("ber").err.count(WARNING) == 1 and not executed
     shutil.copy(RESULT, "old.h5")
     assert rows("ber", "s.yaml", "--force") == first
-    assert {
-        (t.design, True) if hasattr(t, "items") else (t.key[0], False) for t in executed
-    } == redone
+    # A task of frames does not name its design, but only `low-snr` sends from both antennas.
+    done = {(task.design, True) for task in executed if isinstance(task, RateTask)}
+    for task in (task for task in executed if isinstance(task, BerTask)):
+        _, sent = next(iter(task.links.values()))
+        done.add(("low-snr" if sent.precoders[0].all() else "none", False))
+    assert done == redone
     assert WARNING not in compute("ber").err
     assert run("merge", "old.h5", RESULT, "-o", "both.h5").status == 0
     assert_same("both.h5", arrays())
@@ -102,7 +106,7 @@ def test_a_dask_worker_with_other_numerics_is_refused(monkeypatch):
     expected = cluster._numerics()
     monkeypatch.setitem(DESIGNS, "gaussian", replace(DESIGNS["gaussian"], own_revision=99))
     with pytest.raises(WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].revision},"):
-        cluster._execute(expected, None)
+        cluster._execute(expected, {}, None)
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ import numpy as np
 
 from icprecode.designs.alignment.feasibility import why_infeasible
 from icprecode.designs.alignment.padded import PaddedLinks, energy
-from icprecode.designs.base import AlignmentReport, Design
 from icprecode.model.matrices import hermitian
 from icprecode.model.power import Precoders
+from icprecode.model.reports import AlignmentReport
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.rates.gaussian import GaussianRates
 
 MAX_LEAKAGE = 1e-8
@@ -16,17 +17,19 @@ _NEGLIGIBLE = 1e-14  # of the power that a user's own link can deliver
 
 def best_design(
     system: System, network: PaddedLinks, v: np.ndarray, objective: str, prefer_aligned: bool
-) -> Design:
+) -> Transmission:
     """The start that is best for the objective with Gaussian inputs, within the power limits.
 
     If they are preferred, aligned starts come first.
     """
-    rates = GaussianRates(system.with_precoders(network.precoders(system, v[0])), system.own_terms)
+    sending = system.sending(system.transmission(network.precoders(system, v[0])))
+    rates = GaussianRates(sending, system.users.own_terms)
 
     def value(precoders: Precoders) -> float:
-        weighted = system.weights * rates(precoders)[0]
-        if objective == "max-min" and system.active.any():
-            return weighted[system.active].min()
+        information, _ = rates(precoders)
+        weighted = system.weights * information.mean(axis=0)
+        if objective == "max-min" and system.users.active.any():
+            return weighted[system.users.active].min()
         return weighted.sum()
 
     candidates = [network.precoders(system, start) for start in network.within_limits(v)]
@@ -37,31 +40,33 @@ def best_design(
     leakage, aligned = _measure(system, best)
     # Special links, such as those of rank one, can be aligned where generic ones cannot.
     feasible = aligned or why_infeasible(system, network.streams) is None
-    return Design(best, alignment=AlignmentReport(leakage, feasible, aligned))
+    return system.transmission(best, alignment=AlignmentReport(leakage, feasible, aligned))
 
 
 def _measure(system: System, precoders: Precoders) -> tuple[float, bool]:
-    """The leakage sum_j sum_{i != j} |U_j^H H_ji G_i|^2 / sum_j |U_j^H H_jj G_j|^2, and whether
-    every receiver is aligned: it leaks under MAX_LEAKAGE, and none of its streams is lost.
+    """The leakage, and whether every receiver leaks under MAX_LEAKAGE and loses no stream.
 
+    The leakage is sum_j sum_{i != j} |U_j^H H_ji G_i|^2 / sum_j |U_j^H H_jj G_j|^2.
     U_j spans the d_j directions of least interference. Where more than d_j are free of it, U_j
     takes those that hold the signal.
     """
-    system = system.with_precoders(precoders)
-    leaked, wanted, aligned = 0.0, 0.0, True
-    for j in np.flatnonzero(system.active).tolist():
-        effective, own, d = (
-            system.effective(system.own_terms[j], precoders),
-            system.owner == j,
-            system.streams[j],
-        )
-        floor = _NEGLIGIBLE * system.power[j] * energy(system.channels[j][j])
+    system = system.sending(system.transmission(precoders))
+    leaked = 0.0
+    wanted = 0.0
+    aligned = True
+    for j in np.flatnonzero(system.users.active).tolist():
+        (effective,) = system.effective(system.users.own_terms[j], precoders)
+        own = system.owner == j
+        d = system.users.streams[j]
+        floor = _NEGLIGIBLE * system.users.power[j] * energy(system.users.channels[j][j])
         directions, values, _ = np.linalg.svd(effective * ~own)
-        loud = min(int((values**2 > floor).sum()), max(system.rx[j] - d, 0))
+        loud = min(int((values**2 > floor).sum()), max(system.users.rx[j] - d, 0))
         quiet = hermitian(directions[:, loud:]) @ effective
         filters, gains, _ = np.linalg.svd(quiet[:, own], full_matrices=False)
-        leak, signal = float(energy(hermitian(filters) @ quiet[:, ~own])), float(gains @ gains)
+        leak = float(energy(hermitian(filters) @ quiet[:, ~own]))
+        signal = float(gains @ gains)
         survives = len(gains) == d and gains[-1] ** 2 > max(floor, leak)
         aligned = aligned and bool(survives) and leak < MAX_LEAKAGE * signal
-        leaked, wanted = leaked + leak, wanted + signal
+        leaked = leaked + leak
+        wanted = wanted + signal
     return (leaked / wanted if wanted else float(leaked > 0)), aligned

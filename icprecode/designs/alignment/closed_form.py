@@ -15,22 +15,23 @@ import numpy as np
 
 from icprecode.designs.alignment.assessment import best_design
 from icprecode.designs.alignment.feasibility import (
-    alignment_entry,
+    alignment_design,
     alignment_streams,
     feasibility_warnings,
 )
 from icprecode.designs.alignment.padded import PaddedLinks, stacked
-from icprecode.designs.base import Design
 from icprecode.errors import InputError, counted
+from icprecode.model.channel import link_name
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import System, link_name
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 MAX_SOLUTIONS = 4000
 _FINALISTS = 6
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The solution that is best for the objective, with equal power on its streams."""
     check(system, settings)
     network = stacked(system, equal_streams(system, settings))
@@ -40,7 +41,8 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
 
 def check(system: System, settings: DesignSettings) -> list[str]:
     """Raise an InputError where the closed form does not apply."""
-    if reason := why_inapplicable(system, equal_streams(system, settings)):
+    reason = why_inapplicable(system, equal_streams(system, settings))
+    if reason:
         raise InputError(f"the closed form of alignment {reason}; ia-min-leakage has no such limit")
     return feasibility_warnings(
         system, replace(settings, ia_streams=equal_streams(system, settings))
@@ -52,8 +54,8 @@ def equal_streams(system: System, settings: DesignSettings) -> tuple[int, ...]:
     streams = alignment_streams(system, settings)
     if settings.ia_streams is not None:
         return streams
-    counted_streams = (d for d, active in zip(streams, system.active) if active)
-    most = min(counted_streams, default=1), *system.streams, max(min(system.tx) // 2, 1)
+    counted_streams = (d for d, active in zip(streams, system.users.active) if active)
+    most = min(counted_streams, default=1), *system.users.streams, max(min(system.users.tx) // 2, 1)
     return (min(most),) * system.num_users
 
 
@@ -61,12 +63,13 @@ def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
     """What the closed form needs and this system lacks, or None."""
     if system.num_users != 3:
         return f"needs 3 users, found {system.num_users}"
-    if len({*system.tx, *system.rx}) > 1:
+    if len({*system.users.tx, *system.users.rx}) > 1:
         return (
             "needs square links of one size, "
-            f"found {list(system.tx)} transmit and {list(system.rx)} receive antennas"
+            f"found {list(system.users.tx)} transmit and {list(system.users.rx)} receive antennas"
         )
-    size, d = system.tx[0], streams[0]
+    size = system.users.tx[0]
+    d = streams[0]
     if len(set(streams)) > 1 or 2 * d > size:
         return (
             f"needs equal ia.streams for all users, at most half of the "
@@ -75,27 +78,31 @@ def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
     if math.comb(size, d) > MAX_SOLUTIONS:
         return f"tries at most {MAX_SOLUTIONS} solutions, and here has {math.comb(size, d)}"
     for j, i in permutations(range(3), 2):
-        if np.linalg.matrix_rank(system.channels[j][i], rtol=1e-12) < size:
+        if np.linalg.matrix_rank(system.users.channels[j][i], rtol=1e-12) < size:
             return f"inverts every cross link, and {link_name(j, i)} is singular"
     return None
 
 
 def best_solutions(system: System, network: PaddedLinks, objective: str = "sum-rate") -> np.ndarray:
     """Try every solution, and return the best few, shape (solutions, 3, M, d)."""
-    h, solve = system.channels, np.linalg.solve
-    second, third = solve(h[2][1], h[2][0]), solve(h[1][2], h[1][0])
+    h = system.users.channels
+    solve = np.linalg.solve
+    second = solve(h[2][1], h[2][0])
+    third = solve(h[1][2], h[1][0])
     first = np.linalg.eig(solve(second, solve(h[0][1], h[0][2] @ third))).eigenvectors
     choices = list(combinations(range(len(first)), network.streams[0]))
     spans = np.stack([first, second @ first, third @ first])[:, :, choices].transpose(2, 0, 1, 3)
     v = network.equal_power(network.orthonormal(spans))
     gains = network.signal_to_noise(network.within_limits(v))[1]
     values = network.rate(gains)
-    if objective == "max-min" and system.active.any():
-        values = (np.linalg.slogdet(gains).logabsdet * network.weights)[:, system.active].min(1)
+    if objective == "max-min" and system.users.active.any():
+        values = (np.linalg.slogdet(gains).logabsdet * network.weights)[:, system.users.active].min(
+            1
+        )
     return v[np.argsort(-values, kind="stable")[:_FINALISTS]]
 
 
-DESIGN = alignment_entry(
+DESIGN = alignment_design(
     "ia-closed-form",
     design,
     3,

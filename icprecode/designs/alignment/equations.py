@@ -21,8 +21,10 @@ class Linearization:
     """The Jacobian J of the equations at orthonormal (U, V), which is never formed itself."""
 
     def __init__(self, network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> None:
-        left, right = u[:, :, None], v[:, None]
-        sent, received = network.cross @ v[:, None], hermitian(left) @ network.cross
+        left = u[:, :, None]
+        right = v[:, None]
+        sent = network.cross @ v[:, None]
+        received = hermitian(left) @ network.cross
         self.residual = received @ right  # (starts, K, K, D, D)
         self._a = sent - left @ self.residual
         self._b = received - self.residual @ hermitian(right)
@@ -33,8 +35,10 @@ class Linearization:
         j, i, p, q = (index[:, None] for index in self._used)
         a = self._a.swapaxes(-1, -2)[:, j[:, 0], i[:, 0], q[:, 0]]
         b = self._b[:, j[:, 0], i[:, 0], p[:, 0]]
-        same_u, same_v = (j == j.T) & (p == p.T), (i == i.T) & (q == q.T)
-        gram, through_v = a @ hermitian(a), b @ hermitian(b)
+        same_u = (j == j.T) & (p == p.T)
+        same_v = (i == i.T) & (q == q.T)
+        gram = a @ hermitian(a)
+        through_v = b @ hermitian(b)
         gram *= same_u  # in place, as these can be the largest arrays of a run
         through_v *= same_v
         gram += through_v
@@ -61,18 +65,23 @@ def solve(network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> np.ndarray:
 def _descend(network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Levenberg-Marquardt in place. The damping falls with the leakage, for a quadratic finish."""
     scale = energy(network.cross).sum()
-    leakage, caution = _leakage(network, u, v), np.ones(len(v))
+    leakage = _leakage(network, u, v)
+    caution = np.ones(len(v))
     live = np.flatnonzero(leakage > _SOLVED * scale)
     for _ in range(_STEPS):
         if not len(live):
             break
         damping = caution[live] * leakage[live] + 1e-14 * scale
         du, dv = Linearization(network, u[live], v[live]).step(damping)
-        new_u, new_v = network.reverse.orthonormal(u[live] + du), network.orthonormal(v[live] + dv)
+        new_u = network.reverse.orthonormal(u[live] + du)
+        new_v = network.orthonormal(v[live] + dv)
         new = _leakage(network, new_u, new_v)
-        better, stalled = new < leakage[live], abs(new / leakage[live] - 1) < _STALLED
+        better = new < leakage[live]
+        stalled = abs(new / leakage[live] - 1) < _STALLED
         moved = live[better]
-        u[moved], v[moved], leakage[moved] = new_u[better], new_v[better], new[better]
+        u[moved] = new_u[better]
+        v[moved] = new_v[better]
+        leakage[moved] = new[better]
         caution[live] *= np.where(better, 0.5, 8)
         live = live[~stalled & (leakage[live] > _SOLVED * scale)]
     return v
@@ -84,6 +93,7 @@ def _leakage(network: PaddedLinks, u: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 def _equations(network: PaddedLinks) -> tuple[np.ndarray, ...]:
     """The receiver j, transmitter i, row p and column q of each scalar equation, each (E,)."""
-    rows, columns = network.reverse.mask[:, 0], network.mask[:, 0]
+    rows = network.reverse.mask[:, 0]
+    columns = network.mask[:, 0]
     present = energy(network.cross) > 0
     return np.nonzero(present[:, :, None, None] & rows[:, None, :, None] & columns[:, None, :])

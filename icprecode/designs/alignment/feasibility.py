@@ -7,10 +7,11 @@ import numpy as np
 
 from icprecode.designs.alignment.equations import Linearization
 from icprecode.designs.alignment.padded import PaddedLinks
-from icprecode.designs.base import Entry
+from icprecode.designs.base import Design
 from icprecode.errors import InputError, counted
+from icprecode.model.channel import link_name
 from icprecode.model.matrices import complex_normal
-from icprecode.model.system import System, link_name
+from icprecode.model.system import System
 from icprecode.search.settings import DesignSettings
 
 Counts = tuple[int, ...]
@@ -24,7 +25,7 @@ _BEAM = 64  # allocations kept for each total number of streams
 def alignment_streams(system: System, settings: DesignSettings) -> Counts:
     """`settings.ia_streams`, or else the most that can be aligned, shared as evenly as possible.
 
-    The default gives each user 1 to `system.streams`, and no more than the rank of its own link.
+    The default gives each user from 1 to its `streams`, and no more than the rank of its own link.
     """
     if system.network.is_shared:
         raise InputError(
@@ -32,15 +33,21 @@ def alignment_streams(system: System, settings: DesignSettings) -> Counts:
             "and here users share one; consider zero-forcing, rzf or wmmse"
         )
     if settings.ia_streams is None:
-        if system.blind:
+        if system.channel.is_unknown:
             every = tuple(permutations(range(system.num_users), 2))
-            return _most_streams(system.tx, system.rx, tuple(system.streams), every)
-        most = np.where(system.active, np.minimum(system.streams, system.ranks), 1)
-        return _most_streams(system.tx, system.rx, tuple(most.tolist()), _interfering(system))
+            return _most_streams(
+                system.users.tx, system.users.rx, tuple(system.users.streams), every
+            )
+        most = np.where(
+            system.users.active, np.minimum(system.users.streams, system.users.ranks), 1
+        )
+        return _most_streams(
+            system.users.tx, system.users.rx, tuple(most.tolist()), _interfering(system)
+        )
     streams = tuple(settings.ia_streams)
     if len(streams) != system.num_users:
         raise InputError(f"ia.streams has {len(streams)} entries for {system.num_users} users")
-    for user, (d, tx) in enumerate(zip(streams, system.tx), 1):
+    for user, (d, tx) in enumerate(zip(streams, system.users.tx), 1):
         if not 1 <= d <= tx:
             raise InputError(
                 f"ia.streams: user {user} can send 1 to {tx} streams (its transmit antennas), "
@@ -64,13 +71,14 @@ def why_infeasible(system: System, streams: Counts) -> str | None:
 
     Cross links count as generic, except that a zero link or a silent user imposes nothing.
     """
-    for j, rank in enumerate(system.ranks):
-        if system.active[j] and rank < streams[j]:
+    for j, rank in enumerate(system.users.ranks):
+        if system.users.active[j] and rank < streams[j]:
+            size = f"{system.users.rx[j]}x{system.users.tx[j]}"
             return (
-                f"user {j + 1} sends {counted(streams[j], 'stream')}, but its own {system.rx[j]}x"
-                f"{system.tx[j]} link {link_name(j, j)} has rank {rank}"
+                f"user {j + 1} sends {counted(streams[j], 'stream')}, but its own {size} link "
+                f"{link_name(j, j)} has rank {rank}"
             )
-    shape = (system.tx, system.rx, tuple(streams), _interfering(system))
+    shape = (system.users.tx, system.users.rx, tuple(streams), _interfering(system))
     return _failed_count(*shape) or _failed_rank(*shape)
 
 
@@ -87,15 +95,15 @@ def corollary2_limit(system: System) -> float | None:
     None unless all users have N_T transmit antennas, N_T streams and N_R receive antennas, and
     K > eta.
     """
-    if len({*system.tx, *system.streams}) > 1 or len(set(system.rx)) > 1:
+    if len({*system.users.tx, *system.users.streams}) > 1 or len(set(system.users.rx)) > 1:
         return None
-    eta = max(system.tx[0], system.rx[0]) // min(system.tx[0], system.rx[0])
+    eta = max(system.users.tx[0], system.users.rx[0]) // min(system.users.tx[0], system.users.rx[0])
     return float(eta / (eta + 1) * system.bits.sum()) if system.num_users > eta else None
 
 
 def _interfering(system: System) -> Links:
-    active = np.flatnonzero(system.active).tolist()
-    return tuple((j, i) for j, i in permutations(active, 2) if system.channels[j][i].any())
+    active = np.flatnonzero(system.users.active).tolist()
+    return tuple((j, i) for j, i in permutations(active, 2) if system.users.channels[j][i].any())
 
 
 @lru_cache(maxsize=64)
@@ -108,7 +116,8 @@ def _most_streams(tx: Counts, rx: Counts, most: Counts, links: Links) -> Counts:
         if not _failed_count(tx, rx, even, links):
             _check_size(even, links)
     fewest = (1,) * len(tx)
-    level, found = [fewest], list[Counts]()
+    level = [fewest]
+    found = list[Counts]()
     while level:
         found = level + found
         grown = {
@@ -181,8 +190,8 @@ def _failed_rank(tx: Counts, rx: Counts, d: Counts, links: Links) -> str | None:
 
 
 # What the four solvers have in common.
-alignment_entry = partial(
-    Entry,
+alignment_design = partial(
+    Design,
     keys=("ia.streams", "objective"),
     seconds=0.02,
     check=feasibility_warnings,

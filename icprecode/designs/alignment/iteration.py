@@ -7,9 +7,9 @@ import numpy as np
 from icprecode.designs.alignment import min_leakage
 from icprecode.designs.alignment.assessment import best_design
 from icprecode.designs.alignment.padded import PaddedLinks
-from icprecode.designs.base import Design
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 
 _STARTS = 8
 _ALIGNED_STARTS = 4
@@ -23,7 +23,7 @@ TransmitStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 def iterate(
     system: System, network: PaddedLinks, transmit: TransmitStep, objective: str, seeds: Seeds
-) -> Design:
+) -> Transmission:
     """Of the iterates with the highest Gaussian-input sum rates, the best for the objective.
 
     Neither solver raises the rate in every step, and both crawl at high SNR. So solutions of
@@ -49,9 +49,11 @@ def _advance(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each start: its last iterate, its best iterate, and the rate of that."""
     u, rates = network.receive(v)
-    best, best_rates = v.copy(), rates.copy()
+    best = v.copy()
+    best_rates = rates.copy()
     for _ in range(rounds):
-        v, previous = network.within_limits(transmit(u, v)), rates
+        v = network.within_limits(transmit(u, v))
+        previous = rates
         u, rates = network.receive(v)
         better = rates > best_rates
         best[better], best_rates[better] = v[better], rates[better]

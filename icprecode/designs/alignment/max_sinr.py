@@ -13,18 +13,18 @@ import numpy as np
 
 from icprecode.designs.alignment import min_leakage
 from icprecode.designs.alignment.feasibility import (
-    alignment_entry,
+    alignment_design,
     alignment_streams,
 )
 from icprecode.designs.alignment.iteration import iterate
 from icprecode.designs.alignment.padded import stacked
-from icprecode.designs.base import Design
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The best iterate of several starts, with equal power on each user's streams."""
     network = stacked(system, alignment_streams(system, settings))
     shares = np.where(network.weights > 0, network.weights, 1) * network.streams
@@ -38,6 +38,6 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
     return iterate(system, network, transmit, settings.objective, seeds)
 
 
-DESIGN = alignment_entry(
+DESIGN = alignment_design(
     "ia-max-sinr", design, 0, "Alignment, max. SINR", ("#8c510a", "d"), calls=(min_leakage.DESIGN,)
 )

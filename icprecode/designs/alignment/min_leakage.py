@@ -11,15 +11,15 @@ import numpy as np
 from icprecode.designs.alignment import closed_form, equations
 from icprecode.designs.alignment.assessment import best_design
 from icprecode.designs.alignment.feasibility import (
-    alignment_entry,
+    alignment_design,
     alignment_streams,
     why_infeasible,
 )
 from icprecode.designs.alignment.padded import PaddedLinks, energy, stacked, unit_norm
-from icprecode.designs.base import Design
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 SEED_LABEL = "alignment"
@@ -28,7 +28,7 @@ _ATTEMPTS = 4
 _SIGNAL_PULL = (1e-1, 1e-2, 1e-3, 1e-4)  # one for each turn
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The aligned solution that is best for the objective, or else the best that leaks."""
     network = stacked(system, alignment_streams(system, settings))
     rng = seeds.generator(SEED_LABEL)
@@ -64,7 +64,8 @@ def _quietest(network: PaddedLinks, v: np.ndarray, pull: float) -> np.ndarray:
 
     A slight pull towards the signal settles the choice where there is room to spare.
     """
-    signal, mask = unit_norm(network.direct @ v), network.reverse.mask
+    signal = unit_norm(network.direct @ v)
+    mask = network.reverse.mask
     gain = energy(network.cross).sum(axis=1)[:, None, None]
     cost = network.interference(v) / np.where(gain > 0, gain, 1) - pull * signal @ hermitian(signal)
     missing_antennas = np.eye(mask.shape[1]) * ~mask[:, :, :1]
@@ -72,7 +73,7 @@ def _quietest(network: PaddedLinks, v: np.ndarray, pull: float) -> np.ndarray:
     return directions @ np.eye(*mask.shape[1:]) * mask
 
 
-DESIGN = alignment_entry(
+DESIGN = alignment_design(
     "ia-min-leakage",
     design,
     0,

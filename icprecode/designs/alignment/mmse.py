@@ -13,22 +13,22 @@ import numpy as np
 
 from icprecode.designs.alignment import min_leakage
 from icprecode.designs.alignment.feasibility import (
-    alignment_entry,
+    alignment_design,
     alignment_streams,
 )
 from icprecode.designs.alignment.iteration import iterate
 from icprecode.designs.alignment.padded import PaddedLinks, stacked
-from icprecode.designs.base import Design
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.search.settings import DesignSettings
 
 _NEWTON_STEPS = 3
 _SWEEPS = 2  # over the antennas, in each round
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The best iterate of several starts, with Gaussian inputs."""
     network = stacked(system, alignment_streams(system, settings))
     return iterate(system, network, partial(transmit, network), settings.objective, seeds)
@@ -99,6 +99,6 @@ def _shifted(values: np.ndarray, sizes: np.ndarray, steps: int) -> np.ndarray:
     return shifted
 
 
-DESIGN = alignment_entry(
+DESIGN = alignment_design(
     "ia-mmse", design, 0, "Alignment, MMSE", ("#44aa99", "h"), calls=(min_leakage.DESIGN,)
 )

@@ -94,7 +94,8 @@ class PaddedLinks:
 
     def signal_to_noise(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """X and M of `receive`."""
-        signal, covariance = self.direct @ v, self.interference(v)
+        signal = self.direct @ v
+        covariance = self.interference(v)
         total = np.einsum("...rr", covariance).real + energy(signal)
         covariance += (1 + _NOISE_FLOOR * total)[..., None, None] * np.eye(max(self.rx))
         whitened = np.linalg.solve(covariance, signal)
@@ -122,21 +123,25 @@ class PaddedLinks:
 
     def precoders(self, system: System, v: np.ndarray) -> Precoders:
         """One start, shape (K, T, D), as the system's matrices G_j = sqrt(P_j) V_j."""
-        scale = np.sqrt(system.transmitter_power[list(system.network.transmitter)]) * system.active
+        scale = (
+            np.sqrt(system.transmitter_power[list(system.network.transmitter)])
+            * system.users.active
+        )
         return [a * g[:tx, :d] for a, g, tx, d in zip(scale, v, self.tx, self.streams)]
 
 
 def stacked(system: System, streams: tuple[int, ...]) -> PaddedLinks:
     """The network of a system in which user j sends streams[j] streams."""
-    users, active = system.num_users, system.active
-    links = np.zeros((users, users, max(system.rx), max(system.tx)), complex)
+    users = system.num_users
+    active = system.users.active
+    links = np.zeros((users, users, max(system.users.rx), max(system.users.tx)), complex)
     for j, i in np.argwhere(np.outer(active, active)):
-        links[j, i, : system.rx[j], : system.tx[i]] = system.channels[j][i]
+        links[j, i, : system.users.rx[j], : system.users.tx[i]] = system.users.channels[j][i]
     links *= np.sqrt(system.transmitter_power[list(system.network.transmitter)])[:, None, None]
     return PaddedLinks(
         links,
-        system.tx,
-        system.rx,
+        system.users.tx,
+        system.users.rx,
         streams,
         system.weights / (system.weights.max() or 1),
         system.network.transmitter,

@@ -21,7 +21,8 @@ Size = tuple[float, float | None]
 """The width and the height in inches. Without a height, the figure is as tall as it needs."""
 
 WIDTHS = {"column": 3.5, "page": 7.16}  # of IEEE journals
-_LEAST_INCHES, _MOST_INCHES = 1.5, 40.0
+_LEAST_INCHES = 1.5
+_MOST_INCHES = 40.0
 
 # Every size of type is relative to font.size, and a user's style overrides each of these.
 _HOUSE = {
@@ -76,8 +77,10 @@ def parse_size(value: Any) -> Size:
     >>> parse_size("column"), parse_size("4x2.5")
     ((3.5, None), (4.0, 2.5))
     """
-    if isinstance(value, str) and (word := value.strip().lower()) in WIDTHS:
-        return WIDTHS[word], None
+    if isinstance(value, str):
+        word = value.strip().lower()
+        if word in WIDTHS:
+            return WIDTHS[word], None
     width, height = _pair(value, "[xX\u00d7]", "column, page, or inches like 3.5x2.5")
     if not (
         width
@@ -107,7 +110,8 @@ def parse_legend(entries: Any) -> dict[str, str]:
     parts = [
         str(each).partition("=") for each in ([entries] if isinstance(entries, str) else entries)
     ]
-    if lacking := [name for name, equals, _ in parts if not equals]:
+    lacking = [name for name, equals, _ in parts if not equals]
+    if lacking:
         raise InputError(f"expected NAME=TEXT, as in none=Identity, found {shown(lacking[0])}")
     return {name.strip(): text for name, _, text in parts}
 
@@ -115,7 +119,8 @@ def parse_legend(entries: Any) -> dict[str, str]:
 def parse_style(name: Any) -> dict[str, Any]:
     """The settings of one of matplotlib's styles, or of a local .mplstyle file."""
     known: Any = dict(matplotlib.style.library)
-    if (name := str(name)) not in known:
+    name = str(name)
+    if name not in known:
         if not Path(name).is_file():
             raise InputError(f"{shown(name)} is no style and no file; {hint(name, list(known))}")
         try:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from icprecode.designs.table import DESIGNS, in_order
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Source
@@ -50,13 +50,15 @@ class Arrangement:
         panels: bool = True,
         pooled: bool = False,
     ) -> None:
-        level, self._pooled = _level(points, x), pooled
+        level = _level(points, x)
+        self._pooled = pooled
         every = (group for source in sources for group in source.contents.swept)
         groups = list(dict.fromkeys(tuple(level if k in LEVELS else k for k in g) for g in every))
         swept = list(dict.fromkeys(key for group in groups for key in group))
         self.x = x or _default_axis(points, level, swept)
         points = [point for point in points if self.x in point.coordinates]
-        self._sources, self._values = sources, _distinct(points, (self.x,))
+        self._sources = sources
+        self._values = _distinct(points, (self.x,))
         self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
         groups += [(level,)] if level not in swept else []
         groups = [(level,)] if pooled else groups
@@ -71,11 +73,12 @@ class Arrangement:
         self._variants = list(dict.fromkeys(map(self._variant, points)))
         self._panels = _distinct(points, self._paneled)
         self._looks = list(DESIGNS) + in_order(designs - DESIGNS.keys())
-        self._shown, self._detectors = in_order(designs), {point.detector for point in points}
+        self._shown = in_order(designs)
+        self._detectors = {point.detector for point in points}
         fixed = [k for k in (*swept, level) if k != self.x and len(_distinct(points, (k,))) == 1]
         self._fixed = _picked(points[0], fixed) if points else {}
         self._metrics = {point.metric for point in points}
-        self._has_bitwise = any(p.record.scenario["metric"] == "bitwise" for p in points)
+        self._has_bitwise = any(p.record.settings.metric == "bitwise" for p in points)
         self.series = self.curves(points)
 
     def quantity(self, user: int | None) -> str:
@@ -111,7 +114,8 @@ class Arrangement:
                 grouped.setdefault((*place, point.design, point.detector), []).append(point)
         found = []
         for (variant, panel, design, _), members in grouped.items():
-            if not (placed := self._along_axis(members)):
+            placed = self._along_axis(members)
+            if not placed:
                 continue
             found.append(
                 Series(
@@ -138,12 +142,15 @@ class Arrangement:
         groups: list[list[Series]] = []
         places: dict[object, list[tuple[np.ndarray, list[Series]]]] = {}
         for series in curves:
-            own, first = np.asarray(values(series)), series.points[0]
+            own = np.asarray(values(series))
+            first = series.points[0]
             place = first.file, series.panel, first.design, first.detector, series.remarks
             met = places.setdefault((*place, tuple(series.x), own.shape), [])
             equal = (g for x, g in met if np.allclose(x, own, _SAME, 0, equal_nan=True))
-            if (group := next(equal, None)) is None:
-                met.append((own, group := []))
+            group = next(equal, None)
+            if group is None:
+                group = []
+                met.append((own, group))
                 groups.append(group)
             group.append(series)
         return [replace(group[0], prefix=self._prefix(group)) for group in groups]
@@ -154,7 +161,7 @@ class Arrangement:
         label = [self._sources[file].label] if len(self._sources) > 1 else []
         if len(group) < sum(variant[0] == file for variant in self._variants) or len(group) == 1:
             firsts = (each.points[0] for each in group)
-            cases = (coordinates_text(_picked(p, self._styled), p.record.ensemble) for p in firsts)
+            cases = (coordinates_text(_picked(p, self._styled), p.record.model) for p in firsts)
             label += filter(None, [" or ".join(cases)])
         return ", ".join(label) + (": " if label else "")
 
@@ -189,7 +196,8 @@ class Arrangement:
     def _along_axis(self, points: Iterable[Point]) -> dict[float, Point]:
         if self._pooled:
             return dict(enumerate(points))
-        placed, order = {}, {identity: n for n, identity in enumerate(self._values)}
+        placed = {}
+        order = {identity: n for n, identity in enumerate(self._values)}
         for point in points:
             if self.x in LEVELS or (identity := case_identity(_picked(point, [self.x]))) in order:
                 placed[point.coordinates[self.x] if self._numeric else order[identity]] = point
@@ -213,7 +221,7 @@ def _level(points: Sequence[Point], x: str | None) -> str:
     """The key that stands for the SNR: the one along the axis, or the one that states the grid."""
     if x in LEVELS:
         return str(x)
-    if all(p.detector and EBN0 in p.coordinates and EBN0 in p.record.scenario for p in points):
+    if all(p.detector and EBN0 in p.coordinates and p.record.settings.has(EBN0) for p in points):
         return EBN0
     return POWER if all(POWER in point.coordinates for point in points) else SNR
 

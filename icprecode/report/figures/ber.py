@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import error_points
@@ -44,7 +44,8 @@ def draw(
         {str(s.points[0].detector) for s in arranged.series}, key=list(DETECTORS).index
     )
     bounds: dict[tuple[Axes, float], list[tuple[float, Series, Style]]] = defaultdict(list)
-    places, heights = [], []
+    places = []
+    heights = []
     for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):
         whose = "" if user is None else f" of user {user + 1}"
         present = [
@@ -56,7 +57,8 @@ def draw(
         arranged.label(canvas, axes, panel)
         axes.set(ylabel=_QUANTITIES[name] + whose, yscale="log")
         for series in present:
-            x, dashes = series.x, detectors.index(str(series.points[0].detector))
+            x = series.x
+            dashes = detectors.index(str(series.points[0].detector))
             style = curve_style(
                 series.look, series.variant, dashes if len(detectors) > 1 else None, series.rank
             )
@@ -104,7 +106,8 @@ def _upper_bounds(
 
 def _limits(axes: Axes, places: list[float], heights: list[float]) -> None:
     """Whole decades. The lower end of an interval may lie far below them."""
-    low, high = math.floor(math.log10(min(heights) / 1.5)), math.ceil(math.log10(max(heights)))
+    low = math.floor(math.log10(min(heights) / 1.5))
+    high = math.ceil(math.log10(max(heights)))
     axes.set_ylim(10.0**low, 10.0**high)
     scale = axes.xaxis.get_transform()
     first, last = scale.transform([min(places), max(places)])

@@ -28,8 +28,11 @@ Ends = tuple[np.ndarray, np.ndarray]
 
 MAX_PANELS = 100
 # All lengths are in inches.
-_ONLY_PANEL, _ONE_OF_SEVERAL = (4.9, 3.8), (3.7, 3.1)
-_NARROWEST_PANEL, _TALLEST_PANEL, _SMALLEST_PANEL = 2.3, 3.6, 1.1
+_ONLY_PANEL = (4.9, 3.8)
+_ONE_OF_SEVERAL = (3.7, 3.1)
+_NARROWEST_PANEL = 2.3
+_TALLEST_PANEL = 3.6
+_SMALLEST_PANEL = 1.1
 _SIDE_LEGEND_WIDTH = 6.0  # of a figure with one panel, from which its legend stands beside that
 _SCREEN_DOTS_PER_INCH = 110
 _CHARACTERS_PER_INCH = 115  # at a type size of one point
@@ -50,7 +53,8 @@ class OwnFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure without pyplot."""
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=_SCREEN_DOTS_PER_INCH)
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=_SCREEN_DOTS_PER_INCH)
         return buffer.getvalue()
 
 
@@ -61,7 +65,9 @@ class Canvas:
     """
 
     def __init__(self, appearance: Appearance, into: Sequence[Axes] = ()) -> None:
-        self.panels, self._borrowed, self._appearance = list(into), bool(into), appearance
+        self.panels = list(into)
+        self._borrowed = bool(into)
+        self._appearance = appearance
         self.figure: Any = into[0].figure.figure if into else OwnFigure(appearance)
         self.warnings: list[str] = []
         self._entries: dict[str, tuple[str, Artist]] = {}  # by the label of their artists
@@ -112,7 +118,8 @@ class Canvas:
     ) -> None:
         """Draw points, with any vertical and horizontal intervals, and keep them for a table."""
         axes.plot(x, y, label=label, **style)
-        columns, line = {"x": x, "y": y}, thin(style["color"])
+        columns = {"x": x, "y": y}
+        line = thin(style["color"])
         if bars:
             axes.vlines(x, *bars, label=INTERVAL, **line)
             columns |= {"y_low": bars[0], "y_high": bars[1]}
@@ -148,7 +155,8 @@ class Canvas:
             axes.set_title(wrapped(text, _characters(0.9 * room)), parse_math=False, usetex=False)
 
     def finish(self, title: str) -> None:
-        if unused := self._appearance.legend.keys() - self._nameable:
+        unused = self._appearance.legend.keys() - self._nameable
+        if unused:
             raise InputError(
                 f"--legend: this figure has no entry {listing(sorted(unused))}; "
                 f"it has {listing(sorted(self._nameable), 20)}"
@@ -187,7 +195,8 @@ class Canvas:
 
     def _arrange(self, entries: legend.Entries, title: str) -> None:
         """Place the legend and the title, and make room for them unless the size is fixed."""
-        figure, size = self.figure, self._appearance.size
+        figure = self.figure
+        size = self._appearance.size
         width, height = figure.get_size_inches()
         title = wrapped(title, _characters(0.8 * width)) if title.strip() else ""
         above = len(title.splitlines()) * rcParams["font.size"] / 48
@@ -195,12 +204,14 @@ class Canvas:
         if entries and (not size or (len(self.panels) == 1 and width >= _SIDE_LEGEND_WIDTH)):
             box = legend.beside(figure, entries)
             # That legend is centered, so the room above it has its match below.
-            right, height = box.width + 0.1, max(height, box.height + above + 0.3)
+            right = box.width + 0.1
+            height = max(height, box.height + above + 0.3)
         elif entries:
             below = legend.below(figure, entries).height
         width = size[0] if size else width + right
         needed = height + above + below
-        figure.set_size_inches(width, height := (size and size[1]) or round(needed, 2))
+        height = (size and size[1]) or round(needed, 2)
+        figure.set_size_inches(width, height)
         if title:
             middle = (width - right + 0.5) / 2 / width
             figure.suptitle(title, x=middle, parse_math=False, usetex=False)
@@ -219,7 +230,8 @@ class Canvas:
             "x_label": " ".join(axes.get_xlabel().split()),
             "y_label": " ".join(axes.get_ylabel().split()),
         }
-        words, rows = self.axis_words.get(axes), []
+        words = self.axis_words.get(axes)
+        rows = []
         for values in np.array(list(columns.values()), float).T.tolist():
             row = {name: x if math.isfinite(x) else None for name, x in zip(columns, values)}
             if row["y"] is not None:

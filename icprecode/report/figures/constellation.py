@@ -27,7 +27,8 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     selection = replace(selection, realization=realization)
     points = at_one_snr(chosen_points(sources, selection, "precoders"), selection)
     arranged = Arrangement(sources, points, SNR, panels=False)
-    snr, chosen = points[0].snr_db, arranged.series
+    snr = points[0].snr_db
+    chosen = arranged.series
     views = [_views(series.points[0]) for series in chosen]
     columns = max(map(len, views))
     canvas.divide(len(chosen) * columns, columns, (2.9, 3.7))
@@ -70,10 +71,12 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
 
 def _views(point: Point) -> list[tuple[int, int]]:
     """Each receiver, with as many directions as its own signal can fill, up to two."""
-    system = point.record.ensemble
+    system = point.record.model
     return [
         (receiver, direction)
-        for receiver, sizes in enumerate(zip(system.rx, system.tx, system.streams))
+        for receiver, sizes in enumerate(
+            zip(system.users.rx, system.users.tx, system.users.streams)
+        )
         for direction in range(min(*sizes, len(_DIRECTIONS)))
     ]
 

@@ -29,7 +29,8 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         lambda point: "trace" in point.fields,
     )
     arranged = Arrangement(sources, points, SNR, panels=False)
-    chosen, stored = arranged.series, sorted({point.snr_db for point in points})
+    chosen = arranged.series
+    stored = sorted({point.snr_db for point in points})
     grid = stored if selection.snr_db else stored[:: -(-len(stored) // _DEFAULT_PANELS)]
     canvas.divide(len(grid), size=(3.2, 2.6) if len(grid) > 1 else None)
     canvas.warnings += absences(sources, selection, chosen)
@@ -37,7 +38,8 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         canvas.warnings.append(f"{len(grid)} of {len(stored)} SNRs are shown; choose with --snr")
 
     objectives = {_objective(series) for series in chosen}
-    mixed, fading = len(objectives) > 1, any(p.record.realizations > 1 for p in points)
+    mixed = len(objectives) > 1
+    fading = any(p.record.realizations > 1 for p in points)
     quantity = "Objective" if mixed else objectives.pop().capitalize()
     for axes, snr in zip(canvas.panels, grid):
         traces = {s: _trace(point) for s in chosen for point in s.points if point.snr_db == snr}
@@ -72,9 +74,10 @@ def _trace(point: Point) -> np.ndarray:
 def _objective(series: Series) -> str:
     """What the search maximized. `algorithm1` does not follow the objective and the metric."""
     record = series.points[0].record
-    scenario, free = record.scenario, "objective" in DESIGNS[series.design].keys
-    weighted = "weighted " if any(weight != 1 for weight in scenario["weights"]) else ""
-    bitwise = "bitwise " if free and scenario["metric"] == "bitwise" else ""
-    if free and record.objective_of(series.design) == "max-min":
+    settings = record.settings_of(series.design)
+    free = "objective" in DESIGNS[series.design].keys
+    weighted = "weighted " if any(weight != 1 for weight in settings.weights) else ""
+    bitwise = "bitwise " if free and settings.metric == "bitwise" else ""
+    if free and record.settings_of(series.design).objective == "max-min":
         return f"minimum {weighted}{bitwise}rate"
     return f"{weighted}{bitwise}sum rate"

@@ -52,9 +52,11 @@ def draw(
 def _curve(
     canvas: Canvas, axes: Axes, series: Series, user: int | None, marked: tuple[int, int]
 ) -> None:
-    fields, note = series.points[0].fields, ""
+    fields = series.points[0].fields
+    note = ""
     rates = np.sort(fields["rates"].sum(axis=1) if user is None else fields["rates"][:, user])
-    if wide := np.count_nonzero(fields["accurate"] == 0):
+    wide = np.count_nonzero(fields["accurate"] == 0)
+    if wide:
         note = f" ({wide} of {len(rates)} wide)"
         canvas.warnings.append(f"{series.name} is in {wide} realizations {WIDE}")
     canvas.curve(

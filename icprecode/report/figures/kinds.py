@@ -67,7 +67,7 @@ def draw(
         raise InputError("ax: its own figure sets the size and the style; remove those")
     if selection.realization is not None and (kind in _CODED or kind.endswith("distribution")):
         raise InputError(f"--realization does not apply to --kind {kind}, which covers them all")
-    names = {r.scenario["name"] for source in sources for r in source.contents.records.values()}
+    names = {r.settings.name for source in sources for r in source.contents.records.values()}
     if title is None:
         title = names.pop() if len(names) == 1 and not (into or appearance.size) else ""
     with nullcontext() if into else appearance.applied():

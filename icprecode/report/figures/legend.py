@@ -51,7 +51,8 @@ def below(figure: Figure, entries: Entries) -> Bbox:
     for columns in range(min(_MOST_COLUMNS, len(entries)), 0, -1):
         characters = int(room / _CHARACTER_WIDTH)
         legend = _legend(figure, entries, characters, loc="outside lower center", ncols=columns)
-        if (box := _inches(legend)).width <= width or columns == 1:
+        box = _inches(legend)
+        if box.width <= width or columns == 1:
             break
         legend.remove()
     return box

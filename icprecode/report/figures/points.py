@@ -67,11 +67,12 @@ def rate_points(sources: Sequence[Source], selection: Selection) -> Iterator[Poi
     for file, record in _records(sources):
         for design in record.designs:
             sheet = record.sheets[design]
-            for snr_db in sheet.snr_db if passes(design, selection.designs) else ():
-                chosen = selection.realizations(sheet.done(snr_db))
-                if passes(snr_db, selection.snr_db) and len(chosen):
-                    metric = chosen_metric(record.scenario, selection.metric)
-                    yield Point(file, record, design, snr_db, chosen, metric=metric)
+            if passes(design, selection.designs):
+                for snr_db in sheet.snr_db:
+                    chosen = selection.realizations(sheet.done(snr_db))
+                    if passes(snr_db, selection.snr_db) and len(chosen):
+                        metric = chosen_metric(record.settings, selection.metric)
+                        yield Point(file, record, design, snr_db, chosen, metric=metric)
 
 
 def chosen_points(
@@ -82,7 +83,8 @@ def chosen_points(
     fits: Callable[[Point], bool] = lambda point: True,
 ) -> list[Point]:
     """At least one point, or else an error that names `what` is missing and its `command`."""
-    if chosen := list(filter(fits, rate_points(sources, selection))):
+    chosen = list(filter(fits, rate_points(sources, selection)))
+    if chosen:
         return chosen
     raise selection.nothing_in(sources, what, command)
 

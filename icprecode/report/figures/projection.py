@@ -29,22 +29,21 @@ def project(system: System, precoders: Precoders, user: int, direction: int) -> 
     The phase of u makes the strongest wanted stream's gain real. If the user has more than
     MAX_CLASSES symbol vectors, `wanted` is the symbol of that stream. Nothing is cancelled.
     """
-    system = system.with_precoders(precoders)
-    effective, own = (
-        system.effective(system.own_terms[user], precoders),
-        np.flatnonzero(system.owner == user),
-    )
+    system = system.sending(system.transmission(precoders))
+    (effective,) = system.effective(system.users.own_terms[user], precoders)
+    own = np.flatnonzero(system.owner == user)
     gains = np.linalg.svd(effective[:, own])[0][:, direction].conj() @ effective
     sizes = [alphabet.size for alphabet in system.alphabets]
     labels = _labels(sizes)
     symbols = np.array([alphabet.points[k] for alphabet, k in zip(system.alphabets, labels)])
 
-    wanted, stream = np.zeros(labels.shape[1], int), None
+    wanted = np.zeros(labels.shape[1], int)
+    stream = None
     if len(own):
         strongest = int(np.abs(gains[own]).argmax())
         gains = gains * np.exp(-1j * np.angle(gains[own[strongest]]))
-        if system.streams[user] > 1 and math.prod(sizes[k] for k in own) > MAX_CLASSES:
-            parts = len(own) // system.streams[user]  # two in the widely linear form
+        if system.users.streams[user] > 1 and math.prod(sizes[k] for k in own) > MAX_CLASSES:
+            parts = system.codewords[user].columns_per_stream
             stream = strongest // parts
             own = own[stream * parts : (stream + 1) * parts]
     for k in own:

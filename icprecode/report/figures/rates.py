@@ -29,7 +29,7 @@ def users_in_panels(canvas: Canvas, arranged: Arrangement, by_user: bool) -> Seq
     if not by_user:
         canvas.divide(cases)
         return [None]
-    users = max(p.record.ensemble.num_users for series in arranged.series for p in series.points)
+    users = max(p.record.model.num_users for series in arranged.series for p in series.points)
     canvas.divide(cases * users, users if cases > 1 else 0, size=(3.5, 3.0))
     return range(users)
 
@@ -42,7 +42,8 @@ def explain(
     for series in shown:
         canvas.explain_series(series, series.style)
         canvas.warnings += series.gaps() if selection.realization is None else []
-        if (wide := series.column("accurate") == 0).any():
+        wide = series.column("accurate") == 0
+        if wide.any():
             canvas.warnings.append(f"{series.at(wide)} is {WIDE}")
 
 
@@ -66,7 +67,8 @@ def draw(
     arranged.merge_equal_curves()
     users = users_in_panels(canvas, arranged, by_user)
     explain(canvas, sources, selection, arranged.series)
-    gaussian, tops = references.gaussian_curves(sources, selection, arranged), []
+    gaussian = references.gaussian_curves(sources, selection, arranged)
+    tops = []
     for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):
         shown = [
             s for s in arranged.in_panel(panel) if np.isfinite(s.column("rates", user or 0)).any()
@@ -88,14 +90,18 @@ def draw(
 def _curve(
     canvas: Canvas, axes: Axes, series: Series, user: int | None, marked: tuple[int, int]
 ) -> None:
-    x, style, (rate, low, high) = series.x, series.style, interval(series, user)
+    x = series.x
+    style = series.style
+    (rate, low, high) = interval(series, user)
     canvas.curve(axes, series.name, x, rate, style | {"markevery": marked}, (low, high))
-    if (bracketed := ~np.isnan(series.column("sum_rate_low"))).any():
+    bracketed = ~np.isnan(series.column("sum_rate_low"))
+    if bracketed.any():
         if bracketed.all():
             axes.collections[-1].set_label(_BRACKET)  # its bars are no 95 % intervals
         axes.fill_between(x, low, high, color=_pale(axes, style["color"]), linewidth=0, zorder=1)
         canvas.explain(_BRACKET, Patch(color=_pale(axes, ink()), linewidth=0))
-    if (wide := series.column("accurate") == 0).any():
+    wide = series.column("accurate") == 0
+    if wide.any():
         axes.plot(x[wide], rate[wide], label=WIDE, zorder=5, color=ink(), **_RING)
         canvas.explain(WIDE, _RING)
 

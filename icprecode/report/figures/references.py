@@ -57,15 +57,14 @@ def saturation(
     lines: dict[float, tuple[str, Style]] = {}
     stairs = set()
     for series in shown:
-        levels = np.array(
-            [_level(p, p.record.scenario["streams"], True, user) for p in series.points]
-        )
+        levels = np.array([_level(p, p.record.settings.streams, True, user) for p in series.points])
         if not (levels == levels[0]).all():  # the axis changes the alphabet
             stairs.add((tuple(series.x), tuple(levels)))
             continue
         lines[levels[0]] = "Saturation", _FULL
         for point, row in zip(series.points, series.rows):
-            if (level := _level(point, row["streams"], sends_common(point.fields), user)) > 0:
+            level = _level(point, row["streams"], sends_common(point.fields), user)
+            if level > 0:
                 cause = "of alignment" if "leakage" in row else "with fewer streams"
                 lines.setdefault(level, (f"Saturation {cause}", _LOWER))
     for level, (name, style) in sorted(lines.items(), reverse=True):
@@ -78,7 +77,7 @@ def saturation(
 
 
 def _level(point: Point, streams: Sequence[int], common: bool, user: int | None) -> float:
-    each, total = ceilings(point.record.ensemble, streams, common)
+    each, total = ceilings(point.record.model, streams, common)
     return total if user is None else _of(each, user)
 
 

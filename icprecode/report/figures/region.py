@@ -21,7 +21,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         selection,
         "rates of two users over swept weights",
         "`icprecode rate --sweep 'weights=[[1, 0], [1, 1], [0, 1]]'`",
-        lambda point: bool(_swept(point, selection)) and point.record.ensemble.num_users > 1,
+        lambda point: bool(_swept(point, selection)) and point.record.model.num_users > 1,
     )
     key = _swept(points[0], selection)[0]
     arranged = Arrangement(sources, points, key, pooled=selection.envelope)
@@ -30,7 +30,8 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     explain(canvas, sources, selection, arranged.series)
     for panel, axes in enumerate(canvas.panels):
         for series in arranged.in_panel(panel):
-            (first, left, right), (second, low, high) = interval(series, 0), interval(series, 1)
+            (first, left, right) = interval(series, 0)
+            (second, low, high) = interval(series, 1)
             marks: Style = series.style | {"linestyle": "none", "clip_on": canvas.limited}
             line: Style = series.style | {"marker": "none"}
             canvas.curve(axes, series.name, first, second, marks, (low, high), (left, right))

@@ -21,11 +21,14 @@ class Source:
 
     def summary(self) -> str:
         """What is stored, as a sentence."""
-        records, parts = self.contents.records.values(), []
-        if designs := in_order(design for record in records for design in record.designs):
+        records = self.contents.records.values()
+        parts = []
+        designs = in_order(design for record in records for design in record.designs)
+        if designs:
             grid = (snr for record in records for s in record.sheets.values() for snr in s.snr_db)
             parts.append(f"rates of {listing(designs)} at {decibels(grid)}")
-        if keys := [key for record in records for key in ber_keys(record)]:
+        keys = [key for record in records for key in ber_keys(record)]
+        if keys:
             links = dict.fromkeys(f"{design} ({detector})" for design, detector, _ in keys)
             parts.append(f"error rates of {listing(links)} at {decibels(key[2] for key in keys)}")
         count = max((record.realizations for record in records), default=1)

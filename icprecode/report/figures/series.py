@@ -51,7 +51,8 @@ class Series:
     @cached_property
     def _leaks(self) -> str:
         """A solution that leaks is never presented as aligned."""
-        note, stored = "", [point.fields for point in self.points]
+        note = ""
+        stored = [point.fields for point in self.points]
         for flag, text in (("aligned", " (leaks)"), ("feasible", " (not aligned: infeasible)")):
             note = text if any(0 in fields.get(flag, ()) for fields in stored) else note
         return note
@@ -93,10 +94,10 @@ class Series:
         """A warning if some points lack realizations."""
         counts = self.column("realizations")
         totals = np.array([point.record.realizations for point in self.points])
-        if not (short := counts < totals).any():
-            if (
-                fewer := counts < counts.max()
-            ).any() and "channels.realizations" not in self.points[0].coordinates:
+        short = counts < totals
+        if not short.any():
+            fewer = counts < counts.max()
+            if fewer.any() and "channels.realizations" not in self.points[0].coordinates:
                 return [
                     f"{self.at(fewer)} covers fewer than the {counts.max():.0f} realizations "
                     "of its other points"

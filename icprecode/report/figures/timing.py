@@ -33,10 +33,8 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
             seconds = series.column("design_seconds").clip(_LEAST_SECONDS)
             # On a logarithmic axis the interval is a factor, which keeps its lower end positive.
             factor = np.exp(Z_95 * series.column("design_seconds_stderr") / seconds)
-            label, bars = (
-                canvas.explain_series(series, series.style),
-                (seconds / factor, seconds * factor),
-            )
+            label = canvas.explain_series(series, series.style)
+            bars = (seconds / factor, seconds * factor)
             canvas.curve(axes, label, series.x, seconds, series.style, bars)
             if (series.column("design_seconds") < _LEAST_SECONDS).any():
                 canvas.warnings.append(_TOO_SHORT)

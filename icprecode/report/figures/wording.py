@@ -3,8 +3,9 @@
 import textwrap
 from typing import Any
 
+from icprecode.model.adapter.construction import has_common
 from icprecode.model.constellation import is_named
-from icprecode.model.receivers import DETECTORS
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.system import System
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, SNR, short_text
 from icprecode.spellings.messages import decibels
@@ -78,10 +79,10 @@ def coordinates_text(values: dict[str, Any], system: System | None = None) -> st
     common = [key for key in _COMMON if key in words]
     if system and (common or "decoding" in words):
         words.pop("decoding", None)
-        if not system.common:
+        if not has_common(system):
             words[(*common, "decoding")[0]] = _scheme(system)
-        elif system.decoding == "joint" or not common:
-            words["decoding"] = _DECODINGS[system.decoding]
+        elif system.decoding.is_joint or not common:
+            words["decoding"] = _DECODINGS[system.decoding.name]
     return ", ".join(
         _KEYS[key][1].format(words[key]) if key in _KEYS else f"{key} = {words[key]}"
         for key in sorted(words, key=lambda key: key in LEVELS)
@@ -92,7 +93,7 @@ def _scheme(system: System) -> str:
     """What the literature calls a decoding without common messages."""
     receivers, transmitters = system.network.shape
     downlink = transmitters == 1 < receivers and not system.widely_linear
-    return (_DECODINGS | (_IN_DOWNLINK if downlink else {}))[system.decoding]
+    return (_DECODINGS | (_IN_DOWNLINK if downlink else {}))[system.decoding.name]
 
 
 def wrapped(text: str, characters: int) -> str:

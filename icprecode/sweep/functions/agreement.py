@@ -27,7 +27,7 @@ class AgreementCheck:
 
     def check(self, call: Call, from_worker: Precoders) -> None:
         """Raises WorkerError if the function repeats itself here, and returns something else."""
-        point = call.plan, call.snr_db, call.design
+        point = call.workload, call.snr_db, call.design
         now = time.perf_counter()
         has_time = self._spent < max(_FREE_SECONDS, _SHARE_OF_RUN * (now - self._start))
         is_due = call.design not in self._designs or (has_time and point not in self._points)
@@ -46,7 +46,7 @@ class AgreementCheck:
 
 def disagreement(call: Call) -> str:
     """The message for a worker that has returned other precoders than the caller's."""
-    code = functions_of(call.plan)[call.design].code
+    code = functions_of(call.workload)[call.design].code
     cause = (
         "Workers get the function's modules, environment and folder, so it depends on something "
         "else: a file that they lack, a setting within a library, or a library's version"

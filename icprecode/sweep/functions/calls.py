@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.designs.base import Entry
+from icprecode.designs.base import Design
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.model.power import Precoders, same_precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.scenario.cases import point_text
 from icprecode.search.settings import DesignSettings
-from icprecode.sweep.functions.loading import Function, OwnDesign
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.functions.loading import Function, OwnMethod
 from icprecode.sweep.tasks import execute
+from icprecode.sweep.workload import Workload
 
 UNREPEATABLE = "it gives other precoders when it is called again for the same problem"
 
@@ -27,7 +27,7 @@ class CallTask:
     """One call of a function, without rates. Its result is the precoders or an error's text."""
 
     ticket: int
-    entry: Entry
+    entry: Design
     known: System
     settings: DesignSettings
     seeds: Seeds
@@ -43,21 +43,21 @@ class CallTask:
 class Call:
     """The problem that one item poses to a function."""
 
-    plan: Plan
+    workload: Workload
     design: str
     snr_db: float
     realization: int
 
     def __str__(self) -> str:
-        point = point_text(self.design, self.snr_db, self.plan.case)
+        point = point_text(self.design, self.snr_db, self.workload.case)
         return f"{point}, realization {self.realization + 1}"
 
     def task(self, ticket: int = 0) -> CallTask:
-        scenario = self.plan.scenario
+        scenario = self.workload.scenario
         alike = int(scenario.first_alike(np.array(self.realization)))
         return CallTask(
             ticket,
-            self.plan.designs[self.design],
+            self.workload.designs[self.design],
             scenario.known(self.snr_db, self.realization),
             scenario.design_settings(self.snr_db, self.realization),
             Seeds(scenario.seed).at(self.snr_db, alike),
@@ -86,15 +86,15 @@ class Call:
         return True
 
     def _neighbors(self) -> list["Call"]:
-        scenario = self.plan.scenario
+        scenario = self.workload.scenario
         others = []
         if scenario.realizations > 1:
             before = (self.realization - 1) % scenario.realizations
-            others.append(Call(self.plan, self.design, self.snr_db, before))
+            others.append(Call(self.workload, self.design, self.snr_db, before))
         lower = [snr_db for snr_db in scenario.snr_db if snr_db < self.snr_db]
         other_snr = max(lower or scenario.snr_db)
         if other_snr != self.snr_db:
-            others.append(Call(self.plan, self.design, other_snr, scenario.realizations - 1))
+            others.append(Call(self.workload, self.design, other_snr, scenario.realizations - 1))
         return others
 
 
@@ -105,8 +105,8 @@ def agree(first: Precoders | str, second: Precoders | str) -> bool:
     return same_precoders(first, second)
 
 
-def functions_of(plan: Plan) -> dict[str, Function]:
-    """The user's functions among a plan's designs, as far as their code is at hand."""
-    designs = {name: entry.design for name, entry in plan.designs.items()}
-    own = {name: design for name, design in designs.items() if isinstance(design, OwnDesign)}
+def functions_of(workload: Workload) -> dict[str, Function]:
+    """The user's functions among a workload's designs, as far as their code is at hand."""
+    designs = {name: entry.method for name, entry in workload.designs.items()}
+    own = {name: design for name, design in designs.items() if isinstance(design, OwnMethod)}
     return {name: design.function for name, design in own.items() if design.function.code}

@@ -39,7 +39,8 @@ def same_files(stored: str, current: str) -> bool:
     The lists may differ without any edit, as when a function imports a helper on its first call. A
     fingerprint of an earlier release lists no files, so all its results have to be checked.
     """
-    old, new = _digests(stored), _digests(current)
+    old = _digests(stored)
+    new = _digests(current)
     return all(old[label] == new[label] for label in old.keys() & new.keys())
 
 

@@ -18,7 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from icprecode.sweep.functions.modules import SCRIPT, SourceFile, is_users
-from icprecode.sweep.functions.packing import Parcel, unpack
+from icprecode.sweep.functions.parcel import Parcel, unpack
 
 _MOST_GUESTS = 32
 # These environment variables describe the worker's own node and job, so it keeps them.
@@ -115,7 +115,8 @@ class Guest(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     @contextlib.contextmanager
     def _imports(self) -> Iterator[None]:
         """Within this, an import finds the caller's modules, and never those of an earlier run."""
-        parcel, own_path = self._parcel, list(sys.path)
+        parcel = self._parcel
+        own_path = list(sys.path)
         names = {*parcel.modules, *parcel.sources, *self._modules}
         hidden = {name: sys.modules.pop(name) for name in names & sys.modules.keys()}
         before = set(sys.modules)

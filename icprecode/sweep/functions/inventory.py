@@ -103,8 +103,9 @@ class Inventory:
             return {}
         self.modules[module.__name__] = module
         variables = variables_of(module)
-        for folder in variables.get("__path__", ()) if "__file__" in variables else ():
-            self._note_unimported(package_sources(module.__name__, Path(folder)))
+        if "__file__" in variables:
+            for folder in variables.get("__path__", ()):
+                self._note_unimported(package_sources(module.__name__, Path(folder)))
         return {name: value for name, value in sorted(variables.items()) if name[:2] != "__"}
 
     def _of_function(self, function: FunctionType) -> dict[str, Any]:

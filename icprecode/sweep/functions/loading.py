@@ -18,23 +18,24 @@ from types import ModuleType
 from typing import Any
 
 from icprecode import limits
-from icprecode.designs.base import Design, Entry
-from icprecode.designs.given import returned_design
+from icprecode.designs.base import Design
 from icprecode.designs.table import FUNCTION_REVISION
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.formats.text_files import check_file
+from icprecode.model.adapter.precoders import returned_transmission
+from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.seeds import Seeds
-from icprecode.model.system import EXTENSIONS, System
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import digest
 from icprecode.search.settings import DesignSettings
-from icprecode.spellings.dotted import value_at
 from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
 from icprecode.sweep.functions import hosting
 from icprecode.sweep.functions.fingerprint import fingerprint_of
 from icprecode.sweep.functions.inventory import Inventory
 from icprecode.sweep.functions.modules import SourceFile
-from icprecode.sweep.functions.packing import pack
 from icprecode.sweep.functions.problem import KEYS, ONE_CALL_AT_A_TIME, Problem, seeded_globals
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
@@ -64,6 +65,8 @@ class Code:
 
     def packed(self) -> bytes:
         """The pickled Parcel for workers. Raises what the user's objects raise in pickling."""
+        from icprecode.sweep.functions.packing import pack  # a small run never needs cloudpickle
+
         modules = list(self._inventory.modules.values())
         sources = dict(self._inventory.unimported)
         variable = None
@@ -145,13 +148,13 @@ class Function:
 
 
 @dataclass(frozen=True, eq=False)
-class OwnDesign:
+class OwnMethod:
     """A function with its keyword arguments, in the form of our own designs."""
 
     function: Function
     options: dict[str, Any]
 
-    def __call__(self, system: System, settings: DesignSettings, seeds: Seeds) -> Design:
+    def __call__(self, system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
         problem = Problem(system, settings, seeds)
         with (
             self.function.ready() as function,
@@ -159,7 +162,7 @@ class OwnDesign:
             _users_code("the function failed"),
         ):
             precoders = function(problem, **copy.deepcopy(self.options))
-        return returned_design(system, precoders)
+        return returned_transmission(system, precoders)
 
     def check(self, system: System, settings: DesignSettings) -> list[str]:
         """Refuse options that the function does not take."""
@@ -176,11 +179,11 @@ class OwnDesign:
         return []
 
 
-def own_entry(name: str, function: Function, resolved: dict[str, Any]) -> Entry:
+def own_design(name: str, function: Function, settings: Settings) -> Design:
     """The design of a function, with the options that a scenario gives it."""
     key = f"options.{canonical_key(name)}"
-    design = OwnDesign(function, value_at(resolved, key) or {})
-    return Entry(
+    design = OwnMethod(function, settings.value(key) or {})
+    return Design(
         name,
         design,
         FUNCTION_REVISION,

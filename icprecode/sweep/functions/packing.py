@@ -11,10 +11,8 @@ import functools
 import io
 import marshal
 import os
-import pickle
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -27,25 +25,9 @@ from icprecode.sweep.functions.modules import (
     source_of,
     variables_of,
 )
-
-Variable = tuple[str, str]
-"""The name of a module, and the name of one of its global variables."""
+from icprecode.sweep.functions.parcel import Parcel, Variable
 
 _CACHED_FUNCTION = type(functools.cache(len))
-
-
-@dataclass(frozen=True, eq=False)
-class Parcel:
-    """All that a worker needs to call a function as its caller would."""
-
-    values: bytes
-    modules: tuple[str, ...]  # the worker imports these from `sources`, and then sets `values`
-    sources: dict[str, SourceFile]
-    unsent: tuple[Variable, ...]  # these cannot be pickled, so they keep what the import gives
-    named: Variable | None  # the function, if it was named as file.py:function
-    environment: dict[str, str]
-    folder: str
-    search_path: tuple[str, ...]
 
 
 def pack(
@@ -82,24 +64,6 @@ def pack(
         os.getcwd(),
         tuple(map(os.path.abspath, sys.path)),
     )
-
-
-def unpack(parcel: Parcel, modules: Mapping[str, ModuleType]) -> Callable[..., Any]:
-    """The function. The caller's variables replace those that `modules` have from their import."""
-    imported = {name: dict(vars(module)) for name, module in modules.items()}
-
-    class Unpacker(pickle.Unpickler):
-        def persistent_load(self, reference: tuple[str, ...]) -> Any:
-            kind, module, *name = reference
-            if kind == "variable":
-                return imported[module][name[0]]
-            return modules[module] if kind == "module" else vars(modules[module])
-
-    unpacker = Unpacker(io.BytesIO(parcel.values))
-    function = unpacker.load()
-    for name in parcel.modules:
-        vars(modules[name]).update(unpacker.load())
-    return function
 
 
 class _Packer(cloudpickle.Pickler):

@@ -4,14 +4,13 @@ import contextlib
 import random
 import threading
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from icprecode.designs.given import checked, gradient_as_given
-from icprecode.model.fading import Channels
-from icprecode.model.knowledge import possible_links
+from icprecode.model.adapter.precoders import checked, gradient_as_given
+from icprecode.model.fading import Links
+from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -31,7 +30,8 @@ def seeded_globals(seeds: Seeds) -> Iterator[None]:
     """Within this, the global generators of NumPy and Python depend on `seeds` alone."""
     key = seeds.generator("own globals").integers(2**32, size=4)
     with ONE_CALL_AT_A_TIME:
-        of_numpy, of_python = np.random.get_state(), random.getstate()
+        of_numpy = np.random.get_state()
+        of_python = random.getstate()
         np.random.seed(key)
         random.seed(key.astype("<u4").tobytes())
         try:
@@ -56,7 +56,7 @@ class Problem:
         streams: The number of columns of each user's linear precoder.
         precoding: "linear", or "widely-linear" if a stream may have two columns, for I and Q.
         decoding: "own", "successive" or "joint".
-        shapes: That of every precoder in full, with those of any common messages last.
+        shapes: The shape of every precoder in full, with those of any common messages last.
         weights: The weight of each user's rate.
         constellations: Each user's complex points, with unit mean energy.
         snr_db: The SNR of this point, which `power` already includes.
@@ -64,19 +64,23 @@ class Problem:
     """
 
     def __init__(self, system: System, settings: DesignSettings, seeds: Seeds) -> None:
-        self.channels = [[link.copy() for link in row] for row in system.channels]
-        self.csi_error = system.error.share if system.error else 0.0
-        self.power, self.weights = system.power.copy(), system.weights.copy()
-        self.transmitter, self.receiver = system.network.transmitter, system.network.receiver
+        self.channels = [[link.copy() for link in row] for row in system.users.channels]
+        self.csi_error = system.channel.error.share if system.channel.error else 0.0
+        self.power = system.users.power.copy()
+        self.weights = system.weights.copy()
+        self.transmitter = system.network.transmitter
+        self.receiver = system.network.receiver
         self.transmitter_power = system.transmitter_power.copy()
         self.power_limit = "per-antenna" if system.per_antenna else "total"
-        self.streams, self.shapes = system.streams, list(system.shapes)
+        self.streams = system.users.streams
+        self.shapes = list(system.shapes)
         self.precoding = "widely-linear" if system.widely_linear else "linear"
-        self.decoding = system.decoding
-        self.constellations = [each.points.copy() for each in system.constellations]
+        self.decoding = system.decoding.name
+        self.constellations = [each.points.copy() for each in system.users.constellations]
         self.snr_db = settings.snr_db
         self.rng = seeds.generator("own")
-        self._problem, self._seeds = SearchProblem(system, settings), seeds
+        self._problem = SearchProblem(system, settings)
+        self._seeds = seeds
         self._objectives: dict[float, Objective] = {}
 
     def rates(self, precoders: Any) -> np.ndarray:
@@ -93,19 +97,22 @@ class Problem:
 
         f is the scenario's `objective` on the samples of `rates`; by default `weights @ rates`.
         """
-        matrices = checked(system := self._problem.system, precoders)
+        system = self._problem.system
+        matrices = checked(system, precoders)
         return gradient_as_given(system, precoders, self._objective(matrices)(matrices)[1])
 
-    def draw_channels(self, count: int) -> Channels:
+    def draw_channels(self, count: int) -> Links:
         """Draws of the true links, given `channels`; `[j][i]` has the shape (count, rx, tx).
 
         They come from `rng`, in pairs whose errors have opposite signs.
         """
-        known = self._problem.system
-        return replace(known, links=possible_links(known, count, self.rng)).channels
+        system = self._problem.system
+        links = possible_channels(system.channel, count, self.rng).links
+        return [[links[r][t] for t in system.network.transmitter] for r in system.receiver_of]
 
     def _objective(self, precoders: Precoders) -> Objective:
-        if (factor := self._problem.headroom(precoders)) not in self._objectives:
+        factor = self._problem.headroom(precoders)
+        if factor not in self._objectives:
             rng = self._seeds.generator("own samples")
             self._objectives[factor] = self._problem.at_power(factor).draw(_SAMPLES, rng)
         return self._objectives[factor]

@@ -22,9 +22,9 @@ from icprecode.sweep.backlog import Backlog
 from icprecode.sweep.functions.agreement import disagreement
 from icprecode.sweep.functions.calls import UNREPEATABLE, Call, agree, functions_of
 from icprecode.sweep.functions.fingerprint import same_files
-from icprecode.sweep.functions.loading import Function, OwnDesign
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.functions.loading import Function, OwnMethod
 from icprecode.sweep.workers import Workers
+from icprecode.sweep.workload import Workload
 
 _SAMPLE_SECONDS = 1.0  # for each function, beyond the items that must be checked
 
@@ -36,38 +36,41 @@ def stored_fingerprints(store: Store | None) -> dict[str, str]:
 
 
 def candidate_fingerprints(
-    plans: Sequence[Plan], store: Store, force: bool
+    workloads: Sequence[Workload], store: Store, force: bool
 ) -> dict[str, list[str]]:
     """For each function, the fingerprints under which its results may lie, the likeliest first.
 
     A forced run carries on with a pending replacement, and any other run goes by the file.
     """
-    functions = {name: f for plan in plans for name, f in functions_of(plan).items()}
+    functions = {name: f for workload in workloads for name, f in functions_of(workload).items()}
     if not functions:
         return {}
     pending = _fingerprints(list(store.pending())[::-1])
     stored = _fingerprints(list(store.pieces(required=False)))
     candidates = {}
     for name, function in functions.items():
-        in_file, replacing = stored.get(name, []), pending.get(name, [])
+        in_file = stored.get(name, [])
+        replacing = pending.get(name, [])
         found = [*replacing, *in_file] if force else in_file or replacing
         candidates[name] = [f for f in dict.fromkeys(found) if same_files(f, function.fingerprint)]
     return candidates
 
 
-def with_fingerprints(plans: Sequence[Plan], fingerprints: Mapping[str, str]) -> list[Plan]:
-    """The plans with these fingerprints for their functions."""
+def with_fingerprints(
+    workloads: Sequence[Workload], fingerprints: Mapping[str, str]
+) -> list[Workload]:
+    """The workloads with these fingerprints for their functions."""
 
-    def changed(plan: Plan) -> Plan:
-        designs = dict(plan.designs)
+    def changed(workload: Workload) -> Workload:
+        designs = dict(workload.designs)
         for name in fingerprints.keys() & designs.keys():
-            own = designs[name].design
-            if isinstance(own, OwnDesign):
+            own = designs[name].method
+            if isinstance(own, OwnMethod):
                 function = Function(fingerprints[name], own.function.code)
-                designs[name] = replace(designs[name], design=replace(own, function=function))
-        return replace(plan, designs=designs)
+                designs[name] = replace(designs[name], method=replace(own, function=function))
+        return replace(workload, designs=designs)
 
-    return list(map(changed, plans))
+    return list(map(changed, workloads))
 
 
 def _fingerprints(pieces: Sequence[Piece]) -> dict[str, list[str]]:
@@ -91,7 +94,7 @@ class _StoredPoint:
     doubted: np.ndarray  # the realizations that have another hash, as far as they are this shard's
 
     def call(self, realization: int) -> Call:
-        return Call(self.backlog.plan, self.design, self.snr_db, int(realization))
+        return Call(self.backlog.workload, self.design, self.snr_db, int(realization))
 
     def fields(self, realizations: np.ndarray | Sequence[int]) -> Fields:
         return self.backlog.known.sheets[self.design].get(self.snr_db, realizations)
@@ -104,9 +107,9 @@ class ReuseCheck:
     """The check of one function's stored results in all cases of a run."""
 
     def __init__(self, design: str, backlogs: Sequence[Backlog]) -> None:
-        having = [backlog for backlog in backlogs if design in backlog.plan.designs]
+        having = [backlog for backlog in backlogs if design in backlog.workload.designs]
         self._design = design
-        self._hash = functions_of(having[0].plan)[design].hash
+        self._hash = functions_of(having[0].workload)[design].hash
         self._points = [point for backlog in having for point in self._stored_points(backlog)]
         self._sampled: set[tuple[_StoredPoint, int]] = set()
 
@@ -159,16 +162,19 @@ class ReuseCheck:
 
     def _stored_points(self, backlog: Backlog) -> list[_StoredPoint]:
         """Each shard answers for its own items, and a whole run also for the SNRs that it lacks."""
-        plan, sheet = backlog.plan, backlog.known.sheets.get(self._design)
+        workload = backlog.workload
+        sheet = backlog.known.sheets.get(self._design)
         if sheet is None:
             return []
-        share = {snr_db: held for design, snr_db, held in plan.points() if design == self._design}
+        share = {
+            snr_db: held for design, snr_db, held in workload.points() if design == self._design
+        }
         points = []
         for snr_db in sheet.snr_db:
-            stored = np.flatnonzero(sheet.done(snr_db)[: plan.scenario.realizations])
+            stored = np.flatnonzero(sheet.done(snr_db)[: workload.scenario.realizations])
             hashes = sheet.get(snr_db, stored).get("function_hash", np.full(len(stored), np.nan))
             doubted = stored[hashes != self._hash]
-            if plan.shard[1] > 1:
+            if workload.shard[1] > 1:
                 doubted = doubted[np.isin(doubted, share.get(snr_db, ()))]
             if len(stored):
                 points.append(_StoredPoint(backlog, self._design, snr_db, stored, doubted))

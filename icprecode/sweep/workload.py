@@ -7,17 +7,20 @@ from itertools import product
 
 import numpy as np
 
-from icprecode.designs.base import Entry
+from icprecode.designs.base import Design
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code, code_warnings
 from icprecode.link.simulation import check_link
 from icprecode.link.transmitter import data_rate
+from icprecode.model.adapter.construction import with_streams
+from icprecode.model.adapter.restriction import alone, restricted
 from icprecode.model.system import System
 from icprecode.rates.methods import check_method
 from icprecode.rates.plans import plans_of
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
+from icprecode.scenario.settings import Settings
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey
 
@@ -25,7 +28,7 @@ _CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Workload:
     """One case's SNR grid for some designs, with error rates if `coded`.
 
     Shards deal out the items in turn, whatever is stored. With error rates they deal out whole
@@ -33,10 +36,15 @@ class Plan:
     """
 
     scenario: Scenario
-    designs: dict[str, Entry]
+    designs: dict[str, Design]
     coded: bool = False
     shard: tuple[int, int] = (0, 1)
     case: Case = field(default_factory=dict)
+
+    @property
+    def settings(self) -> Settings:
+        """The scenario's settings, with the designs that this call asks for."""
+        return self.scenario.settings.changed({"designs": list(self.designs)})
 
     @property
     def shares(self) -> int:
@@ -48,7 +56,7 @@ class Plan:
     def rate(self) -> RateSettings:
         """The accuracy of new rates. With error rates they serve only for warnings."""
         asked = self.scenario.rate
-        coarse = _CODED_STDERR * float(self.scenario.ensemble.bits.sum())
+        coarse = _CODED_STDERR * float(self.scenario.model.bits.sum())
         if not self.coded or asked.stderr >= coarse:
             return asked
         return replace(asked, stderr=coarse, bracket=None)
@@ -79,11 +87,11 @@ class Plan:
 
     def link(self, design: str, snr_db: float) -> System:
         """The first realization, with the streams that a design sends."""
-        return replace(self.scenario.system(snr_db, 0), streams=self._streams(design, 0))
+        return with_streams(self.scenario.system(snr_db, 0), self._streams(design, 0))
 
     def _streams(self, design: str, realization: int) -> tuple[int, ...]:
         known = self.scenario.known(0, realization)
-        return self.designs[design].sending(known, self.scenario.design).streams
+        return self.designs[design].with_own_streams(known, self.scenario.design).users.streams
 
     def _check_equal_streams(self, design: str) -> None:
         """The frames of one point go through all realizations with one data rate."""
@@ -96,11 +104,9 @@ class Plan:
     def rated(self, design: str, snr_db: float) -> list[System]:
         """The systems whose rates make up those of a design, on the first realization."""
         link = self.link(design, snr_db)
-        return (
-            list(map(link.alone, range(link.num_users)))
-            if self.designs[design].in_turns
-            else [link]
-        )
+        if self.designs[design].in_turns:
+            return [alone(link, user) for user in range(link.num_users)]
+        return [link]
 
     def designed_for(self, design: str, realizations: np.ndarray) -> np.ndarray:
         """For each realization, the first one for which a design has the same precoders."""
@@ -108,16 +114,17 @@ class Plan:
             return realizations
         return self.scenario.first_alike(realizations)
 
-    def _has_labels(self, entry: Entry) -> bool:
+    def _has_labels(self, entry: Design) -> bool:
         chooses = entry.chooses_labels and self.scenario.design.labels == "optimized"
         return chooses or (entry.sends_given and self.scenario.given_labels is not None)
 
     def _unsent_bits(self, design: str, system: System) -> list[str]:
         """A grid of Eb/N0 counts all bits, which flatters a design that sends fewer."""
-        if "ebn0_db" not in self.scenario.resolved:
+        if not self.scenario.settings.has("ebn0_db"):
             return []
-        entry, code = self.designs[design], build_code(self.scenario.ber.code)
-        sending = entry.sending(system.restricted(entry.extensions), self.scenario.design)
+        entry = self.designs[design]
+        code = build_code(self.scenario.ber.code)
+        sending = entry.with_own_streams(restricted(system, entry.extensions), self.scenario.design)
         sent, counted = (data_rate(s.bits, code.k, len(code.sent)) for s in (sending, system))
         if sent == counted:
             return []
@@ -129,16 +136,17 @@ class Plan:
 
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
-        scenario, warnings = self.scenario, list(self.scenario.warnings)
-        system, settings = scenario.known(scenario.snr_db[0], 0), scenario.design
-        if system.decoding != "own":
-            plans_of(system, chain_rule=False)
+        scenario = self.scenario
+        warnings = list(self.scenario.warnings)
+        system = scenario.known(scenario.snr_db[0], 0)
+        settings = scenario.design
+        plans_of(system, chain_rule=False)  # which refuses too many plans
         for design, entry in self.designs.items():
             try:
                 if entry.sends_given:
                     check_given(scenario)
-                if not (entry.needs_estimate and system.blind):
-                    seen = system.restricted(entry.extensions)
+                if not (entry.needs_estimate and system.channel.is_unknown):
+                    seen = restricted(system, entry.extensions)
                     warnings += [f"{design}: {text}" for text in entry.check(seen, settings)]
                 warnings += [f"{design}: {text}" for text in entry.caveats(system, settings)]
                 warnings += self._unsent_bits(design, system)
@@ -153,8 +161,9 @@ class Plan:
                 for rated in self.rated(design, max(scenario.snr_db)):
                     check_method(rated, scenario.rate.method, settings.bitwise)
                 link = self.link(design, scenario.snr_db[0])
-                for detector in scenario.ber.detectors if self.coded else ():
-                    check_link(link, detector)
+                if self.coded:
+                    for detector in scenario.ber.detectors:
+                        check_link(link, detector)
             except InputError as error:
                 raise InputError(f"{design}: {error}") from None
         return warnings + (code_warnings(scenario.ber.code) if self.coded else [])
@@ -167,12 +176,12 @@ def parse_shard(value: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def sharded(plans: Iterable[Plan], index: int, count: int) -> list[Plan]:
+def sharded(workloads: Iterable[Workload], index: int, count: int) -> list[Workload]:
     """The dealing goes on from each case to the next, so that shards get even shares of all."""
     result = []
-    for plan in plans:
-        result.append(replace(plan, shard=(index, count)))
-        index = (index - plan.shares) % count
+    for workload in workloads:
+        result.append(replace(workload, shard=(index, count)))
+        index = (index - workload.shares) % count
     return result
 
 
@@ -185,7 +194,8 @@ def check_given(scenario: Scenario) -> None:
         for n, snr in enumerate(held)
         if not any(np.isnan(g[n]).any() for g in scenario.precoders)
     ]
-    if lacking := set(scenario.snr_db) - set(whole):
+    lacking = set(scenario.snr_db) - set(whole)
+    if lacking:
         raise InputError(
             f"the file of precoders lacks {decibels(lacking)}, or has NaN there; "
             + (f"set snr_db to some of {decibels(whole)}, or " if whole else "")

@@ -1,11 +1,11 @@
-"""From the designs that a call asks for, or that its command implies, to a plan for each case."""
+"""From the designs that a call asks for, or that its command implies, to each case's workload."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from icprecode.designs.base import Entry
+from icprecode.designs.base import Design
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.scenario.cases import Case, case_text, lines_for_cases, raise_for_cases
@@ -15,10 +15,10 @@ from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import canonical_key, split_list
 from icprecode.store.store import Store
-from icprecode.sweep.functions.loading import ExecutedFiles, Function, own_entry
+from icprecode.sweep.functions.loading import ExecutedFiles, Function, own_design
 from icprecode.sweep.functions.modules import innermost
 from icprecode.sweep.functions.staleness import stored_fingerprints
-from icprecode.sweep.plan import Plan
+from icprecode.sweep.workload import Workload
 
 Asked = dict[str, Function | None]
 """Designs by name, in order. Each of the user's functions has its code with it."""
@@ -64,22 +64,24 @@ def asked_designs(designs: Any) -> Asked:
     return asked
 
 
-def make_plans(
+def make_workloads(
     study: Study, command: str, asked: Asked, store: Store | None
-) -> tuple[list[Plan], list[str]]:
-    """A checked plan for each case, and warnings. All cases are checked before any is refused."""
+) -> tuple[list[Workload], list[str]]:
+    """A workload for each case, and warnings. All cases are checked before any is refused."""
     if asked and any("designs" in keys for keys in study.swept):
         raise InputError("--design: the scenario sweeps `designs`; change them with --sweep")
     stored = cache(lambda: {k: Function(v) for k, v in stored_fingerprints(store).items()})
-    plans, mistakes, warnings = [], [], []
+    workloads = []
+    mistakes = []
+    warnings = []
     for case, scenario in study.cases:
-        designs = _entries(scenario, command, asked, stored)
-        plan, refusals, notes = _checked(scenario, designs, command, case, bool(asked))
-        plans.append(plan)
+        designs = _designs(scenario, command, asked, stored)
+        workload, refusals, notes = _checked(scenario, designs, command, case, bool(asked))
+        workloads.append(workload)
         mistakes.append((case_text(case), refusals))
-        warnings.append((case_text(case), notes + _unused_options(plan)))
+        warnings.append((case_text(case), notes + _unused_options(workload)))
     raise_for_cases(mistakes)
-    return plans, lines_for_cases(warnings)
+    return workloads, lines_for_cases(warnings)
 
 
 def _items(designs: Any) -> Iterable[tuple[str, Any]]:
@@ -102,10 +104,11 @@ def _items(designs: Any) -> Iterable[tuple[str, Any]]:
             yield from ((ours(word) or word.strip(), None) for word in words)
 
 
-def _entries(
+def _designs(
     scenario: Scenario, command: str, asked: Asked, stored: Callable[[], dict[str, Function]]
-) -> dict[str, Entry]:
-    allowed, given = _ONLY.get(command), scenario.given_name
+) -> dict[str, Design]:
+    allowed = _ONLY.get(command)
+    given = scenario.settings.given_name
     implied = ("optimized",) if command == "optimize" else allowed or scenario.designs
     entries = {}
     for name in asked or implied:
@@ -123,7 +126,7 @@ def _entries(
         if function and name == given:
             raise InputError(f"--design: {name} is also the scenario's `precoders.name`")
         if function:
-            entries[name] = own_entry(name, function, scenario.resolved)
+            entries[name] = own_design(name, function, scenario.settings)
         elif name in ("given", given):
             entries[given] = DESIGNS["given"]
         else:
@@ -132,34 +135,39 @@ def _entries(
 
 
 def _checked(
-    scenario: Scenario, designs: dict[str, Entry], command: str, case: Case, named: bool
-) -> tuple[Plan, list[str], list[str]]:
-    """A plan, its mistakes and its warnings."""
-    kept, mistakes, warnings = {}, list[str](), []
+    scenario: Scenario, designs: dict[str, Design], command: str, case: Case, named: bool
+) -> tuple[Workload, list[str], list[str]]:
+    """A workload, its mistakes and its warnings."""
+    kept = {}
+    mistakes = list[str]()
+    warnings = []
     for name, entry in designs.items():
         try:
-            warnings += Plan(scenario, {name: entry}, command == "ber").check()
+            warnings += Workload(scenario, {name: entry}, command == "ber").check()
             kept[name] = entry
         except InputError as error:
             if (command, name, named) == (
                 "ia-baseline",
                 _MAY_NOT_APPLY,
                 False,
-            ) and not scenario.ensemble.network.is_shared:
+            ) and not scenario.model.network.is_shared:
                 warnings.append(f"skipping {error}")
             elif not any(line.endswith(str(error).removeprefix(name)) for line in mistakes):
                 mistakes.append(str(error))
-    return Plan(scenario, kept, command == "ber", case=case), mistakes, warnings
+    return Workload(scenario, kept, command == "ber", case=case), mistakes, warnings
 
 
-def _unused_options(plan: Plan) -> list[str]:
+def _unused_options(workload: Workload) -> list[str]:
     """A misspelt name must not leave a function with its defaults unnoticed."""
     read = {
-        key for entry in plan.designs.values() for key in entry.keys if key.startswith("options.")
+        key
+        for entry in workload.designs.values()
+        for key in entry.keys
+        if key.startswith("options.")
     }
-    matters = read or any(key.startswith("options") for key in plan.case)
+    matters = read or any(key.startswith("options") for key in workload.case)
     return [
         f"options.{name} is not used, as no function of that name is among the designs"
-        for name in plan.scenario.resolved.get("options", ())
+        for name in workload.scenario.settings.options
         if matters and f"options.{name}" not in read
     ]

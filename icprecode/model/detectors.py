@@ -9,9 +9,10 @@ from icprecode.model.constellation import Constellation
 
 
 @dataclass(frozen=True)
-class Receiver:
+class DetectorKind:
     """What a detector assumes."""
 
+    name: str
     words: str  # for legends
     knows_interference: bool  # it sums over the interferers' points, and takes none for noise
     by_stream: bool  # it never lists the symbol vectors of a codeword
@@ -19,10 +20,13 @@ class Receiver:
 
 
 DETECTORS = {
-    "map": Receiver("MAP", knows_interference=True, by_stream=False),
-    "gaussian": Receiver("Gaussian", knows_interference=False, by_stream=False),
-    "mmse": Receiver("MMSE", knows_interference=False, by_stream=True),
-    "list": Receiver("List", knows_interference=True, by_stream=True, has_rates=False),
+    kind.name: kind
+    for kind in (
+        DetectorKind("map", "MAP", knows_interference=True, by_stream=False),
+        DetectorKind("gaussian", "Gaussian", knows_interference=False, by_stream=False),
+        DetectorKind("mmse", "MMSE", knows_interference=False, by_stream=True),
+        DetectorKind("list", "List", knows_interference=True, by_stream=True, has_rates=False),
+    )
 }
 
 
@@ -31,6 +35,6 @@ def noise_spreads(
 ) -> np.ndarray:
     """The standard deviation of each stream that is taken for Gaussian noise, and else 0.
 
-    It is relative to that of the noise, whose variance in a `real` dimension is 1/2.
+    The values are relative to that of the noise, whose variance in a `real` dimension is 1/2.
     """
     return np.array([alphabet.spread for alphabet in alphabets]) * as_noise * np.sqrt(1 + real)

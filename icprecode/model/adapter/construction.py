@@ -1,0 +1,81 @@
+"""The codewords of a system, from each user's constellation and streams."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icprecode.model.channel import Channel
+from icprecode.model.codeword import Codeword
+from icprecode.model.constellation import Constellation
+from icprecode.model.decoding import Decoding, DecodingPlan
+from icprecode.model.detectors import DETECTORS
+from icprecode.model.network import Network
+from icprecode.model.system import System
+
+
+@dataclass(frozen=True)
+class Common:
+    """The message that each transmitter sends to all receivers in rate splitting."""
+
+    constellation: Constellation
+    streams: int
+
+
+def build_system(
+    channel: Channel,
+    constellations: Sequence[Constellation],
+    streams: Sequence[int],
+    transmitter_power: np.ndarray,
+    weights: np.ndarray,
+    *,
+    network: Network | None = None,
+    detector: str = "map",
+    per_antenna: bool = False,
+    decoding: str = "own",
+    plan: DecodingPlan | None = None,
+    common: Common | None = None,
+    widely_linear: bool = False,
+) -> System:
+    """A codeword for each user, and then with `common` one for each transmitter.
+
+    The default network is the interference channel.
+    """
+    network = network or Network.named("interference", len(weights))
+    codewords = [
+        Codeword(transmitter, (user,), constellations[user], streams[user], widely_linear)
+        for user, transmitter in enumerate(network.transmitter)
+    ]
+    if common:
+        for transmitter in range(len(transmitter_power)):
+            served = tuple(j for j, own in enumerate(network.transmitter) if own == transmitter)
+            codewords.append(
+                Codeword(transmitter, served, common.constellation, common.streams, widely_linear)
+            )
+    return System(
+        channel,
+        tuple(codewords),
+        network.receiver,
+        weights,
+        transmitter_power,
+        per_antenna,
+        Decoding.own(network.receiver) if decoding == "own" else Decoding(decoding, plan),
+        DETECTORS[detector],
+    )
+
+
+def with_streams(system: System, streams: Sequence[int]) -> System:
+    """The system with so many streams in each user's own codeword."""
+    own = [replace(each, streams=count) for each, count in zip(system.codewords, streams)]
+    return replace(system, codewords=(*own, *system.codewords[len(own) :]))
+
+
+def has_common(system: System) -> bool:
+    return len(system.codewords) > system.num_users
+
+
+def codeword_words(system: System, codeword: int) -> str:
+    """Such as "user 2" or "common message 1", for a message."""
+    if codeword < system.num_users:
+        return f"user {codeword + 1}"
+    return f"common message {codeword + 1 - system.num_users}"

@@ -1,0 +1,86 @@
+"""Simpler systems, for designs that cannot use all that a scenario allows.
+
+A design names the EXTENSIONS that it can use. It is given a system without the others, and its
+result is then extended to the whole system.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from icprecode.model.adapter.construction import has_common, with_streams
+from icprecode.model.channel import Channel
+from icprecode.model.decoding import Decoding
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+
+COMMON = "common"
+WIDELY_LINEAR = "widely-linear"
+SUPERPOSITION = "superposition"  # more streams than antennas
+EXTENSIONS = (COMMON, WIDELY_LINEAR, SUPERPOSITION)
+
+
+def restricted(system: System, extensions: Collection[str] = ()) -> System:
+    """The system with only these of the EXTENSIONS. It is the same object if it has no others."""
+    if has_common(system) and COMMON not in extensions:
+        own = system.codewords[: system.num_users]
+        system = replace(system, codewords=own, decoding=Decoding.own(system.receiver_of))
+    if system.widely_linear and WIDELY_LINEAR not in extensions:
+        linear = tuple(replace(each, widely_linear=False) for each in system.codewords)
+        system = replace(system, codewords=linear)
+    fitting = tuple(map(min, system.users.streams, system.users.tx))
+    if fitting != system.users.streams and SUPERPOSITION not in extensions:
+        system = with_streams(system, fitting)
+    return system
+
+
+def extended(system: System, found: Transmission) -> Transmission:
+    """A transmission for a restricted system, in the form of the whole. What it lacks is silent."""
+    precoders = []
+    codewords = []
+    for whole, codeword, g in zip(system.codewords, found.codewords, found.precoders):
+        if whole.widely_linear and not codeword.widely_linear:
+            codeword = replace(codeword, widely_linear=True)
+            g = codeword.widened(g)
+        codewords.append(codeword)
+        precoders.append(g)
+    codewords += system.codewords[len(codewords) :]
+    return replace(found, codewords=tuple(codewords), precoders=with_silent(system, precoders))
+
+
+def with_silent(system: System, precoders: Precoders) -> Precoders:
+    """The precoders of the first codewords, and zero matrices for all others."""
+    return [*precoders, *(np.zeros(shape, complex) for shape in system.shapes[len(precoders) :])]
+
+
+def alone(system: System, user: int) -> System:
+    """One user's own link with its whole transmitter, while all others are silent."""
+    codeword = system.codewords[user]
+    link = system.channel.links[system.receiver_of[user]][codeword.transmitter]
+    return replace(
+        system,
+        channel=Channel([[link]]),
+        codewords=(replace(codeword, transmitter=0, users=(0,), labels=None),),
+        receiver_of=(0,),
+        weights=np.ones(1),
+        transmitter_power=system.transmitter_power[[codeword.transmitter]],
+        decoding=Decoding.own((0,)),
+    )
+
+
+def without_common(transmission: Transmission, users: int) -> Transmission:
+    """The transmission of the users' own codewords, for a link that sends no common message."""
+    plan = transmission.plan
+    return replace(
+        transmission,
+        codewords=transmission.codewords[:users],
+        precoders=transmission.precoders[:users],
+        plan=plan and tuple(tuple(c for c in order if c < users) for order in plan),
+    )
+
+
+def sends_common(transmission: Transmission, users: int) -> bool:
+    """Whether a common message gets any power."""
+    return any(g.any() for g in transmission.precoders[users:])

@@ -1,0 +1,62 @@
+"""A codeword: the data that one precoder sends, and the symbols that carry them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from icprecode.model.constellation import Constellation
+
+
+@dataclass(frozen=True, eq=False)
+class Codeword:
+    """A codeword that `transmitter` sends on some streams of one constellation.
+
+    Attributes:
+        users: The users whose data the codeword carries. A common message may carry several.
+        widely_linear: Whether the I and Q parts of each stream get a precoder column each.
+        labels: The label of each symbol vector, in the order of `symbol_vectors`. Without them a
+            vector's label is its index, so that each stream has its constellation's own labels.
+    """
+
+    transmitter: int
+    users: tuple[int, ...]
+    constellation: Constellation
+    streams: int
+    widely_linear: bool = False
+    labels: np.ndarray | None = None
+
+    @cached_property
+    def alphabets(self) -> tuple[Constellation, ...]:
+        """The alphabet of each column of the precoder."""
+        if self.widely_linear:
+            return tuple(part for _, part in self.constellation.real_parts) * self.streams
+        return (self.constellation,) * self.streams
+
+    @property
+    def columns_per_stream(self) -> int:
+        """Two where I and Q are sent apart, and one for a linear stream or a real alphabet."""
+        return len(self.constellation.real_parts) if self.widely_linear else 1
+
+    @property
+    def bits(self) -> float:
+        """log2 M for M symbol vectors, at which the codeword's rate saturates."""
+        return sum(alphabet.bits for alphabet in self.alphabets)
+
+    def with_columns(self, columns: int) -> "Codeword":
+        """The codeword with as many streams as a precoder with these columns sends."""
+        streams = columns // self.columns_per_stream
+        return self if streams == self.streams else replace(self, streams=streams)
+
+    def widened(self, linear: np.ndarray) -> np.ndarray:
+        """A linear precoder in the widely linear form, with each I column before its Q column."""
+        return np.kron(linear, self._part_factors)
+
+    def narrowed(self, gradient: np.ndarray) -> np.ndarray:
+        """A derivative by the conjugate of `widened(G)`, as one by the conjugate of G."""
+        factors = self._part_factors
+        return gradient.reshape(len(gradient), -1, len(factors)) @ factors.conj()
+
+    @property
+    def _part_factors(self) -> np.ndarray:
+        return np.array([factor for factor, _ in self.constellation.real_parts])

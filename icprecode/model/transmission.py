@@ -1,0 +1,55 @@
+"""What a design returns, and what the rates, the coded link and the result file take."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from icprecode.model.codeword import Codeword
+from icprecode.model.decoding import DecodingPlan
+from icprecode.model.power import Precoders
+from icprecode.model.reports import AlignmentReport, Consensus, SearchReport
+
+Labels = list[np.ndarray]
+"""The chosen labels of the first codewords, which are the users' own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """The codewords that are sent on one channel, each with its precoder.
+
+    The codewords are the transmission's own, so their streams and labels can differ from those of
+    the system, and from channel to channel. The last four fields only report on the design.
+    """
+
+    codewords: tuple[Codeword, ...]
+    precoders: Precoders
+    plan: DecodingPlan | None = None  # None until one is chosen
+    time_shares: np.ndarray | None = None  # of the users, where they send one at a time
+    search: SearchReport | None = None
+    consensus: Consensus | None = None
+    alignment: AlignmentReport | None = None
+    power_excess: float | None = None  # the share of too much power that was scaled away
+
+    @property
+    def bit_labels(self) -> Labels | None:
+        """The labels of the codewords that have chosen ones, or None if none has."""
+        return [each.labels for each in self.codewords if each.labels is not None] or None
+
+
+def labelled(codewords: tuple[Codeword, ...], labels: Labels | None) -> tuple[Codeword, ...]:
+    """The codewords, of which the first have these labels."""
+    changed = [replace(each, labels=own) for each, own in zip(codewords, labels or ())]
+    return (*changed, *codewords[len(changed) :])
+
+
+def unpadded_labels(table: np.ndarray) -> Labels | None:
+    """Labels from a row for each user, which NaN fills up. All NaN stands for none."""
+    if np.isnan(table).all():
+        return None
+    return [row[~np.isnan(row)].astype(int) for row in table]
+
+
+def unpadded_plan(table: np.ndarray) -> DecodingPlan | None:
+    """A plan from such a row for each receiver, in which the codewords count from 1."""
+    orders = unpadded_labels(table - 1)
+    return None if orders is None else tuple(tuple(order.tolist()) for order in orders)
