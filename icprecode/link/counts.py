@@ -73,6 +73,9 @@ class ErrorRates:
     fer: float
     fer_low: float
     fer_high: float
+    fer_per_user: Annotated[
+        tuple[float, ...], Field(axes=("user",), heading="FER of each user", form=".1e")
+    ]
     frames: Annotated[int, Field(heading="frames")]
     bit_errors: Annotated[int, Field(heading="bit errors")]
     frame_errors: Annotated[int, Field(heading="frame errors")]
@@ -114,6 +117,7 @@ def summarize(
         fer=frame_errors / frames,
         fer_low=fer_range[0],
         fer_high=fer_range[1],
+        fer_per_user=tuple((np.count_nonzero(log.errors, axis=0) / log.frames).tolist()),
         frames=frames,
         bit_errors=bit_errors,
         frame_errors=frame_errors,
