@@ -34,6 +34,6 @@ def caution(texts: Iterable[str]) -> None:
     level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     for text in dict.fromkeys(texts):
         warnings.warn(text, Caution, stacklevel=level)

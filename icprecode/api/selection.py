@@ -40,7 +40,7 @@ def chosen_cases(files: Collection[Contents], where: Conditions) -> list[Content
                 f"--where: no stored point has {key} = {listing(f'{x:g}' for x in sorted(values))}"
                 + (f"; {stored}" if held else "")
             )
-        chosen = [[x for r in records if (x := _at(r, key, values))] for records in chosen]
+        chosen = [list(filter(None, (_at(r, key, values) for r in records))) for records in chosen]
     return [each.having(*records) for each, records in zip(files, chosen)]
 
 

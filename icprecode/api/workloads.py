@@ -28,6 +28,7 @@ _ONLY = {
     for command in ("optimize", "ia-baseline")
 }
 _MAY_NOT_APPLY = "ia-closed-form"
+_FUNCTION = re.compile(r"(?:([^=/\\:]+)=)?(.+:([^:]+))")  # as in NAME=file.py:function
 
 
 def asked_designs(designs: Any) -> Asked:
@@ -93,8 +94,9 @@ def _items(designs: Any) -> Iterable[tuple[str, Any]]:
             yield str(name or getattr(inner, "__name__", type(inner).__name__)), item
         elif not isinstance(item, str):
             raise InputError(f"expected a name or a function, found {type(item).__name__}")
-        elif found := re.fullmatch(r"(?:([^=/\\:]+)=)?(.+:([^:]+))", item.strip()):
-            yield str(name or found[1] or found[3]), found[2]
+        elif _FUNCTION.fullmatch(item.strip()):
+            ((given_name, place, function),) = _FUNCTION.findall(item.strip())
+            yield str(name or given_name or function), place
         elif item.strip().endswith((".py", ".py:")):
             raise InputError(f"add the function, as in {item.strip().rstrip(':')}:matched")
         elif name not in (None, item):
@@ -146,11 +148,8 @@ def _checked(
             warnings += Workload(scenario, {name: entry}, command == "ber").check()
             kept[name] = entry
         except InputError as error:
-            if (command, name, named) == (
-                "ia-baseline",
-                _MAY_NOT_APPLY,
-                False,
-            ) and not scenario.model.network.is_shared:
+            is_implied = command == "ia-baseline" and not named
+            if is_implied and name == _MAY_NOT_APPLY and not scenario.model.network.is_shared:
                 warnings.append(f"skipping {error}")
             elif not any(line.endswith(str(error).removeprefix(name)) for line in mistakes):
                 mistakes.append(str(error))

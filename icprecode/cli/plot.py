@@ -111,7 +111,7 @@ def plot(
 
 
 def _labels(paths: Sequence[Path], given: list[str] | None) -> list[str]:
-    """Those given, or else the files' stems, or their paths where stems repeat."""
+    """The labels that were given, or else the files' stems, or their paths where stems repeat."""
     stems = [path.stem for path in paths]
     if given and len(given) != len(paths):
         raise InputError(f"--label: give one for each file; found {len(given)} for {len(paths)}")

@@ -50,7 +50,8 @@ def water_filled(system: System, bases: dict[int, np.ndarray], power: float) -> 
     weights = system.weights[list(bases)].repeat(list(map(len, gains)))
     floors = np.concatenate(gains) ** -2.0 / weights
     # Taken from the best mode's floor, the others' do not round a small power away.
-    floors, order = floors - floors.min(initial=np.inf), floors.argsort()
+    order = floors.argsort()
+    floors = floors - floors.min(initial=np.inf)
     levels = (power + (weights * floors)[order].cumsum()) / weights[order].cumsum()
     amplitudes = np.sqrt(weights * (levels.min(initial=np.inf) - floors).clip(0))
     return [v * a for v, a in zip(beams, np.split(amplitudes, np.cumsum(list(map(len, gains)))))]

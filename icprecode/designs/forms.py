@@ -51,7 +51,7 @@ def in_form(form: Form, system: System, precoders: Precoders) -> Precoders:
 
 
 def _widely_linear_form(codeword: Codeword, precoder: np.ndarray, linear: np.ndarray) -> np.ndarray:
-    """Of all precoders with both covariances of `precoder`, the one nearest to the `linear` form.
+    """The precoder nearest to the `linear` form that keeps both covariances of `precoder`.
 
     Each improper stream of that form is turned to lie atan(1/L) off its major axis, for L levels
     of the Q part. Where a stream is sent on one line, its I and Q parts then add up to a uniform

@@ -17,7 +17,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
 
 
 def matched_filter(system: System, user: int) -> np.ndarray:
-    """With fewer streams than receive antennas, it is matched to the strongest modes."""
+    """H^H for a user's own link H, or its strongest modes for fewer streams than antennas."""
     link = system.users.channels[user][user]
     streams = audible_streams(system, user)
     if streams == len(link):

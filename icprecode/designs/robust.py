@@ -26,7 +26,7 @@ _BEAM_SAMPLES_PER_ERROR = 64
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    """With perfect knowledge this is `optimized`."""
+    """The best precoders for the expected rates. With perfect knowledge this is `optimized`."""
     problem = _Uncertain if system.channel.error else SearchProblem
     return optimized.solve(problem(system, settings), seeds)
 

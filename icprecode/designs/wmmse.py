@@ -56,12 +56,15 @@ def _iterate(
     network: PaddedLinks, v: np.ndarray, rounds: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each start ends, and its rate there."""
-    v, rates, live = network.within_limits(v).copy(), np.full(len(v), -np.inf), np.arange(len(v))
+    v = network.within_limits(v).copy()
+    rates = np.full(len(v), -np.inf)
+    live = np.arange(len(v))
     for _ in range(rounds):
         whitened, weights = network.signal_to_noise(v[live])
         new = network.rate(weights)
         gaining = new - rates[live] > tolerance * new
-        rates[live], live = new, live[gaining]
+        rates[live] = new
+        live = live[gaining]
         if not len(live):
             break
         # With W = L L^H, the weighted error is the plain error of U L against L^H x.

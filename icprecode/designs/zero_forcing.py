@@ -17,8 +17,9 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     for t, power in enumerate(system.transmitter_power):
         users = [j for j in np.flatnonzero(system.users.active).tolist() if system.senders[j] == t]
         bases = {j: _unheard(system, j) for j in users}
-        for j, beams in zip(users, water_filled(system, bases, power) if users else ()):
-            precoders[j] = beams
+        if users:
+            for j, beams in zip(users, water_filled(system, bases, power)):
+                precoders[j] = beams
     return system.transmission(system.padded(precoders))
 
 

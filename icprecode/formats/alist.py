@@ -81,7 +81,7 @@ class _Lines:
         return [int(word) for word in words]
 
     def exactly(self, count: int, what: str) -> list[int]:
-        """So many numbers; a long list may be wrapped over several lines."""
+        """The next so many numbers. A long list may be wrapped over several lines."""
         found = self.numbers(what)
         while count > 2 and len(found) < count:
             found += self.numbers(f"the last of {what}")
@@ -91,7 +91,7 @@ class _Lines:
 
 
 def _matrix(lines: _Lines) -> tuple[int, list[list[int]]]:
-    """In MacKay's order: the number of columns, and the columns of each row."""
+    """The parity-check matrix of a file in MacKay's order: its column count, and each row's ones."""
     length, rows = lines.exactly(2, "the numbers of columns and rows")
     limits.check(length, limits.CODE_LENGTH, "columns")
     limits.check(rows, limits.CODE_LENGTH, "rows")

@@ -83,7 +83,10 @@ class _Nest:
         self.name = cell.name
         self.shapes: list[Shape] = []
         values: list[Value] = [cell]
-        while isinstance(first := values[0], Cell):
+        while True:
+            first = values[0]
+            if not isinstance(first, Cell):
+                break
             limits.check(len(self.shapes) + 1, limits.DEPTH, f"levels in {self.name}")
             check_cell_size(self.name, (len(values), *first.shape))
             cells = []

@@ -117,10 +117,10 @@ class _Matrix:
         opaque = self.kind == _OPAQUE  # string, table and the like have no shape
         self.shape = () if opaque else tuple(map(int, self.numbers(rest[0])[:64]))
         self.name = name or bytes(rest[0 if opaque else 1][1]).decode("latin-1")
-        named = self.kind == _OPAQUE and len(names := list(islice(_elements(head, order), 4))) > 3
-        self.described = (
-            f"the class {shown(bytes(names[3][1]).decode('latin-1'))}" if named else "a class"
-        )
+        self.described = "a class"
+        names = list(islice(_elements(head, order), 4)) if self.kind == _OPAQUE else []
+        if len(names) > 3:
+            self.described = f"the class {shown(bytes(names[3][1]).decode('latin-1'))}"
         if min(self.shape, default=0) < 0:
             raise ValueError("negative size")
 

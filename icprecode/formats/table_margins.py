@@ -56,9 +56,10 @@ def check_title(title: Line, like_a_row: bool = False) -> None:
     """Refuse a line above the numbers that could be a row of them, or could say what they mean."""
     check_whole(title)
     number, text = title
+    found = _MEANINGFUL.search(plain(text))
     if like_a_row:
         cause = "could be a row of the matrix; mend its cells"
-    elif found := _MEANINGFUL.search(plain(text)):
+    elif found:
         cause = (
             f"could change what the numbers mean, by {shown(found[0].strip())}; "
             "write the matrix's own entries, like 0.1-0.3j"

@@ -189,8 +189,11 @@ def with_fields(value: Value) -> Value:
     value = Cell(value.name, value.shape, cache(value.items))
     depth = 0
     first: Value = value
-    while isinstance(first, Cell) and (items := first.items()):
-        depth = depth + 1
+    while isinstance(first, Cell):
+        items = first.items()
+        if not items:
+            break
+        depth += 1
         limits.check(depth, limits.DEPTH, f"levels in {value.name}")
         first = items[0]
     if not isinstance(first, Variables):

@@ -30,18 +30,16 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
     delimiter = max(",;\t|", key=header[1].count)
     names = [plain(name).lower() for name in _cells(header[1], delimiter)]
     initials = ("G", "C") if letter == "G" else letter
-    columns = {
-        position: match
-        for position, name in enumerate(names)
-        if (match := MATRIX_COLUMN.fullmatch(name.upper())) and match[1].startswith(initials)
-    }
+    matches = enumerate(MATRIX_COLUMN.fullmatch(name.upper()) for name in names)
+    columns = {place: match for place, match in matches if match and match[1].startswith(initials)}
     if not columns:
         raise InputError(f"line {header[0]}: has no column of a matrix {letter}")
     points: dict[Point, tuple[int, int]] = {}  # the line, and where its numbers start
     numbers = array("d")
     listed = {
         stem: [name for name in names if re.fullmatch(f"{stem}_[0-9]{{1,2}}", name)]
-        for stem in (_LISTS if letter == "G" else ())
+        for stem in _LISTS
+        if letter == "G"
     }
     users = len({match[1] for match in columns.values() if match[1].startswith("G")})
     lists: dict[Point, Lists] = {}

@@ -81,15 +81,16 @@ def lost_bits(spec: CodeSpec) -> int:
     unknown = np.ones(code.n, bool)
     unknown[code.sent] = False
     before = code.n + 1
-    while 0 < (count := int(np.count_nonzero(unknown))) < before:
-        before = count
+    while 0 < np.count_nonzero(unknown) < before:
+        before = int(np.count_nonzero(unknown))
         for layer in code.layers:
             unknown[layer[:, unknown[layer].sum(axis=0) == 1]] = False
     return int(np.count_nonzero(unknown[code.information]))
 
 
 def code_warnings(spec: CodeSpec) -> list[str]:
-    if not ((spec.family == "nr" or spec.punctured) and (lost := lost_bits(spec))):
+    lost = lost_bits(spec) if spec.family == "nr" or spec.punctured else 0
+    if not lost:
         return []
     return [
         f"ber.code: this code fails even without noise, as the decoder cannot recover {lost} of "

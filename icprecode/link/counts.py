@@ -128,7 +128,7 @@ def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interva
     """The intervals of the BER and of the FER."""
 
     def pooled(errors: np.ndarray) -> tuple[Interval, Interval]:
-        """As if the codewords of these users were all alike."""
+        """Both intervals, as if the codewords of these users were all alike."""
         codewords = log.frames * errors.shape[1]
         failures = np.count_nonzero(errors)
         sizes, copies = np.unique(errors[errors > 0], return_counts=True)

@@ -47,7 +47,8 @@ class Demapper:
         """
         result = np.empty((self._detector.bits, len(vectors)), np.float32)
         prior = np.zeros_like(result) if priors is None else priors.clip(-MAX_LLR, MAX_LLR)
-        if self._table is None and (kernels := half_kernels(self._detector)):
+        kernels = half_kernels(self._detector) if self._table is None else None
+        if kernels:
             for block in slices(len(vectors), kernels[0].block):
                 y = np.vstack([self._observations.take(vectors[block], 1), prior[:, block] / 2])
                 result[:, block] = np.vstack([bit_llrs(kernel(y)[0]) for kernel in kernels])

@@ -74,8 +74,10 @@ def _echelon(rows: Iterable[int]) -> list[tuple[int, int]]:
     """A basis of the rows with distinct highest bits, as (highest bit, row) in rising order."""
     basis: dict[int, int] = {}
     for row in rows:
-        while (pivot := row.bit_length() - 1) in basis:
+        pivot = row.bit_length() - 1
+        while pivot in basis:
             row ^= basis[pivot]
+            pivot = row.bit_length() - 1
         if row:
             basis[pivot] = row
     return sorted(basis.items())

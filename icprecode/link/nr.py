@@ -37,7 +37,9 @@ def graph_and_lifting(k: int, n: int) -> tuple[int, int]:
 
 
 class NrEncoder:
-    """Its words leave out the filler bits, which are zero, and the blocks past the last sent bit.
+    """The encoder of 5G NR.
+
+    Its words leave out the filler bits, which are zero, and the blocks past the last sent bit.
 
     `sent` lists the positions of the n sent bits, which repeat where n exceeds the whole word.
     """

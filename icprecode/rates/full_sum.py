@@ -95,7 +95,7 @@ def posteriors(system: System, term: Term, precoders: Precoders, samples: Sample
 def _hypotheses(
     system: System, term: Term, heard: np.ndarray
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Of the streams that are heard, the wanted and the interfering ones, and their vectors."""
+    """The wanted and the interfering streams that are heard, and the symbol vectors of each."""
     groups = [
         np.flatnonzero(heard & ((system.owner == term.wanted) == own)) for own in (True, False)
     ]
@@ -122,14 +122,16 @@ def _likelihoods(
     split = SplitKernel.if_safe(a, b, rough, last)
     if split:
         yield from ((slice(None), block, split(y[..., block])) for block in blocks(split.block))
-    elif scanned and (scan := ScanKernel.if_safe(a, b, last)):
+        return
+    scan = ScanKernel.if_safe(a, b, last) if scanned else None
+    if scan:
         limit = noise_energy + (_SCAN_REACH if y.shape[-1] > _FEW_SAMPLES else _SHORT_REACH)
         for block in blocks(scan.block):
             yield slice(None), block, scan(y[..., block], limit[..., block])
-    else:
-        for row, points in enumerate(zip(a, b)):
-            tree = TreeKernel(*points, noise_energy.max())
-            yield from ((row, block, tree(y[row, :, block])) for block in blocks(tree.block))
+        return
+    for row, points in enumerate(zip(a, b)):
+        tree = TreeKernel(*points, noise_energy.max())
+        yield from ((row, block, tree(y[row, :, block])) for block in blocks(tree.block))
 
 
 def _entropy(

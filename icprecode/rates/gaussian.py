@@ -16,7 +16,7 @@ _WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing
 
 
 class GaussianRates:
-    """Exact rates and their slopes. At extreme SNRs, singular values keep them accurate.
+    """Exact terms and their slopes. At extreme SNRs, singular values keep them accurate.
 
     Under widely linear precoding, the I and Q parts are real Gaussian inputs, and the rates are
     those of the real channel with twice the dimensions. A real alphabet keeps its circular input.

@@ -41,7 +41,7 @@ class Mesh:
     floor: float  # a density below this is the ripple of the spectrum's edge
 
     def points(self, reach: np.ndarray) -> int:
-        """Along one axis. The count is even, and quick for the FFT."""
+        """The points along one axis: an even number that is quick for the FFT."""
         return 2 * scipy.fft.next_fast_len(int(min(reach.max() / self.step, MOST_POINTS)) + 1, True)
 
 

@@ -259,7 +259,7 @@ def _outer_and_inner(b: np.ndarray, inner: int) -> list[np.ndarray]:
 
 
 def _scan_table(points: np.ndarray) -> np.ndarray:
-    """With `_probes`, a matrix product gives each limit less the squared distance to each point."""
+    """A table whose product with `_probes` is each limit less each squared distance."""
     energies = _energies(points)
     return np.concatenate([2 * points, -energies, np.ones_like(energies)], axis=-2)
 

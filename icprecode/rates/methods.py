@@ -130,7 +130,7 @@ def rate_function(
     rough: bool = False,
     terms: Sequence[Term] | None = None,
 ) -> RateFunction:
-    """Terms and their slopes, on a grid or on `samples` (a power of two) draws for each receiver.
+    """A function for the terms and their slopes, on a grid or on `samples` draws for each receiver.
 
     The early stages of a search ask for `rough` ones, which take less time.
     """

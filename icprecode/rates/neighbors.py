@@ -96,7 +96,7 @@ def _halves(mixture: Mixture) -> tuple[list[Layer], list[Layer]]:
     count = 0
     while count < len(layers) and size * len(layers[count].points) <= _TREE_POINTS:
         size = size * len(layers[count].points)
-        count = count + 1
+        count += 1
     return layers[:count], layers[count:]
 
 

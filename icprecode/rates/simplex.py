@@ -10,7 +10,10 @@ _ZERO = 1e-11  # of a cost or a pivot; the entries of A and the largest cost are
 
 
 class Tableau:
-    """Its columns are the variables, a slack for each row, `spare` empty columns, and b."""
+    """The simplex tables of many programs.
+
+    Their columns are the variables, a slack for each row, `spare` empty columns, and b.
+    """
 
     def __init__(self, matrix: np.ndarray, limits: np.ndarray, spare: int = 0) -> None:
         (rows, self._variables) = matrix.shape
@@ -39,7 +42,10 @@ class Tableau:
         gains = np.pad(costs, ((0, 0), (0, 1)))
         gains -= (np.take_along_axis(costs, basis, axis=1)[:, None] @ table)[:, 0]
         everyone = np.arange(len(table))
-        while (improving := (gains[:, :-1] > _ZERO) & self.free).any():
+        while True:
+            improving = (gains[:, :-1] > _ZERO) & self.free
+            if not improving.any():
+                break
             entering = improving.argmax(axis=1)
             moving = improving[everyone, entering]
             column = table[everyone, :, entering]

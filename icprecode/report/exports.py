@@ -28,9 +28,12 @@ _ESTIMATE = "estimate_"  # before the name of a link
 
 def write_npz(contents: Contents, stream: BinaryIO) -> None:
     records = list(contents.records.values())
-    variables = _variables(records[0]) if len(records) == 1 else _case_table(contents, value_text)
-    for number, record in enumerate(records if len(records) > 1 else (), 1):
-        variables |= {f"cases/{number}/{name}": v for name, v in _variables(record).items()}
+    if len(records) == 1:
+        variables = _variables(records[0])
+    else:
+        variables = _case_table(contents, value_text)
+        for number, record in enumerate(records, 1):
+            variables |= {f"cases/{number}/{name}": v for name, v in _variables(record).items()}
     np.savez_compressed(stream, **variables)
 
 

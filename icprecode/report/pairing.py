@@ -82,6 +82,6 @@ def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[floa
 
 
 def _scatter(record: Record, draws: np.ndarray, rest: float) -> Scatter:
-    """With a place for every independent channel draw. A fixed channel's one draw adds nothing."""
+    """What each independent channel draw adds to a mean's error. A single draw adds nothing."""
     count = -(-record.realizations // record.repeats)
     return Scatter(np.pad(draws, (0, count - len(draws))), rest)

@@ -36,7 +36,7 @@ def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextI
 
 
 def with_error(value: float, error: float) -> str:
-    """As many decimals as the error supports.
+    """A value and its error, with as many decimals as the error supports.
 
     >>> with_error(5.13812, 0.0027), with_error(4.7e-6, 2e-9), with_error(5.884e-4, 0.0012)
     ('5.1381 ± 0.0027', '4.700e-06 ± 2e-09', '0.0006 ± 0.0012')
@@ -67,7 +67,7 @@ def _sum_rate(row: Row, metric: str) -> str:
 
 
 def _objective(row: Row, objective: str) -> str:
-    """Empty where it is another objective, or just the sum rate of the scenario's metric."""
+    """The cell of one objective. It is empty for another objective, and for the plain sum rate."""
     plain = row["bitwise_sum_rate" if "bitwise_rates" in row else "sum_rate"]
     if row["objective"] != objective or (
         objective == "sum-rate" and math.isclose(row["objective_value"], plain)

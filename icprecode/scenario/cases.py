@@ -15,7 +15,10 @@ from icprecode.spellings.numbers import code_rate
 Case = dict[str, Any]
 """A plain JSON value for each swept key. It is empty where nothing is swept."""
 
-SNR, POWER, EBN0 = LEVELS = "snr_db", "power_dbm", "ebn0_db"  # each can state the grid
+SNR = "snr_db"
+POWER = "power_dbm"
+EBN0 = "ebn0_db"
+LEVELS = (SNR, POWER, EBN0)  # each can state the grid
 
 _RATE_DECIMALS = 6
 _POINTS_SHOWN = 4
@@ -23,7 +26,7 @@ _DIGEST_DIGITS = 4
 
 
 def case_of(stated: Mapping[str, Any], keys: Iterable[str]) -> Case:
-    """These keys' checked values. A real 1x1 matrix, or a grid of one SNR, is just its number.
+    """The checked values of these keys. A real 1x1 matrix, or a grid of one SNR, is a number.
 
     A constellation with a name or a file is just that text.
     """
@@ -109,7 +112,7 @@ def value_text(value: Any) -> str:
 
 
 def short_text(value: Any) -> str:
-    """The same for people. Many points become their number, and a mark that tells them apart.
+    """A swept value for people. Many points become their number and a mark that tells them apart.
 
     >>> short_text(["qpsk", {"points": list("12345")}])[:16]
     '[qpsk, 5 points '
@@ -144,7 +147,7 @@ def raise_for_cases(findings: Sequence[tuple[str, Sequence[str]]]) -> None:
 
 
 def _whole(value: Any) -> Any:
-    """With 2.0 as 2, at any depth."""
+    """The value with each whole float as an integer, at any depth."""
     if isinstance(value, Mapping):
         return {key: _whole(each) for key, each in value.items()}
     if isinstance(value, list):

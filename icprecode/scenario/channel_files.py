@@ -65,7 +65,10 @@ def _stated_sizes(keys: ScenarioKeys) -> Sizes:
 
 
 def _users(keys: ScenarioKeys, stated: Sizes) -> Users:
-    """Only `network` can say that a row or a column of cells runs over users, and over whom."""
+    """The axes of a file that run over the users.
+
+    Only `network` can say that a row or a column of cells runs over users, and over whom.
+    """
     shared = [axis for axis in _USERS if keys.network and stated.get(axis) == 1]
 
     def allowed(sizes: Sizes) -> bool:

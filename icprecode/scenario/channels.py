@@ -177,7 +177,8 @@ def _shapes_agree(
 
 
 def _direct_first(names: Iterable[str]) -> list[tuple[str, int, int]]:
-    links = [(name, *ends) for name in names if (ends := link_indices(name))]
+    indices = {name: link_indices(name) for name in names}
+    links = [(name, *ends) for name, ends in indices.items() if ends]
     return sorted(links, key=lambda link: link[1] != link[2])
 
 

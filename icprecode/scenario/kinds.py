@@ -263,7 +263,7 @@ def _gains(node: Node) -> np.ndarray:
 
 
 def _code_rate(node: Node) -> str:
-    """In one spelling. Which rates are allowed is for the code's family to say."""
+    """A code rate in one spelling. The code's family says which rates are allowed."""
     if not isinstance(node, str):
         raise InputError(f"expected a rate like 3/4, found {shown(node)}")
     text = plain(parse_text(node)).replace(" ", "")

@@ -28,7 +28,7 @@ def repeated(keys: ScenarioKeys, channels: Links, mistakes: Mistakes) -> Links:
 
 
 def build_knowledge(keys: ScenarioKeys, network: Network, truth: Links) -> Knowledge | None:
-    """None where the transmitters know the channels. The keys must be free of mistakes."""
+    """What the transmitters know, or None if that is everything. The keys must have no mistakes."""
     section = keys.channels
     count = len(truth[0][0])
     if not section.csi_error:

@@ -25,7 +25,7 @@ _BURIED_DB = -30.0  # ... which deserves a warning if they arrive this far below
 def snr_grid(
     keys: ScenarioKeys, lists: PerUser, code: CodeSpec, mistakes: Mistakes
 ) -> tuple[float, ...]:
-    """Empty where a mistake hides it."""
+    """The SNR values of the scenario, or none where a mistake hides them."""
     if not mistakes.sound(*LEVELS, "noise_dbm"):
         return ()
     if keys.power_dbm is None and keys.noise_dbm is not None:
@@ -58,7 +58,10 @@ def _shifted(
 
 
 def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, spec: CodeSpec) -> float:
-    """In dB. Eb is the sum of the power limits over the information bits of a channel use."""
+    """The SNR over Eb/N0 in dB.
+
+    Eb is the sum of the power limits over the information bits of a channel use.
+    """
     if not any(lists["power"]):
         raise InputError("has no meaning where every `power` is 0; use snr_db")
     code = build_code(spec)

@@ -56,7 +56,7 @@ class Beside(NamedTuple):
 
 
 def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
-    """Those of the users' precoders, and then those of all common ones or of none."""
+    """The names of the users' precoders, and then of all common ones or of none."""
     own = precoder_names(users, users)
     every = precoder_names(users, codewords)
     for names in (own, every, precoder_names(codewords, codewords)):
@@ -225,7 +225,10 @@ def _labels(source: Variables, axis: str) -> list[str | float]:
 
 
 def _split_any_block(name: str, data: np.ndarray, forms: Forms) -> Precoders:
-    """In the one form that fits: linear or widely linear, and with or without common precoders."""
+    """A block matrix as precoders, in the one form that fits its shape.
+
+    The forms are linear and widely linear, each with or without common precoders.
+    """
     readings = {}
     errors = []
     for count, columns in product(sorted(forms.counts), (forms.streams, forms.columns)):

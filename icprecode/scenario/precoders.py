@@ -134,7 +134,7 @@ def check_labels(table: np.ndarray, lead: tuple[int, ...], sizes: list[int], men
 
 
 def _fitted(stack: np.ndarray, common: bool, tx: int, streams: int, wide: int) -> np.ndarray:
-    """With a column for each stream, or with `wide` columns. Any further ones must be zero."""
+    """A precoder with a column for each stream, or with `wide` ones. Further ones must be zero."""
     rows, columns = stack.shape[-2:]
     kept = wide if columns > streams else streams
     if rows == tx and columns >= kept and not np.nan_to_num(stack[..., kept:]).any():

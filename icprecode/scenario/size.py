@@ -62,11 +62,12 @@ def _entries_and_items(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
 
 def _channels(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
     """The number of realizations, and the entries of all links in one of them."""
+    network = stated_network(keys, DEFAULT_USERS) if keys.channels.model else None
     if not keys.channels.model:  # a file is read once, for this and for its cases
         links = build_channels(keys, sources, Mistakes(str))[1]
         if links:
             return len(links[0][0]), sum(link[0].size for row in links for link in row)
-    elif network := stated_network(keys, DEFAULT_USERS):
+    elif network:
         with contextlib.suppress(InputError):
             rx, tx = (
                 sum(for_each(counts or DEFAULT_ANTENNAS, ends, "end"))

@@ -78,7 +78,7 @@ class _Builder:
             value = self.mapping(path)
         else:
             value = []
-            while isinstance(item := next(self.events), yaml.NodeEvent):
+            for item in self._entries():
                 value.append(self.node(item, (*path, "")))
         if event.anchor:
             self.anchors[event.anchor] = value, self.nodes - nodes, self.characters - characters
@@ -104,10 +104,17 @@ class _Builder:
             text.source = source
         return text
 
+    def _entries(self) -> Iterator[yaml.NodeEvent]:
+        """The event that starts each entry of a list or a section, up to the end of that."""
+        for event in self.events:
+            if not isinstance(event, yaml.NodeEvent):
+                return
+            yield event
+
     def mapping(self, path: tuple[str, ...]) -> Keys:
         keys = Keys()
         merged = Keys()
-        while isinstance(event := next(self.events), yaml.NodeEvent):
+        for event in self._entries():
             name = self.node(event, (*path, ""))
             if not isinstance(name, str):
                 raise self.error(event, f"expected a key, found {shown(name)}")

@@ -32,7 +32,8 @@ class Keys(dict[str, Any]):
 
     def put(self, key: str, value: "Node", place: str, spelled: str | None = None) -> None:
         self[key] = value
-        self.places[key], self.spelled[key] = place, spelled or key
+        self.places[key] = place
+        self.spelled[key] = spelled or key
 
     def inherit(self, other: "Keys") -> None:
         """Take over the keys that this mapping lacks."""

@@ -14,7 +14,9 @@ Contradictions = dict[tuple[str | None, str], str]
 
 @dataclass(eq=False)
 class Contents:
-    """`records` are listed by `case_identity`. A file without a sweep has one.
+    """All results of a file or of a run.
+
+    `records` are listed by `case_identity`. A file without a sweep has one.
 
     `common` holds the defining keys that are not swept, as the scenario states them. It keeps
     cases that were added after an edit of the scenario from joining the older ones in one curve.
@@ -42,22 +44,22 @@ class Contents:
         return [key for group in self.swept for key in group]
 
     def having(self, *records: Record) -> "Contents":
-        """The same sweep with these records."""
+        """The contents of the same sweep with these records."""
         return Contents.of(*records, swept=self.swept, common=self.common)
 
     def emptied(self) -> "Contents":
-        """The same cases with no results."""
+        """The contents with the same cases and no results."""
         return self.having(*(record.emptied() for record in self.records.values()))
 
     def in_use(self) -> "Contents":
-        """Without the cases and definitions on which no stored result depends."""
+        """A copy without the cases and definitions on which no stored result depends."""
         records = [record.in_use() for record in self.records.values()]
         scopes = {scope for record in records for scope in record.definition}
         common = {scope: keys for scope, keys in self.common.items() if scope in scopes}
         return Contents.of(*(r for r in records if r.definition), swept=self.swept, common=common)
 
     def ordered(self) -> "Contents":
-        """With the cases in rising order, whichever was computed first."""
+        """The contents with their cases in rising order, whichever was computed first."""
 
         def place(record: Record) -> list[Any]:
             return [_place(key, record.case[key]) for key in self.keys]
@@ -72,12 +74,11 @@ class Contents:
         if set(map(frozenset, self.swept)) != set(map(frozenset, other.swept)):
             sentence = f"the sweep is over {_over(other)}, not {_over(self)}"
             return {(None, "system"): sentence} if self.in_use().records else {}
-        found: Contradictions = {
-            (None, scope): "; ".join(differences)
-            for scope, keys in self.common.items()
-            if (differences := changes(keys, other.common.get(scope, keys)))
-            and any(scope in record.scopes_in_use() for record in self.records.values())
-        }
+        found: Contradictions = {}
+        for scope, keys in self.common.items():
+            differences = changes(keys, other.common.get(scope, keys))
+            if differences and any(scope in each.scopes_in_use() for each in self.records.values()):
+                found[None, scope] = "; ".join(differences)
         for identity, record in self.records.items():
             theirs = other.records.get(identity)
             if theirs:

@@ -24,7 +24,7 @@ _ATTRIBUTE_TYPES = {  # of those that are not text, as HDF5's specification of s
 
 
 def storable(group: Group) -> Group:
-    """With real arrays and bytes only, and a scale on every axis. Added scales count from 1."""
+    """A group of real arrays and bytes, with a scale on every axis. Added scales count from 1."""
     stored: Group = {}
     for name, variable in group.items():
         values = variable.values
@@ -42,7 +42,7 @@ def storable(group: Group) -> Group:
 
 
 def from_stored(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """With complex arrays and text again."""
+    """The arrays of a stored group, with complex numbers and text again."""
     group = dict(arrays)
     for name in arrays:
         if name.endswith("_real"):
@@ -126,7 +126,7 @@ def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
 
 @cache
 def _without_times() -> h5p.PropDCID:
-    """So that equal results give equal bytes."""
+    """HDF5 properties that store no time stamps, so that equal results give equal bytes."""
     properties = h5p.create(h5p.DATASET_CREATE)
     properties.set_obj_track_times(False)
     return properties

@@ -80,7 +80,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
 
 
 def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -> None:
-    """Later releases may add to the format. Rewriting such a file here would lose what they add."""
+    """Refuse what a later release has added to the format, since a rewrite here would lose it."""
     unknown = groups.keys() - {*LINK_GROUPS, "ber", *ITEM_GROUPS}
     for name in groups.keys() & ITEM_GROUPS:
         axes = _axes(name, settings)

@@ -45,7 +45,7 @@ class BerPoint:
 
     @property
     def rank(self) -> tuple[int, ...]:
-        """Of two counts for one point, a file keeps the one of higher rank."""
+        """The point's rank. Of two counts for one point, a file keeps the higher."""
         return self.design_revision, self.link_revision, self.realizations, self.log.frames
 
     def error_rates(self, system: System, repeats: int) -> ErrorRates:
@@ -124,7 +124,7 @@ class Record:
         return {scope: keys for scope, keys in self.definition.items() if scope in used}
 
     def in_use(self) -> "Record":
-        """The same results, defined by no more than they depend on."""
+        """A copy of the record, defined by no more than its results depend on."""
         return replace(self, definition=self.scopes_in_use())
 
     def contradictions(self, other: "Record") -> dict[str, str]:
@@ -180,7 +180,7 @@ class Record:
             self.errors[point_key] = point if point.rank > ours.rank else ours
 
     def selected(self, designs: Collection[str], snr_db: Collection[float]) -> "Record":
-        """Only these designs and SNR values; an empty choice means all."""
+        """The results of these designs and SNR values. An empty choice means all."""
         snr_db = set(snr_db)
 
         def wanted(design: str, snr: float) -> bool:
@@ -195,7 +195,7 @@ class Record:
         return result
 
     def emptied(self) -> "Record":
-        """The same scenario with no results."""
+        """A record with the same settings and channels, and no results."""
         return replace(self, sheets={}, errors={})
 
 

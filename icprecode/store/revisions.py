@@ -98,7 +98,7 @@ def _has_unknown_draws(record: Record) -> bool:
 
 
 def _design_revision(record: Record, design: str) -> int:
-    """A name that is not ours stands for a function or for the scenario's own precoders."""
+    """A design's current revision. Another name stands for a function or for given precoders."""
     keys: dict[str, Any] = record.definition.get(design, {})
     if "function" in keys:
         return FUNCTION_REVISION

@@ -1,22 +1,28 @@
 """A result file that many processes extend at once, without locks.
 
-Each run saves its own new results as parts in FILE.parts/, which never change once they are there.
-Readers join the file and all parts. A finished run saves all its results as one part, in place of
-its others, and folds the parts into the file:
+No file is ever changed in place. These words name what lies on the disk:
 
-1. it reads the file and the parts, writes their union to a draft, and syncs that;
-2. it moves the file among the parts, and checks there that it is the one that it read;
-3. it makes a hard link to the draft under the free name FILE, and removes the parts that it read.
+- A *part* is a file in the folder FILE.parts/ with some results of one run. Its name begins with
+  the run's name, and its contents never change. A reader joins FILE and all parts.
+- A *replacement* is a part of a forced run whose settings contradict FILE. For as long as it does
+  so it is *pending*, and readers leave it out. `forcing.py` says when it displaces the old results.
+- A *draft* is the next FILE while it is being written.
+- The *held* file is the old FILE after it has been moved among the parts. Readers take it for a
+  part, so nothing is missing while the name FILE is free.
+- A part that contradicts FILE, and is no replacement, is *set aside*: it moves to a result file of
+  its own, and its run is told so when it ends.
 
-If the check or the link fails, it starts again. So nothing is ever written over, and a part only
-goes once it is in the file, however stale the look-ups and listings of a network file system are.
-A file system without hard links gets a plain rename in step 3, which is safe only if its look-ups
-are current. To spare work, a run first waits a while for others' drafts to go and then removes
-them.
+A run saves its new results as parts while it works. At its end it *folds* all parts into the file:
 
-A forced run whose settings contradict the file saves its parts as replacements. These stay pending
-for as long as they contradict it, and `forcing.py` says when they take the old results' place. A
-replacement that contradicts nothing counts as an ordinary part.
+1. It reads the file and the parts, writes their union to a draft, and syncs that.
+2. It moves the file among the parts, and checks there that it is the one that it read.
+3. It makes a hard link to the draft under the free name FILE, and removes the parts that it read.
+
+If the check or the link fails, another run has come first, and this one starts again. So nothing is
+ever written over, and a part only goes once it is in the file, however stale the look-ups and
+listings of a network file system are. A file system without hard links gets a plain rename in step
+3, which is safe only if its look-ups are current. To spare work, a run first waits a while for the
+drafts of others to go. It then removes them, which only makes their owners start again.
 """
 
 import contextlib
@@ -49,7 +55,7 @@ from icprecode.store.hdf5 import encode, read_file
 from icprecode.store.joining import Piece, join, sentence, with_fitting
 from icprecode.store.replacements import asked_part, kept_part, marks_of
 
-_FOLD_SUFFIX = ".fold"
+_FILE_DRAFT_SUFFIX = ".fold"
 _REPLACEMENT_SUFFIX = ".replacement"
 _HELD = "file-"  # begins the name of the file while it is among the parts
 _SUCCESSOR = "-before-"  # in that name, precedes the digest of a file that replaces its results
@@ -72,19 +78,19 @@ class Store:
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder, not a result file")
         self._folder = self.path.with_name(self.path.name + ".parts")
-        self._run = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
+        self._run_name = f"{time.time_ns():020}-{uuid.uuid4().hex[:12]}"
         self._saves = 0
         self._patience = _FIRST_PATIENCE
-        self._results: Contents | None = None  # all that `save` was last given ...
-        self._part: Path | None = None  # ... and the part that holds them
+        self._results: Contents | None = None  # all that `save` was last given
+        self._main_part: Path | None = None  # the part that holds these results
         self.additions: list[Path] = []  # the parts that `append` has made since
-        self._held: list[Path] = []
+        self._held: list[Path] = []  # what this process has moved, which a listing may lack
         self.replaces: frozenset[str] = frozenset()  # the marks of what `read_for` found displaced
         self.needs_saving = False  # whether the file lacks something that `read_for` returned
 
     def check_writable(self) -> None:
         check_writable(self.path)
-        check_writable(self._folder / self._run)
+        check_writable(self._folder / self._run_name)
 
     def read(self) -> Contents:
         """Everything stored, parts included."""
@@ -99,21 +105,21 @@ class Store:
     def pieces(self, required: bool = True) -> Iterator[Piece]:
         """The file and its parts. If they are `required`, there must be some."""
         found = False
-        for piece in self._pieces():
+        for piece in self._agreeing_pieces():
             found = True
             yield piece
         if required and not found:
             raise InputError(f"{self.path}: no such result file")
 
     def pending(self) -> Iterator[Piece]:
-        """The replacements that forced runs have saved, this run's first.
+        """The replacements that forced runs have saved, beginning with this run's.
 
         Read them before the file. A listed one that has gone is then in the file, or else in a
         later part of its run.
         """
         paths = self._listed(_REPLACEMENT_SUFFIX)
-        if self._part and self.replaces:
-            paths = [self._part, *(path for path in paths if path != self._part)]
+        if self._main_part and self.replaces:
+            paths = [self._main_part, *(path for path in paths if path != self._main_part)]
         for path in paths:
             try:
                 yield path, read_file(path)
@@ -135,7 +141,7 @@ class Store:
             asked = asked_part(piece, wanted)
             self.needs_saving |= bool(asked.records)
             joined.absorb(asked)
-        for path, piece in self._pieces():
+        for path, piece in self._agreeing_pieces():
             if piece.swept and piece.records and not wanted.swept:  # more likely a slip than meant
                 raise InputError(
                     f"{path} holds a sweep over {', '.join(piece.keys)}, and this run has none. "
@@ -157,8 +163,8 @@ class Store:
 
     def save(self, results: Contents) -> None:
         """Keep all this run's results so far, in place of those it saved before."""
-        previous = [self._part, *self.additions]
-        self._part = self._write_part(replace(results, replaces=self.replaces or None))
+        previous = [self._main_part, *self.additions]
+        self._main_part = self._write_part(replace(results, replaces=self.replaces or None))
         self._results = results
         self.additions = []
         _unlink(filter(None, previous))
@@ -168,10 +174,11 @@ class Store:
         self.additions.append(self._write_part(results))
 
     def _write_part(self, results: Contents) -> Path:
+        """Write the results as this run's next part, and return its path."""
         data = encode(results, packed=True)
         self._saves += 1
         suffix = _REPLACEMENT_SUFFIX if self.replaces else ".h5"
-        part = self._folder / f"{self._run}.{self._saves:09}{suffix}"
+        part = self._folder / f"{self._run_name}.{self._saves:09}{suffix}"
         for _ in _attempts():
             with contextlib.suppress(OvertakenError):
                 with replacing(part, like=self._like) as stream:
@@ -181,7 +188,7 @@ class Store:
 
     def fold(self) -> None:
         """Bring the parts into the file, unless another run does so first."""
-        if self._part or (self._folder.exists() and self.is_writable()):
+        if self._main_part or (self._folder.exists() and self.is_writable()):
             self._rewrite(self._fold_once, self._is_folded)
         with contextlib.suppress(OSError):  # even if nothing is new, make should see it as current
             os.utime(self.path)
@@ -202,10 +209,14 @@ class Store:
             self._folder.rmdir()
 
     def _is_folded(self) -> bool:
-        """Whether another run took this one's part in. One that it set aside is taken back."""
-        if not (self._part and self._results) or self._part.exists():
+        """Whether another run has folded this run's part into the file.
+
+        If that run has set the part aside instead, it is saved again here. This run's own fold then
+        finds the contradiction and reports it.
+        """
+        if not (self._main_part and self._results) or self._main_part.exists():
             return False
-        aside = self._aside(self._part)
+        aside = self._store_aside(self._main_part)
         if not (aside._folder.exists() or aside.path.exists()):  # a part passes them in this order
             return not any(map(Path.exists, self._held))
         self.save(self._results)
@@ -224,18 +235,24 @@ class Store:
         try:
             for _ in _attempts():
                 with contextlib.suppress(OvertakenError):
-                    self._give_way(settled)
+                    self._wait_for_other_folds(settled)
                     if not settled():
                         attempt()
                     break
         finally:
             self.remove(())
 
-    def _give_way(self, settled: Callable[[], bool]) -> None:
-        """Wait for other folds. Each new one doubles the patience, so even slow ones get done."""
+    def _wait_for_other_folds(self, settled: Callable[[], bool]) -> None:
+        """Wait until no other run has a draft, or one draft has stayed for too long.
+
+        Each new draft doubles the patience, so that even slow folds get done.
+        """
         watched: list[Path] = []
         deadline = 0.0
-        while not settled() and (drafts := self._listed(_FOLD_SUFFIX)):
+        while not settled():
+            drafts = self._listed(_FILE_DRAFT_SUFFIX)
+            if not drafts:
+                return
             if drafts != watched:
                 watched = drafts
                 deadline = time.monotonic() + self._patience
@@ -245,6 +262,7 @@ class Store:
             _pause(0.3)
 
     def _fold_once(self) -> None:
+        """One attempt at a fold. Raises InputError if this run's part contradicts the file."""
         refused: dict[Path, str] = {}
 
         def compose() -> tuple[Contents, list[Path]]:
@@ -252,7 +270,7 @@ class Store:
             read = [path for path, _ in pending]
 
             def noted() -> Iterator[Piece]:
-                for path, piece in self._pieces():
+                for path, piece in self._agreeing_pieces():
                     read.append(path)
                     yield path, piece
 
@@ -268,10 +286,10 @@ class Store:
         # Kills leave drafts of parts behind. A live run whose draft goes writes it again.
         _unlink(self._listed(DRAFT_SUFFIX))
         self._set_aside(refused)
-        if self._part and self._part in refused:
+        if self._main_part and self._main_part in refused:
             raise InputError(
-                f"another run wrote {self.path} with other settings (here {refused[self._part]}). "
-                f"This run's results are in {self._place_of(self._part)}"
+                f"another run wrote {self.path} with other settings (here {refused[self._main_part]}). "
+                f"This run's results are in {self._place_of(self._main_part)}"
             )
 
     def _publish(self, compose: Compose, supersedes: bool) -> None:
@@ -280,7 +298,7 @@ class Store:
         Where the new file `supersedes` results of the old one, the old one's name among the parts
         says so. A reader who finds it there after a kill then knows that it may go.
         """
-        draft = self._folder / f".{uuid.uuid4().hex}{_FOLD_SUFFIX}"
+        draft = self._folder / f".{uuid.uuid4().hex}{_FILE_DRAFT_SUFFIX}"
         expected = version(self.path)
         used: list[Path] = []
 
@@ -291,27 +309,29 @@ class Store:
             exchange(draft, target, expected if target in used else None, held)
 
         with replacing(self.path, draft, self._like, publish) as stream:
-            _unlink(set(self._listed(_FOLD_SUFFIX)) - {draft})
+            _unlink(set(self._listed(_FILE_DRAFT_SUFFIX)) - {draft})
             contents, used = compose()
             data = encode(contents)
             stream.write(data)
         _unlink(set(used) - {self.path})
 
-    def _aside(self, part: Path) -> "Store":
+    def _store_aside(self, part: Path) -> "Store":
+        """The store of the result file to which the parts of this part's run are set aside."""
         return Store(self.path.with_name(f"{self.path.stem}.{_run_of(part)[-12:]}.h5"), self._like)
 
     def _place_of(self, refused: Path) -> Path:
-        return refused if refused.exists() else self._aside(refused).path
+        """Where a part that contradicts the file is now."""
+        return refused if refused.exists() else self._store_aside(refused).path
 
     def _set_aside(self, causes: dict[Path, str]) -> None:
         """Fold each run's parts that contradict the file into a result file of that run."""
         for run, group in groupby(sorted(causes), _run_of):
             parts = list(group)
-            aside = self._aside(parts[0])
+            aside = self._store_aside(parts[0])
             with contextlib.suppress(OSError):  # in a read-only folder they stay where they are
                 if writable(self._folder):
-                    aside._take(parts)
-            if run != self._run:
+                    aside._adopt_parts(parts)
+            if run != self._run_name:
                 caution(
                     [
                         f"another run on {self.path} had other settings (there {causes[parts[0]]})."
@@ -319,7 +339,7 @@ class Store:
                     ]
                 )
 
-    def _take(self, parts: list[Path]) -> None:
+    def _adopt_parts(self, parts: list[Path]) -> None:
         """Fold in parts of another file, which other processes may be moving here as well."""
         for part in parts:
             self._folder.mkdir(exist_ok=True)
@@ -328,31 +348,39 @@ class Store:
                 self._held.append(self._folder / part.name)
         self._rewrite(self._fold_once, settled=lambda: False)
 
-    def _parts(self) -> list[Path]:
-        """In the order in which they prevail. A stale listing may lack those of this run."""
+    def _part_paths(self) -> list[Path]:
+        """The paths of the parts, in the order in which they prevail.
+
+        A stale listing may lack those of this run, so they are looked up by name.
+        """
         parts = {*self._listed(".h5"), *filter(Path.exists, self._held)}
-        parts |= {self._part} if self._part and not self.replaces and self._part.exists() else set()
-        return sorted(parts, key=lambda p: (not p.name.startswith(_HELD), p != self._part, p))
+        parts |= (
+            {self._main_part}
+            if self._main_part and not self.replaces and self._main_part.exists()
+            else set()
+        )
+        return sorted(parts, key=lambda p: (not p.name.startswith(_HELD), p != self._main_part, p))
 
     def _listed(self, suffix: str) -> list[Path]:
+        """The files in the folder of parts that have this suffix, in the order of their names."""
         try:
             paths = [path for path in self._folder.iterdir() if path.name.endswith(suffix)]
         except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(path for path in paths if not path.name.startswith(_APPLE_DOUBLE))
 
-    def _pieces(self) -> Iterator[Piece]:
-        """Without other runs' parts that contradict the file, which are set aside."""
+    def _agreeing_pieces(self) -> Iterator[Piece]:
+        """The file and the parts that agree with it. Other runs' other parts are set aside."""
         file = None
         refused = {}
-        for path, piece in self._stored():
+        for path, piece in self._all_pieces():
             if path == self.path:
                 file = piece
             elif self._is_superseded(path):
                 with contextlib.suppress(OSError):  # a reader may have no right to delete it
                     self.remove([path])
                 continue
-            elif file and path != self._part:
+            elif file and path != self._main_part:
                 used = piece.in_use()
                 if used.records:
                     found = file.contradictions(used)
@@ -367,13 +395,13 @@ class Store:
         successor = _run_of(part).partition(_SUCCESSOR)[2]
         return bool(successor) and successor == (version(self.path) or b"").hex()
 
-    def _stored(self) -> Iterator[Piece]:
-        """One at a time, as each can be as large as the whole.
+    def _all_pieces(self) -> Iterator[Piece]:
+        """The file and all parts, read one at a time since each can be as large as the whole.
 
         A listed part that has gone is now in the file or in a later part of its run, and a file
         that is absent may just have been moved among the parts. So those are read again.
         """
-        parts = self._parts()
+        parts = self._part_paths()
         seen: set[Path] = set()
         for attempt in range(_ATTEMPTS):
             vanished = set()
@@ -387,17 +415,21 @@ class Store:
                         vanished.add(path)
                 seen.add(path)
             runs = {_HELD, *map(_run_of, vanished)}
-            parts = [p for p in self._parts() if p not in seen and p.name.startswith(tuple(runs))]
+            parts = [
+                p for p in self._part_paths() if p not in seen and p.name.startswith(tuple(runs))
+            ]
             if not vanished and not parts:
                 return
         raise OSError(_BUSY)
 
 
 def _run_of(part: Path) -> str:
+    """The name of the run that wrote a part."""
     return Path(part.stem).stem
 
 
 def _unlink(paths: Iterable[Path]) -> None:
+    """Delete the files, and the companions that macOS may have given them."""
     for path in paths:
         path.unlink(missing_ok=True)
         path.with_name(_APPLE_DOUBLE + path.name).unlink(missing_ok=True)

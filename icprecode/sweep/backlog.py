@@ -29,7 +29,9 @@ _TASK_SECONDS = 0.25
 
 
 class Backlog:
-    """`known` holds what was stored before and what is computed, and `new` only the latter.
+    """What one case still lacks, and what it has.
+
+    `known` holds what was stored before and what is computed, and `new` only the latter.
 
     `unsaved` is the part of `new` since the last checkpoint. With `force`, stored results of older
     revisions count as lacking.
@@ -84,7 +86,10 @@ class Backlog:
             sheet.put(snr_db, realizations, fields, self.workload.scenario.realizations)
 
     def _missing(self, design: str, snr_db: float, wanted: np.ndarray) -> list["MissingItems"]:
-        """Of realizations that look alike to the transmitters, only the first gets a design."""
+        """The items of one point that need a design, new rates, or another item's precoders.
+
+        Of realizations that look alike to the transmitters, only the first gets a design.
+        """
         absent, inexact = self._left(design, snr_db, wanted)
         alike = self.workload.designed_for(design, absent)
         leaders = absent[alike.searchsorted(alike)]
@@ -198,7 +203,7 @@ class MissingItems:
 
     @property
     def is_own(self) -> bool:
-        """Whether it calls a user's function."""
+        """Whether the items call a user's function."""
         return (
             isinstance(self.backlog.workload.designs[self.design].method, OwnMethod)
             and not self.stored
@@ -211,7 +216,7 @@ class MissingItems:
 
     @property
     def identity(self) -> object:
-        """Equal for missing items of different cases that the same work fills."""
+        """A value that is equal for missing items of different cases which the same work fills."""
         if self.stored:
             return self
         backlog = self.backlog

@@ -24,7 +24,10 @@ class _Pace:
     work: float = 0.0
 
     def is_due(self, workers: Workers) -> bool:
-        """Many workers finish work faster than one process can save it."""
+        """Whether a save would cost little beside the work since the last.
+
+        Many workers finish work faster than one process can save it, so their number counts too.
+        """
         if self.work <= _WORK_AT_RISK:  # so a small run never counts its cores
             return False
         return self.work > _WORK_PER_SAVE * self.seconds * workers.count
@@ -37,7 +40,10 @@ class _Pace:
 
 
 class Checkpoints:
-    """Each one saves what is new since the last. `results` are all that the run has computed."""
+    """The saves of a run's finished work.
+
+    Each saves what is new since the last. `results` are all that the run has computed.
+    """
 
     def __init__(self, store: Store | None, results: Contents) -> None:
         self._store = store
@@ -61,7 +67,7 @@ class Checkpoints:
                 self._join_parts()
 
     def save(self) -> None:
-        """Signals wait for this."""
+        """Save what is new. Signals wait for this."""
         if not self._changed:
             return
         with uninterrupted():

@@ -28,13 +28,16 @@ _LOGS = ("distributed", "distributed.client", "tornado", "asyncio")
 
 
 def queue_length(threads: int, task_seconds: float) -> int:
-    """An adaptive cluster aims to end its queue in five seconds, so this one lets it quadruple."""
+    """The tasks to keep submitted.
+
+    An adaptive cluster aims to end its queue in five seconds, so this length lets it quadruple.
+    """
     wanted = threads * _QUEUED_SECONDS / max(task_seconds, 1e-6)
     return int(min(max(wanted, _LEAST_QUEUE), _MOST_QUEUE)) + 2 * threads
 
 
 class DaskWorkers:
-    """The scheduler reruns what a lost worker held."""
+    """The workers of a Dask cluster, whose scheduler reruns what a lost worker held."""
 
     is_remote = True
 
@@ -86,7 +89,7 @@ class DaskWorkers:
 
     @property
     def count(self) -> int:
-        """It only sizes the queue, so the last answer serves while the scheduler is too busy."""
+        """The cluster's threads. They only size the queue, so the last answer serves if none comes."""
         if time.monotonic() > self._counted + _COUNT_SECONDS:
             with contextlib.suppress(WorkerError), self._talking():
                 self._count = max(1, sum(self._client.nthreads().values()))
@@ -115,7 +118,7 @@ class DaskWorkers:
                 yield result, taken
 
     def close(self) -> None:
-        """The results are saved by now, so a scheduler that does not answer is no failure."""
+        """Disconnect. The results are saved by now, so a silent scheduler is no failure."""
         with contextlib.suppress(WorkerError), self._talking():
             self._client.close()
         for log, level in self._levels.items():
@@ -123,7 +126,7 @@ class DaskWorkers:
 
     @contextlib.contextmanager
     def _talking(self) -> Iterator[None]:
-        """A lost connection shows as one of many exceptions, and becomes one plain error."""
+        """Turn the many exceptions of a lost connection into one plain error."""
         import distributed
 
         try:

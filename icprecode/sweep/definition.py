@@ -42,19 +42,20 @@ def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], 
 
 
 def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
-    """Keys that are not set are left out, so a key that a later release adds changes nothing."""
+    """The defining keys of each scope, with their values.
+
+    Keys that are not set are left out, so a key that a later release adds changes nothing.
+    """
     scopes = {name: list(entry.keys) for name, entry in workload.designs.items()}
     for key, mark in _MARKS.items():
         if mark.scope in ("system", "rates") or (workload.coded and mark.scope == "ber"):
             scopes.setdefault(mark.scope, []).append(key)
     if value("decoding") not in (None, "own"):
         scopes["system"] += _CHOOSE_PLANS
-    definition = {
-        scope: {
-            key: found for key in keys if (found := value(key)) not in (None, _MARKS[key].unset)
-        }
-        for scope, keys in scopes.items()
-    }
+    definition: Definition = {}
+    for scope, keys in scopes.items():
+        values = {key: value(key) for key in keys}
+        definition[scope] = {k: x for k, x in values.items() if x not in (None, _MARKS[k].unset)}
     for name, entry in workload.designs.items():
         if isinstance(entry.method, OwnMethod):
             definition[name]["function"] = entry.method.function.fingerprint

@@ -39,7 +39,7 @@ class Forecast:
 
 
 class _TooLongError(BaseException):
-    """Not an Exception, which a user's function might catch."""
+    """A probe has run out of time. This is no Exception, which a user's function might catch."""
 
 
 class _Probes:
@@ -107,7 +107,7 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
 
 
 def _first_batch(workload: Workload, key: BerKey, batch: range) -> BerTask:
-    """With random precoders, as the design's own may not exist yet."""
+    """A task for one batch, with random precoders, since the design's own may not exist yet."""
     design, detector, snr_db = key
     system = workload.link(design, snr_db)
     choices = plans_of(system, chain_rule=False).choices

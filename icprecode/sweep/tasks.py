@@ -146,12 +146,16 @@ def execute(task: Task) -> tuple[Any, float]:
 
 
 def _processor_time() -> float:
-    """A Dask worker runs tasks on threads of their own, and there only that thread counts."""
+    """The processor time so far. On a Dask worker, only the task's own thread counts."""
     alone = threading.current_thread() is threading.main_thread()
     return time.process_time() if alone else time.thread_time()
 
 
 @functools.lru_cache(1)
 def _use_one_thread(modules: int) -> None:
-    """Finding the libraries outlasts a small task, so it is repeated only after new imports."""
+    """Limit BLAS to one thread.
+
+    Finding the libraries outlasts a small task, so that is repeated only when the number of
+    imported `modules` has changed.
+    """
     threadpool_limits(1)  # never restored: a Dask worker's other threads are running tasks too

@@ -71,16 +71,20 @@ class Workload:
         index, count = self.shard
         total = self.scenario.realizations
         for number, (design, snr) in enumerate(product(self.designs, self.scenario.snr_db)):
+            first = (index - number * total) % count
             if self.coded and number % count == index:
                 yield design, snr, self.framed_realizations
-            elif not self.coded and (first := (index - number * total) % count) < total:
+            elif not self.coded and first < total:
                 yield design, snr, np.arange(first, total, count)
 
     def ber_points(self) -> list[BerKey]:
+        """The error-rate points of this shard."""
+        if not self.coded:
+            return []
         return [
             (design, detector, snr)
             for design in self.designs
-            for detector in (self.scenario.ber.detectors if self.coded else ())
+            for detector in self.scenario.ber.detectors
             for other, snr, _ in self.points()
             if other == design
         ]
@@ -94,7 +98,7 @@ class Workload:
         return self.designs[design].with_own_streams(known, self.scenario.design).users.streams
 
     def _check_equal_streams(self, design: str) -> None:
-        """The frames of one point go through all realizations with one data rate."""
+        """Refuse streams that differ between realizations, since a point has one data rate."""
         if len({self._streams(design, r) for r in self.framed_realizations.tolist()}) > 1:
             raise InputError(
                 "the streams that can be aligned differ between the realizations, and `ber` needs "
@@ -119,7 +123,7 @@ class Workload:
         return chooses or (entry.sends_given and self.scenario.given_labels is not None)
 
     def _unsent_bits(self, design: str, system: System) -> list[str]:
-        """A grid of Eb/N0 counts all bits, which flatters a design that sends fewer."""
+        """A warning for a design that sends other bits than a grid of Eb/N0 counts."""
         if not self.scenario.settings.has("ebn0_db"):
             return []
         entry = self.designs[design]
@@ -177,7 +181,10 @@ def parse_shard(value: str) -> tuple[int, int]:
 
 
 def sharded(workloads: Iterable[Workload], index: int, count: int) -> list[Workload]:
-    """The dealing goes on from each case to the next, so that shards get even shares of all."""
+    """The workloads of one shard.
+
+    The dealing goes on from each case to the next, so that shards get even shares of all.
+    """
     result = []
     for workload in workloads:
         result.append(replace(workload, shard=(index, count)))
@@ -186,8 +193,9 @@ def sharded(workloads: Iterable[Workload], index: int, count: int) -> list[Workl
 
 
 def check_given(scenario: Scenario) -> None:
-    """A file with an SNR axis must have every point of the grid."""
-    if not (scenario.precoders and (held := scenario.precoder_snr_db)):
+    """Refuse a file of precoders whose SNR axis lacks a point of the grid."""
+    held = scenario.precoder_snr_db
+    if not (scenario.precoders and held):
         return
     whole = [
         snr

@@ -24,7 +24,7 @@ TransmitStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def iterate(
     system: System, network: PaddedLinks, transmit: TransmitStep, objective: str, seeds: Seeds
 ) -> Transmission:
-    """Of the iterates with the highest Gaussian-input sum rates, the best for the objective.
+    """The iterate that is best for the objective, among those of highest Gaussian sum rate.
 
     Neither solver raises the rate in every step, and both crawl at high SNR. So solutions of
     minimum leakage are among the starts, and the result is never below them.
@@ -56,7 +56,8 @@ def _advance(
         previous = rates
         u, rates = network.receive(v)
         better = rates > best_rates
-        best[better], best_rates[better] = v[better], rates[better]
+        best[better] = v[better]
+        best_rates[better] = rates[better]
         if abs(rates - previous).max() <= _TOLERANCE * best_rates.max():
             break
     return v, best, best_rates

@@ -62,7 +62,7 @@ class Arrangement:
         self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
         groups += [(level,)] if level not in swept else []
         groups = [(level,)] if pooled else groups
-        varying = [keys for group in groups if (keys := self._varying(points, group))]
+        varying = list(filter(None, (self._varying(points, group) for group in groups)))
 
         designs = {point.design for point in points}
         curves = len({(point.file, point.design, point.detector) for point in points})
@@ -105,7 +105,7 @@ class Arrangement:
         return headings
 
     def curves(self, points: Iterable[Point]) -> list[Series]:
-        """These points as series, but for those that have no place in the figure."""
+        """A series for each curve of these points. Points without a place are left out."""
         grouped: dict[tuple[Any, ...], list[Point]] = {}
         for point in points:
             place = self._variant(point), case_identity(_picked(point, self._paneled))
@@ -156,7 +156,7 @@ class Arrangement:
         return [replace(group[0], prefix=self._prefix(group)) for group in groups]
 
     def _prefix(self, group: Sequence[Series]) -> str:
-        """It names the cases that share a curve, unless all of their file's do."""
+        """The words that name the cases of a curve, or none if it has all cases of its file."""
         file = group[0].points[0].file
         label = [self._sources[file].label] if len(self._sources) > 1 else []
         if len(group) < sum(variant[0] == file for variant in self._variants) or len(group) == 1:
@@ -199,7 +199,8 @@ class Arrangement:
         placed = {}
         order = {identity: n for n, identity in enumerate(self._values)}
         for point in points:
-            if self.x in LEVELS or (identity := case_identity(_picked(point, [self.x]))) in order:
+            identity = case_identity(_picked(point, [self.x]))
+            if self.x in LEVELS or identity in order:
                 placed[point.coordinates[self.x] if self._numeric else order[identity]] = point
         return dict(sorted(placed.items()))
 

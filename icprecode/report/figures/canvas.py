@@ -39,7 +39,7 @@ _CHARACTERS_PER_INCH = 115  # at a type size of one point
 
 
 class OwnFigure(Figure):
-    """It keeps its style whenever it is saved, and it knows its `points`."""
+    """A figure that keeps its style whenever it is saved, and knows the `points` that it shows."""
 
     def __init__(self, appearance: Appearance) -> None:
         super().__init__(layout="constrained")
@@ -100,7 +100,8 @@ class Canvas:
         whole = self._appearance.size
         if whole:
             columns = max(1, min(columns, int(whole[0] / _NARROWEST_PANEL)))
-            width, height = whole[0] / columns, whole[0] / columns * height / width
+            height = whole[0] / columns * height / width
+            width = whole[0] / columns
             height = min(height, _TALLEST_PANEL)
         self._grid = rows, _ = math.ceil(panels / columns), columns
         self.figure.set_size_inches(columns * width, (whole and whole[1]) or rows * height)
@@ -222,7 +223,7 @@ class Canvas:
             )
 
     def _rows(self, axes: Axes, label: str, columns: dict[str, Any]) -> list[Row]:
-        """Along an axis of words, a point's x is its word."""
+        """A row for each drawn point of a curve. Along an axis of words, x is the word."""
         shared = {
             "panel": self.panels.index(axes) + 1,
             "heading": " ".join(axes.get_title().split()),

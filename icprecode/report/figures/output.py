@@ -37,7 +37,8 @@ def encode(figure: Figure, file_format: str) -> bytes:
     """A CSV file holds the plotted points."""
     assert isinstance(figure, OwnFigure)
     if file_format == "csv":
-        write_csv(figure.points, columns_of(figure.points), text := io.StringIO())
+        text = io.StringIO()
+        write_csv(figure.points, columns_of(figure.points), text)
         return text.getvalue().encode()
     buffer = io.BytesIO()
     # It would remark that the fonts have tables which it does not need.

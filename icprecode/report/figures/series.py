@@ -59,7 +59,7 @@ class Series:
 
     @cached_property
     def results(self) -> np.ndarray:
-        """Its numbers, which tell whether two cases have the same curve."""
+        """The numbers of the series, which tell whether two cases have the same curve."""
         return np.hstack([row.get(name) or 0 for row in self.rows for name in _RESULTS])
 
     @property
