@@ -4,6 +4,7 @@ It refuses to record numbers that changed under an unchanged revision. After a c
 in this file, name their parts as arguments.
 """
 
+import argparse
 import json
 import sys
 from functools import partial
@@ -171,12 +172,23 @@ def unchanged(part, pinned):
 
 
 def main():
+    parser = argparse.ArgumentParser(description="Check all pins, and record the new ones.")
+    parser.add_argument(
+        "--overwrite",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="pins whose cases in this file were changed, and not their numerics",
+    )
+    overwritten = parser.parse_args().overwrite
     pins = json.loads(FILE.read_text()) if FILE.exists() else {}
     for part, revision in current_revisions().items():
         if part not in pins or pins[part]["revision"] != revision:
             pins[part] = {"revision": revision, "numbers": list(numbers(part))}
-        elif part in sys.argv[1:]:  # its cases here were changed, and not its numerics
+            print(f"recorded {part} at revision {revision}")
+        elif part in overwritten:
             pins[part]["numbers"] = list(numbers(part))
+            print(f"overwrote {part}")
         elif not unchanged(part, pins[part]):
             sys.exit(f"the numbers of {part} have changed; raise its revision first")
     lines = ",\n".join(f"  {json.dumps(part)}: {json.dumps(pin)}" for part, pin in pins.items())

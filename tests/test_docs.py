@@ -12,7 +12,9 @@ import typer
 import icprecode
 from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
+from icprecode.report.figures.style import curve_style
 from icprecode.scenario.compatibility import CHOSEN_LABELS, RULES
+from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.load import load_study
 from reproduction.recipes import SMALL, blocks
 from tests.commands import run, timed_rows
@@ -112,3 +114,26 @@ def test_the_manual_has_the_table_of_what_works_with_what():
     for rule in RULES:
         line = f"| {words(rule.where)} | {words(rule.needs)} | {rule.reason}. |"
         assert line.lower() in text_of("problems").lower()
+
+
+def test_the_design_on_the_development_page_works(monkeypatch):
+    (code,) = re.findall(r"```py\n(.*?)```", text_of("development"), re.S)
+    module = {}
+    exec(code, module)
+    design = module["DESIGN"]
+    taken = [curve_style(look, 0) for look in range(len(DESIGNS) + 6)]
+    color, marker = design.look
+    assert not [style for style in taken if color == style["color"] or marker == style["marker"]]
+
+    monkeypatch.setitem(DESIGNS, design.name, design)
+    links = [[[[1, 2]], [[0, 0]]], [[[0, 0]], [[3, 1]]]]
+    found = icprecode.design(design.name, links, "bpsk", snr_db=0, streams=1)
+    assert [abs(g).ravel().tolist() for g in found.precoders] == [[0, 1], [1, 0]]
+
+
+def test_designs_name_only_keys_that_exist():
+    for key in {key for design in DESIGNS.values() for key in design.keys}:
+        section = ScenarioKeys
+        for name in key.split("."):
+            assert name in section.model_fields, key
+            section = section.model_fields[name].annotation

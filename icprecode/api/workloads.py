@@ -15,7 +15,7 @@ from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import canonical_key, split_list
 from icprecode.store.store import Store
-from icprecode.sweep.functions.loading import ExecutedFiles, Function, own_design
+from icprecode.sweep.functions.loading import ExecutedFiles, Function, function_design
 from icprecode.sweep.functions.modules import innermost
 from icprecode.sweep.functions.staleness import stored_fingerprints
 from icprecode.sweep.workload import Workload
@@ -24,7 +24,7 @@ Asked = dict[str, Function | None]
 """Designs by name, in order. Each of the user's functions has its code with it."""
 
 _ONLY = {
-    command: tuple(name for name, entry in DESIGNS.items() if entry.command == command)
+    command: tuple(name for name, design in DESIGNS.items() if design.command == command)
     for command in ("optimize", "ia-baseline")
 }
 _MAY_NOT_APPLY = "ia-closed-form"
@@ -128,7 +128,7 @@ def _designs(
         if function and name == given:
             raise InputError(f"--design: {name} is also the scenario's `precoders.name`")
         if function:
-            entries[name] = own_design(name, function, scenario.settings)
+            entries[name] = function_design(name, function, scenario.settings)
         elif name in ("given", given):
             entries[given] = DESIGNS["given"]
         else:
@@ -143,10 +143,10 @@ def _checked(
     kept = {}
     mistakes = list[str]()
     warnings = []
-    for name, entry in designs.items():
+    for name, design in designs.items():
         try:
-            warnings += Workload(scenario, {name: entry}, command == "ber").check()
-            kept[name] = entry
+            warnings += Workload(scenario, {name: design}, command == "ber").check()
+            kept[name] = design
         except InputError as error:
             is_implied = command == "ia-baseline" and not named
             if is_implied and name == _MAY_NOT_APPLY and not scenario.model.network.is_shared:
@@ -160,8 +160,8 @@ def _unused_options(workload: Workload) -> list[str]:
     """A misspelt name must not leave a function with its defaults unnoticed."""
     read = {
         key
-        for entry in workload.designs.values()
-        for key in entry.keys
+        for design in workload.designs.values()
+        for key in design.keys
         if key.startswith("options.")
     }
     matters = read or any(key.startswith("options") for key in workload.case)

@@ -36,14 +36,17 @@ class Design:
 
     Attributes:
         name: What scenarios and result files call the design.
-        method: Finds a transmission for a system that has only the design's `extensions`.
+        method: Finds a transmission for a system that has only the design's `extensions`. It must
+            keep the limit of each transmitter, while `make` scales it down to per-antenna limits.
         own_revision: Is raised whenever a change alters the design's numbers. That marks the stored
             results of the design, and of all designs that call it.
         words: The design's name in legends.
-        look: Its color and its marker. The marker "v" is kept for upper bounds.
+        look: Its color and its marker. The marker "v" is kept for upper bounds. A design without a
+            look takes one of the spare looks in `report/figures/style.py`.
         calls: The designs that it builds on.
         keys: The scenario keys that it reads, besides those that define the system. A stored result
-            is reused only if these are unchanged.
+            is reused only if these are unchanged. `DesignSettings` names the key of each setting,
+            and a design that runs the search lists `OBJECTIVE_KEYS`.
         seconds: Its rough cost apart from finite-alphabet rates.
         samples: Its evaluations of such rates, times their samples.
         check: Returns warnings, and raises InputError where the design does not apply. It sees the
@@ -94,7 +97,7 @@ class Design:
         return with_streams(system, self.streams(restricted(system, self.extensions), settings))
 
     def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-        """The transmission for a system as its transmitters know it, within the power limits."""
+        """The transmission for a system as its transmitters know it, with all its codewords."""
         if self.needs_estimate and known.channel.is_unknown:
             seen = restricted(known)
             found = seen.transmission(self.with_own_streams(seen, settings).users.scaled_identity())

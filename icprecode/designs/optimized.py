@@ -46,7 +46,10 @@ _NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    """Chosen labels start from the best precoders for each metric, and the better end is taken."""
+    """The best precoders that the search finds, and with `labels: optimized` the best labels.
+
+    Labels are improved from the best precoders for each metric, and the better end is taken.
+    """
     problem = SearchProblem(system, settings)
     gray = solve(problem, seeds)
     if settings.labels != "optimized":
@@ -92,7 +95,7 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Transmission:
 
     def explore(search: Search, level: float) -> Findings:
         scaled = system.at_power(level)
-        if problem.costly:  # beside the beam, the whole search for Gaussian inputs costs nothing
+        if problem.costly:  # beside such rates, the whole search for Gaussian inputs costs nothing
             guide = gaussian.optimum(scaled, settings, seeds).precoders
         else:
             guide = gaussian.guide(scaled, rng)

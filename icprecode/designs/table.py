@@ -26,8 +26,8 @@ from icprecode.designs.alignment import closed_form, max_sinr, min_leakage, mmse
 FUNCTION_REVISION = 1  # raised whenever a change alters what users' functions are given
 
 DESIGNS = {
-    entry.name: entry
-    for entry in (
+    design.name: design
+    for design in (
         optimized.DESIGN,
         algorithm1.DESIGN,
         none.DESIGN,

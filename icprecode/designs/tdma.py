@@ -60,8 +60,10 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission
         link = alone(system, user)
         (full,) = link.limits.filled([np.array([each.precoders[user] for each in tried])])
         scaled = full[:, None] / np.sqrt(at)[:, None, None]
-        method = "auto" if settings.method == "grid" else settings.method  # short turns are loud
-        plain = replace(settings, objective="sum-rate", method=method)
+        method = (
+            "auto" if settings.rate_method == "grid" else settings.rate_method
+        )  # short turns are loud
+        plain = replace(settings, objective="sum-rate", rate_method=method)
         problem = SearchProblem(link.at_power(1 / at.min()), plain)
         objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
         return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])

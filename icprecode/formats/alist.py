@@ -91,7 +91,7 @@ class _Lines:
 
 
 def _matrix(lines: _Lines) -> tuple[int, list[list[int]]]:
-    """The parity-check matrix of a file in MacKay's order: its column count, and each row's ones."""
+    """The parity-check matrix of a file in MacKay's order: its columns, and each row's ones."""
     length, rows = lines.exactly(2, "the numbers of columns and rows")
     limits.check(length, limits.CODE_LENGTH, "columns")
     limits.check(rows, limits.CODE_LENGTH, "rows")

@@ -17,11 +17,11 @@ from icprecode.model.seeds import Seeds
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """The estimates of all realizations, which are the same within each run of `alike` of them."""
+    """The estimates of all realizations. Each estimate serves `draws_per_estimate` in a row."""
 
     estimates: Links
     error: ChannelError
-    alike: int
+    draws_per_estimate: int
 
     def of(self, realization: int) -> Channel:
         """The channel of a realization as its transmitters see it, with no trace of the truth."""

@@ -7,7 +7,7 @@ import numpy as np
 POWER_LIMITS = ("total", "per-antenna")
 
 Precoders = list[np.ndarray]
-"""One matrix for each codeword, shape (tx, streams). A search adds first axes for candidates."""
+"""One matrix for each codeword, shape (tx, columns). A search adds first axes for candidates."""
 
 _ROUNDING = 1e-9  # relative
 _SAME_DISTANCE = 1e-5  # of the precoders' norm; an iteration amplifies a processor's rounding

@@ -14,8 +14,9 @@ _STOP_REASONS = ("converged", "saturated", "iteration-limit", "line-search")
 class SearchReport:
     """How a search went. Its values come from the search's own samples."""
 
-    # The objective at the start and after each iteration, and where each start ended.
+    # The objective at the start and after each iteration.
     trace: Annotated[np.ndarray, Field(axes=("iteration",), in_csv=False)]
+    # The value of each start: in a race after its first climb, and otherwise at its end.
     start_values: Annotated[np.ndarray, Field(axes=("start",), in_csv=False)]
     stop_reason: Annotated[str, Field(words=_STOP_REASONS, reduction="words", heading="stopped")]
     kkt_residual: Annotated[float, Field(reduction="max", heading="KKT", form=".1e")]

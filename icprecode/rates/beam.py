@@ -159,7 +159,7 @@ class Beam:
         return [found[layer] for layer in range(len(found))]
 
     def _blocks(self, count: int) -> Iterator[slice]:
-        """Slices of samples that fit in the cache, if the beam stays as full as in the last pass."""
+        """Slices of samples that fit in the cache, for a beam as full as in the last pass."""
         start = 0
         while start < count:
             fitting = min(_BLOCK_CHILDREN / self._seen_children, MAX_CHILDREN / self._most_children)

@@ -77,7 +77,7 @@ def build_scenario(
             objective=keys.objective,
             metric=keys.metric,
             labels=keys.labels,
-            method=keys.rate.method,
+            rate_method=keys.rate.method,
             ia_streams=lists.get("ia.streams"),
             scale_given=keys.precoders.scale is not False,
             **dict(keys.optimizer),

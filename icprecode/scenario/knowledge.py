@@ -52,5 +52,7 @@ def build_knowledge(keys: ScenarioKeys, network: Network, truth: Links) -> Knowl
     ]
     error = ChannelError(section.csi_error, amplitudes, *roots)
     # At an error of 1 only the statistics are known, and a model's are the same throughout.
-    alike = 1 if section.csi_error < 1 else count if section.model else section.csi_draws or 1
-    return Knowledge(estimated(truth, means, error, Seeds(keys.seed)), error, alike)
+    draws = 1
+    if section.csi_error == 1:  # the estimate is the channel's mean, whatever is drawn
+        draws = count if section.model else section.csi_draws or 1
+    return Knowledge(estimated(truth, means, error, Seeds(keys.seed)), error, draws)

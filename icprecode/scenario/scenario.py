@@ -60,9 +60,10 @@ class Scenario:
         system = self.system(snr_db, realization)
         return system.on(self.knowledge.of(realization)) if self.knowledge else system
 
-    def first_alike(self, realizations: np.ndarray) -> np.ndarray:
+    def leaders(self, realizations: np.ndarray) -> np.ndarray:
         """For each realization, the first one of which the transmitters know just the same."""
-        return realizations - realizations % (self.knowledge.alike if self.knowledge else 1)
+        draws = self.knowledge.draws_per_estimate if self.knowledge else 1
+        return realizations - realizations % draws
 
     def design_settings(self, snr_db: float, realization: int) -> DesignSettings:
         def picked(stack: np.ndarray) -> np.ndarray:

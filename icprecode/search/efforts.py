@@ -33,7 +33,7 @@ class Effort:
     """The stages that `race.py` describes, and the limits on its number of rounds.
 
     Attributes:
-        breadth: The starts of a round, as a multiple of `optimizer.starts`.
+        breadth: The starts of the first round, as a multiple of `optimizer.starts`.
         first_climb: The first stage of Adam in the first round.
         later_first_climb: That stage in later rounds. Their starts are screened harder, and should
             stay near their places.

@@ -29,16 +29,16 @@ class Findings:
 
     def joined(self, other: "Findings") -> "Findings":
         """The findings of two explorations whose optima were validated on the same samples."""
-        own_starts = self.consensus.starts_tried
-        optima = self.optima + replace(other.optima, origins=other.optima.origins + own_starts)
-        is_own = origins_at_best(optima) < own_starts
+        our_starts = self.consensus.starts_tried
+        optima = self.optima + replace(other.optima, origins=other.optima.origins + our_starts)
+        is_ours = origins_at_best(optima) < our_starts
         winners = []
-        if is_own.any():
+        if is_ours.any():
             winners.append(self.consensus)
-        if not is_own.all():
+        if not is_ours.all():
             winners.append(other.consensus)
         consensus = Consensus(
-            starts_tried=own_starts + other.consensus.starts_tried,
+            starts_tried=our_starts + other.consensus.starts_tried,
             starts_agreeing=sum(each.starts_agreeing for each in winners),
             still_improving=all(each.still_improving for each in winners),
         )

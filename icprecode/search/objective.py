@@ -120,7 +120,7 @@ class SearchProblem:
     @classmethod
     def of_sum_rate(cls, system: System, settings: DesignSettings) -> "SearchProblem":
         """The paper's problem, whatever the scenario's objective and metric."""
-        return cls(system, DesignSettings(method=settings.method))
+        return cls(system, DesignSettings(rate_method=settings.rate_method))
 
     @property
     def optimum_density(self) -> float:
@@ -137,14 +137,14 @@ class SearchProblem:
 
     @property
     def costly(self) -> bool:
-        return is_large(self.system, self.settings.method, self.settings.bitwise)
+        return is_large(self.system, self.settings.rate_method, self.settings.bitwise)
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples."""
         system = self.system
         bitwise = self.settings.bitwise
         rates_of = partial(
-            rate_function, system, self.settings.method, samples, rng, bitwise, rough
+            rate_function, system, self.settings.rate_method, samples, rng, bitwise, rough
         )
         chain_rule = obeys_chain_rule(system, bitwise)
         return objective_of(system, self.settings.objective, samples, rates_of, chain_rule)

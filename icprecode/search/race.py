@@ -10,9 +10,22 @@ Koren and Somekh 2013):
 4. *Refinement.* The best few climb to their local optima by L-BFGS.
 
 From the second climb on, values are taken on one fixed set of *validation* samples, so that the
-candidates of all rounds can be compared. Later rounds also race variations of the best optima so
-far. The more rugged a landscape proves, the more rounds must pass without a gain before the search
-stops. At the end the best optimum gets a *polish* on new and more samples.
+candidates of all rounds can be compared. The refinement climbs on these samples too, so their
+values are a little high. Reported rates come from other samples.
+
+Later rounds race new starts against *variations* of the best optima so far. The rounds end when the
+objective is at its ceiling, when several in a row have brought no gain, or when the effort is
+spent. A caller who has proposals close to good optima gets one more, *guided* round for them. At
+the end the best optimum gets a *polish* on new and more samples.
+
+These words are used throughout:
+
+- A candidate's *origin* is the number of the independent start from which it descends. Origins keep
+  the variations of one optimum from crowding out the others, and count the starts that agree.
+- The *ruggedness* of a landscape is measured once, from how far the starts of the first round lie
+  apart. It multiplies the number of rounds without a gain that end the search.
+- The *widening* is the ruggedness, kept between 1 and 2. It multiplies the starts of later rounds.
+- *Optima* are the candidates that have had their second climb. The best of them are refined.
 
 `efforts.py` has the sizes of all these stages.
 """
@@ -46,7 +59,8 @@ _RUGGED_SPREAD = 0.05  # of the best value; a median start so far below it means
 _MOST_RUGGEDNESS = 4.0
 _MOST_WIDENING = 2.0  # the factor by which a rugged landscape raises the starts of later rounds
 # Receivers that know the interferers' constellations tell their mixings of streams apart. These
-# combine to many optima of like value, which the spread of the starts does not show.
+# combine to many optima of like value, which the spread of the starts does not show. Searches with
+# so many mixings are those that have a guided round.
 _MIXING_DENSITY = 3.0
 
 # L-BFGS gets so many times its evaluations where the optimum lies on a ridge, and steps are short.
@@ -81,7 +95,7 @@ class Landscape(Protocol):
 
     @property
     def costly(self) -> bool:
-        """Whether each evaluation is a beam or a large grid."""
+        """Whether the rates come from the beam-search estimator, or from a large grid."""
 
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
         """The objective on new samples. A `rough` one is faster, and good to about 1e-3 bit."""
@@ -142,15 +156,16 @@ class Search:
         climbed = first_round.best(math.ceil(_SECOND_CLIMB_SHARE * count))
         self._second_climb(climbed)
         optima = self.refine_best(climbed)
-        ruggedness = self._ruggedness(first_round.values, mixes_streams=guided_climb is not None)
+        ruggedness = self._ruggedness(first_round.values, has_guided_round=guided_climb is not None)
         widening = min(max(1.0, ruggedness), _MOST_WIDENING)
+        allowed_rounds_without_gain = math.floor(effort.patience * ruggedness)
 
         rounds = 1
         rounds_without_gain = 0
         while True:
             best = optima.best(1)
             is_saturated = best.stop_reason == "saturated"
-            is_settled = is_saturated or rounds_without_gain + 1 > effort.patience * ruggedness
+            is_settled = is_saturated or rounds_without_gain >= allowed_rounds_without_gain
             if rounds >= most_rounds or (is_settled and rounds >= effort.least_rounds):
                 break
             new = self._later_round(count, widening, optima, later, vary)
@@ -225,7 +240,7 @@ class Search:
         size = optima.points.shape[1]
         length *= min(math.ceil(size / _COORDINATES_PER_LENGTH), _MOST_POLISH_LENGTH)
         stage = self._effort.polish.lengthened(length)
-        # A rough beam is too narrow for the polish, while rough sums and grids are fine enough.
+        # A rough beam search is too coarse for the polish, while rough sums and grids will do.
         rough = self._validation_objective.rates.smooth
         objective = self._landscape.draw(stage.samples, self._rng, rough)
         objective = objective.sharpened(_POLISH_SHARPNESS, objective.bound_sharpness)
@@ -247,13 +262,13 @@ class Search:
             points = points[values >= values.max() * (1 - _NO_LOSS)]
         return [g[0] for g in self._space.precoders(points[-1:])]
 
-    def _ruggedness(self, start_values: np.ndarray, mixes_streams: bool) -> float:
+    def _ruggedness(self, start_values: np.ndarray, has_guided_round: bool) -> float:
         """The spread of the first round's starts times the density of optima, within a bound."""
         system = self._validation_objective.system
         best = start_values.max()
         spread = 1 - np.median(start_values) / best if best > 0 else 0
         density = self._landscape.optimum_density
-        if mixes_streams and system.detector.knows_interference:
+        if has_guided_round and system.detector.knows_interference:
             density *= _MIXING_DENSITY
         # Each further codeword has its own power and phases, in which an optimum can hide.
         bound = min(max(len(system.codewords) - 1, 1), _MOST_RUGGEDNESS)
@@ -275,6 +290,7 @@ class Search:
         stage = self._effort.later_first_climb
         candidates = self._promising_starts(kinds, starts, stage)
         if vary:
+            # The number of parents is widened twice: once as part of `starts`, and once here.
             parents = optima.best_of_each_origin().best(math.ceil(starts * widening / _VARIATIONS))
             variations = self._variations(parents, vary)
             self._first_climb(variations, stage)
@@ -299,7 +315,8 @@ class Search:
             order = np.argsort(-self._screening_values(points), kind="stable")
             chosen.append(points[order[:share]])
         self._starts_tried += count
-        return Candidates.at(np.concatenate(chosen), self._starts_tried - 1 - np.arange(count))
+        origins = self._starts_tried - 1 - np.arange(count)  # any numbers do that are not yet taken
+        return Candidates.at(np.concatenate(chosen), origins)
 
     def _variations(self, parents: Candidates, vary: Vary) -> Candidates:
         """Several variations of each parent. Each is the best proposal for one kind of change."""
@@ -331,7 +348,7 @@ class Search:
     def _refine(
         self, candidates: Candidates, stage: LbfgsStage, objective: Objective, rough: bool = True
     ) -> None:
-        """Take the candidates to their local optima. A beam is too noisy for L-BFGS."""
+        """Take the candidates to their local optima, by Adam if rates are too noisy for L-BFGS."""
         if not objective.rates.smooth:
             self._climb(candidates, stage.noisy, objective, rough)
             return

@@ -13,7 +13,13 @@ LABELS = ("gray", "optimized")
 
 @dataclass(frozen=True, eq=False)
 class DesignSettings:
-    """Everything besides the system and the seeds that a design may read."""
+    """Everything besides the system and the seeds that a design may read.
+
+    A design lists in `Design.keys` the scenario key of each field that it reads. `objective`,
+    `metric` and `labels` have keys of those names. `starts`, `effort` and `max_iterations` are keys
+    of `optimizer`, `rate_method` is `rate.method`, `ia_streams` is `ia.streams`, and the fields for
+    given precoders come from `precoders`.
+    """
 
     objective: str = "sum-rate"
     metric: str = "symbol"
@@ -21,7 +27,7 @@ class DesignSettings:
     starts: int = 32
     effort: str = "normal"
     max_iterations: int = 200
-    method: str = "auto"
+    rate_method: str = "auto"
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None

@@ -24,7 +24,10 @@ class OvertakenError(Exception):
 
 
 def rename(source: Path, target: Path) -> None:
-    """Windows refuses while either file is open elsewhere, so there it is tried again."""
+    """Give a file the name `target` in one step, in place of any file of that name.
+
+    Windows refuses while either file is open elsewhere, so there the rename is tried again.
+    """
     if sys.platform == "win32":
         for seconds in _WAITS_FOR_READERS:
             with contextlib.suppress(PermissionError):

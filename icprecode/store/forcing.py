@@ -21,10 +21,10 @@ from icprecode.store.hdf5 import encode, read_file
 from icprecode.store.joining import Piece, join, sentence, with_fitting
 from icprecode.store.replacements import (
     Survey,
-    displaced_part,
+    displaced_results,
     fits,
-    is_superseded,
-    kept_part,
+    is_of_earlier_edit,
+    kept_results,
     marks_of,
     unreplaced,
 )
@@ -59,7 +59,7 @@ def finish_forced_run(store: Store, request: Contents) -> None:
 
 def replace_in(store: Store, request: Contents, marks: frozenset[str]) -> None:
     """Put the request's results in place of those that it displaces, which must have the marks."""
-    kept_aside: list[Path] = []
+    replaced_files: list[Path] = []
 
     def compose() -> tuple[Contents, list[Path]]:
         # The pending parts come first, since one that has gone by then is already in the file.
@@ -67,12 +67,12 @@ def replace_in(store: Store, request: Contents, marks: frozenset[str]) -> None:
         stored = read_file(store.path)
         if not marks_of(stored, request) <= marks:
             raise _OtherSettingsError
-        new = join([(store.path, kept_part(stored, request)), (store.path, request)])
+        new = join([(store.path, kept_results(stored, request)), (store.path, request)])
         new, left = with_fitting(new, pending)
-        superseded = {path for path, piece in left if is_superseded(piece, request)}
-        staying = {path for path, _ in left} - superseded
-        orphans = unreplaced(displaced_part(stored, request), new)
-        kept_aside[:] = [write_beside(store, "replaced", orphans)] if orphans.records else []
+        of_earlier_edits = {path for path, piece in left if is_of_earlier_edit(piece, request)}
+        staying = {path for path, _ in left} - of_earlier_edits
+        orphans = unreplaced(displaced_results(stored, request), new)
+        replaced_files[:] = [write_beside(store, "replaced", orphans)] if orphans.records else []
         return new, [store.path, *(path for path, _ in pending if path not in staying)]
 
     store.check_writable()
@@ -80,7 +80,7 @@ def replace_in(store: Store, request: Contents, marks: frozenset[str]) -> None:
     caution(
         f"{store.path} also held results for the old settings that this command did not compute "
         f"anew. They are now in {path}; delete that if you do not need them"
-        for path in kept_aside
+        for path in replaced_files
     )
 
 

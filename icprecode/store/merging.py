@@ -10,7 +10,7 @@ from icprecode.store.contents import Contents
 from icprecode.store.forcing import pending_warnings, replace_in
 from icprecode.store.function_hashes import mixed_hash_warnings
 from icprecode.store.joining import Piece, join, with_fitting
-from icprecode.store.replacements import Survey, fits, kept_part, unreplaced
+from icprecode.store.replacements import Survey, fits, kept_results, unreplaced
 from icprecode.store.store import Store
 
 
@@ -36,7 +36,7 @@ def merge_files(inputs: Sequence[Path], target: Store) -> None:
 
     def without_displaced(piece: Contents) -> Contents:
         for survey in taken:
-            piece = kept_part(piece, survey.gathered)
+            piece = kept_results(piece, survey.gathered)
         return piece
 
     kept = ((path, without_displaced(piece)) for path, piece in stored())

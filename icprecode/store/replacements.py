@@ -36,10 +36,10 @@ class Survey:
         displaced = []
         marks: frozenset[str] = frozenset()
         for piece in (request, *pending):
-            gathered.absorb(asked_part(piece, request))
+            gathered.absorb(asked_results(piece, request))
         for piece in stored:
-            gathered.absorb(asked_part(piece, request))
-            displaced.append(displaced_part(piece, request))
+            gathered.absorb(asked_results(piece, request))
+            displaced.append(displaced_results(piece, request))
             marks |= marks_of(piece, request)
         return cls(request, gathered, displaced, marks)
 
@@ -60,16 +60,16 @@ def fits(piece: Contents, other: Contents) -> bool:
     return not piece.contradictions(other)
 
 
-def kept_part(piece: Contents, request: Contents) -> Contents:
+def kept_results(piece: Contents, request: Contents) -> Contents:
     """The results that do not contradict the request."""
     kept = piece.in_use()
     kept.drop(kept.contradictions(request))
     return kept.in_use()
 
 
-def displaced_part(piece: Contents, request: Contents) -> Contents:
+def displaced_results(piece: Contents, request: Contents) -> Contents:
     """The results that contradict the request."""
-    kept = kept_part(piece, request).records
+    kept = kept_results(piece, request).records
     records = []
     for identity, record in piece.records.items():
         stays = kept.get(identity) or record.emptied()
@@ -79,10 +79,10 @@ def displaced_part(piece: Contents, request: Contents) -> Contents:
     return piece.having(*records).in_use()
 
 
-def asked_part(piece: Contents, request: Contents) -> Contents:
+def asked_results(piece: Contents, request: Contents) -> Contents:
     """The results for the request's cases and designs that do not contradict it."""
     records = []
-    for identity, record in kept_part(piece, request).records.items():
+    for identity, record in kept_results(piece, request).records.items():
         if identity in request.records:
             for scope in record.definition.keys() - request.records[identity].definition.keys():
                 record.drop(scope)
@@ -127,7 +127,7 @@ def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
     return frozenset(marks)
 
 
-def is_superseded(piece: Contents, request: Contents) -> bool:
+def is_of_earlier_edit(piece: Contents, request: Contents) -> bool:
     """Whether these results are of an earlier edit of a function, and the request has them anew."""
     same_settings = fits(_without_code(piece), _without_code(request))
     return same_settings and not fits(piece, request) and not unreplaced(piece, request).records

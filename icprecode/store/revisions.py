@@ -18,7 +18,7 @@ from icprecode.store.sheet import Fields
 
 def current_revisions() -> dict[str, int]:
     """The revision of every part of the numerics."""
-    return {name: entry.revision for name, entry in DESIGNS.items()} | {
+    return {name: design.revision for name, design in DESIGNS.items()} | {
         "own functions": FUNCTION_REVISION,
         "full sum": full_sum.REVISION,
         "brackets": bracket.REVISION,

@@ -1,16 +1,19 @@
 """A result file that many processes extend at once, without locks.
 
+Two sets of results *contradict* each other if a scenario key that defines both has other values in
+one, as `Definition` in `record.py` explains.
+
 No file is ever changed in place. These words name what lies on the disk:
 
 - A *part* is a file in the folder FILE.parts/ with some results of one run. Its name begins with
   the run's name, and its contents never change. A reader joins FILE and all parts.
 - A *replacement* is a part of a forced run whose settings contradict FILE. For as long as it does
   so it is *pending*, and readers leave it out. `forcing.py` says when it displaces the old results.
-- A *draft* is the next FILE while it is being written.
+- A *draft* is a file while it is being written: *.fold for the next FILE, and *.draft for a part.
 - The *held* file is the old FILE after it has been moved among the parts. Readers take it for a
   part, so nothing is missing while the name FILE is free.
 - A part that contradicts FILE, and is no replacement, is *set aside*: it moves to a result file of
-  its own, and its run is told so when it ends.
+  its own, NAME.<the end of its run's name>.h5, and its run is told so when it ends.
 
 A run saves its new results as parts while it works. At its end it *folds* all parts into the file:
 
@@ -23,6 +26,11 @@ ever written over, and a part only goes once it is in the file, however stale th
 listings of a network file system are. A file system without hard links gets a plain rename in step
 3, which is safe only if its look-ups are current. To spare work, a run first waits a while for the
 drafts of others to go. It then removes them, which only makes their owners start again.
+
+A kill loses only what was not yet saved as a part. Before step 2 it leaves a draft, after step 2 a
+held file in place of FILE, and after step 3 parts that the file also holds. Readers get the same
+results in each case, and the next fold tidies up. Readers too change the disk where they may: they
+set aside contradicting parts, and delete a held file whose results a forced run has replaced.
 """
 
 import contextlib
@@ -53,7 +61,7 @@ from icprecode.store.atomic import (
 from icprecode.store.contents import Contents
 from icprecode.store.hdf5 import encode, read_file
 from icprecode.store.joining import Piece, join, sentence, with_fitting
-from icprecode.store.replacements import asked_part, kept_part, marks_of
+from icprecode.store.replacements import asked_results, kept_results, marks_of
 
 _FILE_DRAFT_SUFFIX = ".fold"
 _REPLACEMENT_SUFFIX = ".replacement"
@@ -93,7 +101,7 @@ class Store:
         check_writable(self._folder / self._run_name)
 
     def read(self) -> Contents:
-        """Everything stored, parts included."""
+        """Everything stored, parts included. Parts that contradict the file are set aside."""
         return self.read_with_pending()[0]
 
     def read_with_pending(self) -> tuple[Contents, list[Piece]]:
@@ -103,7 +111,7 @@ class Store:
         return contents.ordered(), left
 
     def pieces(self, required: bool = True) -> Iterator[Piece]:
-        """The file and its parts. If they are `required`, there must be some."""
+        """The file and its parts, but for those that are set aside. `required` asks for some."""
         found = False
         for piece in self._agreeing_pieces():
             found = True
@@ -138,7 +146,7 @@ class Store:
         self.replaces = frozenset()
         self.needs_saving = False
         for _, piece in self.pending():
-            asked = asked_part(piece, wanted)
+            asked = asked_results(piece, wanted)
             self.needs_saving |= bool(asked.records)
             joined.absorb(asked)
         for path, piece in self._agreeing_pieces():
@@ -154,7 +162,7 @@ class Store:
                     "Use --force to replace them, or -o for another file"
                 )
             self.replaces |= marks_of(piece, wanted)
-            for identity, record in kept_part(piece, joined).records.items():
+            for identity, record in kept_results(piece, joined).records.items():
                 if identity in joined.records:
                     ours = joined.records[identity]
                     self.needs_saving |= bool(ours.per_draw and not record.per_draw)
@@ -189,7 +197,7 @@ class Store:
     def fold(self) -> None:
         """Bring the parts into the file, unless another run does so first."""
         if self._main_part or (self._folder.exists() and self.is_writable()):
-            self._rewrite(self._fold_once, self._is_folded)
+            self._rewrite(self._fold_once, self._is_settled_by_others)
         with contextlib.suppress(OSError):  # even if nothing is new, make should see it as current
             os.utime(self.path)
 
@@ -208,20 +216,23 @@ class Store:
         with contextlib.suppress(OSError):  # it stays while other runs have parts in it
             self._folder.rmdir()
 
-    def _is_folded(self) -> bool:
+    def _is_settled_by_others(self) -> bool:
         """Whether another run has folded this run's part into the file.
 
-        If that run has set the part aside instead, it is saved again here. This run's own fold then
-        finds the contradiction and reports it.
+        A part that the other run has set aside instead is taken back.
         """
         if not (self._main_part and self._results) or self._main_part.exists():
             return False
         aside = self._store_aside(self._main_part)
-        if not (aside._folder.exists() or aside.path.exists()):  # a part passes them in this order
-            return not any(map(Path.exists, self._held))
-        self.save(self._results)
+        if aside._folder.exists() or aside.path.exists():  # a part passes them in this order
+            self._take_back(self._results, aside)
+            return False
+        return not any(map(Path.exists, self._held))
+
+    def _take_back(self, results: Contents, aside: "Store") -> None:
+        """Save results anew that were set aside, so that this run's own fold reports the cause."""
+        self.save(results)
         aside.path.unlink(missing_ok=True)
-        return False
 
     def is_writable(self) -> bool:
         try:
@@ -287,8 +298,9 @@ class Store:
         _unlink(self._listed(DRAFT_SUFFIX))
         self._set_aside(refused)
         if self._main_part and self._main_part in refused:
+            cause = refused[self._main_part]
             raise InputError(
-                f"another run wrote {self.path} with other settings (here {refused[self._main_part]}). "
+                f"another run wrote {self.path} with other settings (here {cause}). "
                 f"This run's results are in {self._place_of(self._main_part)}"
             )
 
@@ -300,6 +312,8 @@ class Store:
         """
         draft = self._folder / f".{uuid.uuid4().hex}{_FILE_DRAFT_SUFFIX}"
         expected = version(self.path)
+        # The draft must exist before anything is read, so `publish` sees these as set further down.
+        data = b""
         used: list[Path] = []
 
         def publish(draft: Path, target: Path) -> None:
@@ -354,12 +368,11 @@ class Store:
         A stale listing may lack those of this run, so they are looked up by name.
         """
         parts = {*self._listed(".h5"), *filter(Path.exists, self._held)}
-        parts |= (
-            {self._main_part}
-            if self._main_part and not self.replaces and self._main_part.exists()
-            else set()
-        )
-        return sorted(parts, key=lambda p: (not p.name.startswith(_HELD), p != self._main_part, p))
+        if self._main_part and not self.replaces and self._main_part.exists():
+            parts.add(self._main_part)
+        held = sorted(path for path in parts if _is_held(path))
+        ours = [path for path in parts if path == self._main_part]
+        return [*held, *ours, *sorted(parts - {*held, *ours})]
 
     def _listed(self, suffix: str) -> list[Path]:
         """The files in the folder of parts that have this suffix, in the order of their names."""
@@ -370,23 +383,31 @@ class Store:
         return sorted(path for path in paths if not path.name.startswith(_APPLE_DOUBLE))
 
     def _agreeing_pieces(self) -> Iterator[Piece]:
-        """The file and the parts that agree with it. Other runs' other parts are set aside."""
+        """The file and the parts that agree with it. Other runs' other parts are set aside.
+
+        While the name FILE is free, the held file of a plain fold stands for the file.
+        """
         file = None
+        is_file_held = False
         refused = {}
         for path, piece in self._all_pieces():
             if path == self.path:
                 file = piece
+                is_file_held = False
             elif self._is_superseded(path):
                 with contextlib.suppress(OSError):  # a reader may have no right to delete it
                     self.remove([path])
                 continue
+            elif _is_held(path) and (file is None or is_file_held):
+                if _SUCCESSOR not in path.name:
+                    file = piece
+                    is_file_held = True
             elif file and path != self._main_part:
                 used = piece.in_use()
-                if used.records:
-                    found = file.contradictions(used)
-                    if found:
-                        refused[path] = sentence(found)
-                        continue
+                found = file.contradictions(used) if used.records else {}
+                if found:
+                    refused[path] = sentence(found)
+                    continue
             yield path, piece
         self._set_aside(refused)
 
@@ -411,7 +432,9 @@ class Store:
                 except OSError as error:
                     if error.errno not in ABSENT:
                         raise
-                    if path != self.path or error.errno == errno.ESTALE or not attempt:
+                    # A file that is absent at a second look does not exist yet.
+                    is_new_file = path == self.path and error.errno != errno.ESTALE and attempt > 0
+                    if not is_new_file:
                         vanished.add(path)
                 seen.add(path)
             runs = {_HELD, *map(_run_of, vanished)}
@@ -421,6 +444,10 @@ class Store:
             if not vanished and not parts:
                 return
         raise OSError(_BUSY)
+
+
+def _is_held(part: Path) -> bool:
+    return part.name.startswith(_HELD)
 
 
 def _run_of(part: Path) -> str:

@@ -21,7 +21,7 @@ from icprecode.store.revisions import is_old_point, link_revision, old_items
 from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep import costs
 from icprecode.sweep.frames import FrameCounter, FrameSource, with_sizes
-from icprecode.sweep.functions.loading import OwnMethod
+from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.tasks import Item, RateTask
 from icprecode.sweep.workload import Workload
 
@@ -31,15 +31,17 @@ _TASK_SECONDS = 0.25
 class Backlog:
     """What one case still lacks, and what it has.
 
-    `known` holds what was stored before and what is computed, and `new` only the latter.
+    With `force`, stored results of older revisions count as lacking.
 
-    `unsaved` is the part of `new` since the last checkpoint. With `force`, stored results of older
-    revisions count as lacking.
+    Attributes:
+        held: The results that were stored before, and those computed since.
+        new: Only the results that this run has computed.
+        unsaved: The new results since the last checkpoint.
     """
 
-    def __init__(self, workload: Workload, known: Record, new: Record, force: bool) -> None:
+    def __init__(self, workload: Workload, held: Record, new: Record, force: bool) -> None:
         self.workload = workload
-        self.known = known
+        self.held = held
         self.new = new
         self._force = force
         self.unsaved = new.emptied()
@@ -52,7 +54,7 @@ class Backlog:
         ]
         for items in self.missing:
             design = workload.designs[items.design].method
-            if isinstance(design, OwnMethod) and not (items.stored or design.function.code):
+            if isinstance(design, FunctionMethod) and not (items.stored or design.function.code):
                 raise InputError(
                     f"--design: {items.design} at {items.snr_db:g} dB is not stored for these "
                     "settings; name its function, as in file.py:function"
@@ -74,14 +76,14 @@ class Backlog:
         for design, snr_db, realizations in self.workload.points():
             needed = realizations if self.workload.coded else np.arange(total)
             if not any(map(len, self._left(design, snr_db, needed))):
-                fields = self.known.sheets[design].get(snr_db, needed)
+                fields = self.held.sheets[design].get(snr_db, needed)
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
         answer.errors = {key: counter.point for key, counter in self.counters.items()}
         return answer
 
     def renew(self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields) -> None:
         """Note that stored items of a user's function have been checked."""
-        for record in (self.known, self.renewed):
+        for record in (self.held, self.renewed):
             sheet = record.sheets.setdefault(design, Sheet())
             sheet.put(snr_db, realizations, fields, self.workload.scenario.realizations)
 
@@ -91,8 +93,9 @@ class Backlog:
         Of realizations that look alike to the transmitters, only the first gets a design.
         """
         absent, inexact = self._left(design, snr_db, wanted)
-        alike = self.workload.designed_for(design, absent)
-        leaders = absent[alike.searchsorted(alike)]
+        groups = self.workload.designed_for(design, absent)
+        _, first_of_group, group = np.unique(groups, return_index=True, return_inverse=True)
+        leaders = absent[first_of_group[group]]
         follows = leaders != absent
         items = partial(MissingItems, self, design, snr_db)
         return [
@@ -105,22 +108,22 @@ class Backlog:
         self, design: str, snr_db: float, wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The realizations to design for, and those whose stored precoders need other rates."""
-        sheet = self.known.sheets.get(design, Sheet())
+        sheet = self.held.sheets.get(design, Sheet())
         absent = sheet.missing(snr_db, wanted)
-        held = np.setdiff1d(wanted, absent, assume_unique=True)
-        if not len(held):
-            return absent, held
-        fields = sheet.get(snr_db, held)
-        old = old_items(self.known, design, fields) & self._force
+        done = np.setdiff1d(wanted, absent, assume_unique=True)
+        if not len(done):
+            return absent, done
+        fields = sheet.get(snr_db, done)
+        old = old_items(self.held, design, fields) & self._force
         asked = asked_accuracy(fields, self.workload.rate)
         other = np.any([fields[name] != values for name, values in asked.items()], axis=0)
         other &= not self.workload.coded  # error rates can do with stored rates of any accuracy
-        return np.union1d(absent, held[old]), held[other & ~old]
+        return np.union1d(absent, done[old]), done[other & ~old]
 
     def _counter(self, key: BerKey) -> FrameCounter:
         design, detector, snr_db = key
         scenario = self.workload.scenario
-        links = _StoredLinks(self.workload, self.known, design, snr_db)
+        links = _StoredLinks(self.workload, self.held, design, snr_db)
         source = FrameSource(links, detector, scenario.ber, Seeds(scenario.seed).at(snr_db))
         return FrameCounter(source, self._first_point(key))
 
@@ -132,15 +135,15 @@ class Backlog:
         revisions = self._precoder_revision(design, snr_db), link_revision(scenario.model)
         users = scenario.model.num_users
         point = BerPoint(ErrorLog.empty(users), scenario.realizations, 0, *revisions)
-        stored = self.known.errors.get(key)
-        if stored and self._force and is_old_point(self.known, design, stored):
+        stored = self.held.errors.get(key)
+        if stored and self._force and is_old_point(self.held, design, stored):
             stored = None
         if stored and stored.realizations == scenario.realizations:
             is_alike = (stored.design_revision, stored.link_revision) == revisions
             if is_alike or stored.log.finished(*rule):
                 point = replace(stored, log=stored.log.cut(*rule))
         # Files of format 1 lack some of the sizes.
-        codewords = self.workload.link(design, snr_db).codewords
+        codewords = self.workload.sending(design, snr_db).codewords
         has_sent_common = point.information_bits > build_code(scenario.ber.code).k
         return with_sizes(point, codewords if has_sent_common else codewords[:users], scenario.ber)
 
@@ -151,7 +154,7 @@ class Backlog:
         kept = np.setdiff1d(used, fresh)
         revisions = [self.workload.designs[design].revision] if len(fresh) else []
         if len(kept):
-            revisions.append(self.known.sheets[design].get(snr_db, kept)["design_revision"].min())
+            revisions.append(self.held.sheets[design].get(snr_db, kept)["design_revision"].min())
         return int(min(revisions))
 
 
@@ -202,10 +205,10 @@ class MissingItems:
         return self.sources is not None
 
     @property
-    def is_own(self) -> bool:
+    def calls_function(self) -> bool:
         """Whether the items call a user's function."""
         return (
-            isinstance(self.backlog.workload.designs[self.design].method, OwnMethod)
+            isinstance(self.backlog.workload.designs[self.design].method, FunctionMethod)
             and not self.stored
         )
 
@@ -227,7 +230,7 @@ class MissingItems:
     def chunks(self) -> list[np.ndarray]:
         """The realizations of each task. A user's function may be slow or fail, so it gets one."""
         count = len(self.realizations)
-        tasks = count if self.is_own else math.ceil(count * self.seconds / _TASK_SECONDS)
+        tasks = count if self.calls_function else math.ceil(count * self.seconds / _TASK_SECONDS)
         return np.array_split(self.realizations, min(count, tasks))
 
     def task(self, ticket: int, realizations: np.ndarray) -> RateTask:
@@ -239,16 +242,15 @@ class MissingItems:
         known = scenario.known
         settings = scenario.design_settings
         items = {
-            r: Item(truth(snr_db, r), known(snr_db, r), settings(snr_db, r), alike)
-            for r, alike in zip(realizations.tolist(), scenario.first_alike(realizations))
+            r: Item(truth(snr_db, r), known(snr_db, r), settings(snr_db, r), leader)
+            for r, leader in zip(realizations.tolist(), scenario.leaders(realizations))
         }
         stored = None
         if self.sources is not None:
             sources = self.sources[self.realizations.searchsorted(realizations)]
-            stored = self.backlog.known.sheets[design].get(snr_db, sources)
+            stored = self.backlog.held.sheets[design].get(snr_db, sources)
         return RateTask(
             ticket,
-            design,
             workload.designs[design],
             snr_db,
             items,
@@ -259,7 +261,7 @@ class MissingItems:
         )
 
     def fill(self, realizations: np.ndarray, fields: Fields) -> None:
-        for record in (self.backlog.known, self.backlog.new, self.backlog.unsaved):
+        for record in (self.backlog.held, self.backlog.new, self.backlog.unsaved):
             sheet = record.sheets.setdefault(self.design, Sheet())
             sheet.put(
                 self.snr_db, realizations, fields, self.backlog.workload.scenario.realizations

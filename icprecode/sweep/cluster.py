@@ -89,7 +89,7 @@ class DaskWorkers:
 
     @property
     def count(self) -> int:
-        """The cluster's threads. They only size the queue, so the last answer serves if none comes."""
+        """The cluster's threads. They only size the queue, so an old answer may serve."""
         if time.monotonic() > self._counted + _COUNT_SECONDS:
             with contextlib.suppress(WorkerError), self._talking():
                 self._count = max(1, sum(self._client.nthreads().values()))

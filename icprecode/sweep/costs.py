@@ -7,13 +7,13 @@ from icprecode.scenario.scenario import Scenario
 from icprecode.sweep.workload import Workload
 
 
-def item_seconds(workload: Workload, design: str, designing: bool) -> float:
+def item_seconds(workload: Workload, name: str, designing: bool) -> float:
     """The rates of one design at one SNR on one realization, and if asked the design itself."""
     scenario = workload.scenario
-    entry = workload.designs[design]
-    bits = workload.link(design, 0).bits
+    design = workload.designs[name]
+    bits = workload.sending(name, 0).bits
     detector = scenario.model.detector
-    listed = bits.sum() if detector.knows_interference and not entry.in_turns else bits.max()
+    listed = bits.sum() if detector.knows_interference and not design.in_turns else bits.max()
     if detector.by_stream:
         listed = max(each.bits for each in scenario.model.alphabets)
     method = scenario.rate.method
@@ -22,13 +22,13 @@ def item_seconds(workload: Workload, design: str, designing: bool) -> float:
     terms = len(bits)
     if system.decoding.couples_codewords:
         terms = len(plans_of(system, chain_rule=False).terms)
-    if not any(is_large(each, method, bitwise) for each in workload.rated(design, 0)):
+    if not any(is_large(each, method, bitwise) for each in workload.rated(name, 0)):
         samples = 4096 * max(1, min((0.006 / workload.rate.stderr) ** 2, 4096))
         sample = terms * (2e-7 + 1e-8 * 2 ** (listed * 0.7))
     else:
         samples = 2e5
         sample = terms * 5e-7 * listed
-    return float(1e-3 + samples * sample + designing * (entry.seconds + entry.samples * sample))
+    return float(1e-3 + samples * sample + designing * (design.seconds + design.samples * sample))
 
 
 def frame_seconds(scenario: Scenario) -> float:

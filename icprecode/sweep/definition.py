@@ -15,7 +15,7 @@ from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
 from icprecode.store.record import Definition, Record
-from icprecode.sweep.functions.loading import OwnMethod
+from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.workload import Workload
 
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
@@ -46,7 +46,7 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
 
     Keys that are not set are left out, so a key that a later release adds changes nothing.
     """
-    scopes = {name: list(entry.keys) for name, entry in workload.designs.items()}
+    scopes = {name: list(design.keys) for name, design in workload.designs.items()}
     for key, mark in _MARKS.items():
         if mark.scope in ("system", "rates") or (workload.coded and mark.scope == "ber"):
             scopes.setdefault(mark.scope, []).append(key)
@@ -56,9 +56,9 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
     for scope, keys in scopes.items():
         values = {key: value(key) for key in keys}
         definition[scope] = {k: x for k, x in values.items() if x not in (None, _MARKS[k].unset)}
-    for name, entry in workload.designs.items():
-        if isinstance(entry.method, OwnMethod):
-            definition[name]["function"] = entry.method.function.fingerprint
+    for name, design in workload.designs.items():
+        if isinstance(design.method, FunctionMethod):
+            definition[name]["function"] = design.method.function.fingerprint
     return definition
 
 

@@ -109,7 +109,7 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
 def _first_batch(workload: Workload, key: BerKey, batch: range) -> BerTask:
     """A task for one batch, with random precoders, since the design's own may not exist yet."""
     design, detector, snr_db = key
-    system = workload.link(design, snr_db)
+    system = workload.sending(design, snr_db)
     choices = plans_of(system, chain_rule=False).choices
     sent = system.transmission(system.random_precoders(np.random.default_rng(0)), plan=choices[-1])
     return BerTask(0, batch, {0: (system, sent)}, 1, detector, workload.scenario.ber, Seeds(0))

@@ -88,8 +88,8 @@ class Sweep:
         self._checkpoints = Checkpoints(self.store, self._new)
 
     def _backlogs(self, workloads: Sequence[Workload]) -> list[Backlog]:
-        known = self.store.read_for(self._new, self._force) if self.store else self._new.emptied()
-        records = zip(workloads, known.records.values(), self._new.records.values())
+        stored = self.store.read_for(self._new, self._force) if self.store else self._new.emptied()
+        records = zip(workloads, stored.records.values(), self._new.records.values())
         return [Backlog(workload, old, new, self._force) for workload, old, new in records]
 
     @property
@@ -117,16 +117,10 @@ class Sweep:
         The results that were reused are saved again with the new ones, since a forced run may have
         replaced them in the meantime. A run that changes nothing is complete once it has read.
         """
-        has_new = bool(self._new.in_use().records)
-        has_reused = bool(unreplaced(answer, self._new).records)
         renewed = self._new.having(*(backlog.renewed for backlog in self.backlogs)).in_use()
+        must_save = self._must_save(store, answer, has_renewed=bool(renewed.records))
         self._new.absorb(answer)
         self._new.absorb(renewed)
-        if has_new:
-            must_save = has_reused or bool(store.additions or renewed.records)
-        else:
-            is_wanted = store.needs_saving or bool(renewed.records)
-            must_save = is_wanted and not store.replaces and store.is_writable()
         if must_save:
             store.save(self._new)
         if store.replaces:
@@ -139,13 +133,23 @@ class Sweep:
             unasked = mixed_hash_warnings(stored, but=answer)
             caution(f"{store.path}: {warning}" for warning in unasked)
 
+    def _must_save(self, store: Store, answer: Contents, has_renewed: bool) -> bool:
+        """Whether the run needs one more part, since its checkpoints lack some of its results."""
+        if self._new.in_use().records:
+            has_reused = bool(unreplaced(answer, self._new).records)
+            return has_reused or has_renewed or bool(store.additions)
+        # Without new results, a part only brings the file up to date, where that is allowed.
+        return (store.needs_saving or has_renewed) and not store.replaces and store.is_writable()
+
     def _rates(self, workers: Workers, progress: Progress) -> None:
         # Cases that differ only in keys which a design does not read share its work.
-        alike: dict[object, list[MissingItems]] = {}
+        by_identity: dict[object, list[MissingItems]] = {}
         for items in (items for backlog in self.backlogs for items in backlog.missing):
-            alike.setdefault(items.identity, []).append(items)
+            by_identity.setdefault(items.identity, []).append(items)
         # A user's function goes first, as it is the likeliest to fail; then the longest items.
-        groups = sorted(alike.values(), key=lambda group: (not group[0].is_own, -group[0].seconds))
+        groups = sorted(
+            by_identity.values(), key=lambda group: (not group[0].calls_function, -group[0].seconds)
+        )
         chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
         done = 0
         total = sum(len(chunk) for _, chunk in chunks)
@@ -164,7 +168,7 @@ class Sweep:
 
         def vet(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             items = groups[ticket][0]
-            if items.is_own and workers.is_remote:
+            if items.calls_function and workers.is_remote:
                 call = Call(
                     items.backlog.workload, items.design, items.snr_db, int(realizations[0])
                 )
@@ -218,7 +222,10 @@ class Sweep:
         record: Callable[..., None],
         vet: Callable[..., None] = lambda *result: None,
     ) -> None:
-        """`vet` may refuse a result before `record` takes it. Only `record` delays a signal."""
+        """Have the workers run so many tasks, of so many seconds in all, and `record` each result.
+
+        `vet` may refuse a result first. A signal interrupts `vet`, but waits for `record` to end.
+        """
         with contextlib.closing(workers.run(tasks, number, seconds)) as finished:
             for result, spent in finished:
                 vet(*result)

@@ -29,7 +29,7 @@ from icprecode.store.outputs import ITEM_FIELDS
 from icprecode.store.revisions import rate_revision
 from icprecode.store.sheet import Fields, stacked
 from icprecode.sweep.allocator import keep_freed_memory
-from icprecode.sweep.functions.loading import OwnMethod
+from icprecode.sweep.functions.loading import FunctionMethod
 
 _OF_DESIGN = {name for name, field in ITEM_FIELDS.items() if field.of_design}
 
@@ -41,12 +41,19 @@ class Task(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Item:
-    """One realization. A design sees only `known`, and draws as for the realization `alike`."""
+    """One realization at one SNR.
+
+    Attributes:
+        truth: The system as it is, on which the rates are taken.
+        known: The system as its transmitters know it, which is all that a design sees.
+        leader: The first realization that looks the same to the transmitters. The design takes its
+            random numbers from the leader's seeds, so that both get the same precoders.
+    """
 
     truth: System
     known: System
     settings: DesignSettings
-    alike: int
+    leader: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +61,7 @@ class RateTask:
     """One design at one SNR, on some realizations. Items that are `stored` are only rated again."""
 
     ticket: int
-    design: str
-    entry: Design
+    design: Design
     snr_db: float
     items: dict[int, Item]
     rate: RateSettings
@@ -64,17 +70,17 @@ class RateTask:
     stored: Fields | None = None
 
     def run(self) -> tuple[int, np.ndarray, Fields]:
-        own = self.entry.method if self.stored is None else None
-        if isinstance(own, OwnMethod):
-            with own.function.ready():  # so that no item is charged for the imports
+        method = self.design.method if self.stored is None else None
+        if isinstance(method, FunctionMethod):
+            with method.function.ready():  # so that no item is charged for the imports
                 pass
         items = [self._item(index, realization) for index, realization in enumerate(self.items)]
         fields = {}
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
-        if isinstance(own, OwnMethod):
-            fields["function_hash"] = np.full(len(items), own.function.hash, float)
+        if isinstance(method, FunctionMethod):
+            fields["function_hash"] = np.full(len(items), method.function.hash, float)
         system = next(iter(self.items.values())).truth
         revision = rate_revision(fields, system, self.rate.method)
         if self.stored is not None and "decodes" in fields:
@@ -82,34 +88,33 @@ class RateTask:
             had_old_plan = self.stored["rate_revision"] < rate_revision(
                 self.stored, system, self.rate.method
             )
-            revision = revision - had_old_plan
+            revision = np.where(had_old_plan, revision - 1, revision)
         fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * revision}
         return self.ticket, np.array(list(self.items)), fields
 
     def _item(self, index: int, realization: int) -> Fields:
         item = self.items[realization]
         seeds = Seeds(self.seed).at(self.snr_db, realization)
-        known_seeds = Seeds(self.seed).at(self.snr_db, item.alike)
+        known_seeds = Seeds(self.seed).at(self.snr_db, item.leader)
         start = _processor_time()
         try:
             if self.stored is None:
-                sent = self.entry.make(item.known, item.settings, known_seeds)
+                sent = self.design.make(item.known, item.settings, known_seeds)
                 sent = with_plan(sent, item.known, item.settings, self.rate, known_seeds)
                 kept = {
-                    "design_revision": self.entry.revision,
+                    "design_revision": self.design.revision,
                     "design_seconds": _processor_time() - start,
                 }
             else:
-                sent = transmission_of(item.truth, self.design, self.stored, index)
+                sent = transmission_of(item.truth, self.design.name, self.stored, index)
                 kept = {name: self.stored[name][index] for name in _OF_DESIGN & self.stored.keys()}
             start = _processor_time()
             outcome = rate_transmission(
                 sent, item.truth, item.settings, self.rate, seeds, item.known.channel, known_seeds
             )
         except (InputError, AlgorithmError) as error:
-            where = (
-                f"{point_text(self.design, self.snr_db, self.case)}, realization {realization + 1}"
-            )
+            point = point_text(self.design.name, self.snr_db, self.case)
+            where = f"{point}, realization {realization + 1}"
             raise type(error)(f"{where}: {error}") from error.__cause__
         kept["rate_seconds"] = _processor_time() - start
         return to_fields(item.truth, outcome) | {

@@ -89,8 +89,8 @@ class Workload:
             if other == design
         ]
 
-    def link(self, design: str, snr_db: float) -> System:
-        """The first realization, with the streams that a design sends."""
+    def sending(self, design: str, snr_db: float) -> System:
+        """The system of the first realization, with the streams that a design sends."""
         return with_streams(self.scenario.system(snr_db, 0), self._streams(design, 0))
 
     def _streams(self, design: str, realization: int) -> tuple[int, ...]:
@@ -107,33 +107,35 @@ class Workload:
 
     def rated(self, design: str, snr_db: float) -> list[System]:
         """The systems whose rates make up those of a design, on the first realization."""
-        link = self.link(design, snr_db)
+        sending = self.sending(design, snr_db)
         if self.designs[design].in_turns:
-            return [alone(link, user) for user in range(link.num_users)]
-        return [link]
+            return [alone(sending, user) for user in range(sending.num_users)]
+        return [sending]
 
     def designed_for(self, design: str, realizations: np.ndarray) -> np.ndarray:
         """For each realization, the first one for which a design has the same precoders."""
         if self.designs[design].sends_given:
             return realizations
-        return self.scenario.first_alike(realizations)
+        return self.scenario.leaders(realizations)
 
-    def _has_labels(self, entry: Design) -> bool:
-        chooses = entry.chooses_labels and self.scenario.design.labels == "optimized"
-        return chooses or (entry.sends_given and self.scenario.given_labels is not None)
+    def _has_labels(self, design: Design) -> bool:
+        chooses = design.chooses_labels and self.scenario.design.labels == "optimized"
+        return chooses or (design.sends_given and self.scenario.given_labels is not None)
 
-    def _unsent_bits(self, design: str, system: System) -> list[str]:
+    def _unsent_bits(self, name: str, system: System) -> list[str]:
         """A warning for a design that sends other bits than a grid of Eb/N0 counts."""
         if not self.scenario.settings.has("ebn0_db"):
             return []
-        entry = self.designs[design]
+        design = self.designs[name]
         code = build_code(self.scenario.ber.code)
-        sending = entry.with_own_streams(restricted(system, entry.extensions), self.scenario.design)
+        sending = design.with_own_streams(
+            restricted(system, design.extensions), self.scenario.design
+        )
         sent, counted = (data_rate(s.bits, code.k, len(code.sent)) for s in (sending, system))
         if sent == counted:
             return []
         return [
-            f"{design}: it sends {sent:.3g} information bits in a channel use and ebn0_db counts "
+            f"{name}: it sends {sent:.3g} information bits in a channel use and ebn0_db counts "
             f"{counted:.3g}, so its own Eb/N0 differs by {10 * np.log10(counted / sent):+.2f} dB; "
             "compare it on snr_db"
         ]
@@ -145,31 +147,31 @@ class Workload:
         system = scenario.known(scenario.snr_db[0], 0)
         settings = scenario.design
         plans_of(system, chain_rule=False)  # which refuses too many plans
-        for design, entry in self.designs.items():
+        for name, design in self.designs.items():
             try:
-                if entry.sends_given:
+                if design.sends_given:
                     check_given(scenario)
-                if not (entry.needs_estimate and system.channel.is_unknown):
-                    seen = restricted(system, entry.extensions)
-                    warnings += [f"{design}: {text}" for text in entry.check(seen, settings)]
-                warnings += [f"{design}: {text}" for text in entry.caveats(system, settings)]
-                warnings += self._unsent_bits(design, system)
-                if self.coded and entry.in_turns:
+                if not (design.needs_estimate and system.channel.is_unknown):
+                    seen = restricted(system, design.extensions)
+                    warnings += [f"{name}: {text}" for text in design.check(seen, settings)]
+                warnings += [f"{name}: {text}" for text in design.caveats(system, settings)]
+                warnings += self._unsent_bits(name, system)
+                if self.coded and design.in_turns:
                     raise InputError(
                         "its users take turns, and `ber` simulates users who send at once; "
                         "leave it out with --design"
                     )
-                if self.coded and entry.streams:
-                    self._check_equal_streams(design)
-                scenario.check_compatible(self.coded, self._has_labels(entry))
-                for rated in self.rated(design, max(scenario.snr_db)):
+                if self.coded and design.streams:
+                    self._check_equal_streams(name)
+                scenario.check_compatible(self.coded, self._has_labels(design))
+                for rated in self.rated(name, max(scenario.snr_db)):
                     check_method(rated, scenario.rate.method, settings.bitwise)
-                link = self.link(design, scenario.snr_db[0])
+                sending = self.sending(name, scenario.snr_db[0])
                 if self.coded:
                     for detector in scenario.ber.detectors:
-                        check_link(link, detector)
+                        check_link(sending, detector)
             except InputError as error:
-                raise InputError(f"{design}: {error}") from None
+                raise InputError(f"{name}: {error}") from None
         return warnings + (code_warnings(scenario.ber.code) if self.coded else [])
 
 

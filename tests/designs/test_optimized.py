@@ -135,7 +135,7 @@ def test_max_min_leaves_out_a_user_without_power():
 @slow
 def test_max_min_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(TWO_USERS, "bpsk", 0, weights=[1, 1.5])
-    settings = DesignSettings("max-min", starts=2, method="beam")
+    settings = DesignSettings("max-min", starts=2, rate_method="beam")
     design = DESIGNS["optimized"].method(system, settings, Seeds(0))
     rates = outcome("given", system, given=design.precoders).estimate.rates
     best = outcome("optimized", system, objective="max-min").estimate.rates
@@ -144,7 +144,9 @@ def test_max_min_with_the_beam_finds_the_full_sums_optimum():
 
 def test_the_search_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(CHANNELS[1], "qpsk", 0)
-    design = DESIGNS["optimized"].method(system, DesignSettings(starts=2, method="beam"), Seeds(0))
+    design = DESIGNS["optimized"].method(
+        system, DesignSettings(starts=2, rate_method="beam"), Seeds(0)
+    )
     assert outcome("given", system, given=design.precoders).estimate.sum_rate > 2.837 - 0.02
 
 

@@ -86,7 +86,7 @@ def test_gradient_matches_proposition_4(method, tolerance):
 )
 def test_a_rough_batch_matches_exact_single_candidates(monkeypatch, snr_db, kernels, metric):
     system, used = uneven(snr_db, rx=(1, 1, 1)), set()
-    problem = SearchProblem(system, DesignSettings(metric=metric, method="sum"))
+    problem = SearchProblem(system, DesignSettings(metric=metric, rate_method="sum"))
     batch = system.random_precoders(np.random.default_rng(0), 5)
     exact, rough = (problem.draw(128, np.random.default_rng(1), rough) for rough in (False, True))
     expected = [exact(list(candidate)) for candidate in zip(*batch)]

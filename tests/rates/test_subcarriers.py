@@ -20,7 +20,7 @@ def test_values_and_gradients_are_means_over_the_subcarriers(rx, method, keys):
     precoders = flat[0].random_precoders(np.random.default_rng(0))
 
     def objective(system):
-        problem = SearchProblem(system, DesignSettings(method=method))
+        problem = SearchProblem(system, DesignSettings(rate_method=method))
         return problem.draw(2**14, np.random.default_rng(1))(precoders)
 
     values, gradients = zip(*map(objective, flat))

@@ -228,8 +228,10 @@ def test_large_alphabets_are_sampled_reproducibly():
 
 def test_each_design_has_a_color_and_a_marker_of_its_own():
     styles = [curve_style(look, 0) for look in range(len(DESIGNS) + 6)]  # and six of users' own
-    assert len({style["color"] for style in styles}) == len(styles)
-    assert len({style["marker"] for style in styles} - {"v"}) == len(styles)
+    colors = [style["color"] for style in styles]
+    markers = ["v", *(style["marker"] for style in styles)]
+    assert [color for color in colors if colors.count(color) > 1] == []
+    assert [marker for marker in markers if markers.count(marker) > 1] == []
 
 
 @pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time"}))

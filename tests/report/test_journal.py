@@ -77,7 +77,7 @@ def test_a_size_that_is_too_small_is_warned_of():
 
 
 def test_legends_have_the_fields_words_or_the_users_own():
-    assert all(entry.words for entry in DESIGNS.values())
+    assert all(design.words for design in DESIGNS.values())
     assert words(results().plot())[:2] == ["Optimized design", "Gaussian design"]
     figure = results().plot(legend={"Gaussian": "$5 _a", "Saturation": "", "optimized": "Ours"})
     assert words(figure) == ["Ours", "$5 _a", "Gaussian inputs", "95 % interval"]

@@ -20,7 +20,7 @@ SISO = "{H11: 1, H12: 2, H21: 3, H22: 4j}"
 
 def test_the_papers_scenario_and_the_defaults():
     scenario = load_scenario(PAPER)
-    assert scenario.name == "two_user_qpsk"
+    assert scenario.settings.name == "two_user_qpsk"
     assert scenario.channels[0][1][0, 0].tolist() == [0.4596, 0.0332 - 0.5936j]
     assert scenario.precoders[1][0, 1, 0] == -0.8290 + 1.0292j
     assert (
@@ -104,7 +104,7 @@ def test_codes(load, text, code):
 def test_overrides(load):
     scenario = load("seed=1", "seed=02", "ber.code.length=480", "rate.method=beam", seed="9")
     assert (scenario.seed, scenario.ber.code.length) == (2, 480)
-    assert scenario.design.method == scenario.rate.method == "beam"
+    assert scenario.design.rate_method == scenario.rate.method == "beam"
     assert load("ber.code.length=7", ber="{code: none}").ber.code == CodeSpec("none", 7)
     assert load("channels.h_12=5", channels=SISO).channels[0][1].item() == 5
 
@@ -140,7 +140,7 @@ def test_degenerate_scenarios_are_allowed(load):
 
 @pytest.mark.parametrize("name", ["../x/y", "a $_[red]", "=1+1", "010"])
 def test_the_name_stays_as_typed(load, name):
-    assert load(name=name).name == name
+    assert load(name=name).settings.name == name
 
 
 def test_trailing_zero_columns_of_precoders_are_dropped(load):

@@ -130,6 +130,18 @@ def test_the_later_of_two_contradicting_runs_is_set_aside():
     assert grid(Path(str(refusal.value).split()[-1])) == [5]
 
 
+def test_a_file_that_a_kill_left_among_the_parts_still_prevails():
+    saved(0).fold()
+    saved(5, seed=1)
+    FILE.rename(PARTS / f"{shared._HELD}0.0.h5")
+    rerun = Store(FILE)
+    with pytest.warns(Caution, match="seed is 1, not 0") as warned:
+        assert rerun.read_for(results(), force=False).records
+    rerun.fold()
+    assert grid() == [0] and not PARTS.exists()
+    assert grid(Path(str(warned[0].message).split()[-1])) == [5]
+
+
 @pytest.mark.parametrize("stopped_first", [True, False])
 def test_a_stopped_run_with_other_settings_is_set_aside_and_named(stopped_first):
     with pytest.warns(Caution, match="seed is 1, not 0") as warned:

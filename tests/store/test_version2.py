@@ -55,14 +55,18 @@ def test_a_file_without_a_sweep_has_every_path_of_version_1():
     assert row["rates"] == [0.9314702904123482, 0.42791634037090986]
 
 
-def structure(path):
-    """Each dataset's type, shape and attributes, with its scales and the axes that it labels."""
+def structure(path, among=None):
+    """Each dataset's type, shape and attributes, with its scales and the axes that it labels.
+
+    `among` names the datasets that count, since a later release may add more.
+    """
     found = {}
 
     def note(name, item):
         if isinstance(item, h5py.Dataset):
             scales = [[scale.name for scale in axis.values()] for axis in item.dims]
             labelled = {(file[x].name, axis) for x, axis in item.attrs.get("REFERENCE_LIST", ())}
+            labelled = {(x, axis) for x, axis in labelled if among is None or x[1:] in among}
             attributes = set(item.attrs), item.attrs["axes"]
             found[name] = item.dtype, item.shape, scales, labelled, attributes
 
@@ -75,7 +79,8 @@ def structure(path):
 def test_a_file_is_written_with_the_paths_and_scales_that_it_had(name):
     """The stored files got their scales from HDF5's own calls."""
     Path(name).write_bytes(hdf5.encode(hdf5.read_file(DATA / name)))
-    before, after = structure(DATA / name), structure(name)
+    before = structure(DATA / name)
+    after = structure(name, among=before)
     assert before and before == {path: after[path] for path in before}
 
 

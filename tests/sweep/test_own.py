@@ -137,7 +137,7 @@ def test_after_an_edit_force_replaces_that_design_alone(executed, edit):
     assert refused.status == 2 and "--force" in refused.err and snapshot() == before
     executed.clear()
     rows(*call, "--force")
-    assert {task.design for task in executed if isinstance(task, RateTask)} == {"plain"}
+    assert {task.design.name for task in executed if isinstance(task, RateTask)} == {"plain"}
     assert len({task.ticket for task in executed if isinstance(task, BerTask)}) <= 4  # the cases
     kept = icprecode.load("results/study.h5").rows("ber")
     assert (len(of("none", kept)), len(of("plain", kept))) == (4, 2)

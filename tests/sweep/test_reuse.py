@@ -48,7 +48,7 @@ def test_more_work_extends_a_file(reference, executed, smaller):
     compute("ber")
     assert_same(RESULT, reference)
     rated = [task for task in executed if hasattr(task, "items")]
-    assert not had & {(task.design, task.snr_db, r) for task in rated for r in task.items}
+    assert not had & {(task.design.name, task.snr_db, r) for task in rated for r in task.items}
 
 
 @pytest.mark.parametrize(

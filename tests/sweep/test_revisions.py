@@ -60,7 +60,7 @@ def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed,
     shutil.copy(RESULT, "old.h5")
     assert rows("ber", "s.yaml", "--force") == first
     # A task of frames does not name its design, but only `low-snr` sends from both antennas.
-    done = {(task.design, True) for task in executed if isinstance(task, RateTask)}
+    done = {(task.design.name, True) for task in executed if isinstance(task, RateTask)}
     for task in (task for task in executed if isinstance(task, BerTask)):
         _, sent = next(iter(task.links.values()))
         done.add(("low-snr" if sent.precoders[0].all() else "none", False))

@@ -11,6 +11,7 @@ import pytest
 import icprecode
 from icprecode.errors import Caution, WorkerError
 from icprecode.sweep import workers
+from icprecode.sweep.functions.inventory import Inventory
 from tests.studies import MINE, notebook
 from tests.sweep.support import PARTS, RESULT
 
@@ -163,3 +164,8 @@ def test_a_module_that_starts_the_run_at_its_import_is_not_run_again_by_workers(
     )
     assert shares(importlib.import_module("study").results) == {1}
     assert Path("runs").read_text() == "\n"
+
+
+def test_a_word_that_names_a_part_of_python_brings_no_files_along():
+    function = notebook("def f(p, mode='run'): return plain(p, 1 if mode == 'test' else 0.5)")["f"]
+    assert not [name for name in Inventory(function, {}).unimported if name.startswith("test.")]

@@ -144,8 +144,8 @@ class Canvas:
         return series.name + note
 
     def words_for(self, series: Series, note: str = "") -> str:
-        entry = DESIGNS.get(series.design)
-        words = self._words(series.design, entry.words if entry else None)
+        design = DESIGNS.get(series.design)
+        words = self._words(series.design, design.words if design else None)
         return words and series.prefix + words + series.remarks + note
 
     def heading(self, axes: Axes, text: str) -> None:

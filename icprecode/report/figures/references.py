@@ -17,7 +17,7 @@ from icprecode.report.figures.style import Style, ink, line_style, thin
 from icprecode.report.rows import ceilings
 from icprecode.store.fields import sends_common
 
-_GAUSSIAN_DESIGNS = tuple(name for name, entry in DESIGNS.items() if entry.gaussian_optimum)
+_GAUSSIAN_DESIGNS = tuple(name for name, design in DESIGNS.items() if design.gaussian_optimum)
 _FULL: Style = {"linestyle": (0, (7, 3)), "zorder": 1.8}
 _LOWER: Style = _FULL | {"linestyle": (0, (1, 2))}
 

@@ -13,9 +13,9 @@ Z_95 = 1.96  # standard errors to each side of a 95 % interval
 WIDE = "wide: requested accuracy not met"
 INTERVAL = "95 % interval"
 
-_LOOKS = [entry.look for entry in DESIGNS.values() if entry.look]
-# Users' own designs take these in turn.
-_OWN_LOOKS: tuple[tuple[str, Any], ...] = (
+_LOOKS = [design.look for design in DESIGNS.values()]
+# Users' functions, and designs that declare no look, take these in turn.
+_SPARE_LOOKS: tuple[tuple[str, Any], ...] = (
     ("#7b2cbf", (6, 1, 0)),
     ("#00798c", (4, 1, 45)),
     ("#d95f02", "H"),
@@ -47,8 +47,9 @@ _SYMBOL_MARKERS = "ox^+sD"
 
 
 def curve_style(look: int, variant: int, dashes: int | None = None, rank: int = 0) -> Style:
-    """`look` is a design's place in their table, and counts on for users' own designs.
+    """The color, marker and line of a design's curve.
 
+    `look` is the design's place in the table of designs, and counts on for users' functions.
     A variant sets the marker's fill, and also the line style unless `dashes` does. A matplotlib
     style with colors of its own gives them out by `rank`, the design's place among those shown.
 
@@ -56,8 +57,9 @@ def curve_style(look: int, variant: int, dashes: int | None = None, rank: int = 
     >>> style["marker"], style["fillstyle"], style["linestyle"]
     ('^', 'none', '--')
     """
-    own = look - len(DESIGNS)
-    color, marker = _LOOKS[look] if own < 0 else _OWN_LOOKS[own % len(_OWN_LOOKS)]
+    is_in_table = look < len(DESIGNS)
+    declared = _LOOKS[look] if is_in_table else None
+    color, marker = declared or _SPARE_LOOKS[(look - len(DESIGNS)) % len(_SPARE_LOOKS)]
     colors = rcParams["axes.prop_cycle"].by_key().get("color")
     if colors and colors != rcParamsDefault["axes.prop_cycle"].by_key()["color"]:
         color = colors[rank % len(colors)]
@@ -68,7 +70,7 @@ def curve_style(look: int, variant: int, dashes: int | None = None, rank: int = 
         "markeredgewidth": 0.9,
         "fillstyle": _FILLS[variant % len(_FILLS)],
         "linestyle": line_style(variant if dashes is None else dashes),
-        "zorder": 4 - look / len(DESIGNS) if own < 0 else 4.1,
+        "zorder": 4 - look / len(DESIGNS) if is_in_table else 4.1,
     }
 
 

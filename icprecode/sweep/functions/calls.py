@@ -12,7 +12,7 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.scenario.cases import point_text
 from icprecode.search.settings import DesignSettings
-from icprecode.sweep.functions.loading import Function, OwnMethod
+from icprecode.sweep.functions.loading import Function, FunctionMethod
 from icprecode.sweep.tasks import execute
 from icprecode.sweep.workload import Workload
 
@@ -27,14 +27,14 @@ class CallTask:
     """One call of a function, without rates. Its result is the precoders or an error's text."""
 
     ticket: int
-    entry: Design
+    design: Design
     known: System
     settings: DesignSettings
     seeds: Seeds
 
     def run(self) -> tuple[int, Precoders | str]:
         try:
-            return self.ticket, self.entry.make(self.known, self.settings, self.seeds).precoders
+            return self.ticket, self.design.make(self.known, self.settings, self.seeds).precoders
         except (AlgorithmError, InputError) as error:
             return self.ticket, str(error).splitlines()[-1]
 
@@ -54,13 +54,13 @@ class Call:
 
     def task(self, ticket: int = 0) -> CallTask:
         scenario = self.workload.scenario
-        alike = int(scenario.first_alike(np.array(self.realization)))
+        leader = int(scenario.leaders(np.array(self.realization)))
         return CallTask(
             ticket,
             self.workload.designs[self.design],
             scenario.known(self.snr_db, self.realization),
             scenario.design_settings(self.snr_db, self.realization),
-            Seeds(scenario.seed).at(self.snr_db, alike),
+            Seeds(scenario.seed).at(self.snr_db, leader),
         )
 
     def here(self) -> Precoders | str:
@@ -107,6 +107,8 @@ def agree(first: Precoders | str, second: Precoders | str) -> bool:
 
 def functions_of(workload: Workload) -> dict[str, Function]:
     """The user's functions among a workload's designs, as far as their code is at hand."""
-    designs = {name: entry.method for name, entry in workload.designs.items()}
-    own = {name: design for name, design in designs.items() if isinstance(design, OwnMethod)}
-    return {name: design.function for name, design in own.items() if design.function.code}
+    return {
+        name: design.method.function
+        for name, design in workload.designs.items()
+        if isinstance(design.method, FunctionMethod) and design.method.function.code
+    }

@@ -148,7 +148,7 @@ class Function:
 
 
 @dataclass(frozen=True, eq=False)
-class OwnMethod:
+class FunctionMethod:
     """A function with its keyword arguments, in the form of our own designs."""
 
     function: Function
@@ -179,16 +179,16 @@ class OwnMethod:
         return []
 
 
-def own_design(name: str, function: Function, settings: Settings) -> Design:
+def function_design(name: str, function: Function, settings: Settings) -> Design:
     """The design of a function, with the options that a scenario gives it."""
     key = f"options.{canonical_key(name)}"
-    design = OwnMethod(function, settings.value(key) or {})
+    method = FunctionMethod(function, settings.value(key) or {})
     return Design(
         name,
-        design,
+        method,
         FUNCTION_REVISION,
         keys=(*KEYS, key),
-        check=design.check,
+        check=method.check,
         needs_estimate=False,
         extensions=EXTENSIONS,
     )

@@ -6,6 +6,7 @@ import importlib.machinery
 import importlib.util
 import inspect
 import sys
+import sysconfig
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,10 +129,16 @@ def _file_of(module: object) -> str:
 
 @functools.cache
 def _is_library_file(file: str) -> bool:
-    """pip records a distribution beside its packages, also where --target put them."""
+    """Whether a file belongs to Python itself or to an installed distribution.
+
+    Python's list of its own modules lacks some, such as `test`. pip records a distribution beside
+    its packages, also where --target put them.
+    """
     if "-packages" in file or file.endswith(_COMPILED):
         return True
     path = Path(file).absolute()
+    if path.is_relative_to(sysconfig.get_path("stdlib")):
+        return True
     folder = path.parent.parent if path.stem == "__init__" else path.parent
     return any(folder.glob("*.dist-info"))
 

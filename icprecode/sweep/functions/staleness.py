@@ -22,7 +22,7 @@ from icprecode.sweep.backlog import Backlog
 from icprecode.sweep.functions.agreement import disagreement
 from icprecode.sweep.functions.calls import UNREPEATABLE, Call, agree, functions_of
 from icprecode.sweep.functions.fingerprint import same_files
-from icprecode.sweep.functions.loading import Function, OwnMethod
+from icprecode.sweep.functions.loading import Function, FunctionMethod
 from icprecode.sweep.workers import Workers
 from icprecode.sweep.workload import Workload
 
@@ -65,7 +65,7 @@ def with_fingerprints(
         designs = dict(workload.designs)
         for name in fingerprints.keys() & designs.keys():
             own = designs[name].method
-            if isinstance(own, OwnMethod):
+            if isinstance(own, FunctionMethod):
                 function = Function(fingerprints[name], own.function.code)
                 designs[name] = replace(designs[name], method=replace(own, function=function))
         return replace(workload, designs=designs)
@@ -97,7 +97,7 @@ class _StoredPoint:
         return Call(self.backlog.workload, self.design, self.snr_db, int(realization))
 
     def fields(self, realizations: np.ndarray | Sequence[int]) -> Fields:
-        return self.backlog.known.sheets[self.design].get(self.snr_db, realizations)
+        return self.backlog.held.sheets[self.design].get(self.snr_db, realizations)
 
     def precoders(self, realization: int) -> Precoders:
         return precoders_of(self.fields([realization]), 0)
@@ -163,7 +163,7 @@ class ReuseCheck:
     def _stored_points(self, backlog: Backlog) -> list[_StoredPoint]:
         """Each shard answers for its own items, and a whole run also for the SNRs that it lacks."""
         workload = backlog.workload
-        sheet = backlog.known.sheets.get(self._design)
+        sheet = backlog.held.sheets.get(self._design)
         if sheet is None:
             return []
         share = {
