@@ -110,7 +110,8 @@ SEARCHES = {
     "three users who mix streams": (THREE_USERS, "qpsk", 12, {}),
     "a lower SNR that falls short": (pair(0), "16qam", 31, {}),
     "the grid": (SCALAR, "64qam", 14, {}),
-    "the beam": (THREE_USERS, "16qam", 10, {"rate": {"stderr": 1, "budget": 0.01}}),
+    # A beam that must drop hypotheses lets a processor's rounding steer the whole search.
+    "the beam": (TWO_USERS, "bpsk", -2, {"rate": {"stderr": 1, "method": "beam"}}),
     "successive": (pair(5), "qpsk", 8, {"decoding": "successive", "objective": "max-min"}),
     "joint": (SCALAR, "bpsk", 8, {"decoding": "joint"}),
     "rate splitting": (DOWNLINK, "qpsk", 8, {"common": "bpsk", "power_limit": "per-antenna"}),

@@ -1,6 +1,6 @@
 """Random problems, and the best values that `thorough` searches found for them.
 
-Finding the values takes about two hours of processor time, so they are stored in references.json.
+Finding the values takes over an hour of processor time, so they are stored in references.json.
 `make references` searches again and raises each value that it beats. With the names of families as
 arguments, `python -m tests.references` searches only those.
 """

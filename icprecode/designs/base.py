@@ -7,6 +7,7 @@ from typing import Any
 
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import extended, restricted
+from icprecode.model.pickling import PickledByFields
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
@@ -31,7 +32,7 @@ def _no_warnings(system: System, settings: DesignSettings) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Design(PickledByFields):
     """A method that finds precoders, and all that the rest of the program must know of it.
 
     Attributes:

@@ -18,7 +18,7 @@ _SMALLEST_PRODUCT = 1e-30
 
 
 class Decoder:
-    """DecodingPlan a batch of frames, and drops each as soon as it satisfies every check.
+    """Decodes a batch of frames, and drops each as soon as it satisfies every check.
 
     `active` lists the frames that are left. Their check messages are kept from one call of
     `decode` to the next, so that a detector can improve the channel LLRs in between.

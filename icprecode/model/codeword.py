@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from icprecode.model.constellation import Constellation
+from icprecode.model.pickling import PickledByFields
 
 
 @dataclass(frozen=True, eq=False)
-class Codeword:
+class Codeword(PickledByFields):
     """A codeword that `transmitter` sends on some streams of one constellation.
 
     Attributes:

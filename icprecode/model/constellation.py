@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.model.pickling import PickledByFields
 
 MAX_POINTS = 4096
 
@@ -35,7 +36,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Constellation:
+class Constellation(PickledByFields):
     """Equiprobable points.
 
     >>> named("16-QAM").name, named("16-QAM").bits

@@ -53,4 +53,6 @@ def test_a_pending_replacement_is_completed(version):
         rows(*forced, "--shard", "0/2")
     (row,) = icprecode.load("r.h5").rows()
     (fresh,) = rows("rate", CALL[0], "--seed", 1)
-    assert row["rates"] == fresh["rates"] and not Path("r.h5.parts").exists()
+    # The stored part was computed on another processor, which may round the last digit otherwise.
+    assert row["rates"] == pytest.approx(fresh["rates"], rel=1e-12)
+    assert not Path("r.h5.parts").exists()

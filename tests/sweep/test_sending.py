@@ -2,14 +2,19 @@
 
 import importlib
 import os
+import pickle
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import icprecode
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import Caution, WorkerError
+from icprecode.model.codeword import Codeword
+from icprecode.model.constellation import named
 from icprecode.sweep import workers
 from icprecode.sweep.functions.inventory import Inventory
 from tests.studies import MINE, notebook
@@ -169,3 +174,13 @@ def test_a_module_that_starts_the_run_at_its_import_is_not_run_again_by_workers(
 def test_a_word_that_names_a_part_of_python_brings_no_files_along():
     function = notebook("def f(p, mode='run'): return plain(p, 1 if mode == 'test' else 0.5)")["f"]
     assert not [name for name in Inventory(function, {}).unimported if name.startswith("test.")]
+
+
+def test_what_tasks_share_is_pickled_without_its_caches():
+    """The pool's thread may pickle a task while the caller's thread fills these."""
+    constellation = named("16qam")
+    shared = [constellation, Codeword(0, (0,), constellation, 2), replace(DESIGNS["optimized"])]
+    before = pickle.dumps(shared)
+    assert len(constellation.axes) == len(shared[1].alphabets) == 2 and shared[2].revision
+    assert pickle.dumps(shared) == before
+    assert pickle.loads(before)[1].alphabets == shared[1].alphabets
