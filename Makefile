@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ICPRECODE := $(BIN)/icprecode
 
-.PHONY: run test test-slow references lint bench bench-sionna
+.PHONY: run test test-slow references code-thresholds lint bench bench-sionna
 
 run: $(VENV)/.installed
 	$(ICPRECODE) optimize configs/two_user_qpsk.yaml
@@ -19,6 +19,10 @@ test-slow: $(VENV)/.dev-installed
 # It searches again for the optima that the slow tests compare with. FAMILY names one family.
 references: $(VENV)/.dev-installed
 	$(BIN)/python -m tests.references $(if $(FAMILY),"$(FAMILY)")
+
+# It measures the waterfalls of the NR codes again, which a change to the decoder calls for.
+code-thresholds: $(VENV)/.installed
+	$(BIN)/python -m reproduction.code_thresholds
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

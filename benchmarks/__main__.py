@@ -13,6 +13,7 @@ ALL = (
     "alignment",
     "link",
     "large_links",
+    "throughput",
     "sweeps",
     "studies",
     "reading",

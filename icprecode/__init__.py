@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         rate,
         rate_gradient,
         run,
+        throughput,
     )
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "rate",
     "rate_gradient",
     "run",
+    "throughput",
 ]
 
 

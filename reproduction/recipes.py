@@ -22,6 +22,8 @@ SMALL = [
     "rate.stderr=1",
     "ber.max_frames=8",
     "ber.code.length=96",
+    "throughput.slot=100",
+    "throughput.frames=2",
 ]
 """Settings under which an example runs in a moment."""
 
@@ -57,7 +59,9 @@ def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool)
             _matlab(code)
         elif language == "sh":
             for _, command, *arguments in map(shlex.split, code.splitlines()):
-                icprecode([command, *arguments, *flags * (command in ("rate", "ber"))])
+                icprecode(
+                    [command, *arguments, *flags * (command in ("rate", "ber", "throughput"))]
+                )
         else:
             path = Path(code.split()[1])
             path.parent.mkdir(exist_ok=True)

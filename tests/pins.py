@@ -23,7 +23,14 @@ from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
 FILE = Path(__file__).with_suffix(".json")
 
 # Rounding differs between processors. It can tip a step of a search, a particle or a frame.
-_TOLERANCES = {"link": 0.03, "brackets": 2e-3, "optimized": 1e-3, "best-rotation": 1e-4}
+_TOLERANCES = {
+    "link": 0.03,
+    "throughput": 0.01,
+    "adaptation": 1e-4,
+    "brackets": 2e-3,
+    "optimized": 1e-3,
+    "best-rotation": 1e-4,
+}
 _TOLERANCES |= dict.fromkeys(("tdma", "tdma-optimized", "gaussian-mixed", "robust"), 1e-3)
 _TOLERANCE = 1e-6
 
@@ -32,6 +39,10 @@ def numbers(part):
     """The costly ones are computed as they are taken."""
     if part == "link":
         return _error_rates()
+    if part == "adaptation":
+        return _predictions()
+    if part == "throughput":
+        return _throughputs()
     if part == "grid":
         links, calls = TWO_USERS[:, :, :1], [{"metric": name} for name in ("symbol", "bitwise")]
         return [icprecode.rate(links, PRINTED["qpsk"], "16qam", **call).sum_rate for call in calls]
@@ -92,6 +103,21 @@ def _error_rates():
         yield icprecode.ber(pair(9), [1, 1j], "qpsk", ber=link | {"code": nr}, **keys).ber
 
 
+def _predictions():
+    keys = {"metric": "throughput", "codewords": "per-stream", "rate": {"stderr": 1}}
+    yield from icprecode.rate(TWO_USERS, PRINTED["qpsk"], "qpsk", **keys).rates.tolist()
+    yield icprecode.rate(pair(5), [9, 4j], "16qam", decoding="successive", **keys).sum_rate
+    keys["throughput"] = {"code_rates": "nr-table-1"}
+    yield _weighted_sizes(icprecode.rate_gradient(TWO_USERS, PRINTED["qpsk"], "qpsk", **keys))
+
+
+def _throughputs():
+    """Coarse code rates keep a frame that tips from changing the choice."""
+    for adaptation in ("predicted", "measured"):
+        keys = {"adaptation": adaptation, "slot": 120, "frames": 128, "code_rates": "0.2:0.05:0.6"}
+        yield icprecode.throughput(TWO_USERS, PRINTED["qpsk"], "qpsk", throughput=keys).throughput
+
+
 BRIEF = {"starts": 4, "max_iterations": 3}
 SCALAR = THREE_USERS[:, :, :1, :1]
 DOWNLINK = TWO_USERS[:, :1, :1]
@@ -115,6 +141,8 @@ SEARCHES = {
     "successive": (pair(5), "qpsk", 8, {"decoding": "successive", "objective": "max-min"}),
     "joint": (SCALAR, "bpsk", 8, {"decoding": "joint"}),
     "rate splitting": (DOWNLINK, "qpsk", 8, {"common": "bpsk", "power_limit": "per-antenna"}),
+    "throughput": (TWO_USERS, "bpsk", 0, {"metric": "throughput", "codewords": "per-stream"}),
+    "silent streams": (TWO_USERS, "qpsk", 0, {"metric": "throughput"}),
     "widely linear": (pair(0), "qpsk", 8, {"precoding": "widely-linear"}),
 }
 

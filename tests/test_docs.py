@@ -13,6 +13,7 @@ import icprecode
 from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
 from icprecode.report.figures.style import curve_style
+from icprecode.scenario.cases import value_text
 from icprecode.scenario.compatibility import CHOSEN_LABELS, RULES
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.load import load_study
@@ -52,7 +53,7 @@ def test_examples_run(page, folder, monkeypatch):
                 assert re.search(rf"^{arguments[-1]}:", (ROOT / "Makefile").read_text(), re.M)
             elif program != "pip":  # tests/test_install.py installs
                 assert program == "icprecode"
-                computes = arguments[0] in ("optimize", "rate", "ber", "ia-baseline")
+                computes = arguments[0] in ("optimize", "rate", "throughput", "ber", "ia-baseline")
                 small = ["--jobs=1", *(f"--set={each}" for each in SMALL)]
                 finished = run(*arguments, *small * computes)
                 assert finished.status == 0, (line, finished.err)
@@ -97,6 +98,8 @@ def test_every_output_field_is_described(folder):
         ["rate", "--sweep", "seed=1", "--design", "none", "-o", "swept.h5"],
         ["ia-baseline"],
         ["ber"],
+        ["throughput", "--design", "none", "--set", "throughput.frames=1"],
+        ["rate", "--design", "none", "--set", "metric=throughput", "-o", "predicted.h5"],
         ["rate", "--versus", "optimized", "--set", "labels=optimized", "-o", "labels.h5"],
         ["rate", "--at-rate", 1],
     ]
@@ -107,7 +110,9 @@ def test_every_output_field_is_described(folder):
 def test_the_manual_has_the_table_of_what_works_with_what():
     def words(values):
         return " and ".join(
-            key if key == CHOSEN_LABELS else f"`{key}` " + " or ".join(f"`{x}`" for x in each)
+            key
+            if key == CHOSEN_LABELS
+            else f"`{key}` " + " or ".join(f"`{value_text(x)}`" for x in each)
             for key, each in values.items()
         )
 

@@ -5,8 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from icprecode.coding import menu
+from icprecode.coding.levels import level_of
 from icprecode.designs import low_snr, wmmse
-from icprecode.link import codes, decoder, demapper, linear, listing, nr, simulation
+from icprecode.link import codes, decoder, demapper, linear, listing, measuring, nr, simulation
 from icprecode.rates import sampled
 from icprecode.search import continuation, labels, ladder, race
 from icprecode.store.revisions import current_revisions
@@ -49,6 +51,8 @@ def _without_priors(kind):
         ("optimized", ladder, "_RUNG", 2.0),
         ("optimized", continuation, "_STEP_DB", 3.0),
         ("full sum", sampled, "_LOG_EXPONENTS", (0, 1e-9)),
+        ("adaptation", menu.Menu, "levels", lambda self, bits: level_of(bits / 2.05)),
+        ("throughput", measuring, "_SHIFTS", np.zeros(1)),
         ("wmmse", wmmse, "_TIE", 10.0),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -56,4 +60,5 @@ def _without_priors(kind):
 def test_each_pin_fails_when_what_it_guards_is_broken(part, owner, name, broken, monkeypatch):
     monkeypatch.setattr(owner, name, broken)
     monkeypatch.setattr(simulation, "build_code", codes.build_code.__wrapped__)
+    monkeypatch.setattr(codes, "nr_block", codes.nr_block.__wrapped__)
     assert not pins.unchanged(part, PINS[part])

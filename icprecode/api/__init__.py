@@ -1,6 +1,14 @@
 """The public functions. The command line is a thin layer over the same modules."""
 
-from icprecode.api.arrays import ber, design, gaussian_rates, optimize, rate, rate_gradient
+from icprecode.api.arrays import (
+    ber,
+    design,
+    gaussian_rates,
+    optimize,
+    rate,
+    rate_gradient,
+    throughput,
+)
 from icprecode.api.links import channels
 from icprecode.api.results import Results, load
 from icprecode.api.studies import run
@@ -16,4 +24,5 @@ __all__ = [
     "rate",
     "rate_gradient",
     "run",
+    "throughput",
 ]

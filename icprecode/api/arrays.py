@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from icprecode import limits
 from icprecode.api.links import named_links, named_precoders, with_named_matrices
-from icprecode.designs.evaluate import Outcome, evaluate, with_plan
+from icprecode.designs.evaluate import Outcome, evaluate, predict, with_plan
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog, ErrorRates
+from icprecode.link.simulation import check_interleaver, check_link
+from icprecode.link.throughput import Transmitter, deliver
 from icprecode.model.adapter.precoders import checked, gradient_as_given
 from icprecode.model.adapter.restriction import sends_common, without_common
 from icprecode.model.channel import link_name
@@ -25,8 +27,10 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Labels, Transmission, labelled, unpadded_labels
 from icprecode.rates import users
+from icprecode.rates.adaptation import check_adaptation
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.rates.results import RateEstimate
+from icprecode.report.throughput import Deliveries, Throughput
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels
@@ -125,7 +129,8 @@ def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: A
 
     Returns:
         An estimate in bit/s/Hz, with `rates` and `rates_stderr` of the shape (users,), and with
-        `sum_rate` and `sum_rate_stderr`.
+        `sum_rate` and `sum_rate_stderr`. With `metric="throughput"` these are the predicted
+        throughputs.
 
     Examples:
         >>> estimate = rate([[1]], [10 ** (0.187 / 20)], "qpsk", rate={"stderr": 1e-4})
@@ -136,6 +141,8 @@ def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: A
     rng = Seeds(scenario.seed).generator("rate")
     settings = scenario.design
     sent = _with_plan(scenario, sent)
+    if settings.of_throughput:
+        return predict(sent, scenario.model, settings, scenario.rate, Seeds(scenario.seed))
     return users.estimate_rates(
         scenario.model, sent, scenario.rate, rng, settings.bitwise, settings.objective
     )
@@ -220,11 +227,10 @@ def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: An
         >>> round(errors.ber, 2), errors.frames
         (0.08, 20)
     """
-    scenario, sent = _fixed(channels, precoders, modulation, keys, coded=True)
+    scenario, sent = _fixed(channels, precoders, modulation, keys, "ber")
     system = scenario.model
-    detector, *others = scenario.ber.detectors
-    if others:
-        raise InputError("ber.detectors: expected one detector in a call")
+    detector = _only_detector(scenario)
+    check_interleaver(system, scenario.ber)
     sent = _with_plan(scenario, sent)
     if not sends_common(sent, system.num_users):
         sent = without_common(sent, system.num_users)
@@ -235,6 +241,50 @@ def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: An
             _, batch, errors, seconds = task.run()
             counter.add(batch, errors, seconds)
     return counter.point.error_rates(system.sending(sent), repeats=1)
+
+
+def throughput(
+    channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any
+) -> Throughput:
+    """Give each codeword the 5G NR code that suits it, and simulate the bits that arrive.
+
+    Args:
+        channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
+        precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+        modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        **keys: Any further scenario keys, such as `codewords="per-stream"` or
+            `throughput={"code_rates": "nr-table-1"}`. `ber` holds one detector and the iterations.
+            `bit_labels` takes those that an outcome holds.
+
+    Returns:
+        The `throughput` in bit/s/Hz with its `throughput_stderr`, and `throughput_per_user`,
+        `predicted_throughput`, `fer`, `code_rates` and `mcs`, as in a row of the command.
+
+    Examples:
+        >>> link = {"code_rates": "nr-table-1", "frames": 20}
+        >>> delivered = throughput([[1]], [10 ** (0.6 / 20)], "qpsk", throughput=link)
+        >>> delivered.mcs, round(delivered.throughput, 1)
+        ((6,), 0.9)
+    """
+    scenario, sent = _fixed(channels, precoders, modulation, keys, "throughput")
+    system = scenario.model
+    detector = _only_detector(scenario)
+    check_link(system, detector)
+    settings = scenario.design
+    seeds = Seeds(scenario.seed)
+    transmitter = Transmitter(settings.throughput, settings.objective, system.channel, seeds)
+    sent = _with_plan(scenario, sent)
+    frames = settings.throughput.frames
+    delivery = deliver(system, sent, detector, scenario.ber, frames, transmitter, seeds)
+    fields = {name: np.array([value], float) for name, value in vars(delivery).items()}
+    return Deliveries(fields, samples=np.zeros(1, int)).summary()
+
+
+def _only_detector(scenario: Scenario) -> str:
+    detector, *others = scenario.ber.detectors
+    if others:
+        raise InputError("ber.detectors: expected one detector in a call")
+    return detector
 
 
 def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
@@ -254,7 +304,7 @@ def _fixed(
     precoders: Matrices,
     modulation: Modulation,
     keys: dict[str, Any],
-    coded: bool = False,
+    command: str = "rate",
 ) -> tuple[Scenario, Transmission]:
     """The scenario of a call with given precoders, and what these send."""
     matrices = named_precoders(precoders)
@@ -266,8 +316,10 @@ def _fixed(
         streams = _streams(_scenario(channels, modulation, keys, snr_db=0), streams, keys)
         keys = {key: value for key, value in keys.items() if key != "streams"}
     scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
-    scenario.check_compatible(coded, labels is not None)
+    scenario.check_compatible(command, labels is not None)
     system = scenario.model
+    if command == "throughput" or scenario.design.of_throughput:
+        check_adaptation(system, scenario.design.throughput)
     chosen = None if labels is None else _checked_labels(labels, system)
     sent = Transmission(
         labelled(system.codewords, chosen), checked(system, list(matrices.values()))

@@ -26,7 +26,8 @@ from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
 from icprecode.report.pairing import with_differences, with_scatter
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
-from icprecode.report.thresholds import snr_at_ber, snr_at_rate
+from icprecode.report.thresholds import snr_at_ber, snr_at_fer, snr_at_rate
+from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text
 from icprecode.spellings.messages import decibels, listing
 from icprecode.spellings.words import parse_choice
@@ -42,6 +43,8 @@ from icprecode.store.store import Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SNR_AT = {"rate": snr_at_rate, "ber": snr_at_ber, "fer": snr_at_fer, "throughput": snr_at_rate}
 
 
 def load(path: str | os.PathLike[str]) -> Results:
@@ -98,8 +101,7 @@ class Results:
 
     def __repr__(self) -> str:
         records = list(self._contents.records.values())
-        grid = {snr for r in records for sheet in r.sheets.values() for snr in sheet.snr_db}
-        grid |= {snr for record in records for _, _, snr in record.errors}
+        grid = {snr for record in records for snr in record.all_snr_db}
         held = f"{listing(self.designs)} at {decibels(grid)}" if grid else "empty"
         cases = (
             f", in {len(records)} cases of {listing(self._contents.keys)}"
@@ -121,17 +123,19 @@ class Results:
         """The rows that `--format json` prints, ready for `pandas.DataFrame`.
 
         Args:
-            kind: "rate" for rates, or "ber" for error rates.
-            at: A sum rate or a BER. The rows then give the SNR that each design needs for it.
+            kind: "rate", "throughput", or "ber" for error rates. "fer" gives the rows of "ber", and
+                takes `at` for a frame error rate.
+            at: A sum rate, a throughput or an error rate. The rows then give the SNR that each
+                design needs for it.
             where: The cases to take; by default all.
-            versus: A design. Rows of rates then also hold their sum rate's `difference` from that
-                design's, with the `difference_stderr` of a paired comparison.
-            metric: "symbol" or "bitwise", for `at`, `versus` and the field `outage`; by default
-                the scenario's.
+            versus: A design. Rows of rates and of throughput then also hold their `difference` from
+                that design's, with the `difference_stderr` of a paired comparison.
+            metric: "symbol" or the scenario's metric, which is the default. In rows of rates, `at`,
+                `versus` and the field `outage` go by it.
             flat: Gives the columns of `--format csv`, with one value in each.
 
         Returns:
-            A dictionary for each case, design and SNR, and for error rates each detector.
+            A dictionary for each case, design and SNR, and for a link each detector.
 
         Examples:
             >>> import icprecode
@@ -145,22 +149,22 @@ class Results:
             flattened = [text.flat(row) for row in nested]
             columns = text.columns_of(flattened)
             return [{name: row.get(name) for name in columns} for row in flattened]
-        coded = parse_choice(kind, ("rate", "ber"), "kind") == "ber"
+        kind = parse_choice(kind, list(_SNR_AT), "kind")
+        coded = kind in ("ber", "fer")
         if at is not None and not (
             isinstance(at, Real) and 0 < float(at) < (1 if coded else np.inf)
         ):
-            raise InputError(
-                f"at: expected a positive {'BER below 1' if coded else 'rate'}, found {at!r}"
-            )
+            expected = f"{kind.upper()} below 1" if coded else "rate"
+            raise InputError(f"at: expected a positive {expected}, found {at!r}")
         if versus is not None and (coded or at is not None):
             raise InputError("--versus compares rates at each SNR, and takes no target or BER")
         metric = parse_metric(metric)
-        if metric and coded:
-            raise InputError("metric: it chooses among rates, and error rates have none")
-        found = [(record, self._rows(record, coded, metric)) for record in self._records(where)]
+        if metric and kind != "rate":
+            raise InputError(f"metric: it chooses among rates, and rows of {kind} have none")
+        found = [(record, self._rows(record, kind, metric)) for record in self._records(where)]
         if at is not None:
-            rows = [with_scatter(record, row) for record, rows in found for row in rows]
-            return (snr_at_ber if coded else snr_at_rate)(rows, at)
+            rows = [with_scatter(record, row, kind) for record, rows in found for row in rows]
+            return _SNR_AT[kind](rows, at)
         if versus is not None:
             (name,) = chosen_designs([self._contents], [versus], "--versus")
             if name not in self.designs:
@@ -258,13 +262,14 @@ class Results:
 
         Args:
             kind: "rate", "user-rate", "ber", "user-ber", "fer", "region", "time", "convergence",
-                "constellation", "distribution" or "user-distribution".
+                "constellation", "distribution", "user-distribution", "throughput" or
+                "user-throughput".
             x: The key along the horizontal axis; by default the SNR, or at one SNR the first swept
                 key.
             where: The cases to show; by default all.
             designs: The designs to show; by default all.
             snr_db: The SNRs to show; by default all.
-            detectors: For error rates, the detectors to show; by default all.
+            detectors: For error rates and throughput, the detectors to show; by default all.
             realization: One channel realization to show, in place of the mean.
             title: By default the scenario's name, or none with `ax` or `size`.
             ax: Your own matplotlib axes to draw into, one for each panel.
@@ -274,7 +279,7 @@ class Results:
             xlim: The ends (low, high) of the horizontal axis; None leaves an end as it is.
             ylim: The same for the vertical axis.
             bounds: For error rates, also shows the upper bounds of points without errors.
-            metric: "symbol" or "bitwise", for the kinds that show rates; by default the scenario's.
+            metric: For the kinds that show rates, "symbol" or by default the scenario's metric.
             envelope: For "region", draws one boundary around all cases of a design.
 
         Returns:
@@ -302,7 +307,7 @@ class Results:
         designs: Any = None,
         snr_db: Any = None,
     ) -> None:
-        """Write precoders, channels, rates and error counts for other tools.
+        """Write precoders, channels, rates, throughput and error counts for other tools.
 
         Args:
             path: A file whose name ends in .csv, .mat or .npz.
@@ -345,8 +350,13 @@ class Results:
             raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
         return records[0]
 
-    def _rows(self, record: Record, coded: bool, metric: str | None) -> list[Row]:
-        rows = stored_ber_rows(record) if coded else stored_rate_rows(record, metric)
+    def _rows(self, record: Record, kind: str, metric: str | None) -> list[Row]:
+        if kind == "rate":
+            rows = stored_rate_rows(record, metric)
+        elif kind == "throughput":
+            rows = stored_throughput_rows(record)
+        else:
+            rows = stored_ber_rows(record)
         if self._command is None:
             return rows
         if self._command == "ia-baseline":

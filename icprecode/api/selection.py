@@ -48,9 +48,7 @@ def _levels(record: Record, key: str) -> list[tuple[float, Any]]:
     """Each stored SNR with its value of a key that can state the grid, or with None."""
     if key == EBN0:
         return [(point[2], ebn0_field(record, point)[key]) for point in record.errors]
-    grid = {snr for sheet in record.sheets.values() for snr in sheet.snr_db}
-    grid |= {snr for _, _, snr in record.errors}
-    return [(snr, ({SNR: snr} | power_field(record, snr)).get(key)) for snr in grid]
+    return [(snr, ({SNR: snr} | power_field(record, snr)).get(key)) for snr in record.all_snr_db]
 
 
 def _at(record: Record, key: str, values: Collection[float]) -> Record | None:

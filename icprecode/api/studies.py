@@ -17,11 +17,12 @@ from icprecode.api.workloads import asked_designs, make_workloads
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
 from icprecode.report.cautions import cautions, scaled_precoders
-from icprecode.report.link_cautions import link_cautions
+from icprecode.report.link_cautions import link_cautions, throughput_cautions
 from icprecode.scenario.load import load_study
 from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice
+from icprecode.store.record import Record
 from icprecode.store.revisions import revision_warnings
 from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
@@ -29,7 +30,7 @@ from icprecode.sweep.run import Progress, Sweep
 from icprecode.sweep.workers import LocalWorkers, Workers
 from icprecode.sweep.workload import parse_shard, sharded
 
-COMMANDS = ("optimize", "rate", "ber", "ia-baseline")
+COMMANDS = ("optimize", "rate", "ber", "ia-baseline", "throughput")
 
 
 def run(
@@ -53,7 +54,7 @@ def run(
         designs: In place of the scenario's: a list of names, of your own functions and of texts
             like "mine.py:matched", or a dictionary that gives each function a name. A function
             takes a problem, and returns a (tx, streams) matrix for each user.
-        command: "rate", "ber", "optimize" or "ia-baseline".
+        command: "rate", "throughput", "ber", "optimize" or "ia-baseline".
         output: A result file to reuse and extend. Without one, no file is read or written.
         force: Replace stored results that contradict the scenario or are of an older revision.
         jobs: The number of worker processes; by default the usable cores.
@@ -139,11 +140,19 @@ def finish(
         caution(link_cautions(records))
         return results
     rows = results.rows()
-    lacking = sum(1 for each in sweep.backlogs for _ in each.workload.points()) - len(rows)
-    if lacking:
-        caution([f"{lacking} points still lack other shards' realizations"])
+    asked = sum(1 for each in sweep.backlogs for _ in each.workload.points())
+    complete = len(rows)
+    if command == "throughput":
+        caution(throughput_cautions(records))
+        complete = sum(map(_delivered_points, records))
+    if complete < asked:
+        caution([f"{asked - complete} points still lack other shards' realizations"])
     caution(cautions(rows))
     return results
+
+
+def _delivered_points(record: Record) -> int:
+    return len({(link[0], snr) for link in record.links for snr in record.deliveries[link].snr_db})
 
 
 def default_output(name: str) -> Path:

@@ -145,7 +145,7 @@ def _checked(
     warnings = []
     for name, design in designs.items():
         try:
-            warnings += Workload(scenario, {name: design}, command == "ber").check()
+            warnings += Workload(scenario, {name: design}, command).check()
             kept[name] = design
         except InputError as error:
             is_implied = command == "ia-baseline" and not named
@@ -153,7 +153,7 @@ def _checked(
                 warnings.append(f"skipping {error}")
             elif not any(line.endswith(str(error).removeprefix(name)) for line in mistakes):
                 mistakes.append(str(error))
-    return Workload(scenario, kept, command == "ber", case=case), mistakes, warnings
+    return Workload(scenario, kept, command, case=case), mistakes, warnings
 
 
 def _unused_options(workload: Workload) -> list[str]:

@@ -14,7 +14,7 @@ from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options
 from icprecode.errors import InputError, caution
 from icprecode.report import tables, text
-from icprecode.report.metrics import METRIC_WORDS, chosen_metric
+from icprecode.report.metrics import chosen_metric, quantity_words
 from icprecode.report.rows import Row, case_field
 from icprecode.scenario.design_names import ours
 from icprecode.spellings.messages import listing, shown
@@ -29,7 +29,7 @@ from icprecode.sweep.workload import parse_shard
 def target(
     options: Options, flag: str, value: str | None, valid: Callable[[float], bool], hint: str
 ) -> float | None:
-    """The number after --at-rate or --at-ber."""
+    """The number after --at-rate, --at-ber or --at-fer."""
     if value is None:
         return None
     _needs_every_point(options, flag)
@@ -47,8 +47,9 @@ def compute(
     at: float | None = None,
     versus: str | None = None,
     metric: str | None = None,
+    kind: str = "rate",
 ) -> None:
-    """Run the study and print its rows, and with `at` the SNR that each design needs for it."""
+    """Run the study, print its rows of this kind, and with `at` the SNR that each design needs."""
     if options.plot:
         from icprecode.report.figures.output import format_of
 
@@ -69,7 +70,6 @@ def compute(
         options.shard,
     )
     name = sweep.backlogs[0].workload.settings.name
-    kind = "ber" if command == "ber" else "rate"
     path = options.output or default_output(name)
     if versus is not None:
         designs = {
@@ -80,7 +80,6 @@ def compute(
             raise InputError(f"--versus: expected one of {listing(designs)}, found {shown(versus)}")
     metric = parse_metric(metric)
     metrics = {chosen_metric(each.workload.settings, metric) for each in sweep.backlogs}
-    words = " or ".join(METRIC_WORDS[each] for each in sorted(metrics))
     if options.dry_run:
         _dry_run(options, sweep, f"Work for {path}")
         raise typer.Exit
@@ -91,12 +90,10 @@ def compute(
 
     if at is None or options.format is Format.table:
         rows = results.rows(kind, versus=versus, metric=metric)
-        _show(options, f"{name}: {_title(kind, rows, words)}", columns, rows)
+        _show(options, f"{name}: {_title(kind, rows, metrics)}", columns, rows)
     if at is not None:
-        goal = f"a BER of {at:g}" if kind == "ber" else f"a {words} sum rate of {at:g} bit/s/Hz"
-        _show(
-            options, f"SNR for {goal}", tables.THRESHOLDS, results.rows(kind, at=at, metric=metric)
-        )
+        needed = results.rows(kind, at=at, metric=metric)
+        _show(options, f"SNR for {_goal(kind, at, metrics)}", tables.THRESHOLDS, needed)
     _plot(options, results, kind, metric)
 
 
@@ -132,15 +129,21 @@ def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
     _show(options, f"{title}: about {total:.0f} core seconds in all", tables.FORECAST, rows)
 
 
-def _title(kind: str, rows: Sequence[Row], metric: str) -> str:
-    if kind == "ber":
-        codes = dict.fromkeys(
-            f"n = {row['code_length']}, k = {row['information_bits']}" for row in rows
-        )
+def _goal(kind: str, at: float, metrics: set[str]) -> str:
+    if kind in ("ber", "fer"):
+        return f"a {kind.upper()} of {at:g}"
+    quantity = " or ".join(map(quantity_words, sorted(metrics))) if kind == "rate" else kind
+    return f"a {quantity} of {at:g} bit/s/Hz"
+
+
+def _title(kind: str, rows: Sequence[Row], metrics: set[str]) -> str:
+    if kind in ("ber", "fer"):
+        codes = dict.fromkeys(map(_code_words, rows))
         return f"error rates on information bits, {' or '.join(codes)}"
     counts = " or ".join(map(str, sorted({row["realizations"] for row in rows})))
-    parts = [f"{metric} rates in bit/s/Hz ± one standard error"]
-    if all(row["best_scaling"] for row in rows):
+    words = (quantity_words(each).replace("sum rate", "rates") for each in sorted(metrics))
+    parts = [f"{' or '.join(words) if kind == 'rate' else kind} in bit/s/Hz ± one standard error"]
+    if all(row.get("best_scaling") for row in rows):
         parts.append("at the best scaling")
     if counts != "1":
         parts.append(f"means of {counts} realizations")
@@ -148,6 +151,13 @@ def _title(kind: str, rows: Sequence[Row], metric: str) -> str:
         draws = " or ".join(map(str, sorted({row["draws"] for row in rows})))
         parts[-1] += " from one channel draw" if draws == "1" else f" from {draws} channel draws"
     return ", ".join(parts)
+
+
+def _code_words(row: Row) -> str:
+    """A user's bits in a frame."""
+    of_users = row["information_bits_per_user"]
+    information_bits = of_users[0] if len(set(of_users)) == 1 else of_users
+    return f"n = {row['code_length']}, k = {information_bits}"
 
 
 def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:

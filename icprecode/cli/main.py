@@ -18,6 +18,7 @@ from icprecode.cli.optimize import optimize
 from icprecode.cli.plot import plot
 from icprecode.cli.rate import rate
 from icprecode.cli.schema import schema
+from icprecode.cli.throughput import throughput
 from icprecode.errors import AlgorithmError, InputError, WorkerError
 from icprecode.sweep.stopping import Stopped, stoppable
 from icprecode.version import __version__
@@ -32,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (optimize, rate, ber, ia_baseline, plot, init, export, merge, schema):
+for command in (optimize, rate, throughput, ber, ia_baseline, plot, init, export, merge, schema):
     app.command()(command)
 
 

@@ -17,7 +17,7 @@ Where = Annotated[
 Metric = Annotated[
     str | None,
     Option(
-        help="Show and compare symbol or bitwise rates.",
+        help="Show and compare rates in this metric: symbol, or the scenario's.",
         metavar="NAME",
         show_default="the scenario's metric",
     ),

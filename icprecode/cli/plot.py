@@ -18,7 +18,7 @@ def plot(
         str,
         typer.Option(
             help="rate, user-rate, ber, user-ber, fer, region, time, convergence, constellation, "
-            "distribution or user-distribution."
+            "distribution, user-distribution, throughput or user-throughput."
         ),
     ] = "rate",
     output: Annotated[
@@ -50,7 +50,8 @@ def plot(
         ),
     ] = None,
     detector: Annotated[
-        list[str] | None, typer.Option(help="For error rates, show only this detector; repeatable.")
+        list[str] | None,
+        typer.Option(help="For a coded link, show only this detector; repeatable."),
     ] = None,
     realization: Annotated[
         int | None,

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icprecode.designs.table import DESIGNS
-from icprecode.model.adapter.restriction import alone
+from icprecode.model.adapter.restriction import turns
 from icprecode.model.channel import Channel
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.rates.adaptation import adapt, bitwise_steps, predicted_throughput
 from icprecode.rates.plan_choice import choose_plan
 from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
@@ -25,6 +26,7 @@ class Outcome(Transmission):
     estimate: RateEstimate
     gaussian_rates: np.ndarray
     bitwise: RateEstimate | None  # with the bitwise metric only
+    predicted_throughput: RateEstimate | None = None  # with the metric `throughput` only
 
     @property
     def decodes(self) -> DecodingPlan | None:
@@ -52,7 +54,9 @@ def with_plan(
     if transmission.plan or transmission.time_shares is not None:
         return transmission
     rng = seeds.generator("plan")
-    plan = choose_plan(known, transmission, settings.objective, rate, settings.bitwise, rng)
+    plan = choose_plan(
+        known, transmission, settings.objective, rate, settings.bitwise, rng, settings.of_throughput
+    )
     return replace(transmission, plan=plan)
 
 
@@ -73,22 +77,50 @@ def rate_transmission(
     precoders = [np.ascontiguousarray(g, complex) for g in transmission.precoders]
     transmission = replace(transmission, precoders=precoders)
     shares = transmission.time_shares
+    on_air = turns(system, transmission)
     if shares is None:
-        turns = [(system, transmission)]
         gaussian = gaussian_rates(system, transmission, settings.objective, known, known_seeds)
     else:
-        links = [alone(system, user) for user in range(system.num_users)]
-        turns = [(link, link.transmission([g])) for link, g in zip(links, precoders)]
-        gaussian = np.concatenate([gaussian_rates(*turn) for turn in turns]) * shares
+        gaussian = np.concatenate([gaussian_rates(*turn) for turn in on_air]) * shares
 
     def rates(bitwise: bool) -> RateEstimate:
         rng = seeds.generator("rate")
-        found = [estimate_rates(*turn, rate, rng, bitwise, settings.objective) for turn in turns]
-        return found[0] if shares is None else in_turns(found, shares)
+        found = [estimate_rates(*turn, rate, rng, bitwise, settings.objective) for turn in on_air]
+        return in_turns(found, shares)
 
+    predicted = None
+    if settings.of_throughput:
+        predicted = predict(transmission, system, settings, rate, seeds, known, known_seeds)
     return Outcome(
         **vars(transmission),
         estimate=rates(bitwise=False),
         gaussian_rates=gaussian,
-        bitwise=rates(bitwise=True) if settings.bitwise else None,
+        bitwise=rates(bitwise=True) if settings.metric == "bitwise" else None,
+        predicted_throughput=predicted,
     )
+
+
+def predict(
+    transmission: Transmission,
+    system: System,
+    settings: DesignSettings,
+    rate: RateSettings,
+    seeds: Seeds,
+    known: Channel | None = None,
+    known_seeds: Seeds | None = None,
+) -> RateEstimate:
+    """The throughput that a transmission is expected to deliver with adapted codes."""
+    adapted = adapt(
+        system,
+        transmission,
+        settings.throughput,
+        settings.objective,
+        known or system.channel,
+        seeds,
+        known_seeds or seeds,
+    )
+    rng = seeds.generator("rate")
+    found = [
+        predicted_throughput(each, bitwise_steps(each.schedule, rng, rate)) for each in adapted
+    ]
+    return in_turns(found, transmission.time_shares)

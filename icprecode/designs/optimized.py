@@ -27,7 +27,7 @@ from icprecode.model.reports import SearchReport
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search import continuation, labels, starts
+from icprecode.search import continuation, labels, silencing, starts
 from icprecode.search.candidates import Candidates
 from icprecode.search.efforts import EFFORTS
 from icprecode.search.findings import Findings
@@ -116,6 +116,8 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Transmission:
         nudged = search.candidates_of(starts.nudged(system, simpler.precoders, _NUDGED, rng))
         optima += search.candidates_of(starts.stacked([simpler.precoders]))
         optima += search.best_after_climb(nudged)
+    if settings.of_throughput:
+        search, optima = silencing.with_silent_streams(problem, search, optima, rng)
     precoders, winner = search.polish_best(optima, continuation.LENGTH if has_narrow_optima else 1)
 
     residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from icprecode.coding.blocks import Blocks, base_graph, graph_and_lifting
 from icprecode.errors import InputError
 from icprecode.link.elimination import Check, EliminationEncoder
 from icprecode.link.nr import NrEncoder
@@ -14,6 +15,8 @@ from icprecode.link.settings import CodeSpec
 from icprecode.link.wimax import wimax_encoder
 
 _PRUNING_PASSES = 4  # dropping a check can leave another one useless
+_KEPT_CODES = 16
+_KEPT_BLOCKS = 128  # enough for all the code rates of one constellation
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Code:
         return len(self.information)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=_KEPT_CODES)
 def build_code(spec: CodeSpec) -> Code:
     """The code that a specification describes.
 
@@ -48,8 +51,8 @@ def build_code(spec: CodeSpec) -> Code:
     if spec.family == "none":
         return Code(spec.length, every, (), np.copy, every)
     if spec.family == "nr":
-        nr = NrEncoder(spec.information_bits, spec.length)
-        return _punctured(nr.n, every[: spec.information_bits], nr.checks, nr, nr.sent)
+        graph, _ = graph_and_lifting(spec.information_bits, spec.length)
+        return nr_block(spec.information_bits, spec.length, graph)
     if spec.family == "wimax":
         wimax = wimax_encoder(spec.rate, spec.length)
         return Code(spec.length, every[: wimax.k], wimax.layers, wimax, every)
@@ -66,6 +69,40 @@ def build_code(spec: CodeSpec) -> Code:
         )
     sent = np.setdiff1d(every, spec.punctured)
     return _punctured(spec.length, encoder.information, spec.checks, encoder, sent)
+
+
+@lru_cache(maxsize=_KEPT_BLOCKS)
+def nr_block(k: int, n: int, graph: int) -> Code:
+    """One NR code block with k information bits in n sent ones."""
+    encoder = NrEncoder(k, n, graph)
+    return _punctured(encoder.n, np.arange(k), encoder.checks, encoder, encoder.sent)
+
+
+def segmented_code(blocks: Blocks) -> Code:
+    """Equal NR code blocks side by side, as one code."""
+    block = nr_block(blocks.k, blocks.n, base_graph(blocks.k, blocks.n))
+    if blocks.count == 1:
+        return block
+    starts = block.n * np.arange(blocks.count)
+
+    def in_each(positions: np.ndarray) -> np.ndarray:
+        return np.concatenate([positions + start for start in starts], axis=-1)
+
+    def encode(bits: np.ndarray) -> np.ndarray:
+        return np.vstack([block.encode(own) for own in np.vsplit(bits, blocks.count)])
+
+    layers = tuple(map(in_each, block.layers))
+    length = blocks.count * block.n
+    return Code(length, in_each(block.information), layers, encode, in_each(block.sent))
+
+
+def fixed_word(word: np.ndarray) -> Code:
+    """The code that has only this word, and so carries no information."""
+
+    def encode(bits: np.ndarray) -> np.ndarray:
+        return np.repeat(word[:, None], bits.shape[1], axis=1)
+
+    return Code(len(word), np.arange(0), (), encode, np.arange(len(word)))
 
 
 @lru_cache(maxsize=4)

@@ -1,5 +1,6 @@
 """The errors of a simulated point: their log, the stopping rule and the error rates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -92,9 +93,13 @@ def by_sample(log: ErrorLog, realizations: int, repeats: int) -> tuple[np.ndarra
 
 
 def summarize(
-    log: ErrorLog, information_bits: int, realizations: int, repeats: int = 1, vector_bits: int = 0
+    log: ErrorLog,
+    information_bits: int | Sequence[int],
+    realizations: int,
+    repeats: int = 1,
+    vector_bits: int = 0,
 ) -> ErrorRates:
-    """The rates of a log of at least one frame, with `information_bits` in each codeword.
+    """The rates of a log of at least one frame, in which each user has its `information_bits`.
 
     The independent samples are the codewords on a fixed channel, and the realizations otherwise.
     Where runs of `repeats` realizations come from one channel draw, each run is one sample, and a
@@ -102,18 +107,19 @@ def summarize(
     `vector_bits` bits are independent too.
     """
     users = log.errors.shape[1]
+    bits = np.broadcast_to(information_bits, users)
     frames = int(log.frames) * users
     bit_errors = int(log.errors.sum())
     frame_errors = int(np.count_nonzero(log.errors))
     if realizations <= repeats:
-        ber_range, fer_range = _on_one_channel(log, information_bits, vector_bits)
+        ber_range, fer_range = _on_one_channel(log, bits, vector_bits)
     else:
-        ber_range, fer_range = _over_realizations(log, information_bits, realizations, repeats)
+        ber_range, fer_range = _over_realizations(log, float(bits.mean()), realizations, repeats)
     return ErrorRates(
-        ber=bit_errors / (frames * information_bits),
+        ber=bit_errors / (int(log.frames) * int(bits.sum())),
         ber_low=ber_range[0],
         ber_high=ber_range[1],
-        ber_per_user=tuple((log.errors.sum(axis=0) / (log.frames * information_bits)).tolist()),
+        ber_per_user=tuple((log.errors.sum(axis=0) / (log.frames * bits)).tolist()),
         fer=frame_errors / frames,
         fer_low=fer_range[0],
         fer_high=fer_range[1],
@@ -124,10 +130,12 @@ def summarize(
     )
 
 
-def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interval, Interval]:
+def _on_one_channel(
+    log: ErrorLog, of_users: np.ndarray, vector_bits: int
+) -> tuple[Interval, Interval]:
     """The intervals of the BER and of the FER."""
 
-    def pooled(errors: np.ndarray) -> tuple[Interval, Interval]:
+    def pooled(errors: np.ndarray, bits: int) -> tuple[Interval, Interval]:
         """Both intervals, as if the codewords of these users were all alike."""
         codewords = log.frames * errors.shape[1]
         failures = np.count_nonzero(errors)
@@ -142,26 +150,29 @@ def _on_one_channel(log: ErrorLog, bits: int, vector_bits: int) -> tuple[Interva
 
     users = log.errors.shape[1]
     if users == 1:
-        return pooled(log.errors)
-    ber_ends, fer_ends = np.swapaxes([pooled(log.errors[:, [j]]) for j in range(users)], 0, 1)
+        return pooled(log.errors, of_users[0])
+    each = [pooled(log.errors[:, [user]], of_users[user]) for user in range(users)]
+    ber_ends, fer_ends = np.swapaxes(each, 0, 1)
     many = np.count_nonzero(log.errors) >= _MANY_FAILURES
     if many:
         rare = np.count_nonzero(log.errors, axis=0) < min(_MANY_FAILURES, log.frames / 2)
-        bursts = fer_ends[:, 1] * log.errors.max() / bits
+        bursts = fer_ends[:, 1] * (log.errors / of_users).max()
         ber_ends[rare, 1] = np.minimum(ber_ends[:, 1], bursts)[rare]
     errors = np.vstack([log.errors, np.zeros(users)])
     once = np.ones(len(errors))
     copies = np.append(once[1:], log.frames - len(log.errors))
-    ber = mean_of_users(errors, bits * once, copies, ber_ends)
+    mean_bits = of_users.mean()
+    ber = mean_of_users(errors, mean_bits * once, copies, ber_ends, of_users / mean_bits)
     fer = mean_of_users(errors > 0, once, copies, fer_ends)
     if many:
         return ber, fer
-    pooled_ber, pooled_fer = pooled(log.errors)
-    return _overlap(ber, pooled_ber), _overlap(fer, pooled_fer)
+    pooled_ber, pooled_fer = pooled(log.errors, of_users.max())
+    are_alike = of_users.min() == of_users.max()
+    return _overlap(ber, pooled_ber) if are_alike else ber, _overlap(fer, pooled_fer)
 
 
 def _over_realizations(
-    log: ErrorLog, bits: int, realizations: int, repeats: int
+    log: ErrorLog, bits: float, realizations: int, repeats: int
 ) -> tuple[Interval, Interval]:
     """The intervals of the BER and of the FER, with the channel draws as the samples.
 

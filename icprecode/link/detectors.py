@@ -1,6 +1,6 @@
 """What each detector assumes about the received vector, and the likelihoods that follow."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,15 +74,16 @@ class Detector:
 
 
 def build_detector(
-    name: str, system: System, precoders: Precoders, term: Term, others: Sequence[int] = ()
+    name: str, system: System, precoders: Precoders, term: Term, columns: np.ndarray | None = None
 ) -> Detector:
     """`gaussian` and `mmse` keep only the interferers' mean and covariance; others list them.
 
-    The `others` are codewords that are wanted too. The wanted ones stand in rising order.
+    `columns` are the wanted ones, by default those of the term. They stand in rising order.
     """
     (gains,) = system.effective(term, precoders)
-    codewords = sorted([term.wanted, *others])
-    wanted = np.isin(system.owner, codewords)
+    wanted = system.columns_of(term.packet)
+    if columns is not None:
+        wanted = np.isin(np.arange(len(wanted)), columns)
     interfering = ~wanted & gains.any(axis=0)
     front = np.eye(len(gains))
     mean = np.zeros(len(gains))
@@ -101,7 +102,7 @@ def build_detector(
         alphabets = tuple(system.alphabets[stream] for stream in np.flatnonzero(chosen))
         return Streams(front @ gains[:, chosen], alphabets, labels)
 
-    labels = _labels(system, codewords)
+    labels = _labels(system, np.unique(system.owner[wanted]).tolist())
     return Detector(name, front, mean, streams(wanted, labels), streams(interfering), real)
 
 

@@ -51,14 +51,21 @@ def clustered(errors: np.ndarray, trials: np.ndarray, copies: np.ndarray) -> tup
 
 
 def mean_of_users(
-    errors: np.ndarray, trials: np.ndarray, copies: np.ndarray, ends: np.ndarray
+    errors: np.ndarray,
+    trials: np.ndarray,
+    copies: np.ndarray,
+    ends: np.ndarray,
+    weights: np.ndarray | float = 1.0,
 ) -> tuple[float, float]:
     """The interval for the mean of the users' rates, from the `ends` (users, 2) of their own.
 
     `errors` has a column for each user. The distances to the users' ends add like standard errors
     (Zou and Donner 2008), so a difference between users is not taken for noise. Errors that tend
     to come together widen the interval, and errors that avoid each other do not narrow it.
+
+    A user has its weight times the `trials`, and counts for so much. The weights have the mean 1.
     """
+    ends = ends * np.reshape(weights, (-1, 1))
     rates = copies @ errors / (copies @ trials)
     residuals = (errors - np.outer(trials, rates)) / (copies @ trials)
     covariance = residuals.T * copies @ residuals

@@ -1,18 +1,18 @@
 """The iterative receiver: a soft detector and one or more decoders exchange extrinsic LLRs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
+from itertools import compress
 
 import numpy as np
 
-from icprecode.link.codes import Code
 from icprecode.link.decoder import Decoder
 from icprecode.link.demapper import Demapper
 from icprecode.link.detectors import Detector
 from icprecode.link.linear import LinearDemapper
 from icprecode.link.listing import ListDemapper
 from icprecode.link.settings import BerSettings
+from icprecode.link.transmitter import CodedPacket
 from icprecode.model.detectors import DETECTORS
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
@@ -35,39 +35,31 @@ def demapper_of(
     return LinearDemapper(detector, observations)
 
 
-@dataclass(frozen=True, eq=False)
-class Wanted:
-    """A codeword that a receiver decodes."""
-
-    order: np.ndarray  # its bits as they were sent
-    bits: int  # in each symbol vector
-    needed: bool = True  # if not, it only helps with the others
-
-
 def receive(
     observed: Sequence[tuple[Detector, np.ndarray]],
-    code: Code,
-    wanted: Sequence[Wanted],
+    wanted: Sequence[CodedPacket],
+    needed: Sequence[bool],
     settings: BerSettings,
     rng: np.random.Generator,
 ) -> list[np.ndarray]:
-    """The decided words of the detector's codewords, each of the shape (n, frames).
+    """The decided words of the detector's packets, each of the shape (n, frames).
 
     `observed` holds a detector and its observations (2 d, frames x vectors) for each channel.
     Frames go round the channels: frame f is the (f // channels)-th of channel f % channels.
-    Each codeword adds its outer iterations, as it would if they were decoded in turn.
-    `rng` is for the detector.
+    Each packet adds its outer iterations, as it would if they were decoded in turn. One that is not
+    `needed` only helps with the others. `rng` is for the detector.
     """
     bits = observed[0][0].bits
     rounds = settings.outer_iterations * len(wanted)
-    vectors = max(-(-len(each.order) // each.bits) for each in wanted)
+    vectors = max(each.vectors for each in wanted)
     frames = sum(y.shape[1] for _, y in observed) // vectors
-    repeats = rounds > 1 and bool(code.layers)
+    is_coded = bool(wanted[0].code.layers)
+    repeats = rounds > 1 and is_coded
     keep = repeats and frames * vectors << bits <= _MAX_STORED_LIKELIHOODS
     demappers = [demapper_of(detector, y, keep, settings, rng) for detector, y in observed]
-    decoders = [Decoder(code, frames) for _ in wanted]
+    decoders = [Decoder(each.code, frames) for each in wanted]
     active = np.arange(frames)
-    for outer in range(rounds if code.layers else 1):
+    for outer in range(rounds if is_coded else 1):
         # LLRs (frames, vectors, bits): the priors, and then the detector's answer.
         if outer:
             llrs = np.dstack(
@@ -85,17 +77,18 @@ def receive(
         for decoder, each, own in zip(decoders, wanted, parts):
             if len(decoder.active):
                 sent = own[active.searchsorted(decoder.active)].reshape(len(decoder.active), -1)
-                decoder.decode(_in_code_order(sent, each.order, code), settings.decoder_iterations)
-        active = reduce(np.union1d, (d.active for d, each in zip(decoders, wanted) if each.needed))
+                decoder.decode(_in_code_order(sent, each), settings.decoder_iterations)
+        active = reduce(np.union1d, (decoder.active for decoder in compress(decoders, needed)))
         if not len(active):
             break
-        for decoder in (d for d, each in zip(decoders, wanted) if not each.needed):
-            decoder.keep(np.flatnonzero(np.isin(decoder.active, active)))
+        for decoder, is_needed in zip(decoders, needed):
+            if not is_needed:
+                decoder.keep(np.flatnonzero(np.isin(decoder.active, active)))
     return [decoder.words for decoder in decoders]
 
 
 def _priors(
-    decoder: Decoder, wanted: Wanted, frames: np.ndarray, vectors: int, repeated: bool
+    decoder: Decoder, wanted: CodedPacket, frames: np.ndarray, vectors: int, repeated: bool
 ) -> np.ndarray:
     """What a decoder knows of its bits in these frames, shape (frames, vectors, bits).
 
@@ -107,16 +100,20 @@ def _priors(
         known = _DECIDED_LLR * (1 - 2 * decoder.words[:, frames].astype(np.float32))
         known[:, frames.searchsorted(decoder.active)] = decoder.extrinsic
     llrs = np.zeros((len(frames), vectors * wanted.bits), np.float32)
-    order = np.resize(wanted.order, llrs.shape[1]) if repeated else wanted.order
-    llrs[:, : len(order)] = known.take(order, axis=0).T
+    of_word = wanted.flipped(known.take(wanted.order, axis=0).T)
+    if repeated:
+        of_word = of_word.take(np.arange(llrs.shape[1]), axis=1, mode="wrap")
+    llrs[:, : of_word.shape[1]] = of_word
     return llrs.reshape(len(frames), vectors, -1)
 
 
-def _in_code_order(sent: np.ndarray, order: np.ndarray, code: Code) -> np.ndarray:
+def _in_code_order(sent: np.ndarray, wanted: CodedPacket) -> np.ndarray:
     """LLRs (frames, bits of the slot) as (n, frames). Punctured bits are erasures."""
-    received = np.zeros((code.n, len(sent)), np.float32)
+    order = wanted.order
+    received = np.zeros((wanted.code.n, len(sent)), np.float32)
+    of_word = wanted.flipped(sent[:, : len(order)]).T
     if np.bincount(order).max() > 1:
-        np.add.at(received, order, sent.T[: len(order)])
+        np.add.at(received, order, of_word)
     else:
-        received[order] = sent.T[: len(order)]
+        received[order] = of_word
     return received

@@ -1,84 +1,88 @@
-"""What one receiver does with its signal under a decoding plan. It never sees what was sent."""
+"""What one receiver does with its signal under a decoding plan."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from icprecode.link.codes import Code
 from icprecode.link.detectors import build_detector
-from icprecode.link.receiver import Wanted, receive
+from icprecode.link.receiver import receive
 from icprecode.link.settings import BerSettings
-from icprecode.link.transmitter import arriving, symbol_labels, vectors_needed
+from icprecode.link.transmitter import CodedPacket, arriving, symbol_labels
 from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
+from icprecode.rates.plans import steps_at
 
 
 @dataclass(frozen=True, eq=False)
 class Reception:
-    """One receiver on some channels, which the frames go round."""
+    """One receiver on some channels, which the frames go round. Packets are known by their numbers.
+
+    `generator` gives the random numbers for the detector of a packet.
+    """
 
     receiver: int
     links: Sequence[tuple[System, Precoders]]
     detector: str
-    code: Code
-    orders: Sequence[np.ndarray]  # each codeword's bits as they are sent
+    packets: Sequence[CodedPacket]
     settings: BerSettings
-
-    def users_of(self, codeword: int) -> list[int]:
-        """The users at this receiver whose data a codeword carries."""
-        system = self.links[0][0]
-        users = system.codewords[codeword].users
-        return [j for j in users if system.network.receiver[j] == self.receiver]
+    generator: Callable[[int], np.random.Generator]
 
     def decode(
-        self,
-        plan: tuple[int, ...],
-        heard: list[np.ndarray],
-        generator: Callable[[int], np.random.Generator],
+        self, heard: list[np.ndarray], genie: Sequence[np.ndarray] = ()
     ) -> dict[int, np.ndarray]:
         """The decided words (n, frames), from each channel's signal (rx, frames, vectors).
 
-        Successive cancellation subtracts the decoder's decisions on all code bits, right or wrong.
+        Cancellation subtracts the decoder's decisions on all code bits, right or wrong. Only with a
+        `genie`, which has the words that were sent, does it subtract those instead.
         """
         decoding = self.links[0][0].decoding
+        plan = decoding.order_at(self.receiver)
         if decoding.is_joint:
-            return self._together(sorted(plan), frozenset(), heard, generator(plan[-1]))
+            together = sorted(plan)
+            return self._together(together, Term(self.receiver, together[0]), heard, plan[-1])
+        packets = [coded.packet for coded in self.packets]
+        steps = list(steps_at(self.receiver, plan, packets, decoding.cancels))
         decided: dict[int, np.ndarray] = {}
-        for c in plan:
-            known = frozenset(decided if decoding.cancels else ())
-            decided |= self._together([c], known, heard, generator(c))
-            if decoding.cancels and c != plan[-1]:
-                heard = self._cancelled(heard, c, decided[c])
+        rest = heard
+        for step, following in zip(steps, [*steps[1:], None]):
+            number = packets.index(step.packet)
+            decided |= self._together([number], step, rest, number)
+            if following and following.knows(step.packet):
+                word = genie[number] if genie else decided[number]
+                rest = self._cancelled(rest, self.packets[number], word)
+            else:
+                rest = heard
         return decided
 
     def _together(
-        self,
-        codewords: list[int],
-        known: frozenset[int],
-        heard: list[np.ndarray],
-        rng: np.random.Generator,
+        self, numbers: list[int], term: Term, heard: list[np.ndarray], seed: int
     ) -> dict[int, np.ndarray]:
-        system = self.links[0][0]
-        term = Term(self.receiver, codewords[0], known)
-        vectors = max(np.take(vectors_needed(system, len(self.code.sent)), codewords))
-        models = [build_detector(self.detector, *link, term, codewords[1:]) for link in self.links]
+        """The words of packets that share one detector. The term says what has been cancelled."""
+        wanted = [self.packets[number] for number in numbers]
+        code = wanted[0].code
+        if not code.k:  # such a code has only one word
+            frames = sum(y.shape[1] for y in heard)
+            return {numbers[0]: code.encode(np.zeros((0, frames), np.uint8))}
+        vectors = max(coded.vectors for coded in wanted)
+        columns = np.concatenate([coded.columns for coded in wanted])
+        models = [build_detector(self.detector, *link, term, columns) for link in self.links]
         observed = [(model, model.observe(y[..., :vectors])) for model, y in zip(models, heard)]
-        wanted = [
-            Wanted(
-                self.orders[c], int(system.bits[c]), len(codewords) == 1 or bool(self.users_of(c))
-            )
-            for c in codewords
+        system = self.links[0][0]
+        needed = [
+            len(wanted) == 1 or bool(system.users_at(self.receiver, coded.packet.codeword))
+            for coded in wanted
         ]
-        return dict(zip(codewords, receive(observed, self.code, wanted, self.settings, rng)))
+        words = receive(observed, wanted, needed, self.settings, self.generator(seed))
+        return dict(zip(numbers, words))
 
     def _cancelled(
-        self, heard: list[np.ndarray], codeword: int, word: np.ndarray
+        self, heard: list[np.ndarray], coded: CodedPacket, word: np.ndarray
     ) -> list[np.ndarray]:
-        sent = word.take(self.orders[codeword], axis=0)
-        labels = symbol_labels(self.links[0][0], codeword, sent, heard[0].shape[-1])
+        sent = coded.sent_bits(word)
+        labels = symbol_labels(self.links[0][0], coded, sent, heard[0].shape[-1])
         return [
-            y - arriving(*link, self.receiver, codeword, labels[:, first :: len(heard)])
+            y - arriving(*link, self.receiver, coded, labels[:, first :: len(heard)])
             for first, (link, y) in enumerate(zip(self.links, heard))
         ]

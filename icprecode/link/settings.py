@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from icprecode.model.decoding import Packet
+
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
+INTERLEAVERS = ("random", "nr")
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,11 @@ class CodeSpec:
 
 @dataclass(frozen=True)
 class BerSettings:
-    """The `ber` keys of a scenario."""
+    """The `ber` keys of a scenario.
+
+    Where the codes differ, `codes` has one for each codeword, or one for each of its streams. They
+    all have the family and the length of `code`.
+    """
 
     code: CodeSpec = CodeSpec()
     detectors: tuple[str, ...] = ("map",)
@@ -29,3 +36,11 @@ class BerSettings:
     frame_errors: int = 100  # summed over users
     max_frames: int = 1000  # for each user
     list_size: int = 256
+    interleaver: str = "random"
+    codes: tuple[tuple[CodeSpec, ...], ...] = ()
+
+    def code_of(self, packet: Packet) -> CodeSpec:
+        if not self.codes:
+            return self.code
+        own = self.codes[packet.codeword]
+        return own[(packet.stream or 0) % len(own)]

@@ -1,27 +1,28 @@
 """The whole coded link, one batch of frames at a time.
 
-A frame is one slot in which each codeword is sent once. Batches have fixed boundaries and
-their own generators, so the errors of a frame do not depend on how the work is shared out.
+A frame is one slot in which each packet is sent once. Batches have fixed boundaries and their
+own generators, so the errors of a frame do not depend on how the work is shared out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
+from icprecode.link.interleavers import (
+    qam_interleaver,
+    random_interleaver,
+    scrambling,
+    standard_rows,
+)
 from icprecode.link.reception import Reception
 from icprecode.link.settings import BerSettings, CodeSpec
-from icprecode.link.transmitter import (
-    interleaver,
-    map_bits,
-    received,
-    relabelled,
-    vectors_needed,
-)
+from icprecode.link.transmitter import CodedPacket, map_bits, received, relabelled
 from icprecode.model.adapter.construction import codeword_words
 from icprecode.model.detectors import DETECTORS
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
@@ -48,13 +49,14 @@ def check_link(system: System, detector: str) -> None:
                 "error rates need a power of two, so that bits map onto the points"
             )
     joint = int(system.bits.sum())
-    own = int(system.bits.max())
+    packet_bits = [codeword.packet_bits for codeword in system.codewords]
+    own = int(max(packet_bits))
     limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}; use the `list` or `mmse` detector"
     kind = DETECTORS[detector]
     if not kind.by_stream and own > MAX_HYPOTHESIS_BITS:
         raise InputError(
-            f"the `{detector}` detector would sum over the 2^{own} symbol vectors of user "
-            f"{system.bits.argmax() + 1} alone, {limit}"
+            f"the `{detector}` detector would sum over the 2^{own} symbol vectors of "
+            f"{codeword_words(system, packet_bits.index(own))} alone, {limit}"
         )
     if kind.knows_interference and not kind.by_stream and joint > MAX_HYPOTHESIS_BITS:
         raise InputError(
@@ -63,14 +65,37 @@ def check_link(system: System, detector: str) -> None:
         )
 
 
+def check_interleaver(system: System, settings: BerSettings) -> None:
+    """Raise InputError if the interleaver does not suit a codeword."""
+    if settings.interleaver != "nr":
+        return
+    length = len(build_code(settings.code).sent)
+    for index, codeword in enumerate(system.codewords):
+        constellation = codeword.constellation
+        if not (constellation.is_square_qam or constellation.bits == 1):
+            raise InputError(
+                f"ber.interleaver: nr is for BPSK, QPSK and square QAM, and "
+                f"{codeword_words(system, index)} has {constellation.name}; use random"
+            )
+        if length % constellation.bits:
+            raise InputError(
+                f"ber.interleaver: nr needs whole symbols, and {length} bits are no multiple of "
+                f"the {constellation.bits:g} of {constellation.name}; change ber.code.length"
+            )
+
+
+def largest_batch(length: int) -> int:
+    """The most frames that are simulated at once, for words of this length."""
+    return _power_of_two_below(min(_MAX_BATCH_FRAMES, _MAX_BATCH_BITS // length))
+
+
 def batch_containing(frame: int, code: CodeSpec) -> range:
     """The batch of a frame. Batches start small, because a bad link needs few frames.
 
     >>> [batch_containing(frame, CodeSpec(length=9600)) for frame in (0, 8, 20, 200)]
     [range(0, 8), range(8, 16), range(16, 32), range(192, 256)]
     """
-    largest = _power_of_two_below(min(_MAX_BATCH_FRAMES, _MAX_BATCH_BITS // code.length))
-    size = min(largest, max(_FIRST_BATCH, _power_of_two_below(frame)))
+    size = min(largest_batch(code.length), max(_FIRST_BATCH, _power_of_two_below(frame)))
     start = frame - frame % size
     return range(start, start + size)
 
@@ -93,38 +118,83 @@ def simulate_batch(
     used = [(system.sending(sent), sent.precoders) for system, sent in met]
     layout = used[0][0]
     check_link(layout, detector)
-    code = build_code(settings.code)
+    packets = _coded_packets(layout, settings, seeds.seed)
+    errors = np.zeros((len(batch), layout.num_users), np.int64)
+    found = wrong_bits(used, packets, batch, detector, settings, seeds)
+    for (receiver, number), wrong in found.items():
+        errors[:, layout.users_at(receiver, packets[number].packet.codeword)] += wrong[:, None]
+    return errors
+
+
+def wrong_bits(
+    links: Sequence[tuple[System, Precoders]],
+    packets: Sequence[CodedPacket],
+    batch: range,
+    detector: str,
+    settings: BerSettings,
+    seeds: Seeds,
+    genie: bool = False,
+) -> dict[tuple[int, int], np.ndarray]:
+    """For each receiver and the number of each packet that it decodes, the errors of every frame.
+
+    The frames go round the links. With a `genie`, receivers cancel the words that were sent, so
+    that no error spreads.
+    """
+    layout = links[0][0]
     rng = seeds.generator("frames", batch.start)
-    codewords = range(len(layout.codewords))
-    orders = [code.sent[interleaver(seeds.seed, c, len(code.sent))] for c in codewords]
-    sent = [rng.integers(0, 2, (code.k, len(batch)), np.uint8) for _ in codewords]
-    words = [code.encode(bits).take(order, axis=0) for bits, order in zip(sent, orders)]
-    labels = map_bits(layout, words, rng)
-    for first, (system, _) in enumerate(used):
+    sent = [rng.integers(0, 2, (coded.code.k, len(batch)), np.uint8) for coded in packets]
+    words = [coded.code.encode(bits) for coded, bits in zip(packets, sent)]
+    labels = map_bits(layout, packets, words, rng)
+    for first, (system, _) in enumerate(links):
         for c, codeword in enumerate(system.codewords):
             if codeword.labels is not None:
-                own = np.s_[layout.owner == c, first :: len(used)]
+                own = np.s_[layout.owner == c, first :: len(links)]
                 labels[own] = relabelled(system, c, labels[own])
 
-    errors = np.zeros((len(batch), layout.num_users), np.int64)
-    needed = vectors_needed(layout, len(code.sent))
-    channel = np.arange(len(batch)) % len(used)
+    errors: dict[tuple[int, int], np.ndarray] = {}
+    channel = np.arange(len(batch)) % len(links)
+    thinning = partial(seeds.generator, "detector", batch.start)
     for receiver in layout.channel.receivers:
-        plans = [system.decoding.order_at(receiver) for system, _ in used]
-        vectors = max(needed[c] for plan in plans for c in plan)
+        plans = [system.decoding.order_at(receiver) for system, _ in links]
+        decoded = [c for c in packets if any(c.packet.codeword in plan for plan in plans)]
+        if not decoded:
+            continue
+        vectors = max(coded.vectors for coded in decoded)
         heard = [
-            received(*link, receiver, labels[:, first :: len(used), :vectors], rng)
-            for first, link in enumerate(used)
+            received(*link, receiver, labels[:, first :: len(links), :vectors], rng)
+            for first, link in enumerate(links)
         ]
         for plan in dict.fromkeys(plans):
             alike = [number for number, each in enumerate(plans) if each == plan]
-            at = Reception(receiver, [used[n] for n in alike], detector, code, orders, settings)
-            thinning = partial(seeds.generator, "detector", batch.start)
             frames = np.flatnonzero(np.isin(channel, alike))
-            for c, word in at.decode(plan, [heard[n] for n in alike], thinning).items():
-                wrong = (word.take(code.information, axis=0) != sent[c][:, frames]).sum(axis=0)
-                errors[frames[:, None], at.users_of(c)] += wrong[:, None]
+            at = Reception(
+                receiver, [links[n] for n in alike], detector, packets, settings, thinning
+            )
+            told = [word[:, frames] for word in words] if genie else []
+            for number, word in at.decode([heard[n] for n in alike], told).items():
+                information = word.take(packets[number].code.information, axis=0)
+                wrong = errors.setdefault((receiver, number), np.zeros(len(batch), np.int64))
+                wrong[frames] = (information != sent[number][:, frames]).sum(axis=0)
     return errors
+
+
+def _coded_packets(system: System, settings: BerSettings, seed: int) -> list[CodedPacket]:
+    """Every packet with its fixed code. A column without power still carries code bits."""
+    packets = []
+    for number, packet in enumerate(system.packets):
+        codeword = system.codewords[packet.codeword]
+        code = build_code(settings.code_of(packet))
+        added = None
+        if settings.interleaver == "nr":
+            added = scrambling(seed, number, len(code.sent))
+            rows = standard_rows(int(codeword.constellation.bits))
+            permutation = qam_interleaver(len(code.sent), rows)
+        else:
+            permutation = random_interleaver(seed, number, len(code.sent))
+        columns = np.flatnonzero(system.columns_of(packet))
+        bits = int(codeword.packet_bits)
+        packets.append(CodedPacket(packet, columns, bits, code, code.sent[permutation], added))
+    return packets
 
 
 def _power_of_two_below(number: int) -> int:

@@ -1,70 +1,84 @@
-"""From codewords to received vectors: interleaver, padding, mapper, precoders and channel."""
+"""From words to received vectors: padding, mapper, precoders and channel."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from icprecode.model.decoding import Term
+from icprecode.link.codes import Code
+from icprecode.model.decoding import Packet, Term
 from icprecode.model.matrices import complex_normal
 from icprecode.model.power import Precoders
-from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 
 _BLOCK_VALUES = 1 << 16
 
 
-def interleaver(seed: int, user: int, length: int) -> np.ndarray:
-    """A user's fixed permutation: the i-th bit sent is bit result[i] of the codeword."""
-    return Seeds(seed).generator("interleaver", user).permutation(length)
+@dataclass(frozen=True, eq=False)
+class CodedPacket:
+    """A packet with its code.
 
-
-def vectors_needed(system: System, length: int) -> list[int]:
-    """The number of symbol vectors that each user needs for one codeword."""
-    return [-(-length // int(bits)) for bits in system.bits]
-
-
-def data_rate(bits: Sequence[float] | np.ndarray, information_bits: int, length: int) -> float:
-    """The information bits in a channel use, for codewords with so many `bits` in a symbol vector.
-
-    Each codeword is sent once in a slot, which lasts as long as the slowest one needs.
-
-    >>> data_rate([1, 4], information_bits=48, length=96)
-    1.0
+    Attributes:
+        columns: The system's columns that carry its bits.
+        bits: Its bits in each symbol vector.
+        order: The positions in a word of the bits that are sent, after the interleaver.
+        scrambling: The bits that are added to those, if any.
     """
-    return len(bits) * information_bits / math.ceil(length / min(bits))
+
+    packet: Packet
+    columns: np.ndarray
+    bits: int
+    code: Code
+    order: np.ndarray
+    scrambling: np.ndarray | None = None
+
+    def sent_bits(self, word: np.ndarray) -> np.ndarray:
+        """The bits (sent, frames) that the mapper gets for words (n, frames)."""
+        sent = word.take(self.order, axis=0)
+        return sent if self.scrambling is None else sent ^ self.scrambling[:, None]
+
+    def flipped(self, llrs: np.ndarray) -> np.ndarray:
+        """LLRs (frames, sent) with the scrambling put on or taken off."""
+        return llrs if self.scrambling is None else llrs * (1 - 2 * self.scrambling.view(np.int8))
+
+    @property
+    def vectors(self) -> int:
+        """The number of symbol vectors that one word needs."""
+        return -(-len(self.order) // self.bits)
 
 
-def map_bits(system: System, words: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """Symbol labels (all streams, frames, vectors) for interleaved codewords (n, frames).
+def map_bits(
+    system: System,
+    packets: Sequence[CodedPacket],
+    words: Sequence[np.ndarray],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Symbol labels (all columns, frames, vectors) for the packets' words (n, frames).
 
-    The slot lasts as long as the slowest codeword needs. The others fill it up with random bits,
-    or repeat themselves where receivers decode the interference, so that all can be cancelled.
+    The slot lasts as long as the slowest packet needs. The others fill it up with random bits, or
+    repeat themselves where receivers may cancel them.
     """
-    length, frames = words[0].shape
-    vectors = max(vectors_needed(system, length))
-    labels = []
-    for index, word in enumerate(words):
-        if not system.decoding.couples_codewords:
-            padding = rng.integers(
-                0, 2, (frames, vectors * int(system.bits[index]) - length), np.uint8
-            )
-            word = np.vstack([word, padding.T])
-        labels.append(symbol_labels(system, index, word, vectors))
-    return np.concatenate(labels)
+    frames = words[0].shape[1]
+    vectors = max(coded.vectors for coded in packets)
+    labels = np.zeros((len(system.alphabets), frames, vectors), np.uint16)
+    for coded, word in zip(packets, words):
+        sent = coded.sent_bits(word)
+        if not system.decoding.couples_codewords and coded.packet.stream is None:
+            padding = rng.integers(0, 2, (frames, vectors * coded.bits - len(sent)), np.uint8)
+            sent = np.vstack([sent, padding.T])
+        labels[coded.columns] = symbol_labels(system, coded, sent, vectors)
+    return labels
 
 
-def symbol_labels(system: System, codeword: int, word: np.ndarray, vectors: int) -> np.ndarray:
-    """One codeword's labels (streams, frames, vectors). Its bits (n, frames) repeat if too few."""
-    alphabets = system.codewords[codeword].alphabets
-    bits = int(system.bits[codeword])
-    filled = word.take(np.arange(vectors * bits), axis=0, mode="wrap")
-    planes = iter(filled.reshape(vectors, bits, -1).transpose(1, 2, 0))
-    labels = np.zeros((len(alphabets), word.shape[1], vectors), np.uint16)
-    for stream, alphabet in enumerate(alphabets):
-        for plane in islice(planes, int(alphabet.bits)):
-            labels[stream] = labels[stream] << 1 | plane
+def symbol_labels(system: System, coded: CodedPacket, sent: np.ndarray, vectors: int) -> np.ndarray:
+    """A packet's labels (its columns, frames, vectors). Its bits (n, frames) repeat if too few."""
+    filled = sent.take(np.arange(vectors * coded.bits), axis=0, mode="wrap")
+    planes = iter(filled.reshape(vectors, coded.bits, -1).transpose(1, 2, 0))
+    labels = np.zeros((len(coded.columns), sent.shape[1], vectors), np.uint16)
+    for row, column in enumerate(coded.columns):
+        for plane in islice(planes, int(system.alphabets[column].bits)):
+            labels[row] = labels[row] << 1 | plane
     return labels
 
 
@@ -79,14 +93,13 @@ def relabelled(system: System, codeword: int, labels: np.ndarray) -> np.ndarray:
 
 
 def arriving(
-    system: System, precoders: Precoders, receiver: int, codeword: int, labels: np.ndarray
+    system: System, precoders: Precoders, receiver: int, coded: CodedPacket, labels: np.ndarray
 ) -> np.ndarray:
     """H G x for the labels of `symbol_labels`, shape (rx, frames, vectors)."""
-    alphabets = system.codewords[codeword].alphabets
-    labels = relabelled(system, codeword, labels)
-    (link,) = system.channel.links[receiver][system.senders[codeword]]
-    gains = link @ precoders[codeword]
-    return np.tensordot(gains, [each.points[row] for each, row in zip(alphabets, labels)], 1)
+    labels = relabelled(system, coded.packet.codeword, labels)
+    (gains,) = system.effective(Term(receiver, 0), precoders)
+    symbols = [system.alphabets[column].points[row] for column, row in zip(coded.columns, labels)]
+    return np.tensordot(gains[:, coded.columns], symbols, 1)
 
 
 def received(

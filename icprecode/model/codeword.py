@@ -1,11 +1,13 @@
 """A codeword: the data that one precoder sends, and the symbols that carry them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from icprecode.model.constellation import Constellation
+from icprecode.model.decoding import Packet
 from icprecode.model.pickling import PickledByFields
 
 
@@ -18,6 +20,7 @@ class Codeword(PickledByFields):
         widely_linear: Whether the I and Q parts of each stream get a precoder column each.
         labels: The label of each symbol vector, in the order of `symbol_vectors`. Without them a
             vector's label is its index, so that each stream has its constellation's own labels.
+        per_stream: Whether each stream is a packet of its own, which receivers cancel in turn.
     """
 
     transmitter: int
@@ -26,6 +29,7 @@ class Codeword(PickledByFields):
     streams: int
     widely_linear: bool = False
     labels: np.ndarray | None = None
+    per_stream: bool = False
 
     @cached_property
     def alphabets(self) -> tuple[Constellation, ...]:
@@ -44,6 +48,16 @@ class Codeword(PickledByFields):
         """log2 M for M symbol vectors, at which the codeword's rate saturates."""
         return sum(alphabet.bits for alphabet in self.alphabets)
 
+    @property
+    def packet_streams(self) -> list[int | None]:
+        """The stream of each of the codeword's packets, where None stands for all streams."""
+        return list(range(self.streams)) if self.per_stream and self.streams > 1 else [None]
+
+    @property
+    def packet_bits(self) -> float:
+        """The bits of a symbol vector that belong to each packet."""
+        return self.bits / len(self.packet_streams)
+
     def with_columns(self, columns: int) -> "Codeword":
         """The codeword with as many streams as a precoder with these columns sends."""
         streams = columns // self.columns_per_stream
@@ -61,3 +75,12 @@ class Codeword(PickledByFields):
     @property
     def _part_factors(self) -> np.ndarray:
         return np.array([factor for factor, _ in self.constellation.real_parts])
+
+
+def packets_of(codewords: Sequence[Codeword]) -> tuple[Packet, ...]:
+    """The packets of all codewords, in their order."""
+    return tuple(
+        Packet(number, stream)
+        for number, codeword in enumerate(codewords)
+        for stream in codeword.packet_streams
+    )

@@ -102,6 +102,11 @@ class Constellation(PickledByFields):
         return math.log2(self.size)
 
     @property
+    def is_square_qam(self) -> bool:
+        """Whether this is our QPSK or one of our square QAMs, which have Gray labels."""
+        return self.name.endswith(("qpsk", "qam")) and self.bits % 2 == 0
+
+    @property
     def labelled(self) -> bool:
         """Whether a whole number of bits maps onto the points."""
         return self.bits.is_integer()

@@ -1,23 +1,52 @@
 """How receivers decode: which codewords, in which order, and with what knowledge."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 DECODINGS = ("own", "successive", "joint")
+CODEWORDS = ("per-user", "per-stream")
 
 DecodingPlan = tuple[tuple[int, ...], ...]
 """For each receiver, the codewords that it decodes, in order."""
 
 
+class Packet(NamedTuple):
+    """The bits that are encoded, decoded and lost together: a whole codeword, or one stream of it.
+
+    Under `codewords: per-stream`, the manual and the outputs call each packet a codeword.
+    """
+
+    codeword: int
+    stream: int | None = None
+
+
 class Term(NamedTuple):
     """The information I(x_wanted; y_receiver | x_known) between codewords and a receiver.
 
-    The information of several codewords together is a sum of such terms, by the chain rule.
+    The information of several codewords together is a sum of such terms, by the chain rule. With
+    a `stream`, only that stream of the codeword is wanted, and its earlier streams are known too.
     """
 
     receiver: int
     wanted: int
     known: frozenset[int] = frozenset()
+    stream: int | None = None
+
+    @property
+    def packet(self) -> Packet:
+        return Packet(self.wanted, self.stream)
+
+    @property
+    def knows_any(self) -> bool:
+        """Whether anything has been taken out of the received signal."""
+        return bool(self.known or self.stream)
+
+    def knows(self, packet: Packet) -> bool:
+        """Whether a packet has been taken out of the received signal."""
+        if packet.codeword == self.wanted:
+            return (packet.stream or 0) < (self.stream or 0)
+        return packet.codeword in self.known
 
 
 @dataclass(frozen=True)
@@ -28,10 +57,17 @@ class Decoding:
     plan: DecodingPlan | None = None
 
     @classmethod
-    def own(cls, receiver_of: tuple[int, ...]) -> "Decoding":
-        """The one plan in which each receiver decodes its own users, each among all others."""
-        receivers = range(max(receiver_of) + 1)
-        plan = (tuple(j for j, own in enumerate(receiver_of) if own == r) for r in receivers)
+    def own(cls, receiver_of: tuple[int, ...], common: Sequence[Sequence[int]] = ()) -> "Decoding":
+        """The one plan in which a receiver decodes the data of its own users, and cancels none.
+
+        `common` lists the users whose data each common message carries.
+        """
+        users = len(receiver_of)
+        carried = [*enumerate(common, users), *((user, [user]) for user in range(users))]
+        plan = (
+            tuple(c for c, served in carried if any(receiver_of[j] == receiver for j in served))
+            for receiver in range(max(receiver_of) + 1)
+        )
         return cls("own", tuple(plan))
 
     @property

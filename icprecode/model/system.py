@@ -13,9 +13,9 @@ import numpy as np
 
 from icprecode.model.adapter.view import UserView
 from icprecode.model.channel import Channel
-from icprecode.model.codeword import Codeword
+from icprecode.model.codeword import Codeword, packets_of
 from icprecode.model.constellation import Constellation
-from icprecode.model.decoding import Decoding, DecodingPlan, Term
+from icprecode.model.decoding import Decoding, DecodingPlan, Packet, Term
 from icprecode.model.detectors import DetectorKind
 from icprecode.model.matrices import complex_normal
 from icprecode.model.network import Network
@@ -74,6 +74,30 @@ class System:
         return np.arange(len(self.shapes)).repeat([columns for _, columns in self.shapes])
 
     @cached_property
+    def stream_of(self) -> np.ndarray:
+        """The stream of each column, counted within its codeword."""
+        streams = [np.arange(c.streams).repeat(c.columns_per_stream) for c in self.codewords]
+        return np.concatenate(streams)
+
+    @cached_property
+    def packets(self) -> tuple[Packet, ...]:
+        return packets_of(self.codewords)
+
+    def columns_of(self, packet: Packet) -> np.ndarray:
+        """For each column, whether it belongs to a packet."""
+        own = self.owner == packet.codeword
+        return own if packet.stream is None else own & (self.stream_of == packet.stream)
+
+    def users_at(self, receiver: int, codeword: int) -> list[int]:
+        """The users at a receiver whose data a codeword carries."""
+        return [j for j in self.codewords[codeword].users if self.receiver_of[j] == receiver]
+
+    def bits_of(self, term: Term) -> float:
+        """The value at which a term saturates."""
+        codeword = self.codewords[term.wanted]
+        return codeword.bits if term.stream is None else codeword.constellation.bits
+
+    @cached_property
     def alphabets(self) -> tuple[Constellation, ...]:
         """The alphabet of each column."""
         return tuple(each for codeword in self.codewords for each in codeword.alphabets)
@@ -96,11 +120,14 @@ class System:
         links = self.channel.links[term.receiver]
         parts = [links[t] @ g[..., None, :, :] for t, g in zip(self.senders, precoders)]
         gains = np.concatenate(parts, axis=-1)
-        return gains * self.unknown(term) if term.known else gains
+        return gains * self.unknown(term) if term.knows_any else gains
 
     def unknown(self, term: Term) -> np.ndarray:
         """For each column, whether its symbols are still part of the received signal."""
-        return np.array([c not in term.known for c in range(len(self.codewords))])[self.owner]
+        unknown = np.array([c not in term.known for c in range(len(self.codewords))])[self.owner]
+        if term.stream:
+            unknown &= (self.owner != term.wanted) | (self.stream_of >= term.stream)
+        return unknown
 
     def gradient(
         self, terms: Sequence[Term], slopes: Sequence[np.ndarray], weights: np.ndarray
@@ -112,7 +139,7 @@ class System:
         """
         at_receiver: dict[int, np.ndarray] = {}
         for k, (term, slope) in enumerate(zip(terms, slopes)):
-            if term.known:
+            if term.knows_any:
                 slope = slope * self.unknown(term)
             weighted = weights[..., k, None, None] * slope
             at_receiver[term.receiver] = at_receiver.get(term.receiver, 0) + weighted

@@ -68,7 +68,7 @@ class BeamRates:
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         system = self.system
-        bits = self.system.bits[[term.wanted for term in self.terms]]
+        bits = [system.bits_of(term) for term in self.terms]
         effective = [system.effective(term, precoders) for term in self.terms]
         batch = effective[0].shape[:-2]
         rates = np.zeros((*batch, len(effective)))
@@ -113,7 +113,7 @@ def estimate(
 ) -> RateEstimate:
     """Widen the effort until each user's bracket is narrow enough or the budget is spent."""
     target = settings.width
-    ceilings = system.bits[[term.wanted for term in terms]]
+    ceilings = [system.bits_of(term) for term in terms]
     brackets = []
     methods = set()
     for term, own_rng in zip(terms, rng.spawn(len(terms))):
@@ -134,9 +134,9 @@ def estimate(
 
 def _mixtures(system: System, term: Term, effective: np.ndarray) -> list[Mixture]:
     """The mixture of all streams, and that of the interferers alone."""
-    return [
-        Mixture(effective, system.alphabets, system.owner != absent) for absent in (-1, term.wanted)
-    ]
+    interfering = ~system.columns_of(term.packet)
+    every = np.ones_like(interfering)
+    return [Mixture(effective, system.alphabets, present) for present in (every, interfering)]
 
 
 def _bracket(
@@ -171,7 +171,7 @@ def _bracket(
             rows = rows[:, :, :0]
             continue
         bracket = _summary(rows, mixtures)
-        if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits[term.wanted])) <= target:
+        if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits_of(term))) <= target:
             return bracket, estimators
 
         # Widen the beam with the larger gap if its gap, not sampling, is what stands in the way.

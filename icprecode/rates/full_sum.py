@@ -45,7 +45,7 @@ def information(
     count = samples.count
     chosen = system.codewords[term.wanted].labels if bitwise else None
     # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
-    heard = effective.any(axis=(0, 1)) | (system.owner == term.wanted) & (chosen is not None)
+    heard = effective.any(axis=(0, 1)) | system.columns_of(term.packet) & (chosen is not None)
     groups, tables = _hypotheses(system, term, heard)
     labels = label_bits(len(tables[0]), chosen) if bitwise else None
 
@@ -82,7 +82,8 @@ def information(
 def posteriors(system: System, term: Term, precoders: Precoders, samples: Samples) -> np.ndarray:
     """p(x | y) for each of the wanted symbol vectors and each sample, shape (M, n)."""
     gains = system.effective(term, precoders)
-    groups, tables = _hypotheses(system, term, gains[0].any(axis=0) | (system.owner == term.wanted))
+    heard = gains[0].any(axis=0) | system.columns_of(term.packet)
+    groups, tables = _hypotheses(system, term, heard)
     a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
     y = as_real(gains @ samples.symbols + samples.noise)
     noise_energy = abs(samples.noise) ** 2
@@ -96,9 +97,8 @@ def _hypotheses(
     system: System, term: Term, heard: np.ndarray
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The wanted and the interfering streams that are heard, and the symbol vectors of each."""
-    groups = [
-        np.flatnonzero(heard & ((system.owner == term.wanted) == own)) for own in (True, False)
-    ]
+    wanted = system.columns_of(term.packet)
+    groups = [np.flatnonzero(heard & wanted), np.flatnonzero(heard & ~wanted)]
     return groups, [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
 
 

@@ -29,7 +29,7 @@ class GaussianRates:
         self.terms = terms
         self._rows = max(system.channel.rx)
         unknown = np.array([system.unknown(term) for term in terms])
-        others = unknown & (system.owner != np.array([[term.wanted] for term in terms]))
+        others = unknown & ~np.array([system.columns_of(term.packet) for term in terms])
         self._masks = np.stack([unknown, others])[:, :, None, :]
         self._inputs = _real_inputs(system) if system.widely_linear else None
         self._receivers = [term.receiver for term in terms]

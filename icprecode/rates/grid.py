@@ -84,7 +84,7 @@ def information(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The bits, their numerical error and, if asked, their slope, for gains (..., streams)."""
     shape = gains.shape
-    wanted = system.owner == term.wanted
+    wanted = system.columns_of(term.packet)
     gains, turn = _aligned(gains.reshape(-1, len(wanted)))
     power = np.vecdot(gains[:, wanted], gains[:, wanted]).real[:, None]
     boost = np.sqrt(_WEAKEST / power.clip(1e-300, _WEAKEST))
@@ -126,7 +126,7 @@ def estimate(
         if error <= stderr or points > MOST_POINTS * _FINER[1] ** 2:
             break
     return RateEstimate(
-        bits.clip(0, system.bits[term.wanted]), error, "grid", points, bool(error <= stderr)
+        bits.clip(0, system.bits_of(term)), error, "grid", points, bool(error <= stderr)
     )
 
 
@@ -192,8 +192,8 @@ def _layer(streams: list[int], symbols: np.ndarray) -> Layer:
 
 def _entropies_of(system: System, term: Term, bitwise: bool) -> Sum:
     """h(y) - h(y | x) for symbols, or the sum of h(y) - h(y | bit) over all bits."""
-    streams = np.flatnonzero(system.owner == term.wanted).tolist()
-    alphabets = system.codewords[term.wanted].alphabets
+    streams = np.flatnonzero(system.columns_of(term.packet)).tolist()
+    alphabets = tuple(system.alphabets[stream] for stream in streams)
     if not bitwise:
         return [(1.0, _layers(alphabets, tuple(streams))), (-1.0, [])]
     labels = system.codewords[term.wanted].labels
@@ -207,7 +207,7 @@ def _entropies_of(system: System, term: Term, bitwise: bool) -> Sum:
             for p in a.labelled_axes
         ]
     whole = [_layer(*part[:2]) for part in parts]
-    found: Sum = [(float(system.bits[term.wanted]), whole)]
+    found: Sum = [(float(system.bits_of(term)), whole)]
     for index, (own, symbols, bits) in enumerate(parts):
         for half in (bit == value for bit in bits for value in (0, 1)):
             found.append(

@@ -65,10 +65,14 @@ def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> 
         return True
     if method == "sum" or exact:
         if total > _MAX_SUM_BITS:
-            key, mend = ("metric: bitwise", "symbol") if exact else ("rate.method: sum", "auto")
+            what = "rate.method: sum lists"
+            mend = "auto"
+            if exact:
+                what = "the rates of metric: bitwise and of throughput list"
+                mend = "receiver: mmse, or `rate` with metric: symbol"
             raise InputError(
-                f"{key} lists all 2^{total:g} joint hypotheses, and the limit is "
-                f"2^{_MAX_SUM_BITS}; use {mend}"
+                f"{what} all 2^{total:g} joint hypotheses, and the limit is 2^{_MAX_SUM_BITS}; "
+                f"use {mend}"
             )
         return True
     side = max(bits.max(), total - bits.min())

@@ -54,7 +54,7 @@ def information(
     effective = shaped.reshape(-1, *shaped.shape[-2:])
     count = samples.count
     means = np.array([[alphabet.mean] for alphabet in system.alphabets])
-    own = np.flatnonzero(system.owner == term.wanted)
+    own = np.flatnonzero(system.columns_of(term.packet))
     groups = own[:, None] if system.detector.by_stream else own[None]
     alphabets = [tuple(system.alphabets[stream] for stream in group) for group in groups]
     size = max(choice.symbols.shape[1] for each in alphabets for choice in _choices(each, bitwise))

@@ -4,11 +4,13 @@ The plan is chosen on what the transmitters know. Under a channel error it is th
 expected rates, over draws of the true links given their estimates.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from icprecode.model.decoding import DecodingPlan
+from icprecode.coding.settings import ThroughputSettings
+from icprecode.model.decoding import DecodingPlan, Term
 from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
@@ -19,6 +21,7 @@ from icprecode.rates.methods import estimate_terms, is_large, rate_function
 from icprecode.rates.plans import plans_of
 from icprecode.rates.region import Region
 from icprecode.rates.settings import RateSettings
+from icprecode.rates.throughput_terms import Valuation, carrying_columns
 
 _PILOT_STDERR = 0.002  # of each term
 _PILOT_BRACKET = 0.1
@@ -47,9 +50,11 @@ def choose_plan(
     settings: RateSettings,
     bitwise: bool,
     rng: np.random.Generator,
+    throughput: ThroughputSettings | None = None,
 ) -> DecodingPlan:
     """The best plan for a transmission, on samples of its own.
 
+    With `throughput`, plans are compared by the throughputs that their bitwise terms allow.
     Of the settings it reads the method and the scaling, so the accuracy never changes a plan.
     """
     system = known.sending(transmission)
@@ -58,23 +63,48 @@ def choose_plan(
     plans = plans_of(system, chain_rule)
     if len(plans.choices) == 1:
         return plans.choices[0]
-    if not system.channel.error:
+    if system.channel.error:
+        system = possible_system(system, settings.method, bitwise, rng)
+        information = terms_on_draws(system, plans.terms, precoders, settings, bitwise, rng)
+        noise = _PILOT_STDERR
+    else:
         stderr = _PILOT_STDERR * len(plans.terms) ** 0.5
         accuracy = replace(settings, stderr=stderr, bracket=_PILOT_BRACKET, budget=1.0)
         pilot = estimate_terms(system, plans.terms, precoders, accuracy, rng, bitwise)
+        information = pilot.rates[None]
         noise = min(float(pilot.rates_stderr.max()), _PILOT_STDERR)
-        return best_point(region_of(system, objective, chain_rule), pilot.rates, noise)[0]
+    if throughput:
+        valuation = Valuation(system, plans.terms, throughput, samples=np.inf)
+        information, _ = valuation(information, carrying_columns(system, precoders))
+    region = region_of(system, objective, chain_rule)
+    if known.channel.error:
+        return _best_on_average(region, information, noise)
+    return best_point(region, information[0], noise)[0]
 
-    thinning = _BEAM_THINNING if is_large(system, settings.method, bitwise) else 1
-    possible = _possible(system, _error_draws(system) // thinning, rng)
-    samples = _ERROR_SAMPLES // thinning
-    if settings.best_scaling and not system.detector.knows_interference:
-        information = sampled.scaled_terms(possible, plans.terms, precoders, samples, rng, bitwise)
-    else:
-        rates = rate_function(possible, settings.method, samples, rng, bitwise, terms=plans.terms)
-        information = rates(precoders, slopes=False)[0]
-    region = region_of(possible, objective, chain_rule)
-    return _best_on_average(region, information, _PILOT_STDERR)
+
+def possible_system(known: System, method: str, bitwise: bool, rng: np.random.Generator) -> System:
+    """The system on draws of the true channel given its estimate, laid out as subcarriers."""
+    return _possible(known, _error_draws(known) // _thinning(known, method, bitwise), rng)
+
+
+def terms_on_draws(
+    possible: System,
+    terms: Sequence[Term],
+    precoders: Precoders,
+    settings: RateSettings,
+    bitwise: bool,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The terms on each draw of a `possible_system`, shape (draws, terms)."""
+    samples = _ERROR_SAMPLES // _thinning(possible, settings.method, bitwise)
+    if settings.best_scaling and not possible.detector.knows_interference:
+        return sampled.scaled_terms(possible, terms, precoders, samples, rng, bitwise)
+    rates = rate_function(possible, settings.method, samples, rng, bitwise, terms=terms)
+    return rates(precoders, slopes=False)[0]
+
+
+def _thinning(system: System, method: str, bitwise: bool) -> int:
+    return _BEAM_THINNING if is_large(system, method, bitwise) else 1
 
 
 def choose_gaussian_plan(
@@ -114,7 +144,7 @@ def _best_on_average(region: Region, information: np.ndarray, noise: float) -> D
     bounds = region.plans.bounds(information)
 
     def limits(plan: int) -> np.ndarray:
-        return bounds[:, plans.index[plan]].min(axis=-1)
+        return plans.of_sets(bounds[:, plans.index[plan]].min(axis=-1))
 
     rates, _ = region.point(np.array([limits(n).mean(axis=0) for n in range(len(plans.choices))]))
     values = region.objective(rates)

@@ -1,21 +1,23 @@
 """Decoding plans, as bounds of the form "these codewords' rates sum to at most that information".
 
 Under `own` there is one plan, and each user's rate is one information term. Under `successive`,
-each step of a receiver bounds the codeword that it decodes. Under `joint`, a receiver bounds every
-subset of its codewords that holds data of one of its own users, given the rest. That is
-simultaneous nonunique decoding (Bandemer, El Gamal and Kim 2015).
+each step of a receiver bounds the codeword that it decodes. Where each stream is a packet, every
+packet is bounded by itself, and a codeword's rate is the sum of its packets'.
+
+Under `joint`, a receiver bounds every subset of its codewords that holds data of one of its own
+users, given the rest. That is simultaneous nonunique decoding (Bandemer, El Gamal and Kim 2015).
 """
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import chain, combinations, islice, permutations, product
 
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.decoding import Decoding, DecodingPlan, Term
+from icprecode.model.decoding import Decoding, DecodingPlan, Packet, Term
 from icprecode.model.network import Network
 from icprecode.model.system import System
 
@@ -24,7 +26,7 @@ LEAST_BOUND = float(np.finfo(np.float32).tiny)  # stands for 0, since soft minim
 MOST_JOINT = 8  # codewords at one receiver, which have 255 subsets
 MOST_JOINT_BOUNDS = 1024  # such subsets at all receivers together
 
-_Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # codewords, and the terms that add up
+_Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # packets, and the terms that add up
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,9 @@ class Plans:
     index: np.ndarray  # (plans, sets, most): the bounds on each set, filled up with -1
     carried: tuple[tuple[int, ...], ...]  # the users whose data each codeword carries
     rates_are_terms: bool = False  # term j is the rate of user j, and no bound needs working out
+    # (packets, codewords), where some codewords have several packets. `index` then lists the bounds
+    # on each packet, and this adds them up to those on the sets.
+    packet_sums: np.ndarray | None = None
 
     @cached_property
     def are_boxes(self) -> bool:
@@ -51,7 +56,11 @@ class Plans:
 
     def limits(self, information: np.ndarray) -> np.ndarray:
         """The least bound on each set under each plan, shape (..., plans, sets)."""
-        return self.bounds(information)[..., self.index].min(axis=-1)
+        return self.of_sets(self.bounds(information)[..., self.index].min(axis=-1))
+
+    def of_sets(self, limits: np.ndarray) -> np.ndarray:
+        """The limits on the sets, from those on the rows of `index`."""
+        return limits if self.packet_sums is None else limits @ self.packet_sums
 
 
 def plans_of(system: System, chain_rule: bool) -> Plans:
@@ -60,11 +69,29 @@ def plans_of(system: System, chain_rule: bool) -> Plans:
     The `chain_rule` holds for true mutual informations between symbols. It saves terms, and makes
     plans tie exactly where they do in theory.
     """
+    if chain_rule:
+        system = with_joined_streams(system)
     carried = tuple(codeword.users for codeword in system.codewords)
     decoding = system.decoding
-    if not decoding.couples_codewords:
+    if not decoding.couples_codewords and len(system.packets) == system.num_users:
         return _own_plan(decoding, system.receiver_of)
-    return _plans(system.network, carried, decoding.is_joint, decoding.plan, chain_rule)
+    return _plans(system.network, carried, system.packets, decoding, chain_rule)
+
+
+def with_joined_streams(system: System) -> System:
+    """The system with a single packet for each codeword that only one receiver can decode.
+
+    By the chain rule, that changes no rate. Where several receivers decode a codeword's streams in
+    turn, each stream has its own weakest receiver, and the codeword's rate can be lower.
+    """
+    if len(system.packets) == len(system.codewords):
+        return system
+    plan = system.decoding.plan or [range(len(system.codewords))] * len(system.channel.rx)
+    codewords = tuple(
+        replace(codeword, per_stream=sum(number in order for order in plan) > 1)
+        for number, codeword in enumerate(system.codewords)
+    )
+    return replace(system, codewords=codewords)
 
 
 @lru_cache(maxsize=32)
@@ -86,16 +113,21 @@ def _own_plan(decoding: Decoding, receiver_of: tuple[int, ...]) -> Plans:
 def _plans(
     network: Network,
     carried: tuple[tuple[int, ...], ...],
-    joint: bool,
-    fixed: DecodingPlan | None,
+    packets: tuple[Packet, ...],
+    decoding: Decoding,
     chain_rule: bool,
 ) -> Plans:
-    plans = [fixed] if fixed else _all_plans(network, len(carried), joint)
+    joint = decoding.is_joint
+    plans = [decoding.plan] if decoding.plan else _all_plans(network, len(carried), joint)
     numbers: dict[_Bound, int] = {}
     of_order: dict[tuple[int, tuple[int, ...]], list[_Bound]] = {}
     for receiver, order in dict.fromkeys(chain.from_iterable(map(enumerate, plans))):
         own = [c for c in order if any(network.receiver[j] == receiver for j in carried[c])]
-        bounds = _joint(receiver, order, own) if joint else _successive(receiver, order)
+        if joint:
+            bounds = _joint(receiver, order, own)
+        else:
+            steps = steps_at(receiver, order, packets, decoding.cancels)
+            bounds = (((packets.index(step.packet),), (step,)) for step in steps)
         for bound in of_order.setdefault((receiver, order), list(bounds)):
             numbers.setdefault(bound, len(numbers))
 
@@ -116,6 +148,10 @@ def _plans(
 
     terms = list(dict.fromkeys(term for _, each in numbers for term in each))
     sums = np.array([[term in each for _, each in numbers] for term in terms], float)
+    if len(packets) > len(carried):
+        each_alone = np.eye(len(carried))
+        packet_sums = each_alone[[packet.codeword for packet in packets]]
+        return Plans(plans, terms, sums, each_alone, index, carried, packet_sums=packet_sums)
     if chain_rule:
         terms, combinations_of = _independent(terms)
         sums = combinations_of @ sums
@@ -155,9 +191,15 @@ def _subsets(items: Sequence[int]) -> Iterable[tuple[int, ...]]:
     return chain.from_iterable(combinations(items, size) for size in range(len(items) + 1))
 
 
-def _successive(receiver: int, order: tuple[int, ...]) -> Iterator[_Bound]:
+def steps_at(
+    receiver: int, order: Sequence[int], packets: Sequence[Packet], cancels: bool
+) -> Iterator[Term]:
+    """The term of each packet that a receiver decodes, if it takes the codewords in this order."""
     for step, codeword in enumerate(order):
-        yield (codeword,), (Term(receiver, codeword, frozenset(order[:step])),)
+        known = frozenset(order[:step] if cancels else ())
+        for packet in packets:
+            if packet.codeword == codeword:
+                yield Term(receiver, codeword, known, packet.stream)
 
 
 def _joint(receiver: int, decoded: tuple[int, ...], own: list[int]) -> Iterator[_Bound]:

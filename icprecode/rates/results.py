@@ -18,10 +18,10 @@ class RateEstimate:
     sampling error included. `accurate` is False where the budget ran out before the requested
     accuracy was met.
 
-    The last three fields are None under `decoding: own`, where the users' errors are independent.
-    `common_rates` is the part of each user's rate that a common message carries. `decodes` is the
-    plan: for each receiver, the codewords that it decodes. They count from 0, and the common
-    messages follow the users.
+    `rates_covariance` is None where the users' errors are independent. `common_rates` is the part
+    of each user's rate that a common message carries, or None. `decodes` is the plan: for each
+    receiver, the codewords that it decodes. They count from 0, and the common messages follow the
+    users. It is None under `decoding: own`.
     """
 
     rates: np.ndarray
@@ -79,9 +79,14 @@ def joined(parts: Sequence[RateEstimate], order: Sequence[int] | None = None) ->
     )
 
 
-def in_turns(alone: Sequence[RateEstimate], shares: np.ndarray) -> RateEstimate:
-    """The rates of users who send one at a time, from their shares and their rates alone."""
-    whole = joined(alone)
+def in_turns(turns: Sequence[RateEstimate], shares: np.ndarray | None) -> RateEstimate:
+    """The rates of a transmission, from those of its turns and the users' shares of the time.
+
+    Without shares there is one turn, in which all users send.
+    """
+    if shares is None:
+        return turns[0]
+    whole = joined(turns)
     return replace(
         whole, **{k: v * shares for k, v in vars(whole).items() if isinstance(v, np.ndarray)}
     )

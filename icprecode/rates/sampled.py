@@ -94,7 +94,7 @@ def estimate(
                 totals[j] += values.reshape(_REPLICATES, -1).sum(axis=1)
         count += more
         means = totals / count
-        rates = means.mean(axis=1).clip(0, system.bits[[term.wanted for term in terms]])
+        rates = means.mean(axis=1).clip(0, [system.bits_of(term) for term in terms])
         # Near saturation the loss comes from rare draws, and no scatter shows one that never came.
         unseen = np.minimum(rates, 1) / (count * _REPLICATES)
         errors = np.hypot(means.std(axis=1, ddof=1) / np.sqrt(_REPLICATES), unseen)

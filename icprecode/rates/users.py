@@ -10,7 +10,13 @@ from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.gaussian import GaussianRates, log_det_rates
 from icprecode.rates.methods import estimate_terms
-from icprecode.rates.plan_choice import best_point, choose_gaussian_plan, region_of
+from icprecode.rates.plan_choice import (
+    best_point,
+    choose_gaussian_plan,
+    obeys_chain_rule,
+    region_of,
+)
+from icprecode.rates.plans import with_joined_streams
 from icprecode.rates.region import Region
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.settings import RateSettings
@@ -32,6 +38,8 @@ def estimate_rates(
 ) -> RateEstimate:
     """The users' rates under the plan of the transmission, or under the system's fixed one."""
     system = system.sending(transmission)
+    if obeys_chain_rule(system, bitwise):
+        system = with_joined_streams(system)
     precoders = transmission.precoders
     region = region_of(system, objective, chain_rule=False)
     asked = settings
@@ -40,6 +48,8 @@ def estimate_rates(
         if region.plans.rates_are_terms:
             return terms
         found = _point_of(region, terms, rng)
+        if system.decoding.couples_codewords:
+            found = replace(found, decodes=region.plans.choices[0])
         excess = found.sum_rate_stderr / settings.stderr
         if excess <= 1 or not found.accurate or found.rates_low is not None:
             return found
@@ -78,7 +88,6 @@ def _point_of(region: Region, terms: RateEstimate, rng: np.random.Generator) -> 
         rates_stderr=np.sqrt(covariance.diagonal()),
         rates_covariance=covariance,
         common_rates=shares,
-        decodes=region.plans.choices[0],
         **ends,
     )
 

@@ -12,18 +12,20 @@ from icprecode.model.channel import link_name
 from icprecode.model.decoding import plan_names
 from icprecode.model.network import precoder_names
 from icprecode.model.outputs import Field
-from icprecode.report.metrics import in_metric, objective_values
+from icprecode.report.metrics import in_metric, metric_besides_symbol, objective_values
 from icprecode.report.rows import Row, case_field, power_field, scheme_fields, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
+from icprecode.report.throughput import throughput_row
 from icprecode.scenario.cases import value_text
 from icprecode.store.contents import Contents
 from icprecode.store.fields import plan_of, weighted_errors
-from icprecode.store.layout import ITEM_AXES, LINK_GROUPS, to_groups
-from icprecode.store.outputs import ITEM_FIELDS, ITEM_GROUPS
+from icprecode.store.layout import DELIVERY_AXES, ITEM_AXES, LINK_GROUPS, to_groups
+from icprecode.store.outputs import ITEM_FIELDS, ITEM_GROUPS, METRIC_NAMES
 from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
 _ESTIMATE = "estimate_"  # before the name of a link
+_LEADING_AXES = dict.fromkeys(LINK_GROUPS, 1) | {"throughput": len(DELIVERY_AXES)}
 
 
 def write_npz(contents: Contents, stream: BinaryIO) -> None:
@@ -60,18 +62,22 @@ def write_mat(contents: Contents, stream: BinaryIO) -> None:
 
 
 def write_table(contents: Contents, stream: BinaryIO) -> None:
-    """A row for each case, design, SNR and realization, then one for each error-rate point."""
+    """A row for each case, design, SNR and realization, and then the results of the links.
+
+    These are a row for each error-rate point, and one for each realization with a throughput.
+    """
     records = contents.records.values()
-    errors = [
+    of_links = [
         {"name": record.settings.name, "kind": "ber"} | flat(row)
         for record in records
         for row in stored_ber_rows(record)
     ]
+    of_links += [row for record in records for row in _delivery_rows(record)]
     sheets = [(record, design) for record in records for design in record.designs]
     firsts = [next(_item_rows(*sheet)) for sheet in sheets]
     items = (row for sheet in sheets for row in _item_rows(*sheet))
     text = io.TextIOWrapper(stream, "utf-8", newline="")
-    write_csv(chain(items, errors), columns_of(firsts + errors), text)
+    write_csv(chain(items, of_links), columns_of(firsts + of_links), text)
     text.detach()
 
 
@@ -110,11 +116,13 @@ def _variables(record: Record) -> dict[str, Any]:
                 held = group["design"].values.tolist()
                 rows = [held.index(d) if d in held else -1 for d in record.designs]
                 values = padded(values, (len(held) + 1, *values.shape[1:]))[rows]
-            lead = 1 if title in LINK_GROUPS else min(3, len(axes))
+            lead = min(_LEADING_AXES.get(title, len(ITEM_AXES)), len(axes))
             order = [*range(lead, len(axes)), *reversed(range(lead))]
             if title == "ber" and name.startswith("failed_"):
                 continue
             prefix = "ber_" if title == "ber" and axes == (name,) else ""
+            if title == "throughput" and not name.startswith("throughput"):
+                prefix = "throughput_"
             if title == "estimates" and axes != (name,):
                 prefix = _ESTIMATE
             variables[prefix + name] = values.transpose(order)
@@ -152,11 +160,11 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
             }
             if record.per_draw:
                 row["draw"] = realization // (record.per_draw * record.error_draws) + 1
-            if "bitwise_rates" in fields:
-                row["bitwise_sum_rate"] = float(fields["bitwise_rates"].sum())
-                row["bitwise_sum_rate_stderr"] = float(
-                    weighted_errors(in_metric(fields, "bitwise"))
-                )
+            metric = metric_besides_symbol(fields)
+            if metric:
+                shown = in_metric(fields, metric)
+                row[METRIC_NAMES[metric]["sum_rate"]] = float(shown["rates"].sum())
+                row[METRIC_NAMES[metric]["sum_rate_stderr"]] = float(weighted_errors(shown))
             for name, field in ITEM_FIELDS.items():
                 if name in fields and field.in_csv:
                     row[name] = _plain(field, fields[name])
@@ -173,6 +181,16 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 for i, link in enumerate(links):
                     row |= _entries(_ESTIMATE + link_name(j, i), link[realization])
             yield row
+
+
+def _delivery_rows(record: Record) -> Iterator[Row]:
+    for link in record.links:
+        sheet = record.deliveries[link]
+        for snr_db in sheet.snr_db:
+            for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
+                row = throughput_row(record, link, snr_db, np.array([realization]))
+                head = {"name": record.settings.name, "kind": "throughput"}
+                yield head | flat(row) | {"realization": realization + 1}
 
 
 def _plain(field: Field, values: np.ndarray) -> Any:

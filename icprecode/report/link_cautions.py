@@ -1,20 +1,25 @@
-"""Why error rates can fall short of the rates that their designs promise."""
+"""Why error rates and throughput can fall short of the rates that their designs promise."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
+from icprecode.model.adapter.construction import has_common
+from icprecode.model.adapter.restriction import turns
 from icprecode.model.seeds import Seeds
 from icprecode.rates.methods import is_large
+from icprecode.rates.results import in_turns
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates
 from icprecode.report.metrics import in_metric
+from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text, points_text
 from icprecode.store.fields import precoders_of, sends_common, transmission_of
 from icprecode.store.record import BerPoint, Record
 
 _LARGE_LOSS = 0.15  # of the symbol-wise sum rate ...
 _LEAST_LOSS = 0.2  # ... and in bits, which a bitwise sum rate must lose to deserve a warning
+_MISS = 0.03  # of a predicted throughput
 _RATED_REALIZATIONS = 4
 _ANY_ACCURACY = RateSettings(stderr=100.0)  # the fewest samples resolve such a loss
 
@@ -30,10 +35,35 @@ def link_cautions(records: Iterable[Record]) -> Iterator[str]:
                 if name == design and snr_db in rated and point.log.errors.any()
             }
             yield from _silent_streams(record, design)
-            yield from _merged_streams(record, design, failed)
+            is_coded = all(each.code_length != each.information_bits for each in failed.values())
+            yield from _merged_streams(record, design, failed if is_coded else ())
             yield from _joint_decoding(record, design, failed)
             for snr_db, point in failed.items():
                 yield from _overloaded_codewords(record, design, snr_db, point)
+
+
+def throughput_cautions(records: Iterable[Record]) -> Iterator[str]:
+    """The warnings for designs whose codewords cannot collect their rates, or their prediction."""
+    for record in records:
+        yield from _missed_predictions(record)
+        for design in record.designs:
+            sheets = [sheet for link, sheet in record.deliveries.items() if link[0] == design]
+            delivered = {snr_db for sheet in sheets for snr_db in sheet.snr_db}
+            grid = sorted(delivered.intersection(record.sheets[design].snr_db))
+            yield from _merged_streams(record, design, grid)
+
+
+def _missed_predictions(record: Record) -> Iterator[str]:
+    """The codes were chosen by the prediction, so where that fails, others would deliver more."""
+    for row in stored_throughput_rows(record):
+        shortfall = row["predicted_throughput"] - row["throughput_high"]
+        if row["adaptation"] != "measured" and shortfall > _MISS * row["predicted_throughput"]:
+            yield (
+                f"{point_text(row['design'], row['snr_db'], record.case)} delivers "
+                f"{row['throughput']:.2f} bit where {row['predicted_throughput']:.2f} was "
+                "predicted, so its codes do not suit this link; throughput.adaptation: measured "
+                "chooses them by trials"
+            )
 
 
 def _where(
@@ -64,28 +94,28 @@ def _silent_streams(record: Record, design: str) -> Iterator[str]:
         )
 
 
-def _merged_streams(record: Record, design: str, failed: dict[float, BerPoint]) -> Iterator[str]:
+def _merged_streams(record: Record, design: str, grid: Collection[float]) -> Iterator[str]:
     """A binary code collects about the bitwise rate, which `metric: symbol` does not show."""
     system = record.model
-    uncoded = any(point.code_length == point.information_bits for point in failed.values())
-    if record.settings.metric == "bitwise" or system.decoding.is_joint or uncoded:
+    settings = record.settings
+    if settings.metric != "symbol" or settings.codewords != "per-user" or system.decoding.is_joint:
         return
     if is_large(system, "auto", bitwise=False):  # their bitwise rates would cost too much
         return
-    sums = {snr_db: _sum_rates(record, design, snr_db) for snr_db in failed}
+    sums = {snr_db: _sum_rates(record, design, snr_db) for snr_db in grid}
 
     def loses_much(snr_db: float) -> bool:
         symbol, bitwise = sums[snr_db]
         return symbol - bitwise > max(_LARGE_LOSS * symbol, _LEAST_LOSS)
 
-    where = _where(record, design, failed, loses_much)
+    where = _where(record, design, grid, loses_much)
     if where:
         worst = max(filter(loses_much, sums), key=lambda snr_db: np.subtract(*sums[snr_db]))
         yield (
             f"{where} has a bitwise sum rate far below its symbol-wise one ({sums[worst][1]:.1f} "
             f"against {sums[worst][0]:.1f} bit at {worst:g} dB), and one codeword for each user "
-            "collects little more than the first; design for the code with metric: bitwise, and "
-            "perhaps labels: optimized"
+            "collects little more than the first; give each stream a codeword with codewords: "
+            "per-stream, or design for the code with metric: throughput or metric: bitwise"
         )
 
 
@@ -99,15 +129,18 @@ def _sum_rates(record: Record, design: str, snr_db: float) -> tuple[float, float
         system = record.system(snr_db, realization)
         sent = transmission_of(system, design, fields, index)
         if not system.detector.knows_interference:  # whose rates assume Gray labels
-            sent = system.transmission(sent.precoders, plan=sent.plan)
+            sent = system.transmission(sent.precoders, plan=sent.plan, time_shares=sent.time_shares)
         seeds = Seeds(record.settings.seed).at(snr_db, realization)
-        estimates = [
-            estimate_rates(system, sent, _ANY_ACCURACY, seeds.generator("loss"), bitwise)
-            for bitwise in (False, True)
-        ]
-        sums.append([estimate.sum_rate for estimate in estimates])
-    symbol, bitwise = np.mean(sums, axis=0)
-    return symbol, bitwise
+        of_metrics = []
+        for bitwise in (False, True):
+            rng = seeds.generator("loss")
+            found = [
+                estimate_rates(*turn, _ANY_ACCURACY, rng, bitwise) for turn in turns(system, sent)
+            ]
+            of_metrics.append(in_turns(found, sent.time_shares).sum_rate)
+        sums.append(of_metrics)
+    of_symbols, of_bits = np.mean(sums, axis=0)
+    return of_symbols, of_bits
 
 
 def _joint_decoding(record: Record, design: str, failed: dict[float, BerPoint]) -> Iterator[str]:
@@ -131,7 +164,9 @@ def _overloaded_codewords(
 ) -> Iterator[str]:
     """A warning if the plan has room for all the data, but not for each codeword's share of it."""
     system = record.model
-    if not system.decoding.couples_codewords:
+    has_one_code = not isinstance(record.settings.value("ber.code.rate"), list)
+    has_bounds = system.decoding.couples_codewords or has_common(system)
+    if not (has_bounds and has_one_code and len(system.packets) == len(system.codewords)):
         return
     fields = in_metric(record.sheets[design].stored(snr_db), record.settings.metric)
     shares = fields["common_rates"].mean(axis=0)
@@ -147,5 +182,5 @@ def _overloaded_codewords(
         yield (
             f"{point_text(design, snr_db, record.case)}: its plan gives {' and '.join(short)}, and "
             f"the code that all codewords share needs {needed:.2f}; the error rate does not show "
-            "what its sum rate allows"
+            "what its sum rate allows. List a rate for each in ber.code.rate, or use `throughput`"
         )

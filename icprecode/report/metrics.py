@@ -7,33 +7,49 @@ import numpy as np
 from icprecode.errors import InputError
 from icprecode.scenario.settings import Settings
 from icprecode.store.fields import weighted_errors
-from icprecode.store.outputs import OF_METRIC
+from icprecode.store.outputs import METRIC_NAMES
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields
 
-METRIC_WORDS = {"symbol": "symbol-wise", "bitwise": "bitwise"}
+METRIC_WORDS = {"symbol": "symbol-wise", "bitwise": "bitwise", "throughput": "predicted"}
 
-_RATES = (*OF_METRIC, "sum_rate", "sum_rate_stderr")
 _BRACKETS = ("rates_low", "rates_high", "sum_rate_low", "sum_rate_high")
 
 
 def chosen_metric(settings: Settings, asked: str | None) -> str:
     """The metric that was asked for, or else the scenario's own."""
-    if asked == "bitwise" and settings.metric != "bitwise":
+    if asked not in (None, "symbol", settings.metric):
+        what = "are no bitwise rates" if asked == "bitwise" else "is no predicted throughput"
         raise InputError(
-            "--metric: there are no bitwise rates, as the scenario's metric is symbol; "
-            "compute them with --set metric=bitwise"
+            f"--metric: there {what}, as the scenario's metric is {settings.metric}; "
+            f"compute that with --set metric={asked}"
         )
     return asked or settings.metric
+
+
+def quantity_words(metric: str, user: int | None = None) -> str:
+    """What a user's value in a metric is called, or for None the sum over the users.
+
+    >>> quantity_words("bitwise"), quantity_words("throughput", 0)
+    ('bitwise sum rate', 'predicted throughput of user 1')
+    """
+    noun = "throughput" if metric == "throughput" else "sum rate" if user is None else "rate"
+    return f"{METRIC_WORDS[metric]} {noun}" + ("" if user is None else f" of user {user + 1}")
+
+
+def metric_besides_symbol(values: dict[str, Any]) -> str | None:
+    """The other metric that a row or stored fields hold, which is then the scenario's."""
+    return next((name for name, names in METRIC_NAMES.items() if names["rates"] in values), None)
 
 
 def in_metric(values: dict[str, Any], metric: str) -> dict[str, Any]:
     """A row or stored fields in which `rates` and `sum_rate` are those of this metric."""
     if metric == "symbol":
         return values
-    # Bitwise rates are never bracketed.
-    kept = {name: value for name, value in values.items() if name not in _BRACKETS}
-    return kept | {name: values[f"bitwise_{name}"] for name in _RATES if name in values}
+    names = METRIC_NAMES[metric]
+    # The other metrics are never bracketed.
+    kept = {name: value for name, value in values.items() if name not in (*_BRACKETS, *names)}
+    return kept | {name: values[own] for name, own in names.items() if own in values}
 
 
 def objective_values(
@@ -49,7 +65,7 @@ def objective_values(
     errors = fields["rates_stderr"] * weights
     if objective != "max-min":
         return rates.sum(axis=1), weighted_errors(fields, weights)
-    counted = _counted(record, realizations)
+    counted = counted_users(record, realizations)
     least = np.arange(len(rates)), np.where(counted, rates, np.inf).argmin(axis=1)
     return rates[least], errors[least]
 
@@ -60,12 +76,12 @@ def weakest_on_average(
     """The weighted rates of the user whose mean is least, and their standard errors."""
     weights = record.settings.weights
     fields = in_metric(fields, record.settings.metric)
-    counted = _counted(record, realizations).any(axis=0)
+    counted = counted_users(record, realizations).any(axis=0)
     user = np.where(counted, fields["rates"].mean(axis=0) * weights, np.inf).argmin()
     return fields["rates"][:, user] * weights[user], fields["rates_stderr"][:, user] * weights[user]
 
 
-def _counted(record: Record, realizations: np.ndarray) -> np.ndarray:
+def counted_users(record: Record, realizations: np.ndarray) -> np.ndarray:
     """For each realization and user, whether the user has weight, power and a direct link."""
     system = record.model
     ends = zip(system.receiver_of, system.network.transmitter)

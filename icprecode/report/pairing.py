@@ -1,13 +1,14 @@
 """Paired comparisons. All designs see the same channel draws, so much of their scatter cancels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icprecode.link.counts import by_sample
 from icprecode.report.metrics import in_metric, objective_is_sum_rate, objective_values
 from icprecode.report.rows import Row, deviations
+from icprecode.report.throughput import Deliveries, objective_weights
 from icprecode.store.fields import weighted_errors
 from icprecode.store.record import Record
 
@@ -27,25 +28,39 @@ class Scatter:
         return math.hypot(shared, self.rest, other.rest)
 
 
-def with_scatter(record: Record, row: Row) -> Row:
-    """The row in its metric, with the Scatter of its sum rate or of its BER."""
+def with_scatter(record: Record, row: Row, name: str = "ber") -> Row:
+    """The row in its metric, with the Scatter of its sum rate, throughput or error rate.
+
+    `name` says whether an error rate is the BER or the FER.
+    """
+    if "throughput" in row:
+        _, scatter = _estimates(record, row, row["objective"])["difference"]
+        return row | {SCATTER: scatter}
     if "ber" not in row:
         _, scatter = _estimates(record, row, row["objective"])["difference"]
         return in_metric(row, row["metric"]) | {SCATTER: scatter}
     point = record.errors[row["design"], row["detector"], row["snr_db"]]
-    errors, frames = by_sample(point.log, point.realizations, record.repeats)
+    log = point.log if name == "ber" else replace(point.log, errors=point.log.errors > 0)
+    errors, frames = by_sample(log, point.realizations, record.repeats)
     totals = errors.sum(axis=1)
     return row | {SCATTER: _scatter(record, totals - totals.sum() * frames / frames.sum(), 0.0)}
 
 
 def with_differences(record: Record, rows: list[Row], versus: str) -> list[Row]:
-    """The rows of one case, each with its differences from the row of `versus` at its SNR."""
-    bases = {row["snr_db"]: row for row in rows if row["design"] == versus}
+    """The rows of one case, each with its differences from the row of `versus` at its SNR.
+
+    A row of throughput is compared with the one that has the same detector.
+    """
+
+    def place(row: Row) -> tuple[float, str | None]:
+        return row["snr_db"], row.get("detector")
+
+    bases = {place(row): row for row in rows if row["design"] == versus}
     result = []
     for row in rows:
         row = row | {"versus": versus}
         # Both designs are measured by this row's objective, whichever the other was made for.
-        base = bases.get(row["snr_db"])
+        base = bases.get(place(row))
         theirs = base and _estimates(record, base, row["objective"])
         for name, (value, scatter) in _estimates(record, row, row["objective"]).items():
             difference = error = None
@@ -59,6 +74,8 @@ def with_differences(record: Record, rows: list[Row], versus: str) -> list[Row]:
 
 def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
     """The means that are compared, by the names of their differences."""
+    if "throughput" in row:
+        return _of_throughput(record, row, objective)
     sheet = record.sheets[row["design"]]
     snr_db = row["snr_db"]
     stored = np.flatnonzero(sheet.done(snr_db))
@@ -78,6 +95,26 @@ def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[floa
         values, errors = objective_values(record, objective, stored, fields)
         of_objective = scatter(values, errors, record.settings.metric)
         found["objective_difference"] = float(values.mean()), of_objective
+    return found
+
+
+def _of_throughput(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
+    link = row["design"], row["detector"]
+    stored = np.flatnonzero(record.deliveries[link].done(row["snr_db"]))
+    deliveries = Deliveries.of(record, link, row["snr_db"], stored)
+
+    def estimate(weights: np.ndarray) -> tuple[float, Scatter]:
+        mean = deliveries.mean(weights)
+        draws = np.zeros(stored[-1] // record.repeats + 1)
+        draws[np.unique(stored // record.repeats)] = mean.draws
+        # The scatter of many draws holds the luck of the frames, while that of few may miss it.
+        rest = math.hypot(mean.of_frames / math.sqrt(len(mean.draws)), mean.unseen)
+        return mean.value, _scatter(record, draws, rest)
+
+    found = {"difference": estimate(np.ones(deliveries.users))}
+    if not objective_is_sum_rate(record, objective):
+        weights = objective_weights(record, objective, stored, deliveries)
+        found["objective_difference"] = estimate(weights)
     return found
 
 

@@ -25,7 +25,7 @@ from icprecode.store.fields import (
     time_shares,
     weighted_errors,
 )
-from icprecode.store.outputs import ITEM_FIELDS, POINT_FIELDS, fields_of
+from icprecode.store.outputs import ITEM_FIELDS, METRIC_NAMES, POINT_FIELDS, fields_of
 from icprecode.store.record import BerKey, Record
 from icprecode.store.sheet import Fields
 
@@ -68,10 +68,11 @@ def ber_row(record: Record, key: BerKey) -> Row:
         **ebn0_field(record, key),
         **scheme_fields(record),
         **{name: list(x) if POINT_FIELDS[name].axes else x for name, x in vars(rates).items()},
-        "bits": rates.frames * point.information_bits,
+        "bits": int(point.log.frames) * sum(point.bits_of_users),
         "realizations": min(point.realizations, point.log.frames),
         "code_length": point.code_length or None,
         "information_bits": point.information_bits,
+        "information_bits_per_user": list(point.bits_of_users),
         "data_rate": _known(point.data_rate),
         "frame_seconds": _known(point.frame_seconds),
     }
@@ -96,6 +97,7 @@ def scheme_fields(record: Record) -> Row:
     return {
         "decoding": record.model.decoding.name,
         "precoding": record.settings.precoding,
+        "codewords": record.settings.codewords,
     }
 
 
@@ -166,9 +168,10 @@ def rate_row(
     }
     if _has(fields, "rates_low"):
         row |= _bracket(fields, samples, ceiling, saturation)
-    if _has(fields, "bitwise_rates"):
-        bitwise = _means(samples, in_metric(fields, "bitwise"))
-        row |= {f"bitwise_{name}": value for name, value in bitwise.items()}
+    for other, names in METRIC_NAMES.items():
+        if _has(fields, names["rates"]):
+            means = _means(samples, in_metric(fields, other))
+            row |= {names[name]: value for name, value in means.items()}
     if shares is not None:
         row["time_shares"] = shares.mean(axis=0).tolist()
     if _has(fields, "kkt_residual"):

@@ -8,7 +8,7 @@ from typing import TextIO
 
 from icprecode.model.outputs import Field
 from icprecode.report.grid import write_grid
-from icprecode.report.metrics import METRIC_WORDS, in_metric
+from icprecode.report.metrics import in_metric, metric_besides_symbol, quantity_words
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import short_text
 from icprecode.store.outputs import ITEM_GROUPS, fields_of
@@ -22,6 +22,7 @@ _DIAGNOSTICS = (
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
     "starts at best", "Eb/N0 dB", "frames", "of which common", "plan", "least mean",
+    "MCS", "code rates",
 )  # fmt: skip
 
 
@@ -68,12 +69,13 @@ def _sum_rate(row: Row, metric: str) -> str:
 
 def _objective(row: Row, objective: str) -> str:
     """The cell of one objective. It is empty for another objective, and for the plain sum rate."""
-    plain = row["bitwise_sum_rate" if "bitwise_rates" in row else "sum_rate"]
+    own = metric_besides_symbol(row) or "symbol"
+    plain = row["throughput"] if "throughput" in row else in_metric(row, own)["sum_rate"]
     if row["objective"] != objective or (
         objective == "sum-rate" and math.isclose(row["objective_value"], plain)
     ):
         return ""
-    other = " (bitwise)" if "bitwise_rates" in row and row["metric"] == "symbol" else ""
+    other = f" ({own})" if row.get("metric", own) != own else ""
     return with_error(row["objective_value"], row["objective_value_stderr"]) + other
 
 
@@ -85,8 +87,25 @@ def _least_mean(row: Row) -> str:
 
 
 def _other_metric(row: Row) -> str:
-    other = "symbol" if row["metric"] == "bitwise" else "bitwise"
-    return f"{_sum_rate(row, other)} ({METRIC_WORDS[other]})"
+    other = metric_besides_symbol(row) if row["metric"] == "symbol" else "symbol"
+    if not other:
+        return ""
+    return f"{_sum_rate(row, other)} ({quantity_words(other).removesuffix(' sum rate')})"
+
+
+def _of_metric(row: Row, is_throughput: bool) -> str:
+    """The sum in the row's metric, in the one of two columns that has the right heading."""
+    return _sum_rate(row, row["metric"]) if (row["metric"] == "throughput") == is_throughput else ""
+
+
+def _mcs(row: Row) -> str:
+    if all(index is None for index in row["mcs"]):
+        return ""
+    return " ".join("-" if index is None else str(index) for index in row["mcs"])
+
+
+def _with_stderr(row: Row, name: str) -> str:
+    return "" if row[name] is None else with_error(row[name], row[f"{name}_stderr"])
 
 
 def _difference(row: Row, name: str) -> str:
@@ -146,6 +165,7 @@ _POINT: Columns = {
     "design": lambda row: row["design"],
     "decoding": lambda row: _unless_swept(row, "decoding", "own"),
     "precoding": lambda row: _unless_swept(row, "precoding", "linear"),
+    "codewords": lambda row: _unless_swept(row, "codewords", "per-user"),
     "detector": lambda row: row["detector"],
     "dBm": lambda row: _optional(row["power_dbm"]),
     "Eb/N0 dB": lambda row: _optional(row["ebn0_db"]),
@@ -153,7 +173,8 @@ _POINT: Columns = {
 }
 RATES: Columns = _POINT | {
     "receiver": lambda row: _unless_swept(row, "receiver", "map"),
-    "sum rate": lambda row: _sum_rate(row, row["metric"]),
+    "sum rate": lambda row: _of_metric(row, is_throughput=False),
+    "predicted throughput": lambda row: _of_metric(row, is_throughput=True),
     "difference": lambda row: _difference(row, "difference"),
     "bracket": lambda row: _bracket(_shown(row)),
     "weighted": lambda row: _objective(row, "sum-rate"),
@@ -188,6 +209,20 @@ ERROR_RATES: Columns = _POINT | {
     "FER (95 %)": lambda row: error_rate(row, "fer"),
     **_declared("ber"),
     "data bit/s/Hz": lambda row: f"{row['data_rate']:.3g}",
+}
+THROUGHPUT: Columns = _POINT | {
+    "throughput": lambda row: _with_stderr(row, "throughput"),
+    "difference": lambda row: _difference(row, "difference"),
+    "weighted": lambda row: _objective(row, "sum-rate"),
+    "weighted minimum": lambda row: _objective(row, "max-min"),
+    "objective's difference": lambda row: _difference(row, "objective_difference"),
+    "each user": lambda row: _each(row["throughput_per_user"], ".3f"),
+    "predicted": lambda row: f"{row['predicted_throughput']:.3f}",
+    "sum rate": lambda row: _with_stderr(row, "sum_rate"),
+    "FER": lambda row: f"{row['fer']:.3f}",
+    "code rates": lambda row: _each(row["code_rates"], ".3g"),
+    "MCS": _mcs,
+    "frames": lambda row: str(row["frames"]),
 }
 THRESHOLDS: Columns = _POINT | {
     "SNR dB": lambda row: _needed(row, "snr_db"),

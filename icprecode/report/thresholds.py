@@ -38,16 +38,17 @@ def _in_each_case(find: Thresholds) -> Thresholds:
 
 @_in_each_case
 def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
-    """Where each design's sum rate first reaches the target.
+    """Where each design's sum rate, or in rows of throughput that, first reaches the target.
 
     Interpolation is by a monotone cubic. Its distance from the straight line joins the rates'
     standard errors in the uncertainty.
     """
+    name = "throughput" if "throughput" in rows[0] else "sum_rate"
 
     def between(curve: list[Row], k: int) -> Crossing:
-        snr, rates = (np.array([row[name] for row in curve]) for name in ("snr_db", "sum_rate"))
+        snr, rates = (np.array([row[key] for row in curve]) for key in ("snr_db", name))
         fine = np.linspace(snr[k - 1], snr[k], 1001)
-        error = max(row["sum_rate_stderr"] for row in curve[k - 1 : k + 1])
+        error = max(row[f"{name}_stderr"] for row in curve[k - 1 : k + 1])
         levels = [target - error, target, target + error]
         smooth = scipy.interpolate.PchipInterpolator(snr, rates)
         early, cubic, late = np.interp(levels, smooth(fine), fine)
@@ -64,30 +65,41 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
 
     def status(row: Row) -> str | None:
         # A saturated rate rounds to its limit, which no finite SNR reaches.
-        return _REACHED if row["sum_rate"] > target * (1 + 1e-9) else None
+        return _REACHED if row[name] > target * (1 + 1e-9) else None
 
-    return _table(rows, {"sum_rate": target, "metric": rows[0]["metric"]}, status, between)
+    metric = {"metric": rows[0]["metric"]} if name == "sum_rate" else {}
+    return _table(rows, {name: target} | metric, status, between)
 
 
 @_in_each_case
 def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
-    """Where each curve falls to the target for good, linear in log BER.
+    return _snr_at_error_rate(rows, target, "ber")
 
-    A point without errors has no log BER, so there the crossing is only placed between two points,
-    and only if the point has so many bits that the target would have shown.
+
+@_in_each_case
+def snr_at_fer(rows: Sequence[Row], target: float) -> list[Row]:
+    return _snr_at_error_rate(rows, target, "fer")
+
+
+def _snr_at_error_rate(rows: Sequence[Row], target: float, name: str) -> list[Row]:
+    """Where each curve of the BER or the FER falls to the target for good, linear in its logarithm.
+
+    A point without errors has no logarithm, so there the crossing is only placed between two
+    points, and only if the point has so many bits or frames that the target would have shown.
     """
+    trials, errors = ("bits", "bit_errors") if name == "ber" else ("frames", "frame_errors")
 
     def between(curve: list[Row], k: int) -> Crossing:
         before = curve[k - 1]
         after = curve[k]
-        if not after["ber"]:
+        if not after[name]:
             half = (after["snr_db"] - before["snr_db"]) / 2
             return before["snr_db"] + half, half, None
-        slope = np.log(before["ber"] / after["ber"]) / (after["snr_db"] - before["snr_db"])
-        error = max(np.log(row["ber_high"] / row["ber"]) for row in (before, after)) / 1.96
-        snr = before["snr_db"] + np.log(before["ber"] / target) / slope
+        slope = np.log(before[name] / after[name]) / (after["snr_db"] - before["snr_db"])
+        error = max(np.log(row[f"{name}_high"] / row[name]) for row in (before, after)) / 1.96
+        snr = before["snr_db"] + np.log(before[name] / target) / slope
         scatter = None
-        mixed = _mixed(before, after, snr, relative=True)
+        mixed = _mixed(before, after, snr, relative_to=errors)
         if mixed:
             # The draws give the pattern. The size stays the interval's, which allows for bursts.
             scatter = Scatter(mixed.draws * error / slope / np.linalg.norm(mixed.draws), 0.0)
@@ -95,29 +107,29 @@ def snr_at_ber(rows: Sequence[Row], target: float) -> list[Row]:
 
     last_above: dict[tuple[str, ...], float] = {}
     for row in sorted(rows, key=lambda row: row["snr_db"]):
-        if row["ber"] > target:
+        if row[name] > target:
             last_above[_curve(row)] = row["snr_db"]
 
     def status(row: Row) -> str | None:
         if row["snr_db"] <= last_above.get(_curve(row), -np.inf):
             return None
-        if row["ber"]:
+        if row[name]:
             return _REACHED
-        return _CLEAN if row["bits"] * target >= _EXPECTED_ERRORS else _TOO_FEW
+        return _CLEAN if row[trials] * target >= _EXPECTED_ERRORS else _TOO_FEW
 
-    return _table(rows, {"ber": target}, status, between)
+    return _table(rows, {name: target}, status, between)
 
 
-def _mixed(before: Row, after: Row, snr_db: float, relative: bool = False) -> Scatter | None:
+def _mixed(before: Row, after: Row, snr_db: float, relative_to: str = "") -> Scatter | None:
     """The scatter between two points, or None where the channels give none.
 
-    With `relative`, each point's counts as a share of its bit errors.
+    With `relative_to`, each point's scatter counts as a share of that field of its row.
     """
     if SCATTER not in before or before[SCATTER].draws.shape != after[SCATTER].draws.shape:
         return None
     share = (snr_db - before["snr_db"]) / (after["snr_db"] - before["snr_db"])
     draws = sum(
-        weight * row[SCATTER].draws / (row["bit_errors"] if relative else 1)
+        weight * row[SCATTER].draws / row.get(relative_to, 1)
         for weight, row in ((1 - share, before), (share, after))
     )
     rest = max(before[SCATTER].rest, after[SCATTER].rest)

@@ -1,19 +1,17 @@
 """The checked keys of one case to a Scenario, with its files read and its channels drawn."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from icprecode.link.settings import BerSettings
+from icprecode.coding.settings import ThroughputSettings
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.channels import build_channels, with_gains
 from icprecode.scenario.checks import (
     check_designs,
     check_users,
-    detectors,
     spread_over_users,
 )
-from icprecode.scenario.code import build_code_spec
+from icprecode.scenario.code import build_ber_settings
 from icprecode.scenario.compatibility import conflicts
 from icprecode.scenario.decoding import check_decoding
 from icprecode.scenario.keys import ScenarioKeys
@@ -40,8 +38,8 @@ def build_scenario(
     lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
     check_decoding(keys, network, mistakes)
-    code = build_code_spec(keys.ber.code, sources, mistakes)
-    grid = snr_grid(keys, lists, code, mistakes)
+    ber = build_ber_settings(keys, lists, sources, mistakes)
+    grid = snr_grid(keys, lists, ber, mistakes)
     designs = check_designs(keys, mistakes)
     check_precoder_keys(keys, network, mistakes)
     given = Given()
@@ -59,7 +57,7 @@ def build_scenario(
     if mistakes.lines:
         return None
     assert network and links and channels and truth
-    resolved = resolve(keys, stated, name, network, channels, lists, code)
+    resolved = resolve(keys, stated, name, network, channels, lists, ber)
     settings = Settings(resolved | {"snr_db": list(grid)})
     return Scenario(
         model=settings.model(truth),
@@ -76,6 +74,9 @@ def build_scenario(
         design=DesignSettings(
             objective=keys.objective,
             metric=keys.metric,
+            throughput=ThroughputSettings(
+                iterations=ber.outer_iterations * ber.decoder_iterations, **dict(keys.throughput)
+            ),
             labels=keys.labels,
             rate_method=keys.rate.method,
             ia_streams=lists.get("ia.streams"),
@@ -83,7 +84,7 @@ def build_scenario(
             **dict(keys.optimizer),
         ),
         rate=RateSettings(**dict(keys.rate)),
-        ber=replace(BerSettings(**dict(keys.ber)), code=code, detectors=detectors(keys)),
+        ber=ber,
         source=digest(link[0] for row in links for link in row),
         settings=settings,
         stated=Settings(stated),

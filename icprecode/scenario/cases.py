@@ -51,21 +51,23 @@ def with_numeric_code_rate(case: Case, scenario: Mapping[str, Any]) -> Case:
     if value_at(scenario, "ber.code.family") != "nr":
         return case
     case = dict(case)
-    if isinstance(case.get("ber.code.rate"), str):
+    if isinstance(case.get("ber.code.rate"), str | list):
         case["ber.code.rate"] = _code_rate_number(case["ber.code.rate"])
     code = case.get("ber.code")
-    if isinstance(code, dict) and isinstance(code.get("rate"), str):
+    if isinstance(code, dict) and isinstance(code.get("rate"), str | list):
         case["ber.code"] = code | {"rate": _code_rate_number(code["rate"])}
     return case
 
 
-def _code_rate_number(text: str) -> float | str:
-    """A code rate as a number, or the text if it is none.
+def _code_rate_number(text: Any) -> Any:
+    """A code rate, or each of a list, as a number. A text that is no rate stays as it is.
 
     >>> _code_rate_number("3/4A"), _code_rate_number("2/3")
     (0.75, 0.666667)
     """
-    rate = code_rate(text)
+    if isinstance(text, list):
+        return [_code_rate_number(each) for each in text]
+    rate = code_rate(text) if isinstance(text, str) else None
     return text if rate is None else round(float(rate), _RATE_DECIMALS)
 
 

@@ -67,10 +67,10 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
             f"all streams together carry {bits:g} bits, and the limit is {limits.ALPHABET_BITS}; "
             "use fewer streams or smaller constellations",
         )
-    if keys.metric == "bitwise":
+    if keys.metric != "symbol":
         for size in sorted({each.size for each in constellations if not each.labelled}):
             mistakes.add(
-                "metric", f"bitwise needs a power of two of points, found {size}; use symbol"
+                "metric", f"{keys.metric} needs a power of two of points, found {size}; use symbol"
             )
     if keys.precoding == "widely-linear":
         for name in dict.fromkeys(each.name for each in constellations if not each.real_parts):

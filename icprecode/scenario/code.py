@@ -1,18 +1,21 @@
-"""The `ber.code` section: a family's code, or one from a file."""
+"""The `ber` section and its codes: those of a family, or one from a file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
-from icprecode.errors import InputError
+from icprecode.coding.blocks import graph_and_lifting
+from icprecode.errors import InputError, counted
 from icprecode.formats.alist import ROWS_FIRST, read_alist
 from icprecode.formats.parity_checks import read_parity_checks
 from icprecode.formats.qc import read_qc
-from icprecode.link.nr import graph_and_lifting
-from icprecode.link.settings import WIMAX_RATES, CodeSpec
+from icprecode.link.settings import WIMAX_RATES, BerSettings, CodeSpec
 from icprecode.link.wimax import BLOCK_COLUMNS
-from icprecode.scenario.keys import CodeKeys
+from icprecode.scenario.checks import PerUser, detectors, sent_streams
+from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
 from icprecode.spellings.messages import shown
@@ -23,7 +26,46 @@ _FILES = {"alist", "qc", "matrix"}
 _BELONGS_TO = {"rows_first": ("alist", "an alist file"), "variable": ("matrix", "a matrix file")}
 
 
-def build_code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec:
+def build_ber_settings(
+    keys: ScenarioKeys, lists: PerUser, sources: Sources, mistakes: Mistakes
+) -> BerSettings:
+    code_keys = keys.ber.code
+    settings = replace(BerSettings(**dict(keys.ber)), detectors=detectors(keys))
+    if isinstance(code_keys.rate, str):
+        return replace(settings, code=_code_spec(code_keys, sources, mistakes))
+    if code_keys.family != "nr":
+        mistakes.add("ber.code.rate", "a list needs the family nr; add it, or give one rate")
+        return replace(settings, code=CodeSpec())
+    each_rate = (code_keys.model_copy(update={"rate": rate}) for rate in code_keys.rate)
+    listed = [_code_spec(each, sources, mistakes) for each in each_rate]
+    settings = replace(settings, code=listed[0])
+    if lists.keys() >= {"modulation", "streams", "antennas.tx"} and mistakes.sound("common"):
+        with mistakes.at("ber.code.rate"):
+            return replace(settings, codes=_of_codewords(listed, keys, lists))
+    return settings
+
+
+def _of_codewords(
+    listed: list[CodeSpec], keys: ScenarioKeys, lists: PerUser
+) -> tuple[tuple[CodeSpec, ...], ...]:
+    """The listed codes of each codeword. Streams with codewords of their own may have one each."""
+    streams = [count for _, count in sent_streams(keys, lists)]
+    if len(listed) == len(streams):
+        return tuple((code,) for code in listed)
+    per_stream = keys.codewords == "per-stream" and max(streams) > 1
+    if per_stream and len(listed) == sum(streams):
+        codes = iter(listed)
+        return tuple(tuple(islice(codes, count)) for count in streams)
+    common = " and then for each common message" if keys.common.modulation else ""
+    of_streams = f", or {sum(streams)} for their streams" if per_stream else ""
+    raise InputError(
+        f"expected {counted(len(streams), 'rate')}, one for each user{common}{of_streams}, "
+        f"found {len(listed)}; a single rate without brackets serves all"
+    )
+
+
+def _code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec:
+    """The code of a section that has one rate."""
     given = keys.model_fields_set
     for key, (owner, words) in _BELONGS_TO.items():
         if key in given and owner not in given:
@@ -53,13 +95,13 @@ def build_code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> Cod
                 return _nr(keys, mistakes)
     elif mistakes.sound("ber.code.family"):
         _check_others(keys, mistakes)
-    return CodeSpec(keys.family, keys.length, keys.rate)
+    return CodeSpec(keys.family, keys.length, str(keys.rate))
 
 
 def _nr(keys: CodeKeys, mistakes: Mistakes) -> CodeSpec:
     if keys.information_bits and "rate" in keys.model_fields_set:
         raise InputError("expected information_bits or rate, found both; remove one")
-    k = keys.information_bits or round(_nr_rate(keys.rate) * keys.length)
+    k = keys.information_bits or round(_nr_rate(str(keys.rate)) * keys.length)
     graph, z = graph_and_lifting(k, keys.length)
     mistakes.notes.append(f"ber.code: 5G NR, base graph {graph}, lifting size {z}")
     return CodeSpec("nr", keys.length, information_bits=k)
@@ -83,7 +125,7 @@ def _check_others(keys: CodeKeys, mistakes: Mistakes) -> None:
             mistakes.add("ber.code.rate", "needs the family wimax or nr; remove it")
         return
     with mistakes.at("ber.code.rate"):
-        parse_choice(keys.rate, WIMAX_RATES, "rate")
+        parse_choice(str(keys.rate), WIMAX_RATES, "rate")
     if keys.length % BLOCK_COLUMNS:
         nearest = BLOCK_COLUMNS * max(1, round(keys.length / BLOCK_COLUMNS))
         cause = f"expected a multiple of 24 for wimax, found {keys.length}; {nearest} would do"

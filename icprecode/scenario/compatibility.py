@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from icprecode.model.detectors import DETECTORS
+from icprecode.scenario.cases import value_text
 
 CHOSEN_LABELS = "chosen labels"  # stands for a key, and is true where precoders come with labels
+COMMAND = "command"  # stands for a key whose value is the command that runs
 
 Values = dict[str, tuple[Any, ...]]
 
@@ -23,6 +25,8 @@ class Rule:
 _WHITENING = tuple(name for name, each in DETECTORS.items() if not each.knows_interference)
 _LIKELIHOODS = tuple(name for name in DETECTORS if name not in _WHITENING)
 _VECTORWISE = tuple(name for name, each in DETECTORS.items() if not each.by_stream)
+_OF_BITS = ("bitwise", "throughput")
+_IN_TURN = ("own", "successive")
 _SUMS: Values = {"rate.method": ("sum", "auto")}
 _EXACT: Values = {"rate.method": ("sum", "grid", "auto")}
 
@@ -33,14 +37,29 @@ RULES = (
         {"receiver": ("map",), "metric": ("symbol",), "ber.detectors": _LIKELIHOODS},
         "its region is that of the true likelihood of whole symbols",
     ),
-    Rule({"metric": ("bitwise",)}, _EXACT, "only symbol-wise rates can be bracketed"),
+    Rule(
+        {COMMAND: ("throughput",)},
+        {"decoding": _IN_TURN},
+        "nothing predicts the error rates of joint decoding",
+    ),
+    Rule(
+        {"codewords": ("per-stream",)},
+        {"decoding": _IN_TURN, "labels": ("gray",)},
+        "its streams are labelled and decoded one at a time",
+    ),
+    Rule({"metric": _OF_BITS}, _EXACT, "only symbol-wise rates can be bracketed"),
+    Rule(
+        {"metric": ("throughput",)},
+        {"rate.best_scaling": (False,)},
+        "the decoder takes the detector's LLRs unscaled",
+    ),
     Rule(
         {"labels": ("optimized",)},
-        {"metric": ("bitwise",), "receiver": ("map",)},
+        {"metric": _OF_BITS, "receiver": ("map",)},
         "labels are chosen for the bitwise rates of that receiver",
     ),
     Rule(
-        {CHOSEN_LABELS: (True,), "metric": ("bitwise",)},
+        {CHOSEN_LABELS: (True,), "metric": _OF_BITS},
         {"receiver": ("map",)},
         "the other receivers' rates assume Gray labels",
     ),
@@ -48,6 +67,16 @@ RULES = (
         {CHOSEN_LABELS: (True,)},
         {"ber.detectors": _VECTORWISE},
         "the others work stream by stream, and labels belong to whole symbol vectors",
+    ),
+    Rule(
+        {CHOSEN_LABELS: (True,)},
+        {"codewords": ("per-user",), "ber.interleaver": ("random",)},
+        "the others count on each stream's own labels",
+    ),
+    Rule(
+        {CHOSEN_LABELS: (True,), COMMAND: ("throughput",)},
+        {"ber.detectors": ("map",)},
+        "the other receivers' rates assume Gray labels",
     ),
 )
 
@@ -62,5 +91,5 @@ def conflicts(value: Callable[[str], Any]) -> Iterator[tuple[str, str]]:
                 found = value(other) if isinstance(value(other), list) else [value(other)]
                 wrong = [each for each in found if each not in (None, *allowed)]
                 if wrong:
-                    needed = f"{other}: {' or '.join(allowed)}"
-                    yield key, f"{subject} {needed}, found {wrong[0]}; {rule.reason}"
+                    needed = f"{other}: {' or '.join(map(value_text, allowed))}"
+                    yield key, f"{subject} {needed}, found {value_text(wrong[0])}; {rule.reason}"

@@ -18,9 +18,8 @@ def check_decoding(keys: ScenarioKeys, network: Network | None, mistakes: Mistak
         return
     if keys.common.model_fields_set == {"streams"}:
         mistakes.add("common.modulation", "is required; add it, as in {modulation: qpsk}")
-    for key, value in (("common", keys.common.modulation), ("decodes", keys.decodes)):
-        if value and keys.decoding == "own":
-            mistakes.add(key, "needs decoding: successive or joint, found own")
+    if keys.decodes and keys.decoding == "own":
+        mistakes.add("decodes", "needs decoding: successive or joint, found own")
     if keys.decodes and network:
         with mistakes.at("decodes"):
             fixed_plan(keys.decodes, network, bool(keys.common.modulation))

@@ -11,7 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from icprecode import limits
-from icprecode.link.settings import BerSettings, CodeSpec
+from icprecode.coding.settings import ADAPTATIONS, ThroughputSettings
+from icprecode.link.settings import INTERLEAVERS, BerSettings, CodeSpec
+from icprecode.model.decoding import CODEWORDS
 from icprecode.model.detectors import DETECTORS
 from icprecode.model.network import PRECODINGS
 from icprecode.model.power import POWER_LIMITS
@@ -49,6 +51,7 @@ PRECODER_AXES = (
 SYSTEM = Defines("system")
 RATES = Defines("rates")
 BER = Defines("ber")
+THROUGHPUT = Defines("throughput")
 CASE = Defines("case")
 _SHAPES = ("users", "antennas", "network")
 _FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)
@@ -203,7 +206,9 @@ class CodeKeys(Section):
     family: Annotated[str, choice(("wimax", "nr", "none"), "code")] = _key(
         CodeSpec.family, "The code."
     )
-    rate: Annotated[str, kinds.CODE_RATE] = _key(CodeSpec.rate, "The code's rate.")
+    rate: Annotated[str | tuple[str, ...], kinds.CODE_RATE] = _key(
+        CodeSpec.rate, "The code's rate, or for 5G NR one for each user and common message."
+    )
     information_bits: Annotated[int | None, integer(1, limits.CODE_LENGTH)] = _key(
         None, "For 5G NR, in place of the rate."
     )
@@ -227,6 +232,9 @@ class BerKeys(Section):
     detectors: Annotated[tuple[str, ...] | None, names(choice(list(DETECTORS), "detector"))] = _key(
         None, "The detectors to compare; default the receiver."
     )
+    interleaver: Annotated[str, choice(INTERLEAVERS, "interleaver"), Defines("ber", "random")] = (
+        _key(BerSettings.interleaver, "A random one, or the bit interleaver of 5G NR.")
+    )
     list_size: Annotated[int, integer(2, limits.LIST_SIZE), Defines("ber", 256)] = _key(
         BerSettings.list_size, "The most hypotheses that the list detector follows."
     )
@@ -238,6 +246,25 @@ class BerKeys(Section):
     )
     frame_errors: Frames = _key(BerSettings.frame_errors, "Stop a point at this many errors.")
     max_frames: Frames = _key(BerSettings.max_frames, "Or at this many frames for each user.")
+
+
+class ThroughputKeys(Section):
+    prefix = "throughput."
+    code_rates: Annotated[str | tuple[float, ...], kinds.CODE_RATES, THROUGHPUT] = _key(
+        ThroughputSettings.code_rates, "any, nr-table-1, nr-table-2, or a list of rates."
+    )
+    slot: Annotated[int, integer(1, limits.SLOT), THROUGHPUT] = _key(
+        ThroughputSettings.slot, "The channel uses that every codeword fills."
+    )
+    max_fer: Annotated[float, real(1e-3, 1), THROUGHPUT] = _key(
+        ThroughputSettings.max_fer, "The highest frame error rate that a chosen code may have."
+    )
+    adaptation: Annotated[str, choice(ADAPTATIONS, "adaptation"), THROUGHPUT] = _key(
+        ThroughputSettings.adaptation, "What the choice of a code goes by."
+    )
+    frames: Annotated[int, integer(1, limits.THROUGHPUT_FRAMES)] = _key(
+        ThroughputSettings.frames, "Frames at each point, and at least one for each realization."
+    )
 
 
 class ScenarioKeys(Section):
@@ -279,6 +306,9 @@ class ScenarioKeys(Section):
     precoding: Annotated[str, choice(PRECODINGS, "precoding"), Defines("system", "linear")] = _key(
         "linear", "widely-linear gives the I and Q parts of each stream a column each."
     )
+    codewords: Annotated[str, choice(CODEWORDS, "codewords"), Defines("system", "per-user")] = _key(
+        "per-user", "per-stream gives each stream a codeword, which receivers cancel in turn."
+    )
     decoding: Annotated[str | None, kinds.DECODING, Defines("system", "own", _DECODING)] = _key(
         None, "What a receiver decodes; default own, or successive with common or decodes."
     )
@@ -298,7 +328,7 @@ class ScenarioKeys(Section):
         DesignSettings.objective, "What the search maximizes."
     )
     metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
-        DesignSettings.metric, "Symbol-wise or bit-wise mutual information."
+        DesignSettings.metric, "Symbol-wise or bitwise information, or predicted throughput."
     )
     labels: Annotated[str, choice(LABELS, "labels"), Defines(unset="gray")] = _key(
         DesignSettings.labels, "Whether `optimized` also chooses the bits of each symbol vector."
@@ -312,6 +342,7 @@ class ScenarioKeys(Section):
     rate: RateKeys = _section(RateKeys, "The accuracy of rates.")
     ia: AlignmentKeys = _section(AlignmentKeys, "Interference alignment.")
     ber: BerKeys = _section(BerKeys, "The coded link.")
+    throughput: ThroughputKeys = _section(ThroughputKeys, "Codes that adapt to the channel.")
     options: Annotated[dict[str, dict[str, Any]] | None, kinds.OPTIONS] = _key(
         None, "Keyword arguments of your own functions, by their names."
     )

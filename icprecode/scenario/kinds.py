@@ -11,6 +11,8 @@ from pydantic import GetPydanticSchema
 from pydantic_core import core_schema
 
 from icprecode import limits
+from icprecode.coding import mcs
+from icprecode.coding.settings import ANY, HIGHEST_RATE, LOWEST_RATE
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
@@ -23,7 +25,13 @@ from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.matrices import matrix_rows, parse_matrix
 from icprecode.spellings.messages import listing, shown, typed_text
 from icprecode.spellings.nodes import Keys, Node, Text
-from icprecode.spellings.numbers import UNSIGNED, parse_decibels, parse_integer, parse_real
+from icprecode.spellings.numbers import (
+    UNSIGNED,
+    code_rate,
+    parse_decibels,
+    parse_integer,
+    parse_real,
+)
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import (
     canonical_key,
@@ -274,6 +282,43 @@ def _code_rate(node: Node) -> str:
     return text
 
 
+def _code_rate_or_list(node: Node) -> str | tuple[str, ...]:
+    if isinstance(node, str) and node.startswith("["):
+        node = split_list(node)
+    if isinstance(node, str | dict):
+        return _code_rate(node)
+    rates = listed_values(node)
+    limits.check(len(rates), limits.ALPHABET_BITS, "code rates")
+    if not rates:
+        raise InputError("the list is empty; give one rate, or one for each user")
+    return parse_each(_code_rate, rates)
+
+
+def _allowed_code_rates(node: Node) -> str | tuple[float, ...]:
+    """The name of a set of code rates, or the rates in rising order."""
+    if isinstance(node, str) and plain(node)[:1].isalpha():
+        return parse_choice(node, _CODE_RATE_SETS, "set of code rates")
+    if isinstance(node, str) and node.startswith("["):
+        node = split_list(node)
+    entries = listed_values(node)
+    limits.check(len(entries), limits.CODE_RATES, "code rates")
+    if not entries:
+        raise InputError(f"the list is empty; give some code rates, or {ANY}")
+    return tuple(sorted(set(parse_each(_allowed_code_rate, entries))))
+
+
+def _allowed_code_rate(node: Node) -> float:
+    rate = code_rate(_code_rate(node))
+    if rate is None or not LOWEST_RATE <= float(rate) <= HIGHEST_RATE:
+        raise InputError(
+            f"expected code rates from {LOWEST_RATE} to {HIGHEST_RATE}, like 0.5 or 449/1024, "
+            f"found {shown(node)}"
+        )
+    return float(rate)
+
+
+_CODE_RATE_SETS = (ANY, *mcs.TABLES)
+_SCALARS: Schema = {"type": "array", "items": _SCALAR, "minItems": 1}
 _RANGE: Schema = {
     "type": "object",
     "properties": dict.fromkeys(("start", "stop", "step"), _SCALAR),
@@ -306,7 +351,12 @@ SWEEP = Kind(lambda node: node, {"type": "object"})  # scenario/sweeps.py takes 
 TRUTH = Kind(parse_truth, {"type": ["boolean", "string", "integer"]})
 MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)
-CODE_RATE = Kind(_code_rate, _SCALAR | {"examples": list(WIMAX_RATES)})
+CODE_RATE = Kind(
+    _code_rate_or_list, {"anyOf": [_SCALAR | {"examples": list(WIMAX_RATES)}, _SCALARS]}
+)
+CODE_RATES = Kind(
+    _allowed_code_rates, {"anyOf": [_SCALAR | {"examples": list(_CODE_RATE_SETS)}, _SCALARS]}
+)
 MODULATION = Kind(parse_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
 COMMON_MODULATION = Kind(_common_modulation, MODULATION.schema)
 DECODING = Kind(_decoding, choice(DECODINGS, "decoding").schema)

@@ -6,10 +6,10 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.link.codes import build_code
-from icprecode.link.settings import CodeSpec
-from icprecode.link.transmitter import data_rate
+from icprecode.link.settings import BerSettings
+from icprecode.link.sizes import frame_sizes
 from icprecode.model.channel import link_name
+from icprecode.model.codeword import Codeword
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.scenario.cases import LEVELS
@@ -23,7 +23,7 @@ _BURIED_DB = -30.0  # ... which deserves a warning if they arrive this far below
 
 
 def snr_grid(
-    keys: ScenarioKeys, lists: PerUser, code: CodeSpec, mistakes: Mistakes
+    keys: ScenarioKeys, lists: PerUser, ber: BerSettings, mistakes: Mistakes
 ) -> tuple[float, ...]:
     """The SNR values of the scenario, or none where a mistake hides them."""
     if not mistakes.sound(*LEVELS, "noise_dbm"):
@@ -39,7 +39,7 @@ def snr_grid(
     elif keys.ebn0_db:
         if mistakes.sound("ber.code") and lists.keys() >= {"power", "modulation", "streams"}:
             with mistakes.at("ebn0_db"):
-                shift_db = _snr_over_ebn0(keys, lists, code)
+                shift_db = _snr_over_ebn0(keys, lists, ber)
                 return _shifted(keys, "ebn0_db", shift_db, "the code", mistakes)
     elif keys.snr_db is None:
         mistakes.add("snr_db", "is required; add it, or ebn0_db, or power_dbm and noise_dbm")
@@ -57,16 +57,19 @@ def _shifted(
     return grid
 
 
-def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, spec: CodeSpec) -> float:
+def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, ber: BerSettings) -> float:
     """The SNR over Eb/N0 in dB.
 
     Eb is the sum of the power limits over the information bits of a channel use.
     """
     if not any(lists["power"]):
         raise InputError("has no meaning where every `power` is 0; use snr_db")
-    code = build_code(spec)
-    bits = [each.bits * count for each, count in sent_streams(keys, lists)]
-    return 10 * math.log10(data_rate(bits, code.k, len(code.sent)) / sum(lists["power"]))
+    per_stream = keys.codewords == "per-stream"
+    codewords = [
+        Codeword(0, (0,), constellation, streams, per_stream=per_stream)
+        for constellation, streams in sent_streams(keys, lists)
+    ]
+    return 10 * math.log10(frame_sizes(codewords, ber).data_rate / sum(lists["power"]))
 
 
 def check_levels(

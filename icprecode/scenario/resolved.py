@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from icprecode.link.settings import CodeSpec
+from icprecode.link.settings import BerSettings
 from icprecode.model.constellation import Constellation
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
@@ -47,7 +47,7 @@ def resolve(
     network: Network,
     channels: Links,
     lists: PerUser,
-    code: CodeSpec,
+    ber: BerSettings,
 ) -> dict[str, Any]:
     """The stated keys, with everything filled in that follows from the channels and the users."""
     section = keys.channels
@@ -70,12 +70,12 @@ def resolve(
         for key in ("tx_correlation", "rx_correlation"):
             matrix = resolved["channels"].get(key, [["0.0"]])
             derived[f"channels.{key}"] = matrix[0][0] if len(matrix) == 1 else matrix
-    if code.family == "nr":  # whether by its rate or by its bits, it is one code
-        derived["ber.code"] = {
-            "family": "nr",
-            "information_bits": code.information_bits,
-            "length": code.length,
-        }
+    if ber.code.family == "nr":  # whether by its rate or by its bits, it is one code
+        code = {"family": "nr", "information_bits": ber.code.information_bits}
+        if any(each != ber.code for own in ber.codes for each in own):
+            rates = [f"{each.information_bits}/{each.length}" for own in ber.codes for each in own]
+            code = {"family": "nr", "rate": rates}
+        derived["ber.code"] = code | {"length": ber.code.length}
     if len(keys.precoders.snr_db or ()) == 1:
         derived["precoders.snr_db"] = resolved["precoders"]["snr_db"][0]
     for key, value in derived.items():

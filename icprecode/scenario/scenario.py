@@ -1,6 +1,7 @@
 """A checked scenario: its settings, and the arrays that they stand for."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
-from icprecode.scenario.compatibility import CHOSEN_LABELS, conflicts
+from icprecode.scenario.compatibility import CHOSEN_LABELS, COMMAND, conflicts
 from icprecode.scenario.settings import Settings
 from icprecode.search.settings import DesignSettings
 
@@ -46,9 +47,13 @@ class Scenario:
     def realizations(self) -> int:
         return len(self.channels[0][0])
 
-    def check_compatible(self, coded: bool, chosen_labels: bool) -> None:
-        """Refuse what conflicts only once it is known what is sent, and whether it is decoded."""
-        more = {CHOSEN_LABELS: chosen_labels} | ({} if coded else {"ber.detectors": None})
+    def check_compatible(self, command: str, chosen_labels: bool) -> None:
+        """Refuse what conflicts only once it is known what is sent, and which command runs."""
+        more: dict[str, Any] = {CHOSEN_LABELS: chosen_labels, COMMAND: command}
+        if command != "ber":
+            more["ber.interleaver"] = None
+        if command not in ("ber", "throughput"):
+            more["ber.detectors"] = None
         for key, cause in conflicts(lambda key: more.get(key, self.settings.value(key))):
             raise InputError(f"{key}: {cause}")
 

@@ -98,6 +98,10 @@ class Settings:
         return self.document.get("precoding", "linear")
 
     @property
+    def codewords(self) -> str:
+        return self.document.get("codewords", "per-user")
+
+    @property
     def rate_method(self) -> str:
         return self.value("rate.method") or "auto"
 
@@ -165,6 +169,7 @@ class Settings:
             if common
             else None,
             widely_linear=self.precoding == "widely-linear",
+            per_stream=self.codewords == "per-stream",
         )
 
 

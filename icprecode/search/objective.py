@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from icprecode.model.system import System
 from icprecode.rates.methods import RateFunction, is_large, rate_function
 from icprecode.rates.plan_choice import best_point, obeys_chain_rule, region_of
 from icprecode.rates.region import Region
+from icprecode.rates.throughput_terms import ThroughputRates
 from icprecode.search.settings import DesignSettings
 from icprecode.search.smoothing import SmoothRegion
 
@@ -86,8 +87,11 @@ class Objective:
         """The value when every codeword's alphabet is saturated."""
         if not self.saturates:
             return np.inf
-        bits = self.system.bits[[term.wanted for term in self.rates.terms]]
-        return float(self._smooth(bits[None])[0])
+        if isinstance(self.rates, ThroughputRates):
+            terms = self.rates.ceilings
+        else:
+            terms = np.array([self.system.bits_of(term) for term in self.rates.terms])
+        return float(self._smooth(terms[None])[0])
 
     @cached_property
     def _smooth(self) -> SmoothRegion:
@@ -143,9 +147,13 @@ class SearchProblem:
         """The objective on new samples."""
         system = self.system
         bitwise = self.settings.bitwise
-        rates_of = partial(
-            rate_function, system, self.settings.rate_method, samples, rng, bitwise, rough
-        )
+        throughput = self.settings.of_throughput
+
+        def rates_of(terms: Sequence[Term]) -> RateFunction:
+            method = self.settings.rate_method
+            rates = rate_function(system, method, samples, rng, bitwise, rough, terms)
+            return ThroughputRates(rates, throughput, samples) if throughput else rates
+
         chain_rule = obeys_chain_rule(system, bitwise)
         return objective_of(system, self.settings.objective, samples, rates_of, chain_rule)
 

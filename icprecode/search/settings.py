@@ -1,13 +1,14 @@
 """What a design is told besides the system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from icprecode.coding.settings import ThroughputSettings
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
 from icprecode.model.transmission import Labels
 
 OBJECTIVES = ("sum-rate", "max-min")
-METRICS = ("symbol", "bitwise")
+METRICS = ("symbol", "bitwise", "throughput")
 LABELS = ("gray", "optimized")
 
 
@@ -18,11 +19,13 @@ class DesignSettings:
     A design lists in `Design.keys` the scenario key of each field that it reads. `objective`,
     `metric` and `labels` have keys of those names. `starts`, `effort` and `max_iterations` are keys
     of `optimizer`, `rate_method` is `rate.method`, `ia_streams` is `ia.streams`, and the fields for
-    given precoders come from `precoders`.
+    given precoders come from `precoders`. A design that reads `metric` also depends on the keys
+    behind `throughput`, wherever that is the metric.
     """
 
     objective: str = "sum-rate"
     metric: str = "symbol"
+    throughput: ThroughputSettings = field(default_factory=ThroughputSettings)
     labels: str = "gray"
     starts: int = 32
     effort: str = "normal"
@@ -37,4 +40,10 @@ class DesignSettings:
 
     @property
     def bitwise(self) -> bool:
-        return self.metric == "bitwise"
+        """Whether the metric rests on the information of single bits."""
+        return self.metric != "symbol"
+
+    @property
+    def of_throughput(self) -> ThroughputSettings | None:
+        """How the codes adapt, if the metric is their throughput."""
+        return self.throughput if self.metric == "throughput" else None

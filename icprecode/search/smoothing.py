@@ -74,9 +74,11 @@ class SmoothRegion:
         bounds = plans.bounds(information)
         limits, on_bounds = self._soft_minimum(bounds[..., np.moveaxis(plans.index, -1, 0)])
         if plans.are_boxes:
-            values, on_limits, tried = self._of_boxes(limits)
+            values, on_limits, tried = self._of_boxes(plans.of_sets(limits))
         else:
             values, on_limits, tried = self._of_joint(limits)
+        if plans.packet_sums is not None:
+            on_limits = on_limits @ plans.packet_sums.T
         best = values.argmax(axis=1)
         plan = tried[everyone, best]
         # By the chain rule, each bound gets its share of the slope of every limit that it is in.

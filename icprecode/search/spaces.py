@@ -100,6 +100,23 @@ class AllPrecoders:
         return values.take(self._limit, axis=1)
 
 
+class SomeColumns(AllPrecoders):
+    """The precoders in which only the `carrying` columns have power, and no codeword lacks one."""
+
+    def __init__(self, system: System, carrying: np.ndarray) -> None:
+        super().__init__(system)
+        self._masks = [carrying[system.owner == c] for c in range(len(system.codewords))]
+
+    def coordinates(self, precoders: Precoders) -> np.ndarray:
+        return super().coordinates(self._masked(precoders))
+
+    def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
+        return super().gradient(x, self._masked(derivatives))
+
+    def _masked(self, matrices: Precoders) -> Precoders:
+        return [g * mask for g, mask in zip(matrices, self._masks)]
+
+
 class Rotations:
     """Fixed precoders, each but the first turned by a phase."""
 

@@ -20,7 +20,7 @@ from icprecode.model.transmission import (
     unpadded_plan,
 )
 from icprecode.rates.settings import RateSettings
-from icprecode.store.outputs import ITEM_FIELDS, OF_METRIC
+from icprecode.store.outputs import ITEM_FIELDS, METRIC_NAMES, OF_METRIC
 from icprecode.store.sheet import Fields, stacked
 
 
@@ -44,8 +44,10 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         values["columns"] = [g.shape[1] for g in outcome.precoders[: system.num_users]]
     if outcome.bit_labels:
         values["bit_labels"] = stacked(outcome.bit_labels)
-    if outcome.bitwise:
-        values |= {f"bitwise_{name}": getattr(outcome.bitwise, name) for name in OF_METRIC}
+    of_metrics = {"bitwise": outcome.bitwise, "throughput": outcome.predicted_throughput}
+    for metric, estimate in of_metrics.items():
+        if estimate:
+            values |= {METRIC_NAMES[metric][name]: getattr(estimate, name) for name in OF_METRIC}
     fields = {name: _encoded(name, value) for name, value in values.items() if value is not None}
     precoders = system.padded(outcome.precoders)
     names = precoder_names(system.num_users, len(precoders))

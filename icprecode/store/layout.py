@@ -1,7 +1,7 @@
 """Results as a flat set of arrays with named axes, and back."""
 
 from dataclasses import dataclass, fields
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from icprecode.model.network import precoder_names
 from icprecode.model.outputs import Field
 from icprecode.scenario.settings import Settings
 from icprecode.store.fields import weighted_errors
-from icprecode.store.outputs import ITEM_GROUPS, POINT_FIELDS, fields_of
+from icprecode.store.outputs import DELIVERY_FIELDS, ITEM_GROUPS, POINT_FIELDS, fields_of
 from icprecode.store.record import BerPoint, Record
-from icprecode.store.sheet import Sheet, padded, stacked
+from icprecode.store.sheet import DeliverySheet, Sheet, padded, stacked
 
 LINK_GROUPS = ("channels", "estimates")
 ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
-_POINT_SIZES = [field.name for field in fields(BerPoint) if field.name != "log"]
+DELIVERY_AXES = (*POINT_AXES, "realization")
+_USERS_BITS = "information_bits_per_user"
+_POINT_SIZES = [field.name for field in fields(BerPoint) if field.name not in ("log", _USERS_BITS)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ def to_groups(results: Record) -> dict[str, Group]:
         draws = np.arange(results.realizations) // (results.per_draw * results.error_draws)
         groups["channels"]["draw"] = Variable(draws + 1, ("realization",))
     groups["ber"] = _ber_group(results)
+    groups["throughput"] = _throughput_group(results)
     groups |= {name: _item_group(results, name) for name in ITEM_GROUPS}
     return {name: group for name, group in groups.items() if group}
 
@@ -63,6 +66,14 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
             held = {f: group[f][index] for f in _axes(name, results.settings) if f in group}
             sheet.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
 
+    delivered = groups.get("throughput", {})
+    for row, design in enumerate(delivered.get("design", ())):
+        for column, detector in enumerate(delivered["detector"]):
+            held = {name: delivered[name][row, column] for name in DELIVERY_FIELDS}
+            deliveries = DeliverySheet(delivered["snr_db"], held)
+            if deliveries.snr_db:
+                results.deliveries[str(design), str(detector)] = deliveries
+
     ber = groups.get("ber")
     if ber:
         ends = ber["failed_count"].cumsum().reshape(ber["failed_count"].shape)
@@ -74,14 +85,18 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
                 ber.get("failed_bit_errors", np.zeros((0, len(users)), np.int64))[events],
             )
             key = (str(ber["design"][at[0]]), str(ber["detector"][at[1]]))
-            results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(
-                log, **{name: ber[name][at].item() for name in _POINT_SIZES if name in ber}
-            )
+            sizes = {name: ber[name][at].item() for name in _POINT_SIZES if name in ber}
+            if _USERS_BITS in ber and np.ptp(ber[_USERS_BITS][at]):
+                sizes[_USERS_BITS] = tuple(ber[_USERS_BITS][at].astype(int).tolist())
+            results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(log, **sizes)
 
 
 def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -> None:
     """Refuse what a later release has added to the format, since a rewrite here would lose it."""
-    unknown = groups.keys() - {*LINK_GROUPS, "ber", *ITEM_GROUPS}
+    unknown = groups.keys() - {*LINK_GROUPS, "ber", "throughput", *ITEM_GROUPS}
+    axes_of_deliveries = chain(*(field.axes for field in DELIVERY_FIELDS.values()))
+    known = {*DELIVERY_FIELDS, *DELIVERY_AXES, *axes_of_deliveries, "throughput"}
+    unknown |= {f"throughput/{field}" for field in groups.get("throughput", {}).keys() - known}
     for name in groups.keys() & ITEM_GROUPS:
         axes = _axes(name, settings)
         known = {*axes, *ITEM_AXES, *chain(*axes.values()), "sum_rate", "sum_rate_stderr"}
@@ -139,6 +154,25 @@ def _on_grid(sheet: Sheet, field: str, snr_db: list[float], empty: tuple[int, ..
     return values[[sheet.rows.get(snr, blank) for snr in snr_db]]
 
 
+def _throughput_group(results: Record) -> Group:
+    links = results.links
+    if not links:
+        return {}
+    designs = in_order(design for design, _ in links)
+    detectors = sorted({detector for _, detector in links})
+    snr_db = sorted({snr for link in links for snr in results.deliveries[link].snr_db})
+    scales = zip(POINT_AXES, (designs, detectors, snr_db))
+    group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in scales}
+    sheets = [results.deliveries.get(link, Sheet()) for link in product(designs, detectors)]
+    for name, field in DELIVERY_FIELDS.items():
+        empty = (len(snr_db), results.realizations, *(0 for _ in field.axes))
+        values = stacked([_on_grid(sheet, name, snr_db, empty) for sheet in sheets])
+        values = values.reshape(len(designs), len(detectors), *values.shape[1:])
+        group[name] = Variable(values, DELIVERY_AXES + field.axes)
+    group["throughput"] = Variable(group["throughput_per_user"].values.sum(axis=-1), DELIVERY_AXES)
+    return group
+
+
 def _ber_group(results: Record) -> Group:
     if not results.errors:
         return {}
@@ -147,6 +181,7 @@ def _ber_group(results: Record) -> Group:
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in zip(POINT_AXES, scales)}
     shape = tuple(map(len, scales))
     logs = []
+    has_unequal_users = any(point.information_bits_per_user for point in results.errors.values())
     for at in np.ndindex(shape):
         point = results.errors.get((scales[0][at[0]], scales[1][at[1]], scales[2][at[2]]))
         if point is None:
@@ -156,10 +191,13 @@ def _ber_group(results: Record) -> Group:
             **{name: getattr(point, name) for name in _POINT_SIZES},
             "failed_count": len(point.log.failed),
         }
+        if has_unequal_users:
+            values[_USERS_BITS] = point.bits_of_users
         for name, value in values.items():
             if name not in group:
                 blank = 0 if isinstance(value, int) else np.nan
-                axes = (*POINT_AXES, *POINT_FIELDS.get(name, Field()).axes)
+                tail = ("user",) if name == _USERS_BITS else POINT_FIELDS.get(name, Field()).axes
+                axes = (*POINT_AXES, *tail)
                 group[name] = Variable(np.full(shape + np.shape(value), blank), axes)
             group[name].values[at] = value
     if any(len(log.failed) for log in logs):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.link.transmitter import data_rate
+from icprecode.link.sizes import data_rate
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import with_numeric_code_rate
 from icprecode.store.contents import Contents
@@ -71,5 +71,6 @@ def mend_before_0_4(record: Record) -> None:
             # Where a common message is sent, a point counts two codewords for each user.
             parts = 2 if sends_common(fields) else 1
             bits = bits if parts == 2 else bits[: record.model.num_users]
-            rate = data_rate(bits, point.information_bits // parts, point.code_length // parts)
+            of_all = len(bits) * (point.information_bits // parts)
+            rate = data_rate(bits.tolist(), of_all, point.code_length // parts)
             record.errors[design, detector, snr_db] = replace(point, data_rate=rate)

@@ -3,6 +3,7 @@
 from functools import partial
 
 from icprecode.link.counts import ErrorRates
+from icprecode.link.throughput import Delivery
 from icprecode.model.outputs import Field, declared_in
 from icprecode.model.reports import AlignmentReport, Consensus, SearchReport
 
@@ -39,6 +40,10 @@ ITEM_FIELDS = {
         _of_pair("bitwise_rates_covariance"),
         _of_user("common_rates"),
         _of_user("bitwise_common_rates"),
+        _of_user("predicted_throughput_per_user"),
+        _of_user("predicted_throughput_per_user_stderr"),
+        _of_pair("predicted_throughput_covariance"),
+        _of_user("predicted_common_throughput"),
         _of_item("decodes", axes=("receiver", "step")),
         _of_user("streams", kind=int),
         _of_user("columns", kind=int),
@@ -66,8 +71,31 @@ ITEM_GROUPS = tuple(dict.fromkeys(field.group for field in ITEM_FIELDS.values())
 # An error-rate point is one design with one detector at one SNR.
 POINT_FIELDS = {field.name: field for field in declared_in(ErrorRates, group="ber")}
 
-# The fields that have a twin for the bitwise metric.
-OF_METRIC = tuple(name for name in ITEM_FIELDS if f"bitwise_{name}" in ITEM_FIELDS)
+# A delivery is one design with one detector at one SNR on one realization.
+DELIVERY_FIELDS = {
+    field.name: field
+    for field in (
+        *declared_in(Delivery, group="throughput"),
+        Field("design_revision", "throughput", kind=int),
+        Field("link_revision", "throughput", kind=int),
+        Field("frame_seconds", "throughput"),
+    )
+}
+
+# What the values of the symbol-wise rates are called in the other metrics, in files and in rows.
+OF_METRIC = ("rates", "rates_stderr", "rates_covariance", "common_rates")
+_IN_ROWS = (*OF_METRIC, "sum_rate", "sum_rate_stderr")
+METRIC_NAMES = {
+    "bitwise": {name: f"bitwise_{name}" for name in _IN_ROWS},
+    "throughput": {
+        "rates": "predicted_throughput_per_user",
+        "rates_stderr": "predicted_throughput_per_user_stderr",
+        "rates_covariance": "predicted_throughput_covariance",
+        "common_rates": "predicted_common_throughput",
+        "sum_rate": "predicted_throughput",
+        "sum_rate_stderr": "predicted_throughput_stderr",
+    },
+}
 
 
 def fields_of(group: str) -> list[Field]:

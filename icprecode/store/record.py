@@ -16,18 +16,21 @@ from icprecode.model.fading import Links
 from icprecode.model.system import System
 from icprecode.scenario.cases import Case
 from icprecode.scenario.settings import Settings
-from icprecode.store.sheet import Sheet
+from icprecode.store.sheet import DeliverySheet, Sheet
 
 Definition = dict[str, dict[str, Any]]
 """For each scope, the scenario keys that define its results, with their values.
 
-The scopes are "system" (all results), "rates", "ber", and each design's name.
+The scopes are "system" (all results), "rates", "ber", "throughput", and each design's name.
 """
 
 _DIGEST_KEYS = {"function", "precoders"}  # whose defining values only stand for their contents
 
 BerKey = tuple[str, str, float]
 """Design, detector and SNR."""
+
+LinkKey = tuple[str, str]
+"""Design and detector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +39,24 @@ class BerPoint:
 
     log: ErrorLog
     realizations: int
-    information_bits: int  # in a frame
+    information_bits: int  # of a user in a frame; their mean, if the users differ in that
     design_revision: int = 1  # the oldest among the precoders that were sent
     link_revision: int = 1
     data_rate: float = math.nan  # information bits in a channel use
     frame_seconds: float = math.nan  # processor time for a frame of all users
     code_length: int = 0  # the bits of a codeword that are sent, if that is known
+    information_bits_per_user: tuple[int, ...] = ()  # only if they differ
+
+    @property
+    def bits_of_users(self) -> tuple[int, ...]:
+        """Each user's information bits in a frame."""
+        users = self.log.errors.shape[1]
+        return self.information_bits_per_user or (self.information_bits,) * users
+
+    def of_user(self, user: int) -> "BerPoint":
+        """The point with the errors of one user alone."""
+        log = replace(self.log, errors=self.log.errors[:, [user]])
+        return replace(self, log=log, information_bits_per_user=(self.bits_of_users[user],))
 
     @property
     def rank(self) -> tuple[int, ...]:
@@ -52,7 +67,7 @@ class BerPoint:
         """The rates and their intervals, where `repeats` realizations in a row are one draw."""
         is_uncoded = self.code_length == self.information_bits
         vector_bits = int(system.bits.max()) if is_uncoded else 0
-        return summarize(self.log, self.information_bits, self.realizations, repeats, vector_bits)
+        return summarize(self.log, self.bits_of_users, self.realizations, repeats, vector_bits)
 
 
 @dataclass(eq=False)
@@ -67,6 +82,7 @@ class Record:
     case: Case = field(default_factory=dict)
     estimates: Links = ()  # of the channels, where the transmitters do not know those
     per_draw: int | None = None  # the times and subcarriers of a draw, if a file has such axes
+    deliveries: dict[LinkKey, DeliverySheet] = field(default_factory=dict)
 
     @property
     def realizations(self) -> int:
@@ -101,8 +117,21 @@ class Record:
 
     @property
     def all_designs(self) -> list[str]:
-        """The designs with stored rates or error rates, in their fixed order."""
-        return in_order([*self.designs, *(design for design, _, _ in self.errors)])
+        """The designs with stored results of any kind, in their fixed order."""
+        return in_order([*self.designs, *(k[0] for k in self.errors), *(k[0] for k in self.links)])
+
+    @property
+    def links(self) -> list[LinkKey]:
+        """The designs and detectors with stored throughput, in their fixed order."""
+        stored = [key for key, sheet in self.deliveries.items() if sheet.snr_db]
+        designs = in_order(design for design, _ in stored)
+        return sorted(stored, key=lambda key: (designs.index(key[0]), key))
+
+    @property
+    def all_snr_db(self) -> set[float]:
+        """The SNR values with stored results of any kind."""
+        sheets = (*self.sheets.values(), *self.deliveries.values())
+        return {snr for sheet in sheets for snr in sheet.snr_db} | {key[2] for key in self.errors}
 
     @cached_property
     def model(self) -> System:
@@ -121,6 +150,7 @@ class Record:
         used = set(self.all_designs)
         used |= {"system"} if used else set()
         used |= ({"rates"} if self.designs else set()) | ({"ber"} if self.errors else set())
+        used |= {"rates", "throughput"} if self.links else set()
         return {scope: keys for scope, keys in self.definition.items() if scope in used}
 
     def in_use(self) -> "Record":
@@ -152,6 +182,11 @@ class Record:
             for key, point in self.errors.items()
             if scope not in ("system", "ber", key[0])
         }
+        self.deliveries = {
+            key: sheet
+            for key, sheet in self.deliveries.items()
+            if scope not in ("system", "rates", "throughput", key[0])
+        }
 
     def absorb(self, other: "Record") -> None:
         """Add results that do not contradict these. Where both have one, its rank decides."""
@@ -175,6 +210,8 @@ class Record:
             self.settings = self.settings.changed({"channels": other.settings.value("channels")})
         for design, sheet in other.sheets.items():
             self.sheets.setdefault(design, Sheet()).absorb(sheet, self.realizations)
+        for link, sheet in other.deliveries.items():
+            self.deliveries.setdefault(link, DeliverySheet()).absorb(sheet, self.realizations)
         for point_key, point in other.errors.items():
             ours = self.errors.get(point_key, point)
             self.errors[point_key] = point if point.rank > ours.rank else ours
@@ -189,14 +226,14 @@ class Record:
         result = self.emptied()
         result.errors = {key: p for key, p in self.errors.items() if wanted(key[0], key[2])}
         for design, sheet in self.sheets.items():
-            kept = [snr for snr in sheet.snr_db if wanted(design, snr)]
-            rows = [sheet.rows[snr] for snr in kept]
-            result.sheets[design] = Sheet(kept, {f: v[rows] for f, v in sheet.fields.items()})
+            result.sheets[design] = sheet.at(s for s in sheet.snr_db if wanted(design, s))
+        for link, sheet in self.deliveries.items():
+            result.deliveries[link] = sheet.at(s for s in sheet.snr_db if wanted(link[0], s))
         return result
 
     def emptied(self) -> "Record":
         """A record with the same settings and channels, and no results."""
-        return replace(self, sheets={}, errors={})
+        return replace(self, sheets={}, errors={}, deliveries={})
 
 
 def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:

@@ -9,6 +9,7 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from icprecode.scenario.sources import digest
 from icprecode.store.contents import Contents
 from icprecode.store.record import BerPoint, Definition, Record
 from icprecode.store.sheet import Sheet
+
+Key = TypeVar("Key")
+AnySheet = TypeVar("AnySheet", bound=Sheet)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,8 @@ def displaced_results(piece: Contents, request: Contents) -> Contents:
         stays = kept.get(identity) or record.emptied()
         sheets = {name: sheet for name, sheet in record.sheets.items() if name not in stays.sheets}
         errors = {key: point for key, point in record.errors.items() if key not in stays.errors}
-        records.append(replace(record, sheets=sheets, errors=errors))
+        deliveries = {k: x for k, x in record.deliveries.items() if k not in stays.deliveries}
+        records.append(replace(record, sheets=sheets, errors=errors, deliveries=deliveries))
     return piece.having(*records).in_use()
 
 
@@ -91,21 +96,26 @@ def asked_results(piece: Contents, request: Contents) -> Contents:
 
 
 def unreplaced(old: Contents, new: Contents) -> Contents:
-    """The points of `old` that hold an item or an error count for which `new` has none."""
+    """The points of `old` that hold any result for which `new` has none."""
     records = []
     for identity, record in old.records.items():
         successor = new.records.get(identity) or record.emptied()
         left = record.emptied()
         left.errors = {k: point for k, point in record.errors.items() if k not in successor.errors}
-        for design, sheet in record.sheets.items():
-            others = successor.sheets.get(design, Sheet())
-            grid = [
-                s for s in sheet.snr_db if len(others.missing(s, np.flatnonzero(sheet.done(s))))
-            ]
-            if grid:
-                left.sheets[design] = record.selected([design], grid).sheets[design]
+        left.sheets = _unreplaced_sheets(record.sheets, successor.sheets)
+        left.deliveries = _unreplaced_sheets(record.deliveries, successor.deliveries)
         records.append(left)
     return old.having(*records).in_use()
+
+
+def _unreplaced_sheets(old: dict[Key, AnySheet], new: dict[Key, AnySheet]) -> dict[Key, AnySheet]:
+    left = {}
+    for key, sheet in old.items():
+        others = new.get(key, Sheet())
+        grid = [s for s in sheet.snr_db if len(others.missing(s, np.flatnonzero(sheet.done(s))))]
+        if grid:
+            left[key] = sheet.at(grid)
+    return left
 
 
 def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
@@ -147,8 +157,12 @@ def _lacking(asked: Record, held: Record) -> Iterator[str]:
             keys = [(design, detector, snr_db) for detector in asked.settings.detectors]
             done = all(_is_counted(asked, held.errors.get(key)) for key in keys)
         else:
-            sheet = held.sheets.get(design, Sheet())
-            done = not len(sheet.missing(snr_db, np.arange(asked.realizations)))
+            sheets = [held.sheets.get(design, Sheet())]
+            if "throughput" in asked.definition:
+                links = [(design, detector) for detector in asked.settings.detectors]
+                sheets += [held.deliveries.get(link, Sheet()) for link in links]
+            every = np.arange(asked.realizations)
+            done = not any(len(sheet.missing(snr_db, every)) for sheet in sheets)
         if not done:
             yield point_text(design, snr_db, asked.case)
 

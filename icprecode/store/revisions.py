@@ -7,9 +7,9 @@ import numpy as np
 
 from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
 from icprecode.formats.axes import names_of
-from icprecode.link import simulation
+from icprecode.link import simulation, throughput
 from icprecode.model.system import System
-from icprecode.rates import bracket, full_sum, grid, users
+from icprecode.rates import adaptation, bracket, full_sum, grid, users
 from icprecode.spellings.messages import decibels
 from icprecode.store.fields import uses_method
 from icprecode.store.record import BerPoint, Record
@@ -25,6 +25,8 @@ def current_revisions() -> dict[str, int]:
         "grid": grid.REVISION,
         "decoding": users.REVISION,
         "link": simulation.REVISION,
+        "adaptation": adaptation.REVISION,
+        "throughput": throughput.REVISION,
     }
 
 
@@ -37,8 +39,9 @@ def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     weighed = method == "auto" and system.detector.knows_interference and 1 in system.users.rx
     others = np.where(uses_method(fields, "beam", "neighbors"), bracket.REVISION, full_sum.REVISION)
     together = grid.REVISION + bracket.REVISION + full_sum.REVISION
-    of_plans = _revision_of_plans(system)
-    return np.where(uses_method(fields, "grid") | weighed, together, others) + of_plans
+    of_terms = np.where(uses_method(fields, "grid") | weighed, together, others)
+    of_codes = adaptation.REVISION if "predicted_throughput_per_user" in fields else 0
+    return of_terms + _revision_of_plans(system) + of_codes
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:
@@ -54,7 +57,19 @@ def link_revision(system: System) -> int:
 
 
 def _revision_of_plans(system: System) -> int:
-    return users.REVISION if system.decoding.couples_codewords else 0
+    has_bounds = system.decoding.couples_codewords or len(system.packets) > system.num_users
+    return users.REVISION if has_bounds else 0
+
+
+def throughput_revision(system: System) -> int:
+    """The current revision of deliveries."""
+    return throughput.REVISION + _revision_of_plans(system)
+
+
+def old_deliveries(record: Record, design: str, fields: Fields) -> np.ndarray:
+    """For each of a design's deliveries, whether its precoders or its link were older."""
+    old_design = fields["design_revision"] < _design_revision(record, design)
+    return old_design | (fields["link_revision"] < throughput_revision(record.model))
 
 
 def is_old_point(record: Record, design: str, point: BerPoint) -> bool:
@@ -65,7 +80,7 @@ def is_old_point(record: Record, design: str, point: BerPoint) -> bool:
 def revision_warnings(records: Iterable[Record]) -> list[str]:
     """One warning that names all results of older revisions, and one on their uncertainties."""
     records = list(records)
-    found: dict[str, dict[str, set[float]]] = {"rates": {}, "error rates": {}}
+    found: dict[str, dict[str, set[float]]] = {"rates": {}, "error rates": {}, "throughput": {}}
     for record in records:
         for design, sheet in record.sheets.items():
             for snr_db in sheet.snr_db:
@@ -74,6 +89,10 @@ def revision_warnings(records: Iterable[Record]) -> list[str]:
         for (design, _, snr_db), point in record.errors.items():
             if is_old_point(record, design, point):
                 found["error rates"].setdefault(design, set()).add(snr_db)
+        for (design, _), deliveries in record.deliveries.items():
+            for snr_db in deliveries.snr_db:
+                if old_deliveries(record, design, deliveries.stored(snr_db)).any():
+                    found["throughput"].setdefault(design, set()).add(snr_db)
     named = [
         f"the {kind} of {design} at {decibels(designs[design])}"
         for kind, designs in found.items()

@@ -1,6 +1,7 @@
 """One design's results over SNR and realization."""
 
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -13,11 +14,15 @@ _RANKING = (
     ("rate_target", -1),
     ("rate_budget", 1),
     ("function_checks", 1),
+    ("link_revision", 1),
+    ("frames", 1),
 )
 
 
 class Sheet:
     """Named arrays with axes (snr_db, realization, ...), NaN where nothing is stored."""
+
+    _ALWAYS = "rates"  # a field that every item has, with a value for each user
 
     def __init__(self, snr_db: Iterable[float] = (), fields: Fields | None = None) -> None:
         self.rows = {float(snr): row for row, snr in enumerate(snr_db)}
@@ -30,7 +35,7 @@ class Sheet:
 
     def done(self, snr_db: float) -> np.ndarray:
         """For each realization so far, whether it is stored."""
-        rates = self.fields.get("rates", np.empty((0, 0, 1)))
+        rates = self.fields.get(self._ALWAYS, np.empty((0, 0, 1)))
         row = self.rows.get(snr_db, len(rates))
         return ~np.isnan(rates[row, :, 0]) if row < len(rates) else np.zeros(0, bool)
 
@@ -65,8 +70,14 @@ class Sheet:
             if len(new):
                 self.put(snr, new, other.get(snr, new), total)
 
+    def at(self, snr_db: Iterable[float]) -> Self:
+        """A copy with only these of the stored SNR values."""
+        kept = list(snr_db)
+        rows = [self.rows[snr] for snr in kept]
+        return type(self)(kept, {name: values[rows] for name, values in self.fields.items()})
+
     def _reserve(self, fields: Fields, total: int) -> None:
-        rows, columns = self.fields["rates"].shape[:2] if self.fields else (0, 0)
+        rows, columns = self.fields[self._ALWAYS].shape[:2] if self.fields else (0, 0)
         lead = (rows if rows >= len(self.rows) else 2 * len(self.rows) - 1, max(columns, total))
         for name in self.fields.keys() | fields.keys():
             old = self.fields.get(name)
@@ -77,8 +88,14 @@ class Sheet:
                 self.fields[name] = padded(fields[name][None, :0] if old is None else old, shape)
 
 
+class DeliverySheet(Sheet):
+    """One design's throughput with one detector."""
+
+    _ALWAYS = "throughput_per_user"
+
+
 def _outranks(theirs: Fields, ours: Fields) -> np.ndarray:
-    verdict = np.zeros(len(ours["rates"]))
+    verdict = np.zeros(len(next(iter(ours.values()))))
     for name, sign in _RANKING:
         lead = np.nan_to_num(theirs.get(name, 0.0)) - np.nan_to_num(ours.get(name, 0.0))
         verdict = np.where(verdict == 0, sign * lead, verdict)

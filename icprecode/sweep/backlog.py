@@ -1,7 +1,6 @@
 """What one case still lacks, and the tasks that would supply it."""
 
 import json
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -9,7 +8,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.link.codes import build_code
 from icprecode.link.counts import ErrorLog
 from icprecode.link.simulation import Link
 from icprecode.model.adapter.restriction import without_common
@@ -18,14 +16,13 @@ from icprecode.scenario.sources import digest
 from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
 from icprecode.store.record import BerKey, BerPoint, Record
 from icprecode.store.revisions import is_old_point, link_revision, old_items
-from icprecode.store.sheet import Fields, Sheet
+from icprecode.store.sheet import DeliverySheet, Fields, Sheet
 from icprecode.sweep import costs
+from icprecode.sweep.deliveries import MissingDeliveries, undelivered
 from icprecode.sweep.frames import FrameCounter, FrameSource, with_sizes
 from icprecode.sweep.functions.loading import FunctionMethod
-from icprecode.sweep.tasks import Item, RateTask
+from icprecode.sweep.tasks import RateTask, chunked, items_of
 from icprecode.sweep.workload import Workload
-
-_TASK_SECONDS = 0.25
 
 
 class Backlog:
@@ -60,10 +57,18 @@ class Backlog:
                     "settings; name its function, as in file.py:function"
                 )
         self.counters = {key: self._counter(key) for key in workload.ber_points()}
+        self.undelivered = [
+            MissingDeliveries(workload, link, snr_db, left)
+            for design, snr_db, realizations in workload.points()
+            for link in workload.links_of(design)
+            for left in [undelivered(workload, held, link, snr_db, realizations, force)]
+            if len(left)
+        ]
 
     @property
     def finished(self) -> bool:
-        return not self.missing and all(counter.finished for counter in self.counters.values())
+        counted = all(counter.finished for counter in self.counters.values())
+        return counted and not (self.missing or self.undelivered)
 
     @cached_property
     def channels_digest(self) -> str:
@@ -78,8 +83,20 @@ class Backlog:
             if not any(map(len, self._left(design, snr_db, needed))):
                 fields = self.held.sheets[design].get(snr_db, needed)
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
+            for link in self.workload.links_of(design):
+                left = undelivered(self.workload, self.held, link, snr_db, needed, self._force)
+                if not len(left):
+                    fields = self.held.deliveries[link].get(snr_db, needed)
+                    sheet = answer.deliveries.setdefault(link, DeliverySheet())
+                    sheet.put(snr_db, needed, fields, total)
         answer.errors = {key: counter.point for key, counter in self.counters.items()}
         return answer
+
+    def deliver(self, missing: MissingDeliveries, realizations: np.ndarray, fields: Fields) -> None:
+        """Take the result of a task for some missing deliveries."""
+        for record in (self.held, self.new, self.unsaved):
+            sheet = record.deliveries.setdefault(missing.link, DeliverySheet())
+            sheet.put(missing.snr_db, realizations, fields, self.workload.scenario.realizations)
 
     def renew(self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields) -> None:
         """Note that stored items of a user's function have been checked."""
@@ -144,8 +161,9 @@ class Backlog:
                 point = replace(stored, log=stored.log.cut(*rule))
         # Files of format 1 lack some of the sizes.
         codewords = self.workload.sending(design, snr_db).codewords
-        has_sent_common = point.information_bits > build_code(scenario.ber.code).k
-        return with_sizes(point, codewords if has_sent_common else codewords[:users], scenario.ber)
+        private = with_sizes(point, codewords[:users], scenario.ber)
+        has_sent_common = point.information_bits > private.information_bits
+        return with_sizes(point, codewords, scenario.ber) if has_sent_common else private
 
     def _precoder_revision(self, design: str, snr_db: float) -> int:
         """The oldest revision among the precoders that new frames will be sent with."""
@@ -229,22 +247,15 @@ class MissingItems:
 
     def chunks(self) -> list[np.ndarray]:
         """The realizations of each task. A user's function may be slow or fail, so it gets one."""
-        count = len(self.realizations)
-        tasks = count if self.calls_function else math.ceil(count * self.seconds / _TASK_SECONDS)
-        return np.array_split(self.realizations, min(count, tasks))
+        if self.calls_function:
+            return np.array_split(self.realizations, len(self.realizations))
+        return chunked(self.realizations, self.seconds)
 
     def task(self, ticket: int, realizations: np.ndarray) -> RateTask:
         workload = self.backlog.workload
         design = self.design
         snr_db = self.snr_db
         scenario = workload.scenario
-        truth = scenario.system
-        known = scenario.known
-        settings = scenario.design_settings
-        items = {
-            r: Item(truth(snr_db, r), known(snr_db, r), settings(snr_db, r), leader)
-            for r, leader in zip(realizations.tolist(), scenario.leaders(realizations))
-        }
         stored = None
         if self.sources is not None:
             sources = self.sources[self.realizations.searchsorted(realizations)]
@@ -253,7 +264,7 @@ class MissingItems:
             ticket,
             workload.designs[design],
             snr_db,
-            items,
+            items_of(scenario, snr_db, realizations),
             workload.rate,
             scenario.seed,
             workload.case,

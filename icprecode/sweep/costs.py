@@ -1,10 +1,13 @@
 """Rough seconds for units of work. They size tasks and decide on a pool, but no result."""
 
+from icprecode.link.measuring import TRIAL_FRAMES
 from icprecode.model.detectors import DETECTORS
 from icprecode.rates.methods import is_large
 from icprecode.rates.plans import plans_of
 from icprecode.scenario.scenario import Scenario
 from icprecode.sweep.workload import Workload
+
+_CHOICE_SECONDS = 0.03
 
 
 def item_seconds(workload: Workload, name: str, designing: bool) -> float:
@@ -20,7 +23,7 @@ def item_seconds(workload: Workload, name: str, designing: bool) -> float:
     bitwise = scenario.design.bitwise
     system = scenario.model
     terms = len(bits)
-    if system.decoding.couples_codewords:
+    if system.decoding.couples_codewords or len(system.packets) > terms:
         terms = len(plans_of(system, chain_rule=False).terms)
     if not any(is_large(each, method, bitwise) for each in workload.rated(name, 0)):
         samples = 4096 * max(1, min((0.006 / workload.rate.stderr) ** 2, 4096))
@@ -32,11 +35,21 @@ def item_seconds(workload: Workload, name: str, designing: bool) -> float:
 
 
 def frame_seconds(scenario: Scenario) -> float:
-    """One frame of all users."""
-    bits = scenario.system(0, 0).bits
-    listed = (
-        min(bits.sum(), 16)
-        if any(DETECTORS[d].knows_interference for d in scenario.ber.detectors)
-        else 0
-    )
-    return float(len(bits) * scenario.ber.code.length * (3e-7 + 1e-10 * 2**listed))
+    """One frame of `ber`, for all users."""
+    return len(scenario.model.packets) * scenario.ber.code.length * _bit_seconds(scenario)
+
+
+def delivery_seconds(workload: Workload, frames: int) -> float:
+    """The choice of codes for one realization, and so many frames with them."""
+    scenario = workload.scenario
+    settings = scenario.design.throughput
+    trials = TRIAL_FRAMES if settings.adaptation == "measured" else 0
+    code_bits = settings.slot * float(scenario.model.bits.sum())
+    return _CHOICE_SECONDS + (frames + trials) * code_bits * _bit_seconds(scenario)
+
+
+def _bit_seconds(scenario: Scenario) -> float:
+    """The detection and the decoding of one code bit."""
+    lists_all = any(DETECTORS[each].knows_interference for each in scenario.ber.detectors)
+    listed = min(scenario.model.bits.sum(), 16) if lists_all else 0
+    return float(3e-7 + 1e-10 * 2**listed)

@@ -21,6 +21,9 @@ from icprecode.sweep.workload import Workload
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
 # Under a decoding these keys choose every design's plan, and so they define all results.
 _CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method", "rate.best_scaling")
+_ITERATIONS = ("ber.outer_iterations", "ber.decoder_iterations")
+# With `metric: throughput`, whatever depends on the metric depends on these keys too.
+_OF_PREDICTION = ("throughput.code_rates", "throughput.slot", "throughput.max_fer", *_ITERATIONS)
 
 
 def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], ...]) -> Contents:
@@ -48,10 +51,16 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
     """
     scopes = {name: list(design.keys) for name, design in workload.designs.items()}
     for key, mark in _MARKS.items():
-        if mark.scope in ("system", "rates") or (workload.coded and mark.scope == "ber"):
+        if mark.scope in ("system", "rates", workload.command) and mark.scope:
             scopes.setdefault(mark.scope, []).append(key)
-    if value("decoding") not in (None, "own"):
+    if workload.delivers:
+        scopes["throughput"] += (*_ITERATIONS, "ber.list_size")
+    if value("decoding") not in (None, "own") or value("common"):
         scopes["system"] += _CHOOSE_PLANS
+    if value("metric") == "throughput":
+        scopes["rates"].append("throughput.adaptation")
+        for keys in scopes.values():
+            keys += _OF_PREDICTION if "metric" in keys else ()
     definition: Definition = {}
     for scope, keys in scopes.items():
         values = {key: value(key) for key in keys}

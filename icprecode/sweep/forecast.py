@@ -3,7 +3,7 @@
 import signal
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,11 +15,13 @@ from icprecode.scenario.cases import Case
 from icprecode.store.record import BerKey
 from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog
+from icprecode.sweep.deliveries import MissingDeliveries
 from icprecode.sweep.run import Sweep
-from icprecode.sweep.tasks import BerTask, Task, execute
+from icprecode.sweep.tasks import BerTask, Task, ThroughputTask, execute
 from icprecode.sweep.workload import Workload
 
 _PROBE_SECONDS = 5.0
+_PROBE_FRAMES = 32
 _MOST_PROBES = 3  # sizes of alphabet that are timed for each design and detector
 
 
@@ -93,13 +95,28 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
             batches = sum(counters[key].frames_left() for key in active) / len(batch)
             timings.append((batches, *probes.seconds((design, detector), modelled, task)))
 
+    frames_stored = sum(counter.frames for counter in counters.values())
+    frames_left = sum(
+        scenario.ber.max_frames - c.frames for c in counters.values() if not c.finished
+    )
+    for link in workload.links_of(design):
+        points = [each for each in backlog.undelivered if each.link == link]
+        count = sum(len(each.realizations) for each in points)
+        frames_stored += (asked - count) * workload.frames_of_each
+        frames_left += count * workload.frames_of_each
+        if points:
+            point = points[len(points) // 2]
+            modelled = costs.delivery_seconds(workload, min(workload.frames_of_each, _PROBE_FRAMES))
+            seconds, measured = probes.seconds(link, modelled, partial(_first_frames, point))
+            timings.append((count * point.seconds / modelled, seconds, measured))
+
     return Forecast(
         workload.case,
         design,
         asked - left,
         left,
-        sum(counter.frames for counter in counters.values()),
-        sum(scenario.ber.max_frames - c.frames for c in counters.values() if not c.finished),
+        frames_stored,
+        frames_left,
         float(sum(count * seconds for count, seconds, _ in timings)),
         all(measured for _, _, measured in timings),
         _peak_memory_mb(),
@@ -113,6 +130,20 @@ def _first_batch(workload: Workload, key: BerKey, batch: range) -> BerTask:
     choices = plans_of(system, chain_rule=False).choices
     sent = system.transmission(system.random_precoders(np.random.default_rng(0)), plan=choices[-1])
     return BerTask(0, batch, {0: (system, sent)}, 1, detector, workload.scenario.ber, Seeds(0))
+
+
+def _first_frames(missing: MissingDeliveries) -> ThroughputTask:
+    """A task for a few frames, with random precoders, since the design's own may not exist yet."""
+    workload = missing.workload
+    design = workload.designs[missing.link[0]]
+    system = workload.sending(missing.link[0], missing.snr_db)
+    precoders = system.random_precoders(np.random.default_rng(0))
+    if design.in_turns:
+        sent = system.transmission(precoders, time_shares=np.ones(system.num_users))
+    else:
+        sent = system.transmission(precoders, plan=plans_of(system, chain_rule=False).choices[0])
+    task = missing.task_for(0, np.arange(1), [sent], np.zeros(1))
+    return replace(task, frames=min(task.frames, _PROBE_FRAMES))
 
 
 def _probe(task: Task, modelled: float) -> tuple[float, bool]:

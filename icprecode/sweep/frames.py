@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.link.codes import build_code
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import Link, batch_containing
-from icprecode.link.transmitter import data_rate
+from icprecode.link.sizes import frame_sizes
 from icprecode.model.codeword import Codeword
 from icprecode.model.seeds import Seeds
 from icprecode.store.record import BerPoint
@@ -145,12 +144,13 @@ def waves(counters: Sequence[FrameCounter], workers: Callable[[], int]) -> Itera
 
 
 def with_sizes(point: BerPoint, codewords: Sequence[Codeword], settings: BerSettings) -> BerPoint:
-    """The point with the bits of a frame. Each codeword that carries a user's data counts."""
-    code = build_code(settings.code)
-    per_user = sum(0 in codeword.users for codeword in codewords)
+    """The point with the bits of a frame."""
+    sizes = frame_sizes(codewords, settings)
+    are_equal = len(set(sizes.information_bits)) == 1
     return replace(
         point,
-        information_bits=per_user * code.k,
-        code_length=per_user * len(code.sent),
-        data_rate=data_rate([codeword.bits for codeword in codewords], code.k, len(code.sent)),
+        information_bits=round(np.mean(sizes.information_bits)),
+        information_bits_per_user=() if are_equal else sizes.information_bits,
+        code_length=round(np.mean(sizes.code_bits)),
+        data_rate=sizes.data_rate,
     )

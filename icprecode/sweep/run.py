@@ -27,7 +27,7 @@ from icprecode.sweep.functions.staleness import (
     with_fingerprints,
 )
 from icprecode.sweep.stopping import uninterrupted
-from icprecode.sweep.tasks import Task
+from icprecode.sweep.tasks import Task, chunked
 from icprecode.sweep.workers import Workers
 from icprecode.sweep.workload import Workload
 
@@ -104,6 +104,7 @@ class Sweep:
         try:
             self._rates(workers, progress)
             self._error_rates(workers, progress)
+            self._throughput(workers, progress)
         finally:
             self._checkpoints.save()
         answer = self._new.having(*(backlog.answer() for backlog in self.backlogs))
@@ -212,6 +213,34 @@ class Sweep:
                 for ticket, batches in wave.batches.items()
             )
             self._run(workers, wave.tasks(), len(wave), work, record)
+
+    def _throughput(self, workers: Workers, progress: Progress) -> None:
+        chunks = [
+            (backlog, missing, chunk)
+            for backlog in self.backlogs
+            for missing in backlog.undelivered
+            for chunk in chunked(missing.realizations, missing.seconds)
+        ]
+        if not chunks:
+            return
+        done = 0
+        total = sum(len(chunk) for _, _, chunk in chunks)
+        progress("throughput", 0, total)
+
+        def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
+            nonlocal done
+            backlog, missing, _ = chunks[ticket]
+            backlog.deliver(missing, realizations, fields)
+            self._checkpoints.note_change(backlog)
+            done += len(realizations)
+            progress("throughput", done, total)
+
+        work = sum(missing.seconds * len(chunk) for _, missing, chunk in chunks)
+        tasks = (
+            missing.task(ticket, chunk, backlog.held)
+            for ticket, (backlog, missing, chunk) in enumerate(chunks)
+        )
+        self._run(workers, tasks, len(chunks), work, record)
 
     def _run(
         self,

@@ -1,6 +1,7 @@
 """Units of work. Each carries all that it needs, so workers need no files."""
 
 import functools
+import math
 import sys
 import threading
 import time
@@ -15,10 +16,13 @@ from icprecode.designs.evaluate import rate_transmission, with_plan
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import Link, simulate_batch
+from icprecode.link.throughput import Transmitter, deliver
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case, point_text
+from icprecode.scenario.scenario import Scenario
 from icprecode.search.settings import DesignSettings
 from icprecode.store.fields import (
     asked_accuracy,
@@ -26,11 +30,12 @@ from icprecode.store.fields import (
     transmission_of,
 )
 from icprecode.store.outputs import ITEM_FIELDS
-from icprecode.store.revisions import rate_revision
+from icprecode.store.revisions import rate_revision, throughput_revision
 from icprecode.store.sheet import Fields, stacked
 from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.functions.loading import FunctionMethod
 
+_TASK_SECONDS = 0.25
 _OF_DESIGN = {name for name, field in ITEM_FIELDS.items() if field.of_design}
 
 
@@ -54,6 +59,25 @@ class Item:
     known: System
     settings: DesignSettings
     leader: int
+
+
+def items_of(scenario: Scenario, snr_db: float, realizations: np.ndarray) -> dict[int, Item]:
+    """The item of each of these realizations."""
+    return {
+        r: Item(
+            scenario.system(snr_db, r),
+            scenario.known(snr_db, r),
+            scenario.design_settings(snr_db, r),
+            leader,
+        )
+        for r, leader in zip(realizations.tolist(), scenario.leaders(realizations))
+    }
+
+
+def chunked(realizations: np.ndarray, seconds: float) -> list[np.ndarray]:
+    """The realizations of each task, where one takes so many seconds."""
+    count = len(realizations)
+    return np.array_split(realizations, min(count, math.ceil(count * seconds / _TASK_SECONDS)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +164,44 @@ class BerTask:
             self.batch, self.links, self.realizations, self.detector, self.settings, self.seeds
         )
         return self.ticket, self.batch, errors, _processor_time() - start
+
+
+@dataclass(frozen=True, eq=False)
+class ThroughputTask:
+    """The frames of one design with one detector at one SNR, on some realizations."""
+
+    ticket: int
+    items: dict[int, Item]
+    transmissions: list[Transmission]
+    design_revisions: np.ndarray
+    detector: str
+    settings: BerSettings
+    frames: int  # of each realization
+    seeds: Seeds  # of the SNR
+
+    def run(self) -> tuple[int, np.ndarray, Fields]:
+        found = list(map(self._item, self.items, self.transmissions))
+        fields = {name: stacked([np.array(x[name], float) for x in found]) for name in found[0]}
+        fields["design_revision"] = self.design_revisions
+        return self.ticket, np.array(list(self.items)), fields
+
+    def _item(self, realization: int, sent: Transmission) -> dict[str, Any]:
+        item = self.items[realization]
+        start = _processor_time()
+        transmitter = Transmitter(
+            item.settings.throughput,
+            item.settings.objective,
+            item.known.channel,
+            self.seeds.at(item.leader),
+        )
+        seeds = self.seeds.at(realization)
+        delivery = deliver(
+            item.truth, sent, self.detector, self.settings, self.frames, transmitter, seeds
+        )
+        return vars(delivery) | {
+            "link_revision": throughput_revision(item.truth),
+            "frame_seconds": (_processor_time() - start) / self.frames,
+        }
 
 
 def execute(task: Task) -> tuple[Any, float]:

@@ -9,12 +9,14 @@ import numpy as np
 
 from icprecode.designs.base import Design
 from icprecode.errors import InputError
-from icprecode.link.codes import build_code, code_warnings
-from icprecode.link.simulation import check_link
-from icprecode.link.transmitter import data_rate
+from icprecode.link.codes import code_warnings
+from icprecode.link.simulation import check_interleaver, check_link
+from icprecode.link.sizes import frame_sizes
+from icprecode.link.throughput import rated_as
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import alone, restricted
 from icprecode.model.system import System
+from icprecode.rates.adaptation import check_adaptation
 from icprecode.rates.methods import check_method
 from icprecode.rates.plans import plans_of
 from icprecode.rates.settings import RateSettings
@@ -22,14 +24,14 @@ from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.settings import Settings
 from icprecode.spellings.messages import decibels
-from icprecode.store.record import BerKey
+from icprecode.store.record import BerKey, LinkKey
 
 _CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
 
 
 @dataclass(frozen=True, eq=False)
 class Workload:
-    """One case's SNR grid for some designs, with error rates if `coded`.
+    """One case's SNR grid for some designs, and the command that asks for it.
 
     Shards deal out the items in turn, whatever is stored. With error rates they deal out whole
     points, because a point's frames need the precoders of all its realizations.
@@ -37,9 +39,19 @@ class Workload:
 
     scenario: Scenario
     designs: dict[str, Design]
-    coded: bool = False
+    command: str = "rate"
     shard: tuple[int, int] = (0, 1)
     case: Case = field(default_factory=dict)
+
+    @property
+    def coded(self) -> bool:
+        """Whether error rates are asked for."""
+        return self.command == "ber"
+
+    @property
+    def delivers(self) -> bool:
+        """Whether the throughput of adapted codes is asked for."""
+        return self.command == "throughput"
 
     @property
     def settings(self) -> Settings:
@@ -65,6 +77,15 @@ class Workload:
     def framed_realizations(self) -> np.ndarray:
         """The realizations that the frames of an error-rate point can meet."""
         return np.arange(min(self.scenario.realizations, self.scenario.ber.max_frames))
+
+    @property
+    def frames_of_each(self) -> int:
+        """The frames that `throughput` sends over each realization."""
+        return self.scenario.design.throughput.frames_of_each(self.scenario.realizations)
+
+    def links_of(self, design: str) -> list[LinkKey]:
+        """The design with each detector whose throughput is asked for."""
+        return [(design, each) for each in self.scenario.ber.detectors] if self.delivers else []
 
     def points(self) -> Iterator[tuple[str, float, np.ndarray]]:
         """(design, SNR, realizations) for each point in which this shard has a part."""
@@ -127,11 +148,12 @@ class Workload:
         if not self.scenario.settings.has("ebn0_db"):
             return []
         design = self.designs[name]
-        code = build_code(self.scenario.ber.code)
         sending = design.with_own_streams(
             restricted(system, design.extensions), self.scenario.design
         )
-        sent, counted = (data_rate(s.bits, code.k, len(code.sent)) for s in (sending, system))
+        sent, counted = (
+            frame_sizes(s.codewords, self.scenario.ber).data_rate for s in (sending, system)
+        )
         if sent == counted:
             return []
         return [
@@ -146,7 +168,15 @@ class Workload:
         warnings = list(self.scenario.warnings)
         system = scenario.known(scenario.snr_db[0], 0)
         settings = scenario.design
+        scenario.check_compatible(self.command, chosen_labels=False)
         plans_of(system, chain_rule=False)  # which refuses too many plans
+        if self.delivers and scenario.settings.has("ebn0_db"):
+            raise InputError(
+                "ebn0_db: needs the fixed data rate of `ber`, and `throughput` adapts its codes; "
+                "use snr_db"
+            )
+        if self.delivers or settings.of_throughput:
+            check_adaptation(system, settings.throughput)
         for name, design in self.designs.items():
             try:
                 if design.sends_given:
@@ -159,20 +189,33 @@ class Workload:
                 if self.coded and design.in_turns:
                     raise InputError(
                         "its users take turns, and `ber` simulates users who send at once; "
-                        "leave it out with --design"
+                        "leave it out with --design, or use `throughput`"
                     )
                 if self.coded and design.streams:
                     self._check_equal_streams(name)
-                scenario.check_compatible(self.coded, self._has_labels(design))
+                scenario.check_compatible(self.command, self._has_labels(design))
                 for rated in self.rated(name, max(scenario.snr_db)):
                     check_method(rated, scenario.rate.method, settings.bitwise)
-                sending = self.sending(name, scenario.snr_db[0])
-                if self.coded:
-                    for detector in scenario.ber.detectors:
-                        check_link(sending, detector)
+                self._check_link(name)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-        return warnings + (code_warnings(scenario.ber.code) if self.coded else [])
+        if self.coded:
+            codes = (scenario.ber.code_of(packet) for packet in system.packets)
+            warnings += dict.fromkeys(text for code in codes for text in code_warnings(code))
+        return warnings
+
+    def _check_link(self, design: str) -> None:
+        """Refuse a design whose frames cannot be simulated, or whose codes cannot be chosen."""
+        scenario = self.scenario
+        if not (self.coded or self.delivers):
+            return
+        for sending in self.rated(design, max(scenario.snr_db)):
+            for detector in scenario.ber.detectors:
+                check_link(sending, detector)
+                if self.delivers:
+                    check_method(rated_as(sending, detector), "auto", bitwise=True)
+            if self.coded:
+                check_interleaver(sending, scenario.ber)
 
 
 def parse_shard(value: str) -> tuple[int, int]:

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import icprecode
+from icprecode.coding.blocks import graph_and_lifting
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
 from icprecode.link.decoder import Decoder
-from icprecode.link.nr import NrEncoder, graph_and_lifting
+from icprecode.link.nr import NrEncoder
 from icprecode.link.settings import CodeSpec
 from icprecode.scenario.load import load_scenario
 from tests.commands import rows, run
@@ -61,7 +62,11 @@ def test_every_check_holds_and_a_clean_word_decodes(k, rate):
     words = code.encode(bits)
     assert len(code.sent) == n and np.array_equal(words[code.information], bits)
     lists = words.T.tolist()
-    assert not any(sum(w[b] for b in check) % 2 for check in NrEncoder(k, n).checks for w in lists)
+    assert not any(
+        sum(w[b] for b in check) % 2
+        for check in NrEncoder(k, n, graph_and_lifting(k, n)[0]).checks
+        for w in lists
+    )
     llrs, decoder = np.zeros(words.shape), Decoder(code, 2)
     llrs[code.sent] = 10 - 20.0 * words[code.sent]
     decoder.decode(llrs, 50)

@@ -27,6 +27,7 @@ from icprecode.store.sheet import Sheet
 from tests import commands
 
 SEARCH = {"trace": [1, 2, 2.5, np.nan], "start_values": [2.5], "stop_reason": 0, "kkt_residual": 0}
+OF_THROUGHPUT = ("throughput", "user-throughput")  # tests/sweep/test_throughput.py draws these
 ALIGNMENT = {"streams": [1, 1], "leakage": 0, "feasible": 1, "aligned": 1}
 
 
@@ -234,7 +235,7 @@ def test_each_design_has_a_color_and_a_marker_of_its_own():
     assert [marker for marker in markers if markers.count(marker) > 1] == []
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time"}))
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time", *OF_THROUGHPUT}))
 def test_overlays_keep_text_plain_and_the_legend_clear_of_the_data(kind):
     text, settings = r"_a $\nonsense$ [red]", matplotlib.rcParams.copy()
     sources = [Source(text, Contents.of(full(2))), Source("b", Contents.of(full(2)))]

@@ -204,7 +204,6 @@ def test_legends_use_the_fields_words(links, sweep, names):
         (["decodes=[[C1, 1], [2]]"], "add `common`"),
         (["decodes=[[2, 1], [2]]", "common=qpsk"], "no private message"),
         (["decodes=[[2, 1], [2]]", "decoding=own"], "needs decoding: successive or joint"),
-        (["common=qpsk", "decoding=own"], "needs decoding: successive or joint"),
         (["decodes=[[1, 0], [1]]"], "users count from 1"),
         (["decoding=NOMA"], "write decoding: successive"),
         (["common.streams=1"], "common.modulation: is required"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,22 +37,23 @@ def build_system(
     plan: DecodingPlan | None = None,
     common: Common | None = None,
     widely_linear: bool = False,
+    per_stream: bool = False,
 ) -> System:
     """A codeword for each user, and then with `common` one for each transmitter.
 
     The default network is the interference channel.
     """
     network = network or Network.named("interference", len(weights))
+    codeword = partial(Codeword, widely_linear=widely_linear, per_stream=per_stream)
     codewords = [
-        Codeword(transmitter, (user,), constellations[user], streams[user], widely_linear)
+        codeword(transmitter, (user,), constellations[user], streams[user])
         for user, transmitter in enumerate(network.transmitter)
     ]
     if common:
         for transmitter in range(len(transmitter_power)):
             served = tuple(j for j, own in enumerate(network.transmitter) if own == transmitter)
-            codewords.append(
-                Codeword(transmitter, served, common.constellation, common.streams, widely_linear)
-            )
+            codewords.append(codeword(transmitter, served, common.constellation, common.streams))
+    shared = [each.users for each in codewords[len(weights) :]]
     return System(
         channel,
         tuple(codewords),
@@ -59,7 +61,7 @@ def build_system(
         weights,
         transmitter_power,
         per_antenna,
-        Decoding.own(network.receiver) if decoding == "own" else Decoding(decoding, plan),
+        Decoding.own(network.receiver, shared) if decoding == "own" else Decoding(decoding, plan),
         DETECTORS[detector],
     )
 

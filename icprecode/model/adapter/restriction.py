@@ -70,6 +70,14 @@ def alone(system: System, user: int) -> System:
     )
 
 
+def turns(system: System, transmission: Transmission) -> list[tuple[System, Transmission]]:
+    """What is on the air at one time: each user alone if they share the time, and else all."""
+    if transmission.time_shares is None:
+        return [(system, transmission)]
+    links = [alone(system, user) for user in range(system.num_users)]
+    return [(link, link.transmission([g])) for link, g in zip(links, transmission.precoders)]
+
+
 def without_common(transmission: Transmission, users: int) -> Transmission:
     """The transmission of the users' own codewords, for a link that sends no common message."""
     plan = transmission.plan

@@ -22,7 +22,7 @@ from icprecode.report.figures.wording import (
     value_words,
     wrapped,
 )
-from icprecode.report.metrics import METRIC_WORDS
+from icprecode.report.metrics import quantity_words
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, SNR, case_identity
 
 _MOST_STYLES = 6
@@ -78,14 +78,14 @@ class Arrangement:
         fixed = [k for k in (*swept, level) if k != self.x and len(_distinct(points, (k,))) == 1]
         self._fixed = _picked(points[0], fixed) if points else {}
         self._metrics = {point.metric for point in points}
-        self._has_bitwise = any(p.record.settings.metric == "bitwise" for p in points)
+        self._has_two_metrics = any(p.record.settings.metric != "symbol" for p in points)
         self.series = self.curves(points)
 
     def quantity(self, user: int | None) -> str:
         """The label of an axis of rates. It names their metric wherever there are two to choose."""
         words = "sum rate" if user is None else f"rate of user {user + 1}"
-        if self._has_bitwise and len(self._metrics) == 1:
-            words = f"{METRIC_WORDS[min(self._metrics)]} {words}"
+        if self._has_two_metrics and len(self._metrics) == 1:
+            words = quantity_words(min(self._metrics), user)
         return f"{words.capitalize()} ({RATE_UNIT})"
 
     @cached_property
@@ -191,7 +191,9 @@ class Arrangement:
         if len(self._detectors) > 1:
             return _detector_words(points[0].detector)
         metrics = {point.metric for point in points}
-        return METRIC_WORDS[metrics.pop()] if len(metrics) == 1 < len(self._metrics) else ""
+        if not len(metrics) == 1 < len(self._metrics):
+            return ""
+        return quantity_words(metrics.pop()).removesuffix(" sum rate")
 
     def _along_axis(self, points: Iterable[Point]) -> dict[float, Point]:
         if self._pooled:

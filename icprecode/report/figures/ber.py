@@ -9,14 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import error_points
 from icprecode.report.figures.rates import users_in_panels
 from icprecode.report.figures.selection import Selection, Source
-from icprecode.report.figures.series import Series, absences
-from icprecode.report.figures.style import Style, curve_style, thin
+from icprecode.report.figures.series import Series, absences, detector_styles
+from icprecode.report.figures.style import Style, thin
 
 BOUND = "No errors: 95 % upper bound"
 _QUANTITIES = {"ber": "Bit error rate", "fer": "Frame error rate"}
@@ -39,10 +38,7 @@ def draw(
     users = users_in_panels(canvas, arranged, by_user)
     canvas.warnings += absences(sources, selection, arranged.series)
     bounded = selection.bounds or not any(series.column(name).any() for series in arranged.series)
-    # Line styles tell the detectors apart. With only one, they are free to show the variants.
-    detectors = sorted(
-        {str(s.points[0].detector) for s in arranged.series}, key=list(DETECTORS).index
-    )
+    styles = detector_styles(arranged.series)
     bounds: dict[tuple[Axes, float], list[tuple[float, Series, Style]]] = defaultdict(list)
     places = []
     heights = []
@@ -58,10 +54,7 @@ def draw(
         axes.set(ylabel=_QUANTITIES[name] + whose, yscale="log")
         for series in present:
             x = series.x
-            dashes = detectors.index(str(series.points[0].detector))
-            style = curve_style(
-                series.look, series.variant, dashes if len(detectors) > 1 else None, series.rank
-            )
+            style = styles[series]
             rate, low, high = (
                 series.user_errors(name + end, user) for end in ("", "_low", "_high")
             )

@@ -14,6 +14,7 @@ from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
 from icprecode.report.figures.style import RATE_UNIT, staggered
 from icprecode.report.figures.wording import SNR
+from icprecode.report.metrics import quantity_words
 from icprecode.spellings.messages import decibels
 
 _DEFAULT_PANELS = 20
@@ -77,7 +78,8 @@ def _objective(series: Series) -> str:
     settings = record.settings_of(series.design)
     free = "objective" in DESIGNS[series.design].keys
     weighted = "weighted " if any(weight != 1 for weight in settings.weights) else ""
-    bitwise = "bitwise " if free and settings.metric == "bitwise" else ""
-    if free and record.settings_of(series.design).objective == "max-min":
-        return f"minimum {weighted}{bitwise}rate"
-    return f"{weighted}{bitwise}sum rate"
+    metric = settings.metric if free else "symbol"
+    quantity = "sum rate" if metric == "symbol" else quantity_words(metric)
+    if free and settings.objective == "max-min":
+        return f"minimum {weighted}{quantity.replace('sum ', '')}"
+    return weighted + quantity

@@ -14,6 +14,7 @@ from icprecode.report.figures import (
     distribution,
     rates,
     region,
+    throughput,
     timing,
 )
 from icprecode.report.figures.appearance import Appearance
@@ -33,10 +34,13 @@ KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
     "constellation": constellation.draw,
     "distribution": distribution.draw,
     "user-distribution": partial(distribution.draw, by_user=True),
+    "throughput": throughput.draw,
+    "user-throughput": partial(throughput.draw, by_user=True),
 }
 _CODED = ("ber", "fer", "user-ber")
+_DELIVERED = ("throughput", "user-throughput")
 _OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution")
-_WITH_AN_AXIS = ("rate", "user-rate", *_CODED, "time")
+_WITH_AN_AXIS = ("rate", "user-rate", *_CODED, "time", *_DELIVERED)
 
 
 def draw(
@@ -54,7 +58,7 @@ def draw(
     """
     appearance = appearance or Appearance()
     for flag, given, kinds in (
-        ("--detector", selection.detectors, _CODED),
+        ("--detector", selection.detectors, (*_CODED, *_DELIVERED)),
         ("--bounds", selection.bounds, _CODED),
         ("--x", selection.x, _WITH_AN_AXIS),
         (f"--x {EBN0}", selection.x == EBN0, _CODED),

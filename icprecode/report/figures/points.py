@@ -11,6 +11,7 @@ from icprecode.link.counts import ErrorRates
 from icprecode.report.figures.selection import Selection, Source, passes
 from icprecode.report.metrics import chosen_metric, in_metric
 from icprecode.report.rows import Row, ber_keys, ber_row, ebn0_field, power_field, rate_row
+from icprecode.report.throughput import throughput_row
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields, Sheet
@@ -18,7 +19,10 @@ from icprecode.store.sheet import Fields, Sheet
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """One design in one case at one SNR: its rates, or with a detector its error rates."""
+    """One design in one case at one SNR: its rates, or with a detector its error rates.
+
+    A point that is `delivered` stands for the throughput with that detector.
+    """
 
     file: int
     record: Record
@@ -27,25 +31,28 @@ class Point:
     realizations: np.ndarray  # the chosen ones among those whose rates are stored
     detector: str | None = None
     metric: str = "symbol"  # of the rates in its `fields` and its `row`
+    delivered: bool = False
 
     @property
     def coordinates(self) -> dict[str, Any]:
         levels = {"snr_db": self.snr_db} | power_field(self.record, self.snr_db)
-        if self.detector:
+        if self.detector and not self.delivered:
             levels |= ebn0_field(self.record, (self.design, self.detector, self.snr_db))
         return self.record.case | {key: x for key, x in levels.items() if x is not None}
 
     @property
     def fields(self) -> Fields:
-        if not len(self.realizations):
+        sheet = self.record.sheets.get(self.design, Sheet())
+        if not len(self.realizations) or len(sheet.missing(self.snr_db, self.realizations)):
             return {}
-        stored = self.record.sheets[self.design].get(self.snr_db, self.realizations)
-        return in_metric(stored, self.metric)
+        return in_metric(sheet.get(self.snr_db, self.realizations), self.metric)
 
     @property
     def draws(self) -> int:
         """The independent channel draws that it covers."""
-        covered = np.arange(self.row()["realizations"]) if self.detector else self.realizations
+        covered = self.realizations
+        if self.detector and not self.delivered:
+            covered = np.arange(self.row()["realizations"])
         return len(np.unique(covered // self.record.repeats))
 
     def errors_of(self, user: int) -> ErrorRates | None:
@@ -53,10 +60,12 @@ class Point:
         point = self.record.errors[self.design, str(self.detector), self.snr_db]
         if user >= point.log.errors.shape[1]:
             return None
-        log = replace(point.log, errors=point.log.errors[:, [user]])
-        return self.record.error_rates(replace(point, log=log))
+        return self.record.error_rates(point.of_user(user))
 
     def row(self) -> Row:
+        if self.delivered:
+            link = self.design, str(self.detector)
+            return throughput_row(self.record, link, self.snr_db, self.realizations)
         if self.detector:
             return ber_row(self.record, (self.design, self.detector, self.snr_db))
         row = rate_row(self.record, self.design, self.snr_db, self.realizations, self.metric)
@@ -99,6 +108,22 @@ def error_points(sources: Sequence[Source], selection: Selection) -> list[Point]
                 points.append(Point(file, record, design, snr_db, rated, detector))
     if not points:
         raise selection.nothing_in(sources, "error rates", "`icprecode ber`")
+    return points
+
+
+def throughput_points(sources: Sequence[Source], selection: Selection) -> list[Point]:
+    points = []
+    for file, record in _records(sources):
+        for design, detector in record.links:
+            sheet = record.deliveries[design, detector]
+            if passes(design, selection.designs) and passes(detector, selection.detectors):
+                for snr_db in sheet.snr_db:
+                    chosen = selection.realizations(sheet.done(snr_db))
+                    if passes(snr_db, selection.snr_db) and len(chosen):
+                        point = Point(file, record, design, snr_db, chosen, detector)
+                        points.append(replace(point, delivered=True))
+    if not points:
+        raise selection.nothing_in(sources, "throughputs", "`icprecode throughput`")
     return points
 
 

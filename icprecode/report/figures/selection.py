@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -31,6 +32,10 @@ class Source:
         if keys:
             links = dict.fromkeys(f"{design} ({detector})" for design, detector, _ in keys)
             parts.append(f"error rates of {listing(links)} at {decibels(key[2] for key in keys)}")
+        delivered = {link: r.deliveries[link].snr_db for r in records for link in r.links}
+        if delivered:
+            names = listing(f"{design} ({detector})" for design, detector in delivered)
+            parts.append(f"the throughput of {names} at {decibels(chain(*delivered.values()))}")
         count = max((record.realizations for record in records), default=1)
         channels = f"{count} realizations" if count > 1 else "one channel"
         cases = (

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import Style, curve_style
@@ -13,7 +14,15 @@ from icprecode.report.rows import Row
 from icprecode.scenario.cases import short_text
 from icprecode.spellings.messages import decibels, listing
 
-_RESULTS = ("rates", "rates_stderr", "saturation_rate", "ber_per_user", "ber_high", "fer")
+_RESULTS = (
+    "rates",
+    "rates_stderr",
+    "saturation_rate",
+    "ber_per_user",
+    "ber_high",
+    "fer",
+    "throughput_per_user",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +116,17 @@ class Series:
             f"{self.at(short)} covers only some of the {totals[short].max()} realizations "
             f"(as few as {counts[short].min():.0f})"
         ]
+
+
+def detector_styles(curves: Sequence[Series]) -> dict[Series, Style]:
+    """Line styles tell the detectors apart. With only one, they are free to show the variants."""
+    used = {series.points[0].detector for series in curves}
+    detectors = [name for name in DETECTORS if name in used]
+    styles = {}
+    for series in curves:
+        dashes = detectors.index(str(series.points[0].detector)) if len(detectors) > 1 else None
+        styles[series] = curve_style(series.look, series.variant, dashes, series.rank)
+    return styles
 
 
 def absences(

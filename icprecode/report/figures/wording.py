@@ -30,6 +30,12 @@ _KEYS = {
     "rate.best_scaling": ("Best scaling", "best scaling: {}"),
     "receiver": ("Receiver", "{} receiver"),
     "precoding": ("Precoding", "{}"),
+    "codewords": ("Codewords", "{}"),
+    "metric": ("Metric of the design", "metric: {}"),
+    "throughput.adaptation": ("Adaptation", "adaptation: {}"),
+    "throughput.code_rates": ("Code rates", "code rates: {}"),
+    "throughput.slot": ("Slot (channel uses)", "slot of {}"),
+    "throughput.max_fer": ("Highest frame error rate", "FER up to {}"),
     "decoding": ("Decoding", "{}"),
     "decodes": ("Decoding order", "decoding order {}"),
     "common": ("Common message", "{}"),
@@ -56,6 +62,8 @@ def value_words(key: str, value: Any) -> str:
         return _DECODINGS[value or "own"]
     if key == "decodes" and value is None:
         return "not fixed"
+    if key == "codewords":
+        return f"a codeword {value.replace('-', ' ')}"
     if key == "precoding":
         return value.replace("-", " ")
     if key in _COMMON:
@@ -81,6 +89,8 @@ def coordinates_text(values: dict[str, Any], system: System | None = None) -> st
         words.pop("decoding", None)
         if not has_common(system):
             words[(*common, "decoding")[0]] = _scheme(system)
+        elif not system.decoding.couples_codewords:
+            words["decoding"] = "without cancellation"
         elif system.decoding.is_joint or not common:
             words["decoding"] = _DECODINGS[system.decoding.name]
     return ", ".join(

@@ -1,0 +1,73 @@
+"""Frames over one channel in which each packet has the code that was chosen for it."""
+
+from functools import cache
+
+import numpy as np
+
+from icprecode.coding.menu import NO_DATA
+from icprecode.link.bit_priority import interleaver_rows
+from icprecode.link.codes import fixed_word, segmented_code
+from icprecode.link.interleavers import (
+    qam_interleaver,
+    random_interleaver,
+    scrambling,
+    with_shuffled_symbols,
+)
+from icprecode.link.settings import BerSettings
+from icprecode.link.simulation import largest_batch, wrong_bits
+from icprecode.link.transmitter import CodedPacket
+from icprecode.model.seeds import Seeds
+from icprecode.rates.adaptation import Adaptation
+
+
+class AdaptedLink:
+    """The link of an adaptation. Of the settings it reads the iterations and the list's size."""
+
+    def __init__(self, adaptation: Adaptation, detector: str, settings: BerSettings) -> None:
+        self.schedule = adaptation.schedule
+        self._detector = detector
+        self._settings = settings
+        self._rows = cache(lambda packet: interleaver_rows(adaptation, packet, detector, settings))
+
+    def failures(
+        self, entries: np.ndarray, frames: int, seeds: Seeds, genie: bool = False
+    ) -> np.ndarray:
+        """Whether each step has a wrong bit in each frame, shape (frames, steps).
+
+        `entries` has each packet's entry in its menu. With a `genie` no error spreads.
+        """
+        schedule = self.schedule
+        failed = np.zeros((frames, len(schedule.steps)), bool)
+        if (entries == NO_DATA).all():
+            return failed
+        packets = [self._coded(number, entry, seeds.seed) for number, entry in enumerate(entries)]
+        links = [(schedule.system, schedule.precoders)]
+        size = largest_batch(max(len(coded.order) for coded in packets))
+        for start in range(0, frames, size):
+            batch = range(start, min(start + size, frames))
+            wrong = wrong_bits(links, packets, batch, self._detector, self._settings, seeds, genie)
+            for index, (step, number) in enumerate(zip(schedule.steps, schedule.packet_of)):
+                failed[batch, index] = wrong[step.receiver, number] > 0
+        return failed
+
+    def _coded(self, number: int, entry: int, seed: int) -> CodedPacket:
+        """A packet without data sends one fixed word, which receivers can cancel without error."""
+        packet = self.schedule.packets[number]
+        menu = self.schedule.menus[number]
+        symbols = menu.symbols
+        blocks = menu.blocks[entry]
+        columns = self.schedule.columns_of(packet)
+        if entry == NO_DATA:
+            rng = Seeds(seed).generator("filler", number)
+            code = fixed_word(rng.integers(0, 2, blocks.n, np.uint8))
+            return CodedPacket(packet, columns, symbols.bits, code, code.sent)
+        code = segmented_code(blocks)
+        length = len(code.sent)
+        if not symbols.nr_interleaved:
+            order = code.sent[random_interleaver(seed, number, length)]
+            return CodedPacket(packet, columns, symbols.bits, code, order)
+        permutation = qam_interleaver(length, self._rows(number), blocks.count)
+        if symbols.bits > symbols.order:
+            permutation = with_shuffled_symbols(permutation, symbols.order, seed, number)
+        added = scrambling(seed, number, length)
+        return CodedPacket(packet, columns, symbols.bits, code, code.sent[permutation], added)

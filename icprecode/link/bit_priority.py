@@ -1,0 +1,61 @@
+"""Which bit of a QAM label takes which row of the standard's interleaver.
+
+The interleaver puts the systematic bits into its first rows, and the standard sends those on the
+label bits that are most reliable in Gaussian noise. A finite interferer can reverse that order, and
+a code then fails far below its usual threshold. So where the order does not hold, the rows go to
+the label bits by their information.
+"""
+
+import numpy as np
+
+from icprecode.link.detectors import build_detector
+from icprecode.link.interleavers import standard_rows
+from icprecode.link.receiver import demapper_of
+from icprecode.link.settings import BerSettings
+from icprecode.model.channel import Channel
+from icprecode.model.constellation import label_bits
+from icprecode.model.decoding import Term
+from icprecode.model.system import System
+from icprecode.rates.adaptation import Adaptation
+from icprecode.rates.samples import SobolSamples
+
+_SAMPLES = 2048
+_MOST_DRAWS = 8  # of an uncertain channel, which share the samples
+_LEAST_REVERSAL = 0.05  # bit, by which a later row must be better than an earlier one
+
+
+def interleaver_rows(
+    adaptation: Adaptation, packet: int, detector: str, settings: BerSettings
+) -> np.ndarray:
+    """The row for each bit of the labels of a packet's symbols."""
+    schedule = adaptation.schedule
+    order = schedule.menus[packet].symbols.order
+    standard = standard_rows(order)
+    believed = adaptation.believed
+    if order == 2 and all(each.is_square_qam for each in believed.alphabets):
+        return standard  # I and Q are alike, by symmetry
+    rng = adaptation.seeds.generator("bit priority", packet)
+    links = believed.channel.links
+    draws = min(believed.channel.subcarriers, _MOST_DRAWS)
+    systems = [believed.on(Channel.of_realization(links, draw)) for draw in range(draws)]
+
+    def of_bits(system: System, step: Term) -> np.ndarray:
+        """The information in each label bit at one receiver, as a mean over the streams."""
+        columns = schedule.columns_of(step.packet)
+        (samples,) = SobolSamples(system, [step.receiver], 1, rng).draw(_SAMPLES // draws)
+        (gains,) = system.effective(step, schedule.precoders)
+        model = build_detector(detector, system, schedule.precoders, step, columns)
+        observations = model.observe(gains @ samples.symbols + samples.noise)
+        demapper = demapper_of(model, observations, False, settings, rng)
+        llrs = demapper.llrs(np.arange(samples.count))
+        sent = np.vstack([label_bits(1 << order, samples.labels[column]) for column in columns])
+        losses = np.logaddexp(0, (2 * sent - 1) * llrs) / np.log(2)
+        return 1 - losses.reshape(len(columns), order, -1).mean(axis=(0, 2))
+
+    steps = [schedule.steps[number] for number in schedule.steps_of(packet)]
+    found = np.array([[of_bits(system, step) for system in systems] for step in steps])
+    information = found.mean(axis=1).min(axis=0)
+    by_row = information[np.argsort(standard)]
+    if (by_row - np.minimum.accumulate(by_row)).max() < _LEAST_REVERSAL:
+        return standard
+    return np.argsort(np.argsort(-information))

@@ -1,0 +1,144 @@
+"""The bits that a transmission delivers over one channel, once its codes have adapted."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+
+from icprecode.coding.menu import NO_DATA
+from icprecode.coding.settings import ThroughputSettings
+from icprecode.link import simulation
+from icprecode.link.adapted import AdaptedLink
+from icprecode.link.measuring import measured_choice
+from icprecode.link.settings import BerSettings
+from icprecode.model.channel import Channel
+from icprecode.model.detectors import DETECTORS
+from icprecode.model.outputs import Field
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+from icprecode.rates import adaptation
+from icprecode.rates.adaptation import adapt, bitwise_steps, predicted_throughput
+from icprecode.rates.results import in_turns
+from icprecode.rates.schedule import CodeChoice, Schedule
+
+OWN_REVISION = 1  # raised whenever a change here, in adapted.py or in measuring.py alters numbers
+REVISION = OWN_REVISION + adaptation.REVISION + simulation.REVISION
+
+_OfUsers = Annotated[np.ndarray, Field(axes=("user",))]
+_OfPairs = Annotated[np.ndarray, Field(axes=("user", "other_user"), in_csv=False)]
+_OfCodewords = Annotated[np.ndarray, Field(axes=("codeword",))]
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """What some frames over one channel have delivered. Throughputs are in bit/s/Hz.
+
+    Attributes:
+        throughput_covariance: That of the users' means over the frames, from their scatter alone.
+        offered_per_user: The throughput if no packet were lost.
+        codewords_sent: The packets with data for each user, in all frames.
+        codewords_lost: How many of these had a wrong bit at the user's receiver.
+        predicted_per_user: The throughput that the bitwise information predicts, without trials.
+        code_rates: The code rate of each packet, which is 0 for one without data.
+        mcs: Its index in the MCS table, or NaN.
+    """
+
+    throughput_per_user: _OfUsers
+    throughput_covariance: _OfPairs
+    offered_per_user: _OfUsers
+    codewords_sent: _OfUsers
+    codewords_lost: _OfUsers
+    predicted_per_user: _OfUsers
+    predicted_per_user_stderr: _OfUsers
+    code_rates: _OfCodewords
+    mcs: _OfCodewords
+    frames: int
+
+
+@dataclass(frozen=True, eq=False)
+class Transmitter:
+    """What the transmitters go by when they choose codes."""
+
+    settings: ThroughputSettings
+    objective: str
+    known: Channel
+    seeds: Seeds  # which realizations with the same estimate share
+
+
+def rated_as(system: System, detector: str) -> System:
+    """The system whose bitwise rates predict a detector. Those of `map` serve for `list`."""
+    kind = DETECTORS[detector]
+    return replace(system, detector=kind if kind.has_rates else DETECTORS["map"])
+
+
+def deliver(
+    system: System,
+    transmission: Transmission,
+    detector: str,
+    link_settings: BerSettings,
+    frames: int,
+    transmitter: Transmitter,
+    seeds: Seeds,
+) -> Delivery:
+    """Choose the codes and simulate so many frames. Users who share the time get so many each."""
+    settings = transmitter.settings
+    adapted = adapt(
+        rated_as(system, detector),
+        transmission,
+        settings,
+        transmitter.objective,
+        transmitter.known,
+        seeds,
+        transmitter.seeds,
+    )
+    rng = seeds.generator("rate")
+    predictions = []
+    turns = []
+    for number, each in enumerate(adapted):
+        predictions.append(predicted_throughput(each, bitwise_steps(each.schedule, rng)))
+        link = AdaptedLink(each, detector, link_settings)
+        choice = each.choice
+        if settings.adaptation == "measured":
+            choice = measured_choice(link, each, transmitter.objective, seeds.at("trials", number))
+        failed = link.failures(choice.entries, frames, seeds.at("throughput", number))
+        turns.append(_counted(each.schedule, choice, failed))
+
+    shares = transmission.time_shares
+    joined = {name: np.concatenate([turn[name] for turn in turns]) for name in turns[0]}
+    weights = np.ones(system.num_users) if shares is None else shares
+    by_frame = joined.pop("by_frame") * weights[:, None]
+    offered = joined.pop("offered") * weights
+    # A single frame has no scatter. The square of its loss then stands in, which is slightly more.
+    deviations = by_frame - (by_frame.mean(axis=1) if frames > 1 else offered)[:, None]
+    predicted = in_turns(predictions, shares)
+    return Delivery(
+        throughput_per_user=by_frame.mean(axis=1),
+        throughput_covariance=deviations @ deviations.T / (frames * max(frames - 1, 1)),
+        offered_per_user=offered,
+        predicted_per_user=predicted.rates,
+        predicted_per_user_stderr=predicted.rates_stderr,
+        frames=frames,
+        **joined,
+    )
+
+
+def _counted(schedule: Schedule, choice: CodeChoice, failed: np.ndarray) -> dict[str, np.ndarray]:
+    """The counts of one turn. The first axis of each array runs over its users or its packets."""
+    of_steps = choice.data_rates[schedule.packet_of] * schedule.serves
+    has_data = of_steps > 0
+    packets = schedule.system.packets
+    code_rates = np.zeros(len(packets))
+    mcs = np.full(len(packets), np.nan)
+    for packet, menu, entry in zip(schedule.packets, schedule.menus, choice.entries):
+        if entry != NO_DATA:
+            code_rates[packets.index(packet)] = menu.code_rates[entry]
+            mcs[packets.index(packet)] = menu.mcs[entry]
+    return {
+        "by_frame": (~failed @ of_steps).T,
+        "offered": of_steps.sum(axis=0),
+        "codewords_sent": len(failed) * has_data.sum(axis=0),
+        "codewords_lost": failed.sum(axis=0) @ has_data,
+        "code_rates": code_rates,
+        "mcs": mcs,
+    }
