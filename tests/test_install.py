@@ -30,6 +30,7 @@ def test_the_lowest_versions_run_the_main_commands(folder):
     call(program, "rate", *point)
     call(program, "ia-baseline", *point)
     call(program, "ber", *point, "--set", "ber.max_frames=2", "--jobs", "2")
+    call(program, "throughput", *point, "--set", "throughput.frames=2", "--plot", "t.png")
     call(program, "plot", "r.h5", "-o", "r.png")
     call(program, "export", "r.h5", "-o", "r.mat")
     call(program, "rate", "--help")

@@ -141,11 +141,12 @@ def predicted_throughput(adaptation: Adaptation, information: RateEstimate) -> R
         change = of_packets(information.rates + step) - of_packets(information.rates - step)
         row += change.sum(axis=0) / 2
     covariance = deviations.T @ deviations
-    is_shared = np.array([packet.codeword >= users for packet in schedule.packets], bool)
+    codewords = np.array([packet.codeword for packet in schedule.packets])
+    is_own = codewords[:, None] == np.arange(users)
     return replace(
         information,
         rates=expected.sum(axis=0),
         rates_stderr=np.sqrt(covariance.diagonal()),
         rates_covariance=covariance,
-        common_rates=expected[is_shared].sum(axis=0),
+        common_rates=expected.sum(axis=0, where=~is_own),
     )

@@ -1,7 +1,7 @@
 """What one case still lacks, and the tasks that would supply it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -57,13 +57,7 @@ class Backlog:
                     "settings; name its function, as in file.py:function"
                 )
         self.counters = {key: self._counter(key) for key in workload.ber_points()}
-        self.undelivered = [
-            MissingDeliveries(workload, link, snr_db, left)
-            for design, snr_db, realizations in workload.points()
-            for link in workload.links_of(design)
-            for left in [undelivered(workload, held, link, snr_db, realizations, force)]
-            if len(left)
-        ]
+        self.undelivered = list(self._undelivered())
 
     @property
     def finished(self) -> bool:
@@ -136,6 +130,14 @@ class Backlog:
         other = np.any([fields[name] != values for name, values in asked.items()], axis=0)
         other &= not self.workload.coded  # error rates can do with stored rates of any accuracy
         return np.union1d(absent, done[old]), done[other & ~old]
+
+    def _undelivered(self) -> Iterator[MissingDeliveries]:
+        workload = self.workload
+        for design, snr_db, realizations in workload.points():
+            for link in workload.links_of(design):
+                left = undelivered(workload, self.held, link, snr_db, realizations, self._force)
+                if len(left):
+                    yield MissingDeliveries(workload, link, snr_db, left)
 
     def _counter(self, key: BerKey) -> FrameCounter:
         design, detector, snr_db = key

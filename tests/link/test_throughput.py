@@ -219,7 +219,7 @@ def test_the_intervals_of_the_real_link_cover(realizations):
     channels = {"model": "rayleigh", "realizations": realizations} if realizations > 1 else UP
     scenario = {"modulation": "qpsk", "snr_db": 6, "channels": channels, "designs": ["none"]}
     scenario |= {"network": "uplink", "antennas": {"tx": 1, "rx": 1}, "decodes": [[1, 2]]}
-    scenario |= {"throughput": {"slot": 100, "frames": 48, "code_rates": [0.25, 0.5, 0.65]}}
+    scenario |= {"throughput": {"slot": 100, "frames": 48}}
     scenario |= {"ber": ONE_PASS, "rate": {"stderr": 1}}
     found = [row_of(scenario, seed=seed) for seed in range(200)]
     mean = np.mean([row["throughput"] for row in found])
@@ -245,7 +245,9 @@ def test_the_papers_channel_delivers_its_records(snr_db, least, seed):
 @pytest.mark.longest
 def test_predictions_hold_on_random_scenarios():
     found = [row_of(random_scenario(seed)) for seed in range(1000, 1050)]
-    assert sum(map(is_predicted, found)) >= 47
+    count = sum(map(is_predicted, found))
+    print(f"{count} of {len(found)} are within 3 % or 0.03 bit")
+    assert count >= 47
     assert all(row["throughput"] <= row["sum_rate"] for row in found)
 
 

@@ -19,7 +19,7 @@ import pytest
 import icprecode
 from icprecode.sweep import checkpoints
 from icprecode.sweep import cluster as dask_workers
-from tests.commands import run
+from tests.commands import run, timeless
 from tests.studies import notebook, write_study
 from tests.sweep.support import (
     ENDLESS,
@@ -79,6 +79,17 @@ def own_cluster(tmp_path_factory):
     """For a test that harms the scheduler."""
     with started_cluster(tmp_path_factory) as cluster:
         yield cluster
+
+
+def test_dask_delivers_the_same_throughput(cluster, folder):
+    scenario = {"modulation": "bpsk", "snr_db": [0, 5], "designs": ["none"], "rate": {"stderr": 1}}
+    scenario |= {"channels": {"model": "rayleigh", "realizations": 2, "csi_error": 0.1}}
+    scenario |= {"throughput": {"slot": 100, "frames": 4, "adaptation": "from-estimate"}}
+    here, there = (
+        icprecode.run(scenario, command="throughput", **where).rows("throughput")
+        for where in ({"jobs": 1}, {"scheduler": cluster.client.scheduler.address})
+    )
+    assert timeless(here) == timeless(there) and here[1]["throughput"] > 0
 
 
 def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cases_alone, cluster):

@@ -13,7 +13,7 @@ from scipy.io import loadmat
 import icprecode
 from icprecode.coding import levels, menu
 from icprecode.link import throughput
-from icprecode.sweep import tasks
+from icprecode.sweep import checkpoints, tasks
 from tests.commands import rows, run, timeless
 from tests.paper import CONFIGS
 
@@ -58,6 +58,24 @@ def test_results_are_stored_and_reused_and_shards_give_the_same(monkeypatch):
     monkeypatch.setattr(tasks, "deliver", None)
     assert rows(*CALL) == whole == rows(*CALL, "-o", "all.h5")
     assert [row["sum_rate"] for row in rows("rate", "s.yaml")] == [r["sum_rate"] for r in whole]
+
+
+def test_a_stopped_run_keeps_its_finished_realizations(monkeypatch):
+    whole = rows(*CALL, "-o", "whole.h5")
+    deliver = tasks.deliver
+    calls = []
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) == 7:
+            raise OSError("the disk is full")
+        return deliver(*arguments)
+
+    monkeypatch.setattr(tasks, "deliver", failing)
+    monkeypatch.setattr(checkpoints, "_CASES_AT_RISK", 1)  # so that every task has its own part
+    assert run(*CALL, "--jobs", 1).status == 1
+    assert stored() == whole[:2]
+    assert rows(*CALL) == whole and len(calls) == 7 + 6
 
 
 def test_more_frames_and_detectors_extend_a_file_and_other_settings_are_refused():
@@ -122,9 +140,10 @@ def test_differences_exports_and_figures_show_the_same_numbers():
     table = [r for r in csv.DictReader(Path("e.csv").read_text().splitlines()) if r["throughput"]]
     assert [float(r["throughput"]) for r in table] == pytest.approx(values.ravel())
     assert {r["code_rates_1"] for r in table} <= {"0.0", "0.2", "0.4", "0.6", "0.8"}
-    given = "precoders={file: e.csv, design: slnr, scale: false}"
-    again = rows(*CALL, "--design", "given", "--set", given, "-o", "given.h5")
-    assert [row["throughput"] for row in again] == [row["throughput"] for row in found[2:]]
+    for number, name in enumerate(("e.csv", "e.mat", FILE)):
+        given = f"precoders={{file: {name}, design: slnr, scale: false}}"
+        again = rows(*CALL, "--design", "given", "--set", given, "-o", f"given{number}.h5")
+        assert [row["throughput"] for row in again] == [row["throughput"] for row in found[2:]]
 
     figure = icprecode.load(FILE).plot("throughput", designs="slnr")
     drawn = [line.get_ydata().tolist() for line in figure.axes[0].lines]
@@ -233,3 +252,14 @@ def test_a_design_that_loses_much_with_one_codeword_is_told_both_remedies():
     warning = run(*call).err
     assert "codewords: per-stream" in warning and "metric: throughput" in warning
     assert "warning" not in run(*call, "--set", "codewords=per-stream", "-o", "other.h5").err
+
+
+@pytest.mark.parametrize(
+    "keys", [["snr_db=-40"], ["power=[0,1]"], ["weights=[0,1]", "objective=max-min"]]
+)
+def test_users_without_data_give_whole_rows_and_figures(keys):
+    flags = settings(
+        *keys, "decoding=successive", "throughput.adaptation=measured", "channels.realizations=1"
+    )
+    found = rows(*CALL, *flags, "--design", "none", "--versus", "none", "--plot", "t.png")
+    assert all(row["throughput"] <= row["sum_rate"] for row in found)
