@@ -38,13 +38,19 @@ bench: $(VENV)/.dev-installed
 bench-sionna: $(VENV)/.installed
 	$(BIN)/python -m pip install sionna-no-rt
 
-$(VENV)/.installed: pyproject.toml
+# pip compiles on one core, and the libraries' own tests too. So that step is done here.
+define install
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q --no-compile -e $1
+	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' $(VENV)/lib
+endef
+
+$(VENV)/.installed: pyproject.toml
+	$(call install,.)
 	touch $@
 
-$(VENV)/.dev-installed: $(VENV)/.installed
-	$(BIN)/python -m pip install -q -e '.[dev]'
-	touch $@
+$(VENV)/.dev-installed: pyproject.toml
+	$(call install,'.[dev]')
+	touch $(VENV)/.installed $@
 
 include reproduction/figures.mk

@@ -45,7 +45,7 @@ def shrunk(example: str) -> list[str]:
     keys = SMALL + [f"sweep.{k}={v}" for k, v in _SHORT_SWEEPS.items() if f"\n  {k}:" in example]
     if "realizations:" in example:
         keys.append(f"channels.realizations={2 if 'distribution' in example else 1}")
-    if first := re.search(r"^snr_db: \[?(-?\d+):", example, re.M):
+    if first := re.search(r"^snr_db: \[?(-?\d+)[.\d]*:", example, re.M):
         drawn = re.search(r"plot .*--snr (\S+)", example)
         keys.append(f"snr_db={first[1]},{drawn[1] if drawn else int(first[1]) + 5}")
     return [f"--set={each}" for each in keys] + ["--jobs=1"]

@@ -58,13 +58,13 @@ def test_alignment_sends_fewer_streams(folder):
     assert (row["bit_errors"], row["frames"], row["data_rate"]) == (0, 24, 4.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("modulation", "grid", "snr_db", "most"),
     [
-        ("bpsk", "2", 2, 0.0013),
         ("qpsk", "11", 11, 0),
-        pytest.param("bpsk", "2:0.5:3.5", 2, 0.0013, marks=slow),
-        pytest.param("qpsk", "9:12", 10, 0, marks=slow),
+        ("bpsk", "2:0.5:3.5", 2, 0.0013),
+        ("qpsk", "9:12", 10, 0),
     ],
 )
 def test_table_one(folder, modulation, grid, snr_db, most):

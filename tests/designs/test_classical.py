@@ -165,9 +165,10 @@ def test_gaussian_mixed_keeps_the_covariances_of_gaussian():
     assert mixed.estimate.sum_rate > plain.estimate.sum_rate + 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draws", "grid"),
-    [([0], [5]), ([7], [20]), pytest.param(range(20), range(-10, 41, 10), marks=pytest.mark.slow)],
+    [([0], [5]), ([7], [20]), (range(20), range(-10, 41, 10))],
     ids=["one", "near saturation", "twenty"],
 )
 @pytest.mark.parametrize("rx", [2, 1])

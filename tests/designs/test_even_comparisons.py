@@ -33,6 +33,7 @@ def test_the_gaussian_designs_follow_the_objective(design, decoding):
     assert found.estimate.rates.min() == pytest.approx(1.264, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_widely_linear_gaussian_design_has_one_form_whatever_the_seed():
     def design(name, seed):
         return icprecode.design(
@@ -72,6 +73,7 @@ def test_wmmse_names_the_baseline_that_follows_what_it_cannot(keys):
         icprecode.run({"modulation": "bpsk", "snr_db": 0, "channels": UNEQUAL}, "wmmse", **keys)
 
 
+@pytest.mark.slow
 def test_robust_does_not_lead_its_own_precoders():
     scenario = BLIND_DOWNLINK | {"decoding": "successive"}
     g1, g2 = icprecode.run(scenario, "robust", jobs=1).precoders("robust", realization=0)
@@ -91,6 +93,7 @@ def test_a_plan_is_chosen_with_the_scaling():
     assert own == pytest.approx(3.021, abs=0.01) and successive > own - 0.005
 
 
+@pytest.mark.slow
 def test_the_least_mean_rate_tells_apart_what_the_mean_of_the_minima_does_not():
     sweep = {"decoding": ["successive", "joint"]}
     found = icprecode.run(BLIND_DOWNLINK, "robust", sweep=sweep, jobs=1).rows()

@@ -103,6 +103,7 @@ def _in_turns(share):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [[1, 1], [1, 3]])
 @pytest.mark.parametrize(("objective", "combine"), [("sum-rate", np.sum), ("max-min", np.min)])
 def test_the_best_time_shares_are_those_of_a_plain_scan(objective, combine, weights):

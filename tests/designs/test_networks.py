@@ -112,7 +112,8 @@ def test_a_user_has_its_whole_transmitter_during_its_turn():
     assert icprecode.design("tdma-optimized", links, "qpsk", 0).time_shares.tolist() == [1, 0]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *(pytest.param(n, marks=slow) for n in range(4, 40))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
 @pytest.mark.usefixtures("reused_searches")
 def test_no_design_passes_a_limit_or_beats_optimized(seed):
     links, keys = random_network(seed)

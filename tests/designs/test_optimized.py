@@ -42,11 +42,12 @@ def test_reaches_the_records(users, modulation, snr_db, seed):
     assert result.estimate.sum_rate > RECORDS[users, modulation][snr_db] - margin
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("users", "modulation", "draw", "grid"),
     [(2, "bpsk", None, (-20, 20, 35)), (2, "bpsk", 0, (8,))]
     + [
-        pytest.param(*case, range(-20, 61, 10), marks=slow)
+        (*case, range(-20, 61, 10))
         for case in [(k, name, None) for k in (2, 3) for name in ("bpsk", "qpsk")]
         + [(2, "qpsk", draw) if draw % 2 else (3, "bpsk", draw) for draw in range(20)]
     ],

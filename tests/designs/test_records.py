@@ -6,11 +6,12 @@ import pytest
 import icprecode
 from tests.networks import DOWN2, DOWN3, STRONG, THREE, UP, mao, pair, random_network
 
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))]
+SEEDS = range(5)
 WIDE = {"precoding": "widely-linear"}
 SUCCESSIVE, JOINT = {"decoding": "successive"}, {"decoding": "joint"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(
     ("links", "modulation", "snr_db", "keys", "record"),
@@ -39,6 +40,7 @@ def test_the_records(links, modulation, snr_db, keys, record, seed):
     assert found == pytest.approx(record, abs=0.04 if links is STRONG else 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("angle", "splitting"), [(np.pi / 9, 11.686), (2 * np.pi / 9, 13.531)])
 def test_the_gaussian_optima_of_mao_clerckx_and_li(angle, splitting):
     for keys, expected in (({"common": "bpsk"}, splitting), ({"decodes": [[2, 1], [2]]}, 8.647)):
@@ -65,10 +67,9 @@ def test_two_streams_on_one_antenna_superpose_to_16qam():
         assert abs(precoder[0]) == pytest.approx([10**0.6, 0], abs=1e-4), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["sum-rate", "max-min"])
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12))]
-)
+@pytest.mark.parametrize("seed", range(1, 12))
 @pytest.mark.usefixtures("reused_searches")
 def test_a_wider_problem_never_ends_lower(seed, objective):
     links, keys = random_network(seed)

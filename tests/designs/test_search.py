@@ -28,14 +28,9 @@ def hard(name):
     return np.array(HARD[name]["parts"]).view(complex).reshape(HARD[name]["shape"])
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"),
-    [
-        pytest.param(name, seed, marks=[slow] * (seed > 0 or HARD[name]["design"] == "optimized"))
-        for name in HARD
-        for seed in range(5)
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("name", HARD)
 def test_reaches_the_hard_records(name, seed):
     case = HARD[name]
     accuracy = {"stderr": 0.003 if case["design"] == "optimized" else 1}
@@ -75,10 +70,10 @@ def test_normal_effort_finds_the_optimum_at_low_and_middle_snr():
     assert len(found) == 40 and np.count_nonzero(found > 0.03) <= 2 and found.max() < 0.15
 
 
-@pytest.mark.parametrize("draws", [DRAWS[:1], pytest.param(DRAWS, marks=slow)], ids=len)
+@pytest.mark.slow
 @pytest.mark.parametrize(("users", "antennas"), [(4, 2), (6, 2), (3, 4)])
-def test_the_gaussian_baseline_is_not_below_wmmse(users, antennas, draws):
-    for draw in draws:
+def test_the_gaussian_baseline_is_not_below_wmmse(users, antennas):
+    for draw in DRAWS:
         links = drawn(draw, users, antennas)
         ours = icprecode.design(
             "gaussian", links, "bpsk", 15, rate={"stderr": 1}

@@ -45,6 +45,7 @@ def test_errors_propagate_where_the_first_codeword_cannot_be_decoded():
     assert min(found.ber_per_user) > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("links", "grid"), [(pair(5), (2, 4, 6)), (STRONG, (2, 4, 6)), ([[1, 0.8 + 0.5j]], (4, 7, 10))]
 )

@@ -114,6 +114,7 @@ def test_one_user_who_always_fails_beside_one_who_never_does(realizations):
     assert rates.ber_high - rates.ber_low < 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("realizations", [1, 40])
 @pytest.mark.parametrize("together", [False, True])
 @pytest.mark.parametrize(
@@ -124,7 +125,7 @@ def test_one_user_who_always_fails_beside_one_who_never_does(realizations):
         (0.3, 0.01),
         (0.05, 0.002),
         (0.2, 0.2),
-        pytest.param((0.008,) * 12, marks=pytest.mark.slow),
+        (0.008,) * 12,
     ],
     ids=str,
 )
@@ -141,6 +142,7 @@ def test_intervals_cover_unequal_coded_users(fers, together, realizations):
     assert np.mean([r.fer_low <= fer <= r.fer_high for r in rates]) >= 0.94
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frames", [3, 10, 60])
 @pytest.mark.parametrize("bers", [(0.25, 0.0008), (0.01, 1e-5), (1e-3, 3e-4, 0.1), (1e-4, 1e-5)])
 def test_intervals_cover_unequal_uncoded_users(bers, frames):

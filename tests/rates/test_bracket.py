@@ -45,6 +45,7 @@ def test_the_bracket_contains_the_full_sum_at_65536_hypotheses(method, snr_db):
     assert (bracket.rates_high - bracket.rates_low).max() < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("users", "antennas", "modulation", "snr_db", "budget"),
     [
@@ -52,9 +53,9 @@ def test_the_bracket_contains_the_full_sum_at_65536_hypotheses(method, snr_db):
         (2, 4, "16qam", 30, 0.1),
         (2, 12, "qpsk", 12, 0.1),  # 2^48
         (2, 8, "16qam", 35, 0.005),  # 2^64, with too small a budget
-        pytest.param(3, 8, "qpsk", 15, 1, marks=slow),
-        pytest.param(2, 4, "16qam", 40, 1, marks=slow),
-        pytest.param(2, 8, "16qam", 20, 1, marks=slow),
+        (3, 8, "qpsk", 15, 1),
+        (2, 4, "16qam", 40, 1),
+        (2, 8, "16qam", 20, 1),
     ],
 )
 def test_the_bracket_contains_the_rate_of_hidden_parallel_channels(

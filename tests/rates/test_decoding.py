@@ -178,7 +178,8 @@ def test_gradients_agree_with_finite_differences(links, keys, objective):
         assert (up - down) / 2e-6 == pytest.approx(slope, rel=2e-3, abs=1e-5)
 
 
-@pytest.mark.parametrize("runs", [150, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [1500])
 @pytest.mark.parametrize(
     ("links", "precoders", "keys"),
     [

@@ -47,6 +47,7 @@ def test_known_rates(channels, modulation, snr_db, printed, expected):
     assert (np.abs(result.rates - expected) < 3 * result.rates_stderr + 0.001).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("modulation", "snr_db", "stderr"),
     [("qpsk", 5, 0.005), ("qpsk", 5, 0.003), ("bpsk", -5, 0.003), ("bpsk", 13, 0.003)],

@@ -114,6 +114,7 @@ def test_auto_chooses_for_each_receiver_and_falls_back_past_the_limit(folder):
     assert row["method"] == "grid" and "sum_rate_low" not in row
 
 
+@pytest.mark.slow
 def test_large_alphabets_get_max_min_and_the_bitwise_metric():
     links = np.array(rayleigh(0, [1] * 3, [2] * 3))
     keys = {"streams": 1, "metric": "bitwise", "objective": "max-min"}
@@ -133,6 +134,7 @@ def test_our_sobol_points_are_scipys(dimensions):
         np.testing.assert_equal(ours.words(count).T / 2**BITS, theirs.random(count))
 
 
+@pytest.mark.slow
 def test_precoders_far_past_the_power_limit_get_no_huge_grid():
     (gradient,) = icprecode.rate_gradient([[1]], [1e6], "qpsk")
     assert gradient == pytest.approx(0, abs=1e-9)

@@ -7,6 +7,7 @@ import icprecode
 from icprecode.rates.gaussian import log_det_rates
 from tests.networks import DOWN2, STRONG
 from tests.paper import PRINTED, TWO_USERS
+from tests.problems import problem_of
 
 PRECODERS = PRINTED["qpsk"]
 AS_USERS = {"network": {"transmitter": [1, 1, 2, 2], "receiver": [1, 1, 2, 2]}}
@@ -73,22 +74,16 @@ def test_mmse_sic_reaches_the_log_det_rate_where_the_constellation_is_dense():
     ],
 )
 def test_the_gradient_is_that_of_the_objective(keys):
-    def check(problem):
-        rng = np.random.default_rng(0)
-        gradient = problem.gradient(PRECODERS)
-        step = [1e-3 * d * (1 + rng.normal(size=d.shape)) for d in gradient]
-        moved = [[g + sign * d for g, d in zip(PRECODERS, step)] for sign in (1, -1)]
-        ends = [problem.weights * problem.rates(each) for each in moved]
-        value = min if "objective" in keys else sum
-        slope = sum(2 * np.vdot(d, s).real for d, s in zip(gradient, step))
-        found.append((slope, (value(ends[0]) - value(ends[1])) / 2))
-        return [0.9 * g for g in PRECODERS]
-
-    found = []
     scenario = {"modulation": "qpsk", "snr_db": 5, "channels": STRONG, "codewords": "per-stream"}
-    icprecode.run(scenario | keys, [check], jobs=1, rate={"stderr": 1}, weights=[1, 1.5])
-    slope, difference = found[0]
-    assert slope == pytest.approx(difference, rel=0.02) and slope
+    problem = problem_of(scenario | {"rate": {"stderr": 1}, "weights": [1, 1.5]} | keys)
+    rng = np.random.default_rng(0)
+    gradient = problem.gradient(PRECODERS)
+    step = [1e-3 * d * (1 + rng.normal(size=d.shape)) for d in gradient]
+    moved = [[g + sign * d for g, d in zip(PRECODERS, step)] for sign in (1, -1)]
+    value = min if "objective" in keys else sum
+    up, down = (value(problem.weights * problem.rates(each)) for each in moved)
+    slope = sum(2 * np.vdot(d, s).real for d, s in zip(gradient, step))
+    assert slope == pytest.approx((up - down) / 2, rel=0.02) and slope
 
 
 def test_without_cancellation_each_codeword_is_decoded_among_the_others():

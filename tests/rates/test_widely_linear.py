@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 import icprecode
 from icprecode.model.matrices import complex_normal
 from tests.paper import PRINTED, TWO_USERS, rayleigh
+from tests.problems import problem_of
 
 WIDE = {"precoding": "widely-linear"}
 LEVELS = {"qpsk": np.array([1.0, -1.0]), "16qam": np.array([3, 1, -3, -1]) / 5**0.5}  # by label
@@ -88,17 +89,13 @@ def test_rates_and_gradients_agree_with_plain_versions(receiver, metric):
     errors = np.hypot(plain.std(axis=1) / 12_000**0.5, ours.rates_stderr)
     assert (abs(ours.rates - plain.mean(axis=1)) < 3.5 * errors).all() and errors.max() < 0.02
 
-    def check(problem):
-        for columns in (slice(None), slice(None, None, 2)):  # wide matrices, and linear ones
-            point = [g[:, columns] for g in PRECODERS]
-            steps = [1e-6 * complex_normal(rng, g.shape) for g in point]
-            up, down = (problem.rates([g + s * d for g, d in zip(point, steps)]) for s in (1, -1))
-            slope = 2 * sum(np.vdot(d, s).real for d, s in zip(problem.gradient(point), steps))
-            assert (up - down).sum() / 2 == pytest.approx(slope, rel=1e-3)
-        return [np.zeros(shape) for shape in problem.shapes]
-
-    scenario = {"channels": LINKS, "modulation": MODULATIONS, "snr_db": 0} | keys
-    assert icprecode.run(scenario, [check], jobs=1).rows()[0]["sum_rate"] < 1e-6
+    problem = problem_of({"channels": LINKS, "modulation": MODULATIONS, "snr_db": 0} | keys)
+    for columns in (slice(None), slice(None, None, 2)):  # wide matrices, and linear ones
+        point = [g[:, columns] for g in PRECODERS]
+        steps = [1e-6 * complex_normal(rng, g.shape) for g in point]
+        up, down = (problem.rates([g + s * d for g, d in zip(point, steps)]) for s in (1, -1))
+        slope = 2 * sum(np.vdot(d, s).real for d, s in zip(problem.gradient(point), steps))
+        assert (up - down).sum() / 2 == pytest.approx(slope, rel=1e-3)
 
 
 def test_gaussian_inputs_see_improper_interference_as_it_is():

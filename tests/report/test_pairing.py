@@ -39,6 +39,7 @@ def test_a_difference_and_a_gap_have_the_error_of_the_paired_differences():
     assert gap["snr_db_uncertainty"] > 5 * gap["gap_db_uncertainty"] and "scatter" not in gap
 
 
+@pytest.mark.slow
 def test_the_paired_gap_matches_its_scatter_over_seeds():
     scenario = {"modulation": "bpsk", "snr_db": "-10:2.5:2.5", "rate": {"stderr": 0.02}, "users": 1}
     scenario |= {"channels": {"model": "rayleigh", "realizations": 8}}

@@ -78,6 +78,7 @@ def test_any_nesting_reads_back(load, tmp_path, nesting, hdf5):
     assert np.array_equal(links(load, variable, nesting[1] + nesting[2], **keys), truth)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=300)
 @given(nestings(least=1))
 def test_axes_of_one_entry_are_read_right_or_the_refusal_says_how(load, tmp_path, nesting):

@@ -86,6 +86,7 @@ def test_bad_input_gets_one_clear_line(text, message):
     assert finished.status == 2 and message in finished.err and finished.err.count("\n") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("network", [CELLS, "network: uplink\n"], ids=["cells", "uplink"])
 def test_a_study_with_channel_error_goes_from_every_command_to_figures_and_back(network):
     channels = "channels: {model: rayleigh, realizations: 2, csi_error: 0.1}\n"

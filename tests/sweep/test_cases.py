@@ -48,6 +48,7 @@ def test_one_job(cases_alone):
     assert list(STUDY.parent.iterdir()) == [STUDY]
 
 
+@pytest.mark.slow
 def test_two_jobs(cases_alone, start):
     assert start(*EAGER_COMMAND, "ber", "study.yaml", "--jobs", 2).wait(PATIENCE) == 0
     assert_same(STUDY, cases_alone)

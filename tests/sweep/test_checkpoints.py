@@ -140,7 +140,8 @@ def kill_in_store(step):
     sys.setprofile(count)
 
 
-@pytest.mark.parametrize("kills", [10, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kills", [100])
 def test_kills_at_random_steps_of_the_store_lose_nothing(kills):
     compute("rate", "--snr", -1, "--design", "none")
     rng, known, endings = random.Random(0), stored_keys(), set()

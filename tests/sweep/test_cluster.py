@@ -185,6 +185,7 @@ def test_workers_keep_no_old_copy_of_a_helper(cluster, own_modules):
     edits_of_a_helper(scheduler=cluster.client.scheduler.address)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SURROUNDINGS)
 def test_dask_gives_the_callers_precoders(cluster, own_modules, name):
     follows_the_caller(name, scheduler=cluster.client.scheduler.address)

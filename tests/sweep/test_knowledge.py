@@ -228,6 +228,7 @@ def test_the_expected_objective_has_its_gradient(keys):
     assert (up - down) / 2e-6 == pytest.approx(2 * slopes, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sum", "beam"])
 def test_the_expected_objective_is_the_mean_over_true_channels(method):
     scenario = load_scenario(CHEAP | {"channels": RAYLEIGH | {"realizations": 300, "csi_error": 1}})
@@ -238,6 +239,7 @@ def test_the_expected_objective_is_the_mean_over_true_channels(method):
     assert expected == pytest.approx(row["sum_rate"], abs=4.5 * row["sum_rate_stderr"])
 
 
+@pytest.mark.slow
 def test_robust_gains_from_the_correlation_alone():
     channels = {"model": "rayleigh", "realizations": 150, "tx_correlation": 0.9, "csi_error": 1}
     keys = {"modulation": "qpsk", "snr_db": 0, "optimizer": {"effort": "quick"}}

@@ -63,6 +63,7 @@ def test_commands_for_other_designs_refuse_it_as_they_do_none(command):
     assert (ours.status, ours.err) == (2, theirs.err.replace("none", "plain"))
 
 
+@pytest.mark.slow
 def test_on_two_jobs_and_in_shards(start):
     assert start(*EAGER_COMMAND, "ber", "s.yaml", *BOTH, "--jobs", 2).wait(PATIENCE) == 0
     shards = [fork("ber", "s.yaml", *BOTH, "--shard", f"{i}/2", "-o", "r.h5") for i in range(2)]

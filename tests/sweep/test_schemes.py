@@ -143,6 +143,7 @@ def test_frames_count_a_common_message_only_where_it_is_sent():
     assert (plain["data_rate"], plain["information_bits"]) == (2, 48)
 
 
+@pytest.mark.slow
 def test_a_function_may_return_linear_and_common_precoders():
     def split(problem, common):
         assert (problem.precoding, problem.shapes) == ("widely-linear", [(2, 2)] * 3)

@@ -70,11 +70,12 @@ def test_a_failed_write_keeps_what_was_saved(reference, failing):
     assert_same(RESULT, reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "number", "status", "message"),
     [
-        pytest.param("group", signal.SIGINT, 130, "stopped by SIGINT", marks=pytest.mark.slow),
-        pytest.param("parent", signal.SIGTERM, 143, "stopped by SIGTERM", marks=pytest.mark.slow),
+        ("group", signal.SIGINT, 130, "stopped by SIGINT"),
+        ("parent", signal.SIGTERM, 143, "stopped by SIGTERM"),
         ("parent", signal.SIGKILL, -9, ""),
         ("worker", signal.SIGKILL, 1, "a worker process died"),
     ],
