@@ -78,6 +78,9 @@ class SplitKernel:
 
         A large W is the product of two small factors, which saves most of its exponentials.
         """
+        # One wanted point often shows at little cost that the span is too wide.
+        if np.ptp(2 * a[..., :1].mT @ b, axis=-1).max() > _MAX_ROUGH_RANGE:
+            return None
         large = 1 < inner < b.shape[-1] and a.shape[-1] * b.shape[-1] >= _FACTORED_PAIRS
         factors = [-2 * part.mT @ a for part in (_outer_and_inner(b, inner) if large else [b])]
         peaks = [each.max(axis=-2, keepdims=True) for each in factors]
@@ -134,7 +137,9 @@ class ScanKernel:
         self._b = b
         self._along = _PLANE if inner > 1 and a.shape[-2] > _PLANE else 0
         outer, last = _outer_and_inner(b, inner if self._along else 1)
-        self._turn = np.linalg.eigh(-last @ last.mT)[1].mT  # the last stream's plane comes first
+        self._turn = np.eye(a.shape[-2])
+        if self._along:  # the last stream's plane comes first
+            self._turn = np.linalg.eigh(-last @ last.mT)[1].mT
         low_a, outer, last = ((self._turn @ x).astype(np.float32) for x in (a, outer, last))
         points = (low_a[..., None] + outer[..., None, :]).reshape(*a.shape[:-1], -1)
         self._across = _scan_table(points[:, self._along :])

@@ -22,7 +22,9 @@ _SEVERAL_DIRECTIONS = "hears signals along several directions, and the grid serv
 
 _LEAST_SAMPLES = 4096  # of an estimate
 _STDERR_OF_LEAST = 0.006  # about what these samples give
-# Measured costs, in units of one layer's work at one point of a grid.
+# Measured costs, which only count against one another.
+_POINT_COST = 0.5  # of one layer at one point of a grid
+_BIT_COST = 0.2  # what each wanted bit adds to a grid, as a share of the cost for symbols
 _FFT_LAYERS = 6
 _GRID_OVERHEAD = 4000
 _SAMPLE_COST = 40
@@ -211,7 +213,7 @@ def _most_points(system: System, receiver: int, mesh: grid.Mesh) -> int:
     """About the largest grid that a search can meet: all transmitters focused on this receiver."""
     links = zip(system.channel.links[receiver], system.transmitter_power)
     power = sum(p * np.linalg.norm(h, axis=(-2, -1)).max() ** 2 for h, p in links)
-    return mesh.points(mesh.deviations * np.sqrt((1 + power) / 2)) ** 2
+    return grid.side(mesh.deviations * np.sqrt((1 + power) / 2), mesh) ** 2
 
 
 def _takes_grid(
@@ -235,7 +237,8 @@ def _takes_grid(
     if method == "grid" or (bitwise and bits.sum() > _MAX_SUM_BITS):
         return True
     layers = sum(len(each.axes) for each in system.alphabets)
-    cost = _GRID_OVERHEAD * layers + points * (layers + _FFT_LAYERS) * (1 + bitwise * bits.max())
+    for_bits = 1 + bitwise * _BIT_COST * bits.max()
+    cost = _GRID_OVERHEAD * layers + points * _POINT_COST * (layers + _FFT_LAYERS) * for_bits
     if not uses_full_sum(bits, system.detector.name, method, bitwise):
         return cost < _BEAM_COST * (samples + _BEAM_SETUP_SAMPLES) * layers
     sides = 2 ** bits.max() + 2 ** (bits.sum() - bits.min())
