@@ -18,6 +18,7 @@ NUMBER_CHARACTERS = 200
 USERS = 32
 ANTENNAS = 64
 ALPHABET_BITS = 256  # over all users and streams
+CONSTELLATIONS = 16  # that one codeword chooses from
 GRID_POINTS = 10_000
 REALIZATIONS = 1_000_000
 ENTRIES = 20_000_000  # of all links together, and of one array in a file

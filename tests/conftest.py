@@ -1,7 +1,7 @@
 import compileall
 import copy
 import gc
-from dataclasses import astuple
+from dataclasses import astuple, is_dataclass
 from pathlib import Path
 
 import joblib
@@ -45,9 +45,12 @@ def reused_searches(monkeypatch):
     """For a test that runs many designs on one problem, several of which begin alike."""
     found = {}
 
+    def plain(argument):
+        return astuple(argument) if is_dataclass(argument) else argument
+
     def reusing(search):
         def reuse(*arguments):
-            key = search, *map(type, arguments), joblib.hash(list(map(astuple, arguments)))
+            key = search, *map(type, arguments), joblib.hash(list(map(plain, arguments)))
             if key not in found:
                 found[key] = search(*arguments)
             return copy.deepcopy(found[key])

@@ -6,6 +6,7 @@ The annotations are postponed, so that `help` shows the names of the types and n
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from icprecode import limits
 from icprecode.api.links import named_links, named_precoders, with_named_matrices
+from icprecode.designs import choosing
 from icprecode.designs.evaluate import Outcome, evaluate, predict, with_plan
 from icprecode.designs.table import DESIGNS
-from icprecode.errors import InputError
+from icprecode.errors import InputError, caution
 from icprecode.link.counts import ErrorLog, ErrorRates
 from icprecode.link.simulation import check_interleaver, check_link
 from icprecode.link.throughput import Transmitter, deliver
@@ -53,7 +55,10 @@ its default, since a matrix with one column for each stream is linear.
 """
 
 Modulation = str | Mapping[str, ArrayLike] | Sequence[str | Mapping[str, ArrayLike]]
-"""A name such as "qpsk", `{"points": [...]}`, or a list with one of these for each user."""
+"""A name such as "qpsk", `{"points": [...]}`, or a list with one of these for each user.
+
+With "adaptive" or `{"choose": [...]}`, the result holds the `constellations` that were chosen.
+"""
 
 _GRADIENT_SAMPLES = 1 << 14
 
@@ -84,10 +89,12 @@ def design(
     scenario = _scenario(channels, modulation, keys, snr_db=snr_db, designs=[name])
     if len(scenario.snr_db) > 1:
         raise InputError("snr_db: expected one value")
+    scenario = scenario.for_command("rate")
     (name,) = scenario.designs
     (snr_db,) = scenario.snr_db
     name = "given" if name == scenario.settings.given_name else name
-    Workload(scenario, {name: DESIGNS[name]}).check()
+    warnings = Workload(scenario, {name: DESIGNS[name]}).check()
+    caution(warning for warning in warnings if warning.startswith("modulation:"))
     seeds = Seeds(scenario.seed).at(snr_db, 0)
     system = scenario.system(snr_db, 0)
     settings = scenario.design_settings(snr_db, 0)
@@ -142,10 +149,12 @@ def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: A
     settings = scenario.design
     sent = _with_plan(scenario, sent)
     if settings.of_throughput:
-        return predict(sent, scenario.model, settings, scenario.rate, Seeds(scenario.seed))
-    return users.estimate_rates(
-        scenario.model, sent, scenario.rate, rng, settings.bitwise, settings.objective
-    )
+        found = predict(sent, scenario.model, settings, scenario.rate, Seeds(scenario.seed))
+    else:
+        found = users.estimate_rates(
+            scenario.model, sent, scenario.rate, rng, settings.bitwise, settings.objective
+        )
+    return replace(found, constellations=_chosen_names(scenario, sent))
 
 
 def rate_gradient(
@@ -171,6 +180,10 @@ def rate_gradient(
         [[0.1]]
     """
     scenario, sent = _fixed(channels, precoders, modulation, keys)
+    if scenario.model.has_choices:
+        raise InputError(
+            "modulation: a gradient is for fixed constellations; name one for each user"
+        )
     if scenario.rate.best_scaling:
         raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
@@ -269,7 +282,7 @@ def throughput(
     scenario, sent = _fixed(channels, precoders, modulation, keys, "throughput")
     system = scenario.model
     detector = _only_detector(scenario)
-    check_link(system, detector)
+    check_link(system.sending(sent), detector)
     settings = scenario.design
     seeds = Seeds(scenario.seed)
     transmitter = Transmitter(settings.throughput, settings.objective, system.channel, seeds)
@@ -277,7 +290,14 @@ def throughput(
     frames = settings.throughput.frames
     delivery = deliver(system, sent, detector, scenario.ber, frames, transmitter, seeds)
     fields = {name: np.array([value], float) for name, value in vars(delivery).items()}
-    return Deliveries(fields, samples=np.zeros(1, int)).summary()
+    summary = Deliveries(fields, samples=np.zeros(1, int)).summary()
+    return replace(summary, constellations=_chosen_names(scenario, sent))
+
+
+def _chosen_names(scenario: Scenario, sent: Transmission) -> tuple[str, ...] | None:
+    names = scenario.settings.constellation_names
+    chosen = tuple(names[codeword.constellation] for codeword in sent.codewords)
+    return chosen if scenario.model.has_choices else None
 
 
 def _only_detector(scenario: Scenario) -> str:
@@ -317,14 +337,19 @@ def _fixed(
         keys = {key: value for key, value in keys.items() if key != "streams"}
     scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
     scenario.check_compatible(command, labels is not None)
+    scenario = scenario.for_command(command)
     system = scenario.model
     if command == "throughput" or scenario.design.of_throughput:
         check_adaptation(system, scenario.design.throughput)
     chosen = None if labels is None else _checked_labels(labels, system)
-    sent = Transmission(
-        labelled(system.codewords, chosen), checked(system, list(matrices.values()))
-    )
-    return scenario, sent
+    sent = checked(system, list(matrices.values()))
+    if not system.has_choices:
+        return scenario, Transmission(labelled(system.codewords, chosen), sent)
+    # The precoders' own power is the limit under which `given` sends them.
+    power = np.bincount(system.senders, [np.vdot(g, g).real for g in sent])
+    known = replace(system, transmitter_power=power, per_antenna=False)
+    settings = replace(scenario.design_settings(0, 0), scale_given=False, given_labels=chosen)
+    return scenario, choosing.designed(DESIGNS["given"], known, settings, Seeds(scenario.seed))
 
 
 def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> list[int]:
@@ -348,7 +373,8 @@ def _checked_labels(labels: Any, system: System) -> Labels | None:
         table = stacked([np.array(row, float, ndmin=1).ravel() for row in labels])
     except (TypeError, ValueError):
         raise InputError("bit_labels: expected a list of whole numbers for each user") from None
-    sizes = [round(2**bits) for bits in system.bits[: system.num_users]]
+    own = system.codewords[: system.num_users]
+    sizes = [None if each.choices else round(2**each.bits) for each in own]
     check_labels(np.atleast_2d(table), (), sizes, "")
     return unpadded_labels(table)
 

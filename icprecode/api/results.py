@@ -28,7 +28,8 @@ from icprecode.report.pairing import with_differences, with_scatter
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
 from icprecode.report.thresholds import snr_at_ber, snr_at_fer, snr_at_rate
 from icprecode.report.throughput import stored_throughput_rows
-from icprecode.scenario.cases import point_text
+from icprecode.report.versus import Versus, names_a_case
+from icprecode.scenario.cases import case_identity, point_text
 from icprecode.spellings.messages import decibels, listing
 from icprecode.spellings.words import parse_choice
 from icprecode.store.atomic import check_writable, replacing
@@ -128,8 +129,10 @@ class Results:
             at: A sum rate, a throughput or an error rate. The rows then give the SNR that each
                 design needs for it.
             where: The cases to take; by default all.
-            versus: A design. Rows of rates and of throughput then also hold their `difference` from
-                that design's, with the `difference_stderr` of a paired comparison.
+            versus: A design, or the values of a case such as `{"decoding": "own"}`. Rows of rates
+                and of throughput then also hold their `difference` from that design in their case,
+                or from their design in that case. Its `difference_stderr` is that of a paired
+                comparison. With `at`, the gaps are measured from there.
             metric: "symbol" or the scenario's metric, which is the default. In rows of rates, `at`,
                 `versus` and the field `outage` go by it.
             flat: Gives the columns of `--format csv`, with one value in each.
@@ -156,21 +159,35 @@ class Results:
         ):
             expected = f"{kind.upper()} below 1" if coded else "rate"
             raise InputError(f"at: expected a positive {expected}, found {at!r}")
-        if versus is not None and (coded or at is not None):
-            raise InputError("--versus compares rates at each SNR, and takes no target or BER")
+        if versus is not None and coded:
+            raise InputError("--versus compares rates or throughputs, and takes no BER or FER")
         metric = parse_metric(metric)
         if metric and kind != "rate":
             raise InputError(f"metric: it chooses among rates, and rows of {kind} have none")
-        found = [(record, self._rows(record, kind, metric)) for record in self._records(where)]
+        found = self._rows_of(self._records(where), kind, metric)
+        if versus is None and at is None:
+            return [row for _, row in found]
+        if versus is None:
+            return _SNR_AT[kind]([with_scatter(*each, kind) for each in found], at)
+        reference = self._versus(versus)
+        # A reference counts also where `where` leaves it out.
+        every = self._rows_of(self._records(None), kind, metric) if where else found
         if at is not None:
-            rows = [with_scatter(record, row, kind) for record, rows in found for row in rows]
-            return _SNR_AT[kind](rows, at)
-        if versus is not None:
-            (name,) = chosen_designs([self._contents], [versus], "--versus")
-            if name not in self.designs:
-                raise InputError(f"--versus: expected one of {listing(self.designs)}, found {name}")
-            found = [(record, with_differences(record, rows, name)) for record, rows in found]
-        return [row for _, rows in found for row in rows]
+            needed = _SNR_AT[kind]([with_scatter(*each, kind) for each in every], at, reference)
+            cases = [record.case.items() for record, _ in found]
+            return [row for row in needed if any(row.get("case", {}).items() <= c for c in cases)]
+        records = {id(row): record for record, row in every}
+        rows = [row for _, row in found]
+        others = reference.references(rows, [row for _, row in every], by_level=True)
+        return [
+            with_differences(
+                self._contents.records[case_identity(record.case)],
+                row | {"versus": reference.name},
+                records.get(id(other)),
+                other,
+            )
+            for (record, row), other in zip(found, others)
+        ]
 
     def precoders(
         self,
@@ -262,8 +279,8 @@ class Results:
 
         Args:
             kind: "rate", "user-rate", "ber", "user-ber", "fer", "region", "time", "convergence",
-                "constellation", "distribution", "user-distribution", "throughput" or
-                "user-throughput".
+                "constellation", "distribution", "user-distribution", "throughput",
+                "user-throughput", "objective" or "throughput-objective".
             x: The key along the horizontal axis; by default the SNR, or at one SNR the first swept
                 key.
             where: The cases to show; by default all.
@@ -275,7 +292,8 @@ class Results:
             ax: Your own matplotlib axes to draw into, one for each panel.
             size: "column", "page", or (width, height) in inches.
             style: The name of a matplotlib style, or the path of a .mplstyle file.
-            legend: Other words for entries, such as `{"none": "Identity"}`; "" leaves one out.
+            legend: Other words for entries, by a design's name or by an entry's text, such as
+                `{"none": "Identity"}`; "" leaves one out.
             xlim: The ends (low, high) of the horizontal axis; None leaves an end as it is.
             ylim: The same for the vertical axis.
             bounds: For error rates, also shows the upper bounds of points without errors.
@@ -349,6 +367,19 @@ class Results:
             example = records[0].case if records else {}
             raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
         return records[0]
+
+    def _versus(self, versus: Any) -> Versus:
+        if names_a_case(versus):
+            return Versus.of_case(versus, self.cases, self._contents.swept)
+        (name,) = chosen_designs([self._contents], [versus], "--versus")
+        if name not in self.designs:
+            raise InputError(f"--versus: expected one of {listing(self.designs)}, found {name}")
+        return Versus(name, design=name)
+
+    def _rows_of(
+        self, records: list[Record], kind: str, metric: str | None
+    ) -> list[tuple[Record, Row]]:
+        return [(record, row) for record in records for row in self._rows(record, kind, metric)]
 
     def _rows(self, record: Record, kind: str, metric: str | None) -> list[Row]:
         if kind == "rate":

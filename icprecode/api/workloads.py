@@ -75,7 +75,8 @@ def make_workloads(
     workloads = []
     mistakes = []
     warnings = []
-    for case, scenario in study.cases:
+    for case, stated in study.cases:
+        scenario = stated.for_command(command)
         designs = _designs(scenario, command, asked, stored)
         workload, refusals, notes = _checked(scenario, designs, command, case, bool(asked))
         workloads.append(workload)

@@ -16,6 +16,7 @@ from icprecode.errors import InputError, caution
 from icprecode.report import tables, text
 from icprecode.report.metrics import chosen_metric, quantity_words
 from icprecode.report.rows import Row, case_field
+from icprecode.report.versus import Versus, names_a_case
 from icprecode.scenario.design_names import ours
 from icprecode.spellings.messages import listing, shown
 from icprecode.spellings.numbers import parse_real
@@ -58,8 +59,6 @@ def compute(
         check_writable(options.plot)
     if versus is not None:
         _needs_every_point(options, "--versus")
-        if at is not None:
-            raise InputError("--versus compares rates at each SNR; remove it, or --at-rate")
     sweep = prepare(
         options.scenario,
         _overrides(options),
@@ -71,7 +70,10 @@ def compute(
     )
     name = sweep.backlogs[0].workload.settings.name
     path = options.output or default_output(name)
-    if versus is not None:
+    if names_a_case(versus):
+        cases = [backlog.workload.case for backlog in sweep.backlogs]
+        Versus.of_case(str(versus), cases, sweep.swept)  # which refuses what names no single case
+    elif versus is not None:
         designs = {
             design: None for backlog in sweep.backlogs for design in backlog.workload.designs
         }
@@ -80,6 +82,8 @@ def compute(
             raise InputError(f"--versus: expected one of {listing(designs)}, found {shown(versus)}")
     metric = parse_metric(metric)
     metrics = {chosen_metric(each.workload.settings, metric) for each in sweep.backlogs}
+    if versus is not None and kind == "rate" and len(metrics) > 1 and "metric=" in versus:
+        raise InputError("--versus: rates of two metrics cannot be compared; add --metric symbol")
     if options.dry_run:
         _dry_run(options, sweep, f"Work for {path}")
         raise typer.Exit
@@ -92,7 +96,7 @@ def compute(
         rows = results.rows(kind, versus=versus, metric=metric)
         _show(options, f"{name}: {_title(kind, rows, metrics)}", columns, rows)
     if at is not None:
-        needed = results.rows(kind, at=at, metric=metric)
+        needed = results.rows(kind, at=at, versus=versus, metric=metric)
         _show(options, f"SNR for {_goal(kind, at, metrics)}", tables.THRESHOLDS, needed)
     _plot(options, results, kind, metric)
 

@@ -18,7 +18,8 @@ def plot(
         str,
         typer.Option(
             help="rate, user-rate, ber, user-ber, fer, region, time, convergence, constellation, "
-            "distribution, user-distribution, throughput or user-throughput."
+            "distribution, user-distribution, throughput, user-throughput, objective or "
+            "throughput-objective."
         ),
     ] = "rate",
     output: Annotated[
@@ -76,7 +77,10 @@ def plot(
     ] = None,
     legend: Annotated[
         list[str] | None,
-        typer.Option(help="Other words for a legend entry; repeatable.", metavar="NAME=TEXT"),
+        typer.Option(
+            help="Other words for a design, or for any legend entry by its text; repeatable.",
+            metavar="NAME=TEXT",
+        ),
     ] = None,
     xlim: Annotated[
         str | None, typer.Option(help="The ends of the horizontal axis.", metavar="LOW,HIGH")

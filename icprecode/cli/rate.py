@@ -16,7 +16,10 @@ def rate(
     ] = None,
     versus: Annotated[
         str | None,
-        Option(help="Give each sum rate's paired difference from this design's.", metavar="NAME"),
+        Option(
+            help="Give each sum rate's paired difference from this design, or from this case.",
+            metavar="NAME|KEY=VALUE",
+        ),
     ] = None,
     metric: Metric = None,
 ) -> None:

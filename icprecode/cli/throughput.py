@@ -16,7 +16,10 @@ def throughput(
     ] = None,
     versus: Annotated[
         str | None,
-        Option(help="Give each throughput's paired difference from this design's.", metavar="NAME"),
+        Option(
+            help="Give each throughput's paired difference from this design, or from this case.",
+            metavar="NAME|KEY=VALUE",
+        ),
     ] = None,
 ) -> None:
     """Simulate the bits that arrive when the codes adapt."""

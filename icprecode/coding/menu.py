@@ -13,6 +13,7 @@ from icprecode.coding.settings import ANY, HIGHEST_RATE, LOWEST_RATE, Throughput
 from icprecode.coding.waterfalls import is_tabulated, waterfalls
 from icprecode.errors import InputError
 from icprecode.model.codeword import Codeword
+from icprecode.model.constellation import Constellation
 
 NO_DATA = 0  # the first entry of every menu
 
@@ -107,6 +108,11 @@ def menu_of(symbols: Symbols, settings: ThroughputSettings) -> Menu:
     )
 
 
+def in_table(constellation: Constellation, table: str) -> bool:
+    """Whether an MCS table has entries for a constellation."""
+    return constellation.is_square_qam and constellation.bits in mcs.TABLES[table]
+
+
 def check_menu(codeword: Codeword, settings: ThroughputSettings) -> None:
     """Raise InputError unless some code can serve the packets of a codeword."""
     constellation = codeword.constellation
@@ -114,15 +120,14 @@ def check_menu(codeword: Codeword, settings: ThroughputSettings) -> None:
         raise InputError(
             f"modulation: codes need a power of two of points, found {constellation.size}"
         )
-    table = settings.code_rates
-    if isinstance(table, str) and table != ANY:
+    table = settings.table
+    if table and not in_table(constellation, table):
         orders = mcs.TABLES[table]
-        if not (constellation.is_square_qam and constellation.bits in orders):
-            names = ", ".join("qpsk" if order == 2 else f"{1 << order}qam" for order in orders)
-            raise InputError(
-                f"throughput.code_rates: {table} has no entries for {constellation.name}; "
-                f"use one of {names}, or code_rates: any"
-            )
+        names = ", ".join("qpsk" if order == 2 else f"{1 << order}qam" for order in orders)
+        raise InputError(
+            f"throughput.code_rates: {table} has no entries for {constellation.name}; "
+            f"use one of {names}, or code_rates: any"
+        )
     if len(menu_of(Symbols.of(codeword, codeword.packet_bits), settings).blocks) == 1:
         raise InputError(
             f"throughput.slot: {settings.slot} channel uses are too few for any of the code rates, "

@@ -19,6 +19,12 @@ class ThroughputSettings:
     frames: int = 200  # at each point
     iterations: int = 100
 
+    @property
+    def table(self) -> str | None:
+        """The name of the MCS table, if the code rates are those of one."""
+        is_table = isinstance(self.code_rates, str) and self.code_rates != ANY
+        return str(self.code_rates) if is_table else None
+
     def frames_of_each(self, realizations: int) -> int:
         """The frames that each of so many realizations gets."""
         return -(-self.frames // realizations)

@@ -95,7 +95,7 @@ def caveats(system: System, settings: DesignSettings) -> list[str]:
 DESIGN = Design(
     "algorithm1",
     design,
-    2,
+    3,
     "Algorithm 1",
     ("#e69f00", "s"),
     keys=("optimizer.max_iterations", *RATE_KEYS),

@@ -11,6 +11,7 @@ from icprecode.model.pickling import PickledByFields
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import DesignSettings
 
 # Scenario keys that the searches read.
@@ -55,12 +56,15 @@ class Design(PickledByFields):
         caveats: Sees the whole system, and warns of what the method cannot follow, so that a
             comparison would favor the designs that can.
         streams: Each user's streams, for a design that may send fewer than the scenario allows.
+        ignores_constellations: Whether its linear precoders are the same for all constellations.
+        problem: What its search climbs, if that search is over all precoders. Scouts on this
+            problem then narrow down a choice of constellations.
         command: `optimize` or `ia-baseline`, if that command runs the design too.
         needs_estimate: Whether it sends the scaled identity where the transmitters know no link.
         extensions: The `EXTENSIONS` that the method can use.
         in_turns: Whether the users send one at a time.
         sends_given: Whether it sends the scenario's own precoders.
-        chooses_labels: Whether it follows `labels: optimized`.
+        chooses_labels: Whether its method chooses labels together with the precoders.
         leaks_nothing: Whether any leakage of its alignment deserves a warning.
         gaussian_optimum: Whether its Gaussian-input rate is the yardstick of figures.
     """
@@ -77,6 +81,8 @@ class Design(PickledByFields):
     check: Warnings = _no_warnings
     caveats: Warnings = _no_warnings
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None
+    ignores_constellations: bool = False
+    problem: Callable[[System, DesignSettings], SearchProblem] | None = None
     command: str = "rate"
     needs_estimate: bool = True
     extensions: tuple[str, ...] = ()
@@ -98,7 +104,10 @@ class Design(PickledByFields):
         return with_streams(system, self.streams(restricted(system, self.extensions), settings))
 
     def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-        """The transmission for a system as its transmitters know it, with all its codewords."""
+        """The transmission for a system as its transmitters know it, with all its codewords.
+
+        `choosing.designed` calls this, and adds what a scenario lets every design choose.
+        """
         if self.needs_estimate and known.channel.is_unknown:
             seen = restricted(known)
             found = seen.transmission(self.with_own_streams(seen, settings).users.scaled_identity())
@@ -107,7 +116,7 @@ class Design(PickledByFields):
             found = self.method(seen, settings, seeds)
         if seen is not known:
             found = extended(known, found)
-            if not self.streams:  # the streams that it could not superpose are silent
+            if not self.streams and not self.in_turns:  # streams that it left out are silent
                 padded = known.transmission(known.padded(found.precoders))
                 found = replace(found, codewords=padded.codewords, precoders=padded.precoders)
         if known.per_antenna and found.time_shares is None:

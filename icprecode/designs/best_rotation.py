@@ -43,7 +43,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
 DESIGN = Design(
     "best-rotation",
     design,
-    3,
+    4,
     "Best rotation",
     ("#999933", "p"),
     calls=(none.DESIGN,),

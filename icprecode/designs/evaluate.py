@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icprecode.designs import choosing
 from icprecode.designs.table import DESIGNS
 from icprecode.model.adapter.restriction import turns
 from icprecode.model.channel import Channel
@@ -38,7 +39,7 @@ def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
     """One of our designs, with its rates."""
-    transmission = DESIGNS[name].make(system, settings, seeds)
+    transmission = choosing.designed(DESIGNS[name], system, settings, seeds)
     transmission = with_plan(transmission, system, settings, rate, seeds)
     return rate_transmission(transmission, system, settings, rate, seeds)
 

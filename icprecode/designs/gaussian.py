@@ -170,6 +170,7 @@ DESIGN = Design(
     keys=("optimizer.effort", "objective"),
     seconds=0.1,
     extensions=(COMMON, WIDELY_LINEAR),
+    ignores_constellations=True,
     gaussian_optimum=True,
 )
 EIGEN = replace(

@@ -52,7 +52,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
 DESIGN = Design(
     "gaussian-mixed",
     design,
-    1,
+    2,
     "Gaussian design, best mixing",
     ("#004488", (5, 2, 0)),
     calls=(gaussian.DESIGN,),

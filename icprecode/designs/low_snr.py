@@ -16,4 +16,6 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return system.transmission(system.users.with_equal_shares(system.padded(beams)))
 
 
-DESIGN = Design("low-snr", design, 3, "Low-SNR design", ("#3fa7e0", "<"))
+DESIGN = Design(
+    "low-snr", design, 3, "Low-SNR design", ("#3fa7e0", "<"), ignores_constellations=True
+)

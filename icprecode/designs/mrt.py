@@ -25,4 +25,6 @@ def matched_filter(system: System, user: int) -> np.ndarray:
     return with_fixed_phases(hermitian(link) @ np.linalg.svd(link).U[:, :streams])
 
 
-DESIGN = Design("mrt", design, 1, "Matched filter", ("#5e8c61", (5, 1, 0)))
+DESIGN = Design(
+    "mrt", design, 1, "Matched filter", ("#5e8c61", (5, 1, 0)), ignores_constellations=True
+)

@@ -11,4 +11,4 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return system.transmission(system.users.scaled_identity())
 
 
-DESIGN = Design("none", design, 1, "No precoding", ("#6b6b6b", "X"))
+DESIGN = Design("none", design, 1, "No precoding", ("#6b6b6b", "X"), ignores_constellations=True)

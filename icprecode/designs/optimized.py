@@ -46,13 +46,13 @@ _NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    """The best precoders that the search finds, and with `labels: optimized` the best labels.
+    """The best precoders that the search finds, and the best labels if they are asked for.
 
     Labels are improved from the best precoders for each metric, and the better end is taken.
     """
     problem = SearchProblem(system, settings)
-    gray = solve(problem, seeds)
-    if settings.labels != "optimized":
+    gray = solve(problem, seeds, settings.scouted)
+    if settings.labels == "gray":
         return gray
     for_symbols = solve(SearchProblem(system, replace(settings, metric="symbol")), seeds)
     rng = seeds.generator("labels")
@@ -79,8 +79,8 @@ def _with_labels(
     return float(value), found
 
 
-def solve(problem: SearchProblem, seeds: Seeds) -> Transmission:
-    """The search over all precoders within the power limits."""
+def solve(problem: SearchProblem, seeds: Seeds, scouted: Precoders | None = None) -> Transmission:
+    """The search over all precoders within the power limits. `scouted` ones join it at its end."""
     system = problem.system
     settings = problem.settings
     rng = seeds.generator("optimized")
@@ -116,6 +116,8 @@ def solve(problem: SearchProblem, seeds: Seeds) -> Transmission:
         nudged = search.candidates_of(starts.nudged(system, simpler.precoders, _NUDGED, rng))
         optima += search.candidates_of(starts.stacked([simpler.precoders]))
         optima += search.best_after_climb(nudged)
+    if scouted:
+        optima += search.refine_best(search.candidates_of(starts.stacked([scouted])))
     if settings.of_throughput:
         search, optima = silencing.with_silent_streams(problem, search, optima, rng)
     precoders, winner = search.polish_best(optima, continuation.LENGTH if has_narrow_optima else 1)
@@ -207,6 +209,7 @@ DESIGN = Design(
     keys=(*OBJECTIVE_KEYS, "labels"),
     seconds=0.15,
     samples=1.5e5,
+    problem=SearchProblem,
     command="optimize",
     extensions=EXTENSIONS,
     chooses_labels=True,

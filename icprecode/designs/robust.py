@@ -27,8 +27,11 @@ _BEAM_SAMPLES_PER_ERROR = 64
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The best precoders for the expected rates. With perfect knowledge this is `optimized`."""
-    problem = _Uncertain if system.channel.error else SearchProblem
-    return optimized.solve(problem(system, settings), seeds)
+    return optimized.solve(_problem(system, settings), seeds, settings.scouted)
+
+
+def _problem(system: System, settings: DesignSettings) -> SearchProblem:
+    return (_Uncertain if system.channel.error else SearchProblem)(system, settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,7 @@ DESIGN = Design(
     keys=OBJECTIVE_KEYS,
     seconds=0.3,
     samples=3e5,
+    problem=_problem,
     command="optimize",
     needs_estimate=False,
     extensions=EXTENSIONS,

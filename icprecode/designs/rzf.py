@@ -42,5 +42,11 @@ def _combiner(system: System, receiver: int) -> np.ndarray:
 
 
 DESIGN = Design(
-    "rzf", design, 2, "Regularized zero forcing", ("#2a6f97", (7, 1, 0)), calls=(mrt.DESIGN,)
+    "rzf",
+    design,
+    2,
+    "Regularized zero forcing",
+    ("#2a6f97", (7, 1, 0)),
+    calls=(mrt.DESIGN,),
+    ignores_constellations=True,
 )

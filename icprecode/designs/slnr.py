@@ -25,4 +25,4 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return system.transmission(system.users.with_equal_shares(system.padded(precoders)))
 
 
-DESIGN = Design("slnr", design, 2, "SLNR", ("#aa4499", "2"))
+DESIGN = Design("slnr", design, 2, "SLNR", ("#aa4499", "2"), ignores_constellations=True)

@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from icprecode.designs import none, optimized
+from icprecode.designs import choosing, none, optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design
 from icprecode.model.adapter.restriction import SUPERPOSITION, alone
 from icprecode.model.reports import Consensus
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.search.choices import options_of
 from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import DesignSettings
 
@@ -55,18 +56,22 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission
         for other in (whole, _SHORT_TURN * shares):
             tried.append(_in_turns(system, quick, seeds, other))
 
-    def rates(user: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def rates(user: int, at: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
         """Each tried precoder scaled to each of these shares, and its rate during its turn."""
-        link = alone(system, user)
-        (full,) = link.limits.filled([np.array([each.precoders[user] for each in tried])])
-        scaled = full[:, None] / np.sqrt(at)[:, None, None]
-        method = (
-            "auto" if settings.rate_method == "grid" else settings.rate_method
-        )  # short turns are loud
+        # Short turns are too loud for the grid.
+        method = "auto" if settings.rate_method == "grid" else settings.rate_method
         plain = replace(settings, objective="sum-rate", rate_method=method)
-        problem = SearchProblem(link.at_power(1 / at.min()), plain)
-        objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
-        return scaled, np.array([[objective.values([g]) for g in row] for row in scaled])
+        plain = plain.for_choice if system.has_choices else plain
+        scaled = []
+        found = []
+        for each in tried:
+            link = alone(system.sending(each), user)
+            (full,) = link.limits.filled([each.precoders[user]])
+            scaled.append(full / np.sqrt(at)[:, None, None])
+            problem = SearchProblem(link.at_power(1 / at.min()), plain)
+            objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
+            found.append([objective.values([g]) for g in scaled[-1]])
+        return scaled, np.array(found)
 
     def weighted(user: int) -> np.ndarray:
         during = scipy.interpolate.PchipInterpolator(
@@ -90,10 +95,12 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission
     final = _in_turns(system, settings, seeds, shares)
     tried.insert(0, final)
     precoders = list(final.precoders)
+    codewords = list(final.codewords)
     for user in np.flatnonzero(shares).tolist():
         scaled, found = rates(user, np.bincount(transmitter, shares)[transmitter[[user]]])
-        precoders[user] = scaled[found.argmax(), 0]
-    return replace(final, precoders=precoders)
+        precoders[user] = scaled[found.argmax()][0]
+        codewords[user] = tried[found.argmax()].codewords[user]
+    return replace(final, codewords=tuple(codewords), precoders=precoders)
 
 
 def _equal_shares(system: System) -> np.ndarray:
@@ -106,16 +113,23 @@ def _in_turns(
     """Each user's best precoder for its turn. The consensus is that of the least sure search."""
     busy = np.bincount(system.network.transmitter, shares)
     loud = system.at_power(1 / np.where(busy > 0, busy, 1))
-    plain = replace(settings, objective="sum-rate", labels="gray")
+    labels = "all" if settings.labels == "all" else "gray"
+    plain = replace(settings, objective="sum-rate", labels=labels)
     single = none.DESIGN if system.channel.is_unknown else optimized.DESIGN
-    precoders = [np.zeros(shape, complex) for shape in system.shapes]
+    codewords = [options_of(codeword)[0] for codeword in system.codewords]
+    shapes = replace(system, codewords=tuple(codewords)).shapes
+    precoders = [np.zeros(shape, complex) for shape in shapes]
     reports: list[Consensus] = []
     for user in np.flatnonzero(shares).tolist():
-        found = single.make(alone(loud, user), plain, seeds.at(user))
+        found = choosing.designed(single, alone(loud, user), plain, seeds.at(user))
+        own = codewords[user]
+        codewords[user] = replace(found.codewords[0], transmitter=own.transmitter, users=own.users)
         precoders[user] = found.precoders[0]
         reports += filter(None, [found.consensus])
     least = min(reports, key=lambda r: (not r.still_improving, r.starts_agreeing), default=None)
-    return system.transmission(precoders, consensus=least, time_shares=shares)
+    if labels == "all":  # stored labels belong to all users or to none
+        codewords = [each.with_stated_labels() for each in codewords]
+    return Transmission(tuple(codewords), precoders, consensus=least, time_shares=shares)
 
 
 def _best_shares(curves: np.ndarray, objective: str) -> np.ndarray:

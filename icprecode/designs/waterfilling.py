@@ -21,4 +21,6 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return system.transmission([hermitian_form(g) for g in system.padded(precoders)])
 
 
-DESIGN = Design("waterfilling", design, 2, "Water-filling", ("#6699cc", "1"))
+DESIGN = Design(
+    "waterfilling", design, 2, "Water-filling", ("#6699cc", "1"), ignores_constellations=True
+)

@@ -91,4 +91,13 @@ def caveats(system: System, settings: DesignSettings) -> list[str]:
     ]
 
 
-DESIGN = Design("wmmse", design, 3, "WMMSE", ("#117733", (3, 1, 180)), seconds=0.3, caveats=caveats)
+DESIGN = Design(
+    "wmmse",
+    design,
+    3,
+    "WMMSE",
+    ("#117733", (3, 1, 180)),
+    seconds=0.3,
+    caveats=caveats,
+    ignores_constellations=True,
+)

@@ -46,4 +46,12 @@ def _unheard(system: System, user: int) -> np.ndarray:
     return basis
 
 
-DESIGN = Design("zero-forcing", design, 2, "Zero forcing", ("#997700", "3"), check=check)
+DESIGN = Design(
+    "zero-forcing",
+    design,
+    2,
+    "Zero forcing",
+    ("#997700", "3"),
+    check=check,
+    ignores_constellations=True,
+)

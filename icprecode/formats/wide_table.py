@@ -21,6 +21,8 @@ MATRIX_COLUMN = re.compile(
     r"\b([CGH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE
 )
 _LISTS = ("bit_labels", "decodes")  # each has a column for a user or a receiver, with several words
+_CHOSEN = "constellations"
+_CONSTELLATION = re.compile(f"{_CHOSEN}_[0-9]{{1,2}}")
 Lists = dict[str, list[list[float]]]
 Point = tuple[str, float, int]  # design, SNR, realization from 0
 
@@ -41,6 +43,8 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
         for stem in _LISTS
         if letter == "G"
     }
+    chosen = [name for name in names if letter == "G" and _CONSTELLATION.fullmatch(name)]
+    constellations: dict[str, int] = {}  # the number of each, from 1
     users = len({match[1] for match in columns.values() if match[1].startswith("G")})
     lists: dict[Point, Lists] = {}
     stated: dict[str, str] = {}
@@ -72,6 +76,11 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
                     stem: [[_entry(word, users) for word in row[name].split()] for name in each]
                     for stem, each in listed.items()
                 }
+                texts = (re.sub("^'(?=[-=+@])", "", row[name].strip()) for name in chosen)
+                lists[point][_CHOSEN] = [
+                    [constellations.setdefault(text, len(constellations) + 1)] if text else []
+                    for text in texts
+                ]
                 stated |= {key: row[key] for key in PRECODER_KEYS if key in row}
                 limits.check(len(numbers) // 2, limits.ENTRIES, "entries")
         except InputError as error:
@@ -80,6 +89,8 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
         raise InputError("has no row of the kind 'rate', and only those are read")
     table = np.frombuffer(numbers).reshape(len(points), -1)
     openers = _openers(list(points), list(columns.values()), table, list(lists.values()))
+    if constellations:
+        openers["constellation_names"] = lambda: list(constellations)
     return Variables(openers | {key: text.split for key, text in stated.items()})
 
 
@@ -140,17 +151,17 @@ def _openers(
         return Array.whole(name, leading + size, load)
 
     def padded(stem: str, shape: tuple[int, ...]) -> np.ndarray:
-        dense = np.full(shape, np.nan)
+        dense = np.full(shape, np.nan).reshape(*shape[: len(leading) + 1], -1)
         for *at, each in zip(design, snr, realization, lists):
             for index, row in enumerate(each[stem]):
                 dense[*at, index, : len(row)] = row
-        return dense
+        return dense.reshape(shape)
 
     openers: dict[str, Callable[[], Value]] = {name: partial(matrix, name) for name in entries}
     for stem, rows in lists[0].items():
         longest = max((len(row) for each in lists for row in each[stem]), default=0)
         if longest:
-            shape = (*leading, len(rows), longest)
+            shape = (*leading, len(rows), *(() if stem == _CHOSEN else (longest,)))
             openers[stem] = partial(Array.whole, stem, shape, partial(padded, stem, shape))
     openers["channel_axes"] = lambda: ["realization,rx,tx"]
     openers["precoder_axes"] = lambda: ["design,snr_db,realization,tx,stream"]

@@ -1,5 +1,6 @@
 """The bits that a transmission delivers over one channel, once its codes have adapted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -19,6 +20,7 @@ from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates import adaptation
 from icprecode.rates.adaptation import adapt, bitwise_steps, predicted_throughput
+from icprecode.rates.methods import check_method
 from icprecode.rates.results import in_turns
 from icprecode.rates.schedule import CodeChoice, Schedule
 
@@ -70,6 +72,13 @@ def rated_as(system: System, detector: str) -> System:
     """The system whose bitwise rates predict a detector. Those of `map` serve for `list`."""
     kind = DETECTORS[detector]
     return replace(system, detector=kind if kind.has_rates else DETECTORS["map"])
+
+
+def check_delivery(system: System, detectors: Sequence[str]) -> None:
+    """Raise InputError unless each detector can serve the system, and its rates be computed."""
+    for detector in detectors:
+        simulation.check_link(system, detector)
+        check_method(rated_as(system, detector), "auto", bitwise=True)
 
 
 def deliver(

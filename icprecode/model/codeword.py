@@ -21,6 +21,8 @@ class Codeword(PickledByFields):
         labels: The label of each symbol vector, in the order of `symbol_vectors`. Without them a
             vector's label is its index, so that each stream has its constellation's own labels.
         per_stream: Whether each stream is a packet of its own, which receivers cancel in turn.
+        choices: The constellations that a design may choose from, with 1 to `streams` streams.
+            Until one is chosen, `constellation` is the `widest` of them. A fixed codeword has none.
     """
 
     transmitter: int
@@ -30,6 +32,7 @@ class Codeword(PickledByFields):
     widely_linear: bool = False
     labels: np.ndarray | None = None
     per_stream: bool = False
+    choices: tuple[Constellation, ...] = ()
 
     @cached_property
     def alphabets(self) -> tuple[Constellation, ...]:
@@ -63,6 +66,12 @@ class Codeword(PickledByFields):
         streams = columns // self.columns_per_stream
         return self if streams == self.streams else replace(self, streams=streams)
 
+    def with_stated_labels(self) -> "Codeword":
+        """The codeword with its labels written out, also where they are its constellation's own."""
+        if self.labels is not None:
+            return self
+        return replace(self, labels=np.arange(round(2**self.bits)))
+
     def widened(self, linear: np.ndarray) -> np.ndarray:
         """A linear precoder in the widely linear form, with each I column before its Q column."""
         return np.kron(linear, self._part_factors)
@@ -75,6 +84,11 @@ class Codeword(PickledByFields):
     @property
     def _part_factors(self) -> np.ndarray:
         return np.array([factor for factor, _ in self.constellation.real_parts])
+
+
+def widest(choices: Sequence[Constellation], widely_linear: bool) -> Constellation:
+    """The constellation whose precoder has the most columns, and among those the largest."""
+    return max(choices, key=lambda each: (widely_linear and len(each.real_parts), each.size))
 
 
 def packets_of(codewords: Sequence[Codeword]) -> tuple[Packet, ...]:

@@ -7,6 +7,7 @@ among users.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -111,6 +112,17 @@ class System:
     def widely_linear(self) -> bool:
         """Whether the signals can be improper, so that receivers work in real dimensions."""
         return any(each.widely_linear for each in self.codewords)
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether any codeword's constellation and streams are still to be chosen."""
+        return any(each.choices for each in self.codewords)
+
+    @cached_property
+    def constellations(self) -> list[Constellation]:
+        """Each constellation that any codeword has or may choose, once."""
+        of_codewords = (each.choices or (each.constellation,) for each in self.codewords)
+        return list(dict.fromkeys(chain(*of_codewords)))
 
     def effective(self, term: Term, precoders: Precoders) -> np.ndarray:
         """[H G_1 ... H G_C] at a receiver, with zeros for the codewords that it knows.

@@ -17,8 +17,8 @@ Labels = list[np.ndarray]
 class Transmission:
     """The codewords that are sent on one channel, each with its precoder.
 
-    The codewords are the transmission's own, so their streams and labels can differ from those of
-    the system, and from channel to channel. The last four fields only report on the design.
+    The codewords are the transmission's own, so their constellations, streams and labels can differ
+    from channel to channel. The last four fields only report on the design.
     """
 
     codewords: tuple[Codeword, ...]
@@ -29,6 +29,11 @@ class Transmission:
     consensus: Consensus | None = None
     alignment: AlignmentReport | None = None
     power_excess: float | None = None  # the share of too much power that was scaled away
+
+    @property
+    def constellations(self) -> tuple[str, ...]:
+        """The name of each codeword's constellation, which is "custom" for one's own points."""
+        return tuple(each.constellation.name for each in self.codewords)
 
     @property
     def bit_labels(self) -> Labels | None:

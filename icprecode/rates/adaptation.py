@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icprecode.coding.levels import information_per_level
-from icprecode.coding.menu import check_menu
+from icprecode.coding.menu import check_menu, in_table
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.coding.waterfalls import FEWEST_ITERATIONS
 from icprecode.errors import InputError
@@ -58,7 +58,13 @@ def check_adaptation(system: System, settings: ThroughputSettings) -> None:
             f"iterations in all outer rounds together, found {settings.iterations}"
         )
     for codeword in system.codewords:
-        check_menu(codeword, settings)
+        options = codeword.choices or (codeword.constellation,)
+        table = settings.table
+        if table and any(in_table(each, table) for each in options):
+            # An MCS table limits a choice to its own sizes of QAM.
+            options = tuple(x for x in options if in_table(x, table) or not x.is_square_qam)
+        for constellation in options:
+            check_menu(replace(codeword, constellation=constellation), settings)
 
 
 def adapt(

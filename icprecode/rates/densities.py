@@ -278,7 +278,7 @@ class _Product:
         self.values = self._partial[-1]
 
     def pull_back(self, weights: np.ndarray) -> np.ndarray:
-        """Hand a derivative by the product on to the factors, and return that by the first array."""
+        """Hand a derivative by the product on to the factors, and return the first array's."""
         for factor, before in zip(self.factors[::-1], self._partial[-2::-1]):
             own = weights * before
             factor.weights = own if factor.weights is None else factor.weights + own

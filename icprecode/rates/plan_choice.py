@@ -29,6 +29,7 @@ _TIE = 1e-5  # relative
 _FEWEST_ERRORS = 32  # draws of the channel error
 _MOST_ERRORS = 512
 _ERROR_SAMPLES = 32768  # of symbols and noise, which those draws share
+_ROUGH_SAMPLES_PER_ERROR = 16
 _BEAM_THINNING = 4  # large alphabets get so many times fewer draws and samples
 
 
@@ -58,28 +59,48 @@ def choose_plan(
     Of the settings it reads the method and the scaling, so the accuracy never changes a plan.
     """
     system = known.sending(transmission)
-    precoders = transmission.precoders
-    chain_rule = obeys_chain_rule(system, bitwise)
-    plans = plans_of(system, chain_rule)
+    plans = plans_of(system, obeys_chain_rule(system, bitwise))
     if len(plans.choices) == 1:
         return plans.choices[0]
-    if system.channel.error:
+    return appraise(known, transmission, objective, settings, bitwise, rng, throughput)[0]
+
+
+def appraise(
+    known: System,
+    transmission: Transmission,
+    objective: str,
+    settings: RateSettings,
+    bitwise: bool,
+    rng: np.random.Generator,
+    throughput: ThroughputSettings | None = None,
+    samples: int | None = None,
+) -> tuple[DecodingPlan, float]:
+    """The plan of `choose_plan`, and the objective under it. With `samples` both are rough."""
+    system = known.sending(transmission)
+    precoders = transmission.precoders
+    region = region_of(system, objective, obeys_chain_rule(system, bitwise))
+    terms = region.plans.terms
+    noise = _PILOT_STDERR
+    if samples:
+        if system.channel.error:
+            system = _possible(system, samples // _ROUGH_SAMPLES_PER_ERROR, rng)
+        information = terms_on_draws(system, terms, precoders, settings, bitwise, rng, samples)
+    elif system.channel.error:
         system = possible_system(system, settings.method, bitwise, rng)
-        information = terms_on_draws(system, plans.terms, precoders, settings, bitwise, rng)
-        noise = _PILOT_STDERR
+        information = terms_on_draws(system, terms, precoders, settings, bitwise, rng)
     else:
-        stderr = _PILOT_STDERR * len(plans.terms) ** 0.5
+        stderr = _PILOT_STDERR * len(terms) ** 0.5
         accuracy = replace(settings, stderr=stderr, bracket=_PILOT_BRACKET, budget=1.0)
-        pilot = estimate_terms(system, plans.terms, precoders, accuracy, rng, bitwise)
+        pilot = estimate_terms(system, terms, precoders, accuracy, rng, bitwise)
         information = pilot.rates[None]
         noise = min(float(pilot.rates_stderr.max()), _PILOT_STDERR)
     if throughput:
-        valuation = Valuation(system, plans.terms, throughput, samples=np.inf)
+        valuation = Valuation(system, terms, throughput, samples or np.inf)
         information, _ = valuation(information, carrying_columns(system, precoders))
-    region = region_of(system, objective, chain_rule)
     if known.channel.error:
         return _best_on_average(region, information, noise)
-    return best_point(region, information[0], noise)[0]
+    plan, rates = best_point(region, information[0], noise)
+    return plan, float(region.objective(rates))
 
 
 def possible_system(known: System, method: str, bitwise: bool, rng: np.random.Generator) -> System:
@@ -94,12 +115,14 @@ def terms_on_draws(
     settings: RateSettings,
     bitwise: bool,
     rng: np.random.Generator,
+    rough_samples: int | None = None,
 ) -> np.ndarray:
     """The terms on each draw of a `possible_system`, shape (draws, terms)."""
-    samples = _ERROR_SAMPLES // _thinning(possible, settings.method, bitwise)
+    samples = rough_samples or _ERROR_SAMPLES // _thinning(possible, settings.method, bitwise)
     if settings.best_scaling and not possible.detector.knows_interference:
         return sampled.scaled_terms(possible, terms, precoders, samples, rng, bitwise)
-    rates = rate_function(possible, settings.method, samples, rng, bitwise, terms=terms)
+    rough = rough_samples is not None
+    rates = rate_function(possible, settings.method, samples, rng, bitwise, rough, terms)
     return rates(precoders, slopes=False)[0]
 
 
@@ -118,7 +141,7 @@ def choose_gaussian_plan(
     region = region_of(system, objective, chain_rule=True)
     information, _ = GaussianRates(system, region.plans.terms)(precoders, slopes=False)
     if known.channel.error:
-        return _best_on_average(region, information, noise=0.0)
+        return _best_on_average(region, information, noise=0.0)[0]
     return best_point(region, information.mean(axis=0))[0]
 
 
@@ -133,8 +156,10 @@ def best_point(
     return region.plans.choices[best], rates[best]
 
 
-def _best_on_average(region: Region, information: np.ndarray, noise: float) -> DecodingPlan:
-    """The best plan for terms of the shape (draws of the channel, terms), as `robust` values it.
+def _best_on_average(
+    region: Region, information: np.ndarray, noise: float
+) -> tuple[DecodingPlan, float]:
+    """The best plan and its value for terms (draws of the channel, terms), as `robust` values it.
 
     Where each codeword is bounded by itself, the objective is that of the mean rates. Under joint
     decoding it is the mean of each draw's best value. That value is concave in the limits, so the
@@ -157,7 +182,8 @@ def _best_on_average(region: Region, information: np.ndarray, noise: float) -> D
             rates[plan] = of_draws.mean(axis=0)
             values[plan] = region.objective(of_draws).mean()
             best = max(best, values[plan])
-    return plans.choices[_preferred(region, values, rates, noise)]
+    preferred = _preferred(region, values, rates, noise)
+    return plans.choices[preferred], float(values[preferred])
 
 
 def _preferred(region: Region, values: np.ndarray, rates: np.ndarray, noise: float) -> int:

@@ -21,7 +21,8 @@ class RateEstimate:
     `rates_covariance` is None where the users' errors are independent. `common_rates` is the part
     of each user's rate that a common message carries, or None. `decodes` is the plan: for each
     receiver, the codewords that it decodes. They count from 0, and the common messages follow the
-    users. It is None under `decoding: own`.
+    users. It is None under `decoding: own`. `constellations` names those of the codewords, where
+    `icprecode.rate` has chosen them.
     """
 
     rates: np.ndarray
@@ -34,6 +35,7 @@ class RateEstimate:
     rates_covariance: np.ndarray | None = None
     common_rates: np.ndarray | None = None
     decodes: DecodingPlan | None = None
+    constellations: tuple[str, ...] | None = None
 
     @property
     def sum_rate(self) -> float:

@@ -1,6 +1,7 @@
 """Why error rates and throughput can fall short of the rates that their designs promise."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from icprecode.rates.methods import is_large
 from icprecode.rates.results import in_turns
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates
+from icprecode.report.choices import with_largest_chosen
 from icprecode.report.metrics import in_metric
 from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text, points_text
@@ -100,8 +102,10 @@ def _merged_streams(record: Record, design: str, grid: Collection[float]) -> Ite
     settings = record.settings
     if settings.metric != "symbol" or settings.codewords != "per-user" or system.decoding.is_joint:
         return
-    if is_large(system, "auto", bitwise=False):  # their bitwise rates would cost too much
-        return
+    # The bitwise rates of large alphabets would cost too much.
+    sheet = record.sheets[design]
+    largest = {snr_db: with_largest_chosen(system, sheet.stored(snr_db)) for snr_db in grid}
+    grid = [snr_db for snr_db in grid if not is_large(largest[snr_db], "auto", bitwise=False)]
     sums = {snr_db: _sum_rates(record, design, snr_db) for snr_db in grid}
 
     def loses_much(snr_db: float) -> bool:
@@ -129,7 +133,7 @@ def _sum_rates(record: Record, design: str, snr_db: float) -> tuple[float, float
         system = record.system(snr_db, realization)
         sent = transmission_of(system, design, fields, index)
         if not system.detector.knows_interference:  # whose rates assume Gray labels
-            sent = system.transmission(sent.precoders, plan=sent.plan, time_shares=sent.time_shares)
+            sent = replace(sent, codewords=tuple(replace(c, labels=None) for c in sent.codewords))
         seeds = Seeds(record.settings.seed).at(snr_db, realization)
         of_metrics = []
         for bitwise in (False, True):

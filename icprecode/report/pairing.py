@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icprecode.errors import InputError
 from icprecode.link.counts import by_sample
 from icprecode.report.metrics import in_metric, objective_is_sum_rate, objective_values
 from icprecode.report.rows import Row, deviations
@@ -24,7 +25,10 @@ class Scatter:
 
     def __sub__(self, other: "Scatter") -> float:
         """The standard error of the difference of the two means."""
-        shared = np.linalg.norm(self.draws - other.draws)
+        draws = np.zeros(max(len(self.draws), len(other.draws)))  # one may lack the last draws
+        draws[: len(self.draws)] += self.draws
+        draws[: len(other.draws)] -= other.draws
+        shared = np.linalg.norm(draws)
         return math.hypot(shared, self.rest, other.rest)
 
 
@@ -46,30 +50,41 @@ def with_scatter(record: Record, row: Row, name: str = "ber") -> Row:
     return row | {SCATTER: _scatter(record, totals - totals.sum() * frames / frames.sum(), 0.0)}
 
 
-def with_differences(record: Record, rows: list[Row], versus: str) -> list[Row]:
-    """The rows of one case, each with its differences from the row of `versus` at its SNR.
+def with_differences(
+    record: Record, row: Row, other_record: Record | None, other: Row | None
+) -> Row:
+    """A row with its differences from another, which are None where that is lacking.
 
-    A row of throughput is compared with the one that has the same detector.
+    Both are measured by this row's objective, whichever the other was made for. That takes the same
+    users and weights, and for rates the same metric.
     """
+    ours = _estimates(record, row, row["objective"])
+    theirs = {}
+    if other_record and other:
+        if other.get("metric") != row.get("metric"):
+            raise InputError(
+                f"--versus: these cases have the metrics {row['metric']} and {other['metric']}, "
+                "whose rates cannot be compared; add --metric symbol, or use `throughput`"
+            )
+        theirs = _estimates(other_record, other, row["objective"])
+        settings = record.settings
+        is_alike = np.array_equal(settings.weights, other_record.settings.weights)
+        if not (
+            is_alike and ("throughput" in row or settings.metric == other_record.settings.metric)
+        ):
+            theirs.pop("objective_difference", None)
+    for name, (value, scatter) in ours.items():
+        difference = error = None
+        if name in theirs:
+            difference = value - theirs[name][0]
+            is_itself = other_record is record and other is not None and _link(other) == _link(row)
+            error = 0.0 if is_itself else scatter - theirs[name][1]
+        row = row | {name: difference, f"{name}_stderr": error}
+    return row
 
-    def place(row: Row) -> tuple[float, str | None]:
-        return row["snr_db"], row.get("detector")
 
-    bases = {place(row): row for row in rows if row["design"] == versus}
-    result = []
-    for row in rows:
-        row = row | {"versus": versus}
-        # Both designs are measured by this row's objective, whichever the other was made for.
-        base = bases.get(place(row))
-        theirs = base and _estimates(record, base, row["objective"])
-        for name, (value, scatter) in _estimates(record, row, row["objective"]).items():
-            difference = error = None
-            if theirs:
-                difference = value - theirs[name][0]
-                error = 0.0 if row["design"] == versus else scatter - theirs[name][1]
-            row |= {name: difference, f"{name}_stderr": error}
-        result.append(row)
-    return result
+def _link(row: Row) -> tuple[str, str | None]:
+    return row["design"], row.get("detector")
 
 
 def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:

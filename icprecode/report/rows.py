@@ -15,6 +15,7 @@ from icprecode.model.adapter.restriction import SUPERPOSITION, restricted
 from icprecode.model.decoding import plan_names
 from icprecode.model.system import System
 from icprecode.rates.results import SIGMAS
+from icprecode.report.choices import choice_fields, with_largest_chosen
 from icprecode.report.metrics import chosen_metric, in_metric, objective_values, weakest_on_average
 from icprecode.scenario.cases import Case
 from icprecode.store.fields import (
@@ -122,7 +123,7 @@ def rate_row(
     """Means over the given realizations, with standard errors that cover their spread."""
     fields = record.sheets[design].get(snr_db, realizations)
     metric = chosen_metric(record.settings, metric)
-    system = record.model
+    system = with_largest_chosen(record.model, fields)
     rates = fields["rates"]
     widened = dict(fields)
     if _has(fields, "rates_low"):  # the gap in a bracket is a bias, which no mean shrinks
@@ -155,6 +156,7 @@ def rate_row(
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
         "gaussian_sum_rate_stderr": _scatter(samples, fields["gaussian_rates"].sum(axis=1)),
         "streams": streams,
+        **choice_fields(record, fields),
         "saturation_rate": saturation,
         **scheme_fields(record),
         "receiver": record.settings.receiver,
@@ -209,8 +211,10 @@ def rate_row(
 
 def alignment_row(record: Record, row: Row) -> Row:
     """A row of rates, with what alignment gives up of the alphabet."""
-    system = restricted(record.model)
-    full = float(restricted(record.model, [SUPERPOSITION]).bits.sum())
+    fields = record.sheets[row["design"]].stored(row["snr_db"])
+    model = with_largest_chosen(record.model, fields)
+    system = restricted(model)
+    full = float(restricted(model, [SUPERPOSITION]).bits.sum())
     limits = {"alphabet_rate": full, "corollary2_limit": corollary2_limit(system)}
     return row | limits | {"saturation_loss": full - row["saturation_rate"]}
 

@@ -4,25 +4,32 @@ import math
 import shutil
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain, repeat
+from operator import itemgetter
 from typing import TextIO
 
 from icprecode.model.outputs import Field
 from icprecode.report.grid import write_grid
 from icprecode.report.metrics import in_metric, metric_besides_symbol, quantity_words
-from icprecode.report.rows import Row
+from icprecode.report.rows import OUTAGE_PERCENTS, Row
 from icprecode.scenario.cases import short_text
 from icprecode.store.outputs import ITEM_GROUPS, fields_of
 
 Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
 
+_OUTAGES = {f"outage {percent} %": percent for percent in OUTAGE_PERCENTS}
+_DIGITS = 4  # significant, of the largest value in a cell
+_NEGLIGIBLE = 1e-6  # of a row's sum; a rate below it is the rounding of a user who is silent
+_STATED_DECIMALS = 6  # a level with more has been derived from another
+
 # A narrow terminal goes without these, in this order, after any other column that a field declares.
 _DIAGNOSTICS = (
-    "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", "outage 1 5 10 50 %",
+    "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", *_OUTAGES,
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
     "starts at best", "Eb/N0 dB", "frames", "of which common", "plan", "least mean",
-    "MCS", "code rates",
+    "MCS", "code rates", "constellations",
 )  # fmt: skip
 
 
@@ -55,8 +62,56 @@ def _cell(fill: Callable[[Row], str], row: Row) -> str:
         return ""
 
 
-def _each(values: Sequence[float], form: str = "#.4g") -> str:
+def _each(values: Sequence[float], form: str) -> str:
     return " ".join(format(value, form) for value in values)
+
+
+def _rates(values: Sequence[float]) -> str:
+    """Values with the decimals of the largest.
+
+    >>> _rates([3.14159, 3.7e-32]), _rates([2e-6, 1e-40]), _rates([0.0])
+    ('3.142 0.000', '2.000e-06 0', '0')
+    """
+    largest = max(values)
+    if largest < 1e-3:
+        return " ".join(f"{x:.3e}" if x > _NEGLIGIBLE * largest else "0" for x in values)
+    return _each(values, f".{max(_DIGITS - 1 - math.floor(math.log10(largest)), 0)}f")
+
+
+def _beside_sum(row: Row, name: str) -> str:
+    """A value and its error. Both count as zero where they are mere rounding of the row's sum."""
+    least = _NEGLIGIBLE * (row["throughput"] if "throughput" in row else row["sum_rate"])
+    value = row[name]
+    error = row[f"{name}_stderr"]
+    if abs(value) > least:
+        return with_error(value, error)
+    return with_error(0.0, error if error > least else 0.0)
+
+
+def _level(value: float | None) -> str:
+    """An SNR or a power in dB.
+
+    >>> _level(0.187), _level(3.010299957)
+    ('0.187', '3.01')
+    """
+    if value is None:
+        return ""
+    return f"{value:.12g}" if round(value, _STATED_DECIMALS) == value else f"{value + 0.0:.2f}"
+
+
+def _outage(percent: int, row: Row) -> str:
+    """A percentile, if there are enough draws to expect one below it."""
+    (entry,) = (each for each in row["outage"] if each["percent"] == percent)
+    return _rates([entry["sum_rate"]]) if row["draws"] * percent >= 100 else ""
+
+
+def _constellations(row: Row) -> str:
+    """The choice on one channel, with any several streams, or each codeword's commonest choice."""
+    if "constellations" not in row:
+        commonest = (max(each.items(), key=itemgetter(1)) for each in row["constellation_shares"])
+        return ", ".join(f"{name} {share:.0%}" for name, share in commonest)
+    pairs = zip(row["constellations"], chain(row["streams"], repeat(1)))
+    return ", ".join(f"{streams} x {name}" if streams > 1 else name for name, streams in pairs)
 
 
 def _shown(row: Row) -> Row:
@@ -76,14 +131,14 @@ def _objective(row: Row, objective: str) -> str:
     ):
         return ""
     other = f" ({own})" if row.get("metric", own) != own else ""
-    return with_error(row["objective_value"], row["objective_value_stderr"]) + other
+    return _beside_sum(row, "objective_value") + other
 
 
 def _least_mean(row: Row) -> str:
     """Under max-min it stands beside the mean of the minima, which can rank designs otherwise."""
     if row["objective"] != "max-min":
         return ""
-    return with_error(row["least_mean_rate"], row["least_mean_rate_stderr"])
+    return _beside_sum(row, "least_mean_rate")
 
 
 def _other_metric(row: Row) -> str:
@@ -109,10 +164,10 @@ def _with_stderr(row: Row, name: str) -> str:
 
 
 def _difference(row: Row, name: str) -> str:
-    if row[name] is None or row["design"] == row["versus"]:
+    if row[name] is None or row[name] == row[f"{name}_stderr"] == 0:  # the reference itself
         return "-"
-    sign = "+" if row[name] > 0 else ""
-    return sign + with_error(row[name], row[f"{name}_stderr"])
+    text = _beside_sum(row, name)
+    return text if text.startswith("-") else f"+{text}"
 
 
 def _bracket(row: Row) -> str:
@@ -140,7 +195,7 @@ def _unless_swept(row: Row, key: str, default: str) -> str:
 
 def _common_rates(row: Row) -> str:
     shares = _shown(row)["common_rates"]
-    return _each(shares) if any(shares) else ""
+    return _rates(shares) if max(shares) > _NEGLIGIBLE * row["sum_rate"] else ""
 
 
 def _optional(value: float | None) -> str:
@@ -167,9 +222,9 @@ _POINT: Columns = {
     "precoding": lambda row: _unless_swept(row, "precoding", "linear"),
     "codewords": lambda row: _unless_swept(row, "codewords", "per-user"),
     "detector": lambda row: row["detector"],
-    "dBm": lambda row: _optional(row["power_dbm"]),
-    "Eb/N0 dB": lambda row: _optional(row["ebn0_db"]),
-    "SNR dB": lambda row: f"{row['snr_db']:.12g}",
+    "dBm": lambda row: _level(row["power_dbm"]),
+    "Eb/N0 dB": lambda row: _level(row["ebn0_db"]),
+    "SNR dB": lambda row: _level(row["snr_db"]),
 }
 RATES: Columns = _POINT | {
     "receiver": lambda row: _unless_swept(row, "receiver", "map"),
@@ -181,14 +236,15 @@ RATES: Columns = _POINT | {
     "weighted minimum": lambda row: _objective(row, "max-min"),
     "least mean": _least_mean,
     "objective's difference": lambda row: _difference(row, "objective_difference"),
-    "each user": lambda row: _each(_shown(row)["rates"]),
+    "each user": lambda row: _rates(_shown(row)["rates"]),
+    "constellations": _constellations,
     "of which common": _common_rates,
     "plan": lambda row: " | ".join(" ".join(map(str, order)) for order in row["decodes"]),
-    "time shares": lambda row: _each(row["time_shares"], "#.3g"),
+    "time shares": lambda row: _each(row["time_shares"], ".3f"),
     "other metric": _other_metric,
     **_declared("rates"),
-    "Gaussian inputs": lambda row: f"{row['gaussian_sum_rate']:#.4g}",
-    "outage 1 5 10 50 %": lambda row: _each([entry["sum_rate"] for entry in row["outage"]], "#.3g"),
+    "Gaussian inputs": lambda row: _rates([row["gaussian_sum_rate"]]),
+    **{heading: partial(_outage, percent) for heading, percent in _OUTAGES.items()},
 }
 SEARCH: Columns = RATES | {
     **_declared("search", "consensus"),
@@ -220,6 +276,7 @@ THROUGHPUT: Columns = _POINT | {
     "predicted": lambda row: f"{row['predicted_throughput']:.3f}",
     "sum rate": lambda row: _with_stderr(row, "sum_rate"),
     "FER": lambda row: f"{row['fer']:.3f}",
+    "constellations": _constellations,
     "code rates": lambda row: _each(row["code_rates"], ".3g"),
     "MCS": _mcs,
     "frames": lambda row: str(row["frames"]),
@@ -228,8 +285,8 @@ THRESHOLDS: Columns = _POINT | {
     "SNR dB": lambda row: _needed(row, "snr_db"),
     "gap dB": lambda row: _needed(row, "gap_db"),
     "status": lambda row: row["status"],
-    "above dB": lambda row: _optional(row["snr_db_low"]),
-    "at most dB": lambda row: _optional(row["snr_db_high"]),
+    "above dB": lambda row: _level(row["snr_db_low"]),
+    "at most dB": lambda row: _level(row["snr_db_high"]),
 }
 FORECAST: Columns = {
     "design": lambda row: row["design"],

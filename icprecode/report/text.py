@@ -32,6 +32,9 @@ def flat(row: Row) -> Row:
             for entry in value:
                 stem = f"outage_{entry['percent']}"
                 result |= {f"{stem}_{k}": v for k, v in entry.items() if k != "percent"}
+        elif name == "constellation_shares":
+            for number, shares in enumerate(value, 1):
+                result |= {f"{name}_{number}_{key}": share for key, share in shares.items()}
         elif name in ("bit_labels", "decodes"):
             result |= {f"{name}_{j}": " ".join(map(str, row)) for j, row in enumerate(value, 1)}
         elif not isinstance(value, list):

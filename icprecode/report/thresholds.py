@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy
 
+from icprecode.errors import InputError
 from icprecode.report.pairing import SCATTER, Scatter
 from icprecode.report.rows import Row, case_field
+from icprecode.report.versus import Versus
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, Case, case_identity
 
 _REACHED = "reached"
@@ -22,18 +24,53 @@ Crossing = tuple[float, float, Scatter | None]
 Thresholds = Callable[[Sequence[Row], float], list[Row]]
 
 
-def _in_each_case(find: Thresholds) -> Thresholds:
-    """Designs are compared within a case. Cases that differ only in their SNRs form one curve."""
+def _in_each_case(find: Thresholds) -> Callable[..., list[Row]]:
+    """Cases that differ only in their SNRs form one curve.
+
+    The gaps are those to the best design of each case, or to the references of a `versus`.
+    """
 
     @functools.wraps(find)
-    def in_each(rows: Sequence[Row], target: float) -> list[Row]:
+    def in_each(rows: Sequence[Row], target: float, versus: Versus | None = None) -> list[Row]:
         cases: dict[str, tuple[Case, list[Row]]] = {}
         for row in rows:
             case = {key: value for key, value in row.get("case", {}).items() if key not in LEVELS}
             cases.setdefault(case_identity(case), (case, []))[1].append(row)
-        return [case_field(c) | row for c, own in cases.values() for row in find(own, target)]
+        tables = [[case_field(c) | row for row in find(own, target)] for c, own in cases.values()]
+        found = [row for table in tables for row in table]
+        references = [_best(table) for table in tables for _ in table]
+        if versus:
+            references = versus.references(found, found, by_level=False)
+        named = {"versus": versus.name} if versus else {}
+        return [
+            {name: value for name, value in row.items() if name != SCATTER}
+            | _gap(row, other)
+            | named
+            for row, other in zip(found, references)
+        ]
 
     return in_each
+
+
+def _best(table: Sequence[Row]) -> Row | None:
+    """The row with the lowest SNR. A curve that may cross anywhere leaves that unknown."""
+    if any(row["status"] in ("below the grid", _TOO_FEW) for row in table):
+        return None
+    placed = (row for row in table if row["snr_db"] is not None)
+    return min(placed, key=lambda row: row["snr_db"], default=None)
+
+
+def _gap(row: Row, other: Row | None) -> Row:
+    if other is None or None in (row["snr_db"], other["snr_db"]):
+        return {"gap_db": None, "gap_db_uncertainty": None}
+    if row.get("metric") != other.get("metric"):
+        raise InputError("--versus: these cases differ in their metric; add --metric symbol")
+    both = np.hypot(row["snr_db_uncertainty"], other["snr_db_uncertainty"])
+    if row[SCATTER] and other[SCATTER]:
+        both = row[SCATTER] - other[SCATTER]
+    level = POWER if row.get(POWER) is not None and other.get(POWER) is not None else "snr_db"
+    uncertainty = 0.0 if row is other else float(both)
+    return {"gap_db": row[level] - other[level], "gap_db_uncertainty": uncertainty}
 
 
 @_in_each_case
@@ -152,7 +189,6 @@ def _table(
     for (_, curve_key), row in sorted(once.items()):
         curves[curve_key].append(row)
     table: list[Row] = []
-    scatters: dict[tuple[str, ...], Scatter | None] = {}
     for key, curve in curves.items():
         k = next((k for k, row in enumerate(curve) if status_of(row)), len(curve))
         status = status_of(curve[k]) if k < len(curve) else "not reached"
@@ -160,10 +196,11 @@ def _table(
         high = curve[k]["snr_db"] if status in (_REACHED, _CLEAN) else None
         snr = None
         error = None
+        scatter = None
         if high is not None and low is None:
             status = "below the grid"
         elif high is not None:
-            *found, scatters[key] = between(curve, k)
+            *found, scatter = between(curve, k)
             snr, error = map(float, found)
         first = curve[0]
         levels = {
@@ -176,19 +213,6 @@ def _table(
             | target
             | levels
             | {"status": status, "snr_db": snr, "snr_db_uncertainty": error}
-            | {"snr_db_low": low, "snr_db_high": high, "gap_db": None, "gap_db_uncertainty": None}
+            | {"snr_db_low": low, "snr_db_high": high, SCATTER: scatter}
         )
-
-    # A curve that may cross anywhere leaves the best SNR unknown, and so the gaps to it.
-    placed = [row for row in table if row["snr_db"] is not None]
-    if placed and not any(row["status"] in ("below the grid", _TOO_FEW) for row in table):
-        best = min(placed, key=lambda row: row["snr_db"])
-        for row in placed:
-            both = np.hypot(row["snr_db_uncertainty"], best["snr_db_uncertainty"])
-            ours = scatters[_curve(row)]
-            theirs = scatters[_curve(best)]
-            if ours and theirs and ours.draws.shape == theirs.draws.shape:
-                both = ours - theirs
-            row["gap_db"] = row["snr_db"] - best["snr_db"]
-            row["gap_db_uncertainty"] = 0.0 if row is best else float(both)
     return table

@@ -18,6 +18,7 @@ from icprecode.store.sheet import Fields, Sheet
 _UNSEEN_FAILURES = 4
 _QUANTILE = 0.975
 _OF_RATES = ("sum_rate", "sum_rate_stderr", "rates", "rates_stderr", "streams", "receiver")
+_OF_CHOICES = ("constellations", "constellation_shares", "mean_streams")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,7 @@ class Throughput:
         frames: The frames that count, over all channels.
         code_rates: On one channel, the code rate of each codeword, which is 0 if it has no data.
         mcs: On one channel, each codeword's index in the MCS table, or None.
+        constellations: Where `icprecode.throughput` has chosen them, those of the codewords.
     """
 
     throughput: float
@@ -76,6 +78,7 @@ class Throughput:
     frames: int
     code_rates: tuple[float, ...] | None
     mcs: tuple[int | None, ...] | None
+    constellations: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,6 +203,7 @@ def throughput_row(record: Record, link: LinkKey, snr_db: float, realizations: n
         **power_field(record, snr_db),
         **{k: list(x) if isinstance(x, tuple) else x for k, x in summary.items() if x is not None},
         **{name: rates.get(name) for name in _OF_RATES},
+        **{name: rates[name] for name in _OF_CHOICES if name in rates},
         "objective": objective,
         "objective_value": value.value,
         "objective_value_stderr": value.stderr,

@@ -71,6 +71,7 @@ def build_scenario(
         precoder_snr_db=given.snr_db,
         given_labels=given.labels,
         given_plans=given.plans,
+        given_constellations=given.constellations,
         design=DesignSettings(
             objective=keys.objective,
             metric=keys.metric,
@@ -79,6 +80,7 @@ def build_scenario(
             ),
             labels=keys.labels,
             rate_method=keys.rate.method,
+            best_scaling=keys.rate.best_scaling,
             ia_streams=lists.get("ia.streams"),
             scale_given=keys.precoders.scale is not False,
             **dict(keys.optimizer),

@@ -7,6 +7,7 @@ from typing import Any
 
 from icprecode.errors import InputError
 from icprecode.scenario.mistakes import listed
+from icprecode.scenario.modulation import ADAPTIVE
 from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import value_at
 from icprecode.spellings.messages import decibels
@@ -76,6 +77,9 @@ def _by_name(value: Any) -> Any:
         return [_by_name(each) for each in value]
     if not isinstance(value, dict):
         return value
+    if "choose" in value:
+        options = _by_name(value["choose"])
+        return "adaptive" if options == list(ADAPTIVE) else {"choose": options}
     place = ":".join(value[key] for key in ("file", "variable") if key in value)
     return value.get("name") or place or value
 

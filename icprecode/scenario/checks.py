@@ -1,15 +1,18 @@
 """Checks across keys. Each passes over keys that already have a mistake."""
 
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
 from icprecode import limits
+from icprecode.model.codeword import widest
 from icprecode.model.constellation import Constellation
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
+from icprecode.scenario.modulation import OwnPoints, Selectable
 from icprecode.scenario.users import LISTED, counts, for_each
 from icprecode.search.labels import MOST_VECTORS
 from icprecode.spellings.messages import shown
@@ -40,13 +43,29 @@ def spread_over_users(
     return lists
 
 
-def sent_streams(keys: ScenarioKeys, lists: PerUser) -> list[tuple[Constellation, int]]:
-    """The constellation and the streams of each codeword, as far as those are known."""
+def modulations(keys: ScenarioKeys, lists: PerUser) -> list[tuple[tuple[Constellation, ...], int]]:
+    """The possible constellations and the streams of each codeword, as far as those are known."""
     sent = list(zip(lists.get("modulation", ()), lists.get("streams", ())))
     common = keys.common.modulation
-    if isinstance(common, Constellation):
+    if isinstance(common, Constellation | Selectable):
         sent += [(common, keys.common.streams)] * len(lists.get("antennas.tx", ()))
-    return sent
+    return [(_constellations(each), streams) for each, streams in sent if _constellations(each)]
+
+
+def sent_streams(keys: ScenarioKeys, lists: PerUser) -> list[tuple[Constellation, int]]:
+    """The `modulations`, each with the constellation that stands for it until one is chosen."""
+    is_wide = keys.precoding == "widely-linear"
+    return [(widest(options, is_wide), streams) for options, streams in modulations(keys, lists)]
+
+
+def has_choices(keys: ScenarioKeys) -> bool:
+    """Whether any constellation is to be chosen."""
+    own = keys.modulation if isinstance(keys.modulation, tuple) else (keys.modulation,)
+    return any(isinstance(each, Selectable) for each in (*own, keys.common.modulation))
+
+
+def _constellations(modulation: Constellation | Selectable) -> tuple[Constellation, ...]:
+    return modulation.constellations if isinstance(modulation, Selectable) else (modulation,)
 
 
 def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
@@ -59,7 +78,10 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
                 cause = f"user {user}: expected at most {most} ({bound}), found {found}"
                 mistakes.add("ia.streams", cause)
     sent = sent_streams(keys, lists)
-    constellations = [*lists.get("modulation", ()), *(each for each, _ in sent)]
+    constellations = [
+        *chain(*map(_constellations, lists.get("modulation", ()))),
+        *chain(*(options for options, _ in modulations(keys, lists))),
+    ]
     bits = sum(each.bits * count for each, count in sent)
     if bits > limits.ALPHABET_BITS:
         mistakes.add(
@@ -79,18 +101,42 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
                 "widely-linear needs I and Q parts that carry their own bits, as in QPSK and in "
                 f"QAM on a square or rectangle, and {name} has none; use linear",
             )
-    if keys.labels == "optimized":
-        _check_labels(lists, mistakes)
+    if keys.labels != "gray":
+        _check_labels(keys, lists, mistakes)
+    if has_choices(keys):
+        _check_choices(keys, lists, mistakes)
 
 
-def _check_labels(lists: PerUser, mistakes: Mistakes) -> None:
+def _check_choices(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
+    if keys.ebn0_db:
+        mistakes.add("ebn0_db", "needs a fixed data rate, and `modulation` is chosen; use snr_db")
+    selectable = [*lists.get("modulation", ()), keys.common.modulation]
+    options = chain(*(each.options for each in selectable if isinstance(each, Selectable)))
+    points: dict[str, Constellation | None] = {}
+    for option in options:
+        if not (isinstance(option, OwnPoints) and option.name):
+            continue
+        if points.setdefault(option.name, option.points) != option.points:
+            cause = f"two constellations have the name {shown(option.name)}; rename one"
+            mistakes.add("modulation", cause)
+
+
+def _check_labels(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
+    """A user who chooses needs one option within the limit."""
     users = zip(lists.get("modulation", ()), lists.get("streams", ()))
-    most = max((each.size**count for each, count in users), default=0)
+    sizes = [
+        min(option.size for option in each.constellations)
+        if isinstance(each, Selectable)
+        else each.size**count
+        for each, count in users
+        if _constellations(each)
+    ]
+    most = max(sizes, default=0)
     if most > MOST_VECTORS:
         mistakes.add(
             "labels",
-            f"a user has {most:,} symbol vectors, and the limit for optimized is {MOST_VECTORS}; "
-            "use fewer streams or a smaller constellation",
+            f"a user has {most:,} symbol vectors, and the limit for {keys.labels} is "
+            f"{MOST_VECTORS}; use fewer streams or a smaller constellation",
         )
 
 

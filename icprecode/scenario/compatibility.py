@@ -8,6 +8,7 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.scenario.cases import value_text
 
 CHOSEN_LABELS = "chosen labels"  # stands for a key, and is true where precoders come with labels
+CHOSEN_MCS = "chosen MCS"  # likewise; true where constellations are chosen from an MCS table
 COMMAND = "command"  # stands for a key whose value is the command that runs
 
 Values = dict[str, tuple[Any, ...]]
@@ -25,6 +26,7 @@ class Rule:
 _WHITENING = tuple(name for name, each in DETECTORS.items() if not each.knows_interference)
 _LIKELIHOODS = tuple(name for name in DETECTORS if name not in _WHITENING)
 _VECTORWISE = tuple(name for name, each in DETECTORS.items() if not each.by_stream)
+_SUBJECTS = {CHOSEN_LABELS: "they need", CHOSEN_MCS: "it needs"}
 _OF_BITS = ("bitwise", "throughput")
 _IN_TURN = ("own", "successive")
 _SUMS: Values = {"rate.method": ("sum", "auto")}
@@ -54,7 +56,12 @@ RULES = (
         "the decoder takes the detector's LLRs unscaled",
     ),
     Rule(
-        {"labels": ("optimized",)},
+        {CHOSEN_MCS: (True,)},
+        _EXACT | {"decoding": _IN_TURN, "rate.best_scaling": (False,)},
+        "an MCS is chosen by its predicted throughput",
+    ),
+    Rule(
+        {"labels": ("optimized", "all")},
         {"metric": _OF_BITS, "receiver": ("map",)},
         "labels are chosen for the bitwise rates of that receiver",
     ),
@@ -86,7 +93,7 @@ def conflicts(value: Callable[[str], Any]) -> Iterator[tuple[str, str]]:
     for rule in RULES:
         if all(value(key) in values for key, values in rule.where.items()):
             key = next(iter(rule.where))
-            subject = "they need" if key == CHOSEN_LABELS else f"{value(key)} needs"
+            subject = _SUBJECTS.get(key, f"{value(key)} needs")
             for other, allowed in rule.needs.items():
                 found = value(other) if isinstance(value(other), list) else [value(other)]
                 wrong = [each for each in found if each not in (None, *allowed)]

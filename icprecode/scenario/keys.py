@@ -152,13 +152,17 @@ class PrecoderKeys(Section):
     bit_labels: Annotated[bool | None, kinds.TRUTH] = _key(
         None, "False leaves out the chosen labels that the file holds."
     )
+    constellations: Annotated[bool | None, kinds.TRUTH] = _key(
+        None, "False leaves out the chosen constellations that the file holds."
+    )
 
 
 class CommonKeys(Section):
     prefix = "common."
     shorthand = "modulation"
+    shorthand_keys = ("choose",)
     modulation: Annotated[Modulation | None, kinds.COMMON_MODULATION] = _key(
-        None, "The constellation of the common messages, or none."
+        None, "The constellation of the common messages, several to choose from, or none."
     )
     streams: Annotated[int, integer(1, limits.ANTENNAS)] = _key(1, "The streams of each.")
 
@@ -283,7 +287,11 @@ class ScenarioKeys(Section):
     streams: Annotated[Counts, SHAPE] = _key(None, "A number, or one for each user.")
     modulation: Annotated[
         Modulation | tuple[Modulation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
-    ] = _key(..., "A name like qpsk, {points: [...]} or {file: ...}, or one for each user.")
+    ] = _key(
+        ...,
+        "A name like qpsk, {points: [...]}, {file: ...}, {choose: [...]} or adaptive; "
+        "or one for each user.",
+    )
     snr_db: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
         None, "A number, a list or a range like -10:5:20."
     )
@@ -331,7 +339,8 @@ class ScenarioKeys(Section):
         DesignSettings.metric, "Symbol-wise or bitwise information, or predicted throughput."
     )
     labels: Annotated[str, choice(LABELS, "labels"), Defines(unset="gray")] = _key(
-        DesignSettings.labels, "Whether `optimized` also chooses the bits of each symbol vector."
+        DesignSettings.labels,
+        "Whether `optimized`, or all designs, choose the bits of each symbol vector.",
     )
     receiver: Annotated[
         str,

@@ -333,7 +333,17 @@ _POINTS: Schema = {
     "dependentRequired": {"variable": ["file"]},
     "additionalProperties": False,
 }
-_MODULATION_NAME: Schema = {"type": "string", "examples": ["bpsk", "qpsk", "8psk", "16qam"]}
+_MODULATION_NAME: Schema = {
+    "type": "string",
+    "examples": ["bpsk", "qpsk", "8psk", "16qam", "adaptive"],
+}
+_OPTIONS: Schema = {"type": ["array", "string"], "items": {"anyOf": [_MODULATION_NAME, _POINTS]}}
+_SELECTABLE: Schema = {
+    "type": "object",
+    "properties": {"choose": _OPTIONS},
+    "required": ["choose"],
+    "additionalProperties": False,
+}
 _SIDES = ("transmitter", "receiver")
 _EACH_USERS = per_user(integer(1, limits.USERS))
 _LISTS: Schema = {
@@ -357,7 +367,7 @@ CODE_RATE = Kind(
 CODE_RATES = Kind(
     _allowed_code_rates, {"anyOf": [_SCALAR | {"examples": list(_CODE_RATE_SETS)}, _SCALARS]}
 )
-MODULATION = Kind(parse_modulation, {"anyOf": [_MODULATION_NAME, _POINTS]})
+MODULATION = Kind(parse_modulation, {"anyOf": [_MODULATION_NAME, _POINTS, _SELECTABLE]})
 COMMON_MODULATION = Kind(_common_modulation, MODULATION.schema)
 DECODING = Kind(_decoding, choice(DECODINGS, "decoding").schema)
 DECODES = Kind(

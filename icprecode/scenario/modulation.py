@@ -1,4 +1,4 @@
-"""The key `modulation`: a name of ours, or a user's own points, written out or in a file."""
+"""The key `modulation`: a name of ours, a user's own points, or several of these to choose from."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,7 +17,9 @@ from icprecode.scenario.sources import Sources
 from icprecode.spellings.matrices import matrix_rows, parse_complex
 from icprecode.spellings.messages import hint, shape_text, shown
 from icprecode.spellings.nodes import Node
-from icprecode.spellings.words import parse_each, parse_text, plain
+from icprecode.spellings.words import parse_each, parse_text, plain, split_list
+
+ADAPTIVE = ("qpsk", "16qam", "64qam", "256qam")
 
 _TEXTS = ("file", "variable", "name")
 _AXES = ("row", "column")
@@ -33,16 +35,54 @@ class OwnPoints:
     name: str | None = None
 
 
-Modulation = Constellation | OwnPoints
+Fixed = Constellation | OwnPoints
+
+
+@dataclass(frozen=True)
+class Selectable:
+    """The constellations among which a design chooses."""
+
+    options: tuple[Fixed, ...]
+
+    @property
+    def constellations(self) -> tuple[Constellation, ...]:
+        """The points of each option, once the files are read."""
+        points = (each.points if isinstance(each, OwnPoints) else each for each in self.options)
+        return tuple(filter(None, points))
+
+
+Modulation = Fixed | Selectable
 
 
 def parse_modulation(node: Node) -> Modulation:
+    if isinstance(node, str) and plain(node).lower() == "adaptive":
+        return Selectable(tuple(map(named, ADAPTIVE)))
+    if not (isinstance(node, dict) and node.get("choose") is not None):
+        return _parse_fixed(node)
+    other = next(
+        (key for key, value in node.items() if key != "choose" and value is not None), None
+    )
+    if other:
+        raise InputError(f"expected `choose` alone, found {shown(other)} beside it")
+    listed = node["choose"]
+    if isinstance(listed, str):
+        listed = split_list(listed)
+    if not isinstance(listed, list) or not listed:
+        raise InputError("choose: expected a list of constellations, like [qpsk, 16qam]")
+    limits.check(len(listed), limits.CONSTELLATIONS, "constellations to choose from")
+    return Selectable(tuple(dict.fromkeys(parse_each(_parse_fixed, listed))))
+
+
+def _parse_fixed(node: Node) -> Fixed:
     if isinstance(node, str):
         return named(shown(plain(node))[1:-1])
     if isinstance(node, dict):
         node = {key: value for key, value in node.items() if value is not None}
     if not isinstance(node, dict) or ("points" in node) == ("file" in node):
-        raise InputError("expected a name like qpsk, or either {points: [...]} or {file: ...}")
+        raise InputError(
+            "expected a name like qpsk, or either {points: [...]} or {file: ...}, "
+            "or {choose: [...]} with several of these"
+        )
     known = ("points", "name") if "points" in node else _TEXTS
     unknown = next((key for key in node if key not in known), None)
     if unknown:
@@ -62,8 +102,25 @@ def parse_modulation(node: Node) -> Modulation:
     return replace(own, points=points) if own.name else points
 
 
-def loaded(modulation: Modulation, sources: Sources, notes: list[str]) -> Constellation:
-    """The points alone. Neither a name nor the name of a file has a part in any result."""
+def loaded(
+    modulation: Modulation, sources: Sources, notes: list[str]
+) -> Constellation | Selectable:
+    """The modulation with its files read.
+
+    A fixed constellation loses its name, which has no part in any result. Options keep their names,
+    since results say which was chosen, and they are sorted by size.
+    """
+    if not isinstance(modulation, Selectable):
+        return _points(modulation, sources, notes)
+    options: dict[Constellation, Fixed] = {}
+    for option in modulation.options:
+        points = _points(option, sources, notes)
+        name = option.name or option.file if isinstance(option, OwnPoints) else None
+        options.setdefault(points, OwnPoints(points, name=name) if name else points)
+    return Selectable(tuple(options[points] for points in sorted(options, key=lambda x: x.size)))
+
+
+def _points(modulation: Fixed, sources: Sources, notes: list[str]) -> Constellation:
     if isinstance(modulation, Constellation):
         return modulation
     if modulation.points:

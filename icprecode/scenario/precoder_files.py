@@ -21,6 +21,7 @@ from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
 from icprecode.spellings.messages import decibels, listing, shape_text
 
 _LABELS = "bit_labels"
+_NAMES = "constellation_names"
 _MATRIX = ("tx", "stream")
 _STACK = ("snr_db", "realization", "tx", "stream")
 _SIDE = limits.USERS * limits.ANTENNAS
@@ -53,6 +54,8 @@ class Beside(NamedTuple):
     labels: np.ndarray | None = None  # (..., users, vectors)
     plans: np.ndarray | None = None  # (..., receivers, steps)
     snr_db: tuple[float, ...] = ()  # none where one set of precoders serves all
+    constellations: np.ndarray | None = None  # (..., codewords), from 1, into their names
+    constellation_names: tuple[str, ...] = ()
 
 
 def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
@@ -95,10 +98,11 @@ def read_precoders(
         reading = arrays[0].reading + (" for user 1" if len(arrays) > 1 else "")
         reading += f"; for {decibels(curve)}" if curve else "; the same for every SNR"
 
-        def table(name: str) -> np.ndarray | None:
+        def table(name: str, lacking: str = "") -> np.ndarray | None:
             if name not in beside.openers:
                 return None
-            array = Labelled(as_array(beside.get(name), name), Layout(axes, _MATRIX), "tx, stream")
+            layout = Layout(axes and tuple(axis for axis in axes if axis != lacking), _MATRIX)
+            array = Labelled(as_array(beside.get(name), name), layout, "tx, stream")
             array.picks = arrays[0].picks
             array.first = realizations
             found = array.load(_STACK, gaps=True).real
@@ -106,12 +110,18 @@ def read_precoders(
 
         labels = None if section.bit_labels is False else table(_LABELS)
         plans = table("decodes") if decoding and _stated(beside, "decoding") == decoding else None
-        for words, found in (("chosen labels", labels), ("decoding plans", plans)):
-            reading += "" if found is None else f"; with {words}"
+        chosen = None
+        names: tuple[str, ...] = ()
+        if section.constellations is not False and _NAMES in beside.openers:
+            chosen = table("constellations", lacking="stream")
+            chosen = None if chosen is None else chosen[..., 0]
+            names = tuple(beside.texts(_NAMES))
+        held = {"chosen labels": labels, "decoding plans": plans, "chosen constellations": chosen}
+        reading += "".join(f"; with {words}" for words, found in held.items() if found is not None)
         stacks = _for_each_codeword(arrays, forms, gaps=bool(curve))
         if any(np.nan_to_num(g).any() for g in stacks[len(forms.tx) :]):
             raise InputError("holds the precoders of common messages; add `common`")
-        return stacks[: len(forms.tx)], Beside(labels, plans, curve), reading
+        return stacks[: len(forms.tx)], Beside(labels, plans, curve, chosen, names), reading
 
 
 def _stated(source: Variables, key: str) -> str | None:

@@ -1,6 +1,8 @@
 """The `precoders` section: the matrices of the design `given`."""
 
+from collections.abc import Sequence
 from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +12,16 @@ from icprecode.errors import InputError
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.power import Precoders
-from icprecode.scenario.checks import PerUser, sent_streams
+from icprecode.scenario.checks import PerUser, has_choices, modulations, sent_streams
 from icprecode.scenario.decoding import decoding_of
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
+from icprecode.scenario.modulation import Selectable
 from icprecode.scenario.precoder_files import Beside, Forms, ordered_names, read_precoders
+from icprecode.scenario.resolved import plain_value
+from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import Sources
-from icprecode.spellings.messages import listing, shape_text
+from icprecode.spellings.messages import listing, shape_text, shown
 
 _WITHOUT_LABELS = "`precoders.bit_labels: false` leaves them out"
 
@@ -27,6 +32,7 @@ class Given(NamedTuple):
     precoders: Precoders | None = None
     labels: np.ndarray | None = None
     plans: np.ndarray | None = None
+    constellations: np.ndarray | None = None
     snr_db: tuple[float, ...] = ()
 
 
@@ -65,6 +71,7 @@ def build_precoders(
     forms = _forms(keys, lists)
     found = {name: g[None] for name, g in section.stacks.items()}
     beside = Beside()
+    chosen = None
     if section.file and mistakes.sound("precoders"):
         with mistakes.at("precoders.file"):
             # With perfect knowledge, choosing the plan anew finds the stored one or a better one.
@@ -75,8 +82,11 @@ def build_precoders(
             )
             mistakes.notes.append(f"precoders.file: {section.file}: {note}")
             found = dict(zip(forms.names, stacks))
+            if "modulation" in lists:
+                chosen = _chosen(beside, keys, lists)
             if beside.labels is not None and "modulation" in lists:
-                sizes = [m.size**count for m, count in zip(lists["modulation"], lists["streams"])]
+                users = zip(lists["modulation"], lists["streams"])
+                sizes = [None if isinstance(m, Selectable) else m.size**count for m, count in users]
                 check_labels(beside.labels, stacks[0].shape[:2], sizes, f"; {_WITHOUT_LABELS}")
     elif found and mistakes.sound("precoders"):
         names = ordered_names(found, forms.users, len(forms.tx))
@@ -103,10 +113,37 @@ def build_precoders(
         where = f" at {curve[silent[0, 0]]:g} dB" if curve else ""
         where += f" in realization {silent[0, 1] + 1}" if peaks.shape[1] > 1 else ""
         mistakes.add("precoders", f"all are zero{where}; at least one user must send")
+    tables = beside.labels, beside.plans, chosen
     if curve:
-        return Given(precoders, *beside)
-    labels, plans = (None if table is None else table[0] for table in beside[:2])
-    return Given([g[0] for g in precoders], labels, plans)
+        return Given(precoders, *tables, curve)
+    labels, plans, chosen = (None if table is None else table[0] for table in tables)
+    return Given([g[0] for g in precoders], labels, plans, chosen)
+
+
+def _chosen(beside: Beside, keys: ScenarioKeys, lists: PerUser) -> np.ndarray | None:
+    """The file's chosen constellations as indices into the scenario's, which must allow them."""
+    if beside.constellations is None:
+        return None
+    common = plain_value(keys.common) if keys.common.modulation else None
+    stated = Settings({"modulation": plain_value(lists["modulation"]), "common": common})
+    ours = [name.strip() for name in stated.constellation_names.values()]
+    every = list(dict.fromkeys(chain(*(options for options, _ in modulations(keys, lists)))))
+    table = np.full_like(beside.constellations, np.nan)
+    for codeword, (options, _) in enumerate(modulations(keys, lists)[: np.shape(table)[-1]]):
+        allowed = {ours[every.index(each)]: every.index(each) for each in options}
+        theirs = beside.constellations[..., codeword]
+        for number in np.unique(theirs[~np.isnan(theirs)]):
+            if number not in range(1, len(beside.constellation_names) + 1):
+                raise InputError(f"constellations: {number:g} is not one of constellation_names")
+            name = beside.constellation_names[int(number) - 1]
+            if name not in allowed:
+                raise InputError(
+                    f"codeword {codeword + 1} was designed for {shown(name)}, and this scenario "
+                    f"gives it {listing(allowed)}; choose from the same constellations, or leave "
+                    "the file's out with `precoders.constellations: false`"
+                )
+            table[..., codeword][theirs == number] = allowed[name]
+    return table if has_choices(keys) else None
 
 
 def _forms(keys: ScenarioKeys, lists: PerUser) -> Forms:
@@ -120,16 +157,24 @@ def _forms(keys: ScenarioKeys, lists: PerUser) -> Forms:
     return Forms(len(lists["tx"]), (*lists["tx"], *commons), streams, columns, wide)
 
 
-def check_labels(table: np.ndarray, lead: tuple[int, ...], sizes: list[int], mend: str) -> None:
-    """Each matrix must hold every label of each user once, or else be all NaN."""
-    ordered = np.sort(table[~np.isnan(table).all(axis=(-2, -1))], axis=-1)
-    expected = np.arange(table.shape[-1]) * np.ones((len(sizes), 1))
-    expected[expected >= np.array(sizes, float)[:, None]] = np.nan
-    fits = table.shape[:-1] == (*lead, len(sizes)) and table.shape[-1] >= max(sizes)
-    if not fits or not all(np.array_equal(each, expected, equal_nan=True) for each in ordered):
+def check_labels(
+    table: np.ndarray, lead: tuple[int, ...], sizes: Sequence[int | None], mend: str
+) -> None:
+    """Each matrix must hold every label of each user once, or else be all NaN.
+
+    A user whose size is None chooses its constellation, and may have any number of labels.
+    """
+    fits = table.shape[:-1] == (*lead, len(sizes))
+    if fits:
+        ordered = np.sort(table[~np.isnan(table).all(axis=(-2, -1))], axis=-1)
+        counts = (~np.isnan(ordered)).sum(axis=-1)
+        fits = bool(((ordered == np.arange(table.shape[-1])) | np.isnan(ordered)).all())
+        fits &= all((counts[:, j] == size).all() for j, size in enumerate(sizes) if size)
+    if not fits:
+        vectors = listing(str(size or "a chosen number of") for size in sizes)
         raise InputError(
             "bit_labels: expected for each set of precoders a row for each user, with each label "
-            f"from 0 once; the users have {listing(sizes)} symbol vectors{mend}"
+            f"from 0 once; the users have {vectors} symbol vectors{mend}"
         )
 
 

@@ -11,7 +11,7 @@ from icprecode.model.network import Network
 from icprecode.scenario.checks import PerUser, detectors
 from icprecode.scenario.decoding import decoding_of
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
-from icprecode.scenario.modulation import OwnPoints
+from icprecode.scenario.modulation import OwnPoints, Selectable
 from icprecode.scenario.section import Section
 from icprecode.scenario.sources import digest
 from icprecode.scenario.users import LISTED
@@ -27,6 +27,8 @@ def plain_value(value: Any) -> Any:
         values = dict(sorted(value.matrices.items())) | dict(value)
         unused = _unused(value)
         return {key: plain_value(each) for key, each in values.items() if key not in unused}
+    if isinstance(value, Selectable):
+        return {"choose": plain_value(value.options)}
     if isinstance(value, OwnPoints):
         texts = {key: each for key, each in vars(value).items() if isinstance(each, str)}
         return (plain_value(value.points) or {}) | texts

@@ -1,12 +1,14 @@
 """A checked scenario: its settings, and the arrays that they stand for."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
+from icprecode.link.throughput import check_delivery
 from icprecode.model.channel import Channel
 from icprecode.model.fading import Links
 from icprecode.model.knowledge import Knowledge
@@ -14,8 +16,9 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
-from icprecode.scenario.compatibility import CHOSEN_LABELS, COMMAND, conflicts
+from icprecode.scenario.compatibility import CHOSEN_LABELS, CHOSEN_MCS, COMMAND, conflicts
 from icprecode.scenario.settings import Settings
+from icprecode.search.choices import options_of
 from icprecode.search.settings import DesignSettings
 
 
@@ -34,6 +37,8 @@ class Scenario:
     precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
     given_labels: np.ndarray | None  # theirs, with the last axes (users, vectors), filled with NaN
     given_plans: np.ndarray | None  # likewise, with the last axes (receivers, steps), from 1
+    # Likewise, with a last axis for the codewords: indices into `model.constellations`.
+    given_constellations: np.ndarray | None
     design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
     ber: BerSettings
@@ -50,12 +55,31 @@ class Scenario:
     def check_compatible(self, command: str, chosen_labels: bool) -> None:
         """Refuse what conflicts only once it is known what is sent, and which command runs."""
         more: dict[str, Any] = {CHOSEN_LABELS: chosen_labels, COMMAND: command}
+        more[CHOSEN_MCS] = bool(self.model.has_choices and self.design.throughput.table)
+        if command == "ber" and self.model.has_choices:
+            raise InputError(
+                "modulation: `ber` has a fixed data rate, and cannot choose constellations; "
+                "name one for each user, or use `throughput`"
+            )
         if command != "ber":
             more["ber.interleaver"] = None
         if command not in ("ber", "throughput"):
             more["ber.detectors"] = None
         for key, cause in conflicts(lambda key: more.get(key, self.settings.value(key))):
             raise InputError(f"{key}: {cause}")
+
+    def for_command(self, command: str) -> "Scenario":
+        """The scenario whose choices are only those that the link can send, where that matters."""
+        model = self.model
+        is_for_link = command == "throughput" or self.design.for_choice.of_throughput
+        if not (model.has_choices and is_for_link):
+            return self
+        check = partial(check_delivery, detectors=self.ber.detectors)
+        try:
+            check(replace(model, codewords=tuple(options_of(c)[-1] for c in model.codewords)))
+        except InputError:
+            return replace(self, design=replace(self.design, check_link=check))
+        return self
 
     def system(self, snr_db: float, realization: int) -> System:
         return self.model.on(Channel.of_realization(self.channels, realization)).at_snr(snr_db)
@@ -81,4 +105,10 @@ class Scenario:
         labels = None if self.given_labels is None else unpadded_labels(picked(self.given_labels))
         plan = None if self.given_plans is None else unpadded_plan(picked(self.given_plans))
         given = [picked(g) for g in self.precoders]
-        return replace(settings, given=given, given_labels=labels, given_plan=plan)
+        settings = replace(settings, given=given, given_labels=labels, given_plan=plan)
+        if self.given_constellations is None:
+            return settings
+        indices = picked(self.given_constellations)
+        indices = indices[~np.isnan(indices)].astype(int)
+        chosen = tuple(self.model.constellations[index] for index in indices)
+        return replace(settings, given_constellations=chosen)

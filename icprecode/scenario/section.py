@@ -44,6 +44,7 @@ class Section(BaseModel):
 
     prefix: ClassVar[str] = ""  # the section's dotted key, with a final dot
     shorthand: ClassVar[str | None] = None  # the key that a bare value stands for
+    shorthand_keys: ClassVar[tuple[str, ...]] = ()  # a dictionary with one of these is a bare value
     matrix_keys: ClassVar[str | None] = None  # a pattern for further keys that hold matrices
     _matrices: dict[str, np.ndarray | None] = PrivateAttr(default_factory=dict)
 
@@ -75,6 +76,12 @@ class Section(BaseModel):
         mistakes = _mistakes(info)
         if isinstance(node, str) and cls.shorthand:
             node = {cls.shorthand: node}
+        elif isinstance(node, dict) and cls.shorthand and cls.shorthand not in node:
+            bare = {key: node[key] for key in cls.shorthand_keys if key in node}
+            if bare:
+                node = {k: value for k, value in node.items() if k not in bare} | {
+                    cls.shorthand: bare
+                }
         if not isinstance(node, dict):
             keys = ", ".join(cls.model_fields)
             raise InputError(f"expected a section with keys ({keys}), found {shown(node)}")

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from icprecode.link.settings import BerSettings
-from icprecode.model.adapter.construction import Common, build_system
+from icprecode.model.adapter.construction import Common, Modulation, build_system
 from icprecode.model.channel import Channel
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.system import System
+from icprecode.scenario.cases import short_text
 from icprecode.scenario.decoding import fixed_plan
 from icprecode.spellings.dotted import value_at, with_value
 
@@ -150,13 +151,27 @@ class Settings:
     def codeword_count(self) -> int:
         return self.users + (len(self.power) if self.document.get("common") else 0)
 
+    @cached_property
+    def constellation_names(self) -> dict[Constellation, str]:
+        """What results call each constellation that a codeword has or may choose.
+
+        The order is that of `System.constellations`.
+        """
+        common = self.document.get("common")
+        stated = [*self.document["modulation"], *([common["modulation"]] if common else ())]
+        names: dict[Constellation, str] = {}
+        for option in (option for each in stated for option in _options(each)):
+            own = option.get("name") if isinstance(option, dict) else None
+            names.setdefault(_constellation(option), own or short_text(option))
+        return names
+
     def model(self, channels: Links) -> System:
         """The system at 0 dB, on the first realization of these channels."""
         common = self.document.get("common")
         decodes = self.document.get("decodes")
         return build_system(
             Channel.of_realization(channels, 0),
-            [_constellation(each) for each in self.document["modulation"]],
+            [_modulation(each) for each in self.document["modulation"]],
             self.streams,
             self.power,
             self.weights,
@@ -165,12 +180,29 @@ class Settings:
             per_antenna=self.document.get("power_limit") == "per-antenna",
             decoding=self.document.get("decoding", "own"),
             plan=fixed_plan(decodes, self.network, bool(common)) if decodes else None,
-            common=Common(_constellation(common["modulation"]), common["streams"])
-            if common
-            else None,
+            common=Common(_modulation(common["modulation"]), common["streams"]) if common else None,
             widely_linear=self.precoding == "widely-linear",
             per_stream=self.codewords == "per-stream",
         )
+
+
+def is_chosen(modulation: Any) -> bool:
+    """Whether a stored value of `modulation` or of `common` has constellations to choose from."""
+    if isinstance(modulation, list):
+        return any(map(is_chosen, modulation))
+    if not isinstance(modulation, dict):
+        return False
+    return "choose" in modulation or is_chosen(modulation.get("modulation"))
+
+
+def _options(value: Any) -> list[Any]:
+    return value["choose"] if is_chosen(value) else [value]
+
+
+def _modulation(value: Any) -> Modulation:
+    return (
+        tuple(map(_constellation, value["choose"])) if is_chosen(value) else _constellation(value)
+    )
 
 
 def _constellation(value: str | dict[str, list[str]]) -> Constellation:

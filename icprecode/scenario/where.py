@@ -33,7 +33,9 @@ class Where:
     `levels` holds the conditions on a grid that is not swept, which pick points within the cases.
     """
 
-    def __init__(self, conditions: Conditions, stored: Collection[Case]) -> None:
+    def __init__(
+        self, conditions: Conditions, stored: Collection[Case], flag: str = "--where"
+    ) -> None:
         self._allowed: dict[str, set[str]] = {}
         self.levels: dict[str, set[float]] = {}
         try:
@@ -43,9 +45,14 @@ class Where:
                     continue
                 self._allowed.setdefault(key, set()).update(_matches(key, node, stored))
         except InputError as error:
-            raise InputError(f"--where: {error}") from None
+            raise InputError(f"{flag}: {error}") from None
         if not any(map(self.passes, stored)):
-            raise InputError("--where: no stored case has all of these values together")
+            raise InputError(f"{flag}: no stored case has all of these values together")
+
+    @property
+    def keys(self) -> list[str]:
+        """The swept keys that have a condition."""
+        return list(self._allowed)
 
     def passes(self, case: Case) -> bool:
         """A case passes a condition on a key that it does not sweep."""

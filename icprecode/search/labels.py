@@ -33,7 +33,7 @@ def alternate(
 ) -> tuple[SearchProblem, Precoders, Candidates]:
     """The problem with the chosen labels, its precoders, and the winner of the last polish."""
     system = problem.system
-    labels = [np.arange(1 << int(bits)) for bits in system.bits[: system.num_users]]
+    labels = _own_labels(system)
     for _ in range(_TURNS):
         labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
         relabelled = replace(system, codewords=labelled(system.codewords, labels))
@@ -41,6 +41,18 @@ def alternate(
         search = Search.of(problem, AllPrecoders(system), rng)
         precoders, winner = search.polish_best(search.candidates_of([g[None] for g in precoders]))
     return problem, precoders, winner
+
+
+def for_precoders(problem: SearchProblem, precoders: Precoders, rng: np.random.Generator) -> Labels:
+    """The best labels for precoders that stay as they are."""
+    system = problem.system
+    terms = _own_terms(problem, precoders, rng)
+    return _switched(system, terms, precoders, _own_labels(system), rng)
+
+
+def _own_labels(system: System) -> Labels:
+    """The labels in which each stream has those of its constellation."""
+    return [np.arange(1 << int(bits)) for bits in system.bits[: system.num_users]]
 
 
 def _own_terms(

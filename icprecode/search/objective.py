@@ -140,6 +140,14 @@ class SearchProblem:
         return float(_DENSITY_PER_BIT ** (bits.max() - _BITS_AT_UNIT_DENSITY))
 
     @property
+    def ceiling(self) -> float:
+        """A bound on the objective, which it has where every term is saturated."""
+        system = self.system
+        region = region_of(system, self.settings.objective, chain_rule=False)
+        saturated = np.array([system.bits_of(term) for term in region.plans.terms])
+        return float(region.objective(best_point(region, saturated)[1]))
+
+    @property
     def costly(self) -> bool:
         return is_large(self.system, self.settings.rate_method, self.settings.bitwise)
 

@@ -135,6 +135,7 @@ class Search:
         later: Sequence[Propose],
         vary: Vary | None = None,
         guided: Propose | None = None,
+        known: Precoders | None = None,
     ) -> Findings:
         """Run rounds until they stop gaining, or until the effort is spent.
 
@@ -144,6 +145,7 @@ class Search:
             later: The kinds that share the new starts of each later round.
             vary: How later rounds vary the best optima.
             guided: Proposals close to good optima. They get one last round with shorter steps.
+            known: Precoders from elsewhere, which join the first round after its second climb.
         """
         effort = self._effort
         count = math.ceil(starts * effort.breadth * (_COSTLY_START_SHARE if self._costly else 1))
@@ -155,7 +157,7 @@ class Search:
         # `climbed` holds the candidates of all rounds as they stood before any refinement.
         climbed = first_round.best(math.ceil(_SECOND_CLIMB_SHARE * count))
         self._second_climb(climbed)
-        optima = self.refine_best(climbed)
+        optima = self.refine_best(climbed + self.candidates_of(known) if known else climbed)
         ruggedness = self._ruggedness(first_round.values, has_guided_round=guided_climb is not None)
         widening = min(max(1.0, ruggedness), _MOST_WIDENING)
         allowed_rounds_without_gain = math.floor(effort.patience * ruggedness)
@@ -253,6 +255,10 @@ class Search:
         winner = close.best(1)
         self._refine(winner, stage, objective, rough=False)
         return self.snapped_to_limits(winner, objective), winner
+
+    def best_precoders(self, optima: Candidates) -> Precoders:
+        """The precoders of the best candidate, without a polish."""
+        return self.snapped_to_limits(optima.best(1), self._validation_objective)
 
     def snapped_to_limits(self, winner: Candidates, objective: Objective) -> Precoders:
         """One candidate's precoders, moved to full or zero power where that loses nothing."""

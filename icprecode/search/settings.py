@@ -1,15 +1,18 @@
 """What a design is told besides the system."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 from icprecode.coding.settings import ThroughputSettings
+from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.model.transmission import Labels
 
 OBJECTIVES = ("sum-rate", "max-min")
 METRICS = ("symbol", "bitwise", "throughput")
-LABELS = ("gray", "optimized")
+LABELS = ("gray", "optimized", "all")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,9 @@ class DesignSettings:
     of `optimizer`, `rate_method` is `rate.method`, `ia_streams` is `ia.streams`, and the fields for
     given precoders come from `precoders`. A design that reads `metric` also depends on the keys
     behind `throughput`, wherever that is the metric.
+
+    Where constellations are chosen, `check_link` raises InputError for a choice whose frames could
+    not be simulated, and `scouted` holds an optimum that a search has to match.
     """
 
     objective: str = "sum-rate"
@@ -31,11 +37,15 @@ class DesignSettings:
     effort: str = "normal"
     max_iterations: int = 200
     rate_method: str = "auto"
+    best_scaling: bool = False
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None
+    given_constellations: tuple[Constellation, ...] | None = None
     given_plan: DecodingPlan | None = None
     scale_given: bool = True
+    check_link: Callable[[System], None] | None = None
+    scouted: Precoders | None = None
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
     @property
@@ -47,3 +57,8 @@ class DesignSettings:
     def of_throughput(self) -> ThroughputSettings | None:
         """How the codes adapt, if the metric is their throughput."""
         return self.throughput if self.metric == "throughput" else None
+
+    @property
+    def for_choice(self) -> "DesignSettings":
+        """The settings that choose constellations. With an MCS table, the throughput decides."""
+        return replace(self, metric="throughput") if self.throughput.table else self

@@ -8,6 +8,7 @@ import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.designs.table import DESIGNS
+from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
@@ -40,6 +41,9 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "streams": system.sending(outcome).users.streams,
         "decodes": outcome.decodes and stacked([np.add(order, 1) for order in outcome.decodes]),
     }
+    if system.has_choices:
+        chosen = (codeword.constellation for codeword in outcome.codewords)
+        values["constellations"] = [system.constellations.index(each) + 1 for each in chosen]
     if system.widely_linear:
         values["columns"] = [g.shape[1] for g in outcome.precoders[: system.num_users]]
     if outcome.bit_labels:
@@ -102,12 +106,29 @@ def precoders_of(fields: Fields, index: int) -> Precoders:
 def transmission_of(system: System, design: str, fields: Fields, index: int) -> Transmission:
     """What one of the items in `fields` sends, without the reports on its design."""
     shares = time_shares(design, fields)
-    found = system.transmission(
-        precoders_of(fields, index),
+    precoders = precoders_of(fields, index)
+    codewords = list(system.codewords)
+    for number, constellation in enumerate(constellations_of(system, fields, index)):
+        stated = codewords[number]
+        codewords[number] = replace(stated, constellation=constellation, choices=())
+        if number >= system.num_users:  # no field holds the streams of a common message
+            columns = codewords[number].columns_per_stream
+            last = np.flatnonzero(precoders[number].any(axis=0)).max(initial=0)
+            streams = last // columns + 1 if stated.choices else stated.streams
+            precoders[number] = precoders[number][:, : streams * columns]
+    found = replace(system, codewords=tuple(codewords)).transmission(
+        precoders,
         plan=plan_of(fields, index),
         time_shares=None if shares is None else shares[index],
     )
     return replace(found, codewords=labelled(found.codewords, labels_of(fields, index)))
+
+
+def constellations_of(system: System, fields: Fields, index: int) -> list[Constellation]:
+    """Each codeword's constellation in one of the items in `fields`, or none if all are fixed."""
+    if "constellations" not in fields:
+        return []
+    return [system.constellations[int(number) - 1] for number in fields["constellations"][index]]
 
 
 def sends_common(fields: Fields) -> bool:

@@ -22,6 +22,7 @@ LINK_GROUPS = ("channels", "estimates")
 ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
 DELIVERY_AXES = (*POINT_AXES, "realization")
+_DERIVED = ("sum_rate", "sum_rate_stderr", "constellation_names", "constellation")
 _USERS_BITS = "information_bits_per_user"
 _POINT_SIZES = [field.name for field in fields(BerPoint) if field.name not in ("log", _USERS_BITS)]
 
@@ -99,7 +100,7 @@ def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -
     unknown |= {f"throughput/{field}" for field in groups.get("throughput", {}).keys() - known}
     for name in groups.keys() & ITEM_GROUPS:
         axes = _axes(name, settings)
-        known = {*axes, *ITEM_AXES, *chain(*axes.values()), "sum_rate", "sum_rate_stderr"}
+        known = {*axes, *ITEM_AXES, *chain(*axes.values()), *_DERIVED}
         unknown |= {f"{name}/{field}" for field in groups[name].keys() - known}
     if unknown:
         raise InputError(f"holds {min(unknown)}, so it needs a newer icprecode")
@@ -141,6 +142,9 @@ def _item_group(results: Record, name: str) -> Group:
         errors = weighted_errors({field: variable.values for field, variable in group.items()})
         group["sum_rate"] = Variable(group["rates"].values.sum(axis=-1), ITEM_AXES)
         group["sum_rate_stderr"] = Variable(errors, ITEM_AXES)
+    if "constellations" in group:
+        names = np.array(list(results.settings.constellation_names.values()))
+        group["constellation_names"] = Variable(names, ("constellation",))
     return group
 
 

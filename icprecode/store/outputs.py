@@ -45,6 +45,7 @@ ITEM_FIELDS = {
         _of_pair("predicted_throughput_covariance"),
         _of_user("predicted_common_throughput"),
         _of_item("decodes", axes=("receiver", "step")),
+        _of_item("constellations", axes=("codeword",), kind=int),
         _of_user("streams", kind=int),
         _of_user("columns", kind=int),
         _of_user("time_shares"),

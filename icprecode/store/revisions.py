@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from icprecode.designs import choosing
 from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
 from icprecode.formats.axes import names_of
 from icprecode.link import simulation, throughput
@@ -24,6 +25,7 @@ def current_revisions() -> dict[str, int]:
         "brackets": bracket.REVISION,
         "grid": grid.REVISION,
         "decoding": users.REVISION,
+        "choices": choosing.REVISION,
         "link": simulation.REVISION,
         "adaptation": adaptation.REVISION,
         "throughput": throughput.REVISION,
@@ -41,7 +43,8 @@ def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     together = grid.REVISION + bracket.REVISION + full_sum.REVISION
     of_terms = np.where(uses_method(fields, "grid") | weighed, together, others)
     of_codes = adaptation.REVISION if "predicted_throughput_per_user" in fields else 0
-    return of_terms + _revision_of_plans(system) + of_codes
+    of_choices = choosing.REVISION + adaptation.REVISION if system.has_choices else 0
+    return of_terms + _revision_of_plans(system) + of_codes + of_choices
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Rough seconds for units of work. They size tasks and decide on a pool, but no result."""
 
+import numpy as np
+
 from icprecode.link.measuring import TRIAL_FRAMES
 from icprecode.model.detectors import DETECTORS
 from icprecode.rates.methods import is_large
@@ -7,14 +9,23 @@ from icprecode.rates.plans import plans_of
 from icprecode.scenario.scenario import Scenario
 from icprecode.sweep.workload import Workload
 
-_CHOICE_SECONDS = 0.03
+_CHOICE_SECONDS = 0.03  # of the codes
+_CHOICE_DESIGNS = 5
+_CHOSEN_BITS = 2  # times those of the smallest choice
 
 
 def item_seconds(workload: Workload, name: str, designing: bool) -> float:
     """The rates of one design at one SNR on one realization, and if asked the design itself."""
     scenario = workload.scenario
-    design = workload.designs[name]
     bits = workload.sending(name, 0).bits
+    if designing and scenario.model.has_choices:  # as much as several designs with more bits
+        return _CHOICE_DESIGNS * _seconds(workload, name, _CHOSEN_BITS * bits, designing)
+    return _seconds(workload, name, bits, designing)
+
+
+def _seconds(workload: Workload, name: str, bits: np.ndarray, designing: bool) -> float:
+    scenario = workload.scenario
+    design = workload.designs[name]
     detector = scenario.model.detector
     listed = bits.sum() if detector.knows_interference and not design.in_turns else bits.max()
     if detector.by_stream:

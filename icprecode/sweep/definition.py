@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from icprecode.coding import mcs
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.section import Defines
+from icprecode.scenario.settings import is_chosen
 from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
@@ -19,7 +21,7 @@ from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.workload import Workload
 
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
-# Under a decoding these keys choose every design's plan, and so they define all results.
+# Where every design chooses a plan, constellations or labels, these keys define all results.
 _CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method", "rate.best_scaling")
 _ITERATIONS = ("ber.outer_iterations", "ber.decoder_iterations")
 # With `metric: throughput`, whatever depends on the metric depends on these keys too.
@@ -33,6 +35,8 @@ def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], 
     for workload in workloads:
         settings = workload.settings
         definition = _definition(workload, partial(_value, workload.scenario))
+        if workload.scenario.design.check_link:  # the detectors then limit the choices
+            definition["system"]["ber.detectors"] = settings.value("ber.detectors")
         channels = workload.scenario.channels
         knowledge = workload.scenario.knowledge
         estimates = knowledge.estimates if knowledge else ()
@@ -55,8 +59,13 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
             scopes.setdefault(mark.scope, []).append(key)
     if workload.delivers:
         scopes["throughput"] += (*_ITERATIONS, "ber.list_size")
-    if value("decoding") not in (None, "own") or value("common"):
+    has_choices = is_chosen(value("modulation")) or is_chosen(value("common"))
+    if has_choices or value("decoding") not in (None, "own") or value("common"):
         scopes["system"] += _CHOOSE_PLANS
+    if has_choices and str(value("throughput.code_rates")) in mcs.TABLES:
+        scopes["system"] += _OF_PREDICTION
+    if value("labels") == "all" or (has_choices and value("labels") == "optimized"):
+        scopes["system"] += ("labels", *_CHOOSE_PLANS)
     if value("metric") == "throughput":
         scopes["rates"].append("throughput.adaptation")
         for keys in scopes.values():
@@ -97,7 +106,8 @@ def _common(workload: Workload) -> Definition:
 
 def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
-        tables = (x for x in (scenario.given_labels, scenario.given_plans) if x is not None)
+        beside = scenario.given_labels, scenario.given_plans, scenario.given_constellations
+        tables = (x for x in beside if x is not None)
         return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db), *tables])
     if key == "ber.code":
         code = scenario.ber.code

@@ -47,7 +47,7 @@ class Sweep:
     ) -> None:
         self.store = store
         self._force = force
-        self._swept = swept
+        self.swept = swept
         # The code of each of the user's functions among the designs.
         self.functions = {
             name: function.code
@@ -83,7 +83,7 @@ class Sweep:
                 self._read(with_fingerprints(workloads, {name: next_fingerprint}))
 
     def _read(self, workloads: Sequence[Workload]) -> None:
-        self._new = empty_contents(workloads, self._swept)
+        self._new = empty_contents(workloads, self.swept)
         self.backlogs = self._backlogs(workloads)
         self._checkpoints = Checkpoints(self.store, self._new)
 

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from icprecode.designs import choosing
 from icprecode.designs.base import Design
 from icprecode.designs.evaluate import rate_transmission, with_plan
 from icprecode.errors import AlgorithmError, InputError
@@ -107,8 +108,8 @@ class RateTask:
             fields["function_hash"] = np.full(len(items), method.function.hash, float)
         system = next(iter(self.items.values())).truth
         revision = rate_revision(fields, system, self.rate.method)
-        if self.stored is not None and "decodes" in fields:
-            # A stored plan is kept, and the revision that chose it must not be forgotten.
+        if self.stored is not None and fields.keys() & {"decodes", "constellations"}:
+            # Stored choices are kept, and the revision that made them must not be forgotten.
             had_old_plan = self.stored["rate_revision"] < rate_revision(
                 self.stored, system, self.rate.method
             )
@@ -123,7 +124,7 @@ class RateTask:
         start = _processor_time()
         try:
             if self.stored is None:
-                sent = self.design.make(item.known, item.settings, known_seeds)
+                sent = choosing.designed(self.design, item.known, item.settings, known_seeds)
                 sent = with_plan(sent, item.known, item.settings, self.rate, known_seeds)
                 kept = {
                     "design_revision": self.design.revision,

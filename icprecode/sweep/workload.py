@@ -7,14 +7,16 @@ from itertools import product
 
 import numpy as np
 
+from icprecode.designs import choosing
 from icprecode.designs.base import Design
 from icprecode.errors import InputError
 from icprecode.link.codes import code_warnings
 from icprecode.link.simulation import check_interleaver, check_link
 from icprecode.link.sizes import frame_sizes
-from icprecode.link.throughput import rated_as
+from icprecode.link.throughput import check_delivery
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import alone, restricted
+from icprecode.model.codeword import Codeword
 from icprecode.model.system import System
 from icprecode.rates.adaptation import check_adaptation
 from icprecode.rates.methods import check_method
@@ -23,6 +25,7 @@ from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.settings import Settings
+from icprecode.search.choices import options_of
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
 
@@ -111,11 +114,28 @@ class Workload:
         ]
 
     def sending(self, design: str, snr_db: float) -> System:
-        """The system of the first realization, with the streams that a design sends."""
-        return with_streams(self.scenario.system(snr_db, 0), self._streams(design, 0))
+        """The system of the first realization, with the streams that a design sends.
+
+        Where constellations are chosen, the first choice that the design can use stands for all.
+        """
+        system = replace(self.scenario.system(snr_db, 0), codewords=self._first_choice(design))
+        return with_streams(system, self._streams(design, 0))
+
+    def _first_choice(self, name: str) -> tuple[Codeword, ...]:
+        scenario = self.scenario
+        design = self.designs[name]
+        if not scenario.model.has_choices:
+            return scenario.model.codewords
+        snr_db = max(scenario.snr_db)
+        known = scenario.known(snr_db, 0)
+        if design.in_turns:
+            return tuple(options_of(codeword)[0] for codeword in known.codewords)
+        choices = choosing.choices_of(design, known, scenario.design_settings(snr_db, 0))
+        return choices.system_of(choices.equal()[0]).codewords
 
     def _streams(self, design: str, realization: int) -> tuple[int, ...]:
         known = self.scenario.known(0, realization)
+        known = replace(known, codewords=self._first_choice(design))
         return self.designs[design].with_own_streams(known, self.scenario.design).users.streams
 
     def _check_equal_streams(self, design: str) -> None:
@@ -140,7 +160,8 @@ class Workload:
         return self.scenario.leaders(realizations)
 
     def _has_labels(self, design: Design) -> bool:
-        chooses = design.chooses_labels and self.scenario.design.labels == "optimized"
+        labels = self.scenario.design.labels
+        chooses = labels == "all" or (design.chooses_labels and labels == "optimized")
         return chooses or (design.sends_given and self.scenario.given_labels is not None)
 
     def _unsent_bits(self, name: str, system: System) -> list[str]:
@@ -175,14 +196,17 @@ class Workload:
                 "ebn0_db: needs the fixed data rate of `ber`, and `throughput` adapts its codes; "
                 "use snr_db"
             )
-        if self.delivers or settings.of_throughput:
+        chosen_by = settings.for_choice if system.has_choices else settings
+        if self.delivers or chosen_by.of_throughput:
             check_adaptation(system, settings.throughput)
+        warnings += self._choice_warnings()
         for name, design in self.designs.items():
             try:
                 if design.sends_given:
                     check_given(scenario)
                 if not (design.needs_estimate and system.channel.is_unknown):
-                    seen = restricted(system, design.extensions)
+                    first = replace(system, codewords=self._first_choice(name))
+                    seen = restricted(first, design.extensions)
                     warnings += [f"{name}: {text}" for text in design.check(seen, settings)]
                 warnings += [f"{name}: {text}" for text in design.caveats(system, settings)]
                 warnings += self._unsent_bits(name, system)
@@ -204,17 +228,36 @@ class Workload:
             warnings += dict.fromkeys(text for code in codes for text in code_warnings(code))
         return warnings
 
+    def _choice_warnings(self) -> list[str]:
+        """Warnings of choices that are left out, and of choices that do not suit the command."""
+        scenario = self.scenario
+        system = scenario.known(max(scenario.snr_db), 0)
+        if not system.has_choices:
+            return []
+        warnings = []
+        cause = choosing.largest_refusal(system, scenario.design)
+        if cause:
+            warnings.append(
+                f"modulation: the choices past a limit are left out. For the largest, {cause}"
+            )
+        if self.delivers and scenario.design.for_choice.metric == "symbol":
+            warnings.append(
+                "modulation: constellations are chosen for the symbol-wise rate, which favors "
+                "large ones; metric: throughput chooses them for the bits that arrive"
+            )
+        return warnings
+
     def _check_link(self, design: str) -> None:
         """Refuse a design whose frames cannot be simulated, or whose codes cannot be chosen."""
         scenario = self.scenario
         if not (self.coded or self.delivers):
             return
         for sending in self.rated(design, max(scenario.snr_db)):
-            for detector in scenario.ber.detectors:
-                check_link(sending, detector)
-                if self.delivers:
-                    check_method(rated_as(sending, detector), "auto", bitwise=True)
-            if self.coded:
+            if self.delivers:
+                check_delivery(sending, scenario.ber.detectors)
+            else:
+                for detector in scenario.ber.detectors:
+                    check_link(sending, detector)
                 check_interleaver(sending, scenario.ber)
 
 

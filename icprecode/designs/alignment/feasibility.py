@@ -196,5 +196,6 @@ alignment_design = partial(
     seconds=0.02,
     check=feasibility_warnings,
     streams=alignment_streams,
+    ignores_constellations=True,
     command="ia-baseline",
 )

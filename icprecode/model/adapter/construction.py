@@ -2,30 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from icprecode.model.channel import Channel
-from icprecode.model.codeword import Codeword
+from icprecode.model.codeword import Codeword, widest
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import Decoding, DecodingPlan
 from icprecode.model.detectors import DETECTORS
 from icprecode.model.network import Network
 from icprecode.model.system import System
 
+Modulation = Constellation | tuple[Constellation, ...]
+"""A fixed constellation, or those to choose from."""
+
 
 @dataclass(frozen=True)
 class Common:
     """The message that each transmitter sends to all receivers in rate splitting."""
 
-    constellation: Constellation
+    constellation: Modulation
     streams: int
 
 
 def build_system(
     channel: Channel,
-    constellations: Sequence[Constellation],
+    constellations: Sequence[Modulation],
     streams: Sequence[int],
     transmitter_power: np.ndarray,
     weights: np.ndarray,
@@ -44,7 +46,16 @@ def build_system(
     The default network is the interference channel.
     """
     network = network or Network.named("interference", len(weights))
-    codeword = partial(Codeword, widely_linear=widely_linear, per_stream=per_stream)
+
+    def codeword(
+        transmitter: int, users: tuple[int, ...], sent: Modulation, count: int
+    ) -> Codeword:
+        choices = sent if isinstance(sent, tuple) else ()
+        constellation = widest(sent, widely_linear) if isinstance(sent, tuple) else sent
+        return Codeword(
+            transmitter, users, constellation, count, widely_linear, None, per_stream, choices
+        )
+
     codewords = [
         codeword(transmitter, (user,), constellations[user], streams[user])
         for user, transmitter in enumerate(network.transmitter)

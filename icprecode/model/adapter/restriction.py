@@ -62,7 +62,7 @@ def alone(system: System, user: int) -> System:
     return replace(
         system,
         channel=Channel([[link]]),
-        codewords=(replace(codeword, transmitter=0, users=(0,), labels=None),),
+        codewords=(replace(codeword, transmitter=0, users=(0,)),),
         receiver_of=(0,),
         weights=np.ones(1),
         transmitter_power=system.transmitter_power[[codeword.transmitter]],
@@ -74,7 +74,8 @@ def turns(system: System, transmission: Transmission) -> list[tuple[System, Tran
     """What is on the air at one time: each user alone if they share the time, and else all."""
     if transmission.time_shares is None:
         return [(system, transmission)]
-    links = [alone(system, user) for user in range(system.num_users)]
+    sending = replace(system, codewords=transmission.codewords)
+    links = [alone(sending, user) for user in range(system.num_users)]
     return [(link, link.transmission([g])) for link, g in zip(links, transmission.precoders)]
 
 

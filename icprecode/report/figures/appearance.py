@@ -107,13 +107,14 @@ def parse_legend(entries: Any) -> dict[str, str]:
     """From texts `NAME=TEXT`, or from a dictionary."""
     if isinstance(entries, Mapping):
         return {str(name): str(text) for name, text in entries.items()}
-    parts = [
-        str(each).partition("=") for each in ([entries] if isinstance(entries, str) else entries)
-    ]
-    lacking = [name for name, equals, _ in parts if not equals]
-    if lacking:
-        raise InputError(f"expected NAME=TEXT, as in none=Identity, found {shown(lacking[0])}")
-    return {name.strip(): text for name, _, text in parts}
+    renamed = {}
+    for each in map(str, [entries] if isinstance(entries, str) else entries):
+        # An entry such as "K = 2" has spaces around its own sign.
+        sign = re.search("(?<! )=|=(?! )", each) or re.search("=", each)
+        if not sign:
+            raise InputError(f"expected NAME=TEXT, as in none=Identity, found {shown(each)}")
+        renamed[each[: sign.start()].strip()] = each[sign.end() :]
+    return renamed
 
 
 def parse_style(name: Any) -> dict[str, Any]:

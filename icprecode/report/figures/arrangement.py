@@ -129,6 +129,7 @@ class Arrangement:
                     list(self._panels).index(panel),
                     coordinates_text(self._panels[panel]),
                     self._qualifier(members),
+                    len(self._shown) == 1 < len(self._variants),
                 )
             )
         found = [replace(series, prefix=self._prefix([series])) for series in found]

@@ -138,9 +138,11 @@ class Canvas:
 
     def explain_series(self, series: Series, style: Style, note: str = "") -> str:
         """Add the entry of a design's curve. Returns the label that its artists must have."""
-        self._entries.setdefault(
-            series.name + note, (self.words_for(series, note), Line2D([], [], **style))
-        )
+        words = self.words_for(series, note)
+        is_renamed = series.design in self._appearance.legend
+        if series.is_case_of_one and series.prefix and not is_renamed:
+            words = series.prefix.removesuffix(": ") + series.remarks + note
+        self._entries.setdefault(series.name + note, (self._words(words), Line2D([], [], **style)))
         return series.name + note
 
     def words_for(self, series: Series, note: str = "") -> str:
@@ -179,7 +181,8 @@ class Canvas:
             self._arrange(entries, title)
 
     def _words(self, name: str, default: str | None = None) -> str:
-        self._nameable.add(name)
+        if name:
+            self._nameable.add(name)
         return self._appearance.legend.get(name, default or name)
 
     def _limit(self, axes: Axes) -> None:

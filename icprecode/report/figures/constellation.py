@@ -16,7 +16,7 @@ from icprecode.report.figures.series import absences
 from icprecode.report.figures.style import Style, symbol_style, thin
 from icprecode.report.figures.wording import SNR
 from icprecode.spellings.messages import decibels
-from icprecode.store.fields import precoders_of, time_shares
+from icprecode.store.fields import transmission_of
 
 _DIRECTIONS = ("strongest", "second")
 _NOISE: Style = {"linestyle": ":"}
@@ -37,11 +37,12 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
     for row, series in enumerate(chosen):
         (point,) = series.points
         system = point.record.system(snr, realization)
-        precoders = precoders_of(point.fields, 0)
+        transmission = transmission_of(system, point.design, point.fields, 0)
+        system = system.sending(transmission)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
-            alone = time_shares(point.design, point.fields) is not None
-            sent = [g * (j == receiver or not alone) for j, g in enumerate(precoders)]
+            alone = transmission.time_shares is not None
+            sent = [g * (j == receiver or not alone) for j, g in enumerate(transmission.precoders)]
             seen = project(system, sent, receiver, direction)
             _scatter(canvas, axes, seen)
             classes = max(classes, seen.wanted.max() + 1)

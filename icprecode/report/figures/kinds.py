@@ -12,6 +12,7 @@ from icprecode.report.figures import (
     constellation,
     convergence,
     distribution,
+    objective,
     rates,
     region,
     throughput,
@@ -36,11 +37,13 @@ KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
     "user-distribution": partial(distribution.draw, by_user=True),
     "throughput": throughput.draw,
     "user-throughput": partial(throughput.draw, by_user=True),
+    "objective": objective.draw,
+    "throughput-objective": partial(objective.draw, delivered=True),
 }
 _CODED = ("ber", "fer", "user-ber")
-_DELIVERED = ("throughput", "user-throughput")
+_DELIVERED = ("throughput", "user-throughput", "throughput-objective")
 _OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution")
-_WITH_AN_AXIS = ("rate", "user-rate", *_CODED, "time", *_DELIVERED)
+_WITH_AN_AXIS = ("rate", "user-rate", "objective", *_CODED, "time", *_DELIVERED)
 
 
 def draw(

@@ -56,8 +56,15 @@ def saturation(
     """Draw where the alphabets saturate, with all streams and with fewer. Returns the highest."""
     lines: dict[float, tuple[str, Style]] = {}
     stairs = set()
+    highest = 0.0
     for series in shown:
         levels = np.array([_level(p, p.record.settings.streams, True, user) for p in series.points])
+        if np.isnan(levels).any():  # chosen constellations keep clear of saturation
+            highest = np.nanmax(
+                [highest, *series.column("sum_rate" if user is None else "rates", user)]
+            )
+        if np.isnan(levels).all():
+            continue
         if not (levels == levels[0]).all():  # the axis changes the alphabet
             stairs.add((tuple(series.x), tuple(levels)))
             continue
@@ -73,10 +80,12 @@ def saturation(
     for x, steps in sorted(stairs):
         canvas.curve(axes, "Saturation", x, steps, _FULL | thin())
         canvas.explain("Saturation", _FULL | thin())
-    return float(np.nanmax([*lines, *(level for _, steps in stairs for level in steps)]))
+    return float(np.nanmax([highest, *lines, *(level for _, steps in stairs for level in steps)]))
 
 
 def _level(point: Point, streams: Sequence[int], common: bool, user: int | None) -> float:
+    if point.record.model.has_choices:
+        return np.nan
     each, total = ceilings(point.record.model, streams, common)
     return total if user is None else _of(each, user)
 

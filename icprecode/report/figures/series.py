@@ -9,7 +9,7 @@ import numpy as np
 from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Selection, Source
-from icprecode.report.figures.style import Style, curve_style
+from icprecode.report.figures.style import Style, case_style, curve_style
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import short_text
 from icprecode.spellings.messages import decibels, listing
@@ -39,6 +39,7 @@ class Series:
     panel: int
     heading: str  # of its panel, if there are several
     qualifier: str  # its detector or its metric, if the figure has several
+    is_case_of_one: bool = False  # whether the figure has one design, in several variants
 
     @property
     def design(self) -> str:
@@ -73,7 +74,13 @@ class Series:
 
     @property
     def style(self) -> Style:
-        return curve_style(self.look, self.variant, rank=self.rank)
+        return self.with_dashes(None)
+
+    def with_dashes(self, dashes: int | None) -> Style:
+        """The style with this line, or for None with that of its variant."""
+        if self.is_case_of_one:
+            return case_style(self.variant, dashes)
+        return curve_style(self.look, self.variant, dashes, self.rank)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -125,7 +132,7 @@ def detector_styles(curves: Sequence[Series]) -> dict[Series, Style]:
     styles = {}
     for series in curves:
         dashes = detectors.index(str(series.points[0].detector)) if len(detectors) > 1 else None
-        styles[series] = curve_style(series.look, series.variant, dashes, series.rank)
+        styles[series] = series.with_dashes(dashes)
     return styles
 
 

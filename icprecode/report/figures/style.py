@@ -23,6 +23,15 @@ _SPARE_LOOKS: tuple[tuple[str, Any], ...] = (
     ("#e7298a", "x"),
     ("#5c4033", "+"),
 )
+_CASE_LOOKS = (
+    ("#c1121f", "o"),
+    ("#0059a8", "s"),
+    ("#009e73", "^"),
+    ("#e69f00", "D"),
+    ("#7b2cbf", "P"),
+    ("#6b6b6b", "<"),
+    ("#3fa7e0", "*"),
+)
 _MARKER_SIZES: dict[Any, float] = {
     "*": 8.5,
     (4, 1, 0): 9,
@@ -60,6 +69,27 @@ def curve_style(look: int, variant: int, dashes: int | None = None, rank: int = 
     is_in_table = look < len(DESIGNS)
     declared = _LOOKS[look] if is_in_table else None
     color, marker = declared or _SPARE_LOOKS[(look - len(DESIGNS)) % len(_SPARE_LOOKS)]
+    return _marks(color, marker, rank) | {
+        "fillstyle": _FILLS[variant % len(_FILLS)],
+        "linestyle": line_style(variant if dashes is None else dashes),
+        "zorder": 4 - look / len(DESIGNS) if is_in_table else 4.1,
+    }
+
+
+def case_style(variant: int, dashes: int | None = None) -> Style:
+    """The color, marker and line of one case, in a figure that shows a single design.
+
+    Later cases have open markers, so that a curve which coincides with an earlier one still shows.
+    """
+    color, marker = _CASE_LOOKS[variant % len(_CASE_LOOKS)]
+    return _marks(color, marker, variant) | {
+        "fillstyle": "none" if variant else "full",
+        "linestyle": line_style(variant if dashes is None else dashes),
+        "zorder": 4 + variant / len(_CASE_LOOKS),
+    }
+
+
+def _marks(color: Any, marker: Any, rank: int) -> Style:
     colors = rcParams["axes.prop_cycle"].by_key().get("color")
     if colors and colors != rcParamsDefault["axes.prop_cycle"].by_key()["color"]:
         color = colors[rank % len(colors)]
@@ -68,9 +98,6 @@ def curve_style(look: int, variant: int, dashes: int | None = None, rank: int = 
         "marker": marker,
         "markersize": _MARKER_SIZES.get(marker, 6) / 6 * rcParams["lines.markersize"],
         "markeredgewidth": 0.9,
-        "fillstyle": _FILLS[variant % len(_FILLS)],
-        "linestyle": line_style(variant if dashes is None else dashes),
-        "zorder": 4 - look / len(DESIGNS) if is_in_table else 4.1,
     }
 
 

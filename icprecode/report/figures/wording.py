@@ -58,6 +58,10 @@ def axis_label(key: str) -> str:
 def value_words(key: str, value: Any) -> str:
     if key == "modulation" and is_named(str(value)):
         return value.upper()
+    if key == "modulation" and value == "adaptive":
+        return "chosen constellations"
+    if key == "modulation" and isinstance(value, dict) and "choose" in value:
+        return " or ".join(value_words(key, each) for each in value["choose"])
     if key == "decoding":
         return _DECODINGS[value or "own"]
     if key == "decodes" and value is None:
@@ -71,7 +75,8 @@ def value_words(key: str, value: Any) -> str:
             return "no rate splitting"
         points, streams = value.values() if key == "common" else (value, 1)
         times = f"{streams} x " if streams > 1 else ""
-        return f"rate splitting (common {times}{value_words('modulation', points)})"
+        words = "chosen" if points == "adaptive" else value_words("modulation", points)
+        return f"rate splitting (common {times}{words})"
     if key == "receiver":
         return DETECTORS[value].words
     return decibels([value]) if key == SNR else short_text(value)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from icprecode.designs import choosing
 from icprecode.designs.base import Design
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.model.power import Precoders, same_precoders
@@ -34,7 +35,8 @@ class CallTask:
 
     def run(self) -> tuple[int, Precoders | str]:
         try:
-            return self.ticket, self.design.make(self.known, self.settings, self.seeds).precoders
+            sent = choosing.designed(self.design, self.known, self.settings, self.seeds)
+            return self.ticket, sent.precoders
         except (AlgorithmError, InputError) as error:
             return self.ticket, str(error).splitlines()[-1]
 

@@ -1,0 +1,220 @@
+"""What every design may choose besides its precoders: constellations, streams and labels.
+
+The choices are narrowed down on ever more samples. A design that searches all precoders has scouts
+pick the few choices for which it runs. Any other design is made for each choice that is tried, or
+once for each number of streams if it does not look at the constellations.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from icprecode.coding.menu import check_menu, in_table
+from icprecode.designs import gaussian, given
+from icprecode.designs.base import Design
+from icprecode.errors import InputError
+from icprecode.model.adapter.restriction import COMMON, restricted
+from icprecode.model.codeword import Codeword
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission, labelled
+from icprecode.rates.methods import check_method
+from icprecode.search import labels
+from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
+from icprecode.search.choices import Choice, Choices, Values, options_of, within
+from icprecode.search.objective import SearchProblem
+from icprecode.search.scouting import Scouts
+from icprecode.search.settings import DesignSettings
+
+REVISION = 1  # raised whenever a change here or in search/ alters a choice
+
+_MOST_TRIED = 32  # where there are more choices, a local search finds those that are tried
+# These are shares of the best value, within which a choice goes on to the next comparison.
+_ROUGH_REACH = 0.04
+_MEDIUM_REACH = 0.008
+_RUGGED_REACH = 0.05  # of an equal choice whose whole search may find a narrow optimum
+_MOST_COMPARED = 12
+_MOST_FINALISTS = 4
+_MOST_SEARCHED = 2  # besides an equal choice
+# Values are equal if they differ by less than both of these.
+_TIE_BITS = 0.006
+_TIE_SHARE = 0.003
+
+
+def designed(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    """A design's precoders, with all that the scenario lets it choose but for the plan."""
+    if design.in_turns:  # each turn is a design of its own, and chooses by itself
+        unsent = (options_of(each)[0] for each in known.codewords[known.num_users :])
+        codewords = (*known.codewords[: known.num_users], *unsent)
+        return design.make(replace(known, codewords=codewords), settings, seeds)
+    appraiser = Appraiser(known, settings.for_choice if known.has_choices else settings, seeds)
+    if not known.has_choices:
+        return _with_labels(design, design.make(known, settings, seeds), appraiser)
+    choices = choices_of(design, known, settings)
+    if design.problem:
+        finalists = _searched(design, choices, settings, appraiser)
+    else:
+        finalists = _tried(design, choices, settings, appraiser)
+    if len(finalists) == 1:
+        return _with_labels(design, next(iter(finalists.values())), appraiser)
+    finalists = {c: _with_labels(design, each, appraiser) for c, each in finalists.items()}
+    values = {choice: appraiser.value(each) for choice, each in finalists.items()}
+    return finalists[_simplest_best(choices, values, known)]
+
+
+def choices_of(design: Design, known: System, settings: DesignSettings) -> Choices:
+    """The choices that a design can use, and whose rates can be computed."""
+
+    def check(system: System) -> None:
+        check_choice(system, settings)
+        if not (design.needs_estimate and system.channel.is_unknown):
+            design.check(restricted(system, design.extensions), settings)
+
+    if design.sends_given:
+        return Choices(known, given.options(known, settings), check)
+    options = [_usable(design, known, settings, number) for number in range(len(known.codewords))]
+    return Choices(known, options, check)
+
+
+def check_choice(system: System, settings: DesignSettings) -> None:
+    """Raise InputError if a choice is past a limit of the rates, the labels or the codes."""
+    chosen_by = settings.for_choice
+    check_method(system, settings.rate_method, chosen_by.bitwise)
+    most_vectors = 2 ** system.bits[: system.num_users].max()
+    if settings.labels != "gray" and most_vectors > labels.MOST_VECTORS:
+        raise InputError(
+            f"labels are chosen for at most {labels.MOST_VECTORS} symbol vectors of a user"
+        )
+    if chosen_by.of_throughput:
+        for codeword in system.codewords:
+            check_menu(codeword, settings.throughput)
+    if settings.check_link:
+        settings.check_link(system)
+
+
+def largest_refusal(known: System, settings: DesignSettings) -> str:
+    """Why the largest choice is left out, or an empty text. An MCS table counts as no limit."""
+    table = settings.throughput.table
+    options = [
+        [each for each in options_of(codeword) if not table or in_table(each.constellation, table)]
+        for codeword in known.codewords
+    ]
+    choices = Choices(known, options, partial(check_choice, settings=settings))
+    return choices.refusal(choices.largest)
+
+
+def _usable(design: Design, known: System, settings: DesignSettings, number: int) -> list[Codeword]:
+    """The options of one codeword, less those that make no difference to a design."""
+    codeword = known.codewords[number]
+    options = options_of(codeword)
+    if number >= known.num_users and COMMON not in design.extensions:
+        return options[:1]
+    if design.streams and settings.ia_streams:
+        return [option for option in options if option.streams == codeword.streams]
+    return options
+
+
+def _tried(
+    design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
+) -> dict[Choice, Transmission]:
+    """The best few choices of a design that is made for each, with their transmissions."""
+    is_search = "optimizer.effort" in design.keys and not design.ignores_constellations
+    if design.ignores_constellations:
+        design = replace(design, method=_once_for_each_shape(design.method))
+
+    @cache
+    def made(choice: Choice, effort: str) -> Transmission:
+        system = choices.system_of(choice)
+        own = given.cut_to(system, appraiser.known, settings) if design.sends_given else settings
+        return design.make(system, replace(own, effort=effort), appraiser.seeds)
+
+    first_try = partial(made, effort="quick" if is_search else settings.effort)
+    # One large constellation among small ones is often best, and far from every equal choice.
+    starts = [*choices.equal(), *choices.neighbors(choices.smallest)]
+    rough = choices.survey(lambda c: appraiser.value(first_try(c), ROUGH), starts, _MOST_TRIED)
+    near = choices.distinct({c: first_try(c) for c in within(rough, _ROUGH_REACH)})
+    leading = _leading({c: first_try(c) for c in near[:_MOST_COMPARED]}, appraiser)
+    finalists = _finalists(choices, leading, _MOST_FINALISTS)
+    return {choice: made(choice, effort=settings.effort) for choice in finalists}
+
+
+def _searched(
+    design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
+) -> dict[Choice, Transmission]:
+    """The best few choices of a design that searches all precoders, each after its whole search."""
+    assert design.problem
+    seeds = appraiser.seeds
+    guide = gaussian.guide(appraiser.known, seeds.generator("guide"))
+    scouted = Scouts(choices, design.problem, settings, appraiser, guide).leading()
+    transmissions = {choice: each.transmission for choice, each in scouted.items()}
+    leading = _leading(transmissions, appraiser)
+    distinct = choices.distinct({c: transmissions[c] for c in within(leading, _MEDIUM_REACH)})
+    finalists = _finalists(choices, {c: leading[c] for c in distinct}, _MOST_SEARCHED)
+    equal = choices.equal()
+    finalists += [c for c in within(leading, _RUGGED_REACH) if c in equal and scouted[c].is_rugged]
+
+    def searched(choice: Choice) -> Transmission:
+        own = replace(settings, scouted=transmissions[choice].precoders)
+        return design.make(choices.system_of(choice), own, seeds)
+
+    return {choice: searched(choice) for choice in dict.fromkeys(finalists)}
+
+
+def _leading(transmissions: Mapping[Choice, Transmission], appraiser: Appraiser) -> Values:
+    """The values on more samples. A single choice needs none."""
+    if len(transmissions) == 1:
+        return dict.fromkeys(transmissions, 0.0)
+    return {choice: appraiser.value(each, MEDIUM) for choice, each in transmissions.items()}
+
+
+def _finalists(choices: Choices, values: Values, most: int) -> list[Choice]:
+    """The best choices. Where too many are close, the one with the fewest bits is kept too."""
+    near = within(values, _MEDIUM_REACH)
+    if len(near) <= most:
+        return near
+    tied = within(values, _TIE_SHARE)
+    return list(dict.fromkeys([min(tied, key=choices.simplicity), *near]))[:most]
+
+
+def _simplest_best(choices: Choices, values: Values, known: System) -> Choice:
+    """Among the choices that tie with the best, the one with the fewest bits."""
+    best = max(values.values())
+    tie = min(_TIE_BITS * known.weights.max(), _TIE_SHARE * abs(best))
+    return min((c for c, value in values.items() if value >= best - tie), key=choices.simplicity)
+
+
+def _once_for_each_shape(
+    method: Callable[[System, DesignSettings, Seeds], Transmission],
+) -> Callable[[System, DesignSettings, Seeds], Transmission]:
+    """The method, with its precoders reused for all choices that have the same streams.
+
+    The form in which a widely linear precoder is sent depends on its constellation.
+    """
+    made: dict[object, Transmission] = {}
+
+    def remembering(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+        key = tuple(system.shapes), system.widely_linear and system.alphabets
+        if key not in made:
+            made[key] = method(system, settings, seeds)
+        return replace(made[key], codewords=system.transmission(made[key].precoders).codewords)
+
+    return remembering
+
+
+def _with_labels(design: Design, found: Transmission, appraiser: Appraiser) -> Transmission:
+    """Under `labels: all`, the transmission with the best labels for its precoders."""
+    settings = appraiser.settings
+    if settings.labels != "all" or design.chooses_labels or found.bit_labels:
+        return found
+    system = appraiser.known.sending(found)
+    rng = appraiser.seeds.generator("labels")
+    chosen = labels.for_precoders(SearchProblem(system, settings), found.precoders, rng)
+    relabelled = replace(found, codewords=labelled(found.codewords, chosen))
+    if appraiser.value(relabelled) > appraiser.value(found):
+        return relabelled
+    if settings.of_throughput:  # the constellations' own labels keep the standard's interleaver
+        return found
+    own = [np.arange(len(each)) for each in chosen]
+    return replace(found, codewords=labelled(found.codewords, own))

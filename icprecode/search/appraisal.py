@@ -1,0 +1,34 @@
+"""Comparing transmissions whose codewords differ, by the objective that they are expected to reach.
+
+All are valued on the same random numbers and on what the transmitters know, each under its best
+plan. No reported rate uses these samples.
+"""
+
+from dataclasses import dataclass
+
+from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+from icprecode.rates.plan_choice import appraise
+from icprecode.rates.settings import RateSettings
+from icprecode.search.settings import DesignSettings
+
+ROUGH = 256  # samples
+MEDIUM = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Appraiser:
+    """Values transmissions for one system, by the metric and the objective of the settings."""
+
+    known: System
+    settings: DesignSettings
+    seeds: Seeds
+
+    def value(self, transmission: Transmission, samples: int | None = None) -> float:
+        """The objective on so many samples, or by default to about 0.002 bit for each term."""
+        settings = self.settings
+        rate = RateSettings(method=settings.rate_method, best_scaling=settings.best_scaling)
+        rng = self.seeds.generator("appraisal", samples or 0)
+        arguments = settings.objective, rate, settings.bitwise, rng, settings.of_throughput
+        return appraise(self.known, transmission, *arguments, samples)[1]

@@ -1,0 +1,174 @@
+"""The constellations and numbers of streams among which the codewords of a system may choose."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+
+from icprecode.errors import InputError
+from icprecode.model.codeword import Codeword
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+from icprecode.rates.throughput_terms import carrying_columns
+
+Choice = tuple[int, ...]
+"""For each codeword, the index of one of its options."""
+
+Values = dict[Choice, float]
+
+_CLIMBS = 3  # from so many of the best starts
+
+
+def options_of(codeword: Codeword) -> list[Codeword]:
+    """The fixed codewords that a codeword can become. Those with the fewest bits come first."""
+    if not codeword.choices:
+        return [codeword]
+    options = [
+        replace(codeword, constellation=constellation, streams=streams, choices=())
+        for streams in range(1, codeword.streams + 1)
+        for constellation in codeword.choices
+    ]
+    return sorted(options, key=lambda option: option.bits)
+
+
+class Choices:
+    """All combinations of the codewords' options, less those that `check` refuses by InputError."""
+
+    def __init__(
+        self,
+        system: System,
+        options: Sequence[Sequence[Codeword]],
+        check: Callable[[System], object],
+    ) -> None:
+        self._system = system
+        self._options = options
+        self._check = check
+        self.system_of = cache(self._system_of)
+        self.refusal = cache(self._refusal)
+        self.count = math.prod(map(len, options))
+        self.smallest: Choice = (0,) * len(options)
+        self.largest: Choice = tuple(len(each) - 1 for each in options)
+
+    def simplicity(self, choice: Choice) -> tuple[float, Choice]:
+        """A key that sorts the choices with the fewest bits first."""
+        return float(self.system_of(choice).bits.sum()), choice
+
+    def admitted(self, choices: Iterable[Choice]) -> list[Choice]:
+        return [choice for choice in dict.fromkeys(choices) if not self.refusal(choice)]
+
+    def equal(self) -> list[Choice]:
+        """The choices in which all codewords have one constellation and one number of streams.
+
+        A codeword that lacks that option takes its nearest. If all of these choices are refused,
+        the refusal of the smallest is raised.
+        """
+        kinds = (option for options in self._options if len(options) > 1 for option in options)
+        alike = [tuple(_nearest(options, kind) for options in self._options) for kind in kinds]
+        found = self.admitted([self.smallest, *alike])
+        if not found:
+            raise InputError(self.refusal(self.smallest))
+        return found
+
+    def survey(
+        self, value: Callable[[Choice], float], starts: Iterable[Choice], most: int
+    ) -> Values:
+        """The values of all choices if there are at most so many, or else of a local search.
+
+        The search climbs from the best starts by changing one codeword at a time. From the best end
+        it also tries the next option of two codewords at once, since one's gain may need the other
+        to give way.
+        """
+        values: Values = {}
+
+        def best_of(choices: Iterable[Choice]) -> list[Choice]:
+            admitted = self.admitted(choices)
+            values.update({each: value(each) for each in admitted if each not in values})
+            return ranked({each: values[each] for each in admitted})
+
+        def climb(choice: Choice, moves: Callable[[Choice], Iterable[Choice]]) -> None:
+            while True:
+                best = best_of([choice, *moves(choice)])[0]
+                if values[best] <= values[choice]:
+                    return
+                choice = best
+
+        if self.count <= most:
+            best_of(product(*(range(len(options)) for options in self._options)))
+            return values
+        for start in best_of(starts)[:_CLIMBS]:
+            climb(start, self.neighbors)
+        climb(ranked(values)[0], lambda at: [*self.neighbors(at), *self._pair_moves(at)])
+        return values
+
+    def neighbors(self, choice: Choice) -> Iterator[Choice]:
+        """The choices that differ in one codeword."""
+        for codeword, options in enumerate(self._options):
+            for option in range(len(options)):
+                if option != choice[codeword]:
+                    yield _changed(choice, codeword, option)
+
+    def distinct(self, transmissions: Mapping[Choice, Transmission]) -> list[Choice]:
+        """The choices in their order, with one for all that differ only in silent codewords.
+
+        That one is the choice with the fewest bits.
+        """
+        alike: dict[tuple[int | None, ...], list[Choice]] = {}
+        for choice, transmission in transmissions.items():
+            system = self._system.sending(transmission)
+            carrying = carrying_columns(system, transmission.precoders)
+            is_heard = np.bincount(system.owner, carrying) > 0
+            if system.channel.error:  # what arrives is not known
+                is_heard = np.array([g.any() for g in transmission.precoders])
+            key = tuple(option if heard else None for option, heard in zip(choice, is_heard))
+            alike.setdefault(key, []).append(choice)
+        return [min(group, key=self.simplicity) for group in alike.values()]
+
+    def _pair_moves(self, choice: Choice) -> Iterator[Choice]:
+        steps = [
+            (codeword, option)
+            for codeword, options in enumerate(self._options)
+            for option in (choice[codeword] - 1, choice[codeword] + 1)
+            if 0 <= option < len(options)
+        ]
+        for first, second in combinations(steps, 2):
+            if first[0] != second[0]:
+                yield _changed(_changed(choice, *first), *second)
+
+    def _system_of(self, choice: Choice) -> System:
+        codewords = tuple(options[index] for options, index in zip(self._options, choice))
+        return replace(self._system, codewords=codewords)
+
+    def _refusal(self, choice: Choice) -> str:
+        """Why a choice is left out, or an empty text."""
+        try:
+            self._check(self.system_of(choice))
+        except InputError as error:
+            return str(error)
+        return ""
+
+
+def ranked(values: Mapping[Choice, float]) -> list[Choice]:
+    """The choices with the best first."""
+    return sorted(values, key=lambda choice: -values[choice])
+
+
+def within(values: Mapping[Choice, float], share: float) -> list[Choice]:
+    """The choices that are at most this share below the best, with the best first."""
+    best = max(values.values())
+    return [choice for choice in ranked(values) if values[choice] >= best - share * abs(best)]
+
+
+def _changed(choice: Choice, codeword: int, option: int) -> Choice:
+    return (*choice[:codeword], option, *choice[codeword + 1 :])
+
+
+def _nearest(options: Sequence[Codeword], kind: Codeword) -> int:
+    def distance(option: Codeword) -> tuple[float, bool, int]:
+        own = option.constellation
+        other = kind.constellation
+        return abs(own.bits - other.bits), own != other, abs(option.streams - kind.streams)
+
+    return options.index(min(options, key=distance))

@@ -1,0 +1,167 @@
+"""Which choices of constellations and streams deserve a whole search.
+
+A *scout* is a short search for one choice. The optima of all scouts form a *pool*, since good beams
+and powers for one choice are often close to good ones for another.
+
+1. The equal choices are scouted first.
+2. The other choices are ranked by the best value that the pool gives them, and the leading ones are
+   scouted in batches, until a batch brings no gain. Receivers that know the interferers' points
+   gain by aligning constellations, which the pool of other choices hides. So their batches are
+   large, and cover all choices of a small network.
+3. The choices near the best are scouted again, from new starts and with a longer climb.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from icprecode.model.matrices import hermitian
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
+from icprecode.search import starts
+from icprecode.search.appraisal import ROUGH, Appraiser
+from icprecode.search.choices import Choice, Choices, Values, ranked, within
+from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
+from icprecode.search.findings import SAME_OPTIMUM
+from icprecode.search.objective import SearchProblem
+from icprecode.search.race import Search
+from icprecode.search.settings import DesignSettings
+from icprecode.search.spaces import AllPrecoders
+
+_FIRST_SCOUT = replace(
+    EFFORTS["quick"],
+    breadth=0.375,
+    first_climb=AdamStage(16, 14, 0.25),
+    later_first_climb=AdamStage(16, 12, 0.13),
+    second_climb=AdamStage(64, 6, 0.07),
+    refinement=LbfgsStage(256, 2, 1e-4, AdamStage(64, 2, 0.04)),
+    most_rounds=3,
+    patience=0.6,
+)
+_SECOND_SCOUT = replace(
+    _FIRST_SCOUT,
+    refinement=LbfgsStage(512, 10, 1e-4, AdamStage(64, 10, 0.04)),
+    most_rounds=5,
+    patience=1.1,
+)
+_BATCH = 24  # choices, for receivers that know the interferers' points
+_MISMATCHED_BATCH = 4
+_MOST_RANKED = 64  # where there are more choices, a local search finds those that are ranked
+_POOL = 8  # the best optima that are offered to another choice
+_POOL_SAMPLES = 64
+_MOST_SCOUTED_AGAIN = 8
+_MISMATCHED_AGAIN = 3
+_REACH = 0.06  # of the best value; a first scout seldom falls further short of its optimum
+_THOROUGH = 3  # `effort: thorough` multiplies the batches, the reach and the second scouts by this
+
+
+@dataclass(frozen=True, eq=False)
+class Scouted:
+    """The best transmission that the scouts of one choice have found."""
+
+    transmission: Transmission
+    is_rugged: bool  # whether its landscape called for several rounds
+
+
+class Scouts:
+    """The scouts of one system. `problem_of` gives what the design's search climbs for a choice."""
+
+    def __init__(
+        self,
+        choices: Choices,
+        problem_of: Callable[[System, DesignSettings], SearchProblem],
+        settings: DesignSettings,
+        appraiser: Appraiser,
+        guide: Precoders,
+    ) -> None:
+        self._choices = choices
+        self._problem_of = problem_of
+        self._settings = settings
+        self._appraiser = appraiser
+        self._guide = guide
+        self._found: dict[Choice, Scouted] = {}
+        self._values: Values = {}
+
+    def leading(self) -> dict[Choice, Scouted]:
+        """The choices that were scouted twice. They include the best equal one if it is near."""
+        effort = _THOROUGH if self._settings.effort == "thorough" else 1
+        knows_interference = self._appraiser.known.detector.knows_interference
+        equal = self._choices.equal()
+        for choice in equal:
+            self._scout(choice, _FIRST_SCOUT)
+        while self._batch_gains(effort * (_BATCH if knows_interference else _MISMATCHED_BATCH)):
+            pass
+        near = within(self._values, effort * _REACH)
+        most = effort * (_MOST_SCOUTED_AGAIN if knows_interference else _MISMATCHED_AGAIN)
+        transmissions = {choice: self._found[choice].transmission for choice in near}
+        again = self._choices.distinct(transmissions)[:most]
+        again += [choice for choice in near if choice in equal][:1]
+        for choice in dict.fromkeys(again):
+            self._scout(choice, _SECOND_SCOUT)
+        return {choice: self._found[choice] for choice in again}
+
+    def _batch_gains(self, size: int) -> bool:
+        """Scout the most promising choices that are left, and tell whether the best has changed."""
+        choices = self._choices
+        best = max(self._values.values())
+        promise = choices.survey(
+            lambda choice: self._from_pool(choice)[0], ranked(self._values), _MOST_RANKED
+        )
+        left = [each for each in ranked(promise) if each not in self._found]
+        for choice in [each for each in left if self._may_win(each)][:size]:
+            if self._may_win(choice):
+                self._scout(choice, _FIRST_SCOUT)
+        return max(self._values.values()) > best * (1 + SAME_OPTIMUM) and len(left) > size
+
+    def _may_win(self, choice: Choice) -> bool:
+        """Whether a choice has enough bits to reach the best value so far."""
+        system = self._choices.system_of(choice)
+        problem = SearchProblem(system, self._appraiser.settings)
+        return problem.ceiling >= max(self._values.values()) * (1 - SAME_OPTIMUM)
+
+    def _from_pool(self, choice: Choice) -> tuple[float, Precoders]:
+        """The member of the pool that suits a choice best, with its value."""
+        system = self._choices.system_of(choice)
+        leaders = ranked(self._values)[:_POOL]
+        pool = [self._guide, *(self._found[each].transmission.precoders for each in leaders)]
+        fitted = [_fitted(system, precoders) for precoders in pool]
+        problem = self._problem_of(system, self._appraiser.settings)
+        objective = problem.draw(_POOL_SAMPLES, self._appraiser.seeds.generator("pool"), rough=True)
+        values = objective.values(starts.stacked(fitted))
+        return float(values.max()), fitted[values.argmax()]
+
+    def _scout(self, choice: Choice, effort: Effort) -> None:
+        system = self._choices.system_of(choice)
+        earlier = self._found.get(choice)
+        rng = self._appraiser.seeds.generator("scout", bool(earlier), *choice)
+        problem = self._problem_of(system, self._settings)
+        search = Search(problem, AllPrecoders(system), effort, self._settings.max_iterations, rng)
+        _, borrowed = self._from_pool(choice)
+        loud = partial(starts.at_full_power, system)
+        uneven = partial(starts.at_random_powers, system)
+        known = [borrowed, earlier.transmission.precoders] if earlier else [borrowed]
+        found = search.explore(
+            self._settings.starts,
+            first=[uneven, partial(starts.mixed, system, borrowed), uneven, loud],
+            later=[uneven, uneven, uneven, loud],
+            vary=partial(starts.varied, system),
+            known=starts.stacked(known),
+        )
+        transmission = system.transmission(search.best_precoders(found.optima))
+        is_rugged = found.consensus.starts_tried > len(found.start_values)
+        self._found[choice] = Scouted(transmission, is_rugged)
+        self._values[choice] = self._appraiser.value(transmission, ROUGH)
+
+
+def _fitted(system: System, precoders: Precoders) -> Precoders:
+    """Precoders of another choice in this one's shapes. Fewer columns keep the strongest modes."""
+    fitted = []
+    for g, (_, columns) in zip(precoders, system.shapes):
+        if g.shape[1] > columns and g.any():
+            modes = g @ hermitian(np.linalg.svd(g).Vh[:columns])
+            g = modes * np.linalg.norm(g) / np.linalg.norm(modes)
+        fitted.append(g)
+    return system.limits.scaled_down(system.padded(fitted))
