@@ -19,6 +19,7 @@ test-slow: $(VENV)/.dev-installed
 # It searches again for the optima that the slow tests compare with. FAMILY names one family.
 references: $(VENV)/.dev-installed
 	$(BIN)/python -m tests.references $(if $(FAMILY),"$(FAMILY)")
+	$(if $(FAMILY),,$(BIN)/python -m tests.exhaustive)
 
 # It measures the waterfalls of the NR codes again, which a change to the decoder calls for.
 code-thresholds: $(VENV)/.installed

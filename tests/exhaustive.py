@@ -1,7 +1,7 @@
 """Random problems with constellations to choose, and the values of trying every choice.
 
-Each choice is designed as a scenario with fixed constellations and streams, so none of the code that
-chooses has a part in the values. They are stored in exhaustive.json, and `make references` or
+Each choice is designed as a scenario with fixed constellations and streams, so the code that
+chooses has no part in the values. They are stored in exhaustive.json, and `make references` or
 `python -m tests.exhaustive` finds them again. The channels had no part in tuning the choice.
 """
 

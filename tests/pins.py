@@ -31,7 +31,9 @@ _TOLERANCES = {
     "optimized": 1e-3,
     "best-rotation": 1e-4,
 }
-_TOLERANCES |= dict.fromkeys(("tdma", "tdma-optimized", "gaussian-mixed", "robust"), 1e-3)
+_TOLERANCES |= dict.fromkeys(
+    ("tdma", "tdma-optimized", "gaussian-mixed", "robust", "choices"), 1e-3
+)
 _TOLERANCE = 1e-6
 
 
@@ -43,6 +45,8 @@ def numbers(part):
         return _predictions()
     if part == "throughput":
         return _throughputs()
+    if part == "choices":
+        return _choices()
     if part == "grid":
         links, calls = TWO_USERS[:, :, :1], [{"metric": name} for name in ("symbol", "bitwise")]
         return [icprecode.rate(links, PRINTED["qpsk"], "16qam", **call).sum_rate for call in calls]
@@ -116,6 +120,16 @@ def _throughputs():
     for adaptation in ("predicted", "measured"):
         keys = {"adaptation": adaptation, "slot": 120, "frames": 128, "code_rates": "0.2:0.05:0.6"}
         yield icprecode.throughput(TWO_USERS, PRINTED["qpsk"], "qpsk", throughput=keys).throughput
+
+
+def _choices():
+    """The scouts, the local search of a closed form with a codeword for each stream, and labels."""
+    keys = {"metric": "bitwise", "rate": {"stderr": 1}, "optimizer": BRIEF}
+    small = {"choose": ["bpsk", "qpsk"]}
+    by_stream = {"receiver": "mmse", "codewords": "per-stream"}
+    yield icprecode.optimize(pair(0), small, 8, **keys).bitwise.sum_rate
+    yield icprecode.design("slnr", TWO_USERS, "adaptive", 15, **keys, **by_stream).bitwise.sum_rate
+    yield icprecode.design("mrt", TWO_USERS, small, 5, labels="all", **keys).bitwise.sum_rate
 
 
 BRIEF = {"starts": 4, "max_iterations": 3}

@@ -296,7 +296,7 @@ def throughput(
 
 def _chosen_names(scenario: Scenario, sent: Transmission) -> tuple[str, ...] | None:
     names = scenario.settings.constellation_names
-    chosen = tuple(names[codeword.constellation] for codeword in sent.codewords)
+    chosen = tuple(names[each] for each in sent.of_packets)
     return chosen if scenario.model.has_choices else None
 
 

@@ -16,15 +16,15 @@ from icprecode.designs import gaussian, given
 from icprecode.designs.base import Design
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import COMMON, restricted
-from icprecode.model.codeword import Codeword
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
 from icprecode.rates.methods import check_method
 from icprecode.search import labels
 from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
-from icprecode.search.choices import Choice, Choices, Values, options_of, within
+from icprecode.search.choices import Choice, Choices, Values, within
 from icprecode.search.objective import SearchProblem
+from icprecode.search.options import Options
 from icprecode.search.scouting import Scouts
 from icprecode.search.settings import DesignSettings
 
@@ -46,7 +46,7 @@ _TIE_SHARE = 0.003
 def designed(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """A design's precoders, with all that the scenario lets it choose but for the plan."""
     if design.in_turns:  # each turn is a design of its own, and chooses by itself
-        unsent = (options_of(each)[0] for each in known.codewords[known.num_users :])
+        unsent = (Options.of(each).smallest for each in known.codewords[known.num_users :])
         codewords = (*known.codewords[: known.num_users], *unsent)
         return design.make(replace(known, codewords=codewords), settings, seeds)
     appraiser = Appraiser(known, settings.for_choice if known.has_choices else settings, seeds)
@@ -80,6 +80,9 @@ def choices_of(design: Design, known: System, settings: DesignSettings) -> Choic
 
 def check_choice(system: System, settings: DesignSettings) -> None:
     """Raise InputError if a choice is past a limit of the rates, the labels or the codes."""
+    for codeword in system.codewords:
+        if codeword.widely_linear and len({len(c.real_parts) for c in codeword.constellations}) > 1:
+            raise InputError("widely linear streams of a user must all be real, or none")
     chosen_by = settings.for_choice
     check_method(system, settings.rate_method, chosen_by.bitwise)
     most_vectors = 2 ** system.bits[: system.num_users].max()
@@ -89,7 +92,8 @@ def check_choice(system: System, settings: DesignSettings) -> None:
         )
     if chosen_by.of_throughput:
         for codeword in system.codewords:
-            check_menu(codeword, settings.throughput)
+            for stream in codeword.packet_streams:
+                check_menu(codeword.of_packet(stream), settings.throughput)
     if settings.check_link:
         settings.check_link(system)
 
@@ -97,22 +101,21 @@ def check_choice(system: System, settings: DesignSettings) -> None:
 def largest_refusal(known: System, settings: DesignSettings) -> str:
     """Why the largest choice is left out, or an empty text. An MCS table counts as no limit."""
     table = settings.throughput.table
-    options = [
-        [each for each in options_of(codeword) if not table or in_table(each.constellation, table)]
-        for codeword in known.codewords
-    ]
+    options = [Options.of(codeword) for codeword in known.codewords]
+    if table:
+        options = [each.having(lambda c: in_table(c.constellation, table)) for each in options]
     choices = Choices(known, options, partial(check_choice, settings=settings))
     return choices.refusal(choices.largest)
 
 
-def _usable(design: Design, known: System, settings: DesignSettings, number: int) -> list[Codeword]:
+def _usable(design: Design, known: System, settings: DesignSettings, number: int) -> Options:
     """The options of one codeword, less those that make no difference to a design."""
     codeword = known.codewords[number]
-    options = options_of(codeword)
+    options = Options.of(codeword)
     if number >= known.num_users and COMMON not in design.extensions:
-        return options[:1]
+        return options.only_smallest()
     if design.streams and settings.ia_streams:
-        return [option for option in options if option.streams == codeword.streams]
+        return options.having(lambda option: option.streams == codeword.streams)
     return options
 
 

@@ -57,8 +57,8 @@ def _widely_linear_form(codeword: Codeword, precoder: np.ndarray, linear: np.nda
     of the Q part. Where a stream is sent on one line, its I and Q parts then add up to a uniform
     PAM. The nearest precoder solves an orthogonal Procrustes problem (Schönemann 1966).
     """
-    _, quadrature = codeword.constellation.real_parts[1]
-    offset = np.exp(-1j * np.arctan(1 / quadrature.size))
+    levels = np.array([quadrature.size for quadrature in codeword.alphabets[1::2]])
+    offset = np.exp(-1j * np.arctan(1 / levels))
     axes = _major_axes(precoder, linear)
     target = codeword.widened(linear * np.where(axes == 0, 1, axes * offset))
     left, _, right = np.linalg.svd(as_real(precoder).T @ as_real(target))

@@ -10,12 +10,11 @@ from icprecode.model.adapter.construction import codeword_words
 from icprecode.model.adapter.precoders import check_power, checked
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.codeword import Codeword
-from icprecode.model.constellation import Constellation
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
 from icprecode.rates.plans import plans_of
-from icprecode.search.choices import options_of
+from icprecode.search.options import Option, Options
 from icprecode.search.settings import DesignSettings
 
 
@@ -39,31 +38,44 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return Transmission(labelled(system.codewords, settings.given_labels), precoders, plan)
 
 
-def options(system: System, settings: DesignSettings) -> list[list[Codeword]]:
+def options(system: System, settings: DesignSettings) -> list[Options]:
     """For each codeword, the options that fit its matrix.
 
     Zero columns at the end are no streams. Constellations and labels that come with the matrices
     leave one option.
     """
-    matrices = settings.given or []
-    labels = settings.given_labels or []
-    found = []
-    for number, codeword in enumerate(system.codewords):
-        fitting = options_of(codeword)
-        if codeword.choices and number < len(labels):
-            fitting = [each for each in fitting if round(2**each.bits) == len(labels[number])]
-        if codeword.choices and settings.given_constellations:
-            stated = settings.given_constellations[number : number + 1]
-            fitting = [each for each in fitting if each.constellation in stated or not stated]
-        if codeword.choices and number < len(matrices):
-            fitting = _with_fewest_streams(fitting, codeword, matrices[number])
-        if not fitting:
+    found = [_options(system, settings, number) for number in range(len(system.codewords))]
+    for number, fitting in enumerate(found):
+        if not fitting.listed:
             raise InputError(
                 f"{codeword_words(system, number)}: its precoder and labels fit no constellation "
                 "that it may choose"
             )
-        found.append(fitting if number < len(matrices) else fitting[:1])
     return found
+
+
+def _options(system: System, settings: DesignSettings, number: int) -> Options:
+    codeword = system.codewords[number]
+    options = Options.of(codeword)
+    matrices = settings.given or []
+    if not codeword.choices or number >= len(matrices):
+        return options.only_smallest()
+    matrix = matrices[number]
+    stated = settings.given_constellations[number] if settings.given_constellations else []
+    if stated and codeword.per_stream:
+        return Options(codeword, [tuple(map(codeword.choices.index, stated))])
+    if stated:
+        options = options.having(lambda option: option.constellation == stated[0])
+    if settings.given_labels and number < len(settings.given_labels):
+        vectors = len(settings.given_labels[number])
+        options = options.having(lambda option: round(2**option.bits) == vectors)
+    options = options.having(
+        lambda option: not matrix[:, _columns(option, codeword, matrix) :].any()
+    )
+    fewest: dict[int, Option] = {}  # for each constellation, the option with the fewest streams
+    for option in options.listed:
+        fewest.setdefault(option[0], option)
+    return replace(options, listed=list(fewest.values()))
 
 
 def cut_to(choice: System, system: System, settings: DesignSettings) -> DesignSettings:
@@ -72,17 +84,6 @@ def cut_to(choice: System, system: System, settings: DesignSettings) -> DesignSe
     return replace(
         settings, given=[g[:, : _columns(option, own, g)] for option, own, g in matrices]
     )
-
-
-def _with_fewest_streams(
-    options: list[Codeword], codeword: Codeword, matrix: np.ndarray
-) -> list[Codeword]:
-    """For each constellation, the option with the fewest streams that sends all of the matrix."""
-    fewest: dict[Constellation, Codeword] = {}
-    for option in options:
-        if not matrix[:, _columns(option, codeword, matrix) :].any():
-            fewest.setdefault(option.constellation, option)
-    return list(fewest.values())
 
 
 def _columns(option: Codeword, codeword: Codeword, matrix: np.ndarray) -> int:

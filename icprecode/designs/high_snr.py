@@ -82,6 +82,8 @@ def check(system: System, settings: DesignSettings) -> list[str]:
 
 
 def _check_size(system: System) -> None:
+    if any(codeword.of_streams for codeword in system.codewords):
+        raise InputError("high-snr: Proposition 3 gives all streams of a user one constellation")
     for user, (alphabet, streams) in enumerate(
         zip(system.users.constellations, system.users.streams), 1
     ):

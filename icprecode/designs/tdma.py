@@ -17,8 +17,8 @@ from icprecode.model.reports import Consensus
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.choices import options_of
 from icprecode.search.objective import SearchProblem
+from icprecode.search.options import Options
 from icprecode.search.settings import DesignSettings
 
 _RATED_SHARES = np.geomspace(1e-6, 1, 41)  # 1.5 dB apart
@@ -116,7 +116,7 @@ def _in_turns(
     labels = "all" if settings.labels == "all" else "gray"
     plain = replace(settings, objective="sum-rate", labels=labels)
     single = none.DESIGN if system.channel.is_unknown else optimized.DESIGN
-    codewords = [options_of(codeword)[0] for codeword in system.codewords]
+    codewords = [Options.of(codeword).smallest for codeword in system.codewords]
     shapes = replace(system, codewords=tuple(codewords)).shapes
     precoders = [np.zeros(shape, complex) for shape in shapes]
     reports: list[Consensus] = []

@@ -13,7 +13,7 @@ from icprecode.model.pickling import PickledByFields
 
 @dataclass(frozen=True, eq=False)
 class Codeword(PickledByFields):
-    """A codeword that `transmitter` sends on some streams of one constellation.
+    """A codeword that `transmitter` sends on some streams.
 
     Attributes:
         users: The users whose data the codeword carries. A common message may carry several.
@@ -23,6 +23,8 @@ class Codeword(PickledByFields):
         per_stream: Whether each stream is a packet of its own, which receivers cancel in turn.
         choices: The constellations that a design may choose from, with 1 to `streams` streams.
             Until one is chosen, `constellation` is the `widest` of them. A fixed codeword has none.
+        of_streams: The constellation of each stream, where the packets have chosen different ones.
+            `constellation` is then that of the first.
     """
 
     transmitter: int
@@ -33,13 +35,19 @@ class Codeword(PickledByFields):
     labels: np.ndarray | None = None
     per_stream: bool = False
     choices: tuple[Constellation, ...] = ()
+    of_streams: tuple[Constellation, ...] = ()
+
+    @property
+    def constellations(self) -> tuple[Constellation, ...]:
+        """The constellation of each stream."""
+        return self.of_streams[: self.streams] or (self.constellation,) * self.streams
 
     @cached_property
     def alphabets(self) -> tuple[Constellation, ...]:
         """The alphabet of each column of the precoder."""
         if self.widely_linear:
-            return tuple(part for _, part in self.constellation.real_parts) * self.streams
-        return (self.constellation,) * self.streams
+            return tuple(part for each in self.constellations for _, part in each.real_parts)
+        return self.constellations
 
     @property
     def columns_per_stream(self) -> int:
@@ -58,8 +66,19 @@ class Codeword(PickledByFields):
 
     @property
     def packet_bits(self) -> float:
-        """The bits of a symbol vector that belong to each packet."""
-        return self.bits / len(self.packet_streams)
+        """The bits of a symbol vector that belong to its largest packet."""
+        return max(self.of_packet(stream).bits for stream in self.packet_streams)
+
+    def of_packet(self, stream: int | None) -> "Codeword":
+        """One stream as a codeword by itself, or for None the whole codeword."""
+        if stream is None:
+            return self
+        return replace(self, streams=1).with_constellations([self.constellations[stream]])
+
+    def with_constellations(self, chosen: Sequence[Constellation]) -> "Codeword":
+        """The fixed codeword with these constellations: one for each stream, or one for all."""
+        of_streams = tuple(chosen) if len(set(chosen)) > 1 else ()
+        return replace(self, constellation=chosen[0], choices=(), of_streams=of_streams)
 
     def with_columns(self, columns: int) -> "Codeword":
         """The codeword with as many streams as a precoder with these columns sends."""
@@ -74,16 +93,17 @@ class Codeword(PickledByFields):
 
     def widened(self, linear: np.ndarray) -> np.ndarray:
         """A linear precoder in the widely linear form, with each I column before its Q column."""
-        return np.kron(linear, self._part_factors)
+        return (linear[..., None] * self._part_factors).reshape(len(linear), -1)
 
     def narrowed(self, gradient: np.ndarray) -> np.ndarray:
         """A derivative by the conjugate of `widened(G)`, as one by the conjugate of G."""
         factors = self._part_factors
-        return gradient.reshape(len(gradient), -1, len(factors)) @ factors.conj()
+        return np.vecdot(factors, gradient.reshape(len(gradient), *factors.shape))
 
     @property
     def _part_factors(self) -> np.ndarray:
-        return np.array([factor for factor, _ in self.constellation.real_parts])
+        """For each stream, the factors of its real parts."""
+        return np.array([[factor for factor, _ in each.real_parts] for each in self.constellations])
 
 
 def widest(choices: Sequence[Constellation], widely_linear: bool) -> Constellation:

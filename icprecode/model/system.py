@@ -96,7 +96,7 @@ class System:
     def bits_of(self, term: Term) -> float:
         """The value at which a term saturates."""
         codeword = self.codewords[term.wanted]
-        return codeword.bits if term.stream is None else codeword.constellation.bits
+        return codeword.bits if term.stream is None else codeword.constellations[term.stream].bits
 
     @cached_property
     def alphabets(self) -> tuple[Constellation, ...]:
@@ -123,6 +123,17 @@ class System:
         """Each constellation that any codeword has or may choose, once."""
         of_codewords = (each.choices or (each.constellation,) for each in self.codewords)
         return list(dict.fromkeys(chain(*of_codewords)))
+
+    def of_codewords(self, indices: np.ndarray) -> list[list[Constellation]]:
+        """The constellations of each codeword's packets, from their indices into `constellations`.
+
+        NaN stands for a stream that is not sent, and the last packets may be left out.
+        """
+        found: list[list[Constellation]] = [[] for _ in self.codewords]
+        for packet, index in zip(self.packets, indices):
+            if not np.isnan(index):
+                found[packet.codeword].append(self.constellations[int(index)])
+        return found
 
     def effective(self, term: Term, precoders: Precoders) -> np.ndarray:
         """[H G_1 ... H G_C] at a receiver, with zeros for the codewords that it knows.

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.model.codeword import Codeword
+from icprecode.model.codeword import Codeword, packets_of
+from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
 from icprecode.model.reports import AlignmentReport, Consensus, SearchReport
@@ -32,8 +33,14 @@ class Transmission:
 
     @property
     def constellations(self) -> tuple[str, ...]:
-        """The name of each codeword's constellation, which is "custom" for one's own points."""
-        return tuple(each.constellation.name for each in self.codewords)
+        """The name of each packet's constellation, which is "custom" for one's own points."""
+        return tuple(each.name for each in self.of_packets)
+
+    @property
+    def of_packets(self) -> list[Constellation]:
+        """The constellation of each packet."""
+        packets = packets_of(self.codewords)
+        return [self.codewords[c].of_packet(stream).constellation for c, stream in packets]
 
     @property
     def bit_labels(self) -> Labels | None:

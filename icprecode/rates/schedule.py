@@ -64,7 +64,9 @@ class Schedule:
         menus = []
         for packet in self.packets:
             bits = sum(self.system.alphabets[column].bits for column in self.columns_of(packet))
-            symbols = Symbols.of(self.system.codewords[packet.codeword], bits)
+            symbols = Symbols.of(
+                self.system.codewords[packet.codeword].of_packet(packet.stream), bits
+            )
             menus.append(menu_of(symbols, self.settings))
         return menus
 

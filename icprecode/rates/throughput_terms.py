@@ -44,7 +44,7 @@ class Valuation:
         self, system: System, terms: Sequence[Term], settings: ThroughputSettings, samples: float
     ) -> None:
         self._settings = settings
-        self._codewords = [system.codewords[term.wanted] for term in terms]
+        self._codewords = [system.codewords[term.wanted].of_packet(term.stream) for term in terms]
         self._blur = max(_BLUR_OF_ONE_SAMPLE / np.sqrt(samples), _LEAST_BLUR)
         wanted = np.array([system.columns_of(term.packet) for term in terms])
         self._bits_of_columns = (wanted * [round(each.bits) for each in system.alphabets]).T

@@ -1,33 +1,39 @@
 """The constellations and streams that designs have chosen, as the fields of a row."""
 
-from collections import Counter
 from dataclasses import replace
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from icprecode.model.system import System
 from icprecode.store.record import Record
 from icprecode.store.sheet import Fields
 
+UNSENT = "none"  # stands for the constellation of a stream that is not sent
 
-def chosen_names(record: Record, fields: Fields) -> list[list[str]]:
-    """For each item, the name of each codeword's constellation."""
+
+def packet_names(record: Record, numbers: np.ndarray) -> list[str]:
+    """The name of each packet's constellation in one item."""
     names = list(record.settings.constellation_names.values())
-    return [[names[int(number) - 1] for number in item] for item in fields["constellations"]]
+    return [UNSENT if np.isnan(number) else names[int(number) - 1] for number in numbers]
 
 
 def choice_fields(record: Record, fields: Fields) -> dict[str, Any]:
     """The choice on one channel, or how often each constellation was chosen on several."""
     if "constellations" not in fields:
         return {}
-    chosen = chosen_names(record, fields)
+    chosen = [packet_names(record, numbers) for numbers in fields["constellations"]]
     if len(chosen) == 1:
-        return {"constellations": chosen[0]}
+        return {"constellations": [name for name in chosen[0] if name != UNSENT]}
     names = record.settings.constellation_names
     shares = []
-    for codeword, own in zip(record.model.codewords, zip(*chosen)):
-        counts = Counter(own)
-        options = (names[each] for each in codeword.choices or (codeword.constellation,))
-        shares.append({name: counts[name] / len(own) for name in options})
+    for packet, own in zip(record.model.packets, zip(*chosen)):
+        codeword = record.model.codewords[packet.codeword]
+        options = [names[each] for each in codeword.choices or (codeword.constellation,)]
+        if packet.stream:
+            options.append(UNSENT)
+        shares.append({name: own.count(name) / len(own) for name in options})
     return {"constellation_shares": shares, "mean_streams": fields["streams"].mean(axis=0).tolist()}
 
 
@@ -35,9 +41,10 @@ def with_largest_chosen(system: System, fields: Fields) -> System:
     """The system in which each codeword has the largest constellation that any item chose."""
     if "constellations" not in fields:
         return system
+    distinct = np.unique(np.nan_to_num(fields["constellations"]), axis=0)
+    items = [system.of_codewords(np.where(row, row - 1, np.nan)) for row in distinct]
     codewords = []
-    for codeword, numbers in zip(system.codewords, fields["constellations"].T):
-        chosen = (system.constellations[int(number) - 1] for number in set(numbers))
-        largest = max(chosen, key=lambda constellation: constellation.size)
-        codewords.append(replace(codeword, constellation=largest, choices=()))
+    for codeword, chosen in zip(system.codewords, zip(*items)):
+        largest = max(chain(*chosen), key=lambda constellation: constellation.size)
+        codewords.append(codeword.with_constellations([largest]))
     return replace(system, codewords=tuple(codewords))

@@ -12,7 +12,7 @@ from icprecode.model.channel import link_name
 from icprecode.model.decoding import plan_names
 from icprecode.model.network import precoder_names
 from icprecode.model.outputs import Field
-from icprecode.report.choices import choice_fields
+from icprecode.report.choices import UNSENT, packet_names
 from icprecode.report.metrics import in_metric, metric_besides_symbol, objective_values
 from icprecode.report.rows import Row, case_field, power_field, scheme_fields, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
@@ -169,7 +169,9 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
             for name, field in ITEM_FIELDS.items():
                 if name in fields and field.in_csv:
                     row[name] = _plain(field, fields[name])
-            row |= choice_fields(record, item)
+            if "constellations" in fields:
+                names = packet_names(record, fields["constellations"])
+                row["constellations"] = [None if name == UNSENT else name for name in names]
             decodes = plan_of(item, 0)
             if decodes:
                 row["decodes"] = plan_names(decodes, users)

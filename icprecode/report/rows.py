@@ -286,7 +286,7 @@ def _means(samples: np.ndarray, fields: Fields) -> Row:
         "rates_stderr": [_stderr(samples, *each) for each in zip(rates.T, errors.T)],
         "sum_rate": float(rates.mean(axis=0).sum()),
         "sum_rate_stderr": _stderr(samples, rates.sum(axis=1), weighted_errors(fields)),
-        "common_rates": fields.get("common_rates", 0 * rates).mean(axis=0).tolist(),
+        "common_rates": np.nan_to_num(fields.get("common_rates", 0 * rates)).mean(axis=0).tolist(),
     }
 
 

@@ -110,6 +110,8 @@ def _constellations(row: Row) -> str:
     if "constellations" not in row:
         commonest = (max(each.items(), key=itemgetter(1)) for each in row["constellation_shares"])
         return ", ".join(f"{name} {share:.0%}" for name, share in commonest)
+    if row["codewords"] == "per-stream":
+        return ", ".join(row["constellations"])
     pairs = zip(row["constellations"], chain(row["streams"], repeat(1)))
     return ", ".join(f"{streams} x {name}" if streams > 1 else name for name, streams in pairs)
 

@@ -116,6 +116,10 @@ def _check_choices(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> No
     for option in options:
         if not (isinstance(option, OwnPoints) and option.name):
             continue
+        if option.name == "none":  # which results write for a stream that is not sent
+            mistakes.add(
+                "modulation", "a constellation to choose cannot be named 'none'; rename it"
+            )
         if points.setdefault(option.name, option.points) != option.points:
             cause = f"two constellations have the name {shown(option.name)}; rename one"
             mistakes.add("modulation", cause)

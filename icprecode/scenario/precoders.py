@@ -24,6 +24,7 @@ from icprecode.scenario.sources import Sources
 from icprecode.spellings.messages import listing, shape_text, shown
 
 _WITHOUT_LABELS = "`precoders.bit_labels: false` leaves them out"
+_WITHOUT_CHOICE = "leave the file's out with `precoders.constellations: false`"
 
 
 class Given(NamedTuple):
@@ -129,7 +130,19 @@ def _chosen(beside: Beside, keys: ScenarioKeys, lists: PerUser) -> np.ndarray | 
     ours = [name.strip() for name in stated.constellation_names.values()]
     every = list(dict.fromkeys(chain(*(options for options, _ in modulations(keys, lists)))))
     table = np.full_like(beside.constellations, np.nan)
-    for codeword, (options, _) in enumerate(modulations(keys, lists)[: np.shape(table)[-1]]):
+    per_stream = keys.codewords == "per-stream"
+    of_packets = [
+        options
+        for options, streams in modulations(keys, lists)
+        for _ in range(streams if per_stream else 1)
+    ]
+    users = sum(lists["streams"]) if per_stream else len(lists["streams"])
+    if np.shape(table)[-1] not in (users, len(of_packets)):
+        raise InputError(
+            f"it has the constellations of {np.shape(table)[-1]} codewords, and this scenario has "
+            f"{len(of_packets)}; use the same `codewords` and `streams`, or {_WITHOUT_CHOICE}"
+        )
+    for codeword, options in enumerate(of_packets[: np.shape(table)[-1]]):
         allowed = {ours[every.index(each)]: every.index(each) for each in options}
         theirs = beside.constellations[..., codeword]
         for number in np.unique(theirs[~np.isnan(theirs)]):
@@ -139,8 +152,8 @@ def _chosen(beside: Beside, keys: ScenarioKeys, lists: PerUser) -> np.ndarray | 
             if name not in allowed:
                 raise InputError(
                     f"codeword {codeword + 1} was designed for {shown(name)}, and this scenario "
-                    f"gives it {listing(allowed)}; choose from the same constellations, or leave "
-                    "the file's out with `precoders.constellations: false`"
+                    f"gives it {listing(allowed)}; choose from the same constellations, or "
+                    f"{_WITHOUT_CHOICE}"
                 )
             table[..., codeword][theirs == number] = allowed[name]
     return table if has_choices(keys) else None

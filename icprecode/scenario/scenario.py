@@ -18,7 +18,7 @@ from icprecode.model.transmission import unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.compatibility import CHOSEN_LABELS, CHOSEN_MCS, COMMAND, conflicts
 from icprecode.scenario.settings import Settings
-from icprecode.search.choices import options_of
+from icprecode.search.options import Options
 from icprecode.search.settings import DesignSettings
 
 
@@ -37,7 +37,7 @@ class Scenario:
     precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
     given_labels: np.ndarray | None  # theirs, with the last axes (users, vectors), filled with NaN
     given_plans: np.ndarray | None  # likewise, with the last axes (receivers, steps), from 1
-    # Likewise, with a last axis for the codewords: indices into `model.constellations`.
+    # Likewise, with a last axis for the packets: indices into `model.constellations`.
     given_constellations: np.ndarray | None
     design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
@@ -76,7 +76,7 @@ class Scenario:
             return self
         check = partial(check_delivery, detectors=self.ber.detectors)
         try:
-            check(replace(model, codewords=tuple(options_of(c)[-1] for c in model.codewords)))
+            check(replace(model, codewords=tuple(Options.of(c).largest for c in model.codewords)))
         except InputError:
             return replace(self, design=replace(self.design, check_link=check))
         return self
@@ -108,7 +108,5 @@ class Scenario:
         settings = replace(settings, given=given, given_labels=labels, given_plan=plan)
         if self.given_constellations is None:
             return settings
-        indices = picked(self.given_constellations)
-        indices = indices[~np.isnan(indices)].astype(int)
-        chosen = tuple(self.model.constellations[index] for index in indices)
+        chosen = self.model.of_codewords(picked(self.given_constellations))
         return replace(settings, given_constellations=chosen)

@@ -1,4 +1,4 @@
-"""The constellations and numbers of streams among which the codewords of a system may choose."""
+"""The combinations of the codewords' options, and a local search among them."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,48 +9,33 @@ from itertools import combinations, product
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.codeword import Codeword
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.throughput_terms import carrying_columns
+from icprecode.search.options import Option, Options
 
-Choice = tuple[int, ...]
-"""For each codeword, the index of one of its options."""
+Choice = tuple[Option, ...]
+"""An option for each codeword."""
 
 Values = dict[Choice, float]
 
 _CLIMBS = 3  # from so many of the best starts
 
 
-def options_of(codeword: Codeword) -> list[Codeword]:
-    """The fixed codewords that a codeword can become. Those with the fewest bits come first."""
-    if not codeword.choices:
-        return [codeword]
-    options = [
-        replace(codeword, constellation=constellation, streams=streams, choices=())
-        for streams in range(1, codeword.streams + 1)
-        for constellation in codeword.choices
-    ]
-    return sorted(options, key=lambda option: option.bits)
-
-
 class Choices:
     """All combinations of the codewords' options, less those that `check` refuses by InputError."""
 
     def __init__(
-        self,
-        system: System,
-        options: Sequence[Sequence[Codeword]],
-        check: Callable[[System], object],
+        self, system: System, options: Sequence[Options], check: Callable[[System], object]
     ) -> None:
         self._system = system
         self._options = options
         self._check = check
         self.system_of = cache(self._system_of)
         self.refusal = cache(self._refusal)
-        self.count = math.prod(map(len, options))
-        self.smallest: Choice = (0,) * len(options)
-        self.largest: Choice = tuple(len(each) - 1 for each in options)
+        self.count = math.prod(each.count for each in options)
+        self.smallest: Choice = tuple(each.listed[0] for each in options)
+        self.largest: Choice = tuple(each.listed[-1] for each in options)
 
     def simplicity(self, choice: Choice) -> tuple[float, Choice]:
         """A key that sorts the choices with the fewest bits first."""
@@ -65,8 +50,9 @@ class Choices:
         A codeword that lacks that option takes its nearest. If all of these choices are refused,
         the refusal of the smallest is raised.
         """
-        kinds = (option for options in self._options if len(options) > 1 for option in options)
-        alike = [tuple(_nearest(options, kind) for options in self._options) for kind in kinds]
+        free = (options for options in self._options if options.count > 1)
+        kinds = (options.fixed(option) for options in free for option in options.listed)
+        alike = [tuple(options.nearest(kind) for options in self._options) for kind in kinds]
         found = self.admitted([self.smallest, *alike])
         if not found:
             raise InputError(self.refusal(self.smallest))
@@ -96,7 +82,7 @@ class Choices:
                 choice = best
 
         if self.count <= most:
-            best_of(product(*(range(len(options)) for options in self._options)))
+            best_of(product(*self._options))
             return values
         for start in best_of(starts)[:_CLIMBS]:
             climb(start, self.neighbors)
@@ -106,7 +92,7 @@ class Choices:
     def neighbors(self, choice: Choice) -> Iterator[Choice]:
         """The choices that differ in one codeword."""
         for codeword, options in enumerate(self._options):
-            for option in range(len(options)):
+            for option in options.others(choice[codeword]):
                 if option != choice[codeword]:
                     yield _changed(choice, codeword, option)
 
@@ -115,7 +101,7 @@ class Choices:
 
         That one is the choice with the fewest bits.
         """
-        alike: dict[tuple[int | None, ...], list[Choice]] = {}
+        alike: dict[tuple[Option | None, ...], list[Choice]] = {}
         for choice, transmission in transmissions.items():
             system = self._system.sending(transmission)
             carrying = carrying_columns(system, transmission.precoders)
@@ -130,15 +116,14 @@ class Choices:
         steps = [
             (codeword, option)
             for codeword, options in enumerate(self._options)
-            for option in (choice[codeword] - 1, choice[codeword] + 1)
-            if 0 <= option < len(options)
+            for option in options.steps(choice[codeword])
         ]
         for first, second in combinations(steps, 2):
             if first[0] != second[0]:
                 yield _changed(_changed(choice, *first), *second)
 
     def _system_of(self, choice: Choice) -> System:
-        codewords = tuple(options[index] for options, index in zip(self._options, choice))
+        codewords = tuple(options.fixed(option) for options, option in zip(self._options, choice))
         return replace(self._system, codewords=codewords)
 
     def _refusal(self, choice: Choice) -> str:
@@ -161,14 +146,5 @@ def within(values: Mapping[Choice, float], share: float) -> list[Choice]:
     return [choice for choice in ranked(values) if values[choice] >= best - share * abs(best)]
 
 
-def _changed(choice: Choice, codeword: int, option: int) -> Choice:
+def _changed(choice: Choice, codeword: int, option: Option) -> Choice:
     return (*choice[:codeword], option, *choice[codeword + 1 :])
-
-
-def _nearest(options: Sequence[Codeword], kind: Codeword) -> int:
-    def distance(option: Codeword) -> tuple[float, bool, int]:
-        own = option.constellation
-        other = kind.constellation
-        return abs(own.bits - other.bits), own != other, abs(option.streams - kind.streams)
-
-    return options.index(min(options, key=distance))

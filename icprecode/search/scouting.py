@@ -136,7 +136,7 @@ class Scouts:
     def _scout(self, choice: Choice, effort: Effort) -> None:
         system = self._choices.system_of(choice)
         earlier = self._found.get(choice)
-        rng = self._appraiser.seeds.generator("scout", bool(earlier), *choice)
+        rng = self._appraiser.seeds.generator("scout", bool(earlier), repr(choice))
         problem = self._problem_of(system, self._settings)
         search = Search(problem, AllPrecoders(system), effort, self._settings.max_iterations, rng)
         _, borrowed = self._from_pool(choice)

@@ -41,7 +41,7 @@ class DesignSettings:
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None
-    given_constellations: tuple[Constellation, ...] | None = None
+    given_constellations: list[list[Constellation]] | None = None  # of each codeword's packets
     given_plan: DecodingPlan | None = None
     scale_given: bool = True
     check_link: Callable[[System], None] | None = None

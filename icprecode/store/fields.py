@@ -8,7 +8,6 @@ import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.designs.table import DESIGNS
-from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
@@ -42,8 +41,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "decodes": outcome.decodes and stacked([np.add(order, 1) for order in outcome.decodes]),
     }
     if system.has_choices:
-        chosen = (codeword.constellation for codeword in outcome.codewords)
-        values["constellations"] = [system.constellations.index(each) + 1 for each in chosen]
+        values["constellations"] = _constellation_numbers(system, outcome)
     if system.widely_linear:
         values["columns"] = [g.shape[1] for g in outcome.precoders[: system.num_users]]
     if outcome.bit_labels:
@@ -56,6 +54,15 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
     precoders = system.padded(outcome.precoders)
     names = precoder_names(system.num_users, len(precoders))
     return fields | {name: g.astype(complex) for name, g in zip(names, precoders)}
+
+
+def _constellation_numbers(system: System, sent: Transmission) -> list[float]:
+    """For each packet of the system, its constellation from 1, or NaN if it is not sent."""
+    numbers = []
+    for packet in system.packets:
+        chosen = sent.codewords[packet.codeword].constellations[packet.stream or 0 :]
+        numbers.append(system.constellations.index(chosen[0]) + 1 if chosen else np.nan)
+    return numbers
 
 
 def _encoded(name: str, value: Any) -> np.ndarray:
@@ -108,13 +115,14 @@ def transmission_of(system: System, design: str, fields: Fields, index: int) -> 
     shares = time_shares(design, fields)
     precoders = precoders_of(fields, index)
     codewords = list(system.codewords)
-    for number, constellation in enumerate(constellations_of(system, fields, index)):
+    chosen = system.of_codewords(fields["constellations"][index] - 1) if system.has_choices else []
+    for number, constellations in enumerate(chosen):
         stated = codewords[number]
-        codewords[number] = replace(stated, constellation=constellation, choices=())
-        if number >= system.num_users:  # no field holds the streams of a common message
+        codewords[number] = stated.with_constellations(constellations)
+        if number >= system.num_users and stated.choices:  # no field holds a common one's streams
             columns = codewords[number].columns_per_stream
             last = np.flatnonzero(precoders[number].any(axis=0)).max(initial=0)
-            streams = last // columns + 1 if stated.choices else stated.streams
+            streams = len(constellations) if stated.per_stream else last // columns + 1
             precoders[number] = precoders[number][:, : streams * columns]
     found = replace(system, codewords=tuple(codewords)).transmission(
         precoders,
@@ -122,13 +130,6 @@ def transmission_of(system: System, design: str, fields: Fields, index: int) -> 
         time_shares=None if shares is None else shares[index],
     )
     return replace(found, codewords=labelled(found.codewords, labels_of(fields, index)))
-
-
-def constellations_of(system: System, fields: Fields, index: int) -> list[Constellation]:
-    """Each codeword's constellation in one of the items in `fields`, or none if all are fixed."""
-    if "constellations" not in fields:
-        return []
-    return [system.constellations[int(number) - 1] for number in fields["constellations"][index]]
 
 
 def sends_common(fields: Fields) -> bool:

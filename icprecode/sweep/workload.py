@@ -25,7 +25,7 @@ from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.settings import Settings
-from icprecode.search.choices import options_of
+from icprecode.search.options import Options
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
 
@@ -129,7 +129,7 @@ class Workload:
         snr_db = max(scenario.snr_db)
         known = scenario.known(snr_db, 0)
         if design.in_turns:
-            return tuple(options_of(codeword)[0] for codeword in known.codewords)
+            return tuple(Options.of(codeword).smallest for codeword in known.codewords)
         choices = choosing.choices_of(design, known, scenario.design_settings(snr_db, 0))
         return choices.system_of(choices.equal()[0]).codewords
 

@@ -219,7 +219,7 @@ def test_refusals(modulation, keys, message):
 
 @pytest.mark.parametrize("function", [icprecode.ber, icprecode.rate_gradient])
 def test_what_needs_fixed_constellations_refuses_a_choice_by_name(function):
-    with pytest.raises(InputError, match="^modulation: "):
+    with pytest.raises(InputError, match=r"^modulation: "):
         function([[1]], [1], "adaptive")
 
 
@@ -242,3 +242,33 @@ def test_labels_for_all_keep_the_standards_interleaver_where_gray_labels_are_bes
         for labels in ("gray", "all")
     )
     assert chosen.predicted_throughput.sum_rate == gray.predicted_throughput.sum_rate
+
+
+@pytest.mark.parametrize("precoding", ["linear", "widely-linear"])
+def test_each_stream_with_a_codeword_has_its_own_constellation(precoding):
+    """On parallel channels the best choice is that of each channel by itself."""
+    gains = [12, 3, 0.8]
+    keys = {"metric": "bitwise", "codewords": "per-stream", "receiver": "mmse"}
+    found = icprecode.rate([[np.diag(gains)]], [np.eye(3)], "adaptive", precoding=precoding, **keys)
+    alone = [icprecode.rate([[gain]], [1], "adaptive", metric="bitwise") for gain in gains]
+    assert found.constellations == tuple(each.constellations[0] for each in alone)
+    assert len(set(found.constellations)) == 3
+    assert found.sum_rate == pytest.approx(sum(each.sum_rate for each in alone), abs=0.02)
+
+
+def test_streams_with_their_own_constellations_deliver_what_the_same_users_do():
+    links = np.array([[14, 1], [2j, 2]])
+    link = {"throughput": {"frames": 4, "slot": 600}, "metric": "throughput", "receiver": "mmse"}
+    streams = icprecode.throughput(
+        [[links]], [np.eye(2)], "adaptive", codewords="per-stream", **link
+    )
+    users = icprecode.throughput(
+        [[links[:, :1], links[:, 1:]]],
+        [1, 1],
+        list(streams.constellations),
+        decodes=[[1, 2]],
+        **link,
+    )
+    assert len(set(streams.constellations)) == 2
+    assert streams.code_rates == pytest.approx(users.code_rates, abs=0.011)
+    assert streams.throughput == pytest.approx(streams.predicted_throughput, rel=0.1)

@@ -27,7 +27,11 @@ from icprecode.store.sheet import Sheet
 from tests import commands
 
 SEARCH = {"trace": [1, 2, 2.5, np.nan], "start_values": [2.5], "stop_reason": 0, "kkt_residual": 0}
-OF_THROUGHPUT = ("throughput", "user-throughput")  # tests/sweep/test_throughput.py draws these
+OF_THROUGHPUT = (
+    "throughput",
+    "throughput-objective",
+    "user-throughput",
+)  # tests/sweep/test_throughput.py draws these
 ALIGNMENT = {"streams": [1, 1], "leakage": 0, "feasible": 1, "aligned": 1}
 
 
@@ -249,7 +253,7 @@ def test_overlays_keep_text_plain_and_the_legend_clear_of_the_data(kind):
         assert legend(canvas)[0].startswith(f"{text}: Optimized design")
         curves = [line for line in canvas.panels[0].lines if "optimized" in line.get_label()]
         looks = [(c.get_color(), c.get_marker(), c.get_fillstyle()) for c in curves]
-        assert set(looks) == {("#c1121f", "o", "full"), ("#c1121f", "o", "none")}
+        assert set(looks) == {("#c1121f", "o", "full"), ("#0059a8", "s", "none")}
 
 
 @pytest.mark.parametrize(

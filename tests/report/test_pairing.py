@@ -70,6 +70,6 @@ def test_the_command_line_compares_with_a_design(folder):
     ours, base = rows(*call, "--versus", "None")
     assert ours["difference"] == pytest.approx(ours["sum_rate"] - base["sum_rate"])
     assert "difference" in run(*call, "--versus", "none").out and "versus" not in rows(*call)[0]
-    for flags in (["--versus", "wmmse"], ["--versus", "none", "--at-rate", 2]):
-        refused = run(*call, *flags)
+    for versus in ("wmmse", "seed=1"):
+        refused = run(*call, "--versus", versus)
         assert refused.status == 2 and "--versus" in refused.err

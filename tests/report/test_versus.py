@@ -53,7 +53,7 @@ def test_differences_from_a_case_are_those_of_the_draws(study, folder):
 
 
 def test_joined_keys_are_named_until_one_case_is_left(study):
-    with pytest.raises(InputError, match="--versus: 2 cases fit.*add keys"):
+    with pytest.raises(InputError, match=r"--versus: 2 cases fit.*add keys"):
         study.rows(versus="decoding=successive")
     by_text = study.rows(versus="decoding=successive,common=none", where={"decoding": "own"})
     by_dictionary = study.rows(versus={"decoding": "successive", "common": "none"})

@@ -51,7 +51,11 @@ def written(scenario):
 
 
 @pytest.mark.parametrize(
-    "scenario", [FADING, *(pytest.param(x, marks=pytest.mark.slow) for x in (LABELLED, SPLIT))]
+    "scenario",
+    [
+        FADING | {"codewords": "per-stream"},
+        *(pytest.param(x, marks=pytest.mark.slow) for x in (FADING, LABELLED, SPLIT)),
+    ],
 )
 def test_a_design_read_back_as_given_has_its_constellations_and_rates(folder, scenario):
     design = scenario.get("designs", ["optimized"])[0]

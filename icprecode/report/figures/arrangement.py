@@ -130,6 +130,7 @@ class Arrangement:
                     coordinates_text(self._panels[panel]),
                     self._qualifier(members),
                     len(self._shown) == 1 < len(self._variants),
+                    len(self._sources) == 1,
                 )
             )
         found = [replace(series, prefix=self._prefix([series])) for series in found]

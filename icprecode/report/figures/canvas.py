@@ -140,7 +140,7 @@ class Canvas:
         """Add the entry of a design's curve. Returns the label that its artists must have."""
         words = self.words_for(series, note)
         is_renamed = series.design in self._appearance.legend
-        if series.is_case_of_one and series.prefix and not is_renamed:
+        if series.is_case_of_one and series.is_of_only_file and series.prefix and not is_renamed:
             words = series.prefix.removesuffix(": ") + series.remarks + note
         self._entries.setdefault(series.name + note, (self._words(words), Line2D([], [], **style)))
         return series.name + note

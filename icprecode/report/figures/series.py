@@ -40,6 +40,7 @@ class Series:
     heading: str  # of its panel, if there are several
     qualifier: str  # its detector or its metric, if the figure has several
     is_case_of_one: bool = False  # whether the figure has one design, in several variants
+    is_of_only_file: bool = True
 
     @property
     def design(self) -> str:

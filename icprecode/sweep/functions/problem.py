@@ -59,6 +59,8 @@ class Problem:
         shapes: The shape of every precoder in full, with those of any common messages last.
         weights: The weight of each user's rate.
         constellations: Each user's complex points, with unit mean energy.
+        stream_constellations: For each user, those of each stream. They differ only where
+            constellations are chosen under `codewords: per-stream`.
         snr_db: The SNR of this point, which `power` already includes.
         rng: A NumPy generator that depends on the seed, the SNR and the realization alone.
     """
@@ -77,6 +79,10 @@ class Problem:
         self.precoding = "widely-linear" if system.widely_linear else "linear"
         self.decoding = system.decoding.name
         self.constellations = [each.points.copy() for each in system.users.constellations]
+        own = system.users.codewords
+        self.stream_constellations = [
+            [c.points.copy() for c in each.constellations] for each in own
+        ]
         self.snr_db = settings.snr_db
         self.rng = seeds.generator("own")
         self._problem = SearchProblem(system, settings)
