@@ -10,6 +10,7 @@ ALL = (
     "networks",
     "schemes",
     "grid",
+    "choices",
     "alignment",
     "link",
     "large_links",

@@ -5,9 +5,10 @@ pick the few choices for which it runs. Any other design is made for each choice
 once for each number of streams if it does not look at the constellations.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from icprecode.model.transmission import Transmission, labelled
 from icprecode.rates.methods import check_method
 from icprecode.search import labels
 from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
-from icprecode.search.choices import Choice, Choices, Values, within
+from icprecode.search.choices import Choice, Choices, Values, arriving_columns, within
 from icprecode.search.objective import SearchProblem
 from icprecode.search.options import Options
 from icprecode.search.scouting import Scouts
@@ -57,11 +58,9 @@ def designed(design: Design, known: System, settings: DesignSettings, seeds: See
         finalists = _searched(design, choices, settings, appraiser)
     else:
         finalists = _tried(design, choices, settings, appraiser)
-    if len(finalists) == 1:
-        return _with_labels(design, next(iter(finalists.values())), appraiser)
-    finalists = {c: _with_labels(design, each, appraiser) for c, each in finalists.items()}
-    values = {choice: appraiser.value(each) for choice, each in finalists.items()}
-    return finalists[_simplest_best(choices, values, known)]
+    if not design.sends_given:
+        finalists = [each for found in finalists for each in _and_trimmed(found, known)]
+    return _simplest_best([_with_labels(design, each, appraiser) for each in finalists], appraiser)
 
 
 def choices_of(design: Design, known: System, settings: DesignSettings) -> Choices:
@@ -121,8 +120,8 @@ def _usable(design: Design, known: System, settings: DesignSettings, number: int
 
 def _tried(
     design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
-) -> dict[Choice, Transmission]:
-    """The best few choices of a design that is made for each, with their transmissions."""
+) -> list[Transmission]:
+    """The transmissions for the best few choices of a design that is made for each choice."""
     is_search = "optimizer.effort" in design.keys and not design.ignores_constellations
     if design.ignores_constellations:
         design = replace(design, method=_once_for_each_shape(design.method))
@@ -140,13 +139,13 @@ def _tried(
     near = choices.distinct({c: first_try(c) for c in within(rough, _ROUGH_REACH)})
     leading = _leading({c: first_try(c) for c in near[:_MOST_COMPARED]}, appraiser)
     finalists = _finalists(choices, leading, _MOST_FINALISTS)
-    return {choice: made(choice, effort=settings.effort) for choice in finalists}
+    return [made(choice, effort=settings.effort) for choice in finalists]
 
 
 def _searched(
     design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
-) -> dict[Choice, Transmission]:
-    """The best few choices of a design that searches all precoders, each after its whole search."""
+) -> list[Transmission]:
+    """The results of whole searches for the few choices that the scouts single out."""
     assert design.problem
     seeds = appraiser.seeds
     guide = gaussian.guide(appraiser.known, seeds.generator("guide"))
@@ -162,7 +161,7 @@ def _searched(
         own = replace(settings, scouted=transmissions[choice].precoders)
         return design.make(choices.system_of(choice), own, seeds)
 
-    return {choice: searched(choice) for choice in dict.fromkeys(finalists)}
+    return [searched(choice) for choice in dict.fromkeys(finalists)]
 
 
 def _leading(transmissions: Mapping[Choice, Transmission], appraiser: Appraiser) -> Values:
@@ -181,11 +180,50 @@ def _finalists(choices: Choices, values: Values, most: int) -> list[Choice]:
     return list(dict.fromkeys([min(tied, key=choices.simplicity), *near]))[:most]
 
 
-def _simplest_best(choices: Choices, values: Values, known: System) -> Choice:
-    """Among the choices that tie with the best, the one with the fewest bits."""
-    best = max(values.values())
-    tie = min(_TIE_BITS * known.weights.max(), _TIE_SHARE * abs(best))
-    return min((c for c, value in values.items() if value >= best - tie), key=choices.simplicity)
+def _and_trimmed(found: Transmission, known: System) -> list[Transmission]:
+    """A transmission, and its copy without the streams that hardly arrive, if it has any.
+
+    A codeword without any other stream keeps one, of its smallest constellation.
+    """
+    if found.bit_labels or found.alignment:
+        return [found]
+    system = known.sending(found)
+    arrives = arriving_columns(system, found.precoders)
+    codewords = list(found.codewords)
+    precoders = list(found.precoders)
+    for number, (stated, sent) in enumerate(zip(known.codewords, found.codewords)):
+        is_kept = arrives[system.owner == number].reshape(sent.streams, -1).any(axis=1)
+        if not stated.choices or is_kept.all():
+            continue
+        if is_kept.any():
+            kept = list(compress(sent.constellations, is_kept))
+            codewords[number] = replace(sent, streams=len(kept)).with_constellations(kept)
+            precoders[number] = precoders[number][:, is_kept.repeat(sent.columns_per_stream)]
+        else:
+            codewords[number] = Options.of(stated).smallest
+            columns = len(codewords[number].alphabets)
+            precoders[number] = np.zeros((len(precoders[number]), columns), complex)
+    trimmed = replace(found, codewords=tuple(codewords), precoders=precoders)
+    return [found, trimmed] if _bits(trimmed) < _bits(found) else [found]
+
+
+def _simplest_best(finalists: Sequence[Transmission], appraiser: Appraiser) -> Transmission:
+    """Among the transmissions that tie with the best, the one with the fewest bits."""
+    if len(finalists) == 1:
+        return finalists[0]
+    values = [appraiser.value(each) for each in finalists]
+    best = max(values)
+    tie = min(_TIE_BITS * appraiser.known.weights.max(), _TIE_SHARE * abs(best))
+    tied = [
+        (_bits(each), -value, n)
+        for n, (each, value) in enumerate(zip(finalists, values))
+        if value >= best - tie
+    ]
+    return finalists[min(tied)[-1]]
+
+
+def _bits(transmission: Transmission) -> float:
+    return sum(codeword.bits for codeword in transmission.codewords)
 
 
 def _once_for_each_shape(

@@ -115,13 +115,16 @@ def _in_turns(
     loud = system.at_power(1 / np.where(busy > 0, busy, 1))
     labels = "all" if settings.labels == "all" else "gray"
     plain = replace(settings, objective="sum-rate", labels=labels)
-    single = none.DESIGN if system.channel.is_unknown else optimized.DESIGN
     codewords = [Options.of(codeword).smallest for codeword in system.codewords]
     shapes = replace(system, codewords=tuple(codewords)).shapes
     precoders = [np.zeros(shape, complex) for shape in shapes]
     reports: list[Consensus] = []
     for user in np.flatnonzero(shares).tolist():
-        found = choosing.designed(single, alone(loud, user), plain, seeds.at(user))
+        link = alone(loud, user)
+        # One stream from one antenna is best at full power, which spares a search for each choice.
+        is_plain = system.channel.is_unknown or (link.has_choices and link.shapes == [(1, 1)])
+        single = none.DESIGN if is_plain else optimized.DESIGN
+        found = choosing.designed(single, link, plain, seeds.at(user))
         own = codewords[user]
         codewords[user] = replace(found.codewords[0], transmitter=own.transmitter, users=own.users)
         precoders[user] = found.precoders[0]

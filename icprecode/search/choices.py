@@ -9,6 +9,7 @@ from itertools import combinations, product
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.throughput_terms import carrying_columns
@@ -104,10 +105,7 @@ class Choices:
         alike: dict[tuple[Option | None, ...], list[Choice]] = {}
         for choice, transmission in transmissions.items():
             system = self._system.sending(transmission)
-            carrying = carrying_columns(system, transmission.precoders)
-            is_heard = np.bincount(system.owner, carrying) > 0
-            if system.channel.error:  # what arrives is not known
-                is_heard = np.array([g.any() for g in transmission.precoders])
+            is_heard = np.bincount(system.owner, arriving_columns(system, transmission.precoders))
             key = tuple(option if heard else None for option, heard in zip(choice, is_heard))
             alike.setdefault(key, []).append(choice)
         return [min(group, key=self.simplicity) for group in alike.values()]
@@ -133,6 +131,17 @@ class Choices:
         except InputError as error:
             return str(error)
         return ""
+
+
+def arriving_columns(system: System, precoders: Precoders) -> np.ndarray:
+    """For each column, whether it arrives with enough power to matter.
+
+    Under a channel error, or where all columns are weak, any power matters.
+    """
+    carrying = carrying_columns(system, precoders)
+    if carrying.any() and not system.channel.error:
+        return carrying
+    return np.concatenate([g.any(axis=0) for g in precoders])
 
 
 def ranked(values: Mapping[Choice, float]) -> list[Choice]:
