@@ -26,7 +26,8 @@ def rating_seconds(method: str, users: int, modulation: str, snr_db: int, cross_
     system = make_system(
         np.squeeze(rayleigh(0, [1] * users, [1] * users)) * gains, modulation, snr_db
     )
-    arguments = identity(system), RateSettings(method=method), np.random.default_rng(0)
+    sent = system.transmission(identity(system))
+    arguments = sent, RateSettings(method=method), np.random.default_rng(0)
     return timed(estimate_rates, system, *arguments)[1]
 
 

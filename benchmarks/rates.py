@@ -21,14 +21,16 @@ def exp_per_second() -> float:
 
 
 def rate_seconds() -> float:
-    arguments = make_system(TWO_USERS, "qpsk", 5), PRINTED["qpsk"], RateSettings(0.005)
+    system = make_system(TWO_USERS, "qpsk", 5)
+    arguments = system, system.transmission(list(PRINTED["qpsk"])), RateSettings(0.005)
     runs = [timed(estimate_rates, *arguments, np.random.default_rng(s))[1] for s in range(201)]
     return statistics.mean(runs[1:])
 
 
 def pairs_per_second() -> float:
     system, rng = make_system(TWO_USERS, "16qam", 15), np.random.default_rng(0)
-    estimate, seconds = timed(estimate_rates, system, identity(system), RateSettings(), rng)
+    sent = system.transmission(identity(system))
+    estimate, seconds = timed(estimate_rates, system, sent, RateSettings(), rng)
     return system.num_users * estimate.samples * 2 ** system.bits.sum() / seconds
 
 

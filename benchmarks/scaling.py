@@ -24,9 +24,10 @@ def measure(method: str, snr_db: float) -> list[tuple[int, float, bool]]:
         links = np.array(rayleigh(bits, antennas, antennas)) / np.sqrt(antennas[0])
         system = make_system(links, "qpsk", snr_db)
         settings = RateSettings(stderr=0.01, method=method, bracket=0.1)
+        sent = system.transmission(identity(system))
         try:
             estimate, seconds = timed(
-                estimate_rates, system, identity(system), settings, np.random.default_rng(0)
+                estimate_rates, system, sent, settings, np.random.default_rng(0)
             )
         except InputError:
             break

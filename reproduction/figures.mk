@@ -1,4 +1,5 @@
-# `make figures` rebuilds the paper's figures, ours, those of the recipes, and docs/reproduction.md.
+# `make figures` rebuilds the paper's figures, ours, those of the recipes, docs/reproduction.md
+# and docs/gains.md.
 # `make figures-quick` runs the same commands on a few cheap points, into results/quick/. It leaves
 # out the recipes, which the tests run.
 #
@@ -9,6 +10,7 @@ ifdef QUICK
 DATA := results/quick
 FIGURES := $(DATA)/figures
 PAGE := $(DATA)/reproduction.md
+GAINS := $(DATA)/gains.md
 SETTINGS := --set optimizer.starts=1 --set optimizer.max_iterations=1 \
 	--set rate.stderr=1 --set ber.code.length=96 --set ber.max_frames=8
 pick = $2
@@ -16,6 +18,7 @@ else
 DATA := results/paper
 FIGURES := results/figures
 PAGE := docs/reproduction.md
+GAINS := docs/gains.md
 pick = $1
 endif
 
@@ -56,7 +59,7 @@ PICTURES := three_user_16qam_ber three_user_16qam_rate labels_ber \
 	$(foreach kind,ber convergence rate user_rate,$(TWO:%=%_$(kind))) $(THREE:%=%_rate) receivers
 
 .PHONY: figures figures-quick
-figures: $(RECIPES) $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
+figures: $(RECIPES) $(GAINS) $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
 
 figures-quick: $(VENV)/.installed
 	$(MAKE) figures QUICK=1
@@ -67,6 +70,9 @@ $(DATA)/.exists: | $(VENV)/.installed
 $(DATA)/recipes.done: docs/recipes.md | $(DATA)/.exists
 	$(BIN)/python -m reproduction.recipes $(DATA)/recipes $(FIGURES) > $(@:.done=.txt)
 	touch $@
+
+$(GAINS): reproduction/gains.py reproduction/gains.md $(wildcard configs/gains/*.yaml) $(DATA)/.exists
+	$(BIN)/python -m reproduction.gains $(DATA)/gains $@ $(call pick,,--quick)
 
 $(TWO:%=$(DATA)/%.done): $(DATA)/%.done: configs/%.yaml | $(DATA)/.exists
 	$(call compute,rate,$*,$(GRID_$*),5,optimized algorithm1 given high-snr $(BASELINES))

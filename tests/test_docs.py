@@ -14,7 +14,7 @@ from icprecode.cli.main import app
 from icprecode.designs.table import DESIGNS
 from icprecode.report.figures.style import curve_style
 from icprecode.scenario.cases import value_text
-from icprecode.scenario.compatibility import CHOSEN_LABELS, RULES
+from icprecode.scenario.compatibility import CHOSEN_LABELS, CHOSEN_MCS, RULES
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.load import load_study
 from reproduction.recipes import SMALL, blocks
@@ -101,6 +101,7 @@ def test_every_output_field_is_described(folder):
         ["throughput", "--design", "none", "--set", "throughput.frames=1"],
         ["rate", "--design", "none", "--set", "metric=throughput", "-o", "predicted.h5"],
         ["rate", "--versus", "optimized", "--set", "labels=optimized", "-o", "labels.h5"],
+        ["rate", "--design", "none", "--set", "modulation=adaptive", "-o", "chosen.h5"],
         ["rate", "--at-rate", 1],
     ]
     fields = {field for call in calls for row in timed_rows(*call, *small) for field in row}
@@ -111,7 +112,7 @@ def test_the_manual_has_the_table_of_what_works_with_what():
     def words(values):
         return " and ".join(
             key
-            if key == CHOSEN_LABELS
+            if key in (CHOSEN_LABELS, CHOSEN_MCS)
             else f"`{key}` " + " or ".join(f"`{value_text(x)}`" for x in each)
             for key, each in values.items()
         )

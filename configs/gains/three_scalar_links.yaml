@@ -1,11 +1,11 @@
 name: Three links with one antenna at each end
 users: 3
 antennas: {tx: 1, rx: 1}
-channels: {model: rayleigh, realizations: 6}
-designs: [optimized, wmmse, gaussian, none, tdma-optimized]
+channels: {model: rayleigh, realizations: 5}
+designs: [optimized, wmmse, none, tdma-optimized]
 modulation: adaptive
 codewords: per-stream
 metric: throughput
 snr_db: [5, 15, 25]
 rate: {stderr: 0.02}
-throughput: {frames: 120}
+throughput: {frames: 480}

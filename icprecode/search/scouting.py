@@ -5,7 +5,7 @@ and powers for one choice are often close to good ones for another.
 
 1. The equal choices are scouted first.
 2. The other choices are ranked by the best value that the pool gives them, and the leading ones are
-   scouted in batches, until a batch brings no gain. Receivers that know the interferers' points
+   scouted in batches, until a batch brings no gain. Receivers that resolve the interferers' points
    gain by aligning constellations, which the pool of other choices hides. So their batches are
    large, and cover all choices of a small network.
 3. The choices near the best are scouted again, from new starts and with a longer climb.
@@ -47,13 +47,14 @@ _SECOND_SCOUT = replace(
     most_rounds=5,
     patience=1.1,
 )
-_BATCH = 24  # choices, for receivers that know the interferers' points
-_MISMATCHED_BATCH = 4
+# The choices in a batch, and the most that are scouted again.
+_RESOLVING_SIZES = (24, 8)
+_WEAK_SIZES = (8, 4)  # for receivers that know the interferers' points, but hear them too weakly
+_MISMATCHED_SIZES = (4, 3)
+_RESOLVING_DENSITY = 0.2  # of local optima, which an SNR of about 12 dB at an antenna gives
 _MOST_RANKED = 64  # where there are more choices, a local search finds those that are ranked
 _POOL = 8  # the best optima that are offered to another choice
 _POOL_SAMPLES = 64
-_MOST_SCOUTED_AGAIN = 8
-_MISMATCHED_AGAIN = 3
 _REACH = 0.06  # of the best value; a first scout seldom falls further short of its optimum
 _THOROUGH = 3  # `effort: thorough` multiplies the batches, the reach and the second scouts by this
 
@@ -88,20 +89,26 @@ class Scouts:
     def leading(self) -> dict[Choice, Scouted]:
         """The choices that were scouted twice. They include the best equal one if it is near."""
         effort = _THOROUGH if self._settings.effort == "thorough" else 1
-        knows_interference = self._appraiser.known.detector.knows_interference
         equal = self._choices.equal()
+        batch, most = (effort * size for size in self._sizes(equal[-1]))
         for choice in equal:
             self._scout(choice, _FIRST_SCOUT)
-        while self._batch_gains(effort * (_BATCH if knows_interference else _MISMATCHED_BATCH)):
+        while self._batch_gains(batch):
             pass
         near = within(self._values, effort * _REACH)
-        most = effort * (_MOST_SCOUTED_AGAIN if knows_interference else _MISMATCHED_AGAIN)
         transmissions = {choice: self._found[choice].transmission for choice in near}
         again = self._choices.distinct(transmissions)[:most]
         again += [choice for choice in near if choice in equal][:1]
         for choice in dict.fromkeys(again):
             self._scout(choice, _SECOND_SCOUT)
         return {choice: self._found[choice] for choice in again}
+
+    def _sizes(self, largest: Choice) -> tuple[int, int]:
+        system = self._choices.system_of(largest)
+        if not system.detector.knows_interference:
+            return _MISMATCHED_SIZES
+        is_weak = SearchProblem(system, self._settings).optimum_density < _RESOLVING_DENSITY
+        return _WEAK_SIZES if is_weak and not system.channel.error else _RESOLVING_SIZES
 
     def _batch_gains(self, size: int) -> bool:
         """Scout the most promising choices that are left, and tell whether the best has changed."""
