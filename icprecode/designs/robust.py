@@ -12,6 +12,7 @@ import numpy as np
 
 from icprecode.designs import optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
+from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.knowledge import possible_channels
 from icprecode.model.seeds import Seeds
@@ -32,6 +33,16 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
 
 def _problem(system: System, settings: DesignSettings) -> SearchProblem:
     return (_Uncertain if system.channel.error else SearchProblem)(system, settings)
+
+
+def check(system: System, settings: DesignSettings) -> list[str]:
+    """Refuse a stored estimate whose error has no stated size."""
+    if system.channel.error and not system.channel.error.share:
+        raise InputError(
+            "it designs for the error of channels.estimate, and needs its size; "
+            "add channels.csi_error"
+        )
+    return []
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +80,7 @@ DESIGN = Design(
     keys=OBJECTIVE_KEYS,
     seconds=0.3,
     samples=3e5,
+    check=check,
     problem=_problem,
     command="optimize",
     needs_estimate=False,

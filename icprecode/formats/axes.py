@@ -8,7 +8,9 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.variables import Array, Index, Value, Variables, from_parts, with_fields
+from icprecode.formats import views
+from icprecode.formats.variables import Array, Value, Variables, from_parts, with_fields
+from icprecode.spellings.indices import from_zero
 from icprecode.spellings.messages import shape_text
 from icprecode.spellings.words import parse_choice, split_list
 
@@ -20,9 +22,40 @@ Axis = str | tuple[str, ...]
 
 Sizes = dict[str, int]
 
+_REPEAT = "#"  # stands between a name and its number, where `axes` has the name several times
+
 
 def names_of(axes: Iterable[Axis]) -> list[str]:
     return [name for axis in axes for name in ([axis] if isinstance(axis, str) else axis)]
+
+
+def numbered(axes: Sequence[Axis] | None) -> tuple[Axis, ...] | None:
+    """The axes with a number on each name that stands several times, as those axes are joined.
+
+    >>> numbered(["rx", "tx", "rx"])
+    ('rx#1', 'tx', 'rx#2')
+    """
+    if axes is None:
+        return None
+    names = names_of(axes)
+    found: list[Axis] = []
+    for place, axis in enumerate(axes):
+        is_joined = (
+            axis in names and axis != "complex" and axes.count(axis) == names.count(axis) > 1
+        )
+        found.append(f"{axis}{_REPEAT}{axes[: place + 1].count(axis)}" if is_joined else axis)
+    return tuple(found)
+
+
+def stem(name: str) -> str:
+    """The name of an axis without its number."""
+    return name.partition(_REPEAT)[0]
+
+
+def joined_sizes(sizes: Sizes) -> Sizes:
+    """The sizes once the numbered axes are joined."""
+    stems = dict.fromkeys(map(stem, sizes))
+    return {axis: math.prod(n for name, n in sizes.items() if stem(name) == axis) for axis in stems}
 
 
 @dataclass(frozen=True)
@@ -37,7 +70,10 @@ class Layout:
     def __post_init__(self) -> None:
         names = names_of(self.axes or ())
         if len(names) > len(set(names)):
-            raise InputError(f"axes: [{', '.join(names)}] names an axis twice")
+            raise InputError(
+                f"axes: [{', '.join(names)}] names an axis twice; only whole axes can be joined "
+                "in that way, and not `complex` or the parts of a list"
+            )
 
     def sizes(self, stored: Iterable[tuple[Axis, int]]) -> Sizes:
         """The size of each named axis, from those of the stored ones."""
@@ -92,13 +128,21 @@ class Labelled:
                     f"as in `axes: [{example}]`"
                 )
             raise InputError(f"{self.description}, but `axes` names only {len(axes)} axes")
-        self._sizes = layout.sizes(zip(stored, (*array.shape, *[1] * len(stored))))
+        parts = layout.sizes(zip(stored, (*array.shape, *[1] * len(stored))))
+        if tuple(parts) != stored:
+            array = views.split(array, [names_of([axis]) for axis in stored], parts)
+        self._sizes = joined_sizes(parts)
         self.axes = tuple(self._sizes)
-        self.array = array if self.axes == stored else _split(array, stored, self._sizes)
+        if self.axes != tuple(parts):
+            names = list(parts)
+            groups = [[names.index(n) for n in sorted(parts) if stem(n) == a] for a in self.axes]
+            array = views.joined(array, list(parts.values()), groups)
+        self.array = array
         if self._sizes.get("complex", 2) != 2:
             raise InputError(f"{self.description}; the axis complex must have 2 entries")
         self.picks = selection(layout.select, self._sizes)
         self.first: int | None = None
+        self.along_cells: Sequence[str] = ()  # the axes that ran along the cells of a cell array
 
     def size(self, axis: str) -> int:
         """The size of an axis, after the picks. MATLAB drops trailing axes of size 1."""
@@ -123,8 +167,9 @@ class Labelled:
         """How the array is understood."""
         return f"{self.name} as " + " x ".join(f"{size} {a}" for a, size in self._sizes.items())
 
-    def _picked(self, axis: str) -> range:
-        return range(self._sizes.get(axis, 1))[self.picks.get(axis, slice(None))]
+    def _picked(self, axis: str) -> Sequence[int]:
+        every = range(self._sizes.get(axis, 1))
+        return self.picks.get(axis, every) if axis in self._sizes else every
 
     def load(self, order: Sequence[str], gaps: bool = False) -> np.ndarray:
         """The picked entries, complex and finite, with these axes. Any others must have size 1.
@@ -144,11 +189,7 @@ class Labelled:
             each = len(ranges["time"]) * len(ranges["subcarrier"])
             ranges["realization"] = ranges["realization"][: -(-self.first // each)]
         limits.check(math.prod(map(len, ranges.values())) // 2, limits.ENTRIES, "entries")
-        index = [slice(each.start, each.stop, each.step) for each in ranges.values()][
-            : len(self.axes)
-        ]
-        rank = len(self.array.shape)
-        data = np.asarray(self.array.load((*index, *[slice(None)] * rank)[:rank]))
+        data = views.picked(self.array, [ranges[axis] for axis in self.axes])
         kept = [axis for axis in ranges if axis in spread]
         data = data.reshape([len(ranges[axis]) for axis in kept])
         data = data.transpose([kept.index(axis) for axis in spread])
@@ -171,35 +212,16 @@ class Labelled:
         return data
 
 
-def _split(array: Array, stored: Sequence[Axis], sizes: Sizes) -> Array:
-    """The array with an axis for each name. A stored axis of several names is read whole."""
-    names = names_of(stored)
-    # In memory the last axis changes fastest.
-    in_memory = [name for axis in stored for name in reversed(names_of([axis]))]
-
-    def load(index: Index) -> np.ndarray:
-        wanted = dict(zip(names, index))
-        early = {name: wanted.pop(name) for name in stored if isinstance(name, str)}
-        shape = [len(range(sizes[name])[early.get(name, slice(None))]) for name in in_memory]
-        limits.check(math.prod(shape), limits.ENTRIES, f"entries in {array.name}")
-        read = [early[axis] if isinstance(axis, str) else slice(None) for axis in stored]
-        data = array.load((*read, *[slice(None)] * len(array.shape))[: len(array.shape)])
-        data = np.reshape(data, shape).transpose([in_memory.index(name) for name in names])
-        return data[tuple(wanted.get(name, slice(None)) for name in names)]
-
-    return Array(array.name, tuple(sizes.values()), load)
-
-
-def selection(select: Mapping[str, str], sizes: Mapping[str, int]) -> dict[str, slice]:
-    """Slices from checked texts `first:step:last`, which count from 1."""
+def selection(select: Mapping[str, str], sizes: Mapping[str, int]) -> dict[str, Sequence[int]]:
+    """Indices from 0, from the checked texts of `select`."""
     picks = {}
     for axis, text in select.items():
-        first, step, last = map(int, text.split(":"))
+        picks[axis] = indices = from_zero(text)
         if axis not in sizes:
             raise InputError(f"select: has no axis {axis}; name it in `axes`")
+        last = 1 + (indices[-1] if isinstance(indices, range) else max(indices))
         if last > sizes[axis]:
             raise InputError(f"select: asks for {axis} {last}, and there are {sizes[axis]}")
-        picks[axis] = slice(first - 1, last, step)
     return picks
 
 

@@ -13,13 +13,25 @@ import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.axes import Axis, Labelled, Layout, Sizes, names_of, selection
+from icprecode.formats.axes import (
+    Axis,
+    Labelled,
+    Layout,
+    Sizes,
+    joined_sizes,
+    names_of,
+    selection,
+    stem,
+)
 from icprecode.formats.variables import Array, Cell, Index, Value, as_array, check_cell_size
 from icprecode.spellings.messages import shape_text
 
 Shape = tuple[int, ...]
 Level = list[tuple[Axis, int]]
 """The axes of the containers at one depth, with their sizes."""
+
+Reading = tuple[Sequence[Axis], list[Level]]
+"""The axes of the matrices, and those of the containers at each depth."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,7 @@ class Users:
     allowed: Callable[[Sizes], bool] = lambda sizes: True  # for those that are only implied
     expected: Callable[[Sizes], bool] = lambda sizes: True  # decides between several readings
     mend: str = ""
+    is_stated: bool = False  # whether the scenario says how many users there are
 
 
 def split_cell(cell: Cell, layout: Layout, users: Users) -> tuple[Shape, list[Labelled]]:
@@ -48,7 +61,8 @@ def split_cell(cell: Cell, layout: Layout, users: Users) -> tuple[Shape, list[La
     numbers = np.arange(len(nest.items)).reshape(tuple(outer.values()))
     numbers = numbers.transpose([list(outer).index(axis) for axis in split + rest])
     chosen = selection({axis: text for axis, text in layout.select.items() if axis in split}, outer)
-    numbers = numbers[tuple(chosen.get(axis, slice(None)) for axis in split)]
+    for axis, indices in chosen.items():
+        numbers = numbers.take(indices, axis=split.index(axis))
     sizes = dict(zip(split, numbers.shape))
     within = replace(
         layout,
@@ -60,12 +74,16 @@ def split_cell(cell: Cell, layout: Layout, users: Users) -> tuple[Shape, list[La
         Labelled(nest.stacked(np.asarray(numbers[at])), within, example)
         for at in np.ndindex(*sizes.values())
     ]
+    for array in arrays:
+        array.along_cells = [stem(axis) for axis in rest if outer[axis] > 1]
     return tuple(sizes.get(axis, 1) for axis in users.axes) if split else (), arrays
 
 
 def named_arrays(values: Sequence[Array | Cell], layout: Layout) -> list[Labelled]:
     """Variables like H12 or G1, whose names already say whose they are."""
-    taken = sorted({"receiver", "transmitter", "user"} & set(names_of(layout.axes or ())))
+    taken = sorted(
+        {"receiver", "transmitter", "user"} & set(map(stem, names_of(layout.axes or ())))
+    )
     if taken:
         raise InputError(f"has a variable for each {taken[0]}, so `axes` cannot have that axis")
     return [
@@ -138,36 +156,60 @@ class _Nest:
         return Array(f"{name} and the like", (*numbers.shape, *first.shape), load)
 
 
-def _reading(nest: _Nest, layout: Layout, users: Users) -> tuple[Sequence[Axis], list[Level]]:
+def _reading(nest: _Nest, layout: Layout, users: Users) -> Reading:
     """The axes of the matrices, and those of the containers."""
     axes = layout.axes or layout.plain
-    # The antennas and streams are always among the axes of the matrices.
-    least = max(
-        (n for n, axis in enumerate(axes, 1) if {*names_of([axis])} & {*layout.plain}), default=0
+    rank = max(map(_rank, {item.shape for item in nest.items})) if layout.axes else 0
+    # The matrices hold their own axes, and as a rule also the antennas and the streams.
+    plain = (
+        n for n, axis in enumerate(axes, 1) if {*map(stem, names_of([axis]))} & {*layout.plain}
     )
-    if layout.axes:
-        least = max(least, *map(_rank, {item.shape for item in nest.items}))
-    named = set(users.axes) & set(names_of(axes))
+    usual = max(rank, *plain, 0)
+    named = set(users.axes) & set(map(stem, names_of(axes)))
 
     def sizes(inner: Sequence[Axis], levels: list[Level]) -> Sizes:
         matrix = list(zip(inner, (*nest.items[0].shape, *[1] * len(inner))))
-        return layout.sizes([pair for level in (matrix, *levels) for pair in level])
+        return joined_sizes(layout.sizes([pair for level in (matrix, *levels) for pair in level]))
 
-    def readings(loose: bool) -> Iterator[tuple[Sequence[Axis], list[Level]]]:
-        for implied in [()] if named or not users.implied else [users.implied, ()]:
-            for cuts in combinations_with_replacement(
-                range(least, len(axes) + 1), len(nest.shapes)
-            ):
-                runs = [list(axes[a:b]) for a, b in pairwise((*cuts, len(axes)))]
-                runs[0][:0] = implied
-                for levels in _levels(nest.shapes, runs, loose):
-                    if not implied or users.allowed(sizes(axes[: cuts[0]], levels)):
-                        yield axes[: cuts[0]], levels
+    def readings(least: int, implied: tuple[str, ...], loose: bool) -> Iterator[Reading]:
+        """The readings in which the matrices have at least so many of the axes."""
+        for cuts in combinations_with_replacement(range(least, len(axes) + 1), len(nest.shapes)):
+            runs = [list(axes[a:b]) for a, b in pairwise((*cuts, len(axes)))]
+            runs[0][:0] = implied
+            for levels in _levels(nest.shapes, runs, loose):
+                if not implied or users.allowed(sizes(axes[: cuts[0]], levels)):
+                    yield axes[: cuts[0]], levels
 
-    found: dict[object, tuple[Sequence[Axis], list[Level]]] = {}
-    for inner, levels in list(readings(loose=False)) or readings(loose=True):
-        meaning = tuple(axis for level in levels for axis, size in level if size > 1)
-        found.setdefault(meaning, (inner, levels))
+    def meanings(least: int, implications: list[tuple[str, ...]]) -> dict[object, Reading]:
+        for loose in (False, True):
+            found: dict[object, Reading] = {}
+            for implied in implications:
+                for inner, levels in readings(least, implied, loose):
+                    meaning = tuple(axis for level in levels for axis, size in level if size > 1)
+                    found.setdefault(meaning, (inner, levels))
+            if found:
+                break
+        return found
+
+    def has_stated_antennas(reading: Reading) -> bool:
+        held = sizes(*reading)
+        return all(held.get(a, 1) == layout.known[a] for a in layout.plain if a in layout.known)
+
+    def is_literal(reading: Reading) -> bool:
+        """Whether the containers have a name for each of their axes, and no further names."""
+        return [tuple(size for _, size in level) for level in reading[1]] == nest.shapes
+
+    found = meanings(usual, [()] if named or not users.implied else [users.implied, ()])
+    if layout.axes:
+        # Cells may also run over antennas. An axis that is named comes before users that are only
+        # implied, unless the scenario expects those users, or the cells hold plain numbers.
+        over_antennas = {k: each for k, each in meanings(rank, [()]).items() if k not in found}
+        is_implied = not meanings(usual, [()])
+        is_expected = any(users.expected(sizes(*each)) for each in found.values())
+        yields = is_implied and not (is_expected and (users.is_stated or rank == 0))
+        fitting = {k: each for k, each in over_antennas.items() if has_stated_antennas(each)}
+        if fitting and (yields or not any(map(has_stated_antennas, found.values()))):
+            found = {k: each for k, each in fitting.items() if is_literal(each)} or fitting
     if len(found) == 1:
         return next(iter(found.values()))
     likely = [each for each in found.values() if users.expected(sizes(*each))]
@@ -177,12 +219,12 @@ def _reading(nest: _Nest, layout: Layout, users: Users) -> tuple[Sequence[Axis],
     held = " of ".join(f"{shape_text(shape)} cells" for shape in nest.shapes)
     held = f"{nest.name} has {held} with {shape_text(nest.items[0].shape)} matrices"
     if found:
-        meanings = [
-            " x ".join(names_of([axis for level in levels for axis, size in level if size > 1]))
+        runs = [
+            " x ".join(map(stem, names_of(a for level in levels for a, size in level if size > 1)))
             for _, levels in found.values()
         ]
         raise InputError(
-            f"{held}, and the cells could run over {' or over '.join(meanings)}; "
+            f"{held}, and the cells could run over {' or over '.join(runs)}; "
             f"leave the axes that have one entry out of `axes`{users.mend}"
         )
     count = sum(size > 1 for shape in (nest.items[0].shape[2:], *nest.shapes) for size in shape)

@@ -1,9 +1,10 @@
 """HDF5: plain files, icprecode's results, and those of MATLAB -v7.3 and Octave (reversed axes)."""
 
+import importlib
 import json
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from icprecode.formats.variables import (
 )
 from icprecode.spellings.messages import shown
 
+_FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32015: "Zstandard"}
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
 _READ_CLASSES = {"", "double", "single", "logical", "char", "cell", "struct"}
 _READ_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
@@ -34,7 +36,15 @@ _READ_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 3
 
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[Variables]:
-    with h5py.File(path, "r", locking=False) as file:
+    try:
+        opened = h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        opened = h5py.File(
+            path, "r"
+        )  # HDF5 shares a file within a process, with its way of locking
+    with opened as file:
         yield _result(file) if _label(file, "format") == "icprecode" else _members(file)
 
 
@@ -111,11 +121,29 @@ def _value(node: h5py.HLObject, name: str, reverse: bool = False) -> Value:
         raise InputError(f"{name}: expected numbers, found the type {node.dtype}")
 
     def load(index: Index) -> np.ndarray:
+        _load_filters(node, name)
         data = np.asarray(node[index[::-1] if reverse else index])
         data = from_parts(data[parts[0]], data[parts[1]]) if parts else data
         return data.T if reverse else data
 
     return Array(name, shape, load)
+
+
+def _load_filters(node: h5py.Dataset, name: str) -> None:
+    """Have hdf5plugin register the dataset's compression filters that h5py lacks."""
+    if not node.chunks:
+        return
+    properties = node.id.get_create_plist()
+    for code, _, _, label in map(properties.get_filter, range(properties.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            with suppress(ImportError):
+                importlib.import_module("hdf5plugin")
+        if not h5py.h5z.filter_avail(code):
+            words = _FILTERS.get(code) or label.decode("latin-1").partition(";")[0] or "unnamed"
+            raise InputError(
+                f"{name} is compressed with the HDF5 filter {shown(words)} (number {code}), which "
+                "h5py lacks; run `pip install hdf5plugin`, or save it with gzip"
+            )
 
 
 def _sparse(node: h5py.Group, name: str) -> Array:

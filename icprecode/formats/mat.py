@@ -86,9 +86,11 @@ def _body(
         return memoryview(first)[8:]
     (inflated,) = struct.unpack_from(f"{order}I", first, 4)
     limits.check(inflated, _MOST_BYTES, "bytes in a variable")
+    is_whole = len(data) == size
     inflater = zlib.decompressobj()
     data = inflater.decompress(data, inflated + 64)
-    if not inflater.eof:
+    # Some writers leave the stream without its end mark, and MATLAB and SciPy read those files.
+    if not (inflater.eof or (is_whole and len(data) == inflated + 8)):
         raise EOFError("a compressed variable has the wrong length")
     return memoryview(data)[8:]
 

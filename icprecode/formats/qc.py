@@ -10,18 +10,25 @@ from icprecode.link.settings import CodeSpec
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import plain
 
+_DASH = re.compile(r"-(?![0-9])")
 
-def read_qc(path: Path) -> tuple[CodeSpec, str]:
+
+def read_qc(path: Path, lifting: int | None = None) -> tuple[CodeSpec, str]:
     """The code, and how the file was understood.
 
     The first line has the numbers of block columns and rows and the lifting size z. An entry of -1
     is a zero block, and any other shifts an identity to the right. A last line may mark each block
-    column as sent (1) or punctured (0).
+    column as sent (1) or punctured (0). With a `lifting` size, the file is a bare table of shifts,
+    in which a dash is a zero block too.
     """
     texts = (
         plain(line.partition("#")[0]) for line in read_text(path, limits.ALIST_BYTES).split("\n")
     )
-    lines = ((number, text) for number, text in enumerate(texts, 1) if text)
+    filled = [(number, text) for number, text in enumerate(texts, 1) if text]
+    widths = {len(text.replace(",", " ").split()) for _, text in filled}
+    if lifting:
+        filled = [(number, _DASH.sub("-1", text)) for number, text in filled]
+    lines = iter(filled)
     number = 1
 
     def numbers(count: int, what: str, low: int, needed: bool = True) -> list[int]:
@@ -38,10 +45,22 @@ def read_qc(path: Path) -> tuple[CodeSpec, str]:
         return [int(word) for word in words]
 
     try:
-        columns, rows, z = numbers(3, "the columns, rows and lifting size", 1)
+        if lifting and filled:
+            if len(widths) > 1:
+                raise InputError(
+                    "expected a bare table with rows of one length, as `lifting` is set"
+                )
+            columns, rows, z = widths.pop(), len(filled), lifting
+        elif len(widths) == 1 and len(filled) > 1 and widths != {3}:
+            raise InputError("this is a bare table of shifts; give its size in ber.code.lifting")
+        else:
+            columns, rows, z = numbers(3, "the columns, rows and lifting size", 1)
         limits.check(columns * z, limits.CODE_LENGTH, "code bits")
         limits.check(rows * z, limits.CODE_LENGTH, "checks")
         base = [numbers(columns, f"row {row + 1}", -1) for row in range(rows)]
+        if lifting and max(map(max, base)) >= z:
+            # Standards reduce such shifts in different ways: 802.16e scales, and NR takes the rest.
+            raise InputError(f"has the shift {max(map(max, base))}; reduce all to below {z}")
         limits.check(
             z * sum(shift >= 0 for row in base for shift in row),
             limits.CODE_EDGES,

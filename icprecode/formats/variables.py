@@ -154,6 +154,25 @@ def _pairs(names: tuple[str, ...]) -> list[tuple[str, str, str]]:
     return list(pairs.values())
 
 
+def from_two_files(real: Value, imag: Value) -> Value:
+    """The complex values whose parts are in two files, under the same names or each alone."""
+    if not (isinstance(real, Variables) and isinstance(imag, Variables)):
+        return _complex(getattr(real, "name", "the array"), real, imag)
+    names = [name for name in real.openers if name in imag.openers]
+    pairs = list(zip(names, names)) or list(zip(real.openers, imag.openers))
+    if not names and not len(real.openers) == len(imag.openers) == 1:
+        raise InputError(f"they hold {real.contents} and {imag.contents}, and no name is in both")
+    return Variables({name: partial(_part_of, name, real, imag, other) for name, other in pairs})
+
+
+def _part_of(name: str, real: Variables, imag: Variables, other: str) -> Value:
+    """Texts and the values along an axis stand in both files, and are no parts."""
+    value = with_fields(real.get(name))
+    if isinstance(value, list) or name == "snr_db":
+        return value
+    return from_two_files(value, with_fields(imag.get(other)))
+
+
 def _joined(name: str, open_real: Callable[[], Value], open_imag: Callable[[], Value]) -> Value:
     return _complex(name, open_real(), open_imag())
 

@@ -75,16 +75,21 @@ def correlation_matrix(value: np.ndarray, antennas: int) -> np.ndarray:
     return value
 
 
-def scale_channels(channels: Links, normalize: bool, gain_db: np.ndarray) -> Links:
-    """Optionally make tr(H H^H) = rx in every realization, then add the gain of each link."""
+def scale_channels(
+    channels: Links, normalize: bool, gain_db: np.ndarray, truth: Links | None = None
+) -> Links:
+    """Optionally make tr(H H^H) = rx in every realization, then add the gain of each link.
 
-    def link(h: np.ndarray, gain: float) -> np.ndarray:
+    Channels that are estimates of a `truth` are normalized by its factors.
+    """
+
+    def link(h: np.ndarray, true: np.ndarray, gain: float) -> np.ndarray:
         if normalize:
-            norm = np.linalg.norm(h, axis=(-2, -1), keepdims=True)
+            norm = np.linalg.norm(true, axis=(-2, -1), keepdims=True)
             h = h * np.sqrt(h.shape[-2]) / np.where(norm > 0, norm, 1)
         return h * 10 ** (gain / 20)
 
-    return [[link(h, g) for h, g in zip(row, gains)] for row, gains in zip(channels, gain_db)]
+    return [list(map(link, *rows)) for rows in zip(channels, truth or channels, gain_db)]
 
 
 def matrix_root(matrix: np.ndarray) -> np.ndarray:

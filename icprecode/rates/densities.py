@@ -9,6 +9,7 @@ each symbol of the bit's layer is weighted by +1 or -1, so one transform serves 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -99,7 +100,7 @@ class Plane:
 
     def entropy(self, layers: Sequence[Layer]) -> np.ndarray:
         """h(y) for the sum of the layers and the noise."""
-        product = _Product(self._noise, self._factors(layers))
+        product = _Product(self._noise, self._factors(layers), self._slope)
         value, slope = self._entropy(self._density(product.values))
         if self._slope:
             product.pull_back(self._adjoint(slope))
@@ -108,8 +109,8 @@ class Plane:
 
     def symbol_information(self, wanted: Sequence[Layer], others: Sequence[Layer]) -> np.ndarray:
         """h(y) - h(y | x), for the symbols x of the wanted layers."""
-        interference = _Product(self._noise, self._factors(others))
-        signal = _Product(interference.values, self._factors(wanted))
+        interference = _Product(self._noise, self._factors(others), self._slope)
+        signal = _Product(interference.values, self._factors(wanted), self._slope)
         value, slope = self._entropy(self._density(signal.values))
         given, slope_given = self._entropy(self._density(interference.values))
         if self._slope:
@@ -120,9 +121,9 @@ class Plane:
 
     def bit_information(self, wanted: Sequence[Layer], others: Sequence[Layer]) -> np.ndarray:
         """The sum of h(y) - h(y | b) over the bits b of the wanted layers."""
-        interference = _Product(self._noise, self._factors(others))
+        interference = _Product(self._noise, self._factors(others), self._slope)
         parts = self._factors(wanted)
-        signal = _Product(interference.values, parts)
+        signal = _Product(interference.values, parts, self._slope)
         density = self._density(signal.values)
         entropy, slope = self._entropy(density)
         count = sum(len(layer.signs) for layer in wanted)
@@ -132,10 +133,12 @@ class Plane:
         for part in parts:
             if not len(part.layer.signs):
                 continue
-            rest = _Product(interference.values, [each for each in parts if each is not part])
+            rest = _Product(
+                interference.values, [each for each in parts if each is not part], self._slope
+            )
             on_rest = np.zeros((), self._mesh.real)
             for bit, is_odd in enumerate(part.layer.odd):
-                signed = _Product(rest.values, [part.signed(bit)])
+                signed = _Product(rest.values, [part.signed(bit)], self._slope)
                 difference = self._density(signed.values, is_odd)
                 given_zero, slope_zero = self._entropy(density + difference)
                 given_one, slope_one = self._entropy(density - difference)
@@ -219,7 +222,6 @@ class _Spectrum:
         frequencies: tuple[np.ndarray, np.ndarray],
     ) -> None:
         self.layer = layer
-        self.values = left.mT @ right
         self.weights: np.ndarray | None = None
         self._left = left
         self._right = right
@@ -241,6 +243,13 @@ class _Spectrum:
             wave = np.cos(q) - 1j * np.sin(q)
             right = np.concatenate([wave, -1j * wave], axis=1)
         return cls(layer, left, right, frequencies)
+
+    def computed(self) -> np.ndarray:
+        return self._left.mT @ self._right
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.computed()
 
     def signed(self, bit: int) -> "_Spectrum":
         """The spectrum with each symbol weighted by the sign of one of its bits."""
@@ -268,18 +277,20 @@ def _turned(waves: np.ndarray) -> np.ndarray:
 
 
 class _Product:
-    """A first array times some spectra."""
+    """A first array times some spectra. Only one that is `for_slopes` keeps its large parts."""
 
-    def __init__(self, first: np.ndarray, factors: Sequence[_Spectrum]) -> None:
+    def __init__(self, first: np.ndarray, factors: Sequence[_Spectrum], for_slopes: bool) -> None:
         self.factors = factors
-        self._partial = [first]
+        self.values = first
+        self._before: list[np.ndarray] = []  # the product so far, at each factor
         for factor in factors:
-            self._partial.append(self._partial[-1] * factor.values)
-        self.values = self._partial[-1]
+            if for_slopes:
+                self._before.append(self.values)
+            self.values = self.values * (factor.values if for_slopes else factor.computed())
 
     def pull_back(self, weights: np.ndarray) -> np.ndarray:
         """Hand a derivative by the product on to the factors, and return the first array's."""
-        for factor, before in zip(self.factors[::-1], self._partial[-2::-1]):
+        for factor, before in zip(self.factors[::-1], self._before[::-1]):
             own = weights * before
             factor.weights = own if factor.weights is None else factor.weights + own
             weights = weights * factor.values

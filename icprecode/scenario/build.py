@@ -5,7 +5,7 @@ from typing import Any
 
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.rates.settings import RateSettings
-from icprecode.scenario.channels import build_channels, with_gains
+from icprecode.scenario.channels import build_channels, stored_estimates, with_gains
 from icprecode.scenario.checks import (
     check_designs,
     check_users,
@@ -43,6 +43,10 @@ def build_scenario(
     designs = check_designs(keys, mistakes)
     check_precoder_keys(keys, network, mistakes)
     given = Given()
+    estimates = None
+    if network and links and mistakes.sound("channels") and keys.channels.estimate:
+        with mistakes.at("channels.estimate"):
+            estimates = stored_estimates(keys, network, links, sources)
     truth = channels and repeated(keys, channels, mistakes)
     if network and channels and truth:
         if grid and mistakes.sound("power"):
@@ -62,7 +66,7 @@ def build_scenario(
     return Scenario(
         model=settings.model(truth),
         channels=truth,
-        knowledge=build_knowledge(keys, network, truth),
+        knowledge=build_knowledge(keys, network, truth, estimates),
         per_draw=per_draw,
         snr_db=grid,
         seed=keys.seed,

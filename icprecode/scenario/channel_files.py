@@ -1,15 +1,23 @@
 """Channels from a file: named links, a cell or struct array, a block matrix or an N-D array."""
 
-from itertools import chain
-from pathlib import Path
+from collections.abc import Sequence
+from itertools import chain, permutations
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError, counted
-from icprecode.formats.axes import Labelled, Layout, Sizes, check_sizes, only_variable, stored_axes
+from icprecode.formats.axes import (
+    Labelled,
+    Layout,
+    Sizes,
+    check_sizes,
+    numbered,
+    only_variable,
+    stored_axes,
+)
 from icprecode.formats.cells import Users, named_arrays, split_cell
-from icprecode.formats.matrix_files import open_matrices
+from icprecode.formats.matrix_files import Paths, open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
@@ -25,18 +33,22 @@ _MOST = {"realization": limits.REALIZATIONS, "rx": limits.ANTENNAS, "tx": limits
 _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 
 
-def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Links, int | None, str]:
+def read_channels(
+    path: Paths, keys: ScenarioKeys, variable: str | None
+) -> tuple[Links, int | None, str]:
     """The links, each of shape (realizations, rx, tx), and how the file was understood.
 
     Between them stands the number of realizations that are times and subcarriers of one draw, or
     None if the file has no such axes.
     """
     section = keys.channels
-    with open_matrices(path, section.variable, "H") as (source, _):
-        axes = section.axes or stored_axes(source, "channel_axes", CHANNEL_AXES)
+    with open_matrices(path, variable, "H") as (source, _):
+        axes = numbered(section.axes) or stored_axes(source, "channel_axes", CHANNEL_AXES)
         layout = Layout(axes, _MATRIX, section.select or {}, _stated_sizes(keys))
         sizes, arrays = _arrays(source, layout, keys)
-        if sizes or set(_USERS) & set(arrays[0].axes):
+        # Cells over the antennas are those of one link, unless the scenario has several.
+        is_one_link = set(_MATRIX) & set(arrays[0].along_cells) and not _states_links(keys)
+        if sizes or is_one_link or set(_USERS) & set(arrays[0].axes):
             links = _links(arrays, sizes or (1, 1), section.realizations)
             how = ""
         else:
@@ -50,6 +62,10 @@ def read_channels(path: Path, keys: ScenarioKeys) -> tuple[Links, int | None, st
         users = f"{counted(len(links), 'receiver')}, {counted(len(links[0]), 'transmitter')}"
     counts = f"{users}, {counted(len(links[0][0]), 'realization')}"
     return links, arrays[0].per_draw, f"{shown}{how}; {counts}"
+
+
+def _states_links(keys: ScenarioKeys) -> bool:
+    return bool(keys.users or keys.network or keys.antennas.rx or keys.antennas.tx)
 
 
 def _stated_sizes(keys: ScenarioKeys) -> Sizes:
@@ -88,7 +104,9 @@ def _users(keys: ScenarioKeys, stated: Sizes) -> Users:
 
     implied = tuple(axis for axis in _USERS if axis not in shared[:1])
     mend = "; if they run over users, set `network`" if not keys.network else ", or set `users`"
-    return Users(_USERS, implied, allowed, expected, mend)
+    return Users(
+        _USERS, implied, allowed, expected, mend, bool(keys.network or stated_network(keys))
+    )
 
 
 def _arrays(
@@ -100,16 +118,46 @@ def _arrays(
         if named:
             grid = link_grid(named)
             return (len(grid), len(grid[0])), named_arrays(list(chain(*grid)), layout)
-        source = only_variable(source, "H", ["channel_axes"])
+        source = only_variable(source, "H", ["channel_axes", str(keys.channels.estimate)])
     if isinstance(source, Cell):
         return split_cell(source, layout, _users(keys, dict(layout.known)))
     array = as_array(source, keys.channels.variable or "H")
-    example = (
-        *_MATRIX,
-        *(_USERS if len(array.shape) > 3 else ()),
-        *(["realization"] if len(array.shape) != 4 else []),
+    return (), [Labelled(array, layout, ", ".join(_likely_axes(array.shape, keys)))]
+
+
+def _likely_axes(shape: tuple[int, ...], keys: ScenarioKeys) -> Sequence[str]:
+    """Names for the axes of an array that suit the scenario's network, and any sizes it states."""
+    stated = _stated_sizes(keys)
+    ends = [axis for axis in _USERS if stated.get(axis) != 1]
+    # Those that come first are the likeliest to have more than one entry.
+    wanted = {
+        ("receiver",): ["receiver", "tx", "realization", "rx"],
+        ("transmitter",): ["rx", "transmitter", "realization", "tx"],
+        (): ["rx", "tx", "realization"],
+    }.get(tuple(ends), [*_MATRIX, *_USERS, "realization"])
+    if len(ends) == len(_USERS) and len(shape) == 3:
+        is_block = (
+            keys.antennas.rx and keys.antennas.tx and stated.get("rx", 2) * stated.get("tx", 2) > 1
+        )
+        wanted = [*(_MATRIX if is_block else _USERS), "realization"]
+    names = [*wanted, "subcarrier", "time"][: len(shape)]
+    if len(shape) > 3:
+        names.sort(key=[*_MATRIX, *_USERS, *names].index)
+
+    def fits(order: Sequence[str]) -> bool:
+        sizes = dict(zip(order, shape))
+        is_square = keys.network or sizes.get("receiver") == sizes.get("transmitter")
+        has_blocks = not sizes.keys() & _USERS
+        return bool(is_square) and (
+            has_blocks or all(stated.get(a, n) == n for a, n in sizes.items())
+        )
+
+    def draws(order: Sequence[str]) -> int:
+        return dict(zip(order, shape)).get("realization", 0)
+
+    return (
+        names if fits(names) else max(filter(fits, permutations(names)), key=draws, default=names)
     )
-    return (), [Labelled(array, layout, ", ".join(example))]
 
 
 def _take_first(array: Labelled, realizations: int | None) -> None:
@@ -161,7 +209,7 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Links:
         )
     if stacked and realizations:
         _check_enough(array.name, rows // sum(rx), realizations)
-        array.picks["rx"] = slice(realizations * sum(rx))
+        array.picks["rx"] = range(realizations * sum(rx))
     else:
         _take_first(array, realizations)
     check_sizes([array], {"realization": limits.REALIZATIONS})

@@ -12,10 +12,11 @@ from icprecode.model.fading import Links, correlation_matrix, draw_channels, sca
 from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
 from icprecode.scenario.channel_files import read_channels
+from icprecode.scenario.channel_values import as_amplitudes, value_warnings
 from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
 from icprecode.scenario.links import grid_shape, link_grid
 from icprecode.scenario.mistakes import Mistakes
-from icprecode.scenario.sources import Sources
+from icprecode.scenario.sources import Sources, file_text
 from icprecode.scenario.users import LISTED, for_each, network_for, stated_network
 from icprecode.spellings.messages import listing, shape_text
 from icprecode.spellings.words import link_indices
@@ -25,6 +26,9 @@ _BELONGS_TO = {
     "variable": ("file",),
     "axes": ("file",),
     "select": ("file",),
+    "estimate": ("file",),
+    "conjugate": ("file", "links"),
+    "values": ("file", "links"),
     "realizations": ("file", "model"),
     "k_factor_db": ("model",),
     "tx_correlation": ("model",),
@@ -57,16 +61,17 @@ def build_channels(
     ):
         with mistakes.at("channels.file"):
             section = keys.channels
-            read = partial(read_channels, keys=keys)
-            choices = section.variable, section.axes, section.realizations, section.select
-            sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
-            links, per_draw, note = sources.read(str(section.file), read, *choices, *sizes)
-            mistakes.notes.append(f"channels.file: {section.file}: {note}")
+            links, per_draw, note = _from_file(keys, sources, section.variable)
+            mistakes.notes.append(f"channels.file: {file_text(section.file or '')}: {note}")
+            mistakes.warnings += value_warnings(links, section)
             mistakes.warnings += _draw_warnings(section, per_draw or 1, len(links[0][0]))
             network = network_for(keys, (len(links), len(links[0])))
     if network is None:
         stated = stated_network(keys) if keys.users and mistakes.sound("network") else None
         return stated, None, None
+    if links and source != "model":
+        with mistakes.at("channels"):
+            links = as_amplitudes(links, keys.channels)
     users = len(network.receiver)
     if keys.users not in (None, users):
         origin = "`network`" if isinstance(keys.network, dict) else "the channels"
@@ -75,6 +80,30 @@ def build_channels(
         shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
         links = links if _shapes_agree(shapes, network, keys, mistakes) else None
     return network, links, per_draw
+
+
+def stored_estimates(keys: ScenarioKeys, network: Network, links: Links, sources: Sources) -> Links:
+    """The links of `channels.estimate`, scaled as the true `links` of the same file will be."""
+    section = keys.channels
+    if section.csi_draws:
+        raise InputError("is one estimate for each realization; remove channels.csi_draws")
+    if section.estimate == section.variable:
+        raise InputError("names the true channels; name the variable with their estimate")
+    estimates = as_amplitudes(_from_file(keys, sources, section.estimate)[0], section)
+    ours, theirs = ([[link.shape for link in row] for row in each] for each in (links, estimates))
+    if ours != theirs:
+        raise InputError(f"{section.estimate} must have the shape of the true channels")
+    return scale_channels(estimates, section.normalize, link_gains_db(section, network), links)
+
+
+def _from_file(
+    keys: ScenarioKeys, sources: Sources, variable: str | None
+) -> tuple[Links, int | None, str]:
+    section = keys.channels
+    read = partial(read_channels, keys=keys, variable=variable)
+    choices = variable, section.estimate, section.axes, section.realizations, section.select
+    sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
+    return sources.read(section.file or "", read, *choices, *sizes)
 
 
 def _draw_warnings(section: ChannelKeys, per_draw: int, realizations: int) -> list[str]:
@@ -129,7 +158,8 @@ def _source(keys: ScenarioKeys, mistakes: Mistakes) -> str | None:
         return None
     for key, owners in _BELONGS_TO.items():
         if key in given and sources[0] not in owners:
-            mistakes.add(f"channels.{key}", f"needs a {' or a '.join(owners)}; remove it")
+            needed = " or ".join(owner if owner == "links" else f"a {owner}" for owner in owners)
+            mistakes.add(f"channels.{key}", f"needs {needed}; remove it")
     return sources[0]
 
 

@@ -18,12 +18,18 @@ from icprecode.scenario.checks import PerUser, detectors, sent_streams
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
+from icprecode.spellings.indices import from_zero
 from icprecode.spellings.messages import shown
 from icprecode.spellings.numbers import code_rate
 from icprecode.spellings.words import parse_choice
 
 _FILES = {"alist", "qc", "matrix"}
-_BELONGS_TO = {"rows_first": ("alist", "an alist file"), "variable": ("matrix", "a matrix file")}
+_BELONGS_TO = {
+    "rows_first": ({"alist"}, "an alist file"),
+    "variable": ({"matrix"}, "a matrix file"),
+    "lifting": ({"qc"}, "a qc file"),
+    "punctured": (_FILES, "a code from a file"),
+}
 
 
 def build_ber_settings(
@@ -67,8 +73,8 @@ def _of_codewords(
 def _code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec:
     """The code of a section that has one rate."""
     given = keys.model_fields_set
-    for key, (owner, words) in _BELONGS_TO.items():
-        if key in given and owner not in given:
+    for key, (owners, words) in _BELONGS_TO.items():
+        if key in given and not owners & given:
             mistakes.add(f"ber.code.{key}", f"needs {words}; remove it")
     kind = min(given & _FILES, default=None)
     if kind:
@@ -80,15 +86,16 @@ def _code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec
                 readers: dict[str, Callable[[Path], tuple[CodeSpec, str]]] = {
                     "alist": partial(read_alist, rows_first=keys.rows_first),
                     "matrix": partial(read_parity_checks, variable=keys.variable),
-                    "qc": read_qc,
+                    "qc": partial(read_qc, lifting=keys.lifting),
                 }
-                code, note = sources.read(name, readers[kind], kind, keys.rows_first, keys.variable)
+                choices = kind, keys.rows_first, keys.variable, keys.lifting
+                code, note = sources.read(name, readers[kind], *choices)
                 mistakes.notes.append(f"ber.code.{kind}: {name}: {note}")
                 if ROWS_FIRST in note and keys.rows_first is None:
                     mistakes.warnings.append(
                         f"{name} was read as {note}; ber.code.rows_first says so for certain"
                     )
-                return code
+                return _punctured(code, keys.punctured) if keys.punctured else code
     elif keys.family == "nr":
         if mistakes.sound("ber.code"):
             with mistakes.at("ber.code"):
@@ -96,6 +103,17 @@ def _code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec
     elif mistakes.sound("ber.code.family"):
         _check_others(keys, mistakes)
     return CodeSpec(keys.family, keys.length, str(keys.rate))
+
+
+def _punctured(code: CodeSpec, text: str) -> CodeSpec:
+    """The code without these bits, and without any that its file leaves out."""
+    unsent = {*code.punctured, *from_zero(text)}
+    if max(unsent) >= code.length or len(unsent) == code.length:
+        raise InputError(
+            f"punctured: expected some of the bits 1 to {code.length}, "
+            f"found {len(unsent)} up to bit {max(unsent) + 1}"
+        )
+    return replace(code, punctured=tuple(sorted(unsent)))
 
 
 def _nr(keys: CodeKeys, mistakes: Mistakes) -> CodeSpec:

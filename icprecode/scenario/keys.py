@@ -48,13 +48,16 @@ PRECODER_AXES = (
     "complex",
 )
 
+VALUES = ("amplitude", "power", "power-db")
+
 SYSTEM = Defines("system")
 RATES = Defines("rates")
 BER = Defines("ber")
 THROUGHPUT = Defines("throughput")
 CASE = Defines("case")
 _SHAPES = ("users", "antennas", "network")
-_FILE = (*(f"channels.{key}" for key in ("file", "variable", "axes", "select")), *_SHAPES)
+_OF_FILE = ("file", "variable", "axes", "select", "conjugate", "values")
+_FILE = (*(f"channels.{key}" for key in _OF_FILE), *_SHAPES)
 _LISTS = ("streams", "modulation", "power", "weights", "ia")
 _DECODING = ("decoding", "decodes", "common")
 _FORMS = ("streams", "precoding", *_DECODING, *_SHAPES)
@@ -66,6 +69,7 @@ Iterations = Annotated[int, integer(1, limits.ITERATIONS)]
 Frames = Annotated[int, integer(1, limits.FRAMES)]
 Axes = tuple[str | tuple[str, ...], ...] | None
 Words = Annotated[str | None, kinds.TEXT]
+File = Annotated[str | dict[str, str] | None, kinds.FILE]
 Matrix = Annotated[np.ndarray | None, kinds.MATRIX]
 
 
@@ -86,15 +90,24 @@ class AntennaKeys(Section):
 class ChannelKeys(Section):
     prefix = "channels."
     matrix_keys = "^[Hh]_?([1-9][1-9]|[1-9][0-9]{0,5}_[1-9][0-9]{0,5})$"
-    file: Annotated[Words, Defines("case", moved_by=_FILE)] = _key(
-        None, "A .mat, .npz, .npy, .h5, .csv or .txt file."
+    file: Annotated[File, Defines("case", moved_by=_FILE)] = _key(
+        None, "A .mat, .npz, .npy, .h5, .csv or .txt file, or {real: ..., imag: ...} with two."
     )
     variable: Words = _key(None, "The variable, struct or group in the file.")
     axes: Annotated[Axes, kinds.axes(CHANNEL_AXES)] = _key(
         None, "The order of the axes in the file."
     )
     select: Annotated[dict[str, str] | None, kinds.selection(set(CHANNEL_AXES) - {"complex"})] = (
-        _key(None, "An index or a range, from 1, for some of the file's axes.")
+        _key(None, "Indices or ranges, from 1, for some of the file's axes.")
+    )
+    conjugate: Annotated[bool | None, kinds.TRUTH] = _key(
+        None, "Whether the numbers are for the model y = h^H x."
+    )
+    values: Annotated[str | None, choice(VALUES, "kind of values")] = _key(
+        None, "amplitude, which is the default; or power or power-db, for gains without a phase."
+    )
+    estimate: Annotated[Words, SYSTEM] = _key(
+        None, "The variable with the transmitters' estimate, which has the same axes."
     )
     model: Annotated[str | None, choice(("rayleigh", "rician"), "model"), CASE] = _key(
         None, "The fading model to draw from."
@@ -131,14 +144,14 @@ class ChannelKeys(Section):
 class PrecoderKeys(Section):
     prefix = "precoders."
     matrix_keys = "^[GgCc]_?[1-9][0-9]{0,5}$"
-    file: Words = _key(None, "A matrix file, an export or a result file.")
+    file: File = _key(None, "A matrix file, an export, a result file, or {real: ..., imag: ...}.")
     variable: Words = _key(None, "The variable, struct or group in the file.")
     axes: Annotated[Axes, kinds.axes(PRECODER_AXES)] = _key(
         None, "The order of the axes in the file."
     )
     select: Annotated[
         dict[str, str] | None, kinds.selection(set(PRECODER_AXES) - {"complex", "design", "snr_db"})
-    ] = _key(None, "An index or a range, from 1, for some of the file's axes.")
+    ] = _key(None, "Indices or ranges, from 1, for some of the file's axes.")
     design: Annotated[str | None, kinds.DESIGN] = _key(
         None, "The design to take, where the file holds several."
     )
@@ -226,6 +239,12 @@ class CodeKeys(Section):
     qc: Words = _key(None, "A quasi-cyclic matrix in AFF3CT's format, in place of a family.")
     matrix: Words = _key(None, "A parity-check matrix in a matrix file, in place of a family.")
     variable: Words = _key(None, "The variable in that matrix file.")
+    punctured: Annotated[str | None, kinds.INDICES] = _key(
+        None, "The bits of a code from a file that are not sent, from 1."
+    )
+    lifting: Annotated[int | None, integer(1, limits.CODE_LENGTH)] = _key(
+        None, "The lifting size, where the file `qc` is a bare table of shifts."
+    )
 
 
 class BerKeys(Section):

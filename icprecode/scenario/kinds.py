@@ -22,6 +22,7 @@ from icprecode.scenario.design_names import check_own_name, ours
 from icprecode.scenario.modulation import Modulation, parse_modulation
 from icprecode.scenario.sweeps import listed_values
 from icprecode.spellings.grids import parse_grid
+from icprecode.spellings.indices import indices_text
 from icprecode.spellings.matrices import matrix_rows, parse_matrix
 from icprecode.spellings.messages import listing, shown, typed_text
 from icprecode.spellings.nodes import Keys, Node, Text
@@ -136,17 +137,30 @@ def per_user(kind: Kind, numeric: bool = True) -> Kind:
     return Kind(read, {"anyOf": [kind.schema, listed]})
 
 
-def selection(axes: Collection[str]) -> Kind:
-    """For each of some axes, an index or a rising range, as the text `first:step:last`."""
+def _indices(node: Node) -> str:
+    """Numbers and ranges from 1, in the spelling of `indices_text`."""
+    values = (value for each in listed_values(node) for value in listed_values(each))
+    picked = [parse_integer(each, 1, limits.ENTRIES) for each in values]
+    if not picked or len(set(picked)) < len(picked):
+        raise InputError(
+            f"expected indices that all differ, like 2, 1:4 or [1, 4, 5], found {typed_text(node)}"
+        )
+    return indices_text(picked)
 
-    def indices(node: Node) -> str:
-        picked = [parse_integer(each, 1, limits.ENTRIES) for each in listed_values(node)]
-        step = picked[1] - picked[0] if len(picked) > 1 else 1
-        if not picked or step < 1 or picked != list(range(picked[0], picked[-1] + 1, step)):
-            raise InputError(
-                f"expected an index or a rising range like 1:4, found {typed_text(node)}"
-            )
-        return f"{picked[0]}:{step}:{picked[-1]}"
+
+def _file(node: Node) -> str | dict[str, str]:
+    """A name, or the names of two files with the real and the imaginary parts."""
+    if not isinstance(node, dict):
+        return parse_text(node)
+    if sorted(node) != ["imag", "real"]:
+        raise InputError(
+            f"expected a name, or {{real: ..., imag: ...}}; found the keys {listing(node)}"
+        )
+    return {part: parse_text(node[part]) for part in ("real", "imag")}
+
+
+def selection(axes: Collection[str]) -> Kind:
+    """For each of some axes, the indices to take."""
 
     def read(node: Node) -> dict[str, str]:
         if not isinstance(node, dict):
@@ -154,7 +168,7 @@ def selection(axes: Collection[str]) -> Kind:
                 f"expected axes with indices, like {{subcarrier: 2}}, found {shown(node)}"
             )
         return {
-            parse_choice(axis, sorted(axes), "axis"): indices(each) for axis, each in node.items()
+            parse_choice(axis, sorted(axes), "axis"): _indices(each) for axis, each in node.items()
         }
 
     return Kind(read, {"type": "object", "propertyNames": {"enum": sorted(axes)}})
@@ -354,6 +368,14 @@ _LISTS: Schema = {
 
 NETWORK = Kind(_network, {"anyOf": [choice(NETWORKS, "network").schema, _LISTS]})
 TEXT = Kind(parse_text, _SCALAR)
+_TWO_FILES: Schema = {
+    "type": "object",
+    "properties": dict.fromkeys(("real", "imag"), _SCALAR),
+    "required": ["real", "imag"],
+    "additionalProperties": False,
+}
+FILE = Kind(_file, {"anyOf": [_SCALAR, _TWO_FILES]})
+INDICES = Kind(_indices, {"anyOf": [_SCALAR, _SCALARS]})
 DESIGN = Kind(_design, {"type": "string", "examples": list(DESIGNS)})
 OWN_NAME = Kind(_own_name, {"type": "string"})
 OPTIONS = Kind(_options, {"type": "object", "additionalProperties": {"type": "object"}})

@@ -27,11 +27,16 @@ def repeated(keys: ScenarioKeys, channels: Links, mistakes: Mistakes) -> Links:
     return channels
 
 
-def build_knowledge(keys: ScenarioKeys, network: Network, truth: Links) -> Knowledge | None:
-    """What the transmitters know, or None if that is everything. The keys must have no mistakes."""
+def build_knowledge(
+    keys: ScenarioKeys, network: Network, truth: Links, stored: Links | None
+) -> Knowledge | None:
+    """What the transmitters know, or None if that is everything. The keys must have no mistakes.
+
+    `stored` estimates take the place of drawn ones. Without a `csi_error` they are believed.
+    """
     section = keys.channels
     count = len(truth[0][0])
-    if not section.csi_error:
+    if not (section.csi_error or stored):
         return None
     rx = [row[0].shape[1] for row in truth]
     tx = [link.shape[2] for link in truth[0]]
@@ -51,6 +56,8 @@ def build_knowledge(keys: ScenarioKeys, network: Network, truth: Links) -> Knowl
         for value, counts in ((section.rx_correlation, rx), (section.tx_correlation, tx))
     ]
     error = ChannelError(section.csi_error, amplitudes, *roots)
+    if stored:
+        return Knowledge(stored, error, draws_per_estimate=1)
     # At an error of 1 only the statistics are known, and a model's are the same throughout.
     draws = 1
     if section.csi_error == 1:  # the estimate is the channel's mean, whatever is drawn

@@ -106,5 +106,12 @@ def with_override(section: Keys, override: Override) -> Keys:
 
 def _is_section(key: str) -> bool:
     """Whether a dictionary here holds keys. A range, for one, is a single value."""
-    whole = (*LEVELS, "modulation", "common.modulation", "precoders.snr_db")
+    whole = (
+        *LEVELS,
+        "modulation",
+        "common.modulation",
+        "precoders.snr_db",
+        "channels.file",
+        "precoders.file",
+    )
     return key not in whole and not key.startswith("sweep.")

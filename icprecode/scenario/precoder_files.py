@@ -4,16 +4,23 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from icprecode import limits
 from icprecode.errors import InputError
-from icprecode.formats.axes import Labelled, Layout, Sizes, check_sizes, only_variable, stored_axes
+from icprecode.formats.axes import (
+    Labelled,
+    Layout,
+    Sizes,
+    check_sizes,
+    numbered,
+    only_variable,
+    stored_axes,
+)
 from icprecode.formats.cells import Users, named_arrays, split_cell
-from icprecode.formats.matrix_files import open_matrices
+from icprecode.formats.matrix_files import Paths, open_matrices
 from icprecode.formats.variables import Cell, Value, Variables, as_array
 from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
@@ -73,7 +80,7 @@ def ordered_names(found: Collection[str], users: int, codewords: int) -> list[st
 
 
 def read_precoders(
-    path: Path, section: PrecoderKeys, forms: Forms, decoding: str | None, realizations: int | None
+    path: Paths, section: PrecoderKeys, forms: Forms, decoding: str | None, realizations: int | None
 ) -> tuple[Precoders, Beside, str]:
     """Each codeword's array (SNR, realizations, rows, columns), what goes with them, and a note.
 
@@ -83,7 +90,7 @@ def read_precoders(
     with open_matrices(path, section.variable, "G") as (source, beside):
         if _stated(beside, "precoding") == "widely-linear" and not forms.wide:
             raise InputError("holds widely linear precoders; set precoding: widely-linear")
-        axes = section.axes or stored_axes(source, "precoder_axes", PRECODER_AXES)
+        axes = numbered(section.axes) or stored_axes(source, "precoder_axes", PRECODER_AXES)
         sides = {"tx": forms.tx, "stream": forms.streams + forms.columns, "user": forms.counts}
         known = {axis: min(counts) for axis, counts in sides.items() if len(set(counts)) == 1}
         arrays = _arrays(source, Layout(axes, _MATRIX, section.select or {}, known), forms)
@@ -169,7 +176,9 @@ def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
     def fits(sizes: Sizes) -> bool:
         return "user" in sizes and (sizes["user"] in forms.counts or "user" in layout.select)
 
-    sizes, arrays = split_cell(source, layout, Users(("user",), ("user",), fits, fits))
+    sizes, arrays = split_cell(
+        source, layout, Users(("user",), ("user",), fits, fits, is_stated=True)
+    )
     if sizes and sizes[0] not in forms.counts:
         raise InputError(
             f"{source.name}: expected {forms.users} users, found {sizes[0]}; "
@@ -207,11 +216,11 @@ def _check_labels(axis: str, labels: Sequence[object], arrays: list[Labelled]) -
 
 def _pick(
     source: Variables, axis: str, wanted: str | float | None, arrays: list[Labelled]
-) -> slice:
+) -> range:
     """The one design or SNR to take."""
     count = max(each.size(axis) for each in arrays)
     if wanted is None and count == 1:
-        return slice(1)
+        return range(1)
     if axis not in source.openers:
         raise InputError(f"has no variable {axis} to tell which precoders are which")
     labels = _labels(source, axis)
@@ -221,7 +230,7 @@ def _pick(
         raise InputError(f"holds several of {axis}: {held}; pick one with `precoders.{axis}`")
     if wanted not in labels:
         raise InputError(f"has no {axis} {wanted}; set `precoders.{axis}` to one of {held}")
-    return slice(labels.index(wanted), labels.index(wanted) + 1)
+    return range(labels.index(wanted), labels.index(wanted) + 1)
 
 
 def _labels(source: Variables, axis: str) -> list[str | float]:

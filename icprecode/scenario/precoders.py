@@ -20,7 +20,7 @@ from icprecode.scenario.modulation import Selectable
 from icprecode.scenario.precoder_files import Beside, Forms, ordered_names, read_precoders
 from icprecode.scenario.resolved import plain_value
 from icprecode.scenario.settings import Settings
-from icprecode.scenario.sources import Sources
+from icprecode.scenario.sources import Sources, file_text
 from icprecode.spellings.messages import listing, shape_text, shown
 
 _WITHOUT_LABELS = "`precoders.bit_labels: false` leaves them out"
@@ -76,12 +76,13 @@ def build_precoders(
     if section.file and mistakes.sound("precoders"):
         with mistakes.at("precoders.file"):
             # With perfect knowledge, choosing the plan anew finds the stored one or a better one.
-            decoding = decoding_of(keys) if keys.channels.csi_error and not keys.decodes else None
+            is_uncertain = keys.channels.csi_error or keys.channels.estimate
+            decoding = decoding_of(keys) if is_uncertain and not keys.decodes else None
             choices = section, forms, decoding, keys.channels.realizations and total
             stacks, beside, note = sources.read(
                 section.file, lambda p: read_precoders(p, *choices), choices
             )
-            mistakes.notes.append(f"precoders.file: {section.file}: {note}")
+            mistakes.notes.append(f"precoders.file: {file_text(section.file)}: {note}")
             found = dict(zip(forms.names, stacks))
             if "modulation" in lists:
                 chosen = _chosen(beside, keys, lists)

@@ -15,7 +15,7 @@ from icprecode.scenario.sources import Sources
 from icprecode.scenario.users import LISTED, for_each, stated_network
 from icprecode.spellings.dotted import lies_in
 
-_OF_CHANNELS = {"model", "realizations", "csi_error", "csi_draws"}
+_OF_CHANNELS = {"model", "realizations", "csi_error", "csi_draws", "estimate"}
 _OF_CHANNELS |= {"file", "variable", "axes", "select"}
 _SIZE_KEYS = {"users", "network", *LISTED, *LEVELS, *(f"channels.{key}" for key in _OF_CHANNELS)}
 
@@ -53,7 +53,7 @@ def _sets_a_size(key: str) -> bool:
 def _entries_and_items(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
     section = keys.channels
     (realizations, entries) = _channels(keys, sources)
-    if section.csi_error:  # the estimates are a second copy
+    if section.csi_error or section.estimate:  # the estimates are a second copy
         realizations = realizations * (section.csi_draws or 1)
         entries = 2 * entries
     grid = keys.snr_db or keys.power_dbm or keys.ebn0_db or ()

@@ -19,17 +19,27 @@ class Sources:
         self._folder = folder
         self._read: dict[str, Any] = {}
 
-    def read(self, name: str, reader: Callable[[Path], T], *choices: object) -> T:
-        """`choices` are all else that the reader's answer depends on."""
+    def read(self, name: str | dict[str, str], reader: Callable[..., T], *choices: object) -> T:
+        """What the reader makes of a path, or of the paths of a real and an imaginary part.
+
+        `choices` are all else that the reader's answer depends on.
+        """
         key = repr((name, choices))
         if key not in self._read:
+            names = [name] if isinstance(name, str) else name.values()
+            paths = tuple(self._folder / each for each in names)
             try:
-                self._read[key] = reader(self._folder / name)
+                self._read[key] = reader(paths[0] if isinstance(name, str) else paths)
             except InputError as error:
                 self._read[key] = error
         if isinstance(self._read[key], InputError):
             raise InputError(str(self._read[key]))
         return self._read[key]
+
+
+def file_text(name: str | dict[str, str]) -> str:
+    """The name of a file, or the names of its two parts, for a message."""
+    return name if isinstance(name, str) else " and ".join(name.values())
 
 
 def digest(parts: Iterable[bytes | np.ndarray]) -> str:

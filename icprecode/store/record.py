@@ -101,7 +101,8 @@ class Record:
         there is just one draw, the errors are the samples, and without errors the channel is fixed.
         """
         of_draw = self.error_draws * (self.per_draw or 1)
-        if of_draw < self.realizations or not self.estimates:
+        has_drawn_errors = self.estimates and not self.settings.value("channels.estimate")
+        if of_draw < self.realizations or not has_drawn_errors:
             return of_draw
         return self.error_draws if self.error_draws < self.realizations else 1
 

@@ -8,14 +8,18 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
+from typing import TYPE_CHECKING
 
-from icprecode.errors import InputError, WorkerError
+from icprecode.errors import InputError, WorkerError, caution
 from icprecode.store.revisions import current_revisions
 from icprecode.sweep.functions.hosting import receive
 from icprecode.sweep.functions.loading import Code, UnsendableError, parcels_of
 from icprecode.sweep.tasks import Task, execute
 from icprecode.sweep.workers import Finished
 from icprecode.version import __version__
+
+if TYPE_CHECKING:
+    import distributed
 
 _PACKAGE = "icprecode"  # which the scheduler imports to unpack the tasks
 _LEAST_QUEUE = 256  # tasks
@@ -24,6 +28,9 @@ _QUEUED_SECONDS = 20.0  # for each thread; this queue is what makes an adaptive 
 _NEWEST_SHARE = 0.1  # in the running mean of the tasks' times
 _CONNECT_SECONDS = 60  # also for each later connection; a busy node can stall for many seconds
 _COUNT_SECONDS = 1.0  # between questions for the number of threads
+_POLL_SECONDS = 0.1
+_QUIET_SECONDS = 30.0  # without workers, before a warning
+_ABANDONED_SECONDS = 3600.0  # without workers, before a run that had some stops
 _LOGS = ("distributed", "distributed.client", "tornado", "asyncio")
 
 
@@ -57,7 +64,8 @@ class DaskWorkers:
                 f"{error}; put it in a file, and name it as file.py:function"
             ) from None
         self._task_seconds = math.inf
-        self._count = 1
+        self._count = 0
+        self._had_workers = False
         self._counted = -math.inf
         # Dask would print a traceback for each of its connections when the scheduler is lost.
         self._levels = {log: log.level for log in map(logging.getLogger, _LOGS)}
@@ -90,17 +98,14 @@ class DaskWorkers:
     @property
     def count(self) -> int:
         """The cluster's threads. They only size the queue, so an old answer may serve."""
-        if time.monotonic() > self._counted + _COUNT_SECONDS:
-            with contextlib.suppress(WorkerError), self._talking():
-                self._count = max(1, sum(self._client.nthreads().values()))
-            self._counted = time.monotonic()
-        return self._count
+        return max(1, self._threads())
 
     def run(self, tasks: Iterable[Task], number: int, seconds: float) -> Finished:
         import distributed
 
         tasks = iter(tasks)
-        running = distributed.as_completed(loop=self._client.loop)
+        # Results are fetched in the background, since a fetch from a lost worker can wait for ever.
+        running = distributed.as_completed(loop=self._client.loop, with_results=True)
         while True:
             length = queue_length(self.count, self._task_seconds)
             with self._talking():
@@ -109,13 +114,51 @@ class DaskWorkers:
                     running.add(self._client.submit(_execute, *arguments, pure=False))
                 if running.is_empty():
                     return
-                batch = running.next_batch()
-            for future in batch:
-                with self._talking():
-                    result, taken = future.result()
-                mean = taken if math.isinf(self._task_seconds) else self._task_seconds
-                self._task_seconds = mean + (taken - mean) * _NEWEST_SHARE
-                yield result, taken
+            self._wait(running)
+            with self._talking():
+                _, outcome = next(running)
+                if isinstance(outcome, BaseException):  # as for a task that was cancelled
+                    raise outcome
+            result, taken = outcome
+            mean = taken if math.isinf(self._task_seconds) else self._task_seconds
+            self._task_seconds = mean + (taken - mean) * _NEWEST_SHARE
+            self._had_workers = True
+            yield result, taken
+
+    def _wait(self, running: "distributed.as_completed") -> None:
+        """Wait for a result. A cluster without workers gets a warning, and in the end an error.
+
+        The first workers may stand in a queue for any time, so only lost ones end the run.
+        """
+        seen = time.monotonic()  # when the cluster last had a worker
+        has_warned = False
+        while not running.has_ready():
+            with running.thread_condition:
+                running.thread_condition.wait(_POLL_SECONDS)
+            if self._threads():
+                seen = time.monotonic()
+                has_warned = False
+            waited = time.monotonic() - seen
+            if self._had_workers and waited > _ABANDONED_SECONDS:
+                raise WorkerError(
+                    f"all Dask workers are gone, and none has come for {waited / 60:.0f} minutes"
+                )
+            if waited > _QUIET_SECONDS and not has_warned:
+                has_warned = True
+                gone = (
+                    "all Dask workers are gone; this run stops unless one comes within "
+                    f"{_ABANDONED_SECONDS / 60:.0f} minutes"
+                )
+                caution([gone if self._had_workers else "waiting for the first Dask worker"])
+
+    def _threads(self) -> int:
+        """The cluster's threads, as the scheduler told them within the last second."""
+        if time.monotonic() > self._counted + _COUNT_SECONDS:
+            with contextlib.suppress(WorkerError), self._talking():
+                self._count = sum(self._client.nthreads().values())
+                self._had_workers |= self._count > 0
+            self._counted = time.monotonic()
+        return self._count
 
     def close(self) -> None:
         """Disconnect. The results are saved by now, so a silent scheduler is no failure."""

@@ -28,6 +28,7 @@ from icprecode.scenario.settings import Settings
 from icprecode.search.options import Options
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
+from icprecode.sweep.conventions import conjugate_warnings
 
 _CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
 
@@ -204,6 +205,7 @@ class Workload:
             try:
                 if design.sends_given:
                     check_given(scenario)
+                    warnings += [f"{name}: {text}" for text in conjugate_warnings(scenario)]
                 if not (design.needs_estimate and system.channel.is_unknown):
                     first = replace(system, codewords=self._first_choice(name))
                     seen = restricted(first, design.extensions)

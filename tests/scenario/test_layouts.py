@@ -114,7 +114,7 @@ def test_times_and_subcarriers_are_further_realizations(load, tmp_path, normal, 
     [
         ("{subcarrier: 4}", "asks for subcarrier 4, and there are 3"),
         ("{subcarrier: 0}", "channels.select"),
-        ("{subcarrier: [3, 1]}", "a rising range"),
+        ("{subcarrier: [3, 3]}", "indices that all differ"),
     ],
 )
 def test_a_selection_must_lie_in_the_file(refusal, tmp_path, normal, select, message):

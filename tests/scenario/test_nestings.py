@@ -78,6 +78,40 @@ def test_any_nesting_reads_back(load, tmp_path, nesting, hdf5):
     assert np.array_equal(links(load, variable, nesting[1] + nesting[2], **keys), truth)
 
 
+@settings(seeded, max_examples=60)
+@given(st.data())
+def test_cells_over_antennas_joined_axes_and_lists_read_back(load, tmp_path, data):
+    """Any axis may run along the containers, one stands twice, and two have lists of indices."""
+    sizes = {axis: data.draw(st.integers(2, 3)) for axis in AXES}
+    twice = data.draw(st.sampled_from(AXES))
+    stored = data.draw(st.permutations([*AXES, f"{twice}'"]))
+    outer = stored[: (left := data.draw(st.integers(0, 4)))]
+    levels = []
+    while left:
+        levels.append((data.draw(st.integers(1, left)), data.draw(st.booleans()), False))
+        left -= levels[-1][0]
+    array = np.random.default_rng(0).normal(size=(*(sizes.get(a, 2) for a in stored), 2)) @ [1, 1j]
+    savemat(tmp_path / "h.mat", {"H": nested(array, levels)})
+
+    named = stored[len(outer) :] + outer
+    fast, slow = (axis for axis in named if axis.startswith(twice))
+    order = [name for axis in AXES for name in ([slow, fast] if axis == twice else [axis])]
+    truth = array.transpose([stored.index(axis) for axis in order])
+    truth = truth.reshape([size * (1 + (axis == twice)) for axis, size in sizes.items()])
+    select = {}
+    for axis in data.draw(st.permutations(AXES))[:2]:
+        picks = data.draw(st.permutations(range(truth.shape[AXES.index(axis)])))[:3]
+        truth = truth.take(picks, axis=AXES.index(axis))
+        select[axis] = [index + 1 for index in picks]
+
+    ends = np.arange(max(truth.shape[:2]))
+    network = {side: (ends % count + 1).tolist() for side, count in zip(AXES, truth.shape[:2])}
+    variable = "H" + ".coeff" * sum(struct for _, struct, _ in levels)
+    axes = [axis.rstrip("'") for axis in named]
+    found = links(load, variable, axes, f", select: {select}", network=network)
+    assert np.array_equal(found, truth.reshape(*truth.shape[:2], -1, *truth.shape[-2:]))
+
+
 @pytest.mark.slow
 @settings(seeded, max_examples=300)
 @given(nestings(least=1))

@@ -137,6 +137,27 @@ def test_a_lost_scheduler_keeps_what_was_saved(own_cluster):
     assert_one_line_and_saved_results()
 
 
+def _impatient():
+    dask_workers._QUIET_SECONDS = 1.5
+    dask_workers._ABANDONED_SECONDS = 4
+
+
+@pytest.mark.slow
+def test_a_run_whose_workers_are_all_gone_says_so_and_stops(own_cluster):
+    client, _, workers, _ = own_cluster
+    command = "ber", "s.yaml", *ENDLESS, "--scheduler", client.scheduler.address
+    process = fork(*command, prepare=_impatient)
+    until(lambda: list(PARTS.glob("*.h5")) and stored().errors)
+    for worker in workers:  # as when a job of several workers reaches its walltime
+        worker.kill()
+    assert statuses(process) == [1]
+    lines = Path("stderr.txt").read_text().splitlines()
+    warning, error = (line for line in lines if not line.startswith(("rates:", "error rates:")))
+    assert warning.startswith("warning: all Dask workers are gone; this run stops unless")
+    assert error.startswith("error: all Dask workers are gone") and "results are kept" in error
+    assert stored().errors
+
+
 def assert_one_line_and_saved_results():
     lines = Path("stderr.txt").read_text().splitlines()
     (line,) = [line for line in lines if not line.startswith(("rates:", "error rates:"))]

@@ -41,7 +41,7 @@ def test_the_shell_sweep_reports_a_failure(script):
 
 def test_a_resubmitted_task_keeps_its_shard(script):
     variables = {"SLURM_ARRAY_TASK_ID": "2", "SLURM_ARRAY_TASK_COUNT": "1"}
-    assert script("array.sbatch", "s.yaml", "out.h5", **variables) == 0
+    assert script("array.sbatch", "optimize", "s.yaml", "out.h5", **variables) == 0
     assert items(stored("out.h5")) == {("optimized", 0, 2), ("optimized", 10, 0)}
 
 
@@ -54,7 +54,7 @@ def test_the_shell_sweep_as_shipped(script):
 @pytest.mark.slow
 def test_the_array_as_shipped(script):
     for task in "0123":
-        assert script("array.sbatch", SLURM_ARRAY_TASK_ID=task, SLURM_ARRAY_TASK_COUNT="4") == 0
+        assert script("array.sbatch", "optimize", SLURM_ARRAY_TASK_ID=task) == 0
     assert stored(SHIPPED).sheets["optimized"].snr_db == list(range(-10, 21, 5))
 
 
@@ -65,3 +65,11 @@ def test_a_study_runs_from_the_command_in_its_comment_to_its_figure(script, name
     finished = run(*arguments, *shrunk(comment), "--set=modulation=bpsk")
     assert finished.status == 0, finished.err
     assert Path(f"results/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_array_runs_any_command_with_any_flags(script):
+    flags = "--snr", "0", "--design", "none", "--force", "-o", "named.h5"
+    assert script("array.sbatch", "ber", "s.yaml", *flags, SLURM_ARRAY_TASK_ID="0", SHARDS="1") == 0
+    assert {key[::2] for key in stored("named.h5").errors} == {("none", 0)}
+    assert not Path("--force").exists() and not Path("results").exists()
+    assert script("array.sbatch", "--force", SLURM_ARRAY_TASK_ID="0") == 2
