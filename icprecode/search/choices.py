@@ -68,27 +68,26 @@ class Choices:
         it also tries the next option of two codewords at once, since one's gain may need the other
         to give way.
         """
-        values: Values = {}
-
-        def best_of(choices: Iterable[Choice]) -> list[Choice]:
-            admitted = self.admitted(choices)
-            values.update({each: value(each) for each in admitted if each not in values})
-            return ranked({each: values[each] for each in admitted})
-
-        def climb(choice: Choice, moves: Callable[[Choice], Iterable[Choice]]) -> None:
-            while True:
-                best = best_of([choice, *moves(choice)])[0]
-                if values[best] <= values[choice]:
-                    return
-                choice = best
-
+        value = cache(value)
         if self.count <= most:
-            best_of(product(*self._options))
-            return values
-        for start in best_of(starts)[:_CLIMBS]:
-            climb(start, self.neighbors)
-        climb(ranked(values)[0], lambda at: [*self.neighbors(at), *self._pair_moves(at)])
-        return values
+            return {choice: value(choice) for choice in self.admitted(product(*self._options))}
+        values = {choice: value(choice) for choice in self.admitted(starts)}
+        for start in ranked(values)[:_CLIMBS]:
+            values |= self.climb(value, start)
+        return values | self.climb(value, ranked(values)[0], in_pairs=True)
+
+    def climb(
+        self, value: Callable[[Choice], float], choice: Choice, in_pairs: bool = False
+    ) -> Values:
+        """The values that steepest ascent from a choice meets. It may change two codewords too."""
+        values = {choice: value(choice)}
+        while True:
+            moves = [*self.neighbors(choice), *(self._pair_moves(choice) if in_pairs else ())]
+            values |= {each: value(each) for each in self.admitted(moves) if each not in values}
+            best = ranked(values)[0]
+            if values[best] <= values[choice]:
+                return values
+            choice = best
 
     def neighbors(self, choice: Choice) -> Iterator[Choice]:
         """The choices that differ in one codeword."""

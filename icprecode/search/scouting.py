@@ -9,11 +9,13 @@ and powers for one choice are often close to good ones for another.
    gain by aligning constellations, which the pool of other choices hides. So their batches are
    large, and cover all choices of a small network.
 3. The choices near the best are scouted again, from new starts and with a longer climb.
+4. Where the batches are small, the best precoders are tried once more on the neighboring choices,
+   on more samples. A choice that they suit better is scouted too.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search import starts
-from icprecode.search.appraisal import ROUGH, Appraiser
+from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
 from icprecode.search.choices import Choice, Choices, Values, ranked, within
 from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
 from icprecode.search.findings import SAME_OPTIMUM
@@ -85,12 +87,17 @@ class Scouts:
         self._guide = guide
         self._found: dict[Choice, Scouted] = {}
         self._values: Values = {}
+        largest = choices.system_of(choices.equal()[-1])
+        is_weak = SearchProblem(largest, settings).optimum_density < _RESOLVING_DENSITY
+        self._sizes = _WEAK_SIZES if is_weak and not largest.channel.error else _RESOLVING_SIZES
+        if not largest.detector.knows_interference:
+            self._sizes = _MISMATCHED_SIZES
 
     def leading(self) -> dict[Choice, Scouted]:
         """The choices that were scouted twice. They include the best equal one if it is near."""
         effort = _THOROUGH if self._settings.effort == "thorough" else 1
         equal = self._choices.equal()
-        batch, most = (effort * size for size in self._sizes(equal[-1]))
+        batch, most = (effort * size for size in self._sizes)
         for choice in equal:
             self._scout(choice, _FIRST_SCOUT)
         while self._batch_gains(batch):
@@ -101,23 +108,41 @@ class Scouts:
         again += [choice for choice in near if choice in equal][:1]
         for choice in dict.fromkeys(again):
             self._scout(choice, _SECOND_SCOUT)
-        return {choice: self._found[choice] for choice in again}
+        leading = {choice: self._found[choice] for choice in again}
+        if self._sizes != _RESOLVING_SIZES:
+            leading |= self._better_neighbor(max(again, key=self._values.__getitem__))
+        return leading
 
-    def _sizes(self, largest: Choice) -> tuple[int, int]:
-        system = self._choices.system_of(largest)
-        if not system.detector.knows_interference:
-            return _MISMATCHED_SIZES
-        is_weak = SearchProblem(system, self._settings).optimum_density < _RESOLVING_DENSITY
-        return _WEAK_SIZES if is_weak and not system.channel.error else _RESOLVING_SIZES
+    def _better_neighbor(self, choice: Choice) -> dict[Choice, Scouted]:
+        """The best choice for the precoders of a scouted one, after its own scout, if it differs."""
+        precoders = self._found[choice].transmission.precoders
+
+        def sent(other: Choice) -> Transmission:
+            system = self._choices.system_of(other)
+            return system.transmission(_fitted(system, precoders))
+
+        values = self._choices.climb(
+            lambda other: self._appraiser.value(sent(other), MEDIUM), choice
+        )
+        best = ranked(values)[0]
+        if values[best] <= values[choice] * (1 + SAME_OPTIMUM):
+            return {}
+        self._found[best] = Scouted(sent(best), is_rugged=False)
+        self._scout(best, _SECOND_SCOUT)
+        return {best: self._found[best]}
 
     def _batch_gains(self, size: int) -> bool:
         """Scout the most promising choices that are left, and tell whether the best has changed."""
         choices = self._choices
         best = max(self._values.values())
-        promise = choices.survey(
-            lambda choice: self._from_pool(choice)[0], ranked(self._values), _MOST_RANKED
-        )
-        left = [each for each in ranked(promise) if each not in self._found]
+        from_pool = cache(self._from_pool)
+        promise = choices.survey(lambda c: from_pool(c)[0], ranked(self._values), _MOST_RANKED)
+        left = ranked(promise)
+        if self._sizes != _RESOLVING_SIZES:  # the options of silent users must not fill a batch
+            systems = map(choices.system_of, left)
+            sent = {c: system.transmission(from_pool(c)[1]) for c, system in zip(left, systems)}
+            left = choices.distinct(sent)
+        left = [each for each in left if each not in self._found]
         for choice in [each for each in left if self._may_win(each)][:size]:
             if self._may_win(choice):
                 self._scout(choice, _FIRST_SCOUT)

@@ -272,3 +272,14 @@ def test_streams_with_their_own_constellations_deliver_what_the_same_users_do():
     assert len(set(streams.constellations)) == 2
     assert streams.code_rates == pytest.approx(users.code_rates, abs=0.011)
     assert streams.throughput == pytest.approx(streams.predicted_throughput, rel=0.1)
+
+
+@slow
+def test_the_search_does_not_lose_to_wmmse_where_users_fall_silent():
+    """The options of the silent users tie, and must not crowd out those of the others."""
+    scenario = {"network": {"transmitter": [1, 1, 2, 2]}, "antennas": {"tx": 2, "rx": 1}}
+    scenario |= {"channels": {"model": "rayleigh", "realizations": 4, "cross_gain_db": -5}}
+    scenario |= {"modulation": "adaptive", "receiver": "mmse", "metric": "bitwise"}
+    results = icprecode.run(scenario, ["optimized", "wmmse"], snr_db=[0, 10], jobs=1)
+    for row in results.rows(versus="wmmse"):
+        assert row["difference"] > -0.01
