@@ -114,7 +114,7 @@ class Scouts:
         return leading
 
     def _better_neighbor(self, choice: Choice) -> dict[Choice, Scouted]:
-        """The best choice for the precoders of a scouted one, after its own scout, if it differs."""
+        """The choice that suits a scouted choice's precoders better, if any, after its scout."""
         precoders = self._found[choice].transmission.precoders
 
         def sent(other: Choice) -> Transmission:
