@@ -17,6 +17,8 @@ NUMBER_CHARACTERS = 200
 
 USERS = 32
 ANTENNAS = 64
+SUBCARRIERS = 8192  # of a band
+TAPS = 256  # of a delay profile
 ALPHABET_BITS = 256  # over all users and streams
 CONSTELLATIONS = 16  # that one codeword chooses from
 GRID_POINTS = 10_000

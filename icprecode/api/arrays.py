@@ -13,7 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from icprecode import limits
-from icprecode.api.links import named_links, named_precoders, with_named_matrices
+from icprecode.api.links import (
+    asks_for_band,
+    named_links,
+    named_precoders,
+    of_one_realization,
+    with_named_matrices,
+)
 from icprecode.designs import choosing
 from icprecode.designs.evaluate import Outcome, evaluate, predict, with_plan
 from icprecode.designs.table import DESIGNS
@@ -21,7 +27,7 @@ from icprecode.errors import InputError, caution
 from icprecode.link.counts import ErrorLog, ErrorRates
 from icprecode.link.simulation import check_interleaver, check_link
 from icprecode.link.throughput import Transmitter, deliver
-from icprecode.model.adapter.precoders import checked, gradient_as_given
+from icprecode.model.adapter.precoders import as_published, checked, gradient_as_given
 from icprecode.model.adapter.restriction import sends_common, without_common
 from icprecode.model.channel import link_name
 from icprecode.model.power import Precoders
@@ -45,13 +51,17 @@ from icprecode.sweep.frames import FrameCounter, FrameSource, waves
 from icprecode.sweep.workload import Workload
 
 Links = Sequence[Sequence[ArrayLike]] | np.ndarray
-"""`[j][i]` is the (rx, tx) link from transmitter i to receiver j. A number is a 1x1 matrix."""
+"""`[j][i]` is the (rx, tx) link from transmitter i to receiver j. A number is a 1x1 matrix.
+
+With `band=True` or other keys of a band, a link has the shape (subcarriers, rx, tx).
+"""
 
 Matrices = Sequence[ArrayLike] | np.ndarray
 """A (tx, streams) matrix for each user, and then perhaps for each common message.
 
 Under `precoding="widely-linear"` a stream may have two columns. Pass `streams` then, unless it has
-its default, since a matrix with one column for each stream is linear.
+its default, since a matrix with one column for each stream is linear. On a band, the shape is
+(groups, tx, streams), or one matrix serves all groups.
 """
 
 Modulation = str | Mapping[str, ArrayLike] | Sequence[str | Mapping[str, ArrayLike]]
@@ -61,6 +71,7 @@ With "adaptive" or `{"choose": [...]}`, the result holds the `constellations` th
 """
 
 _GRADIENT_SAMPLES = 1 << 14
+_SUBCARRIER_SAMPLES = 256  # at least
 
 
 def design(
@@ -98,7 +109,8 @@ def design(
     seeds = Seeds(scenario.seed).at(snr_db, 0)
     system = scenario.system(snr_db, 0)
     settings = scenario.design_settings(snr_db, 0)
-    return evaluate(name, system, settings, scenario.rate, seeds)
+    outcome = evaluate(name, system, settings, scenario.rate, seeds)
+    return replace(outcome, precoders=as_published(system, outcome.precoders))
 
 
 def optimize(channels: Links, modulation: Modulation, snr_db: float, **keys: Any) -> Outcome:
@@ -189,8 +201,9 @@ def rate_gradient(
     rng = Seeds(scenario.seed).generator("gradient")
     system = scenario.model.sending(sent)
     problem = SearchProblem(system, scenario.design)
-    objective = problem.at_power(problem.headroom(sent.precoders)).draw(_GRADIENT_SAMPLES, rng)
-    given = list(named_precoders(precoders).values())
+    samples = max(_GRADIENT_SAMPLES, _SUBCARRIER_SAMPLES * system.channel.matrices)
+    objective = problem.at_power(problem.headroom(sent.precoders)).draw(samples, rng)
+    given = list(named_precoders(precoders, asks_for_band(keys)).values())
     return gradient_as_given(system, given, objective(sent.precoders)[1])
 
 
@@ -212,10 +225,11 @@ def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndar
         >>> gaussian_rates([[1]], [3**0.5]).round(9).tolist()
         [2.0]
     """
-    links = named_links(channels)
-    matrices = list(named_precoders(precoders).values())
-    if not keys and _plainly_fit(links, matrices):  # users' loops are spared a whole scenario
-        return log_det_rates(link_grid(links), matrices)
+    if not keys:
+        links = named_links(channels)
+        matrices = list(named_precoders(precoders).values())
+        if _plainly_fit(links, matrices):  # users' loops are spared a whole scenario
+            return log_det_rates(link_grid(links), matrices)
     modulation = keys.pop("modulation", "qpsk" if "precoding" in keys else "bpsk")
     scenario, sent = _fixed(channels, precoders, modulation, keys)
     return users.gaussian_rates(scenario.model, sent, scenario.design.objective)
@@ -327,11 +341,11 @@ def _fixed(
     command: str = "rate",
 ) -> tuple[Scenario, Transmission]:
     """The scenario of a call with given precoders, and what these send."""
-    matrices = named_precoders(precoders)
+    matrices = named_precoders(precoders, asks_for_band(keys))
     labels = keys.pop("bit_labels", None)
     if "labels" in keys:
         raise InputError("labels: only a search chooses them; pass its result as bit_labels=...")
-    streams = [g.shape[1] for g in matrices.values()]
+    streams = [g.shape[-1] for g in matrices.values()]
     if keys.keys() & {"precoding", "common", "streams"}:
         streams = _streams(_scenario(channels, modulation, keys, snr_db=0), streams, keys)
         keys = {key: value for key, value in keys.items() if key != "streams"}
@@ -346,8 +360,9 @@ def _fixed(
     if not system.has_choices:
         return scenario, Transmission(labelled(system.codewords, chosen), sent)
     # The precoders' own power is the limit under which `given` sends them.
-    power = np.bincount(system.senders, [np.vdot(g, g).real for g in sent])
-    known = replace(system, transmitter_power=power, per_antenna=False)
+    total = replace(system, per_antenna=False)
+    used = total.limits.used(sent).reshape(-1, len(system.transmitter_power))
+    known = replace(total, transmitter_power=used.max(axis=0))
     settings = replace(scenario.design_settings(0, 0), scale_given=False, given_labels=chosen)
     return scenario, choosing.designed(DESIGNS["given"], known, settings, Seeds(scenario.seed))
 
@@ -386,5 +401,6 @@ def _scenario(
     if taken:
         raise InputError(f"{taken[0]}: follows from the other arguments; remove it")
     keep_freed_memory()
-    document = {"modulation": modulation, "channels": named_links(channels), **own, **keys}
+    links = of_one_realization(named_links(channels, asks_for_band(keys)))
+    document = {"modulation": modulation, "channels": links, **own, **keys}
     return load_scenario(with_named_matrices(document))

@@ -12,9 +12,16 @@ from icprecode.model.channel import link_name
 from icprecode.model.fading import Links
 from icprecode.scenario.load import load_scenario
 
+_STACK_DEPTH = 5  # the indices of a realization, of a link and of an entry
+
 
 def channels(
-    users: Any = None, antennas: Any = None, seed: Any = 0, network: Any = None, **keys: Any
+    users: Any = None,
+    antennas: Any = None,
+    seed: Any = 0,
+    network: Any = None,
+    band: Any = None,
+    **keys: Any,
 ) -> np.ndarray:
     """Draw or read the channels that a scenario with the same keys would have.
 
@@ -23,13 +30,15 @@ def channels(
         antennas: Such as `{"tx": 2, "rx": [2, 3]}`; by default 2 at each end.
         seed: Fixes the draws.
         network: Such as "downlink"; by default the interference channel, or what a file implies.
+        band: Such as `{"subcarriers": 48, "spacing_khz": 30}`, or True for a file.
         **keys: The keys of a scenario's section `channels`, such as `model`, `realizations`,
             `cross_gain_db` or `file`.
 
     Returns:
         An array in which `[r][j][i]` is realization r of the (rx, tx) link from transmitter i to
         receiver j. Its shape is (realizations, receivers, transmitters, rx, tx). If the links
-        differ in their shapes, it lacks the last two axes, and each entry is a matrix.
+        differ in their shapes, it lacks the last two axes, and each entry is a matrix. On a
+        band, each link has the shape (subcarriers, rx, tx).
 
     Examples:
         >>> drawn = channels(users=3, antennas={"tx": 2, "rx": 4}, model="rayleigh", realizations=5)
@@ -42,6 +51,7 @@ def channels(
         "seed": seed,
         "network": network,
         "channels": keys,
+        "band": band,
     }
     unused = {"modulation": "bpsk", "streams": 1, "snr_db": -limits.SNR_DB}
     return by_realization(load_scenario(system | unused).channels)
@@ -57,19 +67,38 @@ def by_realization(links: Links) -> np.ndarray:
     return result
 
 
-def with_named_matrices(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Scenario keys in which arrays of `channels` and `precoders` have become H11, G1 and so on."""
+def with_named_matrices(keys: Mapping[str, Any], has_band: bool = False) -> dict[str, Any]:
+    """Scenario keys in which arrays of `channels` and `precoders` have become H11, G1 and so on.
+
+    `has_band` tells of a band that other keys ask for.
+    """
     named = dict(keys)
     links = keys.get("channels")
     if _is_sequence(links):
-        named["channels"] = _stacked_links(links) if _is_stack(links) else named_links(links)
+        depth = _depth(links)
+        has_band = has_band or asks_for_band(keys) or depth > _STACK_DEPTH
+        if depth >= _STACK_DEPTH + has_band:
+            named["channels"] = _stacked_links(links, has_band)
+        else:
+            named["channels"] = of_one_realization(named_links(links, has_band))
     precoders = keys.get("precoders", {})
     if _is_sequence(precoders):
         named["precoders"] = {f"G{j + 1}": g for j, g in enumerate(precoders)}
     return named
 
 
-def named_links(links: Any) -> dict[str, np.ndarray]:
+def asks_for_band(keys: Mapping[str, Any]) -> bool:
+    """Whether Python keywords have `band` or one of its keys."""
+    of_band = [value for key, value in keys.items() if str(key).partition(".")[0] == "band"]
+    return any(value is not None and value is not False for value in of_band)
+
+
+def of_one_realization(links: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Links as a scenario takes them, where subcarriers need an axis for the realizations."""
+    return {name: link[None] if link.ndim == 3 else link for name, link in links.items()}
+
+
+def named_links(links: Any, has_band: bool = False) -> dict[str, np.ndarray]:
     """One realization, `links[j][i]`, by the names of its links."""
     try:
         named = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
@@ -77,41 +106,47 @@ def named_links(links: Any) -> dict[str, np.ndarray]:
         raise InputError(
             "channels: expected a row of matrices for each receiver, like [[H11]]"
         ) from None
-    return {name: as_matrix(name, link) for name, link in named.items()}
+    return {name: as_matrix(name, link, has_band) for name, link in named.items()}
 
 
-def named_precoders(precoders: Any) -> dict[str, np.ndarray]:
+def named_precoders(precoders: Any, has_band: bool = False) -> dict[str, np.ndarray]:
     try:
-        return {f"G{j + 1}": as_matrix(f"G{j + 1}", g) for j, g in enumerate(precoders)}
+        named = {f"G{j + 1}": g for j, g in enumerate(precoders)}
     except TypeError:
         raise InputError("precoders: expected a list with a matrix for each user") from None
+    return {name: as_matrix(name, g, has_band) for name, g in named.items()}
 
 
-def as_matrix(name: str, value: Any) -> np.ndarray:
+def as_matrix(name: str, value: Any, has_band: bool = False) -> np.ndarray:
+    """One matrix, or on a band perhaps one for each subcarrier or group."""
     try:
         matrix = np.asarray(untracked(value), complex)
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected a matrix of numbers") from None
-    if matrix.ndim != 2 and matrix.size != 1:  # a vector could be a row or a column
-        raise InputError(f"{name}: expected two axes, found the shape {matrix.shape}")
-    return matrix if matrix.ndim == 2 else matrix.reshape(1, 1)
+    if matrix.ndim == 2 or (matrix.ndim == 3 and has_band):
+        return matrix
+    if matrix.size != 1:  # a vector could be a row or a column
+        expected = "two or three axes" if has_band else "two axes"
+        mend = "; for subcarriers, add band=True" if matrix.ndim == 3 else ""
+        raise InputError(f"{name}: expected {expected}, found the shape {matrix.shape}{mend}")
+    return matrix.reshape(1, 1)
 
 
 def _is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-def _is_stack(links: Any) -> bool:
-    """Whether five indices lead to a number: the realization, the link's two, the entry's two."""
-    for _ in range(5):
-        if not _is_sequence(links) or not len(links):
-            return False
+def _depth(links: Any) -> int:
+    """How many indices lead to the first number, up to one more than for a stack."""
+    depth = 0
+    while depth <= _STACK_DEPTH and _is_sequence(links) and len(links):
         links = links[0]
-    return True
+        depth += 1
+    return depth
 
 
-def _stacked_links(stack: Any) -> dict[str, np.ndarray]:
-    realizations = [named_links(links) for links in stack]
+def _stacked_links(stack: Any, has_band: bool) -> dict[str, np.ndarray]:
+    realizations = [named_links(links, has_band) for links in stack]
     if len({tuple((name, h.shape) for name, h in links.items()) for links in realizations}) > 1:
         raise InputError("channels: expected links of the same shapes in every realization")
     return {name: np.array([links[name] for links in realizations]) for name in realizations[0]}

@@ -208,6 +208,7 @@ class Results:
         Returns:
             A complex array for each user, and then for each common message. Its shape is
             (tx, streams) for one realization, and (realizations, tx, streams) for several.
+            On a band, an axis for the groups stands before (tx, streams).
 
         Examples:
             >>> import icprecode
@@ -280,7 +281,7 @@ class Results:
         Args:
             kind: "rate", "user-rate", "ber", "user-ber", "fer", "region", "time", "convergence",
                 "constellation", "distribution", "user-distribution", "throughput",
-                "user-throughput", "objective" or "throughput-objective".
+                "user-throughput", "objective", "throughput-objective" or "band".
             x: The key along the horizontal axis; by default the SNR, or at one SNR the first swept
                 key.
             where: The cases to show; by default all.

@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from icprecode.api.links import with_named_matrices
+from icprecode.api.links import asks_for_band, with_named_matrices
 from icprecode.api.results import Results
 from icprecode.api.workloads import asked_designs, make_workloads
 from icprecode.designs.table import DESIGNS
@@ -82,7 +82,10 @@ def run(
         )
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs: expected a whole number of at least 1, found {jobs!r}")
-    source = with_named_matrices(scenario) if isinstance(scenario, Mapping) else Path(scenario)
+    has_band = asks_for_band(keys) or (isinstance(scenario, Mapping) and asks_for_band(scenario))
+    source = (
+        with_named_matrices(scenario, has_band) if isinstance(scenario, Mapping) else Path(scenario)
+    )
     if isinstance(source, dict):  # a dictionary is a Python call too, so it may hold functions
         listed = source.get("designs")
         if isinstance(listed, list | tuple) and any(map(callable, listed)):
@@ -92,7 +95,7 @@ def run(
         key for key in ("channels", "precoders") if not isinstance(keys.get(key, {}), Mapping)
     }
     overrides = [Override(key, None) for key in arrays] + list(
-        overrides_of(with_named_matrices(keys))
+        overrides_of(with_named_matrices(keys, has_band))
     )
     command = parse_choice(command, COMMANDS, "command")
     path = None if output is None else Path(output)

@@ -1,6 +1,7 @@
 """Warnings and progress, on standard error."""
 
 import contextlib
+import math
 import sys
 import time
 import warnings
@@ -48,9 +49,14 @@ def progress(quiet: bool) -> Iterator[Callable[[str, float, int], None]]:
             now = time.monotonic()
             if done >= total or now >= shown.get(kind, now):
                 shown[kind] = now + _SECONDS_BETWEEN_LINES
-                say(f"{kind}: {int(done)}/{total}")
+                say(f"{kind}: {_count_text(kind, done)}/{total}")
 
         yield line
+
+
+def _count_text(kind: str, done: float) -> str:
+    """Rates count in hundredths while the design of a band is under way."""
+    return f"{math.floor(100 * done) / 100:.2f}" if kind == "rates" and done % 1 else str(int(done))
 
 
 @contextlib.contextmanager

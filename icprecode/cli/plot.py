@@ -19,7 +19,7 @@ def plot(
         typer.Option(
             help="rate, user-rate, ber, user-ber, fer, region, time, convergence, constellation, "
             "distribution, user-distribution, throughput, user-throughput, objective or "
-            "throughput-objective."
+            "throughput-objective, band."
         ),
     ] = "rate",
     output: Annotated[

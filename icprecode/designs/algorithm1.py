@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icprecode.designs.base import RATE_KEYS, Design
+from icprecode.designs.groups import in_each_group
 from icprecode.model.adapter.restriction import SUPERPOSITION
 from icprecode.model.power import Precoders
 from icprecode.model.reports import SearchReport
@@ -47,6 +48,22 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return system.transmission(best.precoders, search=report)
 
 
+def on_band(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    """The algorithm in each group, and under shared power then once more on the whole band."""
+    found = in_each_group(design, system, settings, seeds)
+    if not system.channel.band.shares_power:
+        return found
+    assert found.search
+    rng = seeds.generator("algorithm1")
+    problem = SearchProblem.of_sum_rate(system, settings)
+    objective = problem.draw(system.channel.groups * _SAMPLES, rng)
+    end = _ascend(objective, found.precoders, settings.max_iterations)
+    trace = np.append(found.search.trace, end.trace[1:])
+    residual = problem.kkt_residual(end.precoders, rng)
+    report = SearchReport(trace, found.search.start_values, end.stop_reason, residual)
+    return system.transmission(end.precoders, search=report)
+
+
 def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Ascent:
     value, gradient = objective(precoders)
     system = objective.system
@@ -55,6 +72,7 @@ def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Asc
         for t in range(len(system.transmitter_power)):
             users = [j for j, own in enumerate(system.senders) if own == t]
             step = _first_step(system.users.channels[users[0]][users[0]])
+            step *= system.channel.groups  # each of which has only its share of the gradient
             slope = sum(np.linalg.norm(gradient[j]) ** 2 for j in users)
             while _ALPHA * step * slope > _SMALL_GAIN * abs(value) + 1e-30:
                 moved = [
@@ -98,6 +116,7 @@ DESIGN = Design(
     3,
     "Algorithm 1",
     ("#e69f00", "s"),
+    on_band=on_band,
     keys=("optimizer.max_iterations", *RATE_KEYS),
     seconds=0.1,
     samples=6e5,

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
+from icprecode.designs.groups import Method, in_each_group
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import extended, restricted
 from icprecode.model.pickling import PickledByFields
@@ -40,6 +43,8 @@ class Design(PickledByFields):
         name: What scenarios and result files call the design.
         method: Finds a transmission for a system that has only the design's `extensions`. It must
             keep the limit of each transmitter, while `make` scales it down to per-antenna limits.
+        on_band: The method for several subcarriers. Without one, each group gets the result of
+            `method` for the flat channel of its middle subcarrier.
         own_revision: Is raised whenever a change alters the design's numbers. That marks the stored
             results of the design, and of all designs that call it.
         words: The design's name in legends.
@@ -70,10 +75,11 @@ class Design(PickledByFields):
     """
 
     name: str
-    method: Callable[[System, DesignSettings, Seeds], Transmission]
+    method: Method
     own_revision: int
     words: str = ""
     look: tuple[str, Any] | None = None
+    on_band: Method | None = None
     calls: tuple["Design", ...] = ()
     keys: tuple[str, ...] = ()
     seconds: float = 0.0
@@ -103,6 +109,11 @@ class Design(PickledByFields):
             return system
         return with_streams(system, self.streams(restricted(system, self.extensions), settings))
 
+    def method_for(self, system: System) -> Method:
+        if system.channel.matrices == 1:
+            return self.method
+        return self.on_band or partial(in_each_group, self.method, on_middle=True)
+
     def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
         """The transmission for a system as its transmitters know it, with all its codewords.
 
@@ -110,10 +121,11 @@ class Design(PickledByFields):
         """
         if self.needs_estimate and known.channel.is_unknown:
             seen = restricted(known)
-            found = seen.transmission(self.with_own_streams(seen, settings).users.scaled_identity())
+            identity = self.with_own_streams(seen, settings).users.scaled_identity()
+            found = seen.transmission([np.tile(g, (seen.channel.groups, 1)) for g in identity])
         else:
             seen = restricted(known, self.extensions)
-            found = self.method(seen, settings, seeds)
+            found = self.method_for(seen)(seen, settings, seeds)
         if seen is not known:
             found = extended(known, found)
             if not self.streams and not self.in_turns:  # streams that it left out are silent

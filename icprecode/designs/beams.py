@@ -1,5 +1,7 @@
 """What the designs with a closed form share. A user who does not count is silent in them."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from icprecode.model.matrices import hermitian
@@ -34,24 +36,59 @@ def cross_links(system: System, user: int) -> list[np.ndarray]:
     ]
 
 
-def water_filled(system: System, bases: dict[int, np.ndarray], power: float) -> Precoders:
-    """For some users, the strongest modes within a basis, filled to one level with this power.
+def water_filled(
+    of_groups: Sequence[System],
+    bases: Sequence[dict[int, np.ndarray]],
+    power: float,
+    widths: np.ndarray,
+) -> list[dict[int, np.ndarray]]:
+    """In each group, some users' strongest modes within a basis, all filled to one level.
 
-    A user's weight multiplies its level, which maximizes the weighted sum rate.
+    The groups have these `widths`, and their mean power is given. A user's weight multiplies its
+    level, which maximizes the weighted sum rate.
     """
-    beams = []
-    gains = []
-    for user, basis in bases.items():
-        _, values, modes = np.linalg.svd(
-            system.users.channels[user][user] @ basis, full_matrices=False
-        )
-        gains.append(values[values > NO_LINK * values.max(initial=0)][: system.users.streams[user]])
-        beams.append(with_fixed_phases(basis @ hermitian(modes[: len(gains[-1])])).astype(complex))
-    weights = system.weights[list(bases)].repeat(list(map(len, gains)))
+    places = [(group, user) for group, own in enumerate(bases) for user in own]
+    filled: list[dict[int, np.ndarray]] = [{} for _ in bases]
+    if not places:
+        return filled
+    beams, gains = zip(*(_modes(of_groups[n], user, bases[n][user]) for n, user in places))
+    counts = list(map(len, gains))
+    groups, users = np.repeat(places, counts, axis=0).T
+    weights = of_groups[0].weights[users]
     floors = np.concatenate(gains) ** -2.0 / weights
     # Taken from the best mode's floor, the others' do not round a small power away.
     order = floors.argsort()
     floors = floors - floors.min(initial=np.inf)
-    levels = (power + (weights * floors)[order].cumsum()) / weights[order].cumsum()
+    volumes = weights * widths[groups]
+    levels = (power + (volumes * floors)[order].cumsum()) / volumes[order].cumsum()
     amplitudes = np.sqrt(weights * (levels.min(initial=np.inf) - floors).clip(0))
-    return [v * a for v, a in zip(beams, np.split(amplitudes, np.cumsum(list(map(len, gains)))))]
+    for (group, user), v, a in zip(places, beams, np.split(amplitudes, np.cumsum(counts))):
+        filled[group][user] = v * a
+    return filled
+
+
+def middle_systems(system: System) -> list[System]:
+    """For each group, the system on its middle subcarrier."""
+    return [system.on_subcarrier(middle) for middle in system.channel.band.middles.tolist()]
+
+
+def of_all_groups(
+    system: System,
+    beams: Sequence[dict[int, np.ndarray]],
+    form: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> Precoders:
+    """The precoders from each group's beams for some users, each of them padded and in a form."""
+
+    def matrix(own: dict[int, np.ndarray], user: int) -> np.ndarray:
+        g = own.get(user, np.zeros((system.users.tx[user], 0), complex))
+        return form(g @ np.eye(g.shape[1], system.users.streams[user]))
+
+    return [np.vstack([matrix(own, user) for own in beams]) for user in range(system.num_users)]
+
+
+def _modes(system: System, user: int, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The beams of a user's strongest modes within a basis, and their gains."""
+    link = system.users.channels[user][user]
+    _, values, modes = np.linalg.svd(link @ basis, full_matrices=False)
+    gains = values[values > NO_LINK * values.max(initial=0)][: system.users.streams[user]]
+    return with_fixed_phases(basis @ hermitian(modes[: len(gains)])).astype(complex), gains

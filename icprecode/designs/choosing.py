@@ -5,7 +5,7 @@ pick the few choices for which it runs. Any other design is made for each choice
 once for each number of streams if it does not look at the constellations.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import compress
@@ -15,8 +15,11 @@ import numpy as np
 from icprecode.coding.menu import check_menu, in_table
 from icprecode.designs import gaussian, given
 from icprecode.designs.base import Design
+from icprecode.designs.groups import Method
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import COMMON, restricted
+from icprecode.model.band import spread_evenly
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
@@ -36,6 +39,8 @@ _MOST_TRIED = 32  # where there are more choices, a local search finds those tha
 _ROUGH_REACH = 0.04
 _MEDIUM_REACH = 0.008
 _RUGGED_REACH = 0.05  # of an equal choice whose whole search may find a narrow optimum
+_SAMPLE_REACH = 0.02  # of the scouts on some groups of a band
+_SCOUTED_GROUPS = 16
 _MOST_COMPARED = 12
 _MOST_FINALISTS = 4
 _MOST_SEARCHED = 2  # besides an equal choice
@@ -54,7 +59,9 @@ def designed(design: Design, known: System, settings: DesignSettings, seeds: See
     if not known.has_choices:
         return _with_labels(design, design.make(known, settings, seeds), appraiser)
     choices = choices_of(design, known, settings)
-    if design.problem:
+    if design.problem and known.channel.groups > _SCOUTED_GROUPS:
+        finalists = _searched_on_sample(design, choices, settings, appraiser)
+    elif design.problem:
         finalists = _searched(design, choices, settings, appraiser)
     else:
         finalists = _tried(design, choices, settings, appraiser)
@@ -124,7 +131,8 @@ def _tried(
     """The transmissions for the best few choices of a design that is made for each choice."""
     is_search = "optimizer.effort" in design.keys and not design.ignores_constellations
     if design.ignores_constellations:
-        design = replace(design, method=_once_for_each_shape(design.method))
+        method = _once_for_each_shape(design.method_for(appraiser.known))
+        design = replace(design, method=method, on_band=method)
 
     @cache
     def made(choice: Choice, effort: str) -> Transmission:
@@ -146,22 +154,45 @@ def _searched(
     design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
 ) -> list[Transmission]:
     """The results of whole searches for the few choices that the scouts single out."""
+    scouted = _scouted(design, choices, settings, appraiser, _MEDIUM_REACH, _MOST_SEARCHED)
+    return [
+        design.make(choices.system_of(choice), replace(settings, scouted=found), appraiser.seeds)
+        for choice, found in scouted.items()
+    ]
+
+
+def _searched_on_sample(
+    design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
+) -> list[Transmission]:
+    """`_searched` for a wide band. Its scouts see only some groups, so more choices go on."""
+    known = appraiser.known
+    groups = spread_evenly(_SCOUTED_GROUPS, known.channel.groups)
+    on_sample = replace(appraiser, known=known.on(known.channel.of_groups(groups)))
+    sampled = choices_of(design, on_sample.known, settings)
+    scouted = _scouted(design, sampled, settings, on_sample, _SAMPLE_REACH, _MOST_SEARCHED + 1)
+    finalists = choices.admitted(scouted) or choices.equal()[:1]
+    return [design.make(choices.system_of(each), settings, appraiser.seeds) for each in finalists]
+
+
+def _scouted(
+    design: Design,
+    choices: Choices,
+    settings: DesignSettings,
+    appraiser: Appraiser,
+    reach: float,
+    most: int,
+) -> dict[Choice, Precoders]:
+    """The choices within reach of the best that deserve a whole search, with their optima."""
     assert design.problem
-    seeds = appraiser.seeds
-    guide = gaussian.guide(appraiser.known, seeds.generator("guide"))
+    guide = gaussian.guide(appraiser.known, appraiser.seeds.generator("guide"))
     scouted = Scouts(choices, design.problem, settings, appraiser, guide).leading()
     transmissions = {choice: each.transmission for choice, each in scouted.items()}
     leading = _leading(transmissions, appraiser)
-    distinct = choices.distinct({c: transmissions[c] for c in within(leading, _MEDIUM_REACH)})
-    finalists = _finalists(choices, {c: leading[c] for c in distinct}, _MOST_SEARCHED)
+    distinct = choices.distinct({c: transmissions[c] for c in within(leading, reach)})
+    finalists = _finalists(choices, {c: leading[c] for c in distinct}, most, reach)
     equal = choices.equal()
     finalists += [c for c in within(leading, _RUGGED_REACH) if c in equal and scouted[c].is_rugged]
-
-    def searched(choice: Choice) -> Transmission:
-        own = replace(settings, scouted=transmissions[choice].precoders)
-        return design.make(choices.system_of(choice), own, seeds)
-
-    return [searched(choice) for choice in dict.fromkeys(finalists)]
+    return {choice: transmissions[choice].precoders for choice in finalists}
 
 
 def _leading(transmissions: Mapping[Choice, Transmission], appraiser: Appraiser) -> Values:
@@ -171,9 +202,11 @@ def _leading(transmissions: Mapping[Choice, Transmission], appraiser: Appraiser)
     return {choice: appraiser.value(each, MEDIUM) for choice, each in transmissions.items()}
 
 
-def _finalists(choices: Choices, values: Values, most: int) -> list[Choice]:
+def _finalists(
+    choices: Choices, values: Values, most: int, reach: float = _MEDIUM_REACH
+) -> list[Choice]:
     """The best choices. Where too many are close, the one with the fewest bits is kept too."""
-    near = within(values, _MEDIUM_REACH)
+    near = within(values, reach)
     if len(near) <= most:
         return near
     tied = within(values, _TIE_SHARE)
@@ -226,9 +259,7 @@ def _bits(transmission: Transmission) -> float:
     return sum(codeword.bits for codeword in transmission.codewords)
 
 
-def _once_for_each_shape(
-    method: Callable[[System, DesignSettings, Seeds], Transmission],
-) -> Callable[[System, DesignSettings, Seeds], Transmission]:
+def _once_for_each_shape(method: Method) -> Method:
     """The method, with its precoders reused for all choices that have the same streams.
 
     The form in which a widely linear precoder is sent depends on its constellation.

@@ -4,11 +4,12 @@ A widely linear precoder G has the covariance G G^H and the pseudo-covariance G 
 by a real orthogonal matrix keeps both.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from icprecode.designs.beams import with_fixed_phases
+from icprecode.model.band import by_group
 from icprecode.model.codeword import Codeword
 from icprecode.model.matrices import as_real, hermitian
 from icprecode.model.power import Precoders
@@ -40,6 +41,11 @@ def in_form(form: Form, system: System, precoders: Precoders) -> Precoders:
     Turning all transmitters by one phase changes no rate, so a search leaves that phase at random.
     Here it is set so that the first improper stream has its major axis on the real line.
     """
+    of_groups = zip(*(by_group(g, system.channel.groups) for g in precoders))
+    return [np.vstack(each) for each in zip(*(_in_form(form, system, own) for own in of_groups))]
+
+
+def _in_form(form: Form, system: System, precoders: Sequence[np.ndarray]) -> Precoders:
     wide = [c for c, codeword in enumerate(system.codewords) if codeword.columns_per_stream > 1]
     linear = {c: _linear_part(form, precoders[c], system.codewords[c].streams) for c in wide}
     axes = [axis for c in wide for axis in _major_axes(precoders[c], linear[c]) if axis]

@@ -4,6 +4,7 @@ Gaussian inputs do not notice the mixing, and constellations do (Xiao, Zheng and
 and Q parts of widely linear streams are mixed by a real matrix, which keeps them improper.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,11 +13,15 @@ from icprecode.designs import gaussian
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
 from icprecode.designs.forms import eigen_form, in_form
 from icprecode.model.adapter.restriction import EXTENSIONS
+from icprecode.model.band import by_group
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search import starts
+from icprecode.search.band.efforts import BAND_EFFORTS
+from icprecode.search.band.freedom import Freedom
+from icprecode.search.band.solving import BandSearch
 from icprecode.search.findings import Findings
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
@@ -28,8 +33,38 @@ from icprecode.search.spaces import Mixings
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """Both forms of `gaussian` join the last comparison, so that the result is not below them."""
     roots = gaussian.DESIGN.make(system, settings, seeds).precoders
+    solve = _best_mixings if system.channel.groups == 1 else _best_mixings_of_band
+    return solve(SearchProblem(system, settings), roots, seeds)
+
+
+def _best_mixings_of_band(problem: SearchProblem, roots: Precoders, seeds: Seeds) -> Transmission:
+    system = problem.system
+    factors = [by_group(g, system.channel.groups) for g in roots]
+    unitaries = Mixings([np.eye(g.shape[1]) for g in roots], _are_real(system))
+
+    def mixed(current: Precoders, rng: np.random.Generator) -> Precoders:
+        return [starts.unitary(len(u), u.shape[1], rng) for u in current]
+
+    def audit(of_group: SearchProblem, group: int) -> Transmission:
+        own = [f[group] for f in factors]
+        return _best_mixings(of_group, own, seeds.at("group", group))
+
+    effort = BAND_EFFORTS[problem.settings.effort]
+    freedom = Freedom(unitaries, [mixed], factors)
+    search = BandSearch(problem, effort, seeds.at("mixings"), audit, freedom)
+    return replace(search.solve([roots, in_form(eigen_form, system, roots)]), search=None)
+
+
+def _are_real(system: System) -> list[bool]:
+    """For each codeword, whether its mixing must be real."""
+    return [codeword.columns_per_stream > 1 for codeword in system.codewords]
+
+
+def _best_mixings(problem: SearchProblem, roots: Precoders, seeds: Seeds) -> Transmission:
+    system = problem.system
+    settings = problem.settings
     rng = seeds.generator("mixings")
-    real = [codeword.columns_per_stream > 1 for codeword in system.codewords]
+    real = _are_real(system)
 
     def space_at(level: float) -> Mixings:
         return Mixings([np.sqrt(level) * g for g in roots], real)
@@ -41,7 +76,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
         vary = partial(starts.varied, system.at_power(level))
         return search.explore(settings.starts, [mixed], [mixed], vary)
 
-    ladder = Ladder.below_saturation(SearchProblem(system, settings), space_at, mixed, rng)
+    ladder = Ladder.below_saturation(problem, space_at, mixed, rng)
     found = ladder.climb(explore)
     forms = ladder.search.candidates_of(starts.stacked([roots, in_form(eigen_form, system, roots)]))
     return system.transmission(
@@ -55,6 +90,7 @@ DESIGN = Design(
     2,
     "Gaussian design, best mixing",
     ("#004488", (5, 2, 0)),
+    on_band=design,
     calls=(gaussian.DESIGN,),
     keys=OBJECTIVE_KEYS,
     seconds=0.25,

@@ -70,7 +70,7 @@ def _options(system: System, settings: DesignSettings, number: int) -> Options:
         vectors = len(settings.given_labels[number])
         options = options.having(lambda option: round(2**option.bits) == vectors)
     options = options.having(
-        lambda option: not matrix[:, _columns(option, codeword, matrix) :].any()
+        lambda option: not matrix[..., _columns(option, codeword, matrix) :].any()
     )
     fewest: dict[int, Option] = {}  # for each constellation, the option with the fewest streams
     for option in options.listed:
@@ -82,12 +82,12 @@ def cut_to(choice: System, system: System, settings: DesignSettings) -> DesignSe
     """The settings, with each matrix cut to the columns that it has under a choice."""
     matrices = zip(choice.codewords, system.codewords, settings.given or [])
     return replace(
-        settings, given=[g[:, : _columns(option, own, g)] for option, own, g in matrices]
+        settings, given=[g[..., : _columns(option, own, g)] for option, own, g in matrices]
     )
 
 
 def _columns(option: Codeword, codeword: Codeword, matrix: np.ndarray) -> int:
-    is_linear = matrix.shape[1] == codeword.streams
+    is_linear = matrix.shape[-1] == codeword.streams
     return option.streams if is_linear else len(option.alphabets)
 
 
@@ -97,6 +97,7 @@ DESIGN = Design(
     2,
     "Given precoders",
     ("#111111", (4, 1, 0)),
+    on_band=design,
     keys=("precoders", "precoders.scale"),
     needs_estimate=False,
     extensions=EXTENSIONS,

@@ -28,6 +28,8 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search import continuation, labels, silencing, starts
+from icprecode.search.band.efforts import BAND_EFFORTS
+from icprecode.search.band.solving import BandSearch
 from icprecode.search.candidates import Candidates
 from icprecode.search.efforts import EFFORTS
 from icprecode.search.findings import Findings
@@ -65,16 +67,17 @@ def _with_labels(
     problem: SearchProblem, start: Transmission, seeds: Seeds, rng: np.random.Generator
 ) -> tuple[float, Transmission]:
     """The value and the transmission after labels and precoders have been improved in turns."""
-    labelled, precoders, winner = labels.alternate(problem, start.precoders, rng)
+    labelled, precoders, winner = labels.alternate(problem, start.precoders, seeds, rng)
     assert start.search  # which stays the report, but for the end of the last polish
     samples = EFFORTS[problem.settings.effort].polish.samples
+    residual = labelled.kkt_residual(precoders, rng, samples)
+    value = labelled.draw(_LABEL_SAMPLES, seeds.generator("labels", "judge")).values(precoders)
     report = replace(
         start.search,
-        trace=np.append(start.search.trace, winner.values[0]),
-        stop_reason=winner.stop_reason,
-        kkt_residual=labelled.kkt_residual(precoders, rng, samples),
+        trace=np.append(start.search.trace, winner.values[0] if winner else value),
+        stop_reason=winner.stop_reason if winner else start.search.stop_reason,
+        kkt_residual=residual,
     )
-    value = labelled.draw(_LABEL_SAMPLES, seeds.generator("labels", "judge")).values(precoders)
     found = labelled.system.transmission(precoders, search=report, consensus=start.consensus)
     return float(value), found
 
@@ -87,6 +90,9 @@ def solve(problem: SearchProblem, seeds: Seeds, scouted: Precoders | None = None
     simpler = _simpler_optimum(problem, seeds)
     if simpler and _equals_linear_problem(system):
         return simpler
+    if system.channel.groups > 1:
+        known = [scouted, simpler.precoders if simpler else None]
+        return _solve_band(problem, seeds, [each for each in known if each])
     typical = partial(starts.at_full_power, system)
     ladder = Ladder.below_saturation(
         problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng
@@ -127,6 +133,21 @@ def solve(problem: SearchProblem, seeds: Seeds, scouted: Precoders | None = None
     trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
     report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
     return system.transmission(precoders, search=report, consensus=found.consensus)
+
+
+def _solve_band(problem: SearchProblem, seeds: Seeds, known: list[Precoders]) -> Transmission:
+    """The search of a band, from the `known` precoders and those of simple designs."""
+    system = problem.system
+    guide = gaussian.guide(system, seeds.generator("guide"))
+    simple = [in_form(form, system, guide) for form in (hermitian_form, eigen_form)]
+    for each in (none, low_snr, rzf):
+        simple.append(each.DESIGN.make(system, DesignSettings(), seeds).precoders)
+
+    def audit(of_group: SearchProblem, group: int) -> Transmission:
+        return solve(of_group, seeds.at("group", group))
+
+    search = BandSearch(problem, BAND_EFFORTS[problem.settings.effort], seeds.at("band"), audit)
+    return search.solve([*known, *simple])
 
 
 def _explore(search: Search, system: System, guide: Precoders, count: int) -> Findings:
@@ -205,6 +226,7 @@ DESIGN = Design(
     3,
     "Optimized design",
     ("#c1121f", "o"),
+    on_band=design,
     calls=tuple(each.DESIGN for each in (gaussian_mixed, none, low_snr)),
     keys=(*OBJECTIVE_KEYS, "labels"),
     seconds=0.15,

@@ -5,25 +5,15 @@ drawn anew together. This is stochastic approximation in the early steps, and a 
 (Shapiro, Dentcheva and Ruszczynski 2009) in the last ones.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-
-import numpy as np
-
 from icprecode.designs import optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import EXTENSIONS
-from icprecode.model.knowledge import possible_channels
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import DesignSettings
-
-# Setting a kernel up for one channel costs about as much as these samples on it.
-_SAMPLES_PER_ERROR = 16
-_BEAM_SAMPLES_PER_ERROR = 64
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
@@ -32,7 +22,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
 
 
 def _problem(system: System, settings: DesignSettings) -> SearchProblem:
-    return (_Uncertain if system.channel.error else SearchProblem)(system, settings)
+    return SearchProblem(system, settings, robust=True)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
@@ -45,37 +35,13 @@ def check(system: System, settings: DesignSettings) -> list[str]:
     return []
 
 
-@dataclass(frozen=True, eq=False)
-class _Expected(Objective):
-    """An objective whose subcarriers are draws of the true channel, renewed with the samples."""
-
-    draw: Callable[[], System] = field(kw_only=True)
-
-    def renew(self) -> None:
-        self.rates.system = self.draw()
-        self.rates.renew()
-
-
-class _Uncertain(SearchProblem):
-    """The problem of the expected rates, given the system's estimate of the channel."""
-
-    def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        per_error = _BEAM_SAMPLES_PER_ERROR if self.costly else _SAMPLES_PER_ERROR
-        count = max(2, samples // per_error)
-
-        def possible() -> System:
-            return self.system.on(possible_channels(self.system.channel, count, rng))
-
-        first = SearchProblem(possible(), self.settings).draw(samples, rng, rough)
-        return _Expected(**vars(first), draw=possible)
-
-
 DESIGN = Design(
     "robust",
     design,
     1,
     "Robust design",
     ("#661100", (8, 1, 0)),
+    on_band=design,
     calls=(optimized.DESIGN,),
     keys=OBJECTIVE_KEYS,
     seconds=0.3,

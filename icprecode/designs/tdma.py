@@ -122,14 +122,15 @@ def _in_turns(
     for user in np.flatnonzero(shares).tolist():
         link = alone(loud, user)
         # One stream from one antenna is best at full power, which spares a search for each choice.
-        is_plain = system.channel.is_unknown or (link.has_choices and link.shapes == [(1, 1)])
+        is_scalar = link.shapes == [(link.channel.groups, 1)] and not link.channel.band.shares_power
+        is_plain = system.channel.is_unknown or (link.has_choices and is_scalar)
         single = none.DESIGN if is_plain else optimized.DESIGN
         found = choosing.designed(single, link, plain, seeds.at(user))
         own = codewords[user]
         codewords[user] = replace(found.codewords[0], transmitter=own.transmitter, users=own.users)
         precoders[user] = found.precoders[0]
         reports += filter(None, [found.consensus])
-    least = min(reports, key=lambda r: (not r.still_improving, r.starts_agreeing), default=None)
+    least = Consensus.least_sure(reports)
     if labels == "all":  # stored labels belong to all users or to none
         codewords = [each.with_stated_labels() for each in codewords]
     return Transmission(tuple(codewords), precoders, consensus=least, time_shares=shares)
@@ -169,6 +170,7 @@ EQUAL = Design(
     1,
     "TDMA",
     ("#ee7733", "4"),
+    on_band=equal,
     calls=(optimized.DESIGN,),
     keys=SEARCH_KEYS,
     seconds=0.2,
@@ -181,6 +183,7 @@ BEST = replace(
     EQUAL,
     name="tdma-optimized",
     method=best,
+    on_band=best,
     words="TDMA, best shares",
     look=("#b35806", (4, 2, 0)),
     keys=OBJECTIVE_KEYS,

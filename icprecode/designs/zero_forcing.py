@@ -4,7 +4,14 @@ import numpy as np
 import scipy
 
 from icprecode.designs.base import Design
-from icprecode.designs.beams import NO_LINK, cross_links, water_filled
+from icprecode.designs.beams import (
+    NO_LINK,
+    cross_links,
+    middle_systems,
+    of_all_groups,
+    water_filled,
+)
+from icprecode.designs.groups import in_each_group
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -13,14 +20,18 @@ from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    precoders = [np.zeros(shape, complex) for shape in system.shapes]
+    """Under shared power, each transmitter has one water level for the whole band."""
+    band = system.channel.band
+    if band.groups > 1 and not band.shares_power:
+        return in_each_group(design, system, settings, seeds)
+    of_groups = middle_systems(system)
+    beams: list[dict[int, np.ndarray]] = [{} for _ in of_groups]
     for t, power in enumerate(system.transmitter_power):
         users = [j for j in np.flatnonzero(system.users.active).tolist() if system.senders[j] == t]
-        bases = {j: _unheard(system, j) for j in users}
-        if users:
-            for j, beams in zip(users, water_filled(system, bases, power)):
-                precoders[j] = beams
-    return system.transmission(system.padded(precoders))
+        bases = [{j: _unheard(each, j) for j in users} for each in of_groups]
+        filled = water_filled(of_groups, bases, power, band.group_widths)
+        beams = [own | new for own, new in zip(beams, filled)]
+    return system.transmission(of_all_groups(system, beams))
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
@@ -52,6 +63,7 @@ DESIGN = Design(
     2,
     "Zero forcing",
     ("#997700", "3"),
+    on_band=design,
     check=check,
     ignores_constellations=True,
 )

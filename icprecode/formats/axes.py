@@ -142,24 +142,30 @@ class Labelled:
             raise InputError(f"{self.description}; the axis complex must have 2 entries")
         self.picks = selection(layout.select, self._sizes)
         self.first: int | None = None
+        self.is_band = False  # whether its subcarriers stay together, as one realization
         self.along_cells: Sequence[str] = ()  # the axes that ran along the cells of a cell array
 
     def size(self, axis: str) -> int:
         """The size of an axis, after the picks. MATLAB drops trailing axes of size 1."""
         if axis != "realization":
             return len(self._picked(axis))
-        total = math.prod(len(self._picked(each)) for each in _REALIZATIONS)
+        total = math.prod(len(self._picked(each)) for each in self._realizations)
         return min(total, self.first or total)
+
+    @property
+    def _realizations(self) -> tuple[str, ...]:
+        """The axes that are joined as the realizations."""
+        return _REALIZATIONS[:-1] if self.is_band else _REALIZATIONS
 
     @property
     def per_draw(self) -> int | None:
         """The times and subcarriers of each entry along `realization`, if it has such axes."""
-        within = [len(self._picked(axis)) for axis in _REALIZATIONS[1:] if axis in self.axes]
+        within = [len(self._picked(axis)) for axis in self._realizations[1:] if axis in self.axes]
         return math.prod(within) if within else None
 
     @property
     def entries(self) -> int:
-        others = set(self.axes) - {*_REALIZATIONS, "complex"}
+        others = set(self.axes) - {*self._realizations, "complex"}
         return self.size("realization") * math.prod(map(self.size, others))
 
     @property
@@ -179,14 +185,14 @@ class Labelled:
         spread = [
             "complex",
             "path",
-            *(a for x in order for a in (_REALIZATIONS if x == "realization" else [x])),
+            *(a for x in order for a in (self._realizations if x == "realization" else [x])),
         ]
         ranges = {axis: self._picked(axis) for axis in (*self.axes, *spread)}
         extra = [axis for axis, each in ranges.items() if axis not in spread and len(each) > 1]
         if extra:
             raise InputError(f"{self.description}; it cannot have the axis {extra[0]} here")
         if self.first:  # read no more of a large file than these realizations need
-            each = len(ranges["time"]) * len(ranges["subcarrier"])
+            each = math.prod(len(ranges[axis]) for axis in self._realizations[1:])
             ranges["realization"] = ranges["realization"][: -(-self.first // each)]
         limits.check(math.prod(map(len, ranges.values())) // 2, limits.ENTRIES, "entries")
         data = views.picked(self.array, [ranges[axis] for axis in self.axes])

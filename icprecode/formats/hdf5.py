@@ -24,6 +24,7 @@ from icprecode.formats.variables import (
     as_array,
     check_cell_size,
     compressed_entries,
+    export_axes,
     from_parts,
 )
 from icprecode.spellings.messages import shown
@@ -50,13 +51,10 @@ def open_hdf5(path: Path) -> Iterator[Variables]:
 
 def _result(file: h5py.File) -> Variables:
     """A result file, under the names that its export has."""
-    openers: dict[str, Callable[[], Value]] = {
-        "channel_axes": lambda: ["realization,rx,tx"],
-        "precoder_axes": lambda: ["design,snr_db,realization,tx,stream"],
-    }
+    scenario = json.loads(_label(file, "scenario") or "{}")
+    openers: dict[str, Callable[[], Value]] = {**export_axes("band" in scenario)}
     if "cases" in file:
         openers["case_keys"] = list
-    scenario = json.loads(_label(file, "scenario") or "{}")
     openers |= {key: scenario[key].split for key in PRECODER_KEYS if key in scenario}
     for name in ("channels", "rates"):
         if name in list(file):

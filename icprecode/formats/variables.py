@@ -252,3 +252,12 @@ def from_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
 
 def check_cell_size(name: str, shape: tuple[int, ...]) -> None:
     limits.check(math.prod(shape), limits.CELLS, f"cells in {name}")
+
+
+def export_axes(has_band: bool) -> dict[str, Callable[[], Value]]:
+    """The variables that name the axes of a result file, or of the matrices in a CSV export."""
+    subcarrier, group = ("subcarrier,", "group,") if has_band else ("", "")
+    return {
+        "channel_axes": lambda: [f"realization,{subcarrier}rx,tx"],
+        "precoder_axes": lambda: [f"design,snr_db,realization,{group}tx,stream"],
+    }

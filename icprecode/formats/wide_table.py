@@ -12,13 +12,15 @@ import numpy as np
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.formats.table_margins import Line
-from icprecode.formats.variables import PRECODER_KEYS, Array, Value, Variables
+from icprecode.formats.variables import PRECODER_KEYS, Array, Value, Variables, export_axes
 from icprecode.spellings.messages import shown
 from icprecode.spellings.numbers import parse_integer, parse_real
 from icprecode.spellings.words import plain
 
 MATRIX_COLUMN = re.compile(
-    r"\b([CGH][0-9_]{1,6})_r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b", re.IGNORECASE
+    r"\b([CGH][0-9_]{1,6})_(?:[gs]([1-9][0-9]{0,3}))?"  # in a band, with a group or a subcarrier
+    r"r([1-9][0-9]{0,2})c([1-9][0-9]{0,2})_(real|imag)\b",
+    re.IGNORECASE,
 )
 _LISTS = ("bit_labels", "decodes")  # each has a column for a user or a receiver, with several words
 _CHOSEN = "constellations"
@@ -128,15 +130,17 @@ def _openers(
     snrs, snr = np.unique([point[1] for point in points], return_inverse=True)
     realization = np.array([point[2] for point in points])
     leading = (len(designs), len(snrs), int(realization.max()) + 1)
-    entries: dict[str, dict[tuple[int, int, int], int]] = {}
+    has_band = any(match[2] for match in columns)
+    entries: dict[str, dict[tuple[int, ...], int]] = {}
     for position, match in enumerate(columns):
-        place = int(match[2]) - 1, int(match[3]) - 1, int(match[4] == "IMAG")
+        indices = (int(number or 1) - 1 for number in match.group(2, 3, 4))
+        place = (*indices, int(match[5] == "IMAG"))
         if entries.setdefault(match[1], {}).setdefault(place, position) != position:
             raise InputError(f"has the column {match[0]} twice")
 
     def matrix(name: str) -> Array:
         places = entries[name]
-        size = (1 + max(place[0] for place in places), 1 + max(place[1] for place in places))
+        size = tuple(1 + max(each) for each in zip(*places))[0 if has_band else 1 : -1]
         if len(places) != 2 * math.prod(size):
             raise InputError(f"{name}: expected {2 * math.prod(size)} columns, found {len(places)}")
 
@@ -163,8 +167,7 @@ def _openers(
         if longest:
             shape = (*leading, len(rows), *(() if stem == _CHOSEN else (longest,)))
             openers[stem] = partial(Array.whole, stem, shape, partial(padded, stem, shape))
-    openers["channel_axes"] = lambda: ["realization,rx,tx"]
-    openers["precoder_axes"] = lambda: ["design,snr_db,realization,tx,stream"]
+    openers |= export_axes(has_band)
     openers["design"] = designs.tolist
     openers["snr_db"] = lambda: Array("snr_db", snrs.shape, snrs.__getitem__)
     return openers

@@ -67,7 +67,7 @@ class AdaptedLink:
             order = code.sent[random_interleaver(seed, number, length)]
             return CodedPacket(packet, columns, symbols.bits, code, order)
         permutation = qam_interleaver(length, self._rows(number), blocks.count)
-        if symbols.bits > symbols.order:
+        if symbols.bits > symbols.order or self.schedule.system.channel.matrices > 1:
             permutation = with_shuffled_symbols(permutation, symbols.order, seed, number)
         added = scrambling(seed, number, length)
         return CodedPacket(packet, columns, symbols.bits, code, code.sent[permutation], added)

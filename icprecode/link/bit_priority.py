@@ -8,19 +8,19 @@ the label bits by their information.
 
 import numpy as np
 
-from icprecode.link.detectors import build_detector
+from icprecode.link.detectors import detector_for
 from icprecode.link.interleavers import standard_rows
 from icprecode.link.receiver import demapper_of
 from icprecode.link.settings import BerSettings
-from icprecode.model.channel import Channel
+from icprecode.model.band import spread_evenly
 from icprecode.model.constellation import label_bits
 from icprecode.model.decoding import Term
-from icprecode.model.system import System
 from icprecode.rates.adaptation import Adaptation
 from icprecode.rates.samples import SobolSamples
 
 _SAMPLES = 2048
 _MOST_DRAWS = 8  # of an uncertain channel, which share the samples
+_MOST_MATRICES = 32  # likewise, of a band
 _LEAST_REVERSAL = 0.05  # bit, by which a later row must be better than an earlier one
 
 
@@ -35,16 +35,18 @@ def interleaver_rows(
     if order == 2 and all(each.is_square_qam for each in believed.alphabets):
         return standard  # I and Q are alike, by symmetry
     rng = adaptation.seeds.generator("bit priority", packet)
-    links = believed.channel.links
-    draws = min(believed.channel.subcarriers, _MOST_DRAWS)
-    systems = [believed.on(Channel.of_realization(links, draw)) for draw in range(draws)]
+    channel = believed.channel
+    matrices = np.arange(min(channel.draws, _MOST_DRAWS))
+    if channel.band.subcarriers > 1:  # evenly spaced subcarriers, each from another draw if it can
+        subcarriers = spread_evenly(_MOST_MATRICES, channel.band.subcarriers)
+        draws = np.arange(len(subcarriers)) % channel.draws
+        matrices = draws * channel.band.subcarriers + subcarriers
 
-    def of_bits(system: System, step: Term) -> np.ndarray:
+    def of_bits(gains: np.ndarray, step: Term) -> np.ndarray:
         """The information in each label bit at one receiver, as a mean over the streams."""
         columns = schedule.columns_of(step.packet)
-        (samples,) = SobolSamples(system, [step.receiver], 1, rng).draw(_SAMPLES // draws)
-        (gains,) = system.effective(step, schedule.precoders)
-        model = build_detector(detector, system, schedule.precoders, step, columns)
+        (samples,) = SobolSamples(believed, [step.receiver], 1, rng).draw(_SAMPLES // len(matrices))
+        model = detector_for(detector, believed, step, columns, gains)
         observations = model.observe(gains @ samples.symbols + samples.noise)
         demapper = demapper_of(model, observations, False, settings, rng)
         llrs = demapper.llrs(np.arange(samples.count))
@@ -53,7 +55,8 @@ def interleaver_rows(
         return 1 - losses.reshape(len(columns), order, -1).mean(axis=(0, 2))
 
     steps = [schedule.steps[number] for number in schedule.steps_of(packet)]
-    found = np.array([[of_bits(system, step) for system in systems] for step in steps])
+    of_steps = {step: believed.effective(step, schedule.precoders)[matrices] for step in steps}
+    found = np.array([[of_bits(gains, step) for gains in of_steps[step]] for step in steps])
     information = found.mean(axis=1).min(axis=0)
     by_row = information[np.argsort(standard)]
     if (by_row - np.minimum.accumulate(by_row)).max() < _LEAST_REVERSAL:

@@ -76,11 +76,19 @@ class Detector:
 def build_detector(
     name: str, system: System, precoders: Precoders, term: Term, columns: np.ndarray | None = None
 ) -> Detector:
+    """The detector of a term on a flat channel."""
+    (gains,) = system.effective(term, precoders)
+    return detector_for(name, system, term, columns, gains)
+
+
+def detector_for(
+    name: str, system: System, term: Term, columns: np.ndarray | None, gains: np.ndarray
+) -> Detector:
     """`gaussian` and `mmse` keep only the interferers' mean and covariance; others list them.
 
     `columns` are the wanted ones, by default those of the term. They stand in rising order.
+    `gains` are the term's effective channel on one subcarrier.
     """
-    (gains,) = system.effective(term, precoders)
     wanted = system.columns_of(term.packet)
     if columns is not None:
         wanted = np.isin(np.arange(len(wanted)), columns)

@@ -24,8 +24,8 @@ def with_shuffled_symbols(
 ) -> np.ndarray:
     """The permutation, followed by a fixed random one of its symbols of `order` bits.
 
-    Streams of unequal quality take the symbols in turn. In a quasi-cyclic code, such a regular
-    pattern of weak bits can stall the decoder at rates far below the usual threshold.
+    Streams and subcarriers of unequal quality take the symbols in turn. In a quasi-cyclic code,
+    such a regular pattern of weak bits can stall the decoder far below the usual threshold.
     """
     symbols = permutation.reshape(-1, order)
     return symbols[random_interleaver(seed, number, len(symbols))].ravel()

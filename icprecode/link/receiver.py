@@ -1,11 +1,12 @@
 """The iterative receiver: a soft detector and one or more decoders exchange extrinsic LLRs."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import compress
 
 import numpy as np
 
+from icprecode.link.band import BandDemapper, BandDetector, SoftDetector
 from icprecode.link.decoder import Decoder
 from icprecode.link.demapper import Demapper
 from icprecode.link.detectors import Detector
@@ -20,13 +21,16 @@ _DECIDED_LLR = 30.0
 
 
 def demapper_of(
-    detector: Detector,
+    detector: Detector | BandDetector,
     observations: np.ndarray,
     keep: bool,
     settings: BerSettings,
     rng: np.random.Generator,
-) -> Demapper | LinearDemapper | ListDemapper:
+) -> SoftDetector:
     """What turns a detector's observations and the decoder's priors into LLRs."""
+    if isinstance(detector, BandDetector):
+        of_subcarrier = partial(demapper_of, keep=keep, settings=settings, rng=rng)
+        return BandDemapper(detector, observations, of_subcarrier)
     kind = DETECTORS[detector.name]
     if not kind.by_stream:
         return Demapper(detector, observations, keep)
@@ -36,7 +40,7 @@ def demapper_of(
 
 
 def receive(
-    observed: Sequence[tuple[Detector, np.ndarray]],
+    observed: Sequence[tuple[Detector | BandDetector, np.ndarray]],
     wanted: Sequence[CodedPacket],
     needed: Sequence[bool],
     settings: BerSettings,

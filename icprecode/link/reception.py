@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from icprecode.link.detectors import build_detector
+from icprecode.link.band import BandDetector
+from icprecode.link.detectors import Detector, detector_for
 from icprecode.link.receiver import receive
 from icprecode.link.settings import BerSettings
 from icprecode.link.transmitter import CodedPacket, arriving, symbol_labels
@@ -67,7 +69,7 @@ class Reception:
             return {numbers[0]: code.encode(np.zeros((0, frames), np.uint8))}
         vectors = max(coded.vectors for coded in wanted)
         columns = np.concatenate([coded.columns for coded in wanted])
-        models = [build_detector(self.detector, *link, term, columns) for link in self.links]
+        models = [self._detector(*link, term, columns, vectors) for link in self.links]
         observed = [(model, model.observe(y[..., :vectors])) for model, y in zip(models, heard)]
         system = self.links[0][0]
         needed = [
@@ -76,6 +78,13 @@ class Reception:
         ]
         words = receive(observed, wanted, needed, self.settings, self.generator(seed))
         return dict(zip(numbers, words))
+
+    def _detector(
+        self, system: System, precoders: Precoders, term: Term, columns: np.ndarray, vectors: int
+    ) -> Detector | BandDetector:
+        gains = system.effective(term, precoders)
+        build = partial(detector_for, self.detector, system, term, columns)
+        return build(gains[0]) if len(gains) == 1 else BandDetector.of(build, gains, vectors)
 
     def _cancelled(
         self, heard: list[np.ndarray], coded: CodedPacket, word: np.ndarray

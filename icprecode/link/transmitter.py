@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from icprecode.link.band import through_band
 from icprecode.link.codes import Code
 from icprecode.model.decoding import Packet, Term
 from icprecode.model.matrices import complex_normal
@@ -97,9 +98,11 @@ def arriving(
 ) -> np.ndarray:
     """H G x for the labels of `symbol_labels`, shape (rx, frames, vectors)."""
     labels = relabelled(system, coded.packet.codeword, labels)
-    (gains,) = system.effective(Term(receiver, 0), precoders)
+    gains = system.effective(Term(receiver, 0), precoders)[..., coded.columns]
     symbols = [system.alphabets[column].points[row] for column, row in zip(coded.columns, labels)]
-    return np.tensordot(gains[:, coded.columns], symbols, 1)
+    if len(gains) > 1:
+        return through_band(gains, np.array(symbols))
+    return np.tensordot(gains[0], symbols, 1)
 
 
 def received(
@@ -110,7 +113,12 @@ def received(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """y = sum_c H G_c x_c + n for labels (all streams, frames, vectors); (rx, frames, vectors)."""
-    (gains,) = system.effective(Term(receiver, 0), precoders)
+    of_subcarriers = system.effective(Term(receiver, 0), precoders)
+    if len(of_subcarriers) > 1:
+        symbols = np.array([c.points.take(row) for c, row in zip(system.alphabets, labels)])
+        signal = through_band(of_subcarriers, symbols)
+        return signal + complex_normal(rng, signal.shape)
+    (gains,) = of_subcarriers
     flat = labels.reshape(len(labels), -1)
     y = complex_normal(rng, (flat.shape[1], len(gains))).T
     block = max(1, _BLOCK_VALUES // max(gains.shape))

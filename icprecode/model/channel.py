@@ -6,22 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
+from icprecode.model.band import FLAT, Band, by_group, of_band
 from icprecode.model.fading import ChannelError, Links
 from icprecode.model.matrices import hermitian
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`links[r][t]` runs from transmitter t to receiver r, and has the shape (subcarriers, rx, tx).
+    """`links[r][t]` runs from transmitter t to receiver r, and has the shape (matrices, rx, tx).
 
-    A flat channel has one subcarrier. All subcarriers share the precoders, and an information term
-    is a mean over them. So draws of an uncertain channel are laid out as subcarriers too.
+    A flat channel has one matrix, and a band has one for each subcarrier. An information term is a
+    mean over the subcarriers. Draws of an uncertain channel follow one another along the same axis,
+    each with all of its subcarriers. They share the precoders, and each has its own terms.
 
     With an `error`, the links are only the transmitters' estimates.
     """
 
     links: Links
     error: ChannelError | None = None
+    band: Band = FLAT
 
     @classmethod
     def flat(cls, matrices: Sequence[Sequence[np.ndarray]]) -> "Channel":
@@ -29,13 +32,50 @@ class Channel:
         return cls([[matrix[None] for matrix in row] for row in matrices])
 
     @classmethod
-    def of_realization(cls, realizations: Links, index: int) -> "Channel":
-        """One flat channel out of links that have the shape (realizations, rx, tx)."""
-        return cls.flat([[link[index] for link in row] for row in realizations])
+    def of_realization(cls, realizations: Links, index: int, band: Band = FLAT) -> "Channel":
+        """One channel out of links that have the shape (realizations, [subcarriers,] rx, tx)."""
+        links = [[h[index].reshape(-1, *h.shape[-2:]) for h in row] for row in realizations]
+        return cls(links, band=band)
 
     @property
-    def subcarriers(self) -> int:
-        return len(self.links[0][0])
+    def matrices(self) -> int:
+        """The number of draws times that of subcarriers."""
+        return self.links[0][0].shape[-3]
+
+    @property
+    def draws(self) -> int:
+        return self.matrices // self.band.subcarriers
+
+    @property
+    def groups(self) -> int:
+        return self.band.groups
+
+    @property
+    def is_one_matrix(self) -> bool:
+        """Whether each link is a single matrix, which is known exactly."""
+        return self.links[0][0].shape[:-2] == (1,) and not self.error
+
+    def on_subcarriers(self, kept: np.ndarray, band: Band) -> "Channel":
+        """Some subcarriers of a single draw, as this band."""
+        links = [[link[kept] for link in row] for row in self.links]
+        return Channel(links, self.error and self.error.on_subcarriers(kept), band)
+
+    def of_groups(self, groups: np.ndarray) -> "Channel":
+        """The band of only some groups."""
+        return self.on_subcarriers(*self.band.of_groups(groups))
+
+    def for_each_matrix(self, precoder: np.ndarray) -> np.ndarray:
+        """A precoder in the shape (..., matrices or 1, tx, columns), to be multiplied by a link."""
+        if self.groups == 1:
+            return precoder[..., None, :, :]
+        return by_group(precoder, self.groups).take(np.tile(self.band.group_of, self.draws), -3)
+
+    def for_each_group(self, slopes: np.ndarray) -> np.ndarray:
+        """The adjoint of `for_each_matrix`, with a mean over the draws."""
+        if self.band.subcarriers == 1:
+            return slopes.mean(axis=-3)
+        of_draws = slopes.reshape(*slopes.shape[:-3], self.draws, -1, *slopes.shape[-2:])
+        return of_band(np.add.reduceat(of_draws.mean(axis=-4), self.band.firsts, axis=-3))
 
     @property
     def receivers(self) -> range:
@@ -58,8 +98,19 @@ class Channel:
 
     @cached_property
     def adjoints(self) -> list[np.ndarray]:
-        """For each transmitter, H^H of its links to all receivers; (subcarriers, tx, all rx)."""
+        """For each transmitter, H^H of its links to all receivers; (matrices, tx, all rx)."""
         return [hermitian(np.concatenate(links, axis=-2)) for links in zip(*self.links)]
+
+    @cached_property
+    def outgoing(self) -> list[np.ndarray]:
+        """For each transmitter, its links to all receivers; (matrices, receivers * most rx, tx).
+
+        Receivers with fewer antennas get rows of zeros.
+        """
+        return [
+            np.concatenate([np.eye(max(self.rx), h.shape[-2]) @ h for h in links], axis=-2)
+            for links in zip(*self.links)
+        ]
 
 
 def link_name(receiver: int, transmitter: int) -> str:

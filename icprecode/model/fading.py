@@ -1,7 +1,7 @@
 """Rayleigh and Rician links with Kronecker correlation, link gains and normalization."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,19 +15,41 @@ Links = Sequence[Sequence[np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class ChannelError:
-    """Link (j, i) errs by sqrt(share) amplitudes[j, i] rx_roots[j] W tx_roots[i], W ~ CN(0, 1)."""
+    """Link (j, i) errs by sqrt(share) amplitudes[j, i] rx_roots[j] W tx_roots[i], W ~ CN(0, 1).
+
+    In a band, each tap has its own W, and `responses` (subcarriers, taps) adds these up. Without
+    responses, each subcarrier has its own.
+    """
 
     share: float
     amplitudes: np.ndarray  # of the random parts, ([realizations,] receivers, transmitters)
     rx_roots: Sequence[np.ndarray]
     tx_roots: Sequence[np.ndarray]
+    responses: np.ndarray | None = None
 
-    def draw(self, j: int, i: int, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Errors of one link, shape (count, rx, tx)."""
-        left = self.rx_roots[j]
-        right = self.tx_roots[i]
-        scale = np.sqrt(self.share) * self.amplitudes[..., j, i, None, None]
-        return scale * (left @ complex_normal(rng, (count, len(left), len(right))) @ right)
+    def draw(
+        self, j: int, i: int, count: int, rng: np.random.Generator, subcarriers: int = 1
+    ) -> np.ndarray:
+        """Errors of one link, shape (count, subcarriers, rx, tx)."""
+        scale = np.sqrt(self.share) * self.amplitudes[..., j, i, None, None, None]
+        taps = subcarriers if self.responses is None else self.responses.shape[1]
+        errors = _scattered(self.rx_roots[j], self.tx_roots[i], count, taps, rng)
+        return scale * (errors if self.responses is None else _along_band(self.responses, errors))
+
+    def on_subcarriers(self, kept: np.ndarray) -> "ChannelError":
+        return self if self.responses is None else replace(self, responses=self.responses[kept])
+
+
+def _scattered(
+    left: np.ndarray, right: np.ndarray, count: int, taps: int, rng: np.random.Generator
+) -> np.ndarray:
+    return left @ complex_normal(rng, (count, taps, len(left), len(right))) @ right
+
+
+def _along_band(responses: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Taps (count, taps, rx, tx) as the links (count, subcarriers, rx, tx) that they make up."""
+    links = responses @ taps.reshape(*taps.shape[:2], -1)
+    return links.reshape(len(taps), len(responses), *taps.shape[2:])
 
 
 def draw_channels(
@@ -36,18 +58,26 @@ def draw_channels(
     rx_correlation: Sequence[np.ndarray],
     tx_correlation: Sequence[np.ndarray],
     k_factor: float = 0.0,
+    responses: np.ndarray | None = None,
 ) -> Links:
     """H = sqrt(k/(k+1)) + sqrt(1/(k+1)) Rr^(1/2) W Rt^(1/2), shape (realizations, rx, tx).
 
     W has CN(0, 1) entries and the line of sight is all ones (broadside arrays). With k = 0,
     E[H H^H] = tx Rr and E[H^H H] = rx Rt. More realizations leave the earlier ones as they were.
+
+    With the `responses` (subcarriers, taps) of a delay profile, each tap has its own W, and the
+    shape is (realizations, subcarriers, rx, tx). The line of sight has no delay.
     """
 
     def link(j: int, i: int) -> np.ndarray:
         left = matrix_root(rx_correlation[j])
         right = matrix_root(tx_correlation[i])
         rng = seeds.generator("channel", j, i)
-        scattered = left @ complex_normal(rng, (realizations, len(left), len(right))) @ right
+        if responses is None:
+            scattered = _scattered(left, right, realizations, 1, rng)[:, 0]
+        else:
+            taps = _scattered(left, right, realizations, responses.shape[1], rng)
+            scattered = _along_band(responses, taps)
         return (np.sqrt(k_factor) + scattered) / np.sqrt(k_factor + 1)
 
     return [[link(j, i) for i in range(len(tx_correlation))] for j in range(len(rx_correlation))]
@@ -80,12 +110,15 @@ def scale_channels(
 ) -> Links:
     """Optionally make tr(H H^H) = rx in every realization, then add the gain of each link.
 
+    A band is scaled by its mean over the subcarriers.
     Channels that are estimates of a `truth` are normalized by its factors.
     """
 
     def link(h: np.ndarray, true: np.ndarray, gain: float) -> np.ndarray:
         if normalize:
             norm = np.linalg.norm(true, axis=(-2, -1), keepdims=True)
+            if true.ndim == 4:
+                norm = np.sqrt(np.mean(norm**2, axis=1, keepdims=True))
             h = h * np.sqrt(h.shape[-2]) / np.where(norm > 0, norm, 1)
         return h * 10 ** (gain / 20)
 

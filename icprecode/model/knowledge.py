@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icprecode.model.band import Band
 from icprecode.model.channel import Channel
 from icprecode.model.fading import ChannelError, Links
 from icprecode.model.seeds import Seeds
@@ -23,11 +24,12 @@ class Knowledge:
     error: ChannelError
     draws_per_estimate: int
 
-    def of(self, realization: int) -> Channel:
+    def of(self, realization: int, band: Band) -> Channel:
         """The channel of a realization as its transmitters see it, with no trace of the truth."""
-        links = [[link[[realization]] for link in row] for row in self.estimates]
+        links = Channel.of_realization(self.estimates, realization).links
         amplitudes = self.error.amplitudes[realization].copy()
-        return Channel(links, replace(self.error, amplitudes=amplitudes))
+        copies = [[link.copy() for link in row] for row in links]
+        return Channel(copies, replace(self.error, amplitudes=amplitudes), band)
 
 
 def estimated(truth: Links, means: np.ndarray, error: ChannelError, seeds: Seeds) -> Links:
@@ -37,24 +39,27 @@ def estimated(truth: Links, means: np.ndarray, error: ChannelError, seeds: Seeds
     def link(j: int, i: int) -> np.ndarray:
         h = truth[j][i]
         mean = means[j, i]
-        noise = error.draw(j, i, len(h), seeds.generator("estimate", j, i))
+        subcarriers = h.shape[1] if h.ndim == 4 else 1
+        rng = seeds.generator("estimate", j, i)
+        noise = error.draw(j, i, len(h), rng, subcarriers).reshape(h.shape)
         return mean + known * (h - mean) + np.sqrt(known) * noise
 
     return [[link(j, i) for i in range(len(truth[0]))] for j in range(len(truth))]
 
 
 def possible_channels(known: Channel, count: int, rng: np.random.Generator) -> Channel:
-    """Draws of a flat channel given its estimate, laid out as `count` subcarriers.
+    """So many draws of a channel given its estimate.
 
     The errors come in pairs of opposite sign, so that their first-order effect cancels in a mean.
     """
 
     def draws(j: int, i: int) -> np.ndarray:
-        (estimate,) = known.links[j][i]
+        estimate = known.links[j][i]
         if known.error is None:
-            return estimate[None].repeat(count, axis=0)
-        errors = known.error.draw(j, i, (count + 1) // 2, rng)
+            return np.tile(estimate, (count, 1, 1))
+        errors = known.error.draw(j, i, (count + 1) // 2, rng, len(estimate))
         paired = np.stack([errors, -errors], axis=1).reshape(-1, *estimate.shape)
-        return estimate + paired[:count]
+        return (estimate + paired[:count]).reshape(-1, *estimate.shape[1:])
 
-    return Channel([[draws(j, i) for i in range(len(known.tx))] for j in known.receivers])
+    links = [[draws(j, i) for i in range(len(known.tx))] for j in known.receivers]
+    return Channel(links, band=known.band)

@@ -1,5 +1,6 @@
 """What a design reports of how it found its precoders."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -30,6 +31,11 @@ class Consensus:
     starts_agreeing: int  # the starts that were raced to the end and reached the best value
     # The effort ran out while better optima were still turning up.
     still_improving: Annotated[bool, Field(reduction="count")]
+
+    @staticmethod
+    def least_sure(reports: Iterable["Consensus"]) -> "Consensus | None":
+        """The report that stands for several searches, if there are any."""
+        return min(reports, key=lambda r: (not r.still_improving, r.starts_agreeing), default=None)
 
 
 @dataclass(frozen=True)

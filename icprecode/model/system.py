@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.model.adapter.view import UserView
+from icprecode.model.band import FLAT
 from icprecode.model.channel import Channel
 from icprecode.model.codeword import Codeword, packets_of
 from icprecode.model.constellation import Constellation
@@ -20,7 +21,7 @@ from icprecode.model.decoding import Decoding, DecodingPlan, Packet, Term
 from icprecode.model.detectors import DetectorKind
 from icprecode.model.matrices import complex_normal
 from icprecode.model.network import Network
-from icprecode.model.power import PowerLimits, Precoders
+from icprecode.model.power import BandLimits, PowerLimits, Precoders
 from icprecode.model.transmission import Transmission
 
 
@@ -57,7 +58,9 @@ class System:
 
     @cached_property
     def limits(self) -> PowerLimits:
-        return PowerLimits(self.transmitter_power, self.channel.tx, self.senders, self.per_antenna)
+        channel = self.channel
+        flat = PowerLimits(self.transmitter_power, channel.tx, self.senders, self.per_antenna)
+        return flat if channel.groups == 1 else BandLimits(flat, channel.band)
 
     @cached_property
     def senders(self) -> list[int]:
@@ -66,8 +69,9 @@ class System:
 
     @cached_property
     def shapes(self) -> list[tuple[int, int]]:
-        """The shape (tx, columns) of each precoder."""
-        return [(self.channel.tx[c.transmitter], len(c.alphabets)) for c in self.codewords]
+        """The shape (groups * tx, columns) of each precoder."""
+        rows = [self.channel.groups * tx for tx in self.channel.tx]
+        return [(rows[c.transmitter], len(c.alphabets)) for c in self.codewords]
 
     @cached_property
     def owner(self) -> np.ndarray:
@@ -138,10 +142,11 @@ class System:
     def effective(self, term: Term, precoders: Precoders) -> np.ndarray:
         """[H G_1 ... H G_C] at a receiver, with zeros for the codewords that it knows.
 
-        The shape is (..., subcarriers, rx, columns), for precoders (..., tx, columns).
+        The shape is (..., matrices, rx, columns), for precoders (..., groups * tx, columns).
         """
         links = self.channel.links[term.receiver]
-        parts = [links[t] @ g[..., None, :, :] for t, g in zip(self.senders, precoders)]
+        sent = map(self.channel.for_each_matrix, precoders)
+        parts = [links[t] @ g for t, g in zip(self.senders, sent)]
         gains = np.concatenate(parts, axis=-1)
         return gains * self.unknown(term) if term.knows_any else gains
 
@@ -155,10 +160,10 @@ class System:
     def gradient(
         self, terms: Sequence[Term], slopes: Sequence[np.ndarray], weights: np.ndarray
     ) -> Precoders:
-        """The derivative of the mean over the subcarriers of sum_k weights_k I_k, by each G_c*.
+        """The derivative of the mean over the draws of sum_k weights_k I_k, by each G_c*.
 
-        `slopes[k]` is the derivative of I_k by the conjugate of its effective channel, and
-        `weights` has the shape (..., subcarriers, terms).
+        `slopes[k]` is the derivative of I_k by the conjugate of its effective channel, in which
+        the subcarriers of a draw stand on top of one another. `weights` is (..., draws, terms).
         """
         at_receiver: dict[int, np.ndarray] = {}
         for k, (term, slope) in enumerate(zip(terms, slopes)):
@@ -166,10 +171,15 @@ class System:
                 slope = slope * self.unknown(term)
             weighted = weights[..., k, None, None] * slope
             at_receiver[term.receiver] = at_receiver.get(term.receiver, 0) + weighted
-        stacked = np.concatenate([at_receiver[r] for r in self.channel.receivers], axis=-2)
+        channel = self.channel
+        of_matrices = [
+            at_receiver[r].reshape(*at_receiver[r].shape[:-3], channel.matrices, rx, -1)
+            for r, rx in enumerate(channel.rx)
+        ]
+        stacked = np.concatenate(of_matrices, axis=-2)
         edges = np.cumsum([columns for _, columns in self.shapes])[:-1]
         return [
-            (self.channel.adjoints[t] @ part).mean(axis=-3)
+            channel.for_each_group(channel.adjoints[t] @ part)
             for t, part in zip(self.senders, np.split(stacked, edges, axis=-1))
         ]
 
@@ -183,6 +193,14 @@ class System:
 
     def on(self, channel: Channel) -> "System":
         return replace(self, channel=channel)
+
+    def of_group(self, group: int) -> "System":
+        """The system on the subcarriers of one group."""
+        return self.on(self.channel.of_groups(np.array([group])))
+
+    def on_subcarrier(self, subcarrier: int) -> "System":
+        """The system with the flat channel of one subcarrier."""
+        return self.on(self.channel.on_subcarriers(np.array([subcarrier]), FLAT))
 
     def with_plan(self, plan: DecodingPlan | None) -> "System":
         """The system with this decoding plan, or as it is for None."""

@@ -38,7 +38,7 @@ class Adaptation:
     """The codes for what is on the air at one time, and what the transmitters went by.
 
     Attributes:
-        believed: The true system, or its draws given the estimate, laid out as subcarriers.
+        believed: The true system, or its draws given the estimate.
         seeds: Those of all choices. They hold no more of the channel than `believed` does.
         levels: Those of the steps on the believed channels.
     """
@@ -90,7 +90,7 @@ def adapt(
         carrying = carrying_columns(seen, sent.precoders)
         precoders = [g * carrying[seen.owner == c] for c, g in enumerate(sent.precoders)]
         schedule = Schedule(true.sending(sent), precoders, carrying, settings)
-        if seen.channel.subcarriers > 1 and schedule.steps:
+        if seen.channel.draws > 1 and schedule.steps:
             information = terms_on_draws(seen, schedule.steps, precoders, RateSettings(), True, rng)
         else:
             information = bitwise_steps(schedule, rng).rates[None]

@@ -7,7 +7,7 @@ of the noise and of the whitened signals have known means, and serve as control 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -61,8 +61,11 @@ class BeamRates:
         system = self.system
         rng = self._rng
         drawn = [random_samples(system.alphabets, rx, self._count, rng) for rx in system.channel.rx]
-        self._samples = [samples.split_among(system.channel.subcarriers) for samples in drawn]
+        self._samples = [samples.split_among(system.channel.matrices) for samples in drawn]
         self._seed = int(rng.integers(1 << 62))
+
+    def move_to(self, system: System) -> None:
+        self.system = system
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
@@ -76,7 +79,7 @@ class BeamRates:
         for at in np.ndindex(batch):
             rng = np.random.default_rng(self._seed)
             for j, term in enumerate(self.terms):
-                own = self._samples[term.receiver].of_subcarriers(at[-1])
+                own = self._samples[term.receiver].of_matrices(at[-1])
                 for sign, mixture in zip((1, -1), _mixtures(system, term, effective[j][at])):
                     seen = mixture.observe(own)
                     log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
@@ -117,9 +120,12 @@ def estimate(
     brackets = []
     methods = set()
     for term, own_rng in zip(terms, rng.spawn(len(terms))):
-        bracket, estimators = _bracket(system, term, precoders, settings, target, own_rng)
-        brackets.append(bracket)
-        methods |= {estimator.name for estimator in estimators}
+        of_subcarriers = []
+        for effective in system.effective(term, precoders):
+            bracket, estimators = _bracket(system, term, effective, settings, target, own_rng)
+            of_subcarriers.append(bracket)
+            methods |= {estimator.name for estimator in estimators}
+        brackets.append(_mean(of_subcarriers, system.channel.band.widths))
     low, high = np.transpose([b.limits(bits) for b, bits in zip(brackets, ceilings)])
     return RateEstimate(
         np.clip([(b.low + b.high) / 2 for b in brackets], 0, ceilings),
@@ -132,6 +138,13 @@ def estimate(
     )
 
 
+def _mean(brackets: Sequence[_Bracket], widths: np.ndarray) -> _Bracket:
+    """The bracket of a band. Sampling errors shrink in the mean, and the gaps do not."""
+    low, high, stderr, samples = np.transpose([astuple(each) for each in brackets])
+    error = float(np.linalg.norm(widths * stderr))
+    return _Bracket(widths @ low, widths @ high, error, int(samples.sum()))
+
+
 def _mixtures(system: System, term: Term, effective: np.ndarray) -> list[Mixture]:
     """The mixture of all streams, and that of the interferers alone."""
     interfering = ~system.columns_of(term.packet)
@@ -142,17 +155,19 @@ def _mixtures(system: System, term: Term, effective: np.ndarray) -> list[Mixture
 def _bracket(
     system: System,
     term: Term,
-    precoders: Precoders,
+    effective: np.ndarray,
     settings: RateSettings,
     target: float,
     rng: np.random.Generator,
 ) -> tuple[_Bracket, list[Estimator]]:
-    (effective,) = system.effective(term, precoders)
+    """The bracket on one subcarrier. It may be as uncertain as the mean over the band allows."""
+    pooling = math.sqrt(system.channel.band.subcarriers)
+    least_samples = max(_LEAST_SAMPLES // system.channel.band.subcarriers, _FIRST_SAMPLES)
     mixtures = _mixtures(system, term, effective)
     estimators: list[Estimator] = [Beam(mixture, _FIRST_WIDTH) for mixture in mixtures]
     if len(mixtures[0].layers) == len(mixtures[1].layers):  # nothing of the user's own arrives
         return _Bracket(0.0, 0.0, 0.0, 0), estimators
-    budget = settings.budget * _BUDGET
+    budget = settings.budget * _BUDGET / pooling
     rows = np.empty((2, 4, 0))
     count = _FIRST_SAMPLES
     while True:
@@ -171,12 +186,14 @@ def _bracket(
             rows = rows[:, :, :0]
             continue
         bracket = _summary(rows, mixtures)
-        if done >= _LEAST_SAMPLES and np.ptp(bracket.limits(system.bits_of(term))) <= target:
+        pooled = replace(bracket, stderr=bracket.stderr / pooling)
+        ceiling = system.bits_of(term)
+        if done >= least_samples and np.ptp(pooled.limits(ceiling)) <= target:
             return bracket, estimators
 
         # Widen the beam with the larger gap if its gap, not sampling, is what stands in the way.
         affordable = min(max(budget, 0) / costs.sum(), _MOST_SAMPLES - done)
-        sampling = 2 * SIGMAS * bracket.stderr * math.sqrt(done / (done + affordable))
+        sampling = 2 * SIGMAS * pooled.stderr * math.sqrt(done / (done + affordable))
         gaps = [_evident_gap(row[1] - row[0]) for row in rows]
         worst = int(np.argmax(gaps))
         if sum(gaps) > max(0.3 * target, 0.4 * sampling):
@@ -187,8 +204,8 @@ def _bracket(
                 count = _FIRST_SAMPLES
                 continue
         room = max(target - bracket.gap, target / 4)
-        needed = done * (2 * SIGMAS * bracket.stderr / room) ** 2 - done
-        count = int(min(max(1.05 * needed, done / 8, _LEAST_SAMPLES - done), 2 * done, affordable))
+        needed = done * (2 * SIGMAS * pooled.stderr / room) ** 2 - done
+        count = int(min(max(1.05 * needed, done / 8, least_samples - done), 2 * done, affordable))
         if count < done / 16:
             return bracket, estimators
 

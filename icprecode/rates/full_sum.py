@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
+from icprecode.model.band import spread_evenly
 from icprecode.model.constellation import label_bits, symbol_vectors
 from icprecode.model.decoding import Term
 from icprecode.model.matrices import as_complex, as_real, hermitian
@@ -28,6 +29,7 @@ _MOST_SCANNED = 512  # samples on one antenna, beyond which a tree repays the ti
 _SCAN_REACH = 10.0  # nats below the sent point's term, down to which the scan counts terms
 _FEW_SAMPLES = 64  # so few samples err by more than a short reach does
 _SHORT_REACH = 6.5
+_FEWEST_ON_SUBCARRIER = 16  # samples
 
 
 def information(
@@ -80,8 +82,18 @@ def information(
 
 
 def posteriors(system: System, term: Term, precoders: Precoders, samples: Samples) -> np.ndarray:
-    """p(x | y) for each of the wanted symbol vectors and each sample, shape (M, n)."""
-    gains = system.effective(term, precoders)
+    """p(x | y) for each of the wanted symbol vectors and each sample, shape (M, n).
+
+    In a band, evenly spaced subcarriers share the samples.
+    """
+    every = system.effective(term, precoders)
+    chosen = every[spread_evenly(samples.count // _FEWEST_ON_SUBCARRIER, len(every))]
+    shares = np.array_split(np.arange(samples.count), len(chosen))
+    own = [Samples(*(x[:, share] for x in vars(samples).values())) for share in shares]
+    return np.hstack([_posteriors(system, term, *each) for each in zip(chosen[:, None], own)])
+
+
+def _posteriors(system: System, term: Term, gains: np.ndarray, samples: Samples) -> np.ndarray:
     heard = gains[0].any(axis=0) | system.columns_of(term.packet)
     groups, tables = _hypotheses(system, term, heard)
     a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))

@@ -11,12 +11,18 @@ from icprecode.model.fading import Links
 from icprecode.model.matrices import as_complex, as_real, hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
+from icprecode.rates.band_means import RateFunction, over_band
 
 _WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing that matters
 
 
+def gaussian_function(system: System, terms: Sequence[Term]) -> RateFunction:
+    """A function for the terms with Gaussian inputs, and for their slopes."""
+    return over_band(GaussianRates(system, terms))
+
+
 class GaussianRates:
-    """Exact terms and their slopes. At extreme SNRs, singular values keep them accurate.
+    """Exact terms on each subcarrier. At extreme SNRs, singular values keep them accurate.
 
     Under widely linear precoding, the I and Q parts are real Gaussian inputs, and the rates are
     those of the real channel with twice the dimensions. A real alphabet keeps its circular input.
@@ -33,20 +39,19 @@ class GaussianRates:
         self._masks = np.stack([unknown, others])[:, :, None, :]
         self._inputs = _real_inputs(system) if system.widely_linear else None
         self._receivers = [term.receiver for term in terms]
-        # Receivers with fewer antennas get rows of zeros.
-        outgoing = [
-            np.concatenate([np.eye(self._rows, h.shape[-2]) @ h for h in links], axis=-2)
-            for links in zip(*system.channel.links)
-        ]
-        self._outgoing = [outgoing[t] for t in system.senders]
 
     def renew(self) -> None:
         """There are no samples."""
 
+    def move_to(self, system: System) -> None:
+        self.system = system
+
     def __call__(
         self, precoders: Precoders, slopes: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        parts = [h @ g[..., None, :, :] for h, g in zip(self._outgoing, precoders)]
+        channel = self.system.channel
+        sent = map(channel.for_each_matrix, precoders)
+        parts = [channel.outgoing[t] @ g for t, g in zip(self.system.senders, sent)]
         heard = np.concatenate(parts, axis=-1)
         a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1])
         a = a.take(self._receivers, axis=-3) * self._masks

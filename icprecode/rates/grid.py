@@ -99,11 +99,14 @@ def estimate(
 ) -> RateEstimate:
     """One term, on ever finer grids until its error is at most `stderr`.
 
+    The gains have the shape (subcarriers, columns).
     The error is taken as the difference to the sum over every second point, which overstates it.
     """
     for factor in _FINER:
         mesh = replace(FINE, step=factor * FINE.step)
-        bits, error, _ = information(system, term, gains[None], bitwise, False, mesh)
+        of_subcarriers, errors, _ = information(system, term, gains, bitwise, False, mesh)
+        bits = system.channel.band.widths[None] @ of_subcarriers
+        error = system.channel.band.widths[None] @ errors
         points = size(system.alphabets, gains, mesh)
         if error <= stderr or points > MOST_POINTS * _FINER[1] ** 2:
             break
@@ -133,6 +136,9 @@ class GridRates:
 
     def renew(self) -> None:
         """There are no samples."""
+
+    def move_to(self, system: System) -> None:
+        self.system = system
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True

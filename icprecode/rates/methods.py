@@ -1,7 +1,6 @@
 """The one way to finite-alphabet rates: it picks the method, and designs look no further."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates import bracket, grid, sampled
+from icprecode.rates.band_means import RateFunction, over_band
 from icprecode.rates.results import RateEstimate, joined
+from icprecode.rates.samples import divisible
 from icprecode.rates.settings import RateSettings
 
 _AUTO_SUM_BITS = 16  # jointly
@@ -33,22 +34,6 @@ _PAIR_COST = 0.1
 _SETUP_SAMPLES = 64
 _BEAM_COST = 1000  # for each sample and layer
 _BEAM_SETUP_SAMPLES = 128
-
-
-class RateFunction(Protocol):
-    """Rates as a function of the precoders, on fixed samples."""
-
-    system: System  # whose channel may be replaced by another of the same shapes
-    terms: Sequence[Term]
-    smooth: bool  # whether the slopes are the exact derivatives of the values
-
-    def renew(self) -> None:
-        """Go on to as many new samples."""
-
-    def __call__(
-        self, precoders: Precoders, slopes: bool = True
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The terms (..., subcarriers, terms), and if asked the slopes for `System.gradient`."""
 
 
 def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> bool:
@@ -100,16 +85,17 @@ def estimate_terms(
     rng: np.random.Generator,
     bitwise: bool,
 ) -> RateEstimate:
-    """Each term (Proposition 1) on a flat channel, to the requested accuracy and at least cost."""
+    """Each term (Proposition 1) as its mean over the band, to the asked accuracy at least cost."""
     used = np.concatenate([g.any(axis=0) for g in precoders])
     sent = np.bincount(system.owner, used * [each.bits for each in system.alphabets])
     samples = _LEAST_SAMPLES * max(1, (_STDERR_OF_LEAST / settings.stderr) ** 2)
+    samples = max(samples / system.channel.matrices, _SETUP_SAMPLES)
     on_grid = {}
     if _may_use_grid(system, settings.method):
         for index, term in enumerate(terms):
-            (effective,) = system.effective(term, precoders)
+            effective = system.effective(term, precoders)
             along = grid.directions(effective)
-            gains = None if along is None else (along @ effective)[0]
+            gains = None if along is None else (along @ effective)[:, 0]
             points = None if gains is None else grid.size(system.alphabets, gains, grid.FINE)
             if _takes_grid(system, term.receiver, points, sent, samples, settings.method, bitwise):
                 assert gains is not None
@@ -140,6 +126,20 @@ def rate_function(
 
     The early stages of a search ask for `rough` ones, which take less time.
     """
+    return over_band(subcarrier_function(system, method, samples, rng, bitwise, rough, terms))
+
+
+def subcarrier_function(
+    system: System,
+    method: str,
+    samples: int,
+    rng: np.random.Generator,
+    bitwise: bool = False,
+    rough: bool = False,
+    terms: Sequence[Term] | None = None,
+) -> RateFunction:
+    """`rate_function` for each subcarrier by itself. The subcarriers share the samples."""
+    samples = divisible(samples, system.channel.matrices)
     terms = terms or system.users.own_terms
     along = {}
     if _may_use_grid(system, method):
@@ -148,7 +148,7 @@ def rate_function(
             direction = _direction(system, r)
             if direction is not None:
                 points = _most_points(system, r, grid.ROUGH if rough else grid.FINE)
-            each = samples / system.channel.subcarriers
+            each = samples / system.channel.matrices
             if _takes_grid(system, r, points, system.bits, each, method, bitwise):
                 assert direction is not None
                 along[r] = direction
@@ -185,8 +185,12 @@ class _Combined:
 
     def renew(self) -> None:
         for part in self._parts:
-            part.system = self.system
             part.renew()
+
+    def move_to(self, system: System) -> None:
+        self.system = system
+        for part in self._parts:
+            part.move_to(system)
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
@@ -203,7 +207,7 @@ def _may_use_grid(system: System, method: str) -> bool:
 def _direction(system: System, receiver: int) -> np.ndarray | None:
     """The direction along which a receiver hears whatever is sent, if there is only one."""
     channel = system.channel
-    if channel.rx[receiver] > 1 and (channel.subcarriers > 1 or channel.error):
+    if channel.rx[receiver] > 1 and not channel.is_one_matrix:
         return None
     links = zip(system.channel.links[receiver], np.sqrt(system.transmitter_power))
     return grid.directions(np.concatenate([h * amplitude for h, amplitude in links], axis=-1))

@@ -16,7 +16,7 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates import sampled
-from icprecode.rates.gaussian import GaussianRates
+from icprecode.rates.gaussian import gaussian_function
 from icprecode.rates.methods import estimate_terms, is_large, rate_function
 from icprecode.rates.plans import plans_of
 from icprecode.rates.region import Region
@@ -30,6 +30,8 @@ _FEWEST_ERRORS = 32  # draws of the channel error
 _MOST_ERRORS = 512
 _ERROR_SAMPLES = 32768  # of symbols and noise, which those draws share
 _ROUGH_SAMPLES_PER_ERROR = 16
+_MOST_MATRICES = 1 << 15  # of all draws of a band, unless that leaves fewer than ...
+_FEWEST_BAND_ERRORS = 16
 _BEAM_THINNING = 4  # large alphabets get so many times fewer draws and samples
 
 
@@ -104,7 +106,7 @@ def appraise(
 
 
 def possible_system(known: System, method: str, bitwise: bool, rng: np.random.Generator) -> System:
-    """The system on draws of the true channel given its estimate, laid out as subcarriers."""
+    """The system on draws of the true channel given its estimate."""
     return _possible(known, _error_draws(known) // _thinning(known, method, bitwise), rng)
 
 
@@ -139,7 +141,7 @@ def choose_gaussian_plan(
         return choices[0]
     system = _possible(known, _error_draws(known), rng) if known.channel.error else known
     region = region_of(system, objective, chain_rule=True)
-    information, _ = GaussianRates(system, region.plans.terms)(precoders, slopes=False)
+    information, _ = gaussian_function(system, region.plans.terms)(precoders, slopes=False)
     if known.channel.error:
         return _best_on_average(region, information, noise=0.0)[0]
     return best_point(region, information.mean(axis=0))[0]
@@ -208,4 +210,7 @@ def _error_draws(known: System) -> int:
 
 
 def _possible(known: System, count: int, rng: np.random.Generator) -> System:
+    """So many draws, or fewer of a wide band, whose mean scatters less from draw to draw."""
+    fitting = _MOST_MATRICES // known.channel.band.subcarriers // 2 * 2
+    count = min(count, max(fitting, _FEWEST_BAND_ERRORS))
     return known.on(possible_channels(known.channel, count, rng))

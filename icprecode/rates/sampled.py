@@ -10,8 +10,9 @@ from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates import full_sum, mismatched
+from icprecode.rates.band_means import band_means
 from icprecode.rates.results import RateEstimate
-from icprecode.rates.samples import Samples, SobolSamples
+from icprecode.rates.samples import Samples, SobolSamples, divisible
 from icprecode.rates.settings import RateSettings
 
 _REPLICATES = 16
@@ -50,8 +51,11 @@ class SampledRates:
 
     def renew(self) -> None:
         self._samples = [
-            samples.split_among(self.system.channel.subcarriers) for samples in self._draw()
+            samples.split_among(self.system.channel.matrices) for samples in self._draw()
         ]
+
+    def move_to(self, system: System) -> None:
+        self.system = system
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True
@@ -76,7 +80,8 @@ def estimate(
 ) -> RateEstimate:
     """Double the samples until the standard error of the terms' sum is at most `settings.stderr`.
 
-    Each term has samples of its own, so their errors are independent.
+    Each term has samples of its own, so their errors are independent. Every replicate covers all
+    subcarriers of a band, so the differences between those add nothing to the error.
     """
     source = SobolSamples(system, [t.receiver for t in terms], _REPLICATES, rng)
     stderr = settings.stderr
@@ -85,13 +90,17 @@ def estimate(
         exponents = _best_exponents(system, terms, precoders, bitwise, rng.spawn(1)[0])
         informations = [partial(f, exponent=s) for f, s in zip(informations, exponents)]
     totals = np.zeros((len(terms), _REPLICATES))
+    band = system.channel.band
+    largest_draw = divisible(_LARGEST_DRAW, band.subcarriers, least=1)
     count = 0
     while True:
-        more = max(count, _FIRST_DRAW)
-        for _ in range(0, more, _LARGEST_DRAW):
-            for j, samples in enumerate(source.draw(min(more, _LARGEST_DRAW))):
-                (values,), _ = informations[j](precoders, samples, bitwise, False, False)
-                totals[j] += values.reshape(_REPLICATES, -1).sum(axis=1)
+        more = max(count, divisible(_FIRST_DRAW, band.subcarriers, least=1))
+        for _ in range(0, more, largest_draw):
+            for j, drawn in enumerate(source.draw(min(more, largest_draw))):
+                samples = drawn.split_among(band.subcarriers, _REPLICATES)
+                values, _ = informations[j](precoders, samples, bitwise, False, False)
+                sums = values.reshape(band.subcarriers, _REPLICATES, -1).sum(axis=2)
+                totals[j] += band.subcarriers * band.widths @ sums
         count += more
         means = totals / count
         rates = means.mean(axis=1).clip(0, [system.bits_of(term) for term in terms])
@@ -111,19 +120,21 @@ def scaled_terms(
     rng: np.random.Generator,
     bitwise: bool,
 ) -> np.ndarray:
-    """A mismatched receiver's terms on each subcarrier, each near its best exponent.
+    """A mismatched receiver's terms on each draw, each near its best exponent.
 
-    The subcarriers share `count` samples, on which the exponents are chosen too. So these values,
-    of the shape (subcarriers, terms), serve to compare plans, and are never reported.
+    The draws share `count` samples, on which the exponents are chosen too. So these values,
+    of the shape (draws, terms), serve to compare plans, and are never reported.
     """
-    drawn = SobolSamples(system, system.channel.receivers, 1, rng).draw(count)
+    channel = system.channel
+    count = divisible(count, channel.matrices)
+    drawn = SobolSamples(system, channel.receivers, 1, rng).draw(count)
 
     def rates(term: Term, exponent: float) -> np.ndarray:
-        samples = drawn[term.receiver].split_among(system.channel.subcarriers)
+        samples = drawn[term.receiver].split_among(channel.matrices)
         bits, _ = mismatched.information(
             system, term, precoders, samples, bitwise, False, True, exponent
         )
-        return bits.mean(axis=-1)
+        return band_means(channel, bits.mean(axis=-1, keepdims=True))[:, 0]
 
     found = [[rates(term, exponent) for exponent in _TRIED_EXPONENTS] for term in terms]
     return np.max(found, axis=1).T
@@ -149,7 +160,10 @@ def _best_exponents(
         rate = float(found[0].mean())
         return _EXPONENT_PENALTY * min(abs(rate), 1) * abs(log_exponent) - rate
 
-    drawn = SobolSamples(system, [t.receiver for t in terms], 1, rng).draw(_EXPONENT_SAMPLES)
+    matrices = system.channel.matrices
+    source = SobolSamples(system, [t.receiver for t in terms], 1, rng)
+    count = divisible(_EXPONENT_SAMPLES, matrices)
+    drawn = [samples.split_among(matrices) for samples in source.draw(count)]
     search = partial(
         scipy.optimize.minimize_scalar, loss, bounds=_LOG_EXPONENTS, options={"xatol": 0.01}
     )

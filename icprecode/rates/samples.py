@@ -23,24 +23,44 @@ class Samples:
     def count(self) -> int:
         return self.noise.shape[-1]
 
-    def split_among(self, subcarriers: int) -> "Samples":
-        """The samples shared out along a new first axis. One subcarrier needs no such axis."""
-        if subcarriers == 1:
-            return self
-        arrays = vars(self).values()
-        return Samples(*(np.moveaxis(x.reshape(len(x), subcarriers, -1), 0, -2) for x in arrays))
+    def split_among(self, matrices: int, replicates: int = 1) -> "Samples":
+        """The samples shared out along a new first axis. One matrix needs no such axis.
 
-    def of_subcarriers(self, chosen: int | np.ndarray) -> "Samples":
-        """The samples of some subcarriers. Samples that are not split serve them all."""
+        Each matrix gets its share of every replicate.
+        """
+        if matrices == 1:
+            return self
+
+        def split(x: np.ndarray) -> np.ndarray:
+            shares = np.moveaxis(x.reshape(len(x), replicates, matrices, -1), 2, 0)
+            return shares.reshape(matrices, len(x), -1)
+
+        return Samples(*map(split, vars(self).values()))
+
+    def of_matrices(self, chosen: int | np.ndarray) -> "Samples":
+        """The samples of some matrices. Samples that are not split serve them all."""
         if self.noise.ndim == 2:
             return self
         return Samples(*(x[chosen] for x in vars(self).values()))
 
     def batches(self, rows: int, size: int) -> Iterator[tuple[slice, "Samples"]]:
-        """Slices of so many (candidate, subcarrier) pairs, each with its samples."""
+        """Slices of so many (candidate, matrix) pairs, each with its samples."""
         for first in range(0, rows, size):
-            subcarriers = np.arange(first, min(first + size, rows)) % len(self.noise)
-            yield slice(first, first + size), self.of_subcarriers(subcarriers)
+            matrices = np.arange(first, min(first + size, rows)) % len(self.noise)
+            yield slice(first, first + size), self.of_matrices(matrices)
+
+
+def divisible(count: int, matrices: int, least: int = 4) -> int:
+    """A number of samples that so many matrices can share, with at least `least` for each.
+
+    Each share is a power of two, since Sobol points are spread most evenly in such runs.
+
+    >>> divisible(4096, 1), divisible(4096, 48)
+    (4096, 3072)
+    """
+    if count % matrices == 0 and count >= least * matrices:
+        return count
+    return matrices << round(np.log2(max(count / matrices, least)))
 
 
 def random_samples(

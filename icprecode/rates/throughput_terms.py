@@ -15,7 +15,7 @@ from icprecode.model.decoding import Term
 from icprecode.model.matrices import hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
-from icprecode.rates.methods import RateFunction
+from icprecode.rates.band_means import RateFunction
 
 _SILENT = 1e-3  # of the noise power; a column that arrives with less could carry 0.0015 bit
 _BLUR_OF_ONE_SAMPLE = 0.25  # in information per code bit, about as much as the terms scatter
@@ -29,7 +29,8 @@ def carrying_columns(system: System, precoders: Precoders) -> np.ndarray:
     """
     parts = []
     for codeword, g in zip(system.codewords, precoders):
-        heard = hermitian(system.channel.adjoints[codeword.transmitter]) @ g[..., None, :, :]
+        links = hermitian(system.channel.adjoints[codeword.transmitter])
+        heard = links @ system.channel.for_each_matrix(g)
         carries = (abs(heard) ** 2).sum(axis=-2).max(axis=-2) > _SILENT
         if codeword.labels is not None:
             carries[...] = carries.any(axis=-1, keepdims=True)
@@ -52,7 +53,7 @@ class Valuation:
     def __call__(
         self, information: np.ndarray, carrying: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The throughputs of terms (..., subcarriers, terms), and their derivatives by these."""
+        """The throughputs of terms (..., draws, terms), and their derivatives by these."""
         values = TIE_BREAK * information
         slopes = np.full(information.shape, TIE_BREAK)
         bits = carrying @ self._bits_of_columns
@@ -83,8 +84,11 @@ class ThroughputRates:
         return self._valuation(saturated, every)[0][0]
 
     def renew(self) -> None:
-        self._bitwise.system = self.system
         self._bitwise.renew()
+
+    def move_to(self, system: System) -> None:
+        self.system = system
+        self._bitwise.move_to(system)
 
     def __call__(
         self, precoders: Precoders, slopes: bool = True

@@ -8,7 +8,7 @@ from icprecode.model.channel import Channel
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.rates.gaussian import GaussianRates, log_det_rates
+from icprecode.rates.gaussian import gaussian_function, log_det_rates
 from icprecode.rates.methods import estimate_terms
 from icprecode.rates.plan_choice import (
     best_point,
@@ -110,7 +110,7 @@ def gaussian_rates(
     plan = choose_gaussian_plan(system.on(known or system.channel), precoders, objective, rng)
     system = system.with_plan(plan)
     region = region_of(system, objective, chain_rule=True)
-    if region.plans.rates_are_terms and not system.widely_linear:
+    if region.plans.rates_are_terms and not system.widely_linear and system.channel.matrices == 1:
         return log_det_rates(system.users.channels, precoders)
-    information, _ = GaussianRates(system, region.plans.terms)(precoders, slopes=False)
+    information, _ = gaussian_function(system, region.plans.terms)(precoders, slopes=False)
     return best_point(region, information.mean(axis=0))[1]

@@ -26,6 +26,7 @@ from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
 _ESTIMATE = "estimate_"  # before the name of a link
+_BAND_AXES = ("group,", "subcarrier,")
 _LEADING_AXES = dict.fromkeys(LINK_GROUPS, 1) | {"throughput": len(DELIVERY_AXES)}
 
 
@@ -95,12 +96,16 @@ def _case_table(contents: Contents, cell: Callable[[Any], Any], kind: type = str
 
 
 def _variables(record: Record) -> dict[str, Any]:
-    """Matrices come first and the design last, so that G1(:, :, r, s, d) is one precoder."""
+    """Matrices come first and the design last, so that G1(:, :, r, s, d) is one precoder.
+
+    A band's groups and subcarriers stand before the matrices.
+    """
+    group_axis, subcarrier_axis = ("", "") if record.settings.band.is_flat else _BAND_AXES
     variables = {
         "scenario": np.array(json.dumps(record.settings.document)),
         "definition": np.array(json.dumps(record.definition)),
-        "precoder_axes": np.array("tx,stream,realization,snr_db,design"),
-        "channel_axes": np.array("rx,tx,realization"),
+        "precoder_axes": np.array(f"{group_axis}tx,stream,realization,snr_db,design"),
+        "channel_axes": np.array(f"{subcarrier_axis}rx,tx,realization"),
         **{key: np.array(value) for key, value in scheme_fields(record).items()},
     }
     groups = to_groups(record)
@@ -208,9 +213,12 @@ def _plain(field: Field, values: np.ndarray) -> Any:
     return values.astype(field.kind).tolist()
 
 
-def _entries(name: str, matrix: np.ndarray) -> Row:
-    return {
-        f"{name}_r{r + 1}c{c + 1}_{part}": float(value)
-        for (r, c), entry in np.ndenumerate(matrix)
-        for part, value in (("real", entry.real), ("imag", entry.imag))
-    }
+def _entries(name: str, matrices: np.ndarray) -> Row:
+    """Columns such as G1_r2c1_real, which in a band are G1_g3r2c1_real and H11_s3r2c1_real."""
+    letters = ("s" if "H" in name else "g", "r", "c")[-matrices.ndim :]
+    row = {}
+    for index, entry in np.ndenumerate(matrices):
+        place = "".join(f"{letter}{n + 1}" for letter, n in zip(letters, index))
+        row[f"{name}_{place}_real"] = float(entry.real)
+        row[f"{name}_{place}_imag"] = float(entry.imag)
+    return row

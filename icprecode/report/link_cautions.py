@@ -84,7 +84,9 @@ def _silent_streams(record: Record, design: str) -> Iterator[str]:
         items, users = fields["rates"].shape
         sent = None if sends_common(fields) else users
         return not all(
-            g.any(axis=0).all() for n in range(items) for g in precoders_of(fields, n)[:sent]
+            g.reshape(-1, g.shape[-1]).any(axis=0).all()
+            for n in range(items)
+            for g in precoders_of(fields, n)[:sent]
         )
 
     where = _where(record, design, sheet.snr_db, has_silent_stream)

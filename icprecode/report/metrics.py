@@ -85,7 +85,8 @@ def counted_users(record: Record, realizations: np.ndarray) -> np.ndarray:
     """For each realization and user, whether the user has weight, power and a direct link."""
     system = record.model
     ends = zip(system.receiver_of, system.network.transmitter)
-    linked = [record.channels[r][t][realizations].any(axis=(1, 2)) for r, t in ends]
+    direct = (record.channels[r][t][realizations] for r, t in ends)
+    linked = [link.reshape(len(link), -1).any(axis=1) for link in direct]
     return np.transpose(linked) & (system.weights * system.users.power > 0)
 
 

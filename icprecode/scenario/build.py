@@ -51,7 +51,7 @@ def build_scenario(
     if network and channels and truth:
         if grid and mistakes.sound("power"):
             mistakes.warnings += check_levels(grid, network, channels, lists["power"], mistakes)
-        if mistakes.sound("streams", "common", "precoding"):
+        if mistakes.sound("streams", "common", "precoding", "band"):
             given = build_precoders(keys, truth, lists, sources, mistakes)
     stated = plain_value(keys)
     for key, cause in conflicts(

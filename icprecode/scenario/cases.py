@@ -43,6 +43,8 @@ def case_of(stated: Mapping[str, Any], keys: Iterable[str]) -> Case:
                 value = value | {"modulation": _by_name(points)}
             case None if key in ("common", "common.modulation"):
                 value = "none"
+            case None if key in ("band", "band.enabled"):
+                value = "band" in stated
         case[key] = _by_name(value) if key in ("modulation", "common.modulation") else value
     return with_numeric_code_rate(case, stated)
 

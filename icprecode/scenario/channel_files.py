@@ -24,11 +24,11 @@ from icprecode.model.network import Network
 from icprecode.scenario.keys import CHANNEL_AXES, ScenarioKeys
 from icprecode.scenario.links import link_grid
 from icprecode.scenario.users import for_each, stated_network
+from icprecode.spellings.messages import listing
 from icprecode.spellings.words import link_indices
 
 _MATRIX = ("rx", "tx")
 _USERS = ("receiver", "transmitter")
-_LINK = ("realization", "rx", "tx")
 _MOST = {"realization": limits.REALIZATIONS, "rx": limits.ANTENNAS, "tx": limits.ANTENNAS}
 _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 
@@ -36,7 +36,7 @@ _MOST |= {"receiver": limits.USERS, "transmitter": limits.USERS}
 def read_channels(
     path: Paths, keys: ScenarioKeys, variable: str | None
 ) -> tuple[Links, int | None, str]:
-    """The links, each of shape (realizations, rx, tx), and how the file was understood.
+    """The links, each of shape (realizations, [subcarriers,] rx, tx), and how they were read.
 
     Between them stands the number of realizations that are times and subcarriers of one draw, or
     None if the file has no such axes.
@@ -46,6 +46,8 @@ def read_channels(
         axes = numbered(section.axes) or stored_axes(source, "channel_axes", CHANNEL_AXES)
         layout = Layout(axes, _MATRIX, section.select or {}, _stated_sizes(keys))
         sizes, arrays = _arrays(source, layout, keys)
+        if keys.has_band:
+            _keep_subcarriers(arrays)
         # Cells over the antennas are those of one link, unless the scenario has several.
         is_one_link = set(_MATRIX) & set(arrays[0].along_cells) and not _states_links(keys)
         if sizes or is_one_link or set(_USERS) & set(arrays[0].axes):
@@ -61,7 +63,28 @@ def read_channels(
     if len(links) != len(links[0]):
         users = f"{counted(len(links), 'receiver')}, {counted(len(links[0]), 'transmitter')}"
     counts = f"{users}, {counted(len(links[0][0]), 'realization')}"
+    if keys.has_band:
+        counts += f" of {counted(links[0][0].shape[1], 'subcarrier')}"
     return links, arrays[0].per_draw, f"{shown}{how}; {counts}"
+
+
+def _keep_subcarriers(arrays: list[Labelled]) -> None:
+    """Make the subcarriers of each array a band."""
+    for array in arrays:
+        if "subcarrier" not in array.axes:
+            raise InputError(
+                f"`band` needs an axis subcarrier, and this was read: {array.reading}; "
+                "name that axis in channels.axes, or remove `band`"
+            )
+        array.is_band = True
+    sizes = {array.size("subcarrier") for array in arrays}
+    if len(sizes) > 1:
+        raise InputError(f"the links differ in their subcarriers: {listing(sorted(sizes))}")
+    limits.check(sizes.pop(), limits.SUBCARRIERS, "subcarriers")
+
+
+def _link_axes(array: Labelled) -> tuple[str, ...]:
+    return ("realization", "subcarrier", *_MATRIX) if array.is_band else ("realization", *_MATRIX)
 
 
 def _states_links(keys: ScenarioKeys) -> bool:
@@ -140,7 +163,9 @@ def _likely_axes(shape: tuple[int, ...], keys: ScenarioKeys) -> Sequence[str]:
             keys.antennas.rx and keys.antennas.tx and stated.get("rx", 2) * stated.get("tx", 2) > 1
         )
         wanted = [*(_MATRIX if is_block else _USERS), "realization"]
-    names = [*wanted, "subcarrier", "time"][: len(shape)]
+    if keys.has_band:
+        wanted = ["subcarrier" if axis == "realization" else axis for axis in wanted]
+    names = [*wanted, "realization" if keys.has_band else "subcarrier", "time"][: len(shape)]
     if len(shape) > 3:
         names.sort(key=[*_MATRIX, *_USERS, *names].index)
 
@@ -180,9 +205,9 @@ def _links(arrays: list[Labelled], sizes: tuple[int, ...], realizations: int | N
     for array in arrays:
         _take_first(array, realizations)
     check_sizes(arrays, _MOST)
-    loaded = [array.load((*_USERS, *_LINK)) for array in arrays]
-    bands = [loaded[start : start + sizes[1]] for start in range(0, len(loaded), sizes[1])]
-    return [list(chain(*rows)) for band in bands for rows in zip(*band)]
+    loaded = [array.load((*_USERS, *_link_axes(array))) for array in arrays]
+    strips = [loaded[start : start + sizes[1]] for start in range(0, len(loaded), sizes[1])]
+    return [list(chain(*rows)) for strip in strips for rows in zip(*strip)]
 
 
 def _block(array: Labelled, keys: ScenarioKeys) -> Links:
@@ -192,6 +217,7 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Links:
     realizations = keys.channels.realizations
     stacked = (
         array.size("realization") == 1
+        and not array.is_band
         and "rx" not in array.picks
         and rows > sum(rx)
         and rows % sum(rx) == 0
@@ -213,9 +239,10 @@ def _block(array: Labelled, keys: ScenarioKeys) -> Links:
     else:
         _take_first(array, realizations)
     check_sizes([array], {"realization": limits.REALIZATIONS})
-    data = array.load(_LINK).reshape(-1, sum(rx), sum(tx))
-    bands = np.split(data, np.cumsum(rx)[:-1], axis=1)
-    return [np.split(band, np.cumsum(tx)[:-1], axis=2) for band in bands]
+    data = array.load(_link_axes(array))
+    data = data.reshape(-1, *data.shape[1:-2], sum(rx), sum(tx))
+    strips = np.split(data, np.cumsum(rx)[:-1], axis=-2)
+    return [np.split(strip, np.cumsum(tx)[:-1], axis=-1) for strip in strips]
 
 
 def _block_antennas(array: Labelled, keys: ScenarioKeys) -> tuple[tuple[int, ...], tuple[int, ...]]:

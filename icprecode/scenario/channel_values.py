@@ -37,7 +37,7 @@ def as_amplitudes(links: Links, section: ChannelKeys) -> Links:
 def value_warnings(links: Links, section: ChannelKeys) -> list[str]:
     """A warning where many draws look like gains without a phase, and `values` does not say."""
     entries = np.concatenate([link.ravel() for row in links for link in row])
-    is_many = len(links[0][0]) > 1 and np.count_nonzero(entries) >= _MANY_ENTRIES
+    is_many = links[0][0][..., 0, 0].size > 1 and np.count_nonzero(entries) >= _MANY_ENTRIES
     if section.values or not is_many or entries.imag.any():
         return []
     if entries.real.min() >= 0:

@@ -11,6 +11,7 @@ from icprecode.model.channel import link_name
 from icprecode.model.fading import Links, correlation_matrix, draw_channels, scale_channels
 from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
+from icprecode.scenario.band import check_band_fits, check_band_keys, tap_responses, written_link
 from icprecode.scenario.channel_files import read_channels
 from icprecode.scenario.channel_values import as_amplitudes, value_warnings
 from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
@@ -31,6 +32,7 @@ _BELONGS_TO = {
     "values": ("file", "links"),
     "realizations": ("file", "model"),
     "k_factor_db": ("model",),
+    "profile": ("model",),
     "tx_correlation": ("model",),
     "rx_correlation": ("model",),
 }
@@ -39,11 +41,12 @@ _BELONGS_TO = {
 def build_channels(
     keys: ScenarioKeys, sources: Sources, mistakes: Mistakes
 ) -> tuple[Network | None, Links | None, int | None]:
-    """The network and the links (realizations, rx, tx); None where a mistake hides them.
+    """The network and the links (realizations, [subcarriers,] rx, tx), unless a mistake hides them.
 
     The last value is the number of times and subcarriers in each draw, where a file has such axes.
     """
-    source = _source(keys, mistakes) if mistakes.sound("network") else None
+    source = _source(keys, mistakes) if mistakes.sound("network", "band") else None
+    check_band_keys(keys, source, mistakes)
     network = None
     links = None
     per_draw = None
@@ -51,7 +54,7 @@ def build_channels(
         network, links = _written(keys, mistakes)
     elif source == "model":
         network = stated_network(keys, DEFAULT_USERS if mistakes.sound("users") else None)
-        links = _drawn(keys, network, mistakes) if network else None
+        links = _drawn(keys, network, mistakes) if network and mistakes.sound("band") else None
     elif source == "file" and mistakes.sound(
         "channels.file",
         "channels.variable",
@@ -64,7 +67,7 @@ def build_channels(
             links, per_draw, note = _from_file(keys, sources, section.variable)
             mistakes.notes.append(f"channels.file: {file_text(section.file or '')}: {note}")
             mistakes.warnings += value_warnings(links, section)
-            mistakes.warnings += _draw_warnings(section, per_draw or 1, len(links[0][0]))
+            mistakes.warnings += _draw_warnings(keys, per_draw or 1, len(links[0][0]))
             network = network_for(keys, (len(links), len(links[0])))
     if network is None:
         stated = stated_network(keys) if keys.users and mistakes.sound("network") else None
@@ -79,6 +82,8 @@ def build_channels(
     if links and source == "file":
         shapes = {link_name(j, i): h for j, row in enumerate(links) for i, h in enumerate(row)}
         links = links if _shapes_agree(shapes, network, keys, mistakes) else None
+    if links and keys.has_band:
+        check_band_fits(keys, links, mistakes)
     return network, links, per_draw
 
 
@@ -102,20 +107,22 @@ def _from_file(
     section = keys.channels
     read = partial(read_channels, keys=keys, variable=variable)
     choices = variable, section.estimate, section.axes, section.realizations, section.select
-    sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
+    sizes = keys.has_band, keys.antennas, keys.users, keys.network, stated_network(keys)
     return sources.read(section.file or "", read, *choices, *sizes)
 
 
-def _draw_warnings(section: ChannelKeys, per_draw: int, realizations: int) -> list[str]:
+def _draw_warnings(keys: ScenarioKeys, per_draw: int, realizations: int) -> list[str]:
     warnings = []
-    if per_draw > 1 and section.normalize:
+    if per_draw > 1 and keys.channels.normalize:
+        each = "each time" if keys.has_band else "each subcarrier and each time"
         warnings.append(
-            "channels.normalize scales each subcarrier and each time by itself, which takes the "
+            f"channels.normalize scales {each} by itself, which takes the "
             "fading out of a link's power; to keep it, set the level with gain_db"
         )
     if 1 < realizations <= per_draw:
+        parts = "times" if keys.has_band else "subcarriers or times"
         warnings.append(
-            f"the {realizations} realizations are subcarriers or times of one channel draw, so the "
+            f"the {realizations} realizations are {parts} of one channel draw, so the "
             "uncertainties do not cover other draws; name an axis `realization` if it holds "
             "independent ones"
         )
@@ -168,10 +175,12 @@ def _written(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[Network | None, Li
     network = None
     with mistakes.at("channels"):
         network = network_for(keys, grid_shape(matrices))
-        good = keys.channels.stacks
-        counts = {len(h) for h in good.values()}
-        if len(counts) > 1:
-            raise InputError(f"the links differ in their realizations: {listing(sorted(counts))}")
+        written = keys.channels.good_matrices
+        good = {name: written_link(keys, name, link) for name, link in written.items()}
+        for axis, what in enumerate(["realizations", "subcarriers"][: 1 + keys.has_band]):
+            counts = {h.shape[axis] for h in good.values()}
+            if len(counts) > 1:
+                raise InputError(f"the links differ in their {what}: {listing(sorted(counts))}")
         agree = _shapes_agree(good, network, keys, mistakes)
         link_grid(matrices)
         if agree and len(good) == len(matrices):
@@ -192,7 +201,7 @@ def _shapes_agree(
                 sizes[side, end] = count, "antennas"
     agree = True
     for name, j, i in _direct_first(links):
-        shape = links[name].shape[1:]
+        shape = links[name].shape[-2:]
         rx, tx = (sizes.setdefault(k, (n, name)) for k, n in zip((("rx", j), ("tx", i)), shape))
         if shape != (rx[0], tx[0]):
             origin = " and ".join(dict.fromkeys((rx[1], tx[1])))
@@ -232,8 +241,11 @@ def _drawn(keys: ScenarioKeys, network: Network, mistakes: Mistakes) -> Links | 
         return None
     realizations = section.realizations or 1
     entries = realizations * sum(map(len, sides["rx"])) * sum(map(len, sides["tx"]))
+    responses = tap_responses(keys)
+    entries *= 1 if responses is None else max(responses.shape)
     with mistakes.at("channels.realizations"):
         limits.check(entries, limits.ENTRIES, "channel entries")
+        correlations = sides["rx"], sides["tx"]
         seeds = Seeds(keys.seed)
-        return draw_channels(seeds, realizations, sides["rx"], sides["tx"], k_factor(section))
+        return draw_channels(seeds, realizations, *correlations, k_factor(section), responses)
     return None

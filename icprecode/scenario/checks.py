@@ -32,8 +32,8 @@ def spread_over_users(
                 own = len(value) if isinstance(value, tuple) else 1
                 lists[key] = for_each(value, counts(network)[what] if network else own, what)
     if channels:
-        lists["antennas.tx"] = tuple(link.shape[2] for link in channels[0])
-        lists["antennas.rx"] = tuple(row[0].shape[1] for row in channels)
+        lists["antennas.tx"] = tuple(link.shape[-1] for link in channels[0])
+        lists["antennas.rx"] = tuple(row[0].shape[-2] for row in channels)
     if network and "antennas.tx" in lists:
         lists["tx"] = tx = tuple(lists["antennas.tx"][t] for t in network.transmitter)
         if network.is_shared and "antennas.rx" in lists:

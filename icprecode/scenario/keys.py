@@ -13,6 +13,7 @@ from pydantic import Field
 from icprecode import limits
 from icprecode.coding.settings import ADAPTATIONS, ThroughputSettings
 from icprecode.link.settings import INTERLEAVERS, BerSettings, CodeSpec
+from icprecode.model.band import BAND_POWERS
 from icprecode.model.decoding import CODEWORDS
 from icprecode.model.detectors import DETECTORS
 from icprecode.model.network import PRECODINGS
@@ -40,6 +41,7 @@ PRECODER_AXES = (
     "tx",
     "stream",
     "user",
+    "group",
     "realization",
     "snr_db",
     "design",
@@ -57,10 +59,10 @@ THROUGHPUT = Defines("throughput")
 CASE = Defines("case")
 _SHAPES = ("users", "antennas", "network")
 _OF_FILE = ("file", "variable", "axes", "select", "conjugate", "values")
-_FILE = (*(f"channels.{key}" for key in _OF_FILE), *_SHAPES)
+_FILE = (*(f"channels.{key}" for key in _OF_FILE), *_SHAPES, "band.enabled")
 _LISTS = ("streams", "modulation", "power", "weights", "ia")
 _DECODING = ("decoding", "decodes", "common")
-_FORMS = ("streams", "precoding", *_DECODING, *_SHAPES)
+_FORMS = ("streams", "precoding", "band.enabled", *_DECODING, *_SHAPES)
 SHAPE = Defines("system", moved_by=(*_FILE, "channels.H11", *_LISTS))
 
 Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
@@ -118,6 +120,12 @@ class ChannelKeys(Section):
     k_factor_db: Annotated[float | None, decibels(limits.GAIN_DB), CASE] = _key(
         None, "Rician K in dB."
     )
+    profile: Annotated[str | dict[str, list[float]] | None, kinds.PROFILE, CASE] = _key(
+        None, "For a drawn band: tdl-a, tdl-b, tdl-c, or {delays_ns: [...], powers_db: [...]}."
+    )
+    delay_spread_ns: Annotated[float | None, kinds.NANOSECONDS, CASE] = _key(
+        None, "The RMS delay spread of a TDL profile."
+    )
     tx_correlation: Annotated[Matrix, CASE] = _key(
         None, "One coefficient or one matrix, for drawn channels."
     )
@@ -138,6 +146,25 @@ class ChannelKeys(Section):
     )
     csi_draws: Annotated[int | None, integer(1, limits.REALIZATIONS)] = _key(
         None, "Repeats each realization with this many errors."
+    )
+
+
+class BandKeys(Section):
+    prefix = "band."
+    shorthand = "enabled"
+
+    enabled: Annotated[bool, kinds.TRUTH] = _key(True, "What `band: true` or `band: false` sets.")
+    subcarriers: Annotated[int | None, integer(1, limits.SUBCARRIERS)] = _key(
+        None, "How many to draw; a file has its own."
+    )
+    spacing_khz: Annotated[float | None, real(1e-6, 1e9)] = _key(
+        None, "The subcarrier spacing, for channels.profile."
+    )
+    group: Annotated[int | str, kinds.GROUP_SIZE] = _key(
+        1, "How many neighboring subcarriers share a precoder, or all."
+    )
+    power: Annotated[str, choice(BAND_POWERS, "power of a band")] = _key(
+        "equal", "Whether each group keeps the power limits, or only their mean."
     )
 
 
@@ -330,6 +357,9 @@ class ScenarioKeys(Section):
     weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")
     seed: Annotated[int, integer(0, limits.SEED), SYSTEM] = _key(0, "Fixes every random draw.")
     channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")
+    band: Annotated[BandKeys, SYSTEM] = _section(
+        BandKeys, "OFDM: a realization is a band of subcarriers, which every codeword spans."
+    )
     precoding: Annotated[str, choice(PRECODINGS, "precoding"), Defines("system", "linear")] = _key(
         "linear", "widely-linear gives the I and Q parts of each stream a column each."
     )
@@ -375,3 +405,7 @@ class ScenarioKeys(Section):
         None, "Keyword arguments of your own functions, by their names."
     )
     sweep: Annotated[Any, kinds.SWEEP] = _key(None, "Keys to vary, each with its values.")
+
+    @property
+    def has_band(self) -> bool:
+        return "band" in self.model_fields_set and self.band.enabled

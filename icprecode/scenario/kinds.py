@@ -17,6 +17,7 @@ from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.settings import WIMAX_RATES
 from icprecode.model.decoding import DECODINGS
+from icprecode.model.delay_profiles import TDL
 from icprecode.model.network import NETWORKS
 from icprecode.scenario.design_names import check_own_name, ours
 from icprecode.scenario.modulation import Modulation, parse_modulation
@@ -172,6 +173,32 @@ def selection(axes: Collection[str]) -> Kind:
         }
 
     return Kind(read, {"type": "object", "propertyNames": {"enum": sorted(axes)}})
+
+
+def _group_size(node: Node) -> int | str:
+    if isinstance(node, str) and node.strip().lower() == "all":
+        return "all"
+    try:
+        return parse_integer(node, 1, limits.SUBCARRIERS)
+    except InputError:
+        raise InputError(f"expected a number of subcarriers or all, found {shown(node)}") from None
+
+
+def _profile(node: Node) -> str | dict[str, list[float]]:
+    """The name of a delay profile, or the delays and the powers of its taps."""
+    if not isinstance(node, dict):
+        return parse_choice(node, list(TDL), "profile")
+    if sorted(node) != sorted(_TAPS):
+        raise InputError(f"expected {listing(_TAPS)}; found the keys {listing(node)}")
+    taps = {}
+    for key, kind in _TAPS.items():
+        values = [value for each in listed_values(node[key]) for value in listed_values(each)]
+        limits.check(len(values), limits.TAPS, "taps")
+        taps[key] = list(parse_each(kind.read, values))
+    delays, powers = map(len, taps.values())
+    if delays != powers or not delays:
+        raise InputError(f"expected a power for each delay, found {powers} for {delays}")
+    return taps
 
 
 def _design(node: Node) -> str:
@@ -381,6 +408,11 @@ OWN_NAME = Kind(_own_name, {"type": "string"})
 OPTIONS = Kind(_options, {"type": "object", "additionalProperties": {"type": "object"}})
 SWEEP = Kind(lambda node: node, {"type": "object"})  # scenario/sweeps.py takes it out beforehand
 TRUTH = Kind(parse_truth, {"type": ["boolean", "string", "integer"]})
+GROUP_SIZE = Kind(_group_size, {"anyOf": [{"const": "all"}, integer(1, limits.SUBCARRIERS).schema]})
+NANOSECONDS = real(0, 1e9)
+_TAPS = {"delays_ns": NANOSECONDS, "powers_db": decibels(limits.GAIN_DB)}
+_OWN_PROFILE = {"type": "object", "required": list(_TAPS), "propertyNames": {"enum": list(_TAPS)}}
+PROFILE = Kind(_profile, {"anyOf": [choice(list(TDL), "profile").schema, _OWN_PROFILE]})
 MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)
 CODE_RATE = Kind(

@@ -7,6 +7,7 @@ from icprecode.model.fading import ChannelError, Links, correlation_matrix, matr
 from icprecode.model.knowledge import Knowledge, estimated
 from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
+from icprecode.scenario.band import tap_responses
 from icprecode.scenario.channels import k_factor, link_gains_db
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
@@ -38,8 +39,8 @@ def build_knowledge(
     count = len(truth[0][0])
     if not (section.csi_error or stored):
         return None
-    rx = [row[0].shape[1] for row in truth]
-    tx = [link.shape[2] for link in truth[0]]
+    rx = [row[0].shape[-2] for row in truth]
+    tx = [link.shape[-1] for link in truth[0]]
     if section.model:
         scales = 10 ** (link_gains_db(section, network) / 20) / np.sqrt(
             tx if section.normalize else 1
@@ -48,14 +49,15 @@ def build_knowledge(
         means = np.sqrt(k_factor(section)) * scales
         amplitudes = np.tile(scales, (count, 1, 1))
     else:
-        powers = np.array([[np.mean(abs(h) ** 2, axis=(1, 2)) for h in row] for row in truth])
+        energies = [[abs(h.reshape(count, -1)) ** 2 for h in row] for row in truth]
+        powers = np.array([[each.mean(axis=1) for each in row] for row in energies])
         means = np.zeros(network.shape)
         amplitudes = np.sqrt(np.moveaxis(powers, 2, 0))
     roots = [
         [np.eye(n) if value is None else matrix_root(correlation_matrix(value, n)) for n in counts]
         for value, counts in ((section.rx_correlation, rx), (section.tx_correlation, tx))
     ]
-    error = ChannelError(section.csi_error, amplitudes, *roots)
+    error = ChannelError(section.csi_error, amplitudes, roots[0], roots[1], tap_responses(keys))
     if stored:
         return Knowledge(stored, error, draws_per_estimate=1)
     # At an error of 1 only the statistics are known, and a model's are the same throughout.

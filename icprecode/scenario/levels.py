@@ -102,7 +102,7 @@ def check_levels(
             "For channels with path loss, give power_dbm and noise_dbm, or set channels.normalize"
         )
     for user, (r, t) in enumerate(zip(network.receiver, network.transmitter)):
-        blocked = np.flatnonzero(~channels[r][t].any(axis=(1, 2)))
+        blocked = np.flatnonzero(~channels[r][t].reshape(len(channels[r][t]), -1).any(axis=1))
         if len(blocked):
             where = f" in realization {listing(blocked + 1, 8)}" if len(channels[r][t]) > 1 else ""
             warnings.append(f"user {user + 1} has no direct link{where}, so its rate is 0")

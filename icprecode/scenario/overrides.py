@@ -15,7 +15,8 @@ from icprecode.spellings.nodes import Keys, Node
 from icprecode.spellings.words import canonical_key, plain
 
 PLACE = "command line"
-_SHORTHANDS = {"code": "family", "common": "modulation"}  # `code: none` is {family: none}
+# `code: none` is {family: none}
+_SHORTHANDS = {"code": "family", "common": "modulation", "band": "enabled"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,7 @@ def _is_section(key: str) -> bool:
         "common.modulation",
         "precoders.snr_db",
         "channels.file",
+        "channels.profile",
         "precoders.file",
     )
     return key not in whole and not key.startswith("sweep.")

@@ -15,6 +15,7 @@ from icprecode.formats.axes import (
     Layout,
     Sizes,
     check_sizes,
+    names_of,
     numbered,
     only_variable,
     stored_axes,
@@ -31,6 +32,7 @@ _LABELS = "bit_labels"
 _NAMES = "constellation_names"
 _MATRIX = ("tx", "stream")
 _STACK = ("snr_db", "realization", "tx", "stream")
+_BAND_STACK = ("snr_db", "realization", "group", "tx", "stream")
 _SIDE = limits.USERS * limits.ANTENNAS
 _MOST = {"realization": limits.REALIZATIONS, "tx": _SIDE, "stream": _SIDE, "user": limits.USERS}
 
@@ -44,6 +46,7 @@ class Forms:
     streams: tuple[int, ...]
     columns: tuple[int, ...]  # in the widely linear form, where the scenario has that
     wide: bool
+    groups: int | None  # of the band, if there is one
 
     @property
     def names(self) -> list[str]:
@@ -82,7 +85,7 @@ def ordered_names(found: Collection[str], users: int, codewords: int) -> list[st
 def read_precoders(
     path: Paths, section: PrecoderKeys, forms: Forms, decoding: str | None, realizations: int | None
 ) -> tuple[Precoders, Beside, str]:
-    """Each codeword's array (SNR, realizations, rows, columns), what goes with them, and a note.
+    """Each codeword's array (SNR, realizations, [groups,] rows, columns), its tables, and a note.
 
     The arrays are cut to the first `realizations`, and NaN marks a point that the file lacks.
     Plans are read if the file's are for this `decoding`.
@@ -91,9 +94,15 @@ def read_precoders(
         if _stated(beside, "precoding") == "widely-linear" and not forms.wide:
             raise InputError("holds widely linear precoders; set precoding: widely-linear")
         axes = numbered(section.axes) or stored_axes(source, "precoder_axes", PRECODER_AXES)
+        select = section.select or {}
+        if forms.groups and "group" not in names_of(axes or ()):
+            axes = axes and tuple("group" if axis == "subcarrier" else axis for axis in axes)
+            select = {"group" if axis == "subcarrier" else axis: x for axis, x in select.items()}
         sides = {"tx": forms.tx, "stream": forms.streams + forms.columns, "user": forms.counts}
         known = {axis: min(counts) for axis, counts in sides.items() if len(set(counts)) == 1}
-        arrays = _arrays(source, Layout(axes, _MATRIX, section.select or {}, known), forms)
+        arrays = _arrays(source, Layout(axes, _MATRIX, select, known), forms)
+        if not forms.groups and arrays[0].size("group") > 1:
+            raise InputError("holds precoders for the groups of a band; add `band`")
         picks = {"design": _pick(beside, "design", section.design, arrays)}
         curve = _curve(beside, section, arrays)
         if not curve:
@@ -108,7 +117,8 @@ def read_precoders(
         def table(name: str, lacking: str = "") -> np.ndarray | None:
             if name not in beside.openers:
                 return None
-            layout = Layout(axes and tuple(axis for axis in axes if axis != lacking), _MATRIX)
+            own = axes and tuple(axis for axis in axes if axis not in (lacking, "group"))
+            layout = Layout(own, _MATRIX)
             array = Labelled(as_array(beside.get(name), name), layout, "tx, stream")
             array.picks = arrays[0].picks
             array.first = realizations
@@ -138,12 +148,13 @@ def _stated(source: Variables, key: str) -> str | None:
 
 def _for_each_codeword(arrays: list[Labelled], forms: Forms, gaps: bool) -> Precoders:
     array = arrays[0]
+    axes = _BAND_STACK if forms.groups else _STACK
     if len(arrays) >= forms.users and "user" not in array.axes:
-        return [each.load(_STACK, gaps) for each in arrays]
+        return [each.load(axes, gaps) for each in arrays]
     if "user" not in array.axes:
-        stacks = _split_any_block(array.name, array.load(_STACK, gaps), forms)
+        stacks = _split_any_block(array.name, array.load(axes, gaps), forms)
     elif array.size("user") in forms.counts:
-        stacks = list(array.load(("user", *_STACK), gaps))
+        stacks = list(array.load(("user", *axes), gaps))
     else:
         raise InputError(
             f"{array.description}: expected {forms.users} users, found {array.size('user')}; "

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from icprecode import limits
-from icprecode.errors import InputError
+from icprecode.errors import InputError, counted
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.power import Precoders
+from icprecode.scenario.band import band_of
 from icprecode.scenario.checks import PerUser, has_choices, modulations, sent_streams
 from icprecode.scenario.decoding import decoding_of
 from icprecode.scenario.keys import ScenarioKeys
@@ -28,7 +29,7 @@ _WITHOUT_CHOICE = "leave the file's out with `precoders.constellations: false`"
 
 
 class Given(NamedTuple):
-    """An array ([SNR,] 1 or realizations, tx, streams) for each codeword, and what goes along."""
+    """An array ([SNR,] 1 or realizations, [groups,] tx, streams) for each codeword, and tables."""
 
     precoders: Precoders | None = None
     labels: np.ndarray | None = None
@@ -69,8 +70,11 @@ def build_precoders(
     """The precoders of `given`, or nothing where there are none or a mistake hides them."""
     section = keys.precoders
     total = len(channels[0][0])
-    forms = _forms(keys, lists)
-    found = {name: g[None] for name, g in section.stacks.items()}
+    forms = _forms(keys, lists, channels)
+    found = {}
+    for name, g in section.good_matrices.items():
+        with mistakes.at(f"precoders.{name}"):
+            found[name] = _with_all_axes(g, forms)
     beside = Beside()
     chosen = None
     if section.file and mistakes.sound("precoders"):
@@ -106,10 +110,12 @@ def build_precoders(
     for name, *shape in zip(forms.names, forms.tx, forms.streams, forms.columns):
         if name in found:
             with mistakes.at(f"precoders.{name}"):
+                _check_groups(found[name], forms)
                 precoders.append(_fitted(found[name], name.startswith("C"), *shape))
     if len(precoders) < max(len(found), forms.users):
         return Given()
-    peaks = reduce(np.maximum, [np.abs(g).max(axis=(2, 3)) for g in precoders])
+    of_points = (np.abs(g).reshape(*g.shape[:2], -1) for g in precoders)
+    peaks = reduce(np.maximum, [each.max(axis=2) for each in of_points])
     silent = np.argwhere(peaks < 1 / limits.MAGNITUDE)
     if silent.size:
         where = f" at {curve[silent[0, 0]]:g} dB" if curve else ""
@@ -120,6 +126,22 @@ def build_precoders(
         return Given(precoders, *tables, curve)
     labels, plans, chosen = (None if table is None else table[0] for table in tables)
     return Given([g[0] for g in precoders], labels, plans, chosen)
+
+
+def _with_all_axes(written: np.ndarray, forms: Forms) -> np.ndarray:
+    """A precoder from the scenario itself as (1, realizations, [groups,] rows, columns)."""
+    if written.ndim == 4 and not forms.groups:
+        raise InputError(f"has shape {shape_text(written.shape)}; if it has groups, add `band`")
+    return np.array(written, ndmin=5 if forms.groups else 4)
+
+
+def _check_groups(stack: np.ndarray, forms: Forms) -> None:
+    """One matrix serves all groups."""
+    if forms.groups and stack.shape[2] not in (1, forms.groups):
+        raise InputError(
+            f"expected precoders for the band's {counted(forms.groups, 'group')}, found "
+            f"{stack.shape[2]}; set band.group to the size that they were made for"
+        )
 
 
 def _chosen(beside: Beside, keys: ScenarioKeys, lists: PerUser) -> np.ndarray | None:
@@ -160,7 +182,7 @@ def _chosen(beside: Beside, keys: ScenarioKeys, lists: PerUser) -> np.ndarray | 
     return table if has_choices(keys) else None
 
 
-def _forms(keys: ScenarioKeys, lists: PerUser) -> Forms:
+def _forms(keys: ScenarioKeys, lists: PerUser, channels: Links) -> Forms:
     commons = lists["antennas.tx"] if keys.common.modulation else ()
     streams = (*lists["streams"], *(keys.common.streams for _ in commons))
     sent = sent_streams(keys, lists)
@@ -168,7 +190,10 @@ def _forms(keys: ScenarioKeys, lists: PerUser) -> Forms:
     columns = streams
     if wide and len(sent) == len(streams):
         columns = tuple(count * len(each.real_parts) for each, count in sent)
-    return Forms(len(lists["tx"]), (*lists["tx"], *commons), streams, columns, wide)
+    groups = None
+    if keys.has_band:
+        groups = band_of(dict(keys.band) | {"subcarriers": channels[0][0].shape[1]}).groups
+    return Forms(len(lists["tx"]), (*lists["tx"], *commons), streams, columns, wide, groups)
 
 
 def check_labels(

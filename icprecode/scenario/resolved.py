@@ -10,7 +10,7 @@ from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.scenario.checks import PerUser, detectors
 from icprecode.scenario.decoding import decoding_of
-from icprecode.scenario.keys import CodeKeys, ScenarioKeys
+from icprecode.scenario.keys import BandKeys, CodeKeys, ScenarioKeys
 from icprecode.scenario.modulation import OwnPoints, Selectable
 from icprecode.scenario.section import Section
 from icprecode.scenario.sources import digest
@@ -35,7 +35,7 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, Constellation):
         points = {"points": [format_complex(point) for point in value.values]}
         return points if value.name == "custom" else value.name
-    if isinstance(value, np.ndarray) and value.ndim == 3:
+    if isinstance(value, np.ndarray) and value.ndim > 2:
         return f"a stack of {len(value)} matrices, {digest([value])}"
     if isinstance(value, np.ndarray):
         return format_matrix(value) if value.dtype.kind == "c" else value.tolist()
@@ -68,6 +68,8 @@ def resolve(
         derived["network"] = {side: [n + 1 for n in each] for side, each in vars(network).items()}
     if not section.matrices or len(channels[0][0]) > 1:
         derived["channels.realizations"] = len(channels[0][0])
+    if keys.has_band:
+        derived["band.subcarriers"] = channels[0][0].shape[1]
     if section.model:
         for key in ("tx_correlation", "rx_correlation"):
             matrix = resolved["channels"].get(key, [["0.0"]])
@@ -90,7 +92,9 @@ def _unused(section: Section) -> set[str]:
     unset = {key for key, value in section if value is None}
     if isinstance(section, ScenarioKeys):
         absent = {"sweep"} if section.common.modulation else {"sweep", "common"}
-        return absent | unset & _OPTIONAL
+        return absent | unset & _OPTIONAL | (set() if section.has_band else {"band"})
+    if isinstance(section, BandKeys):
+        return unset | {"enabled"}
     if isinstance(section, CodeKeys) and (section.alist or section.qc or section.matrix):
         return unset | {"family", "rate", "length"}
     if isinstance(section, CodeKeys):

@@ -27,13 +27,13 @@ class Scenario:
     """Everything that a run needs, with files read, channels drawn and defaults filled in."""
 
     model: System  # on the first realization, at 0 dB
-    channels: Links  # of all realizations, each link with the shape (realizations, rx, tx)
+    channels: Links  # each with the shape (realizations, [subcarriers,] rx, tx)
     knowledge: Knowledge | None  # None where the transmitters know the channels
     per_draw: int | None  # the times and subcarriers of each draw, if a file has such axes
     snr_db: tuple[float, ...]
     seed: int
     designs: tuple[str, ...]
-    precoders: Precoders | None  # for `given`: ([SNR,] 1 or realizations, tx, streams)
+    precoders: Precoders | None  # for `given`: ([SNR,] 1 or realizations, [groups,] tx, streams)
     precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
     given_labels: np.ndarray | None  # theirs, with the last axes (users, vectors), filled with NaN
     given_plans: np.ndarray | None  # likewise, with the last axes (receivers, steps), from 1
@@ -82,12 +82,15 @@ class Scenario:
         return self
 
     def system(self, snr_db: float, realization: int) -> System:
-        return self.model.on(Channel.of_realization(self.channels, realization)).at_snr(snr_db)
+        channel = Channel.of_realization(self.channels, realization, self.settings.band)
+        return self.model.on(channel).at_snr(snr_db)
 
     def known(self, snr_db: float, realization: int) -> System:
         """The system as its transmitters know it, which is all that a design may see."""
         system = self.system(snr_db, realization)
-        return system.on(self.knowledge.of(realization)) if self.knowledge else system
+        if not self.knowledge:
+            return system
+        return system.on(self.knowledge.of(realization, self.settings.band))
 
     def leaders(self, realizations: np.ndarray) -> np.ndarray:
         """For each realization, the first one of which the transmitters know just the same."""

@@ -54,9 +54,9 @@ class Section(BaseModel):
         return self._matrices
 
     @property
-    def stacks(self) -> dict[str, np.ndarray]:
-        """The good matrices, each with the shape (realizations, rows, columns)."""
-        return {k: m.reshape(-1, *m.shape[-2:]) for k, m in self.matrices.items() if m is not None}
+    def good_matrices(self) -> dict[str, np.ndarray]:
+        """The matrices that could be read. Those from Python may have first axes."""
+        return {name: matrix for name, matrix in self.matrices.items() if matrix is not None}
 
     @classmethod
     def defining(cls) -> Iterator[tuple[str, Defines]]:

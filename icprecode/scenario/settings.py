@@ -13,11 +13,13 @@ import numpy as np
 
 from icprecode.link.settings import BerSettings
 from icprecode.model.adapter.construction import Common, Modulation, build_system
+from icprecode.model.band import Band
 from icprecode.model.channel import Channel
 from icprecode.model.constellation import Constellation, custom, named
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.system import System
+from icprecode.scenario.band import band_of
 from icprecode.scenario.cases import short_text
 from icprecode.scenario.decoding import fixed_plan
 from icprecode.spellings.dotted import value_at, with_value
@@ -141,6 +143,10 @@ class Settings:
         return BerSettings(frame_errors=keys["frame_errors"], max_frames=keys["max_frames"])
 
     @cached_property
+    def band(self) -> Band:
+        return band_of(self.document.get("band"))
+
+    @cached_property
     def network(self) -> Network:
         lists = self.document.get("network")
         if not lists:
@@ -170,7 +176,7 @@ class Settings:
         common = self.document.get("common")
         decodes = self.document.get("decodes")
         return build_system(
-            Channel.of_realization(channels, 0),
+            Channel.of_realization(channels, 0, self.band),
             [_modulation(each) for each in self.document["modulation"]],
             self.streams,
             self.power,

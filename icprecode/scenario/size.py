@@ -17,7 +17,14 @@ from icprecode.spellings.dotted import lies_in
 
 _OF_CHANNELS = {"model", "realizations", "csi_error", "csi_draws", "estimate"}
 _OF_CHANNELS |= {"file", "variable", "axes", "select"}
-_SIZE_KEYS = {"users", "network", *LISTED, *LEVELS, *(f"channels.{key}" for key in _OF_CHANNELS)}
+_SIZE_KEYS = {
+    "users",
+    "network",
+    "band",
+    *LISTED,
+    *LEVELS,
+    *(f"channels.{key}" for key in _OF_CHANNELS),
+}
 
 
 def check_size(
@@ -74,6 +81,7 @@ def _channels(keys: ScenarioKeys, sources: Sources) -> tuple[int, int]:
                 for counts, ends in zip((keys.antennas.rx, keys.antennas.tx), network.shape)
             )
             realizations = keys.channels.realizations or 1
-            limits.check(realizations * rx * tx, limits.ENTRIES, "channel entries")
-            return realizations, rx * tx
+            entries = rx * tx * (keys.band.subcarriers or 1) if keys.has_band else rx * tx
+            limits.check(realizations * entries, limits.ENTRIES, "channel entries")
+            return realizations, entries
     return 0, 0

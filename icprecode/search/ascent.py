@@ -5,10 +5,12 @@ Ba 2015). SciPy's L-BFGS takes one candidate at a time, and on small alphabets t
 would exceed that of the arithmetic. Both functions change their candidates in place.
 """
 
+from typing import Protocol
+
 import numpy as np
 
+from icprecode.model.power import Precoders
 from icprecode.search.candidates import Candidates, Stop
-from icprecode.search.objective import Objective
 from icprecode.search.spaces import Space
 
 _SATURATION = 1 - 1e-6  # of the objective's ceiling
@@ -31,8 +33,24 @@ _ADAM_SQUARE = 0.9
 _TINY = 1e-300
 
 
+class Climbable(Protocol):
+    """What a climb maximizes. In a band, each candidate may belong to another group."""
+
+    @property
+    def ceiling(self) -> float: ...
+
+    def renew(self) -> None:
+        """Go on to as many new samples."""
+
+    def of(self, candidates: np.ndarray) -> "Climbable":
+        """The objective of the candidates with these indices."""
+
+    def __call__(self, precoders: Precoders, /) -> tuple[np.ndarray, Precoders]:
+        """Each candidate's value, and its derivative by the conjugate of each precoder."""
+
+
 def lbfgs(
-    candidates: Candidates, objective: Objective, space: Space, evaluations: int, tolerance: float
+    candidates: Candidates, objective: Climbable, space: Space, evaluations: int, tolerance: float
 ) -> None:
     """Move each candidate until it is saturated or its steps gain less than `tolerance` of it.
 
@@ -55,7 +73,7 @@ def lbfgs(
         if not len(climbing):
             break
         tried = candidates.points[climbing] + moves[climbing]
-        new_values, new_gradients = _evaluate(objective, space, tried)
+        new_values, new_gradients = _evaluate(objective.of(climbing), space, tried)
         gains = new_values - values[climbing]
         promised = promised[climbing]
         passed = gains >= _ARMIJO * promised
@@ -83,7 +101,7 @@ def lbfgs(
 
 
 def adam(
-    candidates: Candidates, objective: Objective, space: Space, steps: int, step_size: float
+    candidates: Candidates, objective: Climbable, space: Space, steps: int, step_size: float
 ) -> None:
     """Take steps on new samples each time, with a step size that falls to zero.
 
@@ -110,7 +128,7 @@ def adam(
 
 
 def _evaluate(
-    objective: Objective, space: Space, points: np.ndarray
+    objective: Climbable, space: Space, points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values at these points, and the gradients by their coordinates."""
     values, derivatives = objective(space.precoders(points))

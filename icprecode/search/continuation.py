@@ -31,9 +31,12 @@ _NOTHING_LEFT = 0.999  # of the objective's ceiling
 
 def is_needed(problem: SearchProblem, found: Findings, ceiling: float) -> bool:
     """Whether the receivers are mismatched, the SNR is high, and there is still rate to gain."""
-    mismatched = not problem.system.detector.knows_interference
-    unsaturated = found.optima.values.max() < _NOTHING_LEFT * ceiling
-    return mismatched and unsaturated and _received_db(problem) > _MODERATE_DB
+    return has_valleys(problem) and found.optima.values.max() < _NOTHING_LEFT * ceiling
+
+
+def has_valleys(problem: SearchProblem) -> bool:
+    """Whether the receivers are mismatched and the SNR is high."""
+    return not problem.system.detector.knows_interference and _received_db(problem) > _MODERATE_DB
 
 
 def continued(

@@ -13,10 +13,13 @@ import scipy
 from icprecode.model.constellation import label_bits
 from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
+from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Labels, labelled
 from icprecode.rates.full_sum import posteriors
 from icprecode.rates.samples import SobolSamples
+from icprecode.search.band.efforts import BAND_EFFORTS
+from icprecode.search.band.solving import BandSearch
 from icprecode.search.candidates import Candidates
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
@@ -29,17 +32,26 @@ _START_VALUES = 1024  # the random starts of the switching, times the vectors
 
 
 def alternate(
-    problem: SearchProblem, precoders: Precoders, rng: np.random.Generator
-) -> tuple[SearchProblem, Precoders, Candidates]:
-    """The problem with the chosen labels, its precoders, and the winner of the last polish."""
+    problem: SearchProblem, precoders: Precoders, seeds: Seeds, rng: np.random.Generator
+) -> tuple[SearchProblem, Precoders, Candidates | None]:
+    """The problem with the chosen labels, and its precoders.
+
+    For a single group, the winner of the last polish comes with them.
+    """
     system = problem.system
     labels = _own_labels(system)
+    winner = None
     for _ in range(_TURNS):
         labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
         relabelled = replace(system, codewords=labelled(system.codewords, labels))
         problem = replace(problem, system=relabelled)
-        search = Search.of(problem, AllPrecoders(system), rng)
-        precoders, winner = search.polish_best(search.candidates_of([g[None] for g in precoders]))
+        if system.channel.groups > 1:
+            band_search = BandSearch(problem, BAND_EFFORTS[problem.settings.effort], seeds)
+            precoders = band_search.polish(precoders, rng)
+        else:
+            search = Search.of(problem, AllPrecoders(system), rng)
+            start = search.candidates_of([g[None] for g in precoders])
+            precoders, winner = search.polish_best(start)
     return problem, precoders, winner
 
 

@@ -1,15 +1,17 @@
 """What a search maximizes: a weighted sum or a soft minimum of the users' mean rates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from icprecode.model.decoding import DecodingPlan, Term
+from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
-from icprecode.rates.methods import RateFunction, is_large, rate_function
+from icprecode.rates.band_means import RateFunction
+from icprecode.rates.methods import is_large, rate_function
 from icprecode.rates.plan_choice import best_point, obeys_chain_rule, region_of
 from icprecode.rates.region import Region
 from icprecode.rates.throughput_terms import ThroughputRates
@@ -26,6 +28,9 @@ _SAMPLES_PER_BOUND_SHARPNESS = 4
 _LEAST_BOUND_SHARPNESS = 40.0
 
 _KKT_SAMPLES = 8192
+# Setting a kernel up for one channel matrix costs about as much as these samples on it.
+_SAMPLES_PER_MATRIX = 16
+_BEAM_SAMPLES_PER_MATRIX = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class Objective:
     Users whose rate is zero whatever they send do not count.
 
     Attributes:
-        rates: The information terms on each subcarrier, as a function of the precoders.
+        rates: The information terms on each draw of the channel, as a function of the precoders.
         region: How the terms bound the users' rates.
         sharpness: The exponent of the soft minimum over the users, or None for a weighted sum.
         bound_sharpness: The exponent of the soft minima over a codeword's bounds.
@@ -68,6 +73,10 @@ class Objective:
         _, _, number = self._smooth(self.rates(precoders, slopes=False)[0])
         return self.region.plans.choices[int(number)]
 
+    def of(self, candidates: np.ndarray) -> "Objective":
+        """The objective of some of a climb's candidates, which here is the same for all."""
+        return self
+
     def renew(self) -> None:
         """Go on to as many new samples."""
         self.rates.renew()
@@ -98,28 +107,30 @@ class Objective:
         return SmoothRegion(self.region, self.bound_sharpness, self.sharpness)
 
 
-def objective_of(
-    system: System,
-    objective: str,
-    samples: int,
-    rates_of: Callable[[Sequence[Term]], RateFunction],
-    chain_rule: bool,
-) -> Objective:
-    """The named objective, where `rates_of` gives any terms on so many `samples`."""
-    sharpness = None
-    if objective == "max-min":
-        sharpness = max(samples / _SAMPLES_PER_SHARPNESS, _LEAST_SHARPNESS)
-    bound_sharpness = max(samples / _SAMPLES_PER_BOUND_SHARPNESS, _LEAST_BOUND_SHARPNESS)
-    region = region_of(system, objective, chain_rule)
-    return Objective(system, rates_of(region.plans.terms), region, sharpness, bound_sharpness)
+@dataclass(frozen=True, eq=False)
+class _Resampled(Objective):
+    """An objective on a sample of the channel, which is renewed with those of symbols and noise."""
+
+    draw: Callable[[], System] = field(kw_only=True)
+
+    def renew(self) -> None:
+        self.rates.move_to(self.draw())
+        self.rates.renew()
 
 
 @dataclass(frozen=True, eq=False)
 class SearchProblem:
-    """A system and what to maximize on it."""
+    """A system and what to maximize on it.
+
+    A `robust` problem is that of the expected rates, given the estimate of the channel and its
+    error. Any other takes the estimate for the truth.
+    """
 
     system: System
     settings: DesignSettings
+    robust: bool = False
+
+    saturates = True
 
     @classmethod
     def of_sum_rate(cls, system: System, settings: DesignSettings) -> "SearchProblem":
@@ -151,21 +162,58 @@ class SearchProblem:
     def costly(self) -> bool:
         return is_large(self.system, self.settings.rate_method, self.settings.bitwise)
 
+    @property
+    def chain_rule(self) -> bool:
+        """Whether the terms are true mutual informations between symbols."""
+        return obeys_chain_rule(self.system, self.settings.bitwise)
+
     def draw(self, samples: int, rng: np.random.Generator, rough: bool = False) -> Objective:
-        """The objective on new samples."""
-        system = self.system
-        bitwise = self.settings.bitwise
-        throughput = self.settings.of_throughput
+        """The objective on new samples. The groups of a band share them."""
+        stand_in = partial(self.stand_in, samples // self.system.channel.groups, rng)
+        system = stand_in()
+        region = region_of(system, self.settings.objective, self.chain_rule)
+        rates = self.information(system, region.plans.terms, samples, rng, rough)
+        if self.settings.of_throughput:
+            rates = ThroughputRates(rates, self.settings.throughput, samples)
+        sharpness = None
+        if self.settings.objective == "max-min":
+            sharpness = max(samples / _SAMPLES_PER_SHARPNESS, _LEAST_SHARPNESS)
+        bound_sharpness = max(samples / _SAMPLES_PER_BOUND_SHARPNESS, _LEAST_BOUND_SHARPNESS)
+        objective = Objective(system, rates, region, sharpness, bound_sharpness, self.saturates)
+        return objective if system is self.system else _Resampled(**vars(objective), draw=stand_in)
 
-        def rates_of(terms: Sequence[Term]) -> RateFunction:
-            method = self.settings.rate_method
-            rates = rate_function(system, method, samples, rng, bitwise, rough, terms)
-            return ThroughputRates(rates, throughput, samples) if throughput else rates
+    def stand_in(self, samples: int, rng: np.random.Generator) -> System:
+        """The system on as many channel matrices as so many samples for each group can cover.
 
-        chain_rule = obeys_chain_rule(system, bitwise)
-        return objective_of(system, self.settings.objective, samples, rates_of, chain_rule)
+        These are some subcarriers of a large group, and for a robust problem draws of the error.
+        """
+        channel = self.system.channel
+        is_uncertain = self.robust and bool(channel.error)
+        if channel.matrices == 1 and not is_uncertain:
+            return self.system
+        per_matrix = _BEAM_SAMPLES_PER_MATRIX if self.costly else _SAMPLES_PER_MATRIX
+        matrices = max(2, samples // per_matrix)
+        subcarriers = min(matrices // (1 + is_uncertain), int(channel.band.sizes.max()))
+        if subcarriers < channel.band.sizes.max():
+            channel = channel.on_subcarriers(*channel.band.thinned(subcarriers, rng))
+        if is_uncertain:
+            channel = possible_channels(channel, matrices // subcarriers, rng)
+        return self.system if channel is self.system.channel else self.system.on(channel)
 
-    def at_power(self, factor: float) -> "SearchProblem":
+    def information(
+        self,
+        system: System,
+        terms: Sequence[Term],
+        samples: int,
+        rng: np.random.Generator,
+        rough: bool,
+    ) -> RateFunction:
+        """A function for the information terms of a stand-in."""
+        settings = self.settings
+        method = settings.rate_method
+        return rate_function(system, method, samples, rng, settings.bitwise, rough, terms)
+
+    def at_power(self, factor: float | np.ndarray) -> "SearchProblem":
         return replace(self, system=self.system.at_power(factor))
 
     def headroom(self, precoders: Precoders) -> float:

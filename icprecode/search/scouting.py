@@ -19,12 +19,15 @@ from functools import cache, partial
 
 import numpy as np
 
+from icprecode.model.band import by_group
 from icprecode.model.matrices import hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search import starts
 from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
+from icprecode.search.band.efforts import BAND_EFFORTS, SCOUT
+from icprecode.search.band.solving import BandSearch
 from icprecode.search.choices import Choice, Choices, Values, ranked, within
 from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
 from icprecode.search.findings import SAME_OPTIMUM
@@ -168,24 +171,42 @@ class Scouts:
     def _scout(self, choice: Choice, effort: Effort) -> None:
         system = self._choices.system_of(choice)
         earlier = self._found.get(choice)
-        rng = self._appraiser.seeds.generator("scout", bool(earlier), repr(choice))
         problem = self._problem_of(system, self._settings)
-        search = Search(problem, AllPrecoders(system), effort, self._settings.max_iterations, rng)
         _, borrowed = self._from_pool(choice)
+        known = [borrowed, earlier.transmission.precoders] if earlier else [borrowed]
+        if system.channel.groups > 1:
+            seeds = self._appraiser.seeds.at("scout", bool(earlier), repr(choice))
+            band_effort = BAND_EFFORTS["quick"] if earlier else SCOUT
+            precoders = BandSearch(problem, band_effort, seeds).scout(known)
+            scouted = Scouted(system.transmission(precoders), is_rugged=False)
+        else:
+            rng = self._appraiser.seeds.generator("scout", bool(earlier), repr(choice))
+            scouted = self._race(problem, effort, known, rng)
+        self._found[choice] = scouted
+        self._values[choice] = self._appraiser.value(scouted.transmission, ROUGH)
+
+    def _race(
+        self,
+        problem: SearchProblem,
+        effort: Effort,
+        known: list[Precoders],
+        rng: np.random.Generator,
+    ) -> Scouted:
+        """The scout of a single group. The first of the `known` precoders guides some starts."""
+        system = problem.system
+        search = Search(problem, AllPrecoders(system), effort, self._settings.max_iterations, rng)
         loud = partial(starts.at_full_power, system)
         uneven = partial(starts.at_random_powers, system)
-        known = [borrowed, earlier.transmission.precoders] if earlier else [borrowed]
         found = search.explore(
             self._settings.starts,
-            first=[uneven, partial(starts.mixed, system, borrowed), uneven, loud],
+            first=[uneven, partial(starts.mixed, system, known[0]), uneven, loud],
             later=[uneven, uneven, uneven, loud],
             vary=partial(starts.varied, system),
             known=starts.stacked(known),
         )
         transmission = system.transmission(search.best_precoders(found.optima))
         is_rugged = found.consensus.starts_tried > len(found.start_values)
-        self._found[choice] = Scouted(transmission, is_rugged)
-        self._values[choice] = self._appraiser.value(transmission, ROUGH)
+        return Scouted(transmission, is_rugged)
 
 
 def _fitted(system: System, precoders: Precoders) -> Precoders:
@@ -193,7 +214,14 @@ def _fitted(system: System, precoders: Precoders) -> Precoders:
     fitted = []
     for g, (_, columns) in zip(precoders, system.shapes):
         if g.shape[1] > columns and g.any():
-            modes = g @ hermitian(np.linalg.svd(g).Vh[:columns])
-            g = modes * np.linalg.norm(g) / np.linalg.norm(modes)
+            g = np.vstack(
+                [_strongest(each, columns) for each in by_group(g, system.channel.groups)]
+            )
         fitted.append(g)
     return system.limits.scaled_down(system.padded(fitted))
+
+
+def _strongest(precoder: np.ndarray, columns: int) -> np.ndarray:
+    """So many of a precoder's strongest modes, with all of its power."""
+    modes = precoder @ hermitian(np.linalg.svd(precoder).Vh[:columns])
+    return modes * np.linalg.norm(precoder) / (np.linalg.norm(modes) or 1)

@@ -15,6 +15,10 @@ METRICS = ("symbol", "bitwise", "throughput")
 LABELS = ("gray", "optimized", "all")
 
 
+def _unwatched(share: float) -> None:
+    """Nobody follows the progress."""
+
+
 @dataclass(frozen=True, eq=False)
 class DesignSettings:
     """Everything besides the system and the seeds that a design may read.
@@ -27,6 +31,9 @@ class DesignSettings:
 
     Where constellations are chosen, `check_link` raises InputError for a choice whose frames could
     not be simulated, and `scouted` holds an optimum that a search has to match.
+
+    The design of a band calls `advance` as it goes, with about the share of its work that was done
+    since the last call.
     """
 
     objective: str = "sum-rate"
@@ -46,6 +53,7 @@ class DesignSettings:
     scale_given: bool = True
     check_link: Callable[[System], None] | None = None
     scouted: Precoders | None = None
+    advance: Callable[[float], None] = _unwatched
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
     @property

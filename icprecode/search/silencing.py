@@ -30,8 +30,8 @@ def with_silent_streams(
     Each codeword in turn sends only its strongest modes, and all precoders climb on from there.
     """
     system = problem.system
-    shared = [c for c, each in enumerate(system.codewords) if len(each.packet_streams) == 1]
-    if all(system.shapes[codeword][1] == 1 for codeword in shared):
+    shared = codewords_with_shared_code(system)
+    if not shared:
         return search, optima
     objective = problem.draw(EFFORTS[problem.settings.effort].polish.samples, rng, rough=True)
     best = _best_precoders(system, optima)
@@ -42,7 +42,7 @@ def with_silent_streams(
             fewer = carrying & (np.arange(len(carrying)) != column)
             narrower = Search.of(problem, SomeColumns(system, fewer), rng)
             start = list(best)
-            start[codeword] = _by_modes(system.codewords[codeword], best[codeword])
+            start[codeword] = by_modes(system.codewords[codeword], best[codeword])
             nudged = narrower.candidates_of(starts.nudged(system, start, _NUDGED, rng))
             found = narrower.best_after_climb(nudged)
             found += narrower.candidates_of(starts.stacked([start]))
@@ -58,11 +58,20 @@ def with_silent_streams(
     return search, optima
 
 
+def codewords_with_shared_code(system: System) -> list[int]:
+    """The codewords in which several columns share one code."""
+    return [
+        number
+        for number, each in enumerate(system.codewords)
+        if len(each.packet_streams) == 1 and len(each.alphabets) > 1
+    ]
+
+
 def _best_precoders(system: System, optima: Candidates) -> Precoders:
     return [g[0] for g in AllPrecoders(system).precoders(optima.best(1).points)]
 
 
-def _by_modes(codeword: Codeword, precoder: np.ndarray) -> np.ndarray:
+def by_modes(codeword: Codeword, precoder: np.ndarray) -> np.ndarray:
     """The precoder with the same covariances whose columns are orthogonal, the strongest first."""
     _, _, modes = np.linalg.svd(as_real(precoder) if codeword.widely_linear else precoder)
     return precoder @ hermitian(modes)

@@ -52,9 +52,9 @@ class SmoothRegion:
     fairness: float | None
 
     def __call__(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For terms (..., subcarriers, terms): the values, their slopes and their plans' numbers.
+        """For terms (..., draws, terms): the values, their slopes and their plans' numbers.
 
-        One plan serves all subcarriers. The value is a mean over them, and each has its own slope.
+        One plan serves all draws. The value is a mean over them, and each has its own slope.
         """
         if self.region.plans.rates_are_terms:
             rates = information.mean(axis=-2)
@@ -68,7 +68,7 @@ class SmoothRegion:
         return values.reshape(shape[:-2]), slopes.reshape(shape), plans.reshape(shape[:-2])
 
     def _best(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`__call__` for one block, with the shape (candidates, subcarriers, terms)."""
+        """`__call__` for one block, with the shape (candidates, draws, terms)."""
         plans = self.region.plans
         everyone = np.arange(len(information))
         bounds = plans.bounds(information)
@@ -113,18 +113,18 @@ class SmoothRegion:
     def _of_joint(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Like `_of_boxes`, where sums of rates are bounded too.
 
-        Only the best few plans are averaged over the subcarriers and the perturbations.
+        Only the best few plans are averaged over the draws and the perturbations.
         """
-        subcarriers = limits.shape[1]
+        draws = limits.shape[1]
         perturbed = self.sharpness >= _LEAST_PERTURBED
         values, on_limits = self.region.optimum(limits.mean(axis=1))
-        if subcarriers == 1 and not perturbed:
+        if draws == 1 and not perturbed:
             return values, on_limits[:, None], np.indices(values.shape)[1]
         ranks = -np.round(values / values.max(axis=1, keepdims=True).clip(1e-300), _TIE_DECIMALS)
         tried = np.argsort(ranks, axis=1, kind="stable")[:, :_CLOSE_PLANS]
         limits = np.take_along_axis(limits, tried[:, None, :, None], axis=2)[:, :, :, None]
         noise = _perturbations(limits.shape[-1]) if perturbed else np.zeros((1, 1))
-        factors = 1 + noise[: max(2, _PERTURBATIONS // subcarriers)] / self.sharpness
+        factors = 1 + noise[: max(2, _PERTURBATIONS // draws)] / self.sharpness
         values, on_limits = self.region.optimum(limits * factors)
         return values.mean(axis=(1, 3)), (on_limits * factors).mean(axis=3), tried
 

@@ -49,9 +49,12 @@ class AllPrecoders:
         self._ends = np.cumsum([0, *map(len, of_entries)])
         self._root_power = np.sqrt(limits.values)
         self._count = len(limits.values)
+        # Under a limit on a weighted sum of the rows, each row is divided by its weight's root.
+        weights = limits.row_weights
+        self._row_factors = weights and [each[:, None] ** -0.5 for each in weights]
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
-        flat = _flat(precoders)
+        flat = _flat(self._weighted(precoders, -1))
         norms = np.sqrt(self._by_limit(flat**2))
         amplitudes = norms / np.where(self._root_power > 0, self._root_power, 1)
         levels = np.arccosh(1 / amplitudes.clip(_LEAST_AMPLITUDE, 1)).clip(_FULL_POWER_COORDINATE)
@@ -61,14 +64,15 @@ class AllPrecoders:
     def precoders(self, x: np.ndarray) -> Precoders:
         _, scales, units = self._parts(x)
         flat = (units * self._spread(scales)).view(complex)
-        return [
+        matrices = [
             flat[:, start // 2 : stop // 2].reshape(-1, *shape)
             for (start, stop), shape in zip(pairwise(self._ends), self._shapes)
         ]
+        return self._weighted(matrices, 1)
 
     def gradient(self, x: np.ndarray, derivatives: Precoders) -> np.ndarray:
         norms, scales, units = self._parts(x)
-        flat = 2 * _flat(derivatives)
+        flat = 2 * _flat(self._weighted(derivatives, 1))
         radial = self._by_limit(flat * units)
         tangent = (flat - units * self._spread(radial)) * self._spread(scales / norms)
         return np.hstack([-radial * scales * np.tanh(x[:, : self._count]), tangent])
@@ -86,6 +90,11 @@ class AllPrecoders:
             edges = np.vstack([edges, edges[0]])
             edges[-1, self._count :][self._ends[codeword] : self._ends[codeword + 1]] = 0
         return edges
+
+    def _weighted(self, matrices: Precoders, exponent: int) -> Precoders:
+        if not self._row_factors:
+            return matrices
+        return [g * factors**exponent for g, factors in zip(matrices, self._row_factors)]
 
     def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         directions = x[:, self._count :]

@@ -80,18 +80,19 @@ def parse_matrix(node: Node) -> np.ndarray:
 
 
 def parse_matrices(node: Node) -> np.ndarray:
-    """One matrix, or from Python a stack of them with the shape (realizations, rows, columns)."""
-    if not (isinstance(node, np.ndarray) and node.ndim == 3):
+    """One matrix, or from Python a stack of them with one or two first axes."""
+    if not (isinstance(node, np.ndarray) and node.ndim in (3, 4)):
         return parse_matrix(node)
     limits.check(node.size, limits.ENTRIES, "entries")
     limits.check(len(node), limits.REALIZATIONS, "realizations")
     if not node.size:
         raise InputError("the stack of matrices is empty")
-    worst = int((np.abs(node) <= limits.MAGNITUDE).all(axis=(1, 2)).argmin())
+    is_usable = (np.abs(node) <= limits.MAGNITUDE).all(axis=(-2, -1))
+    worst = np.unravel_index(is_usable.argmin(), is_usable.shape)
     try:
         parse_matrix(node[worst])
     except InputError as error:
-        raise InputError(f"realization {worst + 1}: {error}") from None
+        raise InputError(f"realization {worst[0] + 1}: {error}") from None
     return node.astype(complex)
 
 

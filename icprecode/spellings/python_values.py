@@ -23,7 +23,7 @@ def to_node(value: Any, depth: int = 0) -> Node:
         raise InputError(f"{PLACE}: nested too deeply: the limit is {limits.DEPTH} levels")
     if hasattr(value, "__array__"):
         value = np.asarray(value)
-        if value.ndim in (2, 3) and value.dtype.kind in "iufc":
+        if value.ndim in (2, 3, 4) and value.dtype.kind in "iufc":
             return value
         value = list(value) if value.ndim else value.item()
     if isinstance(value, list | tuple | range):

@@ -8,6 +8,7 @@ import numpy as np
 
 from icprecode.designs.evaluate import Outcome
 from icprecode.designs.table import DESIGNS
+from icprecode.model.adapter.precoders import as_published
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
@@ -51,7 +52,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         if estimate:
             values |= {METRIC_NAMES[metric][name]: getattr(estimate, name) for name in OF_METRIC}
     fields = {name: _encoded(name, value) for name, value in values.items() if value is not None}
-    precoders = system.padded(outcome.precoders)
+    precoders = as_published(system, system.padded(outcome.precoders))
     names = precoder_names(system.num_users, len(precoders))
     return fields | {name: g.astype(complex) for name, g in zip(names, precoders)}
 
@@ -104,16 +105,16 @@ def precoder_stacks(fields: Fields) -> Precoders:
 
 
 def precoders_of(fields: Fields, index: int) -> Precoders:
-    """The precoders of one of the items in `fields`, as their design gave them."""
+    """The precoders of one of the items in `fields`, with a band's axis for its groups."""
     columns = fields.get("columns", fields["streams"])[index].astype(int)
-    own = [fields[f"G{j + 1}"][index, :, :n] for j, n in enumerate(columns)]
+    own = [fields[f"G{j + 1}"][index, ..., :n] for j, n in enumerate(columns)]
     return own + [stack[index] for stack in _common(fields)]
 
 
 def transmission_of(system: System, design: str, fields: Fields, index: int) -> Transmission:
     """What one of the items in `fields` sends, without the reports on its design."""
     shares = time_shares(design, fields)
-    precoders = precoders_of(fields, index)
+    precoders = [g.reshape(-1, g.shape[-1]) for g in precoders_of(fields, index)]
     codewords = list(system.codewords)
     chosen = system.of_codewords(fields["constellations"][index] - 1) if system.has_choices else []
     for number, constellations in enumerate(chosen):

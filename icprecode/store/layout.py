@@ -109,14 +109,17 @@ def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -
 def _axes(group: str, settings: Settings) -> dict[str, tuple[str, ...]]:
     names = precoder_names(settings.users, settings.codeword_count) if group == "rates" else ()
     kinds = {"G": "", "C": "common_"}
-    return {field.name: field.axes for field in fields_of(group)} | {
-        name: tuple(kinds[name[0]] + axis + name[1:] for axis in ("tx", "stream")) for name in names
-    }
+    axes = {field.name: field.axes for field in fields_of(group)}
+    of_band = () if settings.band.is_flat else ("group",)
+    for name in names:
+        axes[name] = (*of_band, *(kinds[name[0]] + axis + name[1:] for axis in ("tx", "stream")))
+    return axes
 
 
 def _link_group(links: Links) -> Group:
+    first_axes = ("realization", "subcarrier")
     return {
-        link_name(j, i): Variable(link, ("realization", f"rx{j + 1}", f"tx{i + 1}"))
+        link_name(j, i): Variable(link, (*first_axes[: link.ndim - 2], f"rx{j + 1}", f"tx{i + 1}"))
         for j, row in enumerate(links)
         for i, link in enumerate(row)
     }

@@ -140,7 +140,8 @@ class Record:
         return self.settings.model(self.channels)
 
     def system(self, snr_db: float = 0.0, realization: int = 0) -> System:
-        return self.model.on(Channel.of_realization(self.channels, realization)).at_snr(snr_db)
+        channel = Channel.of_realization(self.channels, realization, self.settings.band)
+        return self.model.on(channel).at_snr(snr_db)
 
     def error_rates(self, point: BerPoint) -> ErrorRates:
         """The rates and intervals of one of the record's points."""

@@ -116,7 +116,8 @@ def revision_warnings(records: Iterable[Record]) -> list[str]:
 
 def _has_unknown_draws(record: Record) -> bool:
     axes = names_of(record.settings.channel_axes)
-    return record.per_draw is None and not {"time", "subcarrier"}.isdisjoint(axes)
+    has_such_axes = not {"time", "subcarrier"}.isdisjoint(axes)
+    return record.per_draw is None and has_such_axes and record.settings.band.is_flat
 
 
 def _design_revision(record: Record, design: str) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
+from icprecode.model.band import by_group
 from icprecode.model.seeds import Seeds
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.scenario.scenario import Scenario
@@ -43,7 +44,10 @@ def _sum_rates(scenario: Scenario, snr_db: float, realization: int) -> list[floa
     """The users' sum rate with Gaussian inputs, on the channels and on their conjugates."""
     system = scenario.system(snr_db, realization)
     settings = scenario.design_settings(snr_db, realization)
-    precoders = DESIGNS["given"].make(system, settings, Seeds(0)).precoders[: system.num_users]
+    sent = DESIGNS["given"].make(system, settings, Seeds(0)).precoders[: system.num_users]
+    band = system.channel.band
+    middle = band.group_of[band.subcarriers // 2]  # the group that `system.users` shows
+    precoders = [by_group(g, band.groups)[middle] for g in sent]
     links = system.users.channels
     conjugates = [[link.conj() for link in row] for row in links]
     return [float(log_det_rates(each, precoders).sum()) for each in (links, conjugates)]

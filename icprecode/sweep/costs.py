@@ -7,10 +7,18 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.rates.methods import is_large
 from icprecode.rates.plans import plans_of
 from icprecode.scenario.scenario import Scenario
+from icprecode.search.band.efforts import BAND_EFFORTS
 from icprecode.sweep.workload import Workload
 
 _CHOICE_SECONDS = 0.03  # of the codes
 _CHOICE_DESIGNS = 5
+_CLOSED_FORM_SECONDS = 5e-4
+_SUBCARRIER_SAMPLES = 64  # what each further subcarrier adds to the cost of a rate
+_SUBCARRIER_SECONDS = 1e-4  # what it adds to a packet in a frame
+# The search of a band spends these shares of a whole search on each group.
+_GROUP_SHARE = 0.2
+_COUPLED_GROUP_SHARE = 0.5
+_SHARED_POWER_FACTOR = 2.5
 _CHOSEN_BITS = 2  # times those of the smallest choice
 
 
@@ -42,12 +50,34 @@ def _seconds(workload: Workload, name: str, bits: np.ndarray, designing: bool) -
     else:
         samples = 2e5
         sample = terms * 5e-7 * listed
-    return float(1e-3 + samples * sample + designing * (design.seconds + design.samples * sample))
+    band = system.channel.band
+    rating = 1e-3 + (samples + _SUBCARRIER_SAMPLES * (band.subcarriers - 1)) * sample
+    of_group = max(
+        design.seconds + design.samples * sample, _CLOSED_FORM_SECONDS * (band.groups > 1)
+    )
+    return float(rating + designing * of_group * band_factor(workload, name))
+
+
+def band_factor(workload: Workload, name: str) -> float:
+    """The cost of a design for the whole band, in designs for one of its groups."""
+    scenario = workload.scenario
+    band = scenario.model.channel.band
+    if band.groups == 1 or "optimizer.effort" not in workload.designs[name].keys:
+        return band.groups
+    effort = BAND_EFFORTS[scenario.design.effort]
+    settings = scenario.design
+    is_plain = settings.objective == "sum-rate" and not settings.of_throughput
+    is_linear = is_plain and plans_of(scenario.model, chain_rule=False).rates_are_terms
+    share = _GROUP_SHARE if is_linear else _COUPLED_GROUP_SHARE
+    of_equal_power = min(band.groups, effort.audits) + share * band.groups
+    return of_equal_power * (_SHARED_POWER_FACTOR if band.shares_power else 1)
 
 
 def frame_seconds(scenario: Scenario) -> float:
     """One frame of `ber`, for all users."""
-    return len(scenario.model.packets) * scenario.ber.code.length * _bit_seconds(scenario)
+    of_band = _SUBCARRIER_SECONDS * (scenario.model.channel.matrices - 1)
+    of_packet = scenario.ber.code.length * _bit_seconds(scenario) + of_band
+    return len(scenario.model.packets) * of_packet
 
 
 def delivery_seconds(workload: Workload, frames: int) -> float:

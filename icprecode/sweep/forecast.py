@@ -14,10 +14,10 @@ from icprecode.rates.plans import plans_of
 from icprecode.scenario.cases import Case
 from icprecode.store.record import BerKey
 from icprecode.sweep import costs
-from icprecode.sweep.backlog import Backlog
+from icprecode.sweep.backlog import Backlog, MissingItems
 from icprecode.sweep.deliveries import MissingDeliveries
 from icprecode.sweep.run import Sweep
-from icprecode.sweep.tasks import BerTask, Task, ThroughputTask, execute
+from icprecode.sweep.tasks import BerTask, RateTask, Task, ThroughputTask, execute
 from icprecode.sweep.workload import Workload
 
 _PROBE_SECONDS = 5.0
@@ -82,7 +82,15 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
             if items.follows:  # its precoders do not exist yet, so there is nothing to time
                 timings.append((float(count), items.seconds, False))
             else:
-                timings.append((count, *probes.seconds((design, stored), items.seconds, task)))
+                seconds, measured = probes.seconds((design, stored), items.seconds, task)
+                if not (measured or stored) and _scales_with_groups(workload, design):
+                    factor = costs.band_factor(workload, design)
+                    one_group = partial(_first_group, items)
+                    of_group, _ = probes.seconds(
+                        (design, "group"), items.seconds / factor, one_group
+                    )
+                    seconds = max(factor * of_group, _PROBE_SECONDS)
+                timings.append((count, seconds, measured))
             left += count
 
     counters = {key: counter for key, counter in backlog.counters.items() if key[0] == design}
@@ -121,6 +129,20 @@ def _forecast(backlog: Backlog, design: str, probes: _Probes) -> Forecast:
         all(measured for _, _, measured in timings),
         _peak_memory_mb(),
     )
+
+
+def _scales_with_groups(workload: Workload, design: str) -> bool:
+    return workload.settings.band.groups > 1 and not workload.designs[design].sends_given
+
+
+def _first_group(items: MissingItems) -> RateTask:
+    """A task for the first group of a band that takes too long to be timed whole."""
+    task = items.task(0, items.realizations[:1])
+    of_group = {
+        number: replace(item, truth=item.truth.of_group(0), known=item.known.of_group(0))
+        for number, item in task.items.items()
+    }
+    return replace(task, items=of_group)
 
 
 def _first_batch(workload: Workload, key: BerKey, batch: range) -> BerTask:

@@ -1,7 +1,9 @@
 """Computes what the cases of a study lack, and saves it on the way."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +28,7 @@ from icprecode.sweep.functions.staleness import (
     candidate_fingerprints,
     with_fingerprints,
 )
+from icprecode.sweep.meter import watching
 from icprecode.sweep.stopping import uninterrupted
 from icprecode.sweep.tasks import Task, chunked
 from icprecode.sweep.workers import Workers
@@ -153,6 +156,8 @@ class Sweep:
         )
         chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
         done = 0
+        shown: float = 0
+        showing = threading.Lock()
         total = sum(len(chunk) for _, chunk in chunks)
         if total:
             progress("rates", 0, total)
@@ -163,7 +168,15 @@ class Sweep:
                 items.fill(realizations, fields)
                 self._checkpoints.note_change(items.backlog)
             done += len(realizations)
-            progress("rates", done, total)
+            show(0)
+
+        def show(under_way: float) -> None:
+            nonlocal shown
+            with showing:
+                now = done + under_way if done + under_way < total else done
+                if now > shown:
+                    shown = now
+                    progress("rates", now, total)
 
         agreement = AgreementCheck()
 
@@ -175,12 +188,17 @@ class Sweep:
                 )
                 agreement.check(call, precoders_of(fields, 0))
 
+        has_bands = any(b.workload.settings.band.groups > 1 for b in self.backlogs)
         for follows in (False, True):
             stage = [(n, chunk) for n, chunk in chunks if groups[n][0].follows == follows]
             if stage:
                 work = sum(groups[ticket][0].seconds * len(chunk) for ticket, chunk in stage)
-                tasks = (groups[ticket][0].task(ticket, chunk) for ticket, chunk in stage)
-                self._run(workers, tasks, len(stage), work, record, vet)
+                with watching(show) if has_bands else contextlib.nullcontext() as meters:
+                    tasks = (
+                        replace(groups[ticket][0].task(ticket, chunk), meters=meters)
+                        for ticket, chunk in stage
+                    )
+                    self._run(workers, tasks, len(stage), work, record, vet)
 
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
         points = [

@@ -1,11 +1,13 @@
 """Units of work. Each carries all that it needs, so workers need no files."""
 
+import contextlib
 import functools
 import math
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,6 +37,7 @@ from icprecode.store.revisions import rate_revision, throughput_revision
 from icprecode.store.sheet import Fields, stacked
 from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.functions.loading import FunctionMethod
+from icprecode.sweep.meter import Meter
 
 _TASK_SECONDS = 0.25
 _OF_DESIGN = {name for name, field in ITEM_FIELDS.items() if field.of_design}
@@ -93,6 +96,7 @@ class RateTask:
     seed: int
     case: Case  # for messages
     stored: Fields | None = None
+    meters: Path | None = None  # the folder in which the progress within an item is noted
 
     def run(self) -> tuple[int, np.ndarray, Fields]:
         method = self.design.method if self.stored is None else None
@@ -117,6 +121,13 @@ class RateTask:
         fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * revision}
         return self.ticket, np.array(list(self.items)), fields
 
+    def _designed(self, item: Item, realization: int, seeds: Seeds) -> Transmission:
+        if not self.meters:
+            return choosing.designed(self.design, item.known, item.settings, seeds)
+        with contextlib.closing(Meter(self.meters / f"{self.ticket}-{realization}")) as meter:
+            settings = replace(item.settings, advance=meter)
+            return choosing.designed(self.design, item.known, settings, seeds)
+
     def _item(self, index: int, realization: int) -> Fields:
         item = self.items[realization]
         seeds = Seeds(self.seed).at(self.snr_db, realization)
@@ -124,7 +135,7 @@ class RateTask:
         start = _processor_time()
         try:
             if self.stored is None:
-                sent = choosing.designed(self.design, item.known, item.settings, known_seeds)
+                sent = self._designed(item, realization, known_seeds)
                 sent = with_plan(sent, item.known, item.settings, self.rate, known_seeds)
                 kept = {
                     "design_revision": self.design.revision,

@@ -1,14 +1,12 @@
-from functools import partial
-
 import numpy as np
 import pytest
 from scipy.special import softmax
 
-from icprecode.rates.gaussian import GaussianRates
+from icprecode.designs.gaussian import GaussianProblem
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
 from icprecode.rates.users import gaussian_rates
-from icprecode.search.objective import SearchProblem, objective_of
+from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders, Rotations
 from tests.literal import hermite_noise, literal_gradient
@@ -56,7 +54,7 @@ def test_gaussian_rates_and_their_gradient():
         assert rate == pytest.approx(
             np.log2(abs(np.linalg.det(total) / np.linalg.det(total - parts[j])))
         )
-    objective = objective_of(system, "sum-rate", 0, partial(GaussianRates, system), chain_rule=True)
+    objective = GaussianProblem.of(system).draw(0, np.random.default_rng(0))
     assert_matches_differences(objective, AllPrecoders(system), precoders)
 
 

@@ -219,7 +219,7 @@ def test_bad_keys_are_named(keys, message):
 def test_the_expected_objective_has_its_gradient(keys):
     scenario = load_scenario(CHEAP | keys | {"channels": FIXED | {"csi_error": 0.3}})
     known, rng = scenario.known(5, 0), np.random.default_rng(0)
-    objective = robust._Uncertain(known, scenario.design).draw(128, rng)
+    objective = robust.DESIGN.problem(known, scenario.design).draw(128, rng)
     precoders, steps = known.random_precoders(rng, 3), known.random_precoders(rng, 3)
     up, down = (
         objective.values([g + s * d for g, d in zip(precoders, steps)]) for s in (1e-6, -1e-6)
@@ -233,7 +233,7 @@ def test_the_expected_objective_has_its_gradient(keys):
 def test_the_expected_objective_is_the_mean_over_true_channels(method):
     scenario = load_scenario(CHEAP | {"channels": RAYLEIGH | {"realizations": 300, "csi_error": 1}})
     known, rng = scenario.known(5, 0), np.random.default_rng(0)
-    objective = robust._Uncertain(known, DesignSettings(rate_method=method)).draw(16384, rng)
+    objective = robust.DESIGN.problem(known, DesignSettings(rate_method=method)).draw(16384, rng)
     (row,) = study(RAYLEIGH | {"realizations": 300}, ["none"]).rows()
     expected = objective.values([np.eye(2) * (10**0.5 / 2) ** 0.5] * 2)
     assert expected == pytest.approx(row["sum_rate"], abs=4.5 * row["sum_rate_stderr"])

@@ -46,22 +46,57 @@ def transmit(
     The filters are those for the `previous` precoders.
     With a `mixing` L_j, the error is that of the filter's output against L_j x_j.
     """
+    covariance, own, of_user = _covariance(network, u)
     roots = np.sqrt(network.weights)[:, None, None]
-    u = u * roots
-    own = network.reverse.direct @ u
-    # Users of one transmitter have the same covariance, and share the multiplier of its limit.
-    heard = network.sharing * (1 + network.direct.any(axis=(1, 2)))
-    firsts, of_user = np.unique(heard.argmax(axis=1), return_inverse=True)
-    covariance = network.reverse.interference(u, firsts) + own[:, firsts] @ hermitian(
-        own[:, firsts]
-    )
+    mixed = own if mixing is None else own @ mixing
     if network.per_antenna:
-        wanted = (own if mixing is None else own @ mixing) * roots
-        return _within_antenna_limits(network, covariance[:, of_user], wanted, previous)
+        return _within_antenna_limits(network, covariance[:, of_user], mixed * roots, previous)
     values, basis = (each[:, of_user] for each in np.linalg.eigh(covariance))
-    target = hermitian(basis) @ (own if mixing is None else own @ mixing) * roots
+    return _within_total_limits(network, values, basis, hermitian(basis) @ mixed * roots, steps)
+
+
+def weighted_error(
+    network: PaddedLinks, u: np.ndarray, mixing: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A and B, for which the weighted error of `transmit` is tr(V^H A V) - 2 Re tr(B^H V)."""
+    covariance, own, of_user = _covariance(network, u)
+    return covariance[:, of_user], own @ mixing * np.sqrt(network.weights)[:, None, None]
+
+
+def least_error(
+    network: PaddedLinks,
+    covariance: np.ndarray,
+    wanted: np.ndarray,
+    previous: np.ndarray,
+    steps: int,
+) -> np.ndarray:
+    """`transmit`, from the A and B of `weighted_error`."""
+    if network.per_antenna:
+        return _within_antenna_limits(network, covariance, wanted, previous)
+    values, basis = np.linalg.eigh(covariance)
+    return _within_total_limits(network, values, basis, hermitian(basis) @ wanted, steps)
+
+
+def _covariance(network: PaddedLinks, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A for each transmitter, each user's weighted H^H U, and the place of its A.
+
+    Users of one transmitter have the same A, and share the multiplier of its limit.
+    """
+    u = u * np.sqrt(network.weights)[:, None, None]
+    own = network.reverse.direct @ u
+    is_linked = network.direct.any(axis=(-2, -1)).reshape(-1, len(network.tx)).any(axis=0)
+    heard = network.sharing * (1 + is_linked)
+    firsts, of_user = np.unique(heard.argmax(axis=1), return_inverse=True)
+    interference = network.reverse.interference(u, firsts)
+    return interference + own[:, firsts] @ hermitian(own[:, firsts]), own, of_user
+
+
+def _within_total_limits(
+    network: PaddedLinks, values: np.ndarray, basis: np.ndarray, target: np.ndarray, steps: int
+) -> np.ndarray:
+    """The best V, from the eigenvalues and the eigenvectors of A, and from B in that basis."""
     sizes = np.sqrt(network.sharing @ np.vecdot(target, target).real)
-    v = basis @ (target / _shifted(values, sizes, steps)[..., None])
+    v = basis @ (target / shifted(values, sizes, steps, values[..., -1:])[..., None])
     return v * network.mask / np.sqrt(np.maximum(network.used(v), 1))
 
 
@@ -85,18 +120,18 @@ def _within_antenna_limits(
     return v
 
 
-def _shifted(values: np.ndarray, sizes: np.ndarray, steps: int) -> np.ndarray:
+def shifted(values: np.ndarray, sizes: np.ndarray, steps: int, largest: np.ndarray) -> np.ndarray:
     """values + lambda for the least lambda >= 0 with f = sum (sizes / (values + lambda))^2 <= 1.
 
     Newton's method on f^(-1/2), which is nearly linear in lambda, rises to the root from below.
     """
-    values = np.maximum(values, 1e-14 * values[..., -1:] + 1e-100)
-    shifted = values + np.maximum(sizes - values, 0).max(axis=-1, keepdims=True)
+    values = np.maximum(values, 1e-14 * largest + 1e-100)
+    moved = values + np.maximum(sizes - values, 0).max(axis=-1, keepdims=True)
     for _ in range(steps):
-        terms = (sizes / shifted) ** 2
+        terms = (sizes / moved) ** 2
         f = np.maximum(terms.sum(axis=-1, keepdims=True), 1)
-        shifted += f * (np.sqrt(f) - 1) / ((terms / shifted).sum(axis=-1, keepdims=True) + 1e-100)
-    return shifted
+        moved += f * (np.sqrt(f) - 1) / ((terms / moved).sum(axis=-1, keepdims=True) + 1e-100)
+    return moved
 
 
 DESIGN = alignment_design(

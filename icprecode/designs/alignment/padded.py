@@ -23,7 +23,8 @@ _ALL = slice(None)
 class PaddedLinks:
     """`links[j, i]` is sqrt(P_i) H_ji, shape (K, K, R, T), and zero to and from a silent user.
 
-    P_i is the power of the whole transmitter of user i.
+    P_i is the power of the whole transmitter of user i. The links may have a first axis, along
+    which each start has its own.
     """
 
     links: np.ndarray
@@ -37,7 +38,7 @@ class PaddedLinks:
     @cached_property
     def direct(self) -> np.ndarray:
         """Each user's own link, shape (K, R, T)."""
-        return np.einsum("jjrt->jrt", self.links)
+        return np.einsum("...jjrt->...jrt", self.links)
 
     @cached_property
     def cross(self) -> np.ndarray:
@@ -75,12 +76,12 @@ class PaddedLinks:
     @cached_property
     def reverse(self) -> "PaddedLinks":
         """The reciprocal network, in which the receivers send."""
-        links = hermitian(self.links.swapaxes(0, 1))
+        links = hermitian(self.links.swapaxes(-4, -3))
         return PaddedLinks(links, self.rx, self.tx, self.streams, self.weights)
 
     def interference(self, v: np.ndarray, users: np.ndarray | slice = _ALL) -> np.ndarray:
         """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H for these users, shape (starts, users, R, R)."""
-        heard = (self.cross[users] @ v[:, None]).swapaxes(2, 3)
+        heard = (self.cross[..., users, :, :, :] @ v[:, None]).swapaxes(2, 3)
         heard = heard.reshape(*heard.shape[:3], -1)
         return heard @ hermitian(heard)
 
@@ -131,15 +132,20 @@ class PaddedLinks:
 
 
 def stacked(system: System, streams: tuple[int, ...]) -> PaddedLinks:
-    """The network of a system in which user j sends streams[j] streams."""
+    """The network of a system in which user j sends streams[j] streams.
+
+    With several subcarriers, the links have a first axis for them.
+    """
     users = system.num_users
     active = system.users.active
-    links = np.zeros((users, users, max(system.users.rx), max(system.users.tx)), complex)
+    sizes = users, users, max(system.users.rx), max(system.users.tx)
+    links = np.zeros((system.channel.matrices, *sizes), complex)
     for j, i in np.argwhere(np.outer(active, active)):
-        links[j, i, : system.users.rx[j], : system.users.tx[i]] = system.users.channels[j][i]
+        link = system.channel.links[system.receiver_of[j]][system.senders[i]]
+        links[:, j, i, : system.users.rx[j], : system.users.tx[i]] = link
     links *= np.sqrt(system.transmitter_power[list(system.network.transmitter)])[:, None, None]
     return PaddedLinks(
-        links,
+        links if len(links) > 1 else links[0],
         system.users.tx,
         system.users.rx,
         streams,

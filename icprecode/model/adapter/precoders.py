@@ -8,6 +8,7 @@ import numpy as np
 from icprecode.errors import InputError
 from icprecode.model.adapter.construction import codeword_words, has_common
 from icprecode.model.adapter.restriction import with_silent
+from icprecode.model.band import by_group, of_band
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
@@ -18,15 +19,31 @@ SOLVER_TOLERANCE = 1e-3  # the relative excess of power that a user's function i
 
 def checked(system: System, precoders: Any) -> Precoders:
     """Copies of a user's matrices in the system's form. Common ones that are left out are zero."""
-    matrices = zip(_matrices(system, precoders), system.codewords, system.shapes)
+    of_groups = _matrices(system, precoders)
+    tall = [np.tile(of_band(g), (system.channel.groups // len(g), 1)) for g in of_groups]
+    matrices = zip(tall, system.codewords, system.shapes)
     wide = [g if g.shape == shape else codeword.widened(g) for g, codeword, shape in matrices]
     return with_silent(system, wide)
 
 
 def gradient_as_given(system: System, precoders: Any, gradient: Precoders) -> Precoders:
     """A gradient by the `checked` matrices, as one by the user's own."""
-    matrices = zip(_matrices(system, precoders), gradient, system.codewords)
-    return [d if d.shape == g.shape else codeword.narrowed(d) for g, d, codeword in matrices]
+    found = []
+    matrices = zip(precoders, _matrices(system, precoders), gradient, system.codewords)
+    for given, g, d, codeword in matrices:
+        of_columns = d if d.shape[1] == g.shape[2] else codeword.narrowed(d)
+        of_groups = by_group(of_columns, system.channel.groups)
+        if len(g) == 1:  # one matrix serves all groups
+            of_groups = of_groups.sum(axis=0, keepdims=True)
+        found.append(of_groups if np.ndim(untracked(given)) == 3 else of_groups[0])
+    return found
+
+
+def as_published(system: System, precoders: Precoders) -> Precoders:
+    """Precoders as users get them, which on a band is with a first axis for the groups."""
+    if system.channel.band.is_flat:
+        return precoders
+    return [by_group(g, system.channel.groups) for g in precoders]
 
 
 def returned_transmission(system: System, returned: Any) -> Transmission:
@@ -53,8 +70,13 @@ def check_power(system: System, precoders: Precoders, tolerance: float = _POWER_
     if has_common(system):
         who += ", with the common message"
     quantity = "tr(G G^H)"
+    group, place = divmod(int(index), len(system.on_subcarrier(0).limits.values))
     if system.per_antenna:
-        quantity = f"that of antenna {index - limits.transmitter.searchsorted(transmitter) + 1}"
+        quantity = f"that of antenna {place - limits.transmitter.tolist().index(transmitter) + 1}"
+    if system.channel.band.shares_power:
+        quantity += ", as a mean over the band,"
+    elif system.channel.groups > 1:
+        quantity += f" in group {group + 1}"
     raise InputError(
         f"{who}: too much power: {quantity} is {used[index]:.7g}, "
         f"and the limit is {limits.values[index]:.7g}"
@@ -83,9 +105,13 @@ def _matrices(system: System, precoders: Any) -> Precoders:
 
 
 def _matrix(system: System, codeword: int, value: Any) -> np.ndarray:
-    """A copy of one matrix, if it is finite and has its codeword's shape or the linear one."""
+    """A copy of one precoder as (groups or 1, tx, columns), if it is finite and has a right shape.
+
+    That is its codeword's shape or the linear one, and on a band it may have an axis for groups.
+    """
     who = codeword_words(system, codeword)
-    full = system.shapes[codeword]
+    groups = system.channel.groups
+    full = system.shapes[codeword][0] // groups, system.shapes[codeword][1]
     linear = full[0], system.codewords[codeword].streams
     try:
         matrix = np.asarray(untracked(value)).astype(complex, casting="same_kind")
@@ -95,11 +121,14 @@ def _matrix(system: System, codeword: int, value: Any) -> np.ndarray:
     for shape in (linear, full):
         if matrix.ndim < 2 and 1 in shape and matrix.size == math.prod(shape):
             matrix = matrix.reshape(shape)
-    if matrix.shape not in (linear, full):
+    has_groups = matrix.ndim == 3 and not system.channel.band.is_flat
+    if has_groups and len(matrix) not in (1, groups):
+        raise InputError(f"{who}: expected precoders for {groups} groups, found {len(matrix)}")
+    if matrix.shape[has_groups:] not in (linear, full):
         wide = f" or {full} (widely linear)," if full != linear else ""
         raise InputError(
             f"{who}: expected the shape {linear} (tx, streams),{wide} found {matrix.shape}"
         )
     if not np.isfinite(matrix).all():
         raise InputError(f"{who}: the precoder has a NaN or an infinite entry")
-    return matrix
+    return matrix if has_groups else matrix[None]

@@ -61,7 +61,7 @@ def alone(system: System, user: int) -> System:
     link = system.channel.links[system.receiver_of[user]][codeword.transmitter]
     return replace(
         system,
-        channel=Channel([[link]]),
+        channel=Channel([[link]], band=system.channel.band),
         codewords=(replace(codeword, transmitter=0, users=(0,)),),
         receiver_of=(0,),
         weights=np.ones(1),

@@ -29,7 +29,7 @@ class UserView:
     @cached_property
     def links(self) -> Links:
         """[r][t] is the (rx, tx) link from transmitter t to receiver r on the middle subcarrier."""
-        middle = self.channel.subcarriers // 2
+        middle = self.channel.matrices // 2
         return [[link[middle] for link in row] for row in self.channel.links]
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from icprecode.model.band import by_group
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, at_one_snr, chosen_points
@@ -39,10 +40,16 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         system = point.record.system(snr, realization)
         transmission = transmission_of(system, point.design, point.fields, 0)
         system = system.sending(transmission)
+        band = system.channel.band
+        middle = band.subcarriers // 2
+        precoders = [
+            by_group(g, band.groups)[band.group_of[middle]] for g in transmission.precoders
+        ]
+        system = system.on_subcarrier(middle)
         panels = canvas.panels[row * columns : (row + 1) * columns]
         for axes, (receiver, direction) in zip(panels, views[row]):
             alone = transmission.time_shares is not None
-            sent = [g * (j == receiver or not alone) for j, g in enumerate(transmission.precoders)]
+            sent = [g * (j == receiver or not alone) for j, g in enumerate(precoders)]
             seen = project(system, sent, receiver, direction)
             _scatter(canvas, axes, seen)
             classes = max(classes, seen.wanted.max() + 1)
@@ -53,6 +60,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
                 f"{end} {receiver + 1}, SNR {decibels([snr])}",
             ]
             notes = [f"realization {realization + 1}"] if point.record.realizations > 1 else []
+            notes += [] if band.is_flat else [f"subcarrier {middle + 1}"]
             notes += [] if seen.stream is None else [f"colors: stream {seen.stream + 1}"]
             notes += [f"{len(seen.points)} sampled"] if len(seen.points) < seen.total else []
             canvas.heading(axes, "\n".join([*lines, ", ".join(notes)]))

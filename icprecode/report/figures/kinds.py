@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from icprecode.errors import InputError
 from icprecode.report.figures import (
+    band,
     ber,
     constellation,
     convergence,
@@ -39,10 +40,11 @@ KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
     "user-throughput": partial(throughput.draw, by_user=True),
     "objective": objective.draw,
     "throughput-objective": partial(objective.draw, delivered=True),
+    "band": band.draw,
 }
 _CODED = ("ber", "fer", "user-ber")
 _DELIVERED = ("throughput", "user-throughput", "throughput-objective")
-_OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution")
+_OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution", "band")
 _WITH_AN_AXIS = ("rate", "user-rate", "objective", *_CODED, "time", *_DELIVERED)
 
 

@@ -13,12 +13,14 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from icprecode import limits
 from icprecode.designs.base import Design
+from icprecode.designs.groups import in_each_group
 from icprecode.designs.table import FUNCTION_REVISION
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.formats.text_files import check_file
@@ -187,6 +189,7 @@ def function_design(name: str, function: Function, settings: Settings) -> Design
         name,
         method,
         FUNCTION_REVISION,
+        on_band=partial(in_each_group, method),
         keys=(*KEYS, key),
         check=method.check,
         needs_estimate=False,

@@ -47,6 +47,8 @@ class Problem:
     Attributes:
         channels: `channels[j][i]` is the (rx, tx) link from the transmitter of user i to the
             receiver of user j, as the transmitters know it.
+            In a band, a function is called for each group, and these are its middle subcarrier's.
+        group_channels: The same links on all subcarriers of the group, (subcarriers, rx, tx).
         csi_error: The share of each link's random power that they do not know.
         power: Each user's equal share of its transmitter's power. The noise is CN(0, I).
         transmitter: Each user's transmitter, counted from 0.
@@ -67,6 +69,10 @@ class Problem:
 
     def __init__(self, system: System, settings: DesignSettings, seeds: Seeds) -> None:
         self.channels = [[link.copy() for link in row] for row in system.users.channels]
+        links = system.channel.links
+        self.group_channels = [
+            [links[r][t].copy() for t in system.network.transmitter] for r in system.receiver_of
+        ]
         self.csi_error = system.channel.error.share if system.channel.error else 0.0
         self.power = system.users.power.copy()
         self.weights = system.weights.copy()
@@ -92,6 +98,7 @@ class Problem:
     def rates(self, precoders: Any) -> np.ndarray:
         """Each user's rate in bit/s/Hz, by the scenario's `metric` and `receiver`; shape (users,).
 
+        In a band, it is the mean over the group.
         Every call uses the same 2,048 samples, and the reported rates come from others. Under a
         decoding they are those of the best plan.
         """
@@ -113,7 +120,8 @@ class Problem:
         They come from `rng`, in pairs whose errors have opposite signs.
         """
         system = self._problem.system
-        links = possible_channels(system.channel, count, self.rng).links
+        middle = system.on_subcarrier(system.channel.matrices // 2)
+        links = possible_channels(middle.channel, count, self.rng).links
         return [[links[r][t] for t in system.network.transmitter] for r in system.receiver_of]
 
     def _objective(self, precoders: Precoders) -> Objective:

@@ -1,0 +1,68 @@
+"""The one form of a function for rates, and its means over the subcarriers of a band."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from icprecode.model.channel import Channel
+from icprecode.model.decoding import Term
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
+
+
+class RateFunction(Protocol):
+    """Rates as a function of the precoders, on fixed samples."""
+
+    system: System
+    terms: Sequence[Term]
+    smooth: bool  # whether the slopes are the exact derivatives of the values
+
+    def renew(self) -> None:
+        """Go on to as many new samples."""
+
+    def move_to(self, system: System) -> None:
+        """Go on to a system that differs only in its channel, and has as many matrices."""
+
+    def __call__(
+        self, precoders: Precoders, slopes: bool = True
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The terms (..., draws, terms), and if asked the slopes for `System.gradient`."""
+
+
+def over_band(rates: RateFunction) -> RateFunction:
+    """The function for the terms of whole codewords, from that for each subcarrier by itself."""
+    return rates if rates.system.channel.band.subcarriers == 1 else _BandMeans(rates)
+
+
+def band_means(channel: Channel, of_matrices: np.ndarray) -> np.ndarray:
+    """Values (..., matrices, n) as their means over each draw's subcarriers, (..., draws, n)."""
+    *batch, _, count = of_matrices.shape
+    of_draws = of_matrices.reshape(*batch, channel.draws, -1, count)
+    return (channel.band.widths[..., None, None, :] @ of_draws)[..., 0, :]
+
+
+class _BandMeans:
+    def __init__(self, of_subcarriers: RateFunction) -> None:
+        self.system = of_subcarriers.system
+        self.terms = of_subcarriers.terms
+        self.smooth = of_subcarriers.smooth
+        self._of_subcarriers = of_subcarriers
+
+    def renew(self) -> None:
+        self._of_subcarriers.renew()
+
+    def move_to(self, system: System) -> None:
+        self.system = system
+        self._of_subcarriers.move_to(system)
+
+    def __call__(
+        self, precoders: Precoders, slopes: bool = True
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        channel = self.system.channel
+        information, derivatives = self._of_subcarriers(precoders, slopes)
+        widths = np.tile(channel.band.widths, channel.draws)[..., None, None]
+        of_draws = [
+            (widths * d).reshape(*d.shape[:-3], channel.draws, -1, d.shape[-1]) for d in derivatives
+        ]
+        return band_means(channel, information), of_draws
