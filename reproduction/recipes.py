@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -30,6 +31,7 @@ SMALL = [
 _SHORT_SWEEPS = {
     "channels.cross_gain_db": "-10,10",
     "channels.csi_error": "0.1,1",
+    "band.group": "8,24",
     "users": "1,3",
     "weights": "[[1,0],[1,1]]",
 }
@@ -58,10 +60,12 @@ def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool)
         if language == "matlab":
             _matlab(code)
         elif language == "sh":
-            for _, command, *arguments in map(shlex.split, code.splitlines()):
-                icprecode(
-                    [command, *arguments, *flags * (command in ("rate", "ber", "throughput"))]
-                )
+            for program, command, *arguments in map(shlex.split, code.splitlines()):
+                computes = command in ("rate", "ber", "throughput")
+                if program == "python":
+                    runpy.run_path(command)
+                else:
+                    icprecode([command, *arguments, *(flags if computes else [])])
         else:
             path = Path(code.split()[1])
             path.parent.mkdir(exist_ok=True)

@@ -11,6 +11,7 @@ from icprecode.link.interleavers import (
     qam_interleaver,
     random_interleaver,
     scrambling,
+    with_shuffled_rows,
     with_shuffled_symbols,
 )
 from icprecode.link.settings import BerSettings
@@ -67,7 +68,9 @@ class AdaptedLink:
             order = code.sent[random_interleaver(seed, number, length)]
             return CodedPacket(packet, columns, symbols.bits, code, order)
         permutation = qam_interleaver(length, self._rows(number), blocks.count)
-        if symbols.bits > symbols.order or self.schedule.system.channel.matrices > 1:
+        if self.schedule.system.channel.matrices > 1:
+            permutation = with_shuffled_rows(permutation, symbols.order, seed, number)
+        elif symbols.bits > symbols.order:
             permutation = with_shuffled_symbols(permutation, symbols.order, seed, number)
         added = scrambling(seed, number, length)
         return CodedPacket(packet, columns, symbols.bits, code, code.sent[permutation], added)

@@ -24,11 +24,21 @@ def with_shuffled_symbols(
 ) -> np.ndarray:
     """The permutation, followed by a fixed random one of its symbols of `order` bits.
 
-    Streams and subcarriers of unequal quality take the symbols in turn. In a quasi-cyclic code,
-    such a regular pattern of weak bits can stall the decoder far below the usual threshold.
+    Streams of unequal quality take the symbols in turn. In a quasi-cyclic code, such a regular
+    pattern of weak bits can stall the decoder at rates far below the usual threshold.
     """
     symbols = permutation.reshape(-1, order)
     return symbols[random_interleaver(seed, number, len(symbols))].ravel()
+
+
+def with_shuffled_rows(permutation: np.ndarray, order: int, seed: int, number: int) -> np.ndarray:
+    """The permutation, followed by a fixed random one among the bits at each place of a label.
+
+    A weak subcarrier erases whole symbols. The standard's interleaver fills a symbol with bits that
+    lie at fixed distances in the word, and a quasi-cyclic code may be unable to recover those.
+    """
+    rng = Seeds(seed).generator("interleaver", number)
+    return rng.permuted(permutation.reshape(-1, order), axis=0).ravel()
 
 
 def nr_interleaver(length: int, order: int) -> np.ndarray:

@@ -15,7 +15,7 @@ class BandEffort:
         refinement: The climb of a challenger. All groups are valued on its samples.
         joint_climb: The climb of all groups together, where the objective couples them.
         patience: So many races in a row without a gain end the races.
-        audits: The most groups in the first batch of audits.
+        audits: The groups in the first batch of audits.
         most_plans: How many decoding plans are tried.
     """
 
@@ -39,16 +39,16 @@ class BandEffort:
 
 
 _NORMAL = BandEffort(
-    breadth=0.25,
-    first_climb=AdamStage(32, 20, 0.25),
-    second_climb=AdamStage(64, 10, 0.07),
+    breadth=0.1875,
+    first_climb=AdamStage(32, 16, 0.25),
+    second_climb=AdamStage(64, 8, 0.07),
     carrying=LbfgsStage(128, 6, 1e-4, AdamStage(64, 8, 0.05)),
-    refinement=LbfgsStage(512, 6, 1e-4, AdamStage(64, 12, 0.03)),
+    refinement=LbfgsStage(512, 5, 1e-4, AdamStage(64, 12, 0.03)),
     joint_climb=LbfgsStage(512, 24, 1e-5, AdamStage(64, 20, 0.03)),
-    polish=LbfgsStage(2048, 8, 3e-5, AdamStage(128, 40, 0.015)),
+    polish=LbfgsStage(1024, 8, 3e-5, AdamStage(128, 40, 0.015)),
     patience=1,
     most_races=12,
-    audits=6,
+    audits=4,
     most_plans=4,
 )
 BAND_EFFORTS = {

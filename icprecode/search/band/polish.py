@@ -16,7 +16,6 @@ from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.spaces import AllPrecoders, SomeColumns
 
 _LEAST_SAMPLES = 8192  # of the whole band
-_JOINT_SHARE = 2  # a joint polish has many more steps, and so many times fewer samples
 _SHARPNESSES = (128.0, 512.0)  # of the soft minima, which the climbs sharpen in turn
 _EXACT_SHARPNESSES = (4e3, 3e4)  # follow those where the rates have no noise
 _NEARLY_FULL = 0.96  # of a power limit
@@ -29,7 +28,7 @@ def final_objective(
     problem: SearchProblem, effort: BandEffort, rng: np.random.Generator
 ) -> Objective:
     """The objective of the whole band on the samples of a joint polish."""
-    samples = problem.system.channel.groups * effort.polish.samples // _JOINT_SHARE
+    samples = problem.system.channel.groups * effort.polish.samples
     objective = problem.draw(max(samples, _LEAST_SAMPLES), rng, rough=not problem.costly)
     return objective.sharpened(_SHARPNESSES[-1], _SHARPNESSES[-1])
 

@@ -40,8 +40,6 @@ _COSTLY_START_SHARE = 0.5
 _REACH = 0.02  # of the band's value; a refinement seldom gains more
 _BLOCK_MATRICES = 1 << 13  # of all candidates that climb at once
 _BLOCK_CANDIDATES = 1 << 11
-_LEAST_AUDITS = 4
-_GROUPS_PER_AUDIT = 8
 _LEAST_AUDITED_POWER = 0.01  # of the limit
 # A race or an audit counts as a gain above so many bits, within these shares of the value.
 _RACE_GAIN = (0.004, 0.0005, 0.002)
@@ -101,7 +99,7 @@ class Rounds:
 
     def audit_until_settled(self, search: Audit) -> None:
         left = self.standing.groups
-        count = min(max(len(left) // _GROUPS_PER_AUDIT, _LEAST_AUDITS), self._effort.audits)
+        count = self._effort.audits
         while count and len(left):
             groups = left[spread_evenly(count, len(left))]
             gain = self._audit(groups, search)
