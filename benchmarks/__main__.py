@@ -11,6 +11,7 @@ ALL = (
     "schemes",
     "grid",
     "choices",
+    "bands",
     "alignment",
     "link",
     "large_links",

@@ -10,18 +10,20 @@ import numpy as np
 from icprecode.link.detectors import Detector
 
 _GOLDEN_SECTION = (5**0.5 - 1) / 2
+_MOST_IN_ORDER = 16  # subcarriers; even a short word goes round so few several times
 
 
 def subcarriers_of(vectors: int, subcarriers: int) -> np.ndarray:
     """The subcarrier of each vector of a slot.
 
-    The vectors go round all subcarriers, in steps of about 0.62 of the band. So a round that is not
+    The vectors go round a narrow band in order, as they would round the streams of a diagonal
+    channel. In a wider one they take steps of about 0.62 of the band. So a round that is not
     completed is still spread evenly, as when a slot has fewer vectors than the band subcarriers.
 
-    >>> subcarriers_of(10, 8).tolist()
-    [0, 5, 2, 7, 4, 1, 6, 3, 0, 5]
+    >>> subcarriers_of(5, 3).tolist(), subcarriers_of(5, 100).tolist()
+    ([0, 1, 2, 0, 1], [0, 63, 26, 89, 52])
     """
-    step = round(_GOLDEN_SECTION * subcarriers)
+    step = 1 if subcarriers <= _MOST_IN_ORDER else round(_GOLDEN_SECTION * subcarriers)
     while math.gcd(step, subcarriers) > 1:
         step += 1
     return np.arange(vectors) * step % subcarriers
