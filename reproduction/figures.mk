@@ -53,13 +53,15 @@ THREE := $(MODULATIONS:%=three_user_%)
 CODED := $(MODULATIONS:%=$(DATA)/ber_%.done)
 TABLE := $(MODULATIONS:%=$(DATA)/table_%.done)
 FOR_THE_CODE := $(DATA)/max_min.done $(DATA)/labels.done
-RECIPES := $(call pick,$(DATA)/recipes.done)
+PARTS := 0 1 2 3 4 5 6 7
+RECIPES := $(call pick,$(PARTS:%=$(DATA)/recipes_%.done))
+NETWORKS := $(call pick,$(patsubst configs/gains/%.yaml,$(DATA)/gains_%.done,$(wildcard configs/gains/*.yaml)))
 # The longest come first, so that two jobs end together.
 PICTURES := three_user_16qam_ber three_user_16qam_rate labels_ber \
 	$(foreach kind,ber convergence rate user_rate,$(TWO:%=%_$(kind))) $(THREE:%=%_rate) receivers
 
 .PHONY: figures figures-quick
-figures: $(RECIPES) $(GAINS) $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
+figures: $(GAINS) $(RECIPES) $(PICTURES:%=$(FIGURES)/%.png) $(PAGE)
 
 figures-quick: $(VENV)/.installed
 	$(MAKE) figures QUICK=1
@@ -67,11 +69,15 @@ figures-quick: $(VENV)/.installed
 $(DATA)/.exists: | $(VENV)/.installed
 	mkdir -p $(DATA) && touch $@
 
-$(DATA)/recipes.done: docs/recipes.md | $(DATA)/.exists
-	$(BIN)/python -m reproduction.recipes $(DATA)/recipes $(FIGURES) > $(@:.done=.txt)
+$(DATA)/recipes_%.done: docs/recipes.md | $(DATA)/.exists
+	$(BIN)/python -m reproduction.recipes $(DATA)/recipes $(FIGURES) $* $(words $(PARTS)) > $(@:.done=.txt)
 	touch $@
 
-$(GAINS): reproduction/gains.py reproduction/gains.md $(wildcard configs/gains/*.yaml) $(DATA)/.exists
+$(DATA)/gains_%.done: configs/gains/%.yaml | $(DATA)/.exists
+	$(BIN)/python -m reproduction.gains $(DATA)/gains $*
+	touch $@
+
+$(GAINS): reproduction/gains.py reproduction/gains.md $(NETWORKS) | $(DATA)/.exists
 	$(BIN)/python -m reproduction.gains $(DATA)/gains $@ $(call pick,,--quick)
 
 $(TWO:%=$(DATA)/%.done): $(DATA)/%.done: configs/%.yaml | $(DATA)/.exists

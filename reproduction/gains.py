@@ -1,6 +1,7 @@
 """Writes the page "Where finite-alphabet design pays": python -m reproduction.gains DATA PAGE.
 
-With --quick it runs one network at a small size.
+With --quick it runs one network at a small size. With the name of a network in place of the page,
+it only computes that network, so that make can share the networks out among its jobs.
 """
 
 import sys
@@ -93,13 +94,12 @@ def summary(found: dict[str, list[list[Gain]]]) -> str:
     for title, points in found.items():
         gaining = [gains[0] for gains in points if not gains[0].is_nil]
         places = (f"{x.ours['difference']:.2f} bit at {x.ours['snr_db']:g} dB" for x in gaining)
-        verdict = f"it gains {' and '.join(places)}" if gaining else "**the gain is nil**"
+        verdict = f"`optimized` gains {' and '.join(places)}" if gaining else "**the gain is nil**"
         lines.append((not gaining, f"- {title}: {verdict}."))
     return "\n".join(text for _, text in sorted(lines, key=lambda each: each[0]))
 
 
 def main(data: Path, page: Path, quick: bool) -> None:
-    data.mkdir(parents=True, exist_ok=True)
     found = {}
     described = []
     for network in NETWORKS[: 1 if quick else None]:
@@ -126,4 +126,8 @@ def main(data: Path, page: Path, quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]), "--quick" in sys.argv[3:])
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    if sys.argv[2] in NETWORKS:
+        gains_of(sys.argv[2], Path(sys.argv[1]), {})
+    else:
+        main(Path(sys.argv[1]), Path(sys.argv[2]), "--quick" in sys.argv[3:])

@@ -1,4 +1,7 @@
-"""Runs the recipes of docs/recipes.md as printed: python -m reproduction.recipes WORK FIGURES."""
+"""Runs the recipes of docs/recipes.md as printed.
+
+python -m reproduction.recipes WORK FIGURES PART PARTS runs every so many, on one core.
+"""
 
 import contextlib
 import re
@@ -28,6 +31,7 @@ SMALL = [
 ]
 """Settings under which an example runs in a moment."""
 
+_COMPUTING = ("rate", "ber", "throughput")
 _SHORT_SWEEPS = {
     "channels.cross_gain_db": "-10,10",
     "channels.csi_error": "0.1,1",
@@ -61,11 +65,10 @@ def follow(recipe: str, icprecode: Callable[[Sequence[str]], None], quick: bool)
             _matlab(code)
         elif language == "sh":
             for program, command, *arguments in map(shlex.split, code.splitlines()):
-                computes = command in ("rate", "ber", "throughput")
                 if program == "python":
                     runpy.run_path(command)
                 else:
-                    icprecode([command, *arguments, *(flags if computes else [])])
+                    icprecode([command, *arguments, *(flags if command in _COMPUTING else [])])
         else:
             path = Path(code.split()[1])
             path.parent.mkdir(exist_ok=True)
@@ -87,17 +90,18 @@ def _matlab(code: str) -> None:
     savemat("mine.mat", variables)
 
 
-def main(work: Path, figures: Path) -> None:
+def main(work: Path, figures: Path, part: int, parts: int) -> None:
     def icprecode(arguments: Sequence[str]) -> None:
-        subprocess.run([sys.executable, "-m", "icprecode", *arguments], check=True)
+        jobs = ["--jobs=1"] if arguments[0] in _COMPUTING else []
+        subprocess.run([sys.executable, "-m", "icprecode", *arguments, *jobs], check=True)
 
     for folder in (work, figures := figures.resolve()):
         folder.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(work):
-        for recipe in RECIPES.values():
+        for recipe in list(RECIPES.values())[part::parts]:
             for figure in follow(recipe, icprecode, quick=False):
                 shutil.copy(figure, figures)
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]), int(sys.argv[4]))

@@ -52,7 +52,8 @@ def with_error(value: float, error: float) -> str:
     if 0 < abs(value) < 1e-3 and error < 1e-5:
         return f"{value:.3e} ± {error:.0e}"
     digits = min(max(1 - math.floor(math.log10(error)), 2), 6) if error > 0 else 4
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
+    shown = max(error, 10.0**-digits) if error > 0 else 0  # a small error must not read as none
+    return f"{value:.{digits}f} ± {shown:.{digits}f}"
 
 
 def _cell(fill: Callable[[Row], str], row: Row) -> str:

@@ -57,6 +57,8 @@ def saturation(
     lines: dict[float, tuple[str, Style]] = {}
     stairs = set()
     highest = 0.0
+    has_choices = any(p.record.model.has_choices for series in shown for p in series.points)
+    full = "Saturation of the fixed constellations" if has_choices else "Saturation"
     for series in shown:
         levels = np.array([_level(p, p.record.settings.streams, True, user) for p in series.points])
         if np.isnan(levels).any():  # chosen constellations keep clear of saturation
@@ -68,7 +70,7 @@ def saturation(
         if not (levels == levels[0]).all():  # the axis changes the alphabet
             stairs.add((tuple(series.x), tuple(levels)))
             continue
-        lines[levels[0]] = "Saturation", _FULL
+        lines[levels[0]] = full, _FULL
         for point, row in zip(series.points, series.rows):
             level = _level(point, row["streams"], sends_common(point.fields), user)
             if level > 0:
@@ -78,8 +80,8 @@ def saturation(
         (axes.axvline if upright else axes.axhline)(level, label=name, **style | thin())
         canvas.explain(name, style | thin())
     for x, steps in sorted(stairs):
-        canvas.curve(axes, "Saturation", x, steps, _FULL | thin())
-        canvas.explain("Saturation", _FULL | thin())
+        canvas.curve(axes, full, x, steps, _FULL | thin())
+        canvas.explain(full, _FULL | thin())
     return float(np.nanmax([highest, *lines, *(level for _, steps in stairs for level in steps)]))
 
 
