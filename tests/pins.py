@@ -16,6 +16,7 @@ import numpy as np
 import icprecode
 from icprecode.api.links import named_links
 from icprecode.store.revisions import current_revisions
+from tests.band.support import drawn
 from tests.literal import sampled_rates
 from tests.networks import pair
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
@@ -177,7 +178,16 @@ def _weighted_sizes(precoders):
     return float(sizes @ np.arange(1, len(sizes) + 1))
 
 
+def _band_numbers(design):
+    """Independent groups with a shorter last one, and coupled groups that share the power."""
+    (links,) = drawn(5, network="downlink", antennas={"tx": 2, "rx": 1})
+    for keys in ({"band": {"group": 2}}, {"band": {"group": 3, "power": "shared"}}):
+        found = icprecode.design(design, links, "qpsk", 5, optimizer=BRIEF, **keys)
+        yield _weighted_sizes(found.precoders)
+
+
 def _other_searches():
+    yield from _band_numbers("optimized")
     for branch in SEARCHES:
         yield from search_numbers(branch)
 

@@ -16,6 +16,7 @@ from icprecode.rates.samples import Samples, SobolSamples, divisible
 from icprecode.rates.settings import RateSettings
 
 _REPLICATES = 16
+_BAND_REPLICATES = 48  # with these, 1.96 standard errors cover 94.4 % in place of 93.1 %
 _FIRST_DRAW = 256
 _LARGEST_DRAW = 4096
 _MAX_POINTS = 1 << 20  # in each replicate
@@ -83,33 +84,35 @@ def estimate(
     Each term has samples of its own, so their errors are independent. Every replicate covers all
     subcarriers of a band, so the differences between those add nothing to the error.
     """
-    source = SobolSamples(system, [t.receiver for t in terms], _REPLICATES, rng)
+    band = system.channel.band
+    replicates = _REPLICATES if band.subcarriers == 1 else _BAND_REPLICATES
+    source = SobolSamples(system, [t.receiver for t in terms], replicates, rng)
     stderr = settings.stderr
     informations = [partial(_information_of(system), term) for term in terms]
     if settings.best_scaling and not system.detector.knows_interference:  # else the best is 1
         exponents = _best_exponents(system, terms, precoders, bitwise, rng.spawn(1)[0])
         informations = [partial(f, exponent=s) for f, s in zip(informations, exponents)]
-    totals = np.zeros((len(terms), _REPLICATES))
-    band = system.channel.band
-    largest_draw = divisible(_LARGEST_DRAW, band.subcarriers, least=1)
+    totals = np.zeros((len(terms), replicates))
+    largest_draw = divisible(_LARGEST_DRAW * _REPLICATES // replicates, band.subcarriers, least=1)
+    first_draw = divisible(_FIRST_DRAW * _REPLICATES // replicates, band.subcarriers, least=1)
     count = 0
     while True:
-        more = max(count, divisible(_FIRST_DRAW, band.subcarriers, least=1))
+        more = max(count, first_draw)
         for _ in range(0, more, largest_draw):
             for j, drawn in enumerate(source.draw(min(more, largest_draw))):
-                samples = drawn.split_among(band.subcarriers, _REPLICATES)
+                samples = drawn.split_among(band.subcarriers, replicates)
                 values, _ = informations[j](precoders, samples, bitwise, False, False)
-                sums = values.reshape(band.subcarriers, _REPLICATES, -1).sum(axis=2)
+                sums = values.reshape(band.subcarriers, replicates, -1).sum(axis=2)
                 totals[j] += band.subcarriers * band.widths @ sums
         count += more
         means = totals / count
         rates = means.mean(axis=1).clip(0, [system.bits_of(term) for term in terms])
         # Near saturation the loss comes from rare draws, and no scatter shows one that never came.
-        unseen = np.minimum(rates, 1) / (count * _REPLICATES)
-        errors = np.hypot(means.std(axis=1, ddof=1) / np.sqrt(_REPLICATES), unseen)
+        unseen = np.minimum(rates, 1) / (count * replicates)
+        errors = np.hypot(means.std(axis=1, ddof=1) / np.sqrt(replicates), unseen)
         total_error = float(np.linalg.norm(errors))
         if total_error <= stderr or count >= _MAX_POINTS:
-            return RateEstimate(rates, errors, "sum", count * _REPLICATES, total_error <= stderr)
+            return RateEstimate(rates, errors, "sum", count * replicates, total_error <= stderr)
 
 
 def scaled_terms(

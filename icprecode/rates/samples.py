@@ -58,7 +58,8 @@ def divisible(count: int, matrices: int, least: int = 4) -> int:
     >>> divisible(4096, 1), divisible(4096, 48)
     (4096, 3072)
     """
-    if count % matrices == 0 and count >= least * matrices:
+    share, rest = divmod(count, matrices)
+    if matrices == 1 or (not rest and share >= least and share.bit_count() == 1):
         return count
     return matrices << round(np.log2(max(count / matrices, least)))
 
