@@ -35,7 +35,7 @@ _COMPUTING = ("rate", "ber", "throughput")
 _SHORT_SWEEPS = {
     "channels.cross_gain_db": "-10,10",
     "channels.csi_error": "0.1,1",
-    "band.group": "8,24",
+    "band.group": "1,24",
     "users": "1,3",
     "weights": "[[1,0],[1,1]]",
 }

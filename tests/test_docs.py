@@ -33,7 +33,12 @@ def text_of(*names):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in RUN_HERE if blocks(p.read_text("utf-8"))], ids=lambda page: page.stem
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem == "tutorial"))
+        for page in RUN_HERE
+        if blocks(page.read_text("utf-8"))
+    ],
 )
 def test_examples_run(page, folder, monkeypatch):
     monkeypatch.syspath_prepend(folder)

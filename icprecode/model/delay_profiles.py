@@ -91,8 +91,8 @@ def responses(
 
     The frequencies f_s count from the first subcarrier.
 
-    >>> responses(np.array([0, 250.0]), np.zeros(2), 2, 1000)[1].round(3).tolist()
-    [(0.707+0j), -0.707j]
+    >>> responses(np.array([0, 125.0]), np.zeros(2), 2, 1000)[1].round(3).tolist()
+    [(0.707+0j), (0.5-0.5j)]
     """
     powers = 10 ** ((powers_db - powers_db.max()) / 10)
     turns = np.outer(np.arange(subcarriers) * spacing_khz * 1e3, delays_ns * 1e-9)

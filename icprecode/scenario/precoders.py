@@ -203,7 +203,7 @@ def check_labels(
 
     A user whose size is None chooses its constellation, and may have any number of labels.
     """
-    fits = table.shape[:-1] == (*lead, len(sizes))
+    fits = table.size > 0 and table.shape[:-1] == (*lead, len(sizes))
     if fits:
         ordered = np.sort(table[~np.isnan(table).all(axis=(-2, -1))], axis=-1)
         counts = (~np.isnan(ordered)).sum(axis=-1)

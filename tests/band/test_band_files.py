@@ -175,6 +175,20 @@ def test_the_figure_has_the_power_and_the_rate_of_each_subcarrier():
         icprecode.run(stated | {"channels": [[1]], "band": False}, ["none"]).plot("band")
 
 
+def test_the_figure_shows_common_messages_and_users_who_take_turns():
+    stated = scenario(network="downlink", antennas={"tx": 2, "rx": 1}, common="bpsk", **BRIEF)
+    results = icprecode.run(stated, ["tdma", "none"], jobs=1)
+    panels = [axes for axes in results.plot("band", designs=["tdma"]).axes if axes.get_visible()]
+    assert [axes.get_title().split(",")[0] for axes in panels[:3]] == [
+        "user 1",
+        "user 2",
+        "common message 1",
+    ]
+    means = [axes.lines[0].get_ydata().mean() for axes in panels if axes.lines]
+    assert means[:2] == pytest.approx([0.5, 0.5])
+    assert means[2:] == pytest.approx(results.rows()[0]["rates"], abs=0.03)
+
+
 def test_progress_moves_within_a_band(monkeypatch):
     """The function returns only once the progress of the groups before it has been reported."""
     monkeypatch.setattr(meter, "_POLL_SECONDS", 0.01)

@@ -97,6 +97,9 @@ def test_lbfgs_takes_each_candidate_down_rosenbrocks_valley():
         def __call__(self, x):
             return 1 - rosen(x.T), -rosen_der(x.T).T
 
+        def of(self, candidates):
+            return self
+
         def precoders(self, x):
             return x
 

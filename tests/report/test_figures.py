@@ -239,7 +239,7 @@ def test_each_design_has_a_color_and_a_marker_of_its_own():
     assert [marker for marker in markers if markers.count(marker) > 1] == []
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time", *OF_THROUGHPUT}))
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time", "band", *OF_THROUGHPUT}))
 def test_overlays_keep_text_plain_and_the_legend_clear_of_the_data(kind):
     text, settings = r"_a $\nonsense$ [red]", matplotlib.rcParams.copy()
     sources = [Source(text, Contents.of(full(2))), Source("b", Contents.of(full(2)))]

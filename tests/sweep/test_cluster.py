@@ -168,7 +168,8 @@ def assert_one_line_and_saved_results():
 def _dropping_connections():
     """As when a busy node times out: the client's own connection closes in the middle of a run.
 
-    No checkpoint is ever due, so all that is stored was saved after the loss.
+    No checkpoint is ever due, so all that is stored was saved after the loss. A drop between two
+    waves of tasks loses nothing, and the client reconnects. So the drops go on until one does.
     """
     checkpoints._WORK_AT_RISK = math.inf
     execute, calls = dask_workers.DaskWorkers.run, itertools.count()
@@ -176,8 +177,9 @@ def _dropping_connections():
     def run(self, *arguments):
         for finished in execute(self, *arguments):
             yield finished
-            if next(calls) == 5:
-                self._client.loop.add_callback(self._client.scheduler_comm.comm.abort)
+            connection = self._client.scheduler_comm
+            if next(calls) >= 5 and connection and connection.comm:
+                self._client.loop.add_callback(connection.comm.abort)
 
     dask_workers.DaskWorkers.run = run
 

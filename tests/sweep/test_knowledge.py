@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import icprecode
-from icprecode.designs import robust
+from icprecode.designs import choosing, robust
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog, summarize
@@ -145,14 +145,14 @@ def test_rates_are_those_of_the_true_channel():
 
 
 def test_without_any_estimate_every_design_sends_and_is_made_once(monkeypatch):
-    made, make = [], type(DESIGNS["none"]).make
+    made, make = [], choosing.designed
 
     def counting(entry, *arguments):
         if sys._getframe(1).f_globals is vars(tasks):  # and not a design that builds on another
             made.append(entry)
         return make(entry, *arguments)
 
-    monkeypatch.setattr(type(DESIGNS["none"]), "make", counting)
+    monkeypatch.setattr(choosing, "designed", counting)
     designs = [*(DESIGNS.keys() - {"given"}), matched]
     results = study(RAYLEIGH | {"csi_error": 1}, designs, users=3)
     assert not results.channels(estimated=True).any() and len(made) == len(designs)
