@@ -16,6 +16,7 @@ from icprecode.api.selection import (
     chosen_cases,
     chosen_designs,
     chosen_grid,
+    chosen_reference,
     figure_of,
     parse_metric,
 )
@@ -24,12 +25,11 @@ from icprecode.errors import InputError, caution
 from icprecode.report import text
 from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
-from icprecode.report.pairing import with_differences, with_scatter
+from icprecode.report.pairing import with_scatter
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
 from icprecode.report.thresholds import snr_at_ber, snr_at_fer, snr_at_rate
 from icprecode.report.throughput import stored_throughput_rows
-from icprecode.report.versus import Versus, names_a_case
-from icprecode.scenario.cases import case_identity, point_text
+from icprecode.scenario.cases import point_text
 from icprecode.spellings.messages import decibels, listing
 from icprecode.spellings.words import parse_choice
 from icprecode.store.atomic import check_writable, replacing
@@ -169,25 +169,14 @@ class Results:
             return [row for _, row in found]
         if versus is None:
             return _SNR_AT[kind]([with_scatter(*each, kind) for each in found], at)
-        reference = self._versus(versus)
+        reference = chosen_reference(self._contents, versus)
         # A reference counts also where `where` leaves it out.
         every = self._rows_of(self._records(None), kind, metric) if where else found
         if at is not None:
             needed = _SNR_AT[kind]([with_scatter(*each, kind) for each in every], at, reference)
             cases = [record.case.items() for record, _ in found]
             return [row for row in needed if any(row.get("case", {}).items() <= c for c in cases)]
-        records = {id(row): record for record, row in every}
-        rows = [row for _, row in found]
-        others = reference.references(rows, [row for _, row in every], by_level=True)
-        return [
-            with_differences(
-                self._contents.records[case_identity(record.case)],
-                row | {"versus": reference.name},
-                records.get(id(other)),
-                other,
-            )
-            for (record, row), other in zip(found, others)
-        ]
+        return reference.paired(found, every)
 
     def precoders(
         self,
@@ -275,6 +264,7 @@ class Results:
         bounds: bool = False,
         metric: str | None = None,
         envelope: bool = False,
+        versus: Any = None,
     ) -> Figure:
         """Draw a figure, as `icprecode plot` does.
 
@@ -300,6 +290,8 @@ class Results:
             bounds: For error rates, also shows the upper bounds of points without errors.
             metric: For the kinds that show rates, "symbol" or by default the scenario's metric.
             envelope: For "region", draws one boundary around all cases of a design.
+            versus: A design or a case, as in `rows`. The figure then shows the paired differences
+                from it, of the sum rate, the throughput or the objective.
 
         Returns:
             The matplotlib Figure.
@@ -314,9 +306,8 @@ class Results:
         into = [] if ax is None else np.ravel(ax).tolist()
         choices = x, where, designs, snr_db, detectors, realization, title
         looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
-        return figure_of(
-            {"this study": self._contents}, kind, *choices, into, bounds, metric, envelope, **looks
-        )
+        files = {"this study": self._contents}
+        return figure_of(files, kind, *choices, into, bounds, metric, envelope, versus, **looks)
 
     def export(
         self,
@@ -368,14 +359,6 @@ class Results:
             example = records[0].case if records else {}
             raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
         return records[0]
-
-    def _versus(self, versus: Any) -> Versus:
-        if names_a_case(versus):
-            return Versus.of_case(versus, self.cases, self._contents.swept)
-        (name,) = chosen_designs([self._contents], [versus], "--versus")
-        if name not in self.designs:
-            raise InputError(f"--versus: expected one of {listing(self.designs)}, found {name}")
-        return Versus(name, design=name)
 
     def _rows_of(
         self, records: list[Record], kind: str, metric: str | None

@@ -4,9 +4,11 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
 from icprecode.model.detectors import DETECTORS
 from icprecode.report.rows import ebn0_field, power_field
+from icprecode.report.versus import Versus, names_a_case
 from icprecode.scenario.cases import EBN0, POWER, SNR
 from icprecode.scenario.design_names import ours, parse_design
 from icprecode.scenario.overrides import dotted_key
@@ -70,6 +72,18 @@ def chosen_designs(
     return tuple(dict.fromkeys(_flag(flag, parse_design, name, stored) for name in names))
 
 
+def chosen_reference(contents: Contents, versus: Any) -> Versus:
+    """The stored design or case that `--versus` names."""
+    records = contents.records.values()
+    if names_a_case(versus):
+        return Versus.of_case(versus, [record.case for record in records], contents.swept)
+    (name,) = chosen_designs([contents], [versus], "--versus")
+    stored = in_order(design for record in records for design in record.all_designs)
+    if name not in stored:
+        raise InputError(f"--versus: expected one of {listing(stored)}, found {name}")
+    return Versus(name, design=name)
+
+
 def chosen_grid(snr_db: Any) -> tuple[float, ...]:
     return () if snr_db is None else _flag("--snr", parse_grid, to_node(snr_db))
 
@@ -99,6 +113,7 @@ def figure_of(
     bounds: bool = False,
     metric: str | None = None,
     envelope: bool = False,
+    versus: Any = None,
     **looks: Any,
 ) -> "Figure":
     """A figure of one or more files, which are listed by their labels.
@@ -107,7 +122,7 @@ def figure_of(
     """
     from icprecode.report.figures import appearance
     from icprecode.report.figures.kinds import KINDS, draw  # matplotlib is slow to import
-    from icprecode.report.figures.selection import Selection, Source
+    from icprecode.report.figures.selection import Comparison, Selection, Source
 
     check_realization(realization)
     if not all(hasattr(axes, "plot") for axes in into):
@@ -126,6 +141,12 @@ def figure_of(
                 x,
                 list({key: None for each in files.values() for key in each.keys}),
             )
+    comparison = None
+    if versus is not None:
+        if len(files) > 1:
+            raise InputError("--versus pairs the draws of one file; give one, or merge them first")
+        (contents,) = files.values()
+        comparison = Comparison(chosen_reference(contents, versus), contents)
     selection = Selection(
         chosen_designs(files.values(), designs),
         chosen_grid(snr_db),
@@ -138,6 +159,7 @@ def figure_of(
         bool(bounds),
         parse_metric(metric),
         bool(envelope),
+        comparison,
     )
     parsers: dict[str, Callable[[Any], Any]] = {
         "size": appearance.parse_size,

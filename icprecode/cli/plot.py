@@ -18,8 +18,8 @@ def plot(
         str,
         typer.Option(
             help="rate, user-rate, ber, user-ber, fer, region, time, convergence, constellation, "
-            "distribution, user-distribution, throughput, user-throughput, objective or "
-            "throughput-objective, band."
+            "distribution, user-distribution, throughput, user-throughput, objective, "
+            "throughput-objective or band."
         ),
     ] = "rate",
     output: Annotated[
@@ -96,6 +96,13 @@ def plot(
         bool,
         typer.Option("--envelope", help="For region, one boundary around all cases of a design."),
     ] = False,
+    versus: Annotated[
+        str | None,
+        typer.Option(
+            help="Show the paired differences from this design, or from this case.",
+            metavar="NAME|KEY=VALUE",
+        ),
+    ] = None,
 ) -> None:
     """Draw a figure from stored results, and print its path."""
     from icprecode.api.results import contents_of, load
@@ -108,7 +115,7 @@ def plot(
     index = None if realization is None else realization - 1
     looks = dict[str, Any](size=size, style=style, legend=legend, xlim=xlim, ylim=ylim)
     choices = x, where, design, snr, detector, index, title
-    figure = figure_of(files, kind, *choices, (), bounds, metric, envelope, **looks)
+    figure = figure_of(files, kind, *choices, (), bounds, metric, envelope, versus, **looks)
     kind = parse_choice(kind, list(KINDS), "kind")
     output = output or results[0].with_name(f"{results[0].stem}_{kind}.png")
     save(figure, output)

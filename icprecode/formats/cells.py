@@ -156,63 +156,109 @@ class _Nest:
         return Array(f"{name} and the like", (*numbers.shape, *first.shape), load)
 
 
-def _reading(nest: _Nest, layout: Layout, users: Users) -> Reading:
-    """The axes of the matrices, and those of the containers."""
-    axes = layout.axes or layout.plain
-    rank = max(map(_rank, {item.shape for item in nest.items})) if layout.axes else 0
-    # The matrices hold their own axes, and as a rule also the antennas and the streams.
-    plain = (
-        n for n, axis in enumerate(axes, 1) if {*map(stem, names_of([axis]))} & {*layout.plain}
-    )
-    usual = max(rank, *plain, 0)
-    named = set(users.axes) & set(map(stem, names_of(axes)))
+class _Readings:
+    """The ways in which the names of `axes` can be shared between the matrices and the containers.
 
-    def sizes(inner: Sequence[Axis], levels: list[Level]) -> Sizes:
-        matrix = list(zip(inner, (*nest.items[0].shape, *[1] * len(inner))))
-        return joined_sizes(layout.sizes([pair for level in (matrix, *levels) for pair in level]))
+    Two readings have the same *meaning* if the same axes with several entries lie along the cells.
+    """
 
-    def readings(least: int, implied: tuple[str, ...], loose: bool) -> Iterator[Reading]:
-        """The readings in which the matrices have at least so many of the axes."""
-        for cuts in combinations_with_replacement(range(least, len(axes) + 1), len(nest.shapes)):
-            runs = [list(axes[a:b]) for a, b in pairwise((*cuts, len(axes)))]
-            runs[0][:0] = implied
-            for levels in _levels(nest.shapes, runs, loose):
-                if not implied or users.allowed(sizes(axes[: cuts[0]], levels)):
-                    yield axes[: cuts[0]], levels
+    def __init__(self, nest: _Nest, layout: Layout, users: Users) -> None:
+        self._nest = nest
+        self._layout = layout
+        self._users = users
+        self._axes = layout.axes or layout.plain
+        self._rank = max(map(_rank, {item.shape for item in nest.items})) if layout.axes else 0
+        # The matrices hold their own axes, and as a rule also the antennas and the streams.
+        plain = [
+            count
+            for count, axis in enumerate(self._axes, 1)
+            if set(map(stem, names_of([axis]))) & set(layout.plain)
+        ]
+        self._usual_rank = max([self._rank, *plain])
 
-    def meanings(least: int, implications: list[tuple[str, ...]]) -> dict[object, Reading]:
+    def possible(self) -> list[Reading]:
+        """One reading for each meaning that the file and the scenario leave open."""
+        users = self._users
+        names_users = set(users.axes) & set(map(stem, names_of(self._axes)))
+        implications = [()] if names_users or not users.implied else [users.implied, ()]
+        usual = self._by_meaning(self._usual_rank, implications)
+        if not self._layout.axes:
+            return list(usual.values())
+        over_antennas = [
+            reading
+            for meaning, reading in self._by_meaning(self._rank, [()]).items()
+            if meaning not in usual and self._has_stated_antennas(reading)
+        ]
+        if over_antennas and self._give_way(list(usual.values())):
+            return list(filter(self._is_literal, over_antennas)) or over_antennas
+        return list(usual.values())
+
+    def is_expected(self, reading: Reading) -> bool:
+        """Whether a reading has the users that the scenario expects."""
+        return self._users.expected(self._sizes(reading))
+
+    def _give_way(self, usual: list[Reading]) -> bool:
+        """Whether the usual readings give way to those whose cells run over antennas.
+
+        An axis that is named comes before users that are only implied, unless the scenario expects
+        those users, or the cells hold plain numbers.
+        """
+        if not any(map(self._has_stated_antennas, usual)):
+            return True
+        are_only_implied = not self._by_meaning(self._usual_rank, [()])
+        is_decisive = self._users.is_stated or self._rank == 0
+        return are_only_implied and not (is_decisive and any(map(self.is_expected, usual)))
+
+    def _by_meaning(self, rank: int, implications: list[tuple[str, ...]]) -> dict[object, Reading]:
+        """The first reading of each meaning. Loose ones count only if there is no other."""
+        found: dict[object, Reading] = {}
         for loose in (False, True):
-            found: dict[object, Reading] = {}
             for implied in implications:
-                for inner, levels in readings(least, implied, loose):
+                for inner, levels in self._fitting(rank, implied, loose):
                     meaning = tuple(axis for level in levels for axis, size in level if size > 1)
                     found.setdefault(meaning, (inner, levels))
             if found:
                 break
         return found
 
-    def has_stated_antennas(reading: Reading) -> bool:
-        held = sizes(*reading)
-        return all(held.get(a, 1) == layout.known[a] for a in layout.plain if a in layout.known)
+    def _fitting(self, rank: int, implied: tuple[str, ...], loose: bool) -> Iterator[Reading]:
+        """The readings in which the matrices have at least `rank` of the axes."""
+        axes = self._axes
+        shapes = self._nest.shapes
+        for cuts in combinations_with_replacement(range(rank, len(axes) + 1), len(shapes)):
+            runs = [list(axes[a:b]) for a, b in pairwise((*cuts, len(axes)))]
+            runs[0] = [*implied, *runs[0]]
+            for levels in _levels(shapes, runs, loose):
+                reading = axes[: cuts[0]], levels
+                if not implied or self._users.allowed(self._sizes(reading)):
+                    yield reading
 
-    def is_literal(reading: Reading) -> bool:
+    def _sizes(self, reading: Reading) -> Sizes:
+        inner, levels = reading
+        matrix = list(zip(inner, (*self._nest.items[0].shape, *[1] * len(inner))))
+        stored = [pair for level in (matrix, *levels) for pair in level]
+        return joined_sizes(self._layout.sizes(stored))
+
+    def _has_stated_antennas(self, reading: Reading) -> bool:
+        sizes = self._sizes(reading)
+        known = self._layout.known
+        return all(
+            sizes.get(axis, 1) == known[axis] for axis in self._layout.plain if axis in known
+        )
+
+    def _is_literal(self, reading: Reading) -> bool:
         """Whether the containers have a name for each of their axes, and no further names."""
-        return [tuple(size for _, size in level) for level in reading[1]] == nest.shapes
+        _, levels = reading
+        return [tuple(size for _, size in level) for level in levels] == self._nest.shapes
 
-    found = meanings(usual, [()] if named or not users.implied else [users.implied, ()])
-    if layout.axes:
-        # Cells may also run over antennas. An axis that is named comes before users that are only
-        # implied, unless the scenario expects those users, or the cells hold plain numbers.
-        over_antennas = {k: each for k, each in meanings(rank, [()]).items() if k not in found}
-        is_implied = not meanings(usual, [()])
-        is_expected = any(users.expected(sizes(*each)) for each in found.values())
-        yields = is_implied and not (is_expected and (users.is_stated or rank == 0))
-        fitting = {k: each for k, each in over_antennas.items() if has_stated_antennas(each)}
-        if fitting and (yields or not any(map(has_stated_antennas, found.values()))):
-            found = {k: each for k, each in fitting.items() if is_literal(each)} or fitting
+
+def _reading(nest: _Nest, layout: Layout, users: Users) -> Reading:
+    """The axes of the matrices, and those of the containers."""
+    readings = _Readings(nest, layout, users)
+    found = readings.possible()
     if len(found) == 1:
-        return next(iter(found.values()))
-    likely = [each for each in found.values() if users.expected(sizes(*each))]
+        return found[0]
+    likely = list(filter(readings.is_expected, found))
     if len(likely) == 1:
         return likely[0]
 
@@ -221,7 +267,7 @@ def _reading(nest: _Nest, layout: Layout, users: Users) -> Reading:
     if found:
         runs = [
             " x ".join(map(stem, names_of(a for level in levels for a, size in level if size > 1)))
-            for _, levels in found.values()
+            for _, levels in found
         ]
         raise InputError(
             f"{held}, and the cells could run over {' or over '.join(runs)}; "

@@ -42,9 +42,8 @@ def open_hdf5(path: Path) -> Iterator[Variables]:
     except OSError as error:
         if "locking" not in str(error):
             raise
-        opened = h5py.File(
-            path, "r"
-        )  # HDF5 shares a file within a process, with its way of locking
+        # This process has the file open already, and HDF5 then insists on the same locking.
+        opened = h5py.File(path, "r")
     with opened as file:
         yield _result(file) if _label(file, "format") == "icprecode" else _members(file)
 

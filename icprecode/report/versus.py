@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from icprecode.errors import InputError
+from icprecode.report.pairing import with_differences
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import LEVELS, POWER, SNR, Case, case_identity, case_text, short_text
 from icprecode.scenario.where import Where
 from icprecode.spellings.messages import listing
+from icprecode.store.record import Record
 
 _NEXT_KEY = re.compile(r",(?=\s*[A-Za-z][\w.\- ]*=)")
 
@@ -54,6 +56,23 @@ class Versus:
         values = matching[0]
         name = ",".join(f"{key}={short_text(values[key])}" for key in where.keys)
         return cls(name, values=values)
+
+    def paired(
+        self, rows: Sequence[tuple[Record, Row]], among: Sequence[tuple[Record, Row]]
+    ) -> list[Row]:
+        """Rows with their paired differences. `among` holds these rows and their references."""
+        whole = {case_identity(record.case): record for record, _ in among}
+        records = {id(row): record for record, row in among}
+        others = self.references([row for _, row in rows], [row for _, row in among], by_level=True)
+        return [
+            with_differences(
+                whole[case_identity(record.case)],
+                row | {"versus": self.name},
+                records.get(id(other)),
+                other,
+            )
+            for (record, row), other in zip(rows, others)
+        ]
 
     def references(
         self, rows: Sequence[Row], among: Sequence[Row], by_level: bool

@@ -1,9 +1,11 @@
 """Comparing the cases of a sweep: paired differences, figures of one design, and plain tables."""
 
+import csv
 import re
 
 import numpy as np
 import pytest
+from scipy.stats import ttest_rel
 
 import icprecode
 from icprecode.errors import InputError
@@ -140,3 +142,45 @@ def test_tables_show_no_rounding_no_derived_decimals_and_no_unsupported_percenti
     assert not re.search(r"\de-\d|\.\d{7}", out)
     assert f" {7 + 10 * np.log10(4 / 3):.2f} " in out
     assert re.findall(r"outage (\d+) %", out) == ["10", "50"]
+
+
+@pytest.mark.parametrize(("kind", "reduce"), [("rate", np.sum), ("objective", np.min)])
+def test_the_figure_of_differences_has_the_interval_of_a_paired_t_test(study, folder, kind, reduce):
+    case = {"modulation": "qpsk", "decoding": "successive", "common": "none"}
+    figure = study.plot(kind, versus="decoding=own", where=case)
+    ours, theirs = (
+        reduce(of_each_draw(study, folder, each), axis=0)
+        for each in (case, case | {"decoding": "own"})
+    )
+    low, high = ttest_rel(ours, theirs).confidence_interval()
+    drawn = {name: [point[name] for point in figure.points] for name in ("y", "y_low", "y_high")}
+    assert drawn["y"] == pytest.approx((ours - theirs).mean(axis=0), abs=1e-12)
+    assert drawn["y_low"] == pytest.approx(low, abs=5e-4)
+    assert drawn["y_high"] == pytest.approx(high, abs=5e-4)
+    assert figure.points[0]["heading"].endswith("paired with linear precoding")
+
+
+def test_the_command_draws_differences_of_throughput_and_names_what_has_no_pair(folder):
+    (folder / "s.yaml").write_text(
+        "{modulation: qpsk, snr_db: [0, 8], designs: [none, mrt], antennas: {tx: 2, rx: 1},"
+        " throughput: {frames: 4, slot: 300}, channels: {model: rayleigh, realizations: 2}}"
+    )
+    table = rows("throughput", "s.yaml", "--versus", "none", "--jobs", 1)
+    rows("throughput", "s.yaml", "--design", "mrt", "--snr", 4, "--jobs", 1)
+    plot = "plot", "results/s.h5", "--kind", "throughput", "--versus", "none"
+    finished = run(*plot, "--design", "mrt", "--legend", "none=$Plain$", "-o", "points.csv")
+    assert "mrt, map detector at 4 dB has nothing to be paired with" in finished.err
+    with open("points.csv") as file:
+        points = list(csv.DictReader(file))
+    expected = [row["difference"] for row in table if row["design"] == "mrt"]
+    assert [float(point["y"]) for point in points] == pytest.approx(expected) and any(expected)
+    assert points[0]["heading"].endswith("paired with $Plain$")
+    refusals = {
+        "none of these points can be paired": ("--snr", 4),
+        "remove --realization": ("--realization", 1),
+        "not to user-throughput": ("--kind", "user-throughput"),
+        "one file": ("results/s.h5", "--label", "a", "--label", "b"),
+    }
+    for message, flags in refusals.items():
+        refused = run(*plot, *flags)
+        assert refused.status == 2 and message in refused.err

@@ -146,9 +146,12 @@ class Canvas:
         return series.name + note
 
     def words_for(self, series: Series, note: str = "") -> str:
-        design = DESIGNS.get(series.design)
-        words = self._words(series.design, design.words if design else None)
+        words = self.design_words(series.design)
         return words and series.prefix + words + series.remarks + note
+
+    def design_words(self, name: str) -> str:
+        design = DESIGNS.get(name)
+        return self._words(name, design.words if design else None)
 
     def heading(self, axes: Axes, text: str) -> None:
         """A panel's title, as plain text. An empty one leaves the axes as they are."""

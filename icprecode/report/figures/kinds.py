@@ -12,6 +12,7 @@ from icprecode.report.figures import (
     ber,
     constellation,
     convergence,
+    difference,
     distribution,
     objective,
     rates,
@@ -69,6 +70,7 @@ def draw(
         (f"--x {EBN0}", selection.x == EBN0, _CODED),
         ("--metric", selection.metric, _OF_RATES),
         ("--envelope", selection.envelope, ("region",)),
+        ("--versus", selection.comparison, difference.KINDS),
     ):
         if given and kind not in kinds:
             raise InputError(f"{flag} applies to --kind {', '.join(kinds)}, not to {kind}")
@@ -76,11 +78,16 @@ def draw(
         raise InputError("ax: its own figure sets the size and the style; remove those")
     if selection.realization is not None and (kind in _CODED or kind.endswith("distribution")):
         raise InputError(f"--realization does not apply to --kind {kind}, which covers them all")
+    if selection.realization is not None and selection.comparison:
+        raise InputError("--versus pairs all realizations; remove --realization")
     names = {r.settings.name for source in sources for r in source.contents.records.values()}
     if title is None:
         title = names.pop() if len(names) == 1 and not (into or appearance.size) else ""
     with nullcontext() if into else appearance.applied():
         canvas = Canvas(appearance, into)
-        KINDS[kind](canvas, sources, selection)
+        if selection.comparison:
+            difference.draw(canvas, sources, selection, kind)
+        else:
+            KINDS[kind](canvas, sources, selection)
         canvas.finish(title)
     return canvas

@@ -33,12 +33,7 @@ def draw(
         shown = arranged.in_panel(panel)
         axes.set_visible(bool(shown))
         arranged.label(canvas, axes, panel, selection.realization_note)
-        quantities = {words for series in shown for words in _quantities(series, delivered)}
-        if len(quantities) > 1:
-            canvas.warnings.append(
-                f"the curves show different objectives: {'; '.join(sorted(quantities))}"
-            )
-        words = quantities.pop() if len(quantities) == 1 else "objective"
+        words = objective_words(canvas, shown, delivered)
         axes.set_ylabel(f"{words.capitalize()} ({RATE_UNIT})")
         for index, series in enumerate(shown):
             value = series.column("objective_value")
@@ -49,6 +44,16 @@ def draw(
             highest = max(highest, np.nanmax(value + margin))
     for axes in canvas.panels:
         axes.set_ylim(0, _HEADROOM * highest or 1)
+
+
+def objective_words(canvas: Canvas, shown: Sequence[Series], delivered: bool) -> str:
+    """What the objective of these curves is called. Curves that differ in it get a warning."""
+    quantities = {words for series in shown for words in _quantities(series, delivered)}
+    if len(quantities) > 1:
+        canvas.warnings.append(
+            f"the curves show different objectives: {'; '.join(sorted(quantities))}"
+        )
+    return quantities.pop() if len(quantities) == 1 else "objective"
 
 
 def _quantities(series: Series, delivered: bool) -> set[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError
 from icprecode.report.rows import ber_keys
+from icprecode.report.versus import Versus
 from icprecode.spellings.messages import decibels, listing
 from icprecode.store.contents import Contents
 
@@ -46,6 +47,14 @@ class Source:
         return f"{self.label} holds {' and '.join(parts) or 'no results'}, for {channels}{cases}"
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The reference of paired differences, and the whole file, from which no filter removes it."""
+
+    versus: Versus
+    contents: Contents
+
+
 @dataclass(frozen=True)
 class Selection:
     """Filters on stored results. An empty one lets everything pass."""
@@ -58,6 +67,7 @@ class Selection:
     bounds: bool = False  # whether error rates show their points without errors
     metric: str | None = None  # by default, each scenario's own
     envelope: bool = False  # whether a region has one boundary around all cases of a design
+    comparison: Comparison | None = None
 
     @property
     def realization_note(self) -> str:

@@ -91,11 +91,6 @@ class Standing:
     def value(self) -> float:
         return float(self.value_of(self.means)[0])
 
-    @property
-    def is_cautious(self) -> bool:
-        """Whether changes are valued by their whole effect on the means."""
-        return self._share >= 1
-
     def start_at(self, precoders: Precoders) -> None:
         """Take these precoders of the band, after a joint climb if the groups are coupled."""
         self._take(self.freedom.from_band(precoders, self.band.groups))
