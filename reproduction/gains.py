@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from string import Template
 
+from scipy.special import stdtrit
+
 import icprecode
 from icprecode.designs.table import DESIGNS
 from icprecode.report.rows import Row
@@ -33,7 +35,7 @@ _QUICK = {
     "throughput": {"frames": 2, "slot": 200},
 }
 _LEAST_GAIN = 0.01  # of the baseline
-_SIGMAS = 2
+_QUANTILE = 0.975
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,9 @@ class Gain:
 
     @property
     def is_nil(self) -> bool:
-        least = max(
-            _SIGMAS * self.ours["difference_stderr"], _LEAST_GAIN * self.theirs["throughput"]
-        )
-        return self.ours["difference"] <= least
+        """Whether the gain is tiny, or its 95 % interval by Student's t reaches down to zero."""
+        margin = stdtrit(self.ours["draws"] - 1, _QUANTILE) * self.ours["difference_stderr"]
+        return self.ours["difference"] <= max(margin, _LEAST_GAIN * self.theirs["throughput"])
 
     def __str__(self) -> str:
         return f"{self.ours['difference']:+.2f} ± {self.ours['difference_stderr']:.2f}"

@@ -1,7 +1,7 @@
 name: Two 2x2 links with MMSE-SIC receivers
 antennas: {tx: 2, rx: 2}
 receiver: mmse
-channels: {model: rayleigh, realizations: 6}
+channels: {model: rayleigh, realizations: 12}
 designs: [optimized, wmmse, ia-max-sinr]
 modulation: adaptive
 codewords: per-stream
