@@ -113,7 +113,7 @@ def test_a_csv_holds_the_plotted_points(plot):
     plot("f.csv", "--design", "optimized", "--legend", "optimized==1+1")
     rows = list(csv.DictReader(Path("f.csv").read_text().splitlines()))
     ours = [[float(r[k]) for k in ("x", "y", "y_low")] for r in rows if r["curve"] == "'=1+1"]
-    np.testing.assert_allclose(ours[1], [10, 3.625, 3.625 - 1.96 * 0.125])
+    np.testing.assert_allclose(ours[1], [10, 3.625, 3.625 - np.tan(0.475 * np.pi) * 0.125])
     assert [row["curve"] for row in rows[2:]] == ["Gaussian inputs"] * 2
     assert (rows[0]["x_label"], rows[0]["y_label"]) == ("SNR (dB)", "Sum rate (bit/s/Hz)")
     figure = study((("modulation",),), [{"modulation": "bpsk"}, {"modulation": "qpsk"}]).plot()

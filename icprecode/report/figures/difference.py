@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from icprecode.errors import InputError
 from icprecode.report.figures.arrangement import Arrangement
@@ -12,7 +11,7 @@ from icprecode.report.figures.objective import objective_words
 from icprecode.report.figures.points import Point, chosen_points, throughput_points
 from icprecode.report.figures.selection import Comparison, Selection, Source
 from icprecode.report.figures.series import Series, absences, detector_styles
-from icprecode.report.figures.style import RATE_UNIT, Z_95, staggered, thin
+from icprecode.report.figures.style import RATE_UNIT, staggered, thin
 from icprecode.report.figures.wording import coordinates_text
 from icprecode.report.rows import Row, stored_rate_rows
 from icprecode.report.throughput import stored_throughput_rows
@@ -20,8 +19,6 @@ from icprecode.scenario.cases import case_identity
 from icprecode.store.record import Record
 
 KINDS = ("rate", "objective", "throughput", "throughput-objective")
-
-_QUANTILE = 0.975
 
 
 def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, kind: str) -> None:
@@ -65,7 +62,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, kind: 
         axes.axhline(0, zorder=1, **thin())
         for index, series in enumerate(shown):
             value, error = columns(series)
-            margin = error * [_quantile(point.draws) for point in series.points]
+            margin = series.quantiles * error
             style = styles[series] | {"markevery": staggered(len(series.x), index, len(shown))}
             canvas.curve(
                 axes, series.name, series.x, value, style, (value - margin, value + margin)
@@ -106,11 +103,6 @@ def _difference(row: Row, of_objective: bool) -> tuple[float, float]:
     if row[name] is None:
         return np.nan, np.nan
     return row[name], row[f"{name}_stderr"]
-
-
-def _quantile(draws: int) -> float:
-    """The standard errors to each side of a 95 % interval. Few draws call for Student's t."""
-    return float(scipy.special.stdtrit(draws - 1, _QUANTILE)) if draws > 1 else Z_95
 
 
 def _reference_words(canvas: Canvas, comparison: Comparison) -> str:

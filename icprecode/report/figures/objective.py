@@ -9,7 +9,7 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points, throughput_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences, detector_styles
-from icprecode.report.figures.style import RATE_UNIT, Z_95, staggered
+from icprecode.report.figures.style import RATE_UNIT, staggered
 
 _HEADROOM = 1.08
 _NOUNS = {"symbol": "rate", "bitwise": "bitwise rate", "throughput": "predicted throughput"}
@@ -37,7 +37,7 @@ def draw(
         axes.set_ylabel(f"{words.capitalize()} ({RATE_UNIT})")
         for index, series in enumerate(shown):
             value = series.column("objective_value")
-            margin = Z_95 * series.column("objective_value_stderr")
+            margin = series.quantiles * series.column("objective_value_stderr")
             style = styles[series] | {"markevery": staggered(len(series.x), index, len(shown))}
             bars = (value - margin).clip(0), value + margin
             canvas.curve(axes, series.name, series.x, value, style, bars)

@@ -15,7 +15,7 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
-from icprecode.report.figures.style import WIDE, Z_95, Style, ink, staggered
+from icprecode.report.figures.style import WIDE, Style, ink, staggered
 
 _RING: Style = {"marker": "o", "markersize": 11, "fillstyle": "none", "ls": "none"}
 _BRACKET = "Bracket on the true rate"
@@ -55,8 +55,8 @@ def interval(series: Series, user: int | None) -> tuple[np.ndarray, np.ndarray, 
     )
     return (
         rate,
-        np.where(np.isnan(low), rate - Z_95 * error, low),
-        np.where(np.isnan(low), rate + Z_95 * error, high),
+        np.where(np.isnan(low), rate - series.quantiles * error, low),
+        np.where(np.isnan(low), rate + series.quantiles * error, high),
     )
 
 

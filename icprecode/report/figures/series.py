@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Selection, Source
-from icprecode.report.figures.style import Style, case_style, curve_style
+from icprecode.report.figures.style import Z_95, Style, case_style, curve_style
 from icprecode.report.rows import Row
 from icprecode.scenario.cases import short_text
 from icprecode.spellings.messages import decibels, listing
 
+_UPPER_END = 0.975  # the quantile at which a 95 % interval ends
 _RESULTS = (
     "rates",
     "rates_stderr",
@@ -72,6 +74,15 @@ class Series:
     def results(self) -> np.ndarray:
         """The numbers of the series, which tell whether two cases have the same curve."""
         return np.hstack([row.get(name) or 0 for row in self.rows for name in _RESULTS])
+
+    @property
+    def quantiles(self) -> np.ndarray:
+        """The standard errors to each side of each point's 95 % interval.
+
+        An error that is estimated from the scatter of a few draws calls for Student's t.
+        """
+        draws = np.array([point.draws for point in self.points])
+        return np.where(draws > 1, scipy.special.stdtrit(draws - 1, _UPPER_END), Z_95)
 
     @property
     def style(self) -> Style:

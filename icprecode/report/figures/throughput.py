@@ -12,7 +12,7 @@ from icprecode.report.figures.points import throughput_points
 from icprecode.report.figures.rates import users_in_panels
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences, detector_styles
-from icprecode.report.figures.style import RATE_UNIT, Z_95, Style, staggered, thin
+from icprecode.report.figures.style import RATE_UNIT, Style, staggered, thin
 
 RATE = "Symbol-wise rate"
 _HEADROOM = 1.08
@@ -67,5 +67,5 @@ def _interval(series: Series, user: int | None) -> tuple[np.ndarray, np.ndarray,
         low = series.column("throughput_low")
         return series.column("throughput"), low, series.column("throughput_high")
     value = series.column("throughput_per_user", user)
-    margin = Z_95 * series.column("throughput_per_user_stderr", user)
+    margin = series.quantiles * series.column("throughput_per_user_stderr", user)
     return value, (value - margin).clip(0), value + margin

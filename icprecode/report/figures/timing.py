@@ -9,7 +9,6 @@ from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import absences
-from icprecode.report.figures.style import Z_95
 
 _LEAST_SECONDS = 1e-6  # a coarse clock reads zero, which a logarithmic axis cannot show
 _TOO_SHORT = "times that were too short for the clock are drawn at one microsecond"
@@ -32,7 +31,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         for series in arranged.in_panel(panel):
             seconds = series.column("design_seconds").clip(_LEAST_SECONDS)
             # On a logarithmic axis the interval is a factor, which keeps its lower end positive.
-            factor = np.exp(Z_95 * series.column("design_seconds_stderr") / seconds)
+            factor = np.exp(series.quantiles * series.column("design_seconds_stderr") / seconds)
             label = canvas.explain_series(series, series.style)
             bars = (seconds / factor, seconds * factor)
             canvas.curve(axes, label, series.x, seconds, series.style, bars)
