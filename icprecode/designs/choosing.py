@@ -17,7 +17,7 @@ from icprecode.designs import gaussian, given
 from icprecode.designs.base import Design
 from icprecode.designs.groups import Method
 from icprecode.errors import InputError
-from icprecode.model.adapter.restriction import COMMON, restricted
+from icprecode.model.adapter.restriction import COMMON, extended, one_step_simpler, restricted
 from icprecode.model.band import spread_evenly
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
@@ -52,9 +52,7 @@ _TIE_SHARE = 0.003
 def designed(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """A design's precoders, with all that the scenario lets it choose but for the plan."""
     if design.in_turns:  # each turn is a design of its own, and chooses by itself
-        unsent = (Options.of(each).smallest for each in known.codewords[known.num_users :])
-        codewords = (*known.codewords[: known.num_users], *unsent)
-        return design.make(replace(known, codewords=codewords), settings, seeds)
+        return design.make(_with_smallest_common(known), settings, seeds)
     appraiser = Appraiser(known, settings.for_choice if known.has_choices else settings, seeds)
     if not known.has_choices:
         return _with_labels(design, design.make(known, settings, seeds), appraiser)
@@ -65,9 +63,35 @@ def designed(design: Design, known: System, settings: DesignSettings, seeds: See
         finalists = _searched(design, choices, settings, appraiser)
     else:
         finalists = _tried(design, choices, settings, appraiser)
+    if design.problem:
+        finalists += _of_simpler_scheme(design, known, settings, seeds)
     if not design.sends_given:
         finalists = [each for found in finalists for each in _and_trimmed(found, known)]
     return _simplest_best([_with_labels(design, each, appraiser) for each in finalists], appraiser)
+
+
+def _with_smallest_common(known: System) -> System:
+    """The system whose common messages have no choice left, for a design that sends none."""
+    unsent = (Options.of(each).smallest for each in known.codewords[known.num_users :])
+    return replace(known, codewords=(*known.codewords[: known.num_users], *unsent))
+
+
+def _of_simpler_scheme(
+    design: Design, known: System, settings: DesignSettings, seeds: Seeds
+) -> list[Transmission]:
+    """The best choice without common messages, or with linear precoders, if there is such a scheme.
+
+    Scouts can miss that choice, and a scheme must not lose to one that it contains.
+    """
+    simpler = one_step_simpler(known)
+    if simpler is known or not simpler.has_choices:  # the whole search then covers the scheme
+        return []
+    found = extended(_with_smallest_common(known), designed(design, simpler, settings, seeds))
+    try:
+        check_choice(known.sending(found), settings)
+    except InputError:
+        return []
+    return [found]
 
 
 def choices_of(design: Design, known: System, settings: DesignSettings) -> Choices:

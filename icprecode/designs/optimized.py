@@ -15,10 +15,9 @@ from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
 from icprecode.designs.forms import eigen_form, hermitian_form, in_form
 from icprecode.model.adapter.restriction import (
-    COMMON,
     EXTENSIONS,
-    SUPERPOSITION,
     extended,
+    one_step_simpler,
     restricted,
 )
 from icprecode.model.decoding import Decoding
@@ -195,8 +194,7 @@ def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Transmission | Non
     the simpler system is the one that cancels.
     """
     system = problem.system
-    kept = (COMMON, SUPERPOSITION) if system.widely_linear else (SUPERPOSITION,)
-    simpler = restricted(system, kept)
+    simpler = one_step_simpler(system)
     three_jointly = system.decoding.is_joint and system.num_users == 3 and not system.decoding.plan
     if simpler is system and three_jointly:
         simpler = replace(system, decoding=Decoding("successive"))

@@ -197,8 +197,8 @@ def _unless_swept(row: Row, key: str, default: str) -> str:
 
 
 def _common_rates(row: Row) -> str:
-    shares = _shown(row)["common_rates"]
-    return _rates(shares) if max(shares) > _NEGLIGIBLE * row["sum_rate"] else ""
+    shares = row["common_rates"]
+    return _rates(shares) if shares and max(shares) > _NEGLIGIBLE * row["sum_rate"] else ""
 
 
 def _optional(value: float | None) -> str:
@@ -241,7 +241,7 @@ RATES: Columns = _POINT | {
     "objective's difference": lambda row: _difference(row, "objective_difference"),
     "each user": lambda row: _rates(_shown(row)["rates"]),
     "constellations": _constellations,
-    "of which common": _common_rates,
+    "of which common": lambda row: _common_rates(_shown(row)),
     "plan": lambda row: " | ".join(" ".join(map(str, order)) for order in row["decodes"]),
     "time shares": lambda row: _each(row["time_shares"], ".3f"),
     "other metric": _other_metric,
@@ -278,6 +278,7 @@ THROUGHPUT: Columns = _POINT | {
     "each user": lambda row: _each(row["throughput_per_user"], ".3f"),
     "predicted": lambda row: f"{row['predicted_throughput']:.3f}",
     "sum rate": lambda row: _with_stderr(row, "sum_rate"),
+    "of which common": _common_rates,
     "FER": lambda row: f"{row['fer']:.3f}",
     "constellations": _constellations,
     "code rates": lambda row: _each(row["code_rates"], ".3g"),

@@ -17,7 +17,15 @@ from icprecode.store.sheet import Fields, Sheet
 # keeps the coverage of two standard errors at 95 % (after Agresti and Coull 1998).
 _UNSEEN_FAILURES = 4
 _QUANTILE = 0.975
-_OF_RATES = ("sum_rate", "sum_rate_stderr", "rates", "rates_stderr", "streams", "receiver")
+_OF_RATES = (
+    "sum_rate",
+    "sum_rate_stderr",
+    "rates",
+    "rates_stderr",
+    "common_rates",
+    "streams",
+    "receiver",
+)
 _OF_CHOICES = ("constellations", "constellation_shares", "mean_streams")
 
 

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import icprecode
+from icprecode.designs import choosing
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
+from icprecode.model.adapter.restriction import one_step_simpler
 from icprecode.model.seeds import Seeds
 from icprecode.search.settings import DesignSettings
 from tests import exhaustive
@@ -283,3 +285,32 @@ def test_the_search_does_not_lose_to_wmmse_where_users_fall_silent():
     results = icprecode.run(scenario, ["optimized", "wmmse"], snr_db=[0, 10], jobs=1)
     for row in results.rows(versus="wmmse"):
         assert row["difference"] > -0.01
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"common": "adaptive"},
+        {"precoding": "widely-linear"},
+        pytest.param({"common": "qpsk", "labels": "all", "receiver": "map"}, marks=slow),
+    ],
+    ids=["common", "widely-linear", "labels"],
+)
+def test_a_scheme_does_not_lose_to_the_linear_precoding_that_it_contains(keys, monkeypatch):
+    """The scouts of the wider scheme are made to find only the smallest choice."""
+    searched = choosing._searched
+
+    def misled(design, choices, settings, appraiser):
+        if one_step_simpler(appraiser.known) is appraiser.known:
+            return searched(design, choices, settings, appraiser)
+        return [design.make(choices.system_of(choices.smallest), settings, appraiser.seeds)]
+
+    monkeypatch.setattr(choosing, "_searched", misled)
+    links = [[[[1, 0.2]]], [[[0.1j, -0.9]]]]
+    shared = {"metric": "bitwise", "receiver": keys.get("receiver", "mmse"), **QUICK}
+    linear, wider = (
+        icprecode.optimize(links, {"choose": ["qpsk", "16qam"]}, 20, **shared | each).bitwise
+        for each in ({}, keys)
+    )
+    assert linear.sum_rate > 7.5
+    assert wider.sum_rate == pytest.approx(linear.sum_rate, abs=0.03)

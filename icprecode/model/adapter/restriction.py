@@ -36,6 +36,15 @@ def restricted(system: System, extensions: Collection[str] = ()) -> System:
     return system
 
 
+def one_step_simpler(system: System) -> System:
+    """The system with linear in place of widely linear precoders, or else without common messages.
+
+    It is the same object if it has neither.
+    """
+    kept = (COMMON, SUPERPOSITION) if system.widely_linear else (SUPERPOSITION,)
+    return restricted(system, kept)
+
+
 def extended(system: System, found: Transmission) -> Transmission:
     """A transmission for a restricted system, in the form of the whole. What it lacks is silent."""
     precoders = []

@@ -75,8 +75,9 @@ def value_words(key: str, value: Any) -> str:
             return "no rate splitting"
         points, streams = value.values() if key == "common" else (value, 1)
         times = f"{streams} x " if streams > 1 else ""
-        words = "chosen" if points == "adaptive" else value_words("modulation", points)
-        return f"rate splitting (common {times}{words})"
+        if points == "adaptive":
+            return f"rate splitting ({times}adaptive)"
+        return f"rate splitting (common {times}{value_words('modulation', points)})"
     if key == "receiver":
         return DETECTORS[value].words
     return decibels([value]) if key == SNR else short_text(value)
