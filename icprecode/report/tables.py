@@ -20,6 +20,7 @@ Columns = dict[str, Callable[[Row], str]]
 
 _OUTAGES = {f"outage {percent} %": percent for percent in OUTAGE_PERCENTS}
 _DIGITS = 4  # significant, of the largest value in a cell
+_UNUSED = 1e-4  # of the sum rate; a common message that carries less is not shown
 _NEGLIGIBLE = 1e-6  # of a row's sum; a rate below it is the rounding of a user who is silent
 _STATED_DECIMALS = 6  # a level with more has been derived from another
 
@@ -198,7 +199,7 @@ def _unless_swept(row: Row, key: str, default: str) -> str:
 
 def _common_rates(row: Row) -> str:
     shares = row["common_rates"]
-    return _rates(shares) if shares and max(shares) > _NEGLIGIBLE * row["sum_rate"] else ""
+    return _rates(shares) if shares and max(shares) > _UNUSED * row["sum_rate"] else ""
 
 
 def _optional(value: float | None) -> str:
