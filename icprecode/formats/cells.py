@@ -180,7 +180,9 @@ class _Readings:
         """One reading for each meaning that the file and the scenario leave open."""
         users = self._users
         names_users = set(users.axes) & set(map(stem, names_of(self._axes)))
-        implications = [()] if names_users or not users.implied else [users.implied, ()]
+        implications: list[tuple[str, ...]] = [()]
+        if users.implied and not names_users:
+            implications.insert(0, users.implied)
         usual = self._by_meaning(self._usual_rank, implications)
         if not self._layout.axes:
             return list(usual.values())
