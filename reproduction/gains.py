@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from string import Template
 
-from scipy.special import stdtrit
-
 import icprecode
 from icprecode.designs.table import DESIGNS
-from icprecode.report.rows import Row
+from icprecode.report.rows import Row, student_95
 from icprecode.scenario.load import load_scenario
 from reproduction.page import table
 
@@ -35,7 +33,6 @@ _QUICK = {
     "throughput": {"frames": 2, "slot": 200},
 }
 _LEAST_GAIN = 0.01  # of the baseline
-_QUANTILE = 0.975
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ class Gain:
     @property
     def is_nil(self) -> bool:
         """Whether the gain is tiny, or its 95 % interval by Student's t reaches down to zero."""
-        margin = stdtrit(self.ours["draws"] - 1, _QUANTILE) * self.ours["difference_stderr"]
+        margin = student_95(self.ours["draws"] - 1) * self.ours["difference_stderr"]
         return self.ours["difference"] <= max(margin, _LEAST_GAIN * self.theirs["throughput"])
 
     def __str__(self) -> str:

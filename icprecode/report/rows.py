@@ -259,6 +259,11 @@ def _words(fields: Fields, name: str) -> list[str]:
     return [ITEM_FIELDS[name].words[int(code)] for code in np.unique(fields[name])]
 
 
+def student_95(freedom: float | np.ndarray) -> np.ndarray:
+    """The standard errors to each side of a 95 % interval, for these degrees of freedom."""
+    return scipy.special.stdtrit(freedom, 0.975)
+
+
 def deviations(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
     """What each independent sample adds to the error of a mean; their norm is its standard error.
 

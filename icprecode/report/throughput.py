@@ -5,18 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from icprecode.link.intervals import clopper_pearson, clustered
 from icprecode.report.metrics import counted_users
-from icprecode.report.rows import Row, case_field, deviations, power_field, rate_row, scheme_fields
+from icprecode.report.rows import (
+    Row,
+    case_field,
+    deviations,
+    power_field,
+    rate_row,
+    scheme_fields,
+    student_95,
+)
 from icprecode.store.record import LinkKey, Record
 from icprecode.store.sheet import Fields, Sheet
 
 # Few frames may miss the rare ones that fail. The variance allows for so many more of them, which
 # keeps the coverage of two standard errors at 95 % (after Agresti and Coull 1998).
 _UNSEEN_FAILURES = 4
-_QUANTILE = 0.975
 _OF_RATES = (
     "sum_rate",
     "sum_rate_stderr",
@@ -52,7 +58,7 @@ class Mean:
     def interval(self) -> tuple[float, float]:
         """The 95 % interval, with Student's allowance for few draws."""
         freedom = len(self.draws) - 1 or np.inf
-        margin = float(scipy.special.stdtrit(freedom, _QUANTILE)) * self.stderr
+        margin = float(student_95(freedom)) * self.stderr
         return max(self.value - margin, 0.0), self.value + margin
 
 

@@ -5,17 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import Z_95, Style, case_style, curve_style
-from icprecode.report.rows import Row
+from icprecode.report.rows import Row, student_95
 from icprecode.scenario.cases import short_text
 from icprecode.spellings.messages import decibels, listing
 
-_UPPER_END = 0.975  # the quantile at which a 95 % interval ends
 _RESULTS = (
     "rates",
     "rates_stderr",
@@ -82,7 +80,7 @@ class Series:
         An error that is estimated from the scatter of a few draws calls for Student's t.
         """
         draws = np.array([point.draws for point in self.points])
-        return np.where(draws > 1, scipy.special.stdtrit(draws - 1, _UPPER_END), Z_95)
+        return np.where(draws > 1, student_95(draws - 1), Z_95)
 
     @property
     def style(self) -> Style:
