@@ -37,7 +37,7 @@ _BEAM_THINNING = 4  # large alphabets get so many times fewer draws and samples
 
 def region_of(system: System, objective: str, chain_rule: bool) -> Region:
     """The rate region of the system's plans, with the named objective."""
-    weights = system.weights * system.users.reachable
+    weights = system.weights * system.users.active
     return Region(plans_of(system, chain_rule), weights, objective == "max-min")
 
 

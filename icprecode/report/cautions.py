@@ -30,7 +30,7 @@ def cautions(rows: Sequence[Row]) -> list[str]:
             )
             found.append(
                 f"{point}: the search ran out of effort{channels} while it still found better "
-                "optima; raise optimizer.effort (quick, normal, thorough) or optimizer.starts"
+                "optima; raise the effort, up to optimizer.effort: thorough, or optimizer.starts"
             )
         if row.get("aligned") is False and DESIGNS[row["design"]].leaks_nothing:
             found.append(

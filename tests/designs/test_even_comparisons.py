@@ -115,3 +115,12 @@ def test_each_design_in_a_file_keeps_its_own_objective():
     assert by_design["robust"]["objective"] == "max-min"
     label = stored.plot("convergence", designs="optimized").axes[0].get_ylabel()
     assert "sum rate" in label.lower()
+
+
+def test_a_transmitter_without_any_knowledge_still_compares_the_plans():
+    """Receivers that decode both users are best on average, though the estimate reaches nobody."""
+    channels = BLIND_DOWNLINK["channels"] | {"realizations": 1}
+    precoders = {"G1": [[-0.426 - 2.382j]], "G2": [[-0.768 + 1.886j]]}
+    scenario = BLIND_DOWNLINK | {"channels": channels, "decoding": "joint", "precoders": precoders}
+    (row,) = icprecode.run(scenario, "given", jobs=1).rows()
+    assert [sorted(order) for order in row["decodes"]] == [[1, 2], [1, 2]]
