@@ -30,6 +30,11 @@ _SCAN_REACH = 10.0  # nats below the sent point's term, down to which the scan c
 _FEW_SAMPLES = 64  # so few samples err by more than a short reach does
 _SHORT_REACH = 6.5
 _FEWEST_ON_SUBCARRIER = 16  # samples
+_BATCH_COLUMNS = 1 << 15  # the points and samples of all candidates in one batch
+_SCANNED_PAIRS = 1 << 20  # of a sample and a point, for all candidates in one scan
+
+_Likelihoods = tuple[int | slice | np.ndarray, slice, tuple[np.ndarray, Pullback]]
+"""Some candidates, a block of their samples, and a kernel's answer for these."""
 
 
 def information(
@@ -53,10 +58,11 @@ def information(
 
     entropy = np.empty((len(effective), count))
     total = np.zeros_like(effective)
-    sizes = [len(table) for table in tables]
+    size_a, size_b = map(len, tables)
     last = system.alphabets[groups[1][-1]].size if len(groups[1]) else 1
-    together = max(1, 2 * BLOCK_VALUES // (max(sizes) * max(count, min(sizes))))
-    for batch, drawn in samples.batches(len(effective), together):
+    together = _split_together(size_a, size_b, count)
+    runs = max(1, _BATCH_COLUMNS // (together * (size_a + size_b + count)))
+    for batch, drawn in samples.batches(len(effective), runs * together):
         gains = effective[batch]
         noise = drawn.noise
         noise_energy = (noise.real**2 + noise.imag**2).sum(axis=-2, keepdims=True)
@@ -114,6 +120,12 @@ def _hypotheses(
     return groups, [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
 
 
+def _split_together(size_a: int, size_b: int, samples: int) -> int:
+    """How many candidates share a split kernel, so that its arrays stay in the cache."""
+    fewer, more = sorted((size_a, size_b))
+    return max(1, 2 * BLOCK_VALUES // (more * max(samples, fewer)))
+
+
 def _likelihoods(
     a: np.ndarray,
     b: np.ndarray,
@@ -121,29 +133,49 @@ def _likelihoods(
     noise_energy: np.ndarray,
     rough: bool,
     last: int = 1,
-) -> Iterator[tuple[int | slice, slice, tuple[np.ndarray, Pullback]]]:
-    """Some candidates, a block of their samples, and the answer of the cheapest kernel for them.
+) -> Iterator[_Likelihoods]:
+    """The answers of the cheapest kernel that is safe for each run of candidates.
 
     `last` is the size of the last interfering stream's alphabet.
     """
-    scanned = rough and (y.shape[-1] <= _MOST_SCANNED or y.shape[-2] > 2)
-
-    def blocks(size: int) -> Iterator[slice]:
-        return (slice(start, start + size) for start in range(0, y.shape[-1], size))
-
-    split = SplitKernel.if_safe(a, b, rough, last)
-    if split:
-        yield from ((slice(None), block, split(y[..., block])) for block in blocks(split.block))
+    candidates, dimensions, count = y.shape
+    together = _split_together(a.shape[-1], b.shape[-1], count)
+    unsplit = []
+    for rows in _slices(candidates, together):
+        split = SplitKernel.if_safe(a[rows], b[rows], rough, last)
+        if split:
+            for block in _slices(count, split.block):
+                yield rows, block, split(y[rows, :, block])
+        else:
+            unsplit.append(rows)
+    if not unsplit:
         return
-    scan = ScanKernel.if_safe(a, b, last) if scanned else None
-    if scan:
-        limit = noise_energy + (_SCAN_REACH if y.shape[-1] > _FEW_SAMPLES else _SHORT_REACH)
-        for block in blocks(scan.block):
-            yield slice(None), block, scan(y[..., block], limit[..., block])
-        return
-    for row, points in enumerate(zip(a, b)):
-        tree = TreeKernel(*points, noise_energy.max())
-        yield from ((row, block, tree(y[row, :, block])) for block in blocks(tree.block))
+
+    noise_energy = np.broadcast_to(noise_energy, (candidates, 1, count))
+    may_scan = rough and (count <= _MOST_SCANNED or dimensions > 2)
+    scannable = ScanKernel.is_safe(a, b) & may_scan
+    scanned: list[int] = []
+    for rows in unsplit:
+        if scannable[rows].all():
+            scanned += range(candidates)[rows]
+            continue
+        for row in range(candidates)[rows]:
+            tree = TreeKernel(a[row], b[row], noise_energy[rows].max())
+            for block in _slices(count, tree.block):
+                yield row, block, tree(y[row, :, block])
+
+    # A scan keeps only the few points near each sample, so that more candidates can share one.
+    together = max(together, _SCANNED_PAIRS // (a.shape[-1] * b.shape[-1] * count))
+    limit = noise_energy + (_SCAN_REACH if count > _FEW_SAMPLES else _SHORT_REACH)
+    for part in _slices(len(scanned), together):
+        chosen = np.array(scanned[part])
+        scan = ScanKernel(a[chosen], b[chosen], last)
+        for block in _slices(count, scan.block):
+            yield chosen, block, scan(y[chosen, :, block], limit[chosen, :, block])
+
+
+def _slices(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 def _entropy(

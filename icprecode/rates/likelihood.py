@@ -35,7 +35,9 @@ _NEGLIGIBLE_WEIGHT = 1e-12
 _FACTORED_PAIRS = 1 << 12
 _TREE_PAIRS = 1 << 19
 _SCAN_VALUES = 1 << 18
+_CACHED_SCORES = 1 << 16  # of a scan, which are made and searched at a time
 _ROUGH_ENERGY = 1e5  # the same limit as MAX_ENERGY, for single precision and a rough answer
+_LONG_ROWS = 16
 _PLANE = 2  # the real dimensions of one stream
 _NO_TERM = 1e-280
 
@@ -83,8 +85,8 @@ class SplitKernel:
             return None
         large = 1 < inner < b.shape[-1] and a.shape[-1] * b.shape[-1] >= _FACTORED_PAIRS
         factors = [-2 * part.mT @ a for part in (_outer_and_inner(b, inner) if large else [b])]
-        peaks = [each.max(axis=-2, keepdims=True) for each in factors]
-        spans = [peak - each.min(axis=-2, keepdims=True) for each, peak in zip(factors, peaks)]
+        peaks = [_over_rows(np.maximum, each) for each in factors]
+        spans = [peak - _over_rows(np.minimum, each) for each, peak in zip(factors, peaks)]
         span = reduce(np.add, spans).max()
         energy = max((a * a).max(), (b * b).max())
         rough = rough and span > _LEAST_ROUGH_RANGE and energy < _ROUGH_ENERGY
@@ -101,7 +103,7 @@ class SplitKernel:
         w = self._w
         extended = np.concatenate([y, np.ones_like(y[..., :1, :])], axis=-2)
         v = self._log_v @ extended.astype(self._type, copy=False)
-        v -= v.max(axis=-2, keepdims=True) - _OFFSET * self._root
+        v -= _over_rows(np.maximum, v) - _OFFSET * self._root
         v = _exp(v, _LOWEST * self._root)
         sums = w @ v
         log_likelihood = np.log(sums)
@@ -129,46 +131,43 @@ class ScanKernel:
     As in a sphere decoder (Viterbo and Boutros 1999), it first scans without the last interfering
     stream, in the dimensions which that stream does not reach, and adds it only to what is near.
     It is rough, to about 1e-3 bit, and serves searches where the split sum would overflow. Unlike
-    the tree it costs little to set up. A call takes each sample's limit on |y - a - b|^2 too.
+    the tree it costs little to set up. The arrays must have a first axis for candidates, and a call
+    takes each sample's limit on |y - a - b|^2 too.
     """
 
     def __init__(self, a: np.ndarray, b: np.ndarray, inner: int) -> None:
         self._a = a
         self._b = b
         self._along = _PLANE if inner > 1 and a.shape[-2] > _PLANE else 0
-        outer, last = _outer_and_inner(b, inner if self._along else 1)
-        self._turn = np.eye(a.shape[-2])
-        if self._along:  # the last stream's plane comes first
-            self._turn = np.linalg.eigh(-last @ last.mT)[1].mT
-        low_a, outer, last = ((self._turn @ x).astype(np.float32) for x in (a, outer, last))
-        points = (low_a[..., None] + outer[..., None, :]).reshape(*a.shape[:-1], -1)
-        self._across = _scan_table(points[:, self._along :])
-        self._in_plane = (
-            points[:, : self._along].swapaxes(0, 1).reshape(self._along, points[:, 0].size)
-        )
-        self._last = _scan_table(last[:, : self._along])
-        self.block = max(8, _SCAN_VALUES // points.shape[-1])
+        if self._along:
+            outer, last = _outer_and_inner(b, inner)
+            self._turn = np.linalg.eigh(-last @ last.mT)[1].mT  # the last stream's plane is first
+            a, b, last = ((self._turn @ x).astype(np.float32) for x in (a, outer, last))
+            in_plane = a[:, :_PLANE, :, None] + b[:, :_PLANE, None, :]
+            self._in_plane = in_plane.swapaxes(0, 1).reshape(_PLANE, -1)
+            self._last = _scan_table(last[:, :_PLANE], np.zeros((len(a), _PLANE, 1)))
+        self._across = _scan_table(a[:, self._along :], b[:, self._along :])
+        self.block = max(8, _SCAN_VALUES // self._across.shape[-1])
 
-    @classmethod
-    def if_safe(cls, a: np.ndarray, b: np.ndarray, inner: int = 1) -> "ScanKernel | None":
-        """The arrays must have a first axis for candidates."""
-        safe = max(_energies(a).max(), _energies(b).max()) < _ROUGH_ENERGY
-        return cls(a, b, inner) if safe else None
+    @staticmethod
+    def is_safe(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """For each candidate, whether single precision can tell its points apart."""
+        largest = [_energies(points).max(axis=(-2, -1)) for points in (a, b)]
+        return np.maximum(*largest) < _ROUGH_ENERGY
 
     def _near(self, y: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each (candidate, sample, a, b) with |y - a - b|^2 below the limit, and by how much."""
-        turned = (self._turn @ y).astype(np.float32)
-        scores = (_probes(turned[:, self._along :], limit).mT @ self._across).ravel()
-        near = np.flatnonzero(scores > 0)
         if not self._along:
-            return near, scores.take(near)
+            return _positive_entries(_probes(y.astype(np.float32), limit).mT, self._across)
+        turned = (self._turn @ y).astype(np.float32)
+        near, scores = _positive_entries(_probes(turned[:, _PLANE:], limit).mT, self._across)
         size = self._across.shape[-1]
         count = y.shape[-1]
         inner = self._last.shape[-1]
         row = near // size
         rest = turned[:, :_PLANE].swapaxes(0, 1).reshape(_PLANE, -1).take(row, axis=1)
         rest -= self._in_plane.take(near - (row - row // count) * size, axis=1)
-        probes = _probes(rest, scores.take(near)).T
+        probes = _probes(rest, scores).T
         parts = np.split(probes, row.searchsorted(count * np.arange(1, len(y))))
         scores = np.concatenate([part @ last for part, last in zip(parts, self._last)]).ravel()
         nearer = np.flatnonzero(scores > 0)
@@ -263,15 +262,52 @@ def _outer_and_inner(b: np.ndarray, inner: int) -> list[np.ndarray]:
     return [b[..., ::inner], b[..., :inner] - b[..., :1]]
 
 
-def _scan_table(points: np.ndarray) -> np.ndarray:
-    """A table whose product with `_probes` is each limit less each squared distance."""
-    energies = _energies(points)
-    return np.concatenate([2 * points, -energies, np.ones_like(energies)], axis=-2)
+def _scan_table(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """A column (p, |p|^2, 1) for each point p = a + b, in single precision."""
+    candidates, dimensions, size_a = a.shape
+    table = np.empty((candidates, dimensions + 2, size_a, b.shape[-1]), np.float32)
+    points = table[:, :dimensions]
+    np.add(a.astype(np.float32)[..., None], b.astype(np.float32)[..., None, :], out=points)
+    energies = np.square(points[:, 0], out=table[:, dimensions])
+    for axis in range(1, dimensions):
+        energies += np.square(points[:, axis])
+    table[:, -1] = 1
+    return table.reshape(candidates, dimensions + 2, -1)
 
 
 def _probes(y: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """Columns whose products with a `_scan_table` are each limit less each squared distance."""
     room = limit - _energies(y)
-    return np.concatenate([y, np.ones_like(room), room], axis=-2, dtype=np.float32)
+    return np.concatenate([2 * y, np.full_like(room, -1), room], axis=-2, dtype=np.float32)
+
+
+def _positive_entries(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices and the values of the positive entries in a stack of matrix products.
+
+    Only so many products are made at a time as stay in the cache.
+    """
+    size = left.shape[-2] * right.shape[-1]
+    step = max(1, _CACHED_SCORES // size)
+    indices = []
+    values = []
+    for first in range(0, len(left), step):
+        products = (left[first : first + step] @ right[first : first + step]).ravel()
+        positive = (products > 0).nonzero()[0]
+        indices.append(positive + first * size)
+        values.append(products.take(positive))
+    return np.concatenate(indices), np.concatenate(values)
+
+
+def _over_rows(extreme: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """The maximum or minimum of each column, as one row.
+
+    NumPy pays for each row that it takes, so many short rows are first taken as a few long ones.
+    """
+    *batch, rows, columns = values.shape
+    if rows > 2 * _LONG_ROWS and rows % _LONG_ROWS == 0:
+        values = extreme.reduce(values.reshape(*batch, _LONG_ROWS, -1), axis=-2)
+        values = values.reshape(*batch, rows // _LONG_ROWS, columns)
+    return extreme.reduce(values, axis=-2, keepdims=True)
 
 
 def _energies(points: np.ndarray) -> np.ndarray:

@@ -100,6 +100,32 @@ def test_a_rough_batch_matches_exact_single_candidates(monkeypatch, snr_db, kern
         assert ours == pytest.approx(np.array(theirs), abs=3e-3 * np.abs(theirs).max() + 1e-7)
 
 
+@pytest.mark.parametrize("rx", [1, 2])
+def test_one_batch_can_need_every_kernel(monkeypatch, rx):
+    """The loud candidates before and after the others are gathered, and share their scans."""
+    links = np.array(rayleigh(0, [rx] * 3, [1] * 3))
+    links[..., 1:, :] *= 0.02  # or a second antenna would leave no loss, and so no slope
+    system = make_system(links, ["qpsk", "16qam", "qpsk"], 0)
+    problem = SearchProblem(system, DesignSettings(rate_method="sum"))
+    levels_db = np.repeat([26, 0, 70, 30, 24, 5, 28], 32)[:-7, None, None]
+    directions = system.random_precoders(np.random.default_rng(0), len(levels_db))
+    batch = [g * 10 ** (levels_db / 20) for g in directions]
+    objective = problem.draw(128, np.random.default_rng(1), rough=True)
+    exact, exact_gradients = problem.draw(128, np.random.default_rng(1))(batch)
+    used = set()
+    for kernel in (SplitKernel, ScanKernel, TreeKernel):
+        call = kernel.__call__
+        monkeypatch.setattr(
+            kernel, "__call__", lambda k, *a, call=call: used.add(type(k)) or call(k, *a)
+        )
+    values, gradients = objective(batch)
+    assert used == {SplitKernel, ScanKernel, TreeKernel}
+    assert values == pytest.approx(exact, abs=0.003)
+    for ours, theirs in zip(gradients, exact_gradients):
+        assert ours == pytest.approx(theirs, abs=0.004)
+        assert np.median(abs(theirs)) > 0.02
+
+
 def test_the_rough_split_kernel_is_right_where_the_exact_one_would_overflow():
     rng = np.random.default_rng(0)
     a, b = rng.uniform(-12, 12, (2, 2, 40))
