@@ -22,7 +22,7 @@ from icprecode.rates.results import SIGMAS, RateEstimate
 from icprecode.rates.samples import random_samples
 from icprecode.rates.settings import RateSettings
 
-REVISION = 2  # raised whenever a change here, in the beam or in the neighbors alters the numbers
+REVISION = 3  # raised whenever a change here, in the beam or in the neighbors alters the numbers
 
 _ROUNDING = 1e-6  # bits; the beam works in float32
 _BUDGET = 1.5e9  # beam steps for each user, at a `rate.budget` of 1
@@ -198,11 +198,15 @@ def _bracket(
         worst = int(np.argmax(gaps))
         if sum(gaps) > max(0.3 * target, 0.4 * sampling):
             wider, cost = _wider(estimators[worst], rows[worst, 0], costs[worst], settings.method)
-            if wider and (cost + costs[1 - worst]) * _FIRST_SAMPLES < budget:
-                estimators[worst] = wider
-                rows = rows[:, :, :0]
-                count = _FIRST_SAMPLES
-                continue
+            samples_anew = min(budget / (cost + costs[1 - worst]), _MOST_SAMPLES)
+            if wider and samples_anew > _FIRST_SAMPLES:
+                # A new estimator starts without samples, which can cost more than the gaps do.
+                sampling_anew = 2 * SIGMAS * pooled.stderr * math.sqrt(done / samples_anew)
+                if sampling_anew < sampling + sum(gaps):
+                    estimators[worst] = wider
+                    rows = rows[:, :, :0]
+                    count = _FIRST_SAMPLES
+                    continue
         room = max(target - bracket.gap, target / 4)
         needed = done * (2 * SIGMAS * pooled.stderr / room) ** 2 - done
         count = int(min(max(1.05 * needed, done / 8, least_samples - done), 2 * done, affordable))

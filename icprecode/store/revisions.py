@@ -16,6 +16,8 @@ from icprecode.store.fields import uses_method
 from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Fields
 
+_WEIGHING_REVISION = 2  # of the rule in rates/methods.py that weighs the grid against the others
+
 
 def current_revisions() -> dict[str, int]:
     """The revision of every part of the numerics."""
@@ -36,11 +38,12 @@ def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     """The current revision of the estimators that rate each of these items.
 
     With one receive antenna, `auto` weighs the grid against the others, and an item can have
-    terms from several. Its revision is the sum of them all, so that it rises with each.
+    terms from several. Its revision is a sum, so that it rises with each that can have a part.
     """
     weighed = method == "auto" and system.detector.knows_interference and 1 in system.users.rx
-    others = np.where(uses_method(fields, "beam", "neighbors"), bracket.REVISION, full_sum.REVISION)
-    together = grid.REVISION + bracket.REVISION + full_sum.REVISION
+    bracketed = uses_method(fields, "beam", "neighbors")
+    others = np.where(bracketed, bracket.REVISION, full_sum.REVISION)
+    together = _WEIGHING_REVISION + grid.REVISION + full_sum.REVISION + bracket.REVISION * bracketed
     of_terms = np.where(uses_method(fields, "grid") | weighed, together, others)
     of_codes = adaptation.REVISION if "predicted_throughput_per_user" in fields else 0
     of_choices = choosing.REVISION + adaptation.REVISION if system.has_choices else 0

@@ -70,11 +70,27 @@ def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed,
     assert_same("both.h5", arrays())
 
 
-@pytest.mark.parametrize("estimator", [full_sum, bracket, grid], ids=lambda each: each.__name__)
-def test_with_one_antenna_the_next_revision_of_any_estimator_counts(monkeypatch, estimator):
+@pytest.mark.parametrize(
+    ("estimator", "counts"),
+    [(full_sum, True), (grid, True), (bracket, False)],
+    ids=["full sum", "grid", "bracket"],
+)
+def test_with_one_antenna_each_estimator_that_can_have_a_part_counts(
+    monkeypatch, estimator, counts
+):
     assert WARNING not in compute("rate", "--snr", 0, "--design", "none").err
     monkeypatch.setattr(estimator, "REVISION", estimator.REVISION + 1)
-    assert WARNING in compute("rate", "--snr", 0, "--design", "none").err
+    assert (WARNING in compute("rate", "--snr", 0, "--design", "none").err) == counts
+
+
+@pytest.mark.parametrize("method", ["auto", "beam"])
+def test_the_next_revision_of_the_brackets_marks_a_bracket(monkeypatch, method):
+    """At this SNR the grid is past its limit, so `auto` weighs it and takes a bracket."""
+    keys = ["modulation=1024qam", f"rate={{method: {method}, bracket: 10}}"]
+    call = ["rate", "--snr", 90, "--design", "none", *(f"--set={key}" for key in keys)]
+    assert WARNING not in compute(*call).err
+    monkeypatch.setattr(bracket, "REVISION", bracket.REVISION + 1)
+    assert WARNING in compute(*call).err
 
 
 def test_new_frames_never_join_those_of_older_precoders(monkeypatch, executed):
