@@ -236,4 +236,6 @@ def _independent(terms: list[Term]) -> tuple[list[Term], np.ndarray]:
             kept.append(edge)
     kept.sort()
     incidence = np.subtract(*np.eye(len(nodes))[np.transpose(ends)]).T
-    return [terms[k] for k in kept], np.linalg.lstsq(incidence[:, kept], incidence)[0].round()
+    forest = incidence[:, kept]  # whose columns are independent, so the normal equations serve
+    combinations_of = np.linalg.solve(forest.T @ forest, forest.T @ incidence)
+    return [terms[k] for k in kept], combinations_of.round()

@@ -8,6 +8,7 @@ import contextlib
 import math
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -18,14 +19,22 @@ _MOST_SHOWN = 0.99
 
 
 class Meter:
-    """The work on one item. Call it with the share that was done since the last call."""
+    """The work on one item. Call it with the share that was done since the last call.
+
+    The file is written no more often than it is read, since a write outlasts a cheap design.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._work = 0.0
+        self._last_write = -math.inf
 
     def __call__(self, share: float) -> None:
         self._work += share
+        now = time.monotonic()
+        if now - self._last_write < _POLL_SECONDS:
+            return
+        self._last_write = now
         with contextlib.suppress(OSError):
             self._path.write_text(f"{min(-math.expm1(-_PACE * self._work), _MOST_SHOWN):.4f}")
 
