@@ -117,6 +117,28 @@ def test_each_design_in_a_file_keeps_its_own_objective():
     assert "sum rate" in label.lower()
 
 
+BLIND_SEARCH = BLIND_DOWNLINK | {
+    "objective": "sum-rate",
+    "channels": BLIND_DOWNLINK["channels"] | {"realizations": 1},
+    "optimizer": {"effort": "quick"},
+}
+
+
+def test_a_transmitter_without_any_knowledge_still_searches_a_band():
+    """Two QPSK signals of equal power are ambiguous on one antenna, and the search starts there."""
+    channels = BLIND_SEARCH["channels"] | {"profile": "tdl-c", "delay_spread_ns": 300}
+    scenario = BLIND_SEARCH | {"channels": channels, "band": {"subcarriers": 2, "spacing_khz": 960}}
+    robust, equal = icprecode.run(scenario, ["robust", "none"], jobs=1).rows()
+    assert robust["sum_rate"] > equal["sum_rate"] + 0.5
+
+
+@pytest.mark.parametrize(("snr_db", "best"), [(-5, "qpsk"), (25, "64qam")])
+def test_a_transmitter_without_any_knowledge_still_chooses_its_constellation(snr_db, best):
+    keys = {"users": 1, "modulation": {"choose": ["qpsk", "64qam"]}, "metric": "bitwise"}
+    (row,) = icprecode.run(BLIND_SEARCH | keys, ["robust"], snr_db=snr_db, jobs=1).rows()
+    assert row["constellations"] == [best]
+
+
 def test_a_transmitter_without_any_knowledge_still_compares_the_plans():
     """Receivers that decode both users are best on average, though the estimate reaches nobody."""
     channels = BLIND_DOWNLINK["channels"] | {"realizations": 1}
