@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ICPRECODE := $(BIN)/icprecode
 
-.PHONY: run test test-slow references code-thresholds lint bench bench-sionna
+.PHONY: run test test-slow references stored-values code-thresholds lint bench bench-sionna
 
 run: $(VENV)/.installed
 	$(ICPRECODE) optimize configs/two_user_qpsk.yaml
@@ -20,6 +20,12 @@ test-slow: $(VENV)/.dev-installed
 references: $(VENV)/.dev-installed
 	$(BIN)/python -m tests.references $(if $(FAMILY),"$(FAMILY)")
 	$(if $(FAMILY),,$(BIN)/python -m tests.exhaustive)
+
+# It computes the baselines' values again that the tests compare with, and runs those tests.
+stored-values: $(VENV)/.dev-installed
+	rm -f tests/stored_values.jsonl
+	$(BIN)/pytest -q -n auto --dist worksteal -m '' --store-values
+	LC_ALL=C sort -u -o tests/stored_values.jsonl tests/stored_values.jsonl
 
 # It measures the waterfalls of the NR codes again, which a change to the decoder calls for.
 code-thresholds: $(VENV)/.installed

@@ -10,14 +10,25 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import icprecode
-from icprecode.designs import gaussian, optimized
+from icprecode.designs import gaussian, gaussian_mixed, optimized
+from tests import stored_values
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    """The other workers would idle if the longest of the slow tests started last."""
+def pytest_addoption(parser):
+    parser.addoption(
+        "--store-values",
+        action="store_true",
+        help="run only the tests that compare with stored values, and store those that are missing",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--store-values"):
+        items[:] = [item for item in items if "stored" in getattr(item, "fixturenames", ())]
+    # The other workers would idle if the longest of the slow tests started last.
     items.sort(key=lambda item: item.get_closest_marker("longest") is None)
 
 
@@ -40,6 +51,13 @@ def _rare_garbage_collection():
     gc.set_threshold(50_000)
 
 
+@pytest.fixture(scope="session")
+def stored(pytestconfig):
+    """A function that looks up what a test compares with, and computes it if it is not stored."""
+    growing = pytestconfig.getoption("--store-values")
+    return stored_values.StoredValues(stored_values.FILE, growing)
+
+
 @pytest.fixture
 def reused_searches(monkeypatch):
     """For a test that runs many designs on one problem, several of which begin alike."""
@@ -58,6 +76,7 @@ def reused_searches(monkeypatch):
         return reuse
 
     monkeypatch.setattr(gaussian, "optimum", reusing(gaussian.optimum))
+    monkeypatch.setattr(gaussian_mixed, "_best_mixings", reusing(gaussian_mixed._best_mixings))
     monkeypatch.setattr(optimized, "solve", reusing(optimized.solve))
 
 

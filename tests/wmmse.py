@@ -39,6 +39,12 @@ def wmmse_sum_rates(links, power, runs, rng, iterations=200):
     return np.linalg.slogdet(w)[1].sum(axis=1) / np.log(2)
 
 
+def best_wmmse_sum_rate(links, snr_db, runs, seed, iterations=200):
+    """The sum rate of the best of so many runs."""
+    rng = np.random.default_rng(seed)
+    return wmmse_sum_rates(links, 10 ** (snr_db / 10), runs, rng, iterations).max()
+
+
 def multi_cell_wmmse(links, transmitter, power, weights, start, iterations):
     """Where it gets from a start. `links[j][t]` is from transmitter t to user j."""
     users, v = range(len(start)), list(start)

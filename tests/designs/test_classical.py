@@ -1,5 +1,7 @@
 """The field's baselines, against closed forms and a separate implementation's values."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.linalg import eigh
@@ -13,6 +15,7 @@ from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Mixings
 from tests.commands import rows, run
 from tests.paper import CONFIGS, THREE_USERS, TWO_USERS, make_system, rayleigh
+from tests.stored_values import RATE_METHODS
 
 ROUGH = {"rate": {"stderr": 1}}
 UNEVEN = {"streams": [2, 1, 3], "power": [1, 0.3, 2], "weights": [2, 1, 0.5]}
@@ -165,26 +168,28 @@ def test_gaussian_mixed_keeps_the_covariances_of_gaussian():
     assert mixed.estimate.sum_rate > plain.estimate.sum_rate + 0.5
 
 
+def qpsk_sum_rates(name, links, grid):
+    """A design's sum rate and its standard error at each SNR of the grid."""
+    estimates = [icprecode.design(name, links, "qpsk", snr_db).estimate for snr_db in grid]
+    return np.array([(each.sum_rate, each.sum_rate_stderr) for each in estimates])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("draws", "grid"),
-    [([0], [5]), ([7], [20]), (range(20), range(-10, 41, 10))],
-    ids=["one", "near saturation", "twenty"],
+    ("draw", "grid"), [(0, [5]), *((draw, range(-10, 41, 10)) for draw in range(20))]
 )
 @pytest.mark.parametrize("rx", [2, 1])
 @pytest.mark.usefixtures("reused_searches")
-def test_the_designs_come_in_their_order(draws, grid, rx):
-    others = ["gaussian-mixed", "wmmse", "waterfilling", "slnr"] + ["zero-forcing"] * (rx == 1)
-    pairs = [("gaussian", "gaussian-mixed"), *((name, "optimized") for name in others)]
-    links, faults = {draw: rayleigh(700 + draw, [rx] * 2, [2] * 2) for draw in draws}, []
-    for draw, snr_db in ((draw, snr_db) for draw in draws for snr_db in grid):
-        found = {
-            name: icprecode.design(name, links[draw], "qpsk", snr_db).estimate
-            for name in ("gaussian", "optimized", *others)
-        }
-        for low, high in pairs:
-            excess = found[low].sum_rate - found[high].sum_rate
-            error = np.hypot(found[low].sum_rate_stderr, found[high].sum_rate_stderr)
-            if excess > max(3 * error, 1e-3):  # the grid is finer than any search's convergence
-                faults.append((draw, snr_db, low, high, round(excess, 5)))
-    assert not faults, str(faults)
+def test_the_designs_come_in_their_order(draw, grid, rx, stored):
+    """Draw 7 at 20 dB is near saturation, where the losses that part the designs are rare."""
+    links = rayleigh(700 + draw, [rx] * 2, [2] * 2)
+    searches = ("gaussian", "gaussian-mixed", "optimized")
+    others = ["wmmse", "waterfilling", "slnr"] + ["zero-forcing"] * (rx == 1)
+    found = {name: qpsk_sum_rates(name, links, grid) for name in searches}
+    for name in others:
+        found[name] = stored(qpsk_sum_rates, name, links, grid, parts=[name, *RATE_METHODS])
+    for low, high in [*pairwise(searches), *((name, "optimized") for name in others)]:
+        excess = found[low][:, 0] - found[high][:, 0]
+        error = np.hypot(found[low][:, 1], found[high][:, 1])
+        # The least margin is there because the grid is finer than any search's convergence.
+        assert (excess <= np.maximum(3 * error, 1e-3)).all(), (low, high, excess)

@@ -8,7 +8,7 @@ import icprecode
 from tests.commands import rows, run
 from tests.literal import quadrature_rates
 from tests.paper import make_system, rayleigh
-from tests.wmmse import wmmse_sum_rates
+from tests.wmmse import best_wmmse_sum_rate
 
 ROUGH = {"rate": {"stderr": 10}}
 KINDS = ("diagonal", "identity", "real", "symmetric", "rank-one", "wide", "tall")
@@ -49,10 +49,10 @@ def test_wmmse_leaves_its_start_on_diagonal_links():
     ],
     ids=len,
 )
-def test_wmmse_and_gaussian_reach_the_best_of_eight_plain_runs(kind, cases):
+def test_wmmse_and_gaussian_reach_the_best_of_eight_plain_runs(kind, cases, stored):
     for users, seed, snr_db in cases:
-        links, rng = structured(kind, users, seed), np.random.default_rng(seed)
-        plain = wmmse_sum_rates(links, 10 ** (snr_db / 10), 8, rng, 500).max()
+        links = structured(kind, users, seed)
+        plain = stored(best_wmmse_sum_rate, links, snr_db, 8, seed, 500)
         for name in ("wmmse", "gaussian"):
             assert gaussian_rate(name, links, snr_db) > plain - 0.03, (name, users, seed, snr_db)
 

@@ -8,6 +8,7 @@ from icprecode.rates.settings import RateSettings
 from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import OBJECTIVES, DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
+from tests.stored_values import RATE_METHODS
 
 slow = pytest.mark.slow
 CHANNELS = {1: [[[[2, 1], [1, 1]]]], 2: TWO_USERS, 3: THREE_USERS}
@@ -42,6 +43,13 @@ def test_reaches_the_records(users, modulation, snr_db, seed):
     assert result.estimate.sum_rate > RECORDS[users, modulation][snr_db] - margin
 
 
+def sum_rates(name, links, modulation, grid):
+    """A design's sum rate and its standard error at each SNR of the grid."""
+    systems = [make_system(links, modulation, snr_db) for snr_db in grid]
+    estimates = [outcome(name, system, stderr=0.003).estimate for system in systems]
+    return np.array([(each.sum_rate, each.sum_rate_stderr) for each in estimates])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("users", "modulation", "draw", "grid"),
@@ -53,19 +61,19 @@ def test_reaches_the_records(users, modulation, snr_db, seed):
     ],
 )
 @pytest.mark.usefixtures("reused_searches")
-def test_no_design_beats_optimized(users, modulation, draw, grid):
+def test_no_design_beats_optimized(users, modulation, draw, grid, stored):
     links = CHANNELS[users] if draw is None else rayleigh(100 + draw, [2] * users, [2] * users)
     others = set(DESIGNS) - {"optimized", "given", "zero-forcing", "robust"}
     others -= {"tdma", "tdma-optimized"}  # time sharing is outside the set that is searched
     others -= {"ia-closed-form"} if users < 3 else set()
-    for snr_db in grid:
-        system = make_system(links, modulation, snr_db)
-        best = outcome("optimized", system, stderr=0.003).estimate
-        for name in others:
-            other = outcome(name, system, stderr=0.003).estimate
-            error = np.hypot(best.sum_rate_stderr, other.sum_rate_stderr)
-            if best.sum_rate < other.sum_rate - 2 * error:
+    optima = sum_rates("optimized", links, modulation, grid)
+    for name in sorted(others):
+        rivals = stored(sum_rates, name, links, modulation, grid, parts=[name, *RATE_METHODS])
+        for snr_db, (best, best_stderr), (rival, stderr) in zip(grid, optima, rivals, strict=True):
+            error = np.hypot(best_stderr, stderr)
+            if best < rival - 2 * error:
                 # Among so many ties some miss by chance. A true gap stays on more samples.
+                system = make_system(links, modulation, snr_db)
                 finer = [outcome(n, system, stderr=error / 4) for n in ("optimized", name)]
                 ours, theirs = (result.estimate.sum_rate for result in finer)
                 assert ours >= theirs - 2 * error, (name, snr_db)

@@ -16,7 +16,7 @@ from tests import references
 from tests.commands import rows, run
 from tests.paper import CONFIGS
 from tests.references import DRAWS, FAMILIES, drawn, for_the_linear_receiver
-from tests.wmmse import wmmse_sum_rates
+from tests.wmmse import best_wmmse_sum_rate
 
 slow = pytest.mark.slow
 
@@ -72,20 +72,20 @@ def test_normal_effort_finds_the_optimum_at_low_and_middle_snr():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("users", "antennas"), [(4, 2), (6, 2), (3, 4)])
-def test_the_gaussian_baseline_is_not_below_wmmse(users, antennas):
+def test_the_gaussian_baseline_is_not_below_wmmse(users, antennas, stored):
     for draw in DRAWS:
         links = drawn(draw, users, antennas)
         ours = icprecode.design(
             "gaussian", links, "bpsk", 15, rate={"stderr": 1}
         ).gaussian_rates.sum()
-        theirs = wmmse_sum_rates(links, 10**1.5, 48, np.random.default_rng(draw)).max()
+        theirs = stored(best_wmmse_sum_rate, links, 15, 48, draw)
         print(users, antennas, draw, f"{ours - theirs:+.3f}")
         assert theirs - 0.03 < ours
 
 
 def test_the_plain_wmmse_reaches_a_known_optimum():
-    rates = wmmse_sum_rates(hard("gaussian_four"), 10**1.5, 48, np.random.default_rng(0))
-    assert rates.max() == pytest.approx(HARD["gaussian_four"]["record"], abs=0.005)
+    rate = best_wmmse_sum_rate(hard("gaussian_four"), 15, 48, 0)
+    assert rate == pytest.approx(HARD["gaussian_four"]["record"], abs=0.005)
 
 
 def test_lbfgs_takes_each_candidate_down_rosenbrocks_valley():

@@ -133,29 +133,31 @@ def test_links_that_cannot_be_served_are_refused():
             check_link(make_system(TWO_USERS, modulation, 0), detector)
 
 
+def crossing(detector, links, modulation, snr_db):
+    """The SNR at which the BER falls to 1e-3, sought upward from `snr_db`."""
+    code = CodeSpec("nr", 2400, information_bits=1200)
+    settings = BerSettings(code, frame_errors=40, max_frames=256 // len(links))
+    step, before = 1.0, 1.0
+    while True:
+        ber = rates_of(make_system(links, modulation, snr_db + step), settings, detector).ber
+        print(detector, snr_db + step, ber, flush=True)
+        if ber > 1e-3:
+            snr_db, before, step = snr_db + step, ber, step if ber > 0.03 else 0.25
+        elif step > 0.25:
+            step = 0.25
+        else:
+            return snr_db + step * np.log(before / 1e-3) / np.log(before / max(ber, 1e-5))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "users", "modulation", "start"), [(21, 2, "16qam", 14), (22, 4, "qpsk", 10)]
 )
-def test_list_is_within_a_seventh_of_a_db_of_map(seed, users, modulation, start):
+def test_list_is_within_a_seventh_of_a_db_of_map(seed, users, modulation, start, stored):
     """Both detectors see the same bits and noise at one SNR, which pairs their curves."""
     links = rayleigh(seed, [2] * users, [2] * users)
-    code = CodeSpec("nr", 2400, information_bits=1200)
-    settings = BerSettings(code, frame_errors=40, max_frames=256 // users)
-
-    def crossing(detector, snr_db):
-        step, before = 1.0, 1.0
-        while True:
-            ber = rates_of(make_system(links, modulation, snr_db + step), settings, detector).ber
-            print(seed, detector, snr_db + step, ber, flush=True)
-            if ber > 1e-3:
-                snr_db, before, step = snr_db + step, ber, step if ber > 0.03 else 0.25
-            elif step > 0.25:
-                step = 0.25
-            else:
-                return snr_db + step * np.log(before / 1e-3) / np.log(before / max(ber, 1e-5))
-
-    listed = crossing("list", start)
-    exact = crossing("map", np.floor(4 * listed) / 4 - 1.25)
+    listed = crossing("list", links, modulation, start)
+    below = np.floor(4 * listed) / 4 - 1.25
+    exact = stored(crossing, "map", links, modulation, below, parts=["link"])
     print(f"list at {listed:.3f} dB, map at {exact:.3f} dB")
     assert listed - exact < 0.15

@@ -111,6 +111,7 @@ def test_an_output_that_is_a_link_stays_one():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_hundred_thousand_items(monkeypatch):
     saves, save = [], Store._write_part
     monkeypatch.setattr(Store, "_write_part", lambda *call: saves.append(1) or save(*call))

@@ -23,6 +23,7 @@ from icprecode.search.settings import DesignSettings
 from icprecode.sweep import tasks
 from tests.commands import rows, run, timeless
 from tests.paper import THREE_USERS, TWO_USERS
+from tests.stored_values import RATE_METHODS
 
 CHEAP = {"modulation": "bpsk", "snr_db": 5, "rate": {"stderr": 0.05}}
 CHEAP |= {"optimizer": {"starts": 2, "max_iterations": 3, "effort": "quick"}}
@@ -247,20 +248,31 @@ def test_robust_gains_from_the_correlation_alone():
     assert ours["sum_rate"] - none["sum_rate"] > 4 * ours["sum_rate_stderr"]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("share", [0.01, 0.1, 0.5])
-@pytest.mark.parametrize(("users", "snr_db"), [(2, 10), (len(THREE_USERS), 12)])
-def test_robust_is_on_average_not_below_optimized(users, snr_db, share):
+def uncertain_scenario(users, snr_db, share):
     channels = {"model": "rayleigh", "realizations": 20, "csi_error": share}
     scenario = {"modulation": "qpsk", "users": users, "snr_db": snr_db, "channels": channels}
-    results = icprecode.run(scenario | {"rate": {"stderr": 0.01}}, ["robust", "optimized"], jobs=1)
-    ours, plain = (
-        [
-            icprecode.rate(truth, precoders, "qpsk", rate={"stderr": 0.01}).sum_rate
-            for truth, *precoders in zip(results.channels(), *results.precoders(name))
-        ]
-        for name in ("robust", "optimized")
-    )
+    return scenario | {"rate": {"stderr": 0.01}}
+
+
+def true_sum_rates(name, truths, users, snr_db, share):
+    """A design's sum rate on each of the true channels, of which it knows only the estimates."""
+    results = icprecode.run(uncertain_scenario(users, snr_db, share), [name], jobs=1)
+    np.testing.assert_equal(results.channels(), truths)
+    return [
+        icprecode.rate(truth, precoders, "qpsk", rate={"stderr": 0.01}).sum_rate
+        for truth, *precoders in zip(truths, *results.precoders(name))
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.5])
+@pytest.mark.parametrize(("users", "snr_db"), [(2, 10), (len(THREE_USERS), 12)])
+def test_robust_is_on_average_not_below_optimized(users, snr_db, share, stored):
+    case = users, snr_db, share
+    truths = icprecode.run(uncertain_scenario(*case), ["none"], jobs=1).channels()
+    ours = true_sum_rates("robust", truths, *case)
+    plain = stored(true_sum_rates, "optimized", truths, *case, parts=["optimized", *RATE_METHODS])
     gains = np.subtract(ours, plain)
     print(users, share, f"{gains.mean():+.3f} ± {gains.std(ddof=1) / 20**0.5:.3f}")
     assert gains.mean() > -2 * gains.std(ddof=1) / 20**0.5
