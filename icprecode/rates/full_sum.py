@@ -60,9 +60,9 @@ def information(
     total = np.zeros_like(effective)
     size_a, size_b = map(len, tables)
     last = system.alphabets[groups[1][-1]].size if len(groups[1]) else 1
-    together = _split_together(size_a, size_b, count)
-    runs = max(1, _BATCH_COLUMNS // (together * (size_a + size_b + count)))
-    for batch, drawn in samples.batches(len(effective), runs * together):
+    run = _run_length(size_a, size_b, count)
+    runs = max(1, _BATCH_COLUMNS // (run * (size_a + size_b + count)))
+    for batch, drawn in samples.batches(len(effective), runs * run):
         gains = effective[batch]
         noise = drawn.noise
         noise_energy = (noise.real**2 + noise.imag**2).sum(axis=-2, keepdims=True)
@@ -120,8 +120,8 @@ def _hypotheses(
     return groups, [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
 
 
-def _split_together(size_a: int, size_b: int, samples: int) -> int:
-    """How many candidates share a split kernel, so that its arrays stay in the cache."""
+def _run_length(size_a: int, size_b: int, samples: int) -> int:
+    """The candidates in a *run*: so many share a split kernel whose arrays stay in the cache."""
     fewer, more = sorted((size_a, size_b))
     return max(1, 2 * BLOCK_VALUES // (more * max(samples, fewer)))
 
@@ -139,9 +139,9 @@ def _likelihoods(
     `last` is the size of the last interfering stream's alphabet.
     """
     candidates, dimensions, count = y.shape
-    together = _split_together(a.shape[-1], b.shape[-1], count)
+    run = _run_length(a.shape[-1], b.shape[-1], count)
     unsplit = []
-    for rows in _slices(candidates, together):
+    for rows in _slices(candidates, run):
         split = SplitKernel.if_safe(a[rows], b[rows], rough, last)
         if split:
             for block in _slices(count, split.block):
@@ -153,7 +153,7 @@ def _likelihoods(
 
     noise_energy = np.broadcast_to(noise_energy, (candidates, 1, count))
     may_scan = rough and (count <= _MOST_SCANNED or dimensions > 2)
-    scannable = ScanKernel.is_safe(a, b) & may_scan
+    scannable = ScanKernel.is_safe(a, b) if may_scan else np.zeros(candidates, bool)
     scanned: list[int] = []
     for rows in unsplit:
         if scannable[rows].all():
@@ -165,9 +165,9 @@ def _likelihoods(
                 yield row, block, tree(y[row, :, block])
 
     # A scan keeps only the few points near each sample, so that more candidates can share one.
-    together = max(together, _SCANNED_PAIRS // (a.shape[-1] * b.shape[-1] * count))
+    in_one_scan = max(run, _SCANNED_PAIRS // (a.shape[-1] * b.shape[-1] * count))
     limit = noise_energy + (_SCAN_REACH if count > _FEW_SAMPLES else _SHORT_REACH)
-    for part in _slices(len(scanned), together):
+    for part in _slices(len(scanned), in_one_scan):
         chosen = np.array(scanned[part])
         scan = ScanKernel(a[chosen], b[chosen], last)
         for block in _slices(count, scan.block):

@@ -37,7 +37,7 @@ _TREE_PAIRS = 1 << 19
 _SCAN_VALUES = 1 << 18
 _CACHED_SCORES = 1 << 16  # of a scan, which are made and searched at a time
 _ROUGH_ENERGY = 1e5  # the same limit as MAX_ENERGY, for single precision and a rough answer
-_LONG_ROWS = 16
+_LONG_ROWS = 16  # into which `_over_rows` joins many short ones
 _PLANE = 2  # the real dimensions of one stream
 _NO_TERM = 1e-280
 

@@ -13,6 +13,17 @@ from tests.literal import hermite_noise, literal_gradient
 from tests.paper import make_system, rayleigh
 
 
+def watch_kernels(monkeypatch):
+    """A set that gathers the kinds of kernel that are called from now on."""
+    used = set()
+    for kernel in (SplitKernel, ScanKernel, TreeKernel):
+        call = kernel.__call__
+        monkeypatch.setattr(
+            kernel, "__call__", lambda k, *a, call=call: used.add(type(k)) or call(k, *a)
+        )
+    return used
+
+
 def uneven(snr_db, rx=(2, 1, 3)):
     links = rayleigh(4, rx, (3, 2, 1))
     return make_system(links, ["qpsk", "bpsk", "8psk"], snr_db, (2, 1, 1), [1, 2, 0.5], [1, 2, 0.3])
@@ -83,16 +94,12 @@ def test_gradient_matches_proposition_4(method, tolerance):
     ],
 )
 def test_a_rough_batch_matches_exact_single_candidates(monkeypatch, snr_db, kernels, metric):
-    system, used = uneven(snr_db, rx=(1, 1, 1)), set()
+    system = uneven(snr_db, rx=(1, 1, 1))
     problem = SearchProblem(system, DesignSettings(metric=metric, rate_method="sum"))
     batch = system.random_precoders(np.random.default_rng(0), 5)
     exact, rough = (problem.draw(128, np.random.default_rng(1), rough) for rough in (False, True))
     expected = [exact(list(candidate)) for candidate in zip(*batch)]
-    for kernel in (SplitKernel, ScanKernel, TreeKernel):
-        call = kernel.__call__
-        monkeypatch.setattr(
-            kernel, "__call__", lambda k, *a, call=call: used.add(type(k)) or call(k, *a)
-        )
+    used = watch_kernels(monkeypatch)
     values, gradients = rough(batch)
     assert kernels <= used
     assert values == pytest.approx([value for value, _ in expected], rel=3e-4)
@@ -112,12 +119,7 @@ def test_one_batch_can_need_every_kernel(monkeypatch, rx):
     batch = [g * 10 ** (levels_db / 20) for g in directions]
     objective = problem.draw(128, np.random.default_rng(1), rough=True)
     exact, exact_gradients = problem.draw(128, np.random.default_rng(1))(batch)
-    used = set()
-    for kernel in (SplitKernel, ScanKernel, TreeKernel):
-        call = kernel.__call__
-        monkeypatch.setattr(
-            kernel, "__call__", lambda k, *a, call=call: used.add(type(k)) or call(k, *a)
-        )
+    used = watch_kernels(monkeypatch)
     values, gradients = objective(batch)
     assert used == {SplitKernel, ScanKernel, TreeKernel}
     assert values == pytest.approx(exact, abs=0.003)
