@@ -4,7 +4,7 @@ The noise is CN(0, I). Codeword j carries the data of user j, and any further co
 among users.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -31,6 +31,9 @@ class System:
 
     A *column* is one column of some codeword's precoder. Arrays over all columns list them
     codeword by codeword.
+
+    A mismatched detector raises its metric to a power, which for bits multiplies the LLRs. Each
+    term has its best one, unless `exponents` fixes them. A term that it does not list then has 1.
     """
 
     channel: Channel
@@ -41,6 +44,7 @@ class System:
     per_antenna: bool  # whether each antenna may send only its equal share of that power
     decoding: Decoding
     detector: DetectorKind  # that the rates are for
+    exponents: Mapping[Term, float] | None = None
 
     @property
     def num_users(self) -> int:
@@ -116,6 +120,11 @@ class System:
     def widely_linear(self) -> bool:
         """Whether the signals can be improper, so that receivers work in real dimensions."""
         return any(each.widely_linear for each in self.codewords)
+
+    @property
+    def seeks_exponents(self) -> bool:
+        """Whether the best exponents are still to be found. That of the true likelihood is 1."""
+        return self.exponents is None and not self.detector.knows_interference
 
     @property
     def has_choices(self) -> bool:

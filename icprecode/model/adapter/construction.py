@@ -34,6 +34,7 @@ def build_system(
     *,
     network: Network | None = None,
     detector: str = "map",
+    best_scaling: bool = True,
     per_antenna: bool = False,
     decoding: str = "own",
     plan: DecodingPlan | None = None,
@@ -74,6 +75,7 @@ def build_system(
         per_antenna,
         Decoding.own(network.receiver, shared) if decoding == "own" else Decoding(decoding, plan),
         DETECTORS[detector],
+        exponents=None if best_scaling else {},
     )
 
 
