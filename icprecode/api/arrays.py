@@ -196,8 +196,6 @@ def rate_gradient(
         raise InputError(
             "modulation: a gradient is for fixed constellations; name one for each user"
         )
-    if scenario.rate.best_scaling:
-        raise InputError("rate.best_scaling: the gradient is that of the unscaled rate; remove it")
     rng = Seeds(scenario.seed).generator("gradient")
     system = scenario.model.sending(sent)
     problem = SearchProblem(system, scenario.design)

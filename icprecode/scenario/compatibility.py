@@ -51,13 +51,8 @@ RULES = (
     ),
     Rule({"metric": _OF_BITS}, _EXACT, "only symbol-wise rates can be bracketed"),
     Rule(
-        {"metric": ("throughput",)},
-        {"rate.best_scaling": (False,)},
-        "the decoder takes the detector's LLRs unscaled",
-    ),
-    Rule(
         {CHOSEN_MCS: (True,)},
-        _EXACT | {"decoding": _IN_TURN, "rate.best_scaling": (False,)},
+        _EXACT | {"decoding": _IN_TURN},
         "an MCS is chosen by its predicted throughput",
     ),
     Rule(
