@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from icprecode.model.decoding import Packet
 
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
-INTERLEAVERS = ("random", "nr")
+INTERLEAVERS = ("auto", "random", "nr")
 
 
 @dataclass(frozen=True)

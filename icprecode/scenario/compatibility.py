@@ -72,7 +72,7 @@ RULES = (
     ),
     Rule(
         {CHOSEN_LABELS: (True,)},
-        {"codewords": ("per-user",), "ber.interleaver": ("random",)},
+        {"codewords": ("per-user",), "ber.interleaver": ("auto", "random")},
         "the others count on each stream's own labels",
     ),
     Rule(
