@@ -1,6 +1,5 @@
 name: Two links with two transmit antennas and one receive antenna each
 antennas: {tx: 2, rx: 1}
-streams: 1
 channels: {model: rayleigh, realizations: 6}
 designs: [optimized, wmmse, slnr]
 modulation: adaptive

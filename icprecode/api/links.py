@@ -30,9 +30,10 @@ def channels(
         antennas: Such as `{"tx": 2, "rx": [2, 3]}`; by default 2 at each end.
         seed: Fixes the draws.
         network: Such as "downlink"; by default the interference channel, or what a file implies.
-        band: Such as `{"subcarriers": 48, "spacing_khz": 30}`, or True for a file.
+        band: Such as `{"subcarriers": 48, "spacing_khz": 30}`, or False to take each
+            subcarrier of a file as a realization.
         **keys: The keys of a scenario's section `channels`, such as `model`, `realizations`,
-            `cross_gain_db` or `file`.
+            `cross_gain_db` or `file`. A model is drawn once by default.
 
     Returns:
         An array in which `[r][j][i]` is realization r of the (rx, tx) link from transmitter i to
@@ -45,6 +46,8 @@ def channels(
         >>> drawn.shape
         (5, 3, 3, 4, 2)
     """
+    if keys.get("model") and keys.get("realizations") is None:
+        keys["realizations"] = 1
     system = {
         "users": users,
         "antennas": antennas,

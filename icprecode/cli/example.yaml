@@ -6,7 +6,7 @@ channels:          # Hji runs from transmitter i to receiver j, with a row for e
   H12: [[0.4596, 0.0332-0.5936j], [0.0332+0.5936j, 1.0401]]
   H21: [[0.3523, -0.3938+0.3207j], [-0.3938-0.3207j, 1.1662]]
   H22: [[0.2483, 0.3246+0.2157j], [0.3246-0.2157j, 1.2785]]
-designs: [optimized, gaussian, none]   # what `rate` and `ber` compare
+designs: [optimized, gaussian, none]   # what the commands compare
 
 # Other sources of channels:
 #   channels: {file: channels.mat}

@@ -6,10 +6,11 @@ import numpy as np
 
 from icprecode.designs.base import Design
 from icprecode.errors import InputError
-from icprecode.model.adapter.construction import codeword_words
+from icprecode.model.adapter.construction import codeword_words, with_streams
 from icprecode.model.adapter.precoders import check_power, checked
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.codeword import Codeword
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
@@ -25,17 +26,45 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     """
     if settings.given is None:
         raise InputError("precoders: the design 'given' needs them; add G1, G2, ...")
+    if settings.given_streams:
+        narrower = with_streams(system, settings.given_streams)
+        system, settings = narrower, cut_to(narrower, system, settings)
     precoders = checked(system, settings.given)
+    shares = settings.given_time_shares
     if settings.scale_given:
         precoders = system.limits.scaled(precoders, system.limits.values > 0)
-        factor = np.nan_to_num(system.limits.room(precoders).min(), posinf=0)
-        precoders = [factor * g for g in precoders]
-    check_power(system, precoders)
+        room = system.limits.room(_mean_over_time(precoders, shares))
+        precoders = [np.nan_to_num(room.min(), posinf=0) * g for g in precoders]
+    check_power(system, _mean_over_time(precoders, shares))
+    codewords = labelled(system.codewords, settings.given_labels)
+    if shares is not None:
+        return Transmission(codewords, precoders, time_shares=shares)
     # A file's plan may be one that the scenario does not allow, as where its `common` differs.
     plan = settings.given_plan
     if plan not in plans_of(system, chain_rule=False).choices:
         plan = None
-    return Transmission(labelled(system.codewords, settings.given_labels), precoders, plan)
+    return Transmission(codewords, precoders, plan)
+
+
+def in_turns(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    """The matrices of users who take turns, with the constellations that come with them."""
+    if system.has_choices:
+        own = [each.smallest for each in options(system, settings)[: system.num_users]]
+        choice = replace(system, codewords=(*own, *system.codewords[system.num_users :]))
+        system, settings = choice, cut_to(choice, system, settings)
+    return design(system, settings, seeds)
+
+
+def streams(system: System, settings: DesignSettings) -> tuple[int, ...]:
+    return settings.given_streams or system.users.streams
+
+
+def _mean_over_time(precoders: Precoders, time_shares: np.ndarray | None) -> Precoders:
+    """Precoders that always spend what these spend on average. No common message has a turn."""
+    if time_shares is None:
+        return precoders
+    own = [np.sqrt(share) * g for share, g in zip(time_shares, precoders)]
+    return own + precoders[len(own) :]
 
 
 def options(system: System, settings: DesignSettings) -> list[Options]:
@@ -99,7 +128,9 @@ DESIGN = Design(
     ("#111111", (4, 1, 0)),
     on_band=design,
     keys=("precoders", "precoders.scale"),
+    streams=streams,
     needs_estimate=False,
     extensions=EXTENSIONS,
     sends_given=True,
 )
+IN_TURNS = replace(DESIGN, method=in_turns, on_band=in_turns, in_turns=True)

@@ -51,7 +51,7 @@ def open_hdf5(path: Path) -> Iterator[Variables]:
 def _result(file: h5py.File) -> Variables:
     """A result file, under the names that its export has."""
     scenario = json.loads(_label(file, "scenario") or "{}")
-    openers: dict[str, Callable[[], Value]] = {**export_axes("band" in scenario)}
+    openers: dict[str, Callable[[], Value]] = {**export_axes(bool(scenario.get("band")))}
     if "cases" in file:
         openers["case_keys"] = list
     openers |= {key: scenario[key].split for key in PRECODER_KEYS if key in scenario}

@@ -23,6 +23,7 @@ MATRIX_COLUMN = re.compile(
     re.IGNORECASE,
 )
 _LISTS = ("bit_labels", "decodes")  # each has a column for a user or a receiver, with several words
+_OF_USERS = ("streams", "time_shares")  # each has a column for a user, with one number
 _CHOSEN = "constellations"
 _CONSTELLATION = re.compile(f"{_CHOSEN}_[0-9]{{1,2}}")
 Lists = dict[str, list[list[float]]]
@@ -42,7 +43,7 @@ def read_wide_table(header: Line, lines: Iterator[Line], letter: str) -> Variabl
     numbers = array("d")
     listed = {
         stem: [name for name in names if re.fullmatch(f"{stem}_[0-9]{{1,2}}", name)]
-        for stem in _LISTS
+        for stem in (*_LISTS, *_OF_USERS)
         if letter == "G"
     }
     chosen = [name for name in names if letter == "G" and _CONSTELLATION.fullmatch(name)]
@@ -116,7 +117,7 @@ def _number(cell: str) -> float:
 
 
 def _entry(word: str, users: int) -> float:
-    """A label or a codeword. The common messages are numbered on from the users."""
+    """A number or a codeword. The common messages are numbered on from the users."""
     return users + _number(word[1:]) if word.startswith("C") else _number(word)
 
 
@@ -165,7 +166,7 @@ def _openers(
     for stem, rows in lists[0].items():
         longest = max((len(row) for each in lists for row in each[stem]), default=0)
         if longest:
-            shape = (*leading, len(rows), *(() if stem == _CHOSEN else (longest,)))
+            shape = (*leading, len(rows), *((longest,) if stem in _LISTS else ()))
             openers[stem] = partial(Array.whole, stem, shape, partial(padded, stem, shape))
     openers |= export_axes(has_band)
     openers["design"] = designs.tolist

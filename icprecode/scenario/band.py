@@ -10,6 +10,7 @@ from icprecode.model import delay_profiles
 from icprecode.model.band import FLAT, Band
 from icprecode.model.fading import Links
 from icprecode.scenario.keys import ScenarioKeys
+from icprecode.scenario.kinds import FLAT_PROFILE
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.spellings.messages import shape_text
 
@@ -33,18 +34,21 @@ def check_band_keys(keys: ScenarioKeys, source: str | None, mistakes: Mistakes) 
         mistakes.add("channels.delay_spread_ns", "needs channels.profile: tdl-a, tdl-b or tdl-c")
     if source != "model":
         return
-    if is_named and section.delay_spread_ns is None:
+    has_delays = section.profile not in (None, FLAT_PROFILE)
+    if is_named and has_delays and section.delay_spread_ns is None:
         mistakes.add("channels.delay_spread_ns", f"is required for {section.profile}; add it")
-    if section.profile and not keys.has_band:
+    if has_delays and not keys.has_band:
         example = "band: {subcarriers: 48, spacing_khz: 30}"
         mistakes.add("channels.profile", f"needs a band; add one, as in {example}")
     elif keys.has_band and not keys.band.subcarriers:
         mistakes.add("band.subcarriers", "is required for drawn channels; add it")
-    elif section.profile and not keys.band.spacing_khz:
+    elif has_delays and not keys.band.spacing_khz:
         mistakes.add("band.spacing_khz", "is required with channels.profile; add it")
     elif keys.has_band and not section.profile and keys.band.subcarriers != 1:
-        mistakes.warnings.append(
-            "band: without channels.profile the fading is flat, so all subcarriers are equal"
+        mistakes.add(
+            "channels.profile",
+            "is required for a drawn band; add tdl-a, tdl-b or tdl-c with "
+            "channels.delay_spread_ns, or flat for equal subcarriers",
         )
 
 
@@ -69,14 +73,14 @@ def tap_responses(keys: ScenarioKeys) -> np.ndarray | None:
     profile = keys.channels.profile
     if not (keys.has_band and keys.channels.model):
         return None
-    if isinstance(profile, str):
+    if not profile or profile == FLAT_PROFILE:
+        delays_ns = powers_db = np.zeros(1)
+    elif isinstance(profile, str):
         delays, powers_db = np.transpose(delay_profiles.TDL[profile])
         delays_ns = delays * (keys.channels.delay_spread_ns or 0)
-    elif profile:
+    else:
         delays_ns = np.array(profile["delays_ns"])
         powers_db = np.array(profile["powers_db"])
-    else:
-        delays_ns = powers_db = np.zeros(1)
     sizes = keys.band.subcarriers or 1, keys.band.spacing_khz or 0.0
     return delay_profiles.responses(delays_ns, powers_db, *sizes)
 

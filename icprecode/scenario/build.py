@@ -5,7 +5,12 @@ from typing import Any
 
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.rates.settings import RateSettings
-from icprecode.scenario.channels import build_channels, stored_estimates, with_gains
+from icprecode.scenario.channels import (
+    build_channels,
+    stored_estimates,
+    with_gains,
+    with_implied_band,
+)
 from icprecode.scenario.checks import (
     check_designs,
     check_users,
@@ -14,6 +19,7 @@ from icprecode.scenario.checks import (
 from icprecode.scenario.code import build_ber_settings
 from icprecode.scenario.compatibility import conflicts
 from icprecode.scenario.decoding import check_decoding
+from icprecode.scenario.given_power import with_scale
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.knowledge import build_knowledge, repeated
 from icprecode.scenario.levels import check_levels, snr_grid
@@ -34,6 +40,7 @@ def build_scenario(
     """The scenario, or None if there are mistakes, which are then all noted."""
     keys = _with_points(keys, sources, mistakes)
     network, links, per_draw = build_channels(keys, sources, mistakes)
+    keys = with_implied_band(keys, links)
     channels = with_gains(keys, network, links, mistakes)
     lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
@@ -63,8 +70,12 @@ def build_scenario(
     assert network and links and channels and truth
     resolved = resolve(keys, stated, name, network, channels, lists, ber)
     settings = Settings(resolved | {"snr_db": list(grid)})
+    model = settings.model(truth)
+    given, scale = with_scale(given, model, keys.precoders.scale)
+    if scale != keys.precoders.scale:
+        settings = settings.changed({"precoders.scale": scale})
     return Scenario(
-        model=settings.model(truth),
+        model=model,
         channels=truth,
         knowledge=build_knowledge(keys, network, truth, estimates),
         per_draw=per_draw,
@@ -76,6 +87,10 @@ def build_scenario(
         given_labels=given.labels,
         given_plans=given.plans,
         given_constellations=given.constellations,
+        given_streams=given.streams,
+        given_time_shares=given.time_shares,
+        states_band_power="power" in keys.band.model_fields_set,
+        given_are_ours=given.are_ours,
         design=DesignSettings(
             objective=keys.objective,
             metric=keys.metric,
@@ -86,10 +101,10 @@ def build_scenario(
             rate_method=keys.rate.method,
             best_scaling=keys.rate.best_scaling,
             ia_streams=lists.get("ia.streams"),
-            scale_given=keys.precoders.scale is not False,
+            scale_given=scale is not False,
             **dict(keys.optimizer),
         ),
-        rate=RateSettings(**dict(keys.rate)),
+        rate=RateSettings(**{key: x for key, x in keys.rate if key != "best_scaling"}),
         ber=ber,
         source=digest(link[0] for row in links for link in row),
         settings=settings,

@@ -39,14 +39,15 @@ def read_channels(
     """The links, each of shape (realizations, [subcarriers,] rx, tx), and how they were read.
 
     Between them stands the number of realizations that are times and subcarriers of one draw, or
-    None if the file has no such axes.
+    None if the file has no such axes. Several subcarriers are a band, unless `band` is false.
     """
     section = keys.channels
     with open_matrices(path, variable, "H") as (source, _):
         axes = numbered(section.axes) or stored_axes(source, "channel_axes", CHANNEL_AXES)
         layout = Layout(axes, _MATRIX, section.select or {}, _stated_sizes(keys))
         sizes, arrays = _arrays(source, layout, keys)
-        if keys.has_band:
+        is_band = keys.has_band if keys.states_band else arrays[0].size("subcarrier") > 1
+        if is_band:
             _keep_subcarriers(arrays)
         # Cells over the antennas are those of one link, unless the scenario has several.
         is_one_link = set(_MATRIX) & set(arrays[0].along_cells) and not _states_links(keys)
@@ -63,7 +64,7 @@ def read_channels(
     if len(links) != len(links[0]):
         users = f"{counted(len(links), 'receiver')}, {counted(len(links[0]), 'transmitter')}"
     counts = f"{users}, {counted(len(links[0][0]), 'realization')}"
-    if keys.has_band:
+    if is_band:
         counts += f" of {counted(links[0][0].shape[1], 'subcarrier')}"
     return links, arrays[0].per_draw, f"{shown}{how}; {counts}"
 

@@ -65,6 +65,7 @@ def build_channels(
         with mistakes.at("channels.file"):
             section = keys.channels
             links, per_draw, note = _from_file(keys, sources, section.variable)
+            keys = with_implied_band(keys, links)
             mistakes.notes.append(f"channels.file: {file_text(section.file or '')}: {note}")
             mistakes.warnings += value_warnings(links, section)
             mistakes.warnings += _draw_warnings(keys, per_draw or 1, len(links[0][0]))
@@ -87,6 +88,11 @@ def build_channels(
     return network, links, per_draw
 
 
+def with_implied_band(keys: ScenarioKeys, links: Links | None) -> ScenarioKeys:
+    """The keys with `band` set, where the links that they read have an axis for subcarriers."""
+    return keys.with_band() if links and links[0][0].ndim == 4 else keys
+
+
 def stored_estimates(keys: ScenarioKeys, network: Network, links: Links, sources: Sources) -> Links:
     """The links of `channels.estimate`, scaled as the true `links` of the same file will be."""
     section = keys.channels
@@ -107,8 +113,8 @@ def _from_file(
     section = keys.channels
     read = partial(read_channels, keys=keys, variable=variable)
     choices = variable, section.estimate, section.axes, section.realizations, section.select
-    sizes = keys.has_band, keys.antennas, keys.users, keys.network, stated_network(keys)
-    return sources.read(section.file or "", read, *choices, *sizes)
+    sizes = keys.antennas, keys.users, keys.network, stated_network(keys)
+    return sources.read(section.file or "", read, *choices, *sizes, keys.states_band, keys.has_band)
 
 
 def _draw_warnings(keys: ScenarioKeys, per_draw: int, realizations: int) -> list[str]:
@@ -227,6 +233,11 @@ def _drawn(keys: ScenarioKeys, network: Network, mistakes: Mistakes) -> Links | 
         mistakes.add("channels.k_factor_db", "is required for the model rician; add it")
     if section.model == "rayleigh" and section.k_factor_db is not None:
         mistakes.add("channels.k_factor_db", "needs the model rician; change one of the two")
+    if not section.realizations and mistakes.sound("channels.realizations"):
+        mistakes.add(
+            "channels.realizations",
+            "is required for a model; add the number of channels to draw, such as 100",
+        )
     sides: dict[str, list[np.ndarray]] = {}
     for side, ends in zip(("rx", "tx"), network.shape):
         with mistakes.at(f"antennas.{side}"):

@@ -36,7 +36,7 @@ def spread_over_users(
         lists["antennas.rx"] = tuple(row[0].shape[-2] for row in channels)
     if network and "antennas.tx" in lists:
         lists["tx"] = tx = tuple(lists["antennas.tx"][t] for t in network.transmitter)
-        if network.is_shared and "antennas.rx" in lists:
+        if "antennas.rx" in lists:
             tx = tuple(map(min, tx, (lists["antennas.rx"][r] for r in network.receiver)))
         if mistakes.sound("streams"):
             lists.setdefault("streams", tx)
@@ -144,11 +144,17 @@ def _check_labels(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> Non
         )
 
 
+def asked_designs(keys: ScenarioKeys) -> tuple[str, ...]:
+    """Unless others are named, ours is shown beside any precoders of the scenario."""
+    has_precoders = keys.precoders.file or keys.precoders.matrices
+    return keys.designs or (("optimized", "given") if has_precoders else ("optimized",))
+
+
 def check_designs(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[str, ...]:
     """The designs under the names that their results will have."""
     own = [keys.precoders.name] if keys.precoders.name else []
     designs = []
-    for name in keys.designs:
+    for name in asked_designs(keys):
         if ":" in name:
             mend = "a scenario never runs code; name the function with --design"
             mistakes.add("designs", f"found {shown(name)}, but {mend}")
@@ -156,6 +162,12 @@ def check_designs(keys: ScenarioKeys, mistakes: Mistakes) -> tuple[str, ...]:
             with mistakes.at("designs"):
                 designs.append(own[0] if own and name == "given" else parse_design(name, own))
     return tuple(dict.fromkeys(designs))
+
+
+def interleaver(keys: ScenarioKeys) -> str:
+    """`auto` stands for the interleavers of `throughput`, which are made for the codes of 5G NR."""
+    stated = keys.ber.interleaver or "auto"
+    return "random" if stated == "auto" and keys.ber.code.family != "nr" else stated
 
 
 def detectors(keys: ScenarioKeys) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from icprecode.formats.parity_checks import read_parity_checks
 from icprecode.formats.qc import read_qc
 from icprecode.link.settings import WIMAX_RATES, BerSettings, CodeSpec
 from icprecode.link.wimax import BLOCK_COLUMNS
-from icprecode.scenario.checks import PerUser, detectors, sent_streams
+from icprecode.scenario.checks import PerUser, detectors, interleaver, sent_streams
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.sources import Sources
@@ -36,7 +36,8 @@ def build_ber_settings(
     keys: ScenarioKeys, lists: PerUser, sources: Sources, mistakes: Mistakes
 ) -> BerSettings:
     code_keys = keys.ber.code
-    settings = replace(BerSettings(**dict(keys.ber)), detectors=detectors(keys))
+    settings = BerSettings(**dict(keys.ber))
+    settings = replace(settings, detectors=detectors(keys), interleaver=interleaver(keys))
     if isinstance(code_keys.rate, str):
         return replace(settings, code=_code_spec(code_keys, sources, mistakes))
     if code_keys.family != "nr":

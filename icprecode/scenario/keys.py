@@ -115,13 +115,14 @@ class ChannelKeys(Section):
         None, "The fading model to draw from."
     )
     realizations: Annotated[int | None, integer(1, limits.REALIZATIONS)] = _key(
-        None, "How many channels to draw, or to take from the start of the file."
+        None, "How many channels to draw, which a model needs, or to take from the start of a file."
     )
     k_factor_db: Annotated[float | None, decibels(limits.GAIN_DB), CASE] = _key(
         None, "Rician K in dB."
     )
     profile: Annotated[str | dict[str, list[float]] | None, kinds.PROFILE, CASE] = _key(
-        None, "For a drawn band: tdl-a, tdl-b, tdl-c, or {delays_ns: [...], powers_db: [...]}."
+        None,
+        "For a drawn band: flat, tdl-a, tdl-b, tdl-c, or {delays_ns: [...], powers_db: [...]}.",
     )
     delay_spread_ns: Annotated[float | None, kinds.NANOSECONDS, CASE] = _key(
         None, "The RMS delay spread of a TDL profile."
@@ -187,7 +188,7 @@ class PrecoderKeys(Section):
     )
     name: Annotated[str | None, kinds.OWN_NAME] = _key(None, "Stores them under this name.")
     scale: Annotated[bool | None, kinds.TRUTH, Defines(unset=True)] = _key(
-        None, "False sends them as they are; by default they are scaled to the power limit."
+        None, "True scales them to the power limit, and false sends them as they are."
     )
     bit_labels: Annotated[bool | None, kinds.TRUTH] = _key(
         None, "False leaves out the chosen labels that the file holds."
@@ -235,7 +236,9 @@ class RateKeys(Section):
         RateSettings.budget, "The bracketing methods' effort limit, relative to the default."
     )
     best_scaling: Annotated[bool, kinds.TRUTH, Defines("rates", False)] = _key(
-        RateSettings.best_scaling, "Rates the receivers gaussian and mmse at their best exponent."
+        True,
+        "The best exponent for the receivers gaussian and mmse, in rates, searches, gradients, "
+        "predictions and LLRs. False keeps it at 1, as in the paper's Table I.",
     )
 
 
@@ -282,9 +285,9 @@ class BerKeys(Section):
     detectors: Annotated[tuple[str, ...] | None, names(choice(list(DETECTORS), "detector"))] = _key(
         None, "The detectors to compare; default the receiver."
     )
-    interleaver: Annotated[str, choice(INTERLEAVERS, "interleaver"), Defines("ber", "random")] = (
-        _key(BerSettings.interleaver, "A random one, or the bit interleaver of 5G NR.")
-    )
+    interleaver: Annotated[
+        str | None, choice(INTERLEAVERS, "interleaver"), Defines("ber", "random")
+    ] = _key(None, "random or nr; by default NR codes get that of `throughput`, and others random.")
     list_size: Annotated[int, integer(2, limits.LIST_SIZE), Defines("ber", 256)] = _key(
         BerSettings.list_size, "The most hypotheses that the list detector follows."
     )
@@ -330,7 +333,9 @@ class ScenarioKeys(Section):
     antennas: Annotated[AntennaKeys, SHAPE] = _section(
         AntennaKeys, "Follows from channels that are given."
     )
-    streams: Annotated[Counts, SHAPE] = _key(None, "A number, or one for each user.")
+    streams: Annotated[Counts, SHAPE] = _key(
+        None, "A number, or one for each user; default the lesser of tx and rx."
+    )
     modulation: Annotated[
         Modulation | tuple[Modulation, ...], per_user(kinds.MODULATION, numeric=False), SYSTEM
     ] = _key(
@@ -357,7 +362,7 @@ class ScenarioKeys(Section):
     weights: Annotated[Factors, SYSTEM] = _key(1.0, "Weights of the users' rates.")
     seed: Annotated[int, integer(0, limits.SEED), SYSTEM] = _key(0, "Fixes every random draw.")
     channels: ChannelKeys = _key(..., "Links H11, H12, ..., or {file: ...}, or {model: rayleigh}.")
-    band: Annotated[BandKeys, SYSTEM] = _section(
+    band: Annotated[BandKeys, Defines("system", False)] = _section(
         BandKeys, "OFDM: a realization is a band of subcarriers, which every codeword spans."
     )
     precoding: Annotated[str, choice(PRECODINGS, "precoding"), Defines("system", "linear")] = _key(
@@ -375,8 +380,8 @@ class ScenarioKeys(Section):
     common: Annotated[CommonKeys, SYSTEM] = _section(
         CommonKeys, "Rate splitting: each transmitter also sends a common message."
     )
-    designs: Annotated[tuple[str, ...], names(kinds.DESIGN)] = _key(
-        ("optimized",), "The designs to compare."
+    designs: Annotated[tuple[str, ...] | None, names(kinds.DESIGN)] = _key(
+        None, "The designs to compare; default optimized, and given where there are precoders."
     )
     precoders: Annotated[
         PrecoderKeys, Defines(moved_by=("precoders", "channels.realizations", *_FORMS))
@@ -408,4 +413,13 @@ class ScenarioKeys(Section):
 
     @property
     def has_band(self) -> bool:
-        return "band" in self.model_fields_set and self.band.enabled
+        return self.states_band and self.band.enabled
+
+    @property
+    def states_band(self) -> bool:
+        """Whether `band` is set, be it to false. Otherwise a file's axes decide."""
+        return "band" in self.model_fields_set
+
+    def with_band(self) -> "ScenarioKeys":
+        """The keys as if they had `band: true`."""
+        return self.model_copy(update={"band": self.band})

@@ -51,6 +51,8 @@ _NUMERAL: Schema = {"type": "string", "pattern": r"^\s*[-+.0-9\[]"}
 _RATE_SPELLINGS = {"0.5": "1/2", "2/3": "2/3A", "0.75": "3/4A", "3/4": "3/4A"}
 _SCHEMES = dict.fromkeys(("noma", "sic"), "decoding: successive")
 _SCHEMES |= dict.fromkeys(("rsma", "rate_splitting"), "common: qpsk, or another constellation")
+FLAT_PROFILE = "flat"
+_PROFILES = (FLAT_PROFILE, *TDL)
 MATRIX_SCHEMA: Schema = {"type": ["number", "string", "array"]}
 
 
@@ -187,7 +189,7 @@ def _group_size(node: Node) -> int | str:
 def _profile(node: Node) -> str | dict[str, list[float]]:
     """The name of a delay profile, or the delays and the powers of its taps."""
     if not isinstance(node, dict):
-        return parse_choice(node, list(TDL), "profile")
+        return parse_choice(node, _PROFILES, "profile")
     if sorted(node) != sorted(_TAPS):
         raise InputError(f"expected {listing(_TAPS)}; found the keys {listing(node)}")
     taps = {}
@@ -412,7 +414,7 @@ GROUP_SIZE = Kind(_group_size, {"anyOf": [{"const": "all"}, integer(1, limits.SU
 NANOSECONDS = real(0, 1e9)
 _TAPS = {"delays_ns": NANOSECONDS, "powers_db": decibels(limits.GAIN_DB)}
 _OWN_PROFILE = {"type": "object", "required": list(_TAPS), "propertyNames": {"enum": list(_TAPS)}}
-PROFILE = Kind(_profile, {"anyOf": [choice(list(TDL), "profile").schema, _OWN_PROFILE]})
+PROFILE = Kind(_profile, {"anyOf": [choice(_PROFILES, "profile").schema, _OWN_PROFILE]})
 MATRIX = Kind(parse_matrix, MATRIX_SCHEMA)
 GAINS = Kind(_gains, MATRIX_SCHEMA)
 CODE_RATE = Kind(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icprecode import limits
+from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.formats.axes import (
     Labelled,
@@ -66,6 +67,10 @@ class Beside(NamedTuple):
     snr_db: tuple[float, ...] = ()  # none where one set of precoders serves all
     constellations: np.ndarray | None = None  # (..., codewords), from 1, into their names
     constellation_names: tuple[str, ...] = ()
+    streams: np.ndarray | None = None  # (..., users), in our own files
+    time_shares: np.ndarray | None = (
+        None  # (..., users), in those of a design whose users take turns
+    )
 
 
 def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
@@ -104,7 +109,8 @@ def read_precoders(
         if not forms.groups and arrays[0].size("group") > 1:
             raise InputError("holds precoders for the groups of a band; add `band`")
         picks = {"design": _pick(beside, "design", section.design, arrays)}
-        curve = _curve(beside, section, arrays)
+        is_ours = {"precoder_axes", "streams"} <= beside.openers.keys()
+        curve = _curve(beside, section, arrays, is_ours)
         if not curve:
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
         for each in arrays:
@@ -133,12 +139,27 @@ def read_precoders(
             chosen = table("constellations", lacking="stream")
             chosen = None if chosen is None else chosen[..., 0]
             names = tuple(beside.texts(_NAMES))
+        streams, shares = (
+            table(name, lacking="stream") if is_ours else None
+            for name in ("streams", "time_shares")
+        )
+        if streams is not None and shares is None and _takes_turns(beside, picks["design"]):
+            shares = np.full_like(streams, 1 / forms.users)  # which the first format left out
         held = {"chosen labels": labels, "decoding plans": plans, "chosen constellations": chosen}
+        held["time shares"] = shares
         reading += "".join(f"; with {words}" for words, found in held.items() if found is not None)
         stacks = _for_each_codeword(arrays, forms, gaps=bool(curve))
         if any(np.nan_to_num(g).any() for g in stacks[len(forms.tx) :]):
             raise InputError("holds the precoders of common messages; add `common`")
-        return stacks[: len(forms.tx)], Beside(labels, plans, curve, chosen, names), reading
+        of_users = (None if each is None else each[..., 0] for each in (streams, shares))
+        tables = Beside(labels, plans, curve, chosen, names, *of_users)
+        return stacks[: len(forms.tx)], tables, reading
+
+
+def _takes_turns(source: Variables, picked: range) -> bool:
+    """Whether the picked design of one of our files has its users send one at a time."""
+    names = source.texts("design") if "design" in source.openers else []
+    return any(DESIGNS[name].in_turns for name in names[picked[0] :][:1] if name in DESIGNS)
 
 
 def _stated(source: Variables, key: str) -> str | None:
@@ -198,12 +219,15 @@ def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
     return arrays
 
 
-def _curve(source: Variables, section: PrecoderKeys, arrays: list[Labelled]) -> tuple[float, ...]:
+def _curve(
+    source: Variables, section: PrecoderKeys, arrays: list[Labelled], is_ours: bool
+) -> tuple[float, ...]:
     """The values along the axis snr_db, or none if one point of it is to serve every SNR."""
     count = max(each.size("snr_db") for each in arrays)
     stated = section.snr_db or ()
     # Precoders that are not scaled fit only the SNR that they were made for.
-    bound = section.scale is False and "snr_db" in arrays[0].axes and "snr_db" in source.openers
+    unscaled = section.scale is False or (is_ours and section.scale is None)
+    bound = unscaled and "snr_db" in arrays[0].axes and "snr_db" in source.openers
     if len(stated) == 1 or (count == 1 and not stated and not bound):
         return ()
     if "snr_db" not in source.openers and not stated:

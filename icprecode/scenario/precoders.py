@@ -24,6 +24,7 @@ from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import Sources, file_text
 from icprecode.spellings.messages import listing, shape_text, shown
 
+_ROUNDING = 1e-6
 _WITHOUT_LABELS = "`precoders.bit_labels: false` leaves them out"
 _WITHOUT_CHOICE = "leave the file's out with `precoders.constellations: false`"
 
@@ -35,7 +36,17 @@ class Given(NamedTuple):
     labels: np.ndarray | None = None
     plans: np.ndarray | None = None
     constellations: np.ndarray | None = None
+    streams: np.ndarray | None = None  # of each user, where one has fewer than the scenario allows
+    time_shares: np.ndarray | None = None
     snr_db: tuple[float, ...] = ()
+    are_ours: bool = False
+
+    def for_every_snr(self) -> "Given":
+        """The precoders and the tables of the first SNR, without that axis."""
+        of_points = self.labels, self.plans, self.constellations, self.streams, self.time_shares
+        labels, plans, chosen, streams, shares = (x if x is None else x[0] for x in of_points)
+        precoders = [g[0] for g in self.precoders or ()]
+        return Given(precoders, labels, plans, chosen, streams, shares, (), self.are_ours)
 
 
 def check_precoder_keys(keys: ScenarioKeys, network: Network | None, mistakes: Mistakes) -> None:
@@ -51,7 +62,7 @@ def check_precoder_keys(keys: ScenarioKeys, network: Network | None, mistakes: M
     if not section.matrices and mistakes.sound("precoders"):
         if given:
             mistakes.add("precoders", "has no matrices; add G1, G2, ... or a file")
-        elif "given" in keys.designs and mistakes.sound("designs"):
+        elif "given" in (keys.designs or ()) and mistakes.sound("designs"):
             mistakes.add("designs", "`given` needs `precoders`; add G1, G2, ... or a file there")
     if section.matrices and network and mistakes.sound("common"):
         users = len(network.receiver)
@@ -90,6 +101,7 @@ def build_precoders(
             found = dict(zip(forms.names, stacks))
             if "modulation" in lists:
                 chosen = _chosen(beside, keys, lists)
+            _check_turns(beside, keys, forms.users)
             if beside.labels is not None and "modulation" in lists:
                 users = zip(lists["modulation"], lists["streams"])
                 sizes = [None if isinstance(m, Selectable) else m.size**count for m, count in users]
@@ -121,11 +133,47 @@ def build_precoders(
         where = f" at {curve[silent[0, 0]]:g} dB" if curve else ""
         where += f" in realization {silent[0, 1] + 1}" if peaks.shape[1] > 1 else ""
         mistakes.add("precoders", f"all are zero{where}; at least one user must send")
-    tables = beside.labels, beside.plans, chosen
-    if curve:
-        return Given(precoders, *tables, curve)
-    labels, plans, chosen = (None if table is None else table[0] for table in tables)
-    return Given([g[0] for g in precoders], labels, plans, chosen)
+    streams = None if has_choices(keys) else _fewer_streams(beside.streams, precoders, forms)
+    tables = beside.labels, beside.plans, chosen, streams, beside.time_shares
+    given = Given(precoders, *tables, curve, are_ours=beside.streams is not None)
+    return given if curve else given.for_every_snr()
+
+
+def _fewer_streams(stated: np.ndarray | None, stacks: Precoders, forms: Forms) -> np.ndarray | None:
+    """The streams that a file states for each user, if any are fewer than the scenario allows.
+
+    The file fills such precoders up with zero columns. A column with power always counts.
+    """
+    if stated is None or stated.shape != (*stacks[0].shape[:2], forms.users):
+        return None
+    allowed = forms.streams[: forms.users]
+    with_power = []
+    for g, count in zip(stacks, allowed):
+        is_sent = (
+            np.nan_to_num(g).reshape(*g.shape[:2], -1, count, g.shape[-1] // count).any((2, 4))
+        )
+        with_power.append((is_sent * np.arange(1, count + 1)).max(axis=-1))
+    streams = np.maximum(stated, np.stack(with_power, axis=-1)).clip(1, allowed)
+    return streams if (streams < allowed).any() else None
+
+
+def _check_turns(beside: Beside, keys: ScenarioKeys, users: int) -> None:
+    """Time shares must be shares, and each turn comes with all that its design chose."""
+    if beside.time_shares is None:
+        return
+    shares = np.nan_to_num(beside.time_shares)
+    if shares.shape[-1] != users:
+        raise InputError(
+            f"time_shares: expected {users}, one for each user, found {shares.shape[-1]}"
+        )
+    if shares.min() < 0 or shares.sum(axis=-1).max() > 1 + _ROUNDING:
+        raise InputError("time_shares: expected numbers from 0 that add up to at most 1")
+    if has_choices(keys) and beside.constellations is None:
+        raise InputError(
+            "its users take turns with fixed constellations; set `modulation` to those"
+        )
+    if keys.labels == "all" and beside.labels is None:
+        raise InputError("its users take turns with Gray labels; remove `labels: all`")
 
 
 def _with_all_axes(written: np.ndarray, forms: Forms) -> np.ndarray:

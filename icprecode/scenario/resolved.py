@@ -8,7 +8,7 @@ from icprecode.link.settings import BerSettings
 from icprecode.model.constellation import Constellation
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
-from icprecode.scenario.checks import PerUser, detectors
+from icprecode.scenario.checks import PerUser, asked_designs, detectors
 from icprecode.scenario.decoding import decoding_of
 from icprecode.scenario.keys import BandKeys, CodeKeys, ScenarioKeys
 from icprecode.scenario.modulation import OwnPoints, Selectable
@@ -60,6 +60,8 @@ def resolve(
         "users": users,
         "decoding": decoding_of(keys),
         "ber.detectors": list(detectors(keys)),
+        "ber.interleaver": ber.interleaver,
+        "designs": list(asked_designs(keys)),
         "precoders": resolved["precoders"] or None,
         "channels.gain_db": np.broadcast_to(gains, network.shape).tolist(),
     }
@@ -70,6 +72,8 @@ def resolve(
         derived["channels.realizations"] = len(channels[0][0])
     if keys.has_band:
         derived["band.subcarriers"] = channels[0][0].shape[1]
+    elif keys.states_band and section.file:  # whose subcarriers would otherwise be a band
+        derived["band"] = False
     if section.model:
         for key in ("tx_correlation", "rx_correlation"):
             matrix = resolved["channels"].get(key, [["0.0"]])

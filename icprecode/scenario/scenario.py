@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from icprecode.designs import given
+from icprecode.designs.base import Design
 from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.throughput import check_delivery
@@ -18,6 +20,7 @@ from icprecode.model.transmission import unpadded_labels, unpadded_plan
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.compatibility import CHOSEN_LABELS, CHOSEN_MCS, COMMAND, conflicts
 from icprecode.scenario.settings import Settings
+from icprecode.scenario.sources import digest
 from icprecode.search.options import Options
 from icprecode.search.settings import DesignSettings
 
@@ -39,6 +42,10 @@ class Scenario:
     given_plans: np.ndarray | None  # likewise, with the last axes (receivers, steps), from 1
     # Likewise, with a last axis for the packets: indices into `model.constellations`.
     given_constellations: np.ndarray | None
+    given_streams: np.ndarray | None  # likewise, with a last axis for the users
+    given_time_shares: np.ndarray | None  # the same, where the users take turns
+    states_band_power: bool  # as opposed to leaving `band.power` at its default
+    given_are_ours: bool  # whether they come from one of our results or exports
     design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
     ber: BerSettings
@@ -51,6 +58,19 @@ class Scenario:
     @property
     def realizations(self) -> int:
         return len(self.channels[0][0])
+
+    @property
+    def given_design(self) -> Design:
+        """The design that sends the scenario's precoders."""
+        return given.DESIGN if self.given_time_shares is None else given.IN_TURNS
+
+    @property
+    def given_digest(self) -> str:
+        """A short text that stands for the precoders and all that goes with them."""
+        beside = [self.given_labels, self.given_plans, self.given_constellations]
+        beside += [self.given_streams, self.given_time_shares]
+        tables = (table for table in beside if table is not None)
+        return digest([*(self.precoders or ()), np.array(self.precoder_snr_db), *tables])
 
     def check_compatible(self, command: str, chosen_labels: bool) -> None:
         """Refuse what conflicts only once it is known what is sent, and which command runs."""
@@ -107,8 +127,13 @@ class Scenario:
             return settings
         labels = None if self.given_labels is None else unpadded_labels(picked(self.given_labels))
         plan = None if self.given_plans is None else unpadded_plan(picked(self.given_plans))
-        given = [picked(g) for g in self.precoders]
-        settings = replace(settings, given=given, given_labels=labels, given_plan=plan)
+        matrices = [picked(g) for g in self.precoders]
+        settings = replace(settings, given=matrices, given_labels=labels, given_plan=plan)
+        if self.given_streams is not None and not np.isnan(picked(self.given_streams)).any():
+            streams = tuple(picked(self.given_streams).astype(int).tolist())
+            settings = replace(settings, given_streams=streams)
+        if self.given_time_shares is not None:
+            settings = replace(settings, given_time_shares=picked(self.given_time_shares))
         if self.given_constellations is None:
             return settings
         chosen = self.model.of_codewords(picked(self.given_constellations))

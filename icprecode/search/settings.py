@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
@@ -44,12 +46,14 @@ class DesignSettings:
     effort: str = "normal"
     max_iterations: int = 200
     rate_method: str = "auto"
-    best_scaling: bool = False
+    best_scaling: bool = True
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None
     given_constellations: list[list[Constellation]] | None = None  # of each codeword's packets
     given_plan: DecodingPlan | None = None
+    given_streams: tuple[int, ...] | None = None  # of each user, where a file states them
+    given_time_shares: np.ndarray | None = None
     scale_given: bool = True
     check_link: Callable[[System], None] | None = None
     scouted: Precoders | None = None

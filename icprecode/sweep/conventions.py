@@ -1,6 +1,7 @@
 """A check that given precoders and their channels follow the same convention."""
 
 import numpy as np
+import scipy
 
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
@@ -9,35 +10,48 @@ from icprecode.model.seeds import Seeds
 from icprecode.rates.gaussian import log_det_rates
 from icprecode.scenario.scenario import Scenario
 
-_REALIZATIONS = 16
-# The conjugate must be better by this factor, and by so many bits.
+_REALIZATIONS = 32
+# The conjugates must be better by this factor and by so many bits, ...
 _FACTOR = 1.5
 _BITS = 1.0
+# ... or by this factor, and on so many realizations that chance is this unlikely.
+_STEADY_FACTOR = 1.02
+_CHANCE = 1e-3
 
 
-def conjugate_warnings(scenario: Scenario) -> list[str]:
-    """A warning if the given precoders do far better on the conjugates of a file's channels.
+def check_conjugate(scenario: Scenario) -> None:
+    """Refuse given precoders that suit the conjugates of the channels, unless the scenario decides.
 
     Much code for the downlink writes y = h^H x, and stores h.
     """
-    if not (scenario.precoders and scenario.settings.value("channels.file")):
-        return []
+    settings = scenario.settings
+    is_settled = settings.value("channels.conjugate") is not None or settings.value(
+        "channels.model"
+    )
+    if is_settled or not scenario.precoders or scenario.given_time_shares is not None:
+        return
     snr_db = max(scenario.snr_db)
-    realizations = range(min(scenario.realizations, _REALIZATIONS))
+    realizations = range(0, scenario.realizations, settings.error_draws)[:_REALIZATIONS]
     try:
-        rates = [_sum_rates(scenario, snr_db, realization) for realization in realizations]
+        rates = np.array([_sum_rates(scenario, snr_db, each) for each in realizations])
     except InputError:  # which the run reports for its item
-        return []
-    stated, conjugate = np.mean(rates, axis=0)
-    if conjugate < max(_FACTOR * stated, stated + _BITS):
-        return []
-    mend = "if the file's model is y = h^H x, set channels.conjugate: true"
-    if scenario.settings.value("channels.conjugate"):
-        mend = "if the file's model is y = H x, remove channels.conjugate"
-    return [
-        f"its precoders do far better on the conjugates of the channels ({conjugate:.1f} against "
-        f"{stated:.1f} bit with Gaussian inputs at {snr_db:g} dB); {mend}"
-    ]
+        return
+    stated, conjugate = rates.mean(axis=0)
+    if conjugate > max(_FACTOR * stated, stated + _BITS) or _gains_steadily(rates):
+        raise InputError(
+            f"the precoders do better on the conjugates of the channels ({conjugate:.3g} against "
+            f"{stated:.3g} bit with Gaussian inputs at {snr_db:g} dB); set channels.conjugate: "
+            "true if the channels are for y = h^H x, or false if they are for y = H x"
+        )
+
+
+def _gains_steadily(rates: np.ndarray) -> bool:
+    """A one-sided paired t-test of the second column against the first."""
+    gains = rates[:, 1] - rates[:, 0]
+    if len(gains) < 3 or rates[:, 1].mean() <= _STEADY_FACTOR * rates[:, 0].mean():
+        return False
+    stderr = gains.std(ddof=1) / np.sqrt(len(gains))
+    return bool(gains.mean() > scipy.special.stdtrit(len(gains) - 1, 1 - _CHANCE) * stderr)
 
 
 def _sum_rates(scenario: Scenario, snr_db: float, realization: int) -> list[float]:

@@ -23,12 +23,13 @@ from icprecode.rates.methods import check_method
 from icprecode.rates.plans import plans_of
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case
+from icprecode.scenario.given_power import check_given_power
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.settings import Settings
 from icprecode.search.options import Options
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
-from icprecode.sweep.conventions import conjugate_warnings
+from icprecode.sweep.conventions import check_conjugate
 
 _CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
 
@@ -120,7 +121,7 @@ class Workload:
         Where constellations are chosen, the first choice that the design can use stands for all.
         """
         system = replace(self.scenario.system(snr_db, 0), codewords=self._first_choice(design))
-        return with_streams(system, self._streams(design, 0))
+        return with_streams(system, self._streams(design, snr_db, 0))
 
     def _first_choice(self, name: str) -> tuple[Codeword, ...]:
         scenario = self.scenario
@@ -134,14 +135,16 @@ class Workload:
         choices = choosing.choices_of(design, known, scenario.design_settings(snr_db, 0))
         return choices.system_of(choices.equal()[0]).codewords
 
-    def _streams(self, design: str, realization: int) -> tuple[int, ...]:
+    def _streams(self, design: str, snr_db: float, realization: int) -> tuple[int, ...]:
         known = self.scenario.known(0, realization)
         known = replace(known, codewords=self._first_choice(design))
-        return self.designs[design].with_own_streams(known, self.scenario.design).users.streams
+        settings = self.scenario.design_settings(snr_db, realization)
+        return self.designs[design].with_own_streams(known, settings).users.streams
 
     def _check_equal_streams(self, design: str) -> None:
         """Refuse streams that differ between realizations, since a point has one data rate."""
-        if len({self._streams(design, r) for r in self.framed_realizations.tolist()}) > 1:
+        snr_db = self.scenario.snr_db[0]
+        if len({self._streams(design, snr_db, r) for r in self.framed_realizations.tolist()}) > 1:
             raise InputError(
                 "the streams that can be aligned differ between the realizations, and `ber` needs "
                 "the same in all; set ia.streams"
@@ -170,9 +173,8 @@ class Workload:
         if not self.scenario.settings.has("ebn0_db"):
             return []
         design = self.designs[name]
-        sending = design.with_own_streams(
-            restricted(system, design.extensions), self.scenario.design
-        )
+        settings = self.scenario.design_settings(self.scenario.snr_db[0], 0)
+        sending = design.with_own_streams(restricted(system, design.extensions), settings)
         sent, counted = (
             frame_sizes(s.codewords, self.scenario.ber).data_rate for s in (sending, system)
         )
@@ -205,12 +207,12 @@ class Workload:
             try:
                 if design.sends_given:
                     check_given(scenario)
-                    warnings += [f"{name}: {text}" for text in conjugate_warnings(scenario)]
+                    check_given_power(scenario)
+                    check_conjugate(scenario)
                 if not (design.needs_estimate and system.channel.is_unknown):
                     first = replace(system, codewords=self._first_choice(name))
                     seen = restricted(first, design.extensions)
                     warnings += [f"{name}: {text}" for text in design.check(seen, settings)]
-                warnings += [f"{name}: {text}" for text in design.caveats(system, settings)]
                 warnings += self._unsent_bits(name, system)
                 if self.coded and design.in_turns:
                     raise InputError(

@@ -27,5 +27,5 @@ def drawn(subcarriers, seed=0, realizations=1, spacing_khz=500, **system):
 
 def scenario(subcarriers=5, group=2, **keys):
     band = {"subcarriers": subcarriers, "spacing_khz": 500, "group": group}
-    channels = {"model": "rayleigh", "profile": "tdl-a", "delay_spread_ns": 300}
+    channels = {"model": "rayleigh", "realizations": 1, "profile": "tdl-a", "delay_spread_ns": 300}
     return {"modulation": "qpsk", "snr_db": 8, "band": band, "channels": channels} | keys

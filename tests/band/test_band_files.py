@@ -138,7 +138,10 @@ def test_a_sweep_compares_a_file_with_and_without_a_band(folder):
         ("band.group=some", "band.group: expected a number of subcarriers or all"),
         ("band.subcarriers=9000", "8,192"),
         ("band=false", "channels.profile: needs a band"),
-        ("channels={model: rayleigh, profile: tdl-a}", "delay_spread_ns: is required for tdl-a"),
+        (
+            "channels={model: rayleigh, realizations: 1, profile: tdl-a}",
+            "delay_spread_ns: is required for tdl-a",
+        ),
         ("channels.profile={delays_ns: [0, 1], powers_db: [0]}", "a power for each delay"),
         ("channels={file: h.npy, axes: [realization]}", "`band` needs an axis subcarrier"),
         ("channels={file: h.npy, axes: [subcarrier]}", "expected 4 as in the channels, found 5"),

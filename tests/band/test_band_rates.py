@@ -77,7 +77,7 @@ def test_the_gradient_of_a_group_is_its_share_of_those_on_its_subcarriers():
 @pytest.mark.parametrize("command", ["ber", "throughput"])
 def test_a_band_of_one_subcarrier_gives_the_numbers_of_the_flat_channel(command):
     flat = {"modulation": "qpsk", "snr_db": 4, "designs": ["optimized", "wmmse"], **BRIEF}
-    flat |= {"channels": {"model": "rayleigh", "csi_error": 0.1}, "streams": 1}
+    flat |= {"channels": {"model": "rayleigh", "realizations": 1, "csi_error": 0.1}, "streams": 1}
     flat |= {"ber": {"max_frames": 8, "code": {"length": 96}}}
     flat |= {"throughput": {"frames": 2, "slot": 200}}
     found = [
@@ -190,7 +190,12 @@ def test_the_predicted_throughput_holds_on_frequency_selective_channels():
         stated = {"modulation": ("qpsk", "16qam", "64qam")[order], "designs": ["wmmse"]}
         stated |= {"snr_db": int(rng.integers(2, 12)) + 5 * order, "rate": {"stderr": 0.02}}
         stated |= {"band": {"subcarriers": 24, "spacing_khz": 240}, "throughput": {"frames": 100}}
-        stated["channels"] = {"model": "rayleigh", "profile": "tdl-c", "delay_spread_ns": 500}
+        stated["channels"] = {
+            "model": "rayleigh",
+            "realizations": 1,
+            "profile": "tdl-c",
+            "delay_spread_ns": 500,
+        }
         stated["ber"] = {"outer_iterations": 1, "decoder_iterations": 50}
         results = icprecode.run(stated, command="throughput", jobs=1, seed=seed, **keys)
         (row,) = results.rows("throughput")

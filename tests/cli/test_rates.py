@@ -137,7 +137,10 @@ def test_alignment_on_three_users_loses_half(folder):
 
 
 def test_impossible_alignment_says_why(folder):
-    path = scenario(folder, "{users: 4, modulation: bpsk, snr_db: 10, channels: {model: rayleigh}}")
+    path = scenario(
+        folder,
+        "{users: 4, modulation: bpsk, snr_db: 10, channels: {model: rayleigh, realizations: 1}}",
+    )
     finished = run("ia-baseline", path, "--jobs", 1)
     assert "skipping ia-closed-form" in finished.err
     assert finished.out.count("infeasible") == 3

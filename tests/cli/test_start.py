@@ -16,7 +16,7 @@ main()
 def test_one_cheap_point_imports_no_library_that_it_does_not_use(folder):
     (folder / "s.yaml").write_text(
         "{users: 2, antennas: {tx: 2, rx: 2}, modulation: qpsk, snr_db: 5,"
-        " channels: {model: rayleigh}, rate: {stderr: 0.05}}"
+        " channels: {model: rayleigh, realizations: 1}, rate: {stderr: 0.05}}"
     )
     command = [sys.executable, "-c", LISTING_MODULES, "rate", "s.yaml", "--design", "none"]
     finished = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -61,8 +61,9 @@ def test_each_users_ber_has_a_panel():
 
 def test_flat_rows_are_those_of_the_csv_output(folder):
     Path("s.yaml").write_text(
-        "{modulation: bpsk, snr_db: 0, designs: [none], channels: {model: rayleigh},"
-        " rate: {stderr: 0.1}, sweep: {users: [1, 2]}}"
+        "{modulation: bpsk, snr_db: 0, designs: [none],"
+        " channels: {model: rayleigh, realizations: 1}, rate: {stderr: 0.1},"
+        " sweep: {users: [1, 2]}}"
     )
     printed = commands.run("rate", "s.yaml", "--jobs", 1, "--format", "csv").out
     found = icprecode.load("results/s.h5").rows(flat=True)

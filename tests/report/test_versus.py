@@ -126,7 +126,11 @@ def test_the_cases_of_one_design_take_the_colors_and_markers(study):
 
 
 def test_an_entry_with_an_equals_sign_is_renamed_by_its_text():
-    scenario = {"modulation": "bpsk", "snr_db": [0, 3], "channels": {"model": "rayleigh"}}
+    scenario = {
+        "modulation": "bpsk",
+        "snr_db": [0, 3],
+        "channels": {"model": "rayleigh", "realizations": 1},
+    }
     results = icprecode.run(scenario, ["none"], jobs=1, sweep={"users": [1, 2]})
     (legend,) = results.plot(legend=["K = 2=Two users"]).legends
     assert [text.get_text() for text in legend.get_texts()][:2] == ["K = 1", "Two users"]

@@ -4,7 +4,7 @@ import pytest
 from icprecode.errors import InputError
 from icprecode.scenario.load import load_scenario
 
-BASE = {"modulation": "qpsk", "snr_db": "5", "channels": "{model: rayleigh}"}
+BASE = {"modulation": "qpsk", "snr_db": "5", "channels": "{model: rayleigh, realizations: 1}"}
 
 
 @pytest.fixture

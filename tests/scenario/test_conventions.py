@@ -27,15 +27,15 @@ def test_cells_over_antennas_are_one_link(load, tmp_path, normal, antennas):
     h = normal(*antennas, 6)
     savemat(tmp_path / "h.mat", {"H": cells(h[..., None], 2)})
     found = load(channels="{file: h.mat, axes: [subcarrier, rx, tx]}").channels
-    assert np.array_equal(found, [[np.moveaxis(h, 2, 0)]])
+    assert np.array_equal(found, [[[np.moveaxis(h, 2, 0)]]])
 
 
 @pytest.mark.parametrize(
     ("axes", "keys", "shape"),
     [
-        ("subcarrier, rx, tx", {"users": 2}, (2, 2, 6, 1, 1)),
-        ("subcarrier, rx, tx", {"users": 1}, (1, 1, 6, 2, 2)),
-        ("subcarrier", {}, (2, 2, 6, 1, 1)),
+        ("subcarrier, rx, tx", {"users": 2}, (2, 2, 1, 6, 1, 1)),
+        ("subcarrier, rx, tx", {"users": 1}, (1, 1, 1, 6, 2, 2)),
+        ("subcarrier", {}, (2, 2, 1, 6, 1, 1)),
     ],
 )
 def test_the_scenario_can_say_that_such_cells_are_users(load, tmp_path, normal, axes, keys, shape):
@@ -43,7 +43,7 @@ def test_the_scenario_can_say_that_such_cells_are_users(load, tmp_path, normal, 
     assert np.shape(load(channels=f"{{file: h.mat, axes: [{axes}]}}", **keys).channels) == shape
 
 
-def test_precoders_for_the_conjugate_channels_get_a_warning_until_the_key_is_set(folder, normal):
+def test_precoders_for_the_conjugate_channels_are_refused_until_the_key_is_set(folder, normal):
     h = normal(3, 3, 4)  # a column for each user, who hears h^H x
     beams = np.stack([np.linalg.inv(each.conj().T) for each in np.moveaxis(h, 2, 0)], axis=2)
     savemat("h.mat", {"H": h, "W": beams})
@@ -52,7 +52,8 @@ def test_precoders_for_the_conjugate_channels_get_a_warning_until_the_key_is_set
         " channels: {file: h.mat, axes: [tx, receiver, realization]},"
         " precoders: {file: h.mat, variable: W, axes: [tx, user, realization]}}"
     )
-    assert "set channels.conjugate: true" in run("rate", "s.yaml", "--jobs", 1).err
+    refused = run("rate", "s.yaml", "--jobs", 1)
+    assert refused.status == 2 and "set channels.conjugate: true" in refused.err
     call = "rate", "s.yaml", "--set", "channels.conjugate=true", "-o", "right.h5"
     assert "warning" not in run(*call, "--jobs", 1).err
     gains = 100 / np.linalg.norm(beams, axis=(0, 1)) ** 2
@@ -78,7 +79,7 @@ def test_gains_without_a_phase(load, tmp_path, normal, values):
     [
         ("{H11: 1j, values: power}", "needs real numbers, and H11 is complex"),
         ("{H11: -3, values: power}", "for dB, use power-db"),
-        ("{model: rayleigh, conjugate: true}", "needs a file or links"),
+        ("{model: rayleigh, realizations: 1, conjugate: true}", "needs a file or links"),
         ("{H11: 1, estimate: E}", "needs a file"),
         ("{file: {real: a.csv}}", "expected a name, or {real: ..., imag: ...}"),
     ],
@@ -130,7 +131,7 @@ def test_select_takes_lists_and_several_ranges(load, tmp_path, normal, select, u
     h = normal(6, 1, 2, 8)
     np.save(tmp_path / "h.npy", h)
     channels = f"{{file: h.npy, axes: [receiver, rx, tx, subcarrier], select: {select}}}"
-    found = np.array(load(channels=channels, network="downlink").channels)
+    found = np.array(load(channels=channels, network="downlink", band="false").channels)
     assert np.array_equal(found[:, 0], np.moveaxis(h[users][..., tones], 3, 1))
 
 

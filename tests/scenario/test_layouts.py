@@ -103,7 +103,7 @@ def test_precoders_in_a_cell_array_of_realizations_and_users(load, tmp_path, nor
 def test_times_and_subcarriers_are_further_realizations(load, tmp_path, normal, keys, index):
     response = normal(2, 2, 3, 2, 1, 2, 3)
     np.save(tmp_path / "h.npy", response)
-    found = load(channels=f"{{file: h.npy, axes: {SIONNA}{keys}}}").channels
+    found = load(channels=f"{{file: h.npy, axes: {SIONNA}{keys}}}", band="false").channels
     for j, i in np.ndindex(2, 2):
         link = np.moveaxis(response[:, j, :, i], (1, 2), (3, 4))
         assert np.array_equal(found[j][i], link[index].reshape(-1, 3, 1))

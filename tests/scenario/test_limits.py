@@ -33,7 +33,7 @@ for path in Path(sys.argv[1]).glob("*.yaml"):
     outcomes[path.stem] = time.process_time() - start, int(peak) * 1024, message
 print(json.dumps(outcomes))
 """
-BASE = {"modulation": "qpsk", "snr_db": "5", "channels": "{model: rayleigh}"}
+BASE = {"modulation": "qpsk", "snr_db": "5", "channels": "{model: rayleigh, realizations: 1}"}
 BOMB = ", ".join(f"&a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(12))
 FIVE_AXES = "axes: [rx, tx, receiver, transmitter, realization]"
 MILLION = "{model: rayleigh, realizations: 1e6}"
@@ -53,7 +53,7 @@ CASES = {
     "long row": {"channels": f"{{H11: [{'1 ' * 900_000}]}}"},
     "wide link": {"channels": f"{{H11: [{'1 ' * 65}]}}"},
     "points": {"modulation": "1048576qam"},
-    "alphabet": {"modulation": "4096qam", "antennas": "{tx: 16}"},
+    "alphabet": {"streams": "64", "modulation": "4096qam", "antennas": "{tx: 16}"},
     "realizations": {"channels": "{model: rayleigh, realizations: 1e12}"},
     "entries": {"channels": "{model: rayleigh, realizations: 1e6}", "users": "32"},
     "cases": {"sweep": "{seed: '1:10000', users: [2, 3]}"},
@@ -65,7 +65,7 @@ CASES = {
     "work items": {"channels": MILLION, "snr_db": "0:0.01:99.99"},
     "points in a file": {"modulation": "{file: huge.mat}"},
     "parity checks": {"ber": "{code: {matrix: level4.mat}}"},
-    "gain": {"channels": "{model: rayleigh, gain_db: 1e5}"},
+    "gain": {"channels": "{model: rayleigh, realizations: 1, gain_db: 1e5}"},
     "power": {"power": "1e300"},
     "code": {"ber": "{code: {length: 24e9}}"},
     "alist": {"ber": "{code: {alist: huge.alist}}"},
@@ -180,7 +180,7 @@ def decoding_jointly(users, others):
     ids=["equations", "joint bounds", "streams", "most joint bounds"],
 )
 def test_a_large_input_is_refused_by_a_stated_limit_or_runs_in_a_gigabyte(folder, start, refusal):
-    keys = " modulation: bpsk, snr_db: 0, channels: {model: rayleigh}}"
+    keys = " modulation: bpsk, snr_db: 0, channels: {model: rayleigh, realizations: 1}}"
     (folder / "s.yaml").write_text(start + keys)
     status, messages, megabytes = peak_megabytes("rate", "s.yaml")
     assert megabytes < 1000 and status == (2 if refusal else 0), messages

@@ -35,7 +35,10 @@ def test_the_papers_scenario_and_the_defaults():
     "keys",
     [
         {"channels": SISO, "precoders": "{G1: 1, G2: 0}", "ber": "{code: none}"},
-        {"channels": "{model: rician, k_factor_db: 3, rx_correlation: [1 .5; .5 1], gain_db: 2}"},
+        {
+            "channels": "{model: rician, realizations: 1, k_factor_db: 3,"
+            " rx_correlation: [1 .5; .5 1], gain_db: 2}"
+        },
         {"modulation": "[bpsk, {points: [1, -1, j]}]", "ia": "{streams: 1}"},
     ],
 )
@@ -123,7 +126,7 @@ def test_drawn_channels(load):
     tx = [correlation_matrix(np.array([[0.5]]), count) for count in (2, 3)]
     expected = draw_channels(Seeds(3), 4, [np.eye(1)] * 2, tx, 10.0)
     assert np.array_equal(scenario.channels[0][1], expected[0][1])
-    assert scenario.model.users.streams == (2, 3)
+    assert scenario.model.users.streams == (1, 1)
 
 
 def test_normalize_comes_before_the_gains(load):
@@ -133,7 +136,7 @@ def test_normalize_comes_before_the_gains(load):
 
 def test_degenerate_scenarios_are_allowed(load):
     scenario = load(channels="{H11: [0 0 0], normalize: true}", snr_db="[-60, 150]")
-    assert scenario.model.users.streams == (3,)
+    assert scenario.model.users.streams == (1,)
     assert not scenario.channels[0][0].any()
     assert tuple(load(weights="[0, 1]").model.weights) == (0, 1)
 
@@ -158,8 +161,11 @@ def test_trailing_zero_columns_of_precoders_are_dropped(load):
         ({"channels": SISO, "users": "3"}, "users: expected 2 as in the channels, found 3"),
         ({"channels": "{H11: 1, model: rayleigh}"}, "found model and links"),
         ({"channels": "{H11: 1, tx_correlation: 0.5}"}, "tx_correlation: needs a model"),
-        ({"channels": "{model: rayleigh, rx_correlation: 2}"}, "magnitude of at most 1"),
-        ({"channels": "{model: rician}"}, "k_factor_db: is required"),
+        (
+            {"channels": "{model: rayleigh, realizations: 1, rx_correlation: 2}"},
+            "magnitude of at most 1",
+        ),
+        ({"channels": "{model: rician, realizations: 1}"}, "k_factor_db: is required"),
         ({"channels": "{H11: 1, gain_db: [1 2]}"}, "gain_db: expected one number or a 1x1"),
         ({"channels": "{H11: 1e9, gain_db: 200}"}, "the limit is 240 dB"),
         ({"channels": "{file: absent.mat}"}, "absent.mat: cannot be read"),
@@ -234,7 +240,9 @@ FUZZ = settings(
 def test_any_value_gives_a_scenario_or_a_clear_error(load, values, drawn):
     with suppress(InputError):
         overrides = (f"{key}={text}" for key, text in values.items())
-        scenario = load(*overrides, channels="{model: rayleigh}" if drawn else SISO)
+        scenario = load(
+            *overrides, channels="{model: rayleigh, realizations: 1}" if drawn else SISO
+        )
         json.dumps(scenario.settings.document, allow_nan=False)
 
 

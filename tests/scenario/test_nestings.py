@@ -67,7 +67,7 @@ def written(folder, sizes, inner, outer, levels, hdf5=False):
 
 def links(load, variable, axes, more="", **keys):
     channels = f"{{file: h.mat, variable: {variable}, axes: [{', '.join(axes)}]{more}}}"
-    return np.array(load(channels=channels, **keys).channels)
+    return np.array(load(channels=channels, band="false", **keys).channels)
 
 
 @settings(seeded, max_examples=120)

@@ -81,7 +81,7 @@ def test_one_transmitter_or_receiver_reads_from_every_layout(shape):
 )
 def test_bad_input_gets_one_clear_line(text, message):
     np.save("h.npy", np.ones((3, 2)))
-    drawn = "" if "channels:" in text else "\nchannels: {model: rayleigh}"
+    drawn = "" if "channels:" in text else "\nchannels: {model: rayleigh, realizations: 1}"
     finished = run("rate", scenario(text + drawn), "--jobs", 1, "--quiet")
     assert finished.status == 2 and message in finished.err and finished.err.count("\n") == 1
 
@@ -118,7 +118,7 @@ def test_a_function_sees_the_users_links_and_shares():
         power = problem.transmitter_power[list(problem.transmitter)] * first
         return [p**0.5 * np.eye(row.shape[1], 1) for p, row in zip(power, problem.channels[0])]
 
-    name = scenario(CELLS + "channels: {model: rayleigh}\npower: [2, 4]")
+    name = scenario(CELLS + "channels: {model: rayleigh, realizations: 1}\npower: [2, 4]")
     results = icprecode.run(name, all_to_the_first, snr_db=0)
     (problem,), (links,) = seen, results.channels()
     assert (problem.power.tolist(), problem.transmitter) == ([1, 1, 2, 2], (0, 0, 1, 1))

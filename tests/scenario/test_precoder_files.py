@@ -74,7 +74,9 @@ def test_exports_and_results_read_back(load, refusal, tmp_path, normal, name):
     assert "has no snr_db 7" in refusal(design, "precoders.snr_db=7", **keys)
     assert "not computed" in refusal(design, "precoders.snr_db=-10", **keys)
     assert "set `streams:` to 2" in refusal(design, snr, "streams=3", **keys)
-    assert "found 4" in refusal(design, snr, **keys | SHAPES | {"channels": "{model: rayleigh}"})
+    assert "found 4" in refusal(
+        design, snr, **keys | SHAPES | {"channels": "{model: rayleigh, realizations: 5}"}
+    )
 
 
 def test_trailing_axes_that_matlab_dropped(load, tmp_path, normal):

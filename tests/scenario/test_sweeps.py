@@ -91,7 +91,12 @@ def test_python_values():
         "power": range(1, 2),
     }
     found = load_study(
-        {"modulation": "bpsk", "snr_db": 0, "channels": {"model": "rayleigh"}, "sweep": sweep}
+        {
+            "modulation": "bpsk",
+            "snr_db": 0,
+            "channels": {"model": "rayleigh", "realizations": 1},
+            "sweep": sweep,
+        }
     )
     assert values(found) == [([1, 0], 1, 5, 1), ([0, 1], 1, 5, 1)]
 
