@@ -183,6 +183,7 @@ class Settings:
             self.weights,
             network=self.network,
             detector=self.receiver,
+            best_scaling=self.best_scaling,
             per_antenna=self.document.get("power_limit") == "per-antenna",
             decoding=self.document.get("decoding", "own"),
             plan=fixed_plan(decodes, self.network, bool(common)) if decodes else None,
