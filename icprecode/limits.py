@@ -6,6 +6,7 @@ SCENARIO_BYTES = 2 * 2**20  # also of its text once aliases are expanded
 TABLE_BYTES = 128 * 2**20
 TABLE_LINES = 5_000_000
 LINE_CHARACTERS = 2**20
+EXPORT_LINE_CHARACTERS = 2**25  # a line of our own CSV export holds a whole band
 ALIST_BYTES = 32 * 2**20
 BINARY_BYTES = 4 * 2**30
 DEPTH = 16

@@ -12,8 +12,6 @@ from icprecode.link.settings import CodeSpec
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import plain
 
-ROWS_FIRST = "rows first"
-
 
 def read_alist(path: Path, rows_first: bool | None = None) -> tuple[CodeSpec, str]:
     """The code of an alist file, with or without zero padding, and how the file was understood.
@@ -37,7 +35,7 @@ def read_alist(path: Path, rows_first: bool | None = None) -> tuple[CodeSpec, st
                 transposed[row].append(column)
         length = len(checks)
         checks = transposed
-    note = f"{len(checks)} checks on {length} bits, {ROWS_FIRST if rows_first else 'columns first'}"
+    note = f"{len(checks)} checks on {length} bits, {'rows' if rows_first else 'columns'} first"
     return CodeSpec("alist", length, checks=tuple(map(tuple, checks))), note
 
 

@@ -3,7 +3,7 @@
 import importlib
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.formats.variables import (
     PRECODER_KEYS,
+    SET_KEYS,
     Array,
     Cell,
     Entries,
@@ -36,25 +37,49 @@ _READ_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 3
 
 
 @contextmanager
-def open_hdf5(path: Path) -> Iterator[Variables]:
+def open_hdf5(path: Path, of_set: Mapping[str, str] | None) -> Iterator[Variables]:
+    """`of_set` has the values of some scenario keys, which pick a set of a result file.
+    With None, its first set serves.
+
+    HDF5 raises BlockingIOError if another process has the file open for writing.
+    """
     try:
-        opened = h5py.File(path, "r", locking=False)
-    except OSError as error:
-        if "locking" not in str(error):
-            raise
-        # This process has the file open already, and HDF5 then insists on the same locking.
         opened = h5py.File(path, "r")
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or "lock" not in str(error).replace(str(path), ""):
+            raise
+        # The file system has no locks, or this process has the file open without them.
+        opened = h5py.File(path, "r", locking=False)
     with opened as file:
-        yield _result(file) if _label(file, "format") == "icprecode" else _members(file)
+        is_result = _label(file, "format") == "icprecode"
+        if not is_result:
+            yield _members(file)
+        else:
+            yield _result(file if of_set is None else _chosen_set(file, of_set))
 
 
-def _result(file: h5py.File) -> Variables:
+def _chosen_set(file: h5py.File, wanted: Mapping[str, str]) -> h5py.Group:
+    """The set of precoders that has the wanted keys. Of several, that of `rate` is meant."""
+    sets = [file, *file.get("sets", {}).values()]
+    keys = [SET_KEYS | json.loads(_label(each, "scenario") or "{}") for each in sets]
+    fitting = [each for each, own in zip(sets, keys) if wanted.items() <= own.items()]
+    meant = [each for each in fitting if "set" not in each.attrs] or fitting
+    if len(meant) != 1:
+        held = "; ".join(" and ".join(f"{key}: {own[key]}" for key in SET_KEYS) for own in keys)
+        raise InputError(
+            f"holds precoders for {held}; pick with `precoders.metric` and `precoders.receiver`"
+        )
+    return meant[0]
+
+
+def _result(file: h5py.Group) -> Variables:
     """A result file, under the names that its export has."""
     scenario = json.loads(_label(file, "scenario") or "{}")
     openers: dict[str, Callable[[], Value]] = {**export_axes(bool(scenario.get("band")))}
     if "cases" in file:
         openers["case_keys"] = list
     openers |= {key: scenario[key].split for key in PRECODER_KEYS if key in scenario}
+    openers |= {key: (SET_KEYS | scenario)[key].split for key in SET_KEYS}
     for name in ("channels", "rates"):
         if name in list(file):
             group = _member(file, name)

@@ -5,7 +5,7 @@ import gc
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
@@ -53,14 +53,14 @@ Paths = Path | tuple[Path, ...]
 
 @contextmanager
 def open_matrices(
-    paths: Paths, variable: str | None, letter: str
+    paths: Paths, variable: str | None, letter: str, of_set: Mapping[str, str] | None = None
 ) -> Iterator[tuple[Value, Variables]]:
     """The file's variables or the one named, and the variables beside it.
 
     Errors of the block are given the file's name.
 
     `letter` is "H" or "G": the matrices to take from a table that has both. It is empty for
-    any other matrix.
+    any other matrix. `of_set` picks one of the sets of precoders in a result file.
     """
     files = (paths,) if isinstance(paths, Path) else paths
     for file in files:
@@ -72,7 +72,7 @@ def open_matrices(
             if gc.isenabled():
                 gc.disable()
                 stack.callback(gc.enable)
-            variables, *imag = (_open(file, letter, stack) for file in files)
+            variables, *imag = (_open(file, letter, of_set, stack) for file in files)
             if imag:
                 variables = cast(Variables, from_two_files(variables, imag[0]))
             if "case_keys" in variables.openers:
@@ -93,14 +93,14 @@ def open_matrices(
             raise OSError(error.errno, f"cannot read {path}: {os.strerror(error.errno)}") from None
         if any(words in str(error) for words in _BEING_WRITTEN):
             raise InputError(
-                f"{path}: another program has it open for writing, or ended without closing it; "
-                "close it there, or run `h5clear -s` on it"
+                f"{path}: is still being written, as another program has it open for writing; "
+                "wait until that closes it, or if that has ended, run `h5clear -s` on it"
             ) from None
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(f"{path}: is damaged or cut short ({cause}); save it again") from error
 
 
-def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
+def _open(path: Path, letter: str, of_set: Mapping[str, str] | None, stack: ExitStack) -> Variables:
     file = stack.enter_context(path.open("rb"))
     head = file.read(520)
     suffix = path.suffix.lower()
@@ -122,7 +122,7 @@ def _open(path: Path, letter: str, stack: ExitStack) -> Variables:
             with path.open("rb") as again:
                 if is_cut_short(again.read(len(head)), again.seek(0, os.SEEK_END)):
                     time.sleep(seconds)
-        return stack.enter_context(open_hdf5(path))
+        return stack.enter_context(open_hdf5(path, of_set))
     if head.startswith(b"PK") and suffix not in (".xlsx", ".ods", ".pt", ".pth"):
         return open_npz(file)
     if head[124:128] in (b"\0\1IM", b"\1\0MI"):

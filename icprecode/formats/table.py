@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from icprecode import limits
-from icprecode.errors import InputError, caution
+from icprecode.errors import InputError
 from icprecode.formats.table_margins import (
     Line,
     check_numbering,
@@ -39,32 +39,32 @@ _NO_VALUES = ("nan", "inf", "na", "n/a", "#n/a", "null", "none")  # bad cells, a
 def open_table(path: Path, letter: str) -> Variables:
     text = read_text(path, limits.TABLE_BYTES)
     limits.check(text.count("\n"), limits.TABLE_LINES, "lines")
-    lines = _lines(text)
+    lines = _lines(text, limits.EXPORT_LINE_CHARACTERS)
     titles: list[Line] = []
     for line in islice(lines, _MOST_TITLES):
         if MATRIX_COLUMN.search(line[1]):
             for title in titles:
                 check_title(title)
             return read_wide_table(line, lines, letter)
+        limits.check(len(line[1]), limits.LINE_CHARACTERS, f"characters in line {line[0]}")
         titles.append(line)
-    matrix, doubts = _matrix(text, links=bool(letter))
-    caution(f"{path}: {doubt}" for doubt in doubts)
+    matrix = _matrix(text, links=bool(letter))
     return Variables({"table": lambda: Array("the table", matrix.shape, matrix.__getitem__)})
 
 
-def _lines(text: str) -> Iterator[Line]:
+def _lines(text: str, longest: int = limits.LINE_CHARACTERS) -> Iterator[Line]:
     """The lines that are neither empty nor comments, with their numbers."""
     number = 1
     position = 0
     for match in _CONTENT.finditer(text):
         number += text.count("\n", position, match.start())
         position = match.start()
-        limits.check(match.end() - position, limits.LINE_CHARACTERS, f"characters in line {number}")
+        limits.check(match.end() - position, longest, f"characters in line {number}")
         yield number, match[0]
 
 
-def _matrix(text: str, links: bool) -> tuple[np.ndarray, list[str]]:
-    """The numbers, and warnings about rows and columns that may only number the others.
+def _matrix(text: str, links: bool) -> np.ndarray:
+    """The numbers of a table.
 
     `links` says that the columns are antennas or streams, and so cannot be a number's two parts.
     """
@@ -104,16 +104,15 @@ def _matrix(text: str, links: bool) -> tuple[np.ndarray, list[str]]:
     numbers.check_decimal_marks(delimiter)
 
     matrix = matrix[: row + 1]
-    doubts = []
     if parts and not matrix.imag.any():
-        return matrix[:, :1] + 1j * matrix[:, 1:], []
+        return matrix[:, :1] + 1j * matrix[:, 1:]
     if row and len(filled) > 1:
         header = [cells[column] for column in filled]
         # Whether no cell outside the first row and the first column is a plain whole number.
         alone = numbers.whole == sum(text.isdigit() for text in (*header, *leading[1:]))
-        doubts += check_numbering(header, f"line {number}", "columns", alone)
-        doubts += check_numbering(leading, f"column {filled[0] + 1}", "rows", alone)
-    return matrix if scale is None else scale * matrix, doubts
+        check_numbering(header, f"line {number}", "columns", alone)
+        check_numbering(leading, f"column {filled[0] + 1}", "rows", alone)
+    return matrix if scale is None else scale * matrix
 
 
 def _first_row(lines: Iterator[Line]) -> tuple[list[Line], Line, str]:

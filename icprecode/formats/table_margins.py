@@ -71,17 +71,17 @@ def check_title(title: Line, like_a_row: bool = False) -> None:
     )
 
 
-def check_numbering(cells: Sequence[str], place: str, what: str, alone: bool) -> list[str]:
-    """Refuse a first row or column that counts from 0, as pandas writes it. Returns warnings.
+def check_numbering(cells: Sequence[str], place: str, what: str, alone: bool) -> None:
+    """Refuse a first row or column that may only number the others, as pandas writes it.
 
-    It could also be the matrix's own, so it is refused only if the cells that it would number are
-    no plain whole numbers, which `alone` says. Counting from 1 is more often the matrix's own.
+    One that counts from 1 is taken for data where other cells hold plain whole numbers too, that
+    is, where it is not `alone`.
     """
     start = next((n for n in (0, 1) if cells[0] == str(n)), None)
     if start is None or any(cell != str(n) for n, cell in enumerate(cells, start)):
-        return []
-    found = f"{place} counts from {start} to {cells[-1]}, so it may only number the {what}"
-    mend = f"remove it (in pandas, header=False, index=False), or write {start}.0 if it is data"
-    if start == 0 and alone:
-        raise InputError(f"{found}; {mend}")
-    return [f"{found}, but is read as data; {mend}"] if start == 0 or alone else []
+        return
+    if start == 0 or alone:
+        raise InputError(
+            f"{place} counts from {start} to {cells[-1]}, so it may only number the {what}; "
+            f"remove it (in pandas, header=False, index=False), or write {start}.0 if it is data"
+        )

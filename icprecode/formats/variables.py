@@ -20,6 +20,8 @@ Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The rows, the columns and the values of a sparse matrix's entries."""
 
 PRECODER_KEYS = ("precoding", "decoding")  # the scenario keys that our files state beside precoders
+# The keys in which the sets of precoders in a result file differ, each with its default.
+SET_KEYS = {"metric": "symbol", "receiver": "map"}
 
 # The names of a real part and of its imaginary part. The first pair that fits a name counts.
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))

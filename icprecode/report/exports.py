@@ -8,6 +8,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from icprecode import limits
+from icprecode.errors import InputError
 from icprecode.model.channel import link_name
 from icprecode.model.decoding import plan_names
 from icprecode.model.network import precoder_names
@@ -25,6 +27,7 @@ from icprecode.store.outputs import ITEM_FIELDS, ITEM_GROUPS, METRIC_NAMES
 from icprecode.store.record import Record
 from icprecode.store.sheet import padded
 
+_CELL_CHARACTERS = 32  # more than any number or name of a column has
 _ESTIMATE = "estimate_"  # before the name of a link
 _BAND_AXES = ("group,", "subcarrier,")
 _LEADING_AXES = dict.fromkeys(LINK_GROUPS, 1) | {"throughput": len(DELIVERY_AXES)}
@@ -60,7 +63,7 @@ def write_mat(contents: Contents, stream: BinaryIO) -> None:
     if len(cases) > 1:
         variables = for_matlab(_case_table(contents, cell, object))
         variables["cases"] = np.array(cases, object)
-    savemat(stream, variables, do_compression=True)
+    savemat(stream, variables, do_compression=True, long_field_names=True)
 
 
 def write_table(contents: Contents, stream: BinaryIO) -> None:
@@ -79,8 +82,24 @@ def write_table(contents: Contents, stream: BinaryIO) -> None:
     firsts = [next(_item_rows(*sheet)) for sheet in sheets]
     items = (row for sheet in sheets for row in _item_rows(*sheet))
     text = io.TextIOWrapper(stream, "utf-8", newline="")
-    write_csv(chain(items, of_links), columns_of(firsts + of_links), text)
+    columns = columns_of(firsts + of_links)
+    rows = chain(items, of_links)
+    # The export of one case can be read back, as long as it keeps the limits of a text table.
+    write_csv(_readable(rows, len(columns), stream) if len(records) == 1 else rows, columns, text)
     text.detach()
+
+
+def _readable(rows: Iterator[Row], columns: int, written: BinaryIO) -> Iterator[Row]:
+    """The rows, for as long as each is sure to leave the table within the limits of its reader."""
+    longest = columns * _CELL_CHARACTERS
+    for row in rows:
+        is_too_long = written.tell() + longest + io.DEFAULT_BUFFER_SIZE > limits.TABLE_BYTES
+        if is_too_long or longest > limits.EXPORT_LINE_CHARACTERS:
+            raise InputError(
+                "this CSV file would be too large to read back; export to .npz or .mat, or "
+                "choose less with --design or --snr"
+            )
+        yield row
 
 
 WRITERS: dict[str, Callable[[Contents, BinaryIO], None]] = {

@@ -1,4 +1,4 @@
-"""Why error rates and throughput can fall short of the rates that their designs promise."""
+"""Why error rates can fall short of the rates that their designs promise."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
@@ -14,20 +14,18 @@ from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates
 from icprecode.report.choices import with_largest_chosen
 from icprecode.report.metrics import in_metric
-from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text, points_text
-from icprecode.store.fields import precoders_of, sends_common, transmission_of
+from icprecode.store.fields import sends_common, transmission_of
 from icprecode.store.record import BerPoint, Record
 
 _LARGE_LOSS = 0.15  # of the symbol-wise sum rate ...
 _LEAST_LOSS = 0.2  # ... and in bits, which a bitwise sum rate must lose to deserve a warning
-_MISS = 0.03  # of a predicted throughput
 _RATED_REALIZATIONS = 4
 _ANY_ACCURACY = RateSettings(stderr=100.0)  # the fewest samples resolve such a loss
 
 
 def link_cautions(records: Iterable[Record]) -> Iterator[str]:
-    """The warnings for all points at which a frame failed, and for silent streams at any point."""
+    """The warnings for all points at which a frame failed."""
     for record in records:
         for design in record.designs:
             rated = record.sheets[design].snr_db
@@ -36,7 +34,6 @@ def link_cautions(records: Iterable[Record]) -> Iterator[str]:
                 for (name, _, snr_db), point in sorted(record.errors.items())
                 if name == design and snr_db in rated and point.log.errors.any()
             }
-            yield from _silent_streams(record, design)
             is_coded = all(each.code_length != each.information_bits for each in failed.values())
             yield from _merged_streams(record, design, failed if is_coded else ())
             yield from _joint_decoding(record, design, failed)
@@ -45,27 +42,13 @@ def link_cautions(records: Iterable[Record]) -> Iterator[str]:
 
 
 def throughput_cautions(records: Iterable[Record]) -> Iterator[str]:
-    """The warnings for designs whose codewords cannot collect their rates, or their prediction."""
+    """The warnings for designs whose codewords cannot collect their rates."""
     for record in records:
-        yield from _missed_predictions(record)
         for design in record.designs:
             sheets = [sheet for link, sheet in record.deliveries.items() if link[0] == design]
             delivered = {snr_db for sheet in sheets for snr_db in sheet.snr_db}
             grid = sorted(delivered.intersection(record.sheets[design].snr_db))
             yield from _merged_streams(record, design, grid)
-
-
-def _missed_predictions(record: Record) -> Iterator[str]:
-    """The codes were chosen by the prediction, so where that fails, others would deliver more."""
-    for row in stored_throughput_rows(record):
-        shortfall = row["predicted_throughput"] - row["throughput_high"]
-        if row["adaptation"] != "measured" and shortfall > _MISS * row["predicted_throughput"]:
-            yield (
-                f"{point_text(row['design'], row['snr_db'], record.case)} delivers "
-                f"{row['throughput']:.2f} bit where {row['predicted_throughput']:.2f} was "
-                "predicted, so its codes do not suit this link; throughput.adaptation: measured "
-                "chooses them by trials"
-            )
 
 
 def _where(
@@ -74,28 +57,6 @@ def _where(
     """The points of the grid to which something applies, in words; empty if there are none."""
     found = list(filter(applies, grid))
     return points_text(design, found, record.case) if found else ""
-
-
-def _silent_streams(record: Record, design: str) -> Iterator[str]:
-    sheet = record.sheets[design]
-
-    def has_silent_stream(snr_db: float) -> bool:
-        fields = sheet.stored(snr_db)
-        items, users = fields["rates"].shape
-        sent = None if sends_common(fields) else users
-        return not all(
-            g.reshape(-1, g.shape[-1]).any(axis=0).all()
-            for n in range(items)
-            for g in precoders_of(fields, n)[:sent]
-        )
-
-    where = _where(record, design, sheet.snr_db, has_silent_stream)
-    if where:
-        fair = record.settings_of(design).objective == "max-min"
-        yield (
-            f"{where} gives a stream no power, so its code bits are lost and count as errors; "
-            "consider fewer streams" + ("" if fair else ", or objective: max-min")
-        )
 
 
 def _merged_streams(record: Record, design: str, grid: Collection[float]) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Which rates a comparison uses, and the value of the scenario's objective."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from icprecode.store.sheet import Fields
 
 METRIC_WORDS = {"symbol": "symbol-wise", "bitwise": "bitwise", "throughput": "predicted"}
 
+_NOUNS = {"symbol": "rate", "bitwise": "bitwise rate", "throughput": "predicted throughput"}
 _BRACKETS = ("rates_low", "rates_high", "sum_rate_low", "sum_rate_high")
 
 
@@ -90,5 +93,28 @@ def counted_users(record: Record, realizations: np.ndarray) -> np.ndarray:
     return np.transpose(linked) & (system.weights * system.users.power > 0)
 
 
-def objective_is_sum_rate(record: Record, objective: str) -> bool:
-    return objective == "sum-rate" and set(record.settings.weights) == {1}
+def objective_is_sum_rate(settings: Settings, objective: str) -> bool:
+    return objective == "sum-rate" and set(settings.weights) == {1}
+
+
+def leads_with_objective(cases: Sequence[Settings]) -> bool:
+    """Whether these cases are compared by their objective. Several have only the sum in common."""
+    is_plain = all(objective_is_sum_rate(case, case.objective) for case in cases)
+    return len({case.objective for case in cases}) == 1 and not is_plain
+
+
+def objective_words(settings: Settings, objective: str, metric: str | None) -> str:
+    """What an objective is called in a metric, or for None on the simulated throughputs."""
+    noun = _NOUNS[metric] if metric else "throughput"
+    weighted = "" if set(settings.weights) == {1} else "weighted "
+    return f"least {weighted}{noun}" if objective == "max-min" else f"sum of {weighted}{noun}s"
+
+
+def with_objective_in(record: Record, metric: str) -> Record:
+    """The record in which every design is valued by the case's objective, in this metric."""
+    definition = {
+        scope: {key: value for key, value in keys.items() if key not in ("objective", "metric")}
+        for scope, keys in record.definition.items()
+    }
+    settings = record.settings.changed({"metric": metric})
+    return replace(record, settings=settings, definition=definition)

@@ -7,8 +7,19 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.counts import by_sample
-from icprecode.report.metrics import in_metric, objective_is_sum_rate, objective_values
+from icprecode.report.metrics import (
+    in_metric,
+    objective_is_sum_rate,
+    objective_values,
+    with_objective_in,
+)
 from icprecode.report.rows import Row, deviations
+from icprecode.report.shared_draws import (
+    covered,
+    row_again,
+    rows_on_shared_draws,
+    shared_realizations,
+)
 from icprecode.report.throughput import Deliveries, objective_weights
 from icprecode.store.fields import weighted_errors
 from icprecode.store.record import Record
@@ -37,17 +48,23 @@ def with_scatter(record: Record, row: Row, name: str = "ber") -> Row:
 
     `name` says whether an error rate is the BER or the FER.
     """
-    if "throughput" in row:
-        _, scatter = _estimates(record, row, row["objective"])["difference"]
-        return row | {SCATTER: scatter}
     if "ber" not in row:
         _, scatter = _estimates(record, row, row["objective"])["difference"]
-        return in_metric(row, row["metric"]) | {SCATTER: scatter}
+        return in_metric(row, row.get("metric", "symbol")) | {SCATTER: scatter}
     point = record.errors[row["design"], row["detector"], row["snr_db"]]
     log = point.log if name == "ber" else replace(point.log, errors=point.log.errors > 0)
     errors, frames = by_sample(log, point.realizations, record.repeats)
     totals = errors.sum(axis=1)
     return row | {SCATTER: _scatter(record, totals - totals.sum() * frames / frames.sum(), 0.0)}
+
+
+def with_objective_scatter(record: Record, row: Row) -> Row:
+    """The row with the case's objective in the row's metric, and with the Scatter of that."""
+    record = with_objective_in(record, row.get("metric", record.settings.metric))
+    row = row_again(record, row)
+    estimates = _estimates(record, row, row["objective"])
+    _, scatter = estimates.get("objective_difference", estimates["difference"])
+    return row | {SCATTER: scatter}
 
 
 def with_differences(
@@ -56,7 +73,7 @@ def with_differences(
     """A row with its differences from another, which are None where that is lacking.
 
     Both are measured by this row's objective, whichever the other was made for. That takes the same
-    users and weights, and for rates the same metric.
+    users and weights, and for rates the same metric. Only the draws that both cover count.
     """
     ours = _estimates(record, row, row["objective"])
     theirs = {}
@@ -66,7 +83,9 @@ def with_differences(
                 f"--versus: these cases have the metrics {row['metric']} and {other['metric']}, "
                 "whose rates cannot be compared; add --metric symbol, or use `throughput`"
             )
-        theirs = _estimates(other_record, other, row["objective"])
+        pair = [(record, row), (other_record, other)]
+        if all(map(len, shared_realizations([(r, covered(r, x)) for r, x in pair]).values())):
+            ours, theirs = (_estimates(*x, row["objective"]) for x in rows_on_shared_draws(pair))
         settings = record.settings
         is_alike = np.array_equal(settings.weights, other_record.settings.weights)
         if not (
@@ -77,24 +96,22 @@ def with_differences(
         difference = error = None
         if name in theirs:
             difference = value - theirs[name][0]
-            is_itself = other_record is record and other is not None and _link(other) == _link(row)
+            is_itself = other is not None and _curve(other) == _curve(row)
             error = 0.0 if is_itself else scatter - theirs[name][1]
         row = row | {name: difference, f"{name}_stderr": error}
     return row
 
 
-def _link(row: Row) -> tuple[str, str | None]:
-    return row["design"], row.get("detector")
+def _curve(row: Row) -> tuple[object, ...]:
+    return row.get("case"), row["design"], row.get("detector")
 
 
 def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
     """The means that are compared, by the names of their differences."""
     if "throughput" in row:
         return _of_throughput(record, row, objective)
-    sheet = record.sheets[row["design"]]
-    snr_db = row["snr_db"]
-    stored = np.flatnonzero(sheet.done(snr_db))
-    fields = sheet.get(snr_db, stored)
+    stored = covered(record, row)
+    fields = record.sheets[row["design"]].get(row["snr_db"], stored)
 
     def scatter(values: np.ndarray, errors: np.ndarray, metric: str) -> Scatter:
         # The draws hold the sampling errors too, but not the bias within a bracket.
@@ -106,7 +123,7 @@ def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[floa
     shown = in_metric(fields, metric)
     of_sum = scatter(shown["rates"].sum(axis=1), weighted_errors(shown), metric)
     found = {"difference": (in_metric(row, metric)["sum_rate"], of_sum)}
-    if not objective_is_sum_rate(record, objective):
+    if not objective_is_sum_rate(record.settings, objective):
         values, errors = objective_values(record, objective, stored, fields)
         of_objective = scatter(values, errors, record.settings.metric)
         found["objective_difference"] = float(values.mean()), of_objective
@@ -115,7 +132,7 @@ def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[floa
 
 def _of_throughput(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
     link = row["design"], row["detector"]
-    stored = np.flatnonzero(record.deliveries[link].done(row["snr_db"]))
+    stored = covered(record, row)
     deliveries = Deliveries.of(record, link, row["snr_db"], stored)
 
     def estimate(weights: np.ndarray) -> tuple[float, Scatter]:
@@ -127,7 +144,7 @@ def _of_throughput(record: Record, row: Row, objective: str) -> dict[str, tuple[
         return mean.value, _scatter(record, draws, rest)
 
     found = {"difference": estimate(np.ones(deliveries.users))}
-    if not objective_is_sum_rate(record, objective):
+    if not objective_is_sum_rate(record.settings, objective):
         weights = objective_weights(record, objective, stored, deliveries)
         found["objective_difference"] = estimate(weights)
     return found

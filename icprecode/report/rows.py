@@ -62,6 +62,7 @@ def ber_keys(record: Record) -> list[BerKey]:
 def ber_row(record: Record, key: BerKey) -> Row:
     point = record.errors[key]
     rates = record.error_rates(point)
+    met = min(point.realizations, point.log.frames)
     return {
         **case_field(record.case),
         **dict(zip(("design", "detector", "snr_db"), key)),
@@ -70,7 +71,8 @@ def ber_row(record: Record, key: BerKey) -> Row:
         **scheme_fields(record),
         **{name: list(x) if POINT_FIELDS[name].axes else x for name, x in vars(rates).items()},
         "bits": int(point.log.frames) * sum(point.bits_of_users),
-        "realizations": min(point.realizations, point.log.frames),
+        "realizations": met,
+        "draws": -(-met // record.repeats),
         "code_length": point.code_length or None,
         "information_bits": point.information_bits,
         "information_bits_per_user": list(point.bits_of_users),

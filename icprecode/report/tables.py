@@ -19,6 +19,7 @@ Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
 
 _OUTAGES = {f"outage {percent} %": percent for percent in OUTAGE_PERCENTS}
+_DATA_RATE = "data bit/s/Hz"
 _DIGITS = 4  # significant, of the largest value in a cell
 _UNUSED = 1e-4  # of the sum rate; a common message that carries less is not shown
 _NEGLIGIBLE = 1e-6  # of a row's sum; a rate below it is the rounding of a user who is silent
@@ -26,7 +27,7 @@ _STATED_DECIMALS = 6  # a level with more has been derived from another
 
 # A narrow terminal goes without these, in this order, after any other column that a field declares.
 _DIAGNOSTICS = (
-    "KKT", "start spread", "data bit/s/Hz", "bit errors", "Corollary 2", *_OUTAGES,
+    "KKT", "start spread", _DATA_RATE, "bit errors", "Corollary 2", *_OUTAGES,
     "other metric", "time shares", "Gaussian inputs", "stopped", "above dB", "at most dB",
     "memory of a worker, MB", "leakage", "frame errors", "saturates at", "streams", "each user",
     "starts at best", "Eb/N0 dB", "frames", "of which common", "plan", "least mean",
@@ -41,7 +42,10 @@ def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextI
     shown = [*cases.items(), *((head, column) for head, column in cells.items() if any(column))]
     width = shutil.get_terminal_size().columns if stream.isatty() else None
     others = [head for head in _declared(*ITEM_GROUPS, "ber") if head not in _DIAGNOSTICS]
-    write_grid(title, shown, (*others, *_DIAGNOSTICS), width, stream)
+    differs = {_DATA_RATE} if len(set(cells.get(_DATA_RATE, ()))) > 1 else set()
+    write_grid(
+        title, shown, [x for x in (*others, *_DIAGNOSTICS) if x not in differs], width, stream
+    )
 
 
 def with_error(value: float, error: float) -> str:
@@ -202,6 +206,11 @@ def _common_rates(row: Row) -> str:
     return _rates(shares) if shares and max(shares) > _UNUSED * row["sum_rate"] else ""
 
 
+def _data_rate(row: Row) -> str:
+    """A target has none if the points on either side of it differ in theirs."""
+    return "varies" if row["data_rate"] is None else f"{row['data_rate']:.3g}"
+
+
 def _optional(value: float | None) -> str:
     return "" if value is None else f"{value:g}"
 
@@ -230,16 +239,20 @@ _POINT: Columns = {
     "Eb/N0 dB": lambda row: _level(row["ebn0_db"]),
     "SNR dB": lambda row: _level(row["snr_db"]),
 }
+# These lead a table, and are empty where the objective is the plain sum.
+_OBJECTIVE: Columns = {
+    "weighted": lambda row: _objective(row, "sum-rate"),
+    "weighted minimum": lambda row: _objective(row, "max-min"),
+    "objective's difference": lambda row: _difference(row, "objective_difference"),
+}
 RATES: Columns = _POINT | {
     "receiver": lambda row: _unless_swept(row, "receiver", "map"),
+    **_OBJECTIVE,
+    "least mean": _least_mean,
     "sum rate": lambda row: _of_metric(row, is_throughput=False),
     "predicted throughput": lambda row: _of_metric(row, is_throughput=True),
     "difference": lambda row: _difference(row, "difference"),
     "bracket": lambda row: _bracket(_shown(row)),
-    "weighted": lambda row: _objective(row, "sum-rate"),
-    "weighted minimum": lambda row: _objective(row, "max-min"),
-    "least mean": _least_mean,
-    "objective's difference": lambda row: _difference(row, "objective_difference"),
     "each user": lambda row: _rates(_shown(row)["rates"]),
     "constellations": _constellations,
     "of which common": lambda row: _common_rates(_shown(row)),
@@ -265,17 +278,15 @@ ALIGNMENT: Columns = RATES | {
 }
 ERROR_RATES: Columns = _POINT | {
     "BER (95 %)": lambda row: error_rate(row, "ber"),
+    _DATA_RATE: _data_rate,
     "each user": lambda row: _each(row["ber_per_user"], ".1e") if row["bit_errors"] else "",
     "FER (95 %)": lambda row: error_rate(row, "fer"),
     **_declared("ber"),
-    "data bit/s/Hz": lambda row: f"{row['data_rate']:.3g}",
 }
 THROUGHPUT: Columns = _POINT | {
+    **_OBJECTIVE,
     "throughput": lambda row: _with_stderr(row, "throughput"),
     "difference": lambda row: _difference(row, "difference"),
-    "weighted": lambda row: _objective(row, "sum-rate"),
-    "weighted minimum": lambda row: _objective(row, "max-min"),
-    "objective's difference": lambda row: _difference(row, "objective_difference"),
     "each user": lambda row: _each(row["throughput_per_user"], ".3f"),
     "predicted": lambda row: f"{row['predicted_throughput']:.3f}",
     "sum rate": lambda row: _with_stderr(row, "sum_rate"),
@@ -288,6 +299,7 @@ THROUGHPUT: Columns = _POINT | {
 }
 THRESHOLDS: Columns = _POINT | {
     "SNR dB": lambda row: _needed(row, "snr_db"),
+    _DATA_RATE: _data_rate,
     "gap dB": lambda row: _needed(row, "gap_db"),
     "status": lambda row: row["status"],
     "above dB": lambda row: _level(row["snr_db_low"]),

@@ -1,16 +1,20 @@
 """The SNR that each design needs for a given sum rate or error rate, read off the SNR grid."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
 
 from icprecode.errors import InputError
-from icprecode.report.pairing import SCATTER, Scatter
+from icprecode.report.metrics import leads_with_objective
+from icprecode.report.pairing import SCATTER, Scatter, with_objective_scatter, with_scatter
 from icprecode.report.rows import Row, case_field
+from icprecode.report.shared_draws import rows_on_shared_draws
 from icprecode.report.versus import Versus
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, Case, case_identity
+from icprecode.store.record import Record
 
 _REACHED = "reached"
 _CLEAN = "no errors at the upper point"
@@ -38,7 +42,7 @@ def _in_each_case(find: Thresholds) -> Callable[..., list[Row]]:
             cases.setdefault(case_identity(case), (case, []))[1].append(row)
         tables = [[case_field(c) | row for row in find(own, target)] for c, own in cases.values()]
         found = [row for table in tables for row in table]
-        references = [_best(table) for table in tables for _ in table]
+        references = [_best(row, table) for table in tables for row in table]
         if versus:
             references = versus.references(found, found, by_level=False)
         named = {"versus": versus.name} if versus else {}
@@ -52,12 +56,23 @@ def _in_each_case(find: Thresholds) -> Callable[..., list[Row]]:
     return in_each
 
 
-def _best(table: Sequence[Row]) -> Row | None:
-    """The row with the lowest SNR. A curve that may cross anywhere leaves that unknown."""
-    if any(row["status"] in ("below the grid", _TOO_FEW) for row in table):
+def _best(row: Row, table: Sequence[Row]) -> Row | None:
+    """The row with the lowest SNR among those with this row's data rate, if it has any rival.
+
+    A curve that may cross anywhere leaves that unknown.
+    """
+    rivals = [each for each in table if each is row or _have_one_data_rate([row, each])]
+    is_unknown = any(each["status"] in ("below the grid", _TOO_FEW) for each in rivals)
+    if is_unknown or len(rivals) == 1 < len(table):
         return None
-    placed = (row for row in table if row["snr_db"] is not None)
-    return min(placed, key=lambda row: row["snr_db"], default=None)
+    placed = (each for each in rivals if each["snr_db"] is not None)
+    return min(placed, key=lambda each: each["snr_db"], default=None)
+
+
+def _have_one_data_rate(rows: Sequence[Row]) -> bool:
+    """Whether error rates are known to be for the same data rate. Other rows have none."""
+    rates = [row.get("data_rate", 0.0) for row in rows]
+    return None not in rates and math.isclose(min(rates), max(rates))
 
 
 def _gap(row: Row, other: Row | None) -> Row:
@@ -73,14 +88,41 @@ def _gap(row: Row, other: Row | None) -> Row:
     return {"gap_db": row[level] - other[level], "gap_db_uncertainty": uncertainty}
 
 
+def snr_at(
+    kind: str, found: Sequence[tuple[Record, Row]], target: float, versus: Versus | None = None
+) -> list[Row]:
+    """The SNR that each curve of these rows needs for a target, on the draws that all share.
+
+    For the kinds "rate" and "throughput", the target is one for the objective.
+    """
+    if not found:
+        return []
+    found = rows_on_shared_draws(found)
+    if kind in ("ber", "fer"):
+        find = snr_at_ber if kind == "ber" else snr_at_fer
+    elif leads_with_objective([record.settings for record, _ in found]):
+        return snr_at_objective([with_objective_scatter(*each) for each in found], target, versus)
+    else:
+        find = snr_at_rate
+    return find([with_scatter(*each, kind) for each in found], target, versus)
+
+
 @_in_each_case
 def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
-    """Where each design's sum rate, or in rows of throughput that, first reaches the target.
+    return _snr_at_value(rows, target, "throughput" if "throughput" in rows[0] else "sum_rate")
+
+
+@_in_each_case
+def snr_at_objective(rows: Sequence[Row], target: float) -> list[Row]:
+    return _snr_at_value(rows, target, "objective_value")
+
+
+def _snr_at_value(rows: Sequence[Row], target: float, name: str) -> list[Row]:
+    """Where each curve of the field with this name first reaches the target.
 
     Interpolation is by a monotone cubic. Its distance from the straight line joins the rates'
     standard errors in the uncertainty.
     """
-    name = "throughput" if "throughput" in rows[0] else "sum_rate"
 
     def between(curve: list[Row], k: int) -> Crossing:
         snr, rates = (np.array([row[key] for row in curve]) for key in ("snr_db", name))
@@ -104,8 +146,9 @@ def snr_at_rate(rows: Sequence[Row], target: float) -> list[Row]:
         # A saturated rate rounds to its limit, which no finite SNR reaches.
         return _REACHED if row[name] > target * (1 + 1e-9) else None
 
-    metric = {"metric": rows[0]["metric"]} if name == "sum_rate" else {}
-    return _table(rows, {name: target} | metric, status, between)
+    keys = ("objective", "metric") if name == "objective_value" else ("metric",)
+    meaning = {key: rows[0][key] for key in keys if key in rows[0]}
+    return _table(rows, {name: target} | meaning, status, between)
 
 
 @_in_each_case
@@ -202,12 +245,17 @@ def _table(
         elif high is not None:
             *found, scatter = between(curve, k)
             snr, error = map(float, found)
-        first = curve[0]
+        beside = curve[max(k - 1, 0) : k + 1]
+        near = beside[-1]
         levels = {
-            name: None if None in (snr, first[name]) else snr + first[name] - first["snr_db"]
+            name: None if None in (snr, near[name]) else snr + near[name] - near["snr_db"]
             for name in (POWER, EBN0)
-            if name in first
+            if name in near
         }
+        if "data_rate" in near:
+            levels["data_rate"] = near["data_rate"]
+            if not _have_one_data_rate(beside):
+                levels |= {"data_rate": None, EBN0: None}
         table.append(
             dict(zip(("design", "detector"), key))
             | target

@@ -61,12 +61,11 @@ class Versus:
         self, rows: Sequence[tuple[Record, Row]], among: Sequence[tuple[Record, Row]]
     ) -> list[Row]:
         """Rows with their paired differences. `among` holds these rows and their references."""
-        whole = {case_identity(record.case): record for record, _ in among}
         records = {id(row): record for record, row in among}
         others = self.references([row for _, row in rows], [row for _, row in among], by_level=True)
         return [
             with_differences(
-                whole[case_identity(record.case)],
+                record,
                 row | {"versus": self.name},
                 records.get(id(other)),
                 other,

@@ -41,7 +41,7 @@ def build_scenario(
     keys = _with_points(keys, sources, mistakes)
     network, links, per_draw = build_channels(keys, sources, mistakes)
     keys = with_implied_band(keys, links)
-    channels = with_gains(keys, network, links, mistakes)
+    channels = with_gains(keys, network, links, per_draw, mistakes)
     lists = spread_over_users(keys, network, channels, mistakes)
     check_users(keys, lists, mistakes)
     check_decoding(keys, network, mistakes)
@@ -53,7 +53,7 @@ def build_scenario(
     estimates = None
     if network and links and mistakes.sound("channels") and keys.channels.estimate:
         with mistakes.at("channels.estimate"):
-            estimates = stored_estimates(keys, network, links, sources)
+            estimates = stored_estimates(keys, network, links, per_draw, sources)
     truth = channels and repeated(keys, channels, mistakes)
     if network and channels and truth:
         if grid and mistakes.sound("power"):

@@ -34,18 +34,16 @@ def as_amplitudes(links: Links, section: ChannelKeys) -> Links:
     ]
 
 
-def value_warnings(links: Links, section: ChannelKeys) -> list[str]:
-    """A warning where many draws look like gains without a phase, and `values` does not say."""
+def check_values(links: Links, section: ChannelKeys) -> None:
+    """Refuse many draws that look like gains without a phase, unless `values` settles that."""
     entries = np.concatenate([link.ravel() for row in links for link in row])
     is_many = links[0][0][..., 0, 0].size > 1 and np.count_nonzero(entries) >= _MANY_ENTRIES
     if section.values or not is_many or entries.imag.any():
-        return []
+        return
     if entries.real.min() >= 0:
-        finding = (
-            "none is negative, as for power gains |h|^2. If they are, set channels.values: power"
-        )
+        finding = "none is negative, as for power gains |h|^2; set channels.values: power"
     elif entries.real.max() <= 0:
-        finding = "none is positive, as for gains in dB. If they are, set channels.values: power-db"
+        finding = "none is positive, as for gains in dB; set channels.values: power-db"
     else:
-        return []
-    return [f"all entries of the channels are real and {finding}; `amplitude` confirms the default"]
+        return
+    raise InputError(f"all entries are real and {finding} if they are that, or else amplitude")

@@ -13,7 +13,7 @@ from icprecode.model.network import Network
 from icprecode.model.seeds import Seeds
 from icprecode.scenario.band import check_band_fits, check_band_keys, tap_responses, written_link
 from icprecode.scenario.channel_files import read_channels
-from icprecode.scenario.channel_values import as_amplitudes, value_warnings
+from icprecode.scenario.channel_values import as_amplitudes, check_values
 from icprecode.scenario.keys import ChannelKeys, ScenarioKeys
 from icprecode.scenario.links import grid_shape, link_grid
 from icprecode.scenario.mistakes import Mistakes
@@ -67,8 +67,8 @@ def build_channels(
             links, per_draw, note = _from_file(keys, sources, section.variable)
             keys = with_implied_band(keys, links)
             mistakes.notes.append(f"channels.file: {file_text(section.file or '')}: {note}")
-            mistakes.warnings += value_warnings(links, section)
-            mistakes.warnings += _draw_warnings(keys, per_draw or 1, len(links[0][0]))
+            if mistakes.sound("channels.values"):
+                check_values(links, section)
             network = network_for(keys, (len(links), len(links[0])))
     if network is None:
         stated = stated_network(keys) if keys.users and mistakes.sound("network") else None
@@ -93,7 +93,9 @@ def with_implied_band(keys: ScenarioKeys, links: Links | None) -> ScenarioKeys:
     return keys.with_band() if links and links[0][0].ndim == 4 else keys
 
 
-def stored_estimates(keys: ScenarioKeys, network: Network, links: Links, sources: Sources) -> Links:
+def stored_estimates(
+    keys: ScenarioKeys, network: Network, links: Links, per_draw: int | None, sources: Sources
+) -> Links:
     """The links of `channels.estimate`, scaled as the true `links` of the same file will be."""
     section = keys.channels
     if section.csi_draws:
@@ -104,7 +106,7 @@ def stored_estimates(keys: ScenarioKeys, network: Network, links: Links, sources
     ours, theirs = ([[link.shape for link in row] for row in each] for each in (links, estimates))
     if ours != theirs:
         raise InputError(f"{section.estimate} must have the shape of the true channels")
-    return scale_channels(estimates, section.normalize, link_gains_db(section, network), links)
+    return _scaled(estimates, links, section, network, per_draw)
 
 
 def _from_file(
@@ -117,26 +119,36 @@ def _from_file(
     return sources.read(section.file or "", read, *choices, *sizes, keys.states_band, keys.has_band)
 
 
-def _draw_warnings(keys: ScenarioKeys, per_draw: int, realizations: int) -> list[str]:
-    warnings = []
-    if per_draw > 1 and keys.channels.normalize:
-        each = "each time" if keys.has_band else "each subcarrier and each time"
-        warnings.append(
-            f"channels.normalize scales {each} by itself, which takes the "
-            "fading out of a link's power; to keep it, set the level with gain_db"
+def _scaled(
+    links: Links, truth: Links, section: ChannelKeys, network: Network, per_draw: int | None
+) -> Links:
+    """The links with their gains. `normalize` gives each link of a draw one factor.
+
+    That keeps the fading between the times and subcarriers of the draw.
+    """
+    gains = link_gains_db(section, network)
+    if not section.normalize or (per_draw or 1) == 1:
+        return scale_channels(links, section.normalize, gains, truth)
+    draws, rest = divmod(len(links[0][0]), per_draw or 1)
+    if rest:
+        raise InputError(
+            f"scales whole draws, which have {per_draw} realizations each; set "
+            "channels.realizations to a multiple of that, or take a part with channels.select"
         )
-    if 1 < realizations <= per_draw:
-        parts = "times" if keys.has_band else "subcarriers or times"
-        warnings.append(
-            f"the {realizations} realizations are {parts} of one channel draw, so the "
-            "uncertainties do not cover other draws; name an axis `realization` if it holds "
-            "independent ones"
-        )
-    return warnings
+
+    def as_bands(channels: Links) -> Links:
+        return [[h.reshape(draws, -1, *h.shape[-2:]) for h in row] for row in channels]
+
+    scaled = scale_channels(as_bands(links), True, gains, as_bands(truth))
+    return [[h.reshape(old.shape) for h, old in zip(*rows)] for rows in zip(scaled, links)]
 
 
 def with_gains(
-    keys: ScenarioKeys, network: Network | None, links: Links | None, mistakes: Mistakes
+    keys: ScenarioKeys,
+    network: Network | None,
+    links: Links | None,
+    per_draw: int | None,
+    mistakes: Mistakes,
 ) -> Links | None:
     """The links as the receivers meet them: normalized if that is asked, and with their gains."""
     if network is None or keys.channels is None:
@@ -146,8 +158,9 @@ def with_gains(
         expected = f"one number or a {shape_text(network.shape)} matrix"
         mistakes.add("channels.gain_db", f"expected {expected}, found {shape_text(gains.shape)}")
         return links
-    gains = link_gains_db(keys.channels, network)
-    return links and scale_channels(links, keys.channels.normalize, gains)
+    with mistakes.at("channels.normalize"):
+        return links and _scaled(links, links, keys.channels, network, per_draw)
+    return links
 
 
 def link_gains_db(section: ChannelKeys, network: Network) -> np.ndarray:

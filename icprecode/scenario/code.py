@@ -9,7 +9,7 @@ from pathlib import Path
 
 from icprecode.coding.blocks import graph_and_lifting
 from icprecode.errors import InputError, counted
-from icprecode.formats.alist import ROWS_FIRST, read_alist
+from icprecode.formats.alist import read_alist
 from icprecode.formats.parity_checks import read_parity_checks
 from icprecode.formats.qc import read_qc
 from icprecode.link.settings import WIMAX_RATES, BerSettings, CodeSpec
@@ -92,10 +92,6 @@ def _code_spec(keys: CodeKeys, sources: Sources, mistakes: Mistakes) -> CodeSpec
                 choices = kind, keys.rows_first, keys.variable, keys.lifting
                 code, note = sources.read(name, readers[kind], *choices)
                 mistakes.notes.append(f"ber.code.{kind}: {name}: {note}")
-                if ROWS_FIRST in note and keys.rows_first is None:
-                    mistakes.warnings.append(
-                        f"{name} was read as {note}; ber.code.rows_first says so for certain"
-                    )
                 return _punctured(code, keys.punctured) if keys.punctured else code
     elif keys.family == "nr":
         if mistakes.sound("ber.code"):

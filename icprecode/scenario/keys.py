@@ -64,6 +64,7 @@ _LISTS = ("streams", "modulation", "power", "weights", "ia")
 _DECODING = ("decoding", "decodes", "common")
 _FORMS = ("streams", "precoding", "band.enabled", *_DECODING, *_SHAPES)
 SHAPE = Defines("system", moved_by=(*_FILE, "channels.H11", *_LISTS))
+_RECEIVER = choice([name for name, each in DETECTORS.items() if each.has_rates], "receiver")
 
 Counts = Annotated[int | tuple[int, ...] | None, per_user(integer(1, limits.ANTENNAS))]
 Factors = Annotated[float | tuple[float, ...], per_user(real(0, limits.FACTOR))]
@@ -140,7 +141,7 @@ class ChannelKeys(Section):
         0.0, "A gain in dB that is added to every link that carries no user's own signal."
     )
     normalize: Annotated[bool, kinds.TRUTH, CASE] = _key(
-        False, "Make tr(H H^H) = rx, before gain_db."
+        False, "Make tr(H H^H) = rx on average over each draw, before gain_db."
     )
     csi_error: Annotated[float, real(0, 1), Defines("system", 0)] = _key(
         0.0, "The share of each link's random power that the transmitters do not know."
@@ -183,6 +184,10 @@ class PrecoderKeys(Section):
     design: Annotated[str | None, kinds.DESIGN] = _key(
         None, "The design to take, where the file holds several."
     )
+    metric: Annotated[str | None, choice(METRICS, "metric")] = _key(
+        None, "The metric of the set to take, where a result file holds several."
+    )
+    receiver: Annotated[str | None, _RECEIVER] = _key(None, "Likewise, the receiver of that set.")
     snr_db: Annotated[tuple[float, ...] | None, kinds.GRID] = _key(
         None, "The one SNR to take from the file, or the values along its axis snr_db."
     )
@@ -396,11 +401,9 @@ class ScenarioKeys(Section):
         DesignSettings.labels,
         "Whether `optimized`, or all designs, choose the bits of each symbol vector.",
     )
-    receiver: Annotated[
-        str,
-        choice([k for k, v in DETECTORS.items() if v.has_rates], "receiver"),
-        Defines("rates", "map"),
-    ] = _key("map", "The detector that the rates are for.")
+    receiver: Annotated[str, _RECEIVER, Defines("rates", "map")] = _key(
+        "map", "The detector that the rates are for."
+    )
     optimizer: OptimizerKeys = _section(OptimizerKeys, "The search.")
     rate: RateKeys = _section(RateKeys, "The accuracy of rates.")
     ia: AlignmentKeys = _section(AlignmentKeys, "Interference alignment.")

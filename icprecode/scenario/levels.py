@@ -18,9 +18,6 @@ from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.spellings.messages import listing
 
-_PATH_LOSS_DB = -40.0  # links that are all weaker than this are taken to include path loss ...
-_BURIED_DB = -30.0  # ... which deserves a warning if they arrive this far below the noise
-
 
 def snr_grid(
     keys: ScenarioKeys, lists: PerUser, ber: BerSettings, mistakes: Mistakes
@@ -96,11 +93,6 @@ def check_levels(
             f"and the limit is {limits.RECEIVED_DB} dB; lower one of them, or normalize",
         )
     warnings = []
-    if gain < _PATH_LOSS_DB and level < _BURIED_DB:
-        warnings.append(
-            f"nothing rises above the noise: the strongest link arrives {-level:.0f} dB below it. "
-            "For channels with path loss, give power_dbm and noise_dbm, or set channels.normalize"
-        )
     for user, (r, t) in enumerate(zip(network.receiver, network.transmitter)):
         blocked = np.flatnonzero(~channels[r][t].reshape(len(channels[r][t]), -1).any(axis=1))
         if len(blocked):

@@ -23,7 +23,7 @@ from icprecode.formats.axes import (
 )
 from icprecode.formats.cells import Users, named_arrays, split_cell
 from icprecode.formats.matrix_files import Paths, open_matrices
-from icprecode.formats.variables import Cell, Value, Variables, as_array
+from icprecode.formats.variables import SET_KEYS, Cell, Value, Variables, as_array
 from icprecode.model.network import precoder_names
 from icprecode.model.power import Precoders
 from icprecode.scenario.keys import PRECODER_AXES, PrecoderKeys
@@ -95,7 +95,10 @@ def read_precoders(
     The arrays are cut to the first `realizations`, and NaN marks a point that the file lacks.
     Plans are read if the file's are for this `decoding`.
     """
-    with open_matrices(path, section.variable, "G") as (source, beside):
+    of_set = {key: getattr(section, key) for key in SET_KEYS if getattr(section, key)}
+    with open_matrices(path, section.variable, "G", of_set) as (source, beside):
+        for key in (key for key in of_set if not _stated(beside, key)):
+            raise InputError(f"is no result file, so it has no sets; remove `precoders.{key}`")
         if _stated(beside, "precoding") == "widely-linear" and not forms.wide:
             raise InputError("holds widely linear precoders; set precoding: widely-linear")
         axes = numbered(section.axes) or stored_axes(source, "precoder_axes", PRECODER_AXES)

@@ -39,7 +39,14 @@ class Where:
         self._allowed: dict[str, set[str]] = {}
         self.levels: dict[str, set[float]] = {}
         try:
-            for key, node in _parsed(conditions):
+            for key, value in _pairs(conditions):
+                as_shown = _shown_as(key, value, stored)
+                if as_shown:
+                    self._allowed.setdefault(key, set()).update(as_shown)
+                    continue
+                node = (
+                    to_node(value) if isinstance(conditions, Mapping) else parse_value(value, key)
+                )
                 if key in LEVELS and not any(key in case for case in stored):
                     self.levels.setdefault(key, set()).update(parse_grid(node))
                     continue
@@ -72,16 +79,24 @@ def swept_key(text: str, keys: Collection[str]) -> str:
     return key
 
 
-def _parsed(conditions: Conditions) -> Iterable[tuple[str, Node]]:
+def _pairs(conditions: Conditions) -> Iterable[tuple[str, Any]]:
     if isinstance(conditions, Mapping):
-        return [(dotted_key(str(key)), to_node(value)) for key, value in conditions.items()]
+        return [(dotted_key(str(key)), value) for key, value in conditions.items()]
     pairs = []
     for text in [conditions] if isinstance(conditions, str) else conditions or ():
         key, _, value = text.partition("=")
         if not value.strip():
             raise InputError(f"expected KEY=VALUE, found {shown(text)}")
-        pairs.append((dotted_key(key), parse_value(value, key)))
+        pairs.append((dotted_key(key), value))
     return pairs
+
+
+def _shown_as(key: str, value: Any, stored: Collection[Case]) -> set[str]:
+    """The identities of the stored values that tables and messages show as this text."""
+    if not isinstance(value, str):
+        return set()
+    held = (case[key] for case in stored if key in case)
+    return {case_identity({key: each}) for each in held if short_text(each) == value.strip()}
 
 
 def _matches(key: str, node: Node, stored: Collection[Case]) -> set[str]:
@@ -111,9 +126,20 @@ def _identities(key: str, node: Node) -> set[str]:
         case = case_of(plain_value(keys), [key])
         for_nr = with_numeric_code_rate(case, {"ber": {"code": {"family": "nr"}}})
         return {case_identity(case), case_identity(for_nr)}
-    words = node if isinstance(node, list) else [node]
-    if key != "modulation" or not all(isinstance(word, str) for word in words):
-        return set()
-    # The name of a user's own points stands for them.
-    names = [named(word).name if is_named(word) else word for word in map(str, words)]
-    return {case_identity({key: names if isinstance(node, list) else names[0]})}
+    names = _names(node)
+    if key == "common":
+        stated = (
+            names if isinstance(names, dict) and "modulation" in names else {"modulation": names}
+        )
+        streams = str(stated.get("streams", 1))
+        names = stated | {"streams": int(streams) if streams.isdecimal() else None}
+    return {case_identity({key: names})} if key.endswith(("modulation", "common")) else set()
+
+
+def _names(node: Node) -> Any:
+    """Constellations as a case holds them, where the name of a user's points stands for them."""
+    if isinstance(node, str):
+        return named(node).name if is_named(node) else str(node)
+    if isinstance(node, dict):
+        return {key: _names(each) for key, each in node.items()}
+    return list(map(_names, node)) if isinstance(node, list) else None

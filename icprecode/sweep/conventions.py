@@ -1,4 +1,4 @@
-"""A check that given precoders and their channels follow the same convention."""
+"""Checks that the channels mean what the scenario takes them for."""
 
 import numpy as np
 import scipy
@@ -17,6 +17,28 @@ _BITS = 1.0
 # ... or by this factor, and on so many realizations that chance is this unlikely.
 _STEADY_FACTOR = 1.02
 _CHANCE = 1e-3
+_PATH_LOSS_DB = -40.0  # links that are all weaker than this may include path loss ...
+_BURIED_DB = (
+    -30.0
+)  # ... which the scenario has not allowed for if they stay this far below the noise
+
+
+def check_path_loss(scenario: Scenario) -> None:
+    """Refuse channels that stay far below the noise, unless the scenario states their level."""
+    stated = scenario.stated
+    if stated.has("noise_dbm") or stated.value("channels.gain_db") is not None:
+        return
+    peak = max(float(np.abs(link).max()) for row in scenario.channels for link in row)
+    power = float(scenario.settings.power.max())
+    if not (peak and power) or 20 * np.log10(peak) >= _PATH_LOSS_DB:
+        return
+    level = max(scenario.snr_db) + 10 * np.log10(power * peak**2)
+    if level < _BURIED_DB:
+        raise InputError(
+            f"channels: nothing rises above the noise, as the strongest link arrives {-level:.0f} "
+            "dB below it; for channels with path loss, give power_dbm and noise_dbm, or set "
+            "channels.normalize or channels.gain_db"
+        )
 
 
 def check_conjugate(scenario: Scenario) -> None:

@@ -12,7 +12,6 @@ from icprecode.designs.base import Design
 from icprecode.errors import InputError
 from icprecode.link.codes import code_warnings
 from icprecode.link.simulation import check_interleaver, check_link
-from icprecode.link.sizes import frame_sizes
 from icprecode.link.throughput import check_delivery
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import alone, restricted
@@ -29,7 +28,7 @@ from icprecode.scenario.settings import Settings
 from icprecode.search.options import Options
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
-from icprecode.sweep.conventions import check_conjugate
+from icprecode.sweep.conventions import check_conjugate, check_path_loss
 
 _CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
 
@@ -168,24 +167,6 @@ class Workload:
         chooses = labels == "all" or (design.chooses_labels and labels == "optimized")
         return chooses or (design.sends_given and self.scenario.given_labels is not None)
 
-    def _unsent_bits(self, name: str, system: System) -> list[str]:
-        """A warning for a design that sends other bits than a grid of Eb/N0 counts."""
-        if not self.scenario.settings.has("ebn0_db"):
-            return []
-        design = self.designs[name]
-        settings = self.scenario.design_settings(self.scenario.snr_db[0], 0)
-        sending = design.with_own_streams(restricted(system, design.extensions), settings)
-        sent, counted = (
-            frame_sizes(s.codewords, self.scenario.ber).data_rate for s in (sending, system)
-        )
-        if sent == counted:
-            return []
-        return [
-            f"{name}: it sends {sent:.3g} information bits in a channel use and ebn0_db counts "
-            f"{counted:.3g}, so its own Eb/N0 differs by {10 * np.log10(counted / sent):+.2f} dB; "
-            "compare it on snr_db"
-        ]
-
     def check(self) -> list[str]:
         """Refuse what cannot be done, before any work. Returns warnings."""
         scenario = self.scenario
@@ -193,6 +174,7 @@ class Workload:
         system = scenario.known(scenario.snr_db[0], 0)
         settings = scenario.design
         scenario.check_compatible(self.command, chosen_labels=False)
+        check_path_loss(scenario)
         plans_of(system, chain_rule=False)  # which refuses too many plans
         if self.delivers and scenario.settings.has("ebn0_db"):
             raise InputError(
@@ -213,7 +195,6 @@ class Workload:
                     first = replace(system, codewords=self._first_choice(name))
                     seen = restricted(first, design.extensions)
                     warnings += [f"{name}: {text}" for text in design.check(seen, settings)]
-                warnings += self._unsent_bits(name, system)
                 if self.coded and design.in_turns:
                     raise InputError(
                         "its users take turns, and `ber` simulates users who send at once; "
@@ -233,23 +214,13 @@ class Workload:
         return warnings
 
     def _choice_warnings(self) -> list[str]:
-        """Warnings of choices that are left out, and of choices that do not suit the command."""
+        """A warning if some choices of constellations are left out."""
         scenario = self.scenario
         system = scenario.known(max(scenario.snr_db), 0)
-        if not system.has_choices:
+        cause = system.has_choices and choosing.largest_refusal(system, scenario.design)
+        if not cause:
             return []
-        warnings = []
-        cause = choosing.largest_refusal(system, scenario.design)
-        if cause:
-            warnings.append(
-                f"modulation: the choices past a limit are left out. For the largest, {cause}"
-            )
-        if self.delivers and scenario.design.for_choice.metric == "symbol":
-            warnings.append(
-                "modulation: constellations are chosen for the symbol-wise rate, which favors "
-                "large ones; metric: throughput chooses them for the bits that arrive"
-            )
-        return warnings
+        return [f"modulation: the choices past a limit are left out. For the largest, {cause}"]
 
     def _check_link(self, design: str) -> None:
         """Refuse a design whose frames cannot be simulated, or whose codes cannot be chosen."""

@@ -111,7 +111,7 @@ def test_a_single_links_band_has_the_rates_of_its_diagonal_channel():
 def test_a_single_links_band_has_the_error_rate_of_its_diagonal_channel(detector):
     code = {"family": "nr", "rate": "1/2", "length": 480}
     link = {"code": code, "max_frames": 600, "frame_errors": 600, "outer_iterations": 1}
-    link |= {"decoder_iterations": 20, "detectors": detector}
+    link |= {"decoder_iterations": 20, "detectors": detector, "interleaver": "random"}
     diagonal = np.diag(MERCURY[0][0].ravel())
     whole = icprecode.ber([[diagonal]], [1.75 * np.eye(4)], "qpsk", ber=link)
     band = icprecode.ber(MERCURY, [1.75], "qpsk", band=True, ber=link)

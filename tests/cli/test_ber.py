@@ -46,12 +46,6 @@ def test_snr_for_a_ber_and_a_point_without_errors(folder):
     assert (row["status"], row["snr_db"], row["snr_db_high"]) == ("too few frames", None, None)
 
 
-def test_a_silent_stream_gets_a_warning(folder):
-    call = ["ber", CONFIGS / "two_user_bpsk.yaml", "--snr", 20, "--set", "ber.code.length=48"]
-    call += ["--set", "ber.max_frames=2", "--design", "low-snr", "--design", "none"]
-    assert run(*call, "--quiet").err.count("gives a stream no power") == 1
-
-
 def test_alignment_sends_fewer_streams(folder):
     call = ["ber", CONFIGS / "three_user_qpsk.yaml", "--snr", 20, "--set", "ber.code.length=240"]
     (row,) = rows(*call, "--design", "ia-closed-form", "--set", "ber.max_frames=8")

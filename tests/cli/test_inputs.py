@@ -91,9 +91,13 @@ def test_half_a_link_budget_is_refused(key):
     assert "needs" in printed("rate", key).err
 
 
-def test_path_loss_without_a_noise_level_is_pointed_out():
-    warned = printed("rate", "channels.H11=1e-6").err
-    assert all(word in warned for word in ("above the noise", "noise_dbm", "channels.normalize"))
+def test_path_loss_is_refused_until_the_level_is_stated():
+    refused = printed("rate", "channels.H11=1e-6")
+    assert refused.status == 2
+    assert all(
+        word in refused.err for word in ("above the noise", "noise_dbm", "channels.normalize")
+    )
+    assert printed("rate", "channels.gain_db=-120").status == 0
 
 
 def test_a_blocked_user_is_named():
@@ -114,8 +118,7 @@ def test_an_alist_in_either_order_is_one_code(folder, matrix, order):
     keys = ["ber.code.alist=c.alist", "ber.max_frames=4"]
     assert f"3 checks on 7 bits, {order}" in run("ber", *settings(*keys), "--dry-run").out
     finished = printed("ber", *keys)
-    assert "n = 7, k = 4" in finished.out
-    assert ("rows first" in finished.err) == (order == "rows first")
+    assert "n = 7, k = 4" in finished.out and "warning" not in finished.err
 
 
 def test_an_alist_without_weights_is_refused_for_that(folder):

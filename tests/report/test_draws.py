@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import icprecode
-from icprecode.errors import Caution
+from icprecode.errors import InputError
 
-GAINS = np.array([0.3, 0.7, 1.1, 1.9]) + 0j
+GAINS = np.array([0.3, 0.7, 1.1, 1.9]) * 1j
 LINK = {"modulation": "qpsk", "snr_db": 3, "users": 1, "designs": ["none", "low-snr"]}
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -16,7 +16,7 @@ def study(axis=None, copies=48, **keys):
     """Four draws, each alone or with identical copies along an axis."""
     np.save("h.npy", GAINS[:, None].repeat(copies, axis=1) if axis else GAINS)
     channels = {"file": "h.npy", "axes": ["realization", *[axis] * bool(axis)]}
-    return icprecode.run(LINK | {"channels": channels}, jobs=1, **keys)
+    return icprecode.run(LINK | {"channels": channels, "band": False}, jobs=1, **keys)
 
 
 def quarter_power(problem):
@@ -45,7 +45,10 @@ def test_copies_of_a_draw_do_not_narrow_an_error_rates_interval():
     assert copied["fer_high"] - copied["fer_low"] > 0.7
 
 
-def test_normalize_warns_that_it_scales_each_subcarrier_by_itself():
-    with pytest.warns(Caution, match="normalize.*subcarrier"):
-        results = study("subcarrier", copies=2, channels={"normalize": True})
-    assert abs(results.channels()).ravel() == pytest.approx(1)
+@pytest.mark.parametrize("axis", ["subcarrier", "time"])
+def test_normalize_keeps_the_fading_within_a_draw(axis):
+    np.save("h.npy", np.array([[1, 7], [20, 140]]) * 1j)
+    keys = {"file": "h.npy", "axes": ["realization", axis], "normalize": True, "band": False}
+    assert abs(icprecode.channels(1, **keys)).ravel() == pytest.approx([0.2, 1.4, 0.2, 1.4])
+    with pytest.raises(InputError, match="whole draws, which have 2 realizations"):
+        icprecode.channels(1, realizations=3, **keys)

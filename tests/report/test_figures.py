@@ -141,10 +141,10 @@ def test_alignment_has_its_own_saturation_and_an_honest_name(flags, note):
     assert points(canvas, "Saturation of alignment")[0][1] == 2
 
 
-def test_missing_realizations_and_designs_are_warned_of():
+def test_a_missing_design_is_warned_of_and_the_heading_names_a_lone_draw():
     canvas = drawn("rate", put(empty(3), "none", 0, [1, 1]), designs=("none", "given"))
     assert "given is left out" in canvas.warnings[0]
-    assert "only some of the 3 realizations" in canvas.warnings[1]
+    assert "one channel draw" in canvas.panels[0].get_title()
 
 
 def test_ber_without_errors_is_an_upper_bound_off_the_curve():

@@ -58,7 +58,7 @@ def test_error_rates_are_paired_as_far_as_the_same_channels_fail(shared):
         weak = np.random.default_rng(0 if shared else shift).exponential(1, (DRAWS, 1))
         for snr, level in ((0.0, 1000), (10.0, 100)):
             log = ErrorLog.empty(2).extended(rng.poisson(level * weak * [1, 1]))
-            record.errors[design, "map", snr + shift] = BerPoint(log, DRAWS, 10**5)
+            record.errors[design, "map", snr + shift] = BerPoint(log, DRAWS, 10**5, data_rate=2.0)
     first, second = icprecode.Results(Contents.of(record)).rows("ber", at=3e-3)
     unpaired = np.hypot(first["snr_db_uncertainty"], second["snr_db_uncertainty"])
     ratio = max(first["gap_db_uncertainty"], second["gap_db_uncertainty"]) / unpaired

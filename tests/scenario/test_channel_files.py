@@ -161,7 +161,7 @@ def test_block_matrices_below_each_other(load, refusal, tmp_path):
         ("1.5,x\n3,4\n", "line 1, column 2"),
         ("1,234;2.5\n3;4\n", "thousands separator"),
         (
-            "0,1\n1,2\n3,4\n",
+            "5,1\n1,2\n3,4\n",
             "expected 2x2 from the antennas of 2 receivers and 2 transmitters, found 3x2",
         ),
         ("1,2\n3,(0.25)\n", "line 2, column 2: '(0.25)' may be negative"),

@@ -61,15 +61,14 @@ def test_precoders_for_the_conjugate_channels_are_refused_until_the_key_is_set(f
 
 
 @pytest.mark.parametrize("values", ["power", "power-db"])
-def test_gains_without_a_phase(load, tmp_path, normal, values):
+def test_gains_without_a_phase(load, refusal, tmp_path, normal, values):
     amplitudes = abs(normal(5, 2, 2)) / 10
     stored = amplitudes**2 if values == "power" else 20 * np.log10(amplitudes)
     np.save(tmp_path / "h.npy", stored)
     channels = "{file: h.npy, axes: [realization, receiver, transmitter]}"
-    (warning,) = (each for each in load(channels=channels).warnings if "all entries" in each)
-    assert f"set channels.values: {values};" in warning
-    confirmed = load("channels.values=amplitude", channels=channels)
-    assert not [each for each in confirmed.warnings if "all entries" in each]
+    assert f"set channels.values: {values} if" in refusal(channels=channels)
+    confirmed = np.array(load("channels.values=amplitude", channels=channels).channels)
+    assert np.array_equal(confirmed[..., 0, 0], np.moveaxis(stored, 0, 2))
     found = np.array(load(f"channels.values={values}", channels=channels).channels)
     assert found[..., 0, 0] == pytest.approx(np.moveaxis(amplitudes, 0, 2))
 

@@ -172,10 +172,10 @@ def test_the_cells_of_structs_of_deepmimo(load, tmp_path, normal):
 
 @pytest.mark.parametrize("keys", [{}, {"users": 3}])
 def test_a_list_splits_an_axis_with_its_first_name_changing_fastest(load, tmp_path, keys):
-    savemat(tmp_path / "h.mat", {"X": np.arange(1.0, 37).reshape(4, 9).T})
+    savemat(tmp_path / "h.mat", {"X": 1j * np.arange(1.0, 37).reshape(4, 9).T})
     found = links(load, "X", ["[receiver, transmitter]", "realization"], **keys)
     for j, i, n in np.ndindex(3, 3, 4):
-        assert found[j, i, n] == 1 + j + 3 * i + 9 * n
+        assert found[j, i, n] == 1j * (1 + j + 3 * i + 9 * n)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,6 @@ import numpy as np
 import pandas
 import pytest
 
-from icprecode.errors import Caution
-
 MATRIX = np.array([[-0.25 + 0.5j, 1.5 - 2j], [0.75j, -1.25 + 0.125j]])
 ROWS = "  -0.2500 + 0.5000i   1.5000 - 2.0000i\n        0 + 0.7500i  -1.2500 + 0.1250i\n"
 KEYS = {"channels": "{file: h.csv}", "users": 1}
@@ -27,11 +25,13 @@ def test_the_numbering_of_pandas_is_no_antenna(
 
 
 @pytest.mark.parametrize("text", ["0,1\n1,0\n", "1,2\n0.5,0.25\n"])
-def test_a_row_that_could_be_either_is_read_with_a_warning(load, tmp_path, text):
+def test_a_row_that_could_be_either_is_refused(load, refusal, tmp_path, text):
     (tmp_path / "h.csv").write_text(text)
-    with pytest.warns(Caution, match="may only number the .*, but is read as data"):
-        found = load(**KEYS).channels
-    assert np.array_equal(found, [[[np.loadtxt(tmp_path / "h.csv", delimiter=",")]]])
+    assert f"or write {text[0]}.0 if it is data" in refusal(**KEYS)
+    (tmp_path / "h.csv").write_text(text.replace(",", ".0,", 1))
+    assert np.array_equal(
+        load(**KEYS).channels, [[[np.loadtxt(tmp_path / "h.csv", delimiter=",")]]]
+    )
 
 
 @pytest.mark.parametrize(

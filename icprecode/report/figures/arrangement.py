@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from icprecode.designs.table import DESIGNS, in_order
 from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.canvas import Canvas
-from icprecode.report.figures.points import Point
+from icprecode.report.figures.points import Point, with_shared_draws
 from icprecode.report.figures.selection import Source
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import RATE_UNIT
@@ -22,6 +22,7 @@ from icprecode.report.figures.wording import (
     value_words,
     wrapped,
 )
+from icprecode.report.headings import adaptation_words, is_drawn
 from icprecode.report.metrics import quantity_words
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, SNR, case_identity
 
@@ -39,7 +40,7 @@ class Arrangement:
 
     Of the keys that still vary, the first with few enough values sets the line style, and the
     others make panels. Without `panels`, they all set the line style. With `pooled`, all cases
-    of a design at one SNR are one series.
+    of a design at one SNR are one series. All series cover the same channel draws.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Arrangement:
         groups = list(dict.fromkeys(tuple(level if k in LEVELS else k for k in g) for g in every))
         swept = list(dict.fromkeys(key for group in groups for key in group))
         self.x = x or _default_axis(points, level, swept)
-        points = [point for point in points if self.x in point.coordinates]
+        points = with_shared_draws([point for point in points if self.x in point.coordinates])
         self._sources = sources
         self._values = _distinct(points, (self.x,))
         self._numeric = all(type(value[self.x]) in (int, float) for value in self._values.values())
@@ -77,6 +78,7 @@ class Arrangement:
         self._detectors = {point.detector for point in points}
         fixed = [k for k in (*swept, level) if k != self.x and len(_distinct(points, (k,))) == 1]
         self._fixed = _picked(points[0], fixed) if points else {}
+        self._has_two_data_rates = len(_data_rates(points)) > 1
         self._metrics = {point.metric for point in points}
         self._has_two_metrics = any(p.record.settings.metric != "symbol" for p in points)
         self.series = self.curves(points)
@@ -93,12 +95,9 @@ class Arrangement:
         """For each panel, the values that all its curves share, and their channel draws."""
         headings = []
         for panel, values in enumerate(self._panels.values()):
-            draws = [point.draws for series in self.in_panel(panel) for point in series.points]
-            counts = " to ".join(map(str, sorted({min(draws, default=1), max(draws, default=1)})))
-            parts = [
-                coordinates_text(values | self._fixed),
-                (f"{counts} channel draws" if counts != "1" else ""),
-            ]
+            points = [point for series in self.in_panel(panel) for point in series.points]
+            parts = [coordinates_text(values | self._fixed), _draw_words(points)]
+            parts.append(_adaptation_words(points))
             if len(self._detectors) == 1:
                 parts += map(_detector_words, self._detectors)
             headings.append(", ".join(filter(None, parts)))
@@ -190,8 +189,13 @@ class Arrangement:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
     def _qualifier(self, points: Sequence[Point]) -> str:
-        if len(self._detectors) > 1:
-            return _detector_words(points[0].detector)
+        parts = [_detector_words(points[0].detector)] if len(self._detectors) > 1 else []
+        rates = _data_rates(points) if self._has_two_data_rates else []
+        if rates:
+            ends = dict.fromkeys(f"{rate:.3g}" for rate in (rates[0], rates[-1]))
+            parts.append(f"{' to '.join(ends)} {RATE_UNIT}")
+        if parts:
+            return ", ".join(parts)
         metrics = {point.metric for point in points}
         if not len(metrics) == 1 < len(self._metrics):
             return ""
@@ -216,6 +220,28 @@ class Arrangement:
         keys = tuple(k for k in group if k != self.x and len(_distinct(points, (k,))) > 1)
         follow = self.x in group and len(_distinct(points, group)) == len(self._values)
         return () if follow else keys
+
+
+def _data_rates(points: Iterable[Point]) -> list[float]:
+    """The distinct data rates of points of error rates, in rising order, where they are known."""
+    rates = (point.errors.data_rate for point in points if point.errors)
+    return sorted({round(rate, 9) for rate in rates if not np.isnan(rate)})
+
+
+def _draw_words(points: Sequence[Point]) -> str:
+    draws = [point.draws for point in points] or [1]
+    if max(draws) > 1:
+        return f"{' to '.join(map(str, sorted({min(draws), max(draws)})))} channel draws"
+    is_draw = any(is_drawn(p.record.settings) or p.record.realizations > 1 for p in points)
+    return "one channel draw" if is_draw else ""
+
+
+def _adaptation_words(points: Sequence[Point]) -> str:
+    """Under a channel error, a throughput depends much on the channel that its codes adapt to."""
+    adapted = (p for p in points if p.delivered or p.metric == "throughput")
+    cases = [point.record.settings for point in adapted if point.record.estimates]
+    is_swept = any("throughput.adaptation" in point.record.case for point in points)
+    return adaptation_words(cases) if cases and not is_swept else ""
 
 
 def _detector_words(detector: str | None) -> str:

@@ -73,7 +73,6 @@ def draw(
             shown = seen | clean
             places += list(x[shown])
             heights += [*np.where(seen, rate, high / _ARROW)[shown], *high[shown]]
-            canvas.warnings += series.gaps()
 
     for (axes, at), marks in bounds.items():
         _upper_bounds(canvas, axes, at, marks)

@@ -7,15 +7,20 @@ import numpy as np
 from icprecode.errors import InputError
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
-from icprecode.report.figures.objective import objective_words
-from icprecode.report.figures.points import Point, chosen_points, throughput_points
+from icprecode.report.figures.objective import objective_label
+from icprecode.report.figures.points import (
+    Point,
+    chosen_points,
+    throughput_points,
+    with_shared_draws,
+)
 from icprecode.report.figures.selection import Comparison, Selection, Source
 from icprecode.report.figures.series import Series, absences, detector_styles
 from icprecode.report.figures.style import RATE_UNIT, staggered, thin
 from icprecode.report.figures.wording import coordinates_text
-from icprecode.report.rows import Row, stored_rate_rows
+from icprecode.report.rows import Row, rate_row, stored_rate_rows
+from icprecode.report.shared_draws import covered
 from icprecode.report.throughput import stored_throughput_rows
-from icprecode.scenario.cases import case_identity
 from icprecode.store.record import Record
 
 KINDS = ("rate", "objective", "throughput", "throughput-objective")
@@ -39,14 +44,13 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, kind: 
         """The differences and their standard errors, which are NaN where a pair is lacking."""
         return np.transpose([differences.get(point, (np.nan, np.nan)) for point in series.points])
 
-    arranged = Arrangement(sources, points, selection.x)
+    arranged = Arrangement(sources, list(rows), selection.x)
     arranged.series = arranged.merged(arranged.series, columns)
     canvas.divide(len(arranged.headings))
     canvas.warnings += absences(sources, selection, arranged.series)
     styles = detector_styles(arranged.series)
     for series, style in styles.items():
         canvas.explain_series(series, style)
-        canvas.warnings += series.gaps()
         is_unpaired = np.isnan(columns(series)[0])
         if is_unpaired.any():
             canvas.warnings.append(f"{series.at(is_unpaired)} has nothing to be paired with")
@@ -55,7 +59,7 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, kind: 
         axes.set_visible(bool(shown))
         arranged.label(canvas, axes, panel, f"paired with {_reference_words(canvas, comparison)}")
         if of_objective:
-            quantity = f"{objective_words(canvas, shown, delivered)} ({RATE_UNIT})"
+            quantity = f"{objective_label(canvas, shown, delivered)} ({RATE_UNIT})"
         else:
             quantity = f"throughput ({RATE_UNIT})" if delivered else arranged.quantity(None)
         axes.set_ylabel(f"Difference in\n{quantity[0].lower()}{quantity[1:]}")
@@ -72,27 +76,26 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection, kind: 
 def _paired_rows(
     points: Sequence[Point], comparison: Comparison, metric: str | None
 ) -> dict[Point, Row]:
-    """The row of each point as the tables of `--versus` have it."""
+    """The points on the draws that they share with their references, each with its paired row."""
 
     def rows_of(record: Record) -> list[Row]:
         if points[0].delivered:
             return stored_throughput_rows(record)
         return stored_rate_rows(record, metric)
 
+    def row_of(point: Point) -> Row:
+        if point.delivered:
+            return point.row()
+        return rate_row(point.record, point.design, point.snr_db, point.realizations, metric)
+
     every = [(r, row) for r in comparison.contents.records.values() for row in rows_of(r)]
-    by_place = {
-        (case_identity(record.case), row["design"], row.get("detector"), row["snr_db"]): (
-            record,
-            row,
-        )
-        for record, row in every
-    }
-    own = {}
-    for point in points:
-        place = case_identity(point.record.case), point.design, point.detector, point.snr_db
-        if place in by_place:
-            own[point] = by_place[place]
-    return dict(zip(own, comparison.versus.paired(list(own.values()), every)))
+    records = {id(row): record for record, row in every}
+    own = [row_of(point) for point in points]
+    others = comparison.versus.references(own, [row for _, row in every], by_level=True)
+    references = [(records[id(row)], covered(records[id(row)], row)) for row in others if row]
+    points = with_shared_draws(points, references)
+    paired = comparison.versus.paired([(point.record, row_of(point)) for point in points], every)
+    return dict(zip(points, paired))
 
 
 def _difference(row: Row, of_objective: bool) -> tuple[float, float]:

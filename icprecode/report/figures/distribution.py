@@ -66,4 +66,3 @@ def _curve(
         np.arange(len(rates) + 1) / len(rates),
         series.style | {"drawstyle": "steps-post", "markevery": (marked[0] + 1, marked[1])},
     )
-    canvas.warnings += series.gaps()

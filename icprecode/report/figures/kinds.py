@@ -46,6 +46,7 @@ KINDS: dict[str, Callable[[Canvas, Sequence[Source], Selection], None]] = {
 _CODED = ("ber", "fer", "user-ber")
 _DELIVERED = ("throughput", "user-throughput", "throughput-objective")
 _OF_RATES = ("rate", "user-rate", "region", "distribution", "user-distribution", "band")
+_IN_A_METRIC = (*_OF_RATES, "objective")
 _WITH_AN_AXIS = ("rate", "user-rate", "objective", *_CODED, "time", *_DELIVERED)
 
 
@@ -68,7 +69,7 @@ def draw(
         ("--bounds", selection.bounds, _CODED),
         ("--x", selection.x, _WITH_AN_AXIS),
         (f"--x {EBN0}", selection.x == EBN0, _CODED),
-        ("--metric", selection.metric, _OF_RATES),
+        ("--metric", selection.metric, _OF_RATES if selection.comparison else _IN_A_METRIC),
         ("--envelope", selection.envelope, ("region",)),
         ("--versus", selection.comparison, difference.KINDS),
     ):

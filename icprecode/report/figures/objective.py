@@ -10,9 +10,9 @@ from icprecode.report.figures.points import chosen_points, throughput_points
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences, detector_styles
 from icprecode.report.figures.style import RATE_UNIT, staggered
+from icprecode.report.metrics import objective_words
 
 _HEADROOM = 1.08
-_NOUNS = {"symbol": "rate", "bitwise": "bitwise rate", "throughput": "predicted throughput"}
 
 
 def draw(
@@ -27,13 +27,12 @@ def draw(
     styles = detector_styles(arranged.series)
     for series, style in styles.items():
         canvas.explain_series(series, style)
-        canvas.warnings += series.gaps() if selection.realization is None else []
     highest = 0.0
     for panel, axes in enumerate(canvas.panels):
         shown = arranged.in_panel(panel)
         axes.set_visible(bool(shown))
         arranged.label(canvas, axes, panel, selection.realization_note)
-        words = objective_words(canvas, shown, delivered)
+        words = objective_label(canvas, shown, delivered)
         axes.set_ylabel(f"{words.capitalize()} ({RATE_UNIT})")
         for index, series in enumerate(shown):
             value = series.column("objective_value")
@@ -46,7 +45,7 @@ def draw(
         axes.set_ylim(0, _HEADROOM * highest or 1)
 
 
-def objective_words(canvas: Canvas, shown: Sequence[Series], delivered: bool) -> str:
+def objective_label(canvas: Canvas, shown: Sequence[Series], delivered: bool) -> str:
     """What the objective of these curves is called. Curves that differ in it get a warning."""
     quantities = {words for series in shown for words in _quantities(series, delivered)}
     if len(quantities) > 1:
@@ -58,11 +57,9 @@ def objective_words(canvas: Canvas, shown: Sequence[Series], delivered: bool) ->
 
 def _quantities(series: Series, delivered: bool) -> set[str]:
     """What the objective is called at each point of a series."""
-    found = set()
-    for point, row in zip(series.points, series.rows):
-        settings = point.record.settings
-        noun = "throughput" if delivered else _NOUNS[settings.metric]
-        weighted = "" if set(settings.weights) == {1} else "weighted "
-        is_least = row["objective"] == "max-min"
-        found.add(f"least {weighted}{noun}" if is_least else f"sum of {weighted}{noun}s")
-    return found
+    return {
+        objective_words(
+            point.record.settings, row["objective"], None if delivered else point.metric
+        )
+        for point, row in zip(series.points, series.rows)
+    }

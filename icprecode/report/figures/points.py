@@ -9,11 +9,12 @@ import numpy as np
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorRates
 from icprecode.report.figures.selection import Selection, Source, passes
-from icprecode.report.metrics import chosen_metric, in_metric
+from icprecode.report.metrics import chosen_metric, in_metric, with_objective_in
 from icprecode.report.rows import Row, ber_keys, ber_row, ebn0_field, power_field, rate_row
+from icprecode.report.shared_draws import on_shared_draws
 from icprecode.report.throughput import throughput_row
 from icprecode.spellings.messages import decibels
-from icprecode.store.record import Record
+from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Fields, Sheet
 
 
@@ -48,12 +49,34 @@ class Point:
         return in_metric(sheet.get(self.snr_db, self.realizations), self.metric)
 
     @property
+    def errors(self) -> BerPoint | None:
+        """The frames of a point of error rates."""
+        is_coded = self.detector and not self.delivered
+        return (
+            self.record.errors[self.design, str(self.detector), self.snr_db] if is_coded else None
+        )
+
+    @property
+    def covered(self) -> np.ndarray:
+        """The realizations that its values rest on."""
+        point = self.errors
+        return np.arange(min(point.realizations, point.log.frames)) if point else self.realizations
+
+    @property
     def draws(self) -> int:
         """The independent channel draws that it covers."""
-        covered = self.realizations
-        if self.detector and not self.delivered:
-            covered = np.arange(self.row()["realizations"])
-        return len(np.unique(covered // self.record.repeats))
+        return len(np.unique(self.covered // self.record.repeats))
+
+    def in_record(self, record: Record) -> "Point":
+        """The point in a copy of its record that may hold fewer realizations."""
+        if record is self.record:
+            return self
+        link = self.design, str(self.detector)
+        sheet = (
+            record.deliveries[link] if self.delivered else record.sheets.get(self.design, Sheet())
+        )
+        held = np.intersect1d(self.realizations, np.flatnonzero(sheet.done(self.snr_db)))
+        return replace(self, record=record, realizations=held)
 
     def errors_of(self, user: int) -> ErrorRates | None:
         """The error rates of one user, with their own intervals, if the case has that user."""
@@ -68,7 +91,10 @@ class Point:
             return throughput_row(self.record, link, self.snr_db, self.realizations)
         if self.detector:
             return ber_row(self.record, (self.design, self.detector, self.snr_db))
-        row = rate_row(self.record, self.design, self.snr_db, self.realizations, self.metric)
+        record = self.record
+        if self.metric != record.settings.metric:
+            record = with_objective_in(record, self.metric)
+        row = rate_row(record, self.design, self.snr_db, self.realizations, self.metric)
         return in_metric(row, self.metric)
 
 
@@ -125,6 +151,14 @@ def throughput_points(sources: Sequence[Source], selection: Selection) -> list[P
     if not points:
         raise selection.nothing_in(sources, "throughputs", "`icprecode throughput`")
     return points
+
+
+def with_shared_draws(
+    points: Sequence[Point], references: Sequence[tuple[Record, np.ndarray]] = ()
+) -> list[Point]:
+    """The points on the draws that they all cover, and any `references` too."""
+    cut = on_shared_draws([*((point.record, point.covered) for point in points), *references])
+    return [point.in_record(cut[point.record]) for point in points]
 
 
 def at_one_snr(points: Sequence[Point], selection: Selection) -> list[Point]:

@@ -41,7 +41,6 @@ def explain(
     canvas.warnings += absences(sources, selection, shown)
     for series in shown:
         canvas.explain_series(series, series.style)
-        canvas.warnings += series.gaps() if selection.realization is None else []
         wide = series.column("accurate") == 0
         if wide.any():
             canvas.warnings.append(f"{series.at(wide)} is {WIDE}")

@@ -8,6 +8,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 
 from icprecode.designs.table import DESIGNS
+from icprecode.rates.users import gaussian_rates
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, rate_points
@@ -15,7 +16,8 @@ from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series
 from icprecode.report.figures.style import Style, ink, line_style, thin
 from icprecode.report.rows import ceilings
-from icprecode.store.fields import sends_common
+from icprecode.scenario.cases import case_identity
+from icprecode.store.fields import sends_common, transmission_of
 
 _GAUSSIAN_DESIGNS = tuple(name for name, design in DESIGNS.items() if design.gaussian_optimum)
 _FULL: Style = {"linestyle": (0, (7, 3)), "zorder": 1.8}
@@ -26,19 +28,46 @@ def gaussian_curves(
     sources: Sequence[Source], selection: Selection, arranged: Arrangement
 ) -> list[Series]:
     """The Gaussian optimum for each panel and line style, whichever designs are chosen."""
-    forms = arranged.curves(rate_points(sources, replace(selection, designs=_GAUSSIAN_DESIGNS)))
+    shown = {_case(p): p.realizations for series in arranged.series for p in series.points}
+    stored = rate_points(sources, replace(selection, designs=_GAUSSIAN_DESIGNS))
+    wanted = ((point, shown.get(_case(point), point.realizations)) for point in stored)
+    forms = arranged.curves(
+        replace(point, realizations=realizations)
+        for point, realizations in wanted
+        if np.isin(realizations, point.realizations).all()
+    )
     forms.sort(key=lambda series: (len(series.x), -series.look))
     longest = {(series.variant, series.panel): series for series in forms}
-    return arranged.merged([longest[place] for place in sorted(longest)], _gaussian_rates)
+    return arranged.merged(
+        [longest[place] for place in sorted(longest)],
+        lambda series: np.hstack(list(map(_gaussian_rates, series.points))),
+    )
 
 
-def _gaussian_rates(series: Series) -> np.ndarray:
-    return np.hstack([point.fields["gaussian_rates"].mean(axis=0) for point in series.points])
+def _case(point: Point) -> tuple[int, str]:
+    return point.file, case_identity(point.record.case)
+
+
+def _gaussian_rates(point: Point) -> np.ndarray:
+    """Each user's mean rate with a joint receiver, where the stored one is for a linear one."""
+    record = point.record
+    fields = point.fields
+    if record.settings.receiver != "mmse":
+        return fields["gaussian_rates"].mean(axis=0)
+    joint = record.settings.changed({"receiver": "map"})
+    model = joint.model(record.channels)
+    objective = record.settings_of(point.design).objective
+    rates = []
+    for index, realization in enumerate(point.realizations.tolist()):
+        system = model.on(record.system(0, realization).channel).at_snr(point.snr_db)
+        sent = transmission_of(system, point.design, fields, index)
+        rates.append(gaussian_rates(system, sent, objective))
+    return np.mean(rates, axis=0)
 
 
 def gaussian_inputs(canvas: Canvas, axes: Axes, curves: Sequence[Series], user: int | None) -> None:
     for series in curves:
-        rates = [_of(point.fields["gaussian_rates"].mean(axis=0), user) for point in series.points]
+        rates = [_of(_gaussian_rates(point), user) for point in series.points]
         style: Style = {
             "color": ink(),
             "linewidth": 1.3 * rcParams["lines.linewidth"],

@@ -38,7 +38,7 @@ class Series:
     prefix: str  # of its legend entries; empty if there is only one variant
     panel: int
     heading: str  # of its panel, if there are several
-    qualifier: str  # its detector or its metric, if the figure has several
+    qualifier: str  # its detector, data rate or metric, if the figure has several
     is_case_of_one: bool = False  # whether the figure has one design, in several variants
     is_of_only_file: bool = True
 
@@ -115,24 +115,6 @@ class Series:
         where = f"{self.key} = {listing(map(short_text, values))}"
         where = decibels(values) if self.key == "snr_db" else where
         return f"{self.name} at {where}" + (f" ({self.heading})" if self.heading else "")
-
-    def gaps(self) -> list[str]:
-        """A warning if some points lack realizations."""
-        counts = self.column("realizations")
-        totals = np.array([point.record.realizations for point in self.points])
-        short = counts < totals
-        if not short.any():
-            fewer = counts < counts.max()
-            if fewer.any() and "channels.realizations" not in self.points[0].coordinates:
-                return [
-                    f"{self.at(fewer)} covers fewer than the {counts.max():.0f} realizations "
-                    "of its other points"
-                ]
-            return []
-        return [
-            f"{self.at(short)} covers only some of the {totals[short].max()} realizations "
-            f"(as few as {counts[short].min():.0f})"
-        ]
 
 
 def detector_styles(curves: Sequence[Series]) -> dict[Series, Style]:

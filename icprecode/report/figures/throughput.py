@@ -28,7 +28,6 @@ def draw(
     styles = detector_styles(arranged.series)
     for series, style in styles.items():
         canvas.explain_series(series, style)
-        canvas.warnings += series.gaps() if selection.realization is None else []
     canvas.explain(RATE, _hairline())
     highest = 0.0
     for axes, (panel, user) in zip(canvas.panels, product(range(len(arranged.headings)), users)):
