@@ -16,7 +16,8 @@ icprecode.run({
     "network": "downlink", "users": 4, "antennas": {"tx": 8, "rx": 1}, "receiver": "mmse",
     "modulation": "16qam", "snr_db": 10, "designs": ["optimized", "wmmse", "rzf"],
     "band": {"subcarriers": 3276, "spacing_khz": 30, "group": 24},
-    "channels": {"model": "rayleigh", "profile": "tdl-c", "delay_spread_ns": 300},
+    "channels": {"model": "rayleigh", "realizations": 1,
+                 "profile": "tdl-c", "delay_spread_ns": 300},
 }, jobs=1)
 """
 

@@ -15,7 +15,7 @@ users: 2
 antennas: {tx: 2, rx: 2}
 modulation: qpsk
 snr_db: -5:5:15
-channels: {model: rayleigh}
+channels: {model: rayleigh, realizations: 1}
 designs: [none]
 rate: {stderr: 0.02}
 """

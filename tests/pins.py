@@ -8,7 +8,7 @@ import argparse
 import json
 import sys
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +33,8 @@ _TOLERANCES = {
     "best-rotation": 1e-4,
 }
 _TOLERANCES |= dict.fromkeys(
-    ("tdma", "tdma-optimized", "gaussian-mixed", "robust", "choices"), 1e-3
+    ("tdma", "tdma-optimized", "gaussian-mixed", "robust", "choices", "mismatched", "arranging"),
+    1e-3,
 )
 _TOLERANCE = 1e-6
 
@@ -60,11 +61,11 @@ def numbers(part):
         methods = ["sum"] if part == "full sum" else ["beam", "neighbors"]
         calls = [{"method": method, "stderr": 0.02} for method in methods]
         rate = partial(icprecode.rate, TWO_USERS, PRINTED["qpsk"], "qpsk")
-        others = ("gaussian", "mmse") if part == "full sum" else ()
-        found = [rate(rate=c) for c in calls] + [rate(rate=calls[0], receiver=r) for r in others]
-        scaled = calls[0] | {"best_scaling": True}
-        found += [rate(rate=scaled, receiver=r, metric="bitwise") for r in others]
-        return [estimate.sum_rate for estimate in found]
+        return [rate(rate=call).sum_rate for call in calls]
+    if part == "mismatched":
+        return _mismatched_receivers()
+    if part == "arranging":
+        return _arrangements()
     scenario = {"modulation": "bpsk", "snr_db": 3, "channels": THREE_USERS, "rate": {"stderr": 1}}
     scenario |= {"optimizer": {"starts": 2, "max_iterations": 4}, "precoders": THREE_USERS[0]}
     if part == "robust":
@@ -93,6 +94,25 @@ def numbers(part):
         "robust": _robust_searches,
     }
     return chain(found, more[part]() if part in more else [])
+
+
+def _mismatched_receivers():
+    """Their rates, and the searches that climb them."""
+    for receiver, metric in product(("gaussian", "mmse"), ("symbol", "bitwise")):
+        keys = {"receiver": receiver, "metric": metric, "rate": {"stderr": 0.02}}
+        yield icprecode.rate(TWO_USERS, PRINTED["qpsk"], "qpsk", **keys).sum_rate
+    yield from search_numbers("continuation")
+    yield from _band_numbers("optimized", receiver="mmse")
+
+
+def _arrangements():
+    """The form for a linear receiver, the order of streams, and both with chosen constellations."""
+    keys = {"receiver": "mmse", "rate": {"stderr": 1}}
+    by_stream = keys | {"codewords": "per-stream"}
+    yield _weighted_sizes(icprecode.design("wmmse", TWO_USERS, "16qam", 15, **keys).precoders)
+    yield _weighted_sizes(icprecode.design("none", TWO_USERS, "qpsk", 10, **by_stream).precoders)
+    found = icprecode.design("slnr", TWO_USERS, "adaptive", 15, metric="bitwise", **by_stream)
+    yield found.bitwise.sum_rate
 
 
 def _error_rates():
@@ -127,9 +147,9 @@ def _choices():
     """The scouts, the local search of a closed form with a codeword for each stream, and labels."""
     keys = {"metric": "bitwise", "rate": {"stderr": 1}, "optimizer": BRIEF}
     small = {"choose": ["bpsk", "qpsk"]}
-    by_stream = {"receiver": "mmse", "codewords": "per-stream"}
+    by_stream = {"codewords": "per-stream"}
     yield icprecode.optimize(pair(0), small, 8, **keys).bitwise.sum_rate
-    yield icprecode.design("slnr", TWO_USERS, "adaptive", 15, **keys, **by_stream).bitwise.sum_rate
+    yield icprecode.design("slnr", TWO_USERS, small, 5, **keys, **by_stream).bitwise.sum_rate
     yield icprecode.design("mrt", TWO_USERS, small, 5, labels="all", **keys).bitwise.sum_rate
 
 
@@ -178,18 +198,19 @@ def _weighted_sizes(precoders):
     return float(sizes @ np.arange(1, len(sizes) + 1))
 
 
-def _band_numbers(design):
+def _band_numbers(design, **more):
     """Independent groups with a shorter last one, and coupled groups that share the power."""
     (links,) = drawn(5, network="downlink", antennas={"tx": 2, "rx": 1})
     for keys in ({"band": {"group": 2}}, {"band": {"group": 3, "power": "shared"}}):
-        found = icprecode.design(design, links, "qpsk", 5, optimizer=BRIEF, **keys)
+        found = icprecode.design(design, links, "qpsk", 5, optimizer=BRIEF, **keys, **more)
         yield _weighted_sizes(found.precoders)
 
 
 def _other_searches():
     yield from _band_numbers("optimized")
-    for branch in SEARCHES:
-        yield from search_numbers(branch)
+    for branch, (*_, keys) in SEARCHES.items():
+        if "receiver" not in keys:
+            yield from search_numbers(branch)
 
 
 def _gaussian_searches():

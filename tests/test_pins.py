@@ -7,9 +7,9 @@ import pytest
 
 from icprecode.coding import menu
 from icprecode.coding.levels import level_of
-from icprecode.designs import low_snr, wmmse
+from icprecode.designs import arranging, low_snr, wmmse
 from icprecode.link import codes, decoder, demapper, linear, listing, measuring, nr, simulation
-from icprecode.rates import sampled
+from icprecode.rates import exponents
 from icprecode.search import continuation, labels, ladder, race
 from icprecode.store.revisions import current_revisions
 from tests import pins
@@ -49,8 +49,9 @@ def _without_priors(kind):
         ("optimized", race, "_VARIATIONS", 3),
         ("optimized", labels, "_descend", lambda confusion, start: start),
         ("optimized", ladder, "_RUNG", 2.0),
-        ("optimized", continuation, "_STEP_DB", 3.0),
-        ("full sum", sampled, "_LOG_EXPONENTS", (0, 1e-9)),
+        ("mismatched", continuation, "_STEP_DB", 3.0),
+        ("mismatched", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
+        ("arranging", arranging, "_LEAST_GAIN", 1e3),
         ("adaptation", menu.Menu, "levels", lambda self, bits: level_of(bits / 2.05)),
         ("throughput", measuring, "_SHIFTS", np.zeros(1)),
         ("wmmse", wmmse, "_TIE", 10.0),

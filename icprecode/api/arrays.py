@@ -209,7 +209,8 @@ def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndar
     """Compute each user's exact rate if the precoders carried Gaussian inputs.
 
     R_j = log2 det(I + S_j + Z_j) - log2 det(I + Z_j), where S_j and Z_j are the covariances of the
-    wanted signal and of the interference at receiver j.
+    wanted signal and of the interference at receiver j. With `receiver="mmse"`, R_j is the sum of
+    log2(1 + SINR) over the user's streams.
 
     Args:
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
@@ -362,7 +363,8 @@ def _fixed(
     used = total.limits.used(sent).reshape(-1, len(system.transmitter_power))
     known = replace(total, transmitter_power=used.max(axis=0))
     settings = replace(scenario.design_settings(0, 0), scale_given=False, given_labels=chosen)
-    return scenario, choosing.designed(DESIGNS["given"], known, settings, Seeds(scenario.seed))
+    seeds = Seeds(scenario.seed)
+    return scenario, choosing.designed(DESIGNS["given"], known, settings, seeds, arranges=False)
 
 
 def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> list[int]:

@@ -19,12 +19,13 @@ class Blocks:
     count: int
     k: int
     n: int
+    graph: int
 
 
-def base_graph(k: int, n: int) -> int:
-    """The base graph for k information bits in n sent ones."""
+def base_graph(k: int, rate: float) -> int:
+    """The base graph for k information bits at a nominal code rate, which k / n may only round."""
     is_short = k <= 292
-    has_low_rate = (k <= 3824 and 100 * k <= 67 * n) or 4 * k <= n
+    has_low_rate = (k <= 3824 and rate <= 0.67) or rate <= 0.25
     return 2 if is_short or has_low_rate else 1
 
 
@@ -34,15 +35,17 @@ def lifting_size(graph: int, k: int) -> int:
     return next(z for z in _LIFTING_SIZES if columns * z >= k)
 
 
-def graph_and_lifting(k: int, n: int) -> tuple[int, int]:
+def graph_and_lifting(k: int, n: int, rate: float | None = None) -> tuple[int, int]:
     """The base graph and the lifting size of one block, or InputError if there is no such block.
+
+    The nominal `rate` is by default k / n.
 
     >>> graph_and_lifting(7200, 9600), graph_and_lifting(100, 300)
     ((1, 352), (2, 18))
     """
     if not 0 < k < n:
         raise InputError(f"expected from 1 to {n - 1} information bits in {n} bits, found {k}")
-    graph = base_graph(k, n)
+    graph = base_graph(k, rate or k / n)
     if k > _MOST_BITS[graph]:
         where = " at a rate of 1/4 or less" if graph == 2 else ""
         raise InputError(
@@ -58,11 +61,12 @@ def segmented(rate: float, slot: int, vector_bits: int) -> Blocks:
     Each block takes whole vectors, so fewer vectors than blocks may be left over.
 
     >>> segmented(0.5, 2400, 2), segmented(0.9, 2400, 8)
-    (Blocks(count=1, k=2400, n=4800), Blocks(count=3, k=5760, n=6400))
+    (Blocks(count=1, k=2400, n=4800, graph=2), Blocks(count=3, k=5760, n=6400, graph=1))
     """
     for blocks in count(1):
         n = slot // blocks * vector_bits
         k = round(rate * n)
-        if k <= _MOST_BITS[base_graph(k, n)]:
+        graph = base_graph(k, rate)
+        if k <= _MOST_BITS[graph]:
             break
-    return Blocks(blocks, k, n)
+    return Blocks(blocks, k, n, graph)

@@ -88,21 +88,20 @@ def menu_of(symbols: Symbols, settings: ThroughputSettings) -> Menu:
     >>> menu.data_rates.tolist()
     [0.0, 0.5, 1.0]
     """
-    entries = [(0.0, np.nan, Blocks(1, 0, settings.slot * symbols.bits))]
+    entries = [(0.0, np.nan, Blocks(1, 0, settings.slot * symbols.bits, graph=2))]
     for index, rate in _allowed(settings.code_rates, symbols.order):
         blocks = segmented(rate, settings.slot, symbols.bits)
-        if blocks.k >= FEWEST_BITS and is_tabulated(blocks.k, blocks.n):
+        if blocks.k >= FEWEST_BITS and is_tabulated(blocks):
             entries.append((rate, index, blocks))
     code_rates, indices, sizes = zip(*entries)
-    count, k, n = np.transpose([(each.count, each.k, each.n) for each in sizes])
     order = symbols.order if symbols.nr_interleaved else 2
-    middles, widths = waterfalls(k[1:], n[1:], order, settings.iterations)
+    middles, widths = waterfalls(sizes[1:], order, settings.iterations)
     return Menu(
         symbols,
         list(sizes),
         np.array(code_rates),
         np.array(indices, float),
-        count * k / settings.slot,
+        np.array([each.count * each.k for each in sizes]) / settings.slot,
         np.append(-np.inf, middles),
         np.append(1.0, widths),
     )

@@ -5,13 +5,14 @@ information in its code bits. This is the mutual-information model of link abstr
 et al. 2005), with the middle and the width interpolated in a table that our own decoder has made.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 import scipy
 
 from icprecode.coding import waterfall_table as table
-from icprecode.coding.blocks import base_graph
+from icprecode.coding.blocks import Blocks
 from icprecode.coding.levels import level_of
 
 FEWEST_ITERATIONS = min(table.ITERATIONS)
@@ -20,18 +21,18 @@ _TABLE_UNIT = 1e-3
 _RATE_ROUNDING = 0.005  # by which k / n may pass the table's highest rate
 
 
-def is_tabulated(k: int, n: int) -> bool:
+def is_tabulated(blocks: Blocks) -> bool:
     """Whether the table covers a block. Short blocks of higher rates can fail without any noise."""
-    return k / n <= max(table.RATES[base_graph(k, n)]) + _RATE_ROUNDING
+    return blocks.k / blocks.n <= max(table.RATES[blocks.graph]) + _RATE_ROUNDING
 
 
-def waterfalls(k: np.ndarray, n: np.ndarray, order: int, iterations: int) -> np.ndarray:
-    """The middle and the width for blocks of k information bits in n, shape (2, blocks).
+def waterfalls(blocks: Sequence[Blocks], order: int, iterations: int) -> np.ndarray:
+    """The middle and the width for each size of block, shape (2, blocks).
 
     `order` is that of the QAM for which the standard's interleaver sorts the bits. Under a random
     interleaver all bits are alike, as they are with the order 2.
     """
-    graphs = np.array([base_graph(*sizes) for sizes in zip(k, n)])
+    k, n, graphs = np.array([(each.k, each.n, each.graph) for each in blocks], int).reshape(-1, 3).T
     rounds = np.full(len(k), min(iterations, max(table.ITERATIONS)))
     places = np.column_stack([k**-0.5, k / n, 1 / rounds])
     found = np.empty((len(k), 2))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icprecode.designs.base import RATE_KEYS, Design
+from icprecode.designs.base import RATE_KEYS, Design, check_sum_rate
 from icprecode.designs.groups import in_each_group
 from icprecode.model.adapter.restriction import SUPERPOSITION
 from icprecode.model.power import Precoders
@@ -100,16 +100,6 @@ def _first_step(direct: np.ndarray) -> float:
     return float(2.0 ** -np.round(np.log2(gain))) if gain > 1e-200 else 1.0
 
 
-def caveats(system: System, settings: DesignSettings) -> list[str]:
-    """A warning where the scenario's objective is not that of the paper."""
-    if settings.objective == "sum-rate" and not settings.bitwise:
-        return []
-    return [
-        "it maximizes the symbol-wise sum rate, as in the paper, and does not design for "
-        f"objective: {settings.objective} with metric: {settings.metric}"
-    ]
-
-
 DESIGN = Design(
     "algorithm1",
     design,
@@ -120,7 +110,7 @@ DESIGN = Design(
     keys=("optimizer.max_iterations", *RATE_KEYS),
     seconds=0.1,
     samples=6e5,
-    caveats=caveats,
+    check=check_sum_rate,
     command="optimize",
     extensions=(SUPERPOSITION,),
 )

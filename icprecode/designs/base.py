@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.designs.groups import Method, in_each_group
+from icprecode.errors import InputError
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import extended, restricted
 from icprecode.model.pickling import PickledByFields
@@ -18,7 +19,7 @@ from icprecode.search.objective import SearchProblem
 from icprecode.search.settings import DesignSettings
 
 # Scenario keys that the searches read.
-RATE_KEYS = ("rate.method", "receiver")
+RATE_KEYS = ("rate.method", "receiver", "rate.best_scaling")
 SEARCH_KEYS = (
     *RATE_KEYS,
     "metric",
@@ -32,6 +33,16 @@ Warnings = Callable[[System, DesignSettings], list[str]]
 
 
 def _no_warnings(system: System, settings: DesignSettings) -> list[str]:
+    return []
+
+
+def check_sum_rate(system: System, settings: DesignSettings) -> list[str]:
+    """The `check` of a design that is published for the weighted sum rate alone."""
+    if settings.objective != "sum-rate":
+        raise InputError(
+            f"it maximizes the sum rate, and cannot design for objective: {settings.objective}; "
+            "`gaussian` is the baseline that does"
+        )
     return []
 
 
@@ -58,10 +69,10 @@ class Design(PickledByFields):
         samples: Its evaluations of such rates, times their samples.
         check: Returns warnings, and raises InputError where the design does not apply. It sees the
             system as the method does.
-        caveats: Sees the whole system, and warns of what the method cannot follow, so that a
-            comparison would favor the designs that can.
         streams: Each user's streams, for a design that may send fewer than the scenario allows.
         ignores_constellations: Whether its linear precoders are the same for all constellations.
+        leaves_form_open: Whether it is made for Gaussian inputs, which notice only G G^H. A linear
+            receiver then gets the best of the usual forms of G.
         problem: What its search climbs, if that search is over all precoders. Scouts on this
             problem then narrow down a choice of constellations.
         command: `optimize` or `ia-baseline`, if that command runs the design too.
@@ -85,9 +96,9 @@ class Design(PickledByFields):
     seconds: float = 0.0
     samples: float = 0.0
     check: Warnings = _no_warnings
-    caveats: Warnings = _no_warnings
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None
     ignores_constellations: bool = False
+    leaves_form_open: bool = False
     problem: Callable[[System, DesignSettings], SearchProblem] | None = None
     command: str = "rate"
     needs_estimate: bool = True

@@ -1,4 +1,4 @@
-"""What every design may choose besides its precoders: constellations, streams and labels.
+"""What every design may choose besides its precoders: constellations, streams, labels and order.
 
 The choices are narrowed down on ever more samples. A design that searches all precoders has scouts
 pick the few choices for which it runs. Any other design is made for each choice that is tried, or
@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from icprecode.coding.menu import check_menu, in_table
-from icprecode.designs import gaussian, given
+from icprecode.designs import arranging, gaussian, given
 from icprecode.designs.base import Design
 from icprecode.designs.groups import Method
 from icprecode.errors import InputError
@@ -49,22 +49,40 @@ _TIE_BITS = 0.006
 _TIE_SHARE = 0.003
 
 
-def designed(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    """A design's precoders, with all that the scenario lets it choose but for the plan."""
+def designed(
+    design: Design, known: System, settings: DesignSettings, seeds: Seeds, arranges: bool = True
+) -> Transmission:
+    """A design's precoders, with all that the scenario lets it choose but for the plan.
+
+    Unless it `arranges` them, the precoders keep their form and the order of their columns.
+    """
     if design.in_turns:  # each turn is a design of its own, and chooses by itself
         return design.make(_with_smallest_common(known), settings, seeds)
     appraiser = Appraiser(known, settings.for_choice if known.has_choices else settings, seeds)
-    if not known.has_choices:
-        return _with_labels(design, design.make(known, settings, seeds), appraiser)
+    if known.has_choices:
+        variants = arranging.variants(design, appraiser) if arranges else []
+        found = _with_best_constellations(design, settings, appraiser, variants)
+    else:
+        found = _with_labels(design, design.make(known, settings, seeds), appraiser)
+    return arranging.arranged(design, found, appraiser) if arranges else found
+
+
+def _with_best_constellations(
+    design: Design,
+    settings: DesignSettings,
+    appraiser: Appraiser,
+    variants: Sequence[arranging.Variant],
+) -> Transmission:
+    known = appraiser.known
     choices = choices_of(design, known, settings)
     if design.problem and known.channel.groups > _SCOUTED_GROUPS:
         finalists = _searched_on_sample(design, choices, settings, appraiser)
     elif design.problem:
         finalists = _searched(design, choices, settings, appraiser)
     else:
-        finalists = _tried(design, choices, settings, appraiser)
+        finalists = _tried(design, choices, settings, appraiser, variants)
     if design.problem:
-        finalists += _of_simpler_scheme(design, known, settings, seeds)
+        finalists += _of_simpler_scheme(design, known, settings, appraiser.seeds)
     if not design.sends_given:
         finalists = [each for found in finalists for each in _and_trimmed(found, known)]
     return _simplest_best([_with_labels(design, each, appraiser) for each in finalists], appraiser)
@@ -150,9 +168,16 @@ def _usable(design: Design, known: System, settings: DesignSettings, number: int
 
 
 def _tried(
-    design: Design, choices: Choices, settings: DesignSettings, appraiser: Appraiser
+    design: Design,
+    choices: Choices,
+    settings: DesignSettings,
+    appraiser: Appraiser,
+    variants: Sequence[arranging.Variant],
 ) -> list[Transmission]:
-    """The transmissions for the best few choices of a design that is made for each choice."""
+    """The transmissions for the best few choices of a design that is made for each choice.
+
+    The choices are tried for the design as it is made, and for each of its `variants`.
+    """
     is_search = "optimizer.effort" in design.keys and not design.ignores_constellations
     if design.ignores_constellations:
         method = _once_for_each_shape(design.method_for(appraiser.known))
@@ -164,14 +189,24 @@ def _tried(
         own = given.cut_to(system, appraiser.known, settings) if design.sends_given else settings
         return design.make(system, replace(own, effort=effort), appraiser.seeds)
 
-    first_try = partial(made, effort="quick" if is_search else settings.effort)
-    # One large constellation among small ones is often best, and far from every equal choice.
-    starts = [*choices.equal(), *choices.neighbors(choices.smallest)]
-    rough = choices.survey(lambda c: appraiser.value(first_try(c), ROUGH), starts, _MOST_TRIED)
-    near = choices.distinct({c: first_try(c) for c in within(rough, _ROUGH_REACH)})
-    leading = _leading({c: first_try(c) for c in near[:_MOST_COMPARED]}, appraiser)
-    finalists = _finalists(choices, leading, _MOST_FINALISTS)
-    return [made(choice, effort=settings.effort) for choice in finalists]
+    def finalists(variant: arranging.Variant) -> list[Transmission]:
+        @cache
+        def tried(choice: Choice) -> Transmission:
+            return variant(made(choice, "quick" if is_search else settings.effort))
+
+        # One large constellation among small ones is often best, and far from every equal choice.
+        starts = [*choices.equal(), *choices.neighbors(choices.smallest)]
+        rough = choices.survey(lambda c: appraiser.value(tried(c), ROUGH), starts, _MOST_TRIED)
+        near = choices.distinct({c: tried(c) for c in within(rough, _ROUGH_REACH)})
+        leading = _leading({c: tried(c) for c in near[:_MOST_COMPARED]}, appraiser)
+        chosen = _finalists(choices, leading, _MOST_FINALISTS)
+        return [variant(made(choice, settings.effort)) for choice in chosen]
+
+    return [each for variant in (_as_made, *variants) for each in finalists(variant)]
+
+
+def _as_made(found: Transmission) -> Transmission:
+    return found
 
 
 def _searched(

@@ -9,9 +9,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from icprecode.designs.beams import with_fixed_phases
-from icprecode.model.band import by_group
+from icprecode.model.band import by_group, of_band
 from icprecode.model.codeword import Codeword
-from icprecode.model.matrices import as_real, hermitian
+from icprecode.model.decoding import DecodingPlan, Term
+from icprecode.model.detectors import noise_spreads
+from icprecode.model.matrices import as_real, hermitian, whitening
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
@@ -43,6 +45,47 @@ def in_form(form: Form, system: System, precoders: Precoders) -> Precoders:
     """
     of_groups = zip(*(by_group(g, system.channel.groups) for g in precoders))
     return [np.vstack(each) for each in zip(*(_in_form(form, system, own) for own in of_groups))]
+
+
+def diagonal_form(system: System, precoders: Precoders, plan: DecodingPlan | None) -> Precoders:
+    """Each precoder G times the eigenvectors of G^H H^H R^-1 H G, strongest first.
+
+    R is the covariance of the noise and of the codewords that its receiver has not cancelled under
+    the plan. The error matrix of the MMSE filter is then diagonal, so that a linear receiver loses
+    nothing with Gaussian inputs (Palomar, Cioffi and Lagunas 2003). A group takes the mean over
+    its subcarriers, and a common message suits the receiver of its first user.
+    """
+    channel = system.channel
+    found = []
+    for number, (codeword, g) in enumerate(zip(system.codewords, precoders)):
+        receiver = system.receiver_of[codeword.users[0]]
+        term = system.with_plan(plan).decoding.term_of(receiver, number) if plan else None
+        gains = system.effective(term or Term(receiver, number), precoders)
+        gains = as_real(gains) if system.widely_linear else gains
+        own = system.owner == number
+        spreads = noise_spreads(system.alphabets, ~own, system.widely_linear)
+        whitened = whitening(gains * spreads) @ gains[..., own]
+        grams = by_group(channel.for_each_group(hermitian(whitened) @ whitened), channel.groups)
+        modes = np.array([with_fixed_phases(v[:, ::-1]) for v in np.linalg.eigh(grams)[1]])
+        beams = by_group(g, channel.groups) @ (modes.real if system.widely_linear else modes)
+        found.append(of_band(beams * _is_used(np.linalg.norm(beams, axis=1))[:, None]))
+    return found
+
+
+def usual_forms(
+    system: System, precoders: Precoders, plans: Sequence[DecodingPlan] = ()
+) -> list[Precoders]:
+    """The Hermitian and the eigenvector form, and for a linear receiver the diagonal ones.
+
+    The first of those is for no cancellation, and the others are for these plans.
+    """
+    forms = [in_form(form, system, precoders) for form in (hermitian_form, eigen_form)]
+    if not system.detector.by_stream:
+        return forms
+    cancelling = dict.fromkeys(plans) if system.decoding.couples_codewords else {}
+    forms += [diagonal_form(system, precoders, plan) for plan in (None, *cancelling)]
+    # One column has no form but for its phase.
+    return [[g if g.shape[1] == 1 else new for g, new in zip(precoders, form)] for form in forms]
 
 
 def _in_form(form: Form, system: System, precoders: Sequence[np.ndarray]) -> Precoders:
@@ -89,4 +132,8 @@ def _major_axes(precoder: np.ndarray, beams: np.ndarray) -> np.ndarray:
 def _modes(precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Eigenvectors and root powers of G G^H, with the search's residue in unused modes removed."""
     vectors, values, _ = np.linalg.svd(precoder, full_matrices=False)
-    return vectors, np.where(values > _UNUSED_MODE * min(values[0], 1), values, 0)
+    return vectors, values * _is_used(values)
+
+
+def _is_used(amplitudes: np.ndarray) -> np.ndarray:
+    return amplitudes > _UNUSED_MODE * amplitudes.max(axis=-1, keepdims=True).clip(max=1)

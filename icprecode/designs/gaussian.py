@@ -233,6 +233,7 @@ DESIGN = Design(
     seconds=0.1,
     extensions=(COMMON, WIDELY_LINEAR),
     ignores_constellations=True,
+    leaves_form_open=True,
     gaussian_optimum=True,
 )
 EIGEN = replace(

@@ -11,13 +11,14 @@ import numpy as np
 
 from icprecode.designs import gaussian
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
-from icprecode.designs.forms import eigen_form, in_form
+from icprecode.designs.forms import eigen_form, in_form, usual_forms
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.band import by_group
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.rates.plan_choice import choose_gaussian_plan
 from icprecode.search import starts
 from icprecode.search.band.efforts import BAND_EFFORTS
 from icprecode.search.band.freedom import Freedom
@@ -31,7 +32,7 @@ from icprecode.search.spaces import Mixings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    """Both forms of `gaussian` join the last comparison, so that the result is not below them."""
+    """The forms of `gaussian` join the last comparison, so that the result is not below them."""
     roots = gaussian.DESIGN.make(system, settings, seeds).precoders
     solve = _best_mixings if system.channel.groups == 1 else _best_mixings_of_band
     return solve(SearchProblem(system, settings), roots, seeds)
@@ -52,7 +53,16 @@ def _best_mixings_of_band(problem: SearchProblem, roots: Precoders, seeds: Seeds
     effort = BAND_EFFORTS[problem.settings.effort]
     freedom = Freedom(unitaries, [mixed], factors)
     search = BandSearch(problem, effort, seeds.at("mixings"), audit, freedom)
-    return replace(search.solve([roots, in_form(eigen_form, system, roots)]), search=None)
+    return replace(search.solve(_forms(problem, roots, seeds)), search=None)
+
+
+def _forms(problem: SearchProblem, roots: Precoders, seeds: Seeds) -> list[Precoders]:
+    system = problem.system
+    if not system.detector.by_stream:
+        return [roots, in_form(eigen_form, system, roots)]
+    rng = seeds.generator("gaussian plan")
+    plan = choose_gaussian_plan(system, roots, problem.settings.objective, rng)
+    return usual_forms(system, roots, [plan])
 
 
 def _are_real(system: System) -> list[bool]:
@@ -78,7 +88,7 @@ def _best_mixings(problem: SearchProblem, roots: Precoders, seeds: Seeds) -> Tra
 
     ladder = Ladder.below_saturation(problem, space_at, mixed, rng)
     found = ladder.climb(explore)
-    forms = ladder.search.candidates_of(starts.stacked([roots, in_form(eigen_form, system, roots)]))
+    forms = ladder.search.candidates_of(starts.stacked(_forms(problem, roots, seeds)))
     return system.transmission(
         ladder.search.polish_best(found.optima + forms)[0], consensus=found.consensus
     )
@@ -96,4 +106,5 @@ DESIGN = Design(
     seconds=0.25,
     samples=1.5e5,
     extensions=EXTENSIONS,
+    leaves_form_open=True,
 )

@@ -26,5 +26,11 @@ def matched_filter(system: System, user: int) -> np.ndarray:
 
 
 DESIGN = Design(
-    "mrt", design, 1, "Matched filter", ("#5e8c61", (5, 1, 0)), ignores_constellations=True
+    "mrt",
+    design,
+    1,
+    "Matched filter",
+    ("#5e8c61", (5, 1, 0)),
+    ignores_constellations=True,
+    leaves_form_open=True,
 )

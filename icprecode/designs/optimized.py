@@ -13,7 +13,7 @@ from icprecode.designs import gaussian, gaussian_mixed, low_snr, none, rzf
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
-from icprecode.designs.forms import eigen_form, hermitian_form, in_form
+from icprecode.designs.forms import usual_forms
 from icprecode.model.adapter.restriction import (
     EXTENSIONS,
     extended,
@@ -138,7 +138,7 @@ def _solve_band(problem: SearchProblem, seeds: Seeds, known: list[Precoders]) ->
     """The search of a band, from the `known` precoders and those of simple designs."""
     system = problem.system
     guide = gaussian.guide(system, seeds.generator("guide"))
-    simple = [in_form(form, system, guide) for form in (hermitian_form, eigen_form)]
+    simple = usual_forms(system, guide)
     for each in (none, low_snr, rzf):
         simple.append(each.DESIGN.make(system, DesignSettings(), seeds).precoders)
 
@@ -172,7 +172,7 @@ def _simple_precoders(
     """The precoders of the simple designs that join the last comparison."""
     system = problem.system
     settings = problem.settings
-    simple = [in_form(form, system, guide) for form in (hermitian_form, eigen_form)]
+    simple = usual_forms(system, guide)
     simple += [each.DESIGN.make(system, settings, seeds).precoders for each in (none, low_snr)]
     if system.network.is_shared:
         simple.append(rzf.DESIGN.make(system, settings, seeds).precoders)

@@ -49,4 +49,5 @@ DESIGN = Design(
     ("#2a6f97", (7, 1, 0)),
     calls=(mrt.DESIGN,),
     ignores_constellations=True,
+    leaves_form_open=True,
 )

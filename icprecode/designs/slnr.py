@@ -25,4 +25,6 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
     return system.transmission(system.users.with_equal_shares(system.padded(precoders)))
 
 
-DESIGN = Design("slnr", design, 2, "SLNR", ("#aa4499", "2"), ignores_constellations=True)
+DESIGN = Design(
+    "slnr", design, 2, "SLNR", ("#aa4499", "2"), ignores_constellations=True, leaves_form_open=True
+)

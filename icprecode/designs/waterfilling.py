@@ -35,4 +35,5 @@ DESIGN = Design(
     ("#6699cc", "1"),
     on_band=design,
     ignores_constellations=True,
+    leaves_form_open=True,
 )

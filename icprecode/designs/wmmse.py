@@ -1,4 +1,4 @@
-"""WMMSE (Shi, Razaviyayn, Luo and He 2011), from many starts, sent as it ends.
+"""WMMSE (Shi, Razaviyayn, Luo and He 2011), from many starts.
 
 It alternates the MMSE filters U, the weights W = E^-1 of their errors, and the precoders of least
 weighted error. Each round raises the weighted sum rate with Gaussian inputs. The usual start, the
@@ -15,7 +15,7 @@ import numpy as np
 
 from icprecode.designs.alignment.mmse import transmit
 from icprecode.designs.alignment.padded import PaddedLinks, stacked, unit_norm
-from icprecode.designs.base import Design
+from icprecode.designs.base import Design, check_sum_rate
 from icprecode.designs.wmmse_band import NEWTON_STEPS, BandLinks, weighted_filters
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
@@ -144,22 +144,6 @@ def _shared(links: BandLinks, v: np.ndarray) -> tuple[float, np.ndarray]:
     return rate, end
 
 
-def caveats(system: System, settings: DesignSettings) -> list[str]:
-    """A warning where the scenario allows what the method knows nothing of."""
-    beyond = {
-        f"decoding: {system.decoding.name}": system.decoding.couples_codewords,
-        "objective: max-min": settings.objective == "max-min",
-        "precoding: widely-linear": system.widely_linear,
-    }
-    keys = " or ".join(key for key, is_set in beyond.items() if is_set)
-    if not keys:
-        return []
-    return [
-        "it maximizes the sum rate of linear precoders without cancellation, and does not design "
-        f"for {keys}; `gaussian` is the baseline that does"
-    ]
-
-
 DESIGN = Design(
     "wmmse",
     design,
@@ -168,6 +152,7 @@ DESIGN = Design(
     ("#117733", (3, 1, 180)),
     on_band=on_band,
     seconds=0.3,
-    caveats=caveats,
+    check=check_sum_rate,
     ignores_constellations=True,
+    leaves_form_open=True,
 )

@@ -66,4 +66,5 @@ DESIGN = Design(
     on_band=design,
     check=check,
     ignores_constellations=True,
+    leaves_form_open=True,
 )

@@ -1,23 +1,19 @@
 """Frames over one channel in which each packet has the code that was chosen for it."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from icprecode.coding.menu import NO_DATA
 from icprecode.link.bit_priority import interleaver_rows
 from icprecode.link.codes import fixed_word, segmented_code
-from icprecode.link.interleavers import (
-    qam_interleaver,
-    random_interleaver,
-    scrambling,
-    with_shuffled_rows,
-    with_shuffled_symbols,
-)
+from icprecode.link.interleavers import suitable_interleaver
+from icprecode.link.scaling import with_llr_factors
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import largest_batch, wrong_bits
 from icprecode.link.transmitter import CodedPacket
 from icprecode.model.seeds import Seeds
+from icprecode.model.system import System
 from icprecode.rates.adaptation import Adaptation
 
 
@@ -28,7 +24,9 @@ class AdaptedLink:
         self.schedule = adaptation.schedule
         self._detector = detector
         self._settings = settings
-        self._rows = cache(lambda packet: interleaver_rows(adaptation, packet, detector, settings))
+        self._adaptation = adaptation
+        self._rows = cache(self._interleaver_rows)
+        self._system = self._with_llr_factors(self.schedule.system)
 
     def failures(
         self, entries: np.ndarray, frames: int, seeds: Seeds, genie: bool = False
@@ -42,7 +40,7 @@ class AdaptedLink:
         if (entries == NO_DATA).all():
             return failed
         packets = [self._coded(number, entry, seeds.seed) for number, entry in enumerate(entries)]
-        links = [(schedule.system, schedule.precoders)]
+        links = [(self._system, schedule.precoders)]
         size = largest_batch(max(len(coded.order) for coded in packets))
         for start in range(0, frames, size):
             batch = range(start, min(start + size, frames))
@@ -63,14 +61,32 @@ class AdaptedLink:
             code = fixed_word(rng.integers(0, 2, blocks.n, np.uint8))
             return CodedPacket(packet, columns, symbols.bits, code, code.sent)
         code = segmented_code(blocks)
-        length = len(code.sent)
-        if not symbols.nr_interleaved:
-            order = code.sent[random_interleaver(seed, number, length)]
-            return CodedPacket(packet, columns, symbols.bits, code, order)
-        permutation = qam_interleaver(length, self._rows(number), blocks.count)
-        if self.schedule.system.channel.matrices > 1:
-            permutation = with_shuffled_rows(permutation, symbols.order, seed, number)
-        elif symbols.bits > symbols.order:
-            permutation = with_shuffled_symbols(permutation, symbols.order, seed, number)
-        added = scrambling(seed, number, length)
+        on_band = self._system.channel.matrices > 1
+        permutation, added = suitable_interleaver(
+            symbols,
+            len(code.sent),
+            blocks.count,
+            partial(self._rows, number),
+            on_band,
+            seed,
+            number,
+        )
         return CodedPacket(packet, columns, symbols.bits, code, code.sent[permutation], added)
+
+    def _with_llr_factors(self, system: System) -> System:
+        schedule = self.schedule
+        rng = self._adaptation.seeds.generator("exponents")
+        return with_llr_factors(system, schedule.precoders, schedule.steps, self._detector, rng)
+
+    def _interleaver_rows(self, number: int) -> np.ndarray:
+        schedule = self.schedule
+        believed = self._adaptation.believed
+        is_true = believed.channel is schedule.system.channel
+        return interleaver_rows(
+            self._system if is_true else self._with_llr_factors(believed),
+            schedule.precoders,
+            [schedule.steps[step] for step in schedule.steps_of(number)],
+            schedule.columns_of(schedule.packets[number]),
+            self._settings,
+            self._adaptation.seeds.generator("bit priority", number),
+        )

@@ -6,6 +6,8 @@ a code then fails far below its usual threshold. So where the order does not hol
 the label bits by their information.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from icprecode.link.detectors import detector_for
@@ -15,7 +17,8 @@ from icprecode.link.settings import BerSettings
 from icprecode.model.band import spread_evenly
 from icprecode.model.constellation import label_bits
 from icprecode.model.decoding import Term
-from icprecode.rates.adaptation import Adaptation
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
 from icprecode.rates.samples import SobolSamples
 
 _SAMPLES = 2048
@@ -25,16 +28,18 @@ _LEAST_REVERSAL = 0.05  # bit, by which a later row must be better than an earli
 
 
 def interleaver_rows(
-    adaptation: Adaptation, packet: int, detector: str, settings: BerSettings
+    believed: System,
+    precoders: Precoders,
+    steps: Sequence[Term],
+    columns: np.ndarray,
+    settings: BerSettings,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """The row for each bit of the labels of a packet's symbols."""
-    schedule = adaptation.schedule
-    order = schedule.menus[packet].symbols.order
+    """The row for each bit of the labels in a packet's columns, which these steps decode."""
+    order = round(believed.alphabets[columns[0]].bits)
     standard = standard_rows(order)
-    believed = adaptation.believed
     if order == 2 and all(each.is_square_qam for each in believed.alphabets):
         return standard  # I and Q are alike, by symmetry
-    rng = adaptation.seeds.generator("bit priority", packet)
     channel = believed.channel
     matrices = np.arange(min(channel.draws, _MOST_DRAWS))
     if channel.band.subcarriers > 1:  # evenly spaced subcarriers, each from another draw if it can
@@ -44,9 +49,8 @@ def interleaver_rows(
 
     def of_bits(gains: np.ndarray, step: Term) -> np.ndarray:
         """The information in each label bit at one receiver, as a mean over the streams."""
-        columns = schedule.columns_of(step.packet)
         (samples,) = SobolSamples(believed, [step.receiver], 1, rng).draw(_SAMPLES // len(matrices))
-        model = detector_for(detector, believed, step, columns, gains)
+        model = detector_for(believed.detector.name, believed, step, columns, gains)
         observations = model.observe(gains @ samples.symbols + samples.noise)
         demapper = demapper_of(model, observations, False, settings, rng)
         llrs = demapper.llrs(np.arange(samples.count))
@@ -54,8 +58,7 @@ def interleaver_rows(
         losses = np.logaddexp(0, (2 * sent - 1) * llrs) / np.log(2)
         return 1 - losses.reshape(len(columns), order, -1).mean(axis=(0, 2))
 
-    steps = [schedule.steps[number] for number in schedule.steps_of(packet)]
-    of_steps = {step: believed.effective(step, schedule.precoders)[matrices] for step in steps}
+    of_steps = {step: believed.effective(step, precoders)[matrices] for step in steps}
     found = np.array([[of_bits(gains, step) for gains in of_steps[step]] for step in steps])
     information = found.mean(axis=1).min(axis=0)
     by_row = information[np.argsort(standard)]

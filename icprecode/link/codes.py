@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from icprecode.coding.blocks import Blocks, base_graph, graph_and_lifting
+from icprecode.coding.blocks import Blocks, graph_and_lifting
 from icprecode.errors import InputError
 from icprecode.link.elimination import Check, EliminationEncoder
 from icprecode.link.nr import NrEncoder
@@ -51,7 +51,7 @@ def build_code(spec: CodeSpec) -> Code:
     if spec.family == "none":
         return Code(spec.length, every, (), np.copy, every)
     if spec.family == "nr":
-        graph, _ = graph_and_lifting(spec.information_bits, spec.length)
+        graph, _ = graph_and_lifting(spec.information_bits, spec.length, spec.nominal_rate)
         return nr_block(spec.information_bits, spec.length, graph)
     if spec.family == "wimax":
         wimax = wimax_encoder(spec.rate, spec.length)
@@ -80,7 +80,7 @@ def nr_block(k: int, n: int, graph: int) -> Code:
 
 def segmented_code(blocks: Blocks) -> Code:
     """Equal NR code blocks side by side, as one code."""
-    block = nr_block(blocks.k, blocks.n, base_graph(blocks.k, blocks.n))
+    block = nr_block(blocks.k, blocks.n, blocks.graph)
     if blocks.count == 1:
         return block
     starts = block.n * np.arange(blocks.count)

@@ -44,6 +44,7 @@ class Detector:
     """The model front (y - mean) = wanted + interfering + CN(0, I); `front` is (d, rx).
 
     A `real` one takes the real and imaginary parts of y for antennas, so its noise is N(0, I / 2).
+    Its LLRs are multiplied by the `exponent`.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Detector:
     wanted: Streams
     interfering: Streams
     real: bool = False
+    exponent: float = 1.0
 
     @property
     def bits(self) -> int:
@@ -96,9 +98,11 @@ def detector_for(
     front = np.eye(len(gains))
     mean = np.zeros(len(gains))
     real = False
+    exponent = 1.0
     if not DETECTORS[name].knows_interference:
         mean = gains @ (interfering * [alphabet.mean for alphabet in system.alphabets])
         real = system.widely_linear
+        exponent = system.exponent_of(term)
         if real:
             gains = as_real(gains)
         front = whitening(gains * noise_spreads(system.alphabets, interfering, real))
@@ -111,7 +115,9 @@ def detector_for(
         return Streams(front @ gains[:, chosen], alphabets, labels)
 
     labels = _labels(system, np.unique(system.owner[wanted]).tolist())
-    return Detector(name, front, mean, streams(wanted, labels), streams(interfering), real)
+    return Detector(
+        name, front, mean, streams(wanted, labels), streams(interfering), real, exponent
+    )
 
 
 def _labels(system: System, codewords: list[int]) -> np.ndarray | None:

@@ -1,7 +1,10 @@
 """Bit interleavers and scrambling. The i-th bit that is sent is bit permutation[i] of a word."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from icprecode.coding.menu import Symbols
 from icprecode.model.seeds import Seeds
 
 
@@ -70,3 +73,27 @@ def qam_interleaver(length: int, rows: np.ndarray, blocks: int = 1) -> np.ndarra
     size = length // blocks
     in_block = nr_interleaver(size, len(rows)).reshape(-1, len(rows))[:, rows].ravel()
     return np.add.outer(size * np.arange(blocks), in_block).ravel()
+
+
+def suitable_interleaver(
+    symbols: Symbols,
+    length: int,
+    blocks: int,
+    rows: Callable[[], np.ndarray],
+    on_band: bool,
+    seed: int,
+    number: int,
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The permutation of the packet with this number, and any scrambling that follows it.
+
+    It is the standard's where that applies, and else a random one. `rows` gives the row of the
+    standard's interleaver that each bit of a label takes.
+    """
+    if not symbols.nr_interleaved or length % symbols.order:
+        return random_interleaver(seed, number, length), None
+    permutation = qam_interleaver(length, rows(), blocks)
+    if on_band:
+        permutation = with_shuffled_rows(permutation, symbols.order, seed, number)
+    elif symbols.bits > symbols.order:
+        permutation = with_shuffled_symbols(permutation, symbols.order, seed, number)
+    return permutation, scrambling(seed, number, length)

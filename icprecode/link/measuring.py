@@ -1,9 +1,13 @@
-"""`adaptation: measured`: trial frames find where each step's waterfall really lies.
+"""Trial frames, which do not count, find where each step's waterfall really lies.
 
-The iterative receiver can shift a waterfall far from its prediction. The shift of each step has a
-prior around zero, which trials of neighboring code rates update by Bayes's rule, as in the QUEST
-staircase (Watson and Pelli 1983). The codes are then chosen for the error rates that the posterior
-expects. Trials cancel the words that were sent, so that each step is measured by itself.
+The iterative receiver can shift a waterfall far from its prediction. Under `adaptation: measured`,
+the shift of each step has a prior around zero, which trials of neighboring code rates update by
+Bayes's rule, as in the QUEST staircase (Watson and Pelli 1983). The codes are then chosen for the
+error rates that the posterior expects. Trials cancel the words that were sent, so that each step is
+measured by itself.
+
+A predicted code can fail where a link is unlike those of the table, as when most of a codeword is
+erased. So `adaptation: predicted` checks its codes on a few frames, and measures if they fail.
 """
 
 import numpy as np
@@ -22,6 +26,9 @@ TRIAL_FRAMES = sum(_LOCATING_FRAMES + _CONFIRMING_FRAMES)
 _TELLING_FER = 0.4
 _HOPELESS_FER = 0.97
 _OUTLIERS = 1e-3  # the share of frames that need not follow the waterfall
+# The frames of each check of predicted codes, and the chance below which its failures are too many.
+_CHECKS = ((4, 0.5), (24, 1e-3))
+_TOLERATED_FER = 0.1  # beyond the predicted one
 
 
 class _Posterior:
@@ -58,6 +65,20 @@ class _Posterior:
             distances[NO_DATA] = np.inf  # so it is taken only where every code is hopeless
             entries.append(distances.argmin())
         return np.array(entries, int)
+
+
+def clearly_fails(link: AdaptedLink, adaptation: Adaptation, seeds: Seeds) -> bool:
+    """Whether a step loses far more trial frames than its predicted code should."""
+    schedule = link.schedule
+    entries = adaptation.choice.entries
+    steps = zip(schedule.error_rates(adaptation.levels), schedule.packet_of)
+    predicted = np.array([fers[0, entries[packet]] for fers, packet in steps])
+    tolerated = (predicted + _TOLERATED_FER).clip(max=1)
+    for frames, least_chance in _CHECKS:
+        failed = link.failures(entries, frames, seeds.at("check", frames), genie=True)
+        if (scipy.special.bdtrc(failed.sum(axis=0) - 1, frames, tolerated) >= least_chance).all():
+            return False
+    return True
 
 
 def measured_choice(

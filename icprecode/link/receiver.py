@@ -12,6 +12,7 @@ from icprecode.link.demapper import Demapper
 from icprecode.link.detectors import Detector
 from icprecode.link.linear import LinearDemapper
 from icprecode.link.listing import ListDemapper
+from icprecode.link.scaling import ScaledDemapper
 from icprecode.link.settings import BerSettings
 from icprecode.link.transmitter import CodedPacket
 from icprecode.model.detectors import DETECTORS
@@ -32,11 +33,14 @@ def demapper_of(
         of_subcarrier = partial(demapper_of, keep=keep, settings=settings, rng=rng)
         return BandDemapper(detector, observations, of_subcarrier)
     kind = DETECTORS[detector.name]
-    if not kind.by_stream:
-        return Demapper(detector, observations, keep)
-    if kind.knows_interference:
+    if kind.by_stream and kind.knows_interference:
         return ListDemapper(detector, observations, settings.list_size, rng)
-    return LinearDemapper(detector, observations)
+    plain: SoftDetector
+    if kind.by_stream:
+        plain = LinearDemapper(detector, observations)
+    else:
+        plain = Demapper(detector, observations, keep)
+    return plain if detector.exponent == 1 else ScaledDemapper(plain, detector.exponent)
 
 
 def receive(

@@ -41,10 +41,13 @@ class Reception:
         """
         decoding = self.links[0][0].decoding
         plan = decoding.order_at(self.receiver)
-        if decoding.is_joint:
-            together = sorted(plan)
-            return self._together(together, Term(self.receiver, together[0]), heard, plan[-1])
         packets = [coded.packet for coded in self.packets]
+        if decoding.is_joint:
+            together = [number for number, each in enumerate(packets) if each.codeword in plan]
+            if not together:
+                return {}
+            first = Term(self.receiver, packets[together[0]].codeword)
+            return self._together(together, first, heard, plan[-1])
         steps = list(steps_at(self.receiver, plan, packets, decoding.cancels))
         decided: dict[int, np.ndarray] = {}
         rest = heard

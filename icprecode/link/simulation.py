@@ -11,12 +11,7 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.codes import build_code
-from icprecode.link.interleavers import (
-    qam_interleaver,
-    random_interleaver,
-    scrambling,
-    standard_rows,
-)
+from icprecode.link.fixed_code import FixedCodeLink
 from icprecode.link.reception import Reception
 from icprecode.link.settings import BerSettings, CodeSpec
 from icprecode.link.transmitter import CodedPacket, map_bits, received, relabelled
@@ -27,7 +22,7 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 
-REVISION = 2  # raised whenever a change anywhere in the link alters its error counts
+REVISION = 3  # raised whenever a change anywhere in the link alters its error counts
 MAX_HYPOTHESIS_BITS = 16
 _FIRST_BATCH = 8
 _MAX_BATCH_FRAMES = 1024
@@ -111,18 +106,31 @@ def simulate_batch(
     """Errors in the information bits of a whole batch, shape (frames, users).
 
     A user's errors include those in its receiver's copy of its transmitter's common message.
-    Frame f is sent over `links[f % realizations]`; all links have the same streams. The bits and
-    the noise depend on `seeds` and the batch, and neither on the precoders nor on the detector.
+    Frame f is sent over `links[f % realizations]`; all links have the same codewords. Where they
+    pack their bits alike, the bits and the noise depend only on `seeds` and the batch.
     """
-    met = [links[frame % realizations] for frame in batch[:realizations]]
-    used = [(system.sending(sent), sent.precoders) for system, sent in met]
-    layout = used[0][0]
-    check_link(layout, detector)
-    packets = _coded_packets(layout, settings, seeds.seed)
+    met = [frame % realizations for frame in batch[:realizations]]
+    first, sent = links[met[0]]
+    check_link(first.sending(sent), detector)
+    used = [FixedCodeLink(*links[each], detector, settings, seeds.at(each)) for each in met]
+    layout = used[0].system
     errors = np.zeros((len(batch), layout.num_users), np.int64)
-    found = wrong_bits(used, packets, batch, detector, settings, seeds)
-    for (receiver, number), wrong in found.items():
-        errors[:, layout.users_at(receiver, packets[number].packet.codeword)] += wrong[:, None]
+    link_of = np.arange(len(batch)) % len(used)
+    for packing in dict.fromkeys(each.packing for each in used):
+        alike = [number for number, each in enumerate(used) if each.packing == packing]
+        frames = np.flatnonzero(np.isin(link_of, alike))
+        packets = used[alike[0]].packets
+        found = wrong_bits(
+            [(used[number].system, used[number].precoders) for number in alike],
+            packets,
+            range(batch.start, batch.start + len(frames)),
+            detector,
+            settings,
+            seeds.at("packing", alike[0]) if alike[0] else seeds,
+        )
+        for (receiver, number), wrong in found.items():
+            users = layout.users_at(receiver, packets[number].packet.codeword)
+            errors[frames[:, None], users] += wrong[:, None]
     return errors
 
 
@@ -176,25 +184,6 @@ def wrong_bits(
                 wrong = errors.setdefault((receiver, number), np.zeros(len(batch), np.int64))
                 wrong[frames] = (information != sent[number][:, frames]).sum(axis=0)
     return errors
-
-
-def _coded_packets(system: System, settings: BerSettings, seed: int) -> list[CodedPacket]:
-    """Every packet with its fixed code. A column without power still carries code bits."""
-    packets = []
-    for number, packet in enumerate(system.packets):
-        codeword = system.codewords[packet.codeword]
-        code = build_code(settings.code_of(packet))
-        added = None
-        if settings.interleaver == "nr":
-            added = scrambling(seed, number, len(code.sent))
-            rows = standard_rows(int(codeword.constellation.bits))
-            permutation = qam_interleaver(len(code.sent), rows)
-        else:
-            permutation = random_interleaver(seed, number, len(code.sent))
-        columns = np.flatnonzero(system.columns_of(packet))
-        bits = int(codeword.packet_bits)
-        packets.append(CodedPacket(packet, columns, bits, code, code.sent[permutation], added))
-    return packets
 
 
 def _power_of_two_below(number: int) -> int:

@@ -4,9 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from icprecode.link.codes import build_code
 from icprecode.link.settings import BerSettings
 from icprecode.model.codeword import Codeword, packets_of
+from icprecode.model.decoding import Packet
+from icprecode.model.power import Precoders
+from icprecode.model.system import System
+from icprecode.rates.throughput_terms import carrying_columns
+
+_SILENT_SHARE = 1e-4  # of its transmitter's limit, or of the strongest column if that is less
 
 
 @dataclass(frozen=True)
@@ -44,3 +52,22 @@ def data_rate(vector_bits: Sequence[float], information_bits: int, length: int) 
     1.0
     """
     return information_bits / math.ceil(length / min(vector_bits))
+
+
+def sent_packets(system: System, precoders: Precoders) -> dict[Packet, np.ndarray]:
+    """The packets that carry bits, each with those of its columns that are not silent.
+
+    A column is silent if its design has switched it off: it has next to none of the power, and
+    arrives far below the noise. One that only meets a deep fade still carries bits, and loses them.
+    """
+    powers = np.concatenate([(abs(g) ** 2).sum(axis=0) for g in precoders])
+    senders = np.array(system.senders)[system.owner]
+    limits = system.transmitter_power[senders] * system.channel.groups
+    is_sent = powers >= _SILENT_SHARE * np.minimum(limits, powers.max())
+    is_sent &= (powers > 0) | ~powers.any()
+    is_sent |= carrying_columns(system, precoders)
+    for number, codeword in enumerate(system.codewords):
+        if codeword.labels is not None:  # chosen labels belong to whole symbol vectors
+            is_sent[system.owner == number] = is_sent[system.owner == number].any()
+    columns = {each: np.flatnonzero(system.columns_of(each) & is_sent) for each in system.packets}
+    return {packet: own for packet, own in columns.items() if len(own)}

@@ -10,7 +10,7 @@ from icprecode.coding.menu import NO_DATA
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.link import simulation
 from icprecode.link.adapted import AdaptedLink
-from icprecode.link.measuring import measured_choice
+from icprecode.link.measuring import clearly_fails, measured_choice
 from icprecode.link.settings import BerSettings
 from icprecode.model.channel import Channel
 from icprecode.model.detectors import DETECTORS
@@ -24,7 +24,7 @@ from icprecode.rates.methods import check_method
 from icprecode.rates.results import in_turns
 from icprecode.rates.schedule import CodeChoice, Schedule
 
-OWN_REVISION = 1  # raised whenever a change here, in adapted.py or in measuring.py alters numbers
+OWN_REVISION = 2  # raised whenever a change here, in adapted.py or in measuring.py alters numbers
 REVISION = OWN_REVISION + adaptation.REVISION + simulation.REVISION
 
 _OfUsers = Annotated[np.ndarray, Field(axes=("user",))]
@@ -108,8 +108,12 @@ def deliver(
         predictions.append(predicted_throughput(each, bitwise_steps(each.schedule, rng)))
         link = AdaptedLink(each, detector, link_settings)
         choice = each.choice
-        if settings.adaptation == "measured":
-            choice = measured_choice(link, each, transmitter.objective, seeds.at("trials", number))
+        trials = seeds.at("trials", number)
+        is_blind = each.believed.channel.draws > 1  # such a transmitter sees no trial
+        if settings.adaptation == "measured" or (
+            not is_blind and clearly_fails(link, each, trials)
+        ):
+            choice = measured_choice(link, each, transmitter.objective, trials)
         failed = link.failures(choice.entries, frames, seeds.at("throughput", number))
         turns.append(_counted(each.schedule, choice, failed))
 

@@ -126,6 +126,10 @@ class System:
         """Whether the best exponents are still to be found. That of the true likelihood is 1."""
         return self.exponents is None and not self.detector.knows_interference
 
+    def exponent_of(self, term: Term) -> float:
+        """The fixed exponent of a term."""
+        return (self.exponents or {}).get(term, 1.0)
+
     @property
     def has_choices(self) -> bool:
         """Whether any codeword's constellation and streams are still to be chosen."""

@@ -22,7 +22,7 @@ from icprecode.model.system import System
 from icprecode.rates.likelihood import BLOCK_VALUES, Pullback, ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.samples import Samples
 
-REVISION = 1  # raised whenever a change here, in mismatched.py or in sampled.py alters numbers
+REVISION = 1  # raised whenever a change here or in sampled.py alters numbers
 
 LOWEST_LOG = {np.float64: -100.0, np.float32: -60.0}  # of a weight, to keep it from being denormal
 _MOST_SCANNED = 512  # samples on one antenna, beyond which a tree repays the time to build it

@@ -14,11 +14,17 @@ from icprecode.model.system import System
 from icprecode.rates.band_means import RateFunction, over_band
 
 _WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing that matters
+_BLOCK_ENTRIES = 1 << 20  # of the effective channels of all terms, on the matrices of one block
 
 
-def gaussian_function(system: System, terms: Sequence[Term]) -> RateFunction:
-    """A function for the terms with Gaussian inputs, and for their slopes."""
-    return over_band(GaussianRates(system, terms))
+def gaussian_function(
+    system: System, terms: Sequence[Term], by_stream: bool = False
+) -> RateFunction:
+    """A function for the terms with Gaussian inputs, and for their slopes.
+
+    A receiver that works `by_stream` takes a codeword's other columns for noise too.
+    """
+    return over_band(GaussianRates(system, terms, by_stream))
 
 
 class GaussianRates:
@@ -30,15 +36,21 @@ class GaussianRates:
 
     smooth = True
 
-    def __init__(self, system: System, terms: Sequence[Term]) -> None:
+    def __init__(self, system: System, terms: Sequence[Term], by_stream: bool = False) -> None:
         self.system = system
         self.terms = terms
         self._rows = max(system.channel.rx)
-        unknown = np.array([system.unknown(term) for term in terms])
-        others = unknown & ~np.array([system.columns_of(term.packet) for term in terms])
-        self._masks = np.stack([unknown, others])[:, :, None, :]
+        # A term is the sum over its detections: one of all its columns, or one of each.
+        wanted = np.array([system.columns_of(term.packet) for term in terms])
+        term_of = np.arange(len(terms))
+        if by_stream:
+            term_of, columns = np.nonzero(wanted)
+            wanted = np.eye(len(system.owner), dtype=bool)[columns]
+        unknown = np.array([system.unknown(term) for term in terms])[term_of]
+        self._masks = np.stack([unknown, unknown & ~wanted])[:, :, None, :]
+        self._firsts = term_of.searchsorted(np.arange(len(terms))) if by_stream else None
         self._inputs = _real_inputs(system) if system.widely_linear else None
-        self._receivers = [term.receiver for term in terms]
+        self._receivers = [terms[number].receiver for number in term_of.tolist()]
 
     def renew(self) -> None:
         """There are no samples."""
@@ -53,22 +65,41 @@ class GaussianRates:
         sent = map(channel.for_each_matrix, precoders)
         parts = [channel.outgoing[t] @ g for t, g in zip(self.system.senders, sent)]
         heard = np.concatenate(parts, axis=-1)
-        a = heard.reshape(*heard.shape[:-2], 1, -1, self._rows, heard.shape[-1])
-        a = a.take(self._receivers, axis=-3) * self._masks
+        *batch, _, columns = heard.shape
+        heard = heard.reshape(-1, 1, len(channel.rx), self._rows, columns)
+        step = max(1, _BLOCK_ENTRIES // (self._masks.size * self._rows))
+        blocks = [self._terms(heard[n : n + step], slopes) for n in range(0, len(heard), step)]
+        rates = np.concatenate([each for each, _ in blocks]).reshape(*batch, -1)
+        if not slopes:
+            return rates, []
+        found = np.concatenate([each for _, each in blocks]).reshape(*rates.shape, -1, columns)
+        antennas = [channel.rx[term.receiver] for term in self.terms]
+        return rates, [found[..., k, :rx, :] for k, rx in enumerate(antennas)]
+
+    def _terms(self, heard: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The terms and any slopes, from what arrives (n, 1, receivers, rx, columns)."""
+        a = heard.take(self._receivers, axis=2) * self._masks
         if self._inputs is None:
             capacity, both = _log_det(a, slopes)
         else:
             capacity, both = _log_det(np.sqrt(2) * as_real(a @ self._inputs), slopes)
             capacity = capacity / 2
             both = as_complex(both) @ hermitian(self._inputs) / np.sqrt(2)
-        rates = (capacity[..., 0, :] - capacity[..., 1, :]).clip(0) / np.log(2)
-        difference = (both[..., 0, :, :, :] - both[..., 1, :, :, :]) / np.log(2)
-        antennas = [self.system.channel.rx[receiver] for receiver in self._receivers]
-        return rates, [difference[..., k, :rx, :] for k, rx in enumerate(antennas)]
+        rates = self._of_terms((capacity[:, 0] - capacity[:, 1]).clip(0))
+        return rates, self._of_terms(both[:, 0] - both[:, 1]) if slopes else np.zeros(0)
+
+    def _of_terms(self, nats: np.ndarray) -> np.ndarray:
+        """The bits of the terms, from the nats of the detections along the second axis."""
+        if self._firsts is not None:
+            nats = np.add.reduceat(nats, self._firsts, axis=1)
+        return nats / np.log(2)
 
 
 def _log_det(a: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
     """ln det(I + A A^H) and, if asked, (I + A A^H)^-1 A."""
+    if a.shape[-2] > 2 * a.shape[-1]:  # I + A^H A has the same determinant, and is far smaller
+        capacity, slope = _log_det(hermitian(a), slopes)
+        return capacity, hermitian(slope)
     covariances = a @ hermitian(a)
     if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
         covariances += np.eye(a.shape[-2])

@@ -15,7 +15,6 @@ from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.rates import sampled
 from icprecode.rates.gaussian import gaussian_function
 from icprecode.rates.methods import estimate_terms, is_large, rate_function
 from icprecode.rates.plans import plans_of
@@ -58,7 +57,7 @@ def choose_plan(
     """The best plan for a transmission, on samples of its own.
 
     With `throughput`, plans are compared by the throughputs that their bitwise terms allow.
-    Of the settings it reads the method and the scaling, so the accuracy never changes a plan.
+    Of the settings it reads only the method, so the accuracy never changes a plan.
     """
     system = known.sending(transmission)
     plans = plans_of(system, obeys_chain_rule(system, bitwise))
@@ -121,8 +120,6 @@ def terms_on_draws(
 ) -> np.ndarray:
     """The terms on each draw of a `possible_system`, shape (draws, terms)."""
     samples = rough_samples or _ERROR_SAMPLES // _thinning(possible, settings.method, bitwise)
-    if settings.best_scaling and not possible.detector.knows_interference:
-        return sampled.scaled_terms(possible, terms, precoders, samples, rng, bitwise)
     rough = rough_samples is not None
     rates = rate_function(possible, settings.method, samples, rng, bitwise, rough, terms)
     return rates(precoders, slopes=False)[0]
@@ -133,15 +130,20 @@ def _thinning(system: System, method: str, bitwise: bool) -> int:
 
 
 def choose_gaussian_plan(
-    known: System, precoders: Precoders, objective: str, rng: np.random.Generator
+    known: System,
+    precoders: Precoders,
+    objective: str,
+    rng: np.random.Generator,
+    by_stream: bool = False,
 ) -> DecodingPlan:
-    """The best plan if these precoders carried Gaussian inputs."""
+    """The best plan if these precoders carried Gaussian inputs, detected jointly or `by_stream`."""
     choices = plans_of(known, chain_rule=True).choices
     if len(choices) == 1:
         return choices[0]
     system = _possible(known, _error_draws(known), rng) if known.channel.error else known
-    region = region_of(system, objective, chain_rule=True)
-    information, _ = gaussian_function(system, region.plans.terms)(precoders, slopes=False)
+    region = region_of(system, objective, chain_rule=not by_stream)
+    rates = gaussian_function(system, region.plans.terms, by_stream)
+    information, _ = rates(precoders, slopes=False)
     if known.channel.error:
         return _best_on_average(region, information, noise=0.0)[0]
     return best_point(region, information.mean(axis=0))[0]

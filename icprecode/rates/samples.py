@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -88,21 +89,26 @@ class SobolSamples:
         self._words = sobol_words(dimensions, rng)
         self._shifts = rng.integers(1 << BITS, size=(len(receivers), dimensions, replicates, 1))
 
-    def draw(self, count: int) -> list[Samples]:
-        """For each receiver, the next `count` points of replicate 0, then of 1, and so on."""
-        words = self._words(count)[:, None]
+    def draw(self, count: int) -> Iterator[Samples]:
+        """For each receiver, the next `count` points of replicate 0, then of 1, and so on.
+
+        A receiver's samples are made when they are taken, since all of them may not fit at once.
+        """
+        return map(partial(self._shifted, self._words(count)[:, None]), self._shifts, self._rx)
+
+    def _shifted(self, words: np.ndarray, shifts: np.ndarray, rx: int) -> Samples:
+        def uniform(first: int, count: int) -> np.ndarray:
+            own = slice(first, first + count)
+            return ((words[own] ^ shifts[own]).reshape(count, -1) + 0.5) / (1 << BITS)
+
+        # Box-Muller: a fifth of the cost of the inverse normal distribution.
+        radius = np.sqrt(-np.log(uniform(0, rx)))
+        angle = (2 * np.pi * uniform(rx, rx)).astype(np.float32)
+        noise = np.empty(radius.shape, complex)
+        noise.real = radius * np.cos(angle)
+        noise.imag = radius * np.sin(angle)
         alphabets = self._system.alphabets
-        result = []
-        for shifts, rx in zip(self._shifts, self._rx):
-            uniform = ((words ^ shifts).reshape(len(words), -1) + 0.5) / (1 << BITS)
-            # Box-Muller: a fifth of the cost of the inverse normal distribution.
-            radius = np.sqrt(-np.log(uniform[:rx]))
-            angle = (2 * np.pi * uniform[rx : 2 * rx]).astype(np.float32)
-            noise = np.empty(radius.shape, complex)
-            noise.real = radius * np.cos(angle)
-            noise.imag = radius * np.sin(angle)
-            result.append(_samples(alphabets, uniform[2 * rx :][: len(alphabets)], noise))
-        return result
+        return _samples(alphabets, uniform(2 * rx, len(alphabets)), noise)
 
 
 def _samples(alphabets: Sequence[Constellation], uniform: np.ndarray, noise: np.ndarray) -> Samples:

@@ -14,7 +14,6 @@ class RateSettings:
     method: str = "auto"
     bracket: float | None = None  # of each user's rate, for the others; default 16 * stderr
     budget: float = 1.0  # their effort limit, relative to the default
-    best_scaling: bool = False  # whether a mismatched metric is raised to its best power
 
     @property
     def width(self) -> float:

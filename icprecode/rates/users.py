@@ -99,7 +99,7 @@ def gaussian_rates(
     known: Channel | None = None,
     seeds: Seeds | None = None,
 ) -> np.ndarray:
-    """Each user's rate if the precoders of a transmission carried Gaussian inputs.
+    """Each user's rate at the system's receiver, if a transmission carried Gaussian inputs.
 
     Unless the system fixes a plan, these inputs get their own best one, for the channel as `known`.
     Under a channel error, the `seeds` give the draws on which that plan is chosen.
@@ -107,10 +107,12 @@ def gaussian_rates(
     precoders = transmission.precoders
     system = system.sending(replace(transmission, plan=None))
     rng = (seeds or Seeds(0)).generator("gaussian plan")
-    plan = choose_gaussian_plan(system.on(known or system.channel), precoders, objective, rng)
-    system = system.with_plan(plan)
-    region = region_of(system, objective, chain_rule=True)
-    if region.plans.rates_are_terms and not system.widely_linear and system.channel.matrices == 1:
+    by_stream = system.detector.by_stream
+    believed = system.on(known or system.channel)
+    system = system.with_plan(choose_gaussian_plan(believed, precoders, objective, rng, by_stream))
+    region = region_of(system, objective, chain_rule=not by_stream)
+    is_plain = region.plans.rates_are_terms and not (system.widely_linear or by_stream)
+    if is_plain and system.channel.matrices == 1:
         return log_det_rates(system.users.channels, precoders)
-    information, _ = gaussian_function(system, region.plans.terms)(precoders, slopes=False)
-    return best_point(region, information.mean(axis=0))[1]
+    rates = gaussian_function(system, region.plans.terms, by_stream)
+    return best_point(region, rates(precoders, slopes=False)[0].mean(axis=0))[1]

@@ -99,7 +99,6 @@ def build_scenario(
             ),
             labels=keys.labels,
             rate_method=keys.rate.method,
-            best_scaling=keys.rate.best_scaling,
             ia_streams=lists.get("ia.streams"),
             scale_given=scale is not False,
             **dict(keys.optimizer),

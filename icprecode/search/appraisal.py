@@ -6,6 +6,7 @@ plan. No reported rate uses these samples.
 
 from dataclasses import dataclass
 
+from icprecode.model.decoding import DecodingPlan
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
@@ -27,8 +28,17 @@ class Appraiser:
 
     def value(self, transmission: Transmission, samples: int | None = None) -> float:
         """The objective on so many samples, or by default to about 0.002 bit for each term."""
+        return self._appraised(transmission, samples)[1]
+
+    def plan(self, transmission: Transmission, samples: int) -> DecodingPlan:
+        """The plan that the value is for."""
+        return self._appraised(transmission, samples)[0]
+
+    def _appraised(
+        self, transmission: Transmission, samples: int | None
+    ) -> tuple[DecodingPlan, float]:
         settings = self.settings
-        rate = RateSettings(method=settings.rate_method, best_scaling=settings.best_scaling)
+        rate = RateSettings(method=settings.rate_method)
         rng = self.seeds.generator("appraisal", samples or 0)
         arguments = settings.objective, rate, settings.bitwise, rng, settings.of_throughput
-        return appraise(self.known, transmission, *arguments, samples)[1]
+        return appraise(self.known, transmission, *arguments, samples)

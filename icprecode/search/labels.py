@@ -86,7 +86,7 @@ def _switched(
 ) -> Labels:
     """For each user, the labels whose bits are left least uncertain, of many local optima."""
     found = []
-    drawn = SobolSamples(system, system.receiver_of, 1, rng).draw(_SAMPLES)
+    drawn = list(SobolSamples(system, system.receiver_of, 1, rng).draw(_SAMPLES))
     for term, samples, own in zip(terms, drawn, labels):
         chances = posteriors(system, term, precoders, samples)
         starts = rng.permuted(np.tile(own, (_START_VALUES // len(own), 1)), axis=1)

@@ -46,7 +46,6 @@ class DesignSettings:
     effort: str = "normal"
     max_iterations: int = 200
     rate_method: str = "auto"
-    best_scaling: bool = True
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None

@@ -74,3 +74,14 @@ def test_the_curve_of_a_single_code_is_a_step_with_its_slope():
     values, slopes = curve(information)
     assert values[[900, 1300]] == pytest.approx([0, 1], abs=1e-6)
     assert np.trapezoid(slopes, information) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "slot", "bits", "graph"),
+    [(0.25, 2401, 14, 2), (0.67, 1638, 2, 2), (0.67, 1001, 1, 2), (0.6701, 1000, 1, 1)],
+)
+def test_the_base_graph_goes_by_the_nominal_rate(rate, slot, bits, graph):
+    """TS 38.212, 7.2.2. In each case, k / n lies on the other side of the rule's limit."""
+    blocks = segmented(rate, slot, bits)
+    assert blocks.graph == graph
+    assert segmented_code(blocks).k == blocks.count * blocks.k

@@ -30,7 +30,11 @@ def random_scenario(seed):
         "modulation": modulations,
         "receiver": receiver,
         "snr_db": round(float(rng.uniform(-2, 8) + 2.2 * bits), 1),
-        "channels": {"model": "rayleigh", "cross_gain_db": round(float(rng.uniform(-15, 3)))},
+        "channels": {
+            "model": "rayleigh",
+            "realizations": 1,
+            "cross_gain_db": round(float(rng.uniform(-15, 3))),
+        },
         "seed": seed,
         "decoding": str(rng.choice(["own", "successive"])),
         "codewords": str(rng.choice(["per-user", "per-stream"])),

@@ -65,7 +65,7 @@ def test_a_users_errors_include_those_of_the_common_message(detector):
     link = SHORT | {"max_frames": 8, "detectors": detector}
     loud, faint, silent = (
         icprecode.ber(DOWN2, [*own, np.full((2, 1), gain)], "qpsk", common="qpsk", ber=link)
-        for gain in (8, 1e-4, 0)
+        for gain in (8, 0.03, 0)
     )
     assert loud.bit_errors == silent.bit_errors == 0
     assert faint.ber_per_user == pytest.approx([0.25, 0.25], abs=0.03)

@@ -102,8 +102,8 @@ def test_a_wrong_first_codeword_spoils_the_next(monkeypatch):
 
 def test_unequal_codes_are_stored_reused_and_counted_in_the_data_rate(folder):
     (folder / "s.yaml").write_text(
-        "modulation: qpsk\nebn0_db: 3\nchannels: {model: rayleigh}\ndesigns: none\n"
-        "streams: [2, 1]\ncodewords: per-stream\nrate: {stderr: 1}\n"
+        "modulation: qpsk\nebn0_db: 3\nchannels: {model: rayleigh, realizations: 1}\n"
+        "designs: none\nstreams: [2, 1]\ncodewords: per-stream\nrate: {stderr: 1}\n"
         "ber: {code: {family: nr, length: 200, rate: [0.2, 0.3, 0.4]}, max_frames: 8}"
     )
     (row,) = rows("ber", "s.yaml")

@@ -125,7 +125,7 @@ def test_bad_codes_are_refused(keys, message):
 def test_a_large_alphabet_gets_its_error_rate_on_an_nr_code(folder):
     Path("s.yaml").write_text(
         "{users: 3, modulation: 16qam, snr_db: 45, designs: [none], rate: {stderr: 1},"
-        " channels: {model: rayleigh}, ber: {max_frames: 8}}"
+        " channels: {model: rayleigh, realizations: 1}, ber: {max_frames: 8}}"
     )
     refused = run("ber", "s.yaml")
     assert refused.status == 2 and "`list` or `mmse`" in refused.err

@@ -69,10 +69,9 @@ def test_a_user_that_has_finished_its_codeword_still_interferes():
 
 @pytest.mark.parametrize("detector", DETECTORS)
 @pytest.mark.parametrize("code", [CodeSpec("none", 480), SHORT.code])
-def test_a_silent_user_is_wrong_half_of_the_time(code, detector):
-    system = make_system(TWO_USERS, "qpsk", 40)
-    precoders = [identity(system)[0], np.zeros((2, 2), complex)]
-    errors = errors_of(system, BerSettings(code), detector, precoders)
+def test_a_user_who_is_not_heard_is_wrong_half_of_the_time(code, detector):
+    system = make_system(TWO_USERS * np.array([1, 0])[:, None, None], "qpsk", 40)
+    errors = errors_of(system, BerSettings(code), detector)
     assert errors.mean(axis=0) / build_code(code).k == pytest.approx([0, 0.5], abs=0.02)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import icprecode
+from icprecode.coding.menu import Menu
 from icprecode.link import simulation
 from icprecode.link.adapted import AdaptedLink
 from icprecode.report.throughput import Deliveries
@@ -91,7 +92,7 @@ def test_the_errors_of_a_first_codeword_cost_the_next_one_too(monkeypatch):
     icprecode.throughput(
         [[[[1, 1]]]], [np.diag([2, 1.8])], "qpsk", codewords="per-stream", throughput=BRIEF
     )
-    (first, second), (_, with_a_genie) = found
+    (first, second), (_, with_a_genie) = found[-2:]
     assert first == second == 1 and with_a_genie < 0.3
 
 
@@ -275,3 +276,19 @@ def test_a_search_switches_off_a_stream_that_costs_its_codeword(seed, rx):
     )
     best = max(each.predicted_throughput.sum_rate for each in fewer)
     assert free.predicted_throughput.sum_rate > best - 0.02
+
+
+def test_a_code_that_clearly_fails_is_chosen_again():
+    """With seven eighths of the band erased, the predicted code loses every frame."""
+    gains = (np.arange(24) % 8 == 0).astype(float)[:, None, None]
+    found = icprecode.throughput([[gains]], [10], "16qam", band=True, throughput={"frames": 40})
+    assert found.throughput == pytest.approx(0.32, abs=0.025) and found.fer <= 0.1
+
+
+def test_a_prediction_that_is_too_bold_is_caught_even_with_one_frame(monkeypatch):
+    honest = icprecode.throughput([[1]], [1.5], "qpsk", throughput={"frames": 1, "slot": 600})
+    levels = Menu.levels
+    monkeypatch.setattr(Menu, "levels", lambda menu, bits: levels(menu, bits) + 0.4)
+    bold = icprecode.throughput([[1]], [1.5], "qpsk", throughput={"frames": 1, "slot": 600})
+    assert bold.predicted_throughput > 1.15 * honest.predicted_throughput
+    assert bold.code_rates == pytest.approx(honest.code_rates, abs=0.03)

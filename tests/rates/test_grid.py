@@ -107,7 +107,9 @@ def test_auto_chooses_for_each_receiver_and_falls_back_past_the_limit(folder):
     assert icprecode.design("none", LINKS, "qpsk", 70).estimate.method == "sum"
     with pytest.raises(icprecode.InputError, match=r"receiver 1 would need over 4,194,304 points"):
         icprecode.design("none", LINKS, "qpsk", 70, **GRID)
-    (folder / "s.yaml").write_text("{modulation: qpsk, snr_db: 0, channels: {model: rayleigh}}")
+    (folder / "s.yaml").write_text(
+        "{modulation: qpsk, snr_db: 0, channels: {model: rayleigh, realizations: 1}}"
+    )
     refused = run("rate", "s.yaml", "--set", "rate.method=grid")
     assert refused.status == 2 and "several directions" in refused.err
     (row,) = rows("rate", "s.yaml", "--set", "antennas.rx=1", "--design", "none")

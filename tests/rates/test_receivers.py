@@ -185,11 +185,10 @@ def test_the_best_scaling_is_that_of_a_plain_search(modulation, cross, snr_db, r
         assert best == pytest.approx({"qpsk": 1.993, "bpsk": 0.073}[modulation], abs=0.002)
 
 
-def test_the_best_scaling_changes_no_precoder_and_no_map_rate():
-    scenario = {"modulation": "bpsk", "snr_db": 5, "channels": [[1, 0.7], [0.7, 1]]}
+def test_the_best_scaling_changes_no_map_rate():
+    scenario = {"modulation": "qpsk", "snr_db": 15, "channels": [[1, 0.7], [0.7, 1]]}
     sweep = {"receiver": ["map", "mmse"], "rate.best_scaling": [False, True]}
-    found = icprecode.run(scenario, optimizer={"effort": "quick"}, sweep=sweep, jobs=1).rows()
-    assert found[0]["rates"] == found[1]["rates"] and found[2]["precoders"] == found[3]["precoders"]
+    found = icprecode.run(scenario, "none", sweep=sweep, jobs=1).rows()
+    assert found[0]["rates"] == found[1]["rates"]
+    assert found[3]["sum_rate"] > found[2]["sum_rate"] + 0.02
     assert [row["best_scaling"] for row in found] == [False, True] * 2
-    with pytest.raises(icprecode.InputError, match="best_scaling"):
-        icprecode.rate_gradient([[1]], [1], "bpsk", rate={"best_scaling": True})

@@ -16,6 +16,7 @@ LEVELS = {"qpsk": np.array([1.0, -1.0]), "16qam": np.array([3, 1, -3, -1]) / 5**
 MODULATIONS = ["16qam", "qpsk"]
 LINKS = rayleigh(1, [2, 1], [1, 2])
 PRECODERS = [complex_normal(np.random.default_rng(n), s) for n, s in enumerate([(1, 2), (2, 4)])]
+STREAMS = [g.shape[1] // 2 for g in PRECODERS]
 
 
 def wide(precoders):
@@ -32,12 +33,15 @@ def real(matrix):
 def test_linear_precoders_keep_their_rates_in_the_wide_form(receiver, metric, decoding):
     linear = [g[:, ::2] for g in PRECODERS]
     keys = {"receiver": receiver, "metric": metric, "decoding": decoding, "rate": {"stderr": 0.005}}
+    keys["streams"] = STREAMS
     plain = icprecode.rate(LINKS, linear, MODULATIONS, **keys)
     for precoders in (wide(linear), linear):
         found = icprecode.rate(LINKS, precoders, MODULATIONS, **keys, **WIDE)
         errors = np.hypot(found.rates_stderr, plain.rates_stderr)
         assert (abs(found.rates - plain.rates) < 3.5 * errors + 1e-4).all()
-    gaussian = icprecode.gaussian_rates(LINKS, wide(linear), decoding=decoding, **WIDE)
+    gaussian = icprecode.gaussian_rates(
+        LINKS, wide(linear), decoding=decoding, streams=STREAMS, **WIDE
+    )
     assert gaussian == pytest.approx(icprecode.gaussian_rates(LINKS, linear, decoding=decoding))
 
 
@@ -84,6 +88,7 @@ def plain_rates(receiver, bitwise, count, rng):
 @pytest.mark.parametrize("receiver", ["map", "gaussian", "mmse"])
 def test_rates_and_gradients_agree_with_plain_versions(receiver, metric):
     keys, rng = WIDE | {"receiver": receiver, "metric": metric}, np.random.default_rng(0)
+    keys |= {"streams": STREAMS, "rate": {"best_scaling": False}}
     plain = plain_rates(receiver, metric == "bitwise", 12_000, rng)
     ours = icprecode.rate(LINKS, PRECODERS, MODULATIONS, **keys)
     errors = np.hypot(plain.std(axis=1) / 12_000**0.5, ours.rates_stderr)

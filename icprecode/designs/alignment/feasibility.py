@@ -197,5 +197,6 @@ alignment_design = partial(
     check=feasibility_warnings,
     streams=alignment_streams,
     ignores_constellations=True,
+    leaves_form_open=True,
     command="ia-baseline",
 )

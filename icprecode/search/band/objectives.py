@@ -60,11 +60,16 @@ class BandValue:
 
 
 class GroupRates:
-    """The terms of single groups, all on the same samples of symbols and noise."""
+    """The terms of single groups, all on the same samples of symbols and noise.
+
+    Attributes:
+        exponents: Those of a mismatched receiver, which belong to the whole band.
+    """
 
     def __init__(
         self, problem: SearchProblem, terms: Sequence[Term], samples: int, rng: np.random.Generator
     ) -> None:
+        self.exponents = problem.system.exponents
         self._stand_in = partial(problem.stand_in, samples, rng)
         self._arrange(self._stand_in())
         every = self._of(np.arange(problem.system.channel.groups))
@@ -101,7 +106,7 @@ class GroupRates:
         chosen = self._matrices_of[groups]
         links = [[link[chosen] for link in row] for row in self._system.channel.links]
         band = Band(np.zeros(self._widths.shape[1], int), self._widths[groups])
-        return self._system.on(Channel(links, band=band))
+        return replace(self._system, channel=Channel(links, band=band), exponents=self.exponents)
 
 
 @dataclass(frozen=True, eq=False)

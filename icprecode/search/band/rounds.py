@@ -150,7 +150,7 @@ class Rounds:
         """So many starts in each of these groups. Returns the groups that have a new optimum."""
         standing = self.standing
         freedom = standing.freedom
-        screening = self._fresh(_SCREENING_SAMPLES)
+        screening = self.standing.new_rates(_SCREENING_SAMPLES)
         batches = []
         for index, propose in enumerate(freedom.kinds[:count]):
             share = math.ceil((count - index) / len(freedom.kinds))
@@ -161,7 +161,9 @@ class Rounds:
             batches.append(Candidates.at(points[best], copies[best]))
         candidates = sum(batches[1:], batches[0])
         self._adam(candidates, self._effort.first_climb)
-        values = self._values(self._fresh(_RANKING_SAMPLES), candidates.origins, candidates.points)
+        values = self._values(
+            self.standing.new_rates(_RANKING_SAMPLES), candidates.origins, candidates.points
+        )
         kept = math.ceil(_SECOND_CLIMB_SHARE * count)
         candidates = candidates[_best_of_groups(candidates.origins, values, kept)]
         self._adam(candidates, self._effort.second_climb)
@@ -172,7 +174,7 @@ class Rounds:
         """Carry the optima of these groups along the band, for as long as they gain."""
         standing = self.standing
         stage = self._effort.carrying
-        rates = self._fresh(stage.samples)
+        rates = self.standing.new_rates(stage.samples)
         for _ in standing.groups:
             sources = np.tile(gainers, 2)
             targets = np.concatenate([gainers - 1, gainers + 1])
@@ -215,7 +217,9 @@ class Rounds:
 
     def _adam(self, candidates: Candidates, stage: AdamStage) -> None:
         """The origin of each candidate is its group."""
-        objective = self.standing.objective(self._fresh(stage.samples), candidates.origins)
+        objective = self.standing.objective(
+            self.standing.new_rates(stage.samples), candidates.origins
+        )
         steps = min(stage.steps, self._problem.settings.max_iterations)
         adam(candidates, objective, self.standing.freedom.space, steps, stage.step_size)
 
@@ -227,9 +231,6 @@ class Rounds:
             for block in self._slices(rates, len(groups))
         ]
         return np.concatenate(found)
-
-    def _fresh(self, samples: int) -> GroupRates:
-        return GroupRates(self._problem, self.standing.value_of.terms, samples, self._rng)
 
     def _slices(self, rates: GroupRates, count: int) -> list[slice]:
         size = max(1, min(_BLOCK_CANDIDATES, _BLOCK_MATRICES // rates.matrices))

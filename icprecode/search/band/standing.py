@@ -6,6 +6,9 @@ shifts rate between users or power between groups then pays only once the other 
 up for it. So the changes of a *round* are valued as if they moved the band's means by only a share
 of what they do, and power has a price, as in the dual method of Yu and Lui (2006). The round ends
 with a climb of all groups together, and is undone unless the band's true value has risen.
+
+A mismatched receiver has one exponent for each term on the whole band. The exponents stay fixed
+during a round, and move to their best after it.
 """
 
 import contextlib
@@ -16,6 +19,7 @@ import numpy as np
 
 from icprecode.model.band import by_group, of_band
 from icprecode.model.power import Precoders
+from icprecode.rates.sampled import with_best_exponents
 from icprecode.search.ascent import Climbable, adam, lbfgs
 from icprecode.search.band.efforts import BandEffort
 from icprecode.search.band.freedom import Freedom
@@ -63,6 +67,7 @@ class Standing:
         self.freedom = freedom
         self.value_of = BandValue(problem)
         self.rates = GroupRates(problem, self.value_of.terms, effort.refinement.samples, rng)
+        self._seeks_exponents = problem.saturates and problem.system.seeks_exponents
         self.band = problem.system.channel.band
         self.groups = np.arange(self.band.groups)
         self.group = problem.system.of_group(0)
@@ -93,6 +98,7 @@ class Standing:
 
     def start_at(self, precoders: Precoders) -> None:
         """Take these precoders of the band, after a joint climb if the groups are coupled."""
+        self._fix_exponents(precoders)
         self._take(self.freedom.from_band(precoders, self.band.groups))
         if self.climbs_jointly:
             self._climb_jointly()
@@ -111,6 +117,15 @@ class Standing:
             if self.value <= value:
                 self._state = self._before
                 self._share = min(1.0, self._share * _SHARE_GROWTH)
+        if self._seeks_exponents:
+            self._fix_exponents(self.precoders)
+            self._take(self.matrices)
+
+    def new_rates(self, samples: int) -> GroupRates:
+        """The terms of single groups on new samples, at the band's present exponents."""
+        rates = GroupRates(self.problem, self.value_of.terms, samples, self._rng)
+        rates.exponents = self.rates.exponents
+        return rates
 
     def objective(self, rates: GroupRates, groups: np.ndarray) -> GroupObjective:
         """The worth of candidates for these groups, while all others stay as they are."""
@@ -143,9 +158,15 @@ class Standing:
         is_joint = isinstance(objective, JointObjective)
         space = AllPrecoders(self.problem.system) if is_joint else self.freedom.space
         if not objective.rates.smooth:
-            fresh = GroupRates(self.problem, self.value_of.terms, stage.noisy.samples, self._rng)
-            objective = replace(objective, rates=fresh)
+            objective = replace(objective, rates=self.new_rates(stage.noisy.samples))
         climb(self.problem, candidates, stage, objective, space, objective.rates.smooth, is_joint)
+
+    def _fix_exponents(self, precoders: Precoders) -> None:
+        if self._seeks_exponents:
+            system = self.problem.stand_in(self._effort.refinement.samples, self._rng)
+            bitwise = self.problem.settings.bitwise
+            best = with_best_exponents(system, self.value_of.terms, precoders, bitwise, self._rng)
+            self.rates.exponents = best.exponents
 
     def _take(self, matrices: Precoders) -> None:
         precoders = self.freedom.precoders(self.groups, matrices)
