@@ -5,7 +5,7 @@ same. Columns that are not orthogonal at a linear receiver jam one another, and 
 cancelled in turn each meet other interference. A local search changes one codeword at a time.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 
@@ -15,7 +15,7 @@ from icprecode.designs.base import Design
 from icprecode.designs.forms import diagonal_form, usual_forms
 from icprecode.model.adapter.restriction import WIDELY_LINEAR
 from icprecode.model.codeword import Codeword
-from icprecode.model.power import Precoders, same_precoders
+from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.plan_choice import choose_gaussian_plan, obeys_chain_rule
@@ -29,6 +29,7 @@ _MOST_PERMUTED = 4  # streams whose orders are all tried; more are moved one at 
 _COMPARISONS = ((ROUGH, 0.2, 12), (4096, 0.03, 3))
 _LEAST_GAIN = 0.003  # bits; a smaller gain is within the error of the last comparison
 _MOST_SWEEPS = 12
+_DIGITS = 4  # in which two precoders must differ to be valued apart
 
 Variant = Callable[[Transmission], Transmission]
 
@@ -92,14 +93,13 @@ class _Comparison:
     def __init__(self, appraiser: Appraiser) -> None:
         self._appraiser = appraiser
         self._unit = float(appraiser.known.weights.max())
-        self._values: list[tuple[Transmission, dict[int | None, float]]] = []
+        self._values: dict[Hashable, float] = {}
 
     def best(self, present: Transmission, others: Sequence[Transmission]) -> Transmission:
         """The best of the others if it clearly gains, and else the present one."""
-        left: list[Transmission] = []
-        for each in others:
-            if not any(_are_same(each, earlier) for earlier in (present, *left)):
-                left.append(each)
+        distinct = {_identity(each): each for each in reversed(others)}
+        distinct.pop(_identity(present), None)
+        left = list(distinct.values())
         for samples, reach, most in _COMPARISONS:
             if left:
                 values = np.array([self._value(each, samples) for each in left])
@@ -112,13 +112,10 @@ class _Comparison:
         return best if gain > _LEAST_GAIN * min(self._unit, self._value(best)) else present
 
     def _value(self, sent: Transmission, samples: int | None = None) -> float:
-        values = next((own for other, own in self._values if _are_same(sent, other)), None)
-        if values is None:
-            values = {}
-            self._values.append((sent, values))
-        if samples not in values:
-            values[samples] = self._appraiser.value(sent, samples)
-        return values[samples]
+        key = _identity(sent), samples
+        if key not in self._values:
+            self._values[key] = self._appraiser.value(sent, samples)
+        return self._values[key]
 
 
 def _chooses_form(design: Design, system: System) -> bool:
@@ -192,6 +189,7 @@ def _with(sent: Transmission, number: int, codeword: Codeword, g: np.ndarray) ->
     )
 
 
-def _are_same(first: Transmission, second: Transmission) -> bool:
-    pairs = zip(first.precoders, second.precoders)
-    return first.of_packets == second.of_packets and all(same_precoders([a], [b]) for a, b in pairs)
+def _identity(sent: Transmission) -> Hashable:
+    """A value that is nearly always equal for transmissions that differ only by rounding."""
+    scaled = (np.round(g / (np.linalg.norm(g) or 1), _DIGITS) + 0j for g in sent.precoders)
+    return tuple(each.constellations for each in sent.codewords), *(g.tobytes() for g in scaled)

@@ -280,7 +280,7 @@ def test_a_search_switches_off_a_stream_that_costs_its_codeword(seed, rx):
 
 def test_a_code_that_clearly_fails_is_chosen_again():
     """With seven eighths of the band erased, the predicted code loses every frame."""
-    gains = (np.arange(24) % 8 == 0).astype(float)[:, None, None]
+    gains = (np.arange(24) < 3).astype(float)[:, None, None]
     found = icprecode.throughput([[gains]], [10], "16qam", band=True, throughput={"frames": 40})
     assert found.throughput == pytest.approx(0.32, abs=0.025) and found.fer <= 0.1
 

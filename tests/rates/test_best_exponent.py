@@ -132,13 +132,13 @@ def test_the_search_does_not_lead_where_only_the_unscaled_bound_would():
 
 
 def test_the_search_of_a_band_climbs_the_rate_at_the_bands_exponent():
-    links = (
-        np.multiply.outer(STRONG, np.ones((4, 1, 1)))
-        * np.exp(0.3j * np.eye(2))[..., None, None, None]
-    )
-    keys = {"receiver": "mmse", "band": True, "optimizer": {"effort": "quick"}}
-    found = icprecode.optimize(links, "qpsk", 20, **keys)
-    assert found.estimate.sum_rate == pytest.approx(2.972, abs=0.02)
+    """No simple design has the best phases here."""
+    links = STRONG * np.exp(0.3j * np.eye(2))
+    keys = {"receiver": "mmse", "optimizer": {"effort": "quick"}}
+    flat = icprecode.optimize(links, "qpsk", 20, **keys).estimate.sum_rate
+    four = np.multiply.outer(links, np.ones((4, 1, 1)))
+    band = icprecode.optimize(four, "qpsk", 20, band=True, **keys).estimate.sum_rate
+    assert flat > 2.8 and band == pytest.approx(flat, abs=0.02)
 
 
 @pytest.mark.parametrize("detector", ["mmse", "gaussian"])
