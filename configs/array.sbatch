@@ -35,10 +35,16 @@ elif [[ $# -gt 0 ]]; then
     exit 2
 fi
 
-output=results/$(basename "${scenario%.*}").h5
+name=$(basename -- "$scenario")
+output=results/${name%.*}.h5
 if [[ $# -gt 0 && $1 != -* ]]; then
     output=$1
     shift
+fi
+
+# A requeued task has the same functions as before, so they run only for the missing items.
+if ((${SLURM_RESTART_COUNT:-0} > 0)); then
+    set -- "$@" --resume
 fi
 
 # An --output among the flags comes later, and so it wins.

@@ -8,7 +8,8 @@
 set -euo pipefail
 
 scenario=${1:-$(dirname "$0")/two_user_bpsk.yaml}
-output=${2:-results/$(basename "${scenario%.*}").h5}
+name=$(basename -- "$scenario")
+output=${2:-results/${name%.*}.h5}
 
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 runs=()

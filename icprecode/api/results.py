@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,8 +18,10 @@ from icprecode.api.selection import (
     chosen_designs,
     chosen_grid,
     chosen_reference,
+    chosen_sets,
     figure_of,
     parse_metric,
+    shown_sets,
 )
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
@@ -36,9 +39,9 @@ from icprecode.store.atomic import check_writable, replacing
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoder_stacks, precoders_of
 from icprecode.store.forcing import pending_warnings
-from icprecode.store.function_hashes import mixed_hash_warnings
 from icprecode.store.record import Record
 from icprecode.store.revisions import revision_warnings
+from icprecode.store.sets import choices, one_set
 from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store
 
@@ -48,13 +51,17 @@ if TYPE_CHECKING:
 _SNR_AT = {"rate": snr_at_rate, "ber": snr_at_ber, "fer": snr_at_fer, "throughput": snr_at_rate}
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def load(
+    path: str | os.PathLike[str], *, metric: str | None = None, receiver: str | None = None
+) -> Results:
     """Open a result file, with whatever unfinished runs have saved beside it.
 
     This runs no code, and needs neither the scenario nor the functions that made the results.
 
     Args:
         path: A result file of any released format.
+        metric: Takes only the sets of precoders that were designed for this metric.
+        receiver: Likewise for this receiver.
 
     Returns:
         Everything that the file holds. Results of an older revision come with a warning.
@@ -68,9 +75,9 @@ def load(path: str | os.PathLike[str]) -> Results:
         <Results 'scenario': none at 0, 5 dB>
     """
     contents, pending = Store(Path(path)).read_with_pending()
+    contents = chosen_sets(contents, metric, receiver)
     caution(pending_warnings(Path(path), pending))
     caution(f"{path}: {warning}" for warning in revision_warnings(contents.records.values()))
-    caution(f"{path}: {warning}" for warning in mixed_hash_warnings(contents))
     return Results(contents)
 
 
@@ -81,23 +88,31 @@ class Results:
     a list of values for some swept keys, such as `{"channels.cross_gain_db": -5}`. Realizations
     count from 0.
 
+    `throughput` may design otherwise than `rate`, so there can be several sets of precoders. Rows
+    and figures of throughput take the sets that have it, and all else takes that of `rate`, unless
+    `metric` and `receiver` choose another.
+
     Attributes:
         cases: For each case, a dictionary with the value of each swept key.
         designs: The names of the designs that have results.
 
     Examples:
         >>> import icprecode
-        >>> scenario = {"modulation": "bpsk", "snr_db": 0, "channels": {"model": "rayleigh"}}
+        >>> drawn = {"model": "rayleigh", "realizations": 1}
+        >>> scenario = {"modulation": "bpsk", "snr_db": 0, "channels": drawn}
         >>> results = icprecode.run(scenario, ["none"], sweep={"users": [1, 2]})
         >>> results.cases, results.designs
         ([{'users': 1}, {'users': 2}], ['none'])
     """
 
-    def __init__(self, contents: Contents, command: str | None = None) -> None:
+    def __init__(
+        self, contents: Contents, command: str | None = None, detectors: Sequence[str] = ()
+    ) -> None:
         self._contents = contents
         self._command = command
+        self._detectors = detectors  # in the order in which a run was asked for them
         records = contents.records.values()
-        self.cases = [copy.deepcopy(record.case) for record in records]
+        self.cases = [copy.deepcopy(first.case) for first, *_ in contents.by_case().values()]
         self.designs = in_order(name for record in records for name in record.all_designs)
 
     def __repr__(self) -> str:
@@ -105,7 +120,7 @@ class Results:
         grid = {snr for record in records for snr in record.all_snr_db}
         held = f"{listing(self.designs)} at {decibels(grid)}" if grid else "empty"
         cases = (
-            f", in {len(records)} cases of {listing(self._contents.keys)}"
+            f", in {len(self.cases)} cases of {listing(self._contents.keys)}"
             if any(self.cases)
             else ""
         )
@@ -119,6 +134,7 @@ class Results:
         where: Any = None,
         versus: Any = None,
         metric: str | None = None,
+        receiver: str | None = None,
         flat: bool = False,
     ) -> list[Row]:
         """The rows that `--format json` prints, ready for `pandas.DataFrame`.
@@ -135,6 +151,8 @@ class Results:
                 comparison. With `at`, the gaps are measured from there.
             metric: "symbol" or the scenario's metric, which is the default. In rows of rates, `at`,
                 `versus` and the field `outage` go by it.
+                Any other metric chooses a set of precoders.
+            receiver: Chooses the set of precoders that was designed for this receiver.
             flat: Gives the columns of `--format csv`, with one value in each.
 
         Returns:
@@ -148,7 +166,9 @@ class Results:
             (5, 0.2)
         """
         if flat:
-            nested = self.rows(kind, at=at, where=where, versus=versus, metric=metric)
+            nested = self.rows(
+                kind, at=at, where=where, versus=versus, metric=metric, receiver=receiver
+            )
             flattened = [text.flat(row) for row in nested]
             columns = text.columns_of(flattened)
             return [{name: row.get(name) for name in columns} for row in flattened]
@@ -162,16 +182,17 @@ class Results:
         if versus is not None and coded:
             raise InputError("--versus compares rates or throughputs, and takes no BER or FER")
         metric = parse_metric(metric)
-        if metric and kind != "rate":
+        if metric and kind != "rate" and not any(self._contents.sets):
             raise InputError(f"metric: it chooses among rates, and rows of {kind} have none")
-        found = self._rows_of(self._records(where), kind, metric)
+        contents = shown_sets(self._contents, kind, metric, receiver)
+        found = self._rows_of(_at(contents, where), kind, metric)
         if versus is None and at is None:
             return [row for _, row in found]
         if versus is None:
             return _SNR_AT[kind]([with_scatter(*each, kind) for each in found], at)
-        reference = chosen_reference(self._contents, versus)
+        reference = chosen_reference(contents, versus)
         # A reference counts also where `where` leaves it out.
-        every = self._rows_of(self._records(None), kind, metric) if where else found
+        every = self._rows_of(contents, kind, metric) if where else found
         if at is not None:
             needed = _SNR_AT[kind]([with_scatter(*each, kind) for each in every], at, reference)
             cases = [record.case.items() for record, _ in found]
@@ -185,6 +206,8 @@ class Results:
         *,
         realization: int | None = None,
         where: Any = None,
+        metric: str | None = None,
+        receiver: str | None = None,
     ) -> list[np.ndarray]:
         """A design's precoders at one SNR.
 
@@ -193,6 +216,8 @@ class Results:
             snr_db: The SNR, which may be left out if only one is stored.
             realization: One channel realization; by default all.
             where: The one case to take, if there are several.
+            metric: Chooses the set of precoders that was designed for this metric.
+            receiver: Likewise for this receiver.
 
         Returns:
             A complex array for each user, and then for each common message. Its shape is
@@ -205,7 +230,7 @@ class Results:
             >>> icprecode.run(scenario, ["none"]).precoders("none", snr_db=20)
             [array([[10.+0.j]])]
         """
-        record = self._only_record(where)
+        record = _only_record(one_set(chosen_sets(_at(self._contents, where), metric, receiver)))
         (name,) = chosen_designs([self._contents], [design])
         sheet = record.sheets.get(name, Sheet())
         grid = chosen_grid(snr_db) or sheet.snr_db
@@ -235,11 +260,14 @@ class Results:
 
         Examples:
             >>> import icprecode
-            >>> scenario = {"modulation": "bpsk", "snr_db": 0, "channels": {"model": "rayleigh"}}
+            >>> drawn = {"model": "rayleigh", "realizations": 1}
+            >>> scenario = {"modulation": "bpsk", "snr_db": 0, "channels": drawn}
             >>> icprecode.run(scenario, ["none"]).channels().shape
             (1, 2, 2, 2, 2)
         """
-        record = self._only_record(where)
+        cases = _at(self._contents, where).by_case().values()
+        fullest = (max(records, key=lambda record: record.realizations) for records in cases)
+        record = _only_record(self._contents.having(*fullest))
         return by_realization(
             record.estimates if estimated and record.estimates else record.channels
         )
@@ -265,6 +293,7 @@ class Results:
         metric: str | None = None,
         envelope: bool = False,
         versus: Any = None,
+        receiver: str | None = None,
     ) -> Figure:
         """Draw a figure, as `icprecode plot` does.
 
@@ -289,9 +318,11 @@ class Results:
             ylim: The same for the vertical axis.
             bounds: For error rates, also shows the upper bounds of points without errors.
             metric: For the kinds that show rates, "symbol" or by default the scenario's metric.
+                Any other metric chooses a set of precoders.
             envelope: For "region", draws one boundary around all cases of a design.
             versus: A design or a case, as in `rows`. The figure then shows the paired differences
                 from it, of the sum rate, the throughput or the objective.
+            receiver: Chooses the set of precoders that was designed for this receiver.
 
         Returns:
             The matplotlib Figure.
@@ -304,10 +335,12 @@ class Results:
             'SNR (dB)'
         """
         into = [] if ax is None else np.ravel(ax).tolist()
-        choices = x, where, designs, snr_db, detectors, realization, title
+        picks = x, where, designs, snr_db, detectors, realization, title
         looks = {"size": size, "style": style, "legend": legend, "xlim": xlim, "ylim": ylim}
         files = {"this study": self._contents}
-        return figure_of(files, kind, *choices, into, bounds, metric, envelope, versus, **looks)
+        return figure_of(
+            files, kind, *picks, into, bounds, metric, envelope, versus, receiver, **looks
+        )
 
     def export(
         self,
@@ -316,6 +349,8 @@ class Results:
         where: Any = None,
         designs: Any = None,
         snr_db: Any = None,
+        metric: str | None = None,
+        receiver: str | None = None,
     ) -> None:
         """Write precoders, channels, rates, throughput and error counts for other tools.
 
@@ -324,6 +359,9 @@ class Results:
             where: The cases to write; by default all.
             designs: The designs to write; by default all.
             snr_db: The SNRs to write; by default all.
+            metric: Writes the set of precoders that was designed for this metric, with its results.
+                By default that of `rate` is written.
+            receiver: Likewise for this receiver.
 
         Examples:
             >>> import icprecode, numpy, tempfile
@@ -340,30 +378,28 @@ class Results:
                 f"--output: expected a name ending in {', '.join(WRITERS)}; found {path}"
             )
         check_writable(target)
-        choices = chosen_designs([self._contents], designs), chosen_grid(snr_db)
-        chosen = self._contents.having(
-            *(r.selected(*choices) for r in self._records(where))
-        ).in_use()
+        picks = chosen_designs([self._contents], designs), chosen_grid(snr_db)
+        cases = _at(chosen_sets(self._contents, metric, receiver), where)
+        passing = cases.having(*(r.selected(*picks) for r in cases.records.values())).in_use()
+        chosen = one_set(passing)
+        others = [record for key, record in passing.records.items() if key not in chosen.records]
+        if others and not (metric or receiver):
+            advice = choices(passing.having(*others))
+            caution([f"the precoders and results of `throughput` are exported apart; {advice}"])
         if not chosen.records:
             raise InputError("the result holds nothing for that design and SNR")
         caution(cautions([row for r in chosen.records.values() for row in stored_rate_rows(r)]))
         with replacing(target) as stream:
             write(chosen, stream)
 
-    def _records(self, where: Any) -> list[Record]:
-        return list(chosen_cases([self._contents], where)[0].records.values())
-
-    def _only_record(self, where: Any) -> Record:
-        records = self._records(where)
-        if len(records) != 1:
-            example = records[0].case if records else {}
-            raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
-        return records[0]
-
     def _rows_of(
-        self, records: list[Record], kind: str, metric: str | None
+        self, contents: Contents, kind: str, metric: str | None
     ) -> list[tuple[Record, Row]]:
-        return [(record, row) for record in records for row in self._rows(record, kind, metric)]
+        found = []
+        for records in contents.by_case().values():
+            rows = [(record, row) for record in records for row in self._rows(record, kind, metric)]
+            found += self._ordered(records, rows)
+        return found
 
     def _rows(self, record: Record, kind: str, metric: str | None) -> list[Row]:
         if kind == "rate":
@@ -372,16 +408,39 @@ class Results:
             rows = stored_throughput_rows(record)
         else:
             rows = stored_ber_rows(record)
-        if self._command is None:
-            return rows
         if self._command == "ia-baseline":
-            rows = [alignment_row(record, row) for row in rows]
-        # A run answers in the order in which it was asked.
-        settings = record.settings
-        asked = settings.designs, [None, *settings.detectors], settings.snr_db
+            return [alignment_row(record, row) for row in rows]
+        return rows
+
+    def _ordered(
+        self, records: list[Record], rows: list[tuple[Record, Row]]
+    ) -> list[tuple[Record, Row]]:
+        """The rows of one case. A run answers in the order in which it was asked."""
+        if self._command is None:
+            if len(records) == 1:
+                return rows
+            designs = in_order(design for record in records for design in record.all_designs)
+            return sorted(rows, key=lambda x: (designs.index(x[1]["design"]), x[1].get("detector")))
+        settings = records[0].settings
+        detectors = [each for record in records for each in record.settings.detectors]
+        if set(detectors) == set(self._detectors):
+            detectors = list(self._detectors)
+        asked = settings.designs, [None, *detectors], settings.snr_db
         places = [{value: place for place, value in enumerate(values)} for values in asked]
         fields = "design", "detector", "snr_db"
-        return sorted(rows, key=lambda row: [p[row.get(name)] for p, name in zip(places, fields)])
+        return sorted(rows, key=lambda x: [p[x[1].get(name)] for p, name in zip(places, fields)])
+
+
+def _at(contents: Contents, where: Any) -> Contents:
+    return chosen_cases([contents], where)[0]
+
+
+def _only_record(contents: Contents) -> Record:
+    records = list(contents.records.values())
+    if len(records) != 1:
+        example = records[0].case if records else {}
+        raise InputError(f"there are {len(records)} cases; pick one, as with where={example}")
+    return records[0]
 
 
 def contents_of(results: Results) -> Contents:

@@ -20,6 +20,7 @@ from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice
 from icprecode.store.contents import Contents
 from icprecode.store.record import Record
+from icprecode.store.sets import designed_for, one_set, with_throughput
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,6 +93,29 @@ def parse_metric(metric: Any) -> str | None:
     return None if metric is None else _flag("--metric", parse_choice, metric, METRICS, "metric")
 
 
+def parse_receiver(receiver: Any) -> str | None:
+    if receiver is None:
+        return None
+    names = [name for name, kind in DETECTORS.items() if kind.has_rates]
+    return _flag("--receiver", parse_choice, receiver, names, "receiver")
+
+
+def chosen_sets(contents: Contents, metric: Any, receiver: Any) -> Contents:
+    """The sets of precoders that were designed for this metric and this receiver."""
+    return designed_for(contents, parse_metric(metric), parse_receiver(receiver))
+
+
+def shown_sets(contents: Contents, kind: str, metric: Any, receiver: Any) -> Contents:
+    """The sets that rows or a figure of this kind show.
+
+    All sets have symbol-wise rates. So where rates are shown, that metric chooses none.
+    """
+    if "throughput" in kind:
+        return chosen_sets(with_throughput(contents), metric, receiver)
+    chooses = len(contents.sets) > 1 and parse_metric(metric) != "symbol"
+    return one_set(chosen_sets(contents, metric if chooses else None, receiver))
+
+
 def check_realization(realization: Any) -> None:
     if realization is not None and not (
         isinstance(realization, Integral) and int(realization) >= 0
@@ -114,6 +138,7 @@ def figure_of(
     metric: str | None = None,
     envelope: bool = False,
     versus: Any = None,
+    receiver: str | None = None,
     **looks: Any,
 ) -> "Figure":
     """A figure of one or more files, which are listed by their labels.
@@ -128,6 +153,11 @@ def figure_of(
     if not all(hasattr(axes, "plot") for axes in into):
         raise InputError("ax: expected matplotlib axes")
     kind = _flag("--kind", parse_choice, kind, list(KINDS), "kind")
+    has_sets = any(name for each in files.values() for name in each.sets)
+    files = {name: shown_sets(each, kind, metric, receiver) for name, each in files.items()}
+    metrics = {r.settings.metric for each in files.values() for r in each.records.values()}
+    if has_sets and metrics == {parse_metric(metric)}:
+        metric = None  # it has chosen the set, and so it applies to every kind
     budget = any(
         r.settings.has("noise_dbm") for each in files.values() for r in each.records.values()
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,6 @@ from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
 from icprecode.spellings.words import parse_choice
 from icprecode.store.record import Record
-from icprecode.store.revisions import revision_warnings
 from icprecode.store.store import Store
 from icprecode.sweep.cluster import DaskWorkers
 from icprecode.sweep.run import Progress, Sweep
@@ -40,6 +39,7 @@ def run(
     command: str = "rate",
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
+    resume: bool = False,
     jobs: int | None = None,
     shard: str = "0/1",
     scheduler: str | None = None,
@@ -56,7 +56,8 @@ def run(
             takes a problem, and returns a (tx, streams) matrix for each user.
         command: "rate", "throughput", "ber", "optimize" or "ia-baseline".
         output: A result file to reuse and extend. Without one, no file is read or written.
-        force: Replace stored results that contradict the scenario or are of an older revision.
+        force: Replace stored results that contradict the scenario.
+        resume: Vouch that your functions are unchanged, so that they run only for missing items.
         jobs: The number of worker processes; by default the usable cores.
         shard: "i/N" does only share i of N, counting from 0.
         scheduler: The address of a Dask scheduler to run on.
@@ -99,7 +100,7 @@ def run(
     )
     command = parse_choice(command, COMMANDS, "command")
     path = None if output is None else Path(output)
-    sweep = prepare(source, overrides, command, designs, lambda _: path, force, shard)
+    sweep = prepare(source, overrides, command, designs, lambda _: path, force, shard, resume)
     return finish(sweep, command, jobs, scheduler, progress or (lambda kind, done, total: None))
 
 
@@ -111,6 +112,7 @@ def prepare(
     output: Callable[[str], Path | None],
     force: bool,
     shard: str,
+    resume: bool = False,
 ) -> Sweep:
     """Check everything and find what is missing. `output` takes the scenario's name."""
     share = parse_shard(shard)
@@ -118,12 +120,12 @@ def prepare(
     if asked:
         named = [name for name in asked if name in DESIGNS]
         overrides = [*overrides, Override("designs", to_node(named or None))]
-    study = load_study(source, overrides)
+    study = load_study(source, overrides, command)
     path = output(study.name)
     store = Store(path) if path else None
     workloads, warnings = make_workloads(study, command, asked, store)
     caution(warnings)
-    return Sweep(sharded(workloads, *share), study.swept, store, force)
+    return Sweep(sharded(workloads, *share), study.swept, store, force, resume)
 
 
 def finish(
@@ -132,30 +134,33 @@ def finish(
     """Compute what is missing, and warn of what a reader must know."""
     # Tasks set one BLAS thread for good, and this gives a notebook its threads back.
     with threadpool_limits(1), contextlib.closing(_workers(sweep, jobs, scheduler)) as workers:
-        sweep.check_functions(workers, progress)
         if sweep.store and not sweep.finished:
             sweep.store.check_writable()
         contents = sweep.run(workers, progress)
     records = contents.records.values()
-    results = Results(contents, command)
-    caution([*revision_warnings(records), *scaled_precoders(records)])
+    detectors = sweep.backlogs[0].workload.scenario.stated.value("ber.detectors")
+    results = Results(contents, command, detectors or ())
+    caution(scaled_precoders(records))
     if command == "ber":
         caution(link_cautions(records))
         return results
-    rows = results.rows()
-    asked = sum(1 for each in sweep.backlogs for _ in each.workload.points())
-    complete = len(rows)
+    rows = [row for each in contents.sets.values() for row in Results(each, command).rows()]
+    # A shard prints a function's point only if it has called the function for all its items.
+    points = (point for each in sweep.backlogs for point in each.workload.points())
+    asked = sum(design not in sweep.functions for design, _, _ in points)
+    complete = sum(row["design"] not in sweep.functions for row in rows)
     if command == "throughput":
         caution(throughput_cautions(records))
-        complete = sum(map(_delivered_points, records))
+        complete = sum(_delivered_points(record, sweep.functions) for record in records)
     if complete < asked:
         caution([f"{asked - complete} points still lack other shards' realizations"])
     caution(cautions(rows))
     return results
 
 
-def _delivered_points(record: Record) -> int:
-    return len({(link[0], snr) for link in record.links for snr in record.deliveries[link].snr_db})
+def _delivered_points(record: Record, but: Collection[str]) -> int:
+    links = [link for link in record.links if link[0] not in but]
+    return len({(link[0], snr) for link in links for snr in record.deliveries[link].snr_db})
 
 
 def default_output(name: str) -> Path:

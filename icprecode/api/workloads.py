@@ -1,6 +1,7 @@
 """From the designs that a call asks for, or that its command implies, to each case's workload."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
@@ -14,10 +15,10 @@ from icprecode.scenario.load import Study
 from icprecode.scenario.scenario import Scenario
 from icprecode.spellings.messages import shown
 from icprecode.spellings.words import canonical_key, split_list
+from icprecode.store.function_results import stored_functions
 from icprecode.store.store import Store
 from icprecode.sweep.functions.loading import ExecutedFiles, Function, function_design
 from icprecode.sweep.functions.modules import innermost
-from icprecode.sweep.functions.staleness import stored_fingerprints
 from icprecode.sweep.workload import Workload
 
 Asked = dict[str, Function | None]
@@ -71,19 +72,22 @@ def make_workloads(
     """A workload for each case, and warnings. All cases are checked before any is refused."""
     if asked and any("designs" in keys for keys in study.swept):
         raise InputError("--design: the scenario sweeps `designs`; change them with --sweep")
-    stored = cache(lambda: {k: Function(v) for k, v in stored_fingerprints(store).items()})
+    stored = cache(
+        lambda: {name: Function() for name in sorted(stored_functions(store))} if store else {}
+    )
     workloads = []
-    mistakes = []
-    warnings = []
+    mistakes = defaultdict[str, list[str]](list)
+    warnings = defaultdict[str, list[str]](list)
     for case, stated in study.cases:
         scenario = stated.for_command(command)
         designs = _designs(scenario, command, asked, stored)
         workload, refusals, notes = _checked(scenario, designs, command, case, bool(asked))
         workloads.append(workload)
-        mistakes.append((case_text(case), refusals))
-        warnings.append((case_text(case), notes + _unused_options(workload)))
-    raise_for_cases(mistakes)
-    return workloads, lines_for_cases(warnings)
+        for found, lines in ((mistakes, refusals), (warnings, notes + _unused_options(workload))):
+            of_case = found[case_text(case)]
+            of_case += [line for line in lines if line not in of_case]
+    raise_for_cases(list(mistakes.items()))
+    return workloads, lines_for_cases(list(warnings.items()))
 
 
 def _items(designs: Any) -> Iterable[tuple[str, Any]]:
@@ -131,7 +135,7 @@ def _designs(
         if function:
             entries[name] = function_design(name, function, scenario.settings)
         elif name in ("given", given):
-            entries[given] = DESIGNS["given"]
+            entries[given] = scenario.given_design
         else:
             entries[name] = DESIGNS[name]
     return entries

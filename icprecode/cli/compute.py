@@ -12,16 +12,16 @@ from icprecode.api.selection import parse_metric
 from icprecode.api.studies import default_output, finish, prepare
 from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options
-from icprecode.errors import InputError, caution
+from icprecode.errors import InputError
 from icprecode.report import tables, text
 from icprecode.report.metrics import chosen_metric, quantity_words
 from icprecode.report.rows import Row, case_field
 from icprecode.report.versus import Versus, names_a_case
+from icprecode.scenario.cases import case_identity
 from icprecode.scenario.design_names import ours
 from icprecode.spellings.messages import listing, shown
 from icprecode.spellings.numbers import parse_real
 from icprecode.store.atomic import check_writable
-from icprecode.store.revisions import revision_warnings
 from icprecode.sweep.forecast import forecast
 from icprecode.sweep.run import Sweep
 from icprecode.sweep.workload import parse_shard
@@ -67,6 +67,7 @@ def compute(
         lambda name: options.output or default_output(name),
         options.force,
         options.shard,
+        options.resume,
     )
     name = sweep.backlogs[0].workload.settings.name
     path = options.output or default_output(name)
@@ -117,16 +118,15 @@ def _needs_every_point(options: Options, flag: str) -> None:
 
 
 def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
-    sweep.check_functions(None, lambda kind, done, total: None)
     workloads = [backlog.workload for backlog in sweep.backlogs]
     stream = sys.stdout if options.format is Format.table else sys.stderr
     if workloads[0].case:
-        print(f"# The first of {len(workloads)} cases", file=stream)
+        cases = len({case_identity(workload.case) for workload in workloads})
+        print(f"# The first of {cases} cases", file=stream)
     resolved = workloads[0].settings.document
     print(yaml.safe_dump(resolved, sort_keys=False, default_flow_style=None), file=stream)
     for note in dict.fromkeys(note for workload in workloads for note in workload.scenario.notes):
         print(f"# {note}", file=stream)
-    caution(revision_warnings(backlog.answer() for backlog in sweep.backlogs))
     rows = [dict(vars(each)) for each in forecast(sweep)]
     rows = [case_field(row.pop("case")) | row for row in rows]
     total = sum(row["core_seconds"] for row in rows)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from icprecode.cli.options import Where
+from icprecode.cli.options import DesignMetric, Receiver, Where
 from icprecode.errors import InputError
 
 
@@ -17,11 +17,15 @@ def export(
     ] = None,
     snr: Annotated[str | None, Option(help="Only these SNR values.", metavar="GRID")] = None,
     where: Where = None,
+    metric: DesignMetric = None,
+    receiver: Receiver = None,
 ) -> None:
     """Write results for other tools, as .csv, .mat or .npz."""
     from icprecode.api import load
 
     if output.resolve() == result.resolve():
         raise InputError(f"--output: {output} is the result file itself")
-    load(result).export(output, where=where, designs=design, snr_db=snr)
+    load(result).export(
+        output, where=where, designs=design, snr_db=snr, metric=metric, receiver=receiver
+    )
     print(output)

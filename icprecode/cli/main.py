@@ -24,7 +24,7 @@ from icprecode.sweep.stopping import Stopped, stoppable
 from icprecode.version import __version__
 
 _RESUME = "Saved results are kept, and the same command carries on."
-_AFTER_AN_EDIT = "Stored results are kept. After an edit, --force replaces them once all are new."
+_KEPT = "Finished results are kept."
 
 app = typer.Typer(
     add_completion=False,
@@ -75,7 +75,7 @@ def main() -> None:
         say(f"error: {error}")
         sys.exit(2)
     except AlgorithmError as error:
-        say(f"error: {error}\n{_AFTER_AN_EDIT}")
+        say(f"error: {error}\n{_KEPT}")
         sys.exit(1)
     except (OSError, WorkerError, MemoryError) as error:
         say(f"error: {str(error) or 'out of memory'}. {_RESUME}")

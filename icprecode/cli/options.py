@@ -23,6 +23,19 @@ Metric = Annotated[
     ),
 ]
 
+DesignMetric = Annotated[
+    str | None,
+    Option(
+        help="Take the set of precoders that was designed for this metric.",
+        metavar="NAME",
+        show_default="that of `rate`",
+    ),
+]
+Receiver = Annotated[
+    str | None,
+    Option(help="Take the set of precoders that was designed for this receiver.", metavar="NAME"),
+]
+
 
 class Format(StrEnum):
     table = "table"
@@ -71,9 +84,11 @@ class Options:
     ] = False
     force: Annotated[
         bool,
-        Option(
-            "--force", help="Replace stored results that contradict the scenario or are outdated."
-        ),
+        Option("--force", help="Replace stored results that contradict the scenario."),
+    ] = False
+    resume: Annotated[
+        bool,
+        Option("--resume", help="Your functions are unchanged: call them only for missing items."),
     ] = False
     quiet: Annotated[bool, Option("--quiet", help="No progress; warnings still show.")] = False
     format: Annotated[Format, Option(help="The form of the output.")] = Format.table

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from icprecode.cli.options import Metric, Where
+from icprecode.cli.options import Receiver, Where
 from icprecode.errors import InputError
 
 
@@ -91,7 +91,15 @@ def plot(
     bounds: Annotated[
         bool, typer.Option("--bounds", help="Also show the upper bounds of points without errors.")
     ] = False,
-    metric: Metric = None,
+    metric: Annotated[
+        str | None,
+        typer.Option(
+            help="Show symbol-wise rates, or the set of precoders that was designed for a metric.",
+            metavar="NAME",
+            show_default="the scenario's metric",
+        ),
+    ] = None,
+    receiver: Receiver = None,
     envelope: Annotated[
         bool,
         typer.Option("--envelope", help="For region, one boundary around all cases of a design."),
@@ -115,7 +123,9 @@ def plot(
     index = None if realization is None else realization - 1
     looks = dict[str, Any](size=size, style=style, legend=legend, xlim=xlim, ylim=ylim)
     choices = x, where, design, snr, detector, index, title
-    figure = figure_of(files, kind, *choices, (), bounds, metric, envelope, versus, **looks)
+    figure = figure_of(
+        files, kind, *choices, (), bounds, metric, envelope, versus, receiver, **looks
+    )
     kind = parse_choice(kind, list(KINDS), "kind")
     output = output or results[0].with_name(f"{results[0].stem}_{kind}.png")
     save(figure, output)

@@ -9,11 +9,11 @@ from typing import Any
 from icprecode import limits
 from icprecode.errors import InputError
 from icprecode.formats.text_files import HDF5_MARK, check_file, read_text
-from icprecode.scenario.build import build_scenario
 from icprecode.scenario.cases import Case, case_identity, case_of, case_text, raise_for_cases
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.overrides import Override, parse_override, with_override
+from icprecode.scenario.precoder_sets import build_scenarios
 from icprecode.scenario.resolved import plain_value
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.size import check_size
@@ -27,7 +27,10 @@ from icprecode.spellings.nodes import Keys
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Every case of a sweep, with its scenario. Without a sweep there is one, and it is empty."""
+    """Every case of a sweep, with its scenario. Without a sweep there is one, and it is empty.
+
+    A case stands once for each set of precoders that the command designs.
+    """
 
     swept: tuple[tuple[str, ...], ...]  # groups of keys that move together
     cases: list[tuple[Case, Scenario]]
@@ -37,7 +40,11 @@ class Study:
         return self.cases[0][1].settings.name
 
 
-def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Override] = ()) -> Study:
+def load_study(
+    source: Path | Mapping[str, Any],
+    overrides: Sequence[str | Override] = (),
+    command: str = "rate",
+) -> Study:
     """Read and check all cases. Later overrides win, and a text among them is `key.path=value`.
 
     Raises one InputError that lists every mistake, one on each line.
@@ -68,16 +75,16 @@ def load_study(source: Path | Mapping[str, Any], overrides: Sequence[str | Overr
         return ScenarioKeys.model_validate(own.document, context=own), own
 
     check_size(sweep.cases(), checked, sources)
-    cases: dict[str, tuple[Case, Scenario]] = {}
+    cases: dict[tuple[str, str], tuple[Case, Scenario]] = {}
     findings = []
     for changes in sweep.cases():
         keys, own = checked(changes)
-        scenario = build_scenario(keys, name, sources, own)
-        if scenario:
+        for scenario in build_scenarios(keys, command, name, sources, own):
             points = [key for key in ("modulation", "common") if scenario.stated.has(key)]
             named = {key: plain_value(getattr(keys, key)) for key in points}
             case = case_of(scenario.stated.document | named, flat)
-            _, first = cases.setdefault(case_identity(case), (case, scenario))
+            place = case_identity(case), scenario.settings.precoder_set
+            _, first = cases.setdefault(place, (case, scenario))
             for key in (
                 key for key in points if first.stated.value(key) != scenario.stated.value(key)
             ):

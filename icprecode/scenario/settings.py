@@ -1,11 +1,11 @@
 """The checked keys of one case, as a run uses them and as a result file stores them.
 
 This is the only module that knows how the stored JSON is laid out. A key that a file of an earlier
-release lacks has its default here.
+release lacks has the value here that this release went by.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from icprecode.model.adapter.construction import Common, Modulation, build_syste
 from icprecode.model.band import Band
 from icprecode.model.channel import Channel
 from icprecode.model.constellation import Constellation, custom, named
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.system import System
@@ -27,9 +28,17 @@ from icprecode.spellings.dotted import value_at, with_value
 
 @dataclass(frozen=True)
 class Settings:
-    """`document` holds plain JSON values under the keys of a scenario file, and never changes."""
+    """`document` holds plain JSON values under the keys of a scenario file, and never changes.
+
+    Attributes:
+        precoder_set: Empty for the precoders of `rate`. Where `throughput` designs otherwise, it
+            is the receiver that its precoders are for.
+        stated_keys: The dotted keys that the user has set. A result file does not keep them.
+    """
 
     document: dict[str, Any]
+    precoder_set: str = ""
+    stated_keys: frozenset[str] = field(default=frozenset(), compare=False)
 
     def value(self, key: str) -> Any:
         """The value of a dotted key, or None. It serves code that treats all keys alike."""
@@ -40,7 +49,7 @@ class Settings:
         document = self.document
         for key, value in values.items():
             document = with_value(document, key, value)
-        return Settings(document)
+        return replace(self, document=document)
 
     def has(self, key: str) -> bool:
         """Whether the section of a dotted key is present."""
@@ -95,6 +104,10 @@ class Settings:
     @property
     def receiver(self) -> str:
         return self.document.get("receiver", "map")
+
+    @property
+    def has_mismatched_receiver(self) -> bool:
+        return not DETECTORS[self.receiver].knows_interference
 
     @property
     def precoding(self) -> str:

@@ -1,25 +1,37 @@
-"""The contents of a result file: a record for each case, and the rules for joining two files."""
+"""The contents of a result file: its records, and the rules for joining two files."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 from icprecode.model.constellation import is_named, named
 from icprecode.scenario.cases import case_identity, case_text
-from icprecode.store.record import Definition, Record, changes
+from icprecode.store.record import Definition, Record, scope_changes
 
-Contradictions = dict[tuple[str | None, str], str]
-"""A sentence for each case and scope in dispute. The case None stands for all of them."""
+
+class Dispute(NamedTuple):
+    """The results that depend on one scope, in one record or in all records of a set."""
+
+    scope: str
+    precoder_set: str
+    identity: str | None = None
+
+
+Contradictions = dict[Dispute, str]
+"""A sentence for each dispute."""
 
 
 @dataclass(eq=False)
 class Contents:
     """All results of a file or of a run.
 
-    `records` are listed by `case_identity`. A file without a sweep has one.
+    `records` are listed by their identities. There is one for each case and set of precoders.
 
-    `common` holds the defining keys that are not swept, as the scenario states them. It keeps
-    cases that were added after an edit of the scenario from joining the older ones in one curve.
+    `common` holds, for each set, the defining keys that are not swept, as the scenario states them.
+    It keeps cases that were added after an edit from joining the older ones in one curve.
 
     `replaces` is set only where a forced run saves its whole request, with the cases that have no
     results yet. It holds the marks of the stored settings that the run may replace.
@@ -27,7 +39,7 @@ class Contents:
 
     records: dict[str, Record]
     swept: tuple[tuple[str, ...], ...] = ()  # groups of keys that move together
-    common: Definition = field(default_factory=dict)
+    common: dict[str, Definition] = field(default_factory=dict)
     replaces: frozenset[str] | None = None
 
     @classmethod
@@ -35,13 +47,28 @@ class Contents:
         cls,
         *records: Record,
         swept: tuple[tuple[str, ...], ...] = (),
-        common: Definition | None = None,
+        common: dict[str, Definition] | None = None,
     ) -> "Contents":
-        return cls({case_identity(record.case): record for record in records}, swept, common or {})
+        return cls({record.identity: record for record in records}, swept, common or {})
 
     @property
     def keys(self) -> list[str]:
         return [key for group in self.swept for key in group]
+
+    @property
+    def sets(self) -> dict[str, "Contents"]:
+        """The contents of each set of precoders, beginning with that of `rate`."""
+        records = defaultdict(list)
+        for record in self.records.values():
+            records[record.settings.precoder_set].append(record)
+        return {name: self.having(*records[name]) for name in sorted(records)}
+
+    def by_case(self) -> dict[str, list[Record]]:
+        """The records of each case, under its `case_identity`."""
+        records = defaultdict(list)
+        for record in self.records.values():
+            records[case_identity(record.case)].append(record)
+        return dict(records)
 
     def having(self, *records: Record) -> "Contents":
         """The contents of the same sweep with these records."""
@@ -54,15 +81,18 @@ class Contents:
     def in_use(self) -> "Contents":
         """A copy without the cases and definitions on which no stored result depends."""
         records = [record.in_use() for record in self.records.values()]
-        scopes = {scope for record in records for scope in record.definition}
-        common = {scope: keys for scope, keys in self.common.items() if scope in scopes}
+        used = {(r.settings.precoder_set, scope) for r in records for scope in r.definition}
+        common = {
+            name: {scope: keys for scope, keys in definition.items() if (name, scope) in used}
+            for name, definition in self.common.items()
+        }
         return Contents.of(*(r for r in records if r.definition), swept=self.swept, common=common)
 
     def ordered(self) -> "Contents":
         """The contents with their cases in rising order, whichever was computed first."""
 
         def place(record: Record) -> list[Any]:
-            return [_place(key, record.case[key]) for key in self.keys]
+            return [_place(key, record.case[key]) for key in self.keys] + [record.identity]
 
         return self.having(*sorted(self.records.values(), key=place))
 
@@ -73,31 +103,48 @@ class Contents:
         """
         if set(map(frozenset, self.swept)) != set(map(frozenset, other.swept)):
             sentence = f"the sweep is over {_over(other)}, not {_over(self)}"
-            return {(None, "system"): sentence} if self.in_use().records else {}
-        found: Contradictions = {}
-        for scope, keys in self.common.items():
-            differences = changes(keys, other.common.get(scope, keys))
-            if differences and any(scope in each.scopes_in_use() for each in self.records.values()):
-                found[None, scope] = "; ".join(differences)
+            return {Dispute("system", name): sentence for name in self.in_use().sets}
+        found = self._common_contradictions(other)
+        their_cases = other.by_case()
         for identity, record in self.records.items():
-            theirs = other.records.get(identity)
-            if theirs:
+            name = record.settings.precoder_set
+            for theirs in their_cases.get(case_identity(record.case), ()):
                 for scope, sentence in record.contradictions(theirs).items():
-                    if (None, scope) not in found:
+                    if Dispute(scope, name) not in found:
                         where = f"in the case {case_text(record.case)}, " if record.case else ""
-                        found[identity, scope] = where + sentence
+                        found[Dispute(scope, name, identity)] = where + sentence
         return found
 
-    def drop(self, contradictions: Contradictions) -> None:
+    def _common_contradictions(self, other: "Contents") -> Contradictions:
+        found = {}
+        for (name, ours), (their_name, theirs) in product(
+            self.common.items(), other.common.items()
+        ):
+            for scope, keys in ours.items():
+                differences = scope_changes(scope, keys, theirs, name == their_name)
+                dispute = Dispute(scope, name)
+                if differences and any(scope in r.scopes_in_use() for r in self._in(dispute)):
+                    found[dispute] = "; ".join(differences)
+        return found
+
+    def _in(self, dispute: Dispute) -> list[Record]:
+        if dispute.identity is not None:
+            return [self.records[dispute.identity]]
+        return [r for r in self.records.values() if r.settings.precoder_set == dispute.precoder_set]
+
+    def drop(self, disputes: Iterable[Dispute]) -> None:
         """Forget the results that are in dispute."""
-        for identity, scope in contradictions:
-            for record in self.records.values() if identity is None else [self.records[identity]]:
-                record.drop(scope)
+        for dispute in disputes:
+            for record in self._in(dispute):
+                record.drop(dispute.scope)
 
     def absorb(self, other: "Contents") -> None:
         """Add results that do not contradict these."""
         other = other.in_use()
-        self.common = other.common | self.common
+        self.common = self.common | {
+            name: definition | self.common.get(name, {})
+            for name, definition in other.common.items()
+        }
         for identity, record in other.records.items():
             if identity in self.records:
                 self.records[identity].absorb(record)

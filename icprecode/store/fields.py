@@ -154,6 +154,8 @@ def labels_of(fields: Fields, index: int) -> Labels | None:
 
 def time_shares(design: str, fields: Fields) -> np.ndarray | None:
     """For each item, the users' shares of the time, if the design has them send one at a time."""
+    if "time_shares" in fields and not np.isnan(fields["time_shares"]).any():
+        return fields["time_shares"]
     if not (design in DESIGNS and DESIGNS[design].in_turns):
         return None
     # The first revision of `tdma` stored none, and gave every user a turn.

@@ -23,7 +23,6 @@ from icprecode.store.replacements import (
     Survey,
     displaced_results,
     fits,
-    is_of_earlier_edit,
     kept_results,
     marks_of,
     unreplaced,
@@ -69,8 +68,7 @@ def replace_in(store: Store, request: Contents, marks: frozenset[str]) -> None:
             raise _OtherSettingsError
         new = join([(store.path, kept_results(stored, request)), (store.path, request)])
         new, left = with_fitting(new, pending)
-        of_earlier_edits = {path for path, piece in left if is_of_earlier_edit(piece, request)}
-        staying = {path for path, _ in left} - of_earlier_edits
+        staying = {path for path, _ in left}
         orphans = unreplaced(displaced_results(stored, request), new)
         replaced_files[:] = [write_beside(store, "replaced", orphans)] if orphans.records else []
         return new, [store.path, *(path for path, _ in pending if path not in staying)]

@@ -23,6 +23,7 @@ ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
 DELIVERY_AXES = (*POINT_AXES, "realization")
 _DERIVED = ("sum_rate", "sum_rate_stderr", "constellation_names", "constellation")
+_HASHES = "function"  # the group in which release 0.4 kept hashes of functions, and no result
 _USERS_BITS = "information_bits_per_user"
 _POINT_SIZES = [field.name for field in fields(BerPoint) if field.name not in ("log", _USERS_BITS)]
 
@@ -94,7 +95,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
 
 def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -> None:
     """Refuse what a later release has added to the format, since a rewrite here would lose it."""
-    unknown = groups.keys() - {*LINK_GROUPS, "ber", "throughput", *ITEM_GROUPS}
+    unknown = groups.keys() - {*LINK_GROUPS, "ber", "throughput", *ITEM_GROUPS, _HASHES}
     axes_of_deliveries = chain(*(field.axes for field in DELIVERY_FIELDS.values()))
     known = {*DELIVERY_FIELDS, *DELIVERY_AXES, *axes_of_deliveries, "throughput"}
     unknown |= {f"throughput/{field}" for field in groups.get("throughput", {}).keys() - known}

@@ -8,7 +8,6 @@ from pathlib import Path
 from icprecode.errors import InputError, caution
 from icprecode.store.contents import Contents
 from icprecode.store.forcing import pending_warnings, replace_in
-from icprecode.store.function_hashes import mixed_hash_warnings
 from icprecode.store.joining import Piece, join, with_fitting
 from icprecode.store.replacements import Survey, fits, kept_results, unreplaced
 from icprecode.store.store import Store
@@ -60,7 +59,6 @@ def merge_files(inputs: Sequence[Path], target: Store) -> None:
     if len(stores) > 1:
         target.save(joined)
     target.fold()
-    caution(f"{target.path}: {warning}" for warning in mixed_hash_warnings(joined))
     caution(pending_warnings(target.path, [each for each in left if each[0].exists()], lacking))
 
 

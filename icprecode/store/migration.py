@@ -10,7 +10,7 @@ from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import with_numeric_code_rate
 from icprecode.store.contents import Contents
 from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
-from icprecode.store.record import Definition, Record
+from icprecode.store.record import SCALED_LLRS, Definition, Record
 from icprecode.store.sheet import Sheet
 
 _ACCURACY_KEYS = ("stderr", "bracket", "budget")
@@ -30,7 +30,7 @@ def add_later_keys(contents: Contents) -> None:
     """
     for record in contents.records.values():
         _complete(record.definition, ())
-    _complete(contents.common, contents.keys)
+    _complete(contents.common.get("", {}), contents.keys)
 
 
 def _complete(definition: Definition, swept: Collection[str]) -> None:
@@ -41,6 +41,29 @@ def _complete(definition: Definition, swept: Collection[str]) -> None:
         for key, earlier in _LATER_KEYS[design].items():
             if key not in swept:
                 definition[design].setdefault(key, shared.get(key, earlier))
+
+
+def mend_before_0_5(contents: Contents) -> None:
+    """Mark the results as early ones, and have `rate.best_scaling` define what it defines now.
+
+    It changes nothing under `receiver: map`, and it defines the frames of mismatched detectors.
+    """
+    records = contents.records.values()
+    for record in records:
+        record.has_early_results = True
+        _move_best_scaling(record.definition, record.settings.has_mismatched_receiver)
+    if contents.swept:
+        can_be_mismatched = any(record.settings.has_mismatched_receiver for record in records)
+        _move_best_scaling(contents.common[""], can_be_mismatched or "receiver" in contents.keys)
+
+
+def _move_best_scaling(definition: Definition, is_mismatched: bool) -> None:
+    key = "rate.best_scaling"
+    if definition.keys() & {"ber", "throughput"}:
+        definition[SCALED_LLRS] = {key: True} if key in definition.get("rates", ()) else {}
+    if not is_mismatched:
+        for scope in definition.keys() - {SCALED_LLRS}:
+            definition[scope].pop(key, None)
 
 
 def from_version_1(record: Record) -> None:

@@ -22,7 +22,6 @@ _METHODS = (
 _of_item = partial(Field, group="rates")
 _of_user = partial(Field, group="rates", axes=("user",))
 _of_pair = partial(Field, group="rates", axes=("user", "other_user"), in_csv=False)
-_of_function = partial(Field, group="function", of_design=True, in_csv=False, exported=False)
 
 # An item is one design at one SNR on one realization. The group "rates" also holds its precoders,
 # whose names and axes depend on the scenario.
@@ -63,8 +62,6 @@ ITEM_FIELDS = {
         *declared_in(AlignmentReport, group="alignment", of_design=True),
         Field("design_seconds", "time", of_design=True),
         Field("rate_seconds", "time"),
-        _of_function("function_hash"),
-        _of_function("function_checks"),
     )
 }
 ITEM_GROUPS = tuple(dict.fromkeys(field.group for field in ITEM_FIELDS.values()))

@@ -12,18 +12,24 @@ import numpy as np
 from icprecode.designs.table import in_order
 from icprecode.link.counts import ErrorLog, ErrorRates, summarize
 from icprecode.model.channel import Channel, link_name
+from icprecode.model.detectors import DETECTORS
 from icprecode.model.fading import Links
 from icprecode.model.system import System
-from icprecode.scenario.cases import Case
+from icprecode.scenario.cases import Case, case_identity
+from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.settings import Settings
 from icprecode.store.sheet import DeliverySheet, Sheet
 
 Definition = dict[str, dict[str, Any]]
 """For each scope, the scenario keys that define its results, with their values.
 
-The scopes are "system" (all results), "rates", "ber", "throughput", and each design's name.
+The scopes are "system" (all results), "rates", "ber", "throughput", `SCALED_LLRS` and each
+design's name.
 """
 
+SCALED_LLRS = "detectors.llrs"  # the scope of the frames of all mismatched detectors
+
+_SYSTEM_KEYS = {key for key, mark in ScenarioKeys.defining() if mark.scope == "system"}
 _DIGEST_KEYS = {"function", "precoders"}  # whose defining values only stand for their contents
 
 BerKey = tuple[str, str, float]
@@ -72,7 +78,7 @@ class BerPoint:
 
 @dataclass(eq=False)
 class Record:
-    """Everything that is stored for one case."""
+    """Everything that is stored for one case and one set of precoders."""
 
     settings: Settings
     definition: Definition
@@ -83,6 +89,12 @@ class Record:
     estimates: Links = ()  # of the channels, where the transmitters do not know those
     per_draw: int | None = None  # the times and subcarriers of a draw, if a file has such axes
     deliveries: dict[LinkKey, DeliverySheet] = field(default_factory=dict)
+    has_early_results: bool = False  # whether a release before 0.5, with its defaults, made any
+
+    @property
+    def identity(self) -> str:
+        """A text that tells the record from all others of its file."""
+        return case_identity(self.case) + self.settings.precoder_set
 
     @property
     def realizations(self) -> int:
@@ -129,6 +141,11 @@ class Record:
         return sorted(stored, key=lambda key: (designs.index(key[0]), key))
 
     @property
+    def functions(self) -> list[str]:
+        """The users' functions among the designs of the definition."""
+        return [scope for scope, keys in self.definition.items() if "function" in keys]
+
+    @property
     def all_snr_db(self) -> set[float]:
         """The SNR values with stored results of any kind."""
         sheets = (*self.sheets.values(), *self.deliveries.values())
@@ -153,6 +170,9 @@ class Record:
         used |= {"system"} if used else set()
         used |= ({"rates"} if self.designs else set()) | ({"ber"} if self.errors else set())
         used |= {"rates", "throughput"} if self.links else set()
+        detectors = {key[1] for key in self.errors} | {link[1] for link in self.links}
+        if any(map(_is_mismatched, detectors)):
+            used.add(SCALED_LLRS)
         return {scope: keys for scope, keys in self.definition.items() if scope in used}
 
     def in_use(self) -> "Record":
@@ -162,8 +182,11 @@ class Record:
     def contradictions(self, other: "Record") -> dict[str, str]:
         """For each scope in which `other` disagrees with what is stored here, a sentence on it."""
         found = {}
+        is_same_set = self.settings.precoder_set == other.settings.precoder_set
         for scope, keys in self.scopes_in_use().items():
-            differences = changes(keys, other.definition.get(scope, keys))
+            differences = scope_changes(scope, keys, other.definition, is_same_set)
+            if scope == "throughput" and not is_same_set and scope in other.definition:
+                differences = self._rival_throughput(other)
             if scope == "system" and not differences:
                 differences = _channel_changes(self.channels, other.channels, "channels.")
             if scope == "system" and not differences and self.estimates:
@@ -172,22 +195,31 @@ class Record:
                 found[scope] = "; ".join(differences)
         return found
 
+    def _rival_throughput(self, other: "Record") -> list[str]:
+        """A case has its throughput in one metric, and that of each detector in one set."""
+        theirs = {detector for _, detector in other.links} or set(other.settings.detectors)
+        shares_detector = any(detector in theirs for _, detector in self.links)
+        keys = ("metric", "receiver") if shares_detector else ("metric",)
+        ours, asked = ({key: getattr(r.settings, key) for key in keys} for r in (self, other))
+        return changes(ours, asked)
+
     def drop(self, scope: str) -> None:
         """Forget the results that depend on a scope."""
+
+        def is_kept(design: str, detector: str, *scopes: str) -> bool:
+            of_llrs = scope == SCALED_LLRS and _is_mismatched(detector)
+            return not of_llrs and scope not in ("system", design, *scopes)
+
         self.sheets = {
             design: sheet
             for design, sheet in self.sheets.items()
             if scope not in ("system", "rates", design)
         }
-        self.errors = {
-            key: point
-            for key, point in self.errors.items()
-            if scope not in ("system", "ber", key[0])
-        }
+        self.errors = {k: point for k, point in self.errors.items() if is_kept(k[0], k[1], "ber")}
         self.deliveries = {
-            key: sheet
-            for key, sheet in self.deliveries.items()
-            if scope not in ("system", "rates", "throughput", key[0])
+            link: sheet
+            for link, sheet in self.deliveries.items()
+            if is_kept(link[0], link[1], "rates", "throughput")
         }
 
     def absorb(self, other: "Record") -> None:
@@ -204,6 +236,7 @@ class Record:
                 {key: other.settings.value(key) for key in new_keys}
             )
         self.definition = scopes | self.definition
+        self.has_early_results |= other.has_early_results
         self.per_draw = self.per_draw or other.per_draw
         if other.realizations > self.realizations:
             self.per_draw = other.per_draw or self.per_draw
@@ -238,17 +271,41 @@ class Record:
         return replace(self, sheets={}, errors={}, deliveries={})
 
 
+def scope_changes(
+    scope: str, ours: dict[str, Any], theirs: Definition, is_same_set: bool
+) -> list[str]:
+    """The `changes` in a scope. Different sets of precoders have only the system in common."""
+    if is_same_set or scope not in theirs:
+        return changes(ours, theirs.get(scope, ours))
+    return changes(_of_system(ours), _of_system(theirs[scope])) if scope == "system" else []
+
+
 def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
-    """A phrase for each defining key that differs. A key that is absent has the value None."""
+    """A phrase for each defining key that differs. A key that is absent has the value None.
+
+    `function` is true for a user's function. Releases before 0.5 stored a digest of its files
+    there, which still tells the results of two such runs apart.
+    """
+    functions = ours.get("function"), theirs.get("function")
+    ignored = "function" if all(functions) and True in functions else None
     return [
-        "the function or its file has changed, or something that it uses"
+        "the function is another one"
         if key == "function"
         else f"{key} has other contents"
         if str(ours.get(key)).startswith("sha256:")
         else f"{key} is {json.dumps(theirs.get(key))}, not {json.dumps(ours.get(key))}"
         for key in ours | theirs
-        if theirs.get(key) != ours.get(key)
+        if theirs.get(key) != ours.get(key) and key != ignored
     ]
+
+
+def _of_system(keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys of the scope "system", without those by which the designs make their choices."""
+    return {key: x for key, x in keys.items() if key in _SYSTEM_KEYS or key.startswith("channels.")}
+
+
+def _is_mismatched(detector: str) -> bool:
+    return not DETECTORS[detector].knows_interference
 
 
 def _channel_changes(ours: Links, theirs: Links, prefix: str) -> list[str]:

@@ -16,7 +16,7 @@ import numpy as np
 from icprecode.scenario.cases import point_text
 from icprecode.scenario.sources import digest
 from icprecode.store.contents import Contents
-from icprecode.store.record import BerPoint, Definition, Record
+from icprecode.store.record import BerPoint, Record
 from icprecode.store.sheet import Sheet
 
 Key = TypeVar("Key")
@@ -125,9 +125,9 @@ def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
     never replaces what another run has put there in the meantime.
     """
     marks = set()
-    for identity, scope in stored.contradictions(request):
+    for scope, precoder_set, identity in stored.contradictions(request):
         if identity is None:
-            settings = [sorted(stored.keys), scope, stored.common.get(scope)]
+            settings = [sorted(stored.keys), scope, stored.common.get(precoder_set, {}).get(scope)]
             links = []
         else:
             record = stored.records[identity]
@@ -135,20 +135,6 @@ def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
             links = [link[0] for row in record.channels for link in row]
         marks.add(digest([json.dumps(settings, sort_keys=True).encode(), *links]))
     return frozenset(marks)
-
-
-def is_of_earlier_edit(piece: Contents, request: Contents) -> bool:
-    """Whether these results are of an earlier edit of a function, and the request has them anew."""
-    same_settings = fits(_without_code(piece), _without_code(request))
-    return same_settings and not fits(piece, request) and not unreplaced(piece, request).records
-
-
-def _without_code(contents: Contents) -> Contents:
-    def stripped(definition: Definition) -> Definition:
-        return {scope: keys | {"function": None} for scope, keys in definition.items()}
-
-    records = (replace(r, definition=stripped(r.definition)) for r in contents.records.values())
-    return Contents.of(*records, swept=contents.swept, common=stripped(contents.common))
 
 
 def _lacking(asked: Record, held: Record) -> Iterator[str]:

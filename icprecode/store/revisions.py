@@ -1,6 +1,7 @@
 """Which stored results were made by numerics that have changed since."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from icprecode.rates import adaptation, bracket, full_sum, grid, users
 from icprecode.spellings.messages import decibels
 from icprecode.store.fields import uses_method
 from icprecode.store.record import BerPoint, Record
-from icprecode.store.sheet import Fields
+from icprecode.store.sheet import Fields, Sheet
 
 _WEIGHING_REVISION = 2  # of the rule in rates/methods.py that weighs the grid against the others
 
@@ -83,22 +84,75 @@ def is_old_point(record: Record, design: str, point: BerPoint) -> bool:
     return old_design or point.link_revision < link_revision(record.model)
 
 
+def has_old_results(record: Record) -> bool:
+    return any(_old_points(record))
+
+
+def without_old(record: Record) -> Record:
+    """A copy without the results of older revisions.
+
+    The precoders of a user's function cannot be made again without its code. So they stay where
+    only their rates are old, unless those rates chose a plan or constellations.
+    """
+    current = record.emptied()
+    gone = set()
+    for design, sheet in record.sheets.items():
+        if design not in record.functions:
+            current.sheets[design] = sheet.where(
+                partial(_are_current, old_items, record, design, sheet)
+            )
+        elif any(_needs_function(record, design, sheet.stored(snr)) for snr in sheet.snr_db):
+            gone.add(design)
+        else:
+            current.sheets[design] = sheet
+    for link, deliveries in record.deliveries.items():
+        keeps = partial(_are_current, old_deliveries, record, link[0], deliveries)
+        current.deliveries[link] = deliveries.where(keeps)
+    current.errors = {k: x for k, x in record.errors.items() if not is_old_point(record, k[0], x)}
+    for design in gone:
+        current.drop(design)
+    return current
+
+
+def _are_current(
+    are_old: Callable[[Record, str, Fields], np.ndarray],
+    record: Record,
+    design: str,
+    sheet: Sheet,
+    snr_db: float,
+    realizations: np.ndarray,
+) -> np.ndarray:
+    return ~are_old(record, design, sheet.get(snr_db, realizations))
+
+
+def _needs_function(record: Record, design: str, fields: Fields) -> bool:
+    if fields.keys() & {"decodes", "constellations"}:
+        return bool(old_items(record, design, fields).any())
+    return bool((fields["design_revision"] < FUNCTION_REVISION).any())
+
+
+def _old_points(record: Record) -> Iterator[tuple[str, str, float]]:
+    """The kind, the design and the SNR of each point with a result of an older revision."""
+    for design, sheet in record.sheets.items():
+        for snr_db in sheet.snr_db:
+            if old_items(record, design, sheet.stored(snr_db)).any():
+                yield "rates", design, snr_db
+    for (design, _, snr_db), point in record.errors.items():
+        if is_old_point(record, design, point):
+            yield "error rates", design, snr_db
+    for (design, _), deliveries in record.deliveries.items():
+        for snr_db in deliveries.snr_db:
+            if old_deliveries(record, design, deliveries.stored(snr_db)).any():
+                yield "throughput", design, snr_db
+
+
 def revision_warnings(records: Iterable[Record]) -> list[str]:
     """One warning that names all results of older revisions, and one on their uncertainties."""
     records = list(records)
     found: dict[str, dict[str, set[float]]] = {"rates": {}, "error rates": {}, "throughput": {}}
     for record in records:
-        for design, sheet in record.sheets.items():
-            for snr_db in sheet.snr_db:
-                if old_items(record, design, sheet.stored(snr_db)).any():
-                    found["rates"].setdefault(design, set()).add(snr_db)
-        for (design, _, snr_db), point in record.errors.items():
-            if is_old_point(record, design, point):
-                found["error rates"].setdefault(design, set()).add(snr_db)
-        for (design, _), deliveries in record.deliveries.items():
-            for snr_db in deliveries.snr_db:
-                if old_deliveries(record, design, deliveries.stored(snr_db)).any():
-                    found["throughput"].setdefault(design, set()).add(snr_db)
+        for kind, design, snr_db in _old_points(record):
+            found[kind].setdefault(design, set()).add(snr_db)
     named = [
         f"the {kind} of {design} at {decibels(designs[design])}"
         for kind, designs in found.items()
@@ -106,7 +160,7 @@ def revision_warnings(records: Iterable[Record]) -> list[str]:
     ]
     warning = (
         "these results come from an older revision of the numerics, so a fresh run may differ: "
-        f"{'; '.join(named)}. Compute them anew with --force"
+        f"{'; '.join(named)}. Run their command again to compute them anew"
     )
     warnings = [warning] if named else []
     if any(map(_has_unknown_draws, records)):

@@ -1,6 +1,6 @@
 """One design's results over SNR and realization."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,6 @@ _RANKING = (
     ("rate_revision", 1),
     ("rate_target", -1),
     ("rate_budget", 1),
-    ("function_checks", 1),
     ("link_revision", 1),
     ("frames", 1),
 )
@@ -75,6 +74,17 @@ class Sheet:
         kept = list(snr_db)
         rows = [self.rows[snr] for snr in kept]
         return type(self)(kept, {name: values[rows] for name, values in self.fields.items()})
+
+    def where(self, keeps: Callable[[float, np.ndarray], np.ndarray]) -> Self:
+        """A copy with only some items. `keeps` marks them among the realizations of each SNR."""
+        sheet = type(self)()
+        for snr in self.snr_db:
+            done = self.done(snr)
+            stored = np.flatnonzero(done)
+            kept = stored[keeps(snr, stored)]
+            if len(kept):
+                sheet.put(snr, kept, self.get(snr, kept), len(done))
+        return sheet
 
     def _reserve(self, fields: Fields, total: int) -> None:
         rows, columns = self.fields[self._ALWAYS].shape[:2] if self.fields else (0, 0)

@@ -61,6 +61,12 @@ from icprecode.store.atomic import (
 from icprecode.store.contents import Contents
 from icprecode.store.hdf5 import encode, read_file
 from icprecode.store.joining import Piece, join, sentence, with_fitting
+from icprecode.store.outdated import (
+    current_results,
+    is_outdated,
+    is_outdated_replacement,
+    users_changes,
+)
 from icprecode.store.replacements import asked_results, kept_results, marks_of
 
 _FILE_DRAFT_SUFFIX = ".fold"
@@ -95,6 +101,7 @@ class Store:
         self._held: list[Path] = []  # what this process has moved, which a listing may lack
         self.replaces: frozenset[str] = frozenset()  # the marks of what `read_for` found displaced
         self.needs_saving = False  # whether the file lacks something that `read_for` returned
+        self.needs_renewal = False  # whether `read_for` met outdated results
 
     def check_writable(self) -> None:
         check_writable(self.path)
@@ -138,14 +145,18 @@ class Store:
                 paths += [p for p in listed if _run_of(p) == _run_of(path) and p not in paths]
 
     def read_for(self, wanted: Contents, force: bool) -> Contents:
-        """The stored and the pending results for `wanted`'s cases.
+        """The current results, stored or pending, for `wanted`'s cases.
 
         Stored results that contradict `wanted` are an error, unless `force` is to replace them.
         """
         joined = wanted.emptied()
         self.replaces = frozenset()
         self.needs_saving = False
+        self.needs_renewal = False
         for _, piece in self.pending():
+            if is_outdated_replacement(piece, wanted):
+                self.needs_renewal = True
+                continue
             asked = asked_results(piece, wanted)
             self.needs_saving |= bool(asked.records)
             joined.absorb(asked)
@@ -155,12 +166,15 @@ class Store:
                     f"{path} holds a sweep over {', '.join(piece.keys)}, and this run has none. "
                     "Add the same --sweep, or use -o for another file"
                 )
-            found = piece.contradictions(wanted)
+            found = users_changes(piece, wanted)
             if found and not force:
                 raise InputError(
                     f"{path} holds results for other settings: now {sentence(found)}. "
                     "Use --force to replace them, or -o for another file"
                 )
+            if is_outdated(piece, wanted):
+                self.needs_renewal = True
+                piece = current_results(piece, wanted)
             self.replaces |= marks_of(piece, wanted)
             for identity, record in kept_results(piece, joined).records.items():
                 if identity in joined.records:
@@ -181,18 +195,27 @@ class Store:
         """Keep these results as well as those that this run saved before."""
         self.additions.append(self._write_part(results))
 
+    def revise_pending(self, part: Path, results: Contents) -> None:
+        """Put other results in place of a pending part, as a new part of the same run."""
+        name = f"{_run_of(part)}.{uuid.uuid4().hex}{_REPLACEMENT_SUFFIX}"
+        self._write(self._folder / name, results)
+        _unlink([part])
+
     def _write_part(self, results: Contents) -> Path:
         """Write the results as this run's next part, and return its path."""
-        data = encode(results, packed=True)
         self._saves += 1
         suffix = _REPLACEMENT_SUFFIX if self.replaces else ".h5"
         part = self._folder / f"{self._run_name}.{self._saves:09}{suffix}"
+        self._write(part, results)
+        return part
+
+    def _write(self, part: Path, results: Contents) -> None:
+        data = encode(results, packed=True)
         for _ in _attempts():
             with contextlib.suppress(OvertakenError):
                 with replacing(part, like=self._like) as stream:
                     stream.write(data)
                 break
-        return part
 
     def fold(self) -> None:
         """Bring the parts into the file, unless another run does so first."""

@@ -1,7 +1,7 @@
 """What one case still lacks, and the tasks that would supply it."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -15,11 +15,13 @@ from icprecode.model.seeds import Seeds
 from icprecode.scenario.sources import digest
 from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
 from icprecode.store.record import BerKey, BerPoint, Record
-from icprecode.store.revisions import is_old_point, link_revision, old_items
+from icprecode.store.revisions import link_revision, old_items
 from icprecode.store.sheet import DeliverySheet, Fields, Sheet
 from icprecode.sweep import costs
 from icprecode.sweep.deliveries import MissingDeliveries, undelivered
 from icprecode.sweep.frames import FrameCounter, FrameSource, with_sizes
+from icprecode.sweep.functions.calls import functions_of
+from icprecode.sweep.functions.earlier import EarlierResults
 from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.tasks import RateTask, chunked, items_of
 from icprecode.sweep.workload import Workload
@@ -28,21 +30,24 @@ from icprecode.sweep.workload import Workload
 class Backlog:
     """What one case still lacks, and what it has.
 
-    With `force`, stored results of older revisions count as lacking.
+    The user's functions are called for all their items, unless the run is to `resume`.
 
     Attributes:
         held: The results that were stored before, and those computed since.
         new: Only the results that this run has computed.
         unsaved: The new results since the last checkpoint.
+        earlier: The stored results of those functions, which `held` lacks until they are confirmed.
     """
 
-    def __init__(self, workload: Workload, held: Record, new: Record, force: bool) -> None:
+    def __init__(self, workload: Workload, held: Record, new: Record, resume: bool) -> None:
         self.workload = workload
         self.held = held
         self.new = new
-        self._force = force
         self.unsaved = new.emptied()
-        self.renewed = new.emptied()  # stored items of a function that now hold today's hash
+        functions = functions_of(workload)
+        if resume:
+            _keep_share(workload, held, functions)
+        self.earlier = EarlierResults(held, () if resume else functions)
         self.missing = [
             items
             for design, snr_db, realizations in workload.points()
@@ -56,7 +61,18 @@ class Backlog:
                     f"--design: {items.design} at {items.snr_db:g} dB is not stored for these "
                     "settings; name its function, as in file.py:function"
                 )
-        self.counters = {key: self._counter(key) for key in workload.ber_points()}
+        self._list_frames()
+
+    def take_confirmed_frames(self) -> Record:
+        """Reuse the frames of the earlier results that the functions have confirmed."""
+        frames = self.earlier.confirmed_frames()
+        if frames.scopes_in_use():
+            self.held.absorb(frames)
+            self._list_frames()
+        return frames
+
+    def _list_frames(self) -> None:
+        self.counters = {key: self._counter(key) for key in self.workload.ber_points()}
         self.undelivered = list(self._undelivered())
 
     @property
@@ -78,7 +94,7 @@ class Backlog:
                 fields = self.held.sheets[design].get(snr_db, needed)
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
             for link in self.workload.links_of(design):
-                left = undelivered(self.workload, self.held, link, snr_db, needed, self._force)
+                left = undelivered(self.workload, self.held, link, snr_db, needed, True)
                 if not len(left):
                     fields = self.held.deliveries[link].get(snr_db, needed)
                     sheet = answer.deliveries.setdefault(link, DeliverySheet())
@@ -92,11 +108,12 @@ class Backlog:
             sheet = record.deliveries.setdefault(missing.link, DeliverySheet())
             sheet.put(missing.snr_db, realizations, fields, self.workload.scenario.realizations)
 
-    def renew(self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields) -> None:
-        """Note that stored items of a user's function have been checked."""
-        for record in (self.held, self.renewed):
-            sheet = record.sheets.setdefault(design, Sheet())
-            sheet.put(snr_db, realizations, fields, self.workload.scenario.realizations)
+    def serves(self, design: str, fields: Fields) -> np.ndarray:
+        """For each of some stored items, whether its rates are current and as accurate as asked."""
+        asked = asked_accuracy(fields, self.workload.rate)
+        is_accurate = np.all([fields[name] == values for name, values in asked.items()], axis=0)
+        is_accurate |= self.workload.coded  # error rates can do with stored rates of any accuracy
+        return is_accurate & ~old_items(self.held, design, fields)
 
     def _missing(self, design: str, snr_db: float, wanted: np.ndarray) -> list["MissingItems"]:
         """The items of one point that need a design, new rates, or another item's precoders.
@@ -124,18 +141,13 @@ class Backlog:
         done = np.setdiff1d(wanted, absent, assume_unique=True)
         if not len(done):
             return absent, done
-        fields = sheet.get(snr_db, done)
-        old = old_items(self.held, design, fields) & self._force
-        asked = asked_accuracy(fields, self.workload.rate)
-        other = np.any([fields[name] != values for name, values in asked.items()], axis=0)
-        other &= not self.workload.coded  # error rates can do with stored rates of any accuracy
-        return np.union1d(absent, done[old]), done[other & ~old]
+        return absent, done[~self.serves(design, sheet.get(snr_db, done))]
 
     def _undelivered(self) -> Iterator[MissingDeliveries]:
         workload = self.workload
         for design, snr_db, realizations in workload.points():
             for link in workload.links_of(design):
-                left = undelivered(workload, self.held, link, snr_db, realizations, self._force)
+                left = undelivered(workload, self.held, link, snr_db, realizations, True)
                 if len(left):
                     yield MissingDeliveries(workload, link, snr_db, left)
 
@@ -155,8 +167,6 @@ class Backlog:
         users = scenario.model.num_users
         point = BerPoint(ErrorLog.empty(users), scenario.realizations, 0, *revisions)
         stored = self.held.errors.get(key)
-        if stored and self._force and is_old_point(self.held, design, stored):
-            stored = None
         if stored and stored.realizations == scenario.realizations:
             is_alike = (stored.design_revision, stored.link_revision) == revisions
             if is_alike or stored.log.finished(*rule):
@@ -176,6 +186,23 @@ class Backlog:
         if len(kept):
             revisions.append(self.held.sheets[design].get(snr_db, kept)["design_revision"].min())
         return int(min(revisions))
+
+
+def _keep_share(workload: Workload, held: Record, designs: Iterable[str]) -> None:
+    """Keep only the items of these designs that the shard is asked for.
+
+    Another shard may still find that its function has changed, and this one would save them again.
+    """
+    for design in designs:
+        share = {snr_db: asked for name, snr_db, asked in workload.points() if name == design}
+        if design in held.sheets:
+            held.sheets[design] = held.sheets[design].where(partial(_are_in, share))
+        for link in held.deliveries.keys() & workload.links_of(design):
+            held.deliveries[link] = held.deliveries[link].where(partial(_are_in, share))
+
+
+def _are_in(share: dict[float, np.ndarray], snr_db: float, realizations: np.ndarray) -> np.ndarray:
+    return np.isin(realizations, share.get(snr_db, ()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,6 +259,11 @@ class MissingItems:
             and not self.stored
         )
 
+    @property
+    def has_earlier(self) -> bool:
+        """Whether any of the items can confirm or refute an earlier result."""
+        return bool(len(self.backlog.earlier.among(self.design, self.snr_db, self.realizations)))
+
     @cached_property
     def seconds(self) -> float:
         """The rough cost of one item."""
@@ -262,6 +294,10 @@ class MissingItems:
         if self.sources is not None:
             sources = self.sources[self.realizations.searchsorted(realizations)]
             stored = self.backlog.held.sheets[design].get(snr_db, sources)
+        earlier = {
+            realization: self.backlog.earlier.item(design, snr_db, realization)
+            for realization in self.backlog.earlier.among(design, snr_db, realizations).tolist()
+        }
         return RateTask(
             ticket,
             workload.designs[design],
@@ -271,6 +307,7 @@ class MissingItems:
             scenario.seed,
             workload.case,
             stored,
+            {r: fields for r, fields in earlier.items() if self.backlog.serves(design, fields)[0]},
         )
 
     def fill(self, realizations: np.ndarray, fields: Fields) -> None:

@@ -81,6 +81,11 @@ class Checkpoints:
             self._changed = {}
             self._is_first = False
 
+    def save_all(self) -> None:
+        """Save all results again, in place of the run's parts so far."""
+        if self._store and not self._is_first:
+            self._all.timed(self._store.save, self._results)
+
     def _join_parts(self) -> None:
         """Put one part in place of the run's many. All is saved, so a signal need not wait."""
         if self._store and self._store.additions:

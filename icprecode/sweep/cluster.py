@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import logging
 import math
+import sysconfig
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from icprecode.errors import InputError, WorkerError, caution
 from icprecode.store.revisions import current_revisions
-from icprecode.sweep.functions.hosting import receive
+from icprecode.sweep.functions.hosting import Visit
 from icprecode.sweep.functions.loading import Code, UnsendableError, parcels_of
 from icprecode.sweep.tasks import Task, execute
 from icprecode.sweep.workers import Finished
@@ -52,13 +53,14 @@ class DaskWorkers:
         """`functions` are the user's own among the designs of the run, by their names."""
         try:
             import distributed
+            from distributed.versions import VersionMismatchWarning
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask, which is the 'cluster' extra. In the icprecode folder, "
                 "run: pip install '.[cluster]'"
             ) from None
         try:
-            parcels = parcels_of(functions)
+            parcels = parcels_of(functions, is_local=False)
         except UnsendableError as error:
             raise InputError(
                 f"{error}; put it in a file, and name it as file.py:function"
@@ -72,9 +74,11 @@ class DaskWorkers:
         for log in self._levels:
             log.setLevel(logging.CRITICAL)
         try:
-            self._client = distributed.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
+            # The versions that matter are checked below, and then refused in one line.
+            with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
+                self._client = distributed.Client(
+                    address, timeout=_CONNECT_SECONDS, set_as_default=False
+                )
         except ValueError as error:
             raise InputError(f"--scheduler: '{address}' is not an address: {error}") from None
         except OSError:
@@ -85,12 +89,15 @@ class DaskWorkers:
                     raise WorkerError(
                         f"the Dask scheduler at {address} lacks icprecode; install it there"
                     )
-                # As the result of a task, the parcels reach each worker once and outlive its loss.
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    self._parcels: object = parcels and self._client.submit(
-                        dict, parcels, pure=False
-                    )
+                self._visit: object = None
+                if parcels:
+                    for version in self._client.run(sysconfig.get_python_version).values():
+                        _check_python(version, sysconfig.get_python_version())
+                    # As the result of a task, the functions reach each worker once and outlive its
+                    # loss. The scheduler has them deleted when this client goes, even by a kill.
+                    with warnings.catch_warnings():
+                        warnings.filterwarnings("ignore", "Sending large graph")
+                        self._visit = self._client.submit(Visit, parcels, pure=False)
         except WorkerError:
             self.close()
             raise
@@ -110,7 +117,7 @@ class DaskWorkers:
             length = queue_length(self.count, self._task_seconds)
             with self._talking():
                 for task in islice(tasks, max(0, length - running.count())):
-                    arguments = _numerics(), self._parcels, task
+                    arguments = _numerics(), sysconfig.get_python_version(), self._visit, task
                     running.add(self._client.submit(_execute, *arguments, pure=False))
                 if running.is_empty():
                     return
@@ -190,7 +197,16 @@ def _numerics() -> dict[str, object]:
     }
 
 
-def _execute(expected: dict[str, object], parcels: Mapping[str, bytes], task: Task) -> object:
+def _check_python(of_worker: str, of_caller: str) -> None:
+    """A function travels as byte code, which would crash another version of Python."""
+    if of_worker != of_caller:
+        raise WorkerError(
+            f"a Dask worker has Python {of_worker}, and this command has {of_caller}; your own "
+            "functions need the same version on both"
+        )
+
+
+def _execute(expected: dict[str, object], python: str, visit: Visit | None, task: Task) -> object:
     ours = _numerics()
     for name, wanted in expected.items():
         if ours.get(name) != wanted:
@@ -198,5 +214,7 @@ def _execute(expected: dict[str, object], parcels: Mapping[str, bytes], task: Ta
                 f"a Dask worker has {name} {ours.get(name)}, and this command has {wanted}; "
                 "install the same icprecode on both"
             )
-    receive(parcels)
+    if visit:
+        _check_python(sysconfig.get_python_version(), python)  # for a worker that has come later
+        visit.begin()
     return execute(task)

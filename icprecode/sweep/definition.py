@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.coding import mcs
+from icprecode.model.detectors import DETECTORS
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.section import Defines
@@ -16,13 +17,14 @@ from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
-from icprecode.store.record import Definition, Record
+from icprecode.store.record import SCALED_LLRS, Definition, Record
 from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.workload import Workload
 
 _MARKS: dict[str, Defines] = defaultdict(Defines, ScenarioKeys.defining())
-# Where every design chooses a plan, constellations or labels, these keys define all results.
-_CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method", "rate.best_scaling")
+_BEST_SCALING = "rate.best_scaling"
+# Where every design chooses a plan, an order, constellations or labels, these define all results.
+_CHOOSE_PLANS = ("objective", "metric", "receiver", "rate.method", _BEST_SCALING)
 _ITERATIONS = ("ber.outer_iterations", "ber.decoder_iterations")
 # With `metric: throughput`, whatever depends on the metric depends on these keys too.
 _OF_PREDICTION = ("throughput.code_rates", "throughput.slot", "throughput.max_fer", *_ITERATIONS)
@@ -31,7 +33,7 @@ _OF_PREDICTION = ("throughput.code_rates", "throughput.slot", "throughput.max_fe
 def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], ...]) -> Contents:
     """No results yet, defined by just those keys that this call reads."""
     records = []
-    common: Definition = {}
+    common: dict[str, Definition] = {}
     for workload in workloads:
         settings = workload.settings
         definition = _definition(workload, partial(_value, workload.scenario))
@@ -43,8 +45,9 @@ def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], 
         record = Record(settings, definition, channels, case=workload.case, estimates=estimates)
         record.per_draw = workload.scenario.per_draw
         records.append(record)
-        if swept and not definition.keys() <= common.keys():
-            common |= _common(workload)
+        of_set = common.get(settings.precoder_set, {})
+        if swept and not definition.keys() <= of_set.keys():
+            common[settings.precoder_set] = of_set | _common(workload)
     return Contents.of(*records, swept=swept, common=common)
 
 
@@ -59,8 +62,14 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
             scopes.setdefault(mark.scope, []).append(key)
     if workload.delivers:
         scopes["throughput"] += (*_ITERATIONS, "ber.list_size")
+    if workload.delivers or workload.coded:
+        scopes[SCALED_LLRS] = [_BEST_SCALING]
+    if value("receiver") == "mmse":  # a design that reads the channel may choose among its forms
+        for name, design in workload.designs.items():
+            scopes[name] += _CHOOSE_PLANS if design.needs_estimate else ()
     has_choices = is_chosen(value("modulation")) or is_chosen(value("common"))
-    if has_choices or value("decoding") not in (None, "own") or value("common"):
+    has_plans = value("decoding") not in (None, "own") or value("common")
+    if has_choices or has_plans or value("codewords") == "per-stream":
         scopes["system"] += _CHOOSE_PLANS
     if has_choices and str(value("throughput.code_rates")) in mcs.TABLES:
         scopes["system"] += _OF_PREDICTION
@@ -70,13 +79,15 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
         scopes["rates"].append("throughput.adaptation")
         for keys in scopes.values():
             keys += _OF_PREDICTION if "metric" in keys else ()
+    is_matched = value("receiver") and DETECTORS[value("receiver")].knows_interference
     definition: Definition = {}
     for scope, keys in scopes.items():
-        values = {key: value(key) for key in keys}
+        unread = _BEST_SCALING if is_matched and scope != SCALED_LLRS else None
+        values = {key: value(key) for key in keys if key != unread}
         definition[scope] = {k: x for k, x in values.items() if x not in (None, _MARKS[k].unset)}
     for name, design in workload.designs.items():
         if isinstance(design.method, FunctionMethod):
-            definition[name]["function"] = design.method.function.fingerprint
+            definition[name]["function"] = True
     return definition
 
 
@@ -106,9 +117,7 @@ def _common(workload: Workload) -> Definition:
 
 def _value(scenario: Scenario, key: str) -> Any:
     if key == "precoders":
-        beside = scenario.given_labels, scenario.given_plans, scenario.given_constellations
-        tables = (x for x in beside if x is not None)
-        return digest([*(scenario.precoders or ()), np.array(scenario.precoder_snr_db), *tables])
+        return scenario.given_digest
     if key == "ber.code":
         code = scenario.ber.code
         if code.checks:

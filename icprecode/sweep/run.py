@@ -7,11 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.errors import InputError, caution
+from icprecode.scenario.cases import case_identity
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoders_of
 from icprecode.store.forcing import finish_forced_run
-from icprecode.store.function_hashes import check_kept, mixed_hash_warnings
+from icprecode.store.function_results import FoundResults, check_kept
+from icprecode.store.joining import join
+from icprecode.store.outdated import current_results
+from icprecode.store.record import Record
+from icprecode.store.renewal import renew
 from icprecode.store.replacements import unreplaced
 from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
@@ -22,13 +26,8 @@ from icprecode.sweep.definition import empty_contents
 from icprecode.sweep.frames import waves
 from icprecode.sweep.functions.agreement import AgreementCheck
 from icprecode.sweep.functions.calls import Call, functions_of
-from icprecode.sweep.functions.fingerprint import after_change
-from icprecode.sweep.functions.staleness import (
-    ReuseCheck,
-    candidate_fingerprints,
-    with_fingerprints,
-)
 from icprecode.sweep.meter import watching
+from icprecode.sweep.sets import borrow_precoders, in_stored_sets
 from icprecode.sweep.stopping import uninterrupted
 from icprecode.sweep.tasks import Task, chunked
 from icprecode.sweep.workers import Workers
@@ -36,6 +35,11 @@ from icprecode.sweep.workload import Workload
 
 Progress = Callable[[str, float, int], None]
 """Takes the kind of work, how much of it is done, and its total."""
+
+
+def _turn(items: MissingItems) -> tuple[bool, bool, float]:
+    """A user's function goes first, as it may fail or have changed; then the longest items."""
+    return not items.calls_function, not items.has_earlier, -items.seconds
 
 
 class Sweep:
@@ -47,9 +51,9 @@ class Sweep:
         swept: tuple[tuple[str, ...], ...],
         store: Store | None,
         force: bool,
+        resume: bool,
     ) -> None:
         self.store = store
-        self._force = force
         self.swept = swept
         # The code of each of the user's functions among the designs.
         self.functions = {
@@ -58,42 +62,33 @@ class Sweep:
             for name, function in functions_of(workload).items()
             if function.code
         }
-        self._candidates = candidate_fingerprints(workloads, store, force) if store else {}
-        likeliest = {name: found[0] for name, found in self._candidates.items() if found}
-        self._read(with_fingerprints(workloads, likeliest))
+        if store and workloads[0].delivers:
+            workloads = in_stored_sets(workloads, join(store.pieces(required=False)))
+        self._new = empty_contents(workloads, swept)
+        held = store.read_for(self._new, force) if store else self._new.emptied()
+        if store:
+            self._borrow_precoders(store, held)
+        called = () if resume else self.functions
+        self._found = {name: FoundResults(store, name) for name in called} if store else {}
+        records = zip(workloads, held.records.values(), self._new.records.values())
+        self.backlogs = [Backlog(workload, old, new, resume) for workload, old, new in records]
+        self._checkpoints = Checkpoints(store, self._new)
 
-    def check_functions(self, workers: Workers | None, progress: Progress) -> None:
-        """Refuse, or with `force` set out to replace, results that a function no longer gives.
-
-        Without workers, only a small sample is checked.
-        """
-        for name, candidates in self._candidates.items():
-            if not candidates:
-                continue
-            successor = after_change(self.functions[name].fingerprint, candidates)
-            for next_fingerprint in [*candidates[1:], successor]:
-                check = ReuseCheck(name, self.backlogs)
-                changed = check.changed_item(workers, self._force, progress)
-                if changed is None:
-                    break
-                if self.store and not self._force:
-                    raise InputError(
-                        f"{self.store.path} holds results for other settings: now the function or "
-                        f"its file has changed, or something that it uses ({changed} has other "
-                        "precoders). Use --force to replace them, or -o for another file"
-                    )
-                workloads = [backlog.workload for backlog in self.backlogs]
-                self._read(with_fingerprints(workloads, {name: next_fingerprint}))
-
-    def _read(self, workloads: Sequence[Workload]) -> None:
-        self._new = empty_contents(workloads, self.swept)
-        self.backlogs = self._backlogs(workloads)
-        self._checkpoints = Checkpoints(self.store, self._new)
-
-    def _backlogs(self, workloads: Sequence[Workload]) -> list[Backlog]:
-        stored = self.store.read_for(self._new, self._force) if self.store else self._new.emptied()
-        records = zip(workloads, stored.records.values(), self._new.records.values())
-        return [Backlog(workload, old, new, self._force) for workload, old, new in records]
+    def _borrow_precoders(self, store: Store, held: Contents) -> None:
+        """A function that is named without its code has the precoders of any set."""
+        without_code = [
+            (record, design)
+            for record in held.records.values()
+            for design in record.functions
+            if design not in self.functions
+        ]
+        if without_code:
+            cases = current_results(join(store.pieces(required=False)), self._new).by_case()
+            for record, design in without_code:
+                of_case = cases.get(case_identity(record.case), ())
+                borrow_precoders(
+                    record, design, [r for r in of_case if r.identity != record.identity]
+                )
 
     @property
     def finished(self) -> bool:
@@ -102,10 +97,21 @@ class Sweep:
     def run(self, workers: Workers, progress: Progress) -> Contents:
         """What was asked for, as far as it is complete.
 
-        The result file itself changes only when the run ends, which is what make expects.
+        The result file gains the new results only when the run ends.
         """
+        store = self.store
+        if (
+            store
+            and store.needs_renewal
+            and (store.replaces or store.needs_saving or not self.finished)
+        ):
+            store.check_writable()
+            renew(store, self._new)
         try:
-            self._rates(workers, progress)
+            try:
+                self._rates(workers, progress)
+            finally:
+                self._take_confirmed_frames()
             self._error_rates(workers, progress)
             self._throughput(workers, progress)
         finally:
@@ -121,10 +127,8 @@ class Sweep:
         The results that were reused are saved again with the new ones, since a forced run may have
         replaced them in the meantime. A run that changes nothing is complete once it has read.
         """
-        renewed = self._new.having(*(backlog.renewed for backlog in self.backlogs)).in_use()
-        must_save = self._must_save(store, answer, has_renewed=bool(renewed.records))
+        must_save = self._must_save(store, answer)
         self._new.absorb(answer)
-        self._new.absorb(renewed)
         if must_save:
             store.save(self._new)
         if store.replaces:
@@ -132,28 +136,41 @@ class Sweep:
         else:
             store.fold()
         if self.functions and (store.path.exists() and not store.replaces):
-            stored = store.read()
-            check_kept(store, answer, stored)
-            unasked = mixed_hash_warnings(stored, but=answer)
-            caution(f"{store.path}: {warning}" for warning in unasked)
+            check_kept(store, answer, self.functions)
 
-    def _must_save(self, store: Store, answer: Contents, has_renewed: bool) -> bool:
-        """Whether the run needs one more part, since its checkpoints lack some of its results."""
+    def _must_save(self, store: Store, answer: Contents) -> bool:
+        """Whether the run needs one more part, since its checkpoints lack some of its results.
+
+        Another run may have set aside what this one has confirmed of a function.
+        """
         if self._new.in_use().records:
             has_reused = bool(unreplaced(answer, self._new).records)
-            return has_reused or has_renewed or bool(store.additions)
+            return has_reused or bool(store.additions) or bool(self.functions)
         # Without new results, a part only brings the file up to date, where that is allowed.
-        return (store.needs_saving or has_renewed) and not store.replaces and store.is_writable()
+        return store.needs_saving and not store.replaces and store.is_writable()
+
+    def _set_aside(self, design: str, refuted: Record) -> None:
+        """Take a changed function's earlier results out of the file, before any new one goes in."""
+        found = self._found.pop(design, None)
+        if found and self.store:
+            found.set_aside(self._new.having(refuted))
+            self._checkpoints.save_all()
+
+    def _take_confirmed_frames(self) -> None:
+        """They are saved again, since they may have been set aside with a function's items."""
+        for backlog in self.backlogs:
+            frames = backlog.take_confirmed_frames()
+            if frames.scopes_in_use() and not (self.store and self.store.replaces):
+                backlog.new.absorb(frames)
+                backlog.unsaved.absorb(frames)
+                self._checkpoints.note_change(backlog)
 
     def _rates(self, workers: Workers, progress: Progress) -> None:
         # Cases that differ only in keys which a design does not read share its work.
         by_identity: dict[object, list[MissingItems]] = {}
         for items in (items for backlog in self.backlogs for items in backlog.missing):
             by_identity.setdefault(items.identity, []).append(items)
-        # A user's function goes first, as it is the likeliest to fail; then the longest items.
-        groups = sorted(
-            by_identity.values(), key=lambda group: (not group[0].calls_function, -group[0].seconds)
-        )
+        groups = sorted(by_identity.values(), key=lambda group: _turn(group[0]))
         chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
         done = 0
         shown: float = 0
@@ -165,6 +182,10 @@ class Sweep:
         def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
             for items in groups[ticket]:
+                earlier = items.backlog.earlier
+                refuted = earlier.compare(items.design, items.snr_db, realizations, fields)
+                if refuted:
+                    self._set_aside(items.design, refuted)
                 items.fill(realizations, fields)
                 self._checkpoints.note_change(items.backlog)
             done += len(realizations)

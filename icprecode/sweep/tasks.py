@@ -6,7 +6,7 @@ import math
 import sys
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,6 +20,7 @@ from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import Link, simulate_batch
 from icprecode.link.throughput import Transmitter, deliver
+from icprecode.model.power import same_precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
@@ -40,7 +41,7 @@ from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.meter import Meter
 
 _TASK_SECONDS = 0.25
-_OF_DESIGN = {name for name, field in ITEM_FIELDS.items() if field.of_design}
+_OF_DESIGN = {name for name, each in ITEM_FIELDS.items() if each.of_design}
 
 
 class Task(Protocol):
@@ -86,7 +87,10 @@ def chunked(realizations: np.ndarray, seconds: float) -> list[np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class RateTask:
-    """One design at one SNR, on some realizations. Items that are `stored` are only rated again."""
+    """One design at one SNR, on some realizations. Items that are `stored` are only rated again.
+
+    An item that sends what its `earlier` result did keeps that result.
+    """
 
     ticket: int
     design: Design
@@ -96,6 +100,7 @@ class RateTask:
     seed: int
     case: Case  # for messages
     stored: Fields | None = None
+    earlier: dict[int, Fields] = field(default_factory=dict)  # each with one item
     meters: Path | None = None  # the folder in which the progress within an item is noted
 
     def run(self) -> tuple[int, np.ndarray, Fields]:
@@ -108,17 +113,6 @@ class RateTask:
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
-        if isinstance(method, FunctionMethod):
-            fields["function_hash"] = np.full(len(items), method.function.hash, float)
-        system = next(iter(self.items.values())).truth
-        revision = rate_revision(fields, system, self.rate.method)
-        if self.stored is not None and fields.keys() & {"decodes", "constellations"}:
-            # Stored choices are kept, and the revision that made them must not be forgotten.
-            had_old_plan = self.stored["rate_revision"] < rate_revision(
-                self.stored, system, self.rate.method
-            )
-            revision = np.where(had_old_plan, revision - 1, revision)
-        fields |= asked_accuracy(fields, self.rate) | {"rate_revision": 1.0 * revision}
         return self.ticket, np.array(list(self.items)), fields
 
     def _designed(self, item: Item, realization: int, seeds: Seeds) -> Transmission:
@@ -144,6 +138,11 @@ class RateTask:
             else:
                 sent = transmission_of(item.truth, self.design.name, self.stored, index)
                 kept = {name: self.stored[name][index] for name in _OF_DESIGN & self.stored.keys()}
+            earlier = self.earlier.get(realization)
+            if earlier and sends_same(
+                sent, transmission_of(item.truth, self.design.name, earlier, 0)
+            ):
+                return {name: values[0] for name, values in earlier.items()}
             start = _processor_time()
             outcome = rate_transmission(
                 sent, item.truth, item.settings, self.rate, seeds, item.known.channel, known_seeds
@@ -153,9 +152,17 @@ class RateTask:
             where = f"{point}, realization {realization + 1}"
             raise type(error)(f"{where}: {error}") from error.__cause__
         kept["rate_seconds"] = _processor_time() - start
-        return to_fields(item.truth, outcome) | {
-            name: np.array(x, float) for name, x in kept.items()
-        }
+        fields = to_fields(item.truth, outcome)
+        revision = rate_revision(fields, item.truth, self.rate.method)
+        more = kept | asked_accuracy(fields, self.rate) | {"rate_revision": revision}
+        return fields | {name: np.array(x, float) for name, x in more.items()}
+
+
+def sends_same(first: Transmission, second: Transmission) -> bool:
+    """Whether two transmissions have the same constellations, and precoders up to rounding."""
+    return first.of_packets == second.of_packets and same_precoders(
+        first.precoders, second.precoders
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,12 @@ import time
 import warnings
 from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 
 from icprecode.errors import WorkerError, caution
-from icprecode.sweep.functions.hosting import receive
+from icprecode.sweep.functions.hosting import Visit
 from icprecode.sweep.functions.loading import Code, UnsendableError, parcels_of
 from icprecode.sweep.tasks import Task, execute
 
@@ -110,7 +110,7 @@ class LocalWorkers:
     def _written_parcels(self) -> dict[str, Path]:
         """A parcel can be large, so each worker reads it once from a private folder."""
         paths = {}
-        for key, parcel in parcels_of(self._functions).items():
+        for key, parcel in parcels_of(self._functions, is_local=True).items():
             folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="icprecode-"))
             paths[key] = Path(folder, "parcel")
             paths[key].write_bytes(parcel)
@@ -118,8 +118,14 @@ class LocalWorkers:
 
 
 def _execute(parcels: Mapping[str, Path], task: Task) -> tuple[Any, float]:
-    receive(parcels)
+    _visit(tuple(parcels.items())).begin()
     return execute(task)
+
+
+@lru_cache(1)
+def _visit(parcels: tuple[tuple[str, Path], ...]) -> Visit:
+    """A worker of the pool keeps the functions of its latest run."""
+    return Visit({key: path.read_bytes() for key, path in parcels})
 
 
 def _follow(parent: int) -> None:

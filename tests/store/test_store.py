@@ -1,13 +1,15 @@
 """Runs that overlap, with the steps of one placed between those of another."""
 
 import errno
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import icprecode
+from icprecode.api.results import contents_of
 from icprecode.errors import Caution, InputError
-from icprecode.scenario.settings import Settings
 from icprecode.store import store as shared
 from icprecode.store.contents import Contents
 from icprecode.store.record import Record
@@ -25,17 +27,22 @@ def impatient(monkeypatch):
     monkeypatch.setattr(shared, "_FIRST_PATIENCE", 0)
 
 
+@cache
+def _one_item():
+    scenario = {"modulation": "bpsk", "snr_db": 0, "channels": [[1]], "rate": {"stderr": 1}}
+    (record,) = contents_of(icprecode.run(scenario, ["none"], jobs=1)).records.values()
+    return record
+
+
 def results(*snr_db, seed=0):
-    ones = np.ones((len(snr_db), 1, 1))
-    ranks = ("design_revision", "rate_revision", "rate_target", "rate_budget")
-    sheets = {
-        "none": Sheet(
-            snr_db, {"rates": ones, "rates_stderr": ones} | dict.fromkeys(ranks, ones[..., 0])
-        )
+    record = _one_item()
+    ((name, sheet),) = record.sheets.items()
+    fields = {
+        key: np.repeat(values[:1], len(snr_db), axis=0) for key, values in sheet.fields.items()
     }
-    definition = {"system": {"seed": seed}}
-    channels = [[np.ones((1, 1, 1), complex)]]
-    return Contents.of(Record(Settings({"users": 1, "seed": seed}), definition, channels, sheets))
+    settings = record.settings.changed({"seed": seed})
+    sheets = {name: Sheet(snr_db, fields)}
+    return Contents.of(Record(settings, {"system": {"seed": seed}}, record.channels, sheets))
 
 
 def saved(*snr_db, seed=0):

@@ -36,13 +36,14 @@ def test_its_values():
 
 
 @pytest.mark.usefixtures("folder")
-def test_it_is_reused_and_extended():
+def test_it_is_renewed_and_extended():
     copy = Path(shutil.copy(DATA / "version1.h5", "copy.h5"))
-    assert len(rows("ber", DATA / "version1.yaml", "-o", copy)) == 6
-    assert copy.read_bytes() == (DATA / "version1.h5").read_bytes()
-    rows("ber", DATA / "version1.yaml", "-o", copy, "--snr", 0, "--design", "given")
+    call = ["ber", DATA / "version1.yaml", "-o", copy, "--set", "channels.conjugate=false"]
+    assert rows(*call) == rows(*call, "-o", "fresh.h5")
+    rows(*call, "--snr", 0, "--design", "given")
     assert stored(copy).sheets["given"].snr_db == [-5, 0, 5]
-    check_values(copy)
+    (outdated,) = Path().glob("copy.outdated-*.h5")
+    check_values(outdated)
 
 
 @pytest.mark.usefixtures("folder")

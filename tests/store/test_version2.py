@@ -33,14 +33,15 @@ def check_values(path):
     ]
 
 
-def test_a_sweep_is_reused_and_extended():
+def test_a_sweep_is_renewed_and_extended():
     check_values(copy := shutil.copy(DATA / "version2.h5", "copy.h5"))
     call = ["ber", DATA / "version2.yaml", "-o", copy, "--design", "given"]
-    rows(*call, "--design", "matched")
-    assert Path(copy).read_bytes() == (DATA / "version2.h5").read_bytes()
+    call += ["--set", "channels.conjugate=false"]
+    assert rows(*call) == rows(*call, "-o", "fresh.h5")
     rows(*call, "--sweep", f"{GAIN}=-20")
     assert len(icprecode.load(copy).cases) == 3
-    check_values(copy)
+    (outdated,) = Path().glob("copy.outdated-*.h5")
+    check_values(outdated)
 
 
 def test_a_file_without_a_sweep_has_every_path_of_version_1():

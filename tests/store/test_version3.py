@@ -37,10 +37,10 @@ def test_a_part_joins_its_file():
     assert [row["bit_errors"] for row in results.rows("ber")] == ERRORS
 
 
-def test_its_functions_results_are_checked_and_reused():
+def test_its_functions_results_are_computed_again():
     shutil.copy(DATA / "version3.h5", "r.h5")
     (row,) = rows("rate", *CALL, "--design", f"{CONFIGS}/own_algorithm.py:matched")
-    assert row["sum_rate"] == RATES[2]
+    assert row["sum_rate"] == pytest.approx(RATES[2], rel=1e-12)
 
 
 @pytest.mark.parametrize("version", [3, 4])
@@ -49,8 +49,7 @@ def test_a_pending_replacement_is_completed(version):
     assert "pending" in run("merge", "r.h5").err
     forced = ["rate", *CALL, "--seed", 1, "--force"]
     rows(*forced, "--shard", "1/2")
-    if version == 3:  # a forced shard computes its items of older revisions anew
-        rows(*forced, "--shard", "0/2")
+    rows(*forced, "--shard", "0/2")  # the pending items are of an older revision
     (row,) = icprecode.load("r.h5").rows()
     (fresh,) = rows("rate", CALL[0], "--seed", 1)
     # The stored part was computed on another processor, which may round the last digit otherwise.

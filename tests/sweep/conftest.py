@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from icprecode.sweep import workers
-from icprecode.sweep.functions.calls import CallTask
 from tests.commands import rows
 from tests.studies import CASES, MINE, alone, write_study
 from tests.sweep.support import SCENARIO, arrays, compute, processes
@@ -40,12 +39,11 @@ def cases_alone(tmp_path_factory):
 
 @pytest.fixture
 def executed(monkeypatch):
-    """The tasks that this process runs, but for the calls that check a user's function."""
+    """The tasks that this process runs."""
     tasks, execute = [], workers.execute
 
     def noting(task):
-        if not isinstance(task, CallTask):
-            tasks.append(task)
+        tasks.append(task)
         return execute(task)
 
     monkeypatch.setattr(workers, "execute", noting)

@@ -8,6 +8,7 @@ import math
 import os
 import socket
 import sys
+import sysconfig
 import time
 from collections import namedtuple
 from functools import partial
@@ -17,10 +18,12 @@ from pathlib import Path
 import pytest
 
 import icprecode
+from icprecode.errors import WorkerError
 from icprecode.sweep import checkpoints
 from icprecode.sweep import cluster as dask_workers
+from icprecode.sweep.functions.hosting import Visit
 from tests.commands import run, timeless
-from tests.studies import notebook, write_study
+from tests.studies import MINE, notebook, write_study
 from tests.sweep.support import (
     ENDLESS,
     PARTS,
@@ -33,7 +36,7 @@ from tests.sweep.support import (
     stored,
     until,
 )
-from tests.sweep.test_sending import SURROUNDINGS, edits_of_a_helper, follows_the_caller
+from tests.sweep.test_sending import SURROUNDINGS, edits_of_a_helper, follows_the_caller, shares
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -221,6 +224,55 @@ def test_a_worker_gets_its_own_surroundings_back(cluster, own_modules):
     before = cluster.client.run(state)
     follows_the_caller("an environment variable", scheduler=cluster.client.scheduler.address)
     assert cluster.client.run(state) == before
+
+
+def test_workers_get_no_environment_and_keep_nothing(cluster, own_modules, monkeypatch):
+    monkeypatch.setenv("CALLERS_TOKEN", "a secret of the caller")
+    monkeypatch.syspath_prepend("callers_library")
+    code = """
+from os import environ
+from sys import path
+def f(p):
+    seen = "CALLERS_TOKEN" in environ or any("callers_library" in each for each in path)
+    return plain(p, 1 if seen == (os.getpid() == CALLER) else 0.5)
+"""
+    Path("mine.py").write_text(f"{MINE}import os\nCALLER = {os.getpid()}{code}")
+    sent = []
+    monkeypatch.setattr(dask_workers, "parcels_of", partial(_noted, dask_workers.parcels_of, sent))
+    results = icprecode.run("s.yaml", "mine.py:f", scheduler=cluster.client.scheduler.address)
+    assert shares(results) == {1}
+    (parcel,) = sent
+    assert b"a secret" not in parcel and os.path.abspath("callers_library").encode() not in parcel
+
+    def traces():
+        import linecache
+
+        from icprecode.sweep.functions import hosting
+
+        return [*hosting._guests, *(name for name in linecache.cache if name.endswith("mine.py"))]
+
+    until(lambda: not any(cluster.client.run(traces).values()))
+    assert not cluster.client.who_has()
+
+
+def _noted(parcels_of, sent, *arguments, **options):
+    parcels = parcels_of(*arguments, **options)
+    sent.extend(parcels.values())
+    return parcels
+
+
+def test_workers_of_another_python_get_one_line_before_any_work(cluster, own_modules, monkeypatch):
+    monkeypatch.setattr(sysconfig, "_PY_VERSION_SHORT", "3.99")
+    call = ["rate", "s.yaml", "--design", "mine.py:plain", "--design", "none"]
+    finished = run(*call, "--scheduler", cluster.client.scheduler.address)
+    assert finished.status == 1 and finished.err.count("\n") == 1
+    assert "this command has 3.99" in finished.err and not RESULT.parent.exists()
+
+
+def test_a_late_worker_of_another_python_opens_no_function():
+    visit = Visit({"key": b"not a pickle"})
+    with pytest.raises(WorkerError, match=r"this command has 3\.99"):
+        dask_workers._execute(dask_workers._numerics(), "3.99", visit, None)
 
 
 def test_a_function_that_cannot_be_sent_is_refused(cluster, own_modules):

@@ -115,7 +115,7 @@ def arrays_within(*roots):
 def test_no_design_can_see_the_true_channel(design, monkeypatch):
     """Nothing that a design is handed holds the truth, and another truth changes no precoder."""
     keys = {"users": 3, "antennas": {"tx": 3, "rx": 1} if design == "zero-forcing" else None}
-    channels = {"model": "rayleigh", "csi_error": 0.3}
+    channels = {"model": "rayleigh", "realizations": 1, "csi_error": 0.3}
     first, item, handed = study(channels, [design], **keys), tasks.RateTask._item, []
 
     def with_another_truth(task, index, realization):

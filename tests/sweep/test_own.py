@@ -15,7 +15,7 @@ from icprecode.sweep.tasks import BerTask, RateTask
 from tests.commands import rows, run, timeless
 from tests.literal import hermite_noise, literal_gradient, literal_rates
 from tests.paper import make_system
-from tests.studies import MINE, write_study
+from tests.studies import notebook, MINE, write_study
 from tests.sweep.support import (
     EAGER_COMMAND,
     PATIENCE,
@@ -127,17 +127,18 @@ def test_options_keep_their_case_and_their_types():
 
 
 @pytest.mark.parametrize("edit", ["file", "option"])
-def test_after_an_edit_force_replaces_that_design_alone(executed, edit):
+def test_an_edit_replaces_that_design_alone(executed, edit):
     rows("ber", "study.yaml", *BOTH, "--snr", 0)
     call = ["ber", "study.yaml", *BOTH, "--snr", 0, "--set", "channels.cross_gain_db=0"]
     if edit == "file":
         Path("mine.py").write_text(MINE.replace("backoff=1.0", "backoff=0.5"))
     else:
         call += ["--set", "options.plain.backoff=0.5"]
-    before, refused = snapshot(), run(*call)
-    assert refused.status == 2 and "--force" in refused.err and snapshot() == before
+        before, refused = snapshot(), run(*call)
+        assert refused.status == 2 and "--force" in refused.err and snapshot() == before
+        call.append("--force")
     executed.clear()
-    rows(*call, "--force")
+    rows(*call)
     assert {task.design.name for task in executed if isinstance(task, RateTask)} == {"plain"}
     assert len({task.ticket for task in executed if isinstance(task, BerTask)}) <= 4  # the cases
     kept = icprecode.load("results/study.h5").rows("ber")
@@ -236,35 +237,11 @@ def test_what_a_problem_holds():
         assert ours == pytest.approx(truth, abs=0.03)
 
 
-def test_the_file_that_is_named_counts_where_the_code_lies_in_another():
-    Path("made_elsewhere.py").write_text(MINE)
-    for status, note in ((0, "one"), (2, "another")):
-        Path("mine.py").write_text(f"from made_elsewhere import plain  # {note}")
-        assert run("rate", "s.yaml", "--snr", 0, *BOTH[:2]).status == status
-
-
-def test_two_helpers_of_one_name_are_never_confused():
-    for version in ("v1", "v2"):
-        Path(version).mkdir()
-        Path(version, "twin_helper.py").write_text(MINE)
-        Path(version, "alg.py").write_text(
-            "def f(p):\n  import twin_helper\n  return twin_helper.plain(p)"
-        )
-    finished = run("rate", "s.yaml", "--design", "a=v1/alg.py:f", "--design", "b=v2/alg.py:f")
-    assert finished.status == 2 and "v2/twin_helper.py would be mistaken for" in finished.err
-
-
-def test_a_function_is_the_same_from_python_and_from_the_command_line(executed):
+def test_a_function_is_the_same_from_python_and_from_the_command_line():
     rows("rate", "s.yaml", *BOTH)
-    executed.clear()
-    exec(compile(MINE, str(Path("mine.py").absolute()), "exec"), names := {"__file__": "mine.py"})
-    icprecode.run("s.yaml", names["plain"], output=RESULT)
-    assert not executed
-    # Once the file is edited, the function in memory no longer is what the file says.
-    Path("mine.py").write_text(MINE.replace("backoff * p", "backoff * p / 2"))
-    rows("rate", "s.yaml", *BOTH, "--force")
-    with pytest.raises(icprecode.InputError, match="the function or its file has changed"):
-        icprecode.run("s.yaml", names["plain"], output=RESULT)
+    before = RESULT.read_bytes()
+    icprecode.run("s.yaml", notebook("")["plain"], output=RESULT)
+    assert RESULT.read_bytes() == before and list(RESULT.parent.iterdir()) == [RESULT]
 
 
 def test_a_function_that_cannot_be_pickled_runs_on_one_core(monkeypatch):

@@ -22,23 +22,21 @@ DATA = Path(__file__).parents[1] / "store" / "data"
 WARNING = "older revision"
 
 
-def test_a_rate_from_before_the_beam_was_mended_is_marked_and_forced_anew():
+def test_a_rate_from_before_the_beam_was_mended_is_marked_and_computed_anew():
     call = ["rate", DATA / "early_beam.yaml", "-o", shutil.copy(DATA / "early_beam.h5", "old.h5")]
-    assert rows(*call)[0]["sum_rate"] > 7.9
-    for command in (
-        call,
-        [*call, "--dry-run"],
-        ["plot", "old.h5"],
-        ["export", "old.h5", "-o", "e.csv"],
-    ):
+    assert run(*call, "--dry-run").status == 0
+    for command in (["plot", "old.h5"], ["export", "old.h5", "-o", "e.csv"]):
         (line,) = [line for line in run(*command).err.splitlines() if WARNING in line]
-        assert "the rates of none at 5 dB" in line and "--force" in line
+        assert "the rates of none at 5 dB" in line
     # Four streams that each have half of the power and no interference.
     one = make_system([[1]], "qpsk", 5)
     truth = 4 * literal_rates(one, [(one.users.power[:, None] / 2) ** 0.5], hermite_noise(30))[0]
-    (row,) = rows(*call, "--force")
+    (row,) = rows(*call)
     assert row["sum_rate_low"] < truth < row["sum_rate_high"]
+    assert row["sum_rate"] == pytest.approx(5.127, abs=0.01)
     assert WARNING not in run(*call).err
+    (outdated,) = Path().glob("old.outdated-*.h5")
+    assert stored(outdated).sheets["none"].stored(5)["rates"].sum() > 7.9
 
 
 @pytest.mark.parametrize(
@@ -49,16 +47,15 @@ def test_a_rate_from_before_the_beam_was_mended_is_marked_and_forced_anew():
         ("link", {("none", False), ("low-snr", False)}),
     ],
 )
-def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed, part, redone):
+def test_a_command_computes_just_what_is_of_an_older_revision(monkeypatch, executed, part, redone):
     first = rows("ber", "s.yaml")
     if part == "design":
         monkeypatch.setitem(DESIGNS, "none", replace(DESIGNS["none"], own_revision=99))
     else:
         monkeypatch.setattr(full_sum if part == "rate" else simulation, "REVISION", 99)
     executed.clear()
-    assert compute("ber").err.count(WARNING) == 1 and not executed
     shutil.copy(RESULT, "old.h5")
-    assert rows("ber", "s.yaml", "--force") == first
+    assert rows("ber", "s.yaml") == first
     # A task of frames does not name its design, but only `low-snr` sends from both antennas.
     done = {(task.design.name, True) for task in executed if isinstance(task, RateTask)}
     for task in (task for task in executed if isinstance(task, BerTask)):
@@ -66,6 +63,8 @@ def test_force_computes_just_what_is_of_an_older_revision(monkeypatch, executed,
         done.add(("low-snr" if sent.precoders[0].all() else "none", False))
     assert done == redone
     assert WARNING not in compute("ber").err
+    (outdated,) = RESULT.parent.glob("s.outdated-*.h5")
+    assert_same(outdated, arrays("old.h5"))
     assert run("merge", "old.h5", RESULT, "-o", "both.h5").status == 0
     assert_same("both.h5", arrays())
 
@@ -97,8 +96,8 @@ def test_new_frames_never_join_those_of_older_precoders(monkeypatch, executed):
     point = ["--snr", 0, "--design", "none", "--set", "ber.frame_errors=1000"]
     compute("ber", *point)
     monkeypatch.setitem(DESIGNS, "none", replace(DESIGNS["none"], own_revision=99))
-    compute("rate", *point, "--force")
-    assert "the error rates of none at 0 dB" in compute("ber", *point).err
+    compute("rate", *point)
+    assert not stored().errors
     executed.clear()
     assert WARNING not in compute("ber", *point, "--set", "ber.max_frames=30").err
     assert executed[0].batch.start == 0
@@ -122,7 +121,7 @@ def test_a_dask_worker_with_other_numerics_is_refused(monkeypatch):
     expected = cluster._numerics()
     monkeypatch.setitem(DESIGNS, "gaussian", replace(DESIGNS["gaussian"], own_revision=99))
     with pytest.raises(WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].revision},"):
-        cluster._execute(expected, {}, None)
+        cluster._execute(expected, "3.11", None, None)
 
 
 @pytest.mark.parametrize(

@@ -73,3 +73,33 @@ def test_the_array_runs_any_command_with_any_flags(script):
     assert {key[::2] for key in stored("named.h5").errors} == {("none", 0)}
     assert not Path("--force").exists() and not Path("results").exists()
     assert script("array.sbatch", "--force", SLURM_ARRAY_TASK_ID="0") == 2
+
+
+@pytest.fixture
+def arguments_of(script):
+    """Runs a script with a program in place of icprecode, and gives what that was called with."""
+    Path("bin").mkdir()
+    Path("bin/icprecode").write_text('#!/bin/sh\nprintf "%s\\n" "$@" >> arguments\n')
+    Path("bin/icprecode").chmod(0o755)
+
+    def called(*arguments, **variables):
+        Path("arguments").write_text("")
+        path = f"{Path('bin').absolute()}{os.pathsep}{os.environ['PATH']}"
+        assert script(*arguments, PATH=path, SLURM_ARRAY_TASK_ID="0", SNRS="0", **variables) == 0
+        return Path("arguments").read_text().splitlines()
+
+    return called
+
+
+@pytest.mark.parametrize("name", ["array.sbatch", "sweep.sh"])
+@pytest.mark.parametrize(
+    ("path", "stem"), [("../a.b/s", "s"), ("./s", "s"), ("a.b/s.1.yaml", "s.1")]
+)
+def test_the_output_is_named_after_the_scenario_and_not_its_folder(arguments_of, name, path, stem):
+    arguments = arguments_of(name, path)
+    assert arguments[arguments.index("--output") + 1] == f"results/{stem}.h5"
+
+
+def test_only_a_requeued_task_resumes(arguments_of):
+    assert "--resume" not in arguments_of("array.sbatch", "s.yaml")
+    assert "--resume" in arguments_of("array.sbatch", "s.yaml", SLURM_RESTART_COUNT="1")

@@ -16,7 +16,7 @@ from icprecode.errors import Caution, WorkerError
 from icprecode.model.codeword import Codeword
 from icprecode.model.constellation import named
 from icprecode.sweep import workers
-from icprecode.sweep.functions.inventory import Inventory
+from icprecode.sweep.functions.loading import Code
 from tests.studies import MINE, notebook
 from tests.sweep.support import PARTS, RESULT
 
@@ -69,6 +69,16 @@ SURROUNDINGS = {
     ),
     "mine.py, which sets up a library": (
         "np.ICPRECODE_TEST = SHARE\ndef f(p): return plain(p, np.ICPRECODE_TEST)"
+    ),
+    "mine.py, which imports a namespace package": (
+        "import mpl_toolkits.mplot3d\ndef f(p): return plain(p, SHARE)"
+    ),
+    "an import from a namespace package within the function": (
+        "import mpl_toolkits.axes_grid1 as grid\n"
+        "def f(p):\n  import mpl_toolkits; return plain(p, SHARE)"
+    ),
+    "mine.py, which sets an environment variable": (
+        "os.environ['CAP'] = 'SHARE'\ndef f(p): return plain(p, float(os.environ['CAP']))"
     ),
     "mine.py, with an open file and a table of methods": (
         "log = open(os.devnull, 'w')\ndef by_share(): return SHARE\n"
@@ -173,7 +183,7 @@ def test_a_module_that_starts_the_run_at_its_import_is_not_run_again_by_workers(
 
 def test_a_word_that_names_a_part_of_python_brings_no_files_along():
     function = notebook("def f(p, mode='run'): return plain(p, 1 if mode == 'test' else 0.5)")["f"]
-    assert not [name for name in Inventory(function, {}).unimported if name.startswith("test.")]
+    assert not pickle.loads(Code(function).packed(is_local=False)).sources
 
 
 def test_what_tasks_share_is_pickled_without_its_caches():

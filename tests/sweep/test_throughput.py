@@ -79,6 +79,7 @@ def test_a_stopped_run_keeps_its_finished_realizations(monkeypatch):
 
 
 def test_more_frames_and_detectors_extend_a_file_and_other_settings_are_refused():
+    Path("s.yaml").write_text(SCENARIO + "receiver: map")
     rows(*CALL)
     more = rows(*CALL, *settings("throughput.frames=9", "ber.detectors=map,mmse"))
     assert [(row["detector"], row["frames"]) for row in more[1:3]] == [("map", 9), ("mmse", 9)]
@@ -106,8 +107,8 @@ def test_forced_shards_replace_the_file_once_all_have_ended():
 def test_an_older_revision_is_marked_and_renewed(monkeypatch):
     rows(*CALL)
     monkeypatch.setattr(throughput, "REVISION", throughput.REVISION + 1)
-    assert "the throughput of none at 2, 8 dB" in run(*CALL).err
-    rows(*CALL, "--force")
+    assert "the throughput of none at 2, 8 dB" in run("export", FILE, "-o", "e.csv").err
+    assert "s.outdated-" in run(*CALL).err
     assert "older revision" not in run(*CALL).err
 
 
@@ -211,7 +212,7 @@ def test_a_users_function_is_served():
         ("rate", ["decoding=joint", "metric=throughput"], "joint needs metric: symbol"),
         ("rate", ["decoding=joint", "codewords=per-stream"], "per-stream needs decoding"),
         ("rate", ["labels=optimized", "metric=bitwise", "codewords=per-stream"], "labels: gray"),
-        ("rate", ["metric=throughput", "rate.best_scaling=true"], "rate.best_scaling: false"),
+        ("throughput", ["rate.method=beam"], "metric: throughput needs rate.method"),
         ("throughput", ["throughput.code_rates=[0.5,0.99]"], "from 0.05 to 0.95"),
         ("throughput", ["throughput.code_rates=table3"], "unknown set of code rates"),
         ("throughput", ["modulation={points: [1, 2, 3]}"], "a power of two"),
@@ -248,7 +249,7 @@ def test_a_prediction_that_fails_is_named(monkeypatch):
 
 def test_a_design_that_loses_much_with_one_codeword_is_told_both_remedies():
     call = ["throughput", CONFIGS / "two_user_qpsk.yaml", "--design", "given", "--snr", 5]
-    call += settings("throughput={slot: 100, frames: 1}", "rate.stderr=1")
+    call += settings("throughput={slot: 100, frames: 1}", "rate.stderr=1", "metric=symbol")
     warning = run(*call).err
     assert "codewords: per-stream" in warning and "metric: throughput" in warning
     assert "warning" not in run(*call, "--set", "codewords=per-stream", "-o", "other.h5").err

@@ -1,7 +1,7 @@
 """A user's function in a worker, which may outlive many runs and serve other programs too.
 
-Each call gets the caller's environment, folder and modules, and the worker's own come back after
-it. So nothing of one run is left for the next.
+Each call gets the caller's folder and modules, and the worker's own come back after it. A function
+stays only as long as the `Visit` that brought it, so nothing of one run is left for the next.
 """
 
 import contextlib
@@ -12,6 +12,8 @@ import linecache
 import os
 import pickle
 import sys
+import threading
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
@@ -20,23 +22,26 @@ from typing import Any
 from icprecode.sweep.functions.modules import SCRIPT, SourceFile, is_users
 from icprecode.sweep.functions.parcel import Parcel, unpack
 
-_MOST_GUESTS = 32
-# These environment variables describe the worker's own node and job, so it keeps them.
-_NODE_PREFIXES = ("SLURM_", "DASK_", "CUDA_VISIBLE_DEVICES", "TMPDIR", "HOSTNAME")
-_NODE_SUFFIX = "_THREADS"
-
-_guests: dict[str, "Guest"] = {}
+_guests: weakref.WeakValueDictionary[str, "Guest"] = weakref.WeakValueDictionary()
+_ONE_ARRIVAL_AT_A_TIME = threading.Lock()
 
 
-def receive(parcels: Mapping[str, bytes | Path]) -> None:
-    """Take in each function's pickled Parcel, or the file that holds it, unless it is here."""
-    for key, parcel in parcels.items():
-        if key not in _guests:
-            data = parcel.read_bytes() if isinstance(parcel, Path) else parcel
-            _guests.setdefault(key, Guest(pickle.loads(data)))
-    for key in list(_guests)[:-_MOST_GUESTS]:
-        if key not in parcels:
-            _guests.pop(key, None)
+class Visit:
+    """The functions of one run, which tasks find by their keys for as long as this object lives."""
+
+    def __init__(self, parcels: Mapping[str, bytes]) -> None:
+        self._parcels = parcels
+        self._guests: list[Guest] = []
+
+    def begin(self) -> None:
+        """Take in each function's pickled Parcel, unless it is here."""
+        with _ONE_ARRIVAL_AT_A_TIME:
+            if not self._guests:
+                for key, parcel in self._parcels.items():
+                    self._guests.append(_guests.setdefault(key, Guest(pickle.loads(parcel))))
+
+    def __reduce__(self) -> tuple[type["Visit"], tuple[Mapping[str, bytes]]]:
+        return Visit, (self._parcels,)
 
 
 def guest(key: str) -> "Guest":
@@ -53,27 +58,16 @@ def run_source(source: SourceFile, module: ModuleType) -> None:
     exec(code, vars(module))
 
 
-class Guest(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """One run's function in a worker, and the importer of the source files that came with it."""
+class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Imports the source files that came with a function."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self._parcel = parcel
-        self._modules: dict[str, ModuleType] = {}
-        self._function: Callable[..., Any] | None = None
-
-    @contextlib.contextmanager
-    def visiting(self) -> Iterator[Callable[..., Any]]:
-        """Gives the function, in the surroundings of its caller. Threads must take turns."""
-        parcel = self._parcel
-        with _environment(parcel.environment), _folder(parcel.folder), self._imports():
-            if self._function is None:
-                self._function = self._load()
-            yield self._function
+    def __init__(self, sources: Mapping[str, SourceFile]) -> None:
+        self._sources = sources
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> importlib.machinery.ModuleSpec | None:
-        source = self._parcel.sources.get(name)
+        source = self._sources.get(name)
         if source is None:
             return None
         spec = importlib.machinery.ModuleSpec(name, self, origin=source.path)
@@ -82,7 +76,28 @@ class Guest(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
-        run_source(self._parcel.sources[module.__name__], module)
+        run_source(self._sources[module.__name__], module)
+
+
+class Guest:
+    """One run's function in a worker."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel = parcel
+        self._importer = _Importer(parcel.sources)
+        self._modules: dict[str, ModuleType] = {}
+        self._environment = parcel.environment
+        self._function: Callable[..., Any] | None = None
+        weakref.finalize(self, _forget, [source.path for source in parcel.sources.values()])
+
+    @contextlib.contextmanager
+    def visiting(self) -> Iterator[Callable[..., Any]]:
+        """Gives the function, in the surroundings of its caller. Threads must take turns."""
+        with _environment(self._environment), _folder(self._parcel.folder), self._imports():
+            if self._function is None:
+                self._function = self._load()
+                self._environment = self._environment or dict(os.environ)  # as the imports set it
+            yield self._function
 
     def _load(self) -> Callable[..., Any]:
         """Import the modules, and then give them the caller's values.
@@ -121,7 +136,7 @@ class Guest(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         hidden = {name: sys.modules.pop(name) for name in names & sys.modules.keys()}
         before = set(sys.modules)
         sys.modules.update(self._modules)
-        sys.meta_path.insert(0, self)
+        sys.meta_path.insert(0, self._importer)
         sys.path[:] = dict.fromkeys([*parcel.search_path, *own_path])
         if self._function is None:
             importlib.invalidate_caches()
@@ -132,8 +147,14 @@ class Guest(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             users = [name for name in added if name in names or _is_users_file(name)]
             self._modules = {name: sys.modules.pop(name) for name in users}
             sys.modules.update(hidden)
-            sys.meta_path.remove(self)
+            sys.meta_path.remove(self._importer)
             sys.path[:] = own_path
+
+
+def _forget(paths: list[str]) -> None:
+    """Drop the texts that were kept for tracebacks."""
+    for path in paths:
+        linecache.cache.pop(path, None)
 
 
 def _is_users_file(name: str) -> bool:
@@ -141,19 +162,16 @@ def _is_users_file(name: str) -> bool:
 
 
 @contextlib.contextmanager
-def _environment(callers: Mapping[str, str]) -> Iterator[None]:
+def _environment(wanted: Mapping[str, str] | None) -> Iterator[None]:
+    """A worker keeps its limits on threads."""
     own = dict(os.environ)
-    wanted = {name: value for name, value in callers.items() if not _describes_node(name)}
-    wanted |= {name: value for name, value in own.items() if _describes_node(name)}
-    _change_environment(own, wanted)
+    if wanted is not None:
+        limits = {name: value for name, value in own.items() if name.endswith("_THREADS")}
+        _change_environment(own, {**wanted, **limits})
     try:
         yield
     finally:
         _change_environment(dict(os.environ), own)
-
-
-def _describes_node(variable: str) -> bool:
-    return variable.startswith(_NODE_PREFIXES) or variable.endswith(_NODE_SUFFIX)
 
 
 def _change_environment(old: Mapping[str, str], new: Mapping[str, str]) -> None:

@@ -12,7 +12,7 @@ import traceback
 import uuid
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -35,8 +35,6 @@ from icprecode.search.settings import DesignSettings
 from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
 from icprecode.sweep.functions import hosting
-from icprecode.sweep.functions.fingerprint import fingerprint_of
-from icprecode.sweep.functions.inventory import Inventory
 from icprecode.sweep.functions.modules import SourceFile
 from icprecode.sweep.functions.problem import KEYS, ONE_CALL_AT_A_TIME, Problem, seeded_globals
 
@@ -57,20 +55,17 @@ class Code:
         self.key = uuid.uuid4().hex
         self.unsent: list[str] = []  # the variables that `packed` had to leave out
         self._named = named
-        files = {named[1].path: named[1].text} if named else {}
-        self._inventory = Inventory(function, files)
-        self.hash = self._inventory.hash
-        # The inventory meets the function's own file first.
-        own_paths = list(self._inventory.files)[:1]
-        self.fingerprint = fingerprint_of(self._inventory.files, own_paths)
         _CODE_HERE[self.key] = self
 
-    def packed(self) -> bytes:
-        """The pickled Parcel for workers. Raises what the user's objects raise in pickling."""
+    def packed(self, is_local: bool) -> bytes:
+        """The pickled Parcel for workers. Raises what the user's objects raise in pickling.
+
+        Only workers on this machine get its environment variables and its search path.
+        """
         from icprecode.sweep.functions.packing import pack  # a small run never needs cloudpickle
 
-        modules = list(self._inventory.modules.values())
-        sources = dict(self._inventory.unimported)
+        modules = []
+        sources = {}
         variable = None
         if self._named:
             module, source, name = self._named
@@ -78,6 +73,9 @@ class Code:
             sources[module.__name__] = source
             variable = module.__name__, name
         parcel = pack(self.function, modules, sources, variable)
+        if is_local:
+            search_path = tuple(map(os.path.abspath, sys.path))
+            parcel = replace(parcel, environment=dict(os.environ), search_path=search_path)
         self.unsent = [
             name if variable and module == variable[0] else f"{module}.{name}"
             for module, name in parcel.unsent
@@ -92,28 +90,26 @@ class UnsendableError(Exception):
     """A user's function cannot be pickled. The message names the design and the cause."""
 
 
-def parcels_of(functions: Mapping[str, Code]) -> dict[str, bytes]:
+def parcels_of(functions: Mapping[str, Code], is_local: bool) -> dict[str, bytes]:
     """The pickled Parcel of each named function, by the key that its tasks carry."""
     parcels = {}
     for name, code in functions.items():
         try:
-            parcels[code.key] = code.packed()
+            parcels[code.key] = code.packed(is_local)
         except Exception as error:  # whatever the user's objects raise
             raise UnsendableError(f"{name} cannot be sent to workers ({error})") from error
     return parcels
 
 
 class Function:
-    """A user's function under the fingerprint that its results are stored by.
+    """A user's function as designs and tasks hold it.
 
     A function without code stands for stored results alone. A task carries only the key of the
     code, which each worker gets once.
     """
 
-    def __init__(self, fingerprint: str, code: Code | None = None) -> None:
-        self.fingerprint = fingerprint
+    def __init__(self, code: Code | None = None) -> None:
         self.code = code
-        self.hash = code.hash if code else None
         self._key = code.key if code else ""
 
     @classmethod
@@ -125,13 +121,11 @@ class Function:
         if source not in executed:
             executed[source] = _executed(source, folder)
         module = executed[source]
-        code = Code(_attribute(module, name), (module, source, name))
-        return cls(code.fingerprint, code)
+        return cls(Code(_attribute(module, name), (module, source, name)))
 
     @classmethod
     def from_callable(cls, function: Callable[..., Any]) -> "Function":
-        code = Code(function)
-        return cls(code.fingerprint, code)
+        return cls(Code(function))
 
     @contextlib.contextmanager
     def ready(self) -> Iterator[Callable[..., Any]]:

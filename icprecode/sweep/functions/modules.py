@@ -47,6 +47,8 @@ def is_users(module: str | None) -> bool:
     files = [_file_of(sys.modules.get(name)) for name in (package, module or "")]
     if any(_is_library_file(file) for file in files if file):
         return False
+    if not any(files) and _is_library_namespace(sys.modules.get(module or "")):
+        return False
     return not _has_compiled_parts(package, len(sys.modules))
 
 
@@ -125,6 +127,12 @@ def _read(paths: dict[str, Path]) -> dict[str, SourceFile]:
 def _file_of(module: object) -> str:
     """The module's dictionary is read directly, since some modules compute their attributes."""
     return str(vars(module).get("__file__") or "") if isinstance(module, ModuleType) else ""
+
+
+def _is_library_namespace(module: object) -> bool:
+    """Whether a package without a file of its own, such as mpl_toolkits, lies among libraries."""
+    folders = vars(module).get("__path__", ()) if isinstance(module, ModuleType) else ()
+    return any(_is_library_file(str(Path(folder, "__init__.py"))) for folder in folders)
 
 
 @functools.cache

@@ -18,6 +18,7 @@ from typing import Any
 
 import cloudpickle
 
+from icprecode.sweep.functions.imports import Imports
 from icprecode.sweep.functions.modules import (
     SCRIPT,
     SourceFile,
@@ -49,7 +50,7 @@ def pack(
             if not _leave_out(importable, unsent):
                 raise
 
-    all_sources = dict(sources)
+    all_sources = packer.imports.unimported | dict(sources)
     for name, module in packer.modules.items():
         source = source_of(module)
         if name not in all_sources and source and not _is_running(module):
@@ -60,9 +61,7 @@ def pack(
         all_sources,
         tuple(unsent.values()),
         named,
-        dict(os.environ),
         os.getcwd(),
-        tuple(map(os.path.abspath, sys.path)),
     )
 
 
@@ -76,6 +75,11 @@ class _Packer(cloudpickle.Pickler):
         self._references: dict[int, tuple[str, ...]] = {
             key: ("variable", *variable) for key, variable in unsent.items()
         }
+        # A module that has imported one of these gets the worker's own.
+        for module, name in ((os, "environ"), (os, "environb"), (sys, "path")):
+            if hasattr(module, name):
+                self._references[id(getattr(module, name))] = "own", module.__name__, name
+        self.imports = Imports()
         self._registered: list[ModuleType] = []
 
     def write(self, value: Any, modules: Iterable[ModuleType], variables: bool = True) -> None:
@@ -100,6 +104,9 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, FunctionType):
             self._include(value.__globals__.get("__name__"))
+            if is_users(value.__globals__.get("__name__")):
+                self.imports.note_code(value.__code__, value.__globals__.get("__package__") or "")
+                self._include_imports()
         if isinstance(value, FunctionType | type):
             self._include(value.__module__)
         if isinstance(value, CodeType):  # cloudpickle drops the file name that tracebacks show
@@ -121,6 +128,12 @@ class _Packer(cloudpickle.Pickler):
         if name not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(module)
             self._registered.append(module)
+        self.imports.note_module(module)
+        self._include_imports()
+
+    def _include_imports(self) -> None:
+        for name in sorted(self.imports.modules - self.modules.keys()):
+            self._include(name)
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import ModuleType
@@ -22,9 +23,9 @@ class Parcel:
     sources: dict[str, SourceFile]
     unsent: tuple[Variable, ...]  # these cannot be pickled, so they keep what the import gives
     named: Variable | None  # the function, if it was named as file.py:function
-    environment: dict[str, str]
     folder: str
-    search_path: tuple[str, ...]
+    environment: dict[str, str] | None = None  # None leaves the worker its own
+    search_path: tuple[str, ...] = ()
 
 
 def unpack(parcel: Parcel, modules: Mapping[str, ModuleType]) -> Callable[..., Any]:
@@ -34,6 +35,8 @@ def unpack(parcel: Parcel, modules: Mapping[str, ModuleType]) -> Callable[..., A
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, reference: tuple[str, ...]) -> Any:
             kind, module, *name = reference
+            if kind == "own":
+                return getattr(sys.modules[module], name[0])
             if kind == "variable":
                 return imported[module][name[0]]
             return modules[module] if kind == "module" else vars(modules[module])

@@ -1,0 +1,64 @@
+"""The stored results of users' functions, which serve only once a call has confirmed them."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from functools import partial
+
+import numpy as np
+
+from icprecode.store.fields import transmission_of
+from icprecode.store.record import Record
+from icprecode.store.sheet import Fields, Sheet
+from icprecode.sweep.tasks import sends_same
+
+
+class EarlierResults:
+    """What one case held of the functions that a run calls."""
+
+    def __init__(self, held: Record, functions: Collection[str]) -> None:
+        """Takes the functions' results out of `held`."""
+        self.record = held.selected(functions, ()) if functions else held.emptied()
+        for design in functions:
+            held.drop(design)
+        self._confirmed: dict[tuple[str, float], list[int]] = defaultdict(list)
+
+    def among(self, design: str, snr_db: float, realizations: np.ndarray) -> np.ndarray:
+        """Those of the realizations that have an earlier result."""
+        sheet = self.record.sheets.get(design, Sheet())
+        return np.setdiff1d(realizations, sheet.missing(snr_db, realizations))
+
+    def item(self, design: str, snr_db: float, realization: int) -> Fields:
+        return self.record.sheets[design].get(snr_db, [realization])
+
+    def compare(
+        self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields
+    ) -> Record | None:
+        """Note which earlier items these new ones confirm. Returns one that they refute, if any."""
+        refuted = None
+        for realization in self.among(design, snr_db, realizations).tolist():
+            model = self.record.model
+            earlier = self.item(design, snr_db, realization)
+            now = transmission_of(
+                model, design, fields, int(realizations.searchsorted(realization))
+            )
+            if sends_same(now, transmission_of(model, design, earlier, 0)):
+                self._confirmed[design, snr_db].append(realization)
+            else:
+                refuted = self.record.emptied()
+                refuted.sheets[design] = sheet = Sheet()
+                sheet.put(snr_db, np.array([realization]), earlier, self.record.realizations)
+        return refuted
+
+    def confirmed_frames(self) -> Record:
+        """The throughput and the error counts whose precoders have all been confirmed."""
+        frames = self.record.emptied()
+        for link, sheet in self.record.deliveries.items():
+            frames.deliveries[link] = sheet.where(partial(self._are_confirmed, link[0]))
+        for (design, detector, snr_db), point in self.record.errors.items():
+            sent = np.arange(min(point.realizations, point.log.frames))
+            if self._are_confirmed(design, snr_db, sent).all():
+                frames.errors[design, detector, snr_db] = point
+        return frames
+
+    def _are_confirmed(self, design: str, snr_db: float, realizations: np.ndarray) -> np.ndarray:
+        return np.isin(realizations, self._confirmed[design, snr_db])
