@@ -28,9 +28,8 @@ from icprecode.errors import InputError, caution
 from icprecode.report import text
 from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
-from icprecode.report.pairing import with_scatter
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
-from icprecode.report.thresholds import snr_at_ber, snr_at_fer, snr_at_rate
+from icprecode.report.thresholds import snr_at
 from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text
 from icprecode.spellings.messages import decibels, listing
@@ -48,7 +47,7 @@ from icprecode.store.store import Store
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SNR_AT = {"rate": snr_at_rate, "ber": snr_at_ber, "fer": snr_at_fer, "throughput": snr_at_rate}
+_KINDS = ("rate", "ber", "fer", "throughput")
 
 
 def load(
@@ -142,8 +141,8 @@ class Results:
         Args:
             kind: "rate", "throughput", or "ber" for error rates. "fer" gives the rows of "ber", and
                 takes `at` for a frame error rate.
-            at: A sum rate, a throughput or an error rate. The rows then give the SNR that each
-                design needs for it.
+            at: A value of the objective, such as a sum rate, or an error rate. The rows then give
+                the SNR that each design needs for it.
             where: The cases to take; by default all.
             versus: A design, or the values of a case such as `{"decoding": "own"}`. Rows of rates
                 and of throughput then also hold their `difference` from that design in their case,
@@ -172,7 +171,7 @@ class Results:
             flattened = [text.flat(row) for row in nested]
             columns = text.columns_of(flattened)
             return [{name: row.get(name) for name in columns} for row in flattened]
-        kind = parse_choice(kind, list(_SNR_AT), "kind")
+        kind = parse_choice(kind, _KINDS, "kind")
         coded = kind in ("ber", "fer")
         if at is not None and not (
             isinstance(at, Real) and 0 < float(at) < (1 if coded else np.inf)
@@ -186,15 +185,13 @@ class Results:
             raise InputError(f"metric: it chooses among rates, and rows of {kind} have none")
         contents = shown_sets(self._contents, kind, metric, receiver)
         found = self._rows_of(_at(contents, where), kind, metric)
-        if versus is None and at is None:
-            return [row for _, row in found]
         if versus is None:
-            return _SNR_AT[kind]([with_scatter(*each, kind) for each in found], at)
+            return [row for _, row in found] if at is None else snr_at(kind, found, at)
         reference = chosen_reference(contents, versus)
         # A reference counts also where `where` leaves it out.
         every = self._rows_of(contents, kind, metric) if where else found
         if at is not None:
-            needed = _SNR_AT[kind]([with_scatter(*each, kind) for each in every], at, reference)
+            needed = snr_at(kind, every, at, reference)
             cases = [record.case.items() for record, _ in found]
             return [row for row in needed if any(row.get("case", {}).items() <= c for c in cases)]
         return reference.paired(found, every)

@@ -17,7 +17,7 @@ from icprecode.api.workloads import asked_designs, make_workloads
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
 from icprecode.report.cautions import cautions, scaled_precoders
-from icprecode.report.link_cautions import link_cautions, throughput_cautions
+from icprecode.report.link_cautions import link_cautions
 from icprecode.scenario.load import load_study
 from icprecode.scenario.overrides import Override, overrides_of
 from icprecode.spellings.python_values import to_node
@@ -150,7 +150,6 @@ def finish(
     asked = sum(design not in sweep.functions for design, _, _ in points)
     complete = sum(row["design"] not in sweep.functions for row in rows)
     if command == "throughput":
-        caution(throughput_cautions(records))
         complete = sum(_delivered_points(record, sweep.functions) for record in records)
     if complete < asked:
         caution([f"{asked - complete} points still lack other shards' realizations"])

@@ -14,7 +14,8 @@ from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options
 from icprecode.errors import InputError
 from icprecode.report import tables, text
-from icprecode.report.metrics import chosen_metric, quantity_words
+from icprecode.report.headings import leading_figure, table_heading, target_heading
+from icprecode.report.metrics import chosen_metric
 from icprecode.report.rows import Row, case_field
 from icprecode.report.versus import Versus, names_a_case
 from icprecode.scenario.cases import case_identity
@@ -72,8 +73,10 @@ def compute(
     name = sweep.backlogs[0].workload.settings.name
     path = options.output or default_output(name)
     if names_a_case(versus):
-        cases = [backlog.workload.case for backlog in sweep.backlogs]
-        Versus.of_case(str(versus), cases, sweep.swept)  # which refuses what names no single case
+        swept_values = [backlog.workload.case for backlog in sweep.backlogs]
+        Versus.of_case(
+            str(versus), swept_values, sweep.swept
+        )  # which refuses what names no single case
     elif versus is not None:
         designs = {
             design: None for backlog in sweep.backlogs for design in backlog.workload.designs
@@ -93,13 +96,14 @@ def compute(
     if not options.quiet:
         say(f"results: {path}")
 
+    cases = [each.workload.settings for each in sweep.backlogs]
     if at is None or options.format is Format.table:
         rows = results.rows(kind, versus=versus, metric=metric)
-        _show(options, f"{name}: {_title(kind, rows, metrics)}", columns, rows)
+        _show(options, f"{name}: {table_heading(kind, rows, cases, metrics)}", columns, rows)
     if at is not None:
         needed = results.rows(kind, at=at, versus=versus, metric=metric)
-        _show(options, f"SNR for {_goal(kind, at, metrics)}", tables.THRESHOLDS, needed)
-    _plot(options, results, kind, metric)
+        _show(options, target_heading(kind, at, cases, metrics), tables.THRESHOLDS, needed)
+    _plot(options, results, leading_figure(kind, cases, results.cases[0]), metric)
 
 
 def _overrides(options: Options) -> list[str]:
@@ -133,37 +137,6 @@ def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
     _show(options, f"{title}: about {total:.0f} core seconds in all", tables.FORECAST, rows)
 
 
-def _goal(kind: str, at: float, metrics: set[str]) -> str:
-    if kind in ("ber", "fer"):
-        return f"a {kind.upper()} of {at:g}"
-    quantity = " or ".join(map(quantity_words, sorted(metrics))) if kind == "rate" else kind
-    return f"a {quantity} of {at:g} bit/s/Hz"
-
-
-def _title(kind: str, rows: Sequence[Row], metrics: set[str]) -> str:
-    if kind in ("ber", "fer"):
-        codes = dict.fromkeys(map(_code_words, rows))
-        return f"error rates on information bits, {' or '.join(codes)}"
-    counts = " or ".join(map(str, sorted({row["realizations"] for row in rows})))
-    words = (quantity_words(each).replace("sum rate", "rates") for each in sorted(metrics))
-    parts = [f"{' or '.join(words) if kind == 'rate' else kind} in bit/s/Hz ± one standard error"]
-    if all(row.get("best_scaling") for row in rows):
-        parts.append("at the best scaling")
-    if counts != "1":
-        parts.append(f"means of {counts} realizations")
-    if any(row["draws"] != row["realizations"] for row in rows):
-        draws = " or ".join(map(str, sorted({row["draws"] for row in rows})))
-        parts[-1] += " from one channel draw" if draws == "1" else f" from {draws} channel draws"
-    return ", ".join(parts)
-
-
-def _code_words(row: Row) -> str:
-    """A user's bits in a frame."""
-    of_users = row["information_bits_per_user"]
-    information_bits = of_users[0] if len(set(of_users)) == 1 else of_users
-    return f"n = {row['code_length']}, k = {information_bits}"
-
-
 def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:
     if options.format is Format.json:
         text.write_json(rows, sys.stdout)
@@ -175,12 +148,9 @@ def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[
 
 
 def _plot(options: Options, results: Results, kind: str, metric: str | None) -> None:
-    """The figure that a study is usually made for. Swept weights of two users make a region."""
     if options.plot:
         from icprecode.report.figures.output import save
 
-        weights = [case.get("weights") for case in results.cases]
-        region = kind == "rate" and all(isinstance(w, list) and len(w) == 2 for w in weights)
-        save(results.plot("region" if region else kind, metric=metric), options.plot)
+        save(results.plot(kind, metric=metric), options.plot)
         if not options.quiet:
             say(f"figure: {options.plot}")

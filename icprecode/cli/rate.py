@@ -12,7 +12,9 @@ def rate(
     options: Options,
     at_rate: Annotated[
         str | None,
-        Option(help="Give the SNR that each design needs for this sum rate.", metavar="R"),
+        Option(
+            help="Give the SNR that each design needs for this value of the objective.", metavar="R"
+        ),
     ] = None,
     versus: Annotated[
         str | None,

@@ -15,7 +15,7 @@ from icprecode.sweep.tasks import BerTask, RateTask
 from tests.commands import rows, run, timeless
 from tests.literal import hermite_noise, literal_gradient, literal_rates
 from tests.paper import make_system
-from tests.studies import notebook, MINE, write_study
+from tests.studies import MINE, notebook, write_study
 from tests.sweep.support import (
     EAGER_COMMAND,
     PATIENCE,
