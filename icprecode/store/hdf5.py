@@ -216,7 +216,7 @@ def _texts(record: Record, arrays: Arrays | None) -> Texts:
         grids = [group["snr_db"] for group in arrays.values() if "snr_db" in group]
         snr_db = sorted({x for grid in grids for x in grid.tolist()})
         scenario = scenario | {"designs": record.designs, "snr_db": snr_db}
-    values = scenario, dict(sorted(record.definition.items())), record.case
+    values = scenario, record.definition, record.case
     return {name: json.dumps(value) for name, value in zip(_TEXTS, values) if value}
 
 

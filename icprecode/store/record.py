@@ -235,7 +235,9 @@ class Record:
             self.settings = self.settings.changed(
                 {key: other.settings.value(key) for key in new_keys}
             )
-        self.definition = scopes | self.definition
+        self.definition = self.definition | {
+            k: x for k, x in scopes.items() if k not in self.definition
+        }
         self.has_early_results |= other.has_early_results
         self.per_draw = self.per_draw or other.per_draw
         if other.realizations > self.realizations:

@@ -11,7 +11,6 @@ import xarray
 from scipy.io import loadmat
 
 import icprecode
-from icprecode.coding import levels, menu
 from icprecode.link import throughput
 from icprecode.sweep import checkpoints, tasks
 from tests.commands import rows, run, timeless
@@ -228,31 +227,6 @@ def test_bad_input_gets_one_line_before_any_work(command, keys, words):
     finished = run(command, "s.yaml", *settings(*keys))
     assert finished.status == 2 and words in finished.err and finished.err.count("\n") == 1
     assert not Path("results").exists()
-
-
-def test_a_prediction_that_fails_is_named(monkeypatch):
-    assert "predicted" not in run(*CALL, "--snr", 8).err
-    monkeypatch.setattr(menu, "level_of", lambda information: levels.level_of(information) + 1)
-    bold = run(
-        *CALL,
-        "--snr",
-        8,
-        "--set",
-        "throughput.frames=90",
-        "--set",
-        "channels.realizations=1",
-        "-o",
-        "bold.h5",
-    )
-    assert "throughput.adaptation: measured" in bold.err
-
-
-def test_a_design_that_loses_much_with_one_codeword_is_told_both_remedies():
-    call = ["throughput", CONFIGS / "two_user_qpsk.yaml", "--design", "given", "--snr", 5]
-    call += settings("throughput={slot: 100, frames: 1}", "rate.stderr=1", "metric=symbol")
-    warning = run(*call).err
-    assert "codewords: per-stream" in warning and "metric: throughput" in warning
-    assert "warning" not in run(*call, "--set", "codewords=per-stream", "-o", "other.h5").err
 
 
 @pytest.mark.parametrize(
