@@ -19,7 +19,7 @@ from icprecode.scenario.checks import (
 from icprecode.scenario.code import build_ber_settings
 from icprecode.scenario.compatibility import conflicts
 from icprecode.scenario.decoding import check_decoding
-from icprecode.scenario.given_power import with_scale
+from icprecode.scenario.given_power import unscaled_snr_db
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.knowledge import build_knowledge, repeated
 from icprecode.scenario.levels import check_levels, snr_grid
@@ -71,9 +71,6 @@ def build_scenario(
     resolved = resolve(keys, stated, name, network, channels, lists, ber)
     settings = Settings(resolved | {"snr_db": list(grid)})
     model = settings.model(truth)
-    given, scale = with_scale(given, model, keys.precoders.scale)
-    if scale != keys.precoders.scale:
-        settings = settings.changed({"precoders.scale": scale})
     return Scenario(
         model=model,
         channels=truth,
@@ -91,6 +88,7 @@ def build_scenario(
         given_time_shares=given.time_shares,
         states_band_power="power" in keys.band.model_fields_set,
         given_are_ours=given.are_ours,
+        unscaled_snr_db=unscaled_snr_db(given, model) if keys.precoders.scale is None else (),
         design=DesignSettings(
             objective=keys.objective,
             metric=keys.metric,
@@ -100,7 +98,7 @@ def build_scenario(
             labels=keys.labels,
             rate_method=keys.rate.method,
             ia_streams=lists.get("ia.streams"),
-            scale_given=scale is not False,
+            scale_given=keys.precoders.scale is not False,
             **dict(keys.optimizer),
         ),
         rate=RateSettings(**{key: x for key, x in keys.rate if key != "best_scaling"}),

@@ -4,8 +4,6 @@ One set for all SNRs is a shape. Precoders with a power of their own, at each SN
 of a band, could be either, so the scenario has to say which. Our own are sent as they were made.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from icprecode.errors import InputError
@@ -20,43 +18,41 @@ _ROUNDING = 1e-6  # relative; it allows for precoders in single precision
 _SAME_POWER = 1e-3  # relative; another program's solver meets a limit this closely
 
 
-def with_scale(given: Given, model: System, stated: bool | None) -> tuple[Given, bool | None]:
-    """The precoders, and the value of `precoders.scale` under which our own stay what they were.
-
-    Those that meet the limit are the same either way, and a single set of them serves every SNR.
-    """
-    if stated is not None or not (given.precoders and given.are_ours and given.snr_db):
-        return given, stated
-    for index, snr_db in enumerate(given.snr_db):
-        shares = None if given.time_shares is None else given.time_shares[index]
-        spent = _mean_precoders(model, [g[index] for g in given.precoders], shares)
-        loads = _loads(model.at_snr(snr_db), spent)
-        if (abs(loads - 1) > _ROUNDING).any():
-            return given, False
-    return given if len(given.snr_db) > 1 else given.for_every_snr(), None
+def unscaled_snr_db(given: Given, model: System) -> tuple[float, ...]:
+    """The SNRs that our own precoders were made for, if scaling them there would change any."""
+    made_for = given.snr_db or (() if given.made_for is None else (given.made_for,))
+    for place, snr_db in enumerate(made_for if given.are_ours else ()):
+        index = place if given.snr_db else slice(None)
+        spent = _mean_precoders(model, given.precoders or [], given.time_shares, index)
+        if (abs(_loads(model.at_snr(snr_db), spent) - 1) > _ROUNDING).any():
+            return made_for
+    return ()
 
 
 def check_given_power(scenario: Scenario) -> None:
     """Refuse precoders whose power has two meanings, or that would pass a limit."""
-    scale = scenario.settings.value("precoders.scale")
-    if scale or not scenario.precoders:
+    if scenario.stated.value("precoders.scale") or not scenario.precoders:
         return
-    for snr_db, precoders in _at_each_snr(scenario):
+    held = scenario.precoder_snr_db
+    for snr_db in scenario.snr_db:
         system = scenario.model.at_snr(snr_db)
-        loads = _loads(system, precoders)
-        could_share = not scenario.states_band_power and _differ_by_group(system, precoders)
-        if scale is False:
-            _check_limits(system, [g[loads.argmax()] for g in precoders], snr_db, could_share)
-        furthest = loads[abs(loads - 1).argmax()]
-        if scale is False or scenario.given_are_ours or abs(furthest - 1) <= _SAME_POWER:
+        index = held.index(snr_db) if held else slice(None)
+        spent = _mean_precoders(system, scenario.precoders, scenario.given_time_shares, index)
+        loads = _loads(system, spent)
+        could_share = not scenario.states_band_power and _differ_by_group(system, spent)
+        if not scenario.scales_given(snr_db):
+            _check_limits(system, [g[loads.argmax()] for g in spent], snr_db, could_share)
             continue
-        if could_share:
+        furthest = loads[abs(loads - 1).argmax()]
+        if abs(furthest - 1) <= _SAME_POWER:
+            continue
+        if could_share and (scenario.unscaled_snr_db or not scenario.given_are_ours):
             raise InputError(
                 "the precoders' power differs between the groups of the band; set band.power: "
                 "shared if only its mean is limited, precoders.scale: false to send them as they "
                 "are, or precoders.scale: true to bring the strongest group to the limit"
             )
-        if scenario.precoder_snr_db:
+        if held:
             raise InputError(
                 f"the precoders have a power of their own at each SNR, which is {furthest:.4g} "
                 f"times the limit at {snr_db:g} dB; set precoders.scale: false to send them as "
@@ -74,28 +70,21 @@ def _check_limits(system: System, precoders: Precoders, snr_db: float, could_sha
         ) from None
 
 
-def _at_each_snr(scenario: Scenario) -> Iterator[tuple[float, Precoders]]:
-    """Each SNR of the grid, with the `_mean_precoders` of all realizations."""
-    held = scenario.precoder_snr_db
-    for snr_db in scenario.snr_db:
-        index = held.index(snr_db) if held else slice(None)
-        precoders = [g[index] for g in scenario.precoders or ()]
-        shares = None if scenario.given_time_shares is None else scenario.given_time_shares[index]
-        yield snr_db, _mean_precoders(scenario.model, precoders, shares)
-
-
-def _mean_precoders(system: System, given: Precoders, time_shares: np.ndarray | None) -> Precoders:
+def _mean_precoders(
+    system: System, given: Precoders, time_shares: np.ndarray | None, index: int | slice
+) -> Precoders:
     """Precoders (realizations, groups * tx, columns) that always spend the mean power of these.
 
-    The given ones have the shape (1 or realizations, [groups,] tx, columns).
+    At the `index`, the given ones have the shape (1 or realizations, [groups,] tx, columns).
     """
+    given = [g[index] for g in given]
     count = max(map(len, given))
     tall = [np.zeros((count, rows, 1)) for rows, _ in system.shapes]
     for number, g in enumerate(given):
         shape = count, system.channel.groups, *g.shape[-2:]
         tall[number] = of_band(np.broadcast_to(g.reshape(len(g), -1, *shape[2:]), shape))
         if time_shares is not None and number < system.num_users:
-            tall[number] = tall[number] * np.sqrt(time_shares[:, number, None, None])
+            tall[number] = tall[number] * np.sqrt(time_shares[index][:, number, None, None])
     return tall
 
 

@@ -71,6 +71,7 @@ class Beside(NamedTuple):
     time_shares: np.ndarray | None = (
         None  # (..., users), in those of a design whose users take turns
     )
+    made_for: float | None = None  # the SNR of one set of our own that serves all
 
 
 def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
@@ -113,9 +114,12 @@ def read_precoders(
             raise InputError("holds precoders for the groups of a band; add `band`")
         picks = {"design": _pick(beside, "design", section.design, arrays)}
         is_ours = {"precoder_axes", "streams"} <= beside.openers.keys()
-        curve = _curve(beside, section, arrays, is_ours)
+        curve = _curve(beside, section, arrays)
         if not curve:
             picks["snr_db"] = _pick(beside, "snr_db", (section.snr_db or (None,))[0], arrays)
+        made_for = None
+        if is_ours and not curve and "snr_db" in beside.openers:
+            made_for = float(_labels(beside, "snr_db")[picks["snr_db"][0]])
         for each in arrays:
             each.picks = each.picks | picks
             each.first = realizations
@@ -154,8 +158,8 @@ def read_precoders(
         stacks = _for_each_codeword(arrays, forms, gaps=bool(curve))
         if any(np.nan_to_num(g).any() for g in stacks[len(forms.tx) :]):
             raise InputError("holds the precoders of common messages; add `common`")
-        of_users = (None if each is None else each[..., 0] for each in (streams, shares))
-        tables = Beside(labels, plans, curve, chosen, names, *of_users)
+        streams, shares = (None if each is None else each[..., 0] for each in (streams, shares))
+        tables = Beside(labels, plans, curve, chosen, names, streams, shares, made_for)
         return stacks[: len(forms.tx)], tables, reading
 
 
@@ -222,15 +226,12 @@ def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
     return arrays
 
 
-def _curve(
-    source: Variables, section: PrecoderKeys, arrays: list[Labelled], is_ours: bool
-) -> tuple[float, ...]:
+def _curve(source: Variables, section: PrecoderKeys, arrays: list[Labelled]) -> tuple[float, ...]:
     """The values along the axis snr_db, or none if one point of it is to serve every SNR."""
     count = max(each.size("snr_db") for each in arrays)
     stated = section.snr_db or ()
     # Precoders that are not scaled fit only the SNR that they were made for.
-    unscaled = section.scale is False or (is_ours and section.scale is None)
-    bound = unscaled and "snr_db" in arrays[0].axes and "snr_db" in source.openers
+    bound = section.scale is False and "snr_db" in arrays[0].axes and "snr_db" in source.openers
     if len(stated) == 1 or (count == 1 and not stated and not bound):
         return ()
     if "snr_db" not in source.openers and not stated:

@@ -40,13 +40,7 @@ class Given(NamedTuple):
     time_shares: np.ndarray | None = None
     snr_db: tuple[float, ...] = ()
     are_ours: bool = False
-
-    def for_every_snr(self) -> "Given":
-        """The precoders and the tables of the first SNR, without that axis."""
-        of_points = self.labels, self.plans, self.constellations, self.streams, self.time_shares
-        labels, plans, chosen, streams, shares = (x if x is None else x[0] for x in of_points)
-        precoders = [g[0] for g in self.precoders or ()]
-        return Given(precoders, labels, plans, chosen, streams, shares, (), self.are_ours)
+    made_for: float | None = None  # the SNR of one set of our own that serves all
 
 
 def check_precoder_keys(keys: ScenarioKeys, network: Network | None, mistakes: Mistakes) -> None:
@@ -135,8 +129,12 @@ def build_precoders(
         mistakes.add("precoders", f"all are zero{where}; at least one user must send")
     streams = None if has_choices(keys) else _fewer_streams(beside.streams, precoders, forms)
     tables = beside.labels, beside.plans, chosen, streams, beside.time_shares
-    given = Given(precoders, *tables, curve, are_ours=beside.streams is not None)
-    return given if curve else given.for_every_snr()
+    are_ours = beside.streams is not None
+    if curve:
+        return Given(precoders, *tables, curve, are_ours)
+    labels, plans, chosen, streams, shares = (each if each is None else each[0] for each in tables)
+    firsts = [g[0] for g in precoders]
+    return Given(firsts, labels, plans, chosen, streams, shares, (), are_ours, beside.made_for)
 
 
 def _fewer_streams(stated: np.ndarray | None, stacks: Precoders, forms: Forms) -> np.ndarray | None:

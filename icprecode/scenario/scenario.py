@@ -46,6 +46,7 @@ class Scenario:
     given_time_shares: np.ndarray | None  # the same, where the users take turns
     states_band_power: bool  # as opposed to leaving `band.power` at its default
     given_are_ours: bool  # whether they come from one of our results or exports
+    unscaled_snr_db: tuple[float, ...]  # where those have a power of their own, which they keep
     design: DesignSettings  # without what differs from item to item; see `design_settings`
     rate: RateSettings
     ber: BerSettings
@@ -68,9 +69,13 @@ class Scenario:
     def given_digest(self) -> str:
         """A short text that stands for the precoders and all that goes with them."""
         beside = [self.given_labels, self.given_plans, self.given_constellations]
-        beside += [self.given_streams, self.given_time_shares]
+        beside += [self.given_streams, self.given_time_shares, np.array(self.unscaled_snr_db)]
         tables = (table for table in beside if table is not None)
         return digest([*(self.precoders or ()), np.array(self.precoder_snr_db), *tables])
+
+    def scales_given(self, snr_db: float) -> bool:
+        """Whether the scenario's precoders are scaled to the power limit at this SNR."""
+        return self.design.scale_given and snr_db not in self.unscaled_snr_db
 
     def check_compatible(self, command: str, chosen_labels: bool) -> None:
         """Refuse what conflicts only once it is known what is sent, and which command runs."""
@@ -122,7 +127,7 @@ class Scenario:
             stack = stack[self.precoder_snr_db.index(snr_db)] if self.precoder_snr_db else stack
             return stack[realization % len(stack)]
 
-        settings = replace(self.design, snr_db=snr_db)
+        settings = replace(self.design, snr_db=snr_db, scale_given=self.scales_given(snr_db))
         if not self.precoders or (self.precoder_snr_db and snr_db not in self.precoder_snr_db):
             return settings
         labels = None if self.given_labels is None else unpadded_labels(picked(self.given_labels))

@@ -121,8 +121,7 @@ def test_results_of_another_grouping_are_not_reused_and_a_sweep_keeps_both(folde
 def test_a_sweep_compares_a_file_with_and_without_a_band(folder):
     np.save("h.npy", MERCURY[0][0].ravel())
     stated = scenario(channels={"file": "h.npy", "axes": ["subcarrier"]}, band=True, users=1)
-    with pytest.warns(icprecode.errors.Caution, match="subcarriers or times of one"):
-        rows = icprecode.run(stated, ["none"], sweep={"band": [False, True]}).rows()
+    rows = icprecode.run(stated, ["none"], sweep={"band": [False, True]}).rows()
     assert [(row["case"], row["realizations"]) for row in rows] == [
         ({"band": False}, 4),
         ({"band": {"group": 1, "power": "equal"}}, 1),

@@ -77,6 +77,8 @@ def test_our_own_precoders_are_sent_as_they_are(folder, grid):
     icprecode.run(scenario, [half], jobs=1).export("g.npz")
     again = scenario | {"precoders": {"file": "g.npz"}, "designs": ["given"]}
     assert powers(again) == pytest.approx([10 ** (snr / 10) / 2 for snr in grid])
+    assert powers(again, snr_db=[10, 20], precoders={"snr_db": 10}) == pytest.approx([5, 100])
+    assert powers(again, snr_db=10, precoders={"scale": True}) == pytest.approx([10])
     with pytest.raises(InputError, match=r"too much power.*precoders\.scale: true"):
         powers(again, power=0.25)
 
