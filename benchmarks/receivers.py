@@ -1,4 +1,4 @@
-"""The searches for uncertain channels and for the linear receiver."""
+"""The searches for uncertain channels and for the mismatched receivers."""
 
 from functools import partial
 
@@ -18,6 +18,25 @@ CASES = {
 }
 
 
+# The users, the antennas at each end, the modulation, the SNR and further keys.
+MISMATCHED = {
+    "2 users, 1x1, QPSK, 20 dB": (2, 1, "qpsk", 20, {}),
+    "2 users, 2x2, 16-QAM, 15 dB": (2, 2, "16qam", 15, {}),
+    "3 users, 2x2, 64-QAM, 20 dB, bitwise": (3, 2, "64qam", 20, {"metric": "bitwise"}),
+    "2 users, 2x2, QPSK, 10 dB, `gaussian`": (2, 2, "qpsk", 10, {"receiver": "gaussian"}),
+}
+
+
+def search_seconds(
+    best_scaling: bool, users: int, antennas: int, modulation: str, snr_db: float, keys: dict
+) -> float:
+    scenario = {"users": users, "modulation": modulation, "snr_db": snr_db, "receiver": "mmse"}
+    scenario |= {"antennas": {"tx": antennas, "rx": antennas}, "seed": 41} | keys
+    channels = {"model": "rayleigh", "realizations": 4}
+    rate = {"stderr": 1, "best_scaling": best_scaling}
+    return icprecode.run(scenario, channels=channels, rate=rate, jobs=1).rows()[0]["design_seconds"]
+
+
 def design_seconds(name: str, users: int, modulation: str, snr_db: float, draws: int) -> float:
     channels = {"model": "rayleigh", "realizations": draws, "gain_db": -3, "csi_error": 0.1}
     scenario = {"users": users, "modulation": modulation, "snr_db": snr_db, "channels": channels}
@@ -31,7 +50,18 @@ def linear_seconds(snr_db: float) -> float:
     return timed(search, links, "256qam", snr_db)[1]
 
 
+def exponents() -> None:
+    for name, case in MISMATCHED.items():
+        best, one = interleaved([partial(search_seconds, each, *case) for each in (True, False)], 3)
+        row(
+            f"`optimized` at the best exponent, {name}",
+            f"{spread(best / one, '.2f')} searches with `rate.best_scaling: false`",
+            "1.5",
+        )
+
+
 def main() -> None:
+    exponents()
     grid = (10, 20, 30)
     literal, *ours = interleaved([literal_seconds, *(partial(linear_seconds, s) for s in grid)], 2)
     slowest = np.max(ours, axis=0)

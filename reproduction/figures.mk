@@ -97,7 +97,7 @@ $(CODED): $(DATA)/ber_%.done: configs/two_user_%.yaml | $(DATA)/.exists
 
 $(TABLE): $(DATA)/table_%.done: configs/two_user_%.yaml | $(DATA)/.exists
 	$(call compute,ber,two_user_$*,$(TABLE_$*),2,optimized,$(call pick,--set ber.max_frames=200) \
-		--set ber.detectors=map$(comma)gaussian)
+		--set ber.detectors=map$(comma)gaussian --set rate.best_scaling=false)
 	touch $@
 
 $(DATA)/max_min.done: configs/two_user_qpsk_max_min.yaml | $(DATA)/.exists
