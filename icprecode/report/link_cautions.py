@@ -41,16 +41,6 @@ def link_cautions(records: Iterable[Record]) -> Iterator[str]:
                 yield from _overloaded_codewords(record, design, snr_db, point)
 
 
-def throughput_cautions(records: Iterable[Record]) -> Iterator[str]:
-    """The warnings for designs whose codewords cannot collect their rates."""
-    for record in records:
-        for design in record.designs:
-            sheets = [sheet for link, sheet in record.deliveries.items() if link[0] == design]
-            delivered = {snr_db for sheet in sheets for snr_db in sheet.snr_db}
-            grid = sorted(delivered.intersection(record.sheets[design].snr_db))
-            yield from _merged_streams(record, design, grid)
-
-
 def _where(
     record: Record, design: str, grid: Iterable[float], applies: Callable[[float], bool]
 ) -> str:

@@ -395,14 +395,15 @@ class ScenarioKeys(Section):
         DesignSettings.objective, "What the search maximizes."
     )
     metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
-        DesignSettings.metric, "Symbol-wise or bitwise information, or predicted throughput."
+        DesignSettings.metric,
+        "Symbol-wise or bitwise information, or predicted throughput, the default of `throughput`.",
     )
     labels: Annotated[str, choice(LABELS, "labels"), Defines(unset="gray")] = _key(
         DesignSettings.labels,
         "Whether `optimized`, or all designs, choose the bits of each symbol vector.",
     )
     receiver: Annotated[str, _RECEIVER, Defines("rates", "map")] = _key(
-        "map", "The detector that the rates are for."
+        "map", "The detector that the rates are for; in `throughput`, by default each row's own."
     )
     optimizer: OptimizerKeys = _section(OptimizerKeys, "The search.")
     rate: RateKeys = _section(RateKeys, "The accuracy of rates.")

@@ -138,7 +138,7 @@ def build_precoders(
 
 
 def _fewer_streams(stated: np.ndarray | None, stacks: Precoders, forms: Forms) -> np.ndarray | None:
-    """The streams that a file states for each user, if any are fewer than the scenario allows.
+    """Each user's most streams on any channel, if a file states fewer than the scenario allows.
 
     The file fills such precoders up with zero columns. A column with power always counts.
     """
@@ -151,7 +151,8 @@ def _fewer_streams(stated: np.ndarray | None, stacks: Precoders, forms: Forms) -
             np.nan_to_num(g).reshape(*g.shape[:2], -1, count, g.shape[-1] // count).any((2, 4))
         )
         with_power.append((is_sent * np.arange(1, count + 1)).max(axis=-1))
-    streams = np.maximum(stated, np.stack(with_power, axis=-1)).clip(1, allowed)
+    streams = np.fmax(stated, np.stack(with_power, axis=-1)).max(axis=1, keepdims=True)
+    streams = streams.clip(1, allowed)
     return streams if (streams < allowed).any() else None
 
 

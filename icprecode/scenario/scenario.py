@@ -134,7 +134,7 @@ class Scenario:
         plan = None if self.given_plans is None else unpadded_plan(picked(self.given_plans))
         matrices = [picked(g) for g in self.precoders]
         settings = replace(settings, given=matrices, given_labels=labels, given_plan=plan)
-        if self.given_streams is not None and not np.isnan(picked(self.given_streams)).any():
+        if self.given_streams is not None:
             streams = tuple(picked(self.given_streams).astype(int).tolist())
             settings = replace(settings, given_streams=streams)
         if self.given_time_shares is not None:

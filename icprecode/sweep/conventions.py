@@ -13,6 +13,7 @@ from icprecode.scenario.scenario import Scenario
 _REALIZATIONS = 32
 # The conjugates must be better by this factor and by so many bits, ...
 _FACTOR = 1.5
+_WRITTEN_FACTOR = 2.0  # links in a scenario are few, and arbitrary precoders suit some by chance
 _BITS = 1.0
 # ... or by this factor, and on so many realizations that chance is this unlikely.
 _STEADY_FACTOR = 1.02
@@ -59,7 +60,8 @@ def check_conjugate(scenario: Scenario) -> None:
     except InputError:  # which the run reports for its item
         return
     stated, conjugate = rates.mean(axis=0)
-    if conjugate > max(_FACTOR * stated, stated + _BITS) or _gains_steadily(rates):
+    factor = _FACTOR if settings.value("channels.file") else _WRITTEN_FACTOR
+    if conjugate > max(factor * stated, stated + _BITS) or _gains_steadily(rates):
         raise InputError(
             f"the precoders do better on the conjugates of the channels ({conjugate:.3g} against "
             f"{stated:.3g} bit with Gaussian inputs at {snr_db:g} dB); set channels.conjugate: "

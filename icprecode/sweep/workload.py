@@ -200,7 +200,7 @@ class Workload:
                         "its users take turns, and `ber` simulates users who send at once; "
                         "leave it out with --design, or use `throughput`"
                     )
-                if self.coded and design.streams:
+                if self.coded and design.streams and not design.sends_given:
                     self._check_equal_streams(name)
                 scenario.check_compatible(self.command, self._has_labels(design))
                 for rated in self.rated(name, max(scenario.snr_db)):

@@ -137,3 +137,22 @@ def test_a_small_but_steady_gain_on_the_conjugates_is_refused_too(normal):
     with pytest.raises(InputError, match=r"channels\.conjugate"):
         sum_rates(scenario, precoders=[beams])
     assert sum_rates(scenario, precoders=[beams.conj()])["given"] > 0
+
+
+def test_written_links_are_held_against_their_conjugates_too():
+    h = np.array([[1, 1j], [1, -1j]])
+    beams = np.linalg.inv(h.conj())
+    scenario = {"snr_db": 20, "channels": h[:, None, None], "designs": ["given"]}
+    with pytest.raises(InputError, match=r"channels\.conjugate"):
+        sum_rates(scenario, precoders=[beams[:, :1], beams[:, 1:]])
+
+
+def test_the_default_interleaver_of_an_nr_code_gains_with_64qam():
+    """The two curves fall to a FER of 0.1 at 8.52 and at 8.96 dB."""
+    ber = {"code": {"family": "nr", "rate": "438/1024", "length": 2340}, "max_frames": 64}
+    scenario = ROUGH | {"modulation": "64qam", "snr_db": 8.75, "channels": [[1]], "ber": ber}
+    sweep = {"ber.interleaver": [None, "random"]}
+    default, random = icprecode.run(scenario, "none", command="ber", sweep=sweep, jobs=1).rows(
+        "ber"
+    )
+    assert default["fer"] < 0.1 < random["fer"]
