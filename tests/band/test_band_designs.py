@@ -220,7 +220,8 @@ _TOGETHER = {
 @pytest.mark.parametrize("name", _TOGETHER)
 def test_a_band_works_with_the_other_keys(name):
     stated = scenario(throughput={"frames": 4, "slot": 300}, **BRIEF)
-    designs = ["robust", "wmmse", "tdma", _half_power]
+    baseline = "gaussian" if "objective" in _TOGETHER[name] else "wmmse"
+    designs = ["robust", baseline, "tdma", _half_power]
     results = icprecode.run(stated, designs, command="throughput", jobs=1, **_TOGETHER[name])
     for row in results.rows("throughput"):
         assert 0 < row["throughput"] < row["sum_rate"] + 0.1

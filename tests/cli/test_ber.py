@@ -63,6 +63,7 @@ def test_alignment_sends_fewer_streams(folder):
 )
 def test_table_one(folder, modulation, grid, snr_db, most):
     settings = ["--set", "ber.detectors=[map,gaussian]", "--set", "ber.max_frames=200"]
+    settings += ["--set", "rate.best_scaling=false"]
     settings += ["--set", "ber.frame_errors=10"] if grid == "11" else []
     found = rows("ber", CONFIGS / f"two_user_{modulation}.yaml", "--snr", grid, *settings)
     exact, whitened = (
