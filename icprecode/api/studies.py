@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -164,6 +165,8 @@ def _delivered_points(record: Record, but: Collection[str]) -> int:
 
 def default_output(name: str) -> Path:
     """A file that stays inside its folder, is not hidden, and fits every file system."""
+    encoding = sys.getfilesystemencoding()
+    name = name.encode(encoding, "replace").decode(encoding)
     stem = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.+', "_", name)
     stem = stem.encode(errors="replace")[:200].decode(errors="ignore") or "_"
     return Path("results") / f"{stem}.h5"

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from icprecode.designs import choosing
+from icprecode.designs import arranging, choosing
 from icprecode.designs.table import DESIGNS, FUNCTION_REVISION, in_order
 from icprecode.formats.axes import names_of
 from icprecode.link import simulation, throughput
 from icprecode.model.system import System
-from icprecode.rates import adaptation, bracket, full_sum, grid, users
+from icprecode.rates import adaptation, bracket, full_sum, grid, mismatched, users
 from icprecode.spellings.messages import decibels
 from icprecode.store.fields import uses_method
 from icprecode.store.record import BerPoint, Record
@@ -27,6 +27,8 @@ def current_revisions() -> dict[str, int]:
         "full sum": full_sum.REVISION,
         "brackets": bracket.REVISION,
         "grid": grid.REVISION,
+        "mismatched receivers": mismatched.REVISION,
+        "arranging": arranging.REVISION,
         "decoding": users.REVISION,
         "choices": choosing.REVISION,
         "link": simulation.REVISION,
@@ -48,7 +50,8 @@ def rate_revision(fields: Fields, system: System, method: str) -> np.ndarray:
     of_terms = np.where(uses_method(fields, "grid") | weighed, together, others)
     of_codes = adaptation.REVISION if "predicted_throughput_per_user" in fields else 0
     of_choices = choosing.REVISION + adaptation.REVISION if system.has_choices else 0
-    return of_terms + _revision_of_plans(system) + of_codes + of_choices
+    of_receiver = 0 if system.detector.knows_interference else mismatched.REVISION
+    return of_terms + of_receiver + _revision_of_plans(system) + of_codes + of_choices
 
 
 def old_items(record: Record, design: str, fields: Fields) -> np.ndarray:
@@ -64,8 +67,9 @@ def link_revision(system: System) -> int:
 
 
 def _revision_of_plans(system: System) -> int:
+    """The revision of what any design chooses besides its beams: a plan, a form and an order."""
     has_bounds = system.decoding.couples_codewords or len(system.packets) > system.num_users
-    return users.REVISION if has_bounds else 0
+    return users.REVISION * has_bounds + arranging.REVISION * arranging.may_arrange(system)
 
 
 def throughput_revision(system: System) -> int:
@@ -92,7 +96,7 @@ def without_old(record: Record) -> Record:
     """A copy without the results of older revisions.
 
     The precoders of a user's function cannot be made again without its code. So they stay where
-    only their rates are old, unless those rates chose a plan or constellations.
+    only their rates are old, unless those rates chose a plan, an order or constellations.
     """
     current = record.emptied()
     gone = set()
@@ -126,7 +130,7 @@ def _are_current(
 
 
 def _needs_function(record: Record, design: str, fields: Fields) -> bool:
-    if fields.keys() & {"decodes", "constellations"}:
+    if fields.keys() & {"decodes", "constellations"} or arranging.may_arrange(record.model):
         return bool(old_items(record, design, fields).any())
     return bool((fields["design_revision"] < FUNCTION_REVISION).any())
 

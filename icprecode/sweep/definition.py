@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.coding import mcs
+from icprecode.designs.arranging import may_arrange
 from icprecode.model.detectors import DETECTORS
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
@@ -36,7 +37,9 @@ def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], 
     common: dict[str, Definition] = {}
     for workload in workloads:
         settings = workload.settings
-        definition = _definition(workload, partial(_value, workload.scenario))
+        definition = _definition(
+            workload, partial(_value, workload.scenario), may_arrange(workload.scenario.model)
+        )
         if workload.scenario.design.check_link:  # the detectors then limit the choices
             definition["system"]["ber.detectors"] = settings.value("ber.detectors")
         channels = workload.scenario.channels
@@ -51,7 +54,7 @@ def empty_contents(workloads: Sequence[Workload], swept: tuple[tuple[str, ...], 
     return Contents.of(*records, swept=swept, common=common)
 
 
-def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
+def _definition(workload: Workload, value: Callable[[str], Any], arranges: bool) -> Definition:
     """The defining keys of each scope, with their values.
 
     Keys that are not set are left out, so a key that a later release adds changes nothing.
@@ -64,12 +67,11 @@ def _definition(workload: Workload, value: Callable[[str], Any]) -> Definition:
         scopes["throughput"] += (*_ITERATIONS, "ber.list_size")
     if workload.delivers or workload.coded:
         scopes[SCALED_LLRS] = [_BEST_SCALING]
-    if value("receiver") == "mmse":  # a design that reads the channel may choose among its forms
-        for name, design in workload.designs.items():
-            scopes[name] += _CHOOSE_PLANS if design.needs_estimate else ()
+    if arranges:  # any design may choose an order of its streams, and some choose a form
+        for scope in ["system"] if value("codewords") == "per-stream" else workload.designs:
+            scopes[scope] += _CHOOSE_PLANS
     has_choices = is_chosen(value("modulation")) or is_chosen(value("common"))
-    has_plans = value("decoding") not in (None, "own") or value("common")
-    if has_choices or has_plans or value("codewords") == "per-stream":
+    if has_choices or value("decoding") not in (None, "own") or value("common"):
         scopes["system"] += _CHOOSE_PLANS
     if has_choices and str(value("throughput.code_rates")) in mcs.TABLES:
         scopes["system"] += _OF_PREDICTION
@@ -99,15 +101,18 @@ def _common(workload: Workload) -> Definition:
         section = key.partition(".")[0]
         stated = stated.changed({section if section in ("modulation", "common") else key: None})
 
+    def is_swept(keys: Sequence[str]) -> bool:
+        return any(lies_in(a, b) or lies_in(b, a) for a in workload.case for b in keys)
+
     def value(key: str) -> Any:
         steering = _MARKS[key].moved_by
-        if steering and not any(
-            lies_in(a, b) or lies_in(b, a) for a in workload.case for b in steering
-        ):
+        if steering and not is_swept(steering):
             return _value(scenario, key)
         return _collapsed(stated.value(key))
 
-    common = _definition(workload, value)
+    arranging_keys = (*_MARKS["streams"].moved_by, "common", "receiver", "codewords")
+    arranges = may_arrange(scenario.model) and not is_swept(arranging_keys)
+    common = _definition(workload, value, arranges)
     for name in stated.value("channels") or ():
         key = f"channels.{name}"
         if _MARKS[key].scope == "case" or link_indices(name):

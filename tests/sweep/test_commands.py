@@ -2,12 +2,14 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 
 import joblib
 import pytest
 import yaml
 
+from icprecode.api.studies import default_output
 from icprecode.store.store import Store
 from icprecode.sweep import workers
 from tests.commands import run
@@ -120,3 +122,8 @@ def test_a_hundred_thousand_items(monkeypatch):
     assert len(items(stored())) == 100_000
     assert len(saves) < 2000
     assert list(Path("results").iterdir()) == [RESULT]
+
+
+def test_a_name_that_the_file_system_cannot_spell_still_names_a_file(monkeypatch):
+    monkeypatch.setattr(sys, "getfilesystemencoding", lambda: "ascii")
+    assert default_output("Zoë") == Path("results/Zo_.h5")

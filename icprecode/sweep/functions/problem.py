@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from icprecode.designs.base import RATE_KEYS
 from icprecode.model.adapter.precoders import checked, gradient_as_given
 from icprecode.model.fading import Links
 from icprecode.model.knowledge import possible_channels
@@ -17,7 +18,7 @@ from icprecode.model.system import System
 from icprecode.search.objective import Objective, SearchProblem
 from icprecode.search.settings import DesignSettings
 
-KEYS = ("objective", "metric", "rate.method", "receiver")  # the scenario keys that a Problem reads
+KEYS = ("objective", "metric", *RATE_KEYS)  # the scenario keys that a Problem reads
 
 _SAMPLES = 2048
 # A process has one folder, one environment and one of each global generator, so the threads that
