@@ -115,12 +115,18 @@ def _are_same(first: Contents, second: Contents, design: str) -> Iterator[bool]:
     """For each item of a design that both hold, whether its precoders are the same."""
     for identity in first.records.keys() & second.records.keys():
         sheets = [each.records[identity].sheets.get(design, Sheet()) for each in (first, second)]
-        for snr_db in set(sheets[0].snr_db) & set(sheets[1].snr_db):
-            both = np.flatnonzero(sheets[0].done(snr_db))
-            both = both[~_are_absent(sheets[1], snr_db, both)]
-            ours, theirs = (sheet.get(snr_db, both) for sheet in sheets)
-            for index in range(len(both)):
-                yield same_precoders(precoders_of(ours, index), precoders_of(theirs, index))
+        yield from shared_items_agree(sheets[0], sheets[1])
+
+
+def shared_items_agree(first: Sheet, second: Sheet) -> Iterator[bool]:
+    """For each item that both sheets hold, whether its precoders are the same."""
+    for snr_db in set(first.snr_db) & set(second.snr_db):
+        both = np.intersect1d(
+            np.flatnonzero(first.done(snr_db)), np.flatnonzero(second.done(snr_db))
+        )
+        ours, theirs = first.get(snr_db, both), second.get(snr_db, both)
+        for index in range(len(both)):
+            yield same_precoders(precoders_of(ours, index), precoders_of(theirs, index))
 
 
 def _are_absent(sheet: Sheet, snr_db: float, realizations: np.ndarray) -> np.ndarray:

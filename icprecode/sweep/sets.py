@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from icprecode.scenario.cases import case_identity
 from icprecode.store.contents import Contents
+from icprecode.store.function_results import shared_items_agree
 from icprecode.store.record import Record
 from icprecode.store.sheet import Sheet
 from icprecode.sweep.workload import Workload
@@ -41,15 +42,17 @@ def borrow_precoders(held: Record, design: str, others: Sequence[Record]) -> Non
     """Add a function's precoders from other sets of the case, as items that need new rates.
 
     This serves a function that is named without its code. It is not done where a plan, an order or
-    constellations were chosen for the other set's metric or receiver.
+    constellations were chosen for the other set's metric or receiver, nor where a curve would
+    then join precoders that were made in two ways.
     """
     for other in others:
         if design in other.functions and _is_alike(held, other, design):
             borrowed = Sheet()
             borrowed.absorb(other.sheets.get(design, Sheet()), other.realizations)
-            if borrowed.fields:
+            own = held.sheets.setdefault(design, Sheet())
+            agree = list(shared_items_agree(own, borrowed))
+            if borrowed.fields and all(agree) and (agree or not own.snr_db):
                 borrowed.fields["rate_revision"] *= 0
-                own = held.sheets.setdefault(design, Sheet())
                 own.absorb(borrowed, max(held.realizations, other.realizations))
 
 

@@ -124,8 +124,8 @@ def test_throughput_sends_the_chosen_constellations_and_ber_refuses_them(folder)
     assert high["throughput"] > 4
     assert "modulation: `ber` has a fixed data rate" in run("ber", "s.yaml").err
     assert "ebn0_db: needs a fixed data rate" in run("ber", "s.yaml", "--set", "ebn0_db=1").err
-    flags = "--set", "metric=symbol", "--dry-run", "-o", "other.h5"
-    assert "metric: throughput chooses them" in run("throughput", "s.yaml", *flags).err
+    unset = ["throughput", "s.yaml", "--set", "metric=null", "-o", "other.h5"]
+    assert rows(*unset) == [low, high]
 
 
 def test_throughput_chooses_only_what_its_detectors_can_serve(folder):

@@ -148,6 +148,15 @@ def test_the_name_alone_takes_the_stored_precoders_for_every_command():
     assert delivered == rows("throughput", *F, *LINK, "-o", "fresh.h5")
 
 
+def test_the_name_alone_joins_no_two_versions_from_two_sets():
+    write(0.5)
+    rows("rate", *F)
+    write(0.25)
+    rows("throughput", *F, *LINK, "--snr", 5)
+    refused = run("throughput", "s.yaml", "--design", "f", *LINK)
+    assert refused.status == 2 and "name its function" in refused.err
+
+
 def test_resume_calls_the_function_only_for_missing_items():
     write(0.5)
     rows("rate", *F, "--snr", "0,5")

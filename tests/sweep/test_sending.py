@@ -60,6 +60,10 @@ SURROUNDINGS = {
         "Path('lab/__init__.py').write_text('from .a import X')\n"
         "Path('lab/a.py').write_text('X = SHARE')\ndef f(p):\n  import lab; return plain(p, lab.X)"
     ),
+    "a module that is imported by its name": (
+        "import importlib\ngains.cfg.share = SHARE\n"
+        "def f(p): return plain(p, importlib.import_module('gains').share())"
+    ),
     "an environment variable": (
         "os.environ['CAP'] = 'SHARE'\ndef f(p): return plain(p, float(os.environ['CAP']))"
     ),
@@ -181,8 +185,11 @@ def test_a_module_that_starts_the_run_at_its_import_is_not_run_again_by_workers(
     assert Path("runs").read_text() == "\n"
 
 
-def test_a_word_that_names_a_part_of_python_brings_no_files_along():
-    function = notebook("def f(p, mode='run'): return plain(p, 1 if mode == 'test' else 0.5)")["f"]
+def test_a_word_that_is_no_import_brings_no_files_along():
+    for name in ("power", "passwords"):
+        Path(f"{name}.py").write_text("KEY = 1")
+    importlib.invalidate_caches()
+    function = notebook("def f(p): return plain(p, {'test': 1, 'passwords': 0.5}['test'])")["f"]
     assert not pickle.loads(Code(function).packed(is_local=False)).sources
 
 

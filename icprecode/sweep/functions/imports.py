@@ -1,5 +1,6 @@
 """The user's modules that some code may import when it runs, which a worker then needs."""
 
+import dis
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,9 +15,11 @@ from icprecode.sweep.functions.modules import (
     unimported_sources,
 )
 
+_BY_NAME = {"import_module", "__import__", "modules"}
+
 
 class Imports:
-    """Follows every name and every short text in code, since any may stand for a module.
+    """Follows the import statements, and the texts in code that imports by a module's name.
 
     Attributes:
         modules: The names of those that are imported already.
@@ -32,7 +35,7 @@ class Imports:
         """`package` is the one against which the code's relative imports are resolved."""
         packages = package.split(".") if package else []
         prefixes = [".".join(packages[:depth]) + "." for depth in range(1, len(packages) + 1)]
-        for word in sorted(_words_in(code)):
+        for word in sorted(_imported_names(code)):
             for name in (word, *(prefix + word for prefix in prefixes)):
                 is_imported = isinstance(sys.modules.get(name), ModuleType)
                 if is_imported and name != SCRIPT and is_users(name):
@@ -60,10 +63,12 @@ class Imports:
             self.note_code(code, source.package)
 
 
-def _words_in(code: CodeType) -> set[str]:
-    words: set[str] = set()
+def _imported_names(code: CodeType) -> set[str]:
+    names: set[str] = set()
     for each in nested_code(code):
-        words.update(each.co_names)
-        texts = (constant for constant in each.co_consts if isinstance(constant, str))
-        words.update(text for text in texts if all(map(str.isidentifier, text.split("."))))
-    return words
+        steps = dis.get_instructions(each)
+        names.update(step.argval for step in steps if step.opname == "IMPORT_NAME" and step.argval)
+        if not _BY_NAME.isdisjoint(each.co_names):
+            texts = (constant for constant in each.co_consts if isinstance(constant, str))
+            names.update(text for text in texts if all(map(str.isidentifier, text.split("."))))
+    return names
