@@ -150,7 +150,7 @@ def test_force_without_the_sweep_erases_nothing_and_a_stated_default_is_no_edit(
     more = [f"--sweep=channels.cross_gain_db={gain}" for gain in (1, 2)]
     rows(*call, *more, "--set", "channels.realizations=4")
     assert len(icprecode.load("results/s.h5").cases) == 3
-    assert "fewer than the 4 realizations" in run("plot", "results/s.h5").err
+    assert [row["realizations"] for row in icprecode.load("results/s.h5").rows()] == [3, 4, 4]
 
 
 def test_stacks_that_begin_alike_are_different_cases():

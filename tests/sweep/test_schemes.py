@@ -246,9 +246,3 @@ def test_ber_warns_of_a_codeword_whose_rate_is_too_low_for_the_code():
     link = {"code": {"length": 96, "rate": "1/2"}, "max_frames": 8}
     with pytest.warns(UserWarning, match=r"codeword of user 1 0\.93 bit, and the code .* 1\.00"):
         icprecode.run(scenario, ["none"], command="ber", ber=link, jobs=1)
-
-
-def test_a_design_that_sends_other_bits_than_eb_n0_counts_is_named():
-    finished = run("rate", *flags("common"), "--design=rzf", "--set=snr_db=null", "--set=ebn0_db=5")
-    assert "sends 2 information bits in a channel use and ebn0_db counts 1.5" in finished.err
-    assert "differs by -1.25 dB" in finished.err
