@@ -33,7 +33,15 @@ _TOLERANCES = {
     "best-rotation": 1e-4,
 }
 _TOLERANCES |= dict.fromkeys(
-    ("tdma", "tdma-optimized", "gaussian-mixed", "robust", "choices", "mismatched", "arranging"),
+    (
+        "tdma",
+        "tdma-optimized",
+        "gaussian-mixed",
+        "robust",
+        "choices",
+        "mismatched receivers",
+        "arranging",
+    ),
     1e-3,
 )
 _TOLERANCE = 1e-6
@@ -62,7 +70,7 @@ def numbers(part):
         calls = [{"method": method, "stderr": 0.02} for method in methods]
         rate = partial(icprecode.rate, TWO_USERS, PRINTED["qpsk"], "qpsk")
         return [rate(rate=call).sum_rate for call in calls]
-    if part == "mismatched":
+    if part == "mismatched receivers":
         return _mismatched_receivers()
     if part == "arranging":
         return _arrangements()
@@ -76,7 +84,7 @@ def numbers(part):
         return [found[0].gaussian_rates.sum(), *np.abs(found[1].precoders).ravel()]
     if part == "zero-forcing":  # with one receive antenna, a cross link has a null space
         return (
-            np.abs(icprecode.design(part, TWO_USERS[:, :, :1], "bpsk", 3).precoders)
+            np.abs(icprecode.design(part, TWO_USERS[:, :, :1], "bpsk", 3, streams=2).precoders)
             .ravel()
             .tolist()
         )

@@ -28,7 +28,6 @@ from icprecode.link.counts import ErrorLog, ErrorRates
 from icprecode.link.simulation import check_interleaver, check_link
 from icprecode.link.throughput import Transmitter, deliver
 from icprecode.model.adapter.precoders import as_published, checked, gradient_as_given
-from icprecode.model.adapter.restriction import sends_common, without_common
 from icprecode.model.channel import link_name
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
@@ -258,8 +257,6 @@ def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: An
     detector = _only_detector(scenario)
     check_interleaver(system, scenario.ber)
     sent = _with_plan(scenario, sent)
-    if not sends_common(sent, system.num_users):
-        sent = without_common(sent, system.num_users)
     source = FrameSource(lambda _: [(system, sent)], detector, scenario.ber, Seeds(scenario.seed))
     counter = FrameCounter(source, BerPoint(ErrorLog.empty(system.num_users), 1, 0))
     for wave in waves([counter], lambda: 1):

@@ -28,13 +28,14 @@ from icprecode.errors import InputError, caution
 from icprecode.report import text
 from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
+from icprecode.report.overwriting import check_replaceable
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
 from icprecode.report.thresholds import snr_at
 from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text
 from icprecode.spellings.messages import decibels, listing
 from icprecode.spellings.words import parse_choice
-from icprecode.store.atomic import check_writable, replacing
+from icprecode.store.atomic import replacing
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoder_stacks, precoders_of
 from icprecode.store.forcing import pending_warnings
@@ -374,7 +375,7 @@ class Results:
             raise InputError(
                 f"--output: expected a name ending in {', '.join(WRITERS)}; found {path}"
             )
-        check_writable(target)
+        check_replaceable(target, (each.settings for each in self._contents.records.values()))
         picks = chosen_designs([self._contents], designs), chosen_grid(snr_db)
         cases = _at(chosen_sets(self._contents, metric, receiver), where)
         passing = cases.having(*(r.selected(*picks) for r in cases.records.values())).in_use()

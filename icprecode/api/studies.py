@@ -12,6 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from icprecode.api.crossings import with_crossings
 from icprecode.api.links import asks_for_band, with_named_matrices
 from icprecode.api.results import Results
 from icprecode.api.workloads import asked_designs, make_workloads
@@ -130,14 +131,27 @@ def prepare(
 
 
 def finish(
-    sweep: Sweep, command: str, jobs: int | None, scheduler: str | None, progress: Progress
+    sweep: Sweep,
+    command: str,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    target: tuple[str, float] | None = None,
 ) -> Results:
-    """Compute what is missing, and warn of what a reader must know."""
+    """Compute what is missing, and warn of what a reader must know.
+
+    A `target` is "ber" or "fer" with a value, whose crossings get points of their own.
+    """
     # Tasks set one BLAS thread for good, and this gives a notebook its threads back.
     with threadpool_limits(1), contextlib.closing(_workers(sweep, jobs, scheduler)) as workers:
         if sweep.store and not sweep.finished:
             sweep.store.check_writable()
         contents = sweep.run(workers, progress)
+        if target:
+            workloads = [backlog.workload for backlog in sweep.backlogs]
+            contents = with_crossings(
+                contents, workloads, *target, lambda more: sweep.of(more).run(workers, progress)
+            )
     records = contents.records.values()
     detectors = sweep.backlogs[0].workload.scenario.stated.value("ber.detectors")
     results = Results(contents, command, detectors or ())

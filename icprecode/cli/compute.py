@@ -16,13 +16,13 @@ from icprecode.errors import InputError
 from icprecode.report import tables, text
 from icprecode.report.headings import leading_figure, table_heading, target_heading
 from icprecode.report.metrics import chosen_metric
+from icprecode.report.overwriting import check_replaceable
 from icprecode.report.rows import Row, case_field
 from icprecode.report.versus import Versus, names_a_case
 from icprecode.scenario.cases import case_identity
 from icprecode.scenario.design_names import ours
 from icprecode.spellings.messages import listing, shown
 from icprecode.spellings.numbers import parse_real
-from icprecode.store.atomic import check_writable
 from icprecode.sweep.forecast import forecast
 from icprecode.sweep.run import Sweep
 from icprecode.sweep.workload import parse_shard
@@ -57,7 +57,6 @@ def compute(
 
         _needs_every_point(options, "--plot")
         format_of(options.plot)
-        check_writable(options.plot)
     if versus is not None:
         _needs_every_point(options, "--versus")
     sweep = prepare(
@@ -70,13 +69,15 @@ def compute(
         options.shard,
         options.resume,
     )
-    name = sweep.backlogs[0].workload.settings.name
+    cases = [each.workload.settings for each in sweep.backlogs]
+    if options.plot:
+        check_replaceable(options.plot, cases)
+    name = cases[0].name
     path = options.output or default_output(name)
     if names_a_case(versus):
         swept_values = [backlog.workload.case for backlog in sweep.backlogs]
-        Versus.of_case(
-            str(versus), swept_values, sweep.swept
-        )  # which refuses what names no single case
+        # This refuses what names no single case.
+        Versus.of_case(str(versus), swept_values, sweep.swept)
     elif versus is not None:
         designs = {
             design: None for backlog in sweep.backlogs for design in backlog.workload.designs
@@ -91,12 +92,12 @@ def compute(
     if options.dry_run:
         _dry_run(options, sweep, f"Work for {path}")
         raise typer.Exit
+    crossing = (kind, at) if command == "ber" and at is not None else None
     with progress(options.quiet) as update:
-        results = finish(sweep, command, options.jobs, options.scheduler, update)
+        results = finish(sweep, command, options.jobs, options.scheduler, update, crossing)
     if not options.quiet:
         say(f"results: {path}")
 
-    cases = [each.workload.settings for each in sweep.backlogs]
     if at is None or options.format is Format.table:
         rows = results.rows(kind, versus=versus, metric=metric)
         _show(options, f"{name}: {table_heading(kind, rows, cases, metrics)}", columns, rows)

@@ -117,6 +117,7 @@ def plot(
     from icprecode.api.selection import figure_of
     from icprecode.report.figures.kinds import KINDS
     from icprecode.report.figures.output import save
+    from icprecode.report.overwriting import check_replaceable
     from icprecode.spellings.words import parse_choice
 
     files = {name: contents_of(load(path)) for name, path in zip(_labels(results, label), results)}
@@ -128,6 +129,9 @@ def plot(
     )
     kind = parse_choice(kind, list(KINDS), "kind")
     output = output or results[0].with_name(f"{results[0].stem}_{kind}.png")
+    check_replaceable(
+        output, (r.settings for each in files.values() for r in each.records.values())
+    )
     save(figure, output)
     typer.echo(output)
 

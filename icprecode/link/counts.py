@@ -82,51 +82,76 @@ class ErrorRates:
     frame_errors: Annotated[int, Field(heading="frame errors")]
 
 
-def by_sample(log: ErrorLog, realizations: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
-    """The users' errors and the frames of each run of `repeats` realizations that a frame met."""
-    rounds, rest = divmod(log.frames, realizations)
-    frames = rounds + (np.arange(min(realizations, log.frames)) < rest)
-    frames = np.add.reduceat(frames, np.arange(0, len(frames), repeats))
-    errors = np.zeros((len(frames), log.errors.shape[1]))
+def frames_of_realizations(frames: int, realizations: int) -> np.ndarray:
+    """How many of the first frames go over each realization that they meet."""
+    rounds, rest = divmod(frames, realizations)
+    return rounds + (np.arange(min(realizations, frames)) < rest)
+
+
+def by_sample(
+    log: ErrorLog, sizes: np.ndarray, realizations: int, repeats: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The users' errors and trials in each run of `repeats` realizations that a frame met.
+
+    `sizes` has the trials of each user in a frame, for all realizations alike or for each.
+    """
+    frames = frames_of_realizations(log.frames, realizations)
+    trials = frames[:, None] * np.atleast_2d(sizes)[: len(frames)]
+    trials = np.add.reduceat(trials, np.arange(0, len(frames), repeats))
+    errors = np.zeros(trials.shape)
     np.add.at(errors, log.failed % realizations // repeats, log.errors)
-    return errors, frames
+    return errors, trials
 
 
 def summarize(
     log: ErrorLog,
-    information_bits: int | Sequence[int],
+    information_bits: int | Sequence[int] | np.ndarray,
     realizations: int,
     repeats: int = 1,
     vector_bits: int = 0,
 ) -> ErrorRates:
     """The rates of a log of at least one frame, in which each user has its `information_bits`.
 
+    These may have a row for each realization. A user without any bits there sends no frame, and the
+    rates of one who never sends are NaN.
+
     The independent samples are the codewords on a fixed channel, and the realizations otherwise.
     Where runs of `repeats` realizations come from one channel draw, each run is one sample, and a
     single run is a fixed channel. Uncoded on a fixed channel, the symbol vectors of at most
     `vector_bits` bits are independent too.
     """
-    users = log.errors.shape[1]
-    bits = np.broadcast_to(information_bits, users)
-    frames = int(log.frames) * users
-    bit_errors = int(log.errors.sum())
-    frame_errors = int(np.count_nonzero(log.errors))
+    sizes = np.asarray(information_bits) * np.ones(log.errors.shape[1], int)
+    errors, bits = by_sample(log, sizes, realizations, repeats)
+    failures, frames = by_sample(
+        replace(log, errors=log.errors > 0), sizes > 0, realizations, repeats
+    )
+    sends = frames.any(axis=0)
     if realizations <= repeats:
-        ber_range, fer_range = _on_one_channel(log, bits, vector_bits)
+        of_senders = replace(log, errors=log.errors[:, sends])
+        mean_bits = bits[0, sends] / frames[0, sends]
+        ranges = _on_one_channel(of_senders, mean_bits, vector_bits)
+        # Those take every frame for sent, which makes them too low by the share of those that are.
+        factors = log.frames * np.array([mean_bits.sum() / bits.sum(), sends.sum() / frames.sum()])
+        ber_range, fer_range = (np.array(ranges) * factors[:, None]).clip(max=1).tolist()
     else:
-        ber_range, fer_range = _over_realizations(log, float(bits.mean()), realizations, repeats)
+        ber_range = list(_over_samples(errors, bits))
+        fer_range = list(_frame_errors_over_samples(failures, frames))
+
+    def per_user(wrong: np.ndarray, trials: np.ndarray) -> tuple[float, ...]:
+        return tuple((wrong.sum(axis=0) / np.where(sends, trials.sum(axis=0), np.nan)).tolist())
+
     return ErrorRates(
-        ber=bit_errors / (int(log.frames) * int(bits.sum())),
+        ber=int(errors.sum()) / int(bits.sum()),
         ber_low=ber_range[0],
         ber_high=ber_range[1],
-        ber_per_user=tuple((log.errors.sum(axis=0) / (log.frames * bits)).tolist()),
-        fer=frame_errors / frames,
+        ber_per_user=per_user(errors, bits),
+        fer=int(failures.sum()) / int(frames.sum()),
         fer_low=fer_range[0],
         fer_high=fer_range[1],
-        fer_per_user=tuple((np.count_nonzero(log.errors, axis=0) / log.frames).tolist()),
-        frames=frames,
-        bit_errors=bit_errors,
-        frame_errors=frame_errors,
+        fer_per_user=per_user(failures, frames),
+        frames=int(frames.sum()),
+        bit_errors=int(errors.sum()),
+        frame_errors=int(failures.sum()),
     )
 
 
@@ -171,25 +196,23 @@ def _on_one_channel(
     return _overlap(ber, pooled_ber) if are_alike else ber, _overlap(fer, pooled_fer)
 
 
-def _over_realizations(
-    log: ErrorLog, bits: float, realizations: int, repeats: int
-) -> tuple[Interval, Interval]:
-    """The intervals of the BER and of the FER, with the channel draws as the samples.
+def _over_samples(errors: np.ndarray, trials: np.ndarray) -> Interval:
+    """The interval of a rate from arrays (samples, users).
 
-    A draw's errors are summed over the users, so that a difference between users is no noise.
+    A sample's errors are summed over the users, so that a difference between users is no noise.
     """
-    errors, frames = by_sample(log, realizations, repeats)
-    failures = by_sample(replace(log, errors=log.errors > 0), realizations, repeats)[0]
-    once = np.ones(len(frames), int)
-    codewords = frames * errors.shape[1]
+    has_trials = trials.any(axis=1)
+    wrong, tried = (each[has_trials].sum(axis=1) for each in (errors, trials))
+    return clustered(wrong, tried, np.ones(len(tried), int))
+
+
+def _frame_errors_over_samples(failures: np.ndarray, frames: np.ndarray) -> Interval:
     # The pooled interval is at least as wide as for independent codewords of one FER, which is
     # too wide where one user nearly always fails and another nearly never.
-    low, high = np.mean([clustered(column, frames, once) for column in failures.T], axis=0)
-    fer = clustered(failures.sum(axis=1), codewords, once)
-    return (
-        clustered(errors.sum(axis=1), codewords * bits, once),
-        _overlap(fer, (float(low), float(high))),
-    )
+    senders = np.flatnonzero(frames.any(axis=0))
+    ends = [_over_samples(failures[:, [user]], frames[:, [user]]) for user in senders]
+    low, high = np.average(ends, axis=0, weights=frames.sum(axis=0)[senders])
+    return _overlap(_over_samples(failures, frames), (float(low), float(high)))
 
 
 def _overlap(first: Interval, second: Interval) -> Interval:

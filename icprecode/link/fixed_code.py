@@ -59,7 +59,8 @@ class FixedCodeLink:
     @cached_property
     def packing(self) -> tuple[bytes, ...]:
         """A value that is equal for links which put the same bits on the same columns."""
-        return tuple(x.tobytes() for each in self.packets for x in (each.columns, each.order))
+        of_packets = (x for each in self.packets for x in (each.columns, each.order))
+        return tuple(x.tobytes() for x in (self.system.owner, *of_packets))
 
     def _coded(self, packet: Packet, columns: np.ndarray) -> CodedPacket:
         system = self.system

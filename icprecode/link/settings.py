@@ -19,7 +19,7 @@ class CodeSpec:
     # Stored results know an "alist" code by its repr, so later fields must stay out of that.
     punctured: tuple[int, ...] = field(default=(), repr=False)  # for "alist": unsent bits
     information_bits: int = field(default=0, repr=False)  # for "nr"
-    nominal_rate: float | None = field(default=None, repr=False)  # for "nr", if k / n rounds it
+    nominal_rate: float | None = field(default=None, repr=False)  # "nr": if k / n has another graph
 
 
 @dataclass(frozen=True)

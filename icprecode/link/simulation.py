@@ -106,19 +106,19 @@ def simulate_batch(
     """Errors in the information bits of a whole batch, shape (frames, users).
 
     A user's errors include those in its receiver's copy of its transmitter's common message.
-    Frame f is sent over `links[f % realizations]`; all links have the same codewords. Where they
-    pack their bits alike, the bits and the noise depend only on `seeds` and the batch.
+    Frame f is sent over `links[f % realizations]`. Where the links pack their bits
+    alike, the bits and the noise depend only on `seeds` and the batch.
     """
     met = [frame % realizations for frame in batch[:realizations]]
-    first, sent = links[met[0]]
-    check_link(first.sending(sent), detector)
+    for system, sent in (links[each] for each in met):
+        check_link(system.sending(sent), detector)
     used = [FixedCodeLink(*links[each], detector, settings, seeds.at(each)) for each in met]
-    layout = used[0].system
-    errors = np.zeros((len(batch), layout.num_users), np.int64)
+    errors = np.zeros((len(batch), used[0].system.num_users), np.int64)
     link_of = np.arange(len(batch)) % len(used)
     for packing in dict.fromkeys(each.packing for each in used):
         alike = [number for number, each in enumerate(used) if each.packing == packing]
         frames = np.flatnonzero(np.isin(link_of, alike))
+        layout = used[alike[0]].system
         packets = used[alike[0]].packets
         found = wrong_bits(
             [(used[number].system, used[number].precoders) for number in alike],

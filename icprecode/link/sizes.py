@@ -1,7 +1,7 @@
 """The bits in a frame of `ber`, in which every packet is one word of its fixed code."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from icprecode.model.codeword import Codeword, packets_of
 from icprecode.model.decoding import Packet
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
+from icprecode.model.transmission import Transmission
 from icprecode.rates.throughput_terms import carrying_columns
 
 _SILENT_SHARE = 1e-4  # of its transmitter's limit, or of the strongest column if that is less
@@ -26,20 +27,35 @@ class FrameSizes:
     data_rate: float
 
 
-def frame_sizes(codewords: Sequence[Codeword], settings: BerSettings) -> FrameSizes:
+def frame_sizes(
+    codewords: Sequence[Codeword], settings: BerSettings, sent: Mapping[Packet, float] | None = None
+) -> FrameSizes:
+    """`sent` has the frame's packets, by default all, each with its bits in a symbol vector."""
+    if sent is None:
+        sent = {packet: codewords[packet.codeword].packet_bits for packet in packets_of(codewords)}
     users = 1 + max(user for codeword in codewords for user in codeword.users)
     information_bits = [0] * users
     code_bits = [0] * users
     length = len(build_code(settings.code).sent)
     total = 0
-    for packet in packets_of(codewords):
+    for packet in sent:
         k = build_code(settings.code_of(packet)).k
         total += k
         for user in codewords[packet.codeword].users:
             information_bits[user] += k
             code_bits[user] += length
-    rate = data_rate([codeword.packet_bits for codeword in codewords], total, length)
+    rate = data_rate(list(sent.values()), total, length)
     return FrameSizes(tuple(information_bits), tuple(code_bits), rate)
+
+
+def sent_sizes(system: System, sent: Transmission, settings: BerSettings) -> FrameSizes:
+    """The sizes of a frame in which silent streams carry no bits."""
+    system = system.sending(sent)
+    bits = {
+        packet: sum(system.alphabets[column].bits for column in columns)
+        for packet, columns in sent_packets(system, sent.precoders).items()
+    }
+    return frame_sizes(system.codewords, settings, bits)
 
 
 def data_rate(vector_bits: Sequence[float], information_bits: int, length: int) -> float:

@@ -80,6 +80,6 @@ def is_drawn(settings: Settings) -> bool:
 
 def _code_words(row: Row) -> str:
     """A user's bits in a frame."""
-    of_users = row["information_bits_per_user"]
+    of_users = [bits for bits in row["information_bits_per_user"] if bits]
     information_bits = of_users[0] if len(set(of_users)) == 1 else of_users
     return f"n = {row['code_length']}, k = {information_bits}"

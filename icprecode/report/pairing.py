@@ -53,9 +53,11 @@ def with_scatter(record: Record, row: Row, name: str = "ber") -> Row:
         return in_metric(row, row.get("metric", "symbol")) | {SCATTER: scatter}
     point = record.errors[row["design"], row["detector"], row["snr_db"]]
     log = point.log if name == "ber" else replace(point.log, errors=point.log.errors > 0)
-    errors, frames = by_sample(log, point.realizations, record.repeats)
-    totals = errors.sum(axis=1)
-    return row | {SCATTER: _scatter(record, totals - totals.sum() * frames / frames.sum(), 0.0)}
+    sizes = point.frame_bits if name == "ber" else point.frame_bits > 0
+    errors, trials = (
+        x.sum(axis=1) for x in by_sample(log, sizes, point.realizations, record.repeats)
+    )
+    return row | {SCATTER: _scatter(record, errors - errors.sum() * trials / trials.sum(), 0.0)}
 
 
 def with_objective_scatter(record: Record, row: Row) -> Row:

@@ -69,8 +69,11 @@ def ber_row(record: Record, key: BerKey) -> Row:
         **power_field(record, key[2]),
         **ebn0_field(record, key),
         **scheme_fields(record),
-        **{name: list(x) if POINT_FIELDS[name].axes else x for name, x in vars(rates).items()},
-        "bits": int(point.log.frames) * sum(point.bits_of_users),
+        **{
+            name: list(map(_known, x)) if POINT_FIELDS[name].axes else x
+            for name, x in vars(rates).items()
+        },
+        "bits": point.bits,
         "realizations": met,
         "draws": -(-met // record.repeats),
         "code_length": point.code_length or None,

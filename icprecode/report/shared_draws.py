@@ -124,4 +124,5 @@ def _cut_frames(point: BerPoint, count: int) -> BerPoint:
     met = realization < count
     failed = (in_round * count + realization)[met]
     frames = rounds * count + min(rest, count)
-    return replace(point, log=ErrorLog(frames, failed, log.errors[met]), realizations=count)
+    point = replace(point, log=ErrorLog(frames, failed, log.errors[met]), realizations=count)
+    return point.sized_for(count)

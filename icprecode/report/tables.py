@@ -68,8 +68,8 @@ def _cell(fill: Callable[[Row], str], row: Row) -> str:
         return ""
 
 
-def _each(values: Sequence[float], form: str) -> str:
-    return " ".join(format(value, form) for value in values)
+def _each(values: Sequence[float | None], form: str) -> str:
+    return " ".join("-" if value is None else format(value, form) for value in values)
 
 
 def _rates(values: Sequence[float]) -> str:

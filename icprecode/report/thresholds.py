@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 
 import numpy as np
 import scipy
@@ -20,6 +21,7 @@ _REACHED = "reached"
 _CLEAN = "no errors at the upper point"
 _TOO_FEW = "too few frames"
 _EXPECTED_ERRORS = 10
+_FINEST_READING = 0.02  # dB; no point is added for less
 _LEAST_SLOPE = 0.5  # at a crossing, of the mean slope across its standard error
 
 Crossing = tuple[float, float, Scatter | None]
@@ -172,18 +174,13 @@ def _snr_at_error_rate(rows: Sequence[Row], target: float, name: str) -> list[Ro
     def between(curve: list[Row], k: int) -> Crossing:
         before = curve[k - 1]
         after = curve[k]
-        if not after[name]:
-            half = (after["snr_db"] - before["snr_db"]) / 2
-            return before["snr_db"] + half, half, None
-        slope = np.log(before[name] / after[name]) / (after["snr_db"] - before["snr_db"])
-        error = max(np.log(row[f"{name}_high"] / row[name]) for row in (before, after)) / 1.96
-        snr = before["snr_db"] + np.log(before[name] / target) / slope
+        snr, sampling, reading = _crossing(curve, k, target, name)
         scatter = None
-        mixed = _mixed(before, after, snr, relative_to=errors)
+        mixed = after[name] and _mixed(before, after, snr, relative_to=errors)
         if mixed:
             # The draws give the pattern. The size stays the interval's, which allows for bursts.
-            scatter = Scatter(mixed.draws * error / slope / np.linalg.norm(mixed.draws), 0.0)
-        return snr, error / slope, scatter
+            scatter = Scatter(mixed.draws * sampling / np.linalg.norm(mixed.draws), reading)
+        return snr, np.hypot(sampling, reading), scatter
 
     last_above: dict[tuple[str, ...], float] = {}
     for row in sorted(rows, key=lambda row: row["snr_db"]):
@@ -198,6 +195,47 @@ def _snr_at_error_rate(rows: Sequence[Row], target: float, name: str) -> list[Ro
         return _CLEAN if row[trials] * target >= _EXPECTED_ERRORS else _TOO_FEW
 
     return _table(rows, {name: target}, status, between)
+
+
+def points_to_add(rows: Sequence[Row], target: float, name: str) -> dict[str, list[float]]:
+    """For each design of one case, the middles of the intervals that limit its crossings."""
+    found: dict[str, set[float]] = {}
+    for crossing in _snr_at_error_rate(rows, target, name):
+        if crossing["snr_db"] is None:
+            continue
+        low = crossing["snr_db_low"]
+        high = crossing["snr_db_high"]
+        curve = sorted((r for r in rows if _curve(r) == _curve(crossing)), key=itemgetter("snr_db"))
+        k = [row["snr_db"] for row in curve].index(high)
+        _, sampling, reading = _crossing(curve, k, target, name)
+        if reading > max(sampling / 2, _FINEST_READING):
+            found.setdefault(crossing["design"], set()).add(round((low + high) / 2, 9))
+    return {design: sorted(points) for design, points in found.items()}
+
+
+def _crossing(curve: list[Row], k: int, target: float, name: str) -> tuple[float, float, float]:
+    """The SNR between the points k - 1 and k, its sampling error, and the error of reading it off.
+
+    The last is how far a parabola through a neighboring point lies from the straight line.
+    """
+    before = curve[k - 1]
+    after = curve[k]
+    width = after["snr_db"] - before["snr_db"]
+    if not after[name]:
+        return before["snr_db"] + width / 2, 0.0, width / 2
+    slope = np.log(before[name] / after[name]) / width
+    error = max(np.log(row[f"{name}_high"] / row[name]) for row in (before, after)) / 1.96
+    snr = before["snr_db"] + np.log(before[name] / target) / slope
+
+    def bend(third: Row) -> float:
+        off_line = np.log(third[name] / target) + slope * (third["snr_db"] - snr)
+        at_crossing, at_third = (
+            (x - before["snr_db"]) * (x - after["snr_db"]) for x in (snr, third["snr_db"])
+        )
+        return abs(off_line * at_crossing / at_third) / slope
+
+    neighbors = [row for row in curve[max(k - 2, 0) : k - 1] + curve[k + 1 : k + 2] if row[name]]
+    return snr, error / slope, min(max(map(bend, neighbors), default=width), width / 2)
 
 
 def _mixed(before: Row, after: Row, snr_db: float, relative_to: str = "") -> Scatter | None:

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from icprecode.coding.blocks import graph_and_lifting
+from icprecode.coding.blocks import base_graph, graph_and_lifting
 from icprecode.errors import InputError, counted
 from icprecode.formats.alist import read_alist
 from icprecode.formats.parity_checks import read_parity_checks
@@ -116,10 +116,12 @@ def _punctured(code: CodeSpec, text: str) -> CodeSpec:
 def _nr(keys: CodeKeys, mistakes: Mistakes) -> CodeSpec:
     if keys.information_bits and "rate" in keys.model_fields_set:
         raise InputError("expected information_bits or rate, found both; remove one")
-    k = keys.information_bits or round(_nr_rate(str(keys.rate)) * keys.length)
-    graph, z = graph_and_lifting(k, keys.length)
+    rate = Fraction(keys.information_bits or 0, keys.length) or _nr_rate(str(keys.rate))
+    k = round(rate * keys.length)
+    graph, z = graph_and_lifting(k, keys.length, float(rate))
     mistakes.notes.append(f"ber.code: 5G NR, base graph {graph}, lifting size {z}")
-    return CodeSpec("nr", keys.length, information_bits=k)
+    nominal_rate = None if graph == base_graph(k, k / keys.length) else float(rate)
+    return CodeSpec("nr", keys.length, information_bits=k, nominal_rate=nominal_rate)
 
 
 def _nr_rate(text: str) -> Fraction:

@@ -80,8 +80,11 @@ def resolve(
             derived[f"channels.{key}"] = matrix[0][0] if len(matrix) == 1 else matrix
     if ber.code.family == "nr":  # whether by its rate or by its bits, it is one code
         code = {"family": "nr", "information_bits": ber.code.information_bits}
+        if ber.code.nominal_rate:
+            code = {"family": "nr", "rate": str(ber.code.nominal_rate)}
         if any(each != ber.code for own in ber.codes for each in own):
-            rates = [f"{each.information_bits}/{each.length}" for own in ber.codes for each in own]
+            specs = (each for own in ber.codes for each in own)
+            rates = [str(x.nominal_rate or f"{x.information_bits}/{x.length}") for x in specs]
             code = {"family": "nr", "rate": rates}
         derived["ber.code"] = code | {"length": ber.code.length}
     if len(keys.precoders.snr_db or ()) == 1:

@@ -25,7 +25,12 @@ DELIVERY_AXES = (*POINT_AXES, "realization")
 _DERIVED = ("sum_rate", "sum_rate_stderr", "constellation_names", "constellation")
 _HASHES = "function"  # the group in which release 0.4 kept hashes of functions, and no result
 _USERS_BITS = "information_bits_per_user"
-_POINT_SIZES = [field.name for field in fields(BerPoint) if field.name not in ("log", _USERS_BITS)]
+_OF_REALIZATIONS = {"sent_bits": ("realization", "user"), "data_rates": ("realization",)}
+_POINT_SIZES = [
+    field.name
+    for field in fields(BerPoint)
+    if field.name not in ("log", _USERS_BITS, *_OF_REALIZATIONS)
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +87,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
         for at in map(tuple, np.argwhere(ber["realizations"] > 0)):
             events = slice(ends[at] - ber["failed_count"][at], ends[at])
             log = ErrorLog(
-                int(ber["frames"][at]) // len(users),
+                int(ber["slots"][at] if "slots" in ber else ber["frames"][at] // len(users)),
                 ber.get("failed_frame", np.zeros(0, np.int64))[events],
                 ber.get("failed_bit_errors", np.zeros((0, len(users)), np.int64))[events],
             )
@@ -90,6 +95,10 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
             sizes = {name: ber[name][at].item() for name in _POINT_SIZES if name in ber}
             if _USERS_BITS in ber and np.ptp(ber[_USERS_BITS][at]):
                 sizes[_USERS_BITS] = tuple(ber[_USERS_BITS][at].astype(int).tolist())
+            met = np.isfinite(ber["data_rates"][at]) if "data_rates" in ber else np.zeros(0, bool)
+            if met.any():
+                sizes["sent_bits"] = ber["sent_bits"][at][met].astype(int)
+                sizes["data_rates"] = ber["data_rates"][at][met]
             results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(log, **sizes)
 
 
@@ -190,6 +199,8 @@ def _ber_group(results: Record) -> Group:
     shape = tuple(map(len, scales))
     logs = []
     has_unequal_users = any(point.information_bits_per_user for point in results.errors.values())
+    has_silent_streams = any(point.sent_bits is not None for point in results.errors.values())
+    tails = {_USERS_BITS: ("user",)} | _OF_REALIZATIONS
     for at in np.ndindex(shape):
         point = results.errors.get((scales[0][at[0]], scales[1][at[1]], scales[2][at[2]]))
         if point is None:
@@ -201,11 +212,15 @@ def _ber_group(results: Record) -> Group:
         }
         if has_unequal_users:
             values[_USERS_BITS] = point.bits_of_users
+        if has_silent_streams:
+            values["slots"] = int(point.log.frames)
+        for name in _OF_REALIZATIONS if point.sent_bits is not None else ():
+            own = 1.0 * getattr(point, name)
+            values[name] = padded(own, (results.realizations, *own.shape[1:]))
         for name, value in values.items():
             if name not in group:
                 blank = 0 if isinstance(value, int) else np.nan
-                tail = ("user",) if name == _USERS_BITS else POINT_FIELDS.get(name, Field()).axes
-                axes = (*POINT_AXES, *tail)
+                axes = (*POINT_AXES, *tails.get(name, POINT_FIELDS.get(name, Field()).axes))
                 group[name] = Variable(np.full(shape + np.shape(value), blank), axes)
             group[name].values[at] = value
     if any(len(log.failed) for log in logs):

@@ -10,16 +10,15 @@ import numpy as np
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
 from icprecode.link.simulation import Link
-from icprecode.model.adapter.restriction import without_common
 from icprecode.model.seeds import Seeds
 from icprecode.scenario.sources import digest
-from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
+from icprecode.store.fields import asked_accuracy, transmission_of
 from icprecode.store.record import BerKey, BerPoint, Record
 from icprecode.store.revisions import link_revision, old_items
 from icprecode.store.sheet import DeliverySheet, Fields, Sheet
 from icprecode.sweep import costs
 from icprecode.sweep.deliveries import MissingDeliveries, undelivered
-from icprecode.sweep.frames import FrameCounter, FrameSource, with_sizes
+from icprecode.sweep.frames import FrameCounter, FrameSource
 from icprecode.sweep.functions.calls import functions_of
 from icprecode.sweep.functions.earlier import EarlierResults
 from icprecode.sweep.functions.loading import FunctionMethod
@@ -94,7 +93,7 @@ class Backlog:
                 fields = self.held.sheets[design].get(snr_db, needed)
                 answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
             for link in self.workload.links_of(design):
-                left = undelivered(self.workload, self.held, link, snr_db, needed, True)
+                left = undelivered(self.workload, self.held, link, snr_db, needed)
                 if not len(left):
                     fields = self.held.deliveries[link].get(snr_db, needed)
                     sheet = answer.deliveries.setdefault(link, DeliverySheet())
@@ -147,7 +146,7 @@ class Backlog:
         workload = self.workload
         for design, snr_db, realizations in workload.points():
             for link in workload.links_of(design):
-                left = undelivered(workload, self.held, link, snr_db, realizations, True)
+                left = undelivered(workload, self.held, link, snr_db, realizations)
                 if len(left):
                     yield MissingDeliveries(workload, link, snr_db, left)
 
@@ -171,11 +170,8 @@ class Backlog:
             is_alike = (stored.design_revision, stored.link_revision) == revisions
             if is_alike or stored.log.finished(*rule):
                 point = replace(stored, log=stored.log.cut(*rule))
-        # Files of format 1 lack some of the sizes.
-        codewords = self.workload.sending(design, snr_db).codewords
-        private = with_sizes(point, codewords[:users], scenario.ber)
-        has_sent_common = point.information_bits > private.information_bits
-        return with_sizes(point, codewords, scenario.ber) if has_sent_common else private
+                point = point.sized_for(scenario.ber.max_frames)
+        return point
 
     def _precoder_revision(self, design: str, snr_db: float) -> int:
         """The oldest revision among the precoders that new frames will be sent with."""
@@ -219,17 +215,8 @@ class _StoredLinks:
         links = []
         for index, realization in enumerate(realizations):
             system = self.workload.scenario.system(self.snr_db, realization)
-            sent = transmission_of(system, self.design, fields, index)
-            if not self._sends_common:
-                sent = without_common(sent, system.num_users)
-            links.append((system, sent))
+            links.append((system, transmission_of(system, self.design, fields, index)))
         return links
-
-    @cached_property
-    def _sends_common(self) -> bool:
-        """A common message is sent in all realizations, if it has power in any."""
-        sheet = self.record.sheets[self.design]
-        return sends_common(sheet.get(self.snr_db, self.workload.framed_realizations))
 
 
 @dataclass(frozen=True, eq=False)

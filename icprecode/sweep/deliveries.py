@@ -9,7 +9,6 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.transmission import Transmission
 from icprecode.store.fields import transmission_of
 from icprecode.store.record import LinkKey, Record
-from icprecode.store.revisions import old_deliveries
 from icprecode.store.sheet import DeliverySheet
 from icprecode.sweep import costs
 from icprecode.sweep.tasks import ThroughputTask, items_of
@@ -17,9 +16,9 @@ from icprecode.sweep.workload import Workload
 
 
 def undelivered(
-    workload: Workload, held: Record, link: LinkKey, snr_db: float, wanted: np.ndarray, force: bool
+    workload: Workload, held: Record, link: LinkKey, snr_db: float, wanted: np.ndarray
 ) -> np.ndarray:
-    """The realizations that lack a delivery of the asked frames. With `force`, old ones lack it."""
+    """The realizations that lack a delivery of the asked frames."""
     sheet = held.deliveries.get(link, DeliverySheet())
     absent = sheet.missing(snr_db, wanted)
     done = np.setdiff1d(wanted, absent, assume_unique=True)
@@ -27,7 +26,7 @@ def undelivered(
         return absent
     fields = sheet.get(snr_db, done)
     other = fields["frames"] != workload.frames_of_each
-    return np.union1d(absent, done[other | (old_deliveries(held, link[0], fields) & force)])
+    return np.union1d(absent, done[other])
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ import numpy as np
 
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import Link, batch_containing
-from icprecode.link.sizes import frame_sizes
-from icprecode.model.codeword import Codeword
+from icprecode.link.sizes import sent_sizes
 from icprecode.model.seeds import Seeds
 from icprecode.store.record import BerPoint
 from icprecode.sweep.tasks import BerTask
@@ -38,6 +37,7 @@ class FrameCounter:
         self._source = source
         self._settings = source.settings
         self.point = point
+        self._has_sizes = False
         self._early: dict[int, np.ndarray] = {}  # the errors of batches that came out of turn
         self._timed_frames = 0 if math.isnan(point.frame_seconds) else point.log.frames
 
@@ -87,8 +87,10 @@ class FrameCounter:
         total = self.point.realizations
         met = list(dict.fromkeys(frame % total for frame in batch))
         links = source.links([min(each, self._settings.max_frames - 1) for each in met])
-        _, sent = links[0]
-        self.point = with_sizes(self.point, sent.codewords, self._settings)
+        if not self._has_sizes:
+            every = source.links(range(min(total, self._settings.max_frames)))
+            self.point = _with_sizes(self.point, every, self._settings)
+            self._has_sizes = True
         by_realization = dict(zip(met, links))
         return BerTask(
             ticket, batch, by_realization, total, source.detector, self._settings, source.seeds
@@ -143,14 +145,20 @@ def waves(counters: Sequence[FrameCounter], workers: Callable[[], int]) -> Itera
         )
 
 
-def with_sizes(point: BerPoint, codewords: Sequence[Codeword], settings: BerSettings) -> BerPoint:
-    """The point with the bits of a frame."""
-    sizes = frame_sizes(codewords, settings)
-    are_equal = len(set(sizes.information_bits)) == 1
+def _with_sizes(point: BerPoint, links: Sequence[Link], settings: BerSettings) -> BerPoint:
+    """The point with the bits of a frame, from the links of all realizations that a frame meets."""
+    sizes = [sent_sizes(*link, settings) for link in links]
+    bits = np.array([each.information_bits for each in sizes])
+    most = bits.max(axis=0)
+    senders = most > 0
+    data_rates = np.array([each.data_rate for each in sizes])
+    is_even = bits.all() and len(set(sizes)) == 1
     return replace(
         point,
-        information_bits=round(np.mean(sizes.information_bits)),
-        information_bits_per_user=() if are_equal else sizes.information_bits,
-        code_length=round(np.mean(sizes.code_bits)),
-        data_rate=sizes.data_rate,
+        information_bits=round(most[senders].mean()),
+        information_bits_per_user=tuple(most.tolist()) if np.ptp(most) else (),
+        code_length=round(np.max([each.code_bits for each in sizes], axis=0)[senders].mean()),
+        data_rate=sizes[0].data_rate if is_even else float(data_rates.mean()),
+        sent_bits=None if is_even else bits,
+        data_rates=None if is_even else data_rates,
     )

@@ -55,6 +55,7 @@ class Sweep:
     ) -> None:
         self.store = store
         self.swept = swept
+        self._resume = resume
         # The code of each of the user's functions among the designs.
         self.functions = {
             name: function.code
@@ -73,6 +74,11 @@ class Sweep:
         records = zip(workloads, held.records.values(), self._new.records.values())
         self.backlogs = [Backlog(workload, old, new, resume) for workload, old, new in records]
         self._checkpoints = Checkpoints(store, self._new)
+
+    def of(self, workloads: Sequence[Workload]) -> "Sweep":
+        """Further work on the same file, once this call's has been done."""
+        store = self.store and Store(self.store.path)
+        return Sweep(workloads, self.swept, store, force=False, resume=self._resume)
 
     def _borrow_precoders(self, store: Store, held: Contents) -> None:
         """A function that is named without its code has the precoders of any set."""

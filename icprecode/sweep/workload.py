@@ -29,6 +29,7 @@ from icprecode.search.options import Options
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
 from icprecode.sweep.conventions import check_conjugate, check_path_loss
+from icprecode.sweep.functions.loading import FunctionMethod
 
 _CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
 
@@ -140,14 +141,12 @@ class Workload:
         settings = self.scenario.design_settings(snr_db, realization)
         return self.designs[design].with_own_streams(known, settings).users.streams
 
-    def _check_equal_streams(self, design: str) -> None:
-        """Refuse streams that differ between realizations, since a point has one data rate."""
-        snr_db = self.scenario.snr_db[0]
-        if len({self._streams(design, snr_db, r) for r in self.framed_realizations.tolist()}) > 1:
-            raise InputError(
-                "the streams that can be aligned differ between the realizations, and `ber` needs "
-                "the same in all; set ia.streams"
-            )
+    def can_design_at_any_snr(self, name: str) -> bool:
+        """Whether a design has precoders off the grid too, which a file or a result may lack."""
+        design = self.designs[name]
+        if isinstance(design.method, FunctionMethod):
+            return bool(design.method.function.code)
+        return not (design.sends_given and self.scenario.precoder_snr_db)
 
     def rated(self, design: str, snr_db: float) -> list[System]:
         """The systems whose rates make up those of a design, on the first realization."""
@@ -200,8 +199,6 @@ class Workload:
                         "its users take turns, and `ber` simulates users who send at once; "
                         "leave it out with --design, or use `throughput`"
                     )
-                if self.coded and design.streams and not design.sends_given:
-                    self._check_equal_streams(name)
                 scenario.check_compatible(self.command, self._has_labels(design))
                 for rated in self.rated(name, max(scenario.snr_db)):
                     check_method(rated, scenario.rate.method, settings.bitwise)

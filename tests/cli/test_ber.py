@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+import icprecode
 from tests.commands import rows, run
 from tests.paper import CONFIGS
 
@@ -40,8 +41,9 @@ def test_snr_for_a_ber_and_a_point_without_errors(folder):
     clean = rows(*call)[-1]
     assert (clean["ber"], clean["frames"]) == (0, 3000)
     assert f"< {clean['ber_high']:.1e}" in run(*call).out
-    (row,) = rows(*call, "--at-ber", "1e-4")
+    (row,) = icprecode.load("results/awgn_wimax_480.h5").rows("ber", at=1e-4)
     assert (row["status"], row["snr_db"]) == ("no errors at the upper point", (1.75 + 6) / 2)
+    assert row["snr_db_uncertainty"] == (6 - 1.75) / 2
     (row,) = rows(*call, "--at-ber", "1e-9")
     assert (row["status"], row["snr_db"], row["snr_db_high"]) == ("too few frames", None, None)
 

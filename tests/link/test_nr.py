@@ -139,3 +139,14 @@ def test_a_large_alphabet_gets_its_error_rate_on_an_nr_code(folder):
     assert linear["ber"] > 0.05
     same = run(*call, "ber.code={family: nr, information_bits: 100, length: 200}")
     assert same.status == 0 and "(0 in 24 frames)" in same.out
+
+
+def test_a_fixed_code_takes_its_base_graph_from_the_nominal_rate():
+    scenario = {"modulation": "qpsk", "snr_db": 0, "channels": {"H11": 1}}
+    stated, rounded = (
+        load_scenario(scenario | {"ber": {"code": {"family": "nr", "length": 3276} | size}})
+        for size in ({"rate": 0.67}, {"information_bits": 2195})
+    )
+    assert "base graph 2" in stated.notes[-1] and "base graph 1" in rounded.notes[-1]
+    assert stated.settings.value("ber.code") != rounded.settings.value("ber.code")
+    assert build_code(stated.ber.code).n != build_code(rounded.ber.code).n

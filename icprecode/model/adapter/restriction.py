@@ -86,19 +86,3 @@ def turns(system: System, transmission: Transmission) -> list[tuple[System, Tran
     sending = replace(system, codewords=transmission.codewords)
     links = [alone(sending, user) for user in range(system.num_users)]
     return [(link, link.transmission([g])) for link, g in zip(links, transmission.precoders)]
-
-
-def without_common(transmission: Transmission, users: int) -> Transmission:
-    """The transmission of the users' own codewords, for a link that sends no common message."""
-    plan = transmission.plan
-    return replace(
-        transmission,
-        codewords=transmission.codewords[:users],
-        precoders=transmission.precoders[:users],
-        plan=plan and tuple(tuple(c for c in order if c < users) for order in plan),
-    )
-
-
-def sends_common(transmission: Transmission, users: int) -> bool:
-    """Whether a common message gets any power."""
-    return any(g.any() for g in transmission.precoders[users:])

@@ -47,7 +47,7 @@ def draw(
         present = [
             s
             for s in arranged.in_panel(panel)
-            if np.isfinite(s.column("ber_per_user", user or 0)).any()
+            if user is None or np.isfinite(s.column("ber_per_user", user)).any()
         ]
         axes.set_visible(bool(present))
         arranged.label(canvas, axes, panel)

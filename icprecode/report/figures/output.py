@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from icprecode.errors import InputError, caution
 from icprecode.report.figures.canvas import OwnFigure
 from icprecode.report.text import columns_of, write_csv
-from icprecode.store.atomic import check_writable, replacing
+from icprecode.store.atomic import replacing
 
 _METADATA: dict[str, dict[str, None]] = {
     "png": {},
@@ -51,7 +51,6 @@ def encode(figure: Figure, file_format: str) -> bytes:
 
 def save(figure: Figure, path: Path) -> None:
     file_format = format_of(path)
-    check_writable(path)
     with warnings.catch_warnings(record=True) as caught:  # such as a letter that the font lacks
         warnings.simplefilter("always", UserWarning)
         data = encode(figure, file_format)

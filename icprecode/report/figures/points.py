@@ -79,9 +79,9 @@ class Point:
         return replace(self, record=record, realizations=held)
 
     def errors_of(self, user: int) -> ErrorRates | None:
-        """The error rates of one user, with their own intervals, if the case has that user."""
+        """One user's error rates, with their own intervals, if there is such a user who sends."""
         point = self.record.errors[self.design, str(self.detector), self.snr_db]
-        if user >= point.log.errors.shape[1]:
+        if user >= point.log.errors.shape[1] or not point.of_user(user).bits:
             return None
         return self.record.error_rates(point.of_user(user))
 
