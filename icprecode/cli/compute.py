@@ -17,6 +17,7 @@ from icprecode.report import tables, text
 from icprecode.report.headings import leading_figure, table_heading, target_heading
 from icprecode.report.metrics import chosen_metric
 from icprecode.report.overwriting import check_replaceable
+from icprecode.report.remarks import remarks
 from icprecode.report.rows import Row, case_field
 from icprecode.report.versus import Versus, names_a_case
 from icprecode.scenario.cases import case_identity
@@ -101,6 +102,8 @@ def compute(
     if at is None or options.format is Format.table:
         rows = results.rows(kind, versus=versus, metric=metric)
         _show(options, f"{name}: {table_heading(kind, rows, cases, metrics)}", columns, rows)
+        for remark in remarks(rows) if command != "ber" and not options.quiet else ():
+            say(f"note: {remark}")
     if at is not None:
         needed = results.rows(kind, at=at, versus=versus, metric=metric)
         _show(options, target_heading(kind, at, cases, metrics), tables.THRESHOLDS, needed)

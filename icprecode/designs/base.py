@@ -69,6 +69,8 @@ class Design(PickledByFields):
         samples: Its evaluations of such rates, times their samples.
         check: Returns warnings, and raises InputError where the design does not apply. It sees the
             system as the method does.
+        caveats: Sees the whole system, and warns of what the method cannot follow, so that a
+            comparison would favor the designs that can.
         streams: Each user's streams, for a design that may send fewer than the scenario allows.
         ignores_constellations: Whether its linear precoders are the same for all constellations.
         leaves_form_open: Whether it is made for Gaussian inputs, which notice only G G^H. A linear
@@ -96,6 +98,7 @@ class Design(PickledByFields):
     seconds: float = 0.0
     samples: float = 0.0
     check: Warnings = _no_warnings
+    caveats: Warnings = _no_warnings
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None
     ignores_constellations: bool = False
     leaves_form_open: bool = False

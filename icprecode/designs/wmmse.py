@@ -144,6 +144,21 @@ def _shared(links: BandLinks, v: np.ndarray) -> tuple[float, np.ndarray]:
     return rate, end
 
 
+def caveats(system: System, settings: DesignSettings) -> list[str]:
+    """A warning where the scenario allows what the method knows nothing of."""
+    beyond = {
+        f"decoding: {system.decoding.name}": system.decoding.couples_codewords,
+        "precoding: widely-linear": system.widely_linear,
+    }
+    keys = " or ".join(key for key, is_set in beyond.items() if is_set)
+    if not keys:
+        return []
+    return [
+        "it maximizes the sum rate of linear precoders without cancellation, and does not design "
+        f"for {keys}; `gaussian` is the baseline that does"
+    ]
+
+
 DESIGN = Design(
     "wmmse",
     design,
@@ -153,6 +168,7 @@ DESIGN = Design(
     on_band=on_band,
     seconds=0.3,
     check=check_sum_rate,
+    caveats=caveats,
     ignores_constellations=True,
     leaves_form_open=True,
 )

@@ -29,6 +29,13 @@ def table_heading(
     receivers = {row.get("detector") or row["receiver"] for row in rows}
     if receivers & {"gaussian", "mmse"} and not any(case.best_scaling for case in cases):
         parts.append("at the exponent 1")
+    errors = {case.value("channels.csi_error") for case in cases}
+    if len(errors) == 1 and all(errors):
+        parts.append(f"transmitters with a channel error of {errors.pop():g}")
+    if kind == "rate" and any(
+        row["receiver"] == "mmse" and max(row["streams"]) > 1 for row in rows
+    ):
+        parts.append("Gaussian inputs for the precoders as sent to mmse")
     return ", ".join(filter(None, [*parts, _draw_words(rows, cases)]))
 
 

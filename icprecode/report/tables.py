@@ -19,6 +19,7 @@ Columns = dict[str, Callable[[Row], str]]
 """Headings, and how to fill their cells. A column that no row has is left out."""
 
 _OUTAGES = {f"outage {percent} %": percent for percent in OUTAGE_PERCENTS}
+_OF_SUM = ("difference", *_OUTAGES)  # beside an objective, these say that they are of the sum
 _DATA_RATE = "data bit/s/Hz"
 _DIGITS = 4  # significant, of the largest value in a cell
 _UNUSED = 1e-4  # of the sum rate; a common message that carries less is not shown
@@ -43,6 +44,9 @@ def write_table(title: str, columns: Columns, rows: Sequence[Row], stream: TextI
     width = shutil.get_terminal_size().columns if stream.isatty() else None
     others = [head for head in _declared(*ITEM_GROUPS, "ber") if head not in _DIAGNOSTICS]
     differs = {_DATA_RATE} if len(set(cells.get(_DATA_RATE, ()))) > 1 else set()
+    if any(any(cells.get(head, ())) for head in _OBJECTIVE):
+        shown = [(f"sum's {head}" if head in _OF_SUM else head, column) for head, column in shown]
+        others = [*(f"sum's {head}" for head in _OUTAGES), *others]
     write_grid(
         title, shown, [x for x in (*others, *_DIAGNOSTICS) if x not in differs], width, stream
     )

@@ -26,6 +26,7 @@ _UNSEEN_FAILURES = 4
 _OF_RATES = (
     "sum_rate",
     "sum_rate_stderr",
+    "gaussian_sum_rate",
     "rates",
     "rates_stderr",
     "common_rates",

@@ -35,7 +35,8 @@ _SETS_VERSION = 5  # of files and parts that need any of the `_OF_SETS`
 _PACKED = "packed"
 _SETS = "sets"
 _WRONG_CHECKSUM = "is damaged, or was edited: its checksum is wrong"
-_OF_SETS = ("set", "early")  # attributes: the name of a set, and its cases with early results
+# Attributes: the name of a set, its cases with early results, and those with silent streams.
+_OF_SETS = ("set", "early", "silent")
 _BEFORE_0_4 = ("0.1.", "0.2.", "0.3.")
 _BEFORE_0_5 = (*_BEFORE_0_4, "0.4.")
 _HEADS = ("sweep", "replaces", *_OF_SETS)  # the attributes of a set, in JSON
@@ -74,6 +75,13 @@ def _write_set(
     early = [n for n, record in enumerate(contents.records.values(), 1) if record.has_early_results]
     if early:
         heads["early"] = early
+    silent = [
+        number
+        for number, record in enumerate(contents.records.values(), 1)
+        if any(point.sent_bits is not None for point in record.errors.values())
+    ]
+    if silent:  # a release before 0.5 would miscount their frames
+        heads["silent"] = silent
     for head, value in heads.items():
         target.attrs[head] = json.dumps(value)
         digest.update(target.attrs[head].encode())

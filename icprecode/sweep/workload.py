@@ -194,6 +194,7 @@ class Workload:
                     first = replace(system, codewords=self._first_choice(name))
                     seen = restricted(first, design.extensions)
                     warnings += [f"{name}: {text}" for text in design.check(seen, settings)]
+                warnings += [f"{name}: {text}" for text in design.caveats(system, settings)]
                 if self.coded and design.in_turns:
                     raise InputError(
                         "its users take turns, and `ber` simulates users who send at once; "

@@ -1,9 +1,10 @@
-"""Whatever the searches may use, a baseline gets too."""
+"""Whatever the searches may use, a baseline gets too, or a warning says that it does not."""
 
 import numpy as np
 import pytest
 
 import icprecode
+from icprecode.errors import Caution
 from tests.paper import rayleigh
 
 UNEQUAL = [[1, 0.4], [0.4, 0.5]]
@@ -70,7 +71,7 @@ def test_a_design_for_the_sum_rate_refuses_another_objective(design):
         icprecode.design(design, UNEQUAL, "qpsk", 15, objective="max-min")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("ignore:wmmse. it maximizes")
 @pytest.mark.parametrize("design", ["wmmse", "algorithm1"])
 @pytest.mark.parametrize(
     "keys", [{"decoding": "successive"}, {"metric": "bitwise"}, {"precoding": "widely-linear"}]
@@ -79,6 +80,12 @@ def test_such_a_design_serves_any_decoding_precoding_and_metric(design, keys):
     scenario = {"modulation": "bpsk", "snr_db": 0, "channels": UNEQUAL}
     (row,) = icprecode.run(scenario, design, optimizer={"max_iterations": 3}, **keys).rows()
     assert row["sum_rate"] > 0.7
+
+
+@pytest.mark.parametrize("keys", [{"decoding": "successive"}, {"precoding": "widely-linear"}])
+def test_wmmse_names_the_baseline_that_follows_what_it_cannot(keys):
+    with pytest.warns(Caution, match="wmmse: .*gaussian"):
+        icprecode.run({"modulation": "bpsk", "snr_db": 0, "channels": UNEQUAL}, "wmmse", **keys)
 
 
 @pytest.mark.slow

@@ -170,7 +170,8 @@ def test_an_error_rate_curve_ends_at_its_last_measured_point():
     np.testing.assert_equal(
         points(canvas, "optimized, map detector"), [[0, 0.25], [5, np.nan], [10, np.nan]]
     )
-    assert legend(canvas) == ["Optimized design", "95 % interval"] and not lines(canvas, BOUND)
+    assert legend(canvas) == ["Optimized design", "No precoding (no errors)", "95 % interval"]
+    assert not lines(canvas, BOUND)
     assert (
         canvas.panels[0].get_xlim()[1] < 5 and canvas.panels[0].get_ylabel() == "Frame error rate"
     )

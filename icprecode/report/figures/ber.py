@@ -64,6 +64,8 @@ def draw(
             if seen.any() or not bounded:
                 canvas.curve(axes, label, x, y, style, (bars[0], bars[1]))
             if not (seen.any() or bounded):
+                note = f" (no errors{whose})"
+                canvas.explain_series(series, style | {"linestyle": "none", "marker": "none"}, note)
                 canvas.warnings.append(
                     f"{series.name} has no errors{whose}; --bounds shows its bounds"
                 )
