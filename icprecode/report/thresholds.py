@@ -178,6 +178,8 @@ def _snr_at_error_rate(rows: Sequence[Row], target: float, name: str) -> list[Ro
         scatter = None
         mixed = after[name] and _mixed(before, after, snr, relative_to=errors)
         if mixed:
+            # A mean over fading has no cliff, and two points alone show no bend.
+            reading *= len(curve) > 2
             # The draws give the pattern. The size stays the interval's, which allows for bursts.
             scatter = Scatter(mixed.draws * sampling / np.linalg.norm(mixed.draws), reading)
         return snr, np.hypot(sampling, reading), scatter

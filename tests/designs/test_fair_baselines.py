@@ -136,10 +136,10 @@ def test_time_shares_are_stored_and_rated_again(folder):
     assert "take turns" in run("ber", "s.yaml").err
 
 
-def test_ber_refuses_alignment_whose_streams_differ_between_realizations():
+def test_ber_serves_alignment_whose_streams_differ_between_realizations():
     links = np.array([np.array(rayleigh(seed, [2], [2])) for seed in range(2)])
     links[1, 0, 0, 1] = 0
-    with pytest.raises(icprecode.InputError, match=r"set ia\.streams"):
-        icprecode.run(
-            {"modulation": "bpsk", "snr_db": 0, "channels": links}, "ia-mmse", command="ber"
-        )
+    scenario = {"modulation": "bpsk", "snr_db": 30, "channels": links}
+    scenario["ber"] = {"code": {"length": 96, "rate": "1/2"}, "max_frames": 8}
+    (row,) = icprecode.run(scenario, "ia-mmse", command="ber", jobs=1).rows("ber")
+    assert (row["bit_errors"], row["frames"], row["data_rate"]) == (0, 8, (1 + 0.5) / 2)
