@@ -130,7 +130,7 @@ def _error_rates():
     cases = [(wimax, name) for name in ("map", "gaussian", "mmse", "list")] + [(nr, "map")]
     precoders = [1.15 * g for g in PRINTED["qpsk"]]
     calls = [link | {"code": code, "detectors": name, "list_size": 8} for code, name in cases]
-    for call in calls:
+    for call in (*calls, calls[-1] | {"interleaver": "random"}):
         yield icprecode.ber(TWO_USERS, precoders, "qpsk", ber=call).ber
     for keys in ({"decoding": "successive"}, {"decoding": "joint"}):
         yield icprecode.ber(pair(9), [1, 1j], "qpsk", ber=link | {"code": nr}, **keys).ber

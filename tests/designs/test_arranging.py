@@ -56,7 +56,7 @@ def random_network(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [n if n < 3 else pytest.param(n, marks=pytest.mark.slow) for n in range(40)]
+    "seed", [n if n == 1 else pytest.param(n, marks=pytest.mark.slow) for n in range(40)]
 )
 def test_no_design_is_below_its_diagonal_form_or_another_order(seed):
     links, modulation, snr_db, keys = random_network(seed)
