@@ -8,7 +8,7 @@ import pytest
 from icprecode.coding import menu
 from icprecode.coding.levels import level_of
 from icprecode.designs import arranging, low_snr, wmmse
-from icprecode.link import codes, decoder, demapper, linear, listing, measuring, nr, simulation
+from icprecode.link import codes, decoder, demapper, fixed_code, linear, listing, measuring, nr
 from icprecode.rates import exponents
 from icprecode.search import continuation, labels, ladder, race
 from icprecode.store.revisions import current_revisions
@@ -60,6 +60,6 @@ def _without_priors(kind):
 )
 def test_each_pin_fails_when_what_it_guards_is_broken(part, owner, name, broken, monkeypatch):
     monkeypatch.setattr(owner, name, broken)
-    monkeypatch.setattr(simulation, "build_code", codes.build_code.__wrapped__)
+    monkeypatch.setattr(fixed_code, "build_code", codes.build_code.__wrapped__)
     monkeypatch.setattr(codes, "nr_block", codes.nr_block.__wrapped__)
     assert not pins.unchanged(part, PINS[part])
