@@ -345,7 +345,9 @@ def _fixed(
     if keys.keys() & {"precoding", "common", "streams"}:
         streams = _streams(_scenario(channels, modulation, keys, snr_db=0), streams, keys)
         keys = {key: value for key, value in keys.items() if key != "streams"}
-    scenario = _scenario(channels, modulation, keys, snr_db=0, streams=streams, precoders=matrices)
+    scenario = _scenario(
+        channels, modulation, keys, command, snr_db=0, streams=streams, precoders=matrices
+    )
     scenario.check_compatible(command, labels is not None)
     scenario = scenario.for_command(command)
     system = scenario.model
@@ -392,7 +394,7 @@ def _checked_labels(labels: Any, system: System) -> Labels | None:
 
 
 def _scenario(
-    channels: Links, modulation: Modulation, keys: dict[str, Any], **own: Any
+    channels: Links, modulation: Modulation, keys: dict[str, Any], command: str = "rate", **own: Any
 ) -> Scenario:
     taken = sorted(keys.keys() & own.keys())
     if taken:
@@ -400,4 +402,4 @@ def _scenario(
     keep_freed_memory()
     links = of_one_realization(named_links(channels, asks_for_band(keys)))
     document = {"modulation": modulation, "channels": links, **own, **keys}
-    return load_scenario(with_named_matrices(document))
+    return load_scenario(with_named_matrices(document), command=command)

@@ -95,11 +95,15 @@ def load_study(
     return Study(swept, list(cases.values()))
 
 
-def load_scenario(source: Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Scenario:
+def load_scenario(
+    source: Path | Mapping[str, Any], overrides: Sequence[str] = (), command: str = "rate"
+) -> Scenario:
     """The scenario of a study that sweeps nothing."""
-    study = load_study(source, overrides)
+    study = load_study(source, overrides, command)
     if study.swept:
         raise InputError("sweep: only `icprecode.run` and the command line take one; remove it")
+    if len(study.cases) > 1:  # one for each set of precoders
+        raise InputError("ber.detectors: expected one detector in a call")
     return study.cases[0][1]
 
 

@@ -292,3 +292,11 @@ def test_a_prediction_that_is_too_bold_is_caught_even_with_one_frame(monkeypatch
     bold = icprecode.throughput([[1]], [1.5], "qpsk", throughput={"frames": 1, "slot": 600})
     assert bold.predicted_throughput > 1.15 * honest.predicted_throughput
     assert bold.code_rates == pytest.approx(honest.code_rates, abs=0.03)
+
+
+def test_on_arrays_constellations_are_chosen_for_the_bits_that_arrive():
+    keys = {"throughput": {"frames": 1}}
+    by_default = icprecode.throughput([[1]], [10 ** (9 / 20)], "adaptive", **keys)
+    by_symbols = icprecode.throughput([[1]], [10 ** (9 / 20)], "adaptive", metric="symbol", **keys)
+    assert by_default.constellations == ("16qam",) != by_symbols.constellations
+    assert by_default.predicted_throughput > by_symbols.predicted_throughput
