@@ -31,9 +31,12 @@ class Problem:
 
     def value(self, design, modulation, streams, seed=0):
         keys = {"metric": "bitwise", "streams": streams, "seed": seed} | self.keys
+        is_max_min = keys.get("objective") == "max-min"
+        if design == "wmmse" and is_max_min:
+            design = "gaussian"  # WMMSE is for sum rates only
         found = icprecode.design(design, self.links, modulation, self.snr_db, **keys)
         rates = (found.predicted_throughput or found.bitwise or found.estimate).rates
-        return float(rates.min() if keys.get("objective") == "max-min" else rates.sum())
+        return float(rates.min() if is_max_min else rates.sum())
 
     def chosen_value(self, design, seed=0):
         return self.value(design, {"choose": list(self.constellations)}, self.streams, seed)

@@ -49,7 +49,7 @@ RULES = (
         {"decoding": _IN_TURN, "labels": ("gray",)},
         "its streams are labelled and decoded one at a time",
     ),
-    Rule({"metric": _OF_BITS}, _EXACT, "only symbol-wise rates can be bracketed"),
+    Rule({"metric": _OF_BITS}, _EXACT, "only the rates of `metric: symbol` can be bracketed"),
     Rule(
         {CHOSEN_MCS: (True,)},
         _EXACT | {"decoding": _IN_TURN},

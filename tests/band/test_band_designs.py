@@ -211,7 +211,7 @@ _TOGETHER = {
     "choice": {"modulation": {"choose": ["bpsk", "qpsk"]}, "metric": "throughput"},
     "uplink": {"network": "uplink", "decoding": "successive", "band.power": "shared"},
     "high SNR": {"receiver": "gaussian", "rate.best_scaling": True, "snr_db": 35},
-    "beam": {"rate.method": "beam", "ber.detectors": "list", "streams": 1},
+    "beam": {"rate.method": "beam", "metric": "symbol", "ber.detectors": "list", "streams": 1},
 }
 
 

@@ -169,8 +169,8 @@ def test_gaussian_mixed_keeps_the_covariances_of_gaussian():
 
 
 def qpsk_sum_rates(name, links, grid):
-    """A design's sum rate and its standard error at each SNR of the grid."""
-    estimates = [icprecode.design(name, links, "qpsk", snr_db).estimate for snr_db in grid]
+    """A design's sum rate with two streams each, and its standard error, at each SNR."""
+    estimates = [icprecode.design(name, links, "qpsk", snr, streams=2).estimate for snr in grid]
     return np.array([(each.sum_rate, each.sum_rate_stderr) for each in estimates])
 
 
