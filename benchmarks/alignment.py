@@ -9,12 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import row
 from icprecode.designs.alignment import closed_form, max_sinr, min_leakage, mmse
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.adapter.construction import build_system
 from icprecode.model.channel import Channel
 from icprecode.model.constellation import named
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
-from icprecode.search.settings import DesignSettings
 
 SOLVERS = {
     "ia-closed-form": closed_form,

@@ -43,7 +43,9 @@ def drawn(draw, users, antennas):
 
 
 def for_the_linear_receiver(links, snr_db):
+    """At the exponent 1, whose optima lie in the narrowest valleys."""
     keys = {"streams": 2, "weights": [1, 2], "receiver": "mmse", "metric": "bitwise"}
+    keys["rate"] = {"best_scaling": False}
     return Problem(links, ["8psk", "4pam"], snr_db, keys, reference_seeds=(1, 2, 3))
 
 

@@ -5,12 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from icprecode.coding import menu
+from icprecode.coding import code_set
 from icprecode.coding.levels import level_of
 from icprecode.designs import arranging, low_snr, wmmse
+from icprecode.designs.choices import labels
 from icprecode.link import codes, decoder, demapper, fixed_code, linear, listing, measuring, nr
 from icprecode.rates import exponents
-from icprecode.search import continuation, labels, ladder, race
+from icprecode.search import continuation, ladder, race
 from icprecode.store.revisions import current_revisions
 from tests import pins
 
@@ -52,7 +53,7 @@ def _without_priors(kind):
         ("mismatched receivers", continuation, "_STEP_DB", 3.0),
         ("mismatched receivers", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
         ("arranging", arranging, "_LEAST_GAIN", 1e3),
-        ("adaptation", menu.Menu, "levels", lambda self, bits: level_of(bits / 2.05)),
+        ("adaptation", code_set.CodeSet, "levels", lambda self, bits: level_of(bits / 2.05)),
         ("throughput", measuring, "_SHIFTS", np.zeros(1)),
         ("wmmse", wmmse, "_TIE", 10.0),
     ],

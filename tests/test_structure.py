@@ -7,7 +7,7 @@ import pytest
 
 from tests.paper import ROOT
 
-CORE = ("model", "coding", "rates", "search", "designs", "link")
+CORE = ("model", "objectives", "coding", "rates", "search", "designs", "link")
 ALLOWED = ("numpy", "scipy", "icprecode.errors", *(f"icprecode.{name}" for name in CORE))
 
 

@@ -22,6 +22,7 @@ from icprecode.api.links import (
 )
 from icprecode.designs import choosing
 from icprecode.designs.evaluate import Outcome, evaluate, predict, with_plan
+from icprecode.designs.methods import Request
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
 from icprecode.link.counts import ErrorLog, ErrorRates
@@ -306,7 +307,7 @@ def throughput(
 
 def _chosen_names(scenario: Scenario, sent: Transmission) -> tuple[str, ...] | None:
     names = scenario.settings.constellation_names
-    chosen = tuple(names[each] for each in sent.of_packets)
+    chosen = tuple(names[each] for each in sent.of_codewords)
     return chosen if scenario.model.has_choices else None
 
 
@@ -356,14 +357,15 @@ def _fixed(
     chosen = None if labels is None else _checked_labels(labels, system)
     sent = checked(system, list(matrices.values()))
     if not system.has_choices:
-        return scenario, Transmission(labelled(system.codewords, chosen), sent)
+        return scenario, Transmission(labelled(system.messages, chosen), sent)
     # The precoders' own power is the limit under which `given` sends them.
     total = replace(system, per_antenna=False)
     used = total.limits.used(sent).reshape(-1, len(system.transmitter_power))
     known = replace(total, transmitter_power=used.max(axis=0))
     settings = replace(scenario.design_settings(0, 0), scale_given=False, given_labels=chosen)
     seeds = Seeds(scenario.seed)
-    return scenario, choosing.designed(DESIGNS["given"], known, settings, seeds, arranges=False)
+    requests = [Request(known, settings, seeds)]
+    return scenario, choosing.designed_batch(DESIGNS["given"], requests, arranges=False)[0]
 
 
 def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> list[int]:
@@ -387,7 +389,7 @@ def _checked_labels(labels: Any, system: System) -> Labels | None:
         table = stacked([np.array(row, float, ndmin=1).ravel() for row in labels])
     except (TypeError, ValueError):
         raise InputError("bit_labels: expected a list of whole numbers for each user") from None
-    own = system.codewords[: system.num_users]
+    own = system.messages[: system.num_users]
     sizes = [None if each.choices else round(2**each.bits) for each in own]
     check_labels(np.atleast_2d(table), (), sizes, "")
     return unpadded_labels(table)

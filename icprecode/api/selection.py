@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from icprecode.designs.settings import METRICS
 from icprecode.designs.table import in_order
 from icprecode.errors import InputError, caution
 from icprecode.model.detectors import DETECTORS
@@ -13,7 +14,6 @@ from icprecode.scenario.cases import EBN0, POWER, SNR
 from icprecode.scenario.design_names import ours, parse_design
 from icprecode.scenario.overrides import dotted_key
 from icprecode.scenario.where import Conditions, Where, swept_key
-from icprecode.search.settings import METRICS
 from icprecode.spellings.grids import parse_grid
 from icprecode.spellings.messages import listing
 from icprecode.spellings.python_values import to_node

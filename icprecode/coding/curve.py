@@ -1,4 +1,4 @@
-"""A packet's throughput as a smooth function of its bitwise information, for searches and plans.
+"""A codeword's throughput as a smooth function of its bitwise information, for searches and plans.
 
 The best code's throughput rises in steps. The curve is those steps, blurred by a Gaussian kernel.
 """
@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from icprecode.coding.code_sets import Symbols, code_set_of
 from icprecode.coding.levels import level_of
-from icprecode.coding.menu import Symbols, menu_of
 from icprecode.coding.settings import ThroughputSettings
 
 # The information in a code bit. Few samples can put its estimate below 0.
@@ -21,7 +21,7 @@ TIE_BREAK = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The throughput of a packet with `bits` in each symbol vector, and its slope, on _GRID."""
+    """The throughput of a codeword with `bits` in each symbol vector, and its slope, on _GRID."""
 
     bits: int
     values: np.ndarray
@@ -44,6 +44,6 @@ def curve_of(symbols: Symbols, settings: ThroughputSettings, blur: float) -> Cur
 @lru_cache(maxsize=64)
 def _steps(symbols: Symbols, settings: ThroughputSettings) -> np.ndarray:
     """The expected throughput of the best code whose FER is at most `max_fer`, on _GRID."""
-    menu = menu_of(symbols, settings)
-    error_rates = menu.error_rates(level_of(_GRID))
-    return (menu.data_rates * (1 - error_rates) * (error_rates <= settings.max_fer)).max(axis=1)
+    code_set = code_set_of(symbols, settings)
+    error_rates = code_set.error_rates(level_of(_GRID))
+    return (code_set.data_rates * (1 - error_rates) * (error_rates <= settings.max_fer)).max(axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from icprecode.designs.base import RATE_KEYS, Design, check_sum_rate
 from icprecode.designs.groups import in_each_group
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.adapter.restriction import SUPERPOSITION
 from icprecode.model.power import Precoders
 from icprecode.model.reports import SearchReport
@@ -17,7 +18,6 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search.objective import Objective, SearchProblem
-from icprecode.search.settings import DesignSettings
 
 _ALPHA = 0.1
 _BETA = 0.5

@@ -2,7 +2,7 @@
 
 Neither changes a covariance, so a design for Gaussian inputs leaves both open. They matter all the
 same. Columns that are not orthogonal at a linear receiver jam one another, and streams that are
-cancelled in turn each meet other interference. A local search changes one codeword at a time.
+cancelled in turn each meet other interference. A local search changes one message at a time.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -12,15 +12,15 @@ from itertools import permutations
 import numpy as np
 
 from icprecode.designs.base import Design
+from icprecode.designs.choices.appraisal import ROUGH, Appraiser
 from icprecode.designs.forms import diagonal_form, usual_forms
 from icprecode.model.adapter.restriction import WIDELY_LINEAR
-from icprecode.model.codeword import Codeword
+from icprecode.model.message import Message
+from icprecode.model.plans import with_joined_streams
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.plan_choice import choose_gaussian_plan, obeys_chain_rule
-from icprecode.rates.plans import with_joined_streams
-from icprecode.search.appraisal import ROUGH, Appraiser
 
 REVISION = 1  # raised whenever a change here or in forms.py alters a form or an order
 
@@ -38,7 +38,7 @@ def may_arrange(system: System) -> bool:
     """Whether some design's form or order can be chosen in this system."""
     return any(
         each.streams > 1 and (each.per_stream or system.detector.by_stream)
-        for each in system.codewords
+        for each in system.messages
     )
 
 
@@ -48,16 +48,16 @@ def arranged(design: Design, found: Transmission, appraiser: Appraiser) -> Trans
     if found.time_shares is not None or not may_arrange(system):
         return found
     forms = _forms(design, found, appraiser)
-    ordered = _codewords_with_order(system, appraiser)
+    ordered = _messages_with_order(system, appraiser)
     comparison = _Comparison(appraiser)
     best = comparison.best(found, [replace(found, precoders=form) for form in forms])
     for _ in range(_MOST_SWEEPS):
         before = best
-        for number, codeword in enumerate(found.codewords):
-            changes = [_with(best, number, codeword, form[number]) for form in forms]
+        for number, message in enumerate(found.messages):
+            changes = [_with(best, number, message, form[number]) for form in forms]
             if number in ordered:
                 changes += [_reversed(each, [number]) for each in changes]
-                changes += [_in_order(best, number, each) for each in _orders(codeword.streams)]
+                changes += [_in_order(best, number, each) for each in _orders(message.streams)]
             best = comparison.best(best, changes)
         if best is before:
             break
@@ -76,13 +76,13 @@ def variants(design: Design, appraiser: Appraiser) -> list[Variant]:
         return replace(found, precoders=forms[-1]) if forms else found
 
     def last_first(found: Transmission) -> Transmission:
-        ordered = _codewords_with_order(known.sending(found), appraiser)
-        return replace(_reversed(found, ordered), codewords=found.codewords)
+        ordered = _messages_with_order(known.sending(found), appraiser)
+        return replace(_reversed(found, ordered), messages=found.messages)
 
     found: list[Variant] = []
     if may_arrange(known) and _chooses_form(design, known):
         found.append(diagonal)
-    if _codewords_with_order(known, appraiser) and not appraiser.settings.given_constellations:
+    if _messages_with_order(known, appraiser) and not appraiser.settings.given_constellations:
         found.append(last_first)
     return found
 
@@ -132,27 +132,27 @@ def _forms(
     precoders = found.precoders
     stays_linear = system.widely_linear and WIDELY_LINEAR not in design.extensions
     if stays_linear:
-        precoders = [each.narrowed(g) for each, g in zip(found.codewords, precoders)]
-        linear = tuple(replace(each, widely_linear=False) for each in found.codewords)
-        system = replace(system, codewords=linear)
+        precoders = [each.narrowed(g) for each, g in zip(found.messages, precoders)]
+        linear = tuple(replace(each, widely_linear=False) for each in found.messages)
+        system = replace(system, messages=linear)
     rng = appraiser.seeds.generator("gaussian plan")
     plan = choose_gaussian_plan(system, precoders, appraiser.settings.objective, rng)
     if only_diagonal:
         forms = [diagonal_form(system, precoders, plan)]
-    elif system.decoding.couples_codewords:
+    elif system.decoding.couples_messages:
         forms = usual_forms(system, precoders, [plan, appraiser.plan(found, ROUGH)])
     else:
         forms = usual_forms(system, precoders)
     if stays_linear:
-        forms = [[each.widened(g) for each, g in zip(found.codewords, form)] for form in forms]
+        forms = [[each.widened(g) for each, g in zip(found.messages, form)] for form in forms]
     return [found.precoders, *forms]
 
 
-def _codewords_with_order(system: System, appraiser: Appraiser) -> list[int]:
-    """The codewords whose rates depend on the order of their streams."""
+def _messages_with_order(system: System, appraiser: Appraiser) -> list[int]:
+    """The messages whose rates depend on the order of their streams."""
     if obeys_chain_rule(system, appraiser.settings.bitwise):
         system = with_joined_streams(system)
-    return [n for n, each in enumerate(system.codewords) if len(each.packet_streams) > 1]
+    return [n for n, each in enumerate(system.messages) if len(each.codeword_streams) > 1]
 
 
 def _orders(streams: int) -> Iterator[Sequence[int]]:
@@ -168,23 +168,23 @@ def _orders(streams: int) -> Iterator[Sequence[int]]:
 
 
 def _in_order(sent: Transmission, number: int, order: Sequence[int]) -> Transmission:
-    """One codeword's streams in another order, each with its constellation."""
-    codeword = sent.codewords[number]
-    columns = np.arange(len(codeword.alphabets)).reshape(codeword.streams, -1)[list(order)]
-    moved = codeword.with_constellations([codeword.constellations[stream] for stream in order])
+    """One message's streams in another order, each with its constellation."""
+    message = sent.messages[number]
+    columns = np.arange(len(message.alphabets)).reshape(message.streams, -1)[list(order)]
+    moved = message.with_constellations([message.constellations[stream] for stream in order])
     return _with(sent, number, moved, sent.precoders[number][:, columns.ravel()])
 
 
 def _reversed(sent: Transmission, numbers: Sequence[int]) -> Transmission:
     for number in numbers:
-        sent = _in_order(sent, number, range(sent.codewords[number].streams)[::-1])
+        sent = _in_order(sent, number, range(sent.messages[number].streams)[::-1])
     return sent
 
 
-def _with(sent: Transmission, number: int, codeword: Codeword, g: np.ndarray) -> Transmission:
+def _with(sent: Transmission, number: int, message: Message, g: np.ndarray) -> Transmission:
     return replace(
         sent,
-        codewords=(*sent.codewords[:number], codeword, *sent.codewords[number + 1 :]),
+        messages=(*sent.messages[:number], message, *sent.messages[number + 1 :]),
         precoders=[*sent.precoders[:number], g, *sent.precoders[number + 1 :]],
     )
 
@@ -192,4 +192,4 @@ def _with(sent: Transmission, number: int, codeword: Codeword, g: np.ndarray) ->
 def _identity(sent: Transmission) -> Hashable:
     """A value that is nearly always equal for transmissions that differ only by rounding."""
     scaled = (np.round(g / (np.linalg.norm(g) or 1), _DIGITS) + 0j for g in sent.precoders)
-    return tuple(each.constellations for each in sent.codewords), *(g.tobytes() for g in scaled)
+    return tuple(each.constellations for each in sent.messages), *(g.tobytes() for g in scaled)

@@ -1,13 +1,15 @@
 """How a design is declared."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from icprecode.designs.groups import Method, in_each_group
+from icprecode.designs.groups import in_each_group
+from icprecode.designs.methods import Batched, Method, Request
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import extended, restricted
@@ -16,7 +18,6 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import DesignSettings
 
 # Scenario keys that the searches read.
 RATE_KEYS = ("rate.method", "receiver", "rate.best_scaling")
@@ -38,10 +39,10 @@ def _no_warnings(system: System, settings: DesignSettings) -> list[str]:
 
 def check_sum_rate(system: System, settings: DesignSettings) -> list[str]:
     """The `check` of a design that is published for the weighted sum rate alone."""
-    if settings.objective != "sum-rate":
+    if not settings.objective.is_linear:
         raise InputError(
-            f"it maximizes the sum rate, and cannot design for objective: {settings.objective}; "
-            "`gaussian` is the baseline that does"
+            f"it maximizes the sum rate, and cannot design for objective: "
+            f"{settings.objective.name}; `gaussian` is the baseline that does"
         )
     return []
 
@@ -54,8 +55,9 @@ class Design(PickledByFields):
         name: What scenarios and result files call the design.
         method: Finds a transmission for a system that has only the design's `extensions`. It must
             keep the limit of each transmitter, while `make` scales it down to per-antenna limits.
-        on_band: The method for several subcarriers. Without one, each group gets the result of
-            `method` for the flat channel of its middle subcarrier.
+            It is written for one system, or is `Batched`.
+        on_band: The method for several subcarriers, unless `method` is `Batched`. Without one, each
+            group gets the result of `method` for the flat channel of its middle subcarrier.
         own_revision: Is raised whenever a change alters the design's numbers. That marks the stored
             results of the design, and of all designs that call it.
         words: The design's name in legends.
@@ -124,27 +126,48 @@ class Design(PickledByFields):
         return with_streams(system, self.streams(restricted(system, self.extensions), settings))
 
     def method_for(self, system: System) -> Method:
-        if system.channel.matrices == 1:
+        if system.channel.matrices == 1 or isinstance(self.method, Batched):
             return self.method
         return self.on_band or partial(in_each_group, self.method, on_middle=True)
 
     def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-        """The transmission for a system as its transmitters know it, with all its codewords.
+        """`make_all` for a single system."""
+        return self.make_all([Request(known, settings, seeds)])[0]
+
+    def make_all(self, requests: Sequence[Request]) -> list[Transmission]:
+        """For each system as its transmitters know it, the transmission with all its messages.
 
         `choosing.designed` calls this, and adds what a scenario lets every design choose.
         """
-        if self.needs_estimate and known.channel.is_unknown:
-            seen = restricted(known)
-            identity = self.with_own_streams(seen, settings).users.scaled_identity()
-            found = seen.transmission([np.tile(g, (seen.channel.groups, 1)) for g in identity])
+        seen = {
+            number: request._replace(system=restricted(request.system, self.extensions))
+            for number, request in enumerate(requests)
+            if not (self.needs_estimate and request.system.channel.is_unknown)
+        }
+        if isinstance(self.method, Batched) and seen:
+            made = dict(zip(seen, self.method.of_batch(list(seen.values()))))
         else:
-            seen = restricted(known, self.extensions)
-            found = self.method_for(seen)(seen, settings, seeds)
+            made = {number: self.method_for(each.system)(*each) for number, each in seen.items()}
+        found = []
+        for number, (known, settings, _) in enumerate(requests):
+            if number in made:
+                found.append(self._widened(made[number], seen[number].system, known))
+            else:
+                plain = restricted(known)
+                found.append(self._widened(self._scaled_identity(plain, settings), plain, known))
+        return found
+
+    def _scaled_identity(self, system: System, settings: DesignSettings) -> Transmission:
+        identity = self.with_own_streams(system, settings).users.scaled_identity()
+        return system.transmission([np.tile(g, (system.channel.groups, 1)) for g in identity])
+
+    def _widened(self, found: Transmission, seen: System, known: System) -> Transmission:
+        """A transmission for the system that the method has seen, as one for the whole system."""
         if seen is not known:
             found = extended(known, found)
             if not self.streams and not self.in_turns:  # streams that it left out are silent
                 padded = known.transmission(known.padded(found.precoders))
-                found = replace(found, codewords=padded.codewords, precoders=padded.precoders)
+                found = replace(found, messages=padded.messages, precoders=padded.precoders)
         if known.per_antenna and found.time_shares is None:
             found = replace(found, precoders=known.limits.scaled_down(found.precoders))
         return found

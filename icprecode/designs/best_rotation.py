@@ -6,6 +6,7 @@ import numpy as np
 
 from icprecode.designs import none
 from icprecode.designs.base import RATE_KEYS, Design
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
@@ -17,7 +18,6 @@ from icprecode.search.band.solving import BandSearch
 from icprecode.search.efforts import EFFORTS
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Rotations
 
 _STARTS_PER_PHASE = 12

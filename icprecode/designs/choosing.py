@@ -12,10 +12,16 @@ from itertools import compress
 
 import numpy as np
 
-from icprecode.coding.menu import check_menu, in_table
+from icprecode.coding.code_sets import check_code_set, in_table
 from icprecode.designs import arranging, gaussian, given
 from icprecode.designs.base import Design
-from icprecode.designs.groups import Method
+from icprecode.designs.choices import labels
+from icprecode.designs.choices.appraisal import MEDIUM, ROUGH, Appraiser
+from icprecode.designs.choices.combinations import Choice, Choices, Values, arriving_columns, within
+from icprecode.designs.choices.options import Options
+from icprecode.designs.choices.scouting import Scouts
+from icprecode.designs.methods import Method, Request
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import COMMON, extended, one_step_simpler, restricted
 from icprecode.model.band import spread_evenly
@@ -24,13 +30,7 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
 from icprecode.rates.methods import check_method
-from icprecode.search import labels
-from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
-from icprecode.search.choices import Choice, Choices, Values, arriving_columns, within
 from icprecode.search.objective import SearchProblem
-from icprecode.search.options import Options
-from icprecode.search.scouting import Scouts
-from icprecode.search.settings import DesignSettings
 
 REVISION = 1  # raised whenever a change here or in search/ alters a choice
 
@@ -49,22 +49,34 @@ _TIE_BITS = 0.006
 _TIE_SHARE = 0.003
 
 
-def designed(
-    design: Design, known: System, settings: DesignSettings, seeds: Seeds, arranges: bool = True
-) -> Transmission:
+def designed(design: Design, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+    """`designed_batch` for a single system."""
+    return designed_batch(design, [Request(known, settings, seeds)])[0]
+
+
+def designed_batch(
+    design: Design, requests: Sequence[Request], arranges: bool = True
+) -> list[Transmission]:
     """A design's precoders, with all that the scenario lets it choose but for the plan.
 
     Unless it `arranges` them, the precoders keep their form and the order of their columns.
     """
     if design.in_turns:  # each turn is a design of its own, and chooses by itself
-        return design.make(_with_smallest_common(known), settings, seeds)
-    appraiser = Appraiser(known, settings.for_choice if known.has_choices else settings, seeds)
-    if known.has_choices:
-        variants = arranging.variants(design, appraiser) if arranges else []
-        found = _with_best_constellations(design, settings, appraiser, variants)
-    else:
-        found = _with_labels(design, design.make(known, settings, seeds), appraiser)
-    return arranging.arranged(design, found, appraiser) if arranges else found
+        return design.make_all(
+            [r._replace(system=_with_smallest_common(r.system)) for r in requests]
+        )
+    has_choices = requests[0].system.has_choices
+    made = [] if has_choices else design.make_all(requests)
+    transmissions = []
+    for number, (known, settings, seeds) in enumerate(requests):
+        appraiser = Appraiser(known, settings.for_choice if has_choices else settings, seeds)
+        if has_choices:
+            variants = arranging.variants(design, appraiser) if arranges else []
+            found = _with_best_constellations(design, settings, appraiser, variants)
+        else:
+            found = _with_labels(design, made[number], appraiser)
+        transmissions.append(arranging.arranged(design, found, appraiser) if arranges else found)
+    return transmissions
 
 
 def _with_best_constellations(
@@ -90,8 +102,8 @@ def _with_best_constellations(
 
 def _with_smallest_common(known: System) -> System:
     """The system whose common messages have no choice left, for a design that sends none."""
-    unsent = (Options.of(each).smallest for each in known.codewords[known.num_users :])
-    return replace(known, codewords=(*known.codewords[: known.num_users], *unsent))
+    unsent = (Options.of(each).smallest for each in known.messages[known.num_users :])
+    return replace(known, messages=(*known.messages[: known.num_users], *unsent))
 
 
 def _of_simpler_scheme(
@@ -122,14 +134,14 @@ def choices_of(design: Design, known: System, settings: DesignSettings) -> Choic
 
     if design.sends_given:
         return Choices(known, given.options(known, settings), check)
-    options = [_usable(design, known, settings, number) for number in range(len(known.codewords))]
+    options = [_usable(design, known, settings, number) for number in range(len(known.messages))]
     return Choices(known, options, check)
 
 
 def check_choice(system: System, settings: DesignSettings) -> None:
     """Raise InputError if a choice is past a limit of the rates, the labels or the codes."""
-    for codeword in system.codewords:
-        if codeword.widely_linear and len({len(c.real_parts) for c in codeword.constellations}) > 1:
+    for message in system.messages:
+        if message.widely_linear and len({len(c.real_parts) for c in message.constellations}) > 1:
             raise InputError("widely linear streams of a user must all be real, or none")
     chosen_by = settings.for_choice
     check_method(system, settings.rate_method, chosen_by.bitwise)
@@ -139,9 +151,9 @@ def check_choice(system: System, settings: DesignSettings) -> None:
             f"labels are chosen for at most {labels.MOST_VECTORS} symbol vectors of a user"
         )
     if chosen_by.of_throughput:
-        for codeword in system.codewords:
-            for stream in codeword.packet_streams:
-                check_menu(codeword.of_packet(stream), settings.throughput)
+        for message in system.messages:
+            for stream in message.codeword_streams:
+                check_code_set(message.of_codeword(stream), settings.throughput)
     if settings.check_link:
         settings.check_link(system)
 
@@ -149,7 +161,7 @@ def check_choice(system: System, settings: DesignSettings) -> None:
 def largest_refusal(known: System, settings: DesignSettings) -> str:
     """Why the largest choice is left out, or an empty text. An MCS table counts as no limit."""
     table = settings.throughput.table
-    options = [Options.of(codeword) for codeword in known.codewords]
+    options = [Options.of(message) for message in known.messages]
     if table:
         options = [each.having(lambda c: in_table(c.constellation, table)) for each in options]
     choices = Choices(known, options, partial(check_choice, settings=settings))
@@ -157,13 +169,13 @@ def largest_refusal(known: System, settings: DesignSettings) -> str:
 
 
 def _usable(design: Design, known: System, settings: DesignSettings, number: int) -> Options:
-    """The options of one codeword, less those that make no difference to a design."""
-    codeword = known.codewords[number]
-    options = Options.of(codeword)
+    """The options of one message, less those that make no difference to a design."""
+    message = known.messages[number]
+    options = Options.of(message)
     if number >= known.num_users and COMMON not in design.extensions:
         return options.only_smallest()
     if design.streams and settings.ia_streams:
-        return options.having(lambda option: option.streams == codeword.streams)
+        return options.having(lambda option: option.streams == message.streams)
     return options
 
 
@@ -275,27 +287,27 @@ def _finalists(
 def _and_trimmed(found: Transmission, known: System) -> list[Transmission]:
     """A transmission, and its copy without the streams that hardly arrive, if it has any.
 
-    A codeword without any other stream keeps one, of its smallest constellation.
+    A message without any other stream keeps one, of its smallest constellation.
     """
     if found.bit_labels or found.alignment:
         return [found]
     system = known.sending(found)
     arrives = arriving_columns(system, found.precoders)
-    codewords = list(found.codewords)
+    messages = list(found.messages)
     precoders = list(found.precoders)
-    for number, (stated, sent) in enumerate(zip(known.codewords, found.codewords)):
+    for number, (stated, sent) in enumerate(zip(known.messages, found.messages)):
         is_kept = arrives[system.owner == number].reshape(sent.streams, -1).any(axis=1)
         if not stated.choices or is_kept.all():
             continue
         if is_kept.any():
             kept = list(compress(sent.constellations, is_kept))
-            codewords[number] = replace(sent, streams=len(kept)).with_constellations(kept)
+            messages[number] = replace(sent, streams=len(kept)).with_constellations(kept)
             precoders[number] = precoders[number][:, is_kept.repeat(sent.columns_per_stream)]
         else:
-            codewords[number] = Options.of(stated).smallest
-            columns = len(codewords[number].alphabets)
+            messages[number] = Options.of(stated).smallest
+            columns = len(messages[number].alphabets)
             precoders[number] = np.zeros((len(precoders[number]), columns), complex)
-    trimmed = replace(found, codewords=tuple(codewords), precoders=precoders)
+    trimmed = replace(found, messages=tuple(messages), precoders=precoders)
     return [found, trimmed] if _bits(trimmed) < _bits(found) else [found]
 
 
@@ -315,7 +327,7 @@ def _simplest_best(finalists: Sequence[Transmission], appraiser: Appraiser) -> T
 
 
 def _bits(transmission: Transmission) -> float:
-    return sum(codeword.bits for codeword in transmission.codewords)
+    return sum(message.bits for message in transmission.messages)
 
 
 def _once_for_each_shape(method: Method) -> Method:
@@ -329,7 +341,7 @@ def _once_for_each_shape(method: Method) -> Method:
         key = tuple(system.shapes), system.widely_linear and system.alphabets
         if key not in made:
             made[key] = method(system, settings, seeds)
-        return replace(made[key], codewords=system.transmission(made[key].precoders).codewords)
+        return replace(made[key], messages=system.transmission(made[key].precoders).messages)
 
     return remembering
 
@@ -342,10 +354,10 @@ def _with_labels(design: Design, found: Transmission, appraiser: Appraiser) -> T
     system = appraiser.known.sending(found)
     rng = appraiser.seeds.generator("labels")
     chosen = labels.for_precoders(SearchProblem(system, settings), found.precoders, rng)
-    relabelled = replace(found, codewords=labelled(found.codewords, chosen))
+    relabelled = replace(found, messages=labelled(found.messages, chosen))
     if appraiser.value(relabelled) > appraiser.value(found):
         return relabelled
     if settings.of_throughput:  # the constellations' own labels keep the standard's interleaver
         return found
     own = [np.arange(len(each)) for each in chosen]
-    return replace(found, codewords=labelled(found.codewords, own))
+    return replace(found, messages=labelled(found.messages, own))

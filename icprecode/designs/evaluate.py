@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icprecode.designs import choosing
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.model.adapter.restriction import turns
 from icprecode.model.channel import Channel
@@ -17,7 +18,6 @@ from icprecode.rates.plan_choice import choose_plan
 from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates, gaussian_rates
-from icprecode.search.settings import DesignSettings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +31,7 @@ class Outcome(Transmission):
 
     @property
     def decodes(self) -> DecodingPlan | None:
-        """The plan, if receivers may decode more than their own codewords."""
+        """The plan, if receivers may decode more than their own messages."""
         return self.estimate.decodes
 
 

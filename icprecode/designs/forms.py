@@ -10,10 +10,10 @@ import numpy as np
 
 from icprecode.designs.beams import with_fixed_phases
 from icprecode.model.band import by_group, of_band
-from icprecode.model.codeword import Codeword
 from icprecode.model.decoding import DecodingPlan, Term
 from icprecode.model.detectors import noise_spreads
 from icprecode.model.matrices import as_real, hermitian, whitening
+from icprecode.model.message import Message
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
@@ -50,15 +50,15 @@ def in_form(form: Form, system: System, precoders: Precoders) -> Precoders:
 def diagonal_form(system: System, precoders: Precoders, plan: DecodingPlan | None) -> Precoders:
     """Each precoder G times the eigenvectors of G^H H^H R^-1 H G, strongest first.
 
-    R is the covariance of the noise and of the codewords that its receiver has not cancelled under
+    R is the covariance of the noise and of the messages that its receiver has not cancelled under
     the plan. The error matrix of the MMSE filter is then diagonal, so that a linear receiver loses
     nothing with Gaussian inputs (Palomar, Cioffi and Lagunas 2003). A group takes the mean over
     its subcarriers, and a common message suits the receiver of its first user.
     """
     channel = system.channel
     found = []
-    for number, (codeword, g) in enumerate(zip(system.codewords, precoders)):
-        receiver = system.receiver_of[codeword.users[0]]
+    for number, (message, g) in enumerate(zip(system.messages, precoders)):
+        receiver = system.receiver_of[message.users[0]]
         term = system.with_plan(plan).decoding.term_of(receiver, number) if plan else None
         gains = system.effective(term or Term(receiver, number), precoders)
         gains = as_real(gains) if system.widely_linear else gains
@@ -82,34 +82,34 @@ def usual_forms(
     forms = [in_form(form, system, precoders) for form in (hermitian_form, eigen_form)]
     if not system.detector.by_stream:
         return forms
-    cancelling = dict.fromkeys(plans) if system.decoding.couples_codewords else {}
+    cancelling = dict.fromkeys(plans) if system.decoding.couples_messages else {}
     forms += [diagonal_form(system, precoders, plan) for plan in (None, *cancelling)]
     # One column has no form but for its phase.
     return [[g if g.shape[1] == 1 else new for g, new in zip(precoders, form)] for form in forms]
 
 
 def _in_form(form: Form, system: System, precoders: Sequence[np.ndarray]) -> Precoders:
-    wide = [c for c, codeword in enumerate(system.codewords) if codeword.columns_per_stream > 1]
-    linear = {c: _linear_part(form, precoders[c], system.codewords[c].streams) for c in wide}
+    wide = [c for c, message in enumerate(system.messages) if message.columns_per_stream > 1]
+    linear = {c: _linear_part(form, precoders[c], system.messages[c].streams) for c in wide}
     axes = [axis for c in wide for axis in _major_axes(precoders[c], linear[c]) if axis]
     turn = axes[0].conjugate() if axes else 1
     return [
-        _widely_linear_form(system.codewords[c], turn * g, linear[c]) if c in wide else form(g)
+        _widely_linear_form(system.messages[c], turn * g, linear[c]) if c in wide else form(g)
         for c, g in enumerate(precoders)
     ]
 
 
-def _widely_linear_form(codeword: Codeword, precoder: np.ndarray, linear: np.ndarray) -> np.ndarray:
+def _widely_linear_form(message: Message, precoder: np.ndarray, linear: np.ndarray) -> np.ndarray:
     """The precoder nearest to the `linear` form that keeps both covariances of `precoder`.
 
     Each improper stream of that form is turned to lie atan(1/L) off its major axis, for L levels
     of the Q part. Where a stream is sent on one line, its I and Q parts then add up to a uniform
     PAM. The nearest precoder solves an orthogonal Procrustes problem (Schönemann 1966).
     """
-    levels = np.array([quadrature.size for quadrature in codeword.alphabets[1::2]])
+    levels = np.array([quadrature.size for quadrature in message.alphabets[1::2]])
     offset = np.exp(-1j * np.arctan(1 / levels))
     axes = _major_axes(precoder, linear)
-    target = codeword.widened(linear * np.where(axes == 0, 1, axes * offset))
+    target = message.widened(linear * np.where(axes == 0, 1, axes * offset))
     left, _, right = np.linalg.svd(as_real(precoder).T @ as_real(target))
     return precoder @ left @ right
 

@@ -15,12 +15,15 @@ from icprecode.designs.alignment import max_sinr
 from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import Design
 from icprecode.designs.forms import eigen_form, hermitian_form, in_form
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.adapter.restriction import COMMON, WIDELY_LINEAR, extended, restricted
 from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
+from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.rates.band_means import RateFunction
 from icprecode.rates.gaussian import gaussian_function
 from icprecode.search import starts
@@ -33,7 +36,6 @@ from icprecode.search.findings import Findings
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders
 
 _STARTS_PER_USER = 16
@@ -170,7 +172,7 @@ class GaussianProblem(SearchProblem):
 
     @classmethod
     def of(
-        cls, system: System, objective: str = "sum-rate", effort: str = "normal", **more: Any
+        cls, system: System, objective: Objective = SUM_RATE, effort: str = "normal", **more: Any
     ) -> "GaussianProblem":
         """`more` holds further settings."""
         settings = DesignSettings(objective, effort=effort, max_iterations=_EVALUATIONS, **more)

@@ -12,6 +12,7 @@ import numpy as np
 from icprecode.designs import gaussian
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
 from icprecode.designs.forms import eigen_form, in_form, usual_forms
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.band import by_group
 from icprecode.model.power import Precoders
@@ -27,7 +28,6 @@ from icprecode.search.findings import Findings
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Mixings
 
 
@@ -66,8 +66,8 @@ def _forms(problem: SearchProblem, roots: Precoders, seeds: Seeds) -> list[Preco
 
 
 def _are_real(system: System) -> list[bool]:
-    """For each codeword, whether its mixing must be real."""
-    return [codeword.columns_per_stream > 1 for codeword in system.codewords]
+    """For each message, whether its mixing must be real."""
+    return [message.columns_per_stream > 1 for message in system.messages]
 
 
 def _best_mixings(problem: SearchProblem, roots: Precoders, seeds: Seeds) -> Transmission:

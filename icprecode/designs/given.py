@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from icprecode.designs.base import Design
+from icprecode.designs.choices.options import Option, Options
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
-from icprecode.model.adapter.construction import codeword_words, with_streams
+from icprecode.model.adapter.construction import message_words, with_streams
 from icprecode.model.adapter.precoders import check_power, checked
 from icprecode.model.adapter.restriction import EXTENSIONS
-from icprecode.model.codeword import Codeword
+from icprecode.model.message import Message
+from icprecode.model.plans import plans_of
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
-from icprecode.rates.plans import plans_of
-from icprecode.search.options import Option, Options
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
@@ -36,21 +36,21 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
         room = system.limits.room(_mean_over_time(precoders, shares))
         precoders = [np.nan_to_num(room.min(), posinf=0) * g for g in precoders]
     check_power(system, _mean_over_time(precoders, shares))
-    codewords = labelled(system.codewords, settings.given_labels)
+    messages = labelled(system.messages, settings.given_labels)
     if shares is not None:
-        return Transmission(codewords, precoders, time_shares=shares)
+        return Transmission(messages, precoders, time_shares=shares)
     # A file's plan may be one that the scenario does not allow, as where its `common` differs.
     plan = settings.given_plan
     if plan not in plans_of(system, chain_rule=False).choices:
         plan = None
-    return Transmission(codewords, precoders, plan)
+    return Transmission(messages, precoders, plan)
 
 
 def in_turns(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The matrices of users who take turns, with the constellations that come with them."""
     if system.has_choices:
         own = [each.smallest for each in options(system, settings)[: system.num_users]]
-        choice = replace(system, codewords=(*own, *system.codewords[system.num_users :]))
+        choice = replace(system, messages=(*own, *system.messages[system.num_users :]))
         system, settings = choice, cut_to(choice, system, settings)
     return design(system, settings, seeds)
 
@@ -68,38 +68,38 @@ def _mean_over_time(precoders: Precoders, time_shares: np.ndarray | None) -> Pre
 
 
 def options(system: System, settings: DesignSettings) -> list[Options]:
-    """For each codeword, the options that fit its matrix.
+    """For each message, the options that fit its matrix.
 
     Zero columns at the end are no streams. Constellations and labels that come with the matrices
     leave one option.
     """
-    found = [_options(system, settings, number) for number in range(len(system.codewords))]
+    found = [_options(system, settings, number) for number in range(len(system.messages))]
     for number, fitting in enumerate(found):
         if not fitting.listed:
             raise InputError(
-                f"{codeword_words(system, number)}: its precoder and labels fit no constellation "
+                f"{message_words(system, number)}: its precoder and labels fit no constellation "
                 "that it may choose"
             )
     return found
 
 
 def _options(system: System, settings: DesignSettings, number: int) -> Options:
-    codeword = system.codewords[number]
-    options = Options.of(codeword)
+    message = system.messages[number]
+    options = Options.of(message)
     matrices = settings.given or []
-    if not codeword.choices or number >= len(matrices):
+    if not message.choices or number >= len(matrices):
         return options.only_smallest()
     matrix = matrices[number]
     stated = settings.given_constellations[number] if settings.given_constellations else []
-    if stated and codeword.per_stream:
-        return Options(codeword, [tuple(map(codeword.choices.index, stated))])
+    if stated and message.per_stream:
+        return Options(message, [tuple(map(message.choices.index, stated))])
     if stated:
         options = options.having(lambda option: option.constellation == stated[0])
     if settings.given_labels and number < len(settings.given_labels):
         vectors = len(settings.given_labels[number])
         options = options.having(lambda option: round(2**option.bits) == vectors)
     options = options.having(
-        lambda option: not matrix[..., _columns(option, codeword, matrix) :].any()
+        lambda option: not matrix[..., _columns(option, message, matrix) :].any()
     )
     fewest: dict[int, Option] = {}  # for each constellation, the option with the fewest streams
     for option in options.listed:
@@ -109,14 +109,14 @@ def _options(system: System, settings: DesignSettings, number: int) -> Options:
 
 def cut_to(choice: System, system: System, settings: DesignSettings) -> DesignSettings:
     """The settings, with each matrix cut to the columns that it has under a choice."""
-    matrices = zip(choice.codewords, system.codewords, settings.given or [])
+    matrices = zip(choice.messages, system.messages, settings.given or [])
     return replace(
         settings, given=[g[..., : _columns(option, own, g)] for option, own, g in matrices]
     )
 
 
-def _columns(option: Codeword, codeword: Codeword, matrix: np.ndarray) -> int:
-    is_linear = matrix.shape[-1] == codeword.streams
+def _columns(option: Message, message: Message, matrix: np.ndarray) -> int:
+    is_linear = matrix.shape[-1] == message.streams
     return option.streams if is_linear else len(option.alphabets)
 
 

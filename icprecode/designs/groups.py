@@ -1,18 +1,17 @@
 """Designs for a band that are made group by group."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from icprecode.designs.methods import Method
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.reports import AlignmentReport, Consensus, SearchReport
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
-
-Method = Callable[[System, DesignSettings, Seeds], Transmission]
 
 
 def in_each_group(

@@ -14,13 +14,13 @@ import numpy as np
 import scipy
 
 from icprecode.designs.base import Design
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError, counted
 from icprecode.model.channel import link_name
 from icprecode.model.constellation import Constellation
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 MARGIN = 1.01  # by which the inequality above is met
 MAX_DIFFERENCES = 200_000  # symbol differences on half of one user's streams
@@ -82,7 +82,7 @@ def check(system: System, settings: DesignSettings) -> list[str]:
 
 
 def _check_size(system: System) -> None:
-    if any(codeword.of_streams for codeword in system.codewords):
+    if any(message.of_streams for message in system.messages):
         raise InputError("high-snr: Proposition 3 gives all streams of a user one constellation")
     for user, (alphabet, streams) in enumerate(
         zip(system.users.constellations, system.users.streams), 1

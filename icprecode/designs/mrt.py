@@ -4,11 +4,11 @@ import numpy as np
 
 from icprecode.designs.base import Design
 from icprecode.designs.beams import audible_streams, with_fixed_phases
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:

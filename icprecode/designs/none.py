@@ -1,10 +1,10 @@
 """No precoding: the scaled identity."""
 
 from icprecode.designs.base import Design
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:

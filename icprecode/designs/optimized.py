@@ -13,7 +13,9 @@ from icprecode.designs import gaussian, gaussian_mixed, low_snr, none, rzf
 from icprecode.designs.alignment import max_sinr
 from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
+from icprecode.designs.choices import labels
 from icprecode.designs.forms import usual_forms
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.adapter.restriction import (
     EXTENSIONS,
     extended,
@@ -26,7 +28,7 @@ from icprecode.model.reports import SearchReport
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search import continuation, labels, silencing, starts
+from icprecode.search import continuation, silencing, starts
 from icprecode.search.band.efforts import BAND_EFFORTS
 from icprecode.search.band.solving import BandSearch
 from icprecode.search.candidates import Candidates
@@ -35,7 +37,6 @@ from icprecode.search.findings import Findings
 from icprecode.search.ladder import Ladder
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders
 
 _TRACE_SAMPLES = 256
@@ -205,7 +206,7 @@ def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Transmission | Non
 
 def _equals_linear_problem(system: System) -> bool:
     """Whether a widely linear system gains nothing, as with real alphabets and a `map` receiver."""
-    is_real = all(codeword.columns_per_stream == 1 for codeword in system.codewords)
+    is_real = all(message.columns_per_stream == 1 for message in system.messages)
     return system.widely_linear and is_real and system.detector.knows_interference
 
 

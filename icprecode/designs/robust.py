@@ -7,13 +7,13 @@ drawn anew together. This is stochastic approximation in the early steps, and a 
 
 from icprecode.designs import optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:

@@ -7,11 +7,11 @@ import numpy as np
 
 from icprecode.designs.base import Design
 from icprecode.designs.beams import audible_streams, cross_links, with_fixed_phases
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.matrices import hermitian, whitening
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:

@@ -6,28 +6,30 @@ that sends for the share t of the time does so at 1/t times its power.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy
 
 from icprecode.designs import choosing, none, optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, SEARCH_KEYS, Design
+from icprecode.designs.choices.options import Options
+from icprecode.designs.settings import DesignSettings
+from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import SUPERPOSITION, alone
 from icprecode.model.reports import Consensus
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import LEAST_RATE, DividingObjective
+from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.search.objective import SearchProblem
-from icprecode.search.options import Options
-from icprecode.search.settings import DesignSettings
 
 _RATED_SHARES = np.geomspace(1e-6, 1, 41)  # 1.5 dB apart
 _SHARES = np.union1d(np.geomspace(1e-6, 1, 1001), np.linspace(0, 1, 1001))
 _SHORT_TURN = 1 / 4  # of an equal share
 _SAMPLES = 4096
 _BISECTIONS = 50
-_LEAST_RATE = 1e-30
-_TIE = 1e-4  # relative
 
 
 def equal(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
@@ -60,7 +62,7 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission
         """Each tried precoder scaled to each of these shares, and its rate during its turn."""
         # Short turns are too loud for the grid.
         method = "auto" if settings.rate_method == "grid" else settings.rate_method
-        plain = replace(settings, objective="sum-rate", rate_method=method)
+        plain = replace(settings, objective=SUM_RATE, rate_method=method)
         plain = plain.for_choice if system.has_choices else plain
         scaled = []
         found = []
@@ -77,30 +79,29 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission
         during = scipy.interpolate.PchipInterpolator(
             np.log(_RATED_SHARES), rates(user, _RATED_SHARES)[1].max(axis=0)
         )
-        return system.weights[user] * during(np.log(_SHARES.clip(_SHARES[1]))).clip(_LEAST_RATE)
+        return system.weights[user] * during(np.log(_SHARES.clip(_SHARES[1]))).clip(LEAST_RATE)
 
-    # A transmitter divides its time so that its users' rates are level, or among its best users.
+    # Each transmitter divides its turn among its users, and then the transmitters divide the time.
+    objective = settings.objective
+    assert isinstance(objective, DividingObjective)
     shares = np.zeros(system.num_users)
-    values = [np.array(list(map(weighted, c.tolist()))) for c in cells]
-    fair = settings.objective == "max-min"
-    parts = [1 / v if fair else 1.0 * (v >= v.max(axis=0) * (1 - _TIE)) for v in values]
-    parts = [part / part.sum(axis=0) for part in parts]
-    curves = [(np.min if fair else np.sum)(v * part, axis=0) for v, part in zip(values, parts)]
-    times = _best_shares(
-        np.maximum.accumulate(np.array(curves) * _SHARES, axis=1), settings.objective
-    )
+    values = [np.transpose(list(map(weighted, c.tolist()))) for c in cells]
+    parts = [objective.divide_turn(each) for each in values]
+    during = [objective.value(v * part, np.ones(v.shape[1])) for v, part in zip(values, parts)]
+    curves = np.maximum.accumulate(np.array(during) * _SHARES, axis=1)
+    times = _filling(partial(objective.turns_at, curves, _SHARES))
     for users, part, time in zip(cells, parts, times):
-        shares[users] = time * part[:, abs(_SHARES - time).argmin()]
+        shares[users] = time * part[abs(_SHARES - time).argmin()]
 
     final = _in_turns(system, settings, seeds, shares)
     tried.insert(0, final)
     precoders = list(final.precoders)
-    codewords = list(final.codewords)
+    messages = list(final.messages)
     for user in np.flatnonzero(shares).tolist():
         scaled, found = rates(user, np.bincount(transmitter, shares)[transmitter[[user]]])
         precoders[user] = scaled[found.argmax()][0]
-        codewords[user] = tried[found.argmax()].codewords[user]
-    return replace(final, codewords=tuple(codewords), precoders=precoders)
+        messages[user] = tried[found.argmax()].messages[user]
+    return replace(final, messages=tuple(messages), precoders=precoders)
 
 
 def _equal_shares(system: System) -> np.ndarray:
@@ -114,9 +115,9 @@ def _in_turns(
     busy = np.bincount(system.network.transmitter, shares)
     loud = system.at_power(1 / np.where(busy > 0, busy, 1))
     labels = "all" if settings.labels == "all" else "gray"
-    plain = replace(settings, objective="sum-rate", labels=labels)
-    codewords = [Options.of(codeword).smallest for codeword in system.codewords]
-    shapes = replace(system, codewords=tuple(codewords)).shapes
+    plain = replace(settings, objective=SUM_RATE, labels=labels)
+    messages = [Options.of(message).smallest for message in system.messages]
+    shapes = replace(system, messages=tuple(messages)).shapes
     precoders = [np.zeros(shape, complex) for shape in shapes]
     reports: list[Consensus] = []
     for user in np.flatnonzero(shares).tolist():
@@ -126,26 +127,20 @@ def _in_turns(
         is_plain = system.channel.is_unknown or (link.has_choices and is_scalar)
         single = none.DESIGN if is_plain else optimized.DESIGN
         found = choosing.designed(single, link, plain, seeds.at(user))
-        own = codewords[user]
-        codewords[user] = replace(found.codewords[0], transmitter=own.transmitter, users=own.users)
+        own = messages[user]
+        messages[user] = replace(found.messages[0], transmitter=own.transmitter, users=own.users)
         precoders[user] = found.precoders[0]
         reports += filter(None, [found.consensus])
     least = Consensus.least_sure(reports)
     if labels == "all":  # stored labels belong to all users or to none
-        codewords = [each.with_stated_labels() for each in codewords]
-    return Transmission(tuple(codewords), precoders, consensus=least, time_shares=shares)
+        messages = [each.with_stated_labels() for each in messages]
+    return Transmission(tuple(messages), precoders, consensus=least, time_shares=shares)
 
 
-def _best_shares(curves: np.ndarray, objective: str) -> np.ndarray:
-    """From each transmitter's weighted mean rate at _SHARES, which is concave in its share.
-
-    The best minimum gives all one level, and the best sum gives them one slope.
-    """
-    if objective == "max-min":
-        ceiling = curves[:, -1].min()
-        return _filling(lambda x: np.array([np.interp(x * ceiling, c, _SHARES) for c in curves]))
-    steepest = (curves[:, 1:] / _SHARES[1:]).max()
-    return _filling(lambda x: _SHARES[(curves - steepest * (1 - x) * _SHARES).argmax(axis=1)])
+def _check_objective(system: System, settings: DesignSettings) -> list[str]:
+    if not isinstance(settings.objective, DividingObjective):
+        raise InputError(f"objective: {settings.objective.name} cannot divide the time; use tdma")
+    return []
 
 
 def _filling(shares_at: Callable[[float], np.ndarray]) -> np.ndarray:
@@ -189,4 +184,5 @@ BEST = replace(
     keys=OBJECTIVE_KEYS,
     seconds=0.6,
     samples=6e5,
+    check=_check_objective,
 )

@@ -6,10 +6,10 @@ from icprecode.designs.base import Design
 from icprecode.designs.beams import middle_systems, of_all_groups, water_filled
 from icprecode.designs.forms import hermitian_form
 from icprecode.designs.groups import in_each_group
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:

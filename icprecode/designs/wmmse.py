@@ -14,15 +14,15 @@ from functools import partial
 import numpy as np
 
 from icprecode.designs.alignment.mmse import transmit
-from icprecode.designs.alignment.padded import PaddedLinks, stacked, unit_norm
+from icprecode.designs.alignment.padded import PaddedLinks, padded_links, unit_norm
 from icprecode.designs.base import Design, check_sum_rate
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.wmmse_band import NEWTON_STEPS, BandLinks, weighted_filters
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search import starts
-from icprecode.search.settings import DesignSettings
 
 _TOLERANCE = 1e-9  # a round that gains less than this share of the rate is the last
 _MOST_ROUNDS = 20_000  # the rounds needed grow about in proportion to the SNR
@@ -41,7 +41,7 @@ Step = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    network = stacked(system, system.users.streams)
+    network = padded_links(system, system.users.streams)
     rng = seeds.generator("wmmse")
     (v,) = _race(system, network, partial(_step, network), np.zeros(1, int), rng)
     return system.transmission(network.precoders(system, v))
@@ -50,7 +50,7 @@ def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmissi
 def on_band(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """A race in each group. Under shared power, the winners then go on together."""
     band = system.channel.band
-    network = stacked(system, system.users.streams)
+    network = padded_links(system, system.users.streams)
     links = BandLinks(network, band)
     rng = seeds.generator("wmmse")
     entries = network.links.size * _start_count(network)
@@ -147,7 +147,7 @@ def _shared(links: BandLinks, v: np.ndarray) -> tuple[float, np.ndarray]:
 def caveats(system: System, settings: DesignSettings) -> list[str]:
     """A warning where the scenario allows what the method knows nothing of."""
     beyond = {
-        f"decoding: {system.decoding.name}": system.decoding.couples_codewords,
+        f"decoding: {system.decoding.name}": system.decoding.couples_messages,
         "precoding: widely-linear": system.widely_linear,
     }
     keys = " or ".join(key for key, is_set in beyond.items() if is_set)

@@ -12,11 +12,11 @@ from icprecode.designs.beams import (
     water_filled,
 )
 from icprecode.designs.groups import in_each_group
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:

@@ -1,17 +1,17 @@
-"""Frames over one channel in which each packet has the code that was chosen for it."""
+"""Frames over one channel in which each codeword has the code that was chosen for it."""
 
 from functools import cache, partial
 
 import numpy as np
 
-from icprecode.coding.menu import NO_DATA
+from icprecode.coding.code_sets import NO_DATA
 from icprecode.link.bit_priority import interleaver_rows
 from icprecode.link.codes import fixed_word, segmented_code
 from icprecode.link.interleavers import suitable_interleaver
 from icprecode.link.scaling import with_llr_factors
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import largest_batch, wrong_bits
-from icprecode.link.transmitter import CodedPacket
+from icprecode.link.transmitter import EncodedCodeword
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.rates.adaptation import Adaptation
@@ -33,33 +33,35 @@ class AdaptedLink:
     ) -> np.ndarray:
         """Whether each step has a wrong bit in each frame, shape (frames, steps).
 
-        `entries` has each packet's entry in its menu. With a `genie` no error spreads.
+        `entries` has each codeword's entry in its code set. With a `genie` no error spreads.
         """
         schedule = self.schedule
         failed = np.zeros((frames, len(schedule.steps)), bool)
         if (entries == NO_DATA).all():
             return failed
-        packets = [self._coded(number, entry, seeds.seed) for number, entry in enumerate(entries)]
+        codewords = [self._coded(number, entry, seeds.seed) for number, entry in enumerate(entries)]
         links = [(self._system, schedule.precoders)]
-        size = largest_batch(max(len(coded.order) for coded in packets))
+        size = largest_batch(max(len(coded.order) for coded in codewords))
         for start in range(0, frames, size):
             batch = range(start, min(start + size, frames))
-            wrong = wrong_bits(links, packets, batch, self._detector, self._settings, seeds, genie)
-            for index, (step, number) in enumerate(zip(schedule.steps, schedule.packet_of)):
+            wrong = wrong_bits(
+                links, codewords, batch, self._detector, self._settings, seeds, genie
+            )
+            for index, (step, number) in enumerate(zip(schedule.steps, schedule.codeword_of)):
                 failed[batch, index] = wrong[step.receiver, number] > 0
         return failed
 
-    def _coded(self, number: int, entry: int, seed: int) -> CodedPacket:
-        """A packet without data sends one fixed word, which receivers can cancel without error."""
-        packet = self.schedule.packets[number]
-        menu = self.schedule.menus[number]
-        symbols = menu.symbols
-        blocks = menu.blocks[entry]
-        columns = self.schedule.columns_of(packet)
+    def _coded(self, number: int, entry: int, seed: int) -> EncodedCodeword:
+        """A codeword without data sends one fixed word, which receivers cancel without error."""
+        codeword = self.schedule.codewords[number]
+        code_set = self.schedule.code_sets[number]
+        symbols = code_set.symbols
+        blocks = code_set.blocks[entry]
+        columns = self.schedule.columns_of(codeword)
         if entry == NO_DATA:
             rng = Seeds(seed).generator("filler", number)
             code = fixed_word(rng.integers(0, 2, blocks.n, np.uint8))
-            return CodedPacket(packet, columns, symbols.bits, code, code.sent)
+            return EncodedCodeword(codeword, columns, symbols.bits, code, code.sent)
         code = segmented_code(blocks)
         on_band = self._system.channel.matrices > 1
         permutation, added = suitable_interleaver(
@@ -71,7 +73,7 @@ class AdaptedLink:
             seed,
             number,
         )
-        return CodedPacket(packet, columns, symbols.bits, code, code.sent[permutation], added)
+        return EncodedCodeword(codeword, columns, symbols.bits, code, code.sent[permutation], added)
 
     def _with_llr_factors(self, system: System) -> System:
         schedule = self.schedule
@@ -86,7 +88,7 @@ class AdaptedLink:
             self._system if is_true else self._with_llr_factors(believed),
             schedule.precoders,
             [schedule.steps[step] for step in schedule.steps_of(number)],
-            schedule.columns_of(schedule.packets[number]),
+            schedule.columns_of(schedule.codewords[number]),
             self._settings,
             self._adaptation.seeds.generator("bit priority", number),
         )

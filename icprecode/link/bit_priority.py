@@ -35,7 +35,7 @@ def interleaver_rows(
     settings: BerSettings,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """The row for each bit of the labels in a packet's columns, which these steps decode."""
+    """The row for each bit of the labels in a codeword's columns, which these steps decode."""
     order = round(believed.alphabets[columns[0]].bits)
     standard = standard_rows(order)
     if order == 2 and all(each.is_square_qam for each in believed.alphabets):

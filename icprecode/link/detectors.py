@@ -91,7 +91,7 @@ def detector_for(
     `columns` are the wanted ones, by default those of the term. They stand in rising order.
     `gains` are the term's effective channel on one subcarrier.
     """
-    wanted = system.columns_of(term.packet)
+    wanted = system.columns_of(term.codeword)
     if columns is not None:
         wanted = np.isin(np.arange(len(wanted)), columns)
     interfering = ~wanted & gains.any(axis=0)
@@ -120,14 +120,14 @@ def detector_for(
     )
 
 
-def _labels(system: System, codewords: list[int]) -> np.ndarray | None:
-    """The label of each joint symbol vector of these codewords, if any of them has chosen ones."""
-    if all(system.codewords[c].labels is None for c in codewords):
+def _labels(system: System, messages: list[int]) -> np.ndarray | None:
+    """The label of each joint symbol vector of these messages, if any of them has chosen ones."""
+    if all(system.messages[c].labels is None for c in messages):
         return None
     joint = np.zeros(1, int)
-    for codeword in codewords:
-        size = 1 << int(system.bits[codeword])
-        own = system.codewords[codeword].labels
+    for message in messages:
+        size = 1 << int(system.bits[message])
+        own = system.messages[message].labels
         joint = np.add.outer(joint * size, np.arange(size) if own is None else own).ravel()
     return joint
 

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from icprecode.coding.menu import Symbols
+from icprecode.coding.code_sets import Symbols
 from icprecode.model.seeds import Seeds
 
 
 def random_interleaver(seed: int, number: int, length: int) -> np.ndarray:
-    """The fixed permutation of the packet with this number."""
+    """The fixed permutation of the codeword with this number."""
     return Seeds(seed).generator("interleaver", number).permutation(length)
 
 
 def scrambling(seed: int, number: int, length: int) -> np.ndarray:
-    """The fixed random bits that are added to those of a packet after `nr_interleaver`.
+    """The fixed random bits that are added to those of a codeword after `nr_interleaver`.
 
     At low code rates that interleaver can put the copies of a repeated bit into one symbol. The
     standard's scrambling then keeps all symbols equally likely, and so does this.
@@ -84,7 +84,7 @@ def suitable_interleaver(
     seed: int,
     number: int,
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The permutation of the packet with this number, and any scrambling that follows it.
+    """The permutation of the codeword with this number, and any scrambling that follows it.
 
     It is the standard's where that applies, and else a random one. `rows` gives the row of the
     standard's interleaver that each bit of a label takes.

@@ -81,9 +81,9 @@ class LinearDemapper:
         means = np.zeros(shape, complex)
         variances = np.zeros(shape)
         for part, own, rows in self._parts:
-            chances = np.exp(part.log_chances(prior[rows].reshape(len(rows), -1)))
-            mean = (part.symbols @ chances).reshape(len(own), -1)
-            energy = (abs(part.symbols) ** 2 @ chances).reshape(mean.shape)
+            probabilities = np.exp(part.log_probabilities(prior[rows].reshape(len(rows), -1)))
+            mean = (part.symbols @ probabilities).reshape(len(own), -1)
+            energy = (abs(part.symbols) ** 2 @ probabilities).reshape(mean.shape)
             means[own] += mean
             variances[own] += (energy - abs(mean) ** 2).clip(0)
         return means, variances

@@ -37,7 +37,7 @@ class ListDemapper:
         self._beam = Beam(mixture, size)
         self._rng = rng
         self._results = np.zeros((detector.bits, len(self._y)), np.float32)
-        self._chances = np.full_like(self._results, -1)  # under the priors of those results
+        self._probabilities = np.full_like(self._results, -1)  # under the priors of those results
         # For each layer of a wanted stream, its part and the places of its bits among all wanted.
         self._own = {
             index: (layer.part, wanted.first_bits[layer.stream] + layer.part.places)
@@ -47,16 +47,16 @@ class ListDemapper:
 
     def llrs(self, vectors: np.ndarray, priors: np.ndarray | None = None) -> np.ndarray:
         """Extrinsic LLRs of the listed vectors. They and the priors have shape (bits, vectors)."""
-        chances = (
+        probabilities = (
             np.full((len(self._results), len(vectors)), 0.5)
             if priors is None
             else scipy.special.expit(priors)
         )
-        changed = (abs(chances - self._chances[:, vectors]) > _LEAST_CHANGE).any(axis=0)
+        changed = (abs(probabilities - self._probabilities[:, vectors]) > _LEAST_CHANGE).any(axis=0)
         if self._own:
             anew = vectors[changed]
             if len(anew):
-                self._chances[:, anew] = chances[:, changed]
+                self._probabilities[:, anew] = probabilities[:, changed]
                 self._results[:, anew] = self._detect(
                     anew, None if priors is None else priors[:, changed]
                 )
@@ -65,15 +65,17 @@ class ListDemapper:
     def _detect(self, vectors: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
         result = np.zeros((len(self._results), len(vectors)), np.float32)
         prior = result.copy() if priors is None else priors.clip(-_MOST_PRIOR, _MOST_PRIOR)
-        chances = {i: part.log_chances(prior[places]) for i, (part, places) in self._own.items()}
+        probabilities = {
+            i: part.log_probabilities(prior[places]) for i, (part, places) in self._own.items()
+        }
         layers = range(len(self._beam.mixture.layers))
-        log_priors = [None if priors is None else chances.get(index) for index in layers]
+        log_priors = [None if priors is None else probabilities.get(index) for index in layers]
         marginals = self._beam.marginals(self._y[vectors], log_priors, self._rng)
         total = np.max([each.sum(axis=0) for each in marginals], axis=0)
         for index, (part, places) in self._own.items():
             # Paths that were dropped before this layer say nothing of it, so its prior parts them.
             undecided = total - marginals[index].sum(axis=0)
-            weights = marginals[index] + undecided * np.exp(chances[index])
+            weights = marginals[index] + undecided * np.exp(probabilities[index])
             ratio = ((1 - part.bits) @ weights) / (part.bits @ weights)
             result[places] = np.log(ratio) - prior[places]
         return result.clip(-_MOST_LLR, _MOST_LLR)

@@ -13,9 +13,10 @@ erased. So `adaptation: predicted` checks its codes on a few frames, and measure
 import numpy as np
 import scipy
 
-from icprecode.coding.menu import CHANNEL_SPREAD, NO_DATA
+from icprecode.coding.code_sets import CHANNEL_SPREAD, NO_DATA
 from icprecode.link.adapted import AdaptedLink
 from icprecode.model.seeds import Seeds
+from icprecode.objectives.base import Objective
 from icprecode.rates.adaptation import Adaptation
 from icprecode.rates.schedule import CodeChoice
 
@@ -44,22 +45,22 @@ class _Posterior:
 
     def update(self, entries: np.ndarray, failed: np.ndarray) -> None:
         """Take the failures (frames, steps) of a trial with these entries."""
-        for step, packet in enumerate(self._schedule.packet_of):
-            fers = self._fers[step][:, entries[packet]].clip(_OUTLIERS, 1 - _OUTLIERS)
+        for step, codeword in enumerate(self._schedule.codeword_of):
+            fers = self._fers[step][:, entries[codeword]].clip(_OUTLIERS, 1 - _OUTLIERS)
             count = failed[:, step].sum()
             self._logs[step] += count * np.log(fers) + (len(failed) - count) * np.log1p(-fers)
 
     def error_rates(self) -> list[np.ndarray]:
         """For each step, the expected FER of every entry, shape (1, entries)."""
-        chances = scipy.special.softmax(self._logs, axis=1)
-        return [own[None] @ fers for own, fers in zip(chances, self._fers)]
+        posteriors = scipy.special.softmax(self._logs, axis=1)
+        return [own[None] @ fers for own, fers in zip(posteriors, self._fers)]
 
     def most_telling(self) -> np.ndarray:
-        """For each packet, the entry whose FER at its weakest receiver is least certain."""
+        """For each codeword, the entry whose FER at its weakest receiver is least certain."""
         error_rates = self.error_rates()
         entries = []
-        for packet in range(len(self._schedule.packets)):
-            steps = self._schedule.steps_of(packet)
+        for codeword in range(len(self._schedule.codewords)):
+            steps = self._schedule.steps_of(codeword)
             worst = np.max([error_rates[step][0] for step in steps], axis=0)
             distances = np.where(worst < _HOPELESS_FER, abs(worst - _TELLING_FER), np.inf)
             distances[NO_DATA] = np.inf  # so it is taken only where every code is hopeless
@@ -71,8 +72,8 @@ def clearly_fails(link: AdaptedLink, adaptation: Adaptation, seeds: Seeds) -> bo
     """Whether a step loses far more trial frames than its predicted code should."""
     schedule = link.schedule
     entries = adaptation.choice.entries
-    steps = zip(schedule.error_rates(adaptation.levels), schedule.packet_of)
-    predicted = np.array([fers[0, entries[packet]] for fers, packet in steps])
+    steps = zip(schedule.error_rates(adaptation.levels), schedule.codeword_of)
+    predicted = np.array([fers[0, entries[codeword]] for fers, codeword in steps])
     tolerated = (predicted + _TOLERATED_FER).clip(max=1)
     for frames, least_chance in _CHECKS:
         failed = link.failures(entries, frames, seeds.at("check", frames), genie=True)
@@ -82,7 +83,7 @@ def clearly_fails(link: AdaptedLink, adaptation: Adaptation, seeds: Seeds) -> bo
 
 
 def measured_choice(
-    link: AdaptedLink, adaptation: Adaptation, objective: str, seeds: Seeds
+    link: AdaptedLink, adaptation: Adaptation, objective: Objective, seeds: Seeds
 ) -> CodeChoice:
     """The best codes after TRIAL_FRAMES frames, whose random numbers come from `seeds`."""
     schedule = link.schedule

@@ -14,7 +14,7 @@ from icprecode.link.linear import LinearDemapper
 from icprecode.link.listing import ListDemapper
 from icprecode.link.scaling import ScaledDemapper
 from icprecode.link.settings import BerSettings
-from icprecode.link.transmitter import CodedPacket
+from icprecode.link.transmitter import EncodedCodeword
 from icprecode.model.detectors import DETECTORS
 
 _MAX_STORED_LIKELIHOODS = 20_000_000
@@ -45,16 +45,16 @@ def demapper_of(
 
 def receive(
     observed: Sequence[tuple[Detector | BandDetector, np.ndarray]],
-    wanted: Sequence[CodedPacket],
+    wanted: Sequence[EncodedCodeword],
     needed: Sequence[bool],
     settings: BerSettings,
     rng: np.random.Generator,
 ) -> list[np.ndarray]:
-    """The decided words of the detector's packets, each of the shape (n, frames).
+    """The decided words of the detector's codewords, each of the shape (n, frames).
 
     `observed` holds a detector and its observations (2 d, frames x vectors) for each channel.
-    Frames go round the channels: frame f is the (f // channels)-th of channel f % channels.
-    Each packet adds its outer iterations, as it would if they were decoded in turn. One that is not
+    Frames go round the channels: frame f is the (f // channels)-th of channel f % channels. Each
+    codeword adds its outer iterations, as it would if they were decoded in turn. One that is not
     `needed` only helps with the others. `rng` is for the detector.
     """
     bits = observed[0][0].bits
@@ -96,7 +96,7 @@ def receive(
 
 
 def _priors(
-    decoder: Decoder, wanted: CodedPacket, frames: np.ndarray, vectors: int, repeated: bool
+    decoder: Decoder, wanted: EncodedCodeword, frames: np.ndarray, vectors: int, repeated: bool
 ) -> np.ndarray:
     """What a decoder knows of its bits in these frames, shape (frames, vectors, bits).
 
@@ -115,7 +115,7 @@ def _priors(
     return llrs.reshape(len(frames), vectors, -1)
 
 
-def _in_code_order(sent: np.ndarray, wanted: CodedPacket) -> np.ndarray:
+def _in_code_order(sent: np.ndarray, wanted: EncodedCodeword) -> np.ndarray:
     """LLRs (frames, bits of the slot) as (n, frames). Punctured bits are erasures."""
     order = wanted.order
     received = np.zeros((wanted.code.n, len(sent)), np.float32)

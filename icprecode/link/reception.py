@@ -10,24 +10,24 @@ from icprecode.link.band import BandDetector
 from icprecode.link.detectors import Detector, detector_for
 from icprecode.link.receiver import receive
 from icprecode.link.settings import BerSettings
-from icprecode.link.transmitter import CodedPacket, arriving, symbol_labels
+from icprecode.link.transmitter import EncodedCodeword, arriving, symbol_labels
 from icprecode.model.decoding import Term
+from icprecode.model.plans import steps_at
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
-from icprecode.rates.plans import steps_at
 
 
 @dataclass(frozen=True, eq=False)
 class Reception:
-    """One receiver on some channels, which the frames go round. Packets are known by their numbers.
+    """One receiver on some channels, which the frames go round. Codewords go by their numbers.
 
-    `generator` gives the random numbers for the detector of a packet.
+    `generator` gives the random numbers for the detector of a codeword.
     """
 
     receiver: int
     links: Sequence[tuple[System, Precoders]]
     detector: str
-    packets: Sequence[CodedPacket]
+    codewords: Sequence[EncodedCodeword]
     settings: BerSettings
     generator: Callable[[int], np.random.Generator]
 
@@ -41,22 +41,22 @@ class Reception:
         """
         decoding = self.links[0][0].decoding
         plan = decoding.order_at(self.receiver)
-        packets = [coded.packet for coded in self.packets]
+        codewords = [coded.codeword for coded in self.codewords]
         if decoding.is_joint:
-            together = [number for number, each in enumerate(packets) if each.codeword in plan]
+            together = [number for number, each in enumerate(codewords) if each.message in plan]
             if not together:
                 return {}
-            first = Term(self.receiver, packets[together[0]].codeword)
+            first = Term(self.receiver, codewords[together[0]].message)
             return self._together(together, first, heard, plan[-1])
-        steps = list(steps_at(self.receiver, plan, packets, decoding.cancels))
+        steps = list(steps_at(self.receiver, plan, codewords, decoding.cancels))
         decided: dict[int, np.ndarray] = {}
         rest = heard
         for step, following in zip(steps, [*steps[1:], None]):
-            number = packets.index(step.packet)
+            number = codewords.index(step.codeword)
             decided |= self._together([number], step, rest, number)
-            if following and following.knows(step.packet):
+            if following and following.knows(step.codeword):
                 word = genie[number] if genie else decided[number]
-                rest = self._cancelled(rest, self.packets[number], word)
+                rest = self._cancelled(rest, self.codewords[number], word)
             else:
                 rest = heard
         return decided
@@ -64,8 +64,8 @@ class Reception:
     def _together(
         self, numbers: list[int], term: Term, heard: list[np.ndarray], seed: int
     ) -> dict[int, np.ndarray]:
-        """The words of packets that share one detector. The term says what has been cancelled."""
-        wanted = [self.packets[number] for number in numbers]
+        """The words of codewords that share one detector. The term says what has been cancelled."""
+        wanted = [self.codewords[number] for number in numbers]
         code = wanted[0].code
         if not code.k:  # such a code has only one word
             frames = sum(y.shape[1] for y in heard)
@@ -76,7 +76,7 @@ class Reception:
         observed = [(model, model.observe(y[..., :vectors])) for model, y in zip(models, heard)]
         system = self.links[0][0]
         needed = [
-            len(wanted) == 1 or bool(system.users_at(self.receiver, coded.packet.codeword))
+            len(wanted) == 1 or bool(system.users_at(self.receiver, coded.codeword.message))
             for coded in wanted
         ]
         words = receive(observed, wanted, needed, self.settings, self.generator(seed))
@@ -90,7 +90,7 @@ class Reception:
         return build(gains[0]) if len(gains) == 1 else BandDetector.of(build, gains, vectors)
 
     def _cancelled(
-        self, heard: list[np.ndarray], coded: CodedPacket, word: np.ndarray
+        self, heard: list[np.ndarray], coded: EncodedCodeword, word: np.ndarray
     ) -> list[np.ndarray]:
         sent = coded.sent_bits(word)
         labels = symbol_labels(self.links[0][0], coded, sent, heard[0].shape[-1])

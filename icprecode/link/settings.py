@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from icprecode.model.decoding import Packet
+from icprecode.model.decoding import Codeword
 
 WIMAX_RATES = ("1/2", "2/3A", "2/3B", "3/4A", "3/4B", "5/6")
 INTERLEAVERS = ("auto", "random", "nr")
@@ -26,7 +26,7 @@ class CodeSpec:
 class BerSettings:
     """The `ber` keys of a scenario.
 
-    Where the codes differ, `codes` has one for each codeword, or one for each of its streams. They
+    Where the codes differ, `codes` has one for each message, or one for each of its streams. They
     all have the family and the length of `code`.
     """
 
@@ -40,8 +40,8 @@ class BerSettings:
     interleaver: str = "random"
     codes: tuple[tuple[CodeSpec, ...], ...] = ()
 
-    def code_of(self, packet: Packet) -> CodeSpec:
+    def code_of(self, codeword: Codeword) -> CodeSpec:
         if not self.codes:
             return self.code
-        own = self.codes[packet.codeword]
-        return own[(packet.stream or 0) % len(own)]
+        own = self.codes[codeword.message]
+        return own[(codeword.stream or 0) % len(own)]

@@ -1,6 +1,6 @@
 """The whole coded link, one batch of frames at a time.
 
-A frame is one slot in which each packet is sent once. Batches have fixed boundaries and their
+A frame is one slot in which each codeword is sent once. Batches have fixed boundaries and their
 own generators, so the errors of a frame do not depend on how the work is shared out.
 """
 
@@ -14,8 +14,8 @@ from icprecode.link.codes import build_code
 from icprecode.link.fixed_code import FixedCodeLink
 from icprecode.link.reception import Reception
 from icprecode.link.settings import BerSettings, CodeSpec
-from icprecode.link.transmitter import CodedPacket, map_bits, received, relabelled
-from icprecode.model.adapter.construction import codeword_words
+from icprecode.link.transmitter import EncodedCodeword, map_bits, received, relabelled
+from icprecode.model.adapter.construction import message_words
 from icprecode.model.detectors import DETECTORS
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
@@ -36,22 +36,22 @@ def check_link(system: System, detector: str) -> None:
     """Raise InputError if the detector cannot serve this system."""
     if detector not in DETECTORS:
         raise InputError(f"unknown detector '{detector}'; use one of {', '.join(DETECTORS)}")
-    for index, codeword in enumerate(system.codewords):
-        constellation = codeword.constellation
+    for index, message in enumerate(system.messages):
+        constellation = message.constellation
         if not constellation.labelled:
             raise InputError(
-                f"{codeword_words(system, index)}'s constellation has {constellation.size} points; "
+                f"{message_words(system, index)}'s constellation has {constellation.size} points; "
                 "error rates need a power of two, so that bits map onto the points"
             )
     joint = int(system.bits.sum())
-    packet_bits = [codeword.packet_bits for codeword in system.codewords]
-    own = int(max(packet_bits))
+    codeword_bits = [message.codeword_bits for message in system.messages]
+    own = int(max(codeword_bits))
     limit = f"and the limit is 2^{MAX_HYPOTHESIS_BITS}; use the `list` or `mmse` detector"
     kind = DETECTORS[detector]
     if not kind.by_stream and own > MAX_HYPOTHESIS_BITS:
         raise InputError(
             f"the `{detector}` detector would sum over the 2^{own} symbol vectors of "
-            f"{codeword_words(system, packet_bits.index(own))} alone, {limit}"
+            f"{message_words(system, codeword_bits.index(own))} alone, {limit}"
         )
     if kind.knows_interference and not kind.by_stream and joint > MAX_HYPOTHESIS_BITS:
         raise InputError(
@@ -61,16 +61,16 @@ def check_link(system: System, detector: str) -> None:
 
 
 def check_interleaver(system: System, settings: BerSettings) -> None:
-    """Raise InputError if the interleaver does not suit a codeword."""
+    """Raise InputError if the interleaver does not suit a message."""
     if settings.interleaver != "nr":
         return
     length = len(build_code(settings.code).sent)
-    for index, codeword in enumerate(system.codewords):
-        constellation = codeword.constellation
+    for index, message in enumerate(system.messages):
+        constellation = message.constellation
         if not (constellation.is_square_qam or constellation.bits == 1):
             raise InputError(
                 f"ber.interleaver: nr is for BPSK, QPSK and square QAM, and "
-                f"{codeword_words(system, index)} has {constellation.name}; use random"
+                f"{message_words(system, index)} has {constellation.name}; use random"
             )
         if length % constellation.bits:
             raise InputError(
@@ -119,43 +119,43 @@ def simulate_batch(
         alike = [number for number, each in enumerate(used) if each.packing == packing]
         frames = np.flatnonzero(np.isin(link_of, alike))
         layout = used[alike[0]].system
-        packets = used[alike[0]].packets
+        codewords = used[alike[0]].codewords
         found = wrong_bits(
             [(used[number].system, used[number].precoders) for number in alike],
-            packets,
+            codewords,
             range(batch.start, batch.start + len(frames)),
             detector,
             settings,
             seeds.at("packing", alike[0]) if alike[0] else seeds,
         )
         for (receiver, number), wrong in found.items():
-            users = layout.users_at(receiver, packets[number].packet.codeword)
+            users = layout.users_at(receiver, codewords[number].codeword.message)
             errors[frames[:, None], users] += wrong[:, None]
     return errors
 
 
 def wrong_bits(
     links: Sequence[tuple[System, Precoders]],
-    packets: Sequence[CodedPacket],
+    codewords: Sequence[EncodedCodeword],
     batch: range,
     detector: str,
     settings: BerSettings,
     seeds: Seeds,
     genie: bool = False,
 ) -> dict[tuple[int, int], np.ndarray]:
-    """For each receiver and the number of each packet that it decodes, the errors of every frame.
+    """For each receiver and the number of each codeword that it decodes, the errors of every frame.
 
     The frames go round the links. With a `genie`, receivers cancel the words that were sent, so
     that no error spreads.
     """
     layout = links[0][0]
     rng = seeds.generator("frames", batch.start)
-    sent = [rng.integers(0, 2, (coded.code.k, len(batch)), np.uint8) for coded in packets]
-    words = [coded.code.encode(bits) for coded, bits in zip(packets, sent)]
-    labels = map_bits(layout, packets, words, rng)
+    sent = [rng.integers(0, 2, (coded.code.k, len(batch)), np.uint8) for coded in codewords]
+    words = [coded.code.encode(bits) for coded, bits in zip(codewords, sent)]
+    labels = map_bits(layout, codewords, words, rng)
     for first, (system, _) in enumerate(links):
-        for c, codeword in enumerate(system.codewords):
-            if codeword.labels is not None:
+        for c, message in enumerate(system.messages):
+            if message.labels is not None:
                 own = np.s_[layout.owner == c, first :: len(links)]
                 labels[own] = relabelled(system, c, labels[own])
 
@@ -164,7 +164,7 @@ def wrong_bits(
     thinning = partial(seeds.generator, "detector", batch.start)
     for receiver in layout.channel.receivers:
         plans = [system.decoding.order_at(receiver) for system, _ in links]
-        decoded = [c for c in packets if any(c.packet.codeword in plan for plan in plans)]
+        decoded = [c for c in codewords if any(c.codeword.message in plan for plan in plans)]
         if not decoded:
             continue
         vectors = max(coded.vectors for coded in decoded)
@@ -176,11 +176,11 @@ def wrong_bits(
             alike = [number for number, each in enumerate(plans) if each == plan]
             frames = np.flatnonzero(np.isin(channel, alike))
             at = Reception(
-                receiver, [links[n] for n in alike], detector, packets, settings, thinning
+                receiver, [links[n] for n in alike], detector, codewords, settings, thinning
             )
             told = [word[:, frames] for word in words] if genie else []
             for number, word in at.decode([heard[n] for n in alike], told).items():
-                information = word.take(packets[number].code.information, axis=0)
+                information = word.take(codewords[number].code.information, axis=0)
                 wrong = errors.setdefault((receiver, number), np.zeros(len(batch), np.int64))
                 wrong[frames] = (information != sent[number][:, frames]).sum(axis=0)
     return errors

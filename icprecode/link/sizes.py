@@ -1,4 +1,4 @@
-"""The bits in a frame of `ber`, in which every packet is one word of its fixed code."""
+"""The bits in a frame of `ber`, in which every codeword is one word of its fixed code."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,8 +8,8 @@ import numpy as np
 
 from icprecode.link.codes import build_code
 from icprecode.link.settings import BerSettings
-from icprecode.model.codeword import Codeword, packets_of
-from icprecode.model.decoding import Packet
+from icprecode.model.decoding import Codeword
+from icprecode.model.message import Message, codewords_of
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
@@ -20,7 +20,7 @@ _SILENT_SHARE = 1e-4  # of its transmitter's limit, or of the strongest column i
 
 @dataclass(frozen=True)
 class FrameSizes:
-    """The sizes of a frame. Each packet counts for every user whose data it carries."""
+    """The sizes of a frame. Each codeword counts for every user whose data it carries."""
 
     information_bits: tuple[int, ...]  # of each user
     code_bits: tuple[int, ...]  # that are sent for each user
@@ -28,20 +28,23 @@ class FrameSizes:
 
 
 def frame_sizes(
-    codewords: Sequence[Codeword], settings: BerSettings, sent: Mapping[Packet, float] | None = None
+    messages: Sequence[Message], settings: BerSettings, sent: Mapping[Codeword, float] | None = None
 ) -> FrameSizes:
-    """`sent` has the frame's packets, by default all, each with its bits in a symbol vector."""
+    """`sent` has the frame's codewords, by default all, each with its bits in a symbol vector."""
     if sent is None:
-        sent = {packet: codewords[packet.codeword].packet_bits for packet in packets_of(codewords)}
-    users = 1 + max(user for codeword in codewords for user in codeword.users)
+        sent = {
+            codeword: messages[codeword.message].codeword_bits
+            for codeword in codewords_of(messages)
+        }
+    users = 1 + max(user for message in messages for user in message.users)
     information_bits = [0] * users
     code_bits = [0] * users
     length = len(build_code(settings.code).sent)
     total = 0
-    for packet in sent:
-        k = build_code(settings.code_of(packet)).k
+    for codeword in sent:
+        k = build_code(settings.code_of(codeword)).k
         total += k
-        for user in codewords[packet.codeword].users:
+        for user in messages[codeword.message].users:
             information_bits[user] += k
             code_bits[user] += length
     rate = data_rate(list(sent.values()), total, length)
@@ -52,10 +55,10 @@ def sent_sizes(system: System, sent: Transmission, settings: BerSettings) -> Fra
     """The sizes of a frame in which silent streams carry no bits."""
     system = system.sending(sent)
     bits = {
-        packet: sum(system.alphabets[column].bits for column in columns)
-        for packet, columns in sent_packets(system, sent.precoders).items()
+        codeword: sum(system.alphabets[column].bits for column in columns)
+        for codeword, columns in sent_codewords(system, sent.precoders).items()
     }
-    return frame_sizes(system.codewords, settings, bits)
+    return frame_sizes(system.messages, settings, bits)
 
 
 def data_rate(vector_bits: Sequence[float], information_bits: int, length: int) -> float:
@@ -70,8 +73,8 @@ def data_rate(vector_bits: Sequence[float], information_bits: int, length: int) 
     return information_bits / math.ceil(length / min(vector_bits))
 
 
-def sent_packets(system: System, precoders: Precoders) -> dict[Packet, np.ndarray]:
-    """The packets that carry bits, each with those of its columns that are not silent.
+def sent_codewords(system: System, precoders: Precoders) -> dict[Codeword, np.ndarray]:
+    """The codewords that carry bits, each with those of its columns that are not silent.
 
     A column is silent if its design has switched it off: it has next to none of the power, and
     arrives far below the noise. One that only meets a deep fade still carries bits, and loses them.
@@ -82,8 +85,8 @@ def sent_packets(system: System, precoders: Precoders) -> dict[Packet, np.ndarra
     is_sent = powers >= _SILENT_SHARE * np.minimum(limits, powers.max())
     is_sent &= (powers > 0) | ~powers.any()
     is_sent |= carrying_columns(system, precoders)
-    for number, codeword in enumerate(system.codewords):
-        if codeword.labels is not None:  # chosen labels belong to whole symbol vectors
+    for number, message in enumerate(system.messages):
+        if message.labels is not None:  # chosen labels belong to whole symbol vectors
             is_sent[system.owner == number] = is_sent[system.owner == number].any()
-    columns = {each: np.flatnonzero(system.columns_of(each) & is_sent) for each in system.packets}
-    return {packet: own for packet, own in columns.items() if len(own)}
+    columns = {each: np.flatnonzero(system.columns_of(each) & is_sent) for each in system.codewords}
+    return {codeword: own for codeword, own in columns.items() if len(own)}

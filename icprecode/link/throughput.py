@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from icprecode.coding.menu import NO_DATA
+from icprecode.coding.code_sets import NO_DATA
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.link import simulation
 from icprecode.link.adapted import AdaptedLink
@@ -18,6 +18,7 @@ from icprecode.model.outputs import Field
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
 from icprecode.rates import adaptation
 from icprecode.rates.adaptation import adapt, bitwise_steps, predicted_throughput
 from icprecode.rates.methods import check_method
@@ -38,11 +39,11 @@ class Delivery:
 
     Attributes:
         throughput_covariance: That of the users' means over the frames, from their scatter alone.
-        offered_per_user: The throughput if no packet were lost.
-        codewords_sent: The packets with data for each user, in all frames.
+        offered_per_user: The throughput if no codeword were lost.
+        codewords_sent: The codewords with data for each user, in all frames.
         codewords_lost: How many of these had a wrong bit at the user's receiver.
         predicted_per_user: The throughput that the bitwise information predicts, without trials.
-        code_rates: The code rate of each packet, which is 0 for one without data.
+        code_rates: The code rate of each codeword, which is 0 for one without data.
         mcs: Its index in the MCS table, or NaN.
     """
 
@@ -63,7 +64,7 @@ class Transmitter:
     """What the transmitters go by when they choose codes."""
 
     settings: ThroughputSettings
-    objective: str
+    objective: Objective
     known: Channel
     seeds: Seeds  # which realizations with the same estimate share
 
@@ -137,16 +138,16 @@ def deliver(
 
 
 def _counted(schedule: Schedule, choice: CodeChoice, failed: np.ndarray) -> dict[str, np.ndarray]:
-    """The counts of one turn. The first axis of each array runs over its users or its packets."""
-    of_steps = choice.data_rates[schedule.packet_of] * schedule.serves
+    """The counts of one turn. The first axis of each array runs over its users or its codewords."""
+    of_steps = choice.data_rates[schedule.codeword_of] * schedule.serves
     has_data = of_steps > 0
-    packets = schedule.system.packets
-    code_rates = np.zeros(len(packets))
-    mcs = np.full(len(packets), np.nan)
-    for packet, menu, entry in zip(schedule.packets, schedule.menus, choice.entries):
+    codewords = schedule.system.codewords
+    code_rates = np.zeros(len(codewords))
+    mcs = np.full(len(codewords), np.nan)
+    for codeword, code_set, entry in zip(schedule.codewords, schedule.code_sets, choice.entries):
         if entry != NO_DATA:
-            code_rates[packets.index(packet)] = menu.code_rates[entry]
-            mcs[packets.index(packet)] = menu.mcs[entry]
+            code_rates[codewords.index(codeword)] = code_set.code_rates[entry]
+            mcs[codewords.index(codeword)] = code_set.mcs[entry]
     return {
         "by_frame": (~failed @ of_steps).T,
         "offered": of_steps.sum(axis=0),

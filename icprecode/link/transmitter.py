@@ -8,7 +8,7 @@ import numpy as np
 
 from icprecode.link.band import through_band
 from icprecode.link.codes import Code
-from icprecode.model.decoding import Packet, Term
+from icprecode.model.decoding import Codeword, Term
 from icprecode.model.matrices import complex_normal
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
@@ -17,8 +17,8 @@ _BLOCK_VALUES = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class CodedPacket:
-    """A packet with its code.
+class EncodedCodeword:
+    """A codeword with its code.
 
     Attributes:
         columns: The system's columns that carry its bits.
@@ -27,7 +27,7 @@ class CodedPacket:
         scrambling: The bits that are added to those, if any.
     """
 
-    packet: Packet
+    codeword: Codeword
     columns: np.ndarray
     bits: int
     code: Code
@@ -51,29 +51,31 @@ class CodedPacket:
 
 def map_bits(
     system: System,
-    packets: Sequence[CodedPacket],
+    codewords: Sequence[EncodedCodeword],
     words: Sequence[np.ndarray],
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Symbol labels (all columns, frames, vectors) for the packets' words (n, frames).
+    """Symbol labels (all columns, frames, vectors) for the codewords' words (n, frames).
 
-    The slot lasts as long as the slowest packet needs. The others fill it up with random bits, or
+    The slot lasts as long as the slowest codeword needs. The others fill it up with random bits, or
     repeat themselves where receivers may cancel them.
     """
     frames = words[0].shape[1]
-    vectors = max(coded.vectors for coded in packets)
+    vectors = max(coded.vectors for coded in codewords)
     labels = np.zeros((len(system.alphabets), frames, vectors), np.uint16)
-    for coded, word in zip(packets, words):
+    for coded, word in zip(codewords, words):
         sent = coded.sent_bits(word)
-        if not system.decoding.couples_codewords and coded.packet.stream is None:
+        if not system.decoding.couples_messages and coded.codeword.stream is None:
             padding = rng.integers(0, 2, (frames, vectors * coded.bits - len(sent)), np.uint8)
             sent = np.vstack([sent, padding.T])
         labels[coded.columns] = symbol_labels(system, coded, sent, vectors)
     return labels
 
 
-def symbol_labels(system: System, coded: CodedPacket, sent: np.ndarray, vectors: int) -> np.ndarray:
-    """A packet's labels (its columns, frames, vectors). Its bits (n, frames) repeat if too few."""
+def symbol_labels(
+    system: System, coded: EncodedCodeword, sent: np.ndarray, vectors: int
+) -> np.ndarray:
+    """A codeword's labels (its columns, frames, vectors). Too few bits (n, frames) repeat."""
     filled = sent.take(np.arange(vectors * coded.bits), axis=0, mode="wrap")
     planes = iter(filled.reshape(vectors, coded.bits, -1).transpose(1, 2, 0))
     labels = np.zeros((len(coded.columns), sent.shape[1], vectors), np.uint16)
@@ -83,21 +85,21 @@ def symbol_labels(system: System, coded: CodedPacket, sent: np.ndarray, vectors:
     return labels
 
 
-def relabelled(system: System, codeword: int, labels: np.ndarray) -> np.ndarray:
+def relabelled(system: System, message: int, labels: np.ndarray) -> np.ndarray:
     """The streams' labels of the symbol vectors that carry these bits under chosen labels."""
-    carried = system.codewords[codeword].labels
+    carried = system.messages[message].labels
     if carried is None:
         return labels
-    sizes = [each.size for each in system.codewords[codeword].alphabets]
+    sizes = [each.size for each in system.messages[message].alphabets]
     vectors = np.argsort(carried)[np.ravel_multi_index(tuple(labels), sizes)]
     return np.array(np.unravel_index(vectors, sizes))
 
 
 def arriving(
-    system: System, precoders: Precoders, receiver: int, coded: CodedPacket, labels: np.ndarray
+    system: System, precoders: Precoders, receiver: int, coded: EncodedCodeword, labels: np.ndarray
 ) -> np.ndarray:
     """H G x for the labels of `symbol_labels`, shape (rx, frames, vectors)."""
-    labels = relabelled(system, coded.packet.codeword, labels)
+    labels = relabelled(system, coded.codeword.message, labels)
     gains = system.effective(Term(receiver, 0), precoders)[..., coded.columns]
     symbols = [system.alphabets[column].points[row] for column, row in zip(coded.columns, labels)]
     if len(gains) > 1:

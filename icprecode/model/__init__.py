@@ -1,1 +1,1 @@
-"""The model of a network: its channel, its codewords, its power limits and its decoding."""
+"""The model of a network: its channel, its messages, its power limits and its decoding."""

@@ -1,6 +1,6 @@
 """The subcarriers of a band, and the groups of them that share a precoder.
 
-Within the core, a codeword has one precoder matrix for the whole band, in which the matrices of the
+Within the core, a message has one precoder matrix for the whole band, in which the matrices of the
 groups stand on top of one another. So its shape is (groups * tx, columns), and whatever works on
 the rows or the columns of a flat channel's precoder works on that of a band.
 """

@@ -70,11 +70,11 @@ class Channel:
             return precoder[..., None, :, :]
         return by_group(precoder, self.groups).take(np.tile(self.band.group_of, self.draws), -3)
 
-    def for_each_group(self, slopes: np.ndarray) -> np.ndarray:
+    def for_each_group(self, gradients: np.ndarray) -> np.ndarray:
         """The adjoint of `for_each_matrix`, with a mean over the draws."""
         if self.band.subcarriers == 1:
-            return slopes.mean(axis=-3)
-        of_draws = slopes.reshape(*slopes.shape[:-3], self.draws, -1, *slopes.shape[-2:])
+            return gradients.mean(axis=-3)
+        of_draws = gradients.reshape(*gradients.shape[:-3], self.draws, -1, *gradients.shape[-2:])
         return of_band(np.add.reduceat(of_draws.mean(axis=-4), self.band.firsts, axis=-3))
 
     @property

@@ -30,7 +30,7 @@ class Part:
         places = np.flatnonzero((bits[:, of_label] == every).all(axis=1))
         return cls(symbols - symbols.mean(), of_label, places, bits[places])
 
-    def log_chances(self, llrs: np.ndarray) -> np.ndarray:
+    def log_probabilities(self, llrs: np.ndarray) -> np.ndarray:
         """The log-probabilities of its symbols (q, n), from the LLRs of its bits (places, n)."""
         return -self.bits.T @ llrs - np.logaddexp(0, -llrs).sum(axis=0)
 

@@ -1,4 +1,4 @@
-"""How receivers decode: which codewords, in which order, and with what knowledge."""
+"""How receivers decode: which messages, in which order, and with what knowledge."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,24 +8,21 @@ DECODINGS = ("own", "successive", "joint")
 CODEWORDS = ("per-user", "per-stream")
 
 DecodingPlan = tuple[tuple[int, ...], ...]
-"""For each receiver, the codewords that it decodes, in order."""
+"""For each receiver, the messages that it decodes, in order."""
 
 
-class Packet(NamedTuple):
-    """The bits that are encoded, decoded and lost together: a whole codeword, or one stream of it.
+class Codeword(NamedTuple):
+    """The bits that are encoded, decoded and lost together: a message, or one stream of it."""
 
-    Under `codewords: per-stream`, the manual and the outputs call each packet a codeword.
-    """
-
-    codeword: int
+    message: int
     stream: int | None = None
 
 
 class Term(NamedTuple):
-    """The information I(x_wanted; y_receiver | x_known) between codewords and a receiver.
+    """The information I(x_wanted; y_receiver | x_known) between messages and a receiver.
 
-    The information of several codewords together is a sum of such terms, by the chain rule. With
-    a `stream`, only that stream of the codeword is wanted, and its earlier streams are known too.
+    The information of several messages together is a sum of such terms, by the chain rule. With
+    a `stream`, only that stream of the message is wanted, and its earlier streams are known too.
     """
 
     receiver: int
@@ -34,19 +31,19 @@ class Term(NamedTuple):
     stream: int | None = None
 
     @property
-    def packet(self) -> Packet:
-        return Packet(self.wanted, self.stream)
+    def codeword(self) -> Codeword:
+        return Codeword(self.wanted, self.stream)
 
     @property
     def knows_any(self) -> bool:
         """Whether anything has been taken out of the received signal."""
         return bool(self.known or self.stream)
 
-    def knows(self, packet: Packet) -> bool:
-        """Whether a packet has been taken out of the received signal."""
-        if packet.codeword == self.wanted:
-            return (packet.stream or 0) < (self.stream or 0)
-        return packet.codeword in self.known
+    def knows(self, codeword: Codeword) -> bool:
+        """Whether a codeword has been taken out of the received signal."""
+        if codeword.message == self.wanted:
+            return (codeword.stream or 0) < (self.stream or 0)
+        return codeword.message in self.known
 
 
 @dataclass(frozen=True)
@@ -72,29 +69,29 @@ class Decoding:
 
     @property
     def cancels(self) -> bool:
-        """Whether a receiver subtracts each codeword that it has decoded before the next."""
+        """Whether a receiver subtracts each message that it has decoded before the next."""
         return self.name == "successive"
 
     @property
     def is_joint(self) -> bool:
-        """Whether a receiver decodes all codewords of its plan together."""
+        """Whether a receiver decodes all messages of its plan together."""
         return self.name == "joint"
 
     @property
-    def couples_codewords(self) -> bool:
-        """Whether decoding one codeword can help with another, by cancellation or jointly."""
+    def couples_messages(self) -> bool:
+        """Whether decoding one message can help with another, by cancellation or jointly."""
         return self.cancels or self.is_joint
 
     def order_at(self, receiver: int) -> tuple[int, ...]:
-        """The codewords that a receiver decodes, once the plan is chosen."""
+        """The messages that a receiver decodes, once the plan is chosen."""
         assert self.plan
         return self.plan[receiver]
 
-    def term_of(self, receiver: int, codeword: int) -> Term:
-        """The term of a codeword at a receiver, given those that the plan has decoded before."""
+    def term_of(self, receiver: int, message: int) -> Term:
+        """The term of a message at a receiver, given those that the plan has decoded before."""
         order = self.order_at(receiver)
-        earlier = order[: order.index(codeword)] if self.couples_codewords else ()
-        return Term(receiver, codeword, frozenset(earlier))
+        earlier = order[: order.index(message)] if self.couples_messages else ()
+        return Term(receiver, message, frozenset(earlier))
 
 
 def plan_names(plan: DecodingPlan, users: int) -> list[list[int | str]]:
@@ -106,6 +103,6 @@ def plan_names(plan: DecodingPlan, users: int) -> list[list[int | str]]:
     return [[c + 1 if c < users else f"C{c + 1 - users}" for c in order] for order in plan]
 
 
-def codeword_number(name: int | str, users: int) -> int:
+def message_number(name: int | str, users: int) -> int:
     """The reverse of `plan_names`, for one entry."""
     return name - 1 if isinstance(name, int) else users + int(name[1:]) - 1

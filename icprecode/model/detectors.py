@@ -15,7 +15,7 @@ class DetectorKind:
     name: str
     words: str  # for legends
     knows_interference: bool  # it sums over the interferers' points, and takes none for noise
-    by_stream: bool  # it never lists the symbol vectors of a codeword
+    by_stream: bool  # it never lists the symbol vectors of a message
     has_rates: bool = True  # it can be the scenario's `receiver`, and not only a detector of `ber`
 
 

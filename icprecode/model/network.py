@@ -1,4 +1,4 @@
-"""Who sends to whom. Transmitters, receivers, users and codewords all count from 0."""
+"""Who sends to whom. Transmitters, receivers, users and messages all count from 0."""
 
 from dataclasses import dataclass
 
@@ -34,10 +34,10 @@ class Network:
         return min(self.shape) < len(self.receiver)
 
 
-def precoder_names(users: int, codewords: int) -> list[str]:
+def precoder_names(users: int, messages: int) -> list[str]:
     """The names of the users' own precoders, and then of those of the common messages.
 
     >>> precoder_names(2, 3)
     ['G1', 'G2', 'C1']
     """
-    return [f"G{c + 1}" if c < users else f"C{c + 1 - users}" for c in range(codewords)]
+    return [f"G{c + 1}" if c < users else f"C{c + 1 - users}" for c in range(messages)]

@@ -9,7 +9,7 @@ from icprecode.model.band import Band, by_group
 POWER_LIMITS = ("total", "per-antenna")
 
 Precoders = list[np.ndarray]
-"""One matrix for each codeword, shape (tx, columns). A search adds first axes for candidates.
+"""One matrix for each message, shape (tx, columns). A search adds first axes for candidates.
 
 In a band, the matrices of its groups stand on top of one another.
 """

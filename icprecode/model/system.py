@@ -1,7 +1,7 @@
-"""Receiver r hears y_r = sum_c H_rt G_c x_c + n_r, where transmitter t sends codeword c.
+"""Receiver r hears y_r = sum_c H_rt G_c x_c + n_r, where transmitter t sends message c.
 
-The noise is CN(0, I). Codeword j carries the data of user j, and any further codewords are shared
-among users.
+The noise is CN(0, I). Message j is the private message of user j, and any further ones are common
+messages, which several users share.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,11 +15,11 @@ import numpy as np
 from icprecode.model.adapter.view import UserView
 from icprecode.model.band import FLAT
 from icprecode.model.channel import Channel
-from icprecode.model.codeword import Codeword, packets_of
 from icprecode.model.constellation import Constellation
-from icprecode.model.decoding import Decoding, DecodingPlan, Packet, Term
+from icprecode.model.decoding import Codeword, Decoding, DecodingPlan, Term
 from icprecode.model.detectors import DetectorKind
 from icprecode.model.matrices import complex_normal
+from icprecode.model.message import Message, codewords_of
 from icprecode.model.network import Network
 from icprecode.model.power import BandLimits, PowerLimits, Precoders
 from icprecode.model.transmission import Transmission
@@ -29,15 +29,15 @@ from icprecode.model.transmission import Transmission
 class System:
     """A network on one channel at one SNR.
 
-    A *column* is one column of some codeword's precoder. Arrays over all columns list them
-    codeword by codeword.
+    A *column* is one column of some message's precoder. Arrays over all columns list them
+    message by message.
 
     A mismatched detector raises its metric to a power, which for bits multiplies the LLRs. Each
     term has its best one, unless `exponents` fixes them. A term that it does not list then has 1.
     """
 
     channel: Channel
-    codewords: tuple[Codeword, ...]
+    messages: tuple[Message, ...]
     receiver_of: tuple[int, ...]  # each user's receiver
     weights: np.ndarray  # of the users' rates in the objective
     transmitter_power: np.ndarray
@@ -57,7 +57,7 @@ class System:
     @cached_property
     def users(self) -> UserView:
         """The system user by user, as the closed forms and users' own functions see it."""
-        own = self.codewords[: self.num_users]
+        own = self.messages[: self.num_users]
         return UserView(self.channel, self.network, own, self.weights, self.transmitter_power)
 
     @cached_property
@@ -68,58 +68,58 @@ class System:
 
     @cached_property
     def senders(self) -> list[int]:
-        """The transmitter of each codeword."""
-        return [each.transmitter for each in self.codewords]
+        """The transmitter of each message."""
+        return [each.transmitter for each in self.messages]
 
     @cached_property
     def shapes(self) -> list[tuple[int, int]]:
         """The shape (groups * tx, columns) of each precoder."""
         rows = [self.channel.groups * tx for tx in self.channel.tx]
-        return [(rows[c.transmitter], len(c.alphabets)) for c in self.codewords]
+        return [(rows[c.transmitter], len(c.alphabets)) for c in self.messages]
 
     @cached_property
     def owner(self) -> np.ndarray:
-        """The codeword of each column."""
+        """The message of each column."""
         return np.arange(len(self.shapes)).repeat([columns for _, columns in self.shapes])
 
     @cached_property
     def stream_of(self) -> np.ndarray:
-        """The stream of each column, counted within its codeword."""
-        streams = [np.arange(c.streams).repeat(c.columns_per_stream) for c in self.codewords]
+        """The stream of each column, counted within its message."""
+        streams = [np.arange(c.streams).repeat(c.columns_per_stream) for c in self.messages]
         return np.concatenate(streams)
 
     @cached_property
-    def packets(self) -> tuple[Packet, ...]:
-        return packets_of(self.codewords)
+    def codewords(self) -> tuple[Codeword, ...]:
+        return codewords_of(self.messages)
 
-    def columns_of(self, packet: Packet) -> np.ndarray:
-        """For each column, whether it belongs to a packet."""
-        own = self.owner == packet.codeword
-        return own if packet.stream is None else own & (self.stream_of == packet.stream)
+    def columns_of(self, codeword: Codeword) -> np.ndarray:
+        """For each column, whether it belongs to a codeword."""
+        own = self.owner == codeword.message
+        return own if codeword.stream is None else own & (self.stream_of == codeword.stream)
 
-    def users_at(self, receiver: int, codeword: int) -> list[int]:
-        """The users at a receiver whose data a codeword carries."""
-        return [j for j in self.codewords[codeword].users if self.receiver_of[j] == receiver]
+    def users_at(self, receiver: int, message: int) -> list[int]:
+        """The users at a receiver whose data a message carries."""
+        return [j for j in self.messages[message].users if self.receiver_of[j] == receiver]
 
     def bits_of(self, term: Term) -> float:
         """The value at which a term saturates."""
-        codeword = self.codewords[term.wanted]
-        return codeword.bits if term.stream is None else codeword.constellations[term.stream].bits
+        message = self.messages[term.wanted]
+        return message.bits if term.stream is None else message.constellations[term.stream].bits
 
     @cached_property
     def alphabets(self) -> tuple[Constellation, ...]:
         """The alphabet of each column."""
-        return tuple(each for codeword in self.codewords for each in codeword.alphabets)
+        return tuple(each for message in self.messages for each in message.alphabets)
 
     @cached_property
     def bits(self) -> np.ndarray:
-        """log2 M_c, at which each codeword's rate saturates."""
-        return np.array([each.bits for each in self.codewords], float)
+        """log2 M_c, at which each message's rate saturates."""
+        return np.array([each.bits for each in self.messages], float)
 
     @cached_property
     def widely_linear(self) -> bool:
         """Whether the signals can be improper, so that receivers work in real dimensions."""
-        return any(each.widely_linear for each in self.codewords)
+        return any(each.widely_linear for each in self.messages)
 
     @property
     def seeks_exponents(self) -> bool:
@@ -132,28 +132,28 @@ class System:
 
     @property
     def has_choices(self) -> bool:
-        """Whether any codeword's constellation and streams are still to be chosen."""
-        return any(each.choices for each in self.codewords)
+        """Whether any message's constellation and streams are still to be chosen."""
+        return any(each.choices for each in self.messages)
 
     @cached_property
     def constellations(self) -> list[Constellation]:
-        """Each constellation that any codeword has or may choose, once."""
-        of_codewords = (each.choices or (each.constellation,) for each in self.codewords)
-        return list(dict.fromkeys(chain(*of_codewords)))
+        """Each constellation that any message has or may choose, once."""
+        of_messages = (each.choices or (each.constellation,) for each in self.messages)
+        return list(dict.fromkeys(chain(*of_messages)))
 
-    def of_codewords(self, indices: np.ndarray) -> list[list[Constellation]]:
-        """The constellations of each codeword's packets, from their indices into `constellations`.
+    def of_messages(self, indices: np.ndarray) -> list[list[Constellation]]:
+        """The constellations of each message's codewords, from their indices into `constellations`.
 
-        NaN stands for a stream that is not sent, and the last packets may be left out.
+        NaN stands for a stream that is not sent, and the last codewords may be left out.
         """
-        found: list[list[Constellation]] = [[] for _ in self.codewords]
-        for packet, index in zip(self.packets, indices):
+        found: list[list[Constellation]] = [[] for _ in self.messages]
+        for codeword, index in zip(self.codewords, indices):
             if not np.isnan(index):
-                found[packet.codeword].append(self.constellations[int(index)])
+                found[codeword.message].append(self.constellations[int(index)])
         return found
 
     def effective(self, term: Term, precoders: Precoders) -> np.ndarray:
-        """[H G_1 ... H G_C] at a receiver, with zeros for the codewords that it knows.
+        """[H G_1 ... H G_C] at a receiver, with zeros for the messages that it knows.
 
         The shape is (..., matrices, rx, columns), for precoders (..., groups * tx, columns).
         """
@@ -165,24 +165,24 @@ class System:
 
     def unknown(self, term: Term) -> np.ndarray:
         """For each column, whether its symbols are still part of the received signal."""
-        unknown = np.array([c not in term.known for c in range(len(self.codewords))])[self.owner]
+        unknown = np.array([c not in term.known for c in range(len(self.messages))])[self.owner]
         if term.stream:
             unknown &= (self.owner != term.wanted) | (self.stream_of >= term.stream)
         return unknown
 
     def gradient(
-        self, terms: Sequence[Term], slopes: Sequence[np.ndarray], weights: np.ndarray
+        self, terms: Sequence[Term], gradients: Sequence[np.ndarray], weights: np.ndarray
     ) -> Precoders:
         """The derivative of the mean over the draws of sum_k weights_k I_k, by each G_c*.
 
-        `slopes[k]` is the derivative of I_k by the conjugate of its effective channel, in which
+        `gradients[k]` is the derivative of I_k by the conjugate of its effective channel, in which
         the subcarriers of a draw stand on top of one another. `weights` is (..., draws, terms).
         """
         at_receiver: dict[int, np.ndarray] = {}
-        for k, (term, slope) in enumerate(zip(terms, slopes)):
+        for k, (term, gradient) in enumerate(zip(terms, gradients)):
             if term.knows_any:
-                slope = slope * self.unknown(term)
-            weighted = weights[..., k, None, None] * slope
+                gradient = gradient * self.unknown(term)
+            weighted = weights[..., k, None, None] * gradient
             at_receiver[term.receiver] = at_receiver.get(term.receiver, 0) + weighted
         channel = self.channel
         of_matrices = [
@@ -220,17 +220,17 @@ class System:
         return replace(self, decoding=replace(self.decoding, plan=plan)) if plan else self
 
     def transmission(self, precoders: Precoders, **more: Any) -> Transmission:
-        """The system's codewords, each on as many streams as its precoder has.
+        """The system's messages, each on as many streams as its precoder has.
 
         `more` holds further fields of the Transmission.
         """
-        pairs = zip(self.codewords, precoders, strict=True)
-        codewords = tuple(codeword.with_columns(g.shape[1]) for codeword, g in pairs)
-        return Transmission(codewords, precoders, **more)
+        pairs = zip(self.messages, precoders, strict=True)
+        messages = tuple(message.with_columns(g.shape[1]) for message, g in pairs)
+        return Transmission(messages, precoders, **more)
 
     def sending(self, transmission: Transmission) -> "System":
-        """The system with the codewords of a transmission, and with its plan if it has one."""
-        return replace(self, codewords=transmission.codewords).with_plan(transmission.plan)
+        """The system with the messages of a transmission, and with its plan if it has one."""
+        return replace(self, messages=transmission.messages).with_plan(transmission.plan)
 
     def random_precoders(self, rng: np.random.Generator, *batch: int) -> Precoders:
         """Gaussian matrices that meet every power limit, with the first axes `batch`."""

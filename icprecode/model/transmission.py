@@ -4,25 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icprecode.model.codeword import Codeword, packets_of
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
+from icprecode.model.message import Message, codewords_of
 from icprecode.model.power import Precoders
 from icprecode.model.reports import AlignmentReport, Consensus, SearchReport
 
 Labels = list[np.ndarray]
-"""The chosen labels of the first codewords, which are the users' own."""
+"""The chosen labels of the first messages, which are the users' own."""
 
 
 @dataclass(frozen=True, eq=False)
 class Transmission:
-    """The codewords that are sent on one channel, each with its precoder.
+    """The messages that are sent on one channel, each with its precoder.
 
-    The codewords are the transmission's own, so their constellations, streams and labels can differ
+    The messages are the transmission's own, so their constellations, streams and labels can differ
     from channel to channel. The last four fields only report on the design.
     """
 
-    codewords: tuple[Codeword, ...]
+    messages: tuple[Message, ...]
     precoders: Precoders
     plan: DecodingPlan | None = None  # None until one is chosen
     time_shares: np.ndarray | None = None  # of the users, where they send one at a time
@@ -33,25 +33,25 @@ class Transmission:
 
     @property
     def constellations(self) -> tuple[str, ...]:
-        """The name of each packet's constellation, which is "custom" for one's own points."""
-        return tuple(each.name for each in self.of_packets)
+        """The name of each codeword's constellation, which is "custom" for one's own points."""
+        return tuple(each.name for each in self.of_codewords)
 
     @property
-    def of_packets(self) -> list[Constellation]:
-        """The constellation of each packet."""
-        packets = packets_of(self.codewords)
-        return [self.codewords[c].of_packet(stream).constellation for c, stream in packets]
+    def of_codewords(self) -> list[Constellation]:
+        """The constellation of each codeword."""
+        codewords = codewords_of(self.messages)
+        return [self.messages[c].of_codeword(stream).constellation for c, stream in codewords]
 
     @property
     def bit_labels(self) -> Labels | None:
-        """The labels of the codewords that have chosen ones, or None if none has."""
-        return [each.labels for each in self.codewords if each.labels is not None] or None
+        """The labels of the messages that have chosen ones, or None if none has."""
+        return [each.labels for each in self.messages if each.labels is not None] or None
 
 
-def labelled(codewords: tuple[Codeword, ...], labels: Labels | None) -> tuple[Codeword, ...]:
-    """The codewords, of which the first have these labels."""
-    changed = [replace(each, labels=own) for each, own in zip(codewords, labels or ())]
-    return (*changed, *codewords[len(changed) :])
+def labelled(messages: tuple[Message, ...], labels: Labels | None) -> tuple[Message, ...]:
+    """The messages, of which the first have these labels."""
+    changed = [replace(each, labels=own) for each, own in zip(messages, labels or ())]
+    return (*changed, *messages[len(changed) :])
 
 
 def unpadded_labels(table: np.ndarray) -> Labels | None:
@@ -62,6 +62,6 @@ def unpadded_labels(table: np.ndarray) -> Labels | None:
 
 
 def unpadded_plan(table: np.ndarray) -> DecodingPlan | None:
-    """A plan from such a row for each receiver, in which the codewords count from 1."""
+    """A plan from such a row for each receiver, in which the messages count from 1."""
     orders = unpadded_labels(table - 1)
     return None if orders is None else tuple(tuple(order.tolist()) for order in orders)

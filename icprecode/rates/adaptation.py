@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icprecode.coding.code_sets import check_code_set, in_table
 from icprecode.coding.levels import information_per_level
-from icprecode.coding.menu import check_menu, in_table
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.coding.waterfalls import FEWEST_ITERATIONS
 from icprecode.errors import InputError
@@ -19,6 +19,7 @@ from icprecode.model.decoding import Term
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
 from icprecode.rates.methods import estimate_terms
 from icprecode.rates.plan_choice import possible_system, terms_on_draws
 from icprecode.rates.results import SIGMAS, RateEstimate
@@ -57,21 +58,21 @@ def check_adaptation(system: System, settings: ThroughputSettings) -> None:
             f"ber.decoder_iterations: throughput is predicted for at least {FEWEST_ITERATIONS} "
             f"iterations in all outer rounds together, found {settings.iterations}"
         )
-    for codeword in system.codewords:
-        options = codeword.choices or (codeword.constellation,)
+    for message in system.messages:
+        options = message.choices or (message.constellation,)
         table = settings.table
         if table and any(in_table(each, table) for each in options):
             # An MCS table limits a choice to its own sizes of QAM.
             options = tuple(x for x in options if in_table(x, table) or not x.is_square_qam)
         for constellation in options:
-            check_menu(replace(codeword, constellation=constellation), settings)
+            check_code_set(replace(message, constellation=constellation), settings)
 
 
 def adapt(
     system: System,
     transmission: Transmission,
     settings: ThroughputSettings,
-    objective: str,
+    objective: Objective,
     known: Channel,
     seeds: Seeds,
     known_seeds: Seeds,
@@ -114,7 +115,9 @@ def bitwise_steps(
     if not schedule.steps:
         return RateEstimate(np.zeros(0), np.zeros(0), "sum", 0, True)
     first = estimate(schedule.steps, accuracy)
-    bits = np.array([schedule.menus[packet].symbols.bits for packet in schedule.packet_of])
+    bits = np.array(
+        [schedule.code_sets[codeword].symbols.bits for codeword in schedule.codeword_of]
+    )
     in_a_bit = first.rates / bits
     nearest = in_a_bit.clip(*_WATERFALLS)
     # A step that lies beyond all waterfalls only needs to be known to lie there.
@@ -136,19 +139,19 @@ def predicted_throughput(adaptation: Adaptation, information: RateEstimate) -> R
     """
     schedule = adaptation.schedule
 
-    def of_packets(values: np.ndarray) -> np.ndarray:
+    def of_codewords(values: np.ndarray) -> np.ndarray:
         error_rates = schedule.error_rates(schedule.levels(values[None]))
         return schedule.expected(adaptation.choice, error_rates)
 
-    expected = of_packets(information.rates)
+    expected = of_codewords(information.rates)
     users = schedule.system.num_users
     deviations = np.zeros((len(information.rates), users))
     for row, step in zip(deviations, np.diag(information.rates_stderr)):
-        change = of_packets(information.rates + step) - of_packets(information.rates - step)
+        change = of_codewords(information.rates + step) - of_codewords(information.rates - step)
         row += change.sum(axis=0) / 2
     covariance = deviations.T @ deviations
-    codewords = np.array([packet.codeword for packet in schedule.packets])
-    is_own = codewords[:, None] == np.arange(users)
+    messages = np.array([codeword.message for codeword in schedule.codewords])
+    is_own = messages[:, None] == np.arange(users)
     return replace(
         information,
         rates=expected.sum(axis=0),

@@ -16,7 +16,7 @@ class RateFunction(Protocol):
 
     system: System
     terms: Sequence[Term]
-    smooth: bool  # whether the slopes are the exact derivatives of the values
+    smooth: bool  # whether the gradients are the exact derivatives of the values
 
     def renew(self) -> None:
         """Go on to as many new samples."""
@@ -25,13 +25,13 @@ class RateFunction(Protocol):
         """Go on to a system that differs only in its channel, and has as many matrices."""
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The terms (..., draws, terms), and if asked the slopes for `System.gradient`."""
+        """The terms (..., draws, terms), and if asked the gradients for `System.gradient`."""
 
 
 def over_band(rates: RateFunction) -> RateFunction:
-    """The function for the terms of whole codewords, from that for each subcarrier by itself."""
+    """The function for the terms of whole messages, from that for each subcarrier by itself."""
     return rates if rates.system.channel.band.subcarriers == 1 else _BandMeans(rates)
 
 
@@ -57,10 +57,10 @@ class _BandMeans:
         self._of_subcarriers.move_to(system)
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         channel = self.system.channel
-        information, derivatives = self._of_subcarriers(precoders, slopes)
+        information, derivatives = self._of_subcarriers(precoders, gradients)
         widths = np.tile(channel.band.widths, channel.draws)[..., None, None]
         of_draws = [
             (widths * d).reshape(*d.shape[:-3], channel.draws, -1, d.shape[-1]) for d in derivatives

@@ -258,7 +258,7 @@ def _thin(
 ) -> np.ndarray:
     """Systematic sampling. Returns particle * q + child of the survivors, in order.
 
-    The chances are laid end to end from a random offset, and a child survives if its stretch
+    The probabilities are laid end to end from a random offset, and a child survives if its stretch
     holds an integer. `path` holds each sample's sent child and its particle, if those are known.
     """
     size = len(chance)
@@ -290,7 +290,7 @@ def _thin(
 def _redrawn(phase: np.ndarray, total: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """New phases in [0, 1) that leave each particle its number of survivors.
 
-    Without this, particles with equal chances would fall in step and all keep the same child.
+    Without this, particles with equal probabilities would fall in step and all keep the same child.
     """
     uniform = rng.random(len(phase), phase.dtype)
     gains_one = 1 - (total - np.floor(total))

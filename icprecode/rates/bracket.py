@@ -38,7 +38,7 @@ Estimator = Beam | neighbors.Neighbors
 
 
 class BeamRates:
-    """Rates and their slopes from the beam's lower run. Thinning makes them noisy."""
+    """Rates and their gradients from the beam's lower run. Thinning makes them noisy."""
 
     smooth = False
 
@@ -68,7 +68,7 @@ class BeamRates:
         self.system = system
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         system = self.system
         bits = [system.bits_of(term) for term in self.terms]
@@ -82,7 +82,7 @@ class BeamRates:
                 own = self._samples[term.receiver].of_matrices(at[-1])
                 for sign, mixture in zip((1, -1), _mixtures(system, term, effective[j][at])):
                     seen = mixture.observe(own)
-                    log_density, mmse = Beam(mixture, self._width).moments(seen, rng, slopes)
+                    log_density, mmse = Beam(mixture, self._width).moments(seen, rng, gradients)
                     rates[*at, j] -= sign * (log_density + seen.noise_energy).mean()
                     # dI/dA* = A E, with E the MMSE matrix (Palomar and Verdu 2006).
                     derivatives[j][at] += sign * mixture.effective @ mmse
@@ -147,7 +147,7 @@ def _mean(brackets: Sequence[_Bracket], widths: np.ndarray) -> _Bracket:
 
 def _mixtures(system: System, term: Term, effective: np.ndarray) -> list[Mixture]:
     """The mixture of all streams, and that of the interferers alone."""
-    interfering = ~system.columns_of(term.packet)
+    interfering = ~system.columns_of(term.codeword)
     every = np.ones_like(interfering)
     return [Mixture(effective, system.alphabets, present) for present in (every, interfering)]
 

@@ -1,4 +1,4 @@
-"""Densities of a received signal in the plane, from characteristic functions, with their slopes.
+"""Densities of a received signal in the plane, from characteristic functions, with their gradients.
 
 The signal is noise plus independent *layers*, so its characteristic function is the product of
 theirs. An inverse FFT turns that *spectrum* into the density on a grid.
@@ -68,8 +68,8 @@ class Plane:
 
     Where all layers are mirrored, each density is even or odd. Half of the rows then stand for all,
     and both passes of the FFT are real. Values are in nats. Each method returns them as (n, 2): the
-    sum over the grid, and its excess on the even points. `slopes` gathers their derivatives by the
-    conjugate gains, if those are asked for.
+    sum over the grid, and its excess on the even points. `gradients` gathers their derivatives by
+    the conjugate gains, if those are asked for.
     """
 
     def __init__(
@@ -78,13 +78,13 @@ class Plane:
         layers: Sequence[Layer],
         shape: tuple[int, int],
         mesh: Mesh,
-        slope: bool,
+        gradient: bool,
     ) -> None:
-        self.slopes = np.zeros_like(gains)
+        self.gradients = np.zeros_like(gains)
         self._gains = gains
         self._shape = shape
         self._mesh = mesh
-        self._slope = slope
+        self._gradient = gradient
         self._halved = all(layer.mirrored for layer in layers)
         across = 2 * np.pi * np.fft.fftfreq(shape[0], mesh.step)
         up = 2 * np.pi * np.fft.rfftfreq(shape[1], mesh.step)
@@ -100,57 +100,57 @@ class Plane:
 
     def entropy(self, layers: Sequence[Layer]) -> np.ndarray:
         """h(y) for the sum of the layers and the noise."""
-        product = _Product(self._noise, self._factors(layers), self._slope)
-        value, slope = self._entropy(self._density(product.values))
-        if self._slope:
-            product.pull_back(self._adjoint(slope))
+        product = _Product(self._noise, self._factors(layers), self._gradient)
+        value, gradient = self._entropy(self._density(product.values))
+        if self._gradient:
+            product.pull_back(self._adjoint(gradient))
             self._gather(product.factors)
         return value
 
     def symbol_information(self, wanted: Sequence[Layer], others: Sequence[Layer]) -> np.ndarray:
         """h(y) - h(y | x), for the symbols x of the wanted layers."""
-        interference = _Product(self._noise, self._factors(others), self._slope)
-        signal = _Product(interference.values, self._factors(wanted), self._slope)
-        value, slope = self._entropy(self._density(signal.values))
-        given, slope_given = self._entropy(self._density(interference.values))
-        if self._slope:
-            on_interference = signal.pull_back(self._adjoint(slope))
-            interference.pull_back(on_interference - self._adjoint(slope_given))
+        interference = _Product(self._noise, self._factors(others), self._gradient)
+        signal = _Product(interference.values, self._factors(wanted), self._gradient)
+        value, gradient = self._entropy(self._density(signal.values))
+        given, gradient_given = self._entropy(self._density(interference.values))
+        if self._gradient:
+            on_interference = signal.pull_back(self._adjoint(gradient))
+            interference.pull_back(on_interference - self._adjoint(gradient_given))
             self._gather([*signal.factors, *interference.factors])
         return value - given
 
     def bit_information(self, wanted: Sequence[Layer], others: Sequence[Layer]) -> np.ndarray:
         """The sum of h(y) - h(y | b) over the bits b of the wanted layers."""
-        interference = _Product(self._noise, self._factors(others), self._slope)
+        interference = _Product(self._noise, self._factors(others), self._gradient)
         parts = self._factors(wanted)
-        signal = _Product(interference.values, parts, self._slope)
+        signal = _Product(interference.values, parts, self._gradient)
         density = self._density(signal.values)
-        entropy, slope = self._entropy(density)
+        entropy, gradient = self._entropy(density)
         count = sum(len(layer.signs) for layer in wanted)
         total = count * entropy
-        on_density = count * slope
+        on_density = count * gradient
         on_interference = np.zeros((), self._mesh.real)
         for part in parts:
             if not len(part.layer.signs):
                 continue
             rest = _Product(
-                interference.values, [each for each in parts if each is not part], self._slope
+                interference.values, [each for each in parts if each is not part], self._gradient
             )
             on_rest = np.zeros((), self._mesh.real)
             for bit, is_odd in enumerate(part.layer.odd):
-                signed = _Product(rest.values, [part.signed(bit)], self._slope)
+                signed = _Product(rest.values, [part.signed(bit)], self._gradient)
                 difference = self._density(signed.values, is_odd)
-                given_zero, slope_zero = self._entropy(density + difference)
-                given_one, slope_one = self._entropy(density - difference)
+                given_zero, gradient_zero = self._entropy(density + difference)
+                given_one, gradient_one = self._entropy(density - difference)
                 total -= (given_zero + given_one) / 2
-                if self._slope:
-                    on_density -= (slope_zero + slope_one) / 2
-                    on_difference = self._adjoint((slope_one - slope_zero) / 2, is_odd)
+                if self._gradient:
+                    on_density -= (gradient_zero + gradient_one) / 2
+                    on_difference = self._adjoint((gradient_one - gradient_zero) / 2, is_odd)
                     on_rest = on_rest + signed.pull_back(on_difference)
                     self._gather(signed.factors)
-            if self._slope:
+            if self._gradient:
                 on_interference = on_interference + rest.pull_back(on_rest)
-        if self._slope:
+        if self._gradient:
             interference.pull_back(on_interference + signal.pull_back(self._adjoint(on_density)))
             self._gather([*parts, *interference.factors])
         return total
@@ -160,7 +160,7 @@ class Plane:
 
     def _gather(self, factors: Sequence["_Spectrum"]) -> None:
         for factor in factors:
-            self.slopes[:, factor.layer.columns] += factor.slope()
+            self.gradients[:, factor.layer.columns] += factor.gradient()
 
     def _density(self, spectrum: np.ndarray, is_odd: bool = False) -> np.ndarray:
         """An odd function has an imaginary spectrum, which is held without its factor j."""
@@ -171,12 +171,12 @@ class Plane:
             rows *= 1j
         return scipy.fft.irfft(rows, self._shape[1], overwrite_x=True)
 
-    def _adjoint(self, slope: np.ndarray, is_odd: bool = False) -> np.ndarray:
+    def _adjoint(self, gradient: np.ndarray, is_odd: bool = False) -> np.ndarray:
         """The derivative of a sum over the grid by a spectrum, from that by its density."""
         if not self._halved:
-            weights = scipy.fft.rfft2(slope).conj() * self._on_spectrum
+            weights = scipy.fft.rfft2(gradient).conj() * self._on_spectrum
             return 1j * weights if is_odd else weights
-        rows = scipy.fft.rfft(slope)
+        rows = scipy.fft.rfft(gradient)
         rows *= -1j * self._on_spectrum if is_odd else self._on_spectrum
         return scipy.fft.irfft(rows, self._shape[0], axis=-2, overwrite_x=True)
 
@@ -188,7 +188,7 @@ class Plane:
         logs = np.log(size)
         of_rows = (density * logs) @ self._column_weights
         entropy = -np.vecdot(of_rows.mT, self._row_weights)
-        if not self._slope:
+        if not self._gradient:
             return entropy, np.zeros(())
         np.divide(floor, size, out=size)
         size -= logs
@@ -257,7 +257,7 @@ class _Spectrum:
         right = _turned(self._right) if self.layer.odd[bit] else self._right  # -sin(p + q)
         return _Spectrum(self.layer, self._left * signs, right, self._frequencies)
 
-    def slope(self) -> np.ndarray:
+    def gradient(self) -> np.ndarray:
         """d Re sum(weights * values) / d gains*, for the columns of the layer."""
         assert self.weights is not None
         weights = np.ascontiguousarray(self.weights.real if self.layer.mirrored else self.weights)
@@ -277,16 +277,18 @@ def _turned(waves: np.ndarray) -> np.ndarray:
 
 
 class _Product:
-    """A first array times some spectra. Only one that is `for_slopes` keeps its large parts."""
+    """A first array times some spectra. Only one that is `for_gradients` keeps its large parts."""
 
-    def __init__(self, first: np.ndarray, factors: Sequence[_Spectrum], for_slopes: bool) -> None:
+    def __init__(
+        self, first: np.ndarray, factors: Sequence[_Spectrum], for_gradients: bool
+    ) -> None:
         self.factors = factors
         self.values = first
         self._before: list[np.ndarray] = []  # the product so far, at each factor
         for factor in factors:
-            if for_slopes:
+            if for_gradients:
                 self._before.append(self.values)
-            self.values = self.values * (factor.values if for_slopes else factor.computed())
+            self.values = self.values * (factor.values if for_gradients else factor.computed())
 
     def pull_back(self, weights: np.ndarray) -> np.ndarray:
         """Hand a derivative by the product on to the factors, and return the first array's."""

@@ -43,16 +43,16 @@ def information(
     precoders: Precoders,
     samples: Samples,
     bitwise: bool,
-    slope: bool,
+    gradient: bool,
     rough: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean."""
+    """The bits that each sample reveals, shape (..., n), and if asked their mean's gradient."""
     shaped = system.effective(term, precoders)
     effective = shaped.reshape(-1, *shaped.shape[-2:])
     count = samples.count
-    chosen = system.codewords[term.wanted].labels if bitwise else None
+    chosen = system.messages[term.wanted].labels if bitwise else None
     # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
-    heard = effective.any(axis=(0, 1)) | system.columns_of(term.packet) & (chosen is not None)
+    heard = effective.any(axis=(0, 1)) | system.columns_of(term.codeword) & (chosen is not None)
     groups, tables = _hypotheses(system, term, heard)
     labels = label_bits(len(tables[0]), chosen) if bitwise else None
 
@@ -71,12 +71,12 @@ def information(
         on_y, on_a, on_b = (np.zeros_like(each) for each in (y, a, b))
         likelihoods = _likelihoods(a, b, y, noise_energy, rough, last)
         for rows, block, (log_likelihood, pullback) in likelihoods:
-            entropy[batch][rows, block], weights = _entropy(log_likelihood, labels, slope)
+            entropy[batch][rows, block], weights = _entropy(log_likelihood, labels, gradient)
             if weights is not None:
                 on_y[rows, :, block], to_a, to_b = pullback(weights)
                 on_a[rows] += to_a
                 on_b[rows] += to_b
-        if slope:
+        if gradient:
             found = as_complex(on_y) @ hermitian(drawn.symbols) * heard
             for group, table, on_points in zip(groups, tables, (on_a, on_b)):
                 found[..., group] += as_complex(on_points) @ table.conj()
@@ -100,7 +100,7 @@ def posteriors(system: System, term: Term, precoders: Precoders, samples: Sample
 
 
 def _posteriors(system: System, term: Term, gains: np.ndarray, samples: Samples) -> np.ndarray:
-    heard = gains[0].any(axis=0) | system.columns_of(term.packet)
+    heard = gains[0].any(axis=0) | system.columns_of(term.codeword)
     groups, tables = _hypotheses(system, term, heard)
     a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
     y = as_real(gains @ samples.symbols + samples.noise)
@@ -115,7 +115,7 @@ def _hypotheses(
     system: System, term: Term, heard: np.ndarray
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The wanted and the interfering streams that are heard, and the symbol vectors of each."""
-    wanted = system.columns_of(term.packet)
+    wanted = system.columns_of(term.codeword)
     groups = [np.flatnonzero(heard & wanted), np.flatnonzero(heard & ~wanted)]
     return groups, [symbol_vectors(tuple(system.alphabets[s] for s in group)) for group in groups]
 
@@ -179,7 +179,7 @@ def _slices(count: int, size: int) -> Iterator[slice]:
 
 
 def _entropy(
-    logs: np.ndarray, labels: np.ndarray | None, slope: bool
+    logs: np.ndarray, labels: np.ndarray | None, gradient: bool
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Posterior entropy in nats and its derivative, from log-likelihoods that it overwrites."""
     logs -= logs.max(axis=-2, keepdims=True)
@@ -194,9 +194,9 @@ def _entropy(
         log_marginals = np.log(marginals)
         mean_log = np.einsum("...kn,...kn->...n", marginals, log_marginals)[..., None, :]
         entropy = -mean_log
-        if slope:
+        if gradient:
             logs = sides.T @ log_marginals
-    if not slope:
+    if not gradient:
         return entropy[..., 0, :], None
     logs -= mean_log
     logs *= weights

@@ -20,9 +20,9 @@ _BLOCK_ENTRIES = 1 << 20  # of the effective channels of all terms, on the matri
 def gaussian_function(
     system: System, terms: Sequence[Term], by_stream: bool = False
 ) -> RateFunction:
-    """A function for the terms with Gaussian inputs, and for their slopes.
+    """A function for the terms with Gaussian inputs, and for their gradients.
 
-    A receiver that works `by_stream` takes a codeword's other columns for noise too.
+    A receiver that works `by_stream` takes a message's other columns for noise too.
     """
     return over_band(GaussianRates(system, terms, by_stream))
 
@@ -41,7 +41,7 @@ class GaussianRates:
         self.terms = terms
         self._rows = max(system.channel.rx)
         # A term is the sum over its detections: one of all its columns, or one of each.
-        wanted = np.array([system.columns_of(term.packet) for term in terms])
+        wanted = np.array([system.columns_of(term.codeword) for term in terms])
         term_of = np.arange(len(terms))
         if by_stream:
             term_of, columns = np.nonzero(wanted)
@@ -59,7 +59,7 @@ class GaussianRates:
         self.system = system
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         channel = self.system.channel
         sent = map(channel.for_each_matrix, precoders)
@@ -68,25 +68,25 @@ class GaussianRates:
         *batch, _, columns = heard.shape
         heard = heard.reshape(-1, 1, len(channel.rx), self._rows, columns)
         step = max(1, _BLOCK_ENTRIES // (self._masks.size * self._rows))
-        blocks = [self._terms(heard[n : n + step], slopes) for n in range(0, len(heard), step)]
+        blocks = [self._terms(heard[n : n + step], gradients) for n in range(0, len(heard), step)]
         rates = np.concatenate([each for each, _ in blocks]).reshape(*batch, -1)
-        if not slopes:
+        if not gradients:
             return rates, []
         found = np.concatenate([each for _, each in blocks]).reshape(*rates.shape, -1, columns)
         antennas = [channel.rx[term.receiver] for term in self.terms]
         return rates, [found[..., k, :rx, :] for k, rx in enumerate(antennas)]
 
-    def _terms(self, heard: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The terms and any slopes, from what arrives (n, 1, receivers, rx, columns)."""
+    def _terms(self, heard: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The terms and any gradients, from what arrives (n, 1, receivers, rx, columns)."""
         a = heard.take(self._receivers, axis=2) * self._masks
         if self._inputs is None:
-            capacity, both = _log_det(a, slopes)
+            capacity, both = _log_det(a, gradients)
         else:
-            capacity, both = _log_det(np.sqrt(2) * as_real(a @ self._inputs), slopes)
+            capacity, both = _log_det(np.sqrt(2) * as_real(a @ self._inputs), gradients)
             capacity = capacity / 2
             both = as_complex(both) @ hermitian(self._inputs) / np.sqrt(2)
         rates = self._of_terms((capacity[:, 0] - capacity[:, 1]).clip(0))
-        return rates, self._of_terms(both[:, 0] - both[:, 1]) if slopes else np.zeros(0)
+        return rates, self._of_terms(both[:, 0] - both[:, 1]) if gradients else np.zeros(0)
 
     def _of_terms(self, nats: np.ndarray) -> np.ndarray:
         """The bits of the terms, from the nats of the detections along the second axis."""
@@ -95,15 +95,15 @@ class GaussianRates:
         return nats / np.log(2)
 
 
-def _log_det(a: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
+def _log_det(a: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
     """ln det(I + A A^H) and, if asked, (I + A A^H)^-1 A."""
     if a.shape[-2] > 2 * a.shape[-1]:  # I + A^H A has the same determinant, and is far smaller
-        capacity, slope = _log_det(hermitian(a), slopes)
-        return capacity, hermitian(slope)
+        capacity, gradient = _log_det(hermitian(a), gradients)
+        return capacity, hermitian(gradient)
     covariances = a @ hermitian(a)
     if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
         covariances += np.eye(a.shape[-2])
-        return np.linalg.slogdet(covariances)[1], np.linalg.inv(covariances) @ a if slopes else a
+        return np.linalg.slogdet(covariances)[1], np.linalg.inv(covariances) @ a if gradients else a
     left, values, right = np.linalg.svd(a, full_matrices=False)
     gains = (values / (1 + values**2))[..., None, :]
     return np.log1p(values**2).sum(axis=-1), (left * gains) @ right
@@ -111,13 +111,13 @@ def _log_det(a: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray]:
 
 def _real_inputs(system: System) -> np.ndarray:
     """The matrix that makes each stream's input from real Gaussians of unit variance."""
-    split = [codeword.columns_per_stream > 1 for codeword in system.codewords]
+    split = [message.columns_per_stream > 1 for message in system.messages]
     rows = [[1] if split[c] else np.array([1, 1j]) / np.sqrt(2) for c in system.owner]
     return scipy.linalg.block_diag(*rows)
 
 
 def log_det_rates(channels: Links, precoders: Precoders) -> np.ndarray:
-    """The rates of an interference channel from its links alone, and without the slopes' cost."""
+    """The rates of an interference channel from its links alone, without the gradients' cost."""
     edges = [0, *accumulate(g.shape[1] for g in precoders)]
     both = np.zeros((2, len(channels), max(len(row[0]) for row in channels), edges[-1]), complex)
     for j, row in enumerate(channels):

@@ -55,11 +55,11 @@ def size(alphabets: Sequence[Constellation], gains: np.ndarray, mesh: Mesh) -> i
 
 
 def information(
-    system: System, term: Term, gains: np.ndarray, bitwise: bool, slope: bool, mesh: Mesh
+    system: System, term: Term, gains: np.ndarray, bitwise: bool, gradient: bool, mesh: Mesh
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bits, their numerical error and, if asked, their slope, for gains (..., columns)."""
+    """The bits, their numerical error and, if asked, their gradient, for gains (..., columns)."""
     shape = gains.shape
-    is_wanted = system.columns_of(term.packet)
+    is_wanted = system.columns_of(term.codeword)
     gains, turn = _aligned(gains.reshape(-1, len(is_wanted)))
     power = np.vecdot(gains[:, is_wanted], gains[:, is_wanted]).real[:, None]
     boost = np.sqrt(_WEAKEST / power.clip(1e-300, _WEAKEST))
@@ -72,26 +72,26 @@ def information(
     of_others = _reaches(extents[..., ~is_wanted], mesh)
 
     nats = np.zeros((len(gains), 2))
-    slopes = np.zeros_like(gains)
+    gradients = np.zeros_like(gains)
     for batch in _batches(reaches, mesh):
         whole = _shape(reaches[batch], mesh)
         small = _shape(of_others[batch], mesh)
-        plane = Plane(gains[batch], [*wanted, *others], whole, mesh, slope)
+        plane = Plane(gains[batch], [*wanted, *others], whole, mesh, gradient)
         if bitwise:
             nats[batch] = plane.bit_information(wanted, others)
         elif 2 * math.prod(small) >= math.prod(whole):
             # Errors cancel on one grid, which a weak signal needs.
             nats[batch] = plane.symbol_information(wanted, others)
         else:
-            interference = Plane(gains[batch], others, small, mesh, slope)
+            interference = Plane(gains[batch], others, small, mesh, gradient)
             nats[batch] = plane.entropy([*others, *wanted]) - interference.entropy(others)
-            slopes[batch] = -interference.slopes
-        slopes[batch] += plane.slopes
+            gradients[batch] = -interference.gradients
+        gradients[batch] += plane.gradients
     scale = copies * (power > 0) / boost**2 / np.log(2)
     bits, errors = (nats * scale).T
-    slopes = slopes * np.where(is_wanted, boost, 1) * scale * turn.conj()
+    gradients = gradients * np.where(is_wanted, boost, 1) * scale * turn.conj()
     errors = np.hypot(errors, _ROUNDING * bits)
-    return bits.reshape(shape[:-1]), errors.reshape(shape[:-1]), slopes.reshape(shape)
+    return bits.reshape(shape[:-1]), errors.reshape(shape[:-1]), gradients.reshape(shape)
 
 
 def estimate(
@@ -116,7 +116,7 @@ def estimate(
 
 
 class GridRates:
-    """Rates and their slopes for a search. `along` holds each receiver's direction."""
+    """Rates and their gradients for a search. `along` holds each receiver's direction."""
 
     smooth = True
 
@@ -141,18 +141,18 @@ class GridRates:
         self.system = system
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         rates = []
         derivatives = []
         for term in self.terms:
             along = self._along[term.receiver]
             gains = (along @ self.system.effective(term, precoders))[..., 0, :]
-            bits, _, slope = information(
-                self.system, term, gains, self._bitwise, slopes, self._mesh
+            bits, _, gradient = information(
+                self.system, term, gains, self._bitwise, gradients, self._mesh
             )
             rates.append(bits)
-            derivatives.append(hermitian(along) @ slope[..., None, :])
+            derivatives.append(hermitian(along) @ gradient[..., None, :])
         return np.stack(rates, axis=-1), derivatives
 
 
@@ -219,16 +219,16 @@ def _labelled_layers(alphabet: Constellation, column: int) -> list[Layer]:
 def _wanted_layers(
     system: System, term: Term, heard: list[int], bitwise: bool
 ) -> tuple[list[Layer], int]:
-    """The layers of a term's packet, and how many of its bits each of their bits stands for.
+    """The layers of a term's codeword, and how many of its bits each of their bits stands for.
 
     Where all signals are square QAM, turning the plane by a right angle makes the I bits the Q bits
     and changes nothing else. So both carry the same information, and only the I bits are summed.
     """
-    columns = np.flatnonzero(system.columns_of(term.packet)).tolist()
+    columns = np.flatnonzero(system.columns_of(term.codeword)).tolist()
     alphabets = tuple(system.alphabets[column] for column in columns)
     if not bitwise:
         return [layer for each in map(_layers, alphabets, columns) for layer in each], 1
-    labels = system.codewords[term.wanted].labels
+    labels = system.messages[term.wanted].labels
     if labels is not None:
         symbols = (symbol_vectors(alphabets) - [each.mean for each in alphabets]).T
         return [Layer.of(columns, symbols, label_bits(len(labels), labels))], 1

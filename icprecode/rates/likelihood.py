@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-Slopes = tuple[np.ndarray, np.ndarray, np.ndarray]
-Pullback = Callable[[np.ndarray], Slopes]
+Gradients = tuple[np.ndarray, np.ndarray, np.ndarray]
+Pullback = Callable[[np.ndarray], Gradients]
 
 MAX_ENERGY = 1e8  # beyond this, expanding |y - a|^2 loses the noise to rounding
 BLOCK_VALUES = 1 << 15  # of an array that should stay in the cache
@@ -112,7 +112,7 @@ class SplitKernel:
             log_likelihood -= log_likelihood.max(axis=-2, keepdims=True)
             log_likelihood = log_likelihood.astype(np.float32)
 
-        def pullback(on_a: np.ndarray) -> Slopes:
+        def pullback(on_a: np.ndarray) -> Gradients:
             # A negligible weight moves nothing, and would make the ratio denormal.
             on_a = on_a.astype(float, copy=False)
             ratio = on_a * (np.abs(on_a) > _NEGLIGIBLE_WEIGHT) / sums
@@ -120,7 +120,7 @@ class SplitKernel:
             on_pair = (v @ ratio.mT).mT
             on_b *= v
             on_pair *= w
-            return _slopes(self._a, self._b, extended, on_a, on_b, on_pair)
+            return _gradients(self._a, self._b, extended, on_a, on_b, on_pair)
 
         return log_likelihood, pullback
 
@@ -186,7 +186,7 @@ class ScanKernel:
         cell = near // size_b  # counts (candidate, sample, a)
         sums = np.bincount(cell, terms - 1, len(y) * count * size_a) + _NO_TERM
 
-        def pullback(on_a: np.ndarray) -> Slopes:
+        def pullback(on_a: np.ndarray) -> Gradients:
             share = terms * (on_a.mT.ravel() / sums).take(cell)
             row = cell // size_a  # counts (candidate, sample)
             other = near - cell * size_b
@@ -195,7 +195,7 @@ class ScanKernel:
             on_b = np.bincount(row * size_b + other, share, rows * size_b)
             on_pair = np.bincount(pair, share, rows // count * size_a * size_b)
             on_a = np.bincount(cell, share, len(sums)).reshape(*batch, count, size_a).mT
-            on_y, *on_points = _slopes(
+            on_y, *on_points = _gradients(
                 self._a,
                 self._b,
                 np.concatenate([y, ones], axis=-2),
@@ -234,7 +234,7 @@ class TreeKernel:
         terms = np.exp(-np.einsum("pd,pd->p", offsets, offsets))
         sums = np.bincount(cell, terms, size_a * count) + _NO_TERM
 
-        def pullback(on_a: np.ndarray) -> Slopes:
+        def pullback(on_a: np.ndarray) -> Gradients:
             share = 2 * terms * (on_a.ravel() / sums)[cell]
             pulls = np.multiply(offsets.T, share, order="C")
 
@@ -314,18 +314,18 @@ def _energies(points: np.ndarray) -> np.ndarray:
     return (points * points).sum(axis=-2, keepdims=True)
 
 
-def _slopes(
+def _gradients(
     a: np.ndarray,
     b: np.ndarray,
     extended: np.ndarray,
     on_a: np.ndarray,
     on_b: np.ndarray,
     on_pair: np.ndarray,
-) -> Slopes:
+) -> Gradients:
     """From the weights of the terms, summed over b, over a and over the samples.
 
-    `extended` is y with a row of ones. The slope of y lacks its own term, which is zero where the
-    columns of `on_a` sum to zero, as they do for any function of the posterior.
+    `extended` is y with a row of ones. The gradient of y lacks its own term, which is zero where
+    the columns of `on_a` sum to zero, as they do for any function of the posterior.
     """
     with_a = extended @ on_a.mT
     with_b = extended @ on_b.mT

@@ -37,7 +37,7 @@ _BEAM_SETUP_SAMPLES = 128
 
 
 def uses_full_sum(bits: np.ndarray, receiver: str, method: str, exact: bool) -> bool:
-    """Whether codewords with these log2 M_c are summed, and not bracketed, where no grid serves.
+    """Whether messages with these log2 M_c are summed, and not bracketed, where no grid serves.
 
     Some rates cannot be bracketed and must be `exact`. A sum past its limit is refused.
     """
@@ -122,7 +122,7 @@ def rate_function(
     rough: bool = False,
     terms: Sequence[Term] | None = None,
 ) -> RateFunction:
-    """A function for the terms and their slopes, on a grid or on `samples` draws for each receiver.
+    """The terms and their gradients, on a grid or on `samples` draws for each receiver.
 
     The early stages of a search ask for `rough` ones, which take less time.
     """
@@ -193,9 +193,9 @@ class _Combined:
             part.move_to(system)
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        rates, derivatives = zip(*(part(precoders, slopes) for part in self._parts))
+        rates, derivatives = zip(*(part(precoders, gradients) for part in self._parts))
         flat = [each for part in derivatives for each in part]
         return np.concatenate(rates, axis=-1)[..., self._order], [flat[k] for k in self._order]
 

@@ -6,7 +6,7 @@ q(x) = exp(-|W (y - A x)|^2), the rate is the generalized mutual information
 E[log2 (q(sent) / mean of q)] (Merhav, Kaplan, Lapidoth and Shamai 1994). For bits, q is
 first summed over the hypotheses with that bit (Martinez et al. 2009). The decoder's metric is
 raised to a power s, which for bits multiplies each LLR by s. A term has one s for all its streams
-and subcarriers. At the best s the rate has no slope by s, so the gradient is that for a fixed s.
+and subcarriers. At the best s the rate has no gradient by s, so the gradient is that for a fixed s.
 Under widely linear precoding, both receivers work on the real and imaginary parts of y.
 """
 
@@ -59,14 +59,14 @@ def information(
     precoders: Precoders,
     samples: Samples,
     bitwise: bool,
-    slope: bool,
+    gradient: bool,
     rough: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The bits that each sample reveals, shape (..., n), and, if asked, the slope of their mean.
+    """The bits that each sample reveals, shape (..., n), and, if asked, the gradient of their mean.
 
     Exponents that the system does not fix are the best for these samples, and pay their penalty.
     """
-    receiver = _Receiver(system, term, precoders, samples, bitwise, slope, rough)
+    receiver = _Receiver(system, term, precoders, samples, bitwise, gradient, rough)
     gains = receiver.gains
     nats = np.zeros((len(gains), samples.count))
     total = np.zeros_like(gains)
@@ -88,7 +88,7 @@ def best_exponent(
     system: System, term: Term, precoders: Precoders, samples: Samples, bitwise: bool
 ) -> float:
     """The exponent that is best for a term on these samples, as a geometric mean over the draws."""
-    receiver = _Receiver(system, term, precoders, samples, bitwise, slope=False, rough=True)
+    receiver = _Receiver(system, term, precoders, samples, bitwise, gradient=False, rough=True)
     found = np.concatenate([exponents for _, _, exponents in receiver.batches()])
     return float(np.exp(np.log(found).mean()))
 
@@ -103,7 +103,7 @@ class _Receiver:
         precoders: Precoders,
         samples: Samples,
         bitwise: bool,
-        slope: bool,
+        gradient: bool,
         rough: bool,
     ) -> None:
         gains = system.effective(term, precoders)
@@ -112,7 +112,7 @@ class _Receiver:
             samples = replace(samples, noise=as_real(samples.noise))
         self.shape = gains.shape
         self.gains = gains.reshape(-1, *gains.shape[-2:])
-        self.slope = slope
+        self.gradient = gradient
         self.rough = rough
         self._system = system
         self._term = term
@@ -127,7 +127,7 @@ class _Receiver:
         are_few = (
             max(self._in_band, self._together) * sum(sizes) * samples.count <= _MOST_KEPT_METRICS
         )
-        self.keeps_decisions = system.seeks_exponents and (are_few or (bitwise and not slope))
+        self.keeps_decisions = system.seeks_exponents and (are_few or (bitwise and not gradient))
 
     def batches(self) -> Iterator[tuple[slice, list["_Detection"], np.ndarray]]:
         """Some rows, their detections and their exponents. Rows that share one stay together."""
@@ -144,7 +144,7 @@ class _Receiver:
             gains = self.gains[first:last]
             x = drawn.symbols - self._means
             noise = drawn.noise
-            if not self.slope and gains.shape[-2] > gains.shape[-1]:
+            if not self.gradient and gains.shape[-2] > gains.shape[-1]:
                 basis, gains = np.linalg.qr(gains)  # the other directions hold only noise
                 noise = hermitian(basis) @ noise
             y = gains @ x + noise
@@ -193,7 +193,7 @@ class _Detection:
         return iter(self._kept or self._new_blocks())
 
     def evaluate(self, exponents: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """Each sample's nats and, if asked, the slope of their sum by the gains' conjugates."""
+        """Each sample's nats and, if asked, the gradient of their sum by the gains' conjugates."""
         rows, _, count = self._y.shape
         streams = len(self._group.columns)
         nats = np.zeros((rows, count))
@@ -205,13 +205,13 @@ class _Detection:
             if not self._kept:
                 decisions.weigh(exponents)
             nats[:, block] += decisions.nats()
-            if self._receiver.slope:
+            if self._receiver.gradient:
                 symbols = hypotheses.symbols
                 weights = decisions.derivatives()
                 first[..., block] += (as_real(symbols).astype(weights.dtype) @ weights).sum(axis=1)
                 masses = weights.sum(axis=3)[:, :, None]
                 second += (symbols * masses @ hermitian(symbols)).sum(axis=1)
-        return nats, self._by_gains(as_complex(first), second) if self._receiver.slope else 0.0
+        return nats, self._by_gains(as_complex(first), second) if self._receiver.gradient else 0.0
 
     def _by_gains(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The metric moves with y, with the wanted gains and with the whitened covariance."""
@@ -256,13 +256,13 @@ class _Detection:
             return SymbolDecisions(self.rows, metrics, sent)
         of_labels = np.take_along_axis(hypotheses.bits, hypotheses.of_label[:, None], axis=2)
         signs = np.moveaxis((2 * of_labels - 1)[..., labels], 2, 0)
-        return BitDecisions(self.rows, metrics, hypotheses.bits, signs, self._receiver.slope)
+        return BitDecisions(self.rows, metrics, hypotheses.bits, signs, self._receiver.gradient)
 
 
 def _groups(system: System, term: Term, bitwise: bool) -> list[_Group]:
     """Each wanted column by itself for the linear detector, and else all of them together."""
-    own = np.flatnonzero(system.columns_of(term.packet))
-    chosen = system.codewords[term.wanted].labels
+    own = np.flatnonzero(system.columns_of(term.codeword))
+    chosen = system.messages[term.wanted].labels
     labels = tuple(chosen) if bitwise and chosen is not None else None
     groups = []
     for columns in own[:, None] if system.detector.by_stream else own[None]:

@@ -12,13 +12,14 @@ import numpy as np
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.model.decoding import DecodingPlan, Term
 from icprecode.model.knowledge import possible_channels
+from icprecode.model.plans import plans_of
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
+from icprecode.objectives.region import Region
 from icprecode.rates.gaussian import gaussian_function
 from icprecode.rates.methods import estimate_terms, is_large, rate_function
-from icprecode.rates.plans import plans_of
-from icprecode.rates.region import Region
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.throughput_terms import Valuation, carrying_columns
 
@@ -34,12 +35,6 @@ _FEWEST_BAND_ERRORS = 16
 _BEAM_THINNING = 4  # large alphabets get so many times fewer draws and samples
 
 
-def region_of(system: System, objective: str, chain_rule: bool) -> Region:
-    """The rate region of the system's plans, with the named objective."""
-    weights = system.weights * system.users.active
-    return Region(plans_of(system, chain_rule), weights, objective == "max-min")
-
-
 def obeys_chain_rule(system: System, bitwise: bool) -> bool:
     """Whether the terms are true mutual informations between symbols."""
     return system.detector.knows_interference and not bitwise
@@ -48,7 +43,7 @@ def obeys_chain_rule(system: System, bitwise: bool) -> bool:
 def choose_plan(
     known: System,
     transmission: Transmission,
-    objective: str,
+    objective: Objective,
     settings: RateSettings,
     bitwise: bool,
     rng: np.random.Generator,
@@ -69,7 +64,7 @@ def choose_plan(
 def appraise(
     known: System,
     transmission: Transmission,
-    objective: str,
+    objective: Objective,
     settings: RateSettings,
     bitwise: bool,
     rng: np.random.Generator,
@@ -79,7 +74,7 @@ def appraise(
     """The plan of `choose_plan`, and the objective under it. With `samples` both are rough."""
     system = known.sending(transmission)
     precoders = transmission.precoders
-    region = region_of(system, objective, obeys_chain_rule(system, bitwise))
+    region = Region.of(system, objective, obeys_chain_rule(system, bitwise))
     terms = region.plans.terms
     noise = _PILOT_STDERR
     if samples:
@@ -101,7 +96,7 @@ def appraise(
     if known.channel.error:
         return _best_on_average(region, information, noise)
     plan, rates = best_point(region, information[0], noise)
-    return plan, float(region.objective(rates))
+    return plan, float(region.value(rates))
 
 
 def possible_system(known: System, method: str, bitwise: bool, rng: np.random.Generator) -> System:
@@ -122,7 +117,7 @@ def terms_on_draws(
     samples = rough_samples or _ERROR_SAMPLES // _thinning(possible, settings.method, bitwise)
     rough = rough_samples is not None
     rates = rate_function(possible, settings.method, samples, rng, bitwise, rough, terms)
-    return rates(precoders, slopes=False)[0]
+    return rates(precoders, gradients=False)[0]
 
 
 def _thinning(system: System, method: str, bitwise: bool) -> int:
@@ -132,7 +127,7 @@ def _thinning(system: System, method: str, bitwise: bool) -> int:
 def choose_gaussian_plan(
     known: System,
     precoders: Precoders,
-    objective: str,
+    objective: Objective,
     rng: np.random.Generator,
     by_stream: bool = False,
 ) -> DecodingPlan:
@@ -141,9 +136,9 @@ def choose_gaussian_plan(
     if len(choices) == 1:
         return choices[0]
     system = _possible(known, _error_draws(known), rng) if known.channel.error else known
-    region = region_of(system, objective, chain_rule=not by_stream)
+    region = Region.of(system, objective, chain_rule=not by_stream)
     rates = gaussian_function(system, region.plans.terms, by_stream)
-    information, _ = rates(precoders, slopes=False)
+    information, _ = rates(precoders, gradients=False)
     if known.channel.error:
         return _best_on_average(region, information, noise=0.0)[0]
     return best_point(region, information.mean(axis=0))[0]
@@ -156,7 +151,7 @@ def best_point(
     if region.plans.rates_are_terms:
         return region.plans.choices[0], information
     rates, _ = region.point(region.plans.limits(information))
-    best = _preferred(region, region.objective(rates), rates, noise)
+    best = _preferred(region, region.value(rates), rates, noise)
     return region.plans.choices[best], rates[best]
 
 
@@ -165,7 +160,7 @@ def _best_on_average(
 ) -> tuple[DecodingPlan, float]:
     """The best plan and its value for terms (draws of the channel, terms), as `robust` values it.
 
-    Where each codeword is bounded by itself, the objective is that of the mean rates. Under joint
+    Where each message is bounded by itself, the objective is that of the mean rates. Under joint
     decoding it is the mean of each draw's best value. That value is concave in the limits, so the
     mean limits bound it from above, and plans whose bound is too low need no program for each draw.
     """
@@ -176,7 +171,7 @@ def _best_on_average(
         return plans.of_sets(bounds[:, plans.index[plan]].min(axis=-1))
 
     rates, _ = region.point(np.array([limits(n).mean(axis=0) for n in range(len(plans.choices))]))
-    values = region.objective(rates)
+    values = region.value(rates)
     if not plans.are_boxes:
         best = 0.0
         for plan in np.argsort(-values, kind="stable"):
@@ -184,7 +179,7 @@ def _best_on_average(
                 break
             of_draws, _ = region.point(limits(plan))
             rates[plan] = of_draws.mean(axis=0)
-            values[plan] = region.objective(of_draws).mean()
+            values[plan] = region.value(of_draws).mean()
             best = max(best, values[plan])
     preferred = _preferred(region, values, rates, noise)
     return plans.choices[preferred], float(values[preferred])
@@ -196,8 +191,8 @@ def _preferred(region: Region, values: np.ndarray, rates: np.ndarray, noise: flo
     Among plans that tie within the `noise` of a term, it is the fairest, and then the simplest.
     """
     unit = region.weights.max() or 1
-    scales = region.weights / unit
-    levels = np.sort((rates * scales)[:, scales > 0]) if region.max_min else rates[:, :0]
+    scales = region.objective.tie_weights(region.weights) / unit
+    levels = np.sort((rates * scales)[:, scales > 0])
     tied = np.arange(len(rates))
     for each in (values / unit, *levels.T, *np.sort(rates).T):
         tied = tied[each[tied] >= each[tied].max() * (1 - _TIE) - noise]

@@ -20,8 +20,8 @@ class RateEstimate:
 
     `rates_covariance` is None where the users' errors are independent. `common_rates` is the part
     of each user's rate that a common message carries, or None. `decodes` is the plan: for each
-    receiver, the codewords that it decodes. They count from 0, and the common messages follow the
-    users. It is None under `decoding: own`. `constellations` names those of the codewords, where
+    receiver, the messages that it decodes. They count from 0, and the common messages follow the
+    users. It is None under `decoding: own`. `constellations` names those of the messages, where
     `icprecode.rate` has chosen them.
     """
 

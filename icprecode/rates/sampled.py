@@ -23,7 +23,7 @@ _EXPONENT_SAMPLES = 16384
 
 
 class SampledRates:
-    """Rates and their slopes on fixed samples: a smooth function of the precoders.
+    """Rates and their gradients on fixed samples: a smooth function of the precoders.
 
     A `rough` one may take shortcuts, which are faster on few samples.
     """
@@ -55,12 +55,12 @@ class SampledRates:
         self.system = system
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         information = _information_of(self.system)
         found = [
             information(
-                term, precoders, self._samples[term.receiver], self._bitwise, slopes, self._rough
+                term, precoders, self._samples[term.receiver], self._bitwise, gradients, self._rough
             )
             for term in self.terms
         ]

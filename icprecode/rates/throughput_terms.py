@@ -1,15 +1,15 @@
 """Information terms as the throughputs that they allow, which is what `metric: throughput` ranks.
 
 Each term is valued by itself here. `adaptation.py` chooses the codes of a finished design, and also
-allows for the packets that are lost together.
+allows for the codewords that are lost together.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from icprecode.coding.code_sets import Symbols
 from icprecode.coding.curve import TIE_BREAK, curve_of
-from icprecode.coding.menu import Symbols
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.model.decoding import Term
 from icprecode.model.matrices import hermitian
@@ -28,11 +28,11 @@ def carrying_columns(system: System, precoders: Precoders) -> np.ndarray:
     Chosen labels belong to whole symbol vectors, so their columns carry bits together.
     """
     parts = []
-    for codeword, g in zip(system.codewords, precoders):
-        links = hermitian(system.channel.adjoints[codeword.transmitter])
+    for message, g in zip(system.messages, precoders):
+        links = hermitian(system.channel.adjoints[message.transmitter])
         heard = links @ system.channel.for_each_matrix(g)
         carries = (abs(heard) ** 2).sum(axis=-2).max(axis=-2) > _SILENT
-        if codeword.labels is not None:
+        if message.labels is not None:
             carries[...] = carries.any(axis=-1, keepdims=True)
         parts.append(carries)
     return np.concatenate(parts, axis=-1)
@@ -45,9 +45,9 @@ class Valuation:
         self, system: System, terms: Sequence[Term], settings: ThroughputSettings, samples: float
     ) -> None:
         self._settings = settings
-        self._codewords = [system.codewords[term.wanted].of_packet(term.stream) for term in terms]
+        self._messages = [system.messages[term.wanted].of_codeword(term.stream) for term in terms]
         self._blur = max(_BLUR_OF_ONE_SAMPLE / np.sqrt(samples), _LEAST_BLUR)
-        wanted = np.array([system.columns_of(term.packet) for term in terms])
+        wanted = np.array([system.columns_of(term.codeword) for term in terms])
         self._bits_of_columns = (wanted * [round(each.bits) for each in system.alphabets]).T
 
     def __call__(
@@ -55,16 +55,16 @@ class Valuation:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The throughputs of terms (..., draws, terms), and their derivatives by these."""
         values = TIE_BREAK * information
-        slopes = np.full(information.shape, TIE_BREAK)
+        gradients = np.full(information.shape, TIE_BREAK)
         bits = carrying @ self._bits_of_columns
-        for index, codeword in enumerate(self._codewords):
+        for index, message in enumerate(self._messages):
             for count in set(bits[..., index].ravel().tolist()) - {0}:
-                curve = curve_of(Symbols.of(codeword, count), self._settings, self._blur)
-                value, slope = curve(information[..., index])
+                curve = curve_of(Symbols.of(message, count), self._settings, self._blur)
+                value, gradient = curve(information[..., index])
                 has_count = bits[..., index, None] == count
                 values[..., index] += has_count * value
-                slopes[..., index] += has_count * slope
-        return values, slopes
+                gradients[..., index] += has_count * gradient
+        return values, gradients
 
 
 class ThroughputRates:
@@ -91,8 +91,8 @@ class ThroughputRates:
         self._bitwise.move_to(system)
 
     def __call__(
-        self, precoders: Precoders, slopes: bool = True
+        self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        information, derivatives = self._bitwise(precoders, slopes)
+        information, derivatives = self._bitwise(precoders, gradients)
         values, factors = self._valuation(information, carrying_columns(self.system, precoders))
         return values, [factors[..., k, None, None] * each for k, each in enumerate(derivatives)]

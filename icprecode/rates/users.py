@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from icprecode.model.channel import Channel
+from icprecode.model.plans import with_joined_streams
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
+from icprecode.objectives.region import Region
+from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.rates.gaussian import gaussian_function, log_det_rates
 from icprecode.rates.methods import estimate_terms
 from icprecode.rates.plan_choice import (
     best_point,
     choose_gaussian_plan,
     obeys_chain_rule,
-    region_of,
 )
-from icprecode.rates.plans import with_joined_streams
-from icprecode.rates.region import Region
 from icprecode.rates.results import RateEstimate
 from icprecode.rates.settings import RateSettings
 
@@ -34,21 +35,21 @@ def estimate_rates(
     settings: RateSettings,
     rng: np.random.Generator,
     bitwise: bool = False,
-    objective: str = "sum-rate",
+    objective: Objective = SUM_RATE,
 ) -> RateEstimate:
     """The users' rates under the plan of the transmission, or under the system's fixed one."""
     system = system.sending(transmission)
     if obeys_chain_rule(system, bitwise):
         system = with_joined_streams(system)
     precoders = transmission.precoders
-    region = region_of(system, objective, chain_rule=False)
+    region = Region.of(system, objective, chain_rule=False)
     asked = settings
     while True:
         terms = estimate_terms(system, region.plans.terms, precoders, asked, rng, bitwise)
         if region.plans.rates_are_terms:
             return terms
         found = _point_of(region, terms, rng)
-        if system.decoding.couples_codewords:
+        if system.decoding.couples_messages:
             found = replace(found, decodes=region.plans.choices[0])
         excess = found.sum_rate_stderr / settings.stderr
         if excess <= 1 or not found.accurate or found.rates_low is not None:
@@ -95,7 +96,7 @@ def _point_of(region: Region, terms: RateEstimate, rng: np.random.Generator) -> 
 def gaussian_rates(
     system: System,
     transmission: Transmission,
-    objective: str = "sum-rate",
+    objective: Objective = SUM_RATE,
     known: Channel | None = None,
     seeds: Seeds | None = None,
 ) -> np.ndarray:
@@ -110,9 +111,9 @@ def gaussian_rates(
     by_stream = system.detector.by_stream
     believed = system.on(known or system.channel)
     system = system.with_plan(choose_gaussian_plan(believed, precoders, objective, rng, by_stream))
-    region = region_of(system, objective, chain_rule=not by_stream)
+    region = Region.of(system, objective, chain_rule=not by_stream)
     is_plain = region.plans.rates_are_terms and not (system.widely_linear or by_stream)
     if is_plain and system.channel.matrices == 1:
         return log_det_rates(system.users.channels, precoders)
     rates = gaussian_function(system, region.plans.terms, by_stream)
-    return best_point(region, rates(precoders, slopes=False)[0].mean(axis=0))[1]
+    return best_point(region, rates(precoders, gradients=False)[0].mean(axis=0))[1]

@@ -13,8 +13,8 @@ from icprecode.store.sheet import Fields
 UNSENT = "none"  # stands for the constellation of a stream that is not sent
 
 
-def packet_names(record: Record, numbers: np.ndarray) -> list[str]:
-    """The name of each packet's constellation in one item."""
+def codeword_names(record: Record, numbers: np.ndarray) -> list[str]:
+    """The name of each codeword's constellation in one item."""
     names = list(record.settings.constellation_names.values())
     return [UNSENT if np.isnan(number) else names[int(number) - 1] for number in numbers]
 
@@ -23,28 +23,28 @@ def choice_fields(record: Record, fields: Fields) -> dict[str, Any]:
     """The choice on one channel, or how often each constellation was chosen on several."""
     if "constellations" not in fields:
         return {}
-    chosen = [packet_names(record, numbers) for numbers in fields["constellations"]]
+    chosen = [codeword_names(record, numbers) for numbers in fields["constellations"]]
     if len(chosen) == 1:
         return {"constellations": [name for name in chosen[0] if name != UNSENT]}
     names = record.settings.constellation_names
     shares = []
-    for packet, own in zip(record.model.packets, zip(*chosen)):
-        codeword = record.model.codewords[packet.codeword]
-        options = [names[each] for each in codeword.choices or (codeword.constellation,)]
-        if packet.stream:
+    for codeword, own in zip(record.model.codewords, zip(*chosen)):
+        message = record.model.messages[codeword.message]
+        options = [names[each] for each in message.choices or (message.constellation,)]
+        if codeword.stream:
             options.append(UNSENT)
         shares.append({name: own.count(name) / len(own) for name in options})
     return {"constellation_shares": shares, "mean_streams": fields["streams"].mean(axis=0).tolist()}
 
 
 def with_largest_chosen(system: System, fields: Fields) -> System:
-    """The system in which each codeword has the largest constellation that any item chose."""
+    """The system in which each message has the largest constellation that any item chose."""
     if "constellations" not in fields:
         return system
     distinct = np.unique(np.nan_to_num(fields["constellations"]), axis=0)
-    items = [system.of_codewords(np.where(row, row - 1, np.nan)) for row in distinct]
-    codewords = []
-    for codeword, chosen in zip(system.codewords, zip(*items)):
+    items = [system.of_messages(np.where(row, row - 1, np.nan)) for row in distinct]
+    messages = []
+    for message, chosen in zip(system.messages, zip(*items)):
         largest = max(chain(*chosen), key=lambda constellation: constellation.size)
-        codewords.append(codeword.with_constellations([largest]))
-    return replace(system, codewords=tuple(codewords))
+        messages.append(message.with_constellations([largest]))
+    return replace(system, messages=tuple(messages))

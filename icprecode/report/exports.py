@@ -14,7 +14,7 @@ from icprecode.model.channel import link_name
 from icprecode.model.decoding import plan_names
 from icprecode.model.network import precoder_names
 from icprecode.model.outputs import Field
-from icprecode.report.choices import UNSENT, packet_names
+from icprecode.report.choices import UNSENT, codeword_names
 from icprecode.report.metrics import in_metric, metric_besides_symbol, objective_values
 from icprecode.report.rows import Row, case_field, power_field, scheme_fields, stored_ber_rows
 from icprecode.report.text import columns_of, flat, write_csv
@@ -181,7 +181,7 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 "objective_value": value.item(),
                 "objective_value_stderr": error.item(),
                 **scheme_fields(record),
-                "objective": objective,
+                "objective": objective.name,
             }
             if record.per_draw:
                 row["draw"] = realization // (record.per_draw * record.error_draws) + 1
@@ -194,13 +194,13 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
                 if name in fields and field.in_csv:
                     row[name] = _plain(field, fields[name])
             if "constellations" in fields:
-                names = packet_names(record, fields["constellations"])
+                names = codeword_names(record, fields["constellations"])
                 row["constellations"] = [None if name == UNSENT else name for name in names]
             decodes = plan_of(item, 0)
             if decodes:
                 row["decodes"] = plan_names(decodes, users)
             row = {name: None if value != value else value for name, value in flat(row).items()}
-            for name in precoder_names(users, record.settings.codeword_count):
+            for name in precoder_names(users, record.settings.message_count):
                 row |= _entries(name, fields[name])
             for j, links in enumerate(record.channels):
                 for i, link in enumerate(links):

@@ -38,7 +38,7 @@ def link_cautions(records: Iterable[Record]) -> Iterator[str]:
             yield from _merged_streams(record, design, failed if is_coded else ())
             yield from _joint_decoding(record, design, failed)
             for snr_db, point in failed.items():
-                yield from _overloaded_codewords(record, design, snr_db, point)
+                yield from _overloaded_messages(record, design, snr_db, point)
 
 
 def _where(
@@ -86,7 +86,7 @@ def _sum_rates(record: Record, design: str, snr_db: float) -> tuple[float, float
         system = record.system(snr_db, realization)
         sent = transmission_of(system, design, fields, index)
         if not system.detector.knows_interference:  # whose rates assume Gray labels
-            sent = replace(sent, codewords=tuple(replace(c, labels=None) for c in sent.codewords))
+            sent = replace(sent, messages=tuple(replace(c, labels=None) for c in sent.messages))
         seeds = Seeds(record.settings.seed).at(snr_db, realization)
         of_metrics = []
         for bitwise in (False, True):
@@ -116,14 +116,14 @@ def _joint_decoding(record: Record, design: str, failed: dict[float, BerPoint]) 
         )
 
 
-def _overloaded_codewords(
+def _overloaded_messages(
     record: Record, design: str, snr_db: float, point: BerPoint
 ) -> Iterator[str]:
     """A warning if the plan has room for all the data, but not for each codeword's share of it."""
     system = record.model
     has_one_code = not isinstance(record.settings.value("ber.code.rate"), list)
-    has_bounds = system.decoding.couples_codewords or has_common(system)
-    if not (has_bounds and has_one_code and len(system.packets) == len(system.codewords)):
+    has_bounds = system.decoding.couples_messages or has_common(system)
+    if not (has_bounds and has_one_code and len(system.codewords) == len(system.messages)):
         return
     fields = in_metric(record.sheets[design].stored(snr_db), record.settings.metric)
     shares = fields["common_rates"].mean(axis=0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.errors import InputError
+from icprecode.objectives.base import Objective
 from icprecode.scenario.settings import Settings
 from icprecode.store.fields import weighted_errors
 from icprecode.store.outputs import METRIC_NAMES
@@ -56,21 +57,16 @@ def in_metric(values: dict[str, Any], metric: str) -> dict[str, Any]:
 
 
 def objective_values(
-    record: Record, objective: str, realizations: np.ndarray, fields: Fields
+    record: Record, objective: Objective, realizations: np.ndarray, fields: Fields
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each realization, the objective under the scenario's metric, and its standard error.
 
-    As in the search, a minimum leaves out users without weight, power or a direct link.
+    As in the search, users without weight, power or a direct link do not count.
     """
-    weights = record.settings.weights
     fields = in_metric(fields, record.settings.metric)
-    rates = fields["rates"] * weights
-    errors = fields["rates_stderr"] * weights
-    if objective != "max-min":
-        return rates.sum(axis=1), weighted_errors(fields, weights)
-    counted = counted_users(record, realizations)
-    least = np.arange(len(rates)), np.where(counted, rates, np.inf).argmin(axis=1)
-    return rates[least], errors[least]
+    weights = counted_weights(record, realizations)
+    gradient = objective.gradient(fields["rates"], weights)
+    return objective.value(fields["rates"], weights), weighted_errors(fields, gradient)
 
 
 def weakest_on_average(
@@ -79,22 +75,22 @@ def weakest_on_average(
     """The weighted rates of the user whose mean is least, and their standard errors."""
     weights = record.settings.weights
     fields = in_metric(fields, record.settings.metric)
-    counted = counted_users(record, realizations).any(axis=0)
+    counted = counted_weights(record, realizations).any(axis=0)
     user = np.where(counted, fields["rates"].mean(axis=0) * weights, np.inf).argmin()
     return fields["rates"][:, user] * weights[user], fields["rates_stderr"][:, user] * weights[user]
 
 
-def counted_users(record: Record, realizations: np.ndarray) -> np.ndarray:
-    """For each realization and user, whether the user has weight, power and a direct link."""
+def counted_weights(record: Record, realizations: np.ndarray) -> np.ndarray:
+    """The users' weights on each realization, with 0 for a user without power or a direct link."""
     system = record.model
     ends = zip(system.receiver_of, system.network.transmitter)
     direct = (record.channels[r][t][realizations] for r, t in ends)
     linked = [link.reshape(len(link), -1).any(axis=1) for link in direct]
-    return np.transpose(linked) & (system.weights * system.users.power > 0)
+    return system.weights * (np.transpose(linked) & (system.users.power > 0))
 
 
-def objective_is_sum_rate(settings: Settings, objective: str) -> bool:
-    return objective == "sum-rate" and set(settings.weights) == {1}
+def objective_is_sum_rate(settings: Settings, objective: Objective) -> bool:
+    return objective.is_linear and set(settings.weights) == {1}
 
 
 def leads_with_objective(cases: Sequence[Settings]) -> bool:
@@ -103,11 +99,11 @@ def leads_with_objective(cases: Sequence[Settings]) -> bool:
     return len({case.objective for case in cases}) == 1 and not is_plain
 
 
-def objective_words(settings: Settings, objective: str, metric: str | None) -> str:
+def objective_words(settings: Settings, objective: Objective, metric: str | None) -> str:
     """What an objective is called in a metric, or for None on the simulated throughputs."""
     noun = _NOUNS[metric] if metric else "throughput"
     weighted = "" if set(settings.weights) == {1} else "weighted "
-    return f"least {weighted}{noun}" if objective == "max-min" else f"sum of {weighted}{noun}s"
+    return objective.words(weighted + noun)
 
 
 def with_objective_in(record: Record, metric: str) -> Record:

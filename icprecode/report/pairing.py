@@ -7,6 +7,8 @@ import numpy as np
 
 from icprecode.errors import InputError
 from icprecode.link.counts import by_sample
+from icprecode.objectives.base import Objective
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.report.metrics import (
     in_metric,
     objective_is_sum_rate,
@@ -49,7 +51,7 @@ def with_scatter(record: Record, row: Row, name: str = "ber") -> Row:
     `name` says whether an error rate is the BER or the FER.
     """
     if "ber" not in row:
-        _, scatter = _estimates(record, row, row["objective"])["difference"]
+        _, scatter = _estimates(record, row, OBJECTIVES[row["objective"]])["difference"]
         return in_metric(row, row.get("metric", "symbol")) | {SCATTER: scatter}
     point = record.errors[row["design"], row["detector"], row["snr_db"]]
     log = point.log if name == "ber" else replace(point.log, errors=point.log.errors > 0)
@@ -64,7 +66,7 @@ def with_objective_scatter(record: Record, row: Row) -> Row:
     """The row with the case's objective in the row's metric, and with the Scatter of that."""
     record = with_objective_in(record, row.get("metric", record.settings.metric))
     row = row_again(record, row)
-    estimates = _estimates(record, row, row["objective"])
+    estimates = _estimates(record, row, OBJECTIVES[row["objective"]])
     _, scatter = estimates.get("objective_difference", estimates["difference"])
     return row | {SCATTER: scatter}
 
@@ -77,7 +79,7 @@ def with_differences(
     Both are measured by this row's objective, whichever the other was made for. That takes the same
     users and weights, and for rates the same metric. Only the draws that both cover count.
     """
-    ours = _estimates(record, row, row["objective"])
+    ours = _estimates(record, row, OBJECTIVES[row["objective"]])
     theirs = {}
     if other_record and other:
         if other.get("metric") != row.get("metric"):
@@ -87,7 +89,9 @@ def with_differences(
             )
         pair = [(record, row), (other_record, other)]
         if all(map(len, shared_realizations([(r, covered(r, x)) for r, x in pair]).values())):
-            ours, theirs = (_estimates(*x, row["objective"]) for x in rows_on_shared_draws(pair))
+            ours, theirs = (
+                _estimates(*x, OBJECTIVES[row["objective"]]) for x in rows_on_shared_draws(pair)
+            )
         settings = record.settings
         is_alike = np.array_equal(settings.weights, other_record.settings.weights)
         if not (
@@ -108,7 +112,7 @@ def _curve(row: Row) -> tuple[object, ...]:
     return row.get("case"), row["design"], row.get("detector")
 
 
-def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
+def _estimates(record: Record, row: Row, objective: Objective) -> dict[str, tuple[float, Scatter]]:
     """The means that are compared, by the names of their differences."""
     if "throughput" in row:
         return _of_throughput(record, row, objective)
@@ -132,7 +136,9 @@ def _estimates(record: Record, row: Row, objective: str) -> dict[str, tuple[floa
     return found
 
 
-def _of_throughput(record: Record, row: Row, objective: str) -> dict[str, tuple[float, Scatter]]:
+def _of_throughput(
+    record: Record, row: Row, objective: Objective
+) -> dict[str, tuple[float, Scatter]]:
     link = row["design"], row["detector"]
     stored = covered(record, row)
     deliveries = Deliveries.of(record, link, row["snr_db"], stored)

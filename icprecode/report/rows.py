@@ -155,7 +155,7 @@ def rate_row(
         "weighted_sum_rate_stderr": stderr(
             rates @ system.weights, weighted_errors(widened, system.weights)
         ),
-        "objective": objective,
+        "objective": objective.name,
         "objective_value": float(values.mean()),
         "objective_value_stderr": stderr(values, value_errors),
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),

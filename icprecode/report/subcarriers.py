@@ -1,4 +1,4 @@
-"""Each codeword's power and information on each subcarrier, from stored precoders."""
+"""Each message's power and information on each subcarrier, from stored precoders."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from icprecode.model.adapter.restriction import turns
 from icprecode.model.band import by_group
+from icprecode.model.plans import steps_at
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.methods import subcarrier_function
-from icprecode.rates.plans import steps_at
 
 _REPLICATES = 8
 _SAMPLES = (32, 512)  # the fewest and the most on a subcarrier, in each replicate
@@ -19,11 +19,11 @@ _BAND_SAMPLES = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class AlongBand:
-    """Arrays of the shape (codewords, subcarriers).
+    """Arrays of the shape (messages, subcarriers).
 
     Attributes:
         powers: As shares of the transmitter's limit on the mean power.
-        rates: The information at the codeword's own receiver, given what the plan has decoded
+        rates: The information at the message's own receiver, given what the plan has decoded
             before. For a common message, that is the receiver with the least mean.
     """
 
@@ -47,22 +47,22 @@ def along_band(system: System, sent: Transmission, bitwise: bool) -> AlongBand:
 
 
 def _information(system: System, sent: Transmission, bitwise: bool) -> np.ndarray:
-    """Independent estimates, shape (replicates, codewords, subcarriers)."""
+    """Independent estimates, shape (replicates, messages, subcarriers)."""
     system = system.sending(sent)
     decoding = system.decoding
     subcarriers = system.channel.matrices
     steps = [
         step
         for r in system.channel.receivers
-        for step in steps_at(r, decoding.order_at(r), system.packets, decoding.couples_codewords)
+        for step in steps_at(r, decoding.order_at(r), system.codewords, decoding.couples_messages)
         if system.users_at(r, step.wanted)
     ]
     samples = subcarriers * int(np.clip(_BAND_SAMPLES // subcarriers, *_SAMPLES))
-    found = np.zeros((_REPLICATES, len(system.codewords), len(system.channel.rx), subcarriers))
+    found = np.zeros((_REPLICATES, len(system.messages), len(system.channel.rx), subcarriers))
     for number, replicate in enumerate(found):
         rng = Seeds(0).generator("along the band", number)
         rates = subcarrier_function(system, "auto", samples, rng, bitwise, terms=steps)
-        for step, information in zip(steps, rates(sent.precoders, slopes=False)[0].T):
+        for step, information in zip(steps, rates(sent.precoders, gradients=False)[0].T):
             replicate[step.wanted, step.receiver] += information
     means = np.full(found.shape[1:3], np.inf)
     for step in steps:

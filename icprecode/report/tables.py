@@ -9,6 +9,8 @@ from operator import itemgetter
 from typing import TextIO
 
 from icprecode.model.outputs import Field
+from icprecode.objectives.base import Objective
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.report.grid import write_grid
 from icprecode.report.metrics import in_metric, metric_besides_symbol, quantity_words
 from icprecode.report.rows import OUTAGE_PERCENTS, Row
@@ -134,12 +136,12 @@ def _sum_rate(row: Row, metric: str) -> str:
     return with_error(*(in_metric(row, metric)[name] for name in ("sum_rate", "sum_rate_stderr")))
 
 
-def _objective(row: Row, objective: str) -> str:
+def _objective(row: Row, objective: Objective) -> str:
     """The cell of one objective. It is empty for another objective, and for the plain sum rate."""
     own = metric_besides_symbol(row) or "symbol"
     plain = row["throughput"] if "throughput" in row else in_metric(row, own)["sum_rate"]
-    if row["objective"] != objective or (
-        objective == "sum-rate" and math.isclose(row["objective_value"], plain)
+    if row["objective"] != objective.name or (
+        objective.is_linear and math.isclose(row["objective_value"], plain)
     ):
         return ""
     other = f" ({own})" if row.get("metric", own) != own else ""
@@ -147,8 +149,8 @@ def _objective(row: Row, objective: str) -> str:
 
 
 def _least_mean(row: Row) -> str:
-    """Under max-min it stands beside the mean of the minima, which can rank designs otherwise."""
-    if row["objective"] != "max-min":
+    """It stands beside a fair objective, whose mean over the draws can rank designs otherwise."""
+    if OBJECTIVES[row["objective"]].is_linear:
         return ""
     return _beside_sum(row, "least_mean_rate")
 
@@ -245,8 +247,7 @@ _POINT: Columns = {
 }
 # These lead a table, and are empty where the objective is the plain sum.
 _OBJECTIVE: Columns = {
-    "weighted": lambda row: _objective(row, "sum-rate"),
-    "weighted minimum": lambda row: _objective(row, "max-min"),
+    **{each.heading: partial(_objective, objective=each) for each in OBJECTIVES.values()},
     "objective's difference": lambda row: _difference(row, "objective_difference"),
 }
 RATES: Columns = _POINT | {

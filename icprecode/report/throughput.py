@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from icprecode.link.intervals import clopper_pearson, clustered
-from icprecode.report.metrics import counted_users
+from icprecode.objectives.base import Objective
+from icprecode.report.metrics import counted_weights
 from icprecode.report.rows import (
     Row,
     case_field,
@@ -177,19 +178,17 @@ class Deliveries:
 
 
 def objective_weights(
-    record: Record, objective: str, realizations: np.ndarray, deliveries: Deliveries
+    record: Record, objective: Objective, realizations: np.ndarray, deliveries: Deliveries
 ) -> np.ndarray:
-    """The weights that make the objective a sum over the users.
+    """The weights that make the objective a sum over the users: its gradient at the prediction.
 
-    Under max-min they pick the user whose weighted throughput is predicted to be least. The least
-    of the simulated ones would be too low, and the more so the fewer frames a realization has.
+    A concave objective of the simulated throughputs themselves would be too low, and the more so
+    the fewer frames a realization has.
     """
-    weights = record.settings.weights
-    if objective != "max-min":
-        return weights
-    predicted = deliveries.fields["predicted_per_user"] * weights
-    least = np.where(counted_users(record, realizations), predicted, np.inf).argmin(axis=1)
-    return np.diag(weights)[least]
+    if objective.is_linear:
+        return record.settings.weights
+    predicted = deliveries.fields["predicted_per_user"]
+    return objective.gradient(predicted, counted_weights(record, realizations))
 
 
 def stored_throughput_rows(record: Record) -> list[Row]:
@@ -219,7 +218,7 @@ def throughput_row(record: Record, link: LinkKey, snr_db: float, realizations: n
         **{k: list(x) if isinstance(x, tuple) else x for k, x in summary.items() if x is not None},
         **{name: rates.get(name) for name in _OF_RATES},
         **{name: rates[name] for name in _OF_CHOICES if name in rates},
-        "objective": objective,
+        "objective": objective.name,
         "objective_value": value.value,
         "objective_value_stderr": value.stderr,
         **scheme_fields(record),

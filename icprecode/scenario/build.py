@@ -4,6 +4,8 @@ from functools import partial
 from typing import Any
 
 from icprecode.coding.settings import ThroughputSettings
+from icprecode.designs.settings import DesignSettings
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.channels import (
     build_channels,
@@ -30,7 +32,6 @@ from icprecode.scenario.resolved import plain_value, resolve
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import Sources, digest
-from icprecode.search.settings import DesignSettings
 from icprecode.spellings.dotted import value_at
 
 
@@ -90,7 +91,7 @@ def build_scenario(
         given_are_ours=given.are_ours,
         unscaled_snr_db=unscaled_snr_db(given, model) if keys.precoders.scale is None else (),
         design=DesignSettings(
-            objective=keys.objective,
+            objective=OBJECTIVES[keys.objective],
             metric=keys.metric,
             throughput=ThroughputSettings(
                 iterations=ber.outer_iterations * ber.decoder_iterations, **dict(keys.throughput)

@@ -5,16 +5,18 @@ from operator import attrgetter
 from typing import Any
 
 from icprecode import limits
-from icprecode.model.codeword import widest
+from icprecode.designs.choices.labels import MOST_VECTORS
 from icprecode.model.constellation import Constellation
 from icprecode.model.fading import Links
+from icprecode.model.message import widest
 from icprecode.model.network import Network
+from icprecode.objectives.base import DividingObjective
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.scenario.design_names import parse_design
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
 from icprecode.scenario.modulation import OwnPoints, Selectable
 from icprecode.scenario.users import LISTED, counts, for_each
-from icprecode.search.labels import MOST_VECTORS
 from icprecode.spellings.messages import shown
 
 PerUser = dict[str, tuple[Any, ...]]
@@ -44,7 +46,7 @@ def spread_over_users(
 
 
 def modulations(keys: ScenarioKeys, lists: PerUser) -> list[tuple[tuple[Constellation, ...], int]]:
-    """The possible constellations and the streams of each codeword, as far as those are known."""
+    """The possible constellations and the streams of each message, as far as those are known."""
     sent = list(zip(lists.get("modulation", ()), lists.get("streams", ())))
     common = keys.common.modulation
     if isinstance(common, Constellation | Selectable):
@@ -105,6 +107,18 @@ def check_users(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:
         _check_labels(keys, lists, mistakes)
     if has_choices(keys):
         _check_choices(keys, lists, mistakes)
+    _check_objective(keys, mistakes)
+
+
+def _check_objective(keys: ScenarioKeys, mistakes: Mistakes) -> None:
+    """Where the users have a rate in common, the objective must be able to divide it."""
+    if isinstance(OBJECTIVES[keys.objective], DividingObjective):
+        return
+    cause = f"{keys.objective} cannot divide a rate among users"
+    if keys.common.modulation:
+        mistakes.add("objective", f"{cause}, which `common` needs")
+    if keys.decoding == "joint":
+        mistakes.add("objective", f"{cause}, which decoding: joint needs")
 
 
 def _check_choices(keys: ScenarioKeys, lists: PerUser, mistakes: Mistakes) -> None:

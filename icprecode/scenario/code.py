@@ -48,11 +48,11 @@ def build_ber_settings(
     settings = replace(settings, code=listed[0])
     if lists.keys() >= {"modulation", "streams", "antennas.tx"} and mistakes.sound("common"):
         with mistakes.at("ber.code.rate"):
-            return replace(settings, codes=_of_codewords(listed, keys, lists))
+            return replace(settings, codes=_of_messages(listed, keys, lists))
     return settings
 
 
-def _of_codewords(
+def _of_messages(
     listed: list[CodeSpec], keys: ScenarioKeys, lists: PerUser
 ) -> tuple[tuple[CodeSpec, ...], ...]:
     """The listed codes of each codeword. Streams with codewords of their own may have one each."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from icprecode.errors import InputError, counted
-from icprecode.model.decoding import DecodingPlan, codeword_number
+from icprecode.model.decoding import DecodingPlan, message_number
 from icprecode.model.network import Network
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
@@ -37,7 +37,7 @@ def fixed_plan(
     commons = range(users, users + (transmitters if common else 0))
     plan = []
     for receiver, names in enumerate(lists):
-        order = [codeword_number(name, users) for name in names]
+        order = [message_number(name, users) for name in names]
         who = f"receiver {receiver + 1}"
         for name, c in zip(names, order):
             if isinstance(name, str) and c not in commons:

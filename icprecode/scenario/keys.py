@@ -12,19 +12,20 @@ from pydantic import Field
 
 from icprecode import limits
 from icprecode.coding.settings import ADAPTATIONS, ThroughputSettings
+from icprecode.designs.settings import LABELS, METRICS, DesignSettings
 from icprecode.link.settings import INTERLEAVERS, BerSettings, CodeSpec
 from icprecode.model.band import BAND_POWERS
 from icprecode.model.decoding import CODEWORDS
 from icprecode.model.detectors import DETECTORS
 from icprecode.model.network import PRECODINGS
 from icprecode.model.power import POWER_LIMITS
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.settings import METHODS, RateSettings
 from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
 from icprecode.scenario.modulation import Modulation
 from icprecode.scenario.section import Defines, Section
 from icprecode.search.efforts import EFFORTS
-from icprecode.search.settings import LABELS, METRICS, OBJECTIVES, DesignSettings
 
 CHANNEL_AXES = (
     "rx",
@@ -391,8 +392,8 @@ class ScenarioKeys(Section):
     precoders: Annotated[
         PrecoderKeys, Defines(moved_by=("precoders", "channels.realizations", *_FORMS))
     ] = _section(PrecoderKeys, "For `given`: G1, G2, ..., or {file: ...}.")
-    objective: Annotated[str, choice(OBJECTIVES, "objective")] = _key(
-        DesignSettings.objective, "What the search maximizes."
+    objective: Annotated[str, choice(tuple(OBJECTIVES), "objective")] = _key(
+        DesignSettings.objective.name, "What the search maximizes."
     )
     metric: Annotated[str, choice(METRICS, "metric"), RATES] = _key(
         DesignSettings.metric,

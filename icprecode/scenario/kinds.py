@@ -284,7 +284,7 @@ def _decodes(node: Node) -> list[list[int | str]]:
         )
     limits.check(len(rows), limits.USERS, "receivers")
 
-    def codeword(word: Node) -> int | str:
+    def message(word: Node) -> int | str:
         name = canonical_key(word) if isinstance(word, str) else ""
         if name == "0":
             raise InputError("found 0, but users count from 1 here, also in Python")
@@ -295,7 +295,7 @@ def _decodes(node: Node) -> list[list[int | str]]:
         assert isinstance(words, list)
         limits.check(len(words), 2 * limits.USERS, "codewords")
         split = (split_list(word) if isinstance(word, str) else [word] for word in words)
-        return list(parse_each(codeword, chain.from_iterable(split)))
+        return list(parse_each(message, chain.from_iterable(split)))
 
     return list(parse_each(order, rows))
 

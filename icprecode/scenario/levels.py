@@ -9,8 +9,8 @@ from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.sizes import frame_sizes
 from icprecode.model.channel import link_name
-from icprecode.model.codeword import Codeword
 from icprecode.model.fading import Links
+from icprecode.model.message import Message
 from icprecode.model.network import Network
 from icprecode.scenario.cases import LEVELS
 from icprecode.scenario.checks import PerUser, sent_streams
@@ -62,11 +62,11 @@ def _snr_over_ebn0(keys: ScenarioKeys, lists: PerUser, ber: BerSettings) -> floa
     if not any(lists["power"]):
         raise InputError("has no meaning where every `power` is 0; use snr_db")
     per_stream = keys.codewords == "per-stream"
-    codewords = [
-        Codeword(0, (0,), constellation, streams, per_stream=per_stream)
+    messages = [
+        Message(0, (0,), constellation, streams, per_stream=per_stream)
         for constellation, streams in sent_streams(keys, lists)
     ]
-    return 10 * math.log10(frame_sizes(codewords, ber).data_rate / sum(lists["power"]))
+    return 10 * math.log10(frame_sizes(messages, ber).data_rate / sum(lists["power"]))
 
 
 def check_levels(

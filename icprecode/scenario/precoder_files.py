@@ -40,7 +40,7 @@ _MOST = {"realization": limits.REALIZATIONS, "tx": _SIDE, "stream": _SIDE, "user
 
 @dataclass(frozen=True)
 class Forms:
-    """The sizes of each codeword's precoder. The common ones follow the users' own."""
+    """The sizes of each message's precoder. The common ones follow the users' own."""
 
     users: int
     tx: tuple[int, ...]
@@ -65,7 +65,7 @@ class Beside(NamedTuple):
     labels: np.ndarray | None = None  # (..., users, vectors)
     plans: np.ndarray | None = None  # (..., receivers, steps)
     snr_db: tuple[float, ...] = ()  # none where one set of precoders serves all
-    constellations: np.ndarray | None = None  # (..., codewords), from 1, into their names
+    constellations: np.ndarray | None = None  # (..., messages), from 1, into their names
     constellation_names: tuple[str, ...] = ()
     streams: np.ndarray | None = None  # (..., users), in our own files
     time_shares: np.ndarray | None = (
@@ -74,14 +74,14 @@ class Beside(NamedTuple):
     made_for: float | None = None  # the SNR of one set of our own that serves all
 
 
-def ordered_names(found: Collection[str], users: int, codewords: int) -> list[str]:
+def ordered_names(found: Collection[str], users: int, messages: int) -> list[str]:
     """The names of the users' precoders, and then of all common ones or of none."""
     own = precoder_names(users, users)
-    every = precoder_names(users, codewords)
-    for names in (own, every, precoder_names(codewords, codewords)):
+    every = precoder_names(users, messages)
+    for names in (own, every, precoder_names(messages, messages)):
         if set(found) == set(names):
             return names
-    common = f" and perhaps {listing(every[users:])}," if codewords > users else ""
+    common = f" and perhaps {listing(every[users:])}," if messages > users else ""
     mend = "; those with C need `common`" if not common and min(found).startswith("C") else ""
     raise InputError(
         f"expected {listing(own)}, one for each user,{common} found {listing(found)}{mend}"
@@ -91,7 +91,7 @@ def ordered_names(found: Collection[str], users: int, codewords: int) -> list[st
 def read_precoders(
     path: Paths, section: PrecoderKeys, forms: Forms, decoding: str | None, realizations: int | None
 ) -> tuple[Precoders, Beside, str]:
-    """Each codeword's array (SNR, realizations, [groups,] rows, columns), its tables, and a note.
+    """Each message's array (SNR, realizations, [groups,] rows, columns), its tables, and a note.
 
     The arrays are cut to the first `realizations`, and NaN marks a point that the file lacks.
     Plans are read if the file's are for this `decoding`.
@@ -155,7 +155,7 @@ def read_precoders(
         held = {"chosen labels": labels, "decoding plans": plans, "chosen constellations": chosen}
         held["time shares"] = shares
         reading += "".join(f"; with {words}" for words, found in held.items() if found is not None)
-        stacks = _for_each_codeword(arrays, forms, gaps=bool(curve))
+        stacks = _for_each_message(arrays, forms, gaps=bool(curve))
         if any(np.nan_to_num(g).any() for g in stacks[len(forms.tx) :]):
             raise InputError("holds the precoders of common messages; add `common`")
         streams, shares = (None if each is None else each[..., 0] for each in (streams, shares))
@@ -174,7 +174,7 @@ def _stated(source: Variables, key: str) -> str | None:
     return "".join(source.texts(key)) if {key, "precoder_axes"} <= source.openers.keys() else None
 
 
-def _for_each_codeword(arrays: list[Labelled], forms: Forms, gaps: bool) -> Precoders:
+def _for_each_message(arrays: list[Labelled], forms: Forms, gaps: bool) -> Precoders:
     array = arrays[0]
     axes = _BAND_STACK if forms.groups else _STACK
     if len(arrays) >= forms.users and "user" not in array.axes:
@@ -198,15 +198,15 @@ def _for_each_codeword(arrays: list[Labelled], forms: Forms, gaps: bool) -> Prec
 
 
 def _arrays(source: Value, layout: Layout, forms: Forms) -> list[Labelled]:
-    """One array for each codeword, or one for all."""
+    """One array for each message, or one for all."""
     if isinstance(source, Variables):
         named = source.matching(re.compile("G[0-9]+").fullmatch)
         if named:
-            codewords = len(forms.tx)
-            if codewords > forms.users or _stated(source, "decoding"):  # else C1 may be anything
+            messages = len(forms.tx)
+            if messages > forms.users or _stated(source, "decoding"):  # else C1 may be anything
                 named |= source.matching(re.compile("C[0-9]+").fullmatch)
-                codewords = max(codewords, forms.users + sum(name[0] == "C" for name in named))
-            names = ordered_names(named, forms.users, codewords)
+                messages = max(messages, forms.users + sum(name[0] == "C" for name in named))
+            names = ordered_names(named, forms.users, messages)
             return named_arrays([named[name] for name in names], layout)
         source = only_variable(source, "G", ["precoder_axes", "design", "snr_db", _LABELS])
     if not isinstance(source, Cell):

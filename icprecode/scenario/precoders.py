@@ -30,7 +30,7 @@ _WITHOUT_CHOICE = "leave the file's out with `precoders.constellations: false`"
 
 
 class Given(NamedTuple):
-    """An array ([SNR,] 1 or realizations, [groups,] tx, streams) for each codeword, and tables."""
+    """An array ([SNR,] 1 or realizations, [groups,] tx, streams) for each message, and tables."""
 
     precoders: Precoders | None = None
     labels: np.ndarray | None = None
@@ -201,31 +201,31 @@ def _chosen(beside: Beside, keys: ScenarioKeys, lists: PerUser) -> np.ndarray | 
     every = list(dict.fromkeys(chain(*(options for options, _ in modulations(keys, lists)))))
     table = np.full_like(beside.constellations, np.nan)
     per_stream = keys.codewords == "per-stream"
-    of_packets = [
+    of_codewords = [
         options
         for options, streams in modulations(keys, lists)
         for _ in range(streams if per_stream else 1)
     ]
     users = sum(lists["streams"]) if per_stream else len(lists["streams"])
-    if np.shape(table)[-1] not in (users, len(of_packets)):
+    if np.shape(table)[-1] not in (users, len(of_codewords)):
         raise InputError(
             f"it has the constellations of {np.shape(table)[-1]} codewords, and this scenario has "
-            f"{len(of_packets)}; use the same `codewords` and `streams`, or {_WITHOUT_CHOICE}"
+            f"{len(of_codewords)}; use the same `codewords` and `streams`, or {_WITHOUT_CHOICE}"
         )
-    for codeword, options in enumerate(of_packets[: np.shape(table)[-1]]):
+    for message, options in enumerate(of_codewords[: np.shape(table)[-1]]):
         allowed = {ours[every.index(each)]: every.index(each) for each in options}
-        theirs = beside.constellations[..., codeword]
+        theirs = beside.constellations[..., message]
         for number in np.unique(theirs[~np.isnan(theirs)]):
             if number not in range(1, len(beside.constellation_names) + 1):
                 raise InputError(f"constellations: {number:g} is not one of constellation_names")
             name = beside.constellation_names[int(number) - 1]
             if name not in allowed:
                 raise InputError(
-                    f"codeword {codeword + 1} was designed for {shown(name)}, and this scenario "
+                    f"codeword {message + 1} was designed for {shown(name)}, and this scenario "
                     f"gives it {listing(allowed)}; choose from the same constellations, or "
                     f"{_WITHOUT_CHOICE}"
                 )
-            table[..., codeword][theirs == number] = allowed[name]
+            table[..., message][theirs == number] = allowed[name]
     return table if has_choices(keys) else None
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from icprecode.designs import given
 from icprecode.designs.base import Design
+from icprecode.designs.choices.options import Options
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.throughput import check_delivery
@@ -21,8 +23,6 @@ from icprecode.rates.settings import RateSettings
 from icprecode.scenario.compatibility import CHOSEN_LABELS, CHOSEN_MCS, COMMAND, conflicts
 from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import digest
-from icprecode.search.options import Options
-from icprecode.search.settings import DesignSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Scenario:
     precoder_snr_db: tuple[float, ...]  # the values along their first axis, if they have that one
     given_labels: np.ndarray | None  # theirs, with the last axes (users, vectors), filled with NaN
     given_plans: np.ndarray | None  # likewise, with the last axes (receivers, steps), from 1
-    # Likewise, with a last axis for the packets: indices into `model.constellations`.
+    # Likewise, with a last axis for the codewords: indices into `model.constellations`.
     given_constellations: np.ndarray | None
     given_streams: np.ndarray | None  # likewise, with a last axis for the users
     given_time_shares: np.ndarray | None  # the same, where the users take turns
@@ -101,7 +101,7 @@ class Scenario:
             return self
         check = partial(check_delivery, detectors=self.ber.detectors)
         try:
-            check(replace(model, codewords=tuple(Options.of(c).largest for c in model.codewords)))
+            check(replace(model, messages=tuple(Options.of(c).largest for c in model.messages)))
         except InputError:
             return replace(self, design=replace(self.design, check_link=check))
         return self
@@ -141,5 +141,5 @@ class Scenario:
             settings = replace(settings, given_time_shares=picked(self.given_time_shares))
         if self.given_constellations is None:
             return settings
-        chosen = self.model.of_codewords(picked(self.given_constellations))
+        chosen = self.model.of_messages(picked(self.given_constellations))
         return replace(settings, given_constellations=chosen)

@@ -20,6 +20,8 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.model.fading import Links
 from icprecode.model.network import Network
 from icprecode.model.system import System
+from icprecode.objectives.base import Objective
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.scenario.band import band_of
 from icprecode.scenario.cases import short_text
 from icprecode.scenario.decoding import fixed_plan
@@ -94,8 +96,8 @@ class Settings:
         return self.document["streams"]
 
     @property
-    def objective(self) -> str:
-        return self.document["objective"]
+    def objective(self) -> Objective:
+        return OBJECTIVES[self.document["objective"]]
 
     @property
     def metric(self) -> str:
@@ -167,7 +169,7 @@ class Settings:
         return Network(**{side: tuple(n - 1 for n in each) for side, each in lists.items()})
 
     @property
-    def codeword_count(self) -> int:
+    def message_count(self) -> int:
         return self.users + (len(self.power) if self.document.get("common") else 0)
 
     @cached_property

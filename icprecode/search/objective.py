@@ -6,17 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.decoding import DecodingPlan, Term
 from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
+from icprecode.objectives.region import Region
+from icprecode.objectives.smoothing import SmoothRegion
 from icprecode.rates.band_means import RateFunction
 from icprecode.rates.methods import is_large, rate_function
-from icprecode.rates.plan_choice import best_point, obeys_chain_rule, region_of
-from icprecode.rates.region import Region
+from icprecode.rates.plan_choice import best_point, obeys_chain_rule
 from icprecode.rates.throughput_terms import ThroughputRates
-from icprecode.search.settings import DesignSettings
-from icprecode.search.smoothing import SmoothRegion
 
 _BITS_AT_UNIT_DENSITY = 7.2
 _DENSITY_PER_BIT = 1.7
@@ -43,26 +43,26 @@ class Objective:
         rates: The information terms on each draw of the channel, as a function of the precoders.
         region: How the terms bound the users' rates.
         sharpness: The exponent of the soft minimum over the users, or None for a weighted sum.
-        bound_sharpness: The exponent of the soft minima over a codeword's bounds.
+        bound_sharpness: The exponent of the soft minima over a message's bounds.
         saturates: Whether the alphabets bound the rates. Gaussian inputs never saturate.
     """
 
     system: System
     rates: RateFunction
     region: Region
-    sharpness: float | None
+    sharpness: float
     bound_sharpness: float
     saturates: bool = True
 
     def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
         """Each candidate's value, and its derivative by the conjugate of each precoder."""
-        information, slopes = self.rates(precoders)
+        information, gradients = self.rates(precoders)
         values, weights, _ = self._smooth(information)
-        return values, self.rates.system.gradient(self.rates.terms, slopes, weights)
+        return values, self.rates.system.gradient(self.rates.terms, gradients, weights)
 
     def values(self, precoders: Precoders) -> np.ndarray:
         """The values alone, which take about half of the time."""
-        return self._smooth(self.rates(precoders, slopes=False)[0])[0]
+        return self._smooth(self.rates(precoders, gradients=False)[0])[0]
 
     def user_rates(self, precoders: Precoders) -> np.ndarray:
         """The users' rates for one candidate, under its best plan."""
@@ -70,7 +70,7 @@ class Objective:
 
     def best_plan(self, precoders: Precoders) -> DecodingPlan:
         """The plan that the value of one candidate is for."""
-        _, _, number = self._smooth(self.rates(precoders, slopes=False)[0])
+        _, _, number = self._smooth(self.rates(precoders, gradients=False)[0])
         return self.region.plans.choices[int(number)]
 
     def of(self, candidates: np.ndarray) -> "Objective":
@@ -83,17 +83,17 @@ class Objective:
 
     def sharpened(self, sharpness: float, bound_sharpness: float) -> "Objective":
         """The objective with other exponents. A weighted sum stays a weighted sum."""
-        over_users = None if self.sharpness is None else sharpness
+        over_users = sharpness
         return replace(self, sharpness=over_users, bound_sharpness=bound_sharpness)
 
     @property
     def has_soft_minima(self) -> bool:
         """Whether a minimum over users or over bounds has been smoothed."""
-        return self.sharpness is not None or not self.region.plans.rates_are_terms
+        return self._smooth.has_soft_minima
 
     @cached_property
     def ceiling(self) -> float:
-        """The value when every codeword's alphabet is saturated."""
+        """The value when every message's alphabet is saturated."""
         if not self.saturates:
             return np.inf
         if isinstance(self.rates, ThroughputRates):
@@ -154,9 +154,9 @@ class SearchProblem:
     def ceiling(self) -> float:
         """A bound on the objective, which it has where every term is saturated."""
         system = self.system
-        region = region_of(system, self.settings.objective, chain_rule=False)
+        region = Region.of(system, self.settings.objective, chain_rule=False)
         saturated = np.array([system.bits_of(term) for term in region.plans.terms])
-        return float(region.objective(best_point(region, saturated)[1]))
+        return float(region.value(best_point(region, saturated)[1]))
 
     @property
     def costly(self) -> bool:
@@ -171,13 +171,11 @@ class SearchProblem:
         """The objective on new samples. The groups of a band share them."""
         stand_in = partial(self.stand_in, samples // self.system.channel.groups, rng)
         system = stand_in()
-        region = region_of(system, self.settings.objective, self.chain_rule)
+        region = Region.of(system, self.settings.objective, self.chain_rule)
         rates = self.information(system, region.plans.terms, samples, rng, rough)
         if self.settings.of_throughput:
             rates = ThroughputRates(rates, self.settings.throughput, samples)
-        sharpness = None
-        if self.settings.objective == "max-min":
-            sharpness = max(samples / _SAMPLES_PER_SHARPNESS, _LEAST_SHARPNESS)
+        sharpness = max(samples / _SAMPLES_PER_SHARPNESS, _LEAST_SHARPNESS)
         bound_sharpness = max(samples / _SAMPLES_PER_BOUND_SHARPNESS, _LEAST_BOUND_SHARPNESS)
         objective = Objective(system, rates, region, sharpness, bound_sharpness, self.saturates)
         return objective if system is self.system else _Resampled(**vars(objective), draw=stand_in)

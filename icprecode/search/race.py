@@ -276,8 +276,8 @@ class Search:
         density = self._landscape.optimum_density
         if has_guided_round and system.detector.knows_interference:
             density *= _MIXING_DENSITY
-        # Each further codeword has its own power and phases, in which an optimum can hide.
-        bound = min(max(len(system.codewords) - 1, 1), _MOST_RUGGEDNESS)
+        # Each further message has its own power and phases, in which an optimum can hide.
+        bound = min(max(len(system.messages) - 1, 1), _MOST_RUGGEDNESS)
         return min(float(spread) / _RUGGED_SPREAD * density, bound)
 
     def _later_round(
@@ -358,7 +358,7 @@ class Search:
         if not objective.rates.smooth:
             self._climb(candidates, stage.noisy, objective, rough)
             return
-        if objective.sharpness:
+        if objective.region.objective.has_corners:
             stage = stage.lengthened(_MAX_MIN_LENGTH)
         elif objective.has_soft_minima:
             stage = stage.lengthened(_TIED_BOUNDS_LENGTH)

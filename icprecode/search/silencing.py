@@ -1,14 +1,14 @@
 """Switching off weak streams, which no gradient suggests under `metric: throughput`.
 
 A code falls short of the information by about as much for each code bit, however little that bit
-carries. So a weak stream costs its codeword more than it brings, until it has no power at all and
+carries. So a weak stream costs its message more than it brings, until it has no power at all and
 carries no bits. The throughput jumps up at that point, and the search has to try it.
 """
 
 import numpy as np
 
-from icprecode.model.codeword import Codeword
 from icprecode.model.matrices import as_real, hermitian
+from icprecode.model.message import Message
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.search import starts
@@ -27,22 +27,22 @@ def with_silent_streams(
 ) -> tuple[Search, Candidates]:
     """The optima and their search, or better ones in which some columns are switched off.
 
-    Each codeword in turn sends only its strongest modes, and all precoders climb on from there.
+    Each message in turn sends only its strongest modes, and all precoders climb on from there.
     """
     system = problem.system
-    shared = codewords_with_shared_code(system)
+    shared = messages_with_shared_code(system)
     if not shared:
         return search, optima
     objective = problem.draw(EFFORTS[problem.settings.effort].polish.samples, rng, rough=True)
     best = _best_precoders(system, optima)
     best_value = objective.values(best)
     carrying = np.ones(len(system.owner), bool)
-    for codeword in shared:
-        for column in np.flatnonzero(system.owner == codeword)[:0:-1]:
+    for message in shared:
+        for column in np.flatnonzero(system.owner == message)[:0:-1]:
             fewer = carrying & (np.arange(len(carrying)) != column)
             narrower = Search.of(problem, SomeColumns(system, fewer), rng)
             start = list(best)
-            start[codeword] = by_modes(system.codewords[codeword], best[codeword])
+            start[message] = by_modes(system.messages[message], best[message])
             nudged = narrower.candidates_of(starts.nudged(system, start, _NUDGED, rng))
             found = narrower.best_after_climb(nudged)
             found += narrower.candidates_of(starts.stacked([start]))
@@ -58,12 +58,12 @@ def with_silent_streams(
     return search, optima
 
 
-def codewords_with_shared_code(system: System) -> list[int]:
-    """The codewords in which several columns share one code."""
+def messages_with_shared_code(system: System) -> list[int]:
+    """The messages in which several columns share one code."""
     return [
         number
-        for number, each in enumerate(system.codewords)
-        if len(each.packet_streams) == 1 and len(each.alphabets) > 1
+        for number, each in enumerate(system.messages)
+        if len(each.codeword_streams) == 1 and len(each.alphabets) > 1
     ]
 
 
@@ -71,7 +71,7 @@ def _best_precoders(system: System, optima: Candidates) -> Precoders:
     return [g[0] for g in AllPrecoders(system).precoders(optima.best(1).points)]
 
 
-def by_modes(codeword: Codeword, precoder: np.ndarray) -> np.ndarray:
+def by_modes(message: Message, precoder: np.ndarray) -> np.ndarray:
     """The precoder with the same covariances whose columns are orthogonal, the strongest first."""
-    _, _, modes = np.linalg.svd(as_real(precoder) if codeword.widely_linear else precoder)
+    _, _, modes = np.linalg.svd(as_real(precoder) if message.widely_linear else precoder)
     return precoder @ hermitian(modes)

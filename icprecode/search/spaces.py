@@ -84,11 +84,11 @@ class AllPrecoders:
         weak = np.flatnonzero(amplitudes < _NEARLY_SILENT)
         edges = np.tile(x, (1 + len(weak) + (len(weak) > 1), 1))
         edges[1 + np.arange(len(weak)), weak] = edges[-1, weak] = np.inf
-        # A weak codeword beside strong ones under the same limit is tried silent too.
+        # A weak message beside strong ones under the same limit is tried silent too.
         energies = np.add.reduceat(self._parts(x[None])[2][0] ** 2, self._ends[:-1])
-        for codeword in np.flatnonzero(energies < _NEARLY_SILENT**2):
+        for message in np.flatnonzero(energies < _NEARLY_SILENT**2):
             edges = np.vstack([edges, edges[0]])
-            edges[-1, self._count :][self._ends[codeword] : self._ends[codeword + 1]] = 0
+            edges[-1, self._count :][self._ends[message] : self._ends[message + 1]] = 0
         return edges
 
     def _weighted(self, matrices: Precoders, exponent: int) -> Precoders:
@@ -110,11 +110,11 @@ class AllPrecoders:
 
 
 class SomeColumns(AllPrecoders):
-    """The precoders in which only the `carrying` columns have power, and no codeword lacks one."""
+    """The precoders in which only the `carrying` columns have power, and no message lacks one."""
 
     def __init__(self, system: System, carrying: np.ndarray) -> None:
         super().__init__(system)
-        self._masks = [carrying[system.owner == c] for c in range(len(system.codewords))]
+        self._masks = [carrying[system.owner == c] for c in range(len(system.messages))]
 
     def coordinates(self, precoders: Precoders) -> np.ndarray:
         return super().coordinates(self._masked(precoders))

@@ -25,7 +25,7 @@ def at_random_powers(
 ) -> Precoders:
     amplitudes = random_amplitudes(system, count, rng, span_db)
     uneven = [g * a[:, None, None] for g, a in zip(system.random_precoders(rng, count), amplitudes)]
-    # A transmitter is as far below its limits as its strongest codeword.
+    # A transmitter is as far below its limits as its strongest message.
     own = system.limits.transmitter[:, None] == system.senders
     levels = (own * amplitudes.T[:, None]).max(axis=-1)
     return system.limits.scaled(system.limits.filled(uneven), levels)
@@ -34,7 +34,7 @@ def at_random_powers(
 def random_amplitudes(
     system: System, count: int, rng: np.random.Generator, span_db: float = _POWER_SPAN_DB
 ) -> np.ndarray:
-    """Amplitudes (codewords, candidates): 1 for the strongest, and up to `span_db` less."""
+    """Amplitudes (messages, candidates): 1 for the strongest, and up to `span_db` less."""
     back_off = span_db * rng.random((len(system.shapes), count)) * np.sqrt(rng.random(count))
     return 10 ** ((back_off.min(axis=0) - back_off) / 20)
 

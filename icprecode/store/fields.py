@@ -58,10 +58,10 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
 
 
 def _constellation_numbers(system: System, sent: Transmission) -> list[float]:
-    """For each packet of the system, its constellation from 1, or NaN if it is not sent."""
+    """For each codeword of the system, its constellation from 1, or NaN if it is not sent."""
     numbers = []
-    for packet in system.packets:
-        chosen = sent.codewords[packet.codeword].constellations[packet.stream or 0 :]
+    for codeword in system.codewords:
+        chosen = sent.messages[codeword.message].constellations[codeword.stream or 0 :]
         numbers.append(system.constellations.index(chosen[0]) + 1 if chosen else np.nan)
     return numbers
 
@@ -92,13 +92,13 @@ def weighted_errors(fields: Fields, weights: np.ndarray | float = 1.0) -> np.nda
     independent = np.linalg.norm(fields["rates_stderr"] * weights, axis=-1)
     if "rates_covariance" not in fields:
         return independent
-    weights = weights * np.ones(fields["rates_stderr"].shape[-1])
-    variance = fields["rates_covariance"] @ weights @ weights
+    weights = weights * np.ones(fields["rates_stderr"].shape)
+    variance = np.einsum("...j,...jk,...k", weights, fields["rates_covariance"], weights)
     return np.where(np.isnan(variance), independent, np.sqrt(variance.clip(0)))
 
 
 def precoder_stacks(fields: Fields) -> Precoders:
-    """Each codeword's precoders for all items in `fields`, without the columns that none has."""
+    """Each message's precoders for all items in `fields`, without the columns that none has."""
     columns = fields.get("columns", fields["streams"]).max(axis=0).astype(int)
     own = [fields[f"G{j + 1}"][..., :n] for j, n in enumerate(columns)]
     return own + _common(fields)
@@ -115,22 +115,22 @@ def transmission_of(system: System, design: str, fields: Fields, index: int) -> 
     """What one of the items in `fields` sends, without the reports on its design."""
     shares = time_shares(design, fields)
     precoders = [g.reshape(-1, g.shape[-1]) for g in precoders_of(fields, index)]
-    codewords = list(system.codewords)
-    chosen = system.of_codewords(fields["constellations"][index] - 1) if system.has_choices else []
+    messages = list(system.messages)
+    chosen = system.of_messages(fields["constellations"][index] - 1) if system.has_choices else []
     for number, constellations in enumerate(chosen):
-        stated = codewords[number]
-        codewords[number] = stated.with_constellations(constellations)
+        stated = messages[number]
+        messages[number] = stated.with_constellations(constellations)
         if number >= system.num_users and stated.choices:  # no field holds a common one's streams
-            columns = codewords[number].columns_per_stream
+            columns = messages[number].columns_per_stream
             last = np.flatnonzero(precoders[number].any(axis=0)).max(initial=0)
             streams = len(constellations) if stated.per_stream else last // columns + 1
             precoders[number] = precoders[number][:, : streams * columns]
-    found = replace(system, codewords=tuple(codewords)).transmission(
+    found = replace(system, messages=tuple(messages)).transmission(
         precoders,
         plan=plan_of(fields, index),
         time_shares=None if shares is None else shares[index],
     )
-    return replace(found, codewords=labelled(found.codewords, labels_of(fields, index)))
+    return replace(found, messages=labelled(found.messages, labels_of(fields, index)))
 
 
 def sends_common(fields: Fields) -> bool:

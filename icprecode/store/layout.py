@@ -117,7 +117,7 @@ def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -
 
 
 def _axes(group: str, settings: Settings) -> dict[str, tuple[str, ...]]:
-    names = precoder_names(settings.users, settings.codeword_count) if group == "rates" else ()
+    names = precoder_names(settings.users, settings.message_count) if group == "rates" else ()
     kinds = {"G": "", "C": "common_"}
     axes = {field.name: field.axes for field in fields_of(group)}
     of_band = () if settings.band.is_flat else ("group",)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from icprecode.link.sizes import data_rate
+from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import with_numeric_code_rate
 from icprecode.store.contents import Contents
@@ -16,7 +17,7 @@ from icprecode.store.sheet import Sheet
 _ACCURACY_KEYS = ("stderr", "bracket", "budget")
 
 # Designs that read more keys since release 0.4, with the values that they went by before it.
-_FOR_SUM_RATE = {"objective": "sum-rate"}
+_FOR_SUM_RATE = {"objective": SUM_RATE.name}
 _ALIGNMENT = ("ia-closed-form", "ia-min-leakage", "ia-max-sinr", "ia-mmse")
 _LATER_KEYS = dict.fromkeys(("gaussian", "gaussian-eigen", *_ALIGNMENT), _FOR_SUM_RATE)
 _LATER_KEYS["best-rotation"] = _FOR_SUM_RATE | {"metric": "symbol"}

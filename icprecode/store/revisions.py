@@ -68,7 +68,7 @@ def link_revision(system: System) -> int:
 
 def _revision_of_plans(system: System) -> int:
     """The revision of what any design chooses besides its beams: a plan, a form and an order."""
-    has_bounds = system.decoding.couples_codewords or len(system.packets) > system.num_users
+    has_bounds = system.decoding.couples_messages or len(system.codewords) > system.num_users
     return users.REVISION * has_bounds + arranging.REVISION * arranging.may_arrange(system)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from icprecode.link.measuring import TRIAL_FRAMES
 from icprecode.model.detectors import DETECTORS
+from icprecode.model.plans import plans_of
 from icprecode.rates.methods import is_large
-from icprecode.rates.plans import plans_of
 from icprecode.scenario.scenario import Scenario
 from icprecode.search.band.efforts import BAND_EFFORTS
 from icprecode.sweep.workload import Workload
@@ -14,7 +14,7 @@ _CHOICE_SECONDS = 0.03  # of the codes
 _CHOICE_DESIGNS = 5
 _CLOSED_FORM_SECONDS = 5e-4
 _SUBCARRIER_SAMPLES = 64  # what each further subcarrier adds to the cost of a rate
-_SUBCARRIER_SECONDS = 1e-4  # what it adds to a packet in a frame
+_SUBCARRIER_SECONDS = 1e-4  # what it adds to a codeword in a frame
 # The search of a band spends these shares of a whole search on each group.
 _GROUP_SHARE = 0.2
 _COUPLED_GROUP_SHARE = 0.5
@@ -42,7 +42,7 @@ def _seconds(workload: Workload, name: str, bits: np.ndarray, designing: bool) -
     bitwise = scenario.design.bitwise
     system = scenario.model
     terms = len(bits)
-    if system.decoding.couples_codewords or len(system.packets) > terms:
+    if system.decoding.couples_messages or len(system.codewords) > terms:
         terms = len(plans_of(system, chain_rule=False).terms)
     if not any(is_large(each, method, bitwise) for each in workload.rated(name, 0)):
         samples = 4096 * max(1, min((0.006 / workload.rate.stderr) ** 2, 4096))
@@ -66,7 +66,7 @@ def band_factor(workload: Workload, name: str) -> float:
         return band.groups
     effort = BAND_EFFORTS[scenario.design.effort]
     settings = scenario.design
-    is_plain = settings.objective == "sum-rate" and not settings.of_throughput
+    is_plain = settings.objective.is_linear and not settings.of_throughput
     is_linear = is_plain and plans_of(scenario.model, chain_rule=False).rates_are_terms
     share = _GROUP_SHARE if is_linear else _COUPLED_GROUP_SHARE
     of_equal_power = min(band.groups, effort.audits) + share * band.groups
@@ -76,8 +76,8 @@ def band_factor(workload: Workload, name: str) -> float:
 def frame_seconds(scenario: Scenario) -> float:
     """One frame of `ber`, for all users."""
     of_band = _SUBCARRIER_SECONDS * (scenario.model.channel.matrices - 1)
-    of_packet = scenario.ber.code.length * _bit_seconds(scenario) + of_band
-    return len(scenario.model.packets) * of_packet
+    of_codeword = scenario.ber.code.length * _bit_seconds(scenario) + of_band
+    return len(scenario.model.codewords) * of_codeword
 
 
 def delivery_seconds(workload: Workload, frames: int) -> float:

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from icprecode.link.simulation import batch_containing
+from icprecode.model.plans import plans_of
 from icprecode.model.seeds import Seeds
-from icprecode.rates.plans import plans_of
 from icprecode.scenario.cases import Case
 from icprecode.store.record import BerKey
 from icprecode.sweep import costs

@@ -16,6 +16,8 @@ from threadpoolctl import threadpool_limits
 from icprecode.designs import choosing
 from icprecode.designs.base import Design
 from icprecode.designs.evaluate import rate_transmission, with_plan
+from icprecode.designs.methods import Batched, Request
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import Link, simulate_batch
@@ -27,7 +29,6 @@ from icprecode.model.transmission import Transmission
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case, point_text
 from icprecode.scenario.scenario import Scenario
-from icprecode.search.settings import DesignSettings
 from icprecode.store.fields import (
     asked_accuracy,
     to_fields,
@@ -108,32 +109,56 @@ class RateTask:
         if isinstance(method, FunctionMethod):
             with method.function.ready():  # so that no item is charged for the imports
                 pass
-        items = [self._item(index, realization) for index, realization in enumerate(self.items)]
+        start = _processor_time()
+        designed = self._designed_together()
+        seconds = (_processor_time() - start) / len(self.items)
+        items = [
+            self._item(index, realization, designed.get(realization), seconds)
+            for index, realization in enumerate(self.items)
+        ]
         fields = {}
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
             fields[name] = stacked([item.get(name, blank) for item in items])
         return self.ticket, np.array(list(self.items)), fields
 
-    def _designed(self, item: Item, realization: int, seeds: Seeds) -> Transmission:
-        if not self.meters:
-            return choosing.designed(self.design, item.known, item.settings, seeds)
-        with contextlib.closing(Meter(self.meters / f"{self.ticket}-{realization}")) as meter:
-            settings = replace(item.settings, advance=meter)
-            return choosing.designed(self.design, item.known, settings, seeds)
+    def _request(self, item: Item) -> Request:
+        return Request(item.known, item.settings, Seeds(self.seed).at(self.snr_db, item.leader))
 
-    def _item(self, index: int, realization: int) -> Fields:
+    def _designed_together(self) -> dict[int, Transmission]:
+        """The transmissions of all items, if the design takes them as a batch.
+
+        After an error there are none, so that the items go one by one and the message names one.
+        """
+        is_batch = isinstance(self.design.method, Batched) and len(self.items) > 1
+        if is_batch and self.stored is None and not self.meters:
+            requests = list(map(self._request, self.items.values()))
+            with contextlib.suppress(InputError):
+                return dict(zip(self.items, choosing.designed_batch(self.design, requests)))
+        return {}
+
+    def _designed(self, item: Item, realization: int) -> Transmission:
+        known, settings, seeds = self._request(item)
+        if not self.meters:
+            return choosing.designed(self.design, known, settings, seeds)
+        with contextlib.closing(Meter(self.meters / f"{self.ticket}-{realization}")) as meter:
+            return choosing.designed(self.design, known, replace(settings, advance=meter), seeds)
+
+    def _item(
+        self, index: int, realization: int, designed: Transmission | None, batch_seconds: float
+    ) -> Fields:
+        """`batch_seconds` is the item's share of the time in which it was `designed`."""
         item = self.items[realization]
         seeds = Seeds(self.seed).at(self.snr_db, realization)
         known_seeds = Seeds(self.seed).at(self.snr_db, item.leader)
         start = _processor_time()
         try:
             if self.stored is None:
-                sent = self._designed(item, realization, known_seeds)
+                sent = designed or self._designed(item, realization)
                 sent = with_plan(sent, item.known, item.settings, self.rate, known_seeds)
                 kept = {
                     "design_revision": self.design.revision,
-                    "design_seconds": _processor_time() - start,
+                    "design_seconds": batch_seconds + _processor_time() - start,
                 }
             else:
                 sent = transmission_of(item.truth, self.design.name, self.stored, index)
@@ -160,7 +185,7 @@ class RateTask:
 
 def sends_same(first: Transmission, second: Transmission) -> bool:
     """Whether two transmissions have the same constellations, and precoders up to rounding."""
-    return first.of_packets == second.of_packets and same_precoders(
+    return first.of_codewords == second.of_codewords and same_precoders(
         first.precoders, second.precoders
     )
 

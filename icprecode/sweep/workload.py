@@ -9,29 +9,29 @@ import numpy as np
 
 from icprecode.designs import choosing
 from icprecode.designs.base import Design
+from icprecode.designs.choices.options import Options
 from icprecode.errors import InputError
 from icprecode.link.codes import code_warnings
 from icprecode.link.simulation import check_interleaver, check_link
 from icprecode.link.throughput import check_delivery
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import alone, restricted
-from icprecode.model.codeword import Codeword
+from icprecode.model.message import Message
+from icprecode.model.plans import plans_of
 from icprecode.model.system import System
 from icprecode.rates.adaptation import check_adaptation
 from icprecode.rates.methods import check_method
-from icprecode.rates.plans import plans_of
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case
 from icprecode.scenario.given_power import check_given_power
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.settings import Settings
-from icprecode.search.options import Options
 from icprecode.spellings.messages import decibels
 from icprecode.store.record import BerKey, LinkKey
 from icprecode.sweep.conventions import check_conjugate, check_path_loss
 from icprecode.sweep.functions.loading import FunctionMethod
 
-_CODED_STDERR = 0.005  # of the bits of all codewords; error rates need no finer rates than that
+_CODED_STDERR = 0.005  # of the bits of all messages; error rates need no finer rates than that
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,24 +120,24 @@ class Workload:
 
         Where constellations are chosen, the first choice that the design can use stands for all.
         """
-        system = replace(self.scenario.system(snr_db, 0), codewords=self._first_choice(design))
+        system = replace(self.scenario.system(snr_db, 0), messages=self._first_choice(design))
         return with_streams(system, self._streams(design, snr_db, 0))
 
-    def _first_choice(self, name: str) -> tuple[Codeword, ...]:
+    def _first_choice(self, name: str) -> tuple[Message, ...]:
         scenario = self.scenario
         design = self.designs[name]
         if not scenario.model.has_choices:
-            return scenario.model.codewords
+            return scenario.model.messages
         snr_db = max(scenario.snr_db)
         known = scenario.known(snr_db, 0)
         if design.in_turns:
-            return tuple(Options.of(codeword).smallest for codeword in known.codewords)
+            return tuple(Options.of(message).smallest for message in known.messages)
         choices = choosing.choices_of(design, known, scenario.design_settings(snr_db, 0))
-        return choices.system_of(choices.equal()[0]).codewords
+        return choices.system_of(choices.equal()[0]).messages
 
     def _streams(self, design: str, snr_db: float, realization: int) -> tuple[int, ...]:
         known = self.scenario.known(0, realization)
-        known = replace(known, codewords=self._first_choice(design))
+        known = replace(known, messages=self._first_choice(design))
         settings = self.scenario.design_settings(snr_db, realization)
         return self.designs[design].with_own_streams(known, settings).users.streams
 
@@ -191,7 +191,7 @@ class Workload:
                     check_given_power(scenario)
                     check_conjugate(scenario)
                 if not (design.needs_estimate and system.channel.is_unknown):
-                    first = replace(system, codewords=self._first_choice(name))
+                    first = replace(system, messages=self._first_choice(name))
                     seen = restricted(first, design.extensions)
                     warnings += [f"{name}: {text}" for text in design.check(seen, settings)]
                 warnings += [f"{name}: {text}" for text in design.caveats(system, settings)]
@@ -207,7 +207,7 @@ class Workload:
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
         if self.coded:
-            codes = (scenario.ber.code_of(packet) for packet in system.packets)
+            codes = (scenario.ber.code_of(codeword) for codeword in system.codewords)
             warnings += dict.fromkeys(text for code in codes for text in code_warnings(code))
         return warnings
 

@@ -9,11 +9,11 @@ from icprecode.designs.alignment.feasibility import (
     corollary2_limit,
     why_infeasible,
 )
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.seeds import Seeds
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
-from icprecode.search.settings import DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 ITERATIVE = [min_leakage, max_sinr, mmse]

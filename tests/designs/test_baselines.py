@@ -3,10 +3,10 @@ import pytest
 
 from icprecode.designs import gaussian
 from icprecode.designs.evaluate import evaluate
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.seeds import Seeds
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import gaussian_rates
-from icprecode.search.settings import DesignSettings
 from tests.literal import hermite_noise, literal_rates, sampled_rates
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system, rayleigh
 

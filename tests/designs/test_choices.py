@@ -8,11 +8,11 @@ import pytest
 
 import icprecode
 from icprecode.designs import choosing
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import one_step_simpler
 from icprecode.model.seeds import Seeds
-from icprecode.search.settings import DesignSettings
 from tests import exhaustive
 from tests.exhaustive import PROBLEMS, THREE, Problem
 from tests.paper import TWO_USERS, make_system, rayleigh

@@ -8,10 +8,10 @@ from scipy.linalg import eigh
 
 import icprecode
 from icprecode.designs import wmmse
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
 from icprecode.rates.users import gaussian_rates
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import Mixings
 from tests.commands import rows, run
 from tests.paper import CONFIGS, THREE_USERS, TWO_USERS, make_system, rayleigh

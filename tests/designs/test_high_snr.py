@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from icprecode.designs import high_snr
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom
 from icprecode.model.seeds import Seeds
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
-from icprecode.search.settings import DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, make_system, rayleigh
 
 SETTINGS = DesignSettings()

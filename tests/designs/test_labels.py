@@ -9,13 +9,13 @@ import pytest
 from scipy.special import logsumexp
 
 import icprecode
+from icprecode.designs.choices.labels import _descend
 from icprecode.errors import InputError
 from icprecode.model.constellation import symbol_vectors
 from icprecode.model.matrices import complex_normal
 from icprecode.model.transmission import labelled
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
-from icprecode.search.labels import _descend
 from tests.commands import rows, run
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, effective_channel, make_system
 
@@ -42,7 +42,7 @@ def test_bitwise_rates_with_labels_agree_with_a_plain_sum(second_stream):
     rng, precoders = np.random.default_rng(0), [g * [1, second_stream] for g in PRINTED["qpsk"]]
     labels = [rng.permutation(16) for _ in range(2)]
     system = make_system(TWO_USERS, "qpsk", 5)
-    system = replace(system, codewords=labelled(system.codewords, labels))
+    system = replace(system, messages=labelled(system.messages, labels))
     points = effective_channel(system, precoders, 1) @ symbol_vectors(system.alphabets).T
     sent = rng.integers(256, size=6000)
     y = points[:, sent] + complex_normal(rng, (2, len(sent)))

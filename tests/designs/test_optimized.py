@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from icprecode.designs.evaluate import evaluate
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.settings import RateSettings
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import OBJECTIVES, DesignSettings
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 from tests.stored_values import RATE_METHODS
 
@@ -24,8 +25,9 @@ RECORDS = {
 }
 
 
-def outcome(name, system, seed=0, stderr=0.002, **settings):
-    return evaluate(name, system, DesignSettings(**settings), RateSettings(stderr), Seeds(seed))
+def outcome(name, system, seed=0, stderr=0.002, objective="sum-rate", **settings):
+    settings = DesignSettings(OBJECTIVES[objective], **settings)
+    return evaluate(name, system, settings, RateSettings(stderr), Seeds(seed))
 
 
 @pytest.mark.parametrize(
@@ -144,7 +146,7 @@ def test_max_min_leaves_out_a_user_without_power():
 @slow
 def test_max_min_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(TWO_USERS, "bpsk", 0, weights=[1, 1.5])
-    settings = DesignSettings("max-min", starts=2, rate_method="beam")
+    settings = DesignSettings(OBJECTIVES["max-min"], starts=2, rate_method="beam")
     design = DESIGNS["optimized"].method(system, settings, Seeds(0))
     rates = outcome("given", system, given=design.precoders).estimate.rates
     best = outcome("optimized", system, objective="max-min").estimate.rates

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import icprecode
-from icprecode.coding.menu import Menu
+from icprecode.coding.code_sets import CodeSet
 from icprecode.link import simulation
 from icprecode.link.adapted import AdaptedLink
 from icprecode.report.throughput import Deliveries
@@ -84,7 +84,7 @@ def test_the_errors_of_a_first_codeword_cost_the_next_one_too(monkeypatch):
     found = []
 
     def too_bold(link, entries, frames, seeds, genie=False):
-        bold = np.array([len(link.schedule.menus[0].blocks) - 1, entries[1]])
+        bold = np.array([len(link.schedule.code_sets[0].blocks) - 1, entries[1]])
         found.extend(failures(link, bold, frames, seeds, told).mean(axis=0) for told in (0, 1))
         return failures(link, entries, frames, seeds)
 
@@ -287,8 +287,8 @@ def test_a_code_that_clearly_fails_is_chosen_again():
 
 def test_a_prediction_that_is_too_bold_is_caught_even_with_one_frame(monkeypatch):
     honest = icprecode.throughput([[1]], [1.5], "qpsk", throughput={"frames": 1, "slot": 600})
-    levels = Menu.levels
-    monkeypatch.setattr(Menu, "levels", lambda menu, bits: levels(menu, bits) + 0.4)
+    levels = CodeSet.levels
+    monkeypatch.setattr(CodeSet, "levels", lambda code_set, bits: levels(code_set, bits) + 0.4)
     bold = icprecode.throughput([[1]], [1.5], "qpsk", throughput={"frames": 1, "slot": 600})
     assert bold.predicted_throughput > 1.15 * honest.predicted_throughput
     assert bold.code_rates == pytest.approx(honest.code_rates, abs=0.03)

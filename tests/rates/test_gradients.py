@@ -3,11 +3,12 @@ import pytest
 from scipy.special import softmax
 
 from icprecode.designs.gaussian import GaussianProblem
+from icprecode.designs.settings import DesignSettings
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
 from icprecode.rates.users import gaussian_rates
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders, Rotations
 from tests.literal import hermite_noise, literal_gradient
 from tests.paper import make_system, rayleigh
@@ -48,7 +49,7 @@ def test_gradient_matches_finite_differences(snr_db, objective, metric):
         uneven(snr_db, rx=(2, 1, 3) if snr_db < 9 else (1, 1, 1)),
         np.random.default_rng(0),
     )
-    function = SearchProblem(system, DesignSettings(objective, metric)).draw(128, rng)
+    function = SearchProblem(system, DesignSettings(OBJECTIVES[objective], metric)).draw(128, rng)
     precoders = [0.8 * g for g in system.random_precoders(rng)]
     assert_matches_differences(function, AllPrecoders(system), precoders)
     assert_matches_differences(function, Rotations(precoders), precoders)

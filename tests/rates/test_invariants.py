@@ -3,13 +3,14 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.model.channel import Channel
 from icprecode.model.matrices import complex_normal
 from icprecode.model.seeds import Seeds
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates, gaussian_rates
-from icprecode.search.settings import DesignSettings
 from tests.paper import make_system, rayleigh
 
 
@@ -97,7 +98,7 @@ def test_relabelling_users_relabels_their_rates(system, data):
 def test_every_design_keeps_the_power_limits(system, objective):
     given_precoders = system.random_precoders(np.random.default_rng(0))
     quick = DesignSettings(
-        objective, starts=2, max_iterations=2, effort="quick", given=given_precoders
+        OBJECTIVES[objective], starts=2, max_iterations=2, effort="quick", given=given_precoders
     )
     for name in DESIGNS.keys() - {"ia-closed-form", "zero-forcing"}:
         design = DESIGNS[name].method(system, quick, Seeds(0))

@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, logsumexp
 
 import icprecode
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.constellation import custom, named
 from icprecode.model.detectors import DETECTORS
@@ -16,7 +17,6 @@ from icprecode.model.matrices import complex_normal
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import DesignSettings
 from tests.commands import rows, run
 from tests.literal import hermite_noise
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, effective_channel, make_system, rayleigh

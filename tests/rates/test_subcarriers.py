@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.channel import Channel
 from icprecode.search.objective import SearchProblem
-from icprecode.search.settings import DesignSettings
 from tests.paper import make_system, rayleigh
 
 

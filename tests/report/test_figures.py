@@ -189,8 +189,8 @@ def test_detectors_differ_in_line_style():
     ("keys", "label"),
     [
         ({}, "Sum rate"),
-        ({"weights": [1, 2]}, "Weighted sum rate"),
-        ({"objective": "max-min", "metric": "bitwise"}, "Minimum bitwise rate"),
+        ({"weights": [1, 2]}, "Sum of weighted rates"),
+        ({"objective": "max-min", "metric": "bitwise"}, "Least bitwise rate"),
     ],
 )
 def test_convergence_names_its_objective(keys, label):

@@ -13,13 +13,13 @@ import yaml
 
 import icprecode
 from icprecode.designs import choosing, robust
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog, summarize
 from icprecode.model.channel import Channel
 from icprecode.model.knowledge import possible_channels
 from icprecode.scenario.load import load_scenario
-from icprecode.search.settings import DesignSettings
 from icprecode.sweep import tasks
 from tests.commands import rows, run, timeless
 from tests.paper import THREE_USERS, TWO_USERS
@@ -118,12 +118,12 @@ def test_no_design_can_see_the_true_channel(design, monkeypatch):
     channels = {"model": "rayleigh", "realizations": 1, "csi_error": 0.3}
     first, item, handed = study(channels, [design], **keys), tasks.RateTask._item, []
 
-    def with_another_truth(task, index, realization):
+    def with_another_truth(task, index, realization, *designed):
         old = task.items[realization]
         handed.extend(arrays_within(old.known, old.settings))
         links = [[2 * h[:, ::-1, ::-1] for h in row] for row in old.truth.channel.links]
         task.items[realization] = replace(old, truth=old.truth.on(Channel(links)))
-        return item(task, index, realization)
+        return item(task, index, realization, *designed)
 
     monkeypatch.setattr(tasks.RateTask, "_item", with_another_truth)
     second, (name,) = study(channels, [design], **keys), first.designs

@@ -13,8 +13,8 @@ import pytest
 import icprecode
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import Caution, WorkerError
-from icprecode.model.codeword import Codeword
 from icprecode.model.constellation import named
+from icprecode.model.message import Message
 from icprecode.sweep import workers
 from icprecode.sweep.functions.loading import Code
 from tests.studies import MINE, notebook
@@ -196,7 +196,7 @@ def test_a_word_that_is_no_import_brings_no_files_along():
 def test_what_tasks_share_is_pickled_without_its_caches():
     """The pool's thread may pickle a task while the caller's thread fills these."""
     constellation = named("16qam")
-    shared = [constellation, Codeword(0, (0,), constellation, 2), replace(DESIGNS["optimized"])]
+    shared = [constellation, Message(0, (0,), constellation, 2), replace(DESIGNS["optimized"])]
     before = pickle.dumps(shared)
     assert len(constellation.axes) == len(shared[1].alphabets) == 2 and shared[2].revision
     assert pickle.dumps(shared) == before

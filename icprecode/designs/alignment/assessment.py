@@ -9,6 +9,7 @@ from icprecode.model.power import Precoders
 from icprecode.model.reports import AlignmentReport
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
 from icprecode.rates.gaussian import GaussianRates
 
 MAX_LEAKAGE = 1e-8
@@ -16,7 +17,7 @@ _NEGLIGIBLE = 1e-14  # of the power that a user's own link can deliver
 
 
 def best_design(
-    system: System, network: PaddedLinks, v: np.ndarray, objective: str, prefer_aligned: bool
+    system: System, network: PaddedLinks, v: np.ndarray, objective: Objective, prefer_aligned: bool
 ) -> Transmission:
     """The start that is best for the objective with Gaussian inputs, within the power limits.
 
@@ -27,10 +28,8 @@ def best_design(
 
     def value(precoders: Precoders) -> float:
         information, _ = rates(precoders)
-        weighted = system.weights * information.mean(axis=0)
-        if objective == "max-min" and system.users.active.any():
-            return weighted[system.users.active].min()
-        return weighted.sum()
+        weights = system.weights * system.users.active
+        return float(objective.value(information.mean(axis=0), weights))
 
     candidates = [network.precoders(system, start) for start in network.within_limits(v)]
     candidates.sort(key=value, reverse=True)

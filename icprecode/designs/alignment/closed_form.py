@@ -19,13 +19,15 @@ from icprecode.designs.alignment.feasibility import (
     alignment_streams,
     feasibility_warnings,
 )
-from icprecode.designs.alignment.padded import PaddedLinks, stacked
+from icprecode.designs.alignment.padded import PaddedLinks, padded_links
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError, counted
 from icprecode.model.channel import link_name
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
+from icprecode.objectives.base import Objective
+from icprecode.objectives.sum_rate import SUM_RATE
 
 MAX_SOLUTIONS = 4000
 _FINALISTS = 6
@@ -34,7 +36,7 @@ _FINALISTS = 6
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The solution that is best for the objective, with equal power on its streams."""
     check(system, settings)
-    network = stacked(system, equal_streams(system, settings))
+    network = padded_links(system, equal_streams(system, settings))
     found = best_solutions(system, network, settings.objective)
     return best_design(system, network, found, settings.objective, prefer_aligned=True)
 
@@ -83,7 +85,9 @@ def why_inapplicable(system: System, streams: tuple[int, ...]) -> str | None:
     return None
 
 
-def best_solutions(system: System, network: PaddedLinks, objective: str = "sum-rate") -> np.ndarray:
+def best_solutions(
+    system: System, network: PaddedLinks, objective: Objective = SUM_RATE
+) -> np.ndarray:
     """Try every solution, and return the best few, shape (solutions, 3, M, d)."""
     h = system.users.channels
     solve = np.linalg.solve
@@ -94,11 +98,8 @@ def best_solutions(system: System, network: PaddedLinks, objective: str = "sum-r
     spans = np.stack([first, second @ first, third @ first])[:, :, choices].transpose(2, 0, 1, 3)
     v = network.equal_power(network.orthonormal(spans))
     gains = network.signal_to_noise(network.within_limits(v))[1]
-    values = network.rate(gains)
-    if objective == "max-min" and system.users.active.any():
-        values = (np.linalg.slogdet(gains).logabsdet * network.weights)[:, system.users.active].min(
-            1
-        )
+    rates = np.linalg.slogdet(gains).logabsdet
+    values = objective.value(rates, network.weights * system.users.active)
     return v[np.argsort(-values, kind="stable")[:_FINALISTS]]
 
 

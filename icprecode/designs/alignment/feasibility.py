@@ -8,11 +8,11 @@ import numpy as np
 from icprecode.designs.alignment.equations import Linearization
 from icprecode.designs.alignment.padded import PaddedLinks
 from icprecode.designs.base import Design
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError, counted
 from icprecode.model.channel import link_name
 from icprecode.model.matrices import complex_normal
 from icprecode.model.system import System
-from icprecode.search.settings import DesignSettings
 
 Counts = tuple[int, ...]
 Links = tuple[tuple[int, int], ...]

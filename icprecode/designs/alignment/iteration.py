@@ -10,6 +10,7 @@ from icprecode.designs.alignment.padded import PaddedLinks
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.base import Objective
 
 _STARTS = 8
 _ALIGNED_STARTS = 4
@@ -22,7 +23,7 @@ TransmitStep = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def iterate(
-    system: System, network: PaddedLinks, transmit: TransmitStep, objective: str, seeds: Seeds
+    system: System, network: PaddedLinks, transmit: TransmitStep, objective: Objective, seeds: Seeds
 ) -> Transmission:
     """The iterate that is best for the objective, among those of highest Gaussian sum rate.
 

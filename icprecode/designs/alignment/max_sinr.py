@@ -17,16 +17,16 @@ from icprecode.designs.alignment.feasibility import (
     alignment_streams,
 )
 from icprecode.designs.alignment.iteration import iterate
-from icprecode.designs.alignment.padded import stacked
+from icprecode.designs.alignment.padded import padded_links
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The best iterate of several starts, with equal power on each user's streams."""
-    network = stacked(system, alignment_streams(system, settings))
+    network = padded_links(system, alignment_streams(system, settings))
     shares = np.where(network.weights > 0, network.weights, 1) * network.streams
     gains = np.sqrt(shares / shares[:, None])[:, :, None, None]
     reverse = replace(network.reverse, links=network.reverse.links * gains)

@@ -15,12 +15,12 @@ from icprecode.designs.alignment.feasibility import (
     alignment_streams,
     why_infeasible,
 )
-from icprecode.designs.alignment.padded import PaddedLinks, energy, stacked, unit_norm
+from icprecode.designs.alignment.padded import PaddedLinks, energy, padded_links, unit_norm
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 SEED_LABEL = "alignment"
 _STARTS = 12
@@ -30,7 +30,7 @@ _SIGNAL_PULL = (1e-1, 1e-2, 1e-3, 1e-4)  # one for each turn
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The aligned solution that is best for the objective, or else the best that leaks."""
-    network = stacked(system, alignment_streams(system, settings))
+    network = padded_links(system, alignment_streams(system, settings))
     rng = seeds.generator(SEED_LABEL)
     for _ in range(_ATTEMPTS):
         found = solutions(system, network, rng)

@@ -17,12 +17,12 @@ from icprecode.designs.alignment.feasibility import (
     alignment_streams,
 )
 from icprecode.designs.alignment.iteration import iterate
-from icprecode.designs.alignment.padded import PaddedLinks, stacked
+from icprecode.designs.alignment.padded import PaddedLinks, padded_links
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.matrices import hermitian
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.settings import DesignSettings
 
 _NEWTON_STEPS = 3
 _SWEEPS = 2  # over the antennas, in each round
@@ -30,7 +30,7 @@ _SWEEPS = 2  # over the antennas, in each round
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """The best iterate of several starts, with Gaussian inputs."""
-    network = stacked(system, alignment_streams(system, settings))
+    network = padded_links(system, alignment_streams(system, settings))
     return iterate(system, network, partial(transmit, network), settings.objective, seeds)
 
 

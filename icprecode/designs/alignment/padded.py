@@ -131,7 +131,7 @@ class PaddedLinks:
         return [a * g[:tx, :d] for a, g, tx, d in zip(scale, v, self.tx, self.streams)]
 
 
-def stacked(system: System, streams: tuple[int, ...]) -> PaddedLinks:
+def padded_links(system: System, streams: tuple[int, ...]) -> PaddedLinks:
     """The network of a system in which user j sends streams[j] streams.
 
     With several subcarriers, the links have a first axis for them.

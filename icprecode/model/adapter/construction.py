@@ -1,4 +1,4 @@
-"""The codewords of a system, from each user's constellation and streams."""
+"""The messages of a system, from each user's constellation and streams."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icprecode.model.channel import Channel
-from icprecode.model.codeword import Codeword, widest
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import Decoding, DecodingPlan
 from icprecode.model.detectors import DETECTORS
+from icprecode.model.message import Message, widest
 from icprecode.model.network import Network
 from icprecode.model.system import System
 
@@ -42,33 +42,31 @@ def build_system(
     widely_linear: bool = False,
     per_stream: bool = False,
 ) -> System:
-    """A codeword for each user, and then with `common` one for each transmitter.
+    """A message for each user, and then with `common` one for each transmitter.
 
     The default network is the interference channel.
     """
     network = network or Network.named("interference", len(weights))
 
-    def codeword(
-        transmitter: int, users: tuple[int, ...], sent: Modulation, count: int
-    ) -> Codeword:
+    def message(transmitter: int, users: tuple[int, ...], sent: Modulation, count: int) -> Message:
         choices = sent if isinstance(sent, tuple) else ()
         constellation = widest(sent, widely_linear) if isinstance(sent, tuple) else sent
-        return Codeword(
+        return Message(
             transmitter, users, constellation, count, widely_linear, None, per_stream, choices
         )
 
-    codewords = [
-        codeword(transmitter, (user,), constellations[user], streams[user])
+    messages = [
+        message(transmitter, (user,), constellations[user], streams[user])
         for user, transmitter in enumerate(network.transmitter)
     ]
     if common:
         for transmitter in range(len(transmitter_power)):
             served = tuple(j for j, own in enumerate(network.transmitter) if own == transmitter)
-            codewords.append(codeword(transmitter, served, common.constellation, common.streams))
-    shared = [each.users for each in codewords[len(weights) :]]
+            messages.append(message(transmitter, served, common.constellation, common.streams))
+    shared = [each.users for each in messages[len(weights) :]]
     return System(
         channel,
-        tuple(codewords),
+        tuple(messages),
         network.receiver,
         weights,
         transmitter_power,
@@ -80,17 +78,17 @@ def build_system(
 
 
 def with_streams(system: System, streams: Sequence[int]) -> System:
-    """The system with so many streams in each user's own codeword."""
-    own = [replace(each, streams=count) for each, count in zip(system.codewords, streams)]
-    return replace(system, codewords=(*own, *system.codewords[len(own) :]))
+    """The system with so many streams in each user's own message."""
+    own = [replace(each, streams=count) for each, count in zip(system.messages, streams)]
+    return replace(system, messages=(*own, *system.messages[len(own) :]))
 
 
 def has_common(system: System) -> bool:
-    return len(system.codewords) > system.num_users
+    return len(system.messages) > system.num_users
 
 
-def codeword_words(system: System, codeword: int) -> str:
+def message_words(system: System, message: int) -> str:
     """Such as "user 2" or "common message 1", for a message."""
-    if codeword < system.num_users:
-        return f"user {codeword + 1}"
-    return f"common message {codeword + 1 - system.num_users}"
+    if message < system.num_users:
+        return f"user {message + 1}"
+    return f"common message {message + 1 - system.num_users}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.adapter.construction import codeword_words, has_common
+from icprecode.model.adapter.construction import has_common, message_words
 from icprecode.model.adapter.restriction import with_silent
 from icprecode.model.band import by_group, of_band
 from icprecode.model.power import Precoders
@@ -21,17 +21,17 @@ def checked(system: System, precoders: Any) -> Precoders:
     """Copies of a user's matrices in the system's form. Common ones that are left out are zero."""
     of_groups = _matrices(system, precoders)
     tall = [np.tile(of_band(g), (system.channel.groups // len(g), 1)) for g in of_groups]
-    matrices = zip(tall, system.codewords, system.shapes)
-    wide = [g if g.shape == shape else codeword.widened(g) for g, codeword, shape in matrices]
+    matrices = zip(tall, system.messages, system.shapes)
+    wide = [g if g.shape == shape else message.widened(g) for g, message, shape in matrices]
     return with_silent(system, wide)
 
 
 def gradient_as_given(system: System, precoders: Any, gradient: Precoders) -> Precoders:
     """A gradient by the `checked` matrices, as one by the user's own."""
     found = []
-    matrices = zip(precoders, _matrices(system, precoders), gradient, system.codewords)
-    for given, g, d, codeword in matrices:
-        of_columns = d if d.shape[1] == g.shape[2] else codeword.narrowed(d)
+    matrices = zip(precoders, _matrices(system, precoders), gradient, system.messages)
+    for given, g, d, message in matrices:
+        of_columns = d if d.shape[1] == g.shape[2] else message.narrowed(d)
         of_groups = by_group(of_columns, system.channel.groups)
         if len(g) == 1:  # one matrix serves all groups
             of_groups = of_groups.sum(axis=0, keepdims=True)
@@ -91,28 +91,28 @@ def untracked(value: Any) -> Any:
 
 
 def _matrices(system: System, precoders: Any) -> Precoders:
-    """Copies of the matrices, if there is one for each user or for each codeword."""
+    """Copies of the matrices, if there is one for each user or for each message."""
     users = system.num_users
-    codewords = len(system.codewords)
+    messages = len(system.messages)
     is_sequence = isinstance(precoders, list | tuple) or getattr(precoders, "ndim", 0) > 0
-    if not is_sequence or len(precoders) not in (users, codewords):
+    if not is_sequence or len(precoders) not in (users, messages):
         found = len(precoders) if is_sequence else type(precoders).__name__
-        common = f" or {codewords} with the common ones last," if has_common(system) else ""
+        common = f" or {messages} with the common ones last," if has_common(system) else ""
         raise InputError(
             f"expected a list of {users} matrices, one for each user,{common} found {found}"
         )
-    return [_matrix(system, codeword, value) for codeword, value in enumerate(precoders)]
+    return [_matrix(system, message, value) for message, value in enumerate(precoders)]
 
 
-def _matrix(system: System, codeword: int, value: Any) -> np.ndarray:
+def _matrix(system: System, message: int, value: Any) -> np.ndarray:
     """A copy of one precoder as (groups or 1, tx, columns), if it is finite and has a right shape.
 
-    That is its codeword's shape or the linear one, and on a band it may have an axis for groups.
+    That is its message's shape or the linear one, and on a band it may have an axis for groups.
     """
-    who = codeword_words(system, codeword)
+    who = message_words(system, message)
     groups = system.channel.groups
-    full = system.shapes[codeword][0] // groups, system.shapes[codeword][1]
-    linear = full[0], system.codewords[codeword].streams
+    full = system.shapes[message][0] // groups, system.shapes[message][1]
+    linear = full[0], system.messages[message].streams
     try:
         matrix = np.asarray(untracked(value)).astype(complex, casting="same_kind")
     except (TypeError, ValueError, RuntimeError):

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from icprecode.model.channel import Channel
-from icprecode.model.codeword import Codeword
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import Term
 from icprecode.model.fading import Links
+from icprecode.model.message import Message
 from icprecode.model.network import Network
 from icprecode.model.power import Precoders
 
@@ -22,7 +22,7 @@ class UserView:
 
     channel: Channel
     network: Network
-    codewords: tuple[Codeword, ...]  # the users' own
+    messages: tuple[Message, ...]  # the users' own
     weights: np.ndarray
     transmitter_power: np.ndarray
 
@@ -47,21 +47,21 @@ class UserView:
 
     @cached_property
     def streams(self) -> tuple[int, ...]:
-        return tuple(each.streams for each in self.codewords)
+        return tuple(each.streams for each in self.messages)
 
     @property
     def constellations(self) -> tuple[Constellation, ...]:
-        return tuple(each.constellation for each in self.codewords)
+        return tuple(each.constellation for each in self.messages)
 
     @property
     def own_terms(self) -> list[Term]:
-        """Each user's rate, if its receiver decodes its codeword alone."""
+        """Each user's rate, if its receiver decodes its message alone."""
         return [Term(receiver, user) for user, receiver in enumerate(self.network.receiver)]
 
     @cached_property
     def power(self) -> np.ndarray:
         """Each user's equal share of its transmitter's power."""
-        return self.shares(np.ones(len(self.codewords)))
+        return self.shares(np.ones(len(self.messages)))
 
     @cached_property
     def reachable(self) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.model.adapter.construction import codeword_words
+from icprecode.model.adapter.construction import message_words
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import at_one_snr, chosen_points
@@ -47,35 +47,35 @@ def draw(canvas: Canvas, sources: Sequence[Source], selection: Selection) -> Non
         metric = chosen_metric(point.record.settings, selection.metric)
         metrics.add("Rate" if metric == "symbol" else "Bitwise rate")
         found.append(along_band(system, sent, metric != "symbol"))
-    widest = max(points, key=lambda point: len(point.record.model.codewords)).record
-    codewords = len(widest.model.codewords)
-    columns = min(codewords, _MOST_COLUMNS)
-    canvas.divide(2 * columns * -(-codewords // columns), columns, _PANEL_INCHES)
+    widest = max(points, key=lambda point: len(point.record.model.messages)).record
+    messages = len(widest.model.messages)
+    columns = min(messages, _MOST_COLUMNS)
+    canvas.divide(2 * columns * -(-messages // columns), columns, _PANEL_INCHES)
     quantity = metrics.pop() if len(metrics) == 1 else "Rate in each file's metric"
     notes = [f"SNR {decibels([snr_db])}", *filter(None, arranged.headings)]
     notes += [f"realization {realization + 1}"] if widest.realizations > 1 else []
     for axes in canvas.panels:
         axes.set_visible(False)
-    for codeword in range(codewords):
-        first = 2 * columns * (codeword // columns) + codeword % columns
+    for message in range(messages):
+        first = 2 * columns * (message // columns) + message % columns
         of_power = canvas.panels[first]
         of_rate = canvas.panels[first + columns]
         for index, (series, along) in enumerate(zip(arranged.series, found)):
-            if codeword >= len(along.rates):
+            if message >= len(along.rates):
                 continue
-            rates = along.rates[codeword]
-            margin = Z_95 * along.rates_stderr[codeword]
+            rates = along.rates[message]
+            margin = Z_95 * along.rates_stderr[message]
             x = np.arange(1, len(rates) + 1)
             style = series.style | {"markevery": staggered(len(x), index, len(found))}
             name = canvas.explain_series(series, series.style)
             canvas.curve(
-                of_power, name, x, along.powers[codeword], style | {"drawstyle": "steps-mid"}
+                of_power, name, x, along.powers[message], style | {"drawstyle": "steps-mid"}
             )
             ends = (rates - margin).clip(0), rates + margin
             canvas.curve(of_rate, name, x, rates, style, ends if len(x) <= _MOST_BARS else None)
             if len(x) > _MOST_BARS:
                 of_rate.fill_between(x, *ends, color=style["color"], alpha=0.25, linewidth=0)
-        canvas.heading(of_power, ", ".join([codeword_words(widest.model, codeword), *notes]))
+        canvas.heading(of_power, ", ".join([message_words(widest.model, message), *notes]))
         of_power.set_ylabel("Power over the mean limit")
         of_rate.set_ylabel(f"{quantity} ({RATE_UNIT})")
         highest = [max(getattr(x, name).max() for x in found) for name in ("powers", "rates")]

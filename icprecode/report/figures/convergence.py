@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from icprecode.designs.table import DESIGNS
+from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import Point, chosen_points
@@ -14,7 +15,7 @@ from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.series import Series, absences
 from icprecode.report.figures.style import RATE_UNIT, staggered
 from icprecode.report.figures.wording import SNR
-from icprecode.report.metrics import quantity_words
+from icprecode.report.metrics import objective_is_sum_rate, objective_words, quantity_words
 from icprecode.spellings.messages import decibels
 
 _DEFAULT_PANELS = 20
@@ -77,9 +78,8 @@ def _objective(series: Series) -> str:
     record = series.points[0].record
     settings = record.settings_of(series.design)
     free = "objective" in DESIGNS[series.design].keys
-    weighted = "weighted " if any(weight != 1 for weight in settings.weights) else ""
     metric = settings.metric if free else "symbol"
-    quantity = "sum rate" if metric == "symbol" else quantity_words(metric)
-    if free and settings.objective == "max-min":
-        return f"minimum {weighted}{quantity.replace('sum ', '')}"
-    return weighted + quantity
+    objective = settings.objective if free else SUM_RATE
+    if not objective_is_sum_rate(settings, objective):
+        return objective_words(settings, objective, metric)
+    return "sum rate" if metric == "symbol" else quantity_words(metric)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from icprecode.objectives.table import OBJECTIVES
 from icprecode.report.figures.arrangement import Arrangement
 from icprecode.report.figures.canvas import Canvas
 from icprecode.report.figures.points import chosen_points, throughput_points
@@ -59,7 +60,7 @@ def _quantities(series: Series, delivered: bool) -> set[str]:
     """What the objective is called at each point of a series."""
     return {
         objective_words(
-            point.record.settings, row["objective"], None if delivered else point.metric
+            point.record.settings, OBJECTIVES[row["objective"]], None if delivered else point.metric
         )
         for point, row in zip(series.points, series.rows)
     }

@@ -43,7 +43,7 @@ def project(system: System, precoders: Precoders, user: int, direction: int) -> 
         strongest = int(np.abs(gains[own]).argmax())
         gains = gains * np.exp(-1j * np.angle(gains[own[strongest]]))
         if system.users.streams[user] > 1 and math.prod(sizes[k] for k in own) > MAX_CLASSES:
-            parts = system.codewords[user].columns_per_stream
+            parts = system.messages[user].columns_per_stream
             stream = strongest // parts
             own = own[stream * parts : (stream + 1) * parts]
     for k in own:

@@ -95,7 +95,7 @@ def coordinates_text(values: dict[str, Any], system: System | None = None) -> st
         words.pop("decoding", None)
         if not has_common(system):
             words[(*common, "decoding")[0]] = _scheme(system)
-        elif not system.decoding.couples_codewords:
+        elif not system.decoding.couples_messages:
             words["decoding"] = "without cancellation"
         elif system.decoding.is_joint or not common:
             words["decoding"] = _DECODINGS[system.decoding.name]

@@ -21,7 +21,7 @@ class Freedom:
     """The matrices that the search moves in each group, and its kinds of new start.
 
     Attributes:
-        factors: If the precoders are F U and only the matrices U move, F for each codeword, with
+        factors: If the precoders are F U and only the matrices U move, F for each message, with
             the shape (groups, tx, columns).
     """
 

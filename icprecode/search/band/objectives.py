@@ -15,11 +15,12 @@ from icprecode.model.channel import Channel
 from icprecode.model.decoding import Term
 from icprecode.model.power import PowerLimits, Precoders
 from icprecode.model.system import System
-from icprecode.rates.plan_choice import best_point, region_of
+from icprecode.objectives.region import Region
+from icprecode.objectives.smoothing import SmoothRegion
+from icprecode.rates.plan_choice import best_point
 from icprecode.rates.throughput_terms import Valuation
 from icprecode.search.band.freedom import Freedom
 from icprecode.search.objective import SearchProblem
-from icprecode.search.smoothing import SmoothRegion, weighted_value
 
 _SHARPNESS = 40.0  # of all soft minima
 _BLURRING_SAMPLES = 256  # a throughput's steps are smoothed as for so many samples
@@ -31,10 +32,9 @@ class BandValue:
     def __init__(self, problem: SearchProblem, sharpness: float = _SHARPNESS) -> None:
         system = problem.system
         throughput = problem.settings.of_throughput
-        self._region = region_of(system, problem.settings.objective, problem.chain_rule)
+        self._region = Region.of(system, problem.settings.objective, problem.chain_rule)
         self.terms = self._region.plans.terms
-        self._fairness = sharpness if self._region.max_min else None
-        self._smooth = SmoothRegion(self._region, sharpness, self._fairness)
+        self._smooth = SmoothRegion(self._region, sharpness, sharpness)
         self._valuation = throughput and Valuation(
             system, self.terms, throughput, _BLURRING_SAMPLES
         )
@@ -42,7 +42,11 @@ class BandValue:
 
     @property
     def is_linear(self) -> bool:
-        return self._region.plans.rates_are_terms and not (self._fairness or self._valuation)
+        return (
+            self._region.plans.rates_are_terms
+            and self._region.objective.is_linear
+            and not self._valuation
+        )
 
     def __call__(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values for the means (..., terms), and their derivatives by those."""
@@ -50,13 +54,13 @@ class BandValue:
         factors = np.ones_like(information)
         if self._valuation:
             information, factors = self._valuation(information, self._every_column)
-        values, slopes, _ = self._smooth(information)
-        return values, (slopes * factors)[..., 0, :]
+        values, gradients, _ = self._smooth(information)
+        return values, (gradients * factors)[..., 0, :]
 
     def user_prices(self, means: np.ndarray) -> np.ndarray:
         """How much each user's rate adds to the value."""
         _, rates = best_point(self._region, means)
-        return weighted_value(rates, self._region.weights, self._fairness)[1]
+        return self._smooth.of_rates(rates)[1]
 
 
 class GroupRates:
@@ -83,16 +87,16 @@ class GroupRates:
         self._rates.renew()
 
     def __call__(
-        self, groups: np.ndarray, precoders: Precoders, slopes: bool = True
+        self, groups: np.ndarray, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The terms (candidates, terms) where each candidate is sent in its group, and slopes."""
+        """The terms (candidates, terms) where each candidate is sent in its group."""
         self._rates.move_to(self._of(groups))
-        information, derivatives = self._rates(precoders, slopes)
+        information, derivatives = self._rates(precoders, gradients)
         return information.mean(axis=-2), derivatives
 
-    def gradient(self, slopes: Sequence[np.ndarray], weights: np.ndarray) -> Precoders:
-        """The derivative of the weighted terms, from the slopes of the last call."""
-        return self._rates.system.gradient(self._rates.terms, slopes, weights[..., None, :])
+    def gradient(self, gradients: Sequence[np.ndarray], weights: np.ndarray) -> Precoders:
+        """The derivative of the weighted terms, from the gradients of the last call."""
+        return self._rates.system.gradient(self._rates.terms, gradients, weights[..., None, :])
 
     def _arrange(self, system: System) -> None:
         channel = system.channel
@@ -137,11 +141,11 @@ class Surroundings:
         """
         leverage = self.leverage[groups]
         moved = self.means + leverage[:, None] * (terms - self.terms[groups])
-        values, slopes = self.value(np.vstack([moved, self.means]))
+        values, gradients = self.value(np.vstack([moved, self.means]))
         worth = values[-1] + (values[:-1] - values[-1]) / leverage
         if self.power_prices is not None:
             worth -= (self.limits.used(precoders) - self.limits.values) @ self.power_prices
-        return worth, slopes[:-1]
+        return worth, gradients[:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +167,7 @@ class GroupObjective:
 
     def terms(self, matrices: Precoders) -> np.ndarray:
         precoders = self.freedom.precoders(self.groups, matrices)
-        return self.rates(self.groups, precoders, slopes=False)[0]
+        return self.rates(self.groups, precoders, gradients=False)[0]
 
     def values(self, matrices: Precoders) -> np.ndarray:
         return self.surroundings.worth(self.groups, self.terms(matrices), matrices)[0]
@@ -171,9 +175,9 @@ class GroupObjective:
     def __call__(self, matrices: Precoders) -> tuple[np.ndarray, Precoders]:
         around = self.surroundings
         precoders = self.freedom.precoders(self.groups, matrices)
-        terms, slopes = self.rates(self.groups, precoders)
+        terms, gradients = self.rates(self.groups, precoders)
         values, weights = around.worth(self.groups, terms, matrices)
-        gradient = self.rates.gradient(slopes, weights)
+        gradient = self.rates.gradient(gradients, weights)
         if around.power_prices is not None:
             costs = around.limits.scaled(precoders, around.power_prices)
             gradient = [d - cost for d, cost in zip(gradient, costs)]
@@ -198,7 +202,9 @@ class JointObjective:
 
     def __call__(self, precoders: Precoders) -> tuple[np.ndarray, Precoders]:
         groups = len(self.widths)
-        terms, slopes = self.rates(np.arange(groups), [by_group(g, groups) for (g,) in precoders])
+        terms, gradients = self.rates(
+            np.arange(groups), [by_group(g, groups) for (g,) in precoders]
+        )
         value, on_means = self.value(self.widths @ terms)
-        gradient = self.rates.gradient(slopes, self.widths[:, None] * on_means)
+        gradient = self.rates.gradient(gradients, self.widths[:, None] * on_means)
         return np.array([value]), [of_band(d)[None] for d in gradient]

@@ -88,17 +88,17 @@ def _with_silent_streams(
     system = problem.system
     groups = system.channel.groups
     carrying = np.ones(len(system.owner), bool)
-    shared = silencing.codewords_with_shared_code(system)
+    shared = silencing.messages_with_shared_code(system)
     if not (problem.settings.of_throughput and shared):
         return carrying, precoders
     objective = final_objective(problem, replace(effort, polish=effort.refinement), rng)
     precoders = _climbed(problem, precoders, carrying, objective, effort, rng)
-    for codeword in shared:
-        for column in np.flatnonzero(system.owner == codeword)[:0:-1]:
+    for message in shared:
+        for column in np.flatnonzero(system.owner == message)[:0:-1]:
             fewer = carrying & (np.arange(len(carrying)) != column)
             start = list(precoders)
-            of_groups = by_group(precoders[codeword], groups)
-            start[codeword] = of_band(silencing.by_modes(system.codewords[codeword], of_groups))
+            of_groups = by_group(precoders[message], groups)
+            start[message] = of_band(silencing.by_modes(system.messages[message], of_groups))
             tried = _climbed(problem, start, fewer, objective, effort, rng)
             if objective.values(tried) < objective.values(precoders) * (1 - _TIE):
                 break

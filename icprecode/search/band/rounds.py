@@ -19,6 +19,7 @@ from icprecode.model.band import spread_evenly
 from icprecode.model.power import Precoders
 from icprecode.model.reports import Consensus
 from icprecode.model.transmission import Transmission
+from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.search import starts
 from icprecode.search.ascent import adam
 from icprecode.search.band.efforts import BandEffort
@@ -143,7 +144,7 @@ class Rounds:
             least = _LEAST_AUDITED_POWER * system.transmitter_power
             system = replace(system, transmitter_power=np.maximum(power, least))
         metric = "bitwise" if settings.bitwise else "symbol"
-        plain = replace(settings, objective="sum-rate", metric=metric, labels="gray")
+        plain = replace(settings, objective=SUM_RATE, metric=metric, labels="gray")
         return replace(self._problem, system=system, settings=plain)
 
     def _race(self, groups: np.ndarray, count: int) -> np.ndarray:

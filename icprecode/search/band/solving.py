@@ -13,11 +13,11 @@ import numpy as np
 
 from icprecode.model.band import spread_evenly
 from icprecode.model.decoding import DecodingPlan
+from icprecode.model.plans import plans_of
 from icprecode.model.power import Precoders
 from icprecode.model.reports import Consensus, SearchReport
 from icprecode.model.seeds import Seeds
 from icprecode.model.transmission import Transmission
-from icprecode.rates.plans import plans_of
 from icprecode.search import continuation, starts
 from icprecode.search.band.efforts import BandEffort
 from icprecode.search.band.freedom import Freedom

@@ -170,7 +170,7 @@ class Standing:
 
     def _take(self, matrices: Precoders) -> None:
         precoders = self.freedom.precoders(self.groups, matrices)
-        self._state = _State(matrices, self.rates(self.groups, precoders, slopes=False)[0])
+        self._state = _State(matrices, self.rates(self.groups, precoders, gradients=False)[0])
 
     def _surroundings(self) -> Surroundings:
         widths = self.band.group_widths

@@ -7,12 +7,12 @@ import numpy as np
 
 from icprecode.designs import choosing
 from icprecode.designs.base import Design
+from icprecode.designs.settings import DesignSettings
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.model.power import Precoders, same_precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.scenario.cases import point_text
-from icprecode.search.settings import DesignSettings
 from icprecode.sweep.functions.loading import Function, FunctionMethod
 from icprecode.sweep.tasks import execute
 from icprecode.sweep.workload import Workload

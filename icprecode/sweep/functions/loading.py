@@ -21,6 +21,7 @@ from typing import Any
 from icprecode import limits
 from icprecode.designs.base import Design
 from icprecode.designs.groups import in_each_group
+from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import FUNCTION_REVISION
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.formats.text_files import check_file
@@ -31,7 +32,6 @@ from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.scenario.settings import Settings
 from icprecode.scenario.sources import digest
-from icprecode.search.settings import DesignSettings
 from icprecode.spellings.messages import hint
 from icprecode.spellings.words import canonical_key
 from icprecode.sweep.functions import hosting

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.designs.base import RATE_KEYS
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.adapter.precoders import checked, gradient_as_given
 from icprecode.model.fading import Links
 from icprecode.model.knowledge import possible_channels
@@ -16,7 +17,6 @@ from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.search.objective import Objective, SearchProblem
-from icprecode.search.settings import DesignSettings
 
 KEYS = ("objective", "metric", *RATE_KEYS)  # the scenario keys that a Problem reads
 
@@ -86,7 +86,7 @@ class Problem:
         self.precoding = "widely-linear" if system.widely_linear else "linear"
         self.decoding = system.decoding.name
         self.constellations = [each.points.copy() for each in system.users.constellations]
-        own = system.users.codewords
+        own = system.users.messages
         self.stream_constellations = [
             [c.points.copy() for c in each.constellations] for each in own
         ]

@@ -1,4 +1,4 @@
-"""The combinations of the codewords' options, and a local search among them."""
+"""The combinations of the messages' options, and a local search among them."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,15 +8,15 @@ from itertools import combinations, product
 
 import numpy as np
 
+from icprecode.designs.choices.options import Option, Options
 from icprecode.errors import InputError
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.throughput_terms import carrying_columns
-from icprecode.search.options import Option, Options
 
 Choice = tuple[Option, ...]
-"""An option for each codeword."""
+"""An option for each message."""
 
 Values = dict[Choice, float]
 
@@ -24,7 +24,7 @@ _CLIMBS = 3  # from so many of the best starts
 
 
 class Choices:
-    """All combinations of the codewords' options, less those that `check` refuses by InputError."""
+    """All combinations of the messages' options, less those that `check` refuses by InputError."""
 
     def __init__(
         self, system: System, options: Sequence[Options], check: Callable[[System], object]
@@ -46,9 +46,9 @@ class Choices:
         return [choice for choice in dict.fromkeys(choices) if not self.refusal(choice)]
 
     def equal(self) -> list[Choice]:
-        """The choices in which all codewords have one constellation and one number of streams.
+        """The choices in which all messages have one constellation and one number of streams.
 
-        A codeword that lacks that option takes its nearest. If all of these choices are refused,
+        A message that lacks that option takes its nearest. If all of these choices are refused,
         the refusal of the smallest is raised.
         """
         free = (options for options in self._options if options.count > 1)
@@ -64,8 +64,8 @@ class Choices:
     ) -> Values:
         """The values of all choices if there are at most so many, or else of a local search.
 
-        The search climbs from the best starts by changing one codeword at a time. From the best end
-        it also tries the next option of two codewords at once, since one's gain may need the other
+        The search climbs from the best starts by changing one message at a time. From the best end
+        it also tries the next option of two messages at once, since one's gain may need the other
         to give way.
         """
         value = cache(value)
@@ -79,7 +79,7 @@ class Choices:
     def climb(
         self, value: Callable[[Choice], float], choice: Choice, in_pairs: bool = False
     ) -> Values:
-        """The values that steepest ascent from a choice meets. It may change two codewords too."""
+        """The values that steepest ascent from a choice meets. It may change two messages too."""
         values = {choice: value(choice)}
         while True:
             moves = [*self.neighbors(choice), *(self._pair_moves(choice) if in_pairs else ())]
@@ -90,14 +90,14 @@ class Choices:
             choice = best
 
     def neighbors(self, choice: Choice) -> Iterator[Choice]:
-        """The choices that differ in one codeword."""
-        for codeword, options in enumerate(self._options):
-            for option in options.others(choice[codeword]):
-                if option != choice[codeword]:
-                    yield _changed(choice, codeword, option)
+        """The choices that differ in one message."""
+        for message, options in enumerate(self._options):
+            for option in options.others(choice[message]):
+                if option != choice[message]:
+                    yield _changed(choice, message, option)
 
     def distinct(self, transmissions: Mapping[Choice, Transmission]) -> list[Choice]:
-        """The choices in their order, with one for all that differ only in silent codewords.
+        """The choices in their order, with one for all that differ only in silent messages.
 
         That one is the choice with the fewest bits.
         """
@@ -111,17 +111,17 @@ class Choices:
 
     def _pair_moves(self, choice: Choice) -> Iterator[Choice]:
         steps = [
-            (codeword, option)
-            for codeword, options in enumerate(self._options)
-            for option in options.steps(choice[codeword])
+            (message, option)
+            for message, options in enumerate(self._options)
+            for option in options.steps(choice[message])
         ]
         for first, second in combinations(steps, 2):
             if first[0] != second[0]:
                 yield _changed(_changed(choice, *first), *second)
 
     def _system_of(self, choice: Choice) -> System:
-        codewords = tuple(options.fixed(option) for options, option in zip(self._options, choice))
-        return replace(self._system, codewords=codewords)
+        messages = tuple(options.fixed(option) for options, option in zip(self._options, choice))
+        return replace(self._system, messages=messages)
 
     def _refusal(self, choice: Choice) -> str:
         """Why a choice is left out, or an empty text."""
@@ -154,5 +154,5 @@ def within(values: Mapping[Choice, float], share: float) -> list[Choice]:
     return [choice for choice in ranked(values) if values[choice] >= best - share * abs(best)]
 
 
-def _changed(choice: Choice, codeword: int, option: Option) -> Choice:
-    return (*choice[:codeword], option, *choice[codeword + 1 :])
+def _changed(choice: Choice, message: int, option: Option) -> Choice:
+    return (*choice[:message], option, *choice[message + 1 :])

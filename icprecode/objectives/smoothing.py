@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from icprecode.rates.region import Region
+from icprecode.objectives.region import Region
 
 _LOWEST_LOG = -50.0  # of a share in a soft minimum, to keep it from being denormal
 _PERTURBATIONS = 16
@@ -20,52 +20,41 @@ _TIE_DECIMALS = 9  # so that rounding does not choose among plans that tie
 _BLOCK_VALUES = 1 << 18
 
 
-def weighted_value(
-    rates: np.ndarray, weights: np.ndarray, sharpness: float | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted sum of the users' rates, and its derivatives by them.
-
-    With a `sharpness` p it is the power mean (mean_j (w_j R_j)^-p)^(-1/p) over the users with
-    positive weight: a smooth stand-in for min_j w_j R_j, above it by a factor of K^(1/p) at most.
-    """
-    if sharpness is None or not weights.any():
-        return rates @ weights, weights
-    counted = weights > 0
-    rates = rates.clip(1e-30)
-    scaled = np.where(counted, weights * rates, np.inf)
-    least = scaled.min(axis=-1, keepdims=True)
-    shares = (least / scaled) ** sharpness
-    total = shares.sum(axis=-1, keepdims=True)
-    values = least * (total / counted.sum()) ** (-1 / sharpness)
-    return values[..., 0], values * shares / (total * rates)
-
-
 @dataclass(frozen=True, eq=False)
 class SmoothRegion:
     """A rate region whose best point has a gradient everywhere.
 
-    `sharpness` is the exponent p for the bounds, and `fairness` that of a max-min objective.
+    `sharpness` is the exponent p for the bounds, and `objective_sharpness` is the objective's own.
     """
 
     region: Region
     sharpness: float
-    fairness: float | None
+    objective_sharpness: float
+
+    @property
+    def has_soft_minima(self) -> bool:
+        """Whether any corner has been rounded off, of the objective or between bounds."""
+        return self.region.objective.has_corners or not self.region.plans.rates_are_terms
+
+    def of_rates(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The smooth objective of the users' rates, and its gradient."""
+        return self.region.objective.smooth(rates, self.region.weights, self.objective_sharpness)
 
     def __call__(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For terms (..., draws, terms): the values, their slopes and their plans' numbers.
+        """For terms (..., draws, terms): the values, their gradients and their plans' numbers.
 
-        One plan serves all draws. The value is a mean over them, and each has its own slope.
+        One plan serves all draws. The value is a mean over them, and each has its own gradient.
         """
         if self.region.plans.rates_are_terms:
             rates = information.mean(axis=-2)
-            values, slopes = weighted_value(rates, self.region.weights, self.fairness)
-            return values, slopes[..., None, :], np.zeros(values.shape, int)
+            values, gradients = self.of_rates(rates)
+            return values, gradients[..., None, :], np.zeros(values.shape, int)
         flat = information.reshape(-1, *information.shape[-2:])
         step = max(1, _BLOCK_VALUES // (self.region.plans.index.size * flat.shape[1]))
         found = [self._best(flat[start : start + step]) for start in range(0, len(flat), step)]
-        values, slopes, plans = (np.concatenate(each) for each in zip(*found))
+        values, gradients, plans = (np.concatenate(each) for each in zip(*found))
         shape = information.shape
-        return values.reshape(shape[:-2]), slopes.reshape(shape), plans.reshape(shape[:-2])
+        return values.reshape(shape[:-2]), gradients.reshape(shape), plans.reshape(shape[:-2])
 
     def _best(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`__call__` for one block, with the shape (candidates, draws, terms)."""
@@ -77,16 +66,16 @@ class SmoothRegion:
             values, on_limits, tried = self._of_boxes(plans.of_sets(limits))
         else:
             values, on_limits, tried = self._of_joint(limits)
-        if plans.packet_sums is not None:
-            on_limits = on_limits @ plans.packet_sums.T
+        if plans.codeword_sums is not None:
+            on_limits = on_limits @ plans.codeword_sums.T
         best = values.argmax(axis=1)
         plan = tried[everyone, best]
-        # By the chain rule, each bound gets its share of the slope of every limit that it is in.
+        # By the chain rule, each bound gets its share of the gradient of every limit that it is in.
         shares = on_bounds[everyone, :, :, plan] * on_limits[everyone, :, best][:, :, None]
         cells = np.arange(bounds.size).reshape(bounds.shape)[..., :1, None]
         cells = cells + plans.index[plan].mT[:, None] % bounds.shape[-1]
-        slopes = np.bincount(cells.ravel(), shares.ravel(), bounds.size).reshape(bounds.shape)
-        return values[everyone, best], slopes[..., :-1] @ plans.sums.T, plan
+        gradients = np.bincount(cells.ravel(), shares.ravel(), bounds.size).reshape(bounds.shape)
+        return values[everyone, best], gradients[..., :-1] @ plans.sums.T, plan
 
     def _soft_minimum(self, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The soft minimum of the bounds along their third axis, and its derivatives by them."""
@@ -97,14 +86,12 @@ class SmoothRegion:
         return values[:, :, 0], values * shares / (total * bounds)
 
     def _of_boxes(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The values (candidates, plans), their slopes by the limits, and the plans' numbers."""
+        """The values (candidates, plans), their gradients by the limits, and the plans' numbers."""
         region = self.region
         limits = limits.mean(axis=1)
         users = len(self.region.weights)
-        # These scales give the shares that are best for the power mean.
-        scales = region.weights ** (self.fairness / (self.fairness + 1) if self.fairness else 1)
-        rates = limits[..., :users] + region.shares(limits, scales)
-        values, on_rates = weighted_value(rates, region.weights, self.fairness)
+        rates = limits[..., :users] + region.common_shares(limits, self.objective_sharpness)
+        values, on_rates = self.of_rates(rates)
         on_rates = np.broadcast_to(on_rates, rates.shape)
         on_common = [on_rates[..., each].max(axis=-1) for each in region.plans.carried[users:]]
         on_limits = np.dstack([on_rates, *on_common])[:, None]

@@ -1,4 +1,4 @@
-"""A codeword: the data that one precoder sends, and the symbols that carry them."""
+"""A message: the data that one precoder sends, and the symbols that carry them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,23 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from icprecode.model.constellation import Constellation
-from icprecode.model.decoding import Packet
+from icprecode.model.decoding import Codeword
 from icprecode.model.pickling import PickledByFields
 
 
 @dataclass(frozen=True, eq=False)
-class Codeword(PickledByFields):
-    """A codeword that `transmitter` sends on some streams.
+class Message(PickledByFields):
+    """A message that `transmitter` sends on some streams.
 
     Attributes:
-        users: The users whose data the codeword carries. A common message may carry several.
+        users: The users whose data the message carries. A common message may carry several.
         widely_linear: Whether the I and Q parts of each stream get a precoder column each.
         labels: The label of each symbol vector, in the order of `symbol_vectors`. Without them a
             vector's label is its index, so that each stream has its constellation's own labels.
-        per_stream: Whether each stream is a packet of its own, which receivers cancel in turn.
+        per_stream: Whether each stream is a codeword of its own, which receivers cancel in turn.
         choices: The constellations that a design may choose from, with 1 to `streams` streams.
-            Until one is chosen, `constellation` is the `widest` of them. A fixed codeword has none.
-        of_streams: The constellation of each stream, where the packets have chosen different ones.
+            Until one is chosen, `constellation` is the `widest` of them. A fixed message has none.
+        of_streams: The constellation of each stream, where the streams have chosen different ones.
             `constellation` is then that of the first.
     """
 
@@ -56,37 +56,37 @@ class Codeword(PickledByFields):
 
     @property
     def bits(self) -> float:
-        """log2 M for M symbol vectors, at which the codeword's rate saturates."""
+        """log2 M for M symbol vectors, at which the message's rate saturates."""
         return sum(alphabet.bits for alphabet in self.alphabets)
 
     @property
-    def packet_streams(self) -> list[int | None]:
-        """The stream of each of the codeword's packets, where None stands for all streams."""
+    def codeword_streams(self) -> list[int | None]:
+        """The stream of each of the message's codewords, where None stands for all streams."""
         return list(range(self.streams)) if self.per_stream and self.streams > 1 else [None]
 
     @property
-    def packet_bits(self) -> float:
-        """The bits of a symbol vector that belong to its largest packet."""
-        return max(self.of_packet(stream).bits for stream in self.packet_streams)
+    def codeword_bits(self) -> float:
+        """The bits of a symbol vector that belong to its largest codeword."""
+        return max(self.of_codeword(stream).bits for stream in self.codeword_streams)
 
-    def of_packet(self, stream: int | None) -> "Codeword":
-        """One stream as a codeword by itself, or for None the whole codeword."""
+    def of_codeword(self, stream: int | None) -> "Message":
+        """One stream as a message by itself, or for None the whole message."""
         if stream is None:
             return self
         return replace(self, streams=1).with_constellations([self.constellations[stream]])
 
-    def with_constellations(self, chosen: Sequence[Constellation]) -> "Codeword":
-        """The fixed codeword with these constellations: one for each stream, or one for all."""
+    def with_constellations(self, chosen: Sequence[Constellation]) -> "Message":
+        """The fixed message with these constellations: one for each stream, or one for all."""
         of_streams = tuple(chosen) if len(set(chosen)) > 1 else ()
         return replace(self, constellation=chosen[0], choices=(), of_streams=of_streams)
 
-    def with_columns(self, columns: int) -> "Codeword":
-        """The codeword with as many streams as a precoder with these columns sends."""
+    def with_columns(self, columns: int) -> "Message":
+        """The message with as many streams as a precoder with these columns sends."""
         streams = columns // self.columns_per_stream
         return self if streams == self.streams else replace(self, streams=streams)
 
-    def with_stated_labels(self) -> "Codeword":
-        """The codeword with its labels written out, also where they are its constellation's own."""
+    def with_stated_labels(self) -> "Message":
+        """The message with its labels written out, also where they are its constellation's own."""
         if self.labels is not None:
             return self
         return replace(self, labels=np.arange(round(2**self.bits)))
@@ -111,10 +111,10 @@ def widest(choices: Sequence[Constellation], widely_linear: bool) -> Constellati
     return max(choices, key=lambda each: (widely_linear and len(each.real_parts), each.size))
 
 
-def packets_of(codewords: Sequence[Codeword]) -> tuple[Packet, ...]:
-    """The packets of all codewords, in their order."""
+def codewords_of(messages: Sequence[Message]) -> tuple[Codeword, ...]:
+    """The codewords of all messages, in their order."""
     return tuple(
-        Packet(number, stream)
-        for number, codeword in enumerate(codewords)
-        for stream in codeword.packet_streams
+        Codeword(number, stream)
+        for number, message in enumerate(messages)
+        for stream in message.codeword_streams
     )

@@ -19,21 +19,21 @@ from functools import cache, partial
 
 import numpy as np
 
+from icprecode.designs.choices.appraisal import MEDIUM, ROUGH, Appraiser
+from icprecode.designs.choices.combinations import Choice, Choices, Values, ranked, within
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.band import by_group
 from icprecode.model.matrices import hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.search import starts
-from icprecode.search.appraisal import MEDIUM, ROUGH, Appraiser
 from icprecode.search.band.efforts import BAND_EFFORTS, SCOUT
 from icprecode.search.band.solving import BandSearch
-from icprecode.search.choices import Choice, Choices, Values, ranked, within
 from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
 from icprecode.search.findings import SAME_OPTIMUM
 from icprecode.search.objective import SearchProblem
 from icprecode.search.race import Search
-from icprecode.search.settings import DesignSettings
 from icprecode.search.spaces import AllPrecoders
 
 _FIRST_SCOUT = replace(

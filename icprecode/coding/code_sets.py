@@ -1,4 +1,4 @@
-"""The codes among which a packet chooses, and what each is expected to deliver."""
+"""The codes among which a codeword chooses, and what each is expected to deliver."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,10 +12,10 @@ from icprecode.coding.levels import level_of
 from icprecode.coding.settings import ANY, HIGHEST_RATE, LOWEST_RATE, ThroughputSettings
 from icprecode.coding.waterfalls import is_tabulated, waterfalls
 from icprecode.errors import InputError
-from icprecode.model.codeword import Codeword
 from icprecode.model.constellation import Constellation
+from icprecode.model.message import Message
 
-NO_DATA = 0  # the first entry of every menu
+NO_DATA = 0  # the first entry of every code set
 
 # Two channels with the same information in a bit can have their waterfalls so far apart, in levels.
 # Predictions allow for that, as for a wider waterfall.
@@ -26,10 +26,10 @@ _PERCENTS = range(round(100 * LOWEST_RATE), round(100 * HIGHEST_RATE) + 1)
 
 @dataclass(frozen=True)
 class Symbols:
-    """What the codes of a packet depend on.
+    """What the codes of a codeword depend on.
 
     Attributes:
-        bits: The packet's bits in each symbol vector.
+        bits: The codeword's bits in each symbol vector.
         order: The bits of one symbol of its constellation.
         nr_interleaved: Whether its bits go through the standard's interleaver, or a random one.
     """
@@ -39,18 +39,18 @@ class Symbols:
     nr_interleaved: bool
 
     @classmethod
-    def of(cls, codeword: Codeword, bits: float) -> "Symbols":
-        """The symbols of a packet of this codeword, which has so many bits in a vector.
+    def of(cls, message: Message, bits: float) -> "Symbols":
+        """The symbols of a codeword of this message, which has so many bits in a vector.
 
         The standard's interleaver counts on Gray QAM whose I and Q parts arrive alike.
         """
-        is_plain = codeword.labels is None and not codeword.widely_linear
-        constellation = codeword.constellation
+        is_plain = message.labels is None and not message.widely_linear
+        constellation = message.constellation
         return cls(round(bits), round(constellation.bits), is_plain and constellation.is_square_qam)
 
 
 @dataclass(frozen=True, eq=False)
-class Menu:
+class CodeSet:
     """Codes in rising order, after the entry NO_DATA. Each array has a value for every entry.
 
     Attributes:
@@ -70,7 +70,7 @@ class Menu:
     widths: np.ndarray
 
     def levels(self, information: np.ndarray) -> np.ndarray:
-        """The levels at which the packet has so much bitwise information in a channel use."""
+        """The levels at which the codeword has so much bitwise information in a channel use."""
         return level_of(information / self.symbols.bits)
 
     def error_rates(self, levels: np.ndarray, spread: float = CHANNEL_SPREAD) -> np.ndarray:
@@ -81,11 +81,11 @@ class Menu:
 
 
 @lru_cache(maxsize=256)
-def menu_of(symbols: Symbols, settings: ThroughputSettings) -> Menu:
+def code_set_of(symbols: Symbols, settings: ThroughputSettings) -> CodeSet:
     """The allowed codes that fit the slot.
 
-    >>> menu = menu_of(Symbols(2, 2, True), ThroughputSettings(code_rates=(0.25, 0.5)))
-    >>> menu.data_rates.tolist()
+    >>> code_set = code_set_of(Symbols(2, 2, True), ThroughputSettings(code_rates=(0.25, 0.5)))
+    >>> code_set.data_rates.tolist()
     [0.0, 0.5, 1.0]
     """
     entries = [(0.0, np.nan, Blocks(1, 0, settings.slot * symbols.bits, graph=2))]
@@ -96,7 +96,7 @@ def menu_of(symbols: Symbols, settings: ThroughputSettings) -> Menu:
     code_rates, indices, sizes = zip(*entries)
     order = symbols.order if symbols.nr_interleaved else 2
     middles, widths = waterfalls(sizes[1:], order, settings.iterations)
-    return Menu(
+    return CodeSet(
         symbols,
         list(sizes),
         np.array(code_rates),
@@ -112,9 +112,9 @@ def in_table(constellation: Constellation, table: str) -> bool:
     return constellation.is_square_qam and constellation.bits in mcs.TABLES[table]
 
 
-def check_menu(codeword: Codeword, settings: ThroughputSettings) -> None:
-    """Raise InputError unless some code can serve the packets of a codeword."""
-    constellation = codeword.constellation
+def check_code_set(message: Message, settings: ThroughputSettings) -> None:
+    """Raise InputError unless some code can serve the codewords of a message."""
+    constellation = message.constellation
     if not constellation.labelled:
         raise InputError(
             f"modulation: codes need a power of two of points, found {constellation.size}"
@@ -127,10 +127,10 @@ def check_menu(codeword: Codeword, settings: ThroughputSettings) -> None:
             f"throughput.code_rates: {table} has no entries for {constellation.name}; "
             f"use one of {names}, or code_rates: any"
         )
-    if len(menu_of(Symbols.of(codeword, codeword.packet_bits), settings).blocks) == 1:
+    if len(code_set_of(Symbols.of(message, message.codeword_bits), settings).blocks) == 1:
         raise InputError(
             f"throughput.slot: {settings.slot} channel uses are too few for any of the code rates, "
-            f"with {codeword.packet_bits:g} code bits in each; a code block needs {FEWEST_BITS} "
+            f"with {message.codeword_bits:g} code bits in each; a code block needs {FEWEST_BITS} "
             "information bits, and about 300 at the highest rates"
         )
 

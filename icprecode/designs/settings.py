@@ -11,8 +11,9 @@ from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.model.transmission import Labels
+from icprecode.objectives.base import Objective
+from icprecode.objectives.sum_rate import SUM_RATE
 
-OBJECTIVES = ("sum-rate", "max-min")
 METRICS = ("symbol", "bitwise", "throughput")
 LABELS = ("gray", "optimized", "all")
 
@@ -38,7 +39,7 @@ class DesignSettings:
     since the last call.
     """
 
-    objective: str = "sum-rate"
+    objective: Objective = SUM_RATE
     metric: str = "symbol"
     throughput: ThroughputSettings = field(default_factory=ThroughputSettings)
     labels: str = "gray"
@@ -49,7 +50,7 @@ class DesignSettings:
     ia_streams: tuple[int, ...] | None = None
     given: Precoders | None = None
     given_labels: Labels | None = None
-    given_constellations: list[list[Constellation]] | None = None  # of each codeword's packets
+    given_constellations: list[list[Constellation]] | None = None  # of each message's codewords
     given_plan: DecodingPlan | None = None
     given_streams: tuple[int, ...] | None = None  # of each user, where a file states them
     given_time_shares: np.ndarray | None = None

@@ -1,10 +1,10 @@
-"""Decoding plans, as bounds of the form "these codewords' rates sum to at most that information".
+"""Decoding plans, as bounds of the form "these messages' rates sum to at most that information".
 
 Under `own` there is one plan, and each user's rate is one information term. Under `successive`,
-each step of a receiver bounds the codeword that it decodes. Where each stream is a packet, every
-packet is bounded by itself, and a codeword's rate is the sum of its packets'.
+each step of a receiver bounds the message that it decodes. Where each stream is a codeword, every
+codeword is bounded by itself, and a message's rate is the sum of its codewords'.
 
-Under `joint`, a receiver bounds every subset of its codewords that holds data of one of its own
+Under `joint`, a receiver bounds every subset of its messages that holds data of one of its own
 users, given the rest. That is simultaneous nonunique decoding (Bandemer, El Gamal and Kim 2015).
 """
 
@@ -17,36 +17,36 @@ from itertools import chain, combinations, islice, permutations, product
 import numpy as np
 
 from icprecode.errors import InputError
-from icprecode.model.decoding import Decoding, DecodingPlan, Packet, Term
+from icprecode.model.decoding import Codeword, Decoding, DecodingPlan, Term
 from icprecode.model.network import Network
 from icprecode.model.system import System
 
 MOST_PLANS = 512
 LEAST_BOUND = float(np.finfo(np.float32).tiny)  # stands for 0, since soft minima divide by bounds
-MOST_JOINT = 8  # codewords at one receiver, which have 255 subsets
+MOST_JOINT = 8  # messages at one receiver, which have 255 subsets
 MOST_JOINT_BOUNDS = 1024  # such subsets at all receivers together
 
-_Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # packets, and the terms that add up
+_Bound = tuple[tuple[int, ...], tuple[Term, ...]]  # codewords, and the terms that add up
 
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Several plans over shared terms. Those that decode the fewest codewords come first."""
+    """Several plans over shared terms. Those that decode the fewest messages come first."""
 
     choices: list[DecodingPlan]
     terms: list[Term]
     sums: np.ndarray  # (terms, bounds): each bound as a combination of the terms
-    members: np.ndarray  # (sets, codewords): the sets that are bounded, single codewords first
+    members: np.ndarray  # (sets, messages): the sets that are bounded, single messages first
     index: np.ndarray  # (plans, sets, most): the bounds on each set, filled up with -1
-    carried: tuple[tuple[int, ...], ...]  # the users whose data each codeword carries
+    carried: tuple[tuple[int, ...], ...]  # the users whose data each message carries
     rates_are_terms: bool = False  # term j is the rate of user j, and no bound needs working out
-    # (packets, codewords), where some codewords have several packets. `index` then lists the bounds
-    # on each packet, and this adds them up to those on the sets.
-    packet_sums: np.ndarray | None = None
+    # (codewords, messages), where some messages have several codewords. `index` then lists the
+    # bounds on each codeword, and this adds them up to those on the sets.
+    codeword_sums: np.ndarray | None = None
 
     @cached_property
     def are_boxes(self) -> bool:
-        """Whether each codeword is bounded by itself."""
+        """Whether each message is bounded by itself."""
         return len(self.members) == len(self.carried)
 
     def bounds(self, information: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ class Plans:
 
     def of_sets(self, limits: np.ndarray) -> np.ndarray:
         """The limits on the sets, from those on the rows of `index`."""
-        return limits if self.packet_sums is None else limits @ self.packet_sums
+        return limits if self.codeword_sums is None else limits @ self.codeword_sums
 
 
 def plans_of(system: System, chain_rule: bool) -> Plans:
@@ -71,27 +71,27 @@ def plans_of(system: System, chain_rule: bool) -> Plans:
     """
     if chain_rule:
         system = with_joined_streams(system)
-    carried = tuple(codeword.users for codeword in system.codewords)
+    carried = tuple(message.users for message in system.messages)
     decoding = system.decoding
-    if not decoding.couples_codewords and len(system.packets) == system.num_users:
+    if not decoding.couples_messages and len(system.codewords) == system.num_users:
         return _own_plan(decoding, system.receiver_of)
-    return _plans(system.network, carried, system.packets, decoding, chain_rule)
+    return _plans(system.network, carried, system.codewords, decoding, chain_rule)
 
 
 def with_joined_streams(system: System) -> System:
-    """The system with a single packet for each codeword that only one receiver can decode.
+    """The system with a single codeword for each message that only one receiver can decode.
 
-    By the chain rule, that changes no rate. Where several receivers decode a codeword's streams in
-    turn, each stream has its own weakest receiver, and the codeword's rate can be lower.
+    By the chain rule, that changes no rate. Where several receivers decode a message's streams in
+    turn, each stream has its own weakest receiver, and the message's rate can be lower.
     """
-    if len(system.packets) == len(system.codewords):
+    if len(system.codewords) == len(system.messages):
         return system
-    plan = system.decoding.plan or [range(len(system.codewords))] * len(system.channel.rx)
-    codewords = tuple(
-        replace(codeword, per_stream=sum(number in order for order in plan) > 1)
-        for number, codeword in enumerate(system.codewords)
+    plan = system.decoding.plan or [range(len(system.messages))] * len(system.channel.rx)
+    messages = tuple(
+        replace(message, per_stream=sum(number in order for order in plan) > 1)
+        for number, message in enumerate(system.messages)
     )
-    return replace(system, codewords=codewords)
+    return replace(system, messages=messages)
 
 
 @lru_cache(maxsize=32)
@@ -113,7 +113,7 @@ def _own_plan(decoding: Decoding, receiver_of: tuple[int, ...]) -> Plans:
 def _plans(
     network: Network,
     carried: tuple[tuple[int, ...], ...],
-    packets: tuple[Packet, ...],
+    codewords: tuple[Codeword, ...],
     decoding: Decoding,
     chain_rule: bool,
 ) -> Plans:
@@ -126,8 +126,8 @@ def _plans(
         if joint:
             bounds = _joint(receiver, order, own)
         else:
-            steps = steps_at(receiver, order, packets, decoding.cancels)
-            bounds = (((packets.index(step.packet),), (step,)) for step in steps)
+            steps = steps_at(receiver, order, codewords, decoding.cancels)
+            bounds = (((codewords.index(step.codeword),), (step,)) for step in steps)
         for bound in of_order.setdefault((receiver, order), list(bounds)):
             numbers.setdefault(bound, len(numbers))
 
@@ -137,9 +137,9 @@ def _plans(
             f"limit is {MOST_JOINT_BOUNDS:,}; use successive, or name fewer codewords in `decodes`"
         )
 
-    sets = sorted({codewords for codewords, _ in numbers}, key=lambda each: (len(each), each))
+    sets = sorted({messages for messages, _ in numbers}, key=lambda each: (len(each), each))
     index = np.full((len(plans), len(sets), len(plans[0])), -1)
-    place = {codewords: number for number, codewords in enumerate(sets)}
+    place = {messages: number for number, messages in enumerate(sets)}
     for row, plan in zip(index, plans):
         for receiver, order in enumerate(plan):
             for bound in of_order[receiver, order]:
@@ -148,10 +148,10 @@ def _plans(
 
     terms = list(dict.fromkeys(term for _, each in numbers for term in each))
     sums = np.array([[term in each for _, each in numbers] for term in terms], float)
-    if len(packets) > len(carried):
+    if len(codewords) > len(carried):
         each_alone = np.eye(len(carried))
-        packet_sums = each_alone[[packet.codeword for packet in packets]]
-        return Plans(plans, terms, sums, each_alone, index, carried, packet_sums=packet_sums)
+        codeword_sums = each_alone[[codeword.message for codeword in codewords]]
+        return Plans(plans, terms, sums, each_alone, index, carried, codeword_sums=codeword_sums)
     if chain_rule:
         terms, combinations_of = _independent(terms)
         sums = combinations_of @ sums
@@ -159,10 +159,10 @@ def _plans(
     return Plans(plans, terms, sums, members, index, carried)
 
 
-def _all_plans(network: Network, codewords: int, joint: bool) -> list[DecodingPlan]:
+def _all_plans(network: Network, messages: int, joint: bool) -> list[DecodingPlan]:
     receivers = range(network.shape[0])
     choices = [
-        list(islice(_orders(network, r, codewords, joint), MOST_PLANS + 1)) for r in receivers
+        list(islice(_orders(network, r, messages, joint), MOST_PLANS + 1)) for r in receivers
     ]
     if math.prod(map(len, choices)) > MOST_PLANS:
         raise InputError(
@@ -173,11 +173,11 @@ def _all_plans(network: Network, codewords: int, joint: bool) -> list[DecodingPl
 
 
 def _orders(
-    network: Network, receiver: int, codewords: int, joint: bool
+    network: Network, receiver: int, messages: int, joint: bool
 ) -> Iterator[tuple[int, ...]]:
     """What one receiver may decode. With common messages it decodes no other private one."""
     users = range(len(network.receiver))
-    common = tuple(range(len(users), codewords))
+    common = tuple(range(len(users), messages))
     own = tuple(j for j in users if network.receiver[j] == receiver)
     for others in _subsets([] if common else [j for j in users if j not in own]):
         if joint:
@@ -192,18 +192,18 @@ def _subsets(items: Sequence[int]) -> Iterable[tuple[int, ...]]:
 
 
 def steps_at(
-    receiver: int, order: Sequence[int], packets: Sequence[Packet], cancels: bool
+    receiver: int, order: Sequence[int], codewords: Sequence[Codeword], cancels: bool
 ) -> Iterator[Term]:
-    """The term of each packet that a receiver decodes, if it takes the codewords in this order."""
-    for step, codeword in enumerate(order):
+    """The term of each codeword that a receiver decodes, if it takes the messages in this order."""
+    for step, message in enumerate(order):
         known = frozenset(order[:step] if cancels else ())
-        for packet in packets:
-            if packet.codeword == codeword:
-                yield Term(receiver, codeword, known, packet.stream)
+        for codeword in codewords:
+            if codeword.message == message:
+                yield Term(receiver, message, known, codeword.stream)
 
 
 def _joint(receiver: int, decoded: tuple[int, ...], own: list[int]) -> Iterator[_Bound]:
-    """Each bound by the chain rule, in one order of the codewords, so that they share terms."""
+    """Each bound by the chain rule, in one order of the messages, so that they share terms."""
     if len(decoded) > MOST_JOINT:
         raise InputError(
             f"decoding: receiver {receiver + 1} would decode {len(decoded)} codewords jointly, and "
@@ -219,7 +219,7 @@ def _joint(receiver: int, decoded: tuple[int, ...], own: list[int]) -> Iterator[
 def _independent(terms: list[Term]) -> tuple[list[Term], np.ndarray]:
     """The cheapest terms from which the chain rule gives all, and those combinations as columns.
 
-    A term is a difference of two entropies, and so an edge between two sets of known codewords.
+    A term is a difference of two entropies, and so an edge between two sets of known messages.
     The terms that are kept form a spanning forest, which Kruskal's algorithm finds.
     """
     nodes: dict[tuple[int, frozenset[int]], int] = {}

@@ -43,7 +43,7 @@ def alternate(
     winner = None
     for _ in range(_TURNS):
         labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
-        relabelled = replace(system, codewords=labelled(system.codewords, labels))
+        relabelled = replace(system, messages=labelled(system.messages, labels))
         problem = replace(problem, system=relabelled)
         if system.channel.groups > 1:
             band_search = BandSearch(problem, BAND_EFFORTS[problem.settings.effort], seeds)
@@ -72,7 +72,7 @@ def _own_terms(
 ) -> list[Term]:
     """Each user's term at its own receiver, under the best plan."""
     system = problem.system
-    if system.decoding.couples_codewords:
+    if system.decoding.couples_messages:
         system = system.with_plan(problem.draw(_SAMPLES, rng).best_plan(precoders))
     return [system.decoding.term_of(r, user) for user, r in enumerate(system.receiver_of)]
 
@@ -88,17 +88,17 @@ def _switched(
     found = []
     drawn = list(SobolSamples(system, system.receiver_of, 1, rng).draw(_SAMPLES))
     for term, samples, own in zip(terms, drawn, labels):
-        chances = posteriors(system, term, precoders, samples)
+        probabilities = posteriors(system, term, precoders, samples)
         starts = rng.permuted(np.tile(own, (_START_VALUES // len(own), 1)), axis=1)
-        confusion = chances @ chances.T / _SAMPLES
+        confusion = probabilities @ probabilities.T / _SAMPLES
         tried = [own, *(_descend(confusion, start) for start in (own, *starts))]
-        found.append(tried[np.argmin([_bit_entropy(each, chances) for each in tried])])
+        found.append(tried[np.argmin([_bit_entropy(each, probabilities) for each in tried])])
     return found
 
 
-def _bit_entropy(labels: np.ndarray, chances: np.ndarray) -> float:
-    """The entropies of the single bits in nats, summed over the posteriors `chances` (M, n)."""
-    ones = label_bits(len(labels), labels) @ chances
+def _bit_entropy(labels: np.ndarray, probabilities: np.ndarray) -> float:
+    """The entropies of the single bits in nats, summed over posterior `probabilities` (M, n)."""
+    ones = label_bits(len(labels), labels) @ probabilities
     return (scipy.special.entr(ones) + scipy.special.entr((1 - ones).clip(0))).sum()
 
 

@@ -1,13 +1,13 @@
-"""The codes that a packet may take, and their predicted error rates."""
+"""The codes that a codeword may take, and their predicted error rates."""
 
 import numpy as np
 import pytest
 
 from icprecode.coding import mcs
 from icprecode.coding.blocks import FEWEST_BITS, segmented
+from icprecode.coding.code_sets import Symbols, code_set_of
 from icprecode.coding.curve import curve_of
 from icprecode.coding.levels import level_of
-from icprecode.coding.menu import Symbols, menu_of
 from icprecode.coding.settings import ThroughputSettings
 from icprecode.link.codes import lost_bits, segmented_code
 from icprecode.link.decoder import Decoder
@@ -42,9 +42,9 @@ def test_the_mcs_tables_have_the_efficiencies_of_the_standard(table):
 def test_the_table_predicts_the_rates_of_an_independent_simulation(information, rate):
     """The highest rate with a FER of 0.1, for QPSK in AWGN, 4,800 bits and 50 iterations."""
     rates = tuple(np.arange(10, 191) / 200)
-    menu = menu_of(QPSK, ThroughputSettings(code_rates=rates, iterations=50))
-    fers = menu.error_rates(level_of(np.array(information)), spread=0.0)
-    assert menu.code_rates[fers <= 0.1].max() == pytest.approx(rate, abs=0.011)
+    code_set = code_set_of(QPSK, ThroughputSettings(code_rates=rates, iterations=50))
+    fers = code_set.error_rates(level_of(np.array(information)), spread=0.0)
+    assert code_set.code_rates[fers <= 0.1].max() == pytest.approx(rate, abs=0.011)
 
 
 @pytest.mark.parametrize(("rate", "bits", "count"), [(0.95, 4, 2), (0.2, 16, 2), (0.26, 16, 2)])
@@ -62,8 +62,8 @@ def test_a_long_codeword_is_split_into_the_fewest_blocks_that_nr_has(rate, bits,
 
 
 @pytest.mark.parametrize("slot", [24, 25, 51, 100, 155, 170, 400])
-def test_every_short_code_of_a_menu_decodes_without_noise(slot):
-    blocks = menu_of(QPSK, ThroughputSettings(slot=slot)).blocks[1:]
+def test_every_short_code_of_a_code_set_decodes_without_noise(slot):
+    blocks = code_set_of(QPSK, ThroughputSettings(slot=slot)).blocks[1:]
     assert blocks and min(each.k for each in blocks) >= FEWEST_BITS
     assert not any(lost_bits(CodeSpec("nr", b.n, information_bits=b.k)) for b in blocks[-10:])
 

@@ -1,4 +1,4 @@
-"""Comparing transmissions whose codewords differ, by the objective that they are expected to reach.
+"""Comparing transmissions whose messages differ, by the objective that they are expected to reach.
 
 All are valued on the same random numbers and on what the transmitters know, each under its best
 plan. No reported rate uses these samples.
@@ -6,13 +6,13 @@ plan. No reported rate uses these samples.
 
 from dataclasses import dataclass
 
+from icprecode.designs.settings import DesignSettings
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.plan_choice import appraise
 from icprecode.rates.settings import RateSettings
-from icprecode.search.settings import DesignSettings
 
 ROUGH = 256  # samples
 MEDIUM = 2048

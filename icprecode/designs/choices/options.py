@@ -1,11 +1,11 @@
-"""The constellations and numbers of streams among which one codeword may choose."""
+"""The constellations and numbers of streams among which one message may choose."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
-from icprecode.model.codeword import Codeword
 from icprecode.model.constellation import Constellation
+from icprecode.model.message import Message
 
 Option = tuple[int, ...]
 """For each stream that is sent, the index of its constellation."""
@@ -13,32 +13,30 @@ Option = tuple[int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """The options of a codeword.
+    """The options of a message.
 
     Attributes:
         listed: Options in which all streams are alike. Those with the fewest bits come first.
-        mixes: Whether each stream is a packet, and so may have a constellation of its own.
+        mixes: Whether each stream is a codeword, and so may have a constellation of its own.
     """
 
-    codeword: Codeword
+    message: Message
     listed: list[Option]
     mixes: bool = False
 
     @classmethod
-    def of(cls, codeword: Codeword) -> "Options":
-        """All that a codeword may become. A fixed one has one option."""
-        if not codeword.choices:
-            return cls(codeword, [(0,) * codeword.streams])
-        sizes = [each.bits for each in codeword.choices]
-        alike = [
-            (n,) * count for count in range(1, codeword.streams + 1) for n in range(len(sizes))
-        ]
+    def of(cls, message: Message) -> "Options":
+        """All that a message may become. A fixed one has one option."""
+        if not message.choices:
+            return cls(message, [(0,) * message.streams])
+        sizes = [each.bits for each in message.choices]
+        alike = [(n,) * count for count in range(1, message.streams + 1) for n in range(len(sizes))]
         listed = sorted(alike, key=lambda option: len(option) * sizes[option[0]])
-        return cls(codeword, listed, codeword.per_stream)
+        return cls(message, listed, message.per_stream)
 
     @property
     def constellations(self) -> tuple[Constellation, ...]:
-        return self.codeword.choices or (self.codeword.constellation,)
+        return self.message.choices or (self.message.constellation,)
 
     @property
     def count(self) -> int:
@@ -47,26 +45,26 @@ class Options:
         return sum(len(self.constellations) ** streams for streams in self._streams)
 
     @property
-    def smallest(self) -> Codeword:
+    def smallest(self) -> Message:
         return self.fixed(self.listed[0])
 
     @property
-    def largest(self) -> Codeword:
+    def largest(self) -> Message:
         return self.fixed(self.listed[-1])
 
-    def fixed(self, option: Option) -> Codeword:
-        """The codeword under an option."""
-        if not self.codeword.choices:
-            return self.codeword
+    def fixed(self, option: Option) -> Message:
+        """The message under an option."""
+        if not self.message.choices:
+            return self.message
         chosen = [self.constellations[index] for index in option]
-        return replace(self.codeword, streams=len(option)).with_constellations(chosen)
+        return replace(self.message, streams=len(option)).with_constellations(chosen)
 
-    def having(self, is_kept: Callable[[Codeword], bool]) -> "Options":
+    def having(self, is_kept: Callable[[Message], bool]) -> "Options":
         """Some of the listed options, and the mixes with as many streams as those."""
         return replace(self, listed=[each for each in self.listed if is_kept(self.fixed(each))])
 
     def only_smallest(self) -> "Options":
-        return Options(self.codeword, self.listed[:1])
+        return Options(self.message, self.listed[:1])
 
     def __iter__(self) -> Iterator[Option]:
         if not self.mixes:
@@ -98,8 +96,8 @@ class Options:
             for other in {index - 1, index + 1} & {*range(len(self.constellations))}:
                 yield (*option[:stream], other, *option[stream + 1 :])
 
-    def nearest(self, other: Codeword) -> Option:
-        """The listed option that is most like another codeword."""
+    def nearest(self, other: Message) -> Option:
+        """The listed option that is most like another message."""
 
         def distance(option: Option) -> tuple[float, bool, int]:
             own = self.constellations[option[0]]
