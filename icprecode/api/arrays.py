@@ -43,7 +43,6 @@ from icprecode.scenario.links import link_grid
 from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
-from icprecode.search.objective import SearchProblem
 from icprecode.store.record import BerPoint
 from icprecode.store.sheet import stacked
 from icprecode.sweep.allocator import keep_freed_memory
@@ -198,7 +197,7 @@ def rate_gradient(
         )
     rng = Seeds(scenario.seed).generator("gradient")
     system = scenario.model.sending(sent)
-    problem = SearchProblem(system, scenario.design)
+    problem = scenario.design.problem(system)
     samples = max(_GRADIENT_SAMPLES, _SUBCARRIER_SAMPLES * system.channel.matrices)
     objective = problem.at_power(problem.headroom(sent.precoders)).draw(samples, rng)
     given = list(named_precoders(precoders, asks_for_band(keys)).values())

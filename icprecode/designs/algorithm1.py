@@ -17,7 +17,7 @@ from icprecode.model.reports import SearchReport
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search import Problem, SampledObjective
 
 _ALPHA = 0.1
 _BETA = 0.5
@@ -34,7 +34,7 @@ class _Ascent(NamedTuple):
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     rng = seeds.generator("algorithm1")
-    problem = SearchProblem.of_sum_rate(system, settings)
+    problem = Problem(system, rate_method=settings.rate_method)
     objective = problem.draw(_SAMPLES, rng)
     ends = [
         _ascend(objective, system.random_precoders(rng), settings.max_iterations)
@@ -55,7 +55,7 @@ def on_band(system: System, settings: DesignSettings, seeds: Seeds) -> Transmiss
         return found
     assert found.search
     rng = seeds.generator("algorithm1")
-    problem = SearchProblem.of_sum_rate(system, settings)
+    problem = Problem(system, rate_method=settings.rate_method)
     objective = problem.draw(system.channel.groups * _SAMPLES, rng)
     end = _ascend(objective, found.precoders, settings.max_iterations)
     trace = np.append(found.search.trace, end.trace[1:])
@@ -64,9 +64,9 @@ def on_band(system: System, settings: DesignSettings, seeds: Seeds) -> Transmiss
     return system.transmission(end.precoders, search=report)
 
 
-def _ascend(objective: Objective, precoders: Precoders, max_rounds: int) -> _Ascent:
+def _ascend(objective: SampledObjective, precoders: Precoders, max_rounds: int) -> _Ascent:
     value, gradient = objective(precoders)
-    system = objective.system
+    system = objective.information.system
     trace = [float(value)]
     for _ in range(max_rounds):
         for t in range(len(system.transmitter_power)):

@@ -14,10 +14,11 @@ from icprecode.errors import InputError
 from icprecode.model.adapter.construction import with_streams
 from icprecode.model.adapter.restriction import extended, restricted
 from icprecode.model.pickling import PickledByFields
+from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.objective import SearchProblem
+from icprecode.search import Problem
 
 # Scenario keys that the searches read.
 RATE_KEYS = ("rate.method", "receiver", "rate.best_scaling")
@@ -104,7 +105,7 @@ class Design(PickledByFields):
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None
     ignores_constellations: bool = False
     leaves_form_open: bool = False
-    problem: Callable[[System, DesignSettings], SearchProblem] | None = None
+    problem: Callable[[DesignSettings, System, Seeds], Problem] | None = None
     command: str = "rate"
     needs_estimate: bool = True
     extensions: tuple[str, ...] = ()
@@ -133,6 +134,11 @@ class Design(PickledByFields):
     def make(self, known: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
         """`make_all` for a single system."""
         return self.make_all([Request(known, settings, seeds)])[0]
+
+    def precoders_for(self, problem: Problem, settings: DesignSettings | None = None) -> Precoders:
+        """The design's precoders as a start for a problem, by default with the default settings."""
+        found = self.make(problem.system, settings or DesignSettings(), problem.seeds)
+        return problem.system.padded(found.precoders)
 
     def make_all(self, requests: Sequence[Request]) -> list[Transmission]:
         """For each system as its transmitters know it, the transmission with all its messages.

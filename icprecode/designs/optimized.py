@@ -4,8 +4,8 @@ A quick optimum for Gaussian inputs guides a part of the starts. Simple designs 
 comparison, so that the result is not below them.
 """
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,181 +15,90 @@ from icprecode.designs.alignment.feasibility import is_solvable
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
 from icprecode.designs.choices import labels
 from icprecode.designs.forms import usual_forms
+from icprecode.designs.methods import Batched, Request
 from icprecode.designs.settings import DesignSettings
-from icprecode.model.adapter.restriction import (
-    EXTENSIONS,
-    extended,
-    one_step_simpler,
-    restricted,
-)
+from icprecode.model.adapter.restriction import EXTENSIONS, extended, one_step_simpler, restricted
 from icprecode.model.decoding import Decoding
 from icprecode.model.power import Precoders
-from icprecode.model.reports import SearchReport
-from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search import continuation, silencing, starts
-from icprecode.search.band.efforts import BAND_EFFORTS
-from icprecode.search.band.solving import BandSearch
-from icprecode.search.candidates import Candidates
-from icprecode.search.efforts import EFFORTS
-from icprecode.search.findings import Findings
-from icprecode.search.ladder import Ladder
-from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Search
-from icprecode.search.spaces import AllPrecoders
+from icprecode.search import AllPrecoders, Problem, Solution, Starts, solve
 
-_TRACE_SAMPLES = 256
-_FEW_TRACE_SAMPLES = 64
-_SMALL_BITS = 12  # of all users; larger alphabets get the few samples
 _LABEL_SAMPLES = 16384
-_NUDGED = 4
-_NEARLY_SATURATED = 0.98  # of the objective's ceiling
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+def design(requests: Sequence[Request]) -> list[Transmission]:
     """The best precoders that the search finds, and the best labels if they are asked for.
 
     Labels are improved from the best precoders for each metric, and the better end is taken.
     """
-    problem = SearchProblem(system, settings)
-    gray = solve(problem, seeds, settings.scouted)
+    settings = requests[0].settings
+    problems = [each.settings.problem(each.system, each.seeds) for each in requests]
+    gray = best_transmissions(problems, settings)
     if settings.labels == "gray":
         return gray
-    for_symbols = solve(SearchProblem(system, replace(settings, metric="symbol")), seeds)
-    rng = seeds.generator("labels")
-    ends = [_with_labels(problem, start, seeds, rng) for start in (for_symbols, gray)]
-    _, best = max(ends, key=lambda end: end[0])
-    return best
+    of_symbols = [replace(each, bitwise=False, throughput=None, known=()) for each in problems]
+    starts = zip(best_transmissions(of_symbols, settings), gray)
+    return [_with_labels(problem, pair, settings) for problem, pair in zip(problems, starts)]
 
 
-def _with_labels(
-    problem: SearchProblem, start: Transmission, seeds: Seeds, rng: np.random.Generator
-) -> tuple[float, Transmission]:
-    """The value and the transmission after labels and precoders have been improved in turns."""
-    labelled, precoders, winner = labels.alternate(problem, start.precoders, seeds, rng)
-    assert start.search  # which stays the report, but for the end of the last polish
-    samples = EFFORTS[problem.settings.effort].polish.samples
-    residual = labelled.kkt_residual(precoders, rng, samples)
-    value = labelled.draw(_LABEL_SAMPLES, seeds.generator("labels", "judge")).values(precoders)
-    report = replace(
-        start.search,
-        trace=np.append(start.search.trace, winner.values[0] if winner else value),
-        stop_reason=winner.stop_reason if winner else start.search.stop_reason,
-        kkt_residual=residual,
-    )
-    found = labelled.system.transmission(precoders, search=report, consensus=start.consensus)
-    return float(value), found
+def best_transmissions(problems: Sequence[Problem], settings: DesignSettings) -> list[Transmission]:
+    """The search over all precoders within the power limits, with its reports."""
+    if _equals_linear_problem(problems[0].system):
+        linear = best_transmissions([_simpler(each) for each in problems], settings)
+        return [extended(problem.system, found) for problem, found in zip(problems, linear)]
+    return [each.transmission(with_report=True) for each in _solutions(problems, settings)]
 
 
-def solve(problem: SearchProblem, seeds: Seeds, scouted: Precoders | None = None) -> Transmission:
-    """The search over all precoders within the power limits. `scouted` ones join it at its end."""
-    system = problem.system
-    settings = problem.settings
-    rng = seeds.generator("optimized")
-    simpler = _simpler_optimum(problem, seeds)
-    if simpler and _equals_linear_problem(system):
-        return simpler
-    if system.channel.groups > 1:
-        known = [scouted, simpler.precoders if simpler else None]
-        return _solve_band(problem, seeds, [each for each in known if each])
-    typical = partial(starts.at_full_power, system)
-    ladder = Ladder.below_saturation(
-        problem, lambda level: AllPrecoders(system.at_power(level)), typical, rng
-    )
-    guides: list[Precoders] = []  # one for each rung that is explored, scaled to the full power
-
-    def explore(search: Search, level: float) -> Findings:
-        scaled = system.at_power(level)
-        if problem.costly:  # beside such rates, the whole search for Gaussian inputs costs nothing
-            guide = gaussian.optimum(scaled, settings, seeds).precoders
-        else:
-            guide = gaussian.guide(scaled, rng)
-        guides.append([g / np.sqrt(level) for g in guide])
-        return _explore(search, scaled, guide, settings.starts)
-
-    found = ladder.climb(explore)
-    search = ladder.search
-    has_narrow_optima = continuation.is_needed(problem, found, search.ceiling)
-    if has_narrow_optima:
-        found = continuation.continued(problem, search, found, rng)
-
-    saturating = found.optima.values.max() >= _NEARLY_SATURATED * search.ceiling
-    simple = _simple_precoders(problem, guides[-1], saturating, seeds)
-    optima = found.optima + search.candidates_of(starts.stacked(simple))
-    if simpler:
-        # Such an optimum is often a saddle point here, so a few nudged copies climb on from it.
-        nudged = search.candidates_of(starts.nudged(system, simpler.precoders, _NUDGED, rng))
-        optima += search.candidates_of(starts.stacked([simpler.precoders]))
-        optima += search.best_after_climb(nudged)
-    if scouted:
-        optima += search.refine_best(search.candidates_of(starts.stacked([scouted])))
-    if settings.of_throughput:
-        search, optima = silencing.with_silent_streams(problem, search, optima, rng)
-    precoders, winner = search.polish_best(optima, continuation.LENGTH if has_narrow_optima else 1)
-
-    residual = problem.kkt_residual(precoders, rng, EFFORTS[settings.effort].polish.samples)
-    few = system.bits.sum() > _SMALL_BITS or settings.effort == "quick"
-    trace = _trace(problem, winner, _FEW_TRACE_SAMPLES if few else _TRACE_SAMPLES, rng)
-    report = SearchReport(trace, found.start_values, winner.stop_reason, residual)
-    return system.transmission(precoders, search=report, consensus=found.consensus)
+def _solutions(problems: Sequence[Problem], settings: DesignSettings) -> list[Solution]:
+    return solve(problems, AllPrecoders, _Starts(settings), settings.search_effort())
 
 
-def _solve_band(problem: SearchProblem, seeds: Seeds, known: list[Precoders]) -> Transmission:
-    """The search of a band, from the `known` precoders and those of simple designs."""
-    system = problem.system
-    guide = gaussian.guide(system, seeds.generator("guide"))
-    simple = usual_forms(system, guide)
-    for each in (none, low_snr, rzf):
-        simple.append(each.DESIGN.make(system, DesignSettings(), seeds).precoders)
+@dataclass(frozen=True, eq=False)
+class _Starts(Starts):
+    settings: DesignSettings
 
-    def audit(of_group: SearchProblem, group: int) -> Transmission:
-        return solve(of_group, seeds.at("group", group))
+    def guides(self, problems: Sequence[Problem]) -> list[Precoders]:
+        if problems[0].costly:  # beside such rates, the whole search for Gaussian inputs is free
+            return [each.precoders for each in gaussian.optima(problems, self.settings.effort)]
+        return gaussian.guides(problems)
 
-    search = BandSearch(problem, BAND_EFFORTS[problem.settings.effort], seeds.at("band"), audit)
-    return search.solve([*known, *simple])
+    def saddles(self, problems: Sequence[Problem]) -> list[Precoders]:
+        """So a scheme does not lose to one that it contains."""
+        simpler = [_simpler(each) for each in problems]
+        if simpler[0].system is problems[0].system:
+            return []
+        found = [each.transmission() for each in _solutions(simpler, self.settings)]
+        return [extended(problem.system, each).precoders for problem, each in zip(problems, found)]
 
+    def rivals(
+        self, problem: Problem, guide: Precoders | None, is_nearly_saturated: bool
+    ) -> list[Precoders]:
+        assert guide
+        system = problem.system
+        closed_forms = [none, low_snr, rzf] if system.network.is_shared else [none, low_snr]
+        rivals = usual_forms(system, guide)
+        rivals += [each.DESIGN.precoders_for(problem) for each in closed_forms]
+        if system.detector.by_stream and not system.network.is_shared:
+            plain = restricted(system)
+            aligning = DesignSettings(ia_streams=plain.users.streams)
+            nulling = max_sinr if is_solvable(plain, aligning) else rzf
+            rivals.append(nulling.DESIGN.precoders_for(problem, aligning))
+        # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
+        is_affordable = not problem.costly and self.settings.effort != "quick"
+        if is_nearly_saturated and is_affordable and system.num_users > 1:
+            plain_problem = replace(problem, robust=False, known=())
+            rivals.append(gaussian_mixed.solutions([plain_problem], self.settings)[0].precoders)
+        return rivals
 
-def _explore(search: Search, system: System, guide: Precoders, count: int) -> Findings:
-    """The optima from random starts, and from starts with the covariances of the guide."""
-    guided = partial(starts.mixed, system, guide)
-    loud = partial(starts.at_full_power, system)
-    uneven = partial(starts.at_random_powers, system)
-    # Every user has several good mixings of its streams, and from three users on their
-    # combinations are too many for the guided starts of the first round.
-    has_many_mixings = system.num_users > 2 and max(system.users.streams) > 1
-    return search.explore(
-        count,
-        first=[guided, loud, uneven],
-        later=[uneven, uneven, uneven, loud],
-        vary=partial(starts.varied, system),
-        guided=guided if has_many_mixings else None,
-    )
-
-
-def _simple_precoders(
-    problem: SearchProblem, guide: Precoders, saturating: bool, seeds: Seeds
-) -> list[Precoders]:
-    """The precoders of the simple designs that join the last comparison."""
-    system = problem.system
-    settings = problem.settings
-    simple = usual_forms(system, guide)
-    simple += [each.DESIGN.make(system, settings, seeds).precoders for each in (none, low_snr)]
-    if system.network.is_shared:
-        simple.append(rzf.DESIGN.make(system, settings, seeds).precoders)
-    elif system.detector.by_stream:
-        plain = restricted(system)
-        aligning = DesignSettings(ia_streams=plain.users.streams)
-        nulling = max_sinr if is_solvable(plain, aligning) else rzf
-        simple.append(system.padded(nulling.DESIGN.make(system, aligning, seeds).precoders))
-    # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
-    if saturating and not problem.costly and system.num_users > 1 and settings.effort != "quick":
-        simple.append(gaussian_mixed.DESIGN.make(system, settings, seeds).precoders)
-    return simple
+    def of_band(self, problem: Problem) -> list[Precoders]:
+        (guide,) = gaussian.guides([problem])
+        closed_forms = [x.DESIGN.precoders_for(problem) for x in (none, low_snr, rzf)]
+        return [*usual_forms(problem.system, guide), *closed_forms]
 
 
-def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Transmission | None:
-    """The optimum of the system with one extension less, if it has any.
+def _simpler(problem: Problem) -> Problem:
+    """The problem with one extension less. Without any, its system stays the same object.
 
     Three users who decode jointly have broad optima that hide the best `successive` one, so there
     the simpler system is the one that cancels.
@@ -199,9 +108,7 @@ def _simpler_optimum(problem: SearchProblem, seeds: Seeds) -> Transmission | Non
     three_jointly = system.decoding.is_joint and system.num_users == 3 and not system.decoding.plan
     if simpler is system and three_jointly:
         simpler = replace(system, decoding=Decoding("successive"))
-    if simpler is system:
-        return None
-    return extended(system, solve(replace(problem, system=simpler), seeds))
+    return replace(problem, system=simpler, known=())
 
 
 def _equals_linear_problem(system: System) -> bool:
@@ -210,27 +117,39 @@ def _equals_linear_problem(system: System) -> bool:
     return system.widely_linear and is_real and system.detector.knows_interference
 
 
-def _trace(
-    problem: SearchProblem, winner: Candidates, samples: int, rng: np.random.Generator
-) -> np.ndarray:
-    """The objective along the winner's way. Few samples give its shape, the polish its level."""
-    objective = problem.draw(samples, rng, rough=True)
-    values = objective.values(AllPrecoders(problem.system).precoders(np.array(winner.paths[0])))
-    return values * (winner.values[0] / values[-1] if values[-1] > 0 else 1)
+def _with_labels(
+    problem: Problem, starts: Sequence[Transmission], settings: DesignSettings
+) -> Transmission:
+    """The best end after labels and precoders have been improved in turns from each start."""
+
+    def value(end: Solution) -> float:
+        rng = problem.seeds.generator("labels", "judge")
+        return float(end.problem.draw(_LABEL_SAMPLES, rng).values(end.precoders))
+
+    rng = problem.seeds.generator("labels")
+    effort = settings.search_effort()
+    ends = [labels.alternate(problem, start.precoders, effort, rng) for start in starts]
+    start, end = max(zip(starts, ends), key=lambda pair: value(pair[1]))
+    assert start.search  # which stays the report, but for the end of the last polish
+    report = replace(
+        end.report(),
+        trace=np.append(start.search.trace, end.value),
+        start_values=start.search.start_values,
+    )
+    return replace(end.transmission(), search=report, consensus=start.consensus)
 
 
 DESIGN = Design(
     "optimized",
-    design,
+    Batched(design),
     3,
     "Optimized design",
     ("#c1121f", "o"),
-    on_band=design,
     calls=tuple(each.DESIGN for each in (gaussian_mixed, none, low_snr)),
     keys=(*OBJECTIVE_KEYS, "labels"),
     seconds=0.15,
     samples=1.5e5,
-    problem=SearchProblem,
+    problem=DesignSettings.problem,
     command="optimize",
     extensions=EXTENSIONS,
     chooses_labels=True,

@@ -5,24 +5,29 @@ drawn anew together. This is stochastic approximation in the early steps, and a 
 (Shapiro, Dentcheva and Ruszczynski 2009) in the last ones.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from icprecode.designs import optimized
 from icprecode.designs.base import OBJECTIVE_KEYS, Design
+from icprecode.designs.methods import Batched, Request
 from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
 from icprecode.model.adapter.restriction import EXTENSIONS
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search.objective import SearchProblem
+from icprecode.search import Problem
 
 
-def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
+def design(requests: Sequence[Request]) -> list[Transmission]:
     """The best precoders for the expected rates. With perfect knowledge this is `optimized`."""
-    return optimized.solve(_problem(system, settings), seeds, settings.scouted)
+    problems = [_problem(each.settings, each.system, each.seeds) for each in requests]
+    return optimized.best_transmissions(problems, requests[0].settings)
 
 
-def _problem(system: System, settings: DesignSettings) -> SearchProblem:
-    return SearchProblem(system, settings, robust=True)
+def _problem(settings: DesignSettings, system: System, seeds: Seeds) -> Problem:
+    return replace(settings.problem(system, seeds), robust=True)
 
 
 def check(system: System, settings: DesignSettings) -> list[str]:
@@ -37,11 +42,10 @@ def check(system: System, settings: DesignSettings) -> list[str]:
 
 DESIGN = Design(
     "robust",
-    design,
+    Batched(design),
     1,
     "Robust design",
     ("#661100", (8, 1, 0)),
-    on_band=design,
     calls=(optimized.DESIGN,),
     keys=OBJECTIVE_KEYS,
     seconds=0.3,

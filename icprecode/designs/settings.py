@@ -9,17 +9,15 @@ from icprecode.coding.settings import ThroughputSettings
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
+from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Labels
 from icprecode.objectives.base import Objective
 from icprecode.objectives.sum_rate import SUM_RATE
+from icprecode.search import Effort, Problem
 
 METRICS = ("symbol", "bitwise", "throughput")
 LABELS = ("gray", "optimized", "all")
-
-
-def _unwatched(share: float) -> None:
-    """Nobody follows the progress."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ class DesignSettings:
     scale_given: bool = True
     check_link: Callable[[System], None] | None = None
     scouted: Precoders | None = None
-    advance: Callable[[float], None] = _unwatched
+    advance: Callable[[float], None] = Problem.advance
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 
     @property
@@ -74,3 +72,20 @@ class DesignSettings:
     def for_choice(self) -> "DesignSettings":
         """The settings that choose constellations. With an MCS table, the throughput decides."""
         return replace(self, metric="throughput") if self.throughput.table else self
+
+    def problem(self, system: System, seeds: Seeds = Seeds(0)) -> Problem:  # noqa: B008
+        """What these settings ask a search to maximize on a system."""
+        return Problem(
+            system,
+            self.objective,
+            self.bitwise,
+            self.of_throughput,
+            self.rate_method,
+            seeds=seeds,
+            known=[self.scouted] if self.scouted else [],
+            advance=self.advance,
+        )
+
+    def search_effort(self, name: str | None = None) -> Effort:
+        """The effort with this name, by default the scenario's, within the scenario's limits."""
+        return Effort.named(name or self.effort, self.starts, self.max_iterations)

@@ -23,7 +23,6 @@ from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.objectives.base import LEAST_RATE, DividingObjective
 from icprecode.objectives.sum_rate import SUM_RATE
-from icprecode.search.objective import SearchProblem
 
 _RATED_SHARES = np.geomspace(1e-6, 1, 41)  # 1.5 dB apart
 _SHARES = np.union1d(np.geomspace(1e-6, 1, 1001), np.linspace(0, 1, 1001))
@@ -70,7 +69,7 @@ def best(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission
             link = alone(system.sending(each), user)
             (full,) = link.limits.filled([each.precoders[user]])
             scaled.append(full / np.sqrt(at)[:, None, None])
-            problem = SearchProblem(link.at_power(1 / at.min()), plain)
+            problem = plain.problem(link.at_power(1 / at.min()))
             objective = problem.draw(_SAMPLES, seeds.generator("shares", user))
             found.append([objective.values([g]) for g in scaled[-1]])
         return scaled, np.array(found)

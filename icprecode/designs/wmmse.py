@@ -9,24 +9,24 @@ Under limits for each antenna, the precoders' step has a multiplier for each of 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from icprecode.designs.alignment.mmse import transmit
+from icprecode.designs.alignment.least_error import OwnPower, SharedPower
 from icprecode.designs.alignment.padded import PaddedLinks, padded_links, unit_norm
 from icprecode.designs.base import Design, check_sum_rate
 from icprecode.designs.settings import DesignSettings
-from icprecode.designs.wmmse_band import NEWTON_STEPS, BandLinks, weighted_filters
+from icprecode.designs.wmmse_step import WmmseStep
 from icprecode.model.matrices import complex_normal
+from icprecode.model.random_precoders import random_amplitudes
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search import starts
 
 _TOLERANCE = 1e-9  # a round that gains less than this share of the rate is the last
 _MOST_ROUNDS = 20_000  # the rounds needed grow about in proportion to the SNR
 _TIE = 1e-4  # of the rate; a random start must gain more to replace the identity's result
+_NEWTON_STEPS = 6  # for the multiplier of a power limit
 _FEWEST_STARTS = 8
 _MOST_STARTS = 64
 _START_ENTRIES = 8192  # the random starts, times the entries of one's links
@@ -41,29 +41,23 @@ Step = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def design(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
-    network = padded_links(system, system.users.streams)
-    rng = seeds.generator("wmmse")
-    (v,) = _race(system, network, partial(_step, network), np.zeros(1, int), rng)
-    return system.transmission(network.precoders(system, v))
-
-
-def on_band(system: System, settings: DesignSettings, seeds: Seeds) -> Transmission:
     """A race in each group. Under shared power, the winners then go on together."""
     band = system.channel.band
     network = padded_links(system, system.users.streams)
-    links = BandLinks(network, band)
+    step = WmmseStep(network, band, OwnPower(network, _NEWTON_STEPS))
     rng = seeds.generator("wmmse")
     entries = network.links.size * _start_count(network)
     winners = []
     blocks = min(math.ceil(entries / _BLOCK_ENTRIES), band.groups)
     for groups in np.array_split(np.arange(band.groups), blocks):
-        winners.append(_race(system, network, links.step, groups, rng))
+        winners.append(_race(system, network, step, groups, rng))
         settings.advance(1 / blocks)
     v = np.concatenate(winners)
     if band.shares_power:
         nudged = v + _NUDGE * unit_norm(network.mask * complex_normal(rng, v.shape))
         nudged = network.within_limits(nudged / np.sqrt(network.used(nudged).clip(1)))
-        _, v = max((_shared(links, start) for start in (v, nudged)), key=lambda end: end[0])
+        shared = replace(step, power=SharedPower(network, 3 * _NEWTON_STEPS, band.group_widths))
+        _, v = max((_together(shared, start) for start in (v, nudged)), key=lambda end: end[0])
     of_groups = [network.precoders(system, each) for each in v]
     return system.transmission([np.vstack(matrices) for matrices in zip(*of_groups)])
 
@@ -78,8 +72,7 @@ def _race(
 ) -> np.ndarray:
     """The best V of each of these groups."""
     identity = np.zeros((len(groups), 1, *network.mask.shape), complex)
-    at_unit_power = replace(system, transmitter_power=np.ones_like(system.transmitter_power))
-    for j, g in enumerate(at_unit_power.users.scaled_identity()):
+    for j, g in enumerate(system.at_unit_power().users.scaled_identity()):
         identity[:, 0, j, : len(g), : g.shape[1]] = g
 
     def iterate(v: np.ndarray, rounds: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -104,15 +97,9 @@ def _random_starts(
 ) -> np.ndarray:
     v = unit_norm(network.mask * complex_normal(rng, (count, *network.mask.shape)))
     v /= np.sqrt(network.used(v))
-    amplitudes = starts.random_amplitudes(system, len(v[::2]), rng)
+    amplitudes = random_amplitudes(system, len(v[::2]), rng)
     v[::2] *= amplitudes.T[:, :, None, None]  # half of the starts have uneven powers
     return v
-
-
-def _step(network: PaddedLinks, groups: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    whitened, weights = network.signal_to_noise(v)
-    filters, mixing = weighted_filters(whitened, weights)
-    return network.rate(weights), transmit(network, filters, v, mixing, NEWTON_STEPS)
 
 
 def _iterate(
@@ -133,12 +120,12 @@ def _iterate(
     return v, rates
 
 
-def _shared(links: BandLinks, v: np.ndarray) -> tuple[float, np.ndarray]:
+def _together(shared: WmmseStep, v: np.ndarray) -> tuple[float, np.ndarray]:
     """The rate and the V of all groups, after the rounds under shared power."""
 
-    def step(groups: np.ndarray, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rate, moved = links.shared_step(bands[0])
-        return np.array([rate]), moved[None]
+    def step(_: np.ndarray, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rates, moved = shared(np.arange(len(v)), bands[0])
+        return np.array([shared.band.group_widths @ rates]), moved[None]
 
     (end,), (rate,) = _iterate(step, np.zeros(1, int), v[None], _MOST_ROUNDS, 10 * _TOLERANCE)
     return rate, end
@@ -165,7 +152,7 @@ DESIGN = Design(
     3,
     "WMMSE",
     ("#117733", (3, 1, 180)),
-    on_band=on_band,
+    on_band=design,
     seconds=0.3,
     check=check_sum_rate,
     caveats=caveats,

@@ -114,6 +114,16 @@ class BandLimits(PowerLimits):
         return [by_group(g, self._band.groups) for g in precoders]
 
 
+def as_candidates(sets: Sequence[Precoders]) -> Precoders:
+    """Several sets of precoders as one, with a first axis for them."""
+    return [np.array(matrices, complex) for matrices in zip(*sets)]
+
+
+def picked(precoders: Precoders, rows: np.ndarray | int) -> Precoders:
+    """Some sets out of precoders that have a first axis."""
+    return [g[rows] for g in precoders]
+
+
 def same_precoders(first: Precoders, second: Precoders) -> bool:
     """Whether two sets of precoders differ only by rounding, or by columns of zeros."""
     squared_distance = 0.0

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from icprecode.model.adapter.view import UserView
-from icprecode.model.band import FLAT
+from icprecode.model.band import FLAT, spread_evenly
 from icprecode.model.channel import Channel
 from icprecode.model.constellation import Constellation
 from icprecode.model.decoding import Codeword, Decoding, DecodingPlan, Term
@@ -200,6 +200,9 @@ class System:
         """The system with its transmitters' powers times the factor."""
         return replace(self, transmitter_power=self.transmitter_power * factor)
 
+    def at_unit_power(self) -> "System":
+        return replace(self, transmitter_power=np.ones_like(self.transmitter_power))
+
     def at_snr(self, snr_db: float) -> "System":
         """A system whose powers are those of 0 dB, at this SNR."""
         return self.at_power(10 ** (snr_db / 10))
@@ -210,6 +213,13 @@ class System:
     def of_group(self, group: int) -> "System":
         """The system on the subcarriers of one group."""
         return self.on(self.channel.of_groups(np.array([group])))
+
+    def on_few_groups(self, most: int) -> "System":
+        """The system on so many evenly spaced groups. It is the same object if it has no more."""
+        groups = spread_evenly(most, self.channel.groups)
+        return (
+            self if len(groups) == self.channel.groups else self.on(self.channel.of_groups(groups))
+        )
 
     def on_subcarrier(self, subcarrier: int) -> "System":
         """The system with the flat channel of one subcarrier."""

@@ -32,6 +32,11 @@ class Transmission:
     power_excess: float | None = None  # the share of too much power that was scaled away
 
     @property
+    def bits(self) -> float:
+        """Those of all messages in one channel use."""
+        return sum(message.bits for message in self.messages)
+
+    @property
     def constellations(self) -> tuple[str, ...]:
         """The name of each codeword's constellation, which is "custom" for one's own points."""
         return tuple(each.name for each in self.of_codewords)

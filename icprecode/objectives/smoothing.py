@@ -27,30 +27,25 @@ class SmoothRegion:
     `sharpness` is the exponent p for the bounds, and `objective_sharpness` is the objective's own.
     """
 
-    region: Region
+    exact: Region
     sharpness: float
     objective_sharpness: float
 
-    @property
-    def has_soft_minima(self) -> bool:
-        """Whether any corner has been rounded off, of the objective or between bounds."""
-        return self.region.objective.has_corners or not self.region.plans.rates_are_terms
-
     def of_rates(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The smooth objective of the users' rates, and its gradient."""
-        return self.region.objective.smooth(rates, self.region.weights, self.objective_sharpness)
+        return self.exact.objective.smooth(rates, self.exact.weights, self.objective_sharpness)
 
     def __call__(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For terms (..., draws, terms): the values, their gradients and their plans' numbers.
 
         One plan serves all draws. The value is a mean over them, and each has its own gradient.
         """
-        if self.region.plans.rates_are_terms:
+        if self.exact.plans.rates_are_terms:
             rates = information.mean(axis=-2)
             values, gradients = self.of_rates(rates)
             return values, gradients[..., None, :], np.zeros(values.shape, int)
         flat = information.reshape(-1, *information.shape[-2:])
-        step = max(1, _BLOCK_VALUES // (self.region.plans.index.size * flat.shape[1]))
+        step = max(1, _BLOCK_VALUES // (self.exact.plans.index.size * flat.shape[1]))
         found = [self._best(flat[start : start + step]) for start in range(0, len(flat), step)]
         values, gradients, plans = (np.concatenate(each) for each in zip(*found))
         shape = information.shape
@@ -58,7 +53,7 @@ class SmoothRegion:
 
     def _best(self, information: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`__call__` for one block, with the shape (candidates, draws, terms)."""
-        plans = self.region.plans
+        plans = self.exact.plans
         everyone = np.arange(len(information))
         bounds = plans.bounds(information)
         limits, on_bounds = self._soft_minimum(bounds[..., np.moveaxis(plans.index, -1, 0)])
@@ -87,9 +82,9 @@ class SmoothRegion:
 
     def _of_boxes(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The values (candidates, plans), their gradients by the limits, and the plans' numbers."""
-        region = self.region
+        region = self.exact
         limits = limits.mean(axis=1)
-        users = len(self.region.weights)
+        users = len(self.exact.weights)
         rates = limits[..., :users] + region.common_shares(limits, self.objective_sharpness)
         values, on_rates = self.of_rates(rates)
         on_rates = np.broadcast_to(on_rates, rates.shape)
@@ -104,7 +99,7 @@ class SmoothRegion:
         """
         draws = limits.shape[1]
         perturbed = self.sharpness >= _LEAST_PERTURBED
-        values, on_limits = self.region.optimum(limits.mean(axis=1))
+        values, on_limits = self.exact.optimum(limits.mean(axis=1))
         if draws == 1 and not perturbed:
             return values, on_limits[:, None], np.indices(values.shape)[1]
         ranks = -np.round(values / values.max(axis=1, keepdims=True).clip(1e-300), _TIE_DECIMALS)
@@ -112,7 +107,7 @@ class SmoothRegion:
         limits = np.take_along_axis(limits, tried[:, None, :, None], axis=2)[:, :, :, None]
         noise = _perturbations(limits.shape[-1]) if perturbed else np.zeros((1, 1))
         factors = 1 + noise[: max(2, _PERTURBATIONS // draws)] / self.sharpness
-        values, on_limits = self.region.optimum(limits * factors)
+        values, on_limits = self.exact.optimum(limits * factors)
         return values.mean(axis=(1, 3)), (on_limits * factors).mean(axis=3), tried
 
 

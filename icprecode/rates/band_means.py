@@ -1,4 +1,4 @@
-"""The one form of a function for rates, and its means over the subcarriers of a band."""
+"""The one form in which information terms are computed, and their means over a band."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -11,8 +11,13 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
 
-class RateFunction(Protocol):
-    """Rates as a function of the precoders, on fixed samples."""
+class Information(Protocol):
+    """Information terms as a function of the precoders, on fixed samples.
+
+    Log-determinants, the full sum, the grid, the beam and the mismatched receivers all have this
+    form. One call takes many candidates along the first axes of the precoders. After `move_to`,
+    the links may have such an axis too, so that each candidate meets its own channel.
+    """
 
     system: System
     terms: Sequence[Term]
@@ -30,7 +35,7 @@ class RateFunction(Protocol):
         """The terms (..., draws, terms), and if asked the gradients for `System.gradient`."""
 
 
-def over_band(rates: RateFunction) -> RateFunction:
+def over_band(rates: Information) -> Information:
     """The function for the terms of whole messages, from that for each subcarrier by itself."""
     return rates if rates.system.channel.band.subcarriers == 1 else _BandMeans(rates)
 
@@ -43,7 +48,7 @@ def band_means(channel: Channel, of_matrices: np.ndarray) -> np.ndarray:
 
 
 class _BandMeans:
-    def __init__(self, of_subcarriers: RateFunction) -> None:
+    def __init__(self, of_subcarriers: Information) -> None:
         self.system = of_subcarriers.system
         self.terms = of_subcarriers.terms
         self.smooth = of_subcarriers.smooth

@@ -6,6 +6,7 @@ the paper prints H_ii^H.
 
 A search asks for `rough` values. Those take their exponentials in single precision, and at high SNR
 find the points near y by a matrix product in place of the k-d tree. Reported rates use neither.
+A candidate's rough value does not depend on the others in its call, down to the last bit.
 """
 
 from collections.abc import Iterator
@@ -47,12 +48,37 @@ def information(
     rough: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bits that each sample reveals, shape (..., n), and if asked their mean's gradient."""
-    shaped = system.effective(term, precoders)
+    gains = system.effective(term, precoders)
+    chosen = system.messages[term.wanted].labels if bitwise else None
+    # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
+    heard = gains.any(axis=(-3, -2)) | system.columns_of(term.codeword) & (chosen is not None)
+    of_first = heard.reshape(-1, heard.shape[-1])[0]
+    if (heard == of_first).all():
+        return _information(system, term, gains, of_first, samples, bitwise, gradient, rough)
+    bits = np.empty((*gains.shape[:-2], samples.count))
+    total = np.empty_like(gains)
+    for columns in np.unique(heard.reshape(-1, heard.shape[-1]), axis=0):
+        alike = (heard == columns).all(axis=-1)
+        bits[alike], total[alike] = _information(
+            system, term, gains[alike], columns, samples, bitwise, gradient, rough
+        )
+    return bits, total
+
+
+def _information(
+    system: System,
+    term: Term,
+    shaped: np.ndarray,
+    heard: np.ndarray,
+    samples: Samples,
+    bitwise: bool,
+    gradient: bool,
+    rough: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """`information` for effective channels in which the same columns are `heard`."""
     effective = shaped.reshape(-1, *shaped.shape[-2:])
     count = samples.count
     chosen = system.messages[term.wanted].labels if bitwise else None
-    # A stream that does not arrive can be left out, unless its symbols share in chosen labels.
-    heard = effective.any(axis=(0, 1)) | system.columns_of(term.codeword) & (chosen is not None)
     groups, tables = _hypotheses(system, term, heard)
     labels = label_bits(len(tables[0]), chosen) if bitwise else None
 
@@ -66,7 +92,7 @@ def information(
         gains = effective[batch]
         noise = drawn.noise
         noise_energy = (noise.real**2 + noise.imag**2).sum(axis=-2, keepdims=True)
-        a, b = (as_real(gains[..., group] @ table.T) for group, table in zip(groups, tables))
+        a, b = (as_real(gains.take(group, -1) @ table.T) for group, table in zip(groups, tables))
         y = as_real(gains @ drawn.symbols + noise)
         on_y, on_a, on_b = (np.zeros_like(each) for each in (y, a, b))
         likelihoods = _likelihoods(a, b, y, noise_energy, rough, last)
@@ -134,44 +160,49 @@ def _likelihoods(
     rough: bool,
     last: int = 1,
 ) -> Iterator[_Likelihoods]:
-    """The answers of the cheapest kernel that is safe for each run of candidates.
+    """The answers of the cheapest kernel that is safe for each candidate.
 
     `last` is the size of the last interfering stream's alphabet.
     """
     candidates, dimensions, count = y.shape
     run = _run_length(a.shape[-1], b.shape[-1], count)
-    unsplit = []
-    for rows in _slices(candidates, run):
-        split = SplitKernel.if_safe(a[rows], b[rows], rough, last)
-        if split:
+    is_split = np.zeros(candidates, bool)
+    for batch in _slices(candidates, run):
+        for rows, split in _split_kernels(a, b, batch, rough, last):
+            is_split[rows] = True
             for block in _slices(count, split.block):
                 yield rows, block, split(y[rows, :, block])
-        else:
-            unsplit.append(rows)
-    if not unsplit:
+    if is_split.all():
         return
 
     noise_energy = np.broadcast_to(noise_energy, (candidates, 1, count))
     may_scan = rough and (count <= _MOST_SCANNED or dimensions > 2)
-    scannable = ScanKernel.is_safe(a, b) if may_scan else np.zeros(candidates, bool)
-    scanned: list[int] = []
-    for rows in unsplit:
-        if scannable[rows].all():
-            scanned += range(candidates)[rows]
-            continue
-        for row in range(candidates)[rows]:
-            tree = TreeKernel(a[row], b[row], noise_energy[rows].max())
-            for block in _slices(count, tree.block):
-                yield row, block, tree(y[row, :, block])
+    is_scanned = ~is_split & (may_scan and ScanKernel.is_safe(a, b))
+    for row in np.flatnonzero(~is_split & ~is_scanned).tolist():
+        tree = TreeKernel(a[row], b[row], noise_energy[row].max())
+        for block in _slices(count, tree.block):
+            yield row, block, tree(y[row, :, block])
 
     # A scan keeps only the few points near each sample, so that more candidates can share one.
     in_one_scan = max(run, _SCANNED_PAIRS // (a.shape[-1] * b.shape[-1] * count))
     limit = noise_energy + (_SCAN_REACH if count > _FEW_SAMPLES else _SHORT_REACH)
+    scanned = np.flatnonzero(is_scanned)
     for part in _slices(len(scanned), in_one_scan):
-        chosen = np.array(scanned[part])
+        chosen = scanned[part]
         scan = ScanKernel(a[chosen], b[chosen], last)
         for block in _slices(count, scan.block):
             yield chosen, block, scan(y[chosen, :, block], limit[chosen, :, block])
+
+
+def _split_kernels(
+    a: np.ndarray, b: np.ndarray, run: slice, rough: bool, last: int
+) -> Iterator[tuple[slice | np.ndarray, SplitKernel]]:
+    """The split kernels for a run of candidates, each with those that it serves."""
+    if rough:
+        for rows, split in SplitKernel.for_safe_candidates(a[run], b[run], last):
+            yield run if len(rows) == len(a[run]) else run.start + rows, split
+    elif exact := SplitKernel.if_safe(a[run], b[run], inner=last):
+        yield run, exact
 
 
 def _slices(count: int, size: int) -> Iterator[slice]:

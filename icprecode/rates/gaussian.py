@@ -11,7 +11,7 @@ from icprecode.model.fading import Links
 from icprecode.model.matrices import as_complex, as_real, hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
-from icprecode.rates.band_means import RateFunction, over_band
+from icprecode.rates.band_means import Information, over_band
 
 _WELL_CONDITIONED = (1e-2, 1e5)  # entries of A A^H beside which I loses nothing that matters
 _BLOCK_ENTRIES = 1 << 20  # of the effective channels of all terms, on the matrices of one block
@@ -19,7 +19,7 @@ _BLOCK_ENTRIES = 1 << 20  # of the effective channels of all terms, on the matri
 
 def gaussian_function(
     system: System, terms: Sequence[Term], by_stream: bool = False
-) -> RateFunction:
+) -> Information:
     """A function for the terms with Gaussian inputs, and for their gradients.
 
     A receiver that works `by_stream` takes a message's other columns for noise too.
@@ -96,14 +96,32 @@ class GaussianRates:
 
 
 def _log_det(a: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-    """ln det(I + A A^H) and, if asked, (I + A A^H)^-1 A."""
+    """ln det(I + A A^H) and, if asked, (I + A A^H)^-1 A. Each row of `a` picks its own method."""
     if a.shape[-2] > 2 * a.shape[-1]:  # I + A^H A has the same determinant, and is far smaller
         capacity, gradient = _log_det(hermitian(a), gradients)
         return capacity, hermitian(gradient)
     covariances = a @ hermitian(a)
-    if _WELL_CONDITIONED[0] < np.abs(covariances).max() < _WELL_CONDITIONED[1]:
-        covariances += np.eye(a.shape[-2])
-        return np.linalg.slogdet(covariances)[1], np.linalg.inv(covariances) @ a if gradients else a
+    largest = np.abs(covariances).reshape(len(a), -1).max(axis=1)
+    is_plain = (largest > _WELL_CONDITIONED[0]) & (largest < _WELL_CONDITIONED[1])
+    if is_plain.all():
+        return _by_inverse(a, covariances, gradients)
+    capacity = np.empty(a.shape[:-2])
+    gradient = np.empty_like(a)
+    capacity[is_plain], gradient[is_plain] = _by_inverse(
+        a[is_plain], covariances[is_plain], gradients
+    )
+    capacity[~is_plain], gradient[~is_plain] = _by_singular_values(a[~is_plain])
+    return capacity, gradient
+
+
+def _by_inverse(
+    a: np.ndarray, covariances: np.ndarray, gradients: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    covariances += np.eye(a.shape[-2])
+    return np.linalg.slogdet(covariances)[1], np.linalg.inv(covariances) @ a if gradients else a
+
+
+def _by_singular_values(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     left, values, right = np.linalg.svd(a, full_matrices=False)
     gains = (values / (1 + values**2))[..., None, :]
     return np.log1p(values**2).sum(axis=-1), (left * gains) @ right

@@ -7,7 +7,7 @@ have a further first axis, along which a search lays its candidates. Where b lis
 vectors of several streams, each run of `inner` columns differs only in the last of them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import chain
 from typing import Any
@@ -30,7 +30,7 @@ _MAX_RANGE = 660.0
 _MAX_ROUGH_RANGE = 1020.0
 _MAX_WANTED_ENERGY = 500.0
 _ROUGH_POWER = 8
-_LEAST_ROUGH_RANGE = 10.0  # below it, rates may be too small for single precision
+_LEAST_ROUGH_ENERGY = 2.0  # below it, rates may be too small for single precision
 _NEGLIGIBLE_WEIGHT = 1e-12
 _FACTORED_PAIRS = 1 << 12
 _TREE_PAIRS = 1 << 19
@@ -76,28 +76,28 @@ class SplitKernel:
     def if_safe(
         cls, a: np.ndarray, b: np.ndarray, rough: bool = False, inner: int = 1
     ) -> "SplitKernel | None":
-        """The kernel, or None where float64 cannot hold its factors.
+        """One kernel for all candidates, or None where float64 cannot hold some one's factors."""
+        if not _may_split(a, b).all():
+            return None
+        factors, peak, is_rough, is_safe = _split(a, b, rough, inner)
+        return cls(a, b, factors, peak, bool(is_rough.all())) if is_safe.all() else None
 
-        A large W is the product of two small factors, which saves most of its exponentials.
-        """
-        # One wanted point often shows at little cost that the span is too wide.
-        if np.ptp(2 * a[..., :1].mT @ b, axis=-1).max() > _MAX_ROUGH_RANGE:
-            return None
-        large = 1 < inner < b.shape[-1] and a.shape[-1] * b.shape[-1] >= _FACTORED_PAIRS
-        factors = [-2 * part.mT @ a for part in (_outer_and_inner(b, inner) if large else [b])]
-        peaks = [_over_rows(np.maximum, each) for each in factors]
-        spans = [peak - _over_rows(np.minimum, each) for each, peak in zip(factors, peaks)]
-        span = reduce(np.add, spans).max()
-        energy = max((a * a).max(), (b * b).max())
-        rough = rough and span > _LEAST_ROUGH_RANGE and energy < _ROUGH_ENERGY
-        wide = rough and span <= _MAX_ROUGH_RANGE and _energies(a).max() < _MAX_WANTED_ENERGY
-        if not wide and (span > _MAX_RANGE or energy >= MAX_ENERGY):
-            return None
-        # The second factor lies around 1, so that neither leaves the range that their product has.
-        offsets = [_OFFSET - spans[1] / 2, spans[1] / 2] if large else [_OFFSET]
-        for each, peak, offset in zip(factors, peaks, offsets):
-            each += offset - peak
-        return cls(a, b, factors, reduce(np.add, peaks), rough)
+    @classmethod
+    def for_safe_candidates(
+        cls, a: np.ndarray, b: np.ndarray, inner: int
+    ) -> Iterator[tuple[np.ndarray, "SplitKernel"]]:
+        """Rough kernels and their candidates. Which one serves a candidate depends on no other."""
+        tried = np.flatnonzero(_may_split(a, b))
+        if not len(tried):
+            return
+        a, b = a[tried], b[tried]
+        factors, peak, is_rough, is_safe = _split(a, b, True, inner)
+        for rough in (True, False):
+            own = is_safe & (is_rough == rough)
+            if own.all():
+                yield tried, cls(a, b, factors, peak, rough)
+            elif own.any():
+                yield tried[own], cls(a[own], b[own], [f[own] for f in factors], peak[own], rough)
 
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, Pullback]:
         w = self._w
@@ -255,6 +255,37 @@ def within(
     query = np.arange(len(found)).repeat(np.fromiter(map(len, found), np.intp, len(found)))
     point = np.fromiter(chain.from_iterable(found), np.intp, len(query))
     return query, point, queries.take(query, axis=0) - tree.data.take(point, axis=0)
+
+
+def _may_split(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """One wanted point often shows at little cost that a candidate's W spans too much."""
+    return np.ptp(2 * a[..., :1].mT @ b, axis=-1)[..., 0] <= _MAX_ROUGH_RANGE
+
+
+def _split(
+    a: np.ndarray, b: np.ndarray, rough: bool, inner: int
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
+    """The logarithms of W's factors and of its peak, and whether each candidate is rough and safe.
+
+    A large W is the product of two small factors, which saves most of its exponentials.
+    """
+    large = 1 < inner < b.shape[-1] and a.shape[-1] * b.shape[-1] >= _FACTORED_PAIRS
+    factors = [-2 * part.mT @ a for part in (_outer_and_inner(b, inner) if large else [b])]
+    peaks = [_over_rows(np.maximum, each) for each in factors]
+    spans = [peak - _over_rows(np.minimum, each) for each, peak in zip(factors, peaks)]
+    span = reduce(np.add, spans).max(axis=(-2, -1))
+    wanted, interfering = (_energies(points).max(axis=(-2, -1)) for points in (a, b))
+    energy = np.maximum(wanted, interfering)
+    is_rough = (
+        (rough and b.shape[-1] > 1) & (energy > _LEAST_ROUGH_ENERGY) & (energy < _ROUGH_ENERGY)
+    )
+    is_wide = is_rough & (span <= _MAX_ROUGH_RANGE) & (wanted < _MAX_WANTED_ENERGY)
+    is_safe = is_wide | (span <= _MAX_RANGE) & (energy < MAX_ENERGY)
+    # The second factor lies around 1, so that neither leaves the range that their product has.
+    offsets = [_OFFSET - spans[1] / 2, spans[1] / 2] if large else [_OFFSET]
+    for each, peak, offset in zip(factors, peaks, offsets):
+        each += offset - peak
+    return factors, reduce(np.add, peaks), is_rough, is_safe
 
 
 def _outer_and_inner(b: np.ndarray, inner: int) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates import bracket, grid, sampled
-from icprecode.rates.band_means import RateFunction, over_band
+from icprecode.rates.band_means import Information, over_band
 from icprecode.rates.results import RateEstimate, joined
 from icprecode.rates.samples import divisible
 from icprecode.rates.settings import RateSettings
@@ -121,7 +121,7 @@ def rate_function(
     bitwise: bool = False,
     rough: bool = False,
     terms: Sequence[Term] | None = None,
-) -> RateFunction:
+) -> Information:
     """The terms and their gradients, on a grid or on `samples` draws for each receiver.
 
     The early stages of a search ask for `rough` ones, which take less time.
@@ -137,22 +137,12 @@ def subcarrier_function(
     bitwise: bool = False,
     rough: bool = False,
     terms: Sequence[Term] | None = None,
-) -> RateFunction:
+) -> Information:
     """`rate_function` for each subcarrier by itself. The subcarriers share the samples."""
     samples = divisible(samples, system.channel.matrices)
     terms = terms or system.users.own_terms
-    along = {}
-    if _may_use_grid(system, method):
-        for r in system.channel.receivers:
-            points = None
-            direction = _direction(system, r)
-            if direction is not None:
-                points = _most_points(system, r, grid.ROUGH if rough else grid.FINE)
-            each = samples / system.channel.matrices
-            if _takes_grid(system, r, points, system.bits, each, method, bitwise):
-                assert direction is not None
-                along[r] = direction
-    parts: list[RateFunction] = []
+    along = grid_receivers(system, method, samples, bitwise, rough)
+    parts: list[Information] = []
     others = [term for term in terms if term.receiver not in along]
     if others:
         if uses_full_sum(system.bits, system.detector.name, method, bitwise):
@@ -165,6 +155,23 @@ def subcarrier_function(
     return parts[0] if len(parts) == 1 else _Combined(system, terms, parts)
 
 
+def grid_receivers(
+    system: System, method: str, samples: int, bitwise: bool, rough: bool
+) -> dict[int, np.ndarray]:
+    """The receivers whose terms a grid gives at less cost than these samples, with directions."""
+    along = {}
+    each = divisible(samples, system.channel.matrices) / system.channel.matrices
+    for r in system.channel.receivers if _may_use_grid(system, method) else ():
+        points = None
+        direction = _direction(system, r)
+        if direction is not None:
+            points = _most_points(system, r, grid.ROUGH if rough else grid.FINE)
+        if _takes_grid(system, r, points, system.bits, each, method, bitwise):
+            assert direction is not None
+            along[r] = direction
+    return along
+
+
 def is_large(system: System, method: str, bitwise: bool) -> bool:
     """Whether the alphabets are past the full sum, so that every evaluation is costly."""
     if bitwise and system.detector.knows_interference and system.bits.sum() > _MAX_SUM_BITS:
@@ -175,7 +182,7 @@ def is_large(system: System, method: str, bitwise: bool) -> bool:
 class _Combined:
     """Terms of which some are on a grid, and the others are sampled."""
 
-    def __init__(self, system: System, terms: Sequence[Term], parts: list[RateFunction]) -> None:
+    def __init__(self, system: System, terms: Sequence[Term], parts: list[Information]) -> None:
         self.system = system
         self.terms = terms
         self._parts = parts

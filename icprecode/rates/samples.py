@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import scipy
 
 from icprecode.model.constellation import Constellation
 from icprecode.model.matrices import complex_normal
 from icprecode.model.system import System
-from icprecode.rates.sobol import BITS, sobol_words
+
+_BITS = 30  # of each coordinate of a Sobol point
 
 
 @dataclass(frozen=True)
@@ -86,20 +88,23 @@ class SobolSamples:
         self._system = system
         self._rx = [system.channel.rx[r] for r in receivers]
         dimensions = len(system.alphabets) + 2 * max(system.channel.rx)
-        self._words = sobol_words(dimensions, rng)
-        self._shifts = rng.integers(1 << BITS, size=(len(receivers), dimensions, replicates, 1))
+        self._sequence = scipy.stats.qmc.Sobol(dimensions, bits=_BITS, rng=rng)
+        self._shifts = rng.integers(1 << _BITS, size=(len(receivers), dimensions, replicates, 1))
 
     def draw(self, count: int) -> Iterator[Samples]:
         """For each receiver, the next `count` points of replicate 0, then of 1, and so on.
 
         A receiver's samples are made when they are taken, since all of them may not fit at once.
         """
-        return map(partial(self._shifted, self._words(count)[:, None]), self._shifts, self._rx)
+        # SciPy warns unless its first draw is a power of two. Here each matrix's share is one.
+        points = np.vstack([self._sequence.random(1), self._sequence.random(count - 1)])
+        words = np.ascontiguousarray(points.T * 2**_BITS, np.int64)
+        return map(partial(self._shifted, words[:, None]), self._shifts, self._rx)
 
     def _shifted(self, words: np.ndarray, shifts: np.ndarray, rx: int) -> Samples:
         def uniform(first: int, count: int) -> np.ndarray:
             own = slice(first, first + count)
-            return ((words[own] ^ shifts[own]).reshape(count, -1) + 0.5) / (1 << BITS)
+            return ((words[own] ^ shifts[own]).reshape(count, -1) + 0.5) / (1 << _BITS)
 
         # Box-Muller: a fifth of the cost of the inverse normal distribution.
         radius = np.sqrt(-np.log(uniform(0, rx)))

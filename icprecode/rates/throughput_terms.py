@@ -15,7 +15,7 @@ from icprecode.model.decoding import Term
 from icprecode.model.matrices import hermitian
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
-from icprecode.rates.band_means import RateFunction
+from icprecode.rates.band_means import Information
 
 _SILENT = 1e-3  # of the noise power; a column that arrives with less could carry 0.0015 bit
 _BLUR_OF_ONE_SAMPLE = 0.25  # in information per code bit, about as much as the terms scatter
@@ -70,7 +70,7 @@ class Valuation:
 class ThroughputRates:
     """A rate function whose terms are the throughputs that those of a bitwise one allow."""
 
-    def __init__(self, bitwise: RateFunction, settings: ThroughputSettings, samples: int) -> None:
+    def __init__(self, bitwise: Information, settings: ThroughputSettings, samples: int) -> None:
         self.system = bitwise.system
         self.terms = bitwise.terms
         self.smooth = bitwise.smooth

@@ -25,7 +25,7 @@ from icprecode.scenario import kinds
 from icprecode.scenario.kinds import choice, decibels, integer, names, per_user, real
 from icprecode.scenario.modulation import Modulation
 from icprecode.scenario.section import Defines, Section
-from icprecode.search.efforts import EFFORTS
+from icprecode.search.effort import EFFORTS
 
 CHANNEL_AXES = (
     "rx",

@@ -2,16 +2,16 @@
 
 A smooth objective is climbed by L-BFGS (Liu and Nocedal 1989), and a noisy one by Adam (Kingma and
 Ba 2015). SciPy's L-BFGS takes one candidate at a time, and on small alphabets the cost of its calls
-would exceed that of the arithmetic. Both functions change their candidates in place.
+would exceed that of the arithmetic. The functions change their candidates in place.
 """
 
-from typing import Protocol
+from collections.abc import Callable
 
 import numpy as np
 
-from icprecode.model.power import Precoders
-from icprecode.search.candidates import Candidates, Stop
-from icprecode.search.spaces import Space
+from icprecode.search.effort import LbfgsStage
+from icprecode.search.landscape import Landscape
+from icprecode.search.population import Population, Stop
 
 _SATURATION = 1 - 1e-6  # of the objective's ceiling
 _STEPS_TO_STOP = 3  # so many steps in a row that are saturated, or gain too little, end a climb
@@ -33,32 +33,32 @@ _ADAM_SQUARE = 0.9
 _TINY = 1e-300
 
 
-class Climbable(Protocol):
-    """What a climb maximizes. In a band, each candidate may belong to another group."""
-
-    @property
-    def ceiling(self) -> float: ...
-
-    def renew(self) -> None:
-        """Go on to as many new samples."""
-
-    def of(self, candidates: np.ndarray) -> "Climbable":
-        """The objective of the candidates with these indices."""
-
-    def __call__(self, precoders: Precoders, /) -> tuple[np.ndarray, Precoders]:
-        """Each candidate's value, and its derivative by the conjugate of each precoder."""
-
-
-def lbfgs(
-    candidates: Candidates, objective: Climbable, space: Space, evaluations: int, tolerance: float
+def to_local_optima(
+    candidates: Population,
+    stage: LbfgsStage,
+    landscape: Landscape,
+    on_few_samples: Callable[[int], Landscape],
+    most_steps: int,
 ) -> None:
+    """L-BFGS on the landscape, or Adam on ever new samples where its rates are too noisy."""
+    if not len(candidates):
+        return
+    if landscape.objective.smooth:
+        lbfgs(candidates, landscape, min(stage.evaluations, most_steps), stage.tolerance)
+        return
+    noisy = stage.noisy
+    adam(candidates, on_few_samples(noisy.samples), min(noisy.steps, most_steps), noisy.step_size)
+    candidates.values = landscape.values(candidates.points, candidates.problems)
+
+
+def lbfgs(candidates: Population, landscape: Landscape, evaluations: int, tolerance: float) -> None:
     """Move each candidate until it is saturated or its steps gain less than `tolerance` of it.
 
     A step that fails is shortened at the next evaluation, while the other candidates go on.
     Curvature that was learnt on other samples is kept.
     """
-    saturated = _SATURATION * objective.ceiling
-    values, gradients = _evaluate(objective, space, candidates.points)
+    saturated = _SATURATION * landscape.objective.ceiling
+    values, gradients = landscape(candidates.points, candidates.problems)
     stops = np.where(values >= saturated, Stop.SATURATED, Stop.ITERATION_LIMIT)
     candidates.values = values
     candidates.stops = stops
@@ -73,7 +73,7 @@ def lbfgs(
         if not len(climbing):
             break
         tried = candidates.points[climbing] + moves[climbing]
-        new_values, new_gradients = _evaluate(objective.of(climbing), space, tried)
+        new_values, new_gradients = landscape(tried, candidates.problems[climbing])
         gains = new_values - values[climbing]
         promised = promised[climbing]
         passed = gains >= _ARMIJO * promised
@@ -100,43 +100,40 @@ def lbfgs(
         stops[failed[retreats[failed] >= _MOST_RETREATS]] = Stop.LINE_SEARCH
 
 
-def adam(
-    candidates: Candidates, objective: Climbable, space: Space, steps: int, step_size: float
-) -> None:
+def adam(candidates: Population, landscape: Landscape, steps: int, step_size: float) -> None:
     """Take steps on new samples each time, with a step size that falls to zero.
 
-    Each candidate has one scale for all its coordinates, so a step follows the mean gradient.
+    Each candidate has one scale for all its coordinates, so a step follows the mean gradient. A
+    problem stops early once all its candidates are saturated.
     """
-    everyone = np.arange(len(candidates))
+    saturated = _SATURATION * landscape.objective.ceiling
+    climbing: np.ndarray = np.arange(len(candidates))
+    problems = candidates.problems
     mean = np.zeros_like(candidates.points)
-    square = np.zeros((len(candidates), 1))
+    square: np.ndarray = np.zeros((len(candidates), 1))
     saturated_steps = np.zeros(len(candidates), int)  # in a row
     for step in range(1, steps + 1):
-        objective.renew()
-        candidates.values, gradients = _evaluate(objective, space, candidates.points)
-        is_saturated = candidates.values >= _SATURATION * objective.ceiling
-        saturated_steps = np.where(is_saturated, saturated_steps + 1, 0)
-        if (saturated_steps >= _STEPS_TO_STOP).all():
-            break
+        landscape.objective.renew()
+        values, gradients = landscape(candidates.points[climbing], problems)
+        saturated_steps[climbing] = np.where(values >= saturated, saturated_steps[climbing] + 1, 0)
+        is_done = saturated_steps[climbing] >= _STEPS_TO_STOP
+        if is_done.any():
+            goes_on = np.isin(problems, problems[~is_done])
+            if not goes_on.any():
+                break
+            climbing, problems = climbing[goes_on], problems[goes_on]
+            gradients, mean, square = gradients[goes_on], mean[goes_on], square[goes_on]
         mean += (1 - _ADAM_MEAN) * (gradients - mean)
         square += (1 - _ADAM_SQUARE) * (np.mean(gradients**2, axis=1, keepdims=True) - square)
         scale = np.sqrt(square / (1 - _ADAM_SQUARE**step) + _TINY) * (1 - _ADAM_MEAN**step)
         size = step_size * (1 - (step - 1) / steps)
-        candidates.move(everyone, candidates.points + size * mean / scale)
+        candidates.move(climbing, candidates.points[climbing] + size * mean / scale)
     has_saturated = saturated_steps >= _STEPS_TO_STOP
     candidates.stops = np.where(has_saturated, Stop.SATURATED, Stop.ITERATION_LIMIT)
 
 
-def _evaluate(
-    objective: Climbable, space: Space, points: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values at these points, and the gradients by their coordinates."""
-    values, derivatives = objective(space.precoders(points))
-    return values, space.gradient(points, derivatives)
-
-
 def _remember(
-    candidates: Candidates, chosen: np.ndarray, steps: np.ndarray, changes: np.ndarray
+    candidates: Population, chosen: np.ndarray, steps: np.ndarray, changes: np.ndarray
 ) -> None:
     """Add a pair to the memory of each chosen candidate whose objective curves downward.
 

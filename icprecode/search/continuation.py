@@ -5,74 +5,85 @@ limit. Those optima lie in valleys too narrow for random starts, but the valleys
 falls. So this is numerical continuation (Allgower and Georg 1990), with new starts at each step.
 """
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from icprecode.model.reports import Consensus
-from icprecode.search import starts
-from icprecode.search.efforts import EFFORTS
-from icprecode.search.findings import Findings, origins_at_best
-from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Search
-from icprecode.search.spaces import AllPrecoders
+from icprecode.search.consensus import origins_at_best
+from icprecode.search.effort import AdamStage, LbfgsStage, ridge_length
+from icprecode.search.population import Population
+from icprecode.search.problems import Problems, Step
+from icprecode.search.proposals import Kind
+from icprecode.search.race import Race
 
 LENGTH = 6  # the last climbs are so many times as long as usual
 
-_MODERATE_DB = 22.0  # at a receive antenna; below it the ordinary search is enough
 _STEP_DB = 5.0
 _MOST_STEPS = 8
+_VALLEY_CLIMB = LbfgsStage(256, 40, 1e-5, AdamStage(64, 20, 0.07))
 _ROUND_COST = 3  # in rounds of the ordinary search
 _AGREEING = 5  # starts at the best value that end the rounds, at normal effort
 _NOTHING_LEFT = 0.999  # of the objective's ceiling
 
-
-def is_needed(problem: SearchProblem, found: Findings, ceiling: float) -> bool:
-    """Whether the receivers are mismatched, the SNR is high, and there is still rate to gain."""
-    return has_valleys(problem) and found.optima.values.max() < _NOTHING_LEFT * ceiling
+RaceAt = Callable[[np.ndarray, np.ndarray], Race]
+"""The race for some members, with each problem at its share of the power."""
 
 
-def has_valleys(problem: SearchProblem) -> bool:
-    """Whether the receivers are mismatched and the SNR is high."""
-    return not problem.system.detector.knows_interference and _received_db(problem) > _MODERATE_DB
+def members_with_valleys(problems: Problems, top: Race, optima: Population) -> np.ndarray:
+    """The problems with mismatched receivers at a high SNR, which have rate left to gain."""
+    has_valleys = np.array([problem.valley_depth_db > 0 for problem in problems.each])
+    is_short = optima.best_values(len(problems)) < _NOTHING_LEFT * top.validation.objective.ceiling
+    return np.flatnonzero(has_valleys & is_short)
 
 
-def continued(
-    problem: SearchProblem, top: Search, found: Findings, rng: np.random.Generator
-) -> Findings:
-    """The findings of `top`, the search at the problem's own SNR, with the optima from below."""
-    effort = EFFORTS[problem.settings.effort]
-    count = math.ceil(problem.settings.starts * effort.breadth)
-    depth_db = _received_db(problem) - _MODERATE_DB
-    rounds = 1 + min(math.ceil(depth_db / _STEP_DB), _MOST_STEPS)
+def valley_optima(
+    problems: Problems, members: np.ndarray, top: Race, race_at: RaceAt
+) -> Population:
+    """The optima of these members at their own SNR, where `top` is the race."""
+    assert top.effort.first_round
+    depth_db = np.array([problem.valley_depth_db for problem in problems.each])
+    received_db = np.array([problem.received_db for problem in problems.each])
+    steps = np.ceil(depth_db / _STEP_DB).clip(1, _MOST_STEPS)
+    stage = _VALLEY_CLIMB.lengthened(ridge_length(problems.first))
     carried = None
-    for below_db in np.linspace(depth_db, 0, rounds):
-        lower = problem.at_power(10 ** (-below_db / 10))
-        search = Search.of(lower, AllPrecoders(lower.system), rng) if below_db else top
-        span_db = _received_db(problem) - below_db
-        uneven = partial(starts.at_random_powers, lower.system, span_db=span_db)
-        carried = search.valley_round(carried, uneven, count)
+    for rung in range(int(steps[members].max()) + 1):
+        climbing = members[steps[members] >= rung]
+        below_db = depth_db * (1 - rung / steps).clip(0)
+        race = replace(race_at(10 ** (-below_db / 10), climbing), span_db=received_db - below_db)
+        carried = _valley_round(race, stage, carried, Kind.UNEVEN, climbing, ("valley", rung))
     assert carried
 
     # The narrowest optima exist only at the top, and there every user may be at full power.
-    loud = partial(starts.at_full_power, problem.system)
-    for _ in range(effort.most_rounds // _ROUND_COST):
-        carried = top.valley_round(carried, loud, count)
-        rounds += 1
-        if len(origins_at_best(carried)) >= _AGREEING * effort.breadth:
+    enough = _AGREEING * top.effort.first_round.breadth
+    for number in range(top.effort.most_rounds // _ROUND_COST):
+        carried = _valley_round(top, stage, carried, Kind.FULL_POWER, members, ("loud", number))
+        members = members[[len(origins_at_best(carried, m)) < enough for m in members.tolist()]]
+        if not len(members):
             break
-
-    before = found.consensus
-    carried.origins += before.starts_tried
-    optima = top.refine_best(found.optima + carried, length=LENGTH)
-    is_new = np.unique(origins_at_best(optima)) >= before.starts_tried
-    agreeing = int(np.count_nonzero(is_new)) + (0 if is_new.all() else before.starts_agreeing)
-    consensus = Consensus(before.starts_tried + count * rounds, agreeing, before.still_improving)
-    return replace(found, optima=optima, consensus=consensus)
+    return carried
 
 
-def _received_db(problem: SearchProblem) -> float:
-    """The largest mean power of signals and noise at a receive antenna, over the noise."""
-    return float(10 * np.log10(1 + problem.system.users.received_snr.max()))
+def _valley_round(
+    race: Race,
+    stage: LbfgsStage,
+    carried: Population | None,
+    kind: Kind,
+    members: np.ndarray,
+    step: Step,
+) -> Population:
+    """For each member, the better half of new starts and carried optima, once all are refined.
+
+    In a narrow valley Adam's steps only cross from side to side, so its values rank badly.
+    """
+    first_round = race.effort.first_round
+    assert first_round and first_round.first_climb
+    count = race.effort.starts_of(first_round)
+    counts = count * np.isin(np.arange(len(race.batch)), members)
+    candidates = race.new_starts([kind], counts, 1, step)
+    race.climb(candidates, first_round.first_climb, (*step, "first climb"))
+    if carried:
+        candidates = carried.of(members) + candidates
+    race.refine(candidates, stage, race.batch.landscape(stage.samples, step, members), step)
+    best = race.validated(candidates).best((count + 1) // 2)
+    return carried.replaced(best) if carried else best

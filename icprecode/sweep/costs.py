@@ -7,7 +7,7 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.model.plans import plans_of
 from icprecode.rates.methods import is_large
 from icprecode.scenario.scenario import Scenario
-from icprecode.search.band.efforts import BAND_EFFORTS
+from icprecode.search import Effort
 from icprecode.sweep.workload import Workload
 
 _CHOICE_SECONDS = 0.03  # of the codes
@@ -64,7 +64,7 @@ def band_factor(workload: Workload, name: str) -> float:
     band = scenario.model.channel.band
     if band.groups == 1 or "optimizer.effort" not in workload.designs[name].keys:
         return band.groups
-    effort = BAND_EFFORTS[scenario.design.effort]
+    effort = Effort.named(scenario.design.effort).band
     settings = scenario.design
     is_plain = settings.objective.is_linear and not settings.of_throughput
     is_linear = is_plain and plans_of(scenario.model, chain_rule=False).rates_are_terms

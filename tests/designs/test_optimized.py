@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from icprecode.search.objective import SearchProblem
 
 from icprecode.designs.evaluate import evaluate
 from icprecode.designs.settings import DesignSettings
@@ -7,7 +8,6 @@ from icprecode.designs.table import DESIGNS
 from icprecode.model.seeds import Seeds
 from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.settings import RateSettings
-from icprecode.search.objective import SearchProblem
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 from tests.stored_values import RATE_METHODS
 

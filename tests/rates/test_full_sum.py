@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-import icprecode
 from icprecode.model.constellation import custom
-from icprecode.rates import sampled, sobol
+from icprecode.rates import sampled
 from icprecode.rates.likelihood import SplitKernel, TreeKernel
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates, gaussian_rates
@@ -133,17 +132,3 @@ def test_says_so_when_the_sample_limit_comes_first(monkeypatch):
     system = make_system(TWO_USERS, "qpsk", 5)
     result = estimate(system, identity(system), 1e-6)
     assert (result.accurate, result.samples) == (False, 16 * 512)
-
-
-def test_the_rates_are_the_same_if_scipy_moves_its_table_of_direction_numbers(monkeypatch):
-    def rates():
-        sobol._table.cache_clear()
-        return icprecode.rate([[1, 0.5], [0.3j, 1]], [1, 2], "8psk", rate={"method": "sum"}).rates
-
-    expected = rates()
-    with monkeypatch.context() as moved:
-        moved.setattr(sobol, "_TABLE", "absent.npz")
-        found = rates()
-        assert sobol._table() is None
-    sobol._table.cache_clear()
-    assert found.tolist() == expected.tolist()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from icprecode.search.objective import SearchProblem
 from scipy.special import softmax
 
 from icprecode.designs.gaussian import GaussianProblem
@@ -8,7 +9,6 @@ from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
 from icprecode.rates.users import gaussian_rates
-from icprecode.search.objective import SearchProblem
 from icprecode.search.spaces import AllPrecoders, Rotations
 from tests.literal import hermite_noise, literal_gradient
 from tests.paper import make_system, rayleigh

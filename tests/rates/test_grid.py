@@ -2,12 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.stats import qmc
 
 import icprecode
 from icprecode.model.constellation import custom
 from icprecode.rates.methods import rate_function
-from icprecode.rates.sobol import BITS, Sobol
 from tests.commands import rows, run
 from tests.literal import quadrature_rates
 from tests.paper import make_system, rayleigh
@@ -126,14 +124,6 @@ def test_large_alphabets_get_max_min_and_the_bitwise_metric():
     other = icprecode.design("slnr", links, "256qam", 0, **keys)
     assert best.bitwise.rates.min() > other.bitwise.rates.min()
     assert np.ptp(best.bitwise.rates) < 0.02
-
-
-@pytest.mark.parametrize("dimensions", [1, 7, 384])
-def test_our_sobol_points_are_scipys(dimensions):
-    ours = Sobol(dimensions, np.random.default_rng(0))
-    theirs = qmc.Sobol(dimensions, bits=BITS, rng=np.random.default_rng(0))
-    for count in (16, 16, 992):
-        np.testing.assert_equal(ours.words(count).T / 2**BITS, theirs.random(count))
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ a user does not have are zero. The powers are part of the links, so that |V_j| <
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +58,10 @@ class PaddedLinks:
         """For each pair of users, whether they have one transmitter."""
         transmitter = np.array(self.transmitter or range(len(self.tx)))
         return transmitter[:, None] == transmitter
+
+    def on_subcarriers(self, chosen: np.ndarray) -> "PaddedLinks":
+        """The network in which each start has one of these subcarriers. A single one serves all."""
+        return replace(self, links=self.links[chosen]) if self.links.ndim > 4 else self
 
     def used(self, v: np.ndarray) -> np.ndarray:
         """The share of its power that each user's transmitter sends, shape (starts, K, 1, 1)."""

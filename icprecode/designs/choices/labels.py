@@ -13,17 +13,11 @@ import scipy
 from icprecode.model.constellation import label_bits
 from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
-from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Labels, labelled
 from icprecode.rates.full_sum import posteriors
 from icprecode.rates.samples import SobolSamples
-from icprecode.search.band.efforts import BAND_EFFORTS
-from icprecode.search.band.solving import BandSearch
-from icprecode.search.candidates import Candidates
-from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Search
-from icprecode.search.spaces import AllPrecoders
+from icprecode.search import AllPrecoders, Effort, Problem, Solution, Starts, solve
 
 MOST_VECTORS = 256  # of one user
 _TURNS = 3
@@ -32,30 +26,21 @@ _START_VALUES = 1024  # the random starts of the switching, times the vectors
 
 
 def alternate(
-    problem: SearchProblem, precoders: Precoders, seeds: Seeds, rng: np.random.Generator
-) -> tuple[SearchProblem, Precoders, Candidates | None]:
-    """The problem with the chosen labels, and its precoders.
-
-    For a single group, the winner of the last polish comes with them.
-    """
+    problem: Problem, precoders: Precoders, effort: Effort, rng: np.random.Generator
+) -> Solution:
+    """The last polish of the precoders. The system of its problem has the chosen labels."""
     system = problem.system
     labels = _own_labels(system)
-    winner = None
     for _ in range(_TURNS):
         labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
         relabelled = replace(system, messages=labelled(system.messages, labels))
-        problem = replace(problem, system=relabelled)
-        if system.channel.groups > 1:
-            band_search = BandSearch(problem, BAND_EFFORTS[problem.settings.effort], seeds)
-            precoders = band_search.polish(precoders, rng)
-        else:
-            search = Search.of(problem, AllPrecoders(system), rng)
-            start = search.candidates_of([g[None] for g in precoders])
-            precoders, winner = search.polish_best(start)
-    return problem, precoders, winner
+        problem = replace(problem, system=relabelled, known=[precoders])
+        (solution,) = solve([problem], AllPrecoders, Starts(), effort.only_polish())
+        precoders = solution.precoders
+    return solution
 
 
-def for_precoders(problem: SearchProblem, precoders: Precoders, rng: np.random.Generator) -> Labels:
+def for_precoders(problem: Problem, precoders: Precoders, rng: np.random.Generator) -> Labels:
     """The best labels for precoders that stay as they are."""
     system = problem.system
     terms = _own_terms(problem, precoders, rng)
@@ -67,9 +52,7 @@ def _own_labels(system: System) -> Labels:
     return [np.arange(1 << int(bits)) for bits in system.bits[: system.num_users]]
 
 
-def _own_terms(
-    problem: SearchProblem, precoders: Precoders, rng: np.random.Generator
-) -> list[Term]:
+def _own_terms(problem: Problem, precoders: Precoders, rng: np.random.Generator) -> list[Term]:
     """Each user's term at its own receiver, under the best plan."""
     system = problem.system
     if system.decoding.couples_messages:

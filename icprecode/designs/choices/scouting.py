@@ -13,45 +13,24 @@ and powers for one choice are often close to good ones for another.
    on more samples. A choice that they suit better is scouted too.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from icprecode.designs.choices.appraisal import MEDIUM, ROUGH, Appraiser
 from icprecode.designs.choices.combinations import Choice, Choices, Values, ranked, within
+from icprecode.designs.choices.funnel import Drafts
 from icprecode.designs.settings import DesignSettings
 from icprecode.model.band import by_group
 from icprecode.model.matrices import hermitian
-from icprecode.model.power import Precoders
+from icprecode.model.power import Precoders, as_candidates
+from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
-from icprecode.search import starts
-from icprecode.search.band.efforts import BAND_EFFORTS, SCOUT
-from icprecode.search.band.solving import BandSearch
-from icprecode.search.efforts import EFFORTS, AdamStage, Effort, LbfgsStage
-from icprecode.search.findings import SAME_OPTIMUM
-from icprecode.search.objective import SearchProblem
-from icprecode.search.race import Search
-from icprecode.search.spaces import AllPrecoders
+from icprecode.search import AllPrecoders, Problem, Starts, solve
 
-_FIRST_SCOUT = replace(
-    EFFORTS["quick"],
-    breadth=0.375,
-    first_climb=AdamStage(16, 14, 0.25),
-    later_first_climb=AdamStage(16, 12, 0.13),
-    second_climb=AdamStage(64, 6, 0.07),
-    refinement=LbfgsStage(256, 2, 1e-4, AdamStage(64, 2, 0.04)),
-    most_rounds=3,
-    patience=0.6,
-)
-_SECOND_SCOUT = replace(
-    _FIRST_SCOUT,
-    refinement=LbfgsStage(512, 10, 1e-4, AdamStage(64, 10, 0.04)),
-    most_rounds=5,
-    patience=1.1,
-)
 # The choices in a batch, and the most that are scouted again.
 _RESOLVING_SIZES = (24, 8)
 _WEAK_SIZES = (8, 4)  # for receivers that know the interferers' points, but hear them too weakly
@@ -60,6 +39,7 @@ _RESOLVING_DENSITY = 0.2  # of local optima, which an SNR of about 12 dB at an a
 _MOST_RANKED = 64  # where there are more choices, a local search finds those that are ranked
 _POOL = 8  # the best optima that are offered to another choice
 _POOL_SAMPLES = 64
+_SAME_VALUE = 0.002  # of the best value, within which a scout has brought no gain
 _REACH = 0.06  # of the best value; a first scout seldom falls further short of its optimum
 _THOROUGH = 3  # `effort: thorough` multiplies the batches, the reach and the second scouts by this
 
@@ -78,7 +58,7 @@ class Scouts:
     def __init__(
         self,
         choices: Choices,
-        problem_of: Callable[[System, DesignSettings], SearchProblem],
+        problem_of: Callable[[DesignSettings, System, Seeds], Problem],
         settings: DesignSettings,
         appraiser: Appraiser,
         guide: Precoders,
@@ -91,18 +71,18 @@ class Scouts:
         self._found: dict[Choice, Scouted] = {}
         self._values: Values = {}
         largest = choices.system_of(choices.equal()[-1])
-        is_weak = SearchProblem(largest, settings).optimum_density < _RESOLVING_DENSITY
+        is_weak = settings.problem(largest).optimum_density < _RESOLVING_DENSITY
         self._sizes = _WEAK_SIZES if is_weak and not largest.channel.error else _RESOLVING_SIZES
         if not largest.detector.knows_interference:
             self._sizes = _MISMATCHED_SIZES
 
-    def leading(self) -> dict[Choice, Scouted]:
+    def drafts(self) -> Drafts:
         """The choices that were scouted twice. They include the best equal one if it is near."""
         effort = _THOROUGH if self._settings.effort == "thorough" else 1
         equal = self._choices.equal()
         batch, most = (effort * size for size in self._sizes)
         for choice in equal:
-            self._scout(choice, _FIRST_SCOUT)
+            self._scout(choice, "first scout")
         while self._batch_gains(batch):
             pass
         near = within(self._values, effort * _REACH)
@@ -110,11 +90,12 @@ class Scouts:
         again = self._choices.distinct(transmissions)[:most]
         again += [choice for choice in near if choice in equal][:1]
         for choice in dict.fromkeys(again):
-            self._scout(choice, _SECOND_SCOUT)
+            self._scout(choice, "second scout")
         leading = {choice: self._found[choice] for choice in again}
         if self._sizes != _RESOLVING_SIZES:
             leading |= self._better_neighbor(max(again, key=self._values.__getitem__))
-        return leading
+        transmissions = {choice: each.transmission for choice, each in leading.items()}
+        return Drafts(transmissions, [c for c in leading if c in equal and leading[c].is_rugged])
 
     def _better_neighbor(self, choice: Choice) -> dict[Choice, Scouted]:
         """The choice that suits a scouted choice's precoders better, if any, after its scout."""
@@ -128,10 +109,10 @@ class Scouts:
             lambda other: self._appraiser.value(sent(other), MEDIUM), choice
         )
         best = ranked(values)[0]
-        if values[best] <= values[choice] * (1 + SAME_OPTIMUM):
+        if values[best] <= values[choice] * (1 + _SAME_VALUE):
             return {}
         self._found[best] = Scouted(sent(best), is_rugged=False)
-        self._scout(best, _SECOND_SCOUT)
+        self._scout(best, "second scout")
         return {best: self._found[best]}
 
     def _batch_gains(self, size: int) -> bool:
@@ -148,14 +129,14 @@ class Scouts:
         left = [each for each in left if each not in self._found]
         for choice in [each for each in left if self._may_win(each)][:size]:
             if self._may_win(choice):
-                self._scout(choice, _FIRST_SCOUT)
-        return max(self._values.values()) > best * (1 + SAME_OPTIMUM) and len(left) > size
+                self._scout(choice, "first scout")
+        return max(self._values.values()) > best * (1 + _SAME_VALUE) and len(left) > size
 
     def _may_win(self, choice: Choice) -> bool:
         """Whether a choice has enough bits to reach the best value so far."""
         system = self._choices.system_of(choice)
-        problem = SearchProblem(system, self._appraiser.settings)
-        return problem.ceiling >= max(self._values.values()) * (1 - SAME_OPTIMUM)
+        problem = self._appraiser.settings.problem(system)
+        return problem.ceiling >= max(self._values.values()) * (1 - _SAME_VALUE)
 
     def _from_pool(self, choice: Choice) -> tuple[float, Precoders]:
         """The member of the pool that suits a choice best, with its value."""
@@ -163,50 +144,31 @@ class Scouts:
         leaders = ranked(self._values)[:_POOL]
         pool = [self._guide, *(self._found[each].transmission.precoders for each in leaders)]
         fitted = [_fitted(system, precoders) for precoders in pool]
-        problem = self._problem_of(system, self._appraiser.settings)
+        problem = self._problem_of(self._appraiser.settings, system, self._appraiser.seeds)
         objective = problem.draw(_POOL_SAMPLES, self._appraiser.seeds.generator("pool"), rough=True)
-        values = objective.values(starts.stacked(fitted))
+        values = objective.values(as_candidates(fitted))
         return float(values.max()), fitted[values.argmax()]
 
-    def _scout(self, choice: Choice, effort: Effort) -> None:
-        system = self._choices.system_of(choice)
+    def _scout(self, choice: Choice, effort: str) -> None:
         earlier = self._found.get(choice)
-        problem = self._problem_of(system, self._settings)
+        seeds = self._appraiser.seeds.at("scout", bool(earlier), repr(choice))
         _, borrowed = self._from_pool(choice)
         known = [borrowed, earlier.transmission.precoders] if earlier else [borrowed]
-        if system.channel.groups > 1:
-            seeds = self._appraiser.seeds.at("scout", bool(earlier), repr(choice))
-            band_effort = BAND_EFFORTS["quick"] if earlier else SCOUT
-            precoders = BandSearch(problem, band_effort, seeds).scout(known)
-            scouted = Scouted(system.transmission(precoders), is_rugged=False)
-        else:
-            rng = self._appraiser.seeds.generator("scout", bool(earlier), repr(choice))
-            scouted = self._race(problem, effort, known, rng)
-        self._found[choice] = scouted
-        self._values[choice] = self._appraiser.value(scouted.transmission, ROUGH)
-
-    def _race(
-        self,
-        problem: SearchProblem,
-        effort: Effort,
-        known: list[Precoders],
-        rng: np.random.Generator,
-    ) -> Scouted:
-        """The scout of a single group. The first of the `known` precoders guides some starts."""
-        system = problem.system
-        search = Search(problem, AllPrecoders(system), effort, self._settings.max_iterations, rng)
-        loud = partial(starts.at_full_power, system)
-        uneven = partial(starts.at_random_powers, system)
-        found = search.explore(
-            self._settings.starts,
-            first=[uneven, partial(starts.mixed, system, known[0]), uneven, loud],
-            later=[uneven, uneven, uneven, loud],
-            vary=partial(starts.varied, system),
-            known=starts.stacked(known),
+        problem = self._problem_of(self._settings, self._choices.system_of(choice), seeds)
+        (found,) = solve(
+            [replace(problem, known=known)],
+            AllPrecoders,
+            _Borrowed(),
+            self._settings.search_effort(effort),
         )
-        transmission = system.transmission(search.best_precoders(found.optima))
-        is_rugged = found.consensus.starts_tried > len(found.start_values)
-        return Scouted(transmission, is_rugged)
+        self._found[choice] = Scouted(found.transmission(), found.is_rugged)
+        self._values[choice] = self._appraiser.value(found.transmission(), ROUGH)
+
+
+class _Borrowed(Starts):
+    def guides(self, problems: Sequence[Problem]) -> list[Precoders]:
+        """The member of the pool guides some starts."""
+        return [problem.known[0] for problem in problems]
 
 
 def _fitted(system: System, precoders: Precoders) -> Precoders:

@@ -16,7 +16,7 @@ from icprecode.model.knowledge import possible_channels
 from icprecode.model.power import Precoders
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
-from icprecode.search.objective import Objective, SearchProblem
+from icprecode.search import SampledObjective
 
 KEYS = ("objective", "metric", *RATE_KEYS)  # the scenario keys that a Problem reads
 
@@ -92,9 +92,9 @@ class Problem:
         ]
         self.snr_db = settings.snr_db
         self.rng = seeds.generator("own")
-        self._problem = SearchProblem(system, settings)
+        self._problem = settings.problem(system, seeds)
         self._seeds = seeds
-        self._objectives: dict[float, Objective] = {}
+        self._objectives: dict[float, SampledObjective] = {}
 
     def rates(self, precoders: Any) -> np.ndarray:
         """Each user's rate in bit/s/Hz, by the scenario's `metric` and `receiver`; shape (users,).
@@ -125,7 +125,7 @@ class Problem:
         links = possible_channels(middle.channel, count, self.rng).links
         return [[links[r][t] for t in system.network.transmitter] for r in system.receiver_of]
 
-    def _objective(self, precoders: Precoders) -> Objective:
+    def _objective(self, precoders: Precoders) -> SampledObjective:
         factor = self._problem.headroom(precoders)
         if factor not in self._objectives:
             rng = self._seeds.generator("own samples")

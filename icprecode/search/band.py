@@ -1,0 +1,171 @@
+"""The search of a band, whose groups are a batch with a coupling.
+
+1. Under shared power, the band is first solved with equal power, and that optimum is a start. So
+   shared power never ends below equal power.
+2. A few decoding plans are tried, since one plan serves the whole band. Each gets an `Incumbent`
+   at the best start, and one race. A scout ends here.
+3. The best plans go on with races and audits until they stop gaining (`band_rounds.py`).
+4. Their precoders get a polish (`band_polish.py`), and must then beat all starts on new samples.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from icprecode.model.band import spread_evenly
+from icprecode.model.decoding import DecodingPlan
+from icprecode.model.power import Precoders, picked
+from icprecode.search import proposals
+from icprecode.search.band_polish import polished, whole_objective
+from icprecode.search.band_rounds import BandRounds
+from icprecode.search.coupling import BandValue
+from icprecode.search.effort import Effort
+from icprecode.search.incumbent import WHOLE_BAND, Incumbent
+from icprecode.search.polish import SHARPNESS
+from icprecode.search.population import Stop
+from icprecode.search.problem import Problem
+from icprecode.search.problems import Problems
+from icprecode.search.solution import Solution
+from icprecode.search.spaces import AllPrecoders, Space
+from icprecode.search.starts import Starts
+
+_PLAN_SAMPLES = 128  # for each group
+_PLAN_REACH = 0.015  # of the best value; a plan within it after one race goes on too
+_MOST_FINAL_PLANS = 2
+_KKT_SAMPLES = 512  # for each group
+
+
+@dataclass(frozen=True, eq=False)
+class BandSearch:
+    """The search of one band. `solve` is the door of the search, which the audits go through."""
+
+    problem: Problem
+    kind: type[Space]
+    starts: Starts
+    effort: Effort
+    solve: Callable[[Sequence[Problem], type[Space], Starts, Effort], list[Solution]]
+
+    def run(self) -> Solution:
+        problem = self.problem
+        known = list(problem.known)
+        if not self.effort.first_round:
+            planned = self._with_plan(self._best_plans(known)[0])
+            return self._best_of([polished(planned, self.kind, known[0], self._effort)], [], known)
+        known += [*self.starts.saddles([problem]), *self.starts.of_band(problem)]
+        if not self.effort.polish:
+            rounds = self._leaders(known)[0]
+            return self._solution(rounds.incumbent.precoders, rounds.incumbent.value, rounds, [])
+        channel = problem.system.channel
+        if channel.band.shares_power and self.kind.moves_power:
+            band = replace(channel.band, shares_power=False)
+            equal = problem.system.on(replace(channel, band=band))
+            within = [equal.limits.scaled_down(each) for each in known]
+            with_equal_power = replace(self, problem=replace(problem, system=equal))
+            known.insert(0, with_equal_power._searched(within).precoders)
+        return self._searched(known)
+
+    @cached_property
+    def _effort(self) -> Effort:
+        return self.effort.suited_to(self.problem)
+
+    def _searched(self, known: Sequence[Precoders]) -> Solution:
+        leaders = self._leaders(known)
+        ends = []
+        for rounds in leaders:
+            rounds.race_until_settled()
+            rounds.audit_until_settled(partial(self._solved_alone, effort=self.effort))
+            incumbent = rounds.incumbent
+            ends.append(polished(incumbent.problem, self.kind, incumbent.precoders, self._effort))
+        return self._best_of(ends, leaders, known)
+
+    def _solved_alone(self, groups: Sequence[Problem], effort: Effort) -> list[Solution]:
+        return self.solve(groups, self.kind, self.starts, effort)
+
+    def _best_of(
+        self, ends: list[Precoders], leaders: list[BandRounds], known: Sequence[Precoders]
+    ) -> Solution:
+        """The best among the `ends` of these leaders and the known precoders, on new samples."""
+        objective = whole_objective(self.problem, self.effort.band.polish.samples, "comparison")
+        every = [*ends, *known]
+        values = [objective.values([g[None] for g in each], WHOLE_BAND)[0] for each in every]
+        rounds = leaders[np.argmax(values[: len(ends)])] if leaders else None
+        return self._solution(every[np.argmax(values)], max(values), rounds, values[len(ends) :])
+
+    def _solution(
+        self, precoders: Precoders, value: float, rounds: BandRounds | None, of_starts: list[float]
+    ) -> Solution:
+        stop = Stop.ITERATION_LIMIT if rounds and not rounds.is_settled else Stop.CONVERGED
+        return Solution(
+            self.problem,
+            precoders,
+            float(value),
+            stop.words,
+            consensus=rounds.consensus if rounds else None,
+            start_values=np.array(of_starts),
+            trace=partial(np.array, rounds.trace if rounds else [value]),
+            samples=self.problem.system.channel.groups * _KKT_SAMPLES,
+        )
+
+    def _leaders(self, known: Sequence[Precoders]) -> list[BandRounds]:
+        """The rounds of the best plans after their first race, with the best first.
+
+        Plans are compared with sharp minima, since soft ones would favor those with few bounds.
+        """
+        tried = [self._begun(self._with_plan(plan), known) for plan in self._plans(known)]
+        incumbents = (rounds.incumbent for rounds in tried)
+        values = np.array(
+            [BandValue(each.problem, SHARPNESS)(each.means)[0] for each in incumbents]
+        )
+        order = np.argsort(-values, kind="stable")[:_MOST_FINAL_PLANS]
+        return [
+            tried[n] for n in order if values[n] >= values.max() - _PLAN_REACH * abs(values.max())
+        ]
+
+    def _begun(self, problem: Problem, known: Sequence[Precoders]) -> BandRounds:
+        channel = problem.system.channel
+        rng = problem.seeds.generator("rounds", channel.band.shares_power)
+        incumbent = Incumbent(problem, self.kind, self._effort, rng)
+        objective = problem.draw(channel.groups * _PLAN_SAMPLES, rng, rough=True)
+        start = max(known, key=lambda each: float(objective.values(each)))
+        if incumbent.climbs_jointly:  # a silent user or group has no gradient to leave by
+            space = Problems.of([problem], AllPrecoders).space
+            start = picked(proposals.nudged(space, start, WHOLE_BAND, rng), 0)
+        incumbent.start_at(start)
+        rounds = BandRounds(incumbent)
+        rounds.offer(known)
+        rounds.race()
+        return rounds
+
+    def _with_plan(self, plan: DecodingPlan) -> Problem:
+        return replace(self.problem, system=self.problem.system.with_plan(plan))
+
+    def _plans(self, known: Sequence[Precoders]) -> list[DecodingPlan]:
+        """All plans if they are few. Else the simplest, and those that suit starts or groups."""
+        every = self.problem.region.plans.choices
+        most = self.effort.band.most_plans
+        if len(every) <= most:
+            return every
+        of_starts = self._best_plans(known)
+        of_groups = self._plans_of_groups() if self.effort.polish else []
+        return list(dict.fromkeys([of_starts[0], *of_groups, *of_starts, every[0]]))[: most + 1]
+
+    def _best_plans(self, known: Sequence[Precoders]) -> list[DecodingPlan]:
+        """The best plan of each start, with that of the best start first."""
+        problem = self.problem
+        samples = problem.system.channel.groups * _PLAN_SAMPLES
+        objective = problem.draw(samples, problem.seeds.generator("plans"), rough=True)
+        return [objective.best_plan(each) for each in sorted(known, key=objective.values)[::-1]]
+
+    def _plans_of_groups(self) -> list[DecodingPlan]:
+        """The plans of quick searches in some groups, with the commonest first."""
+        groups = spread_evenly(self.effort.band.most_plans, self.problem.system.channel.groups)
+        quick = Effort.named("quick", self.effort.starts, self.effort.max_iterations)
+        problems = [self.problem.of_group(group) for group in groups.tolist()]
+        plans = []
+        for found in self._solved_alone(problems, quick):
+            rng = self.problem.seeds.generator("plans")
+            objective = found.problem.draw(8 * _PLAN_SAMPLES, rng, rough=True)
+            plans.append(objective.best_plan(found.precoders))
+        return sorted(plans, key=plans.count, reverse=True)

@@ -1,1 +1,0 @@
-"""The search for the precoders of all groups of a band. `solving.py` gives the outline."""

@@ -1,0 +1,43 @@
+"""The door of the search.
+
+Every search is a race (`race.py`) on a batch of problems, whose candidates form one `Population`
+and are evaluated in one call. There are two kinds of batch:
+
+- Problems that have one group of precoders each, such as the draws of a flat channel, are
+  *independent* (`problems.py`). `independent.py` outlines their search.
+- The groups of one band are a batch with a `Coupling` (`coupling.py`), which prices what a change
+  in one group does to the whole band. `band.py` outlines that search.
+"""
+
+from collections.abc import Sequence
+
+from icprecode.search.band import BandSearch
+from icprecode.search.effort import Effort
+from icprecode.search.independent import IndependentSearch
+from icprecode.search.problem import Problem
+from icprecode.search.problems import Problems, like_batches
+from icprecode.search.solution import Solution
+from icprecode.search.spaces import Space
+from icprecode.search.starts import Starts
+
+
+def solve(
+    problems: Sequence[Problem], space: type[Space], starts: Starts, effort: Effort
+) -> list[Solution]:
+    """The best precoders that the search finds for each problem, whatever the others are.
+
+    Args:
+        problems: Flat channels or bands, with any draws and SNRs. Like ones are searched together.
+        space: What may change: `AllPrecoders`, or the `Rotations` or `Mixings` of fixed ones.
+        starts: What the design offers besides random starts.
+        effort: The sizes of all stages.
+    """
+    solutions: dict[int, Solution] = {}
+    for numbers in like_batches(problems):
+        batch = [problems[number] for number in numbers]
+        if batch[0].system.channel.groups == 1:
+            found = IndependentSearch(Problems.of(batch, space), starts, effort).run()
+        else:
+            found = [BandSearch(each, space, starts, effort, solve).run() for each in batch]
+        solutions |= zip(numbers, found)
+    return [solutions[number] for number in range(len(problems))]
