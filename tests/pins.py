@@ -15,11 +15,11 @@ import numpy as np
 
 import icprecode
 from icprecode.api.links import named_links
-from icprecode.store.revisions import current_revisions
 from tests.band.support import drawn
 from tests.literal import sampled_rates
 from tests.networks import pair
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
+from tests.revisions import PARTS, revisions_of
 
 FILE = Path(__file__).with_suffix(".json")
 
@@ -30,6 +30,7 @@ _TOLERANCES = {
     "adaptation": 1e-4,
     "brackets": 2e-3,
     "optimized": 1e-3,
+    "search": 1e-3,
     "best-rotation": 1e-4,
 }
 _TOLERANCES |= dict.fromkeys(
@@ -55,6 +56,8 @@ def numbers(part):
         return _predictions()
     if part == "throughput":
         return _throughputs()
+    if part == "search":
+        return _other_searches()
     if part == "choices":
         return _choices()
     if part == "grid":
@@ -97,7 +100,6 @@ def numbers(part):
         system = make_system(THREE_USERS, "bpsk", 3)
         found.append(sampled_rates(system, precoders, 200, np.random.default_rng(0)).sum())
     more = {
-        "optimized": _other_searches,
         "gaussian": _gaussian_searches,
         "robust": _robust_searches,
     }
@@ -264,7 +266,8 @@ def main():
     )
     overwritten = parser.parse_args().overwrite
     pins = json.loads(FILE.read_text()) if FILE.exists() else {}
-    for part, revision in current_revisions().items():
+    for part in PARTS:
+        revision = revisions_of(part)
         if part not in pins or pins[part]["revision"] != revision:
             pins[part] = {"revision": revision, "numbers": list(numbers(part))}
             print(f"recorded {part} at revision {revision}")

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from icprecode.store.revisions import current_revisions
+from tests.revisions import revisions_of
 
 FILE = Path(__file__).with_suffix(".jsonl")
 RATE_METHODS = ("full sum", "grid")  # for alphabets that are small enough to list
@@ -50,8 +50,8 @@ class StoredValues:
 
 def _key(function, arguments, parts):
     """The function's name, its arguments that are text, and the digest."""
-    revisions = current_revisions()
-    inputs = [_plain(arguments), [revisions[part] for part in parts]]
+    # Revisions only rise, so a sum changes whenever one of its terms does.
+    inputs = [_plain(arguments), [sum(revisions_of(part).values()) for part in parts]]
     digest = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:_DIGEST_LENGTH]
     words = [each for each in arguments if isinstance(each, str)]
     return " ".join([function.__name__, *words, digest])

@@ -12,14 +12,15 @@ from icprecode.designs.choices import labels
 from icprecode.link import codes, decoder, demapper, fixed_code, linear, listing, measuring, nr
 from icprecode.rates import exponents
 from icprecode.search import continuation, ladder, race
-from icprecode.store.revisions import current_revisions
 from tests import pins
+from tests.revisions import PARTS, revisions_of
 
 PINS = json.loads(pins.FILE.read_text())
 
 
-@pytest.mark.parametrize(("part", "revision"), current_revisions().items())
-def test_seeded_results_change_only_with_their_revision(part, revision):
+@pytest.mark.parametrize("part", PARTS)
+def test_seeded_results_change_only_with_their_revision(part):
+    revision = revisions_of(part)
     assert PINS.get(part, {}).get("revision") == revision, "run `python -m tests.pins`"
     assert pins.unchanged(part, PINS[part]), f"the numbers of {part} changed; raise its revision"
 
@@ -47,9 +48,9 @@ def _without_priors(kind):
         ("link", demapper.Demapper, "llrs", _without_priors(demapper.Demapper)),
         ("link", linear.LinearDemapper, "llrs", _without_priors(linear.LinearDemapper)),
         ("link", listing.ListDemapper, "llrs", _without_priors(listing.ListDemapper)),
-        ("optimized", race, "_VARIATIONS", 3),
-        ("optimized", labels, "_descend", lambda confusion, start: start),
-        ("optimized", ladder, "_RUNG", 2.0),
+        ("search", race, "_VARIATIONS", 3),
+        ("search", labels, "_descend", lambda confusion, start: start),
+        ("search", ladder, "_RUNG", 2.0),
         ("mismatched receivers", continuation, "_STEP_DB", 3.0),
         ("mismatched receivers", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
         ("arranging", arranging, "_LEAST_GAIN", 1e3),

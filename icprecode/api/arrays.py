@@ -44,7 +44,7 @@ from icprecode.scenario.load import load_scenario
 from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
 from icprecode.search.objective import SearchProblem
-from icprecode.store.record import BerPoint
+from icprecode.store.ber_point import BerPoint
 from icprecode.store.sheet import stacked
 from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.frames import FrameCounter, FrameSource, waves

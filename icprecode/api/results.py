@@ -39,8 +39,8 @@ from icprecode.store.atomic import replacing
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoder_stacks, precoders_of
 from icprecode.store.forcing import pending_warnings
+from icprecode.store.old_results import revision_warnings
 from icprecode.store.record import Record
-from icprecode.store.revisions import revision_warnings
 from icprecode.store.sets import choices, one_set
 from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store

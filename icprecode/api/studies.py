@@ -174,7 +174,7 @@ def finish(
 
 def _delivered_points(record: Record, but: Collection[str]) -> int:
     links = [link for link in record.links if link[0] not in but]
-    return len({(link[0], snr) for link in links for snr in record.deliveries[link].snr_db})
+    return len({(link[0], snr) for link in links for snr in record.throughputs[link].snr_db})
 
 
 def default_output(name: str) -> Path:

@@ -115,9 +115,12 @@ class Design(PickledByFields):
     gaussian_optimum: bool = False
 
     @cached_property
-    def revision(self) -> int:
-        """The design's own revision plus the revisions of all designs that it calls."""
-        return self.own_revision + sum(each.revision for each in self.calls)
+    def revision(self) -> dict[str, int]:
+        """By name, the own revisions of this design and of all that it calls, at any depth."""
+        revisions = {self.name: self.own_revision}
+        for called in self.calls:
+            revisions |= called.revision
+        return revisions
 
     def with_own_streams(self, system: System, settings: DesignSettings) -> System:
         """The system with the streams that this design sends."""

@@ -19,14 +19,12 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.objectives.base import Objective
-from icprecode.rates import adaptation
 from icprecode.rates.adaptation import adapt, bitwise_steps, predicted_throughput
 from icprecode.rates.methods import check_method
 from icprecode.rates.results import in_turns
 from icprecode.rates.schedule import CodeChoice, Schedule
 
-OWN_REVISION = 2  # raised whenever a change here, in adapted.py or in measuring.py alters numbers
-REVISION = OWN_REVISION + adaptation.REVISION + simulation.REVISION
+REVISION = 2  # raised whenever a change here, in adapted.py or in measuring.py alters numbers
 
 _OfUsers = Annotated[np.ndarray, Field(axes=("user",))]
 _OfPairs = Annotated[np.ndarray, Field(axes=("user", "other_user"), in_csv=False)]

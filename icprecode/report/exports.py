@@ -145,7 +145,7 @@ def _variables(record: Record) -> dict[str, Any]:
             order = [*range(lead, len(axes)), *reversed(range(lead))]
             if title == "ber" and name.startswith("failed_"):
                 continue
-            prefix = "ber_" if title == "ber" and axes == (name,) else ""
+            prefix = "ber_" if title == "ber" and name in (*axes, "revisions") else ""
             if title == "throughput" and not name.startswith("throughput"):
                 prefix = "throughput_"
             if title == "estimates" and axes != (name,):
@@ -213,7 +213,7 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
 
 def _delivery_rows(record: Record) -> Iterator[Row]:
     for link in record.links:
-        sheet = record.deliveries[link]
+        sheet = record.throughputs[link]
         for snr_db in sheet.snr_db:
             for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
                 row = throughput_row(record, link, snr_db, np.array([realization]))

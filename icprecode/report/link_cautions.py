@@ -15,8 +15,9 @@ from icprecode.rates.users import estimate_rates
 from icprecode.report.choices import with_largest_chosen
 from icprecode.report.metrics import in_metric
 from icprecode.scenario.cases import point_text, points_text
+from icprecode.store.ber_point import BerPoint
 from icprecode.store.fields import sends_common, transmission_of
-from icprecode.store.record import BerPoint, Record
+from icprecode.store.record import Record
 
 _LARGE_LOSS = 0.15  # of the symbol-wise sum rate ...
 _LEAST_LOSS = 0.2  # ... and in bits, which a bitwise sum rate must lose to deserve a warning

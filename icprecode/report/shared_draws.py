@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from icprecode.errors import InputError
 from icprecode.link.counts import ErrorLog
 from icprecode.report.rows import Row, ber_row, rate_row
 from icprecode.report.throughput import throughput_row
-from icprecode.store.record import BerPoint, Record
-from icprecode.store.sheet import Sheet
-
-S = TypeVar("S", bound=Sheet)
+from icprecode.store.ber_point import BerPoint
+from icprecode.store.record import Record
+from icprecode.store.result_kinds import ResultKind
 
 
 def covered(record: Record, row: Row) -> np.ndarray:
@@ -23,7 +22,9 @@ def covered(record: Record, row: Row) -> np.ndarray:
     if "ber" in row:
         return np.arange(row["realizations"])
     if "throughput" in row:
-        return np.flatnonzero(record.deliveries[row["design"], row["detector"]].done(row["snr_db"]))
+        return np.flatnonzero(
+            record.throughputs[row["design"], row["detector"]].done(row["snr_db"])
+        )
     return np.flatnonzero(record.sheets[row["design"]].done(row["snr_db"]))
 
 
@@ -79,12 +80,13 @@ def row_again(record: Record, row: Row) -> Row:
 def cut_to(record: Record, kept: np.ndarray) -> Record:
     """The record with the results of only these realizations, which are in rising order."""
     first = int(np.count_nonzero(kept == np.arange(len(kept))))
-    return replace(
-        record,
-        sheets={key: _cut_sheet(each, kept) for key, each in record.sheets.items()},
-        deliveries={key: _cut_sheet(each, kept) for key, each in record.deliveries.items()},
-        errors={key: _cut_frames(each, first) for key, each in record.errors.items() if first},
-    )
+
+    def cut(kind: ResultKind[Any], key: Any, entry: Any) -> Any:
+        if isinstance(entry, BerPoint):
+            return _cut_frames(entry, first) if first else None
+        return kind.where(key, entry, lambda snr_db, realizations: np.isin(realizations, kept))
+
+    return record.mapped(cut)
 
 
 def _family(record: Record) -> Hashable:
@@ -102,16 +104,6 @@ def _family(record: Record) -> Hashable:
 
 def _per_draw(record: Record) -> int:
     return record.error_draws * (record.per_draw or 1)
-
-
-def _cut_sheet(sheet: S, kept: np.ndarray) -> S:
-    cut = type(sheet)()
-    for snr_db in sheet.snr_db:
-        done = sheet.done(snr_db)
-        held = np.intersect1d(kept, np.flatnonzero(done))
-        if len(held):
-            cut.put(snr_db, held, sheet.get(snr_db, held), len(done))
-    return cut
 
 
 def _cut_frames(point: BerPoint, count: int) -> BerPoint:

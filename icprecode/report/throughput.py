@@ -109,7 +109,7 @@ class Deliveries:
         cls, record: Record, link: LinkKey, snr_db: float, realizations: np.ndarray
     ) -> "Deliveries":
         samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
-        return cls(record.deliveries[link].get(snr_db, realizations), samples)
+        return cls(record.throughputs[link].get(snr_db, realizations), samples)
 
     @cached_property
     def users(self) -> int:
@@ -194,9 +194,9 @@ def objective_weights(
 def stored_throughput_rows(record: Record) -> list[Row]:
     """A row for each stored design, detector and SNR, over whichever realizations are stored."""
     return [
-        throughput_row(record, link, snr_db, np.flatnonzero(record.deliveries[link].done(snr_db)))
+        throughput_row(record, link, snr_db, np.flatnonzero(record.throughputs[link].done(snr_db)))
         for link in record.links
-        for snr_db in record.deliveries[link].snr_db
+        for snr_db in record.throughputs[link].snr_db
     ]
 
 

@@ -49,7 +49,7 @@ def from_stored(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
             stem = name.removesuffix("_real")
             group[stem] = group.pop(name).astype(complex)
             group[stem].imag = group.pop(f"{stem}_imag")
-        elif name in ("design", "detector", "constellation_names"):
+        elif name in ("design", "detector", "constellation_names", "component"):
             group[name] = np.char.decode(group[name], "utf-8")
     return group
 

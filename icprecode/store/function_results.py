@@ -1,9 +1,9 @@
 """Keeps the results of two versions of a user's function from meeting in one file."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from icprecode.store.forcing import write_beside
 from icprecode.store.hdf5 import read_file
 from icprecode.store.joining import join
 from icprecode.store.record import Record
+from icprecode.store.result_kinds import ByRealization, ResultKind
 from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store
 
@@ -81,22 +82,15 @@ class FoundResults:
         if not found:
             return record
         items = found.sheets.get(self._design, Sheet())
-        are_new = partial(_are_absent, items)
-        return replace(
-            record,
-            sheets={
-                k: x.where(are_new) if k == self._design else x for k, x in record.sheets.items()
-            },
-            deliveries={
-                link: sheet.where(are_new) if link[0] == self._design else sheet
-                for link, sheet in record.deliveries.items()
-            },
-            errors={
-                key: point
-                for key, point in record.errors.items()
-                if key[0] != self._design or key[2] not in found.all_snr_db
-            },
-        )
+
+        def new_part(kind: ResultKind[Any], key: Any, entry: Any) -> Any:
+            if kind.design_of(key) != self._design:
+                return entry
+            if isinstance(kind, ByRealization):
+                return kind.where(key, entry, partial(_are_absent, items))
+            return kind.at(entry, [s for s in kind.snr_db(key, entry) if s not in found.all_snr_db])
+
+        return record.mapped(new_part)
 
 
 def check_kept(store: Store, printed: Contents, functions: Collection[str]) -> None:

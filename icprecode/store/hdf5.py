@@ -25,6 +25,7 @@ from icprecode.store.migration import (
 )
 from icprecode.store.packed import Arrays, StoredCase, Texts, pack, unpack
 from icprecode.store.record import Record
+from icprecode.store.revision_sums import add_components
 from icprecode.version import __version__
 
 FORMAT = "icprecode"
@@ -179,6 +180,7 @@ def _decode(file: h5py.File) -> Contents:
                 from_version_1(record)
             if str(file.attrs.get("package_version")).startswith(_BEFORE_0_4):
                 mend_before_0_4(record)
+            add_components(record)
             contents.records[record.identity] = record
     if str(file.attrs.get("package_version")).startswith(_BEFORE_0_5):
         add_later_keys(contents)

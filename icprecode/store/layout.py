@@ -13,23 +13,26 @@ from icprecode.model.fading import Links
 from icprecode.model.network import precoder_names
 from icprecode.model.outputs import Field
 from icprecode.scenario.settings import Settings
+from icprecode.store.ber_point import BerPoint
+from icprecode.store.components import DESIGN, SUMS, revisions_in
 from icprecode.store.fields import weighted_errors
 from icprecode.store.outputs import DELIVERY_FIELDS, ITEM_GROUPS, POINT_FIELDS, fields_of
-from icprecode.store.record import BerPoint, Record
-from icprecode.store.sheet import DeliverySheet, Sheet, padded, stacked
+from icprecode.store.record import Record
+from icprecode.store.sheet import DeliverySheet, Fields, Sheet, padded, stacked
 
 LINK_GROUPS = ("channels", "estimates")
 ITEM_AXES = ("design", "snr_db", "realization")
 POINT_AXES = ("design", "detector", "snr_db")
 DELIVERY_AXES = (*POINT_AXES, "realization")
 _DERIVED = ("sum_rate", "sum_rate_stderr", "constellation_names", "constellation")
+_OF_REVISIONS = ("revisions", "component")  # a dataset, and the scale of its last axis
 _HASHES = "function"  # the group in which release 0.4 kept hashes of functions, and no result
 _USERS_BITS = "information_bits_per_user"
 _OF_REALIZATIONS = {"sent_bits": ("realization", "user"), "data_rates": ("realization",)}
 _POINT_SIZES = [
     field.name
     for field in fields(BerPoint)
-    if field.name not in ("log", _USERS_BITS, *_OF_REALIZATIONS)
+    if field.name not in ("log", "revisions", _USERS_BITS, *_OF_REALIZATIONS)
 ]
 
 
@@ -71,15 +74,19 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
         for index, design in enumerate(group.get("design", ())):
             sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
             held = {f: group[f][index] for f in _axes(name, results.settings) if f in group}
+            held |= _revisions_at(group, index)
             sheet.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
 
     delivered = groups.get("throughput", {})
     for row, design in enumerate(delivered.get("design", ())):
         for column, detector in enumerate(delivered["detector"]):
-            held = {name: delivered[name][row, column] for name in DELIVERY_FIELDS}
+            held = {
+                name: delivered[name][row, column] for name in DELIVERY_FIELDS if name in delivered
+            }
+            held |= _revisions_at(delivered, (row, column))
             deliveries = DeliverySheet(delivered["snr_db"], held)
             if deliveries.snr_db:
-                results.deliveries[str(design), str(detector)] = deliveries
+                results.throughputs[str(design), str(detector)] = deliveries
 
     ber = groups.get("ber")
     if ber:
@@ -99,6 +106,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
             if met.any():
                 sizes["sent_bits"] = ber["sent_bits"][at][met].astype(int)
                 sizes["data_rates"] = ber["data_rates"][at][met]
+            sizes["revisions"] = {name: int(x) for name, x in _revisions_at(ber, at).items()}
             results.errors[(*key, float(ber["snr_db"][at[2]]))] = BerPoint(log, **sizes)
 
 
@@ -106,11 +114,11 @@ def _check_known(groups: dict[str, dict[str, np.ndarray]], settings: Settings) -
     """Refuse what a later release has added to the format, since a rewrite here would lose it."""
     unknown = groups.keys() - {*LINK_GROUPS, "ber", "throughput", *ITEM_GROUPS, _HASHES}
     axes_of_deliveries = chain(*(field.axes for field in DELIVERY_FIELDS.values()))
-    known = {*DELIVERY_FIELDS, *DELIVERY_AXES, *axes_of_deliveries, "throughput"}
+    known = {*DELIVERY_FIELDS, *DELIVERY_AXES, *axes_of_deliveries, *_OF_REVISIONS, "throughput"}
     unknown |= {f"throughput/{field}" for field in groups.get("throughput", {}).keys() - known}
     for name in groups.keys() & ITEM_GROUPS:
         axes = _axes(name, settings)
-        known = {*axes, *ITEM_AXES, *chain(*axes.values()), *_DERIVED}
+        known = {*axes, *ITEM_AXES, *chain(*axes.values()), *_DERIVED, *_OF_REVISIONS}
         unknown |= {f"{name}/{field}" for field in groups[name].keys() - known}
     if unknown:
         raise InputError(f"holds {min(unknown)}, so it needs a newer icprecode")
@@ -155,6 +163,8 @@ def _item_group(results: Record, name: str) -> Group:
         errors = weighted_errors({field: variable.values for field, variable in group.items()})
         group["sum_rate"] = Variable(group["rates"].values.sum(axis=-1), ITEM_AXES)
         group["sum_rate_stderr"] = Variable(errors, ITEM_AXES)
+        revisions = _revisions_on_grid(list(sheets.values()), snr_db, results.realizations)
+        group |= _revision_variables(revisions, ITEM_AXES)
     if "constellations" in group:
         names = np.array(list(results.settings.constellation_names.values()))
         group["constellation_names"] = Variable(names, ("constellation",))
@@ -177,17 +187,57 @@ def _throughput_group(results: Record) -> Group:
         return {}
     designs = in_order(design for design, _ in links)
     detectors = sorted({detector for _, detector in links})
-    snr_db = sorted({snr for link in links for snr in results.deliveries[link].snr_db})
+    snr_db = sorted({snr for link in links for snr in results.throughputs[link].snr_db})
     scales = zip(POINT_AXES, (designs, detectors, snr_db))
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in scales}
-    sheets = [results.deliveries.get(link, Sheet()) for link in product(designs, detectors)]
+    sheets = [results.throughputs.get(link, Sheet()) for link in product(designs, detectors)]
     for name, field in DELIVERY_FIELDS.items():
+        if not any(name in sheet.fields for sheet in sheets):
+            continue
         empty = (len(snr_db), results.realizations, *(0 for _ in field.axes))
         values = stacked([_on_grid(sheet, name, snr_db, empty) for sheet in sheets])
         values = values.reshape(len(designs), len(detectors), *values.shape[1:])
         group[name] = Variable(values, DELIVERY_AXES + field.axes)
     group["throughput"] = Variable(group["throughput_per_user"].values.sum(axis=-1), DELIVERY_AXES)
-    return group
+    revisions = _revisions_on_grid(sheets, snr_db, results.realizations)
+    shape = group["throughput"].values.shape
+    revisions = {component: values.reshape(shape) for component, values in revisions.items()}
+    return group | _revision_variables(revisions, DELIVERY_AXES)
+
+
+def _revisions_on_grid(sheets: list[Sheet], snr_db: list[float], realizations: int) -> Fields:
+    """Each component's revisions, with the axes (sheet, snr_db, realization).
+
+    A result that has sums is written with those alone, as it was read.
+    """
+
+    def on_grid(field: str) -> np.ndarray:
+        shape = len(snr_db), realizations
+        return np.array([_on_grid(sheet, field, snr_db, shape) for sheet in sheets])
+
+    has_sums = ~np.isnan(on_grid(SUMS[DESIGN]))
+    components = {component for sheet in sheets for component in revisions_in(sheet.fields)}
+    return {component: np.where(has_sums, np.nan, on_grid(component)) for component in components}
+
+
+def _revision_variables(revisions: Fields, axes: tuple[str, ...]) -> Group:
+    """One dataset for the revisions of all components that any result has."""
+    components = sorted(name for name, values in revisions.items() if not np.isnan(values).all())
+    if not components:
+        return {}
+    values = np.stack([revisions[name] for name in components], axis=-1)
+    return {
+        "component": Variable(np.array(components), ("component",)),
+        "revisions": Variable(values, (*axes, "component")),
+    }
+
+
+def _revisions_at(group: dict[str, np.ndarray], index: int | tuple[int, ...]) -> Fields:
+    """The revisions of the components that any result at this index has."""
+    if "revisions" not in group:
+        return {}
+    by_component = zip(group["component"].tolist(), np.moveaxis(group["revisions"][index], -1, 0))
+    return {name: values for name, values in by_component if not np.isnan(values).all()}
 
 
 def _ber_group(results: Record) -> Group:
@@ -198,6 +248,7 @@ def _ber_group(results: Record) -> Group:
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in zip(POINT_AXES, scales)}
     shape = tuple(map(len, scales))
     logs = []
+    revisions: Fields = {}
     has_unequal_users = any(point.information_bits_per_user for point in results.errors.values())
     has_silent_streams = any(point.sent_bits is not None for point in results.errors.values())
     tails = {_USERS_BITS: ("user",)} | _OF_REALIZATIONS
@@ -210,6 +261,10 @@ def _ber_group(results: Record) -> Group:
             **{name: getattr(point, name) for name in _POINT_SIZES},
             "failed_count": len(point.log.failed),
         }
+        if not point.design_revision:
+            del values["design_revision"], values["link_revision"]
+        for component, revision in point.revisions.items():
+            revisions.setdefault(component, np.full(shape, np.nan))[at] = revision
         if has_unequal_users:
             values[_USERS_BITS] = point.bits_of_users
         if has_silent_streams:
@@ -228,4 +283,4 @@ def _ber_group(results: Record) -> Group:
         errors = np.concatenate([log.errors for log in logs], dtype=np.int64)
         group["failed_frame"] = Variable(frames, ("failure",))
         group["failed_bit_errors"] = Variable(errors, ("failure", "user"))
-    return group
+    return group | _revision_variables(revisions, POINT_AXES)

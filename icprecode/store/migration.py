@@ -11,7 +11,8 @@ from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import with_numeric_code_rate
 from icprecode.store.contents import Contents
 from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
-from icprecode.store.record import SCALED_LLRS, Definition, Record
+from icprecode.store.record import Definition, Record
+from icprecode.store.result_kinds import SCALED_LLRS
 from icprecode.store.sheet import Sheet
 
 _ACCURACY_KEYS = ("stderr", "bracket", "budget")
@@ -81,7 +82,9 @@ def from_version_1(record: Record) -> None:
 
     length = record.settings.value("ber.code.length")  # an alist file's was not stored
     for key, point in record.errors.items():
-        record.errors[key] = replace(point, code_length=length or 0)
+        record.errors[key] = replace(
+            point, code_length=length or 0, design_revision=1, link_revision=1
+        )
 
 
 def mend_before_0_4(record: Record) -> None:

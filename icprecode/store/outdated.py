@@ -9,8 +9,8 @@ from typing import Any
 from icprecode.scenario.cases import case_identity
 from icprecode.scenario.settings import Settings
 from icprecode.store.contents import Contents, Contradictions, Dispute
+from icprecode.store.old_results import has_old_results, without_old
 from icprecode.store.record import Definition, Record
-from icprecode.store.revisions import has_old_results, without_old
 
 # Before release 0.5, these keys had the defaults that a definition expresses by lacking them.
 _ONCE_UNSET = ("band", "ber.interleaver", "rate.best_scaling")

@@ -55,7 +55,8 @@ ITEM_FIELDS = {
         _of_item("accurate", kind=bool, reduction="all"),
         _of_item("rate_target"),
         _of_item("rate_budget"),
-        _of_item("design_revision", kind=int, of_design=True),
+        # Only results of releases before 0.5 have these two sums. See `components.py`.
+        _of_item("design_revision", kind=int),
         _of_item("rate_revision", kind=int),
         *declared_in(SearchReport, group="search", of_design=True),
         *declared_in(Consensus, group="consensus", of_design=True),

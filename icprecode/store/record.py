@@ -1,8 +1,7 @@
 """The stored results of one case, and the rules for joining two such records."""
 
 import json
-import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from icprecode.designs.table import in_order
-from icprecode.link.counts import ErrorLog, ErrorRates, by_sample, summarize
+from icprecode.link.counts import ErrorRates
 from icprecode.model.channel import Channel, link_name
-from icprecode.model.detectors import DETECTORS
 from icprecode.model.fading import Links
 from icprecode.model.system import System
 from icprecode.scenario.cases import Case, case_identity
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.settings import Settings
-from icprecode.store.sheet import DeliverySheet, Sheet
+from icprecode.store.ber_point import BerPoint
+from icprecode.store.result_kinds import KINDS, ByRealization, Entry, ResultKind
+from icprecode.store.sheet import Fields, Sheet
 
 Definition = dict[str, dict[str, Any]]
 """For each scope, the scenario keys that define its results, with their values.
@@ -26,8 +26,6 @@ Definition = dict[str, dict[str, Any]]
 The scopes are "system" (all results), "rates", "ber", "throughput", `SCALED_LLRS` and each
 design's name.
 """
-
-SCALED_LLRS = "detectors.llrs"  # the scope of the frames of all mismatched detectors
 
 _SYSTEM_KEYS = {key for key, mark in ScenarioKeys.defining() if mark.scope == "system"}
 _DIGEST_KEYS = {"function", "precoders"}  # whose defining values only stand for their contents
@@ -37,71 +35,6 @@ BerKey = tuple[str, str, float]
 
 LinkKey = tuple[str, str]
 """Design and detector."""
-
-
-@dataclass(frozen=True, eq=False)
-class BerPoint:
-    """The frames simulated at one point, spread over the first `realizations` channels.
-
-    Where silent streams leave a user without bits, or make the frames differ, `sent_bits` has each
-    user's information bits for every realization that a frame can meet, and `data_rates` their
-    data rates. The other sizes are then each user's largest, and `data_rate` is the mean.
-    """
-
-    log: ErrorLog
-    realizations: int
-    information_bits: int  # of a user in a frame; their mean, if the users differ in that
-    design_revision: int = 1  # the oldest among the precoders that were sent
-    link_revision: int = 1
-    data_rate: float = math.nan  # information bits in a channel use
-    frame_seconds: float = math.nan  # processor time for a frame of all users
-    code_length: int = 0  # the bits of a codeword that are sent, if that is known
-    information_bits_per_user: tuple[int, ...] = ()  # only if they differ
-    sent_bits: np.ndarray | None = None
-    data_rates: np.ndarray | None = None
-
-    @property
-    def bits_of_users(self) -> tuple[int, ...]:
-        """Each user's information bits in a frame."""
-        users = self.log.errors.shape[1]
-        return self.information_bits_per_user or (self.information_bits,) * users
-
-    @property
-    def frame_bits(self) -> np.ndarray:
-        """Each user's information bits in a frame, shape (realizations or 1, users)."""
-        return np.array([self.bits_of_users]) if self.sent_bits is None else self.sent_bits
-
-    @property
-    def bits(self) -> int:
-        """The information bits of all users in all frames."""
-        _, sent = by_sample(self.log, self.frame_bits, self.realizations, self.realizations)
-        return int(sent.sum())
-
-    def sized_for(self, count: int) -> "BerPoint":
-        """The point whose frames meet only the first so many realizations."""
-        if self.sent_bits is None or self.data_rates is None:
-            return self
-        rates = self.data_rates[:count]
-        bits = self.sent_bits[:count]
-        return replace(self, sent_bits=bits, data_rates=rates, data_rate=float(rates.mean()))
-
-    def of_user(self, user: int) -> "BerPoint":
-        """The point with the errors of one user alone."""
-        log = replace(self.log, errors=self.log.errors[:, [user]])
-        bits = (self.bits_of_users[user],)
-        sent = None if self.sent_bits is None else self.sent_bits[:, [user]]
-        return replace(self, log=log, information_bits_per_user=bits, sent_bits=sent)
-
-    @property
-    def rank(self) -> tuple[int, ...]:
-        """The point's rank. Of two counts for one point, a file keeps the higher."""
-        return self.design_revision, self.link_revision, self.realizations, self.log.frames
-
-    def error_rates(self, system: System, repeats: int) -> ErrorRates:
-        """The rates and their intervals, where `repeats` realizations in a row are one draw."""
-        is_uncoded = self.code_length == self.information_bits
-        vector_bits = int(system.bits.max()) if is_uncoded else 0
-        return summarize(self.log, self.frame_bits, self.realizations, repeats, vector_bits)
 
 
 @dataclass(eq=False)
@@ -116,7 +49,7 @@ class Record:
     case: Case = field(default_factory=dict)
     estimates: Links = ()  # of the channels, where the transmitters do not know those
     per_draw: int | None = None  # the times and subcarriers of a draw, if a file has such axes
-    deliveries: dict[LinkKey, DeliverySheet] = field(default_factory=dict)
+    throughputs: dict[LinkKey, Sheet] = field(default_factory=dict)
     has_early_results: bool = False  # whether a release before 0.5, with its defaults, made any
 
     @property
@@ -159,12 +92,12 @@ class Record:
     @property
     def all_designs(self) -> list[str]:
         """The designs with stored results of any kind, in their fixed order."""
-        return in_order([*self.designs, *(k[0] for k in self.errors), *(k[0] for k in self.links)])
+        return in_order(kind.design_of(key) for kind, key, _ in self.stored_entries())
 
     @property
     def links(self) -> list[LinkKey]:
         """The designs and detectors with stored throughput, in their fixed order."""
-        stored = [key for key, sheet in self.deliveries.items() if sheet.snr_db]
+        stored = [key for key, sheet in self.throughputs.items() if sheet.snr_db]
         designs = in_order(design for design, _ in stored)
         return sorted(stored, key=lambda key: (designs.index(key[0]), key))
 
@@ -176,8 +109,39 @@ class Record:
     @property
     def all_snr_db(self) -> set[float]:
         """The SNR values with stored results of any kind."""
-        sheets = (*self.sheets.values(), *self.deliveries.values())
-        return {snr for sheet in sheets for snr in sheet.snr_db} | {key[2] for key in self.errors}
+        return {snr for kind, key, entry in self.entries() for snr in kind.snr_db(key, entry)}
+
+    def results(self, kind: ResultKind[Entry]) -> dict[Any, Entry]:
+        """The dictionary that holds the results of a kind."""
+        return getattr(self, kind.attribute)
+
+    def entries(self) -> Iterator[tuple[ResultKind[Any], Any, Any]]:
+        """Each kind with each of its keys and entries."""
+        for kind in KINDS:
+            for key, entry in self.results(kind).items():
+                yield kind, key, entry
+
+    def stored_entries(self) -> Iterator[tuple[ResultKind[Any], Any, Any]]:
+        """The `entries` that hold any result."""
+        return (
+            (kind, key, entry) for kind, key, entry in self.entries() if kind.snr_db(key, entry)
+        )
+
+    def put(
+        self, kind: ByRealization, key: Any, snr_db: float, realizations: np.ndarray, fields: Fields
+    ) -> None:
+        """Store the results of some realizations, in place of any others."""
+        sheet = self.results(kind).setdefault(key, kind.empty())
+        sheet.put(snr_db, realizations, fields, self.realizations)
+
+    def mapped(self, change: Callable[[ResultKind[Any], Any, Any], Any]) -> "Record":
+        """A copy with `change(kind, key, entry)` in place of each entry, unless that is None."""
+        record = self.emptied()
+        for kind, key, entry in self.entries():
+            changed = change(kind, key, entry)
+            if changed is not None:
+                record.results(kind)[key] = changed
+        return record
 
     @cached_property
     def model(self) -> System:
@@ -194,13 +158,7 @@ class Record:
 
     def scopes_in_use(self) -> Definition:
         """The part of the definition on which stored results depend."""
-        used = set(self.all_designs)
-        used |= {"system"} if used else set()
-        used |= ({"rates"} if self.designs else set()) | ({"ber"} if self.errors else set())
-        used |= {"rates", "throughput"} if self.links else set()
-        detectors = {key[1] for key in self.errors} | {link[1] for link in self.links}
-        if any(map(_is_mismatched, detectors)):
-            used.add(SCALED_LLRS)
+        used = {scope for kind, key, _ in self.stored_entries() for scope in kind.scopes_of(key)}
         return {scope: keys for scope, keys in self.definition.items() if scope in used}
 
     def in_use(self) -> "Record":
@@ -233,25 +191,13 @@ class Record:
 
     def drop(self, scope: str) -> None:
         """Forget the results that depend on a scope."""
-
-        def is_kept(design: str, detector: str, *scopes: str) -> bool:
-            of_llrs = scope == SCALED_LLRS and _is_mismatched(detector)
-            return not of_llrs and scope not in ("system", design, *scopes)
-
-        self.sheets = {
-            design: sheet
-            for design, sheet in self.sheets.items()
-            if scope not in ("system", "rates", design)
-        }
-        self.errors = {k: point for k, point in self.errors.items() if is_kept(k[0], k[1], "ber")}
-        self.deliveries = {
-            link: sheet
-            for link, sheet in self.deliveries.items()
-            if is_kept(link[0], link[1], "rates", "throughput")
-        }
+        for kind in KINDS:
+            entries = self.results(kind).items()
+            kept = {key: entry for key, entry in entries if scope not in kind.scopes_of(key)}
+            setattr(self, kind.attribute, kept)
 
     def absorb(self, other: "Record") -> None:
-        """Add results that do not contradict these. Where both have one, its rank decides."""
+        """Add results that do not contradict these. Where both have one, the better stays."""
         scopes = other.scopes_in_use()
         if not scopes:
             return
@@ -273,32 +219,25 @@ class Record:
             self.channels = other.channels
             self.estimates = other.estimates
             self.settings = self.settings.changed({"channels": other.settings.value("channels")})
-        for design, sheet in other.sheets.items():
-            self.sheets.setdefault(design, Sheet()).absorb(sheet, self.realizations)
-        for link, sheet in other.deliveries.items():
-            self.deliveries.setdefault(link, DeliverySheet()).absorb(sheet, self.realizations)
-        for point_key, point in other.errors.items():
-            ours = self.errors.get(point_key, point)
-            self.errors[point_key] = point if point.rank > ours.rank else ours
+        for kind, key, theirs in other.entries():
+            ours = self.results(kind)
+            ours[key] = kind.joined(ours.get(key), theirs, self.realizations)
 
     def selected(self, designs: Collection[str], snr_db: Collection[float]) -> "Record":
         """The results of these designs and SNR values. An empty choice means all."""
         snr_db = set(snr_db)
 
-        def wanted(design: str, snr: float) -> bool:
-            return (not designs or design in designs) and (not snr_db or snr in snr_db)
+        def wanted(kind: ResultKind[Entry], key: Any, entry: Entry) -> Entry | None:
+            if designs and kind.design_of(key) not in designs:
+                return kind.at(entry, [])
+            return kind.at(entry, [s for s in kind.snr_db(key, entry) if not snr_db or s in snr_db])
 
-        result = self.emptied()
-        result.errors = {key: p for key, p in self.errors.items() if wanted(key[0], key[2])}
-        for design, sheet in self.sheets.items():
-            result.sheets[design] = sheet.at(s for s in sheet.snr_db if wanted(design, s))
-        for link, sheet in self.deliveries.items():
-            result.deliveries[link] = sheet.at(s for s in sheet.snr_db if wanted(link[0], s))
-        return result
+        return self.mapped(wanted)
 
     def emptied(self) -> "Record":
         """A record with the same settings and channels, and no results."""
-        return replace(self, sheets={}, errors={}, deliveries={})
+        empty: dict[str, Any] = {kind.attribute: {} for kind in KINDS}
+        return replace(self, **empty)
 
 
 def scope_changes(
@@ -332,10 +271,6 @@ def changes(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
 def _of_system(keys: dict[str, Any]) -> dict[str, Any]:
     """The keys of the scope "system", without those by which the designs make their choices."""
     return {key: x for key, x in keys.items() if key in _SYSTEM_KEYS or key.startswith("channels.")}
-
-
-def _is_mismatched(detector: str) -> bool:
-    return not DETECTORS[detector].knows_interference
 
 
 def _channel_changes(ours: Links, theirs: Links, prefix: str) -> list[str]:

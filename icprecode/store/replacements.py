@@ -7,20 +7,16 @@ that contradict a request are *displaced* by it.
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from itertools import product
-from typing import TypeVar
-
-import numpy as np
+from typing import Any
 
 from icprecode.scenario.cases import point_text
 from icprecode.scenario.sources import digest
 from icprecode.store.contents import Contents
-from icprecode.store.record import BerPoint, Record
-from icprecode.store.sheet import Sheet
-
-Key = TypeVar("Key")
-AnySheet = TypeVar("AnySheet", bound=Sheet)
+from icprecode.store.record import Record
+from icprecode.store.result_kinds import Entry, ResultKind, asked_kinds
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +73,12 @@ def displaced_results(piece: Contents, request: Contents) -> Contents:
     records = []
     for identity, record in piece.records.items():
         stays = kept.get(identity) or record.emptied()
-        sheets = {name: sheet for name, sheet in record.sheets.items() if name not in stays.sheets}
-        errors = {key: point for key, point in record.errors.items() if key not in stays.errors}
-        deliveries = {k: x for k, x in record.deliveries.items() if k not in stays.deliveries}
-        records.append(replace(record, sheets=sheets, errors=errors, deliveries=deliveries))
+        records.append(record.mapped(partial(_unless_in, stays)))
     return piece.having(*records).in_use()
+
+
+def _unless_in(other: Record, kind: ResultKind[Entry], key: Any, entry: Entry) -> Entry | None:
+    return None if key in other.results(kind) else entry
 
 
 def asked_results(piece: Contents, request: Contents) -> Contents:
@@ -100,22 +97,13 @@ def unreplaced(old: Contents, new: Contents) -> Contents:
     records = []
     for identity, record in old.records.items():
         successor = new.records.get(identity) or record.emptied()
-        left = record.emptied()
-        left.errors = {k: point for k, point in record.errors.items() if k not in successor.errors}
-        left.sheets = _unreplaced_sheets(record.sheets, successor.sheets)
-        left.deliveries = _unreplaced_sheets(record.deliveries, successor.deliveries)
-        records.append(left)
+        records.append(record.mapped(partial(_unreplaced_by, successor)))
     return old.having(*records).in_use()
 
 
-def _unreplaced_sheets(old: dict[Key, AnySheet], new: dict[Key, AnySheet]) -> dict[Key, AnySheet]:
-    left = {}
-    for key, sheet in old.items():
-        others = new.get(key, Sheet())
-        grid = [s for s in sheet.snr_db if len(others.missing(s, np.flatnonzero(sheet.done(s))))]
-        if grid:
-            left[key] = sheet.at(grid)
-    return left
+def _unreplaced_by(new: Record, kind: ResultKind[Entry], key: Any, entry: Entry) -> Entry | None:
+    snr_db = kind.unreplaced(key, entry, new.results(kind).get(key))
+    return kind.at(entry, snr_db) if snr_db else None
 
 
 def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
@@ -139,22 +127,8 @@ def marks_of(stored: Contents, request: Contents) -> frozenset[str]:
 
 def _lacking(asked: Record, held: Record) -> Iterator[str]:
     for design, snr_db in product(asked.settings.designs, asked.settings.snr_db):
-        if "ber" in asked.definition:
-            keys = [(design, detector, snr_db) for detector in asked.settings.detectors]
-            done = all(_is_counted(asked, held.errors.get(key)) for key in keys)
-        else:
-            sheets = [held.sheets.get(design, Sheet())]
-            if "throughput" in asked.definition:
-                links = [(design, detector) for detector in asked.settings.detectors]
-                sheets += [held.deliveries.get(link, Sheet()) for link in links]
-            every = np.arange(asked.realizations)
-            done = not any(len(sheet.missing(snr_db, every)) for sheet in sheets)
-        if not done:
+        if not all(
+            kind.is_complete(held.results(kind), design, snr_db, asked.settings, asked.realizations)
+            for kind in asked_kinds(asked.definition)
+        ):
             yield point_text(design, snr_db, asked.case)
-
-
-def _is_counted(asked: Record, point: BerPoint | None) -> bool:
-    """Whether an error-rate point covers the realizations, and its stopping rule has fired."""
-    if point is None or point.realizations < asked.realizations:
-        return False
-    return point.log.finished(asked.settings.stopping_rule, point.realizations)

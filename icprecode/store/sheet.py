@@ -5,17 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from icprecode.store.components import SUMS, lead
+
 Fields = dict[str, np.ndarray]
 
-# Of two results for one item, a file keeps the one that is higher in the first of these to differ.
-_RANKING = (
-    ("design_revision", 1),
-    ("rate_revision", 1),
-    ("rate_target", -1),
-    ("rate_budget", 1),
-    ("link_revision", 1),
-    ("frames", 1),
-)
+# Of two results with equal revisions, the better is the higher in the first of these to differ.
+_ACCURACY = (("rate_target", -1), ("rate_budget", 1), ("frames", 1))
 
 
 class Sheet:
@@ -65,7 +60,7 @@ class Sheet:
             new = self.missing(snr, offered)
             both = np.setdiff1d(offered, new)
             if len(both):
-                new = np.union1d(new, both[_outranks(other.get(snr, both), self.get(snr, both))])
+                new = np.union1d(new, both[outranks(other.get(snr, both), self.get(snr, both))])
             if len(new):
                 self.put(snr, new, other.get(snr, new), total)
 
@@ -88,12 +83,12 @@ class Sheet:
 
     def _reserve(self, fields: Fields, total: int) -> None:
         rows, columns = self.fields[self._ALWAYS].shape[:2] if self.fields else (0, 0)
-        lead = (rows if rows >= len(self.rows) else 2 * len(self.rows) - 1, max(columns, total))
+        leading = (rows if rows >= len(self.rows) else 2 * len(self.rows) - 1, max(columns, total))
         for name in self.fields.keys() | fields.keys():
             old = self.fields.get(name)
             tails = [] if old is None else [old.shape[2:]]
             tails += [fields[name].shape[1:]] if name in fields else []
-            shape = (*lead, *map(max, zip(*tails)))
+            shape = (*leading, *map(max, zip(*tails)))
             if old is None or old.shape != shape:
                 self.fields[name] = padded(fields[name][None, :0] if old is None else old, shape)
 
@@ -104,11 +99,20 @@ class DeliverySheet(Sheet):
     _ALWAYS = "throughput_per_user"
 
 
-def _outranks(theirs: Fields, ours: Fields) -> np.ndarray:
+def outranks(theirs: Fields, ours: Fields) -> np.ndarray:
+    """For each of some results, whether theirs is newer, or is as new and more accurate."""
+    leads = []
+    for stage, total in SUMS.items():
+        leads.append(lead(theirs, ours, stage))
+        # Two results of earlier releases also compare by their sums.
+        of_sums = theirs.get(total, np.nan) - ours.get(total, np.nan)
+        leads.append(np.nan_to_num(of_sums))
+    for name, sign in _ACCURACY:
+        difference = np.nan_to_num(theirs.get(name, 0.0)) - np.nan_to_num(ours.get(name, 0.0))
+        leads.append(sign * difference)
     verdict = np.zeros(len(next(iter(ours.values()))))
-    for name, sign in _RANKING:
-        lead = np.nan_to_num(theirs.get(name, 0.0)) - np.nan_to_num(ours.get(name, 0.0))
-        verdict = np.where(verdict == 0, sign * lead, verdict)
+    for each in leads:
+        verdict = np.where(verdict == 0, each, verdict)
     return verdict > 0
 
 

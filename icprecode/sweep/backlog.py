@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +13,21 @@ from icprecode.link.counts import ErrorLog
 from icprecode.link.simulation import Link
 from icprecode.model.seeds import Seeds
 from icprecode.scenario.sources import digest
+from icprecode.store.ber_point import BerPoint
+from icprecode.store.components import DESIGN, revisions_in
 from icprecode.store.fields import asked_accuracy, transmission_of
-from icprecode.store.record import BerKey, BerPoint, Record
-from icprecode.store.revisions import link_revision, old_items
-from icprecode.store.sheet import DeliverySheet, Fields, Sheet
+from icprecode.store.old_results import are_old
+from icprecode.store.record import BerKey, Record
+from icprecode.store.result_kinds import RATES, THROUGHPUTS, ByRealization
+from icprecode.store.revisions import link_revisions
+from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep import costs
 from icprecode.sweep.deliveries import MissingDeliveries, undelivered
 from icprecode.sweep.frames import FrameCounter, FrameSource
 from icprecode.sweep.functions.calls import functions_of
 from icprecode.sweep.functions.earlier import EarlierResults
 from icprecode.sweep.functions.loading import FunctionMethod
-from icprecode.sweep.tasks import RateTask, chunked, items_of
+from icprecode.sweep.tasks import RateTask, chunked, items_of, revisions_of
 from icprecode.sweep.workload import Workload
 
 
@@ -89,30 +94,31 @@ class Backlog:
         total = self.workload.scenario.realizations
         for design, snr_db, realizations in self.workload.points():
             needed = realizations if self.workload.coded else np.arange(total)
+            complete: list[tuple[ByRealization, Any]] = []
             if not any(map(len, self._left(design, snr_db, needed))):
-                fields = self.held.sheets[design].get(snr_db, needed)
-                answer.sheets.setdefault(design, Sheet()).put(snr_db, needed, fields, total)
+                complete.append((RATES, design))
             for link in self.workload.links_of(design):
-                left = undelivered(self.workload, self.held, link, snr_db, needed)
-                if not len(left):
-                    fields = self.held.deliveries[link].get(snr_db, needed)
-                    sheet = answer.deliveries.setdefault(link, DeliverySheet())
-                    sheet.put(snr_db, needed, fields, total)
+                if not len(undelivered(self.workload, self.held, link, snr_db, needed)):
+                    complete.append((THROUGHPUTS, link))
+            for kind, key in complete:
+                fields = self.held.results(kind)[key].get(snr_db, needed)
+                answer.put(kind, key, snr_db, needed, fields)
         answer.errors = {key: counter.point for key, counter in self.counters.items()}
         return answer
 
-    def deliver(self, missing: MissingDeliveries, realizations: np.ndarray, fields: Fields) -> None:
-        """Take the result of a task for some missing deliveries."""
+    def put(
+        self, kind: ByRealization, key: Any, snr_db: float, realizations: np.ndarray, fields: Fields
+    ) -> None:
+        """Take the result of a task."""
         for record in (self.held, self.new, self.unsaved):
-            sheet = record.deliveries.setdefault(missing.link, DeliverySheet())
-            sheet.put(missing.snr_db, realizations, fields, self.workload.scenario.realizations)
+            record.put(kind, key, snr_db, realizations, fields)
 
     def serves(self, design: str, fields: Fields) -> np.ndarray:
         """For each of some stored items, whether its rates are current and as accurate as asked."""
         asked = asked_accuracy(fields, self.workload.rate)
         is_accurate = np.all([fields[name] == values for name, values in asked.items()], axis=0)
         is_accurate |= self.workload.coded  # error rates can do with stored rates of any accuracy
-        return is_accurate & ~old_items(self.held, design, fields)
+        return is_accurate & ~are_old(self.held, RATES, design, fields)
 
     def _missing(self, design: str, snr_db: float, wanted: np.ndarray) -> list["MissingItems"]:
         """The items of one point that need a design, new rates, or another item's precoders.
@@ -162,26 +168,31 @@ class Backlog:
         design, _, snr_db = key
         scenario = self.workload.scenario
         rule = scenario.ber, scenario.realizations
-        revisions = self._precoder_revision(design, snr_db), link_revision(scenario.model)
+        revisions = self._precoder_revisions(design, snr_db) | link_revisions(scenario.model)
         users = scenario.model.num_users
-        point = BerPoint(ErrorLog.empty(users), scenario.realizations, 0, *revisions)
+        point = BerPoint(ErrorLog.empty(users), scenario.realizations, 0, revisions=revisions)
         stored = self.held.errors.get(key)
-        if stored and stored.realizations == scenario.realizations:
-            is_alike = (stored.design_revision, stored.link_revision) == revisions
-            if is_alike or stored.log.finished(*rule):
-                point = replace(stored, log=stored.log.cut(*rule))
-                point = point.sized_for(scenario.ber.max_frames)
+        is_on_same_channels = stored and stored.realizations == scenario.realizations
+        if (
+            stored
+            and is_on_same_channels
+            and (stored.revisions == revisions or stored.log.finished(*rule))
+        ):
+            point = replace(stored, log=stored.log.cut(*rule))
+            point = point.sized_for(scenario.ber.max_frames)
         return point
 
-    def _precoder_revision(self, design: str, snr_db: float) -> int:
-        """The oldest revision among the precoders that new frames will be sent with."""
+    def _precoder_revisions(self, design: str, snr_db: float) -> dict[str, int]:
+        """Each component's oldest revision among the precoders that new frames are sent with."""
         used = self.workload.framed_realizations
         fresh, _ = self._left(design, snr_db, used)
         kept = np.setdiff1d(used, fresh)
-        revisions = [self.workload.designs[design].revision] if len(fresh) else []
+        sources = [revisions_of(self.workload.designs[design])] if len(fresh) else []
         if len(kept):
-            revisions.append(self.held.sheets[design].get(snr_db, kept)["design_revision"].min())
-        return int(min(revisions))
+            stored = revisions_in(self.held.sheets[design].get(snr_db, kept), DESIGN)
+            sources.append({name: int(np.nan_to_num(x).min()) for name, x in stored.items()})
+        oldest = {name: min(each.get(name, 0) for each in sources) for name in sources[0]}
+        return {name: revision for name, revision in oldest.items() if revision}
 
 
 def _keep_share(workload: Workload, held: Record, designs: Iterable[str]) -> None:
@@ -191,10 +202,10 @@ def _keep_share(workload: Workload, held: Record, designs: Iterable[str]) -> Non
     """
     for design in designs:
         share = {snr_db: asked for name, snr_db, asked in workload.points() if name == design}
-        if design in held.sheets:
-            held.sheets[design] = held.sheets[design].where(partial(_are_in, share))
-        for link in held.deliveries.keys() & workload.links_of(design):
-            held.deliveries[link] = held.deliveries[link].where(partial(_are_in, share))
+        for kind, keys in ((RATES, [design]), (THROUGHPUTS, workload.links_of(design))):
+            entries = held.results(kind)
+            for key in entries.keys() & keys:
+                entries[key] = entries[key].where(partial(_are_in, share))
 
 
 def _are_in(share: dict[float, np.ndarray], snr_db: float, realizations: np.ndarray) -> np.ndarray:
@@ -298,8 +309,4 @@ class MissingItems:
         )
 
     def fill(self, realizations: np.ndarray, fields: Fields) -> None:
-        for record in (self.backlog.held, self.backlog.new, self.backlog.unsaved):
-            sheet = record.sheets.setdefault(self.design, Sheet())
-            sheet.put(
-                self.snr_db, realizations, fields, self.backlog.workload.scenario.realizations
-            )
+        self.backlog.put(RATES, self.design, self.snr_db, realizations, fields)

@@ -18,7 +18,8 @@ from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
-from icprecode.store.record import SCALED_LLRS, Definition, Record
+from icprecode.store.record import Definition, Record
+from icprecode.store.result_kinds import SCALED_LLRS
 from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.workload import Workload
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from icprecode.model.seeds import Seeds
 from icprecode.model.transmission import Transmission
+from icprecode.store.components import DESIGN, revisions_in
 from icprecode.store.fields import transmission_of
 from icprecode.store.record import LinkKey, Record
-from icprecode.store.sheet import DeliverySheet
+from icprecode.store.sheet import DeliverySheet, Fields
 from icprecode.sweep import costs
 from icprecode.sweep.tasks import ThroughputTask, items_of
 from icprecode.sweep.workload import Workload
@@ -19,7 +20,7 @@ def undelivered(
     workload: Workload, held: Record, link: LinkKey, snr_db: float, wanted: np.ndarray
 ) -> np.ndarray:
     """The realizations that lack a delivery of the asked frames."""
-    sheet = held.deliveries.get(link, DeliverySheet())
+    sheet = held.throughputs.get(link, DeliverySheet())
     absent = sheet.missing(snr_db, wanted)
     done = np.setdiff1d(wanted, absent, assume_unique=True)
     if not len(done):
@@ -49,10 +50,10 @@ class MissingDeliveries:
         stored = held.sheets[design].get(self.snr_db, realizations)
         model = self.workload.scenario.model
         sent = [transmission_of(model, design, stored, n) for n in range(len(realizations))]
-        return self.task_for(ticket, realizations, sent, stored["design_revision"])
+        return self.task_for(ticket, realizations, sent, revisions_in(stored, DESIGN))
 
     def task_for(
-        self, ticket: int, realizations: np.ndarray, sent: list[Transmission], revisions: np.ndarray
+        self, ticket: int, realizations: np.ndarray, sent: list[Transmission], revisions: Fields
     ) -> ThroughputTask:
         """The task for these transmissions, whose designs have these revisions."""
         scenario = self.workload.scenario

@@ -164,7 +164,7 @@ def _first_frames(missing: MissingDeliveries) -> ThroughputTask:
         sent = system.transmission(precoders, time_shares=np.ones(system.num_users))
     else:
         sent = system.transmission(precoders, plan=plans_of(system, chain_rule=False).choices[0])
-    task = missing.task_for(0, np.arange(1), [sent], np.zeros(1))
+    task = missing.task_for(0, np.arange(1), [sent], revisions={})
     return replace(task, frames=min(task.frames, _PROBE_FRAMES))
 
 

@@ -10,7 +10,7 @@ from icprecode.link.settings import BerSettings
 from icprecode.link.simulation import Link, batch_containing
 from icprecode.link.sizes import sent_sizes
 from icprecode.model.seeds import Seeds
-from icprecode.store.record import BerPoint
+from icprecode.store.ber_point import BerPoint
 from icprecode.sweep.tasks import BerTask
 
 _MOST_BATCHES_PER_WORKER = 16  # in one wave

@@ -17,6 +17,7 @@ from icprecode.store.outdated import current_results
 from icprecode.store.record import Record
 from icprecode.store.renewal import renew
 from icprecode.store.replacements import unreplaced
+from icprecode.store.result_kinds import THROUGHPUTS
 from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep import costs
@@ -275,7 +276,7 @@ class Sweep:
         def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
             backlog, missing, _ = chunks[ticket]
-            backlog.deliver(missing, realizations, fields)
+            backlog.put(THROUGHPUTS, missing.link, missing.snr_db, realizations, fields)
             self._checkpoints.note_change(backlog)
             done += len(realizations)
             progress("throughput", done, total)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from icprecode.scenario.cases import case_identity
+from icprecode.store.components import RATES, revisions_in
 from icprecode.store.contents import Contents
 from icprecode.store.function_results import shared_items_agree
 from icprecode.store.record import Record
@@ -52,7 +53,8 @@ def borrow_precoders(held: Record, design: str, others: Sequence[Record]) -> Non
             own = held.sheets.setdefault(design, Sheet())
             agree = list(shared_items_agree(own, borrowed))
             if borrowed.fields and all(agree) and (agree or not own.snr_db):
-                borrowed.fields["rate_revision"] *= 0
+                for name in revisions_in(borrowed.fields, RATES):  # no method has rated them here
+                    del borrowed.fields[name]
                 own.absorb(borrowed, max(held.realizations, other.realizations))
 
 

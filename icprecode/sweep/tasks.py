@@ -29,13 +29,19 @@ from icprecode.model.transmission import Transmission
 from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import Case, point_text
 from icprecode.scenario.scenario import Scenario
+from icprecode.store.components import DESIGN, revisions_in
 from icprecode.store.fields import (
     asked_accuracy,
     to_fields,
     transmission_of,
 )
 from icprecode.store.outputs import ITEM_FIELDS
-from icprecode.store.revisions import rate_revision, throughput_revision
+from icprecode.store.revisions import (
+    design_component,
+    design_revisions,
+    rate_revisions,
+    throughput_revisions,
+)
 from icprecode.store.sheet import Fields, stacked
 from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.functions.loading import FunctionMethod
@@ -111,7 +117,7 @@ class RateTask:
                 pass
         start = _processor_time()
         designed = self._designed_together()
-        seconds = (_processor_time() - start) / len(self.items)
+        seconds = (_processor_time() - start) / len(designed) if designed else 0.0
         items = [
             self._item(index, realization, designed.get(realization), seconds)
             for index, realization in enumerate(self.items)
@@ -156,13 +162,14 @@ class RateTask:
             if self.stored is None:
                 sent = designed or self._designed(item, realization)
                 sent = with_plan(sent, item.known, item.settings, self.rate, known_seeds)
-                kept = {
-                    "design_revision": self.design.revision,
+                kept: dict[str, Any] = {
+                    **revisions_of(self.design),
                     "design_seconds": batch_seconds + _processor_time() - start,
                 }
             else:
                 sent = transmission_of(item.truth, self.design.name, self.stored, index)
-                kept = {name: self.stored[name][index] for name in _OF_DESIGN & self.stored.keys()}
+                names = (_OF_DESIGN & self.stored.keys()) | revisions_in(self.stored, DESIGN).keys()
+                kept = {name: self.stored[name][index] for name in names}
             earlier = self.earlier.get(realization)
             if earlier and sends_same(
                 sent, transmission_of(item.truth, self.design.name, earlier, 0)
@@ -178,9 +185,15 @@ class RateTask:
             raise type(error)(f"{where}: {error}") from error.__cause__
         kept["rate_seconds"] = _processor_time() - start
         fields = to_fields(item.truth, outcome)
-        revision = rate_revision(fields, item.truth, self.rate.method)
-        more = kept | asked_accuracy(fields, self.rate) | {"rate_revision": revision}
+        revisions = rate_revisions(item.truth, self.rate.method, fields)
+        more = {**kept, **asked_accuracy(fields, self.rate), **revisions}
         return fields | {name: np.array(x, float) for name, x in more.items()}
+
+
+def revisions_of(design: Design) -> dict[str, int]:
+    """The revisions that new precoders of a design carry."""
+    is_function = isinstance(design.method, FunctionMethod)
+    return design_revisions(design_component(design.name, is_function, design.sends_given))
 
 
 def sends_same(first: Transmission, second: Transmission) -> bool:
@@ -217,7 +230,7 @@ class ThroughputTask:
     ticket: int
     items: dict[int, Item]
     transmissions: list[Transmission]
-    design_revisions: np.ndarray
+    precoder_revisions: Fields
     detector: str
     settings: BerSettings
     frames: int  # of each realization
@@ -226,8 +239,7 @@ class ThroughputTask:
     def run(self) -> tuple[int, np.ndarray, Fields]:
         found = list(map(self._item, self.items, self.transmissions))
         fields = {name: stacked([np.array(x[name], float) for x in found]) for name in found[0]}
-        fields["design_revision"] = self.design_revisions
-        return self.ticket, np.array(list(self.items)), fields
+        return self.ticket, np.array(list(self.items)), fields | self.precoder_revisions
 
     def _item(self, realization: int, sent: Transmission) -> dict[str, Any]:
         item = self.items[realization]
@@ -243,7 +255,7 @@ class ThroughputTask:
             item.truth, sent, self.detector, self.settings, self.frames, transmitter, seeds
         )
         return vars(delivery) | {
-            "link_revision": throughput_revision(item.truth),
+            **throughput_revisions(item.truth),
             "frame_seconds": (_processor_time() - start) / self.frames,
         }
 

@@ -163,7 +163,7 @@ def test_codes_from_the_estimate_keep_the_fer_and_never_see_the_truth():
         scenario, command="throughput", channels=unknown, snr_db=10, jobs=1,
         throughput=keys | {"adaptation": "from-estimate"},
     )  # fmt: skip
-    (sheet,) = next(iter(blind._contents.records.values())).deliveries.values()
+    (sheet,) = next(iter(blind._contents.records.values())).throughputs.values()
     assert len(np.unique(sheet.stored(10.0)["code_rates"])) == 1
 
 

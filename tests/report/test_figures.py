@@ -21,8 +21,9 @@ from icprecode.report.figures.style import WIDE, curve_style
 from icprecode.report.rows import stored_ber_rows
 from icprecode.scenario.settings import Settings
 from icprecode.store import hdf5
+from icprecode.store.ber_point import BerPoint
 from icprecode.store.contents import Contents
-from icprecode.store.record import BerPoint, Record
+from icprecode.store.record import Record
 from icprecode.store.sheet import Sheet
 from tests import commands
 

@@ -5,8 +5,8 @@ import pytest
 
 import icprecode
 from icprecode.link.counts import ErrorLog
+from icprecode.store.ber_point import BerPoint
 from icprecode.store.contents import Contents
-from icprecode.store.record import BerPoint
 from tests.commands import rows, run
 from tests.paper import CONFIGS
 from tests.report.test_figures import empty, put

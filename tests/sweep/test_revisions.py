@@ -120,7 +120,9 @@ def test_the_python_api_warns():
 def test_a_dask_worker_with_other_numerics_is_refused(monkeypatch):
     expected = cluster._numerics()
     monkeypatch.setitem(DESIGNS, "gaussian", replace(DESIGNS["gaussian"], own_revision=99))
-    with pytest.raises(WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].revision},"):
+    with pytest.raises(
+        WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].own_revision},"
+    ):
         cluster._execute(expected, "3.11", None, None)
 
 

@@ -14,7 +14,8 @@ from icprecode.report.rows import Row, ber_keys, ber_row, ebn0_field, power_fiel
 from icprecode.report.shared_draws import on_shared_draws
 from icprecode.report.throughput import throughput_row
 from icprecode.spellings.messages import decibels
-from icprecode.store.record import BerPoint, Record
+from icprecode.store.ber_point import BerPoint
+from icprecode.store.record import Record
 from icprecode.store.sheet import Fields, Sheet
 
 
@@ -73,7 +74,7 @@ class Point:
             return self
         link = self.design, str(self.detector)
         sheet = (
-            record.deliveries[link] if self.delivered else record.sheets.get(self.design, Sheet())
+            record.throughputs[link] if self.delivered else record.sheets.get(self.design, Sheet())
         )
         held = np.intersect1d(self.realizations, np.flatnonzero(sheet.done(self.snr_db)))
         return replace(self, record=record, realizations=held)
@@ -141,7 +142,7 @@ def throughput_points(sources: Sequence[Source], selection: Selection) -> list[P
     points = []
     for file, record in _records(sources):
         for design, detector in record.links:
-            sheet = record.deliveries[design, detector]
+            sheet = record.throughputs[design, detector]
             if passes(design, selection.designs) and passes(detector, selection.detectors):
                 for snr_db in sheet.snr_db:
                     chosen = selection.realizations(sheet.done(snr_db))

@@ -33,7 +33,7 @@ class Source:
         if keys:
             links = dict.fromkeys(f"{design} ({detector})" for design, detector, _ in keys)
             parts.append(f"error rates of {listing(links)} at {decibels(key[2] for key in keys)}")
-        delivered = {link: r.deliveries[link].snr_db for r in records for link in r.links}
+        delivered = {link: r.throughputs[link].snr_db for r in records for link in r.links}
         if delivered:
             names = listing(f"{design} ({detector})" for design, detector in delivered)
             parts.append(f"the throughput of {names} at {decibels(chain(*delivered.values()))}")

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from icprecode.store.fields import transmission_of
 from icprecode.store.record import Record
+from icprecode.store.result_kinds import RATES, ResultKind
 from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep.tasks import sends_same
 
@@ -51,14 +53,13 @@ class EarlierResults:
 
     def confirmed_frames(self) -> Record:
         """The throughput and the error counts whose precoders have all been confirmed."""
-        frames = self.record.emptied()
-        for link, sheet in self.record.deliveries.items():
-            frames.deliveries[link] = sheet.where(partial(self._are_confirmed, link[0]))
-        for (design, detector, snr_db), point in self.record.errors.items():
-            sent = np.arange(min(point.realizations, point.log.frames))
-            if self._are_confirmed(design, snr_db, sent).all():
-                frames.errors[design, detector, snr_db] = point
-        return frames
+
+        def confirmed(kind: ResultKind[Any], key: Any, entry: Any) -> Any:
+            if kind is RATES:
+                return None
+            return kind.where(key, entry, partial(self._are_confirmed, kind.design_of(key)))
+
+        return self.record.mapped(confirmed)
 
     def _are_confirmed(self, design: str, snr_db: float, realizations: np.ndarray) -> np.ndarray:
         return np.isin(realizations, self._confirmed[design, snr_db])
