@@ -12,7 +12,8 @@ from string import Template
 
 import icprecode
 from icprecode.designs.table import DESIGNS
-from icprecode.report.rows import Row, student_95
+from icprecode.report.rows import Row
+from icprecode.report.statistics import student_95
 from icprecode.scenario.load import load_scenario
 from reproduction.page import table
 

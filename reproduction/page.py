@@ -189,7 +189,7 @@ def one_stream(baselines: Path, path: Path) -> str:
 
     def sums(file: Path, design: str, snr_db: float) -> np.ndarray:
         (record,) = Store(file).read().records.values()
-        return record.sheets[design].stored(snr_db)["rates"].sum(axis=1)
+        return record.rates[design].stored(snr_db)["rates"].sum(axis=1)
 
     gaps = [sums(path, "slnr", s) - sums(baselines, "optimized", s) for s in _BASELINE_GRID]
     cells = [f"{gap.mean():+.2f} ± {gap.std(ddof=1) / len(gap) ** 0.5:.2f}" for gap in gaps]

@@ -45,7 +45,7 @@ from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
 from icprecode.search.objective import SearchProblem
 from icprecode.store.ber_point import BerPoint
-from icprecode.store.sheet import stacked
+from icprecode.store.item_table import padded_stack
 from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.frames import FrameCounter, FrameSource, waves
 from icprecode.sweep.workload import Workload
@@ -386,7 +386,7 @@ def _with_plan(scenario: Scenario, sent: Transmission) -> Transmission:
 
 def _checked_labels(labels: Any, system: System) -> Labels | None:
     try:
-        table = stacked([np.array(row, float, ndmin=1).ravel() for row in labels])
+        table = padded_stack([np.array(row, float, ndmin=1).ravel() for row in labels])
     except (TypeError, ValueError):
         raise InputError("bit_labels: expected a list of whole numbers for each user") from None
     own = system.messages[: system.num_users]

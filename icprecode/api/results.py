@@ -39,10 +39,10 @@ from icprecode.store.atomic import replacing
 from icprecode.store.contents import Contents
 from icprecode.store.fields import precoder_stacks, precoders_of
 from icprecode.store.forcing import pending_warnings
+from icprecode.store.item_table import ItemTable
 from icprecode.store.old_results import revision_warnings
 from icprecode.store.record import Record
 from icprecode.store.sets import choices, one_set
-from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store
 
 if TYPE_CHECKING:
@@ -230,18 +230,18 @@ class Results:
         """
         record = _only_record(one_set(chosen_sets(_at(self._contents, where), metric, receiver)))
         (name,) = chosen_designs([self._contents], [design])
-        sheet = record.sheets.get(name, Sheet())
-        grid = chosen_grid(snr_db) or sheet.snr_db
-        if len(grid) != 1 or grid[0] not in sheet.snr_db:
-            held = f"one of {decibels(sheet.snr_db)}" if sheet.snr_db else "a design with rates"
+        table = record.rates.get(name, ItemTable())
+        grid = chosen_grid(snr_db) or table.snr_db
+        if len(grid) != 1 or grid[0] not in table.snr_db:
+            held = f"one of {decibels(table.snr_db)}" if table.snr_db else "a design with rates"
             raise InputError(f"the precoders of {name} are not stored for just that; name {held}")
         check_realization(realization)
         wanted = np.arange(record.realizations) if realization is None else np.array([realization])
-        lacking = sheet.missing(grid[0], wanted)
+        lacking = table.missing(grid[0], wanted)
         if len(lacking):
             point = point_text(name, grid[0], record.case)
             raise InputError(f"{point} is not stored for realization {lacking[0]} (from 0)")
-        fields = sheet.get(grid[0], wanted)
+        fields = table.get(grid[0], wanted)
         if len(wanted) == 1:
             return precoders_of(fields, 0)
         return precoder_stacks(fields)

@@ -71,7 +71,7 @@ def split_cell(cell: Cell, layout: Layout, users: Users) -> tuple[Shape, list[La
     )
     example = ", ".join([*layout.plain, "realization", *users.axes])
     arrays = [
-        Labelled(nest.stacked(np.asarray(numbers[at])), within, example)
+        Labelled(nest.as_array(np.asarray(numbers[at])), within, example)
         for at in np.ndindex(*sizes.values())
     ]
     for array in arrays:
@@ -133,7 +133,7 @@ class _Nest:
             text = f"{{{','.join(str(index + 1) for index in indices)}}}{text}"
         return self.name + text
 
-    def stacked(self, numbers: np.ndarray) -> Array:
+    def as_array(self, numbers: np.ndarray) -> Array:
         """The items of these numbers as one array, whose first axes are those of the numbers."""
         first = self.items[numbers.flat[0]]
         name = self.place(numbers.flat[0])

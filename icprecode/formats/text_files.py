@@ -1,8 +1,9 @@
 """Opening a user's file, and decoding text in the encodings that people save it in."""
 
-import codecs
 import stat
 from pathlib import Path
+
+import chardet
 
 from icprecode.errors import InputError
 
@@ -10,12 +11,8 @@ HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 WAITS_FOR_SIZE = (0.0, 0.3, 1.2)  # seconds
 _SUPERBLOCK = HDF5_MARK + bytes([2, 8])  # the version and the address size of our result files
 _END_ADDRESS = slice(28, 36)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_END_OF_FILE = "\x1a"  # with which DOS programs end a text
 
 
 def check_file(path: Path, limit: int) -> None:
@@ -32,31 +29,23 @@ def check_file(path: Path, limit: int) -> None:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """A file's text with plain line ends: UTF-8, UTF-16, UTF-32 or else Windows-1252."""
+    """A file's text with plain line ends: UTF-8, UTF-16, UTF-32 or Windows-1252."""
     check_file(path, limit)
     try:
-        text = _decode(path.read_bytes())
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    body = data.rstrip(_END_OF_FILE.encode())
+    found = chardet.detect(body, include_encodings=_ENCODINGS, max_bytes=max(len(body), 1))
+    if found["encoding"] is None:
+        raise InputError(f"{path}: is not a text file; save it as UTF-8")
+    try:
+        text = data.decode(found["encoding"])
     except UnicodeError:
         raise InputError(f"{path}: is cut short or is not text; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    head = data[:400]
-    if head.count(0) > len(head) // 4:  # UTF-16 without a mark
-        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode("utf-8")
-    except UnicodeError:
-        return data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_END_OF_FILE)
 
 
 def is_cut_short(head: bytes, size: int) -> bool:

@@ -117,7 +117,7 @@ def _number(cell: str) -> float:
 
 
 def _entry(word: str, users: int) -> float:
-    """A number or a codeword. The common messages are numbered on from the users."""
+    """A number or a message. The common messages are numbered on from the users."""
     return users + _number(word[1:]) if word.startswith("C") else _number(word)
 
 

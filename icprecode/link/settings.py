@@ -1,6 +1,6 @@
 """How a coded link is to be simulated."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from icprecode.model.decoding import Codeword
 
@@ -16,10 +16,9 @@ class CodeSpec:
     length: int = 9600
     rate: str = "3/4A"  # for "wimax"
     checks: tuple[tuple[int, ...], ...] = ()  # for "alist"
-    # Stored results know an "alist" code by its repr, so later fields must stay out of that.
-    punctured: tuple[int, ...] = field(default=(), repr=False)  # for "alist": unsent bits
-    information_bits: int = field(default=0, repr=False)  # for "nr"
-    nominal_rate: float | None = field(default=None, repr=False)  # "nr": if k / n has another graph
+    punctured: tuple[int, ...] = ()  # for "alist": unsent bits
+    information_bits: int = 0  # for "nr"
+    nominal_rate: float | None = None  # "nr": if k / n has another graph
 
 
 @dataclass(frozen=True)

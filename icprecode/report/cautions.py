@@ -44,10 +44,10 @@ def cautions(rows: Sequence[Row]) -> list[str]:
 def scaled_precoders(records: Iterable[Record]) -> list[str]:
     """One warning for each function whose precoders had a little too much power."""
     worst: dict[str, float] = {}
-    for design, sheet in (each for record in records for each in record.sheets.items()):
-        if "power_excess" in sheet.fields:
-            for snr_db in sheet.snr_db:
-                excess = np.nan_to_num(sheet.stored(snr_db)["power_excess"]).max()
+    for design, table in (each for record in records for each in record.rates.items()):
+        if "power_excess" in table.fields:
+            for snr_db in table.snr_db:
+                excess = np.nan_to_num(table.stored(snr_db)["power_excess"]).max()
                 worst[design] = max(worst.get(design, 0), excess)
     return [
         f"{design}: its precoders passed the power limit by up to {100 * excess:.2g} %, "

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from icprecode.model.system import System
+from icprecode.store.item_table import Fields
 from icprecode.store.record import Record
-from icprecode.store.sheet import Fields
 
 UNSENT = "none"  # stands for the constellation of a stream that is not sent
 

@@ -22,10 +22,10 @@ from icprecode.report.throughput import throughput_row
 from icprecode.scenario.cases import value_text
 from icprecode.store.contents import Contents
 from icprecode.store.fields import plan_of, weighted_errors
+from icprecode.store.item_table import padded
 from icprecode.store.layout import DELIVERY_AXES, ITEM_AXES, LINK_GROUPS, to_groups
 from icprecode.store.outputs import ITEM_FIELDS, ITEM_GROUPS, METRIC_NAMES
 from icprecode.store.record import Record
-from icprecode.store.sheet import padded
 
 _CELL_CHARACTERS = 32  # more than any number or name of a column has
 _ESTIMATE = "estimate_"  # before the name of a link
@@ -78,9 +78,9 @@ def write_table(contents: Contents, stream: BinaryIO) -> None:
         for row in stored_ber_rows(record)
     ]
     of_links += [row for record in records for row in _delivery_rows(record)]
-    sheets = [(record, design) for record in records for design in record.designs]
-    firsts = [next(_item_rows(*sheet)) for sheet in sheets]
-    items = (row for sheet in sheets for row in _item_rows(*sheet))
+    curves = [(record, design) for record in records for design in record.designs]
+    firsts = [next(_item_rows(record, design)) for record, design in curves]
+    items = (row for record, design in curves for row in _item_rows(record, design))
     text = io.TextIOWrapper(stream, "utf-8", newline="")
     columns = columns_of(firsts + of_links)
     rows = chain(items, of_links)
@@ -157,13 +157,13 @@ def _variables(record: Record) -> dict[str, Any]:
 
 
 def _item_rows(record: Record, design: str) -> Iterator[Row]:
-    sheet = record.sheets[design]
+    table = record.rates[design]
     users = record.settings.users
     objective = record.settings_of(design).objective
-    for snr_db in sheet.snr_db:
-        for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
+    for snr_db in table.snr_db:
+        for realization in np.flatnonzero(table.done(snr_db)).tolist():
             index = np.array([realization])
-            item = sheet.get(snr_db, index)
+            item = table.get(snr_db, index)
             fields = {name: values[0] for name, values in item.items()}
             value, error = objective_values(record, objective, index, item)
             row: Row = {
@@ -213,9 +213,9 @@ def _item_rows(record: Record, design: str) -> Iterator[Row]:
 
 def _delivery_rows(record: Record) -> Iterator[Row]:
     for link in record.links:
-        sheet = record.throughputs[link]
-        for snr_db in sheet.snr_db:
-            for realization in np.flatnonzero(sheet.done(snr_db)).tolist():
+        table = record.throughputs[link]
+        for snr_db in table.snr_db:
+            for realization in np.flatnonzero(table.done(snr_db)).tolist():
                 row = throughput_row(record, link, snr_db, np.array([realization]))
                 head = {"name": record.settings.name, "kind": "throughput"}
                 yield head | flat(row) | {"realization": realization + 1}

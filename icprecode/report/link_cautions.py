@@ -29,7 +29,7 @@ def link_cautions(records: Iterable[Record]) -> Iterator[str]:
     """The warnings for all points at which a frame failed."""
     for record in records:
         for design in record.designs:
-            rated = record.sheets[design].snr_db
+            rated = record.rates[design].snr_db
             failed = {
                 snr_db: point
                 for (name, _, snr_db), point in sorted(record.errors.items())
@@ -57,8 +57,8 @@ def _merged_streams(record: Record, design: str, grid: Collection[float]) -> Ite
     if settings.metric != "symbol" or settings.codewords != "per-user" or system.decoding.is_joint:
         return
     # The bitwise rates of large alphabets would cost too much.
-    sheet = record.sheets[design]
-    largest = {snr_db: with_largest_chosen(system, sheet.stored(snr_db)) for snr_db in grid}
+    table = record.rates[design]
+    largest = {snr_db: with_largest_chosen(system, table.stored(snr_db)) for snr_db in grid}
     grid = [snr_db for snr_db in grid if not is_large(largest[snr_db], "auto", bitwise=False)]
     sums = {snr_db: _sum_rates(record, design, snr_db) for snr_db in grid}
 
@@ -79,9 +79,9 @@ def _merged_streams(record: Record, design: str, grid: Collection[float]) -> Ite
 
 def _sum_rates(record: Record, design: str, snr_db: float) -> tuple[float, float]:
     """The symbol-wise and the bitwise sum rate, roughly, as means over the first realizations."""
-    sheet = record.sheets[design]
-    realizations = np.flatnonzero(sheet.done(snr_db))[:: record.repeats][:_RATED_REALIZATIONS]
-    fields = sheet.get(snr_db, realizations)
+    table = record.rates[design]
+    realizations = np.flatnonzero(table.done(snr_db))[:: record.repeats][:_RATED_REALIZATIONS]
+    fields = table.get(snr_db, realizations)
     sums = []
     for index, realization in enumerate(realizations.tolist()):
         system = record.system(snr_db, realization)
@@ -103,7 +103,7 @@ def _sum_rates(record: Record, design: str, snr_db: float) -> tuple[float, float
 
 def _joint_decoding(record: Record, design: str, failed: dict[float, BerPoint]) -> Iterator[str]:
     def decodes_several(snr_db: float) -> bool:
-        steps = record.sheets[design].stored(snr_db)["decodes"]
+        steps = record.rates[design].stored(snr_db)["decodes"]
         return bool(np.isfinite(steps[..., 1:]).any())
 
     if not record.model.decoding.is_joint:
@@ -126,7 +126,7 @@ def _overloaded_messages(
     has_bounds = system.decoding.couples_messages or has_common(system)
     if not (has_bounds and has_one_code and len(system.codewords) == len(system.messages)):
         return
-    fields = in_metric(record.sheets[design].stored(snr_db), record.settings.metric)
+    fields = in_metric(record.rates[design].stored(snr_db), record.settings.metric)
     shares = fields["common_rates"].mean(axis=0)
     rates = fields["rates"].mean(axis=0) - shares
     kind = "private codeword" if sends_common(fields) else "codeword"

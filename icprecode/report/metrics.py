@@ -10,9 +10,9 @@ from icprecode.errors import InputError
 from icprecode.objectives.base import Objective
 from icprecode.scenario.settings import Settings
 from icprecode.store.fields import weighted_errors
+from icprecode.store.item_table import Fields
 from icprecode.store.outputs import METRIC_NAMES
 from icprecode.store.record import Record
-from icprecode.store.sheet import Fields
 
 METRIC_WORDS = {"symbol": "symbol-wise", "bitwise": "bitwise", "throughput": "predicted"}
 

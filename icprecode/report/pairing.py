@@ -1,7 +1,7 @@
 """Paired comparisons. All designs see the same channel draws, so much of their scatter cancels."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,34 +15,19 @@ from icprecode.report.metrics import (
     objective_values,
     with_objective_in,
 )
-from icprecode.report.rows import Row, deviations
+from icprecode.report.rows import Row
 from icprecode.report.shared_draws import (
     covered,
     row_again,
     rows_on_shared_draws,
     shared_realizations,
 )
+from icprecode.report.statistics import Scatter, deviations
 from icprecode.report.throughput import Deliveries, objective_weights
 from icprecode.store.fields import weighted_errors
 from icprecode.store.record import Record
 
 SCATTER = "scatter"  # the field of a row that holds its Scatter; it is never shown
-
-
-@dataclass(frozen=True, eq=False)
-class Scatter:
-    """The error of a mean: what each channel draw adds to it, and a `rest` that is not shared."""
-
-    draws: np.ndarray
-    rest: float
-
-    def __sub__(self, other: "Scatter") -> float:
-        """The standard error of the difference of the two means."""
-        draws = np.zeros(max(len(self.draws), len(other.draws)))  # one may lack the last draws
-        draws[: len(self.draws)] += self.draws
-        draws[: len(other.draws)] -= other.draws
-        shared = np.linalg.norm(draws)
-        return math.hypot(shared, self.rest, other.rest)
 
 
 def with_scatter(record: Record, row: Row, name: str = "ber") -> Row:
@@ -117,7 +102,7 @@ def _estimates(record: Record, row: Row, objective: Objective) -> dict[str, tupl
     if "throughput" in row:
         return _of_throughput(record, row, objective)
     stored = covered(record, row)
-    fields = record.sheets[row["design"]].get(row["snr_db"], stored)
+    fields = record.rates[row["design"]].get(row["snr_db"], stored)
 
     def scatter(values: np.ndarray, errors: np.ndarray, metric: str) -> Scatter:
         # The draws hold the sampling errors too, but not the bias within a bracket.

@@ -17,6 +17,11 @@ from icprecode.model.system import System
 from icprecode.rates.results import SIGMAS
 from icprecode.report.choices import choice_fields, with_largest_chosen
 from icprecode.report.metrics import chosen_metric, in_metric, objective_values, weakest_on_average
+from icprecode.report.statistics import (
+    stderr_between_samples,
+    stderr_of_estimates,
+    stderr_of_independent,
+)
 from icprecode.scenario.cases import Case
 from icprecode.store.fields import (
     labels_of,
@@ -26,9 +31,9 @@ from icprecode.store.fields import (
     time_shares,
     weighted_errors,
 )
+from icprecode.store.item_table import Fields
 from icprecode.store.outputs import ITEM_FIELDS, METRIC_NAMES, POINT_FIELDS, fields_of
 from icprecode.store.record import BerKey, Record
-from icprecode.store.sheet import Fields
 
 Row = dict[str, Any]
 
@@ -44,9 +49,9 @@ _REDUCTIONS: dict[str, Callable[[np.ndarray], Any]] = {
 def stored_rate_rows(record: Record, metric: str | None = None) -> list[Row]:
     """A row for each stored design and SNR, over whichever realizations are stored."""
     return [
-        rate_row(record, design, snr, np.flatnonzero(record.sheets[design].done(snr)), metric)
+        rate_row(record, design, snr, np.flatnonzero(record.rates[design].done(snr)), metric)
         for design in record.designs
-        for snr in record.sheets[design].snr_db
+        for snr in record.rates[design].snr_db
     ]
 
 
@@ -126,7 +131,7 @@ def rate_row(
     record: Record, design: str, snr_db: float, realizations: np.ndarray, metric: str | None = None
 ) -> Row:
     """Means over the given realizations, with standard errors that cover their spread."""
-    fields = record.sheets[design].get(snr_db, realizations)
+    fields = record.rates[design].get(snr_db, realizations)
     metric = chosen_metric(record.settings, metric)
     system = with_largest_chosen(record.model, fields)
     rates = fields["rates"]
@@ -142,7 +147,7 @@ def rate_row(
         ceiling = ceiling * shares.mean(axis=0)
         saturation = float(ceiling.sum())
     samples = np.unique(realizations // record.repeats, return_inverse=True)[1]
-    stderr = partial(_stderr, samples)
+    stderr = partial(stderr_of_estimates, samples)
     objective = record.settings_of(design).objective
     values, value_errors = objective_values(record, objective, realizations, widened)
     row: Row = {
@@ -159,7 +164,9 @@ def rate_row(
         "objective_value": float(values.mean()),
         "objective_value_stderr": stderr(values, value_errors),
         "gaussian_sum_rate": float(fields["gaussian_rates"].mean(axis=0).sum()),
-        "gaussian_sum_rate_stderr": _scatter(samples, fields["gaussian_rates"].sum(axis=1)),
+        "gaussian_sum_rate_stderr": stderr_between_samples(
+            samples, fields["gaussian_rates"].sum(axis=1)
+        ),
         "streams": streams,
         **choice_fields(record, fields),
         "saturation_rate": saturation,
@@ -216,7 +223,7 @@ def rate_row(
 
 def alignment_row(record: Record, row: Row) -> Row:
     """A row of rates, with what alignment gives up of the alphabet."""
-    fields = record.sheets[row["design"]].stored(row["snr_db"])
+    fields = record.rates[row["design"]].stored(row["snr_db"])
     model = with_largest_chosen(record.model, fields)
     system = restricted(model)
     full = float(restricted(model, [SUPERPOSITION]).bits.sum())
@@ -239,7 +246,7 @@ def _times(fields: Fields) -> Row:
     spread = len(design) > 1
     return {
         "design_seconds": float(design.mean()) if len(design) else None,
-        "design_seconds_stderr": float(design.std(ddof=1) / len(design) ** 0.5) if spread else None,
+        "design_seconds_stderr": float(stderr_of_independent(design)) if spread else None,
         "rate_seconds": float(rating.mean()) if len(rating) else None,
     }
 
@@ -264,38 +271,14 @@ def _words(fields: Fields, name: str) -> list[str]:
     return [ITEM_FIELDS[name].words[int(code)] for code in np.unique(fields[name])]
 
 
-def student_95(freedom: float | np.ndarray) -> np.ndarray:
-    """The standard errors to each side of a 95 % interval, for these degrees of freedom."""
-    return scipy.special.stdtrit(freedom, 0.975)
-
-
-def deviations(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """What each independent sample adds to the error of a mean; their norm is its standard error.
-
-    `samples` numbers the sample that each value is part of.
-    """
-    count = len(np.unique(samples))
-    totals = np.bincount(samples, values - values.mean())
-    return totals * np.sqrt(count / max(count - 1, 1)) / len(values)
-
-
-def _scatter(samples: np.ndarray, values: np.ndarray) -> float:
-    return float(np.linalg.norm(deviations(samples, values)))
-
-
-def _stderr(samples: np.ndarray, values: np.ndarray, errors: np.ndarray) -> float:
-    """The standard error of a mean. The spread between realizations includes their own errors."""
-    return max(float(np.linalg.norm(errors) / len(values)), _scatter(samples, values))
-
-
 def _means(samples: np.ndarray, fields: Fields) -> Row:
     rates = fields["rates"]
     errors = fields["rates_stderr"]
     return {
         "rates": rates.mean(axis=0).tolist(),
-        "rates_stderr": [_stderr(samples, *each) for each in zip(rates.T, errors.T)],
+        "rates_stderr": [stderr_of_estimates(samples, *each) for each in zip(rates.T, errors.T)],
         "sum_rate": float(rates.mean(axis=0).sum()),
-        "sum_rate_stderr": _stderr(samples, rates.sum(axis=1), weighted_errors(fields)),
+        "sum_rate_stderr": stderr_of_estimates(samples, rates.sum(axis=1), weighted_errors(fields)),
         "common_rates": np.nan_to_num(fields.get("common_rates", 0 * rates)).mean(axis=0).tolist(),
     }
 
@@ -312,7 +295,7 @@ def _bracket(fields: Fields, samples: np.ndarray, ceiling: np.ndarray, saturatio
         margin = 0
         if count > 1:  # three standard errors, with Student's allowance for a small count
             margin = scipy.special.stdtrit(count - 1, scipy.special.ndtr(SIGMAS)) * np.array(
-                [_scatter(samples, b) for b in bounds.T]
+                [stderr_between_samples(samples, b) for b in bounds.T]
             )
         means = np.clip(bounds.mean(axis=0) + sign * margin, 0, ceiling)
         total = min(float(means.sum()), saturation)

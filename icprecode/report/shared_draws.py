@@ -25,7 +25,7 @@ def covered(record: Record, row: Row) -> np.ndarray:
         return np.flatnonzero(
             record.throughputs[row["design"], row["detector"]].done(row["snr_db"])
         )
-    return np.flatnonzero(record.sheets[row["design"]].done(row["snr_db"]))
+    return np.flatnonzero(record.rates[row["design"]].done(row["snr_db"]))
 
 
 def shared_realizations(points: Sequence[tuple[Record, np.ndarray]]) -> dict[Record, np.ndarray]:

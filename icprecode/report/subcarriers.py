@@ -11,6 +11,7 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.methods import subcarrier_function
+from icprecode.report.statistics import stderr_of_independent
 
 _REPLICATES = 8
 _SAMPLES = (32, 512)  # the fewest and the most on a subcarrier, in each replicate
@@ -42,7 +43,7 @@ def along_band(system: System, sent: Transmission, bitwise: bool) -> AlongBand:
     if sent.time_shares is not None:
         powers = powers[: system.num_users] * sent.time_shares[:, None]
         replicates *= sent.time_shares[:, None]
-    errors = replicates.std(axis=0, ddof=1) / np.sqrt(_REPLICATES)
+    errors = stderr_of_independent(replicates)
     return AlongBand(powers, replicates.mean(axis=0).clip(0), errors)
 
 

@@ -10,9 +10,10 @@ import scipy
 
 from icprecode.errors import InputError
 from icprecode.report.metrics import leads_with_objective
-from icprecode.report.pairing import SCATTER, Scatter, with_objective_scatter, with_scatter
+from icprecode.report.pairing import SCATTER, with_objective_scatter, with_scatter
 from icprecode.report.rows import Row, case_field
 from icprecode.report.shared_draws import rows_on_shared_draws
+from icprecode.report.statistics import Scatter
 from icprecode.report.versus import Versus
 from icprecode.scenario.cases import EBN0, LEVELS, POWER, Case, case_identity
 from icprecode.store.record import Record

@@ -12,14 +12,13 @@ from icprecode.report.metrics import counted_weights
 from icprecode.report.rows import (
     Row,
     case_field,
-    deviations,
     power_field,
     rate_row,
     scheme_fields,
-    student_95,
 )
+from icprecode.report.statistics import deviations, stderr_of_estimates, student_95
+from icprecode.store.item_table import Fields, ItemTable
 from icprecode.store.record import LinkKey, Record
-from icprecode.store.sheet import Fields, Sheet
 
 # Few frames may miss the rare ones that fail. The variance allows for so many more of them, which
 # keeps the coverage of two standard errors at 95 % (after Agresti and Coull 1998).
@@ -135,8 +134,7 @@ class Deliveries:
         total = self.mean(np.ones(self.users))
         of_users = [self.mean(weights) for weights in np.eye(self.users)]
         predicted = fields["predicted_per_user"]
-        of_samples = np.linalg.norm(fields["predicted_per_user_stderr"]) / len(predicted)
-        of_draws = np.linalg.norm(deviations(self.samples, predicted.sum(axis=1)))
+        errors = fields["predicted_per_user_stderr"]
         lost = fields["codewords_lost"].sum(axis=0)
         sent = fields["codewords_sent"].sum(axis=0)
         fer = float(lost.sum() / max(sent.sum(), 1))
@@ -153,7 +151,7 @@ class Deliveries:
             tuple(each.value for each in of_users),
             tuple(each.stderr for each in of_users),
             float(predicted.sum(axis=1).mean()),
-            float(max(of_samples, of_draws)),
+            stderr_of_estimates(self.samples, predicted.sum(axis=1), errors),
             tuple(predicted.mean(axis=0).tolist()),
             fer,
             *self._fer_interval(fer),
@@ -207,7 +205,7 @@ def throughput_row(record: Record, link: LinkKey, snr_db: float, realizations: n
     summary = vars(deliveries.summary())
     objective = record.settings_of(design).objective
     value = deliveries.mean(objective_weights(record, objective, realizations, deliveries))
-    is_rated = not len(record.sheets.get(design, Sheet()).missing(snr_db, realizations))
+    is_rated = not len(record.rates.get(design, ItemTable()).missing(snr_db, realizations))
     rates = rate_row(record, design, snr_db, realizations) if is_rated else {}
     return {
         **case_field(record.case),

@@ -7,6 +7,8 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from icprecode.coding.blocks import base_graph, graph_and_lifting
 from icprecode.errors import InputError, counted
 from icprecode.formats.alist import read_alist
@@ -17,7 +19,7 @@ from icprecode.link.wimax import BLOCK_COLUMNS
 from icprecode.scenario.checks import PerUser, detectors, interleaver, sent_streams
 from icprecode.scenario.keys import CodeKeys, ScenarioKeys
 from icprecode.scenario.mistakes import Mistakes
-from icprecode.scenario.sources import Sources
+from icprecode.scenario.sources import Sources, digest
 from icprecode.spellings.indices import from_zero
 from icprecode.spellings.messages import shown
 from icprecode.spellings.numbers import code_rate
@@ -52,10 +54,22 @@ def build_ber_settings(
     return settings
 
 
+def code_identity(code: CodeSpec) -> str:
+    """What stored results know a code from a file by: a digest of its checks and its unsent bits.
+
+    Result files hold only the digest, so not one character of this text may change.
+    """
+    text = (
+        f"CodeSpec(family={code.family!r}, length={code.length!r}, "
+        f"rate={code.rate!r}, checks={code.checks!r})"
+    )
+    return digest([text.encode(), np.array(code.punctured)])
+
+
 def _of_messages(
     listed: list[CodeSpec], keys: ScenarioKeys, lists: PerUser
 ) -> tuple[tuple[CodeSpec, ...], ...]:
-    """The listed codes of each codeword. Streams with codewords of their own may have one each."""
+    """The listed codes of each message. Streams with codewords of their own may have one each."""
     streams = [count for _, count in sent_streams(keys, lists)]
     if len(listed) == len(streams):
         return tuple((code,) for code in listed)

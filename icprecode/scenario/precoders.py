@@ -102,7 +102,7 @@ def build_precoders(
                 check_labels(beside.labels, stacks[0].shape[:2], sizes, f"; {_WITHOUT_LABELS}")
     elif found and mistakes.sound("precoders"):
         names = ordered_names(found, forms.users, len(forms.tx))
-        found = dict(zip(forms.names, map(found.__getitem__, names)))
+        found = {ours: found[theirs] for ours, theirs in zip(forms.names, names)}
     curve = beside.snr_db
     count = next((g.shape[1] for g in found.values() if g.shape[1] not in (1, total)), 0)
     if count:

@@ -1,7 +1,6 @@
 """The values of items as named float arrays, and back. `outputs.py` declares the names."""
 
 from dataclasses import replace
-from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,8 @@ from icprecode.model.transmission import (
     unpadded_plan,
 )
 from icprecode.rates.settings import RateSettings
+from icprecode.store.item_table import Fields, padded_stack
 from icprecode.store.outputs import ITEM_FIELDS, METRIC_NAMES, OF_METRIC
-from icprecode.store.sheet import Fields, stacked
 
 
 def to_fields(system: System, outcome: Outcome) -> Fields:
@@ -39,14 +38,15 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "time_shares": outcome.time_shares,
         "power_excess": outcome.power_excess,
         "streams": system.sending(outcome).users.streams,
-        "decodes": outcome.decodes and stacked([np.add(order, 1) for order in outcome.decodes]),
+        "decodes": outcome.decodes
+        and padded_stack([np.add(order, 1) for order in outcome.decodes]),
     }
     if system.has_choices:
         values["constellations"] = _constellation_numbers(system, outcome)
     if system.widely_linear:
         values["columns"] = [g.shape[1] for g in outcome.precoders[: system.num_users]]
     if outcome.bit_labels:
-        values["bit_labels"] = stacked(outcome.bit_labels)
+        values["bit_labels"] = padded_stack(outcome.bit_labels)
     of_metrics = {"bitwise": outcome.bitwise, "throughput": outcome.predicted_throughput}
     for metric, estimate in of_metrics.items():
         if estimate:
@@ -101,14 +101,14 @@ def precoder_stacks(fields: Fields) -> Precoders:
     """Each message's precoders for all items in `fields`, without the columns that none has."""
     columns = fields.get("columns", fields["streams"]).max(axis=0).astype(int)
     own = [fields[f"G{j + 1}"][..., :n] for j, n in enumerate(columns)]
-    return own + _common(fields)
+    return own + _common_precoders(fields)
 
 
 def precoders_of(fields: Fields, index: int) -> Precoders:
     """The precoders of one of the items in `fields`, with a band's axis for its groups."""
     columns = fields.get("columns", fields["streams"])[index].astype(int)
     own = [fields[f"G{j + 1}"][index, ..., :n] for j, n in enumerate(columns)]
-    return own + [stack[index] for stack in _common(fields)]
+    return own + [stack[index] for stack in _common_precoders(fields)]
 
 
 def transmission_of(system: System, design: str, fields: Fields, index: int) -> Transmission:
@@ -135,11 +135,15 @@ def transmission_of(system: System, design: str, fields: Fields, index: int) -> 
 
 def sends_common(fields: Fields) -> bool:
     """Whether any of the items gives a common message power."""
-    return any(stack.any() for stack in _common(fields))
+    return any(stack.any() for stack in _common_precoders(fields))
 
 
-def _common(fields: Fields) -> Precoders:
-    return [fields[name] for name in takewhile(fields.__contains__, map("C{}".format, count(1)))]
+def _common_precoders(fields: Fields) -> Precoders:
+    """The precoders of the common messages, which are the fields C1, C2 and so on."""
+    precoders: Precoders = []
+    while (name := f"C{len(precoders) + 1}") in fields:
+        precoders.append(fields[name])
+    return precoders
 
 
 def plan_of(fields: Fields, index: int) -> DecodingPlan | None:

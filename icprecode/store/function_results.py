@@ -13,10 +13,10 @@ from icprecode.store.contents import Contents
 from icprecode.store.fields import precoders_of
 from icprecode.store.forcing import write_beside
 from icprecode.store.hdf5 import read_file
+from icprecode.store.item_table import ItemTable
 from icprecode.store.joining import join
 from icprecode.store.record import Record
 from icprecode.store.result_kinds import ByRealization, ResultKind
-from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store
 
 
@@ -81,7 +81,7 @@ class FoundResults:
         found = self._stored.records.get(record.identity)
         if not found:
             return record
-        items = found.sheets.get(self._design, Sheet())
+        items = found.rates.get(self._design, ItemTable())
 
         def new_part(kind: ResultKind[Any], key: Any, entry: Any) -> Any:
             if kind.design_of(key) != self._design:
@@ -108,12 +108,12 @@ def check_kept(store: Store, printed: Contents, functions: Collection[str]) -> N
 def _are_same(first: Contents, second: Contents, design: str) -> Iterator[bool]:
     """For each item of a design that both hold, whether its precoders are the same."""
     for identity in first.records.keys() & second.records.keys():
-        sheets = [each.records[identity].sheets.get(design, Sheet()) for each in (first, second)]
-        yield from shared_items_agree(sheets[0], sheets[1])
+        tables = [each.records[identity].rates.get(design, ItemTable()) for each in (first, second)]
+        yield from shared_items_agree(tables[0], tables[1])
 
 
-def shared_items_agree(first: Sheet, second: Sheet) -> Iterator[bool]:
-    """For each item that both sheets hold, whether its precoders are the same."""
+def shared_items_agree(first: ItemTable, second: ItemTable) -> Iterator[bool]:
+    """For each item that both tables hold, whether its precoders are the same."""
     for snr_db in set(first.snr_db) & set(second.snr_db):
         both = np.intersect1d(
             np.flatnonzero(first.done(snr_db)), np.flatnonzero(second.done(snr_db))
@@ -123,5 +123,5 @@ def shared_items_agree(first: Sheet, second: Sheet) -> Iterator[bool]:
             yield same_precoders(precoders_of(ours, index), precoders_of(theirs, index))
 
 
-def _are_absent(sheet: Sheet, snr_db: float, realizations: np.ndarray) -> np.ndarray:
-    return np.isin(realizations, sheet.missing(snr_db, realizations))
+def _are_absent(table: ItemTable, snr_db: float, realizations: np.ndarray) -> np.ndarray:
+    return np.isin(realizations, table.missing(snr_db, realizations))

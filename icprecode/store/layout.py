@@ -16,9 +16,9 @@ from icprecode.scenario.settings import Settings
 from icprecode.store.ber_point import BerPoint
 from icprecode.store.components import DESIGN, SUMS, revisions_in
 from icprecode.store.fields import weighted_errors
+from icprecode.store.item_table import Fields, ItemTable, ThroughputTable, padded, padded_stack
 from icprecode.store.outputs import DELIVERY_FIELDS, ITEM_GROUPS, POINT_FIELDS, fields_of
 from icprecode.store.record import Record
-from icprecode.store.sheet import DeliverySheet, Fields, Sheet, padded, stacked
 
 LINK_GROUPS = ("channels", "estimates")
 ITEM_AXES = ("design", "snr_db", "realization")
@@ -72,10 +72,10 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
     for name in ITEM_GROUPS:
         group = groups.get(name, {})
         for index, design in enumerate(group.get("design", ())):
-            sheet = results.sheets.setdefault(str(design), Sheet(group["snr_db"]))
+            table = results.rates.setdefault(str(design), ItemTable(group["snr_db"]))
             held = {f: group[f][index] for f in _axes(name, results.settings) if f in group}
             held |= _revisions_at(group, index)
-            sheet.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
+            table.fields |= {f: values for f, values in held.items() if not np.isnan(values).all()}
 
     delivered = groups.get("throughput", {})
     for row, design in enumerate(delivered.get("design", ())):
@@ -84,7 +84,7 @@ def from_groups(results: Record, groups: dict[str, dict[str, np.ndarray]]) -> No
                 name: delivered[name][row, column] for name in DELIVERY_FIELDS if name in delivered
             }
             held |= _revisions_at(delivered, (row, column))
-            deliveries = DeliverySheet(delivered["snr_db"], held)
+            deliveries = ThroughputTable(delivered["snr_db"], held)
             if deliveries.snr_db:
                 results.throughputs[str(design), str(detector)] = deliveries
 
@@ -145,25 +145,25 @@ def _link_group(links: Links) -> Group:
 
 def _item_group(results: Record, name: str) -> Group:
     axes = _axes(name, results.settings)
-    stored = {design: results.sheets[design] for design in results.designs}
-    sheets = {d: sheet for d, sheet in stored.items() if axes.keys() & sheet.fields.keys()}
-    if not sheets:
+    stored = {design: results.rates[design] for design in results.designs}
+    tables = {d: table for d, table in stored.items() if axes.keys() & table.fields.keys()}
+    if not tables:
         return {}
-    snr_db = sorted({snr for sheet in stored.values() for snr in sheet.snr_db})
+    snr_db = sorted({snr for table in stored.values() for snr in table.snr_db})
     group = {
-        "design": Variable(np.array(list(sheets)), ("design",)),
+        "design": Variable(np.array(list(tables)), ("design",)),
         "snr_db": Variable(np.array(snr_db), ("snr_db",)),
     }
     for field, tail in axes.items():
-        if any(field in sheet.fields for sheet in sheets.values()):
+        if any(field in table.fields for table in tables.values()):
             shape = (len(snr_db), results.realizations, *(0 for _ in tail))
-            values = [_on_grid(sheet, field, snr_db, shape) for sheet in sheets.values()]
-            group[field] = Variable(stacked(values), ITEM_AXES + tail)
+            values = [_on_grid(table, field, snr_db, shape) for table in tables.values()]
+            group[field] = Variable(padded_stack(values), ITEM_AXES + tail)
     if name == "rates":
         errors = weighted_errors({field: variable.values for field, variable in group.items()})
         group["sum_rate"] = Variable(group["rates"].values.sum(axis=-1), ITEM_AXES)
         group["sum_rate_stderr"] = Variable(errors, ITEM_AXES)
-        revisions = _revisions_on_grid(list(sheets.values()), snr_db, results.realizations)
+        revisions = _revisions_on_grid(list(tables.values()), snr_db, results.realizations)
         group |= _revision_variables(revisions, ITEM_AXES)
     if "constellations" in group:
         names = np.array(list(results.settings.constellation_names.values()))
@@ -171,14 +171,16 @@ def _item_group(results: Record, name: str) -> Group:
     return group
 
 
-def _on_grid(sheet: Sheet, field: str, snr_db: list[float], empty: tuple[int, ...]) -> np.ndarray:
+def _on_grid(
+    table: ItemTable, field: str, snr_db: list[float], empty: tuple[int, ...]
+) -> np.ndarray:
     """A field with one row for each of these SNR values."""
-    if field not in sheet.fields:
+    if field not in table.fields:
         return np.full(empty, np.nan)
-    values = sheet.fields[field]
-    blank = len(sheet.rows)
+    values = table.fields[field]
+    blank = len(table.rows)
     values = padded(values[:blank], (blank + 1, empty[1], *values.shape[2:]))
-    return values[[sheet.rows.get(snr, blank) for snr in snr_db]]
+    return values[[table.rows.get(snr, blank) for snr in snr_db]]
 
 
 def _throughput_group(results: Record) -> Group:
@@ -190,33 +192,33 @@ def _throughput_group(results: Record) -> Group:
     snr_db = sorted({snr for link in links for snr in results.throughputs[link].snr_db})
     scales = zip(POINT_AXES, (designs, detectors, snr_db))
     group = {axis: Variable(np.array(scale), (axis,)) for axis, scale in scales}
-    sheets = [results.throughputs.get(link, Sheet()) for link in product(designs, detectors)]
+    tables = [results.throughputs.get(link, ItemTable()) for link in product(designs, detectors)]
     for name, field in DELIVERY_FIELDS.items():
-        if not any(name in sheet.fields for sheet in sheets):
+        if not any(name in table.fields for table in tables):
             continue
         empty = (len(snr_db), results.realizations, *(0 for _ in field.axes))
-        values = stacked([_on_grid(sheet, name, snr_db, empty) for sheet in sheets])
+        values = padded_stack([_on_grid(table, name, snr_db, empty) for table in tables])
         values = values.reshape(len(designs), len(detectors), *values.shape[1:])
         group[name] = Variable(values, DELIVERY_AXES + field.axes)
     group["throughput"] = Variable(group["throughput_per_user"].values.sum(axis=-1), DELIVERY_AXES)
-    revisions = _revisions_on_grid(sheets, snr_db, results.realizations)
+    revisions = _revisions_on_grid(tables, snr_db, results.realizations)
     shape = group["throughput"].values.shape
     revisions = {component: values.reshape(shape) for component, values in revisions.items()}
     return group | _revision_variables(revisions, DELIVERY_AXES)
 
 
-def _revisions_on_grid(sheets: list[Sheet], snr_db: list[float], realizations: int) -> Fields:
-    """Each component's revisions, with the axes (sheet, snr_db, realization).
+def _revisions_on_grid(tables: list[ItemTable], snr_db: list[float], realizations: int) -> Fields:
+    """Each component's revisions, with the axes (table, snr_db, realization).
 
     A result that has sums is written with those alone, as it was read.
     """
 
     def on_grid(field: str) -> np.ndarray:
         shape = len(snr_db), realizations
-        return np.array([_on_grid(sheet, field, snr_db, shape) for sheet in sheets])
+        return np.array([_on_grid(table, field, snr_db, shape) for table in tables])
 
     has_sums = ~np.isnan(on_grid(SUMS[DESIGN]))
-    components = {component for sheet in sheets for component in revisions_in(sheet.fields)}
+    components = {component for table in tables for component in revisions_in(table.fields)}
     return {component: np.where(has_sums, np.nan, on_grid(component)) for component in components}
 
 

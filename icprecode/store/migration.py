@@ -11,9 +11,9 @@ from icprecode.rates.settings import RateSettings
 from icprecode.scenario.cases import with_numeric_code_rate
 from icprecode.store.contents import Contents
 from icprecode.store.fields import asked_accuracy, sends_common, transmission_of
+from icprecode.store.item_table import ItemTable
 from icprecode.store.record import Definition, Record
 from icprecode.store.result_kinds import SCALED_LLRS
-from icprecode.store.sheet import Sheet
 
 _ACCURACY_KEYS = ("stderr", "bracket", "budget")
 
@@ -74,11 +74,11 @@ def from_version_1(record: Record) -> None:
     asked = {
         key: defining.pop(f"rate.{key}") for key in _ACCURACY_KEYS if f"rate.{key}" in defining
     }
-    for sheet in record.sheets.values():
-        ones = np.where(np.isnan(sheet.fields["method"]), np.nan, 1.0)
-        sheet.fields |= {"design_revision": ones, "rate_revision": ones.copy()}
-        accuracy = asked_accuracy(sheet.fields, RateSettings(**asked))
-        sheet.fields |= {name: ones * values for name, values in accuracy.items()}
+    for table in record.rates.values():
+        ones = np.where(np.isnan(table.fields["method"]), np.nan, 1.0)
+        table.fields |= {"design_revision": ones, "rate_revision": ones.copy()}
+        accuracy = asked_accuracy(table.fields, RateSettings(**asked))
+        table.fields |= {name: ones * values for name, values in accuracy.items()}
 
     length = record.settings.value("ber.code.length")  # an alist file's was not stored
     for key, point in record.errors.items():
@@ -91,9 +91,9 @@ def mend_before_0_4(record: Record) -> None:
     """Earlier releases named NR rates like WiMAX's, and counted padding in the data rate."""
     record.case = with_numeric_code_rate(record.case, record.settings.document)
     for (design, detector, snr_db), point in record.errors.items():
-        sheet = record.sheets.get(design, Sheet())
-        if point.code_length and sheet.done(snr_db).any():
-            fields = sheet.stored(snr_db)
+        table = record.rates.get(design, ItemTable())
+        if point.code_length and table.done(snr_db).any():
+            fields = table.stored(snr_db)
             bits = record.model.sending(transmission_of(record.model, design, fields, 0)).bits
             # Where a common message is sent, a point counts two codewords for each user.
             parts = 2 if sends_common(fields) else 1

@@ -10,10 +10,10 @@ from icprecode.designs.table import in_order
 from icprecode.formats.axes import names_of
 from icprecode.spellings.messages import decibels
 from icprecode.store.components import is_behind
+from icprecode.store.item_table import Fields
 from icprecode.store.record import Record
 from icprecode.store.result_kinds import KINDS, RATES, ResultKind
 from icprecode.store.revisions import FUNCTIONS, design_component, design_revisions
-from icprecode.store.sheet import Fields
 
 
 def component_of(record: Record, design: str) -> str:
@@ -54,9 +54,9 @@ def without_old(record: Record) -> Record:
         return kind.where(key, entry, are_current)
 
     current = record.mapped(current_part)
-    for design in record.sheets.keys() & record.functions:
-        sheet = record.sheets[design]
-        if any(_needs_function(record, design, sheet.stored(snr)) for snr in sheet.snr_db):
+    for design in record.rates.keys() & record.functions:
+        table = record.rates[design]
+        if any(_needs_function(record, design, table.stored(snr)) for snr in table.snr_db):
             current.drop(design)
     return current
 

@@ -17,8 +17,8 @@ from icprecode.scenario.cases import Case, case_identity
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.settings import Settings
 from icprecode.store.ber_point import BerPoint
+from icprecode.store.item_table import Fields, ItemTable
 from icprecode.store.result_kinds import KINDS, ByRealization, Entry, ResultKind
-from icprecode.store.sheet import Fields, Sheet
 
 Definition = dict[str, dict[str, Any]]
 """For each scope, the scenario keys that define its results, with their values.
@@ -44,12 +44,12 @@ class Record:
     settings: Settings
     definition: Definition
     channels: Links
-    sheets: dict[str, Sheet] = field(default_factory=dict)
+    rates: dict[str, ItemTable] = field(default_factory=dict)
     errors: dict[BerKey, BerPoint] = field(default_factory=dict)
     case: Case = field(default_factory=dict)
     estimates: Links = ()  # of the channels, where the transmitters do not know those
     per_draw: int | None = None  # the times and subcarriers of a draw, if a file has such axes
-    throughputs: dict[LinkKey, Sheet] = field(default_factory=dict)
+    throughputs: dict[LinkKey, ItemTable] = field(default_factory=dict)
     has_early_results: bool = False  # whether a release before 0.5, with its defaults, made any
 
     @property
@@ -87,7 +87,7 @@ class Record:
     @property
     def designs(self) -> list[str]:
         """The designs with stored rates, in their fixed order."""
-        return in_order(name for name, sheet in self.sheets.items() if sheet.snr_db)
+        return in_order(name for name, table in self.rates.items() if table.snr_db)
 
     @property
     def all_designs(self) -> list[str]:
@@ -97,7 +97,7 @@ class Record:
     @property
     def links(self) -> list[LinkKey]:
         """The designs and detectors with stored throughput, in their fixed order."""
-        stored = [key for key, sheet in self.throughputs.items() if sheet.snr_db]
+        stored = [key for key, table in self.throughputs.items() if table.snr_db]
         designs = in_order(design for design, _ in stored)
         return sorted(stored, key=lambda key: (designs.index(key[0]), key))
 
@@ -131,8 +131,8 @@ class Record:
         self, kind: ByRealization, key: Any, snr_db: float, realizations: np.ndarray, fields: Fields
     ) -> None:
         """Store the results of some realizations, in place of any others."""
-        sheet = self.results(kind).setdefault(key, kind.empty())
-        sheet.put(snr_db, realizations, fields, self.realizations)
+        table = self.results(kind).setdefault(key, kind.empty())
+        table.put(snr_db, realizations, fields, self.realizations)
 
     def mapped(self, change: Callable[[ResultKind[Any], Any, Any], Any]) -> "Record":
         """A copy with `change(kind, key, entry)` in place of each entry, unless that is None."""

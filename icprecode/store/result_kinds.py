@@ -16,8 +16,8 @@ from icprecode.model.system import System
 from icprecode.scenario.settings import Settings
 from icprecode.store.ber_point import BerPoint
 from icprecode.store.components import Revisions
+from icprecode.store.item_table import Fields, ItemTable, ThroughputTable
 from icprecode.store.revisions import link_revisions, rate_revisions, throughput_revisions
-from icprecode.store.sheet import DeliverySheet, Fields, Sheet
 
 SCALED_LLRS = "detectors.llrs"  # the scope of the frames of all mismatched detectors
 
@@ -88,34 +88,34 @@ class ResultKind(ABC, Generic[Entry]):
 
 
 @dataclass(frozen=True, eq=False)
-class ByRealization(ResultKind[Sheet]):
+class ByRealization(ResultKind[ItemTable]):
     """A kind with a result for each SNR and realization. `empty` makes an entry without any."""
 
-    empty: Callable[[], Sheet]
+    empty: Callable[[], ItemTable]
 
-    def snr_db(self, key: Any, entry: Sheet) -> list[float]:
+    def snr_db(self, key: Any, entry: ItemTable) -> list[float]:
         return entry.snr_db
 
-    def stored(self, entry: Sheet, snr_db: float) -> Fields:
+    def stored(self, entry: ItemTable, snr_db: float) -> Fields:
         return entry.stored(snr_db)
 
-    def at(self, entry: Sheet, snr_db: list[float]) -> Sheet:
+    def at(self, entry: ItemTable, snr_db: list[float]) -> ItemTable:
         return entry.at(snr_db)
 
-    def where(self, key: Any, entry: Sheet, keeps: Keeps) -> Sheet:
+    def where(self, key: Any, entry: ItemTable, keeps: Keeps) -> ItemTable:
         return entry.where(keeps)
 
-    def joined(self, ours: Sheet | None, theirs: Sheet, realizations: int) -> Sheet:
+    def joined(self, ours: ItemTable | None, theirs: ItemTable, realizations: int) -> ItemTable:
         ours = ours or self.empty()
         ours.absorb(theirs, realizations)
         return ours
 
-    def unreplaced(self, key: Any, old: Sheet, new: Sheet | None) -> list[float]:
+    def unreplaced(self, key: Any, old: ItemTable, new: ItemTable | None) -> list[float]:
         new = new or self.empty()
         return [snr for snr in old.snr_db if len(new.missing(snr, np.flatnonzero(old.done(snr))))]
 
     def is_complete(
-        self, held: Mapping[Any, Sheet], design: str, snr_db: float, asked: Settings, total: int
+        self, held: Mapping[Any, ItemTable], design: str, snr_db: float, asked: Settings, total: int
     ) -> bool:
         keys: list[Any] = [design]
         if self.has_detector:
@@ -161,11 +161,11 @@ class ByPoint(ResultKind[BerPoint]):
 
 RATES = ByRealization(
     words="rates",
-    attribute="sheets",
+    attribute="rates",
     scopes=("rates",),
     has_detector=False,
     revisions=rate_revisions,
-    empty=Sheet,
+    empty=ItemTable,
 )
 ERROR_COUNTS = ByPoint(
     words="error rates",
@@ -180,7 +180,7 @@ THROUGHPUTS = ByRealization(
     scopes=("rates", "throughput"),
     has_detector=True,
     revisions=lambda system, method, fields: throughput_revisions(system),
-    empty=DeliverySheet,
+    empty=ThroughputTable,
 )
 KINDS: tuple[ResultKind[Any], ...] = (RATES, ERROR_COUNTS, THROUGHPUTS)
 

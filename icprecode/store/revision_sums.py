@@ -11,9 +11,9 @@ import numpy as np
 from icprecode.model.system import System
 from icprecode.store.components import DESIGN, RATES, SUMS, Revisions
 from icprecode.store.fields import uses_method
+from icprecode.store.item_table import Fields
 from icprecode.store.old_results import component_of
 from icprecode.store.record import Record
-from icprecode.store.sheet import Fields
 
 _DESIGNS = {
     "algorithm1": {"algorithm1": 3},
@@ -37,7 +37,7 @@ _DESIGNS = {
 
 def add_components(record: Record) -> None:
     """Give the items that have sums the revisions of their components."""
-    with_sums = {name: x.fields for name, x in record.sheets.items() if SUMS[DESIGN] in x.fields}
+    with_sums = {name: x.fields for name, x in record.rates.items() if SUMS[DESIGN] in x.fields}
     if not with_sums:
         return
     system = record.settings.model(record.channels)

@@ -10,7 +10,7 @@ from icprecode.rates import adaptation, bracket, full_sum, grid, mismatched, use
 from icprecode.search import revision as search
 from icprecode.store.components import DESIGN, LINK, RATES, Revisions, in_stage
 from icprecode.store.fields import uses_method
-from icprecode.store.sheet import Fields
+from icprecode.store.item_table import Fields
 
 FUNCTIONS = "own functions"  # the component that stands for the design of any user's function
 

@@ -16,11 +16,11 @@ from icprecode.scenario.sources import digest
 from icprecode.store.ber_point import BerPoint
 from icprecode.store.components import DESIGN, revisions_in
 from icprecode.store.fields import asked_accuracy, transmission_of
+from icprecode.store.item_table import Fields, ItemTable
 from icprecode.store.old_results import are_old
 from icprecode.store.record import BerKey, Record
 from icprecode.store.result_kinds import RATES, THROUGHPUTS, ByRealization
 from icprecode.store.revisions import link_revisions
-from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep import costs
 from icprecode.sweep.deliveries import MissingDeliveries, undelivered
 from icprecode.sweep.frames import FrameCounter, FrameSource
@@ -141,12 +141,12 @@ class Backlog:
         self, design: str, snr_db: float, wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The realizations to design for, and those whose stored precoders need other rates."""
-        sheet = self.held.sheets.get(design, Sheet())
-        absent = sheet.missing(snr_db, wanted)
+        table = self.held.rates.get(design, ItemTable())
+        absent = table.missing(snr_db, wanted)
         done = np.setdiff1d(wanted, absent, assume_unique=True)
         if not len(done):
             return absent, done
-        return absent, done[~self.serves(design, sheet.get(snr_db, done))]
+        return absent, done[~self.serves(design, table.get(snr_db, done))]
 
     def _undelivered(self) -> Iterator[MissingDeliveries]:
         workload = self.workload
@@ -189,7 +189,7 @@ class Backlog:
         kept = np.setdiff1d(used, fresh)
         sources = [revisions_of(self.workload.designs[design])] if len(fresh) else []
         if len(kept):
-            stored = revisions_in(self.held.sheets[design].get(snr_db, kept), DESIGN)
+            stored = revisions_in(self.held.rates[design].get(snr_db, kept), DESIGN)
             sources.append({name: int(np.nan_to_num(x).min()) for name, x in stored.items()})
         oldest = {name: min(each.get(name, 0) for each in sources) for name in sources[0]}
         return {name: revision for name, revision in oldest.items() if revision}
@@ -222,7 +222,7 @@ class _StoredLinks:
     snr_db: float
 
     def __call__(self, realizations: Sequence[int]) -> list[Link]:
-        fields = self.record.sheets[self.design].get(self.snr_db, realizations)
+        fields = self.record.rates[self.design].get(self.snr_db, realizations)
         links = []
         for index, realization in enumerate(realizations):
             system = self.workload.scenario.system(self.snr_db, realization)
@@ -291,7 +291,7 @@ class MissingItems:
         stored = None
         if self.sources is not None:
             sources = self.sources[self.realizations.searchsorted(realizations)]
-            stored = self.backlog.held.sheets[design].get(snr_db, sources)
+            stored = self.backlog.held.rates[design].get(snr_db, sources)
         earlier = {
             realization: self.backlog.earlier.item(design, snr_db, realization)
             for realization in self.backlog.earlier.among(design, snr_db, realizations).tolist()

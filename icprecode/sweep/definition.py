@@ -5,16 +5,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from icprecode.coding import mcs
 from icprecode.designs.arranging import may_arrange
 from icprecode.model.detectors import DETECTORS
+from icprecode.scenario.code import code_identity
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.section import Defines
 from icprecode.scenario.settings import is_chosen
-from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
@@ -127,7 +125,7 @@ def _value(scenario: Scenario, key: str) -> Any:
     if key == "ber.code":
         code = scenario.ber.code
         if code.checks:
-            return digest([repr(code).encode(), np.array(code.punctured)])
+            return code_identity(code)
     return scenario.source if key == "channels.file" else scenario.settings.value(key)
 
 

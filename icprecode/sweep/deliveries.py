@@ -9,8 +9,8 @@ from icprecode.model.seeds import Seeds
 from icprecode.model.transmission import Transmission
 from icprecode.store.components import DESIGN, revisions_in
 from icprecode.store.fields import transmission_of
+from icprecode.store.item_table import Fields, ThroughputTable
 from icprecode.store.record import LinkKey, Record
-from icprecode.store.sheet import DeliverySheet, Fields
 from icprecode.sweep import costs
 from icprecode.sweep.tasks import ThroughputTask, items_of
 from icprecode.sweep.workload import Workload
@@ -20,12 +20,12 @@ def undelivered(
     workload: Workload, held: Record, link: LinkKey, snr_db: float, wanted: np.ndarray
 ) -> np.ndarray:
     """The realizations that lack a delivery of the asked frames."""
-    sheet = held.throughputs.get(link, DeliverySheet())
-    absent = sheet.missing(snr_db, wanted)
+    table = held.throughputs.get(link, ThroughputTable())
+    absent = table.missing(snr_db, wanted)
     done = np.setdiff1d(wanted, absent, assume_unique=True)
     if not len(done):
         return absent
-    fields = sheet.get(snr_db, done)
+    fields = table.get(snr_db, done)
     other = fields["frames"] != workload.frames_of_each
     return np.union1d(absent, done[other])
 
@@ -47,7 +47,7 @@ class MissingDeliveries:
     def task(self, ticket: int, realizations: np.ndarray, held: Record) -> ThroughputTask:
         """The task for some of the realizations, whose precoders must be `held` by now."""
         design = self.link[0]
-        stored = held.sheets[design].get(self.snr_db, realizations)
+        stored = held.rates[design].get(self.snr_db, realizations)
         model = self.workload.scenario.model
         sent = [transmission_of(model, design, stored, n) for n in range(len(realizations))]
         return self.task_for(ticket, realizations, sent, revisions_in(stored, DESIGN))

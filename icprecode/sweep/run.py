@@ -12,13 +12,13 @@ from icprecode.store.contents import Contents
 from icprecode.store.fields import precoders_of
 from icprecode.store.forcing import finish_forced_run
 from icprecode.store.function_results import FoundResults, check_kept
+from icprecode.store.item_table import Fields
 from icprecode.store.joining import join
 from icprecode.store.outdated import current_results
 from icprecode.store.record import Record
 from icprecode.store.renewal import renew
 from icprecode.store.replacements import unreplaced
 from icprecode.store.result_kinds import THROUGHPUTS
-from icprecode.store.sheet import Fields
 from icprecode.store.store import Store
 from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog, MissingItems

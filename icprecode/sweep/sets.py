@@ -7,8 +7,8 @@ from icprecode.scenario.cases import case_identity
 from icprecode.store.components import RATES, revisions_in
 from icprecode.store.contents import Contents
 from icprecode.store.function_results import shared_items_agree
+from icprecode.store.item_table import ItemTable
 from icprecode.store.record import Record
-from icprecode.store.sheet import Sheet
 from icprecode.sweep.workload import Workload
 
 
@@ -48,9 +48,9 @@ def borrow_precoders(held: Record, design: str, others: Sequence[Record]) -> Non
     """
     for other in others:
         if design in other.functions and _is_alike(held, other, design):
-            borrowed = Sheet()
-            borrowed.absorb(other.sheets.get(design, Sheet()), other.realizations)
-            own = held.sheets.setdefault(design, Sheet())
+            borrowed = ItemTable()
+            borrowed.absorb(other.rates.get(design, ItemTable()), other.realizations)
+            own = held.rates.setdefault(design, ItemTable())
             agree = list(shared_items_agree(own, borrowed))
             if borrowed.fields and all(agree) and (agree or not own.snr_db):
                 for name in revisions_in(borrowed.fields, RATES):  # no method has rated them here

@@ -35,6 +35,7 @@ from icprecode.store.fields import (
     to_fields,
     transmission_of,
 )
+from icprecode.store.item_table import Fields, padded_stack
 from icprecode.store.outputs import ITEM_FIELDS
 from icprecode.store.revisions import (
     design_component,
@@ -42,7 +43,6 @@ from icprecode.store.revisions import (
     rate_revisions,
     throughput_revisions,
 )
-from icprecode.store.sheet import Fields, stacked
 from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.meter import Meter
@@ -125,7 +125,7 @@ class RateTask:
         fields = {}
         for name in set().union(*items):
             blank = np.nan * next(item[name] for item in items if name in item)
-            fields[name] = stacked([item.get(name, blank) for item in items])
+            fields[name] = padded_stack([item.get(name, blank) for item in items])
         return self.ticket, np.array(list(self.items)), fields
 
     def _request(self, item: Item) -> Request:
@@ -238,7 +238,9 @@ class ThroughputTask:
 
     def run(self) -> tuple[int, np.ndarray, Fields]:
         found = list(map(self._item, self.items, self.transmissions))
-        fields = {name: stacked([np.array(x[name], float) for x in found]) for name in found[0]}
+        fields = {
+            name: padded_stack([np.array(x[name], float) for x in found]) for name in found[0]
+        }
         return self.ticket, np.array(list(self.items)), fields | self.precoder_revisions
 
     def _item(self, realization: int, sent: Transmission) -> dict[str, Any]:

@@ -163,8 +163,8 @@ def test_codes_from_the_estimate_keep_the_fer_and_never_see_the_truth():
         scenario, command="throughput", channels=unknown, snr_db=10, jobs=1,
         throughput=keys | {"adaptation": "from-estimate"},
     )  # fmt: skip
-    (sheet,) = next(iter(blind._contents.records.values())).throughputs.values()
-    assert len(np.unique(sheet.stored(10.0)["code_rates"])) == 1
+    (table,) = next(iter(blind._contents.records.values())).throughputs.values()
+    assert len(np.unique(table.stored(10.0)["code_rates"])) == 1
 
 
 def test_users_who_share_the_time_deliver_their_shares():

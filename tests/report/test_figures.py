@@ -23,8 +23,9 @@ from icprecode.scenario.settings import Settings
 from icprecode.store import hdf5
 from icprecode.store.ber_point import BerPoint
 from icprecode.store.contents import Contents
+from icprecode.store.item_table import ItemTable
 from icprecode.store.record import Record
-from icprecode.store.sheet import Sheet
+from icprecode.store.revisions import current_revisions
 from tests import commands
 
 SEARCH = {"trace": [1, 2, 2.5, np.nan], "start_values": [2.5], "stop_reason": 0, "kkt_residual": 0}
@@ -51,21 +52,21 @@ def empty(realizations=1, **keys):
     return Record(Settings(scenario | keys), {"system": {}}, [[own, cross], [cross, own]])
 
 
+def newest(*stages):
+    """Revisions that no release outdates."""
+    return {stage + component: 99 for stage in stages for component in current_revisions()}
+
+
 def put(results, design, snr_db, rates, realization=0, **more):
     values = {"rates": rates, "rates_stderr": [0.03, 0.04], "gaussian_rates": [snr_db, 1]}
     values |= {"streams": [2, 2], "method": 0, "samples": 100, "accurate": 1}
-    values |= {
-        "design_revision": 99,
-        "rate_revision": 99,
-        "rate_target": 1,
-        "rate_budget": 0,
-    } | more
+    values |= newest("design/", "rates/") | {"rate_target": 1, "rate_budget": 0} | more
     if results.settings.document["metric"] == "bitwise":
         values |= {f"bitwise_{name}": values[name] for name in ("rates", "rates_stderr")}
     fields = {name: np.array([value], float) for name, value in values.items()}
     fields |= dict.fromkeys(("G1", "G2"), np.eye(2, dtype=complex)[None])
-    sheet = results.sheets.setdefault(design, Sheet())
-    sheet.put(float(snr_db), np.array([realization]), fields, results.realizations)
+    table = results.rates.setdefault(design, ItemTable())
+    table.put(float(snr_db), np.array([realization]), fields, results.realizations)
     return results
 
 
@@ -78,7 +79,9 @@ def full(realizations=1, **keys):
     for detector in ("map", "gaussian"):
         for snr, wrong in ((0.0, 10), (5.0, 0), (10.0, 1)):
             log = ErrorLog.empty(2).extended(np.tile([[wrong, 0], [0, 0]], (30, 1)))
-            results.errors["optimized", detector, snr] = BerPoint(log, realizations, 100, 99, 99)
+            results.errors["optimized", detector, snr] = BerPoint(
+                log, realizations, 100, revisions=newest("design/", "link/")
+            )
     return results
 
 

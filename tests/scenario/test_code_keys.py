@@ -9,6 +9,7 @@ from scipy.io import savemat
 import icprecode
 from icprecode.link.codes import lost_bits
 from icprecode.link.settings import CodeSpec
+from icprecode.scenario.code import code_identity
 from tests.commands import rows, run
 from tests.scenario.test_channel_files import save_hdf5, save_v73
 
@@ -121,3 +122,12 @@ def test_uncoded_bpsk_and_qpsk_share_the_textbook_curve_over_ebn0():
     (axes,) = results.plot("ber").axes
     assert axes.get_xlabel() == "Eb/N0 (dB)"
     assert [line.get_xdata().tolist() for line in axes.lines] == [[0, 4]] * 2
+
+
+@pytest.mark.parametrize(
+    ("punctured", "stored"),
+    [((), "sha256:4a98fecab2c62a13ccda"), ((0,), "sha256:e8703391613ec9195eb9")],
+)
+def test_a_code_from_a_file_keeps_the_identity_that_result_files_hold(punctured, stored):
+    code = CodeSpec("alist", 3, checks=((0, 1), (1, 2)), punctured=punctured)
+    assert code_identity(code) == stored

@@ -97,7 +97,7 @@ def test_a_reader_follows_replacements_to_the_one_that_joins_them(monkeypatch):
 
     monkeypatch.setattr(shared, "read_file", joined_meanwhile)
     (record,) = Store(FILE).read_for(results(seed=1), force=True).records.values()
-    assert record.sheets["none"].snr_db == [5, 10]
+    assert record.rates["none"].snr_db == [5, 10]
 
 
 @pytest.mark.parametrize("name", STORED)

@@ -77,8 +77,8 @@ def test_a_command_renews_a_file_and_keeps_all_that_it_held(command):
     np.testing.assert_equal(exported(set_aside()), exported(DATA / "release4.h5"))
     (pending,) = read_file(DATA / "release4.replacement").records.values()
     kept = stored(set_aside("outdated-pending"))
-    for design, sheet in pending.sheets.items():
-        np.testing.assert_equal(kept.sheets[design].stored(5), sheet.stored(5))
+    for design, table in pending.rates.items():
+        np.testing.assert_equal(kept.rates[design].stored(5), table.stored(5))
 
 
 @pytest.mark.parametrize("unset", THEN)

@@ -49,10 +49,10 @@ def test_the_search_counts_for_the_designs_that_run_it(design, searches):
 @pytest.mark.parametrize("lowered", [None, "design_revision", "rate_revision"])
 def test_an_old_item_is_current_only_with_the_sums_of_release_0_4(lowered):
     record = record_of(DATA / "release4_map.h5")
-    sheet = record.sheets["none"]
-    sheet.fields = {name: values for name, values in sheet.fields.items() if "/" not in name}
+    table = record.rates["none"]
+    table.fields = {name: values for name, values in table.fields.items() if "/" not in name}
     if lowered:
-        sheet.fields[lowered] = sheet.fields[lowered] - 1
+        table.fields[lowered] = table.fields[lowered] - 1
     add_components(record)
     current = without_old(record)
     assert ("none" in current.designs) == (lowered is None)

@@ -12,8 +12,8 @@ from icprecode.api.results import contents_of
 from icprecode.errors import Caution, InputError
 from icprecode.store import store as shared
 from icprecode.store.contents import Contents
+from icprecode.store.item_table import ItemTable
 from icprecode.store.record import Record
-from icprecode.store.sheet import Sheet
 from icprecode.store.store import Store
 from tests.sweep.support import stored
 
@@ -36,13 +36,13 @@ def _one_item():
 
 def results(*snr_db, seed=0):
     record = _one_item()
-    ((name, sheet),) = record.sheets.items()
+    ((name, table),) = record.rates.items()
     fields = {
-        key: np.repeat(values[:1], len(snr_db), axis=0) for key, values in sheet.fields.items()
+        key: np.repeat(values[:1], len(snr_db), axis=0) for key, values in table.fields.items()
     }
     settings = record.settings.changed({"seed": seed})
-    sheets = {name: Sheet(snr_db, fields)}
-    return Contents.of(Record(settings, {"system": {"seed": seed}}, record.channels, sheets))
+    tables = {name: ItemTable(snr_db, fields)}
+    return Contents.of(Record(settings, {"system": {"seed": seed}}, record.channels, tables))
 
 
 def saved(*snr_db, seed=0):
@@ -52,7 +52,7 @@ def saved(*snr_db, seed=0):
 
 
 def grid(path=FILE):
-    return stored(path).sheets["none"].snr_db
+    return stored(path).rates["none"].snr_db
 
 
 @pytest.fixture

@@ -41,7 +41,7 @@ def test_it_is_renewed_and_extended():
     call = ["ber", DATA / "version1.yaml", "-o", copy, "--set", "channels.conjugate=false"]
     assert rows(*call) == rows(*call, "-o", "fresh.h5")
     rows(*call, "--snr", 0, "--design", "given")
-    assert stored(copy).sheets["given"].snr_db == [-5, 0, 5]
+    assert stored(copy).rates["given"].snr_db == [-5, 0, 5]
     (outdated,) = Path().glob("copy.outdated-*.h5")
     check_values(outdated)
 

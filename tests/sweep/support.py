@@ -154,9 +154,9 @@ def items(results):
     """(design, SNR, realization) of every stored rate."""
     return {
         (design, snr, int(realization))
-        for design, sheet in results.sheets.items()
-        for snr in sheet.snr_db
-        for realization in np.flatnonzero(sheet.done(snr))
+        for design, table in results.rates.items()
+        for snr in table.snr_db
+        for realization in np.flatnonzero(table.done(snr))
     }
 
 

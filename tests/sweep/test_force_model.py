@@ -40,12 +40,12 @@ def items_in(paths):
     """The sum rate of each item in these files."""
     found = {}
     for record in (record for path in paths for record in read_file(path).records.values()):
-        for design, sheet in record.sheets.items():
+        for design, table in record.rates.items():
             backoff = record.definition[design].get("options.plain", {}).get("backoff")
-            for snr_db in sheet.snr_db:
-                for r in np.flatnonzero(sheet.done(snr_db)).tolist():
+            for snr_db in table.snr_db:
+                for r in np.flatnonzero(table.done(snr_db)).tolist():
                     item = Item(design, snr_db, r, record.definition["system"]["seed"], backoff)
-                    found[item] = sheet.get(snr_db, [r])["rates"].sum()
+                    found[item] = table.get(snr_db, [r])["rates"].sum()
     return found
 
 

@@ -36,7 +36,7 @@ def test_a_rate_from_before_the_beam_was_mended_is_marked_and_computed_anew():
     assert row["sum_rate"] == pytest.approx(5.127, abs=0.01)
     assert WARNING not in run(*call).err
     (outdated,) = Path().glob("old.outdated-*.h5")
-    assert stored(outdated).sheets["none"].stored(5)["rates"].sum() > 7.9
+    assert stored(outdated).rates["none"].stored(5)["rates"].sum() > 7.9
 
 
 @pytest.mark.parametrize(

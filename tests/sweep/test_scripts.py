@@ -48,14 +48,14 @@ def test_a_resubmitted_task_keeps_its_shard(script):
 @pytest.mark.slow
 def test_the_shell_sweep_as_shipped(script):
     assert script("sweep.sh") == 0
-    assert stored(SHIPPED).sheets["optimized"].snr_db == list(range(-10, 21, 5))
+    assert stored(SHIPPED).rates["optimized"].snr_db == list(range(-10, 21, 5))
 
 
 @pytest.mark.slow
 def test_the_array_as_shipped(script):
     for task in "0123":
         assert script("array.sbatch", "optimize", SLURM_ARRAY_TASK_ID=task) == 0
-    assert stored(SHIPPED).sheets["optimized"].snr_db == list(range(-10, 21, 5))
+    assert stored(SHIPPED).rates["optimized"].snr_db == list(range(-10, 21, 5))
 
 
 @pytest.mark.parametrize("name", ["cross_gain", "rate_region", "own_algorithm"])

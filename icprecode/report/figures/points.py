@@ -15,8 +15,8 @@ from icprecode.report.shared_draws import on_shared_draws
 from icprecode.report.throughput import throughput_row
 from icprecode.spellings.messages import decibels
 from icprecode.store.ber_point import BerPoint
+from icprecode.store.item_table import Fields, ItemTable
 from icprecode.store.record import Record
-from icprecode.store.sheet import Fields, Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +44,10 @@ class Point:
 
     @property
     def fields(self) -> Fields:
-        sheet = self.record.sheets.get(self.design, Sheet())
-        if not len(self.realizations) or len(sheet.missing(self.snr_db, self.realizations)):
+        table = self.record.rates.get(self.design, ItemTable())
+        if not len(self.realizations) or len(table.missing(self.snr_db, self.realizations)):
             return {}
-        return in_metric(sheet.get(self.snr_db, self.realizations), self.metric)
+        return in_metric(table.get(self.snr_db, self.realizations), self.metric)
 
     @property
     def errors(self) -> BerPoint | None:
@@ -73,10 +73,12 @@ class Point:
         if record is self.record:
             return self
         link = self.design, str(self.detector)
-        sheet = (
-            record.throughputs[link] if self.delivered else record.sheets.get(self.design, Sheet())
+        table = (
+            record.throughputs[link]
+            if self.delivered
+            else record.rates.get(self.design, ItemTable())
         )
-        held = np.intersect1d(self.realizations, np.flatnonzero(sheet.done(self.snr_db)))
+        held = np.intersect1d(self.realizations, np.flatnonzero(table.done(self.snr_db)))
         return replace(self, record=record, realizations=held)
 
     def errors_of(self, user: int) -> ErrorRates | None:
@@ -102,10 +104,10 @@ class Point:
 def rate_points(sources: Sequence[Source], selection: Selection) -> Iterator[Point]:
     for file, record in _records(sources):
         for design in record.designs:
-            sheet = record.sheets[design]
+            table = record.rates[design]
             if passes(design, selection.designs):
-                for snr_db in sheet.snr_db:
-                    chosen = selection.realizations(sheet.done(snr_db))
+                for snr_db in table.snr_db:
+                    chosen = selection.realizations(table.done(snr_db))
                     if passes(snr_db, selection.snr_db) and len(chosen):
                         metric = chosen_metric(record.settings, selection.metric)
                         yield Point(file, record, design, snr_db, chosen, metric=metric)
@@ -131,7 +133,7 @@ def error_points(sources: Sequence[Source], selection: Selection) -> list[Point]
         for key in ber_keys(record):
             if all(map(passes, key, (selection.designs, selection.detectors, selection.snr_db))):
                 design, detector, snr_db = key
-                rated = np.flatnonzero(record.sheets.get(design, Sheet()).done(snr_db))
+                rated = np.flatnonzero(record.rates.get(design, ItemTable()).done(snr_db))
                 points.append(Point(file, record, design, snr_db, rated, detector))
     if not points:
         raise selection.nothing_in(sources, "error rates", "`icprecode ber`")
@@ -142,10 +144,10 @@ def throughput_points(sources: Sequence[Source], selection: Selection) -> list[P
     points = []
     for file, record in _records(sources):
         for design, detector in record.links:
-            sheet = record.throughputs[design, detector]
+            table = record.throughputs[design, detector]
             if passes(design, selection.designs) and passes(detector, selection.detectors):
-                for snr_db in sheet.snr_db:
-                    chosen = selection.realizations(sheet.done(snr_db))
+                for snr_db in table.snr_db:
+                    chosen = selection.realizations(table.done(snr_db))
                     if passes(snr_db, selection.snr_db) and len(chosen):
                         point = Point(file, record, design, snr_db, chosen, detector)
                         points.append(replace(point, delivered=True))

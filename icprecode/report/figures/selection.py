@@ -27,7 +27,7 @@ class Source:
         parts = []
         designs = in_order(design for record in records for design in record.designs)
         if designs:
-            grid = (snr for record in records for s in record.sheets.values() for snr in s.snr_db)
+            grid = (snr for record in records for s in record.rates.values() for snr in s.snr_db)
             parts.append(f"rates of {listing(designs)} at {decibels(grid)}")
         keys = [key for record in records for key in ber_keys(record)]
         if keys:

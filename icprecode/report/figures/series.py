@@ -10,7 +10,8 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.report.figures.points import Point
 from icprecode.report.figures.selection import Selection, Source
 from icprecode.report.figures.style import Z_95, Style, case_style, curve_style
-from icprecode.report.rows import Row, student_95
+from icprecode.report.rows import Row
+from icprecode.report.statistics import student_95
 from icprecode.scenario.cases import short_text
 from icprecode.spellings.messages import decibels, listing
 

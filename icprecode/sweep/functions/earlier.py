@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from icprecode.store.fields import transmission_of
+from icprecode.store.item_table import Fields, ItemTable
 from icprecode.store.record import Record
 from icprecode.store.result_kinds import RATES, ResultKind
-from icprecode.store.sheet import Fields, Sheet
 from icprecode.sweep.tasks import sends_same
 
 
@@ -26,11 +26,11 @@ class EarlierResults:
 
     def among(self, design: str, snr_db: float, realizations: np.ndarray) -> np.ndarray:
         """Those of the realizations that have an earlier result."""
-        sheet = self.record.sheets.get(design, Sheet())
-        return np.setdiff1d(realizations, sheet.missing(snr_db, realizations))
+        table = self.record.rates.get(design, ItemTable())
+        return np.setdiff1d(realizations, table.missing(snr_db, realizations))
 
     def item(self, design: str, snr_db: float, realization: int) -> Fields:
-        return self.record.sheets[design].get(snr_db, [realization])
+        return self.record.rates[design].get(snr_db, [realization])
 
     def compare(
         self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields
@@ -47,8 +47,8 @@ class EarlierResults:
                 self._confirmed[design, snr_db].append(realization)
             else:
                 refuted = self.record.emptied()
-                refuted.sheets[design] = sheet = Sheet()
-                sheet.put(snr_db, np.array([realization]), earlier, self.record.realizations)
+                refuted.rates[design] = table = ItemTable()
+                table.put(snr_db, np.array([realization]), earlier, self.record.realizations)
         return refuted
 
     def confirmed_frames(self) -> Record:

@@ -13,7 +13,7 @@ Fields = dict[str, np.ndarray]
 _ACCURACY = (("rate_target", -1), ("rate_budget", 1), ("frames", 1))
 
 
-class Sheet:
+class ItemTable:
     """Named arrays with axes (snr_db, realization, ...), NaN where nothing is stored."""
 
     _ALWAYS = "rates"  # a field that every item has, with a value for each user
@@ -53,8 +53,8 @@ class Sheet:
             values = fields.get(name, whole[row, :0])
             whole[row, realizations] = padded(values, (len(realizations), *whole.shape[2:]))
 
-    def absorb(self, other: "Sheet", total: int) -> None:
-        """Take the items that this sheet lacks, and those that outrank its own."""
+    def absorb(self, other: "ItemTable", total: int) -> None:
+        """Take the items that this table lacks, and those that outrank its own."""
         for snr in other.snr_db:
             offered = np.flatnonzero(other.done(snr))
             new = self.missing(snr, offered)
@@ -72,14 +72,14 @@ class Sheet:
 
     def where(self, keeps: Callable[[float, np.ndarray], np.ndarray]) -> Self:
         """A copy with only some items. `keeps` marks them among the realizations of each SNR."""
-        sheet = type(self)()
+        table = type(self)()
         for snr in self.snr_db:
             done = self.done(snr)
             stored = np.flatnonzero(done)
             kept = stored[keeps(snr, stored)]
             if len(kept):
-                sheet.put(snr, kept, self.get(snr, kept), len(done))
-        return sheet
+                table.put(snr, kept, self.get(snr, kept), len(done))
+        return table
 
     def _reserve(self, fields: Fields, total: int) -> None:
         rows, columns = self.fields[self._ALWAYS].shape[:2] if self.fields else (0, 0)
@@ -93,7 +93,7 @@ class Sheet:
                 self.fields[name] = padded(fields[name][None, :0] if old is None else old, shape)
 
 
-class DeliverySheet(Sheet):
+class ThroughputTable(ItemTable):
     """One design's throughput with one detector."""
 
     _ALWAYS = "throughput_per_user"
@@ -127,7 +127,7 @@ def padded(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     return result
 
 
-def stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
+def padded_stack(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Arrays of unequal size along a new first axis, padded with NaN."""
     shape = [max(sizes) for sizes in zip(*(array.shape for array in arrays))]
     return np.array([padded(array, shape) for array in arrays])
