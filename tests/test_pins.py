@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from icprecode.coding import code_set
+from icprecode.coding import code_sets
 from icprecode.coding.levels import level_of
 from icprecode.designs import arranging, low_snr, wmmse
 from icprecode.designs.choices import labels
@@ -54,7 +54,7 @@ def _without_priors(kind):
         ("mismatched receivers", continuation, "_STEP_DB", 3.0),
         ("mismatched receivers", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
         ("arranging", arranging, "_LEAST_GAIN", 1e3),
-        ("adaptation", code_set.CodeSet, "levels", lambda self, bits: level_of(bits / 2.05)),
+        ("adaptation", code_sets.CodeSet, "levels", lambda self, bits: level_of(bits / 2.05)),
         ("throughput", measuring, "_SHIFTS", np.zeros(1)),
         ("wmmse", wmmse, "_TIE", 10.0),
     ],
