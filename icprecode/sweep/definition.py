@@ -5,20 +5,19 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from icprecode.coding import mcs
 from icprecode.designs.arranging import may_arrange
 from icprecode.model.detectors import DETECTORS
+from icprecode.scenario.code import code_identity
 from icprecode.scenario.keys import ScenarioKeys
 from icprecode.scenario.scenario import Scenario
 from icprecode.scenario.section import Defines
 from icprecode.scenario.settings import is_chosen
-from icprecode.scenario.sources import digest
 from icprecode.spellings.dotted import lies_in
 from icprecode.spellings.words import link_indices
 from icprecode.store.contents import Contents
-from icprecode.store.record import SCALED_LLRS, Definition, Record
+from icprecode.store.record import Definition, Record
+from icprecode.store.result_kinds import SCALED_LLRS
 from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.workload import Workload
 
@@ -126,7 +125,7 @@ def _value(scenario: Scenario, key: str) -> Any:
     if key == "ber.code":
         code = scenario.ber.code
         if code.checks:
-            return digest([repr(code).encode(), np.array(code.punctured)])
+            return code_identity(code)
     return scenario.source if key == "channels.file" else scenario.settings.value(key)
 
 

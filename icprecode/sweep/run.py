@@ -12,12 +12,13 @@ from icprecode.store.contents import Contents
 from icprecode.store.fields import precoders_of
 from icprecode.store.forcing import finish_forced_run
 from icprecode.store.function_results import FoundResults, check_kept
+from icprecode.store.item_table import Fields
 from icprecode.store.joining import join
 from icprecode.store.outdated import current_results
 from icprecode.store.record import Record
 from icprecode.store.renewal import renew
 from icprecode.store.replacements import unreplaced
-from icprecode.store.sheet import Fields
+from icprecode.store.result_kinds import THROUGHPUTS
 from icprecode.store.store import Store
 from icprecode.sweep import costs
 from icprecode.sweep.backlog import Backlog, MissingItems
@@ -275,7 +276,7 @@ class Sweep:
         def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
             backlog, missing, _ = chunks[ticket]
-            backlog.deliver(missing, realizations, fields)
+            backlog.put(THROUGHPUTS, missing.link, missing.snr_db, realizations, fields)
             self._checkpoints.note_change(backlog)
             done += len(realizations)
             progress("throughput", done, total)

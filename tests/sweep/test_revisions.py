@@ -36,7 +36,7 @@ def test_a_rate_from_before_the_beam_was_mended_is_marked_and_computed_anew():
     assert row["sum_rate"] == pytest.approx(5.127, abs=0.01)
     assert WARNING not in run(*call).err
     (outdated,) = Path().glob("old.outdated-*.h5")
-    assert stored(outdated).sheets["none"].stored(5)["rates"].sum() > 7.9
+    assert stored(outdated).rates["none"].stored(5)["rates"].sum() > 7.9
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,9 @@ def test_the_python_api_warns():
 def test_a_dask_worker_with_other_numerics_is_refused(monkeypatch):
     expected = cluster._numerics()
     monkeypatch.setitem(DESIGNS, "gaussian", replace(DESIGNS["gaussian"], own_revision=99))
-    with pytest.raises(WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].revision},"):
+    with pytest.raises(
+        WorkerError, match=f"has gaussian revision {DESIGNS['gaussian'].own_revision},"
+    ):
         cluster._execute(expected, "3.11", None, None)
 
 

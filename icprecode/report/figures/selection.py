@@ -27,13 +27,13 @@ class Source:
         parts = []
         designs = in_order(design for record in records for design in record.designs)
         if designs:
-            grid = (snr for record in records for s in record.sheets.values() for snr in s.snr_db)
+            grid = (snr for record in records for s in record.rates.values() for snr in s.snr_db)
             parts.append(f"rates of {listing(designs)} at {decibels(grid)}")
         keys = [key for record in records for key in ber_keys(record)]
         if keys:
             links = dict.fromkeys(f"{design} ({detector})" for design, detector, _ in keys)
             parts.append(f"error rates of {listing(links)} at {decibels(key[2] for key in keys)}")
-        delivered = {link: r.deliveries[link].snr_db for r in records for link in r.links}
+        delivered = {link: r.throughputs[link].snr_db for r in records for link in r.links}
         if delivered:
             names = listing(f"{design} ({detector})" for design, detector in delivered)
             parts.append(f"the throughput of {names} at {decibels(chain(*delivered.values()))}")

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Collection
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from icprecode.store.fields import transmission_of
+from icprecode.store.item_table import Fields, ItemTable
 from icprecode.store.record import Record
-from icprecode.store.sheet import Fields, Sheet
+from icprecode.store.result_kinds import RATES, ResultKind
 from icprecode.sweep.tasks import sends_same
 
 
@@ -24,11 +26,11 @@ class EarlierResults:
 
     def among(self, design: str, snr_db: float, realizations: np.ndarray) -> np.ndarray:
         """Those of the realizations that have an earlier result."""
-        sheet = self.record.sheets.get(design, Sheet())
-        return np.setdiff1d(realizations, sheet.missing(snr_db, realizations))
+        table = self.record.rates.get(design, ItemTable())
+        return np.setdiff1d(realizations, table.missing(snr_db, realizations))
 
     def item(self, design: str, snr_db: float, realization: int) -> Fields:
-        return self.record.sheets[design].get(snr_db, [realization])
+        return self.record.rates[design].get(snr_db, [realization])
 
     def compare(
         self, design: str, snr_db: float, realizations: np.ndarray, fields: Fields
@@ -45,20 +47,19 @@ class EarlierResults:
                 self._confirmed[design, snr_db].append(realization)
             else:
                 refuted = self.record.emptied()
-                refuted.sheets[design] = sheet = Sheet()
-                sheet.put(snr_db, np.array([realization]), earlier, self.record.realizations)
+                refuted.rates[design] = table = ItemTable()
+                table.put(snr_db, np.array([realization]), earlier, self.record.realizations)
         return refuted
 
     def confirmed_frames(self) -> Record:
         """The throughput and the error counts whose precoders have all been confirmed."""
-        frames = self.record.emptied()
-        for link, sheet in self.record.deliveries.items():
-            frames.deliveries[link] = sheet.where(partial(self._are_confirmed, link[0]))
-        for (design, detector, snr_db), point in self.record.errors.items():
-            sent = np.arange(min(point.realizations, point.log.frames))
-            if self._are_confirmed(design, snr_db, sent).all():
-                frames.errors[design, detector, snr_db] = point
-        return frames
+
+        def confirmed(kind: ResultKind[Any], key: Any, entry: Any) -> Any:
+            if kind is RATES:
+                return None
+            return kind.where(key, entry, partial(self._are_confirmed, kind.design_of(key)))
+
+        return self.record.mapped(confirmed)
 
     def _are_confirmed(self, design: str, snr_db: float, realizations: np.ndarray) -> np.ndarray:
         return np.isin(realizations, self._confirmed[design, snr_db])
