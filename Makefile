@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ICPRECODE := $(BIN)/icprecode
 
-.PHONY: run test test-slow references stored-values code-thresholds lint bench bench-sionna
+.PHONY: run test test-slow test-search references stored-values code-thresholds lint bench bench-sionna
 
 run: $(VENV)/.installed
 	$(ICPRECODE) optimize configs/two_user_qpsk.yaml
@@ -16,7 +16,11 @@ test: $(VENV)/.dev-installed
 test-slow: $(VENV)/.dev-installed
 	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
-# It searches again for the optima that the slow tests compare with. FAMILY names one family.
+# Run it whenever a search changes.
+test-search: $(VENV)/.dev-installed
+	$(BIN)/pytest -q -n auto --dist worksteal -m search
+
+# It searches again for the optima that those tests compare with. FAMILY names one family.
 references: $(VENV)/.dev-installed
 	$(BIN)/python -m tests.references $(if $(FAMILY),"$(FAMILY)")
 	$(if $(FAMILY),,$(BIN)/python -m tests.exhaustive)

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import icprecode
 from benchmarks.measuring import interleaved, megabytes_of_python, row, spread, timed
-from tests.band.support import drawn
+from tests.bands import drawn
 
 SNR_DB = 5
 _WIDE = """

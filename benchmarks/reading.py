@@ -10,9 +10,9 @@ import scipy.io
 
 from benchmarks.measuring import interleaved, row, spread, timed
 from icprecode.scenario.load import load_scenario
-from tests.scenario.test_layouts import cells, structs
+from tests.formats.test_layouts import cells, structs
+from tests.formats.test_nestings import nested
 from tests.scenario.test_limits import refusals
-from tests.scenario.test_nestings import nested
 
 COUNTS = (10_000, 100_000)
 REPEATS = 9  # a single ratio scatters by about a tenth

@@ -1,7 +1,6 @@
 import compileall
-import copy
 import gc
-from dataclasses import astuple, is_dataclass
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import joblib
@@ -11,7 +10,10 @@ from threadpoolctl import threadpool_limits
 
 import icprecode
 from icprecode.designs import gaussian, gaussian_mixed, optimized
+from icprecode.search import solve
 from tests import stored_values
+
+pytest_plugins = ["tests.scenario_fixtures"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -26,7 +28,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("--store-values"):
+    if config.getoption("--store-values") and config.getoption("markexpr") != "search":
         items[:] = [item for item in items if "stored" in getattr(item, "fixturenames", ())]
     # The other workers would idle if the longest of the slow tests started last.
     items.sort(key=lambda item: item.get_closest_marker("longest") is None)
@@ -63,21 +65,17 @@ def reused_searches(monkeypatch):
     """For a test that runs many designs on one problem, several of which begin alike."""
     found = {}
 
-    def plain(argument):
-        return astuple(argument) if is_dataclass(argument) else argument
+    def reusing(problems, space, starts, effort):
+        key = type(starts), space, effort, joblib.hash([plain(each) for each in problems])
+        if key not in found:
+            found[key] = solve(problems, space, starts, effort)
+        return found[key]
 
-    def reusing(search):
-        def reuse(*arguments):
-            key = search, *map(type, arguments), joblib.hash(list(map(plain, arguments)))
-            if key not in found:
-                found[key] = search(*arguments)
-            return copy.deepcopy(found[key])
+    def plain(problem):
+        return type(problem), astuple(replace(problem, advance=None))
 
-        return reuse
-
-    monkeypatch.setattr(gaussian, "optimum", reusing(gaussian.optimum))
-    monkeypatch.setattr(gaussian_mixed, "_best_mixings", reusing(gaussian_mixed._best_mixings))
-    monkeypatch.setattr(optimized, "solve", reusing(optimized.solve))
+    for design in (gaussian, gaussian_mixed, optimized):
+        monkeypatch.setattr(design, "solve", reusing)
 
 
 @pytest.fixture

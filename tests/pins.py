@@ -15,7 +15,7 @@ import numpy as np
 
 import icprecode
 from icprecode.api.links import named_links
-from tests.band.support import drawn
+from tests.bands import drawn
 from tests.literal import sampled_rates
 from tests.networks import pair
 from tests.paper import PRINTED, THREE_USERS, TWO_USERS, make_system
@@ -107,12 +107,9 @@ def numbers(part):
 
 
 def _mismatched_receivers():
-    """Their rates, and the searches that climb them."""
     for receiver, metric in product(("gaussian", "mmse"), ("symbol", "bitwise")):
         keys = {"receiver": receiver, "metric": metric, "rate": {"stderr": 0.02}}
         yield icprecode.rate(TWO_USERS, PRINTED["qpsk"], "qpsk", **keys).sum_rate
-    yield from search_numbers("continuation")
-    yield from _band_numbers("optimized", receiver="mmse")
 
 
 def _arrangements():
@@ -154,11 +151,10 @@ def _throughputs():
 
 
 def _choices():
-    """The scouts, the local search of a closed form with a codeword for each stream, and labels."""
+    """The local search of a closed form with a codeword for each stream, and labels."""
     keys = {"metric": "bitwise", "rate": {"stderr": 1}, "optimizer": BRIEF}
     small = {"choose": ["bpsk", "qpsk"]}
     by_stream = {"codewords": "per-stream"}
-    yield icprecode.optimize(pair(0), small, 8, **keys).bitwise.sum_rate
     yield icprecode.design("slnr", TWO_USERS, small, 5, **keys, **by_stream).bitwise.sum_rate
     yield icprecode.design("mrt", TWO_USERS, small, 5, labels="all", **keys).bitwise.sum_rate
 
@@ -217,10 +213,12 @@ def _band_numbers(design, **more):
 
 
 def _other_searches():
+    for branch in SEARCHES:
+        yield from search_numbers(branch)
     yield from _band_numbers("optimized")
-    for branch, (*_, keys) in SEARCHES.items():
-        if "receiver" not in keys:
-            yield from search_numbers(branch)
+    yield from _band_numbers("optimized", receiver="mmse")
+    keys = {"metric": "bitwise", "rate": {"stderr": 1}, "optimizer": BRIEF}
+    yield icprecode.optimize(pair(0), {"choose": ["bpsk", "qpsk"]}, 8, **keys).bitwise.sum_rate
 
 
 def _gaussian_searches():

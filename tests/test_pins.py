@@ -11,7 +11,7 @@ from icprecode.designs import arranging, low_snr, wmmse
 from icprecode.designs.choices import labels
 from icprecode.link import codes, decoder, demapper, fixed_code, linear, listing, measuring, nr
 from icprecode.rates import exponents
-from icprecode.search import continuation, ladder, race
+from icprecode.search import continuation, ladder, rounds
 from tests import pins
 from tests.revisions import PARTS, revisions_of
 
@@ -48,10 +48,10 @@ def _without_priors(kind):
         ("link", demapper.Demapper, "llrs", _without_priors(demapper.Demapper)),
         ("link", linear.LinearDemapper, "llrs", _without_priors(linear.LinearDemapper)),
         ("link", listing.ListDemapper, "llrs", _without_priors(listing.ListDemapper)),
-        ("search", race, "_VARIATIONS", 3),
+        ("search", rounds, "_VARIATIONS", 3),
         ("search", labels, "_descend", lambda confusion, start: start),
         ("search", ladder, "_RUNG", 2.0),
-        ("mismatched receivers", continuation, "_STEP_DB", 3.0),
+        ("search", continuation, "_STEP_DB", 3.0),
         ("mismatched receivers", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
         ("arranging", arranging, "_LEAST_GAIN", 1e3),
         ("adaptation", code_sets.CodeSet, "levels", lambda self, bits: level_of(bits / 2.05)),

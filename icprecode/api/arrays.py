@@ -45,7 +45,6 @@ from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
 from icprecode.store.ber_point import BerPoint
 from icprecode.store.item_table import padded_stack
-from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.frames import FrameCounter, FrameSource, waves
 from icprecode.sweep.workload import Workload
 
@@ -400,7 +399,6 @@ def _scenario(
     taken = sorted(keys.keys() & own.keys())
     if taken:
         raise InputError(f"{taken[0]}: follows from the other arguments; remove it")
-    keep_freed_memory()
     links = of_one_realization(named_links(channels, asks_for_band(keys)))
     document = {"modulation": modulation, "channels": links, **own, **keys}
     return load_scenario(with_named_matrices(document), command=command)

@@ -43,7 +43,6 @@ from icprecode.store.revisions import (
     rate_revisions,
     throughput_revisions,
 )
-from icprecode.sweep.allocator import keep_freed_memory
 from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.meter import Meter
 
@@ -265,7 +264,6 @@ class ThroughputTask:
 def execute(task: Task) -> tuple[Any, float]:
     """A task's result and its seconds. One BLAS thread keeps the numbers the same everywhere."""
     _use_one_thread(len(sys.modules))
-    keep_freed_memory()
     start = time.perf_counter()
     return task.run(), time.perf_counter() - start
 

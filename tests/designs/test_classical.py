@@ -146,16 +146,14 @@ def test_extreme_levels_and_silent_users_give_valid_precoders(name, snr_db, monk
 def test_the_gradient_of_a_mixing_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
     fixed, targets = ([complex_normal(rng, s) for s in ((3, 2), (3, 3))] for _ in range(2))
-    space, x, step = (
-        Mixings(fixed, real=[False, False]),
-        rng.normal(size=(1, 26)),
-        1e-6 * rng.normal(size=26),
-    )
+    system, one = make_system(TWO_USERS, "qpsk", 0), np.zeros(1, int)
+    space = Mixings(system, np.ones((1, 2)), [g[None] for g in fixed])
+    x, step = rng.normal(size=(1, 26)), 1e-6 * rng.normal(size=26)
 
     def value(x):
-        return 2 * sum(np.vdot(t, g).real for t, g in zip(targets, space.precoders(x)))
+        return 2 * sum(np.vdot(t, g).real for t, g in zip(targets, space.precoders(x, one)))
 
-    slope = space.gradient(x, [t[None] for t in targets])[0] @ step
+    slope = space.gradient(x, one, [t[None] for t in targets])[0] @ step
     assert (value(x + step) - value(x - step)) / 2 == pytest.approx(slope, rel=1e-6)
 
 

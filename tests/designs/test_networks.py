@@ -11,10 +11,10 @@ from tests.networks import DOWN2, DOWN3, THREE, UP, mao, pair, random_network, r
 from tests.paper import rayleigh
 from tests.wmmse import multi_cell_wmmse
 
-slow = pytest.mark.slow
+search = pytest.mark.search
 ROUGH = {"rate": {"stderr": 10}}
 CELLS = {"network": {"transmitter": [1, 1, 2, 2]}}
-SEEDS = [0, *(pytest.param(seed, marks=slow) for seed in range(1, 5))]
+SEEDS = [0, *(pytest.param(seed, marks=search) for seed in range(1, 5))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -112,7 +112,7 @@ def test_a_user_has_its_whole_transmitter_during_its_turn():
     assert icprecode.design("tdma-optimized", links, "qpsk", 0).time_shares.tolist() == [1, 0]
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.usefixtures("reused_searches")
 def test_no_design_passes_a_limit_or_beats_optimized(seed):

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from icprecode.search.objective import SearchProblem
 
 from icprecode.designs.evaluate import evaluate
 from icprecode.designs.settings import DesignSettings
@@ -11,7 +10,7 @@ from icprecode.rates.settings import RateSettings
 from tests.paper import THREE_USERS, TWO_USERS, identity, make_system, rayleigh
 from tests.stored_values import RATE_METHODS
 
-slow = pytest.mark.slow
+search = pytest.mark.search
 CHANNELS = {1: [[[[2, 1], [1, 1]]]], 2: TWO_USERS, 3: THREE_USERS}
 
 # The best sum rates that an independent multi-start search found.
@@ -33,7 +32,7 @@ def outcome(name, system, seed=0, stderr=0.002, objective="sum-rate", **settings
 @pytest.mark.parametrize(
     ("users", "modulation", "snr_db", "seed"),
     [
-        pytest.param(*case, snr_db, seed, marks=[slow] * (seed > 0 or case == (3, "qpsk")))
+        pytest.param(*case, snr_db, seed, marks=[search] * (seed > 0 or case == (3, "qpsk")))
         for case, records in RECORDS.items()
         for snr_db in records
         for seed in range(5)
@@ -52,7 +51,7 @@ def sum_rates(name, links, modulation, grid):
     return np.array([(each.sum_rate, each.sum_rate_stderr) for each in estimates])
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize(
     ("users", "modulation", "draw", "grid"),
     [(2, "bpsk", None, (-20, 20, 35)), (2, "bpsk", 0, (8,))]
@@ -104,7 +103,7 @@ def test_max_min_evens_out_the_weighted_bitwise_rates():
 def test_the_kkt_residual_tells_an_optimum_from_the_identity():
     system = make_system(TWO_USERS, "bpsk", 0)
     search = outcome("optimized", system, starts=4).search
-    problem = SearchProblem(system, DesignSettings())
+    problem = DesignSettings().problem(system)
     assert (
         search.kkt_residual
         < 0.02
@@ -143,7 +142,7 @@ def test_max_min_leaves_out_a_user_without_power():
     assert fair.estimate.rates == pytest.approx(greedy.estimate.rates, abs=0.005)
 
 
-@slow
+@search
 def test_max_min_with_the_beam_finds_the_full_sums_optimum():
     system = make_system(TWO_USERS, "bpsk", 0, weights=[1, 1.5])
     settings = DesignSettings(OBJECTIVES["max-min"], starts=2, rate_method="beam")
@@ -161,6 +160,6 @@ def test_the_search_with_the_beam_finds_the_full_sums_optimum():
     assert outcome("given", system, given=design.precoders).estimate.sum_rate > 2.837 - 0.02
 
 
-@slow
+@search
 def test_beats_the_record_with_16qam():
     assert outcome("optimized", make_system(TWO_USERS, "16qam", 15)).estimate.sum_rate > 11.12

@@ -12,7 +12,6 @@ from icprecode.api.links import named_links
 from icprecode.model.constellation import named
 from icprecode.model.matrices import complex_normal
 from icprecode.scenario.load import load_scenario
-from icprecode.search.objective import SearchProblem
 from tests.literal import plain_information
 from tests.networks import DOWN3, STRONG, THREE, UP, pair, random_network
 from tests.paper import rayleigh
@@ -168,7 +167,7 @@ def test_gradients_agree_with_finite_differences(links, keys, objective):
     weights, rng = [1, 1.7, 0.6][: len(links)], np.random.default_rng(0)
     scenario = scenario_of(links, "qpsk", 6, weights=weights, objective=objective, **keys)
     system = scenario.system(6, 0)
-    function = SearchProblem(system, scenario.design).draw(256, rng)
+    function = scenario.design.problem(system).draw(256, rng)
     for _ in range(3):
         point, steps = system.random_precoders(rng), system.random_precoders(rng)
         up, down = (

@@ -1,15 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from icprecode.search.objective import SearchProblem
 from scipy.special import softmax
 
-from icprecode.designs.gaussian import GaussianProblem
 from icprecode.designs.settings import DesignSettings
 from icprecode.objectives.table import OBJECTIVES
 from icprecode.rates.likelihood import ScanKernel, SplitKernel, TreeKernel
 from icprecode.rates.methods import rate_function
 from icprecode.rates.users import gaussian_rates
-from icprecode.search.spaces import AllPrecoders, Rotations
+from icprecode.search import AllPrecoders, GaussianProblem, Mixings, Rotations
+from icprecode.search.problems import Problems
 from tests.literal import hermite_noise, literal_gradient
 from tests.paper import make_system, rayleigh
 
@@ -30,11 +31,13 @@ def uneven(snr_db, rx=(2, 1, 3)):
     return make_system(links, ["qpsk", "bpsk", "8psk"], snr_db, (2, 1, 1), [1, 2, 0.5], [1, 2, 0.3])
 
 
-def assert_matches_differences(objective, space, precoders):
-    x = space.coordinates([g[None] for g in precoders])
-    (analytic,) = space.gradient(x, objective(space.precoders(x))[1])
+def assert_matches_differences(problem, space, precoders):
+    problems, one = Problems.of([replace(problem, fixed=precoders)], space), np.zeros(1, int)
+    landscape = problems.landscape(128, (), one, rough=False)
+    x = problems.space.coordinates([g[None] for g in precoders], one)
+    _, (analytic,) = landscape(x, one)
     above, below = (
-        objective.values(space.precoders(x + h * np.eye(x.size))) for h in (1e-7, -1e-7)
+        landscape.values(x + h * np.eye(x.size), one.repeat(x.size)) for h in (1e-7, -1e-7)
     )
     numeric = (above - below) / 2e-7
     assert np.abs(analytic).max() > 1e-3
@@ -49,10 +52,10 @@ def test_gradient_matches_finite_differences(snr_db, objective, metric):
         uneven(snr_db, rx=(2, 1, 3) if snr_db < 9 else (1, 1, 1)),
         np.random.default_rng(0),
     )
-    function = SearchProblem(system, DesignSettings(OBJECTIVES[objective], metric)).draw(128, rng)
+    problem = DesignSettings(OBJECTIVES[objective], metric).problem(system)
     precoders = [0.8 * g for g in system.random_precoders(rng)]
-    assert_matches_differences(function, AllPrecoders(system), precoders)
-    assert_matches_differences(function, Rotations(precoders), precoders)
+    for space in (AllPrecoders, Rotations, Mixings):
+        assert_matches_differences(problem, space, precoders)
 
 
 def test_gaussian_rates_and_their_gradient():
@@ -66,8 +69,7 @@ def test_gaussian_rates_and_their_gradient():
         assert rate == pytest.approx(
             np.log2(abs(np.linalg.det(total) / np.linalg.det(total - parts[j])))
         )
-    objective = GaussianProblem.of(system).draw(0, np.random.default_rng(0))
-    assert_matches_differences(objective, AllPrecoders(system), precoders)
+    assert_matches_differences(GaussianProblem(system), AllPrecoders, precoders)
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("sum", 0.01), ("beam", 0.04)])
@@ -96,7 +98,7 @@ def test_gradient_matches_proposition_4(method, tolerance):
 )
 def test_a_rough_batch_matches_exact_single_candidates(monkeypatch, snr_db, kernels, metric):
     system = uneven(snr_db, rx=(1, 1, 1))
-    problem = SearchProblem(system, DesignSettings(metric=metric, rate_method="sum"))
+    problem = DesignSettings(metric=metric, rate_method="sum").problem(system)
     batch = system.random_precoders(np.random.default_rng(0), 5)
     exact, rough = (problem.draw(128, np.random.default_rng(1), rough) for rough in (False, True))
     expected = [exact(list(candidate)) for candidate in zip(*batch)]
@@ -114,7 +116,7 @@ def test_one_batch_can_need_every_kernel(monkeypatch, rx):
     links = np.array(rayleigh(0, [rx] * 3, [1] * 3))
     links[..., 1:, :] *= 0.02  # or a second antenna would leave no loss, and so no slope
     system = make_system(links, ["qpsk", "16qam", "qpsk"], 0)
-    problem = SearchProblem(system, DesignSettings(rate_method="sum"))
+    problem = DesignSettings(rate_method="sum").problem(system)
     levels_db = np.repeat([26, 0, 70, 30, 24, 5, 28], 32)[:-7, None, None]
     directions = system.random_precoders(np.random.default_rng(0), len(levels_db))
     batch = [g * 10 ** (levels_db / 20) for g in directions]

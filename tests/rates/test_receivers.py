@@ -16,7 +16,6 @@ from icprecode.model.detectors import DETECTORS
 from icprecode.model.matrices import complex_normal
 from icprecode.rates.sampled import estimate
 from icprecode.rates.settings import RateSettings
-from icprecode.search.objective import SearchProblem
 from tests.commands import rows, run
 from tests.literal import hermite_noise
 from tests.paper import CONFIGS, PRINTED, TWO_USERS, effective_channel, make_system, rayleigh
@@ -84,7 +83,7 @@ def test_rates_agree_with_plain_monte_carlo(receiver, bitwise):
 def test_gradients_agree_with_finite_differences(receiver, bitwise):
     (system, precoders), rng = uneven(receiver), np.random.default_rng(2)
     settings = DesignSettings(metric="bitwise" if bitwise else "symbol")
-    objective = SearchProblem(system, settings).draw(256, rng)
+    objective = settings.problem(system).draw(256, rng)
     for _ in range(3):
         steps = [1e-6 * g for g in system.random_precoders(rng)]
         up, down = (

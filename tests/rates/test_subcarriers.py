@@ -5,7 +5,6 @@ import pytest
 
 from icprecode.designs.settings import DesignSettings
 from icprecode.model.channel import Channel
-from icprecode.search.objective import SearchProblem
 from tests.paper import make_system, rayleigh
 
 
@@ -20,7 +19,7 @@ def test_values_and_gradients_are_means_over_the_subcarriers(rx, method, keys):
     precoders = flat[0].random_precoders(np.random.default_rng(0))
 
     def objective(system):
-        problem = SearchProblem(system, DesignSettings(rate_method=method))
+        problem = DesignSettings(rate_method=method).problem(system)
         return problem.draw(2**14, np.random.default_rng(1))(precoders)
 
     values, gradients = zip(*map(objective, flat))

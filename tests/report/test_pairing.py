@@ -9,7 +9,7 @@ from icprecode.store.ber_point import BerPoint
 from icprecode.store.contents import Contents
 from tests.commands import rows, run
 from tests.paper import CONFIGS
-from tests.report.test_figures import empty, put
+from tests.report.figures.test_figures import empty, put
 
 DRAWS = 30
 

@@ -11,7 +11,7 @@ from icprecode.link.codes import lost_bits
 from icprecode.link.settings import CodeSpec
 from icprecode.scenario.code import code_identity
 from tests.commands import rows, run
-from tests.scenario.test_channel_files import save_hdf5, save_v73
+from tests.formats.test_channel_files import save_hdf5, save_v73
 
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 CHECKS = ((0, 1, 3, 4), (0, 2, 3, 5), (1, 2, 3, 6))

@@ -14,8 +14,8 @@ import icprecode
 from icprecode import limits
 from icprecode.link.codes import build_code
 from tests.commands import rows, run
-from tests.scenario.test_channel_files import save_hdf5
-from tests.scenario.test_layouts import cells
+from tests.formats.test_channel_files import save_hdf5
+from tests.formats.test_layouts import cells
 
 pytestmark = pytest.mark.filterwarnings("error::icprecode.errors.Caution")
 

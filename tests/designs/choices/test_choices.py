@@ -17,7 +17,7 @@ from tests import exhaustive
 from tests.exhaustive import PROBLEMS, THREE, Problem
 from tests.paper import TWO_USERS, make_system, rayleigh
 
-slow = pytest.mark.slow
+search = pytest.mark.search
 
 CHOOSE = {"choose": list(THREE)}
 QUICK = {"optimizer": {"effort": "quick"}, "rate": {"stderr": 0.01}}
@@ -45,7 +45,7 @@ BEST = {
 def records():
     for (name, design), seed in product(RECORDS, range(5)):
         is_cheap = seed == 0 and design == "wmmse" and name != "pair"
-        yield pytest.param(name, design, seed, marks=() if is_cheap else slow)
+        yield pytest.param(name, design, seed, marks=() if is_cheap else search)
 
 
 @pytest.mark.parametrize(("name", "design", "seed"), list(records()))
@@ -61,7 +61,7 @@ def test_the_search_finds_that_unequal_constellations_are_best():
     assert found.constellations in BEST["pair"]
 
 
-@slow
+@search
 @pytest.mark.parametrize("design", exhaustive.DESIGNS)
 def test_the_choice_is_as_good_as_trying_all(design):
     found = np.array([problem.chosen_value(design) for problem in PROBLEMS])
@@ -107,7 +107,7 @@ def test_a_user_with_a_fixed_constellation_keeps_it_and_its_streams():
     assert found.constellations[0] == "bpsk" and found.precoders[0].shape == (2, 2)
 
 
-@pytest.mark.parametrize("design", ["tdma", pytest.param("tdma-optimized", marks=slow)])
+@pytest.mark.parametrize("design", ["tdma", pytest.param("tdma-optimized", marks=search)])
 def test_each_turn_has_the_constellation_of_its_own_link(design):
     links = [[10, 1], [1, 0.4]]
     keys = {"metric": "bitwise", "objective": "max-min"} | QUICK
@@ -179,7 +179,7 @@ def test_choices_past_a_limit_are_left_out_with_one_warning():
     assert found.constellations == ("32qam",) and found.precoders[0].shape == (2, 1)
 
 
-@slow
+@search
 def test_choices_past_the_limit_of_the_rate_method_are_left_out():
     links = [[np.eye(3) * 1000]]
     accuracy = {"method": "sum", "stderr": 1}
@@ -276,7 +276,7 @@ def test_streams_with_their_own_constellations_deliver_what_the_same_users_do():
     assert streams.throughput == pytest.approx(streams.predicted_throughput, rel=0.1)
 
 
-@slow
+@search
 def test_the_search_does_not_lose_to_wmmse_where_users_fall_silent():
     """The options of the silent users tie, and must not crowd out those of the others."""
     scenario = {"network": {"transmitter": [1, 1, 2, 2]}, "antennas": {"tx": 2, "rx": 1}}
@@ -292,7 +292,7 @@ def test_the_search_does_not_lose_to_wmmse_where_users_fall_silent():
     [
         {"common": "adaptive"},
         {"precoding": "widely-linear"},
-        pytest.param({"common": "qpsk", "labels": "all", "receiver": "map"}, marks=slow),
+        pytest.param({"common": "qpsk", "labels": "all", "receiver": "map"}, marks=search),
     ],
     ids=["common", "widely-linear", "labels"],
 )
@@ -300,9 +300,10 @@ def test_a_scheme_does_not_lose_to_the_linear_precoding_that_it_contains(keys, m
     """The scouts of the wider scheme are made to find only the smallest choice."""
     searched = choosing._searched
 
-    def misled(design, choices, settings, appraiser):
+    def misled(design, settings, appraiser):
         if one_step_simpler(appraiser.known) is appraiser.known:
-            return searched(design, choices, settings, appraiser)
+            return searched(design, settings, appraiser)
+        choices = choosing.choices_of(design, appraiser.known, settings)
         return [design.make(choices.system_of(choices.smallest), settings, appraiser.seeds)]
 
     monkeypatch.setattr(choosing, "_searched", misled)

@@ -6,7 +6,7 @@ import pytest
 import icprecode
 from icprecode.link.band import subcarriers_of
 from icprecode.model.matrices import complex_normal
-from tests.band.support import BRIEF, MERCURY, drawn
+from tests.bands import BRIEF, MERCURY, drawn
 
 slow = pytest.mark.slow
 

@@ -8,7 +8,7 @@ import icprecode
 
 BRIEF = {"optimizer": {"effort": "quick", "starts": 4, "max_iterations": 3}, "rate": {"stderr": 1}}
 MERCURY = [[np.array([2, 1, 0.5, 0.25])[:, None, None]]]
-_GAINS = np.loadtxt(Path(__file__).with_name("downlink.txt"), complex).reshape(16, 3, 1, 2)
+_GAINS = np.loadtxt(Path(__file__).with_name("band_downlink.txt"), complex).reshape(16, 3, 1, 2)
 DOWNLINK = _GAINS.transpose(1, 0, 2, 3)[:, None]
 
 

@@ -7,7 +7,7 @@ import scipy.io
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.scenario.test_channel_files import LINKS, WRITERS, assert_read, save_v73
+from tests.formats.test_channel_files import LINKS, WRITERS, assert_read, save_v73
 
 SIZES = {"receiver": 3, "transmitter": 3, "realization": 4, "rx": 2, "tx": 5}
 RNG = np.random.default_rng(0)

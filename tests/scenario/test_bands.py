@@ -10,7 +10,7 @@ from icprecode.errors import InputError
 from icprecode.model.delay_profiles import TDL
 from icprecode.scenario.load import load_scenario
 from icprecode.sweep import forecast, meter
-from tests.band.support import BRIEF, MERCURY, drawn, scenario
+from tests.bands import BRIEF, MERCURY, drawn, scenario
 from tests.commands import run, timed_rows
 
 SCALAR = {"users": 1, "antennas": {"tx": 1, "rx": 1}}

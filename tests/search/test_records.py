@@ -11,7 +11,7 @@ WIDE = {"precoding": "widely-linear"}
 SUCCESSIVE, JOINT = {"decoding": "successive"}, {"decoding": "joint"}
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(
     ("links", "modulation", "snr_db", "keys", "record"),
@@ -40,7 +40,7 @@ def test_the_records(links, modulation, snr_db, keys, record, seed):
     assert found == pytest.approx(record, abs=0.04 if links is STRONG else 0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize(("angle", "splitting"), [(np.pi / 9, 11.686), (2 * np.pi / 9, 13.531)])
 def test_the_gaussian_optima_of_mao_clerckx_and_li(angle, splitting):
     for keys, expected in (({"common": "bpsk"}, splitting), ({"decodes": [[2, 1], [2]]}, 8.647)):
@@ -67,7 +67,7 @@ def test_two_streams_on_one_antenna_superpose_to_16qam():
         assert abs(precoder[0]) == pytest.approx([10**0.6, 0], abs=1e-4), name
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize("objective", ["sum-rate", "max-min"])
 @pytest.mark.parametrize("seed", range(1, 12))
 @pytest.mark.usefixtures("reused_searches")

@@ -1,3 +1,5 @@
+"""Fixtures that load a scenario from its text."""
+
 import numpy as np
 import pytest
 

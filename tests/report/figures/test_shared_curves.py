@@ -11,9 +11,9 @@ import icprecode
 from icprecode.store import hdf5
 from icprecode.store.contents import Contents
 from tests import commands
-from tests.report.test_figures import drawn, full, points
-from tests.report.test_journal import words
-from tests.report.test_study_figures import GAIN, curves, study
+from tests.report.figures.test_figures import drawn, full, points
+from tests.report.figures.test_journal import words
+from tests.report.figures.test_study_figures import GAIN, curves, study
 
 
 def test_gaussian_inputs_are_drawn_and_listed_once_over_modulations():

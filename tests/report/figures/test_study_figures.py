@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 import icprecode
 from icprecode.report.figures.region import time_sharing_hull
 from icprecode.store.contents import Contents
-from tests.report.test_figures import empty, put
+from tests.report.figures.test_figures import empty, put
 
 GAIN = "channels.cross_gain_db"
 

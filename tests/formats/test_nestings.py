@@ -13,8 +13,8 @@ from scipy.io import savemat
 
 from icprecode.errors import Caution, InputError
 from icprecode.formats.matrix_files import open_matrices
-from tests.scenario.test_channel_files import save_hdf5, save_v73
-from tests.scenario.test_layouts import cells, seeded, structs
+from tests.formats.test_channel_files import save_hdf5, save_v73
+from tests.formats.test_layouts import cells, seeded, structs
 
 AXES = ("receiver", "transmitter", "realization", "subcarrier", "rx", "tx")
 pytestmark = pytest.mark.filterwarnings("error::icprecode.errors.Caution")

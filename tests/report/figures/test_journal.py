@@ -14,8 +14,8 @@ from icprecode.designs.table import DESIGNS
 from icprecode.store import hdf5
 from icprecode.store.contents import Contents
 from tests import commands
-from tests.report.test_figures import empty, full, put
-from tests.report.test_study_figures import study
+from tests.report.figures.test_figures import empty, full, put
+from tests.report.figures.test_study_figures import study
 
 
 def results(record=None):

@@ -207,7 +207,7 @@ def test_convergence_names_its_objective(keys, label):
 def test_convergence_names_unlike_objectives_in_the_legend():
     results = put(full(objective="max-min"), "algorithm1", 0, [1, 1], **SEARCH)
     canvas = drawn("convergence", results, snr_db=(0,))
-    assert legend(canvas) == ["Optimized design: minimum rate", "Algorithm 1: sum rate"]
+    assert legend(canvas) == ["Optimized design: least rate", "Algorithm 1: sum rate"]
 
 
 def test_distribution_at_the_highest_snr():

@@ -6,19 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import rosen, rosen_der
 
 import icprecode
-from icprecode.search.ascent import lbfgs
-from icprecode.search.candidates import Candidates
-from icprecode.search.efforts import EFFORTS
+from icprecode.search.effort import EFFORTS
 from tests import references
 from tests.commands import rows, run
 from tests.paper import CONFIGS
 from tests.references import DRAWS, FAMILIES, drawn, for_the_linear_receiver
 from tests.wmmse import best_wmmse_sum_rate
 
-slow = pytest.mark.slow
+search = pytest.mark.search
 
 # Channels on which simpler searches fail, with the best values that an independent one found.
 HARD = json.loads(Path(__file__).with_name("hard_channels.json").read_text())
@@ -28,7 +25,7 @@ def hard(name):
     return np.array(HARD[name]["parts"]).view(complex).reshape(HARD[name]["shape"])
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", HARD)
 def test_reaches_the_hard_records(name, seed):
@@ -50,7 +47,7 @@ def shortfalls(family):
     return np.array(found)
 
 
-@slow
+@search
 @pytest.mark.parametrize(
     "family",
     [
@@ -64,13 +61,13 @@ def test_normal_effort_is_nearly_always_enough(family):
     assert np.count_nonzero(shortfalls(family) > 0.05) <= 1
 
 
-@slow
+@search
 def test_normal_effort_finds_the_optimum_at_low_and_middle_snr():
     found = shortfalls("low and middle SNR")
     assert len(found) == 40 and np.count_nonzero(found > 0.03) <= 2 and found.max() < 0.15
 
 
-@pytest.mark.slow
+@pytest.mark.search
 @pytest.mark.parametrize(("users", "antennas"), [(4, 2), (6, 2), (3, 4)])
 def test_the_gaussian_baseline_is_not_below_wmmse(users, antennas, stored):
     for draw in DRAWS:
@@ -88,30 +85,6 @@ def test_the_plain_wmmse_reaches_a_known_optimum():
     assert rate == pytest.approx(HARD["gaussian_four"]["record"], abs=0.005)
 
 
-def test_lbfgs_takes_each_candidate_down_rosenbrocks_valley():
-    class Valley:
-        """Serves as both the objective and the space."""
-
-        ceiling = np.inf
-
-        def __call__(self, x):
-            return 1 - rosen(x.T), -rosen_der(x.T).T
-
-        def of(self, candidates):
-            return self
-
-        def precoders(self, x):
-            return x
-
-        def gradient(self, x, derivatives):
-            return derivatives
-
-    climbers = Candidates.at(np.random.default_rng(0).uniform(-2, 2, (7, 2)), np.arange(7))
-    lbfgs(climbers, Valley(), Valley(), 200, 1e-14)
-    assert climbers.points == pytest.approx(np.ones((7, 2)), abs=1e-5)
-    assert all((np.diff(rosen(np.transpose(path))) <= 0).all() for path in climbers.paths)
-
-
 def test_a_smooth_landscape_takes_one_round_and_its_starts_agree(folder):
     call = ["optimize", CONFIGS / "two_user_qpsk.yaml", "--snr", -5]
     (row,) = rows(*call)
@@ -120,7 +93,7 @@ def test_a_smooth_landscape_takes_one_round_and_its_starts_agree(folder):
     assert f"{row['starts_agreeing']} of 32" in finished.out and "warning" not in finished.err
 
 
-@pytest.mark.slow
+@pytest.mark.search
 def test_a_rugged_one_takes_more_and_says_when_the_effort_ran_out(folder, monkeypatch):
     np.save("h.npy", hard("five_qpsk_b"))
     Path("s.yaml").write_text(
@@ -169,7 +142,7 @@ QUIET_USER = [
 ]
 
 
-@slow
+@search
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(("snr_db", "record"), [(30, 9.76), (40, 10.92)])
 def test_the_linear_receiver_reaches_its_record_with_a_quiet_user(snr_db, record, seed):

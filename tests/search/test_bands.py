@@ -6,9 +6,9 @@ from scipy.optimize import brentq
 
 import icprecode
 from icprecode.designs.table import DESIGNS
-from tests.band.support import BRIEF, DOWNLINK, MERCURY, drawn, scenario
+from tests.bands import BRIEF, DOWNLINK, MERCURY, drawn, scenario
 
-slow = pytest.mark.slow
+search = pytest.mark.search
 MISO = {"antennas": {"tx": 2, "rx": 1}}
 _FOR_TWO_USERS = [name for name in DESIGNS if name not in ("given", "ia-closed-form")]
 
@@ -27,7 +27,9 @@ _RECORDS = {
 }
 
 
-@pytest.mark.parametrize("design", ["none", "waterfilling", pytest.param("optimized", marks=slow)])
+@pytest.mark.parametrize(
+    "design", ["none", "waterfilling", pytest.param("optimized", marks=search)]
+)
 def test_mercury_water_filling_and_its_baselines(design):
     for snr_db, rate in zip((0, 10, 15), _MERCURY_RATES[design]):
         found = icprecode.design(design, MERCURY, "qpsk", snr_db, band={"power": "shared"})
@@ -42,7 +44,7 @@ def test_a_quick_search_moves_power_to_the_weak_subcarriers_at_a_high_snr():
     assert (np.diff(abs(found.precoders[0].ravel())) > 0).all()
 
 
-@slow
+@search
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", _RECORDS)
 def test_reaches_the_records_of_a_downlink(name, seed):
@@ -53,7 +55,7 @@ def test_reaches_the_records_of_a_downlink(name, seed):
     assert (np.array(found) > np.array(records) - 0.03).all()
 
 
-@slow
+@search
 @pytest.mark.parametrize(
     ("spacing_khz", "snr_db", "system"),
     [
@@ -83,7 +85,7 @@ def powers(design, links, band, **keys):
 @pytest.mark.parametrize(
     "design",
     [
-        each if each in ("wmmse", "zero-forcing", "slnr") else pytest.param(each, marks=slow)
+        each if each in ("wmmse", "zero-forcing", "slnr") else pytest.param(each, marks=search)
         for each in _FOR_TWO_USERS
     ],
 )
@@ -97,7 +99,7 @@ def test_no_design_passes_a_limit(design):
         assert 0.01 < used.max() <= 1 + 1e-9
 
 
-@slow
+@search
 @pytest.mark.parametrize("seed", range(8))
 def test_shared_power_and_smaller_groups_lose_nothing(seed):
     rng = np.random.default_rng(seed)
@@ -177,7 +179,7 @@ def test_a_function_is_called_for_each_group():
     assert second.rates(beams) == pytest.approx(exact, abs=0.03)
 
 
-@slow
+@search
 def test_the_robust_design_gains_under_channel_error():
     stated = scenario(8, 2, network="downlink", snr_db=20, receiver="mmse", **MISO)
     keys = {"channels.csi_error": 0.2, "channels.realizations": 12, "optimizer.effort": "quick"}
@@ -186,7 +188,7 @@ def test_the_robust_design_gains_under_channel_error():
     assert row["difference"] > 2 * row["difference_stderr"]
 
 
-@slow
+@search
 @pytest.mark.parametrize("subcarriers", [6, 40])
 def test_chosen_constellations_are_as_good_as_each_fixed_pair(subcarriers):
     (links,) = drawn(subcarriers, 3, network="downlink", **MISO)
@@ -215,7 +217,7 @@ _TOGETHER = {
 }
 
 
-@slow
+@search
 @pytest.mark.filterwarnings("ignore::icprecode.errors.Caution")
 @pytest.mark.parametrize("name", _TOGETHER)
 def test_a_band_works_with_the_other_keys(name):

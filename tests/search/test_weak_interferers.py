@@ -24,7 +24,7 @@ def test_the_least_rate_with_two_streams_on_one_antenna():
     assert best.estimate.rates.min() == pytest.approx(1.956, abs=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.search
 def test_the_least_rate_has_no_jump_along_the_snr():
     below, above = (
         icprecode.optimize(
