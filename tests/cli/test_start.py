@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 SLOW_TO_IMPORT = {"joblib", "cloudpickle", "psutil", "distributed", "matplotlib", "rich.progress"}
-SLOW_TO_IMPORT |= {f"scipy.{name}" for name in ("stats", "optimize", "linalg", "sparse", "io")}
+SLOW_TO_IMPORT |= {"scipy.io"}  # scipy.stats, which gives the Sobol points, imports most others
 LISTING_MODULES = """
 import atexit, sys
 from icprecode.cli.main import main

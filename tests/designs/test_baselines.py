@@ -42,7 +42,7 @@ def test_the_best_sum_rate_with_gaussian_inputs(channels, snr_db, expected):
     system = make_system(channels, "bpsk", snr_db)
     for seed in range(2):
         found = gaussian_rates(
-            system, gaussian.optimum(system, DesignSettings(), Seeds(seed))
+            system, gaussian.DESIGN.make(system, DesignSettings(), Seeds(seed))
         ).sum()
         assert found == pytest.approx(expected, abs=0.001)
 
@@ -52,7 +52,7 @@ def test_without_interference_each_user_water_fills_its_own_power(snr_db):
     links = rayleigh(0, (3, 2), (3, 3))
     links[0][1][:], links[1][0][:] = 0, 0
     system = make_system(links, "bpsk", snr_db, power=[1, 4])
-    rates = gaussian_rates(system, gaussian.design(system, DesignSettings(), Seeds(0)))
+    rates = gaussian_rates(system, gaussian.DESIGN.make(system, DesignSettings(), Seeds(0)))
     for j, power in enumerate(system.users.power):
         gains = np.linalg.svd(links[j][j], compute_uv=False) ** 2
         level = min((power + (1 / gains[:n]).sum()) / n for n in range(1, len(gains) + 1))

@@ -37,6 +37,7 @@ def test_the_design_for_bits_wins_by_bits_and_loses_by_symbols(folder):
         (["--metric=symbol"], "symbol", -0.361),
     ):
         call = ["rate", "s.yaml", "--versus", "gaussian", "--snr", 6, *flags]
+        call += ["--set", "optimizer.effort=normal", "-o", "normal.h5"]
         ours = rows(*call)[0]
         assert ours["metric"] == metric and ours["difference"] == pytest.approx(expected, abs=0.02)
         assert ours["objective_value"] == ours["bitwise_sum_rate"] < ours["sum_rate"]

@@ -8,7 +8,7 @@ from icprecode.errors import InputError
 from icprecode.scenario.load import load_study
 from icprecode.scenario.section import Section
 from icprecode.spellings.dotted import value_at
-from tests.scenario.conftest import BASE
+from tests.scenario_fixtures import BASE
 
 
 @pytest.fixture
