@@ -27,8 +27,16 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("--store-values") and config.getoption("markexpr") != "search":
+    with_a_fast_case = set()
+    for item in items:
+        marks = {mark.name for mark in item.iter_markers()}
+        if "mostly_slow" in marks and not marks & {"slow", "search"}:
+            if item.function in with_a_fast_case:
+                item.add_marker("slow")
+            with_a_fast_case.add(item.function)
+    if config.getoption("--store-values"):
         items[:] = [item for item in items if "stored" in getattr(item, "fixturenames", ())]
     # The other workers would idle if the longest of the slow tests started last.
     items.sort(key=lambda item: item.get_closest_marker("longest") is None)

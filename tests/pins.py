@@ -110,6 +110,7 @@ def _mismatched_receivers():
     for receiver, metric in product(("gaussian", "mmse"), ("symbol", "bitwise")):
         keys = {"receiver": receiver, "metric": metric, "rate": {"stderr": 0.02}}
         yield icprecode.rate(TWO_USERS, PRINTED["qpsk"], "qpsk", **keys).sum_rate
+    yield icprecode.rate([[1, 0.9], [0.9, 1]], [10, 10], "qpsk", receiver="mmse").sum_rate
 
 
 def _arrangements():

@@ -32,6 +32,7 @@ def text_of(*names):
     return "".join((DOCS / f"{name}.md").read_text("utf-8") for name in names)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "page",
     [
@@ -94,6 +95,7 @@ def test_every_design_and_function_is_described():
         assert f"`{name}({first}" in text_of("python-api")
 
 
+@pytest.mark.slow
 def test_every_output_field_is_described(folder):
     small = ["--snr", 0, "--set", "ber.code.length=48", "--set", "ber.max_frames=2"]
     small += [CONFIGS / "two_user_bpsk_max_min.yaml", "--set", "optimizer.starts=1"]
@@ -128,7 +130,7 @@ def test_the_manual_has_the_table_of_what_works_with_what():
 
 
 def test_the_design_on_the_development_page_works(monkeypatch):
-    (code,) = re.findall(r"```py\n(.*?)```", text_of("development"), re.S)
+    code, _ = re.findall(r"```py\n(.*?)```", text_of("development"), re.S)
     module = {}
     exec(code, module)
     design = module["DESIGN"]

@@ -29,6 +29,7 @@ def test_rates_in_awgn(folder):
     assert by_symbols["sum_rate"] == pytest.approx(rate_of_64qam(15.425), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_nr_code_has_the_frame_error_rates_of_sionna(folder):
     """Sionna's decoder floods and ours is layered, which may do somewhat better, but not worse."""
     found = rows("ber", CONFIGS / "awgn_nr.yaml", "--set", "ber.frame_errors=40")
@@ -37,6 +38,7 @@ def test_the_nr_code_has_the_frame_error_rates_of_sionna(folder):
         assert row["fer_low"] < high and row["fer_high"] > low
 
 
+@pytest.mark.slow
 def test_rate_splitting(folder):
     found = [row["gaussian_sum_rate"] for row in rows("rate", CONFIGS / "mao_clerckx_li.yaml")]
     assert found == pytest.approx([9.868, 8.647, 11.686], abs=0.001)

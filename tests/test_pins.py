@@ -40,6 +40,7 @@ def _without_priors(kind):
     return lambda self, vectors, priors=None: llrs(self, vectors)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("part", "owner", "name", "broken"),
     [
@@ -52,7 +53,7 @@ def _without_priors(kind):
         ("search", labels, "_descend", lambda confusion, start: start),
         ("search", ladder, "_RUNG", 2.0),
         ("search", continuation, "_STEP_DB", 3.0),
-        ("search", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
+        ("mismatched receivers", exponents, "_LOG_EXPONENTS", (0, 1e-9)),
         ("arranging", arranging, "_LEAST_GAIN", 1e3),
         ("adaptation", code_sets.CodeSet, "levels", lambda self, bits: level_of(bits / 2.05)),
         ("throughput", measuring, "_SHIFTS", np.zeros(1)),

@@ -17,16 +17,8 @@ def icprecode(arguments):
     assert finished.status == 0, finished.err
 
 
-_LONG = ("Linear precoding, NOMA", "A downlink's throughput", "The same downlink", "The sum rate")
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * name.startswith(_LONG))
-        for name in recipes.RECIPES
-    ],
-)
+@pytest.mark.mostly_slow
+@pytest.mark.parametrize("name", recipes.RECIPES)
 def test_a_recipe_draws_its_figures_from_the_scenario_that_is_shipped(name, folder):
     figures = recipes.follow(recipes.RECIPES[name], icprecode, quick=True)
     assert figures and all(imread(figure).shape[1] in (1050, 2148) for figure in figures)

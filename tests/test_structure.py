@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from icprecode import search
+from icprecode.objectives.table import OBJECTIVES
 from tests.paper import ROOT
 
 CORE = ("model", "objectives", "coding", "rates", "search", "designs", "link")
@@ -42,3 +44,23 @@ def test_help_imports_no_heavy_library(arguments):
     imported = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "scipy", "matplotlib", "h5py"}
+
+
+def test_designs_take_from_the_search_only_what_its_door_shows():
+    for path in (ROOT / "icprecode" / "designs").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("icprecode.search"):
+                assert node.module == "icprecode.search", path
+                assert {alias.name for alias in node.names} <= set(search.__all__), path
+
+
+def test_only_the_objectives_own_files_hold_their_names():
+    for path in (ROOT / "icprecode").rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text()))
+        texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+        assert bool(texts & OBJECTIVES.keys()) <= (path.parent.name == "objectives"), path
+
+
+def test_each_folder_of_the_package_has_a_folder_of_tests():
+    for path in (ROOT / "icprecode").glob("*/__init__.py"):
+        assert list((ROOT / "tests" / path.parent.name).glob("test_*.py")), path

@@ -62,3 +62,6 @@ class MaxMin(DividingObjective):
         """All curves have one value at their shares."""
         value = level * curves[:, -1].min()
         return np.array([np.interp(value, curve, shares) for curve in curves])
+
+
+OBJECTIVE = MaxMin()

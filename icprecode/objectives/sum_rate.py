@@ -42,4 +42,4 @@ class SumRate(DividingObjective):
         return shares[(curves - slope * shares).argmax(axis=1)]
 
 
-SUM_RATE = SumRate()
+OBJECTIVE = SUM_RATE = SumRate()

@@ -1,12 +1,14 @@
 """Every objective by name."""
 
+from importlib import import_module
+
 from icprecode.objectives.base import Objective
-from icprecode.objectives.max_min import MaxMin
-from icprecode.objectives.sum_rate import SUM_RATE
 
-_REGISTERED = [
-    SUM_RATE,
-    MaxMin(),
-]
+# The files of this folder that each declare an OBJECTIVE.
+_FILES = (
+    "sum_rate",
+    "max_min",
+)
 
-OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _REGISTERED}
+_DECLARED = (import_module(f"icprecode.objectives.{file}").OBJECTIVE for file in _FILES)
+OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _DECLARED}

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 SMALL = {"modulation": "bpsk", "snr_db": 5, "designs": ["low-snr"], "rate": {"stderr": 0.1}}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("command", ["rate", "ber", "ia-baseline"])
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_run_gives_the_command_lines_rows_and_writes_nothing(command):

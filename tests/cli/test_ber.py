@@ -12,6 +12,7 @@ slow = pytest.mark.slow
 CURVES = {"3/4A": CONFIGS / "awgn_wimax_480.yaml", "1/2": CONFIGS / "awgn_wimax_576.yaml"}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("rate", "ebn0_db", "ber", "fer", "errors"),
     [

@@ -11,6 +11,7 @@ AWGN = "modulation: qpsk\nsnr_db: 0\nchannels: {H11: 1}\ndesigns: [none]\n"
 UNCODED = AWGN + "ber: {code: {family: none, length: 4000}, max_frames: 64}\n"
 
 
+@pytest.mark.slow
 def test_a_waterfall_between_two_points_is_followed(folder):
     (folder / "s.yaml").write_text(AWGN + "ber: {code: {length: 1920}, max_frames: 400}")
     call = "ber", "s.yaml", "--snr", "2.25,4.25"
@@ -24,6 +25,7 @@ def test_a_waterfall_between_two_points_is_followed(folder):
     assert (folder / "results/s.h5").read_bytes() == stored
 
 
+@pytest.mark.slow
 def test_each_case_and_function_gets_its_own_points(folder):
     """Uncoded QPSK has the BER Q(sqrt(SNR)), and no errors at all at the upper point."""
     (folder / "s.yaml").write_text(UNCODED + "sweep: {power: [1, 4]}")

@@ -48,6 +48,7 @@ def alist(matrix):
     return [" ".join(map(str, line)) + "\n" for line in lines]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("modulation", "points"),
     [

@@ -7,12 +7,14 @@ SLOW_TO_IMPORT = {"joblib", "cloudpickle", "psutil", "distributed", "matplotlib"
 SLOW_TO_IMPORT |= {"scipy.io"}  # scipy.stats, which gives the Sobol points, imports most others
 LISTING_MODULES = """
 import atexit, sys
+import pytest
 from icprecode.cli.main import main
 atexit.register(lambda: print(*sys.modules, file=sys.stderr))
 main()
 """
 
 
+@pytest.mark.slow
 def test_one_cheap_point_imports_no_library_that_it_does_not_use(folder):
     (folder / "s.yaml").write_text(
         "{users: 2, antennas: {tx: 2, rx: 2}, modulation: qpsk, snr_db: 5,"

@@ -20,15 +20,18 @@ def mean_rate(design, draws, **keys):
     return row["sum_rate"]
 
 
+@pytest.mark.slow
 def test_wmmse_does_not_jam_itself_in_a_linear_receiver():
     assert mean_rate("wmmse", 4, modulation="16qam", snr_db=15, **LINEAR) > 7.975
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("design", ["waterfilling", "wmmse", "gaussian", "gaussian-eigen"])
 def test_one_link_gets_its_eigenmodes(design):
     assert mean_rate(design, 8, modulation="16qam", snr_db=10, users=1, **LINEAR) > 4.905
 
 
+@pytest.mark.slow
 def test_wmmse_gets_the_best_order_of_its_streams():
     assert mean_rate("wmmse", 8, modulation="qpsk", snr_db=10, **IN_TURN) > 6.3
 
@@ -55,6 +58,7 @@ def random_network(seed):
     return links, str(rng.choice(["qpsk", "16qam"])), float(rng.uniform(0, 22)), keys
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [n if n == 1 else pytest.param(n, marks=pytest.mark.slow) for n in range(40)]
 )
@@ -78,6 +82,7 @@ def test_no_design_is_below_its_diagonal_form_or_another_order(seed):
             assert found.estimate.sum_rate > other.sum_rate - 4 * error - 0.003, design
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

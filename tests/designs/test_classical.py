@@ -29,6 +29,7 @@ def covariance(g):
     return g @ g.conj().T
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("links", "snr_db", "gaussian", "finite"),
     [
@@ -111,6 +112,7 @@ def test_tdma_gives_each_user_its_share_of_the_textbook_rate():
     assert np.abs(found.precoders).ravel() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_tdma_takes_the_best_one_user_precoder_and_saturates_at_its_share(folder):
     links = [[[[2, 1], [1, 1]]] * 2] * 2
     found = icprecode.design("tdma", links, "qpsk", -10 * np.log10(2))

@@ -55,6 +55,7 @@ def test_rzf_serves_each_users_strongest_modes():
     assert row["sum_rate"] == pytest.approx(14.55, abs=0.05)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("draw", range(4))
 def test_wmmse_meets_per_antenna_limits_as_well_as_a_search_from_many_starts(draw):
     links = np.array(rayleigh(draw, [1, 1, 1], [4]))[:, :1] * [1.5, 1, 0.6, 0.3]
@@ -71,6 +72,7 @@ def test_a_design_for_the_sum_rate_refuses_another_objective(design):
         icprecode.design(design, UNEQUAL, "qpsk", 15, objective="max-min")
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore:wmmse. it maximizes")
 @pytest.mark.parametrize("design", ["wmmse", "algorithm1"])
 @pytest.mark.parametrize(

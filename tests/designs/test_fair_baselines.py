@@ -37,6 +37,7 @@ def test_wmmse_leaves_its_start_on_diagonal_links():
     assert gaussian_rate("wmmse", links, 20) == pytest.approx(2 * np.log2(101), abs=0.001)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     "cases",
@@ -115,6 +116,7 @@ def test_the_best_time_shares_are_those_of_a_plain_scan(objective, combine, weig
     assert found.time_shares * np.abs(found.precoders).ravel() ** 2 == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_saturated_users_share_the_time_evenly_unless_one_has_more_bits():
     equal, unequal = (
         icprecode.design("tdma-optimized", [[1, 1], [1, 1]], modulation, 40)
@@ -124,6 +126,7 @@ def test_saturated_users_share_the_time_evenly_unless_one_has_more_bits():
     assert unequal.estimate.rates == pytest.approx([0, 2], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_time_shares_are_stored_and_rated_again(folder):
     (folder / "s.yaml").write_text(
         "{modulation: qpsk, snr_db: 0, objective: max-min, designs: [tdma-optimized],"

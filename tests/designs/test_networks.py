@@ -17,6 +17,7 @@ CELLS = {"network": {"transmitter": [1, 1, 2, 2]}}
 SEEDS = [0, *(pytest.param(seed, marks=search) for seed in range(1, 5))]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(
     ("links", "modulation", "snr_db", "limit", "record"),

@@ -29,6 +29,7 @@ def outcome(name, system, seed=0, stderr=0.002, objective="sum-rate", **settings
     return evaluate(name, system, settings, RateSettings(stderr), Seeds(seed))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("users", "modulation", "snr_db", "seed"),
     [
@@ -121,6 +122,7 @@ def test_the_iteration_limit_is_reported():
         assert search.stop_reason == "iteration-limit"
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("modulation", "printed"), [("bpsk", 3.667), ("qpsk", 5.115)])
 def test_algorithm1_climbs_to_about_the_papers_precoders(modulation, printed):
     result = outcome("algorithm1", make_system(TWO_USERS, modulation, 5))
@@ -129,6 +131,7 @@ def test_algorithm1_climbs_to_about_the_papers_precoders(modulation, printed):
     assert result.estimate.sum_rate > printed - 0.1
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", ["optimized", "algorithm1"])
 def test_path_loss_with_as_much_more_power_is_the_same_problem(name):
     near, far = (make_system(TWO_USERS * 2.0**-n, "bpsk", n * 20 * np.log10(2)) for n in (0, 10))
@@ -138,7 +141,9 @@ def test_path_loss_with_as_much_more_power_is_the_same_problem(name):
 
 def test_max_min_leaves_out_a_user_without_power():
     system = make_system(TWO_USERS, "bpsk", 0, power=[1, 0])
-    fair, greedy = (outcome("optimized", system, objective=x, starts=4) for x in OBJECTIVES)
+    fair, greedy = (
+        outcome("optimized", system, objective=x, starts=4) for x in ("sum-rate", "max-min")
+    )
     assert fair.estimate.rates == pytest.approx(greedy.estimate.rates, abs=0.005)
 
 

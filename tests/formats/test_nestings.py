@@ -70,6 +70,7 @@ def links(load, variable, axes, more="", **keys):
     return np.array(load(channels=channels, band="false", **keys).channels)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=120)
 @given(nestings(least=2), st.booleans())
 def test_any_nesting_reads_back(load, tmp_path, nesting, hdf5):

@@ -62,6 +62,7 @@ def test_intervals_hold_the_estimate_and_have_width(errors, realizations):
     assert 0 <= rates.fer_low < rates.fer <= rates.fer_high <= 1
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("realizations", [1, 25])
 @pytest.mark.parametrize("fer", [0.003, 0.01, 0.04, 0.3])
 def test_intervals_cover_bursty_errors(fer, realizations):

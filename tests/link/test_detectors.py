@@ -84,6 +84,7 @@ def test_llrs_match_a_brute_force_sum(case, name, snr_db):
             np.testing.assert_allclose(detect(*link, priors, keep), exact, atol=1e-3)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("snr_db", [12, 35])
 @pytest.mark.parametrize("streams", [(2, 2), (4,)])
 def test_map_serves_65536_hypotheses(streams, snr_db):
@@ -189,6 +190,7 @@ def test_a_list_that_holds_everything_gives_the_llrs_of_map(case):
             np.testing.assert_allclose(expit(found), expit(exact), atol=2e-3)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("with_priors", [False, True])
 def test_the_default_list_tells_nearly_as_much_as_map(with_priors):
     system = make_system(rayleigh(11, (2, 2), (2, 2)), "16qam", 19)

@@ -44,6 +44,7 @@ def test_codewords_are_those_of_sionna(k, n, graph, z, ones, digest):
     assert hashlib.sha256("".join(map(str, word)).encode()).hexdigest().startswith(digest)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("snr_db", "failed", "frames"), [(1.25, 123, 2000), (1.5, 39, 3000)])
 def test_frame_error_rates_are_those_of_sionna(snr_db, failed, frames):
     link = {"code": {"family": "nr", "information_bits": 512, "length": 1024}}

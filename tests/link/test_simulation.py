@@ -36,6 +36,7 @@ def gray_16qam(snr):
     return (3 * ndtr(-d) + 2 * ndtr(-3 * d) - ndtr(-5 * d)) / 4
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("detector", DETECTORS)
 @pytest.mark.parametrize(
     ("modulation", "snr_db", "theory"),

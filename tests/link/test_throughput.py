@@ -124,6 +124,7 @@ def test_a_repeated_bit_leaves_the_symbols_equally_likely(monkeypatch):
     assert np.bincount(seen[0].ravel(), minlength=64).min() > 0.6 * 4 * 2400 / 64
 
 
+@pytest.mark.slow
 def test_measuring_collects_the_gain_of_the_iterative_receiver(monkeypatch):
     failures = AdaptedLink.failures
     calls = []
@@ -149,6 +150,7 @@ def test_measuring_collects_the_gain_of_the_iterative_receiver(monkeypatch):
     assert counted[0] == counted[1] not in trials and len(set(trials)) == len(trials) > 1
 
 
+@pytest.mark.slow
 def test_codes_from_the_estimate_keep_the_fer_and_never_see_the_truth():
     channels = {"model": "rayleigh", "csi_error": 0.1, "realizations": 40}
     scenario = {"modulation": "qpsk", "snr_db": 3, "users": 1, "antennas": {"tx": 1, "rx": 1}}
@@ -230,6 +232,7 @@ def test_the_intervals_of_the_real_link_cover(realizations):
     assert np.mean([row["fer"] for row in found]) > 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 5))]
 )
@@ -267,6 +270,7 @@ def test_measured_is_not_below_predicted(seed):
     assert measured["throughput"] >= predicted["throughput"] - 2 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "rx"), [(508, 1), pytest.param(517, 2, marks=pytest.mark.slow)])
 def test_a_search_switches_off_a_stream_that_costs_its_codeword(seed, rx):
     links = rayleigh(seed, [rx, rx], [2, 2])
@@ -278,6 +282,7 @@ def test_a_search_switches_off_a_stream_that_costs_its_codeword(seed, rx):
     assert free.predicted_throughput.sum_rate > best - 0.02
 
 
+@pytest.mark.slow
 def test_a_code_that_clearly_fails_is_chosen_again():
     """With seven eighths of the band erased, the predicted code loses every frame."""
     gains = (np.arange(24) < 3).astype(float)[:, None, None]

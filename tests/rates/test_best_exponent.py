@@ -79,6 +79,7 @@ def plain_rate(links, precoders, modulation, keys, user):
 CASES = [seed if seed < 4 else pytest.param(seed, marks=pytest.mark.slow) for seed in range(40)]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", CASES)
 def test_the_rate_is_that_of_a_plain_search_over_the_exponent(seed):
     links, precoders, modulation, keys = random_case(seed)
@@ -131,6 +132,7 @@ def test_the_search_does_not_lead_where_only_the_unscaled_bound_would():
     assert unscaled.estimate.sum_rate == pytest.approx(2.28, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_search_of_a_band_climbs_the_rate_at_the_bands_exponent():
     """No simple design has the best phases here."""
     links = STRONG * np.exp(0.3j * np.eye(2))

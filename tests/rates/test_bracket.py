@@ -29,6 +29,7 @@ def assert_contains(bracket, rates, slack=1e-4):
     assert (rates <= bracket.rates_high + slack).all()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("method", "snr_db"),
     [("beam", snr) for snr in (-10, 10, 25, 40)]

@@ -55,6 +55,7 @@ def test_each_decoding_is_at_least_as_good_as_the_one_before(seed, objective):
     assert (np.diff(values) > -0.02).all(), values
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("users", "rx"), [(2, 2), (3, 1), (5, 2)])
 @pytest.mark.parametrize("decoding", ["successive", "joint"])
 def test_an_uplink_has_the_sum_rate_of_one_user_with_all_streams(users, rx, decoding):
@@ -106,6 +107,7 @@ def program(bounds, codewords, weights, objective, rates=None):
     return linprog(-gains, rows, limits)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("objective", ["sum-rate", "max-min"])
 @pytest.mark.parametrize(
     ("decoding", "common"), [("successive", False), ("joint", False), ("joint", True)]
@@ -197,6 +199,7 @@ def test_intervals_cover(links, precoders, keys, runs):
     assert np.mean(covered) >= 0.93
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("decoding", ["successive", "joint"])
 @pytest.mark.parametrize("method", ["beam", "neighbors"])
 def test_a_bracket_holds_the_summed_rates(method, decoding):

@@ -18,6 +18,7 @@ def estimate(system, precoders, stderr=0.002, seed=0, bitwise=False):
 
 
 # Gauss-Hermite values good to 0.001 (Sobol for 3-user QPSK), and the textbook limits for H = 1.
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("channels", "modulation", "snr_db", "printed", "expected"),
     [

@@ -72,6 +72,7 @@ def test_gaussian_rates_and_their_gradient():
     assert_matches_differences(GaussianProblem(system), AllPrecoders, precoders)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "tolerance"), [("sum", 0.01), ("beam", 0.04)])
 def test_gradient_matches_proposition_4(method, tolerance):
     system, rng = uneven(5, rx=(1, 1, 1)), np.random.default_rng(1)

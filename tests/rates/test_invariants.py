@@ -50,6 +50,7 @@ def assert_same(first, second, order=slice(None)):
     assert (np.abs(first.rates[order] - second.rates) <= 5 * error + 1e-9).all()
 
 
+@pytest.mark.slow
 @given(systems())
 def test_rates_are_bounded_and_the_bracket_holds_them(system):
     precoders = system.random_precoders(np.random.default_rng(0))
@@ -92,6 +93,7 @@ def test_relabelling_users_relabels_their_rates(system, data):
     assert_same(estimate(system, precoders, 1), second, order)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("reused_searches")
 @settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(systems(), st.sampled_from(["sum-rate", "max-min"]))

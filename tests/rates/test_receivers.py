@@ -70,6 +70,7 @@ def plain_rates(system, precoders, bitwise, count, rng):
     return found
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("receiver", "bitwise"), CASES)
 def test_rates_agree_with_plain_monte_carlo(receiver, bitwise):
     (system, precoders), rng = uneven(receiver), np.random.default_rng(1)
@@ -108,6 +109,7 @@ def test_without_interference_the_receivers_equal_map(metric):
         assert found == pytest.approx(expected, abs=0.007)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("metric", ["symbol", "bitwise"])
 @pytest.mark.parametrize("scale", [0.3, 1, 4, 1e3, 1e9])
 def test_neither_exceeds_map(metric, scale):

@@ -27,6 +27,7 @@ def real(matrix):
     return np.vstack([matrix.real, matrix.imag])
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("decoding", ["own", "successive"])
 @pytest.mark.parametrize("metric", ["symbol", "bitwise"])
 @pytest.mark.parametrize("receiver", ["map", "gaussian", "mmse"])
@@ -45,6 +46,7 @@ def test_linear_precoders_keep_their_rates_in_the_wide_form(receiver, metric, de
     assert gaussian == pytest.approx(icprecode.gaussian_rates(LINKS, linear, decoding=decoding))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("detector", ["map", "gaussian", "mmse", "list"])
 def test_linear_precoders_keep_their_ber_in_the_wide_form(detector):
     link = {"code": {"length": 576, "rate": "1/2"}, "detectors": detector, "list_size": 32}
@@ -84,6 +86,7 @@ def plain_rates(receiver, bitwise, count, rng):
     return found
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("metric", ["symbol", "bitwise"])
 @pytest.mark.parametrize("receiver", ["map", "gaussian", "mmse"])
 def test_rates_and_gradients_agree_with_plain_versions(receiver, metric):

@@ -23,6 +23,7 @@ def quarter_power(problem):
     return [np.sqrt(problem.power[0] / 4)]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("axis", ["subcarrier", "time"])
 def test_copies_of_a_draw_leave_the_uncertainty_as_it_is(axis):
     designs = ["none", quarter_power]

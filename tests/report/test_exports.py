@@ -78,6 +78,7 @@ def test_csv_keeps_a_formula_as_text():
     assert {(line["name"], line["snr_db"]) for line in lines} == {("'=1+1", "-5.0")}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("alone", [False, True])
 @pytest.mark.parametrize("name", ["e.mat", "e.npz", "e.csv", str(RESULT)])
 def test_precoders_and_channels_read_back(name, alone):

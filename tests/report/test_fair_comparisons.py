@@ -59,6 +59,7 @@ def unequal_draws(command):
     return few, icprecode.load("s.h5")
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", ["rate", "distribution", "objective"])
 def test_a_figure_compares_the_draws_that_its_curves_share(kind):
     few, mixed = unequal_draws("rate")
@@ -118,6 +119,7 @@ def test_a_sweep_of_the_realizations_keeps_its_counts():
     ]
 
 
+@pytest.mark.slow
 def test_no_gap_is_given_between_unequal_data_rates():
     scenario = FADING | {"snr_db": "-10:5:30", "antennas": {"tx": 2, "rx": 2}}
     scenario |= {"channels": {"model": "rayleigh", "realizations": 1}}

@@ -26,6 +26,7 @@ FADING = {"modulation": "qpsk", "snr_db": [0, 5], "metric": "bitwise", "rate": {
 FADING |= {"channels": {"model": "rayleigh", "realizations": 6}, "designs": ["none", "slnr"]}
 
 
+@pytest.mark.slow
 def test_the_design_for_bits_wins_by_bits_and_loses_by_symbols(folder):
     Path("s.yaml").write_text(SCENARIO)
     needed = rows("rate", "s.yaml", "--at-rate", 5)

@@ -35,6 +35,7 @@ def text(columns, rows, stream):
     return re.sub(r"\x1b\[[0-9;]*m", "", stream.getvalue())
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("call", "columns", "kept"),
     [

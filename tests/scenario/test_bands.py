@@ -77,6 +77,7 @@ def test_times_are_realizations_of_one_draw_and_subcarriers_can_be_selected(fold
     assert results.rows()[0]["draws"] == 2
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("suffix", ["h5", "npz", "mat", "csv"])
 @pytest.mark.parametrize("subcarriers", [5, 1])
 def test_precoders_and_channels_are_read_back_from_each_export(suffix, subcarriers, folder):

@@ -136,6 +136,7 @@ def refusals(folder):
     return json.loads(output)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 def test_each_limit_is_refused_before_anything_large_is_allocated(tmp_path):
     outcomes = refusals(tmp_path)
@@ -168,6 +169,7 @@ def decoding_jointly(users, others):
     )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems count memory in other units")
 @pytest.mark.parametrize(
     ("start", "refusal"),

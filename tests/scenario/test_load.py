@@ -235,6 +235,7 @@ FUZZ = settings(
 )
 
 
+@pytest.mark.slow
 @FUZZ
 @given(st.dictionaries(st.sampled_from(KEYS.split()), TEXTS | st.text(), max_size=3), st.booleans())
 def test_any_value_gives_a_scenario_or_a_clear_error(load, values, drawn):

@@ -57,6 +57,7 @@ def assert_alike(ours, theirs, *names):
         np.testing.assert_allclose([row[name] for row in ours], [row[name] for row in theirs], 1e-6)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("design", "scenario"),
     [
@@ -85,6 +86,7 @@ def test_turns_that_serve_another_snr_keep_the_mean_power():
     assert powers == pytest.approx([2, 2]) and row["time_shares"] == [0.5, 0.5]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("precoding", ["linear", "widely-linear"])
 def test_aligned_precoders_keep_their_streams(precoding):
     scenario = THREE_USERS | {"precoding": precoding}

@@ -82,6 +82,7 @@ def powers(design, links, band, **keys):
     )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "design",
     [

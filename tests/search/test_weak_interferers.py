@@ -13,6 +13,7 @@ ONE_PAIR = np.ones((2, 2))
 ONE_STRONG_MODE = np.multiply.outer(ONE_PAIR, np.diag([1, 0.1]))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("modulation", "record"), [("16qam", 8.594), ("16pam", 11.286)])
 def test_two_pairs_of_users_with_equal_gains(modulation, record):
     best = icprecode.optimize(TWO_PAIRS.tolist(), modulation, 15)

@@ -63,6 +63,7 @@ def test_an_export_has_the_stored_numbers_and_the_stored_scenario(name):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["rate", "throughput", "ber"])
 def test_a_command_renews_a_file_and_keeps_all_that_it_held(command):
     shutil.copy(DATA / "release4.h5", "r.h5")
@@ -81,6 +82,7 @@ def test_a_command_renews_a_file_and_keeps_all_that_it_held(command):
         np.testing.assert_equal(kept.rates[design].stored(5), table.stored(5))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("unset", THEN)
 def test_each_changed_default_renews_what_depends_on_it(unset, same_revisions):
     shutil.copy(DATA / "release4.h5", "r.h5")
@@ -91,6 +93,7 @@ def test_each_changed_default_renews_what_depends_on_it(unset, same_revisions):
     assert ("wmmse" in stored("r.h5").designs) == (unset == "ber.interleaver")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "key", ["seed=1", "streams=1", "rate.best_scaling=true", "ber.outer_iterations=2"]
 )
@@ -116,6 +119,7 @@ def test_rates_under_map_stay_valid():
     assert len(list(Path().iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_the_frames_of_map_stay_and_those_of_mmse_go(same_revisions):
     shutil.copy(DATA / "release4_map.h5", "r.h5")
     rows("ber", *MAP, "--design", "none")

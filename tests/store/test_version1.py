@@ -35,6 +35,7 @@ def test_its_values():
     check_values(DATA / "version1.h5")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("folder")
 def test_it_is_renewed_and_extended():
     copy = Path(shutil.copy(DATA / "version1.h5", "copy.h5"))

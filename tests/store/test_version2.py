@@ -76,6 +76,7 @@ def structure(path, among=None):
     return found
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", ["version2.h5", "version2_plain.h5"])
 def test_a_file_is_written_with_the_paths_and_scales_that_it_had(name):
     """The stored files got their scales from HDF5's own calls."""

@@ -54,6 +54,7 @@ def test_two_jobs(cases_alone, start):
     assert_same(STUDY, cases_alone)
 
 
+@pytest.mark.slow
 def test_shards(cases_alone):
     for command in ("rate", "ber"):
         shards = [fork(command, "study.yaml", "--shard", f"{i}/3") for i in range(3)]
@@ -61,6 +62,7 @@ def test_shards(cases_alone):
     assert_same(STUDY, cases_alone)
 
 
+@pytest.mark.slow
 def test_after_kills(cases_alone, executed):
     for position in (7, 9 + 20):  # among the rates, and then among the frames
         prepare = partial(signal_before_task, signal.SIGKILL, position)
@@ -70,6 +72,7 @@ def test_after_kills(cases_alone, executed):
     assert executed and all(task.batch.start > 0 for task in executed)
 
 
+@pytest.mark.slow
 def test_more_values_extend_a_file_and_files_merge(cases_alone, executed):
     for gain, output in ((0, STUDY), (-10, STUDY), (0, "a.h5"), (-10, "b.h5")):
         rows("ber", "study.yaml", "--sweep", f"channels.cross_gain_db={gain}", "-o", output)
@@ -81,6 +84,7 @@ def test_more_values_extend_a_file_and_files_merge(cases_alone, executed):
     assert not executed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [
@@ -122,6 +126,7 @@ def test_cases_share_the_work_that_their_key_does_not_touch(executed):
     assert [row["bits"] // row["frames"] for row in found] == [24, 48]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("change", "named"),
     [
@@ -200,6 +205,7 @@ def test_tables_csv_and_the_dry_run_have_a_column_for_each_key():
     assert table[1].startswith("weights") and table[-1].startswith("[1, 0.5]")
 
 
+@pytest.mark.slow
 def test_exports():
     found = rows("ber", "study.yaml")
     for name in ("all.csv", "all.npz", "all.mat"):
@@ -232,6 +238,7 @@ def test_exports():
         assert refused.status == 2 and "--where" in refused.err
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("where", "expected"),
     [

@@ -50,6 +50,7 @@ def written(scenario):
     return "s.yaml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -77,6 +78,7 @@ def test_a_design_read_back_as_given_has_its_constellations_and_rates(folder, sc
                 assert metric == "symbol" or ours[name] == pytest.approx(theirs[name], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_choice_differs_between_draws_and_is_stored_by_name(folder):
     low, high = rows("rate", written(FADING), "-o", "r.h5")
     assert list(low["constellation_shares"][0]) == ["qpsk", NAME, "16qam"]

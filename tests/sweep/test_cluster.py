@@ -84,6 +84,7 @@ def own_cluster(tmp_path_factory):
         yield cluster
 
 
+@pytest.mark.slow
 def test_dask_delivers_the_same_throughput(cluster, folder):
     scenario = {"modulation": "bpsk", "snr_db": [0, 5], "designs": ["none"], "rate": {"stderr": 1}}
     scenario |= {"channels": {"model": "rayleigh", "realizations": 2, "csi_error": 0.1}}
@@ -95,6 +96,7 @@ def test_dask_delivers_the_same_throughput(cluster, folder):
     assert timeless(here) == timeless(there) and here[1]["throughput"] > 0
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_and_survives_a_lost_worker(reference, cases_alone, cluster):
     client, _, workers, add_worker = cluster
     command = ["ber", "s.yaml", "--scheduler", client.scheduler.address]
@@ -187,6 +189,7 @@ def _dropping_connections():
     dask_workers.DaskWorkers.run = run
 
 
+@pytest.mark.slow
 def test_a_dropped_connection_ends_with_one_line_and_saved_results(cluster):
     call = ["ber", "s.yaml", *ENDLESS, "--scheduler", cluster.client.scheduler.address]
     assert statuses(fork(*call, prepare=_dropping_connections)) == [1]
@@ -207,6 +210,7 @@ def test_a_run_outlasts_a_scheduler_that_stalls(own_cluster):
     assert frames_stored() == 30000
 
 
+@pytest.mark.slow
 def test_workers_keep_no_old_copy_of_a_helper(cluster, own_modules):
     edits_of_a_helper(scheduler=cluster.client.scheduler.address)
 
@@ -301,6 +305,7 @@ def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
     assert "pip install '.[cluster]'" in finished.err
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_is_shown_more_work_than_its_threads_can_do(cluster, monkeypatch):
     client = cluster.client
     monkeypatch.setattr(dask_workers.DaskWorkers, "count", 16)  # one job of the manual's example

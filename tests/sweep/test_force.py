@@ -34,6 +34,7 @@ def test_a_typo_under_force_leaves_the_file_whole():
     assert not PARTS.exists()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_kill_under_force_leaves_the_file_whole_and_the_run_resumes(number, executed):
     call = ["rate", "s.yaml", "--seed", 1]
@@ -159,6 +160,7 @@ def signal_before_the_old_file_goes(number):
     Path.unlink = signalling
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("moment", [signal_after_the_swap, signal_before_the_old_file_goes])
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_signal_just_after_the_swap_blames_nobody_and_leaves_no_stray_file(number, moment):

@@ -221,6 +221,7 @@ def check(seeds, monkeypatch):
     return events
 
 
+@pytest.mark.slow
 def test_short_sequences_keep_the_rules(monkeypatch):
     events = check(range(4), monkeypatch)
     kinds = {"replaced", "status 0", "status 2", "killed", "overlaps", "merged replacements"}

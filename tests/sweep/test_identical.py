@@ -25,11 +25,13 @@ def test_the_reference_stops_by_both_rules(reference):
     assert len(np.unique(reference["rates/sum_rate"])) > 12
 
 
+@pytest.mark.slow
 def test_two_jobs(reference, start):
     assert start(*EAGER_COMMAND, "ber", "s.yaml", "--jobs", 2).wait(PATIENCE) == 0
     assert_same(RESULT, reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("commands", [["ber"], ["rate", "ber"]])
 def test_three_shards(reference, commands):
     for command in commands:
@@ -44,6 +46,7 @@ def test_one_command_for_each_snr(reference):
     assert_same(RESULT, reference)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("count", [2, 5, 20])
 def test_shards_divide_the_items(count):
     outputs = [f"{i}.h5" for i in range(min(count, 18))]
@@ -64,6 +67,7 @@ def test_a_shard_prints_no_mean_of_some_realizations():
     assert "6 points still lack" in finished.err
 
 
+@pytest.mark.slow
 def test_sixteen_writers_lose_no_point():
     writers = [fork("rate", "s.yaml", "--snr", snr) for snr in range(16)]
     assert statuses(*writers) == [0] * 16

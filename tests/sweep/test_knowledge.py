@@ -80,6 +80,7 @@ def test_a_written_link_is_the_truth_and_sets_the_random_power():
     assert np.mean((truth - estimate) * estimate.conj()) == pytest.approx(0, abs=0.005 * power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["rate", "ber"])
 def test_no_error_gives_the_numbers_of_a_run_without_the_key(command):
     designs = ["optimized", "robust", "slnr"]
@@ -109,6 +110,7 @@ def arrays_within(*roots):
             waiting += gc.get_referents(each)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("design", [*sorted(DESIGNS.keys() - {"given"}), matched])
 def test_no_design_can_see_the_true_channel(design, monkeypatch):
     """Nothing that a design is handed holds the truth, and another truth changes no precoder."""
@@ -162,6 +164,7 @@ def test_without_any_estimate_every_design_sends_and_is_made_once(monkeypatch):
         assert row["realizations"] == 3 and row["sum_rate"] > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.3, 1])
 def test_shards_and_extensions_change_nothing(folder, share):
     channels = RAYLEIGH | {"csi_error": share, "csi_draws": 2}

@@ -45,6 +45,7 @@ def test_merge_elsewhere_leaves_the_input(reference, unfolded):
     assert snapshot() == before
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("output", ["new/all.h5", "a.h5", "c.h5"])
 def test_merge_across_files(reference, output):
     compute("ber", "-o", "a.h5", "--set", "channels.realizations=2")
@@ -62,6 +63,7 @@ def test_merge_keeps_what_the_output_holds():
     assert arrays("b.h5")["rates/snr_db"].tolist() == [0, 5]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

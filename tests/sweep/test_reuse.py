@@ -29,6 +29,7 @@ def test_a_second_run_computes_nothing(executed):
     assert snapshot() == before
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "smaller",
     [
@@ -51,6 +52,7 @@ def test_more_work_extends_a_file(reference, executed, smaller):
     assert not had & {(task.design.name, task.snr_db, r) for task in rated for r in task.items}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "less",
     ["ber.max_frames=11", "ber.max_frames=2", "ber.frame_errors=3", "channels.realizations=2"],
@@ -63,6 +65,7 @@ def test_asking_for_less_equals_a_fresh_run_and_keeps_the_rest(reference, less):
     assert_same(RESULT, reference)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("change", "key"),
     [
@@ -112,6 +115,7 @@ def test_a_changed_file_of_the_same_name_is_noticed(settings, key):
     assert key in refused.err
 
 
+@pytest.mark.slow
 def test_force_replaces_only_what_contradicts(executed):
     compute("ber", *ONE_POINT, "--design", "optimized")
     kept = arrays()
@@ -136,6 +140,7 @@ def test_keys_that_a_command_does_not_read_may_change():
     assert len(items(stored())) == 18
 
 
+@pytest.mark.slow
 def test_forced_shards_keep_each_others_results(reference):
     compute("ber", "--seed", 1, "--snr", "0,7")
     shards = [["ber", "s.yaml", "--force", "--shard", f"{i}/4"] for i in range(4)]

@@ -39,6 +39,7 @@ def test_a_rate_from_before_the_beam_was_mended_is_marked_and_computed_anew():
     assert stored(outdated).rates["none"].stored(5)["rates"].sum() > 7.9
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("part", "redone"),
     [
@@ -82,6 +83,7 @@ def test_with_one_antenna_each_estimator_that_can_have_a_part_counts(
     assert (WARNING in compute("rate", "--snr", 0, "--design", "none").err) == counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "beam"])
 def test_the_next_revision_of_the_brackets_marks_a_bracket(monkeypatch, method):
     """At this SNR the grid is past its limit, so `auto` weighs it and takes a bracket."""
@@ -126,6 +128,7 @@ def test_a_dask_worker_with_other_numerics_is_refused(monkeypatch):
         cluster._execute(expected, "3.11", None, None)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("method", "finer"),
     [("sum", "rate.stderr=0.002"), ("beam", "rate.bracket=0.1"), ("beam", "rate.budget=2")],

@@ -47,6 +47,7 @@ def flags(scheme):
     return ["s.yaml", *(f"--set={each}" for each in SCHEMES[scheme])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scheme",
     [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in SCHEMES],
@@ -168,6 +169,7 @@ def test_what_chooses_the_plan_defines_every_result(key):
     assert finished.status and key.partition("=")[0] in finished.err
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("links", "sweep", "names"),
     [
@@ -222,6 +224,7 @@ def test_what_is_not_served_gets_one_line_before_any_work(keys, words):
     assert len(finished.err.strip().splitlines()) == 1 and not Path("results/s.h5").exists()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("scheme", "words"), [("wide", "widely linear"), ("common", "`common`")])
 def test_a_file_is_refused_by_a_scenario_that_would_misread_it(scheme, words):
     rows("rate", *flags(scheme))

@@ -28,6 +28,7 @@ def script(start):
     return status
 
 
+@pytest.mark.slow
 def test_the_shell_sweep(script):
     assert script("sweep.sh", "s.yaml", SNRS="-5 5") == 0
     assert items(stored()) == {("optimized", snr, r) for snr in (-5, 5) for r in range(3)}
@@ -39,6 +40,7 @@ def test_the_shell_sweep_reports_a_failure(script):
     assert script("sweep.sh", "absent.yaml", SNRS="0") == 2
 
 
+@pytest.mark.slow
 def test_a_resubmitted_task_keeps_its_shard(script):
     variables = {"SLURM_ARRAY_TASK_ID": "2", "SLURM_ARRAY_TASK_COUNT": "1"}
     assert script("array.sbatch", "optimize", "s.yaml", "out.h5", **variables) == 0
@@ -58,6 +60,7 @@ def test_the_array_as_shipped(script):
     assert stored(SHIPPED).rates["optimized"].snr_db == list(range(-10, 21, 5))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", ["cross_gain", "rate_region", "own_algorithm"])
 def test_a_study_runs_from_the_command_in_its_comment_to_its_figure(script, name):
     comment = Path(f"configs/{name}.yaml").read_text().replace("\\\n#", "")

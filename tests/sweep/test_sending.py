@@ -145,10 +145,12 @@ def edits_of_a_helper(**options):
     assert shares(icprecode.run("s.yaml", [names["f"]], **options)) == {0.0625}
 
 
+@pytest.mark.slow
 def test_a_pool_keeps_no_old_copy_of_a_helper():
     edits_of_a_helper(jobs=2)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("error::icprecode.errors.Caution")
 @pytest.mark.parametrize("name", SURROUNDINGS)
 def test_a_pool_gives_the_callers_precoders(name):

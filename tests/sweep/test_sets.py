@@ -46,6 +46,7 @@ def test_on_the_first_scenario_optimized_leads_wmmse():
     assert 0 < ours["throughput"] - theirs["throughput"] < 0.3
 
 
+@pytest.mark.slow
 def test_each_detector_gets_the_design_for_itself():
     found = rows(*THROUGHPUT, "--set", "ber.detectors=map,mmse,list")
     assert [row["detector"] for row in found] == ["map", "mmse", "list"] * 2
@@ -64,6 +65,7 @@ def test_stated_keys_hold_and_give_one_set():
         assert "sets" not in file and file.attrs["format_version"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", [[], ["--sweep", "channels.cross_gain_db=-5,0"]], ids=str)
 def test_both_commands_share_a_file_in_either_order(sweep, executed):
     calls = [*RATE, *sweep], [*THROUGHPUT, *TWO, *sweep]
@@ -90,6 +92,7 @@ def test_stating_the_default_reuses_the_results(executed):
     assert rows(*THROUGHPUT, *NONE, "--set=metric=throughput") == first and not executed
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("first", "key"),
     [(RATE, "seed=1"), (THROUGHPUT, "metric=bitwise"), (THROUGHPUT, "receiver=gaussian")],
@@ -104,6 +107,7 @@ def test_another_set_is_no_way_around_force(first, key):
     assert {r.settings.seed for r in Store(RESULT).read().records.values()} == {key == "seed=1"}
 
 
+@pytest.mark.slow
 def test_readers_take_one_set():
     of_rate, delivered = rows(*RATE), rows(*THROUGHPUT, *TWO, "--versus", "none")
     results = icprecode.load(RESULT)

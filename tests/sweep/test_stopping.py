@@ -34,6 +34,7 @@ def limit_files(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
@@ -55,6 +56,7 @@ def test_an_interrupted_run_resumes(reference, executed, number, status):
         assert f"stopped by {number.name}" in Path("stderr.txt").read_text()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("failing", ["part", "file"])
 def test_a_failed_write_keeps_what_was_saved(reference, failing):
     compute("ber", "--snr", "0,5")

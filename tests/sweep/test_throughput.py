@@ -47,6 +47,7 @@ def settings(*keys):
     return [f"--set={key}" for key in keys]
 
 
+@pytest.mark.slow
 def test_results_are_stored_and_reused_and_shards_give_the_same(monkeypatch):
     whole = rows(*CALL)
     assert stored() == whole and len(whole) == 4
@@ -77,6 +78,7 @@ def test_a_stopped_run_keeps_its_finished_realizations(monkeypatch):
     assert rows(*CALL) == whole and len(calls) == 7 + 6
 
 
+@pytest.mark.slow
 def test_more_frames_and_detectors_extend_a_file_and_other_settings_are_refused():
     Path("s.yaml").write_text(SCENARIO + "receiver: map")
     rows(*CALL)
@@ -125,6 +127,7 @@ def test_designs_for_throughput_depend_on_its_keys():
     assert icprecode.load(FILE).plot().axes[0].get_ylabel().startswith("Predicted throughput")
 
 
+@pytest.mark.slow
 def test_differences_exports_and_figures_show_the_same_numbers():
     found = rows(*CALL, "--versus", "none", "--plot", "t.csv")
     with xarray.open_dataset(FILE, group="throughput", engine="h5netcdf") as data:
@@ -163,6 +166,7 @@ def test_a_dry_run_counts_the_frames():
         assert row["core_seconds"] > 0
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -229,6 +233,7 @@ def test_bad_input_gets_one_line_before_any_work(command, keys, words):
     assert not Path("results").exists()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "keys", [["snr_db=-40"], ["power=[0,1]"], ["weights=[0,1]", "objective=max-min"]]
 )

@@ -272,6 +272,7 @@ def degenerate_systems(snr_db):
     yield drawn([1, 4, 2], [3, 1, 2], snr_db)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("solver", ITERATIVE)
 @pytest.mark.parametrize("snr_db", [-60, 20, 150])
 def test_degenerate_systems_give_finite_results(solver, snr_db):

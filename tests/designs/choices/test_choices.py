@@ -55,6 +55,7 @@ def test_reaches_the_records(name, design, seed):
     assert design == "wmmse" or found.constellations in BEST[name]
 
 
+@pytest.mark.slow
 def test_the_search_finds_that_unequal_constellations_are_best():
     found = icprecode.optimize(NETWORKS["pair"], CHOOSE, 20, metric="bitwise", **QUICK)
     assert found.bitwise.sum_rate == pytest.approx(RECORDS["pair", "optimized"], abs=0.03)
@@ -93,6 +94,7 @@ def test_among_equals_the_fewest_bits_win():
     assert icprecode.design("none", [[1]], "adaptive", -15).constellations == ("qpsk",)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("design", ["none", "ia-max-sinr", "tdma"])
 def test_a_link_of_rank_one_gets_one_stream(design):
     link = [[[[1, 0], [0, 0]]]]
@@ -287,6 +289,7 @@ def test_the_search_does_not_lose_to_wmmse_where_users_fall_silent():
         assert row["difference"] > -0.01
 
 
+@pytest.mark.search
 @pytest.mark.parametrize(
     "keys",
     [

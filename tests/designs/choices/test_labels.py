@@ -83,6 +83,7 @@ def test_chosen_labels_close_the_gap_to_the_symbol_rate(stored):
     assert [sorted(each) for each in ours["bit_labels"]] == [list(range(16))] * 2
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("suffix", ["h5", "npz", "mat", "csv"])
 def test_labels_come_back_with_given(stored, suffix, folder):
     path, (ours, _) = stored

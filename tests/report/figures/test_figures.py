@@ -244,6 +244,7 @@ def test_each_design_has_a_color_and_a_marker_of_its_own():
     assert [marker for marker in markers if markers.count(marker) > 1] == []
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"region", "time", "band", *OF_THROUGHPUT}))
 def test_overlays_keep_text_plain_and_the_legend_clear_of_the_data(kind):
     text, settings = r"_a $\nonsense$ [red]", matplotlib.rcParams.copy()
@@ -279,6 +280,7 @@ def test_refusals_say_why(kind, choices, message):
         drawn(kind, put(empty(), "none", 0, [1, 1]), **choices)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("suffix", "start"),
     [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<"), ("eps", b"%!PS"), ("csv", b"panel,")],

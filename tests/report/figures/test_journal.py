@@ -38,6 +38,7 @@ def plot(folder):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "inches"), [("column", 3.5), ("page", 7.16), ("4x2.5", 4)])
 def test_files_have_exactly_their_size_and_no_type_3_font(plot, size, inches):
     Path("crop.mplstyle").write_text("savefig.bbox: tight\npdf.fonttype: 3\nps.fonttype: 3\n")
@@ -53,6 +54,7 @@ def test_files_have_exactly_their_size_and_no_type_3_font(plot, size, inches):
     assert imread("f.png").shape[1] == round(300 * inches)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", ["rate", "user-rate", "ber", "user-distribution", "convergence"])
 @pytest.mark.parametrize("size", ["column", "page"])
 def test_type_is_readable_and_the_legend_covers_nothing(kind, size):

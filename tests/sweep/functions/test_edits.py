@@ -84,6 +84,7 @@ def test_a_changed_data_file_gives_the_new_rate():
         assert rows("rate", *F)[0]["sum_rate"] == pytest.approx(rate, abs=0.005)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_replaces_the_results_and_keeps_the_old_ones_aside(name):
     stored_run(0.5, EDITS[name])
@@ -93,6 +94,7 @@ def test_an_edit_replaces_the_results_and_keeps_the_old_ones_aside(name):
     assert items(stored()) == items(stored(set_aside())) == EVERY
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("command", ["rate", "ber", "throughput"])
 def test_an_unchanged_function_runs_once_for_each_item_and_all_else_is_reused(command, monkeypatch):
     write(0.5)
@@ -105,6 +107,7 @@ def test_an_unchanged_function_runs_once_for_each_item_and_all_else_is_reused(co
     assert RESULT.read_bytes() == before and os.listdir(RESULT.parent) == [RESULT.name]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("command", ["ber", "throughput"])
 def test_only_the_frames_of_changed_precoders_are_sent_again(command, executed):
     write(0.5)
@@ -224,6 +227,7 @@ def test_a_function_that_now_fails_and_a_dry_run_change_nothing():
     assert run("rate", *F, "--jobs", 1).status == 1 and RESULT.read_bytes() == before
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "keys",
     [

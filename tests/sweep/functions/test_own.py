@@ -48,6 +48,7 @@ def assert_equals_none(path):
         assert of("plain", results.rows(kind)) == of("none", results.rows(kind))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "call", [["rate"], ["ber"], ["rate", "--at-rate", 0.7], ["ber", "--at-ber", 0.2]], ids=str
 )
@@ -72,6 +73,7 @@ def test_on_two_jobs_and_in_shards(start):
     assert_equals_none("r.h5")
 
 
+@pytest.mark.slow
 def test_its_results_outlive_its_file():
     expected = rows("ber", "s.yaml", *BOTH, "-o", "expected.h5")
     rows("rate", "s.yaml", *BOTH)
@@ -126,6 +128,7 @@ def test_options_keep_their_case_and_their_types():
     assert json.dumps(seen) == json.dumps([expected | {"steps": [1, 2.0], "N": None, "H12": 2.0}])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", ["file", "option"])
 def test_an_edit_replaces_that_design_alone(executed, edit):
     rows("ber", "study.yaml", *BOTH, "--snr", 0)
@@ -170,6 +173,7 @@ def test_a_bad_answer_is_refused_and_finished_work_is_kept(answer, message):
     assert len(items(stored())) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_exception_shows_the_users_frames(start, jobs):
     Path("mine.py").write_text("def inner():\n    return 1 / 0\n\ndef bad(problem):\n    inner()\n")
