@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SLOW_TO_IMPORT = {"joblib", "cloudpickle", "psutil", "distributed", "matplotlib", "rich.progress"}
 SLOW_TO_IMPORT |= {"scipy.io"}  # scipy.stats, which gives the Sobol points, imports most others
 LISTING_MODULES = """
