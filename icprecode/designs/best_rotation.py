@@ -33,9 +33,9 @@ class _Unturned(Starts):
     def rivals(
         self, problem: Problem, guide: Precoders | None, is_nearly_saturated: bool
     ) -> list[Precoders]:
-        return self.of_band(problem)
+        return self.for_band(problem)
 
-    def of_band(self, problem: Problem) -> list[Precoders]:
+    def for_band(self, problem: Problem) -> list[Precoders]:
         assert problem.fixed
         return [problem.fixed]
 

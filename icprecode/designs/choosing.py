@@ -28,7 +28,7 @@ from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
 from icprecode.rates.methods import check_method
 
-REVISION = 1  # raised whenever a change here or in search/ alters a choice
+REVISION = 1  # raised whenever a change here or in choices/ alters a choice
 
 _SCOUTED_GROUPS = 16  # of a band
 

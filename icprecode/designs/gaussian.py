@@ -60,16 +60,18 @@ def guides(problems: Sequence[Problem]) -> list[Precoders]:
     gaussian = []
     for each in problems:
         # With many antennas at one transmitter, random starts have too far to go.
-        known = [rzf.DESIGN.precoders_for(each)] if each.system.network.is_shared else []
-        gaussian.append(GaussianProblem(each.system, seeds=each.seeds.at("guide"), known=known))
+        entrants = [rzf.DESIGN.precoders_for(each)] if each.system.network.is_shared else []
+        gaussian.append(
+            GaussianProblem(each.system, seeds=each.seeds.at("guide"), entrants=entrants)
+        )
     return [
         each.precoders for each in solve(gaussian, AllPrecoders, _Guide(), Effort.named("guide"))
     ]
 
 
 class _Guide(Starts):
-    def of_band(self, problem: Problem) -> list[Precoders]:
-        designs = [none.DESIGN] if problem.known else [none.DESIGN, rzf.DESIGN]
+    def for_band(self, problem: Problem) -> list[Precoders]:
+        designs = [none.DESIGN] if problem.entrants else [none.DESIGN, rzf.DESIGN]
         return [each.precoders_for(problem) for each in designs]
 
 
@@ -107,7 +109,7 @@ class _Starts(Starts):
             guesses.append([g / np.sqrt(levels[1]) for g in lower])
         return guesses
 
-    def of_band(self, problem: Problem) -> list[Precoders]:
+    def for_band(self, problem: Problem) -> list[Precoders]:
         return [each.DESIGN.precoders_for(problem) for each in (rzf, wmmse)]
 
 

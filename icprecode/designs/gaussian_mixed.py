@@ -41,9 +41,9 @@ class _UsualForms(Starts):
     def rivals(
         self, problem: Problem, guide: Precoders | None, is_nearly_saturated: bool
     ) -> list[Precoders]:
-        return self.of_band(problem)
+        return self.for_band(problem)
 
-    def of_band(self, problem: Problem) -> list[Precoders]:
+    def for_band(self, problem: Problem) -> list[Precoders]:
         system, roots = problem.system, problem.fixed
         assert roots
         if not system.detector.by_stream:

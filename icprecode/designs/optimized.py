@@ -1,7 +1,7 @@
 """The best precoders that the search finds for the scenario's objective.
 
-A quick optimum for Gaussian inputs guides a part of the starts. Simple designs join the last
-comparison, so that the result is not below them.
+A quick optimum of the sum rate with Gaussian inputs guides a part of the starts, whatever the
+objective. Simple designs join the last comparison, so that the result is not below them.
 """
 
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ def design(requests: Sequence[Request]) -> list[Transmission]:
     gray = best_transmissions(problems, settings)
     if settings.labels == "gray":
         return gray
-    of_symbols = [replace(each, bitwise=False, throughput=None, known=()) for each in problems]
+    of_symbols = [replace(each, bitwise=False, throughput=None, entrants=()) for each in problems]
     starts = zip(best_transmissions(of_symbols, settings), gray)
     return [_with_labels(problem, pair, settings) for problem, pair in zip(problems, starts)]
 
@@ -87,11 +87,11 @@ class _Starts(Starts):
         # Near saturation the losses are too rare for a race to keep a beam in a narrow null.
         is_affordable = not problem.costly and self.settings.effort != "quick"
         if is_nearly_saturated and is_affordable and system.num_users > 1:
-            plain_problem = replace(problem, robust=False, known=())
+            plain_problem = replace(problem, robust=False, entrants=())
             rivals.append(gaussian_mixed.solutions([plain_problem], self.settings)[0].precoders)
         return rivals
 
-    def of_band(self, problem: Problem) -> list[Precoders]:
+    def for_band(self, problem: Problem) -> list[Precoders]:
         (guide,) = gaussian.guides([problem])
         closed_forms = [x.DESIGN.precoders_for(problem) for x in (none, low_snr, rzf)]
         return [*usual_forms(problem.system, guide), *closed_forms]
@@ -108,7 +108,7 @@ def _simpler(problem: Problem) -> Problem:
     three_jointly = system.decoding.is_joint and system.num_users == 3 and not system.decoding.plan
     if simpler is system and three_jointly:
         simpler = replace(system, decoding=Decoding("successive"))
-    return replace(problem, system=simpler, known=())
+    return replace(problem, system=simpler, entrants=())
 
 
 def _equals_linear_problem(system: System) -> bool:

@@ -82,7 +82,7 @@ class DesignSettings:
             self.of_throughput,
             self.rate_method,
             seeds=seeds,
-            known=[self.scouted] if self.scouted else [],
+            entrants=[self.scouted] if self.scouted else [],
             advance=self.advance,
         )
 

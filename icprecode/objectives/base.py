@@ -26,7 +26,7 @@ class Objective(ABC):
     Attributes:
         name: What scenarios and result files call it.
         heading: That of its column in tables.
-        is_linear: Whether it is a weighted sum. The groups of a band are then independent.
+        is_linear: Whether it is a weighted sum. Any other objective couples the groups of a band.
         has_corners: Whether `smooth` rounds corners off. The optimum then lies on a ridge, along
             which the search climbs for longer.
     """
@@ -37,8 +37,8 @@ class Objective(ABC):
     has_corners: ClassVar[bool] = False
 
     @abstractmethod
-    def words(self, noun: str) -> str:
-        """What figures call it, for a noun such as "rate" or "weighted throughput"."""
+    def words(self, noun: str, weighted: str) -> str:
+        """What figures call it, for a noun such as "rate". `weighted` is "weighted " or empty."""
 
     @abstractmethod
     def value(self, rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -46,12 +46,15 @@ class Objective(ABC):
 
     @abstractmethod
     def gradient(self, rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """df/dR, which must be finite. At a corner, any one side's serves."""
+        """df/dR, finite and in a shape that broadcasts against R. At a corner, take any side."""
 
     def smooth(
         self, rates: np.ndarray, weights: np.ndarray, sharpness: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What the search climbs, and its gradient. It tends to f as the sharpness grows."""
+        """What the search climbs, and its gradient. It tends to f as the sharpness grows.
+
+        Here the weights have the shape (users,).
+        """
         return self.value(rates, weights), self.gradient(rates, weights)
 
     def tie_weights(self, weights: np.ndarray) -> np.ndarray:

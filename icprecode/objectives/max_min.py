@@ -11,8 +11,8 @@ class MaxMin(DividingObjective):
     heading = "weighted minimum"
     has_corners = True
 
-    def words(self, noun: str) -> str:
-        return f"least {noun}"
+    def words(self, noun: str, weighted: str) -> str:
+        return f"least {weighted}{noun}"
 
     def value(self, rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return (rates * self.gradient(rates, weights)).sum(axis=-1)

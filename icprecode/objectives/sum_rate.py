@@ -13,8 +13,8 @@ class SumRate(DividingObjective):
     heading = "weighted"
     is_linear = True
 
-    def words(self, noun: str) -> str:
-        return f"sum of {noun}s"
+    def words(self, noun: str, weighted: str) -> str:
+        return f"sum of {weighted}{noun}s"
 
     def value(self, rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return (rates * weights).sum(axis=-1)

@@ -21,7 +21,7 @@ class Information(Protocol):
 
     system: System
     terms: Sequence[Term]
-    smooth: bool  # whether the gradients are the exact derivatives of the values
+    is_smooth: bool  # whether the gradients are the exact derivatives of the values
 
     def renew(self) -> None:
         """Go on to as many new samples."""
@@ -51,7 +51,7 @@ class _BandMeans:
     def __init__(self, of_subcarriers: Information) -> None:
         self.system = of_subcarriers.system
         self.terms = of_subcarriers.terms
-        self.smooth = of_subcarriers.smooth
+        self.is_smooth = of_subcarriers.is_smooth
         self._of_subcarriers = of_subcarriers
 
     def renew(self) -> None:

@@ -40,7 +40,7 @@ Estimator = Beam | neighbors.Neighbors
 class BeamRates:
     """Rates and their gradients from the beam's lower run. Thinning makes them noisy."""
 
-    smooth = False
+    is_smooth = False
 
     def __init__(
         self,

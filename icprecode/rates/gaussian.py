@@ -34,7 +34,7 @@ class GaussianRates:
     those of the real channel with twice the dimensions. A real alphabet keeps its circular input.
     """
 
-    smooth = True
+    is_smooth = True
 
     def __init__(self, system: System, terms: Sequence[Term], by_stream: bool = False) -> None:
         self.system = system

@@ -118,7 +118,7 @@ def estimate(
 class GridRates:
     """Rates and their gradients for a search. `along` holds each receiver's direction."""
 
-    smooth = True
+    is_smooth = True
 
     def __init__(
         self,

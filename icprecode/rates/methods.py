@@ -186,7 +186,7 @@ class _Combined:
         self.system = system
         self.terms = terms
         self._parts = parts
-        self.smooth = all(part.smooth for part in parts)
+        self.is_smooth = all(part.is_smooth for part in parts)
         found = [term for part in parts for term in part.terms]
         self._order = [found.index(term) for term in terms]
 

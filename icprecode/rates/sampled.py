@@ -28,7 +28,7 @@ class SampledRates:
     A `rough` one may take shortcuts, which are faster on few samples.
     """
 
-    smooth = True
+    is_smooth = True
 
     def __init__(
         self,

@@ -73,7 +73,7 @@ class ThroughputRates:
     def __init__(self, bitwise: Information, settings: ThroughputSettings, samples: int) -> None:
         self.system = bitwise.system
         self.terms = bitwise.terms
-        self.smooth = bitwise.smooth
+        self.is_smooth = bitwise.is_smooth
         self._bitwise = bitwise
         self._valuation = Valuation(self.system, self.terms, settings, samples)
 

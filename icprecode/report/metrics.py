@@ -103,7 +103,7 @@ def objective_words(settings: Settings, objective: Objective, metric: str | None
     """What an objective is called in a metric, or for None on the simulated throughputs."""
     noun = _NOUNS[metric] if metric else "throughput"
     weighted = "" if set(settings.weights) == {1} else "weighted "
-    return objective.words(weighted + noun)
+    return objective.words(noun, weighted)
 
 
 def with_objective_in(record: Record, metric: str) -> Record:

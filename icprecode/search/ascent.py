@@ -43,7 +43,7 @@ def to_local_optima(
     """L-BFGS on the landscape, or Adam on ever new samples where its rates are too noisy."""
     if not len(candidates):
         return
-    if landscape.objective.smooth:
+    if landscape.objective.is_smooth:
         lbfgs(candidates, landscape, min(stage.evaluations, most_steps), stage.tolerance)
         return
     noisy = stage.noisy

@@ -42,53 +42,57 @@ class BandSearch:
     """The search of one band. `solve` is the door of the search, which the audits go through."""
 
     problem: Problem
-    kind: type[Space]
+    space_type: type[Space]
     starts: Starts
     effort: Effort
     solve: Callable[[Sequence[Problem], type[Space], Starts, Effort], list[Solution]]
 
     def run(self) -> Solution:
         problem = self.problem
-        known = list(problem.known)
-        if not self.effort.first_round:
-            planned = self._with_plan(self._best_plans(known)[0])
-            return self._best_of([polished(planned, self.kind, known[0], self._effort)], [], known)
-        known += [*self.starts.saddles([problem]), *self.starts.of_band(problem)]
-        if not self.effort.polish:
-            rounds = self._leaders(known)[0]
+        entrants = list(problem.entrants)
+        if self.effort.only_polishes:
+            planned = self._with_plan(self._best_plans(entrants)[0])
+            return self._best_of(
+                [polished(planned, self.space_type, entrants[0], self._effort)], [], entrants
+            )
+        entrants += [*self.starts.saddles([problem]), *self.starts.for_band(problem)]
+        if self.effort.is_scout:
+            rounds = self._leaders(entrants)[0]
             return self._solution(rounds.incumbent.precoders, rounds.incumbent.value, rounds, [])
         channel = problem.system.channel
-        if channel.band.shares_power and self.kind.moves_power:
+        if channel.band.shares_power and self.space_type.moves_power:
             band = replace(channel.band, shares_power=False)
             equal = problem.system.on(replace(channel, band=band))
-            within = [equal.limits.scaled_down(each) for each in known]
+            within = [equal.limits.scaled_down(each) for each in entrants]
             with_equal_power = replace(self, problem=replace(problem, system=equal))
-            known.insert(0, with_equal_power._searched(within).precoders)
-        return self._searched(known)
+            entrants.insert(0, with_equal_power._searched(within).precoders)
+        return self._searched(entrants)
 
     @cached_property
     def _effort(self) -> Effort:
         return self.effort.suited_to(self.problem)
 
-    def _searched(self, known: Sequence[Precoders]) -> Solution:
-        leaders = self._leaders(known)
+    def _searched(self, entrants: Sequence[Precoders]) -> Solution:
+        leaders = self._leaders(entrants)
         ends = []
         for rounds in leaders:
             rounds.race_until_settled()
             rounds.audit_until_settled(partial(self._solved_alone, effort=self.effort))
             incumbent = rounds.incumbent
-            ends.append(polished(incumbent.problem, self.kind, incumbent.precoders, self._effort))
-        return self._best_of(ends, leaders, known)
+            ends.append(
+                polished(incumbent.problem, self.space_type, incumbent.precoders, self._effort)
+            )
+        return self._best_of(ends, leaders, entrants)
 
     def _solved_alone(self, groups: Sequence[Problem], effort: Effort) -> list[Solution]:
-        return self.solve(groups, self.kind, self.starts, effort)
+        return self.solve(groups, self.space_type, self.starts, effort)
 
     def _best_of(
-        self, ends: list[Precoders], leaders: list[BandRounds], known: Sequence[Precoders]
+        self, ends: list[Precoders], leaders: list[BandRounds], entrants: Sequence[Precoders]
     ) -> Solution:
-        """The best among the `ends` of these leaders and the known precoders, on new samples."""
+        """The best among the `ends` of these leaders and the entrants, on new samples."""
         objective = whole_objective(self.problem, self.effort.band.polish.samples, "comparison")
-        every = [*ends, *known]
+        every = [*ends, *entrants]
         values = [objective.values([g[None] for g in each], WHOLE_BAND)[0] for each in every]
         rounds = leaders[np.argmax(values[: len(ends)])] if leaders else None
         return self._solution(every[np.argmax(values)], max(values), rounds, values[len(ends) :])
@@ -108,12 +112,12 @@ class BandSearch:
             samples=self.problem.system.channel.groups * _KKT_SAMPLES,
         )
 
-    def _leaders(self, known: Sequence[Precoders]) -> list[BandRounds]:
+    def _leaders(self, entrants: Sequence[Precoders]) -> list[BandRounds]:
         """The rounds of the best plans after their first race, with the best first.
 
         Plans are compared with sharp minima, since soft ones would favor those with few bounds.
         """
-        tried = [self._begun(self._with_plan(plan), known) for plan in self._plans(known)]
+        tried = [self._begun(self._with_plan(plan), entrants) for plan in self._plans(entrants)]
         incumbents = (rounds.incumbent for rounds in tried)
         values = np.array(
             [BandValue(each.problem, SHARPNESS)(each.means)[0] for each in incumbents]
@@ -123,40 +127,40 @@ class BandSearch:
             tried[n] for n in order if values[n] >= values.max() - _PLAN_REACH * abs(values.max())
         ]
 
-    def _begun(self, problem: Problem, known: Sequence[Precoders]) -> BandRounds:
+    def _begun(self, problem: Problem, entrants: Sequence[Precoders]) -> BandRounds:
         channel = problem.system.channel
         rng = problem.seeds.generator("rounds", channel.band.shares_power)
-        incumbent = Incumbent(problem, self.kind, self._effort, rng)
+        incumbent = Incumbent(problem, self.space_type, self._effort, rng)
         objective = problem.draw(channel.groups * _PLAN_SAMPLES, rng, rough=True)
-        start = max(known, key=lambda each: float(objective.values(each)))
+        start = max(entrants, key=lambda each: float(objective.values(each)))
         if incumbent.climbs_jointly:  # a silent user or group has no gradient to leave by
             space = Problems.of([problem], AllPrecoders).space
             start = picked(proposals.nudged(space, start, WHOLE_BAND, rng), 0)
         incumbent.start_at(start)
         rounds = BandRounds(incumbent)
-        rounds.offer(known)
+        rounds.offer(entrants)
         rounds.race()
         return rounds
 
     def _with_plan(self, plan: DecodingPlan) -> Problem:
         return replace(self.problem, system=self.problem.system.with_plan(plan))
 
-    def _plans(self, known: Sequence[Precoders]) -> list[DecodingPlan]:
+    def _plans(self, entrants: Sequence[Precoders]) -> list[DecodingPlan]:
         """All plans if they are few. Else the simplest, and those that suit starts or groups."""
         every = self.problem.region.plans.choices
         most = self.effort.band.most_plans
         if len(every) <= most:
             return every
-        of_starts = self._best_plans(known)
-        of_groups = self._plans_of_groups() if self.effort.polish else []
+        of_starts = self._best_plans(entrants)
+        of_groups = [] if self.effort.is_scout else self._plans_of_groups()
         return list(dict.fromkeys([of_starts[0], *of_groups, *of_starts, every[0]]))[: most + 1]
 
-    def _best_plans(self, known: Sequence[Precoders]) -> list[DecodingPlan]:
+    def _best_plans(self, entrants: Sequence[Precoders]) -> list[DecodingPlan]:
         """The best plan of each start, with that of the best start first."""
         problem = self.problem
         samples = problem.system.channel.groups * _PLAN_SAMPLES
         objective = problem.draw(samples, problem.seeds.generator("plans"), rough=True)
-        return [objective.best_plan(each) for each in sorted(known, key=objective.values)[::-1]]
+        return [objective.best_plan(each) for each in sorted(entrants, key=objective.values)[::-1]]
 
     def _plans_of_groups(self) -> list[DecodingPlan]:
         """The plans of quick searches in some groups, with the commonest first."""

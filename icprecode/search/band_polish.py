@@ -29,18 +29,18 @@ def whole_objective(problem: Problem, samples: int, name: str) -> IndependentObj
 
 
 def polished(
-    problem: Problem, kind: type[Space], precoders: Precoders, effort: Effort
+    problem: Problem, space_type: type[Space], precoders: Precoders, effort: Effort
 ) -> Precoders:
     """The precoders at their local optimum. Independent groups climb each by itself."""
     fine = replace(effort, band=replace(effort.band, refinement=effort.band.polish))
-    incumbent = Incumbent(problem, kind, fine, problem.seeds.generator("polish"))
+    incumbent = Incumbent(problem, space_type, fine, problem.seeds.generator("polish"))
     whole = Problems.of([problem], AllPrecoders)
     if incumbent.climbs_jointly:
         climbed, objective = _climbed_jointly(whole, precoders, effort)
     else:
         incumbent.start_at(precoders)
         BandRounds(incumbent).challenge(incumbent.points_of(precoders), incumbent.groups)
-        if not kind.moves_power:
+        if not space_type.moves_power:
             return incumbent.precoders
         climbed = [g[None] for g in incumbent.precoders]
         objective = whole_objective(problem, effort.band.polish.samples, "polish")

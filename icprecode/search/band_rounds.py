@@ -74,7 +74,7 @@ class BandRounds:
     def race(self) -> None:
         """A round of one race in every group."""
         incumbent = self.incumbent
-        count = incumbent.effort.starts_of(self._effort.race)
+        count = incumbent.effort.starts_of(self._effort.group_round)
         blocks = math.ceil(len(incumbent) / max(_BLOCK_CANDIDATES // count, 1))
         before = incumbent.value
         with incumbent.round():
@@ -112,7 +112,7 @@ class BandRounds:
         Returns the gain of each of the distinct groups, in their rising order.
         """
         incumbent = self.incumbent
-        race = incumbent.race()
+        race = incumbent.new_race()
         values = race.validation.values(points, groups)
         best = best_rows(groups, values, 1)
         is_near = values[best] >= incumbent.worth(groups[best]) - reach * (
@@ -128,8 +128,8 @@ class BandRounds:
 
     def _race(self, groups: np.ndarray, count: int) -> np.ndarray:
         """So many starts in each of these groups. Returns the groups that have a new optimum."""
-        race = self.incumbent.race()
-        each = self._effort.race
+        race = self.incumbent.new_race()
+        each = self._effort.group_round
         counts = count * np.isin(self.incumbent.groups, groups)
         survivors = race.survivors(race.first_stage(each, counts, ()), each)
         assert each.second_climb
@@ -150,7 +150,7 @@ class BandRounds:
             targets = targets[inside]
             points = incumbent.space.coordinates(picked(incumbent.matrices, sources), sources)
             landscape = incumbent.landscape(stage.samples, (), targets)
-            points = _refined(incumbent.race(), stage, landscape, points, targets)
+            points = _refined(incumbent.new_race(), stage, landscape, points, targets)
             gainers = self._gainers(np.unique(targets), self.challenge(points, targets))
 
     def _audit(self, groups: np.ndarray, audit: Audit) -> float:

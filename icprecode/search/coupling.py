@@ -1,8 +1,9 @@
 """What ties the groups of a band together, as prices that each group can be searched under.
 
 The band's objective is a function f(m) of the terms' means m = sum_g b_g I_g, where group g has the
-share b_g of the bandwidth and the terms I_g. Under a weighted sum of rates with equal power, f is
-linear and the groups are independent. Any other objective *couples* them, and so does shared power.
+share b_g of the bandwidth and the terms I_g. Under a weighted sum of rates without cancellation, f
+is linear, and with equal power the groups are then independent. They are *coupled* by any other
+objective, by a plan with several bounds on a rate, by `metric: throughput`, and by shared power.
 
 A candidate with the terms I and the power p in group g is then *worth*
 

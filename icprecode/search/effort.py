@@ -71,7 +71,7 @@ class BandEffort:
     """The stages of `band_rounds.py`. All samples are counted for each group.
 
     Attributes:
-        race: The round that every group runs in a race.
+        group_round: The round that every group runs in a race.
         carrying: The climb of an optimum that is carried to a neighboring group.
         refinement: The climb of a challenger. All groups are valued on its samples.
         joint_climb: The climb of all groups together, where they are coupled.
@@ -81,7 +81,7 @@ class BandEffort:
         most_plans: How many decoding plans are tried.
     """
 
-    race: Round
+    group_round: Round
     carrying: LbfgsStage
     refinement: LbfgsStage
     joint_climb: LbfgsStage
@@ -102,7 +102,7 @@ class Effort:
     """The stages of a search, and the limits on its number of rounds.
 
     Attributes:
-        first_round: Without one, the problem's `known` precoders are only polished.
+        first_round: Without one, the problem's entrants are only polished.
         later_round: Its starts are screened harder, and should stay near their places.
         guided_round: A last round for starts near the guide, whose alignment long steps would undo.
         refined_count: How many candidates of a round are refined.
@@ -110,7 +110,7 @@ class Effort:
             validation samples, on which the candidates of all rounds are compared.
         compared_count: The most optima that are compared again on the samples of the polish.
         polish: The last climb, of the winner alone. A search without one is a *scout*: it stays at
-            the problem's own SNR, and on a band it ends after the first race.
+            the problem's own SNR, and on a band each plan gets one race.
         patience: The rounds without a gain before the search stops, at a ruggedness of one.
         starts: The scenario's `optimizer.starts`.
         max_iterations: The most steps of any one climb.
@@ -135,6 +135,14 @@ class Effort:
         """One of the EFFORTS or the SHORT_EFFORTS."""
         effort = (EFFORTS | SHORT_EFFORTS)[name]
         return replace(effort, starts=starts, max_iterations=max_iterations)
+
+    @property
+    def is_scout(self) -> bool:
+        return self.polish is None
+
+    @property
+    def only_polishes(self) -> bool:
+        return self.first_round is None
 
     def starts_of(self, each: Round) -> int:
         return math.ceil(self.starts * each.breadth)
@@ -186,14 +194,16 @@ class Effort:
         )
         if not problem.costly:
             return effort
-        race = replace(self.band.race, breadth=_COSTLY_START_SHARE * self.band.race.breadth)
+        race = replace(
+            self.band.group_round, breadth=_COSTLY_START_SHARE * self.band.group_round.breadth
+        )
         return replace(
             effort,
             first_round=self.first_round and _costly(self.first_round),
             later_round=_costly(self.later_round),
             guided_round=None,
             most_rounds=self.most_rounds // _COSTLY_ROUND,
-            band=replace(effort.band, race=race),
+            band=replace(effort.band, group_round=race),
         )
 
 
@@ -227,7 +237,7 @@ def _rounds(breadth: float, first_steps: int, second_steps: int) -> tuple[Round,
 
 
 _BAND = BandEffort(
-    race=Round(_GROUP_KINDS, 0.1875, 4, AdamStage(32, 16, 0.25), AdamStage(64, 8, 0.07)),
+    group_round=Round(_GROUP_KINDS, 0.1875, 4, AdamStage(32, 16, 0.25), AdamStage(64, 8, 0.07)),
     carrying=LbfgsStage(128, 6, 1e-4, AdamStage(64, 8, 0.05)),
     refinement=LbfgsStage(512, 5, 1e-4, AdamStage(64, 12, 0.03)),
     joint_climb=LbfgsStage(512, 24, 1e-5, AdamStage(64, 20, 0.03)),
@@ -240,7 +250,7 @@ _BAND = BandEffort(
 )
 _QUICK_BAND = replace(
     _BAND,
-    race=replace(_BAND.race, breadth=0.125),
+    group_round=replace(_BAND.group_round, breadth=0.125),
     refinement=replace(_BAND.refinement, samples=256),
     polish=replace(_BAND.polish, samples=512),
     most_races=2,
@@ -250,7 +260,7 @@ _QUICK_BAND = replace(
 )
 _SCOUT_BAND = replace(
     _QUICK_BAND,
-    race=Round(_GROUP_KINDS, 0.125, 4, AdamStage(16, 14, 0.25), AdamStage(32, 6, 0.07)),
+    group_round=Round(_GROUP_KINDS, 0.125, 4, AdamStage(16, 14, 0.25), AdamStage(32, 6, 0.07)),
     carrying=LbfgsStage(64, 4, 1e-4, AdamStage(32, 4, 0.05)),
     refinement=LbfgsStage(128, 4, 1e-4, AdamStage(32, 6, 0.04)),
     joint_climb=LbfgsStage(128, 10, 1e-4, AdamStage(32, 8, 0.04)),
@@ -291,7 +301,7 @@ EFFORTS = {
         patience=6,
         band=replace(
             _BAND,
-            race=replace(_BAND.race, breadth=0.5),
+            group_round=replace(_BAND.group_round, breadth=0.5),
             refinement=LbfgsStage(1024, 12, 5e-5, AdamStage(128, 30, 0.03)),
             polish=LbfgsStage(4096, 24, 1e-5, AdamStage(128, 120, 0.01)),
             patience=3,

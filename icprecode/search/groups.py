@@ -38,7 +38,7 @@ class GroupInformation:
         self._arrange(self._stand_in())
         every = self._of(np.arange(problem.system.channel.groups))
         self._information = problem.information(every, terms, samples, rng, rough=True)
-        self.smooth = self._information.smooth
+        self.is_smooth = self._information.is_smooth
         self.block = max(1, _BLOCK_MATRICES // every.channel.matrices)
 
     def renew(self) -> None:
@@ -89,8 +89,8 @@ class _OfGroups:
     ceiling = np.inf
 
     @property
-    def smooth(self) -> bool:
-        return self.information.smooth
+    def is_smooth(self) -> bool:
+        return self.information.is_smooth
 
     def renew(self) -> None:
         self.information.renew()

@@ -54,7 +54,7 @@ class Incumbent:
     _before: _State  # the round that is under way
 
     def __init__(
-        self, problem: Problem, kind: type[Space], effort: Effort, rng: np.random.Generator
+        self, problem: Problem, space_type: type[Space], effort: Effort, rng: np.random.Generator
     ) -> None:
         self.problem = problem
         self.effort = effort
@@ -64,15 +64,15 @@ class Incumbent:
         self._rng = rng
         self._group = problem.system.of_group(0)
         powers = np.tile(self._group.transmitter_power, (len(self), 1))
-        self._own_space = kind(self._group, powers, self._by_group(problem.fixed or []))
+        self._own_space = space_type(self._group, powers, self._by_group(problem.fixed or []))
         self.space = self._own_space
         samples = effort.band.refinement.samples
         exponents = problem.system.exponents
         self._validation = GroupInformation(problem, self.value_of.terms, samples, rng, exponents)
         self._seeks_exponents = problem.saturates and problem.system.seeks_exponents
-        self._has_prices = self.band.shares_power and kind.moves_power
+        self._has_prices = self.band.shares_power and space_type.moves_power
         self._is_coupled = self._has_prices or not self.value_of.is_linear
-        self.climbs_jointly = self._is_coupled and kind.moves_power
+        self.climbs_jointly = self._is_coupled and space_type.moves_power
         self._share = _FIRST_SHARE if self.climbs_jointly else 1.0
         self._power_prices: np.ndarray | None = None
 
@@ -95,7 +95,7 @@ class Incumbent:
     def value(self) -> float:
         return float(self.value_of(self.means)[0])
 
-    def race(self) -> Race:
+    def new_race(self) -> Race:
         """The race of the groups, while all stay as they are now."""
         validation = Landscape(CoupledObjective(self._validation, self._coupling()), self.space)
         tried = np.zeros(len(self), int)

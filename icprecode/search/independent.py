@@ -52,11 +52,11 @@ class IndependentSearch:
 
     def run(self) -> list[Solution]:
         problems, top = self._problems, self._top
-        if not self._effort.first_round:
-            known = self._entered(top, [each.known for each in problems.each])
-            assert known
-            return self._polished(top, known, [None] * len(problems), narrow=self._everyone[:0])
-        if not self._effort.polish:
+        if self._effort.only_polishes:
+            entrants = self._entered(top, [each.entrants for each in problems.each])
+            assert entrants
+            return self._polished(top, entrants, [None] * len(problems), narrow=self._everyone[:0])
+        if self._effort.is_scout:
             optima = self._explored(np.ones(len(problems)), self._everyone, "scout")
             return self._solutions(optima.best(), top.validation.objective, self._consensus(optima))
 
@@ -105,8 +105,8 @@ class IndependentSearch:
             of_all = [guides.get(m, guides[numbers[0]]) for m in self._everyone.tolist()]
             race = replace(race, guides=as_candidates(of_all))
         is_at_top = np.isin(self._everyone, members) & (levels == 1)
-        known = [p.known if is_at_top[m] else () for m, p in enumerate(self._problems.each)]
-        optima, found = Rounds(problems, race, members, (name,)).run(self._entered(race, known))
+        entrants = [p.entrants if is_at_top[m] else () for m, p in enumerate(self._problems.each)]
+        optima, found = Rounds(problems, race, members, (name,)).run(self._entered(race, entrants))
         for member, exploration in found.items():
             self._explorations[member].append(exploration)
         return optima

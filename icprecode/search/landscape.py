@@ -17,7 +17,7 @@ class BatchObjective(Protocol):
         """The value at which all rates are saturated."""
 
     @property
-    def smooth(self) -> bool:
+    def is_smooth(self) -> bool:
         """Whether the gradients are the exact derivatives of the values."""
 
     def renew(self) -> None:

@@ -45,7 +45,7 @@ def polished(
     length *= min(math.ceil(optima.points.shape[1] / _COORDINATES_PER_LENGTH), _MOST_LENGTH)
     stage = effort.polish.lengthened(length)
     # A rough beam search is too coarse for the polish, while rough sums and grids will do.
-    rough = race.validation.objective.smooth
+    rough = race.validation.objective.is_smooth
     objective = problems.objective(stage.samples, ("polish",), members, rough)
     landscape = replace(race.validation, objective=objective.sharpened(SHARPNESS, of_bounds=False))
 

@@ -57,7 +57,7 @@ class Problem:
         throughput: How the codes adapt, if the rates are the throughputs that such sums allow.
         robust: Whether the rates are the expected ones, given the estimate of the channel and its
             error. Any other problem takes the estimate for the truth.
-        known: Good precoders from elsewhere. They join the first round of the search.
+        entrants: Good precoders from elsewhere, which join the first round of the search.
         fixed: The precoders that the spaces `Rotations` and `Mixings` turn.
         advance: The search of a band calls it with the share of its work done since the last call.
     """
@@ -69,7 +69,7 @@ class Problem:
     rate_method: str = "auto"
     robust: bool = False
     seeds: Seeds = Seeds(0)  # noqa: RUF009
-    known: Sequence[Precoders] = ()
+    entrants: Sequence[Precoders] = ()
     fixed: Precoders | None = None
     advance: Callable[[float], None] = _unwatched
 
@@ -182,9 +182,9 @@ class Problem:
         return bool(grid_receivers(stand_in, self.rate_method, samples, self.bitwise, rough))
 
     def at_power(self, factor: float) -> Self:
-        """The problem with all powers times the factor. It has no `known` precoders."""
+        """The problem with all powers times the factor. It has no entrants."""
         fixed = self.fixed and [np.sqrt(factor) * g for g in self.fixed]
-        return replace(self, system=self.system.at_power(factor), fixed=fixed, known=())
+        return replace(self, system=self.system.at_power(factor), fixed=fixed, entrants=())
 
     def of_group(self, group: int) -> Self:
         """The problem on the subcarriers of one group of a band."""
@@ -193,7 +193,7 @@ class Problem:
             self,
             system=self.system.of_group(group),
             seeds=self.seeds.at("group", group),
-            known=(),
+            entrants=(),
             fixed=self.fixed and [by_group(g, groups)[group] for g in self.fixed],
         )
 

@@ -40,10 +40,10 @@ class Problems:
     space: Space
 
     @classmethod
-    def of(cls, problems: Sequence[Problem], kind: type[Space]) -> "Problems":
+    def of(cls, problems: Sequence[Problem], space_type: type[Space]) -> "Problems":
         powers = np.array([problem.system.transmitter_power for problem in problems])
         fixed = as_candidates([problem.fixed for problem in problems if problem.fixed])
-        return cls(problems, kind(problems[0].system, powers, fixed))
+        return cls(problems, space_type(problems[0].system, powers, fixed))
 
     def __len__(self) -> int:
         return len(self.each)
@@ -196,8 +196,8 @@ class IndependentObjective:
         return self.parts[0].objective.ceiling
 
     @property
-    def smooth(self) -> bool:
-        return self.parts[0].objective.information.smooth
+    def is_smooth(self) -> bool:
+        return self.parts[0].objective.information.is_smooth
 
     def renew(self) -> None:
         for part in self.parts:

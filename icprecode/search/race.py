@@ -61,7 +61,8 @@ class Race:
 
     Attributes:
         starts_tried: The independent starts of each problem so far, which number their origins.
-        mixing: Whether the rates depend on how each message's streams are mixed.
+        mixing: Whether the rates depend on how each message's streams are mixed, as those
+            of finite constellations do.
         guides: For each problem, the precoders that GUIDED and VARIED proposals come from.
         span_db: How far below the limits the UNEVEN proposals of each problem reach, if not 20 dB.
     """

@@ -37,7 +37,7 @@ class Rounds:
         has_guide = bool(race.guides) and _has_many_mixings(problems.first)
         self._guided_round = race.effort.guided_round if has_guide else None
 
-    def run(self, known: Population | None) -> tuple[Population, dict[int, Exploration]]:
+    def run(self, entrants: Population | None) -> tuple[Population, dict[int, Exploration]]:
         """The optima with their validated values, and each member's exploration."""
         race, effort, members = self._race, self._effort, self._members
         assert effort.first_round
@@ -49,7 +49,7 @@ class Rounds:
         survivors = race.survivors(starts, effort.first_round)
         self._climbed = race.second_climb(survivors, effort.first_round, step)
         self._optima = race.with_best_refined(
-            self._climbed + known if known else self._climbed, step
+            self._climbed + entrants if entrants else self._climbed, step
         )
 
         start_values = {m: starts.values[starts.problems == m] for m in members.tolist()}

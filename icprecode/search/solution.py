@@ -16,11 +16,11 @@ class Solution:
     """The best precoders that were found.
 
     Attributes:
-        value: Their objective, on the samples of the search's last climb.
+        value: Their objective, on the samples of the last climb, or of a band's last comparison.
         stop_reason: Why that climb ended, or why the rounds of a band did.
-        start_values: Those of the first round's starts, or of a band's known precoders.
+        start_values: Those of the first round's starts, or of a band's entrants.
         trace: Computes the objective along the winner's way, up to a factor.
-        samples: As many as the last climb had.
+        samples: How many the KKT residual of the report takes.
     """
 
     problem: Problem
@@ -34,7 +34,7 @@ class Solution:
 
     @property
     def is_rugged(self) -> bool:
-        """Whether the landscape called for several rounds."""
+        """Whether the landscape called for several rounds. A band's scout cannot tell."""
         return self.consensus is not None and self.consensus.starts_tried > len(self.start_values)
 
     def transmission(self, with_report: bool = False) -> Transmission:

@@ -11,7 +11,7 @@ class Starts:
 
     The search asks for them with the problems that it meets: those that it was given, those at a
     lower SNR, and single groups of a band. A result is never below a saddle, a guess or a rival,
-    nor that of a band below what `of_band` gives.
+    nor that of a band below what `for_band` gives.
     """
 
     def guides(self, problems: Sequence[Problem]) -> list[Precoders]:
@@ -32,7 +32,7 @@ class Starts:
         """Precoders that join the last comparison as they are."""
         return []
 
-    def of_band(self, problem: Problem) -> list[Precoders]:
+    def for_band(self, problem: Problem) -> list[Precoders]:
         """Precoders for a whole band. Each group begins with the best of them and of the saddle.
 
         The other methods serve the groups that get a whole search, which a band can afford for few.

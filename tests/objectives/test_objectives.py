@@ -21,6 +21,31 @@ def test_the_value_is_the_sum_of_the_rates_times_the_gradient(objective):
 
 
 @each_objective
+def test_it_is_concave(objective):
+    first, second = RATES[:10], RATES[10:]
+    chord = (objective.value(first, WEIGHTS) + objective.value(second, WEIGHTS)) / 2
+    assert (objective.value((first + second) / 2, WEIGHTS) >= chord - 1e-12).all()
+
+
+@each_objective
+@pytest.mark.parametrize("weights", [WEIGHTS, 0 * WEIGHTS])
+def test_it_is_finite_where_rates_or_all_weights_are_zero(objective, weights):
+    rates = np.tril(np.ones((4, 4)), -1)
+    found = objective.value(rates, weights), objective.gradient(rates, weights)
+    assert all(np.isfinite(x).all() for x in (*found, *objective.smooth(rates, weights, 16)))
+    assert objective.value(rates, weights)[0] == pytest.approx(0)
+
+
+@each_objective
+def test_each_realization_can_have_its_own_weights(objective):
+    weights = np.random.default_rng(3).permuted(np.tile(WEIGHTS, (20, 1)), axis=1)
+    for function in (objective.value, objective.gradient):
+        assert function(RATES, weights) == pytest.approx(
+            np.array(list(map(function, RATES, weights)))
+        )
+
+
+@each_objective
 def test_the_smooth_form_has_its_gradient_and_tends_to_the_value(objective):
     step = 1e-6 * np.random.default_rng(1).normal(size=4)
     up, down = (objective.smooth(RATES + each, WEIGHTS, 16)[0] for each in (step, -step))

@@ -34,7 +34,7 @@ def alternate(
     for _ in range(_TURNS):
         labels = _switched(system, _own_terms(problem, precoders, rng), precoders, labels, rng)
         relabelled = replace(system, messages=labelled(system.messages, labels))
-        problem = replace(problem, system=relabelled, known=[precoders])
+        problem = replace(problem, system=relabelled, entrants=[precoders])
         (solution,) = solve([problem], AllPrecoders, Starts(), effort.only_polish())
         precoders = solution.precoders
     return solution

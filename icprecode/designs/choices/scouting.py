@@ -78,14 +78,14 @@ class Scouts:
 
     def drafts(self) -> Drafts:
         """The choices that were scouted twice. They include the best equal one if it is near."""
-        effort = _THOROUGH if self._settings.effort == "thorough" else 1
+        factor = _THOROUGH if self._settings.effort == "thorough" else 1
         equal = self._choices.equal()
-        batch, most = (effort * size for size in self._sizes)
+        batch, most = (factor * size for size in self._sizes)
         for choice in equal:
             self._scout(choice, "first scout")
         while self._batch_gains(batch):
             pass
-        near = within(self._values, effort * _REACH)
+        near = within(self._values, factor * _REACH)
         transmissions = {choice: self._found[choice].transmission for choice in near}
         again = self._choices.distinct(transmissions)[:most]
         again += [choice for choice in near if choice in equal][:1]
@@ -156,7 +156,7 @@ class Scouts:
         known = [borrowed, earlier.transmission.precoders] if earlier else [borrowed]
         problem = self._problem_of(self._settings, self._choices.system_of(choice), seeds)
         (found,) = solve(
-            [replace(problem, known=known)],
+            [replace(problem, entrants=known)],
             AllPrecoders,
             _Borrowed(),
             self._settings.search_effort(effort),
@@ -168,7 +168,7 @@ class Scouts:
 class _Borrowed(Starts):
     def guides(self, problems: Sequence[Problem]) -> list[Precoders]:
         """The member of the pool guides some starts."""
-        return [problem.known[0] for problem in problems]
+        return [problem.entrants[0] for problem in problems]
 
 
 def _fitted(system: System, precoders: Precoders) -> Precoders:
