@@ -3,6 +3,9 @@
 At a high SNR their best precoders null or align interference exactly, or keep a user far below its
 limit. Those optima lie in valleys too narrow for random starts, but the valleys widen as the SNR
 falls. So this is numerical continuation (Allgower and Georg 1990), with new starts at each step.
+
+At each step, only one candidate of each value goes on. Otherwise copies of the best optimum there
+would crowd out a poorer one that becomes the best higher up, such as one that nulls a whole user.
 """
 
 from collections.abc import Callable
@@ -22,6 +25,7 @@ LENGTH = 6  # the last climbs are so many times as long as usual
 _STEP_DB = 5.0
 _MOST_STEPS = 8
 _VALLEY_CLIMB = LbfgsStage(256, 40, 1e-5, AdamStage(64, 20, 0.07))
+_SAME_VALUE = 0.004  # relative
 _ROUND_COST = 3  # in rounds of the ordinary search
 _AGREEING = 5  # starts at the best value that end the rounds, at normal effort
 _NOTHING_LEFT = 0.999  # of the objective's ceiling
@@ -46,18 +50,22 @@ def valley_optima(
     received_db = np.array([problem.received_db for problem in problems.each])
     steps = np.ceil(depth_db / _STEP_DB).clip(1, _MOST_STEPS)
     stage = _VALLEY_CLIMB.lengthened(ridge_length(problems.first))
-    carried = None
+    kept = (top.effort.starts_of(top.effort.first_round) + 1) // 2
+    carried: Population | None = None
     for rung in range(int(steps[members].max()) + 1):
         climbing = members[steps[members] >= rung]
         below_db = depth_db * (1 - rung / steps).clip(0)
         race = replace(race_at(10 ** (-below_db / 10), climbing), span_db=received_db - below_db)
-        carried = _valley_round(race, stage, carried, Kind.UNEVEN, climbing, ("valley", rung))
+        found = _valley_round(race, stage, carried, Kind.UNEVEN, climbing, ("valley", rung))
+        found = found.best_of_each_value(_SAME_VALUE).best(kept)
+        carried = carried.replaced(found) if carried else found
     assert carried
 
     # The narrowest optima exist only at the top, and there every user may be at full power.
     enough = _AGREEING * top.effort.first_round.breadth
     for number in range(top.effort.most_rounds // _ROUND_COST):
-        carried = _valley_round(top, stage, carried, Kind.FULL_POWER, members, ("loud", number))
+        found = _valley_round(top, stage, carried, Kind.FULL_POWER, members, ("loud", number))
+        carried = carried.replaced(found.best(kept))
         members = members[[len(origins_at_best(carried, m)) < enough for m in members.tolist()]]
         if not len(members):
             break
@@ -72,7 +80,7 @@ def _valley_round(
     members: np.ndarray,
     step: Step,
 ) -> Population:
-    """For each member, the better half of new starts and carried optima, once all are refined.
+    """New starts and the carried optima of these members, all refined and validated.
 
     In a narrow valley Adam's steps only cross from side to side, so its values rank badly.
     """
@@ -85,5 +93,4 @@ def _valley_round(
     if carried:
         candidates = carried.of(members) + candidates
     race.refine(candidates, stage, race.batch.landscape(stage.samples, step, members), step)
-    best = race.validated(candidates).best((count + 1) // 2)
-    return carried.replaced(best) if carried else best
+    return race.validated(candidates)

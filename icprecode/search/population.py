@@ -103,6 +103,12 @@ class Population:
         lineages = self.problems * (self.origins.max(initial=0) + 2) + self.origins
         return self[best_rows(lineages, self.values, 1)]
 
+    def best_of_each_value(self, share: float) -> "Population":
+        """One candidate for all whose values lie in the same step of this share of themselves."""
+        steps = np.floor(np.log(self.values.clip(1e-300)) / share)
+        _, alike = np.unique([self.problems, steps], axis=1, return_inverse=True)
+        return self[best_rows(alike.ravel(), self.values, 1)]
+
     def path(self, candidate: int) -> np.ndarray:
         """All points that a candidate has visited, shape (points, n)."""
         points = []
