@@ -158,9 +158,14 @@ def _choices():
     by_stream = {"codewords": "per-stream"}
     yield icprecode.design("slnr", TWO_USERS, small, 5, **keys, **by_stream).bitwise.sum_rate
     yield icprecode.design("mrt", TWO_USERS, small, 5, labels="all", **keys).bitwise.sum_rate
+    linear = icprecode.design(
+        "rzf", TWO_USERS, "adaptive", 15, receiver="mmse", **keys, **by_stream
+    )
+    yield linear.bitwise.sum_rate
 
 
 BRIEF = {"starts": 4, "max_iterations": 3}
+SAMPLED = {"stderr": 1, "method": "sum"}
 SCALAR = THREE_USERS[:, :, :1, :1]
 DOWNLINK = TWO_USERS[:, :1, :1]
 
@@ -174,7 +179,8 @@ SEARCHES = {
     ),
     "chosen labels": (TWO_USERS, "qpsk", 5, {"metric": "bitwise", "labels": "optimized"}),
     "saturation": (TWO_USERS, "bpsk", 16, {}),
-    "continuation": (TWO_USERS, "qpsk", 28, {"receiver": "mmse"}),
+    "continuation": (TWO_USERS, "qpsk", 28, {"receiver": "mmse", "rate": SAMPLED}),
+    "the model": (TWO_USERS, {"choose": ["qpsk", "16qam"]}, 12, {"receiver": "mmse"}),
     "three users who mix streams": (THREE_USERS, "qpsk", 12, {}),
     "a lower SNR that falls short": (pair(0), "16qam", 31, {}),
     "the grid": (SCALAR, "64qam", 14, {}),

@@ -9,7 +9,7 @@ from icprecode.api.arrays import (
     rate_gradient,
     throughput,
 )
-from icprecode.api.links import channels
+from icprecode.api.links import channels, downlink
 from icprecode.api.results import Results, load
 from icprecode.api.studies import run
 
@@ -18,6 +18,7 @@ __all__ = [
     "ber",
     "channels",
     "design",
+    "downlink",
     "gaussian_rates",
     "load",
     "optimize",

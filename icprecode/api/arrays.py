@@ -7,44 +7,43 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from icprecode import limits
+from icprecode.api.batches import Outcomes, by_message, stacked
+from icprecode.api.calls import Given, scenario_of
 from icprecode.api.links import (
     asks_for_band,
+    is_list_of_stacks,
     named_links,
     named_precoders,
-    of_one_realization,
-    with_named_matrices,
 )
-from icprecode.designs import choosing
-from icprecode.designs.evaluate import Outcome, evaluate, predict, with_plan
+from icprecode.designs.evaluate import Outcome, evaluate_batch, predict
 from icprecode.designs.methods import Request
 from icprecode.designs.table import DESIGNS
 from icprecode.errors import InputError, caution
 from icprecode.link.counts import ErrorLog, ErrorRates
 from icprecode.link.simulation import check_interleaver, check_link
 from icprecode.link.throughput import Transmitter, deliver
-from icprecode.model.adapter.precoders import as_published, checked, gradient_as_given
+from icprecode.model.adapter.precoders import as_published, gradient_as_given
 from icprecode.model.channel import link_name
-from icprecode.model.power import Precoders
+from icprecode.model.plans import plans_of
+from icprecode.model.power import Precoders, as_candidates, picked
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
-from icprecode.model.transmission import Labels, Transmission, labelled, unpadded_labels
+from icprecode.model.transmission import Transmission
 from icprecode.rates import users
-from icprecode.rates.adaptation import check_adaptation
-from icprecode.rates.gaussian import log_det_rates
+from icprecode.rates.gaussian import gaussian_function, log_det_rates
 from icprecode.rates.results import RateEstimate
 from icprecode.report.throughput import Deliveries, Throughput
 from icprecode.scenario.links import link_grid
-from icprecode.scenario.load import load_scenario
-from icprecode.scenario.precoders import check_labels
 from icprecode.scenario.scenario import Scenario
+from icprecode.search.sampled_objective import SampledObjective
 from icprecode.store.ber_point import BerPoint
-from icprecode.store.item_table import padded_stack
 from icprecode.sweep.frames import FrameCounter, FrameSource, waves
 from icprecode.sweep.workload import Workload
 
@@ -70,11 +69,20 @@ With "adaptive" or `{"choose": [...]}`, the result holds the `constellations` th
 
 _GRADIENT_SAMPLES = 1 << 14
 _SUBCARRIER_SAMPLES = 256  # at least
+_SAMPLES = range(16, (1 << 22) + 1)  # that a gradient may be asked for
+_BLOCK_SAMPLES = 1 << 18  # of all realizations in one call
+_BLOCK_REALIZATIONS = 1024
 
 
 def design(
-    name: str, channels: Links, modulation: Modulation, snr_db: float, **keys: Any
-) -> Outcome:
+    name: str,
+    channels: Links,
+    modulation: Modulation,
+    snr_db: float,
+    *,
+    batch: bool = False,
+    **keys: Any,
+) -> Outcome | Outcomes:
     """Make one of our designs for one channel, and rate it.
 
     The numbers are those of the command line for the same seed.
@@ -84,6 +92,7 @@ def design(
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
         snr_db: Transmitter i may send the power power[i] * 10^(snr_db / 10). The noise is CN(0, I).
+        batch: Whether the channels have a first axis for the realizations, and so has the result.
         **keys: Any further scenario keys, such as `weights=[2, 1]` or `rate={"stderr": 1e-3}`.
 
     Returns:
@@ -95,7 +104,7 @@ def design(
         >>> round(outcome.estimate.sum_rate, 2)
         0.5
     """
-    scenario = _scenario(channels, modulation, keys, snr_db=snr_db, designs=[name])
+    scenario = scenario_of(channels, modulation, keys, batch, snr_db=snr_db, designs=[name])
     if len(scenario.snr_db) > 1:
         raise InputError("snr_db: expected one value")
     scenario = scenario.for_command("rate")
@@ -104,14 +113,24 @@ def design(
     name = "given" if name == scenario.settings.given_name else name
     warnings = Workload(scenario, {name: DESIGNS[name]}).check()
     caution(warning for warning in warnings if warning.startswith("modulation:"))
-    seeds = Seeds(scenario.seed).at(snr_db, 0)
-    system = scenario.system(snr_db, 0)
-    settings = scenario.design_settings(snr_db, 0)
-    outcome = evaluate(name, system, settings, scenario.rate, seeds)
-    return replace(outcome, precoders=as_published(system, outcome.precoders))
+    requests = [
+        Request(
+            scenario.system(snr_db, r),
+            scenario.design_settings(snr_db, r),
+            Seeds(scenario.seed).at(snr_db, r),
+        )
+        for r in range(scenario.realizations if batch else 1)
+    ]
+    outcomes = []
+    for (system, _, _), outcome in zip(requests, evaluate_batch(name, requests, scenario.rate)):
+        precoders = system.padded(outcome.precoders) if batch else outcome.precoders
+        outcomes.append(replace(outcome, precoders=as_published(system, precoders)))
+    return Outcomes.of(outcomes) if batch else outcomes[0]
 
 
-def optimize(channels: Links, modulation: Modulation, snr_db: float, **keys: Any) -> Outcome:
+def optimize(
+    channels: Links, modulation: Modulation, snr_db: float, *, batch: bool = False, **keys: Any
+) -> Outcome | Outcomes:
     """Find the precoders that maximize the weighted sum of the rates I(x_j; y_j).
 
     This is `design("optimized", ...)`.
@@ -120,6 +139,7 @@ def optimize(channels: Links, modulation: Modulation, snr_db: float, **keys: Any
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
         snr_db: Transmitter i may send the power power[i] * 10^(snr_db / 10). The noise is CN(0, I).
+        batch: Whether the channels have a first axis for the realizations, and so has the result.
         **keys: Any further scenario keys, such as `weights=[2, 1]` or `objective="max-min"`.
 
     Returns:
@@ -131,16 +151,24 @@ def optimize(channels: Links, modulation: Modulation, snr_db: float, **keys: Any
         >>> outcome.precoders[0].shape, round(outcome.estimate.sum_rate, 1)
         ((2, 2), 2.0)
     """
-    return design("optimized", channels, modulation, snr_db, **keys)
+    return design("optimized", channels, modulation, snr_db, batch=batch, **keys)
 
 
-def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> RateEstimate:
+def rate(
+    channels: Links,
+    precoders: Matrices,
+    modulation: Modulation,
+    *,
+    batch: bool = False,
+    **keys: Any,
+) -> RateEstimate:
     """Estimate each user's rate I(x_j; y_j), where y_j = sum_i H_ji G_i x_i + CN(0, I).
 
     Args:
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        batch: Whether the arrays have a first axis for the realizations, and so has the result.
         **keys: Any further scenario keys, such as `rate={"stderr": 1e-3}` or `metric="bitwise"`,
             and `bit_labels` as an outcome holds them.
 
@@ -154,33 +182,46 @@ def rate(channels: Links, precoders: Matrices, modulation: Modulation, **keys: A
         >>> round(estimate.sum_rate, 3)
         1.0
     """
-    scenario, sent = _fixed(channels, precoders, modulation, keys)
-    rng = Seeds(scenario.seed).generator("rate")
+    given = Given.of(channels, precoders, modulation, keys, batch=batch)
+    estimates = [_rate(given.scenario, *given.planned(r)) for r in range(len(given))]
+    return stacked(estimates) if batch else estimates[0]
+
+
+def _rate(scenario: Scenario, system: System, sent: Transmission) -> RateEstimate:
+    seeds = Seeds(scenario.seed)
     settings = scenario.design
-    sent = _with_plan(scenario, sent)
     if settings.of_throughput:
-        found = predict(sent, scenario.model, settings, scenario.rate, Seeds(scenario.seed))
+        found = predict(sent, system, settings, scenario.rate, seeds)
     else:
+        rng = seeds.generator("rate")
         found = users.estimate_rates(
-            scenario.model, sent, scenario.rate, rng, settings.bitwise, settings.objective
+            system, sent, scenario.rate, rng, settings.bitwise, settings.objective
         )
     return replace(found, constellations=_chosen_names(scenario, sent))
 
 
 def rate_gradient(
-    channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any
-) -> Precoders:
+    channels: Links,
+    precoders: Matrices,
+    modulation: Modulation,
+    *,
+    samples: int | None = None,
+    batch: bool = False,
+    **keys: Any,
+) -> Precoders | np.ndarray:
     """Estimate the gradient of the objective f, by default the weighted sum rate.
 
     Args:
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
         modulation: A name such as "qpsk", `{"points": [...]}`, or a list with one for each user.
+        samples: Those of symbols and noise, best a power of two; by default 16,384. They follow
+            from the key `seed`, so a training loop should change that at each step.
+        batch: Whether the arrays have a first axis for the realizations, and so has the result.
         **keys: Any further scenario keys, such as `weights=[2, 1]` or `objective="max-min"`.
 
     Returns:
-        For each user, D = df/dG* on 16,384 samples, with the shape (tx, streams), so that
-        df = 2 Re tr(D^H dG).
+        For each user, D = df/dG* with the shape (tx, streams), so that df = 2 Re tr(D^H dG).
 
     Examples:
         At a low SNR the rate is |G|^2 / ln 2, so D = G / ln 2.
@@ -189,21 +230,59 @@ def rate_gradient(
         >>> gradient.real.round(2).tolist()
         [[0.1]]
     """
-    scenario, sent = _fixed(channels, precoders, modulation, keys)
-    if scenario.model.has_choices:
+    if samples is not None and (not isinstance(samples, Integral) or samples not in _SAMPLES):
+        raise InputError(
+            f"samples: expected a whole number from {_SAMPLES[0]} to {_SAMPLES[-1]:,}, "
+            f"found {samples!r}"
+        )
+    given = Given.of(channels, precoders, modulation, keys, batch=batch)
+    if given.scenario.model.has_choices:
         raise InputError(
             "modulation: a gradient is for fixed constellations; name one for each user"
         )
-    rng = Seeds(scenario.seed).generator("gradient")
-    system = scenario.model.sending(sent)
-    problem = scenario.design.problem(system)
-    samples = max(_GRADIENT_SAMPLES, _SUBCARRIER_SAMPLES * system.channel.matrices)
-    objective = problem.at_power(problem.headroom(sent.precoders)).draw(samples, rng)
-    given = list(named_precoders(precoders, asks_for_band(keys)).values())
-    return gradient_as_given(system, given, objective(sent.precoders)[1])
+    stacks = _gradients(given, samples and int(samples))
+    if not batch:
+        return picked(stacks, 0)
+    is_by_user = is_list_of_stacks(precoders, len(given), asks_for_band(keys))
+    return stacks if is_by_user else by_message(stacks)
 
 
-def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndarray:
+def _gradients(given: Given, samples: int | None) -> Precoders:
+    """Each message's gradients on all realizations, which share the samples."""
+    scenario = given.scenario
+    count = samples or max(_GRADIENT_SAMPLES, _SUBCARRIER_SAMPLES * scenario.model.channel.matrices)
+
+    def objective_of(system: System, sent: Transmission) -> SampledObjective:
+        problem = scenario.design.problem(system.sending(sent))
+        if samples and problem.rate_method == "auto" and not problem.costly:
+            problem = replace(problem, rate_method="sum")  # which needs no grid for each channel
+        rng = Seeds(scenario.seed).generator("gradient")
+        return problem.at_power(problem.headroom(sent.precoders)).draw(count, rng)
+
+    found = []
+    first = objective_of(*given.link())
+    if given.is_plain and len(given) > 1 and samples and _takes_batches(scenario):
+        for system, precoders in given.blocks(max(1, _BLOCK_SAMPLES // count)):
+            first.information.move_to(system)
+            found.append(first(precoders)[1])
+        return list(map(np.concatenate, zip(*found)))
+    for realization in range(len(given)):
+        system, sent = given.link(realization)
+        objective = objective_of(system, sent) if realization else first
+        own = picked(given.stacks, realization)
+        found.append(gradient_as_given(system, own, objective(sent.precoders)[1]))
+    return as_candidates(found)
+
+
+def _takes_batches(scenario: Scenario) -> bool:
+    """Whether the rates are sums over samples. The grid and the beam serve one channel each."""
+    is_large = scenario.design.problem(scenario.model).costly
+    return scenario.rate.method in ("auto", "sum") and not is_large
+
+
+def gaussian_rates(
+    channels: Links, precoders: Matrices, *, batch: bool = False, **keys: Any
+) -> np.ndarray:
     """Compute each user's exact rate if the precoders carried Gaussian inputs.
 
     R_j = log2 det(I + S_j + Z_j) - log2 det(I + Z_j), where S_j and Z_j are the covariances of the
@@ -213,6 +292,7 @@ def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndar
     Args:
         channels: `channels[j][i]` is the (rx, tx) link from transmitter i to receiver j.
         precoders: A (tx, streams) matrix for each user. Their norms set the SNR.
+        batch: Whether the arrays have a first axis for the realizations, and so has the result.
         **keys: Any further scenario keys, such as `network`.
 
     Returns:
@@ -222,14 +302,24 @@ def gaussian_rates(channels: Links, precoders: Matrices, **keys: Any) -> np.ndar
         >>> gaussian_rates([[1]], [3**0.5]).round(9).tolist()
         [2.0]
     """
-    if not keys:
+    if not (keys or batch):
         links = named_links(channels)
         matrices = list(named_precoders(precoders).values())
         if _plainly_fit(links, matrices):  # users' loops are spared a whole scenario
             return log_det_rates(link_grid(links), matrices)
     modulation = keys.pop("modulation", "qpsk" if "precoding" in keys else "bpsk")
-    scenario, sent = _fixed(channels, precoders, modulation, keys)
-    return users.gaussian_rates(scenario.model, sent, scenario.design.objective)
+    given = Given.of(channels, precoders, modulation, keys, batch=batch)
+    system = given.scenario.model
+    plans = plans_of(system, chain_rule=False)
+    if batch and given.is_plain and plans.rates_are_terms:
+        of_blocks = [
+            gaussian_function(each, plans.terms, system.detector.by_stream)(own, False)[0][:, 0]
+            for each, own in given.blocks(_BLOCK_REALIZATIONS)
+        ]
+        return np.concatenate(of_blocks)
+    objective = given.scenario.design.objective
+    rates = [users.gaussian_rates(*given.link(r), objective) for r in range(len(given))]
+    return np.array(rates) if batch else rates[0]
 
 
 def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: Any) -> ErrorRates:
@@ -251,11 +341,11 @@ def ber(channels: Links, precoders: Matrices, modulation: Modulation, **keys: An
         >>> round(errors.ber, 2), errors.frames
         (0.08, 20)
     """
-    scenario, sent = _fixed(channels, precoders, modulation, keys, "ber")
-    system = scenario.model
+    given = Given.of(channels, precoders, modulation, keys, "ber")
+    scenario = given.scenario
     detector = _only_detector(scenario)
-    check_interleaver(system, scenario.ber)
-    sent = _with_plan(scenario, sent)
+    check_interleaver(scenario.model, scenario.ber)
+    system, sent = given.planned()
     source = FrameSource(lambda _: [(system, sent)], detector, scenario.ber, Seeds(scenario.seed))
     counter = FrameCounter(source, BerPoint(ErrorLog.empty(system.num_users), 1, 0))
     for wave in waves([counter], lambda: 1):
@@ -288,14 +378,14 @@ def throughput(
         >>> delivered.mcs, round(delivered.throughput, 1)
         ((6,), 0.9)
     """
-    scenario, sent = _fixed(channels, precoders, modulation, keys, "throughput")
-    system = scenario.model
+    given = Given.of(channels, precoders, modulation, keys, "throughput")
+    scenario = given.scenario
     detector = _only_detector(scenario)
+    system, sent = given.planned()
     check_link(system.sending(sent), detector)
     settings = scenario.design
     seeds = Seeds(scenario.seed)
     transmitter = Transmitter(settings.throughput, settings.objective, system.channel, seeds)
-    sent = _with_plan(scenario, sent)
     frames = settings.throughput.frames
     delivery = deliver(system, sent, detector, scenario.ber, frames, transmitter, seeds)
     fields = {name: np.array([value], float) for name, value in vars(delivery).items()}
@@ -326,79 +416,3 @@ def _plainly_fit(links: dict[str, np.ndarray], precoders: Precoders) -> bool:
     matrices = [*links.values(), *precoders]
     peak = np.abs(np.concatenate(matrices, axis=None)).max(initial=0)
     return all(m.size for m in matrices) and peak <= 10 ** (limits.RECEIVED_DB / 20)
-
-
-def _fixed(
-    channels: Links,
-    precoders: Matrices,
-    modulation: Modulation,
-    keys: dict[str, Any],
-    command: str = "rate",
-) -> tuple[Scenario, Transmission]:
-    """The scenario of a call with given precoders, and what these send."""
-    matrices = named_precoders(precoders, asks_for_band(keys))
-    labels = keys.pop("bit_labels", None)
-    if "labels" in keys:
-        raise InputError("labels: only a search chooses them; pass its result as bit_labels=...")
-    streams = [g.shape[-1] for g in matrices.values()]
-    if keys.keys() & {"precoding", "common", "streams"}:
-        streams = _streams(_scenario(channels, modulation, keys, snr_db=0), streams, keys)
-        keys = {key: value for key, value in keys.items() if key != "streams"}
-    scenario = _scenario(
-        channels, modulation, keys, command, snr_db=0, streams=streams, precoders=matrices
-    )
-    scenario.check_compatible(command, labels is not None)
-    scenario = scenario.for_command(command)
-    system = scenario.model
-    if command == "throughput" or scenario.design.of_throughput:
-        check_adaptation(system, scenario.design.throughput)
-    chosen = None if labels is None else _checked_labels(labels, system)
-    sent = checked(system, list(matrices.values()))
-    if not system.has_choices:
-        return scenario, Transmission(labelled(system.messages, chosen), sent)
-    # The precoders' own power is the limit under which `given` sends them.
-    total = replace(system, per_antenna=False)
-    used = total.limits.used(sent).reshape(-1, len(system.transmitter_power))
-    known = replace(total, transmitter_power=used.max(axis=0))
-    settings = replace(scenario.design_settings(0, 0), scale_given=False, given_labels=chosen)
-    seeds = Seeds(scenario.seed)
-    requests = [Request(known, settings, seeds)]
-    return scenario, choosing.designed_batch(DESIGNS["given"], requests, arranges=False)[0]
-
-
-def _streams(scenario: Scenario, columns: list[int], keys: dict[str, Any]) -> list[int]:
-    """Each user's streams: the scenario's if they are stated, and else what the columns fit."""
-    system = scenario.model
-    if "streams" in keys:
-        return list(system.users.streams)
-    found = []
-    for count, default, (_, wide) in zip(columns, system.users.streams, system.shapes):
-        parts = wide // default
-        found.append(count if count == default or count % parts else count // parts)
-    return found + list(system.users.streams[len(found) :])
-
-
-def _with_plan(scenario: Scenario, sent: Transmission) -> Transmission:
-    return with_plan(sent, scenario.model, scenario.design, scenario.rate, Seeds(scenario.seed))
-
-
-def _checked_labels(labels: Any, system: System) -> Labels | None:
-    try:
-        table = padded_stack([np.array(row, float, ndmin=1).ravel() for row in labels])
-    except (TypeError, ValueError):
-        raise InputError("bit_labels: expected a list of whole numbers for each user") from None
-    own = system.messages[: system.num_users]
-    sizes = [None if each.choices else round(2**each.bits) for each in own]
-    check_labels(np.atleast_2d(table), (), sizes, "")
-    return unpadded_labels(table)
-
-
-def _scenario(
-    channels: Links, modulation: Modulation, keys: dict[str, Any], command: str = "rate", **own: Any
-) -> Scenario:
-    taken = sorted(keys.keys() & own.keys())
-    if taken:
-        raise InputError(f"{taken[0]}: follows from the other arguments; remove it")
-    links = of_one_realization(named_links(channels, asks_for_band(keys)))
-    document = {"modulation": modulation, "channels": links, **own, **keys}
-    return load_scenario(with_named_matrices(document), command=command)

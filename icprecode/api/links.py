@@ -60,6 +60,36 @@ def channels(
     return by_realization(load_scenario(system | unused).channels)
 
 
+def downlink(H: Any, W: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Turn the matrices of the downlink y = H W x + n into `channels` and `precoders`.
+
+    Every user has one antenna and one stream. H is taken as it is, and is not conjugated.
+
+    Args:
+        H: The shape is (users, tx), or (realizations, users, tx) for `batch=True`.
+        W: Likewise (tx, users), with a column for each user. Its norm sets the SNR.
+
+    Returns:
+        The channels, and the precoders or None, as the other functions take them.
+
+    Examples:
+        >>> import icprecode
+        >>> links, precoders = downlink([[1, 0], [0, 2]], [[3**0.5, 0], [0, 0.5]])
+        >>> icprecode.gaussian_rates(links, precoders).round(9).tolist()
+        [2.0, 1.0]
+    """
+    try:
+        rows = np.asarray(untracked(H), complex)
+        columns = None if W is None else np.asarray(untracked(W), complex)
+    except (TypeError, ValueError):
+        raise InputError("downlink: expected arrays of numbers") from None
+    if rows.ndim not in (2, 3):
+        raise InputError(f"H: expected the shape ([realizations,] users, tx), found {rows.shape}")
+    if columns is not None and columns.shape != rows.mT.shape:
+        raise InputError(f"W: expected the shape {rows.mT.shape} for this H, found {columns.shape}")
+    return rows[..., None, None, :], None if columns is None else columns.mT[..., None]
+
+
 def by_realization(links: Links) -> np.ndarray:
     """A copy of stacked links, indexed [realization][receiver][transmitter]."""
     if len({link.shape for row in links for link in row}) == 1:
@@ -81,7 +111,7 @@ def with_named_matrices(keys: Mapping[str, Any], has_band: bool = False) -> dict
         depth = _depth(links)
         has_band = has_band or asks_for_band(keys) or depth > _STACK_DEPTH
         if depth >= _STACK_DEPTH + has_band:
-            named["channels"] = _stacked_links(links, has_band)
+            named["channels"] = stacked_links(links, has_band)
         else:
             named["channels"] = of_one_realization(named_links(links, has_band))
     precoders = keys.get("precoders", {})
@@ -148,8 +178,57 @@ def _depth(links: Any) -> int:
     return depth
 
 
-def _stacked_links(stack: Any, has_band: bool) -> dict[str, np.ndarray]:
-    realizations = [named_links(links, has_band) for links in stack]
-    if len({tuple((name, h.shape) for name, h in links.items()) for links in realizations}) > 1:
-        raise InputError("channels: expected links of the same shapes in every realization")
-    return {name: np.array([links[name] for links in realizations]) for name in realizations[0]}
+def stacked_links(stack: Any, has_band: bool) -> dict[str, np.ndarray]:
+    """Links `[realization][j][i]` by their names, each with a first axis for the realizations."""
+    stack = untracked(stack)
+    if not _is_sequence(stack) or not len(stack):
+        raise InputError("channels: expected one or more realizations, like [[[H11]]]")
+    if getattr(stack, "ndim", 0) == _STACK_DEPTH + has_band:
+        named_links(stack[0], has_band)  # which checks the numbers
+        numbers = np.asarray(stack, complex)
+        return {link_name(j, i): numbers[:, j, i] for j, i in np.ndindex(numbers.shape[1:3])}
+    if getattr(stack, "ndim", 0) == _STACK_DEPTH + has_band - 1:
+        raise InputError(
+            f"channels: the shape {tuple(stack.shape)} lacks an axis; batch=True expects "
+            f"(realizations, receivers, transmitters, {'subcarriers, ' * has_band}rx, tx)"
+        )
+    return _stacks([named_links(links, has_band) for links in stack], "channels: expected links")
+
+
+def as_precoder_stacks(precoders: Any, realizations: int, has_band: bool) -> list[np.ndarray]:
+    """Precoders `[realization][j]` as one stack for each message.
+
+    A list of such stacks, as `Results.precoders` returns it, is taken too where it is unambiguous.
+    """
+    precoders = untracked(precoders)
+    if is_list_of_stacks(precoders, realizations, has_band):
+        if len(precoders) == realizations:
+            raise InputError(
+                "precoders: a list of arrays could run over the users or the realizations; pass "
+                "one array with the realizations first, as np.stack(of_users, axis=1) makes it"
+            )
+        precoders = list(zip(*map(untracked, precoders)))
+    if not _is_sequence(precoders) or len(precoders) != realizations:
+        found = len(precoders) if _is_sequence(precoders) else type(precoders).__name__
+        raise InputError(
+            f"precoders: expected the channels' {realizations} realizations, found {found}"
+        )
+    if getattr(precoders, "ndim", 0) >= 4:
+        named_precoders(precoders[0], has_band)  # which checks the numbers and the axes
+        return list(np.asarray(precoders, complex).swapaxes(0, 1))
+    named = [named_precoders(each, has_band) for each in precoders]
+    return list(_stacks(named, "precoders: expected matrices").values())
+
+
+def is_list_of_stacks(precoders: Any, realizations: int, has_band: bool) -> bool:
+    """Whether precoders are a list of arrays that each have an axis for the realizations."""
+    axes = (3, 4) if has_band else (3,)
+    return isinstance(precoders, list | tuple) and all(
+        getattr(each, "ndim", 0) in axes and len(each) == realizations for each in precoders or [0]
+    )
+
+
+def _stacks(realizations: list[dict[str, np.ndarray]], expected: str) -> dict[str, np.ndarray]:
+    if len({tuple((name, h.shape) for name, h in each.items()) for each in realizations}) > 1:
+        raise InputError(f"{expected} of the same shapes in every realization")
+    return {name: np.array([each[name] for each in realizations]) for name in realizations[0]}

@@ -30,6 +30,7 @@ from icprecode.report.cautions import cautions
 from icprecode.report.exports import WRITERS
 from icprecode.report.overwriting import check_replaceable
 from icprecode.report.rows import Row, alignment_row, stored_ber_rows, stored_rate_rows
+from icprecode.report.shared_draws import rows_on_shared_draws
 from icprecode.report.thresholds import snr_at
 from icprecode.report.throughput import stored_throughput_rows
 from icprecode.scenario.cases import point_text
@@ -106,8 +107,13 @@ class Results:
     """
 
     def __init__(
-        self, contents: Contents, command: str | None = None, detectors: Sequence[str] = ()
+        self,
+        contents: Contents,
+        command: str | None = None,
+        detectors: Sequence[str] = (),
+        is_unfinished: bool = False,
     ) -> None:
+        self._is_unfinished = is_unfinished  # so rows are cut to the draws that they share
         self._contents = contents
         self._command = command
         self._detectors = detectors  # in the order in which a run was asked for them
@@ -397,7 +403,7 @@ class Results:
         for records in contents.by_case().values():
             rows = [(record, row) for record in records for row in self._rows(record, kind, metric)]
             found += self._ordered(records, rows)
-        return found
+        return rows_on_shared_draws(found) if self._is_unfinished and found else found
 
     def _rows(self, record: Record, kind: str, metric: str | None) -> list[Row]:
         if kind == "rate":

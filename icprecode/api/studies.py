@@ -172,6 +172,21 @@ def finish(
     return results
 
 
+def stored_so_far(sweep: Sweep, command: str) -> Results:
+    """What a stopped or running study has stored, on the draws that all its points share."""
+    contents = sweep.so_far()
+    records = contents.records.values()
+    if command == "throughput":
+        is_empty = not any(record.links for record in records)
+    else:
+        is_empty = not any(
+            record.errors if command == "ber" else record.designs for record in records
+        )
+    if is_empty:
+        raise InputError("--so-far: nothing of this is stored yet")
+    return Results(contents, command, is_unfinished=True)
+
+
 def _delivered_points(record: Record, but: Collection[str]) -> int:
     links = [link for link in record.links if link[0] not in but]
     return len({(link[0], snr) for link in links for snr in record.throughputs[link].snr_db})

@@ -9,7 +9,7 @@ import yaml
 
 from icprecode.api.results import Results
 from icprecode.api.selection import parse_metric
-from icprecode.api.studies import default_output, finish, prepare
+from icprecode.api.studies import default_output, finish, prepare, stored_so_far
 from icprecode.cli.messages import progress, say
 from icprecode.cli.options import Format, Options
 from icprecode.errors import InputError
@@ -58,6 +58,10 @@ def compute(
 
         _needs_every_point(options, "--plot")
         format_of(options.plot)
+    if options.so_far:
+        _needs_every_point(options, "--so-far")
+        if options.force or options.dry_run:
+            raise InputError("--so-far only shows what is stored; drop --force and --dry-run")
     if versus is not None:
         _needs_every_point(options, "--versus")
     sweep = prepare(
@@ -68,7 +72,7 @@ def compute(
         lambda name: options.output or default_output(name),
         options.force,
         options.shard,
-        options.resume,
+        options.resume or options.so_far,
     )
     cases = [each.workload.settings for each in sweep.backlogs]
     if options.plot:
@@ -94,8 +98,11 @@ def compute(
         _dry_run(options, sweep, f"Work for {path}")
         raise typer.Exit
     crossing = (kind, at) if command == "ber" and at is not None else None
-    with progress(options.quiet) as update:
-        results = finish(sweep, command, options.jobs, options.scheduler, update, crossing)
+    if options.so_far:
+        results = stored_so_far(sweep, command)
+    else:
+        with progress(options.quiet, sweep.remaining) as update:
+            results = finish(sweep, command, options.jobs, options.scheduler, update, crossing)
     if not options.quiet:
         say(f"results: {path}")
 
@@ -138,7 +145,8 @@ def _dry_run(options: Options, sweep: Sweep, title: str) -> None:
     rows = [dict(vars(each)) for each in forecast(sweep)]
     rows = [case_field(row.pop("case")) | row for row in rows]
     total = sum(row["core_seconds"] for row in rows)
-    _show(options, f"{title}: about {total:.0f} core seconds in all", tables.FORECAST, rows)
+    about = "at least" if any(row["at_least"] for row in rows) else "about"
+    _show(options, f"{title}: {about} {total:.0f} core seconds in all", tables.FORECAST, rows)
 
 
 def _show(options: Options, title: str, columns: tables.Columns, rows: Sequence[Row]) -> None:

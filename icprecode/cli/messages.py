@@ -5,10 +5,14 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
 
 from icprecode.errors import Caution
+
+if TYPE_CHECKING:
+    from icprecode.sweep.remaining import Remaining
 
 _SECONDS_BETWEEN_LINES = 10.0
 
@@ -35,12 +39,14 @@ def warnings_as_lines() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress(quiet: bool) -> Iterator[Callable[[str, float, int], None]]:
+def progress(
+    quiet: bool, remaining: Mapping[str, "Remaining"]
+) -> Iterator[Callable[[str, float, int], None]]:
     """Bars on a terminal, and an occasional plain line elsewhere."""
     if quiet:
         yield lambda kind, done, total: None
     elif sys.stderr.isatty():
-        with _bars() as update:
+        with _bars(remaining) as update:
             yield update
     else:
         shown: dict[str, float] = {}
@@ -60,17 +66,29 @@ def _count_text(kind: str, done: float) -> str:
 
 
 @contextlib.contextmanager
-def _bars() -> Iterator[Callable[[str, float, int], None]]:
+def _bars(remaining: Mapping[str, "Remaining"]) -> Iterator[Callable[[str, float, int], None]]:
+    """The time left follows the costs of the items that are left, and else their share."""
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, TaskID
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn
 
-    tasks: dict[str, TaskID] = {}
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    tasks: dict[str, tuple[TaskID, float]] = {}
+    columns = (
+        "{task.description}",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TextColumn("{task.fields[left]}"),
+    )
     with Progress(*columns, console=Console(stderr=True), transient=True) as bars:
 
         def update(kind: str, done: float, total: int) -> None:
             if kind not in tasks:
-                tasks[kind] = bars.add_task(kind, total=total)
-            bars.update(tasks[kind], completed=done)
+                tasks[kind] = bars.add_task(kind, total=total, left=""), time.monotonic()
+            task, start = tasks[kind]
+            ratio = remaining[kind].left_over_done() if kind in remaining else None
+            ratio = total / done - 1 if ratio is None and done else ratio
+            seconds = round((ratio or 0) * (time.monotonic() - start))
+            bars.update(
+                task, completed=done, left=f"{timedelta(seconds=seconds)} left" * bool(ratio)
+            )
 
         yield update

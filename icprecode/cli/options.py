@@ -82,6 +82,10 @@ class Options:
     dry_run: Annotated[
         bool, Option("--dry-run", help="Show what is stored, what is left and its cost.")
     ] = False
+    so_far: Annotated[
+        bool,
+        Option("--so-far", help="Compute nothing, and show the draws that all points have stored."),
+    ] = False
     force: Annotated[
         bool,
         Option("--force", help="Replace stored results that contradict the scenario."),

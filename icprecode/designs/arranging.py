@@ -22,7 +22,7 @@ from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
 from icprecode.rates.plan_choice import choose_gaussian_plan, obeys_chain_rule
 
-REVISION = 1  # raised whenever a change here or in forms.py alters a form or an order
+REVISION = 2  # raised whenever a change here or in forms.py alters a form or an order
 
 _MOST_PERMUTED = 4  # streams whose orders are all tried; more are moved one at a time
 # The samples of each comparison, the bits by which a candidate may trail in it, and how many go on.
@@ -97,10 +97,10 @@ class _Comparison:
 
     def best(self, present: Transmission, others: Sequence[Transmission]) -> Transmission:
         """The best of the others if it clearly gains, and else the present one."""
-        distinct = {_identity(each): each for each in reversed(others)}
-        distinct.pop(_identity(present), None)
+        distinct = {identity(each): each for each in reversed(others)}
+        distinct.pop(identity(present), None)
         left = list(distinct.values())
-        for samples, reach, most in _COMPARISONS:
+        for samples, reach, most in () if self._appraiser.is_exact else _COMPARISONS:
             if left:
                 values = np.array([self._value(each, samples) for each in left])
                 least = max(values.max(), self._value(present, samples)) - reach * self._unit
@@ -112,7 +112,7 @@ class _Comparison:
         return best if gain > _LEAST_GAIN * min(self._unit, self._value(best)) else present
 
     def _value(self, sent: Transmission, samples: int | None = None) -> float:
-        key = _identity(sent), samples
+        key = identity(sent), samples
         if key not in self._values:
             self._values[key] = self._appraiser.value(sent, samples)
         return self._values[key]
@@ -189,7 +189,7 @@ def _with(sent: Transmission, number: int, message: Message, g: np.ndarray) -> T
     )
 
 
-def _identity(sent: Transmission) -> Hashable:
+def identity(sent: Transmission) -> Hashable:
     """A value that is nearly always equal for transmissions that differ only by rounding."""
     scaled = (np.round(g / (np.linalg.norm(g) or 1), _DIGITS) + 0j for g in sent.precoders)
     return tuple(each.constellations for each in sent.messages), *(g.tobytes() for g in scaled)

@@ -78,6 +78,7 @@ class Design(PickledByFields):
         ignores_constellations: Whether its linear precoders are the same for all constellations.
         leaves_form_open: Whether it is made for Gaussian inputs, which notice only G G^H. A linear
             receiver then gets the best of the usual forms of G.
+        has_drafts: Whether it is far cheaper under `DesignSettings.is_draft`.
         problem: What its search climbs, if that search is over all precoders. Scouts on this
             problem then narrow down a choice of constellations.
         command: `optimize` or `ia-baseline`, if that command runs the design too.
@@ -105,6 +106,7 @@ class Design(PickledByFields):
     streams: Callable[[System, DesignSettings], tuple[int, ...]] | None = None
     ignores_constellations: bool = False
     leaves_form_open: bool = False
+    has_drafts: bool = False
     problem: Callable[[DesignSettings, System, Seeds], Problem] | None = None
     command: str = "rate"
     needs_estimate: bool = True

@@ -1,34 +1,33 @@
 """What every design may choose besides its precoders: constellations, streams, labels and order.
 
-The choices of constellations and streams go through `choices/funnel.py`.
+The choices of constellations and streams go through `choices/funnel.py`. For the linear receiver,
+the SINR model takes the place of its first steps.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import compress
 
 import numpy as np
 
-from icprecode.coding.code_sets import check_code_set, in_table
-from icprecode.designs import arranging, gaussian, given
+from icprecode.designs import arranging, gaussian
 from icprecode.designs.base import Design
-from icprecode.designs.choices import funnel, labels
+from icprecode.designs.choices import funnel, labels, modelled
+from icprecode.designs.choices.admission import check_choice, choices_of, with_smallest_common
 from icprecode.designs.choices.appraisal import Appraiser
-from icprecode.designs.choices.combinations import Choices, arriving_columns
-from icprecode.designs.choices.options import Options
 from icprecode.designs.choices.scouting import Scouts
 from icprecode.designs.choices.trials import Trials
+from icprecode.designs.choices.trimming import and_trimmed
 from icprecode.designs.methods import Request
+from icprecode.designs.model_starts import ModelStarts
 from icprecode.designs.settings import DesignSettings
 from icprecode.errors import InputError
-from icprecode.model.adapter.restriction import COMMON, extended, one_step_simpler, restricted
+from icprecode.model.adapter.restriction import extended, one_step_simpler
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission, labelled
-from icprecode.rates.methods import check_method
+from icprecode.search import AllPrecoders, solve
 
-REVISION = 1  # raised whenever a change here or in choices/ alters a choice
+REVISION = 2  # raised whenever a change here or in choices/ alters a choice
 
 _SCOUTED_GROUPS = 16  # of a band
 
@@ -47,37 +46,79 @@ def designed_batch(
     """
     if design.in_turns:  # each turn is a design of its own, and chooses by itself
         return design.make_all(
-            [r._replace(system=_with_smallest_common(r.system)) for r in requests]
+            [r._replace(system=with_smallest_common(r.system)) for r in requests]
         )
     has_choices = requests[0].system.has_choices
-    made = [] if has_choices else design.make_all(requests)
+    appraisers = [
+        Appraiser(known, settings.for_choice if has_choices else settings, seeds)
+        for known, settings, seeds in requests
+    ]
+    finished, in_doubt = _by_model(design, requests, appraisers, arranges)
+    on_model = set(finished) if design.problem else set()
+    left = [n for n in range(len(requests)) if n in in_doubt or n not in finished]
+    others = _without_model(
+        design, [requests[n] for n in left], [appraisers[n] for n in left], arranges
+    )
+    for number, found in zip(left, others):
+        finished[number] = found + finished.get(number, [])
     transmissions = []
-    for number, (known, settings, seeds) in enumerate(requests):
-        appraiser = Appraiser(known, settings.for_choice if has_choices else settings, seeds)
-        if has_choices:
-            variants = arranging.variants(design, appraiser) if arranges else []
-            found = _with_best_constellations(design, settings, appraiser, variants)
-        else:
-            found = _with_labels(design, made[number], appraiser)
-        transmissions.append(arranging.arranged(design, found, appraiser) if arranges else found)
+    for number, appraiser in enumerate(appraisers):
+        best = _best(design, finished[number], appraiser)
+        is_whole = number in in_doubt or any(each.whole_search for each in finished[number])
+        best = replace(best, whole_search=is_whole if number in on_model else None)
+        transmissions.append(arranging.arranged(design, best, appraiser) if arranges else best)
     return transmissions
 
 
-def _with_best_constellations(
-    design: Design,
-    settings: DesignSettings,
-    appraiser: Appraiser,
-    variants: Sequence[arranging.Variant],
-) -> Transmission:
-    known = appraiser.known
-    if design.problem:
-        finished = _searched(design, settings, appraiser)
-        finished += _of_simpler_scheme(design, known, settings, appraiser.seeds)
-    else:
-        finished = _tried(design, settings, appraiser, variants)
-    if not design.sends_given:
-        finished = [each for found in finished for each in _and_trimmed(found, known)]
+def _by_model(
+    design: Design, requests: Sequence[Request], appraisers: Sequence[Appraiser], arranges: bool
+) -> tuple[dict[int, list[Transmission]], set[int]]:
+    """The finalists of the items that the SINR model serves, and those that need a whole search."""
+    problems = modelled.problems_of(design, requests)
+    if not problems:
+        return {}, set()
+    if not design.problem:
+        variants = {
+            n: arranging.variants(design, appraisers[n]) if arranges else [] for n in problems
+        }
+        return modelled.finalists(design, requests, problems, variants), set()
+    known, settings, _ = requests[0]
+    solutions = solve(
+        list(problems.values()), AllPrecoders, ModelStarts(), settings.search_effort()
+    )
+    finished = {n: [each.transmission(with_report=True)] for n, each in zip(problems, solutions)}
+    if one_step_simpler(known) is not known:  # a scheme must not lose to one that it contains
+        simpler = [
+            requests[n]._replace(system=one_step_simpler(requests[n].system)) for n in problems
+        ]
+        for number, found in zip(problems, designed_batch(design, simpler, arranges=False)):
+            finished[number].append(extended(with_smallest_common(requests[number].system), found))
+    is_thorough = settings.effort == "thorough"
+    return finished, {n for n, each in zip(problems, solutions) if each.is_in_doubt or is_thorough}
+
+
+def _best(design: Design, finished: list[Transmission], appraiser: Appraiser) -> Transmission:
+    if appraiser.known.has_choices and not design.sends_given:
+        finished = [each for found in finished for each in and_trimmed(found, appraiser.known)]
     return funnel.simplest_best([_with_labels(design, x, appraiser) for x in finished], appraiser)
+
+
+def _without_model(
+    design: Design, requests: Sequence[Request], appraisers: Sequence[Appraiser], arranges: bool
+) -> list[list[Transmission]]:
+    """The finalists of each item, from the design itself on samples."""
+    if not requests or not requests[0].system.has_choices:
+        return [[found] for found in design.make_all(requests)]
+    finished = []
+    for (known, settings, seeds), appraiser in zip(requests, appraisers):
+        if design.problem:
+            found = _searched(design, settings, appraiser)
+            found += _of_simpler_scheme(design, known, settings, seeds)
+        else:
+            variants = arranging.variants(design, appraiser) if arranges else []
+            found = _tried(design, settings, appraiser, variants)
+        finished.append(found)
+    return finished
 
 
 def _tried(
@@ -117,12 +158,6 @@ def _searched(design: Design, settings: DesignSettings, appraiser: Appraiser) ->
     return finished
 
 
-def _with_smallest_common(known: System) -> System:
-    """The system whose common messages have no choice left, for a design that sends none."""
-    unsent = (Options.of(each).smallest for each in known.messages[known.num_users :])
-    return replace(known, messages=(*known.messages[: known.num_users], *unsent))
-
-
 def _of_simpler_scheme(
     design: Design, known: System, settings: DesignSettings, seeds: Seeds
 ) -> list[Transmission]:
@@ -133,94 +168,12 @@ def _of_simpler_scheme(
     simpler = one_step_simpler(known)
     if simpler is known or not simpler.has_choices:  # the whole search then covers the scheme
         return []
-    found = extended(_with_smallest_common(known), designed(design, simpler, settings, seeds))
+    found = extended(with_smallest_common(known), designed(design, simpler, settings, seeds))
     try:
         check_choice(known.sending(found), settings)
     except InputError:
         return []
     return [found]
-
-
-def choices_of(design: Design, known: System, settings: DesignSettings) -> Choices:
-    """The choices that a design can use, and whose rates can be computed."""
-
-    def check(system: System) -> None:
-        check_choice(system, settings)
-        if not (design.needs_estimate and system.channel.is_unknown):
-            design.check(restricted(system, design.extensions), settings)
-
-    if design.sends_given:
-        return Choices(known, given.options(known, settings), check)
-    options = [_usable(design, known, settings, number) for number in range(len(known.messages))]
-    return Choices(known, options, check)
-
-
-def check_choice(system: System, settings: DesignSettings) -> None:
-    """Raise InputError if a choice is past a limit of the rates, the labels or the codes."""
-    for message in system.messages:
-        if message.widely_linear and len({len(c.real_parts) for c in message.constellations}) > 1:
-            raise InputError("widely linear streams of a user must all be real, or none")
-    chosen_by = settings.for_choice
-    check_method(system, settings.rate_method, chosen_by.bitwise)
-    most_vectors = 2 ** system.bits[: system.num_users].max()
-    if settings.labels != "gray" and most_vectors > labels.MOST_VECTORS:
-        raise InputError(
-            f"labels are chosen for at most {labels.MOST_VECTORS} symbol vectors of a user"
-        )
-    if chosen_by.of_throughput:
-        for message in system.messages:
-            for stream in message.codeword_streams:
-                check_code_set(message.of_codeword(stream), settings.throughput)
-    if settings.check_link:
-        settings.check_link(system)
-
-
-def largest_refusal(known: System, settings: DesignSettings) -> str:
-    """Why the largest choice is left out, or an empty text. An MCS table counts as no limit."""
-    table = settings.throughput.table
-    options = [Options.of(message) for message in known.messages]
-    if table:
-        options = [each.having(lambda c: in_table(c.constellation, table)) for each in options]
-    choices = Choices(known, options, partial(check_choice, settings=settings))
-    return choices.refusal(choices.largest)
-
-
-def _usable(design: Design, known: System, settings: DesignSettings, number: int) -> Options:
-    """The options of one message, less those that make no difference to a design."""
-    message = known.messages[number]
-    options = Options.of(message)
-    if number >= known.num_users and COMMON not in design.extensions:
-        return options.only_smallest()
-    if design.streams and settings.ia_streams:
-        return options.having(lambda option: option.streams == message.streams)
-    return options
-
-
-def _and_trimmed(found: Transmission, known: System) -> list[Transmission]:
-    """A transmission, and its copy without the streams that hardly arrive, if it has any.
-
-    A message without any other stream keeps one, of its smallest constellation.
-    """
-    if found.bit_labels or found.alignment:
-        return [found]
-    system = known.sending(found)
-    arrives = arriving_columns(system, found.precoders)
-    messages = list(found.messages)
-    precoders = list(found.precoders)
-    for number, (stated, sent) in enumerate(zip(known.messages, found.messages)):
-        is_kept = arrives[system.owner == number].reshape(sent.streams, -1).any(axis=1)
-        if not stated.choices or is_kept.all():
-            continue
-        if is_kept.any():
-            kept = list(compress(sent.constellations, is_kept))
-            messages[number] = replace(sent, streams=len(kept)).with_constellations(kept)
-            precoders[number] = precoders[number][:, is_kept.repeat(sent.columns_per_stream)]
-        else:
-            messages[number] = Options.of(stated).smallest
-            columns = len(messages[number].alphabets)
-            precoders[number] = np.zeros((len(precoders[number]), columns), complex)
-    trimmed = replace(found, messages=tuple(messages), precoders=precoders)
-    return [found, trimmed] if trimmed.bits < found.bits else [found]
 
 
 def _with_labels(design: Design, found: Transmission, appraiser: Appraiser) -> Transmission:

@@ -1,10 +1,12 @@
 """One design on one channel at one SNR, with its rates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from icprecode.designs import choosing
+from icprecode.designs.methods import Request
 from icprecode.designs.settings import DesignSettings
 from icprecode.designs.table import DESIGNS
 from icprecode.model.adapter.restriction import turns
@@ -18,6 +20,8 @@ from icprecode.rates.plan_choice import choose_plan
 from icprecode.rates.results import RateEstimate, in_turns
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.users import estimate_rates, gaussian_rates
+
+_MOST_TOGETHER = 64
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,9 +43,20 @@ def evaluate(
     name: str, system: System, settings: DesignSettings, rate: RateSettings, seeds: Seeds
 ) -> Outcome:
     """One of our designs, with its rates."""
-    transmission = choosing.designed(DESIGNS[name], system, settings, seeds)
-    transmission = with_plan(transmission, system, settings, rate, seeds)
-    return rate_transmission(transmission, system, settings, rate, seeds)
+    return evaluate_batch(name, [Request(system, settings, seeds)], rate)[0]
+
+
+def evaluate_batch(name: str, requests: Sequence[Request], rate: RateSettings) -> list[Outcome]:
+    """`evaluate` for the systems of one scenario, which are designed together."""
+    outcomes = []
+    for first in range(0, len(requests), _MOST_TOGETHER):
+        some = requests[first : first + _MOST_TOGETHER]
+        for (system, settings, seeds), sent in zip(
+            some, choosing.designed_batch(DESIGNS[name], some)
+        ):
+            sent = with_plan(sent, system, settings, rate, seeds)
+            outcomes.append(rate_transmission(sent, system, settings, rate, seeds))
+    return outcomes
 
 
 def with_plan(

@@ -31,7 +31,8 @@ class DesignSettings:
     behind `throughput`, wherever that is the metric.
 
     Where constellations are chosen, `check_link` raises InputError for a choice whose frames could
-    not be simulated, and `scouted` holds an optimum that a search has to match.
+    not be simulated, and `scouted` holds an optimum that a search has to match. A design that
+    `is_draft` only serves to rank numbers of streams.
 
     The design of a band calls `advance` as it goes, with about the share of its work that was done
     since the last call.
@@ -55,6 +56,7 @@ class DesignSettings:
     scale_given: bool = True
     check_link: Callable[[System], None] | None = None
     scouted: Precoders | None = None
+    is_draft: bool = False
     advance: Callable[[float], None] = Problem.advance
     snr_db: float = 0.0  # only for users' functions; ours go by the system's power limits
 

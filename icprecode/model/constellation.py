@@ -93,6 +93,18 @@ class Constellation(PickledByFields):
             parts.append((unit * np.sqrt(np.mean(levels**2)), _normalized("custom", levels)))
         return parts
 
+    @cached_property
+    def levels(self) -> tuple[int, int] | None:
+        """The numbers of I and Q levels of our PAMs and rectangular QAMs, up to 64 on an axis."""
+        counts = len(np.unique(self.points.real)), len(np.unique(self.points.imag))
+        is_ours = is_named(self.name) and self == named(self.name)
+        return counts if is_ours and math.prod(counts) == self.size and counts[0] <= 64 else None
+
+    @cached_property
+    def distance(self) -> float:
+        """That between neighboring `levels`."""
+        return 2 * float(abs(self.points.real).min())
+
     @property
     def size(self) -> int:
         return len(self.values)

@@ -19,8 +19,8 @@ class Field:
         kind: `float`, `int` or `bool`. A result file holds all three as floats.
         words: The texts that it can be, of which a file holds the index. They only grow at the end.
         of_design: Whether an item keeps it when its precoders are rated again.
-        reduction: How a row sums it up over the realizations: "max", "all", "count" or "words".
-            Without one, rows leave it out or derive something else from it.
+        reduction: How a row sums it up over the realizations: "max", "all", "count", "share" or
+            "words". Without one, rows leave it out or derive something else from it.
         heading: Its column in a printed table, if it has one to itself.
         form: The format of its numbers in that column.
         in_csv: Whether a CSV export has columns for it.

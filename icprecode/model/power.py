@@ -57,7 +57,9 @@ class PowerLimits:
     def room(self, precoders: Precoders) -> np.ndarray:
         """The factor that would take each limit's rows to it, which is infinite for zero rows."""
         used = self.used(precoders)
-        return np.where(used > 0, np.sqrt(self.values / np.where(used > 0, used, 1)), np.inf)
+        return np.where(
+            used > 0, np.sqrt(self.values) / np.sqrt(np.where(used > 0, used, 1)), np.inf
+        )
 
     def filled(self, precoders: Precoders) -> Precoders:
         """Each limit met exactly, except where its rows are zero."""

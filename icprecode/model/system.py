@@ -163,6 +163,14 @@ class System:
         gains = np.concatenate(parts, axis=-1)
         return gains * self.unknown(term) if term.knows_any else gains
 
+    def heard(self, precoders: Precoders) -> np.ndarray:
+        """All columns' gains at all receivers; (..., matrices, receivers, most rx, columns)."""
+        channel = self.channel
+        sent = map(channel.for_each_matrix, precoders)
+        parts = [channel.outgoing[t] @ g for t, g in zip(self.senders, sent)]
+        gains = np.concatenate(parts, axis=-1)
+        return gains.reshape(*gains.shape[:-2], len(channel.rx), -1, gains.shape[-1])
+
     def unknown(self, term: Term) -> np.ndarray:
         """For each column, whether its symbols are still part of the received signal."""
         unknown = np.array([c not in term.known for c in range(len(self.messages))])[self.owner]

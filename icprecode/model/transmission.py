@@ -19,7 +19,7 @@ class Transmission:
     """The messages that are sent on one channel, each with its precoder.
 
     The messages are the transmission's own, so their constellations, streams and labels can differ
-    from channel to channel. The last four fields only report on the design.
+    from channel to channel. The last five fields only report on the design.
     """
 
     messages: tuple[Message, ...]
@@ -30,6 +30,7 @@ class Transmission:
     consensus: Consensus | None = None
     alignment: AlignmentReport | None = None
     power_excess: float | None = None  # the share of too much power that was scaled away
+    whole_search: bool | None = None  # whether that had to follow a search on the SINR model
 
     @property
     def bits(self) -> float:

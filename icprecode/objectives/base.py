@@ -27,8 +27,8 @@ class Objective(ABC):
         name: What scenarios and result files call it.
         heading: That of its column in tables.
         is_linear: Whether it is a weighted sum. Any other objective couples the groups of a band.
-        has_corners: Whether `smooth` rounds corners off. The optimum then lies on a ridge, along
-            which the search climbs for longer.
+        has_corners: Whether `smooth` rounds corners off. With Gaussian inputs, the search then ends
+            with ever sharper ones.
     """
 
     name: ClassVar[str]

@@ -27,7 +27,7 @@ from icprecode.rates.schedule import CodeChoice, Schedule
 from icprecode.rates.settings import RateSettings
 from icprecode.rates.throughput_terms import carrying_columns
 
-REVISION = 2  # raised whenever a change here, in schedule.py or in coding/ alters numbers
+REVISION = 3  # raised whenever a change here, in schedule.py or in coding/ alters numbers
 
 _LEVEL_STDERR = 0.008  # of the information that a receiver reports, well within a waterfall
 _FIRST_LOOK = RateSettings(stderr=100.0)  # the fewest samples

@@ -6,7 +6,8 @@ l(x) = ln q(x) - max ln q of its M hypotheses, it reveals
     ln M + s l(sent) - ln sum_x exp(s l(x))
 
 nats. Arrays have the axes (rows, parts, hypotheses or bits, samples). A row is one candidate on one
-channel matrix, and the parts are the axes of a symbol that are decided apart.
+channel matrix, and the parts are the axes of a symbol that are decided apart. Where the samples are
+the points of a quadrature, `counts` says for how many samples each stands.
 """
 
 from typing import Protocol
@@ -16,7 +17,8 @@ import numpy as np
 from icprecode.rates.full_sum import LOWEST_LOG
 
 _LOWEST_METRIC = -1e5  # its square fits single precision, and no exponent gives it any weight
-_EACH_ROW = (1, 2, 3)
+
+Rows = slice | np.ndarray
 
 
 class Decisions(Protocol):
@@ -27,7 +29,7 @@ class Decisions(Protocol):
         sent_deficit: For each row, the sum of -l(sent), which is 0 without a wrong decision.
     """
 
-    rows: slice
+    rows: Rows
     sent_deficit: np.ndarray
 
     def weigh(self, exponents: np.ndarray) -> None:
@@ -46,13 +48,16 @@ class Decisions(Protocol):
 class SymbolDecisions:
     """Decisions on whole symbols. `sent` indexes the hypotheses, and `metrics` is overwritten."""
 
-    def __init__(self, rows: slice, metrics: np.ndarray, sent: np.ndarray) -> None:
+    def __init__(
+        self, rows: Rows, metrics: np.ndarray, sent: np.ndarray, counts: np.ndarray | None = None
+    ) -> None:
         self.rows = rows
+        self._counts = counts
         self._metrics = np.maximum(metrics, _LOWEST_METRIC, out=metrics)
         self._sent = sent
         self._of_sent = np.take_along_axis(metrics, sent, axis=2)
         self._weights = np.empty_like(metrics)
-        self.sent_deficit = -self._of_sent.sum(axis=_EACH_ROW)
+        self.sent_deficit = -_row_sums(self._of_sent, counts)
 
     def weigh(self, exponents: np.ndarray) -> None:
         self._exponents = _of_rows(exponents[self.rows], self._metrics)
@@ -64,7 +69,7 @@ class SymbolDecisions:
         means = weighted.sum(axis=2, keepdims=True) / self._totals
         weighted *= self._metrics
         variances = weighted.sum(axis=2, keepdims=True) / self._totals - means * means
-        return -means.sum(axis=_EACH_ROW), variances.sum(axis=_EACH_ROW)
+        return -_row_sums(means, self._counts), _row_sums(variances, self._counts)
 
     def nats(self) -> np.ndarray:
         size = self._metrics.shape[2]
@@ -86,13 +91,15 @@ class BitDecisions:
 
     def __init__(
         self,
-        rows: slice,
+        rows: Rows,
         metrics: np.ndarray,
         bits: np.ndarray,
         signs: np.ndarray,
         for_derivatives: bool,
+        counts: np.ndarray | None = None,
     ) -> None:
         self.rows = rows
+        self._counts = counts
         weights = _exponentials(metrics)
         self._bits = bits.astype(weights.dtype)
         self._signs = signs.astype(weights.dtype)
@@ -102,7 +109,7 @@ class BitDecisions:
         llrs = self._signs * np.log(self._ones / self._zeros)  # positive for a right decision
         self._margins = np.abs(llrs)
         self._deficits = np.maximum(-llrs, 0)
-        self.sent_deficit = self._deficits.sum(axis=_EACH_ROW)
+        self.sent_deficit = _row_sums(self._deficits, counts)
 
     def weigh(self, exponents: np.ndarray) -> None:
         self._exponents = _of_rows(exponents[self.rows], self._margins)
@@ -112,7 +119,7 @@ class BitDecisions:
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         shares = self._margins / self._totals
         means = shares * self._odds
-        return means.sum(axis=_EACH_ROW), (means * shares).sum(axis=_EACH_ROW)
+        return _row_sums(means, self._counts), _row_sums(means * shares, self._counts)
 
     def nats(self) -> np.ndarray:
         return (np.log(2 / self._totals) - self._exponents * self._deficits).sum(axis=(1, 2))
@@ -124,6 +131,12 @@ class BitDecisions:
         factors = self._bits.mT @ (by_llr / self._ones)
         factors -= (1 - self._bits).mT @ (by_llr / self._zeros)
         return np.multiply(self._weights, factors, out=factors)
+
+
+def _row_sums(values: np.ndarray, counts: np.ndarray | None) -> np.ndarray:
+    if counts is None:
+        return values.sum(axis=(1, 2, 3))
+    return np.vecdot(values.sum(axis=(1, 2)), counts)
 
 
 def _of_rows(values: np.ndarray, like: np.ndarray) -> np.ndarray:

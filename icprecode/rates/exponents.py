@@ -9,6 +9,8 @@ The best s then solves
     D(s) + 1 / (n s^2) = D_sent + 1 / (n s).
 
 D(s) falls about as a power of s, so Newton's method takes the logarithms of s and of both sides.
+Without wrong decisions D falls far faster, and the steps would swing to and fro. So none may pass
+the middle of the interval that is known to hold the solution.
 """
 
 from collections.abc import Callable, Iterable
@@ -40,6 +42,7 @@ def best_exponents(
     count = samples * subcarriers
     least_gain = _ROUGH_GAIN / count**2 if rough else _EXACT_GAIN
     logs = np.zeros(len(widths))
+    low, high = (np.full(len(widths), end) for end in _LOG_EXPONENTS)
     for taken in range(_MOST_STEPS + 1):
         s = np.exp(logs)
         exponents = s.repeat(subcarriers)
@@ -53,7 +56,9 @@ def best_exponents(
         right = sent + pull
         slope = (s * variance + 2 * pull / s) / left - pull / right
         steps = np.log(left / right) / np.maximum(slope, _LEAST_SLOPE)
-        moved = (logs + steps.clip(-_LONGEST_STEP, _LONGEST_STEP)).clip(*_LOG_EXPONENTS)
+        low, high = np.where(left > right, [logs, high], [low, logs])
+        longest = np.minimum(_LONGEST_STEP, (high - low) / 2)
+        moved = logs + steps.clip(-longest, longest)
         is_worthwhile = s * (left - right) * (moved - logs) > 2 * least_gain
         if taken == _MOST_STEPS or not is_worthwhile.any():
             break

@@ -62,11 +62,9 @@ class GaussianRates:
         self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         channel = self.system.channel
-        sent = map(channel.for_each_matrix, precoders)
-        parts = [channel.outgoing[t] @ g for t, g in zip(self.system.senders, sent)]
-        heard = np.concatenate(parts, axis=-1)
-        *batch, _, columns = heard.shape
-        heard = heard.reshape(-1, 1, len(channel.rx), self._rows, columns)
+        heard = self.system.heard(precoders)
+        *batch, _, _, columns = heard.shape
+        heard = heard.reshape(-1, 1, *heard.shape[-3:])
         step = max(1, _BLOCK_ENTRIES // (self._masks.size * self._rows))
         blocks = [self._terms(heard[n : n + step], gradients) for n in range(0, len(heard), step)]
         rates = np.concatenate([each for each, _ in blocks]).reshape(*batch, -1)

@@ -11,6 +11,8 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.rates import bracket, grid, sampled
 from icprecode.rates.band_means import Information, over_band
+from icprecode.rates.linear import information
+from icprecode.rates.linear.filters import has_linear_rates
 from icprecode.rates.results import RateEstimate, joined
 from icprecode.rates.samples import divisible
 from icprecode.rates.settings import RateSettings
@@ -90,6 +92,10 @@ def estimate_terms(
     sent = np.bincount(system.owner, used * [each.bits for each in system.alphabets])
     samples = _LEAST_SAMPLES * max(1, (_STDERR_OF_LEAST / settings.stderr) ** 2)
     samples = max(samples / system.channel.matrices, _SETUP_SAMPLES)
+    if settings.method == "auto" and has_linear_rates(system):
+        spent = samples * system.channel.matrices + sampled.EXPONENT_SAMPLES
+        if found := information.estimate(system, terms, precoders, settings.stderr, bitwise, spent):
+            return found
     on_grid = {}
     if _may_use_grid(system, settings.method):
         for index, term in enumerate(terms):

@@ -29,7 +29,7 @@ from icprecode.rates.exponents import best_exponents, penalty
 from icprecode.rates.likelihood import BLOCK_VALUES, MAX_ENERGY
 from icprecode.rates.samples import Samples
 
-REVISION = 1  # raised whenever a change to the rates or the LLRs of these receivers alters numbers
+REVISION = 2  # raised whenever a change to the rates or the LLRs of these receivers alters numbers
 
 _MOST_KEPT_METRICS = 1 << 22  # of one term; more are computed anew for each exponent
 

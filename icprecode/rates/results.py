@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,25 +39,30 @@ class RateEstimate:
     constellations: tuple[str, ...] | None = None
 
     @property
-    def sum_rate(self) -> float:
-        return float(self.rates.sum())
+    def sum_rate(self) -> Any:
+        """A float, or for a batch an array, like the other sums."""
+        return _plain(self.rates.sum(axis=-1))
 
     @property
-    def sum_rate_stderr(self) -> float:
+    def sum_rate_stderr(self) -> Any:
         if self.rates_covariance is not None:
-            return float(np.sqrt(self.rates_covariance.sum().clip(0)))
-        return float(np.linalg.norm(self.rates_stderr))
+            return _plain(np.sqrt(self.rates_covariance.sum(axis=(-2, -1)).clip(0)))
+        return _plain(np.sqrt(np.vecdot(self.rates_stderr, self.rates_stderr)))
 
     @property
-    def sum_rate_low(self) -> float | None:
-        return None if self.rates_low is None else float(self.rates_low.sum())
+    def sum_rate_low(self) -> Any:
+        return None if self.rates_low is None else _plain(self.rates_low.sum(axis=-1))
 
     @property
-    def sum_rate_high(self) -> float | None:
-        return None if self.rates_high is None else float(self.rates_high.sum())
+    def sum_rate_high(self) -> Any:
+        return None if self.rates_high is None else _plain(self.rates_high.sum(axis=-1))
 
 
-def _bounds(estimate: RateEstimate) -> tuple[np.ndarray, np.ndarray]:
+def _plain(values: np.ndarray) -> float | np.ndarray:
+    return values if values.ndim else float(values)
+
+
+def bounds_of(estimate: RateEstimate) -> tuple[np.ndarray, np.ndarray]:
     if estimate.rates_low is not None and estimate.rates_high is not None:
         return estimate.rates_low, estimate.rates_high
     margin = SIGMAS * estimate.rates_stderr
@@ -77,7 +83,7 @@ def joined(parts: Sequence[RateEstimate], order: Sequence[int] | None = None) ->
         "+".join(sorted(methods - {"sum"} if bracketed else methods)),
         max(each.samples for each in parts),
         all(each.accurate for each in parts),
-        *(map(entries, zip(*map(_bounds, parts))) if bracketed else ()),
+        *(map(entries, zip(*map(bounds_of, parts))) if bracketed else ()),
     )
 
 

@@ -19,7 +19,7 @@ _BAND_REPLICATES = 48  # with these, 1.96 standard errors cover 94.4 % in place 
 _FIRST_DRAW = 256
 _LARGEST_DRAW = 4096
 _MAX_POINTS = 1 << 20  # in each replicate
-_EXPONENT_SAMPLES = 16384
+EXPONENT_SAMPLES = 16384
 
 
 class SampledRates:
@@ -114,7 +114,7 @@ def with_best_exponents(
     precoders: Precoders,
     bitwise: bool,
     rng: np.random.Generator,
-    samples: int = _EXPONENT_SAMPLES,
+    samples: int = EXPONENT_SAMPLES,
 ) -> System:
     """The system with these terms' exponents fixed at their best, on samples of their own."""
     if not system.seeks_exponents:

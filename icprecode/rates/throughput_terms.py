@@ -38,6 +38,11 @@ def carrying_columns(system: System, precoders: Precoders) -> np.ndarray:
     return np.concatenate(parts, axis=-1)
 
 
+def blur_of(samples: float) -> float:
+    """How far the steps of the throughput are smoothed for terms from so many samples."""
+    return max(_BLUR_OF_ONE_SAMPLE / np.sqrt(samples), _LEAST_BLUR)
+
+
 class Valuation:
     """The throughputs of terms that are known from so many samples."""
 
@@ -46,7 +51,7 @@ class Valuation:
     ) -> None:
         self._settings = settings
         self._messages = [system.messages[term.wanted].of_codeword(term.stream) for term in terms]
-        self._blur = max(_BLUR_OF_ONE_SAMPLE / np.sqrt(samples), _LEAST_BLUR)
+        self._blur = blur_of(samples)
         wanted = np.array([system.columns_of(term.codeword) for term in terms])
         self._bits_of_columns = (wanted * [round(each.bits) for each in system.alphabets]).T
 

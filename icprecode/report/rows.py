@@ -42,6 +42,7 @@ OUTAGE_PERCENTS = (1, 5, 10, 50)
 _REDUCTIONS: dict[str, Callable[[np.ndarray], Any]] = {
     "max": lambda values: values.max(axis=0),
     "all": lambda values: values.all(axis=0),
+    "share": lambda values: np.nan_to_num(values, nan=1).mean(axis=0),
     "count": lambda values: np.nansum(values, axis=0).astype(int),
 }
 

@@ -317,7 +317,9 @@ FORECAST: Columns = {
     "frames stored": lambda row: str(row["frames_stored"] or ""),
     "frames left, at most": lambda row: str(row["frames_left_at_most"] or ""),
     "core seconds": lambda row: (
-        f"{row['core_seconds']:.1f}" + (" (modelled)" if not row["measured"] else "")
+        "at least " * row["at_least"]
+        + f"{row['core_seconds']:.1f}"
+        + " (modelled)" * (not row["measured"] and not row["at_least"])
     ),
     "memory of a worker, MB": lambda row: _optional(round(row["peak_memory_mb"] or 0) or None),
 }

@@ -1,6 +1,7 @@
 """The one search for precoders. `solve` is its only door, and `solving.py` gives the outline."""
 
 from icprecode.search.effort import Effort
+from icprecode.search.linear import LinearProblem
 from icprecode.search.problem import GaussianProblem, Problem
 from icprecode.search.sampled_objective import SampledObjective
 from icprecode.search.solution import Solution
@@ -12,6 +13,7 @@ __all__ = [
     "AllPrecoders",
     "Effort",
     "GaussianProblem",
+    "LinearProblem",
     "Mixings",
     "Problem",
     "Rotations",

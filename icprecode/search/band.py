@@ -8,18 +8,17 @@
 4. Their precoders get a polish (`band_polish.py`), and must then beat all starts on new samples.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from icprecode.model.band import spread_evenly
 from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders, picked
 from icprecode.search import proposals
 from icprecode.search.band_polish import polished, whole_objective
-from icprecode.search.band_rounds import BandRounds
+from icprecode.search.band_rounds import Audit, BandRounds
 from icprecode.search.coupling import BandValue
 from icprecode.search.effort import Effort
 from icprecode.search.incumbent import WHOLE_BAND, Incumbent
@@ -39,13 +38,14 @@ _KKT_SAMPLES = 512  # for each group
 
 @dataclass(frozen=True, eq=False)
 class BandSearch:
-    """The search of one band. `solve` is the door of the search, which the audits go through."""
+    """The search of one band. It `polishes` unless its caller does."""
 
     problem: Problem
     space_type: type[Space]
     starts: Starts
     effort: Effort
-    solve: Callable[[Sequence[Problem], type[Space], Starts, Effort], list[Solution]]
+    audit: Audit
+    polishes: bool = True
 
     def run(self) -> Solution:
         problem = self.problem
@@ -77,15 +77,13 @@ class BandSearch:
         ends = []
         for rounds in leaders:
             rounds.race_until_settled()
-            rounds.audit_until_settled(partial(self._solved_alone, effort=self.effort))
+            rounds.audit_until_settled(self.audit)
             incumbent = rounds.incumbent
-            ends.append(
-                polished(incumbent.problem, self.space_type, incumbent.precoders, self._effort)
-            )
+            end = incumbent.precoders
+            if self.polishes:
+                end = polished(incumbent.problem, self.space_type, end, self._effort)
+            ends.append(end)
         return self._best_of(ends, leaders, entrants)
-
-    def _solved_alone(self, groups: Sequence[Problem], effort: Effort) -> list[Solution]:
-        return self.solve(groups, self.space_type, self.starts, effort)
 
     def _best_of(
         self, ends: list[Precoders], leaders: list[BandRounds], entrants: Sequence[Precoders]
@@ -101,6 +99,7 @@ class BandSearch:
         self, precoders: Precoders, value: float, rounds: BandRounds | None, of_starts: list[float]
     ) -> Solution:
         stop = Stop.ITERATION_LIMIT if rounds and not rounds.is_settled else Stop.CONVERGED
+        samples = self.problem.system.channel.groups * _KKT_SAMPLES
         return Solution(
             self.problem,
             precoders,
@@ -109,7 +108,7 @@ class BandSearch:
             consensus=rounds.consensus if rounds else None,
             start_values=np.array(of_starts),
             trace=partial(np.array, rounds.trace if rounds else [value]),
-            samples=self.problem.system.channel.groups * _KKT_SAMPLES,
+            residual=partial(self.problem.kkt_residual, precoders, samples=samples),
         )
 
     def _leaders(self, entrants: Sequence[Precoders]) -> list[BandRounds]:
@@ -146,14 +145,12 @@ class BandSearch:
         return replace(self.problem, system=self.problem.system.with_plan(plan))
 
     def _plans(self, entrants: Sequence[Precoders]) -> list[DecodingPlan]:
-        """All plans if they are few. Else the simplest, and those that suit starts or groups."""
+        """All plans if they are few. Else those that suit the starts, and the simplest."""
         every = self.problem.region.plans.choices
         most = self.effort.band.most_plans
         if len(every) <= most:
             return every
-        of_starts = self._best_plans(entrants)
-        of_groups = [] if self.effort.is_scout else self._plans_of_groups()
-        return list(dict.fromkeys([of_starts[0], *of_groups, *of_starts, every[0]]))[: most + 1]
+        return list(dict.fromkeys([*self._best_plans(entrants), every[0]]))[: most + 1]
 
     def _best_plans(self, entrants: Sequence[Precoders]) -> list[DecodingPlan]:
         """The best plan of each start, with that of the best start first."""
@@ -161,15 +158,3 @@ class BandSearch:
         samples = problem.system.channel.groups * _PLAN_SAMPLES
         objective = problem.draw(samples, problem.seeds.generator("plans"), rough=True)
         return [objective.best_plan(each) for each in sorted(entrants, key=objective.values)[::-1]]
-
-    def _plans_of_groups(self) -> list[DecodingPlan]:
-        """The plans of quick searches in some groups, with the commonest first."""
-        groups = spread_evenly(self.effort.band.most_plans, self.problem.system.channel.groups)
-        quick = Effort.named("quick", self.effort.starts, self.effort.max_iterations)
-        problems = [self.problem.of_group(group) for group in groups.tolist()]
-        plans = []
-        for found in self._solved_alone(problems, quick):
-            rng = self.problem.seeds.generator("plans")
-            objective = found.problem.draw(8 * _PLAN_SAMPLES, rng, rough=True)
-            plans.append(objective.best_plan(found.precoders))
-        return sorted(plans, key=plans.count, reverse=True)

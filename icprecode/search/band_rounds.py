@@ -18,6 +18,7 @@ import numpy as np
 from icprecode.model.band import spread_evenly
 from icprecode.model.power import Precoders, as_candidates, picked
 from icprecode.model.reports import Consensus
+from icprecode.model.transmission import Transmission
 from icprecode.objectives.sum_rate import SUM_RATE
 from icprecode.search.consensus import SAME_OPTIMUM
 from icprecode.search.effort import LbfgsStage
@@ -26,9 +27,9 @@ from icprecode.search.landscape import Landscape
 from icprecode.search.population import Population, best_rows
 from icprecode.search.problem import Problem
 from icprecode.search.race import Race
-from icprecode.search.solution import Solution
 
-Audit = Callable[[Sequence[Problem]], list[Solution]]
+Audit = Callable[[Sequence[Problem]], list[Transmission]]
+"""Searches some groups as independent problems."""
 
 _REACH = 0.02  # of the band's value; a refinement seldom gains more
 _BLOCK_CANDIDATES = 1 << 11  # that climb at once

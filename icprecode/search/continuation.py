@@ -13,8 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from icprecode.search.consensus import origins_at_best
-from icprecode.search.effort import AdamStage, LbfgsStage, ridge_length
+from icprecode.search.effort import AdamStage, Effort, LbfgsStage
 from icprecode.search.population import Population
 from icprecode.search.problems import Problems, Step
 from icprecode.search.proposals import Kind
@@ -26,8 +25,6 @@ _STEP_DB = 5.0
 _MOST_STEPS = 8
 _VALLEY_CLIMB = LbfgsStage(256, 40, 1e-5, AdamStage(64, 20, 0.07))
 _SAME_VALUE = 0.004  # relative
-_ROUND_COST = 3  # in rounds of the ordinary search
-_AGREEING = 5  # starts at the best value that end the rounds, at normal effort
 _NOTHING_LEFT = 0.999  # of the objective's ceiling
 
 RaceAt = Callable[[np.ndarray, np.ndarray], Race]
@@ -42,41 +39,29 @@ def members_with_valleys(problems: Problems, top: Race, optima: Population) -> n
 
 
 def valley_optima(
-    problems: Problems, members: np.ndarray, top: Race, race_at: RaceAt
+    problems: Problems, members: np.ndarray, effort: Effort, race_at: RaceAt
 ) -> Population:
-    """The optima of these members at their own SNR, where `top` is the race."""
-    assert top.effort.first_round
+    """The optima of these members at their own SNR."""
+    assert effort.first_round
     depth_db = np.array([problem.valley_depth_db for problem in problems.each])
     received_db = np.array([problem.received_db for problem in problems.each])
     steps = np.ceil(depth_db / _STEP_DB).clip(1, _MOST_STEPS)
-    stage = _VALLEY_CLIMB.lengthened(ridge_length(problems.first))
-    kept = (top.effort.starts_of(top.effort.first_round) + 1) // 2
+    kept = (effort.starts_of(effort.first_round) + 1) // 2
     carried: Population | None = None
     for rung in range(int(steps[members].max()) + 1):
         climbing = members[steps[members] >= rung]
         below_db = depth_db * (1 - rung / steps).clip(0)
         race = replace(race_at(10 ** (-below_db / 10), climbing), span_db=received_db - below_db)
-        found = _valley_round(race, stage, carried, Kind.UNEVEN, climbing, ("valley", rung))
+        found = _valley_round(race, carried, climbing, ("valley", rung))
         found = found.best_of_each_value(_SAME_VALUE).best(kept)
         carried = carried.replaced(found) if carried else found
     assert carried
-
-    # The narrowest optima exist only at the top, and there every user may be at full power.
-    enough = _AGREEING * top.effort.first_round.breadth
-    for number in range(top.effort.most_rounds // _ROUND_COST):
-        found = _valley_round(top, stage, carried, Kind.FULL_POWER, members, ("loud", number))
-        carried = carried.replaced(found.best(kept))
-        members = members[[len(origins_at_best(carried, m)) < enough for m in members.tolist()]]
-        if not len(members):
-            break
     return carried
 
 
 def _valley_round(
     race: Race,
-    stage: LbfgsStage,
     carried: Population | None,
-    kind: Kind,
     members: np.ndarray,
     step: Step,
 ) -> Population:
@@ -88,9 +73,10 @@ def _valley_round(
     assert first_round and first_round.first_climb
     count = race.effort.starts_of(first_round)
     counts = count * np.isin(np.arange(len(race.batch)), members)
-    candidates = race.new_starts([kind], counts, 1, step)
+    candidates = race.new_starts([Kind.UNEVEN], counts, 1, step)
     race.climb(candidates, first_round.first_climb, (*step, "first climb"))
     if carried:
         candidates = carried.of(members) + candidates
-    race.refine(candidates, stage, race.batch.landscape(stage.samples, step, members), step)
+    landscape = race.batch.landscape(_VALLEY_CLIMB.samples, step, members)
+    race.refine(candidates, _VALLEY_CLIMB, landscape, step)
     return race.validated(candidates)

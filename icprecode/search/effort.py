@@ -1,6 +1,7 @@
 """How much work a search may spend. It is counted in samples and steps, so that results repeat."""
 
 import math
+import sys
 from dataclasses import dataclass, replace
 
 from icprecode.search.problem import Problem
@@ -8,15 +9,15 @@ from icprecode.search.proposals import Kind
 
 _DEFAULT_STARTS = 32
 
-# L-BFGS gets so many times its evaluations where the optimum lies on a ridge, and steps are short.
-_CORNER_LENGTH = 5  # of an objective such as max-min
-_TIED_BOUNDS_LENGTH = 2  # less, since often none of a plan's bounds tie
+# L-BFGS gets so many times its evaluations where the optimum lies in a valley, and steps are short.
 _BAND_VALLEY_LENGTH = 4  # for a mismatched receiver at a high SNR
 _EXACT_BAND_LENGTH = 6
 _EXACT_EVALUATIONS = 1000
 _EXACT_STARTS_PER_USER = 16
 _MOST_EXACT_STARTS = 96
-_CROWDED_ROUNDS = 4
+_CROWDED_CHALLENGE = 3  # times the challengers
+_BAND_SHARE = 0.4  # of the starts on the model
+_VALLEY_AUDITS = 5  # times their starts
 
 _COSTLY_START_SHARE = 0.5
 _COSTLY_ROUND = 20  # the cost of a round with large alphabets, in ordinary rounds
@@ -98,6 +99,95 @@ class BandEffort:
 
 
 @dataclass(frozen=True)
+class ModelStage:
+    """A climb by L-BFGS in `model_search.py`.
+
+    Attributes:
+        kept: The candidates of each item that take part.
+        samples: Its soft minima and the steps of its throughput are as sharp as for these.
+        matrices: The subcarriers and draws of the error on which the model rates each group.
+        exact_matrices: Those of all groups together on which the exact rates are taken.
+    """
+
+    kept: int
+    evaluations: int
+    tolerance: float
+    samples: int
+    matrices: int
+    exact_matrices: int = 0
+
+    def times(self, share: float) -> "ModelStage":
+        return replace(self, kept=math.ceil(share * self.kept))
+
+
+@dataclass(frozen=True)
+class ModelEffort:
+    """The stages of `model_search.py`.
+
+    Attributes:
+        race: The climbs on the model. The first is that of all starts.
+        audit: The same for one group of a band, whose choice is fixed.
+        trial: The first climb of the model's optima on the exact rates.
+        challenge: The climbs of the challengers. Here `kept` counts those that go on.
+        neighbor: The climb that tells whether a neighboring choice gains.
+        phases: The random ones that each optimum of the model is tried with.
+        parents: The contenders that a round varies. It has as many variations as `challengers`.
+        is_crowded: Whether there are more streams than antennas to keep them apart. Interference
+            then stays, the model errs most, and more challengers are needed. A channel error
+            averages those effects out.
+    """
+
+    race: tuple[ModelStage, ...]
+    audit: tuple[ModelStage, ...]
+    trial: ModelStage
+    challenge: tuple[ModelStage, ...]
+    polish: ModelStage
+    neighbor: ModelStage
+    phases: int = 3
+    challengers: int = 6
+    parents: int = 3
+    most_rounds: int = 4
+    is_crowded: bool = False
+
+    @property
+    def starts(self) -> int:
+        return self.race[0].kept
+
+    def suited_to(self, problem: Problem, starts: int) -> "ModelEffort":
+        """For the scenario's `optimizer.starts`. A band has fewer, since its groups race later."""
+        channel = problem.system.channel
+        is_crowded = len(problem.system.owner) > max(min(channel.tx), min(channel.rx))
+        is_crowded &= not (problem.robust and channel.error)
+        share = starts / _DEFAULT_STARTS * (1 if channel.groups == 1 else _BAND_SHARE)
+        of_challengers = share * (_CROWDED_CHALLENGE if is_crowded else 1)
+        return replace(
+            self,
+            race=tuple(each.times(share) for each in self.race),
+            challenge=tuple(each.times(of_challengers) for each in self.challenge),
+            challengers=max(math.ceil(of_challengers * self.challengers), self.parents),
+            is_crowded=is_crowded,
+        )
+
+
+_MODEL = ModelEffort(
+    race=(
+        ModelStage(80, 20, 1e-4, 64, 8),
+        ModelStage(24, 70, 1e-4, 256, 32),
+        ModelStage(6, 100, 3e-5, 4096, 256),
+    ),
+    audit=(
+        ModelStage(16, 12, 1e-4, 64, 4),
+        ModelStage(4, 30, 1e-4, 256, 16),
+        ModelStage(1, 30, 1e-4, 256, 16),
+    ),
+    trial=ModelStage(5, 6, 1e-4, 4096, 256, 32),
+    challenge=(ModelStage(2, 8, 1e-4, 64, 8, 8), ModelStage(1, 10, 1e-4, 256, 16, 16)),
+    polish=ModelStage(2, 24, 3e-5, 4096, 256, 32),
+    neighbor=ModelStage(2, 5, 1e-4, 4096, 256, 32),
+)
+
+
+@dataclass(frozen=True)
 class Effort:
     """The stages of a search, and the limits on its number of rounds.
 
@@ -127,6 +217,7 @@ class Effort:
     most_rounds: int
     patience: float
     band: BandEffort
+    model: ModelEffort = _MODEL
     starts: int = _DEFAULT_STARTS
     max_iterations: int = 200
 
@@ -159,11 +250,19 @@ class Effort:
     def only_polish(self) -> "Effort":
         return replace(self, first_round=None)
 
-    def for_exact_rates(self, users: int) -> "Effort":
-        """Gaussian inputs have no noise, and so allow long climbs for many more candidates.
+    def for_model(self, problem: Problem) -> "Effort":
+        """On the SINR model, the audits of a band cost less than its races and find more."""
+        band = replace(self.band, most_races=1)
+        return replace(self, band=band, model=self.model.suited_to(problem, self.starts))
 
-        Past two users, many starts can agree on the second best optimum, so some rounds are forced.
-        """
+    def for_valleys(self) -> "Effort":
+        """For a band on the model at a high SNR: all groups are audited, from many more starts."""
+        audit = tuple(each.times(_VALLEY_AUDITS) for each in self.model.audit)
+        band = replace(self.band, audits=sys.maxsize)
+        return replace(self, band=band, model=replace(self.model, audit=audit))
+
+    def for_exact_rates(self, users: int) -> "Effort":
+        """Gaussian inputs have no noise, and so allow long climbs for many more candidates."""
         effort = self.with_starts(min(_EXACT_STARTS_PER_USER * users, _MOST_EXACT_STARTS))
         assert effort.first_round and self.polish
         first = replace(effort.first_round, kinds=(Kind.UNEVEN, Kind.FULL_POWER))
@@ -173,7 +272,6 @@ class Effort:
             self,
             first_round=first,
             later_round=later,
-            least_rounds=max(self.least_rounds, _CROWDED_ROUNDS if users > 2 else 1),
             refined_count=4 * self.refined_count,
             refinement=replace(self.refinement, evaluations=100, tolerance=1e-6),
             polish=replace(self.polish, evaluations=_EXACT_EVALUATIONS, tolerance=1e-13),
@@ -184,14 +282,9 @@ class Effort:
         )
 
     def suited_to(self, problem: Problem) -> "Effort":
-        """Longer climbs along ridges and valleys, and fewer starts for large alphabets."""
-        length = ridge_length(problem)
-        effort = replace(
-            self,
-            refinement=self.refinement.lengthened(length),
-            polish=self.polish and self.polish.lengthened(length),
-            band=self.band.lengthened(_BAND_VALLEY_LENGTH if problem.valley_depth_db else 1),
-        )
+        """Longer climbs along a band's valleys, and fewer starts for large alphabets."""
+        length = _BAND_VALLEY_LENGTH if problem.valley_depth_db else 1
+        effort = replace(self, band=self.band.lengthened(length))
         if not problem.costly:
             return effort
         race = replace(
@@ -205,13 +298,6 @@ class Effort:
             most_rounds=self.most_rounds // _COSTLY_ROUND,
             band=replace(effort.band, group_round=race),
         )
-
-
-def ridge_length(problem: Problem) -> int:
-    """The factor on the evaluations of L-BFGS, for a problem whose optimum lies on a ridge."""
-    if problem.objective.has_corners:
-        return _CORNER_LENGTH
-    return 1 if problem.region.plans.rates_are_terms else _TIED_BOUNDS_LENGTH
 
 
 def _costly(each: Round) -> Round:

@@ -65,7 +65,7 @@ class IndependentSearch:
         narrow = narrow if problems.space.moves_power else narrow[:0]
         if len(narrow):
             found = optima.of(narrow) + continuation.valley_optima(
-                problems, narrow, top, self._race_at
+                problems, narrow, self._effort, self._race_at
             )
             refined = top.with_best_refined(found, ("valleys",), length=continuation.LENGTH)
             optima = optima.replaced(refined)
@@ -174,18 +174,20 @@ class IndependentSearch:
         problems = self._problems
         climbed = problems.space.precoders(winners.points, winners.problems)
         precoders = polish.snapped(problems, climbed, winners.problems, objective)
+        samples = (self._effort.polish or self._effort.refinement).samples
         solutions = []
         for row, member in enumerate(winners.problems.tolist()):
+            problem = problems.each[member]
             explorations = self._explorations[member]
             solution = Solution(
-                problems.each[member],
+                problem,
                 precoders[row],
                 value=float(winners.values[row]),
                 stop_reason=Stop(winners.stops[row]).words,
                 consensus=consensus[member],
                 start_values=explorations[0].start_values if explorations else np.zeros(0),
                 trace=partial(self._trace, member, winners.path(row)),
-                samples=(self._effort.polish or self._effort.refinement).samples,
+                residual=partial(problem.kkt_residual, precoders[row], samples=samples),
             )
             solutions.append(solution)
         return solutions

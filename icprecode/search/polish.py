@@ -21,7 +21,8 @@ EXACT_SHARPNESSES = (4e3, 3e4)  # follow that in turn where the rates have no no
 
 _EXACT_TOLERANCE = 1e-9
 _ALL_SUBCARRIERS = 1 << 20  # samples, which with Gaussian inputs cost nothing
-_COORDINATES_PER_LENGTH = 40  # the polish is longer by one for each so many coordinates
+# Many streams on many antennas converge slowly, so the polish is longer by one for each so many.
+_COORDINATES_PER_LENGTH = 40
 _MOST_LENGTH = 4
 
 # These are shares of a power limit.

@@ -36,7 +36,7 @@ _LEAST_BOUND_SHARPNESS = 40.0
 
 _KKT_SAMPLES = 8192
 # Setting a kernel up for one channel matrix costs about as much as these samples on it.
-_SAMPLES_PER_MATRIX = 16
+SAMPLES_PER_MATRIX = 16
 _BEAM_SAMPLES_PER_MATRIX = 64
 _EXACT_CHEAPNESS = 4  # exact rates can afford so many times the subcarriers of sampled ones
 
@@ -138,16 +138,18 @@ class Problem:
     def objective_on(
         self, stand_in: System, samples: int, rng: np.random.Generator, rough: bool
     ) -> SampledObjective:
-        region = self.region
-        information = self.information(stand_in, region.plans.terms, samples, rng, rough)
+        information = self.information(stand_in, self.region.plans.terms, samples, rng, rough)
         if self.throughput:
             information = ThroughputRates(information, self.throughput, samples)
-        smooth = SmoothRegion(
-            region,
+        return SampledObjective(information, self.smooth_region(samples), self.saturates)
+
+    def smooth_region(self, samples: int) -> SmoothRegion:
+        """The region with soft minima as sharp as so many samples allow."""
+        return SmoothRegion(
+            self.region,
             sharpness=max(samples / _SAMPLES_PER_BOUND_SHARPNESS, _LEAST_BOUND_SHARPNESS),
             objective_sharpness=max(samples / _SAMPLES_PER_SHARPNESS, _LEAST_SHARPNESS),
         )
-        return SampledObjective(information, smooth, self.saturates)
 
     def stand_in(self, samples: int, rng: np.random.Generator) -> System:
         """The system on as many channel matrices as so many samples for each group can cover.
@@ -158,7 +160,7 @@ class Problem:
         is_uncertain = self.robust and bool(channel.error)
         if channel.matrices == 1 and not is_uncertain:
             return self.system
-        per_matrix = _BEAM_SAMPLES_PER_MATRIX if self.costly else _SAMPLES_PER_MATRIX
+        per_matrix = _BEAM_SAMPLES_PER_MATRIX if self.costly else SAMPLES_PER_MATRIX
         matrices = max(2, samples // per_matrix)
         subcarriers = min(matrices // (1 + is_uncertain), int(channel.band.sizes.max()))
         if subcarriers < channel.band.sizes.max():
@@ -204,9 +206,13 @@ class Problem:
         return float(10 ** np.floor(np.log10(max(excess, 1))))
 
     def kkt_residual(
-        self, precoders: Precoders, rng: np.random.Generator, samples: int = _KKT_SAMPLES
+        self,
+        precoders: Precoders,
+        rng: np.random.Generator | None = None,
+        samples: int = _KKT_SAMPLES,
     ) -> float:
         """How far the precoders are from a stationary point, in bits and on new samples."""
+        rng = rng or self.seeds.generator("residual")
         _, gradient = self.draw(samples, rng, rough=True)(precoders)
         return self.system.limits.kkt_residual(precoders, gradient)
 

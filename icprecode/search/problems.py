@@ -111,6 +111,7 @@ def _likeness(problem: Problem) -> tuple[object, ...]:
             m.transmitter,
             m.users,
             m.alphabets,
+            m.choices,
             m.streams,
             m.widely_linear,
             m.per_stream,
@@ -209,6 +210,11 @@ class IndependentObjective:
             replace(p, objective=p.objective.sharpened(sharpness, of_bounds)) for p in self.parts
         ]
         return IndependentObjective(parts)
+
+    def together(self, problems: np.ndarray) -> SampledObjective:
+        """The one objective that takes candidates of these problems, where none needs a grid."""
+        (part,) = self.parts
+        return part.on(problems)
 
     def values(self, precoders: Precoders, problems: np.ndarray) -> np.ndarray:
         return self._joined(lambda f, g: [f.values(g)], precoders, problems)[0]

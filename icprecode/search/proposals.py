@@ -24,10 +24,14 @@ class Kind(Enum):
 
 
 def nudged(
-    space: Space, precoders: Precoders, problems: np.ndarray, rng: np.random.Generator
+    space: Space,
+    precoders: Precoders,
+    problems: np.ndarray,
+    rng: np.random.Generator,
+    size: float = _NUDGE,
 ) -> Precoders:
     """A little random power on every stream, since a silent one has no gradient to leave by."""
-    return [g + _NUDGE * n for g, n in zip(precoders, space.random(problems, rng))]
+    return [g + size * n for g, n in zip(precoders, space.random(problems, rng))]
 
 
 def mixed(

@@ -13,6 +13,7 @@ from icprecode.model.decoding import DecodingPlan
 from icprecode.model.power import Precoders
 from icprecode.objectives.smoothing import SmoothRegion
 from icprecode.rates.band_means import Information
+from icprecode.rates.linear.information import LinearRates
 from icprecode.rates.plan_choice import best_point
 from icprecode.rates.throughput_terms import ThroughputRates
 
@@ -60,7 +61,7 @@ class SampledObjective:
         if not self.saturates:
             return np.inf
         information = self.information
-        if isinstance(information, ThroughputRates):
+        if isinstance(information, ThroughputRates | LinearRates):
             terms = information.ceilings
         else:
             terms = np.array([information.system.bits_of(term) for term in information.terms])

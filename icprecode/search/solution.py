@@ -20,7 +20,8 @@ class Solution:
         stop_reason: Why that climb ended, or why the rounds of a band did.
         start_values: Those of the first round's starts, or of a band's entrants.
         trace: Computes the objective along the winner's way, up to a factor.
-        samples: How many the KKT residual of the report takes.
+        residual: Computes their KKT residual.
+        is_in_doubt: Whether the SINR model has failed a check, so that a whole search must follow.
     """
 
     problem: Problem
@@ -30,7 +31,8 @@ class Solution:
     consensus: Consensus | None
     start_values: np.ndarray
     trace: Callable[[], np.ndarray]
-    samples: int
+    residual: Callable[[], float]
+    is_in_doubt: bool = False
 
     @property
     def is_rugged(self) -> bool:
@@ -46,6 +48,4 @@ class Solution:
     def report(self) -> SearchReport:
         trace = self.trace()
         trace = trace * (self.value / trace[-1] if trace[-1] > 0 else 1)
-        rng = self.problem.seeds.generator("residual")
-        residual = self.problem.kkt_residual(self.precoders, rng, self.samples)
-        return SearchReport(trace, self.start_values, self.stop_reason, residual)
+        return SearchReport(trace, self.start_values, self.stop_reason, self.residual())

@@ -7,13 +7,18 @@ and are evaluated in one call. There are two kinds of batch:
   *independent* (`problems.py`). `independent.py` outlines their search.
 - The groups of one band are a batch with a `Coupling` (`coupling.py`), which prices what a change
   in one group does to the whole band. `band.py` outlines that search.
+
+A `LinearProblem` first gets a far shorter search, on a model of its rates (`model_search.py`).
 """
 
 from collections.abc import Sequence
 
+from icprecode.model.transmission import Transmission
 from icprecode.search.band import BandSearch
 from icprecode.search.effort import Effort
 from icprecode.search.independent import IndependentSearch
+from icprecode.search.linear import LinearProblem
+from icprecode.search.model_search import ModelSearch
 from icprecode.search.problem import Problem
 from icprecode.search.problems import Problems, like_batches
 from icprecode.search.solution import Solution
@@ -32,12 +37,18 @@ def solve(
         starts: What the design offers besides random starts.
         effort: The sizes of all stages.
     """
+
+    def audit(groups: Sequence[Problem]) -> list[Transmission]:
+        return [each.transmission() for each in solve(groups, space, starts, effort)]
+
     solutions: dict[int, Solution] = {}
     for numbers in like_batches(problems):
         batch = [problems[number] for number in numbers]
-        if batch[0].system.channel.groups == 1:
+        if isinstance(batch[0], LinearProblem):
+            found = ModelSearch(Problems.of(batch, space), starts, effort).run()
+        elif batch[0].system.channel.groups == 1:
             found = IndependentSearch(Problems.of(batch, space), starts, effort).run()
         else:
-            found = [BandSearch(each, space, starts, effort, solve).run() for each in batch]
+            found = [BandSearch(each, space, starts, effort, audit).run() for each in batch]
         solutions |= zip(numbers, found)
     return [solutions[number] for number in range(len(problems))]

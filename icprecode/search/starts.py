@@ -32,6 +32,10 @@ class Starts:
         """Precoders that join the last comparison as they are."""
         return []
 
+    def for_model(self, problems: Sequence[Problem], count: int) -> list[Precoders]:
+        """For each problem, so many starts of the SINR model along a first axis."""
+        raise NotImplementedError
+
     def for_band(self, problem: Problem) -> list[Precoders]:
         """Precoders for a whole band. Each group begins with the best of them and of the saddle.
 

@@ -37,6 +37,7 @@ def to_fields(system: System, outcome: Outcome) -> Fields:
         "gaussian_rates": outcome.gaussian_rates,
         "time_shares": outcome.time_shares,
         "power_excess": outcome.power_excess,
+        "whole_search": outcome.whole_search,
         "streams": system.sending(outcome).users.streams,
         "decodes": outcome.decodes
         and padded_stack([np.add(order, 1) for order in outcome.decodes]),

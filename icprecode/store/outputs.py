@@ -17,6 +17,8 @@ _METHODS = (
     "beam+grid",
     "grid+neighbors",
     "beam+grid+neighbors",
+    "quadrature",
+    "quadrature+sum",
 )
 
 _of_item = partial(Field, group="rates")
@@ -50,6 +52,7 @@ ITEM_FIELDS = {
         _of_user("time_shares"),
         _of_item("bit_labels", axes=("user", "vector")),
         _of_item("power_excess", of_design=True),
+        _of_item("whole_search", kind=bool, of_design=True, reduction="share"),
         _of_item("method", words=_METHODS),
         _of_item("samples", kind=int),
         _of_item("accurate", kind=bool, reduction="all"),

@@ -106,6 +106,26 @@ class Backlog:
         answer.errors = {key: counter.point for key, counter in self.counters.items()}
         return answer
 
+    def so_far(self) -> Record:
+        """Whatever is stored of what was asked for, by this shard or by others."""
+        found = self.new.emptied()
+        workload = self.workload
+        every = np.arange(workload.scenario.realizations)
+        for design, snr_db, _ in workload.points():
+            stored: list[tuple[ByRealization, Any, np.ndarray]] = [
+                (RATES, design, np.concatenate(self._left(design, snr_db, every)))
+            ]
+            for link in workload.links_of(design):
+                left = undelivered(workload, self.held, link, snr_db, every)
+                stored.append((THROUGHPUTS, link, left))
+            for kind, key, left in stored:
+                if len(done := np.setdiff1d(every, left)):
+                    found.put(
+                        kind, key, snr_db, done, self.held.results(kind)[key].get(snr_db, done)
+                    )
+        found.errors = {key: each.point for key, each in self.counters.items() if each.frames}
+        return found
+
     def put(
         self, kind: ByRealization, key: Any, snr_db: float, realizations: np.ndarray, fields: Fields
     ) -> None:
@@ -257,7 +277,7 @@ class MissingItems:
             and not self.stored
         )
 
-    @property
+    @cached_property
     def has_earlier(self) -> bool:
         """Whether any of the items can confirm or refute an earlier result."""
         return bool(len(self.backlog.earlier.among(self.design, self.snr_db, self.realizations)))
@@ -281,7 +301,8 @@ class MissingItems:
         """The realizations of each task. A user's function may be slow or fail, so it gets one."""
         if self.calls_function:
             return np.array_split(self.realizations, len(self.realizations))
-        return chunked(self.realizations, self.seconds)
+        is_batch = not self.stored and costs.is_batched(self.backlog.workload, self.design)
+        return chunked(self.realizations, self.seconds, is_batch)
 
     def task(self, ticket: int, realizations: np.ndarray) -> RateTask:
         workload = self.backlog.workload

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from icprecode.designs.methods import Batched
 from icprecode.link.measuring import TRIAL_FRAMES
 from icprecode.model.detectors import DETECTORS
 from icprecode.model.plans import plans_of
+from icprecode.rates.linear.filters import has_linear_rates
 from icprecode.rates.methods import is_large
 from icprecode.scenario.scenario import Scenario
 from icprecode.search import Effort
@@ -19,6 +21,8 @@ _SUBCARRIER_SECONDS = 1e-4  # what it adds to a codeword in a frame
 _GROUP_SHARE = 0.2
 _COUPLED_GROUP_SHARE = 0.5
 _SHARED_POWER_FACTOR = 2.5
+_MODEL_SECONDS = 0.015  # of the search on the SINR model, for each stream
+_LINEAR_RATE_SECONDS = 4e-3  # of the linear receiver's rates, or of a choice for it
 _CHOSEN_BITS = 2  # times those of the smallest choice
 
 
@@ -26,9 +30,37 @@ def item_seconds(workload: Workload, name: str, designing: bool) -> float:
     """The rates of one design at one SNR on one realization, and if asked the design itself."""
     scenario = workload.scenario
     bits = workload.sending(name, 0).bits
+    if _is_on_model(workload, name) or (not designing and _has_linear_rates(workload)):
+        return _linear_seconds(workload, name, designing)
     if designing and scenario.model.has_choices:  # as much as several designs with more bits
         return _CHOICE_DESIGNS * _seconds(workload, name, _CHOSEN_BITS * bits, designing)
     return _seconds(workload, name, bits, designing)
+
+
+def is_batched(workload: Workload, name: str) -> bool:
+    """Whether a design takes far less time for each item if it gets many at once."""
+    is_flat = workload.scenario.model.channel.groups == 1
+    return is_flat and (isinstance(workload.designs[name].method, Batched))
+
+
+def _has_linear_rates(workload: Workload) -> bool:
+    return workload.rate.method == "auto" and has_linear_rates(workload.scenario.model)
+
+
+def _is_on_model(workload: Workload, name: str) -> bool:
+    """Whether a design needs no sampled rates, as a rule."""
+    design = workload.designs[name]
+    is_searched = bool(design.problem) and workload.scenario.design.effort != "thorough"
+    return _has_linear_rates(workload) and (is_searched or design.ignores_constellations)
+
+
+def _linear_seconds(workload: Workload, name: str, designing: bool) -> float:
+    design = workload.designs[name]
+    system = workload.scenario.model
+    of_group = _MODEL_SECONDS * len(system.owner) if design.problem else design.seconds
+    of_group += _CLOSED_FORM_SECONDS + system.has_choices * _LINEAR_RATE_SECONDS
+    rating = _LINEAR_RATE_SECONDS + _SUBCARRIER_SECONDS * system.channel.matrices
+    return rating + designing * of_group * system.channel.groups
 
 
 def _seconds(workload: Workload, name: str, bits: np.ndarray, designing: bool) -> float:

@@ -28,6 +28,7 @@ from icprecode.sweep.frames import waves
 from icprecode.sweep.functions.agreement import AgreementCheck
 from icprecode.sweep.functions.calls import Call, functions_of
 from icprecode.sweep.meter import watching
+from icprecode.sweep.remaining import Remaining
 from icprecode.sweep.sets import borrow_precoders, in_stored_sets
 from icprecode.sweep.stopping import uninterrupted
 from icprecode.sweep.tasks import Task, chunked
@@ -38,9 +39,13 @@ Progress = Callable[[str, float, int], None]
 """Takes the kind of work, how much of it is done, and its total."""
 
 
-def _turn(items: MissingItems) -> tuple[bool, bool, float]:
-    """A user's function goes first, as it may fail or have changed; then the longest items."""
-    return not items.calls_function, not items.has_earlier, -items.seconds
+def _turn(items: MissingItems, chunk: np.ndarray) -> tuple[bool, bool, int, float]:
+    """A user's function goes first, as it may fail or have changed.
+
+    Otherwise the draws go in their order, so that all designs and SNRs of a stopped run have the
+    first of them. Of one draw, the longest items go first.
+    """
+    return not items.calls_function, not items.has_earlier, int(chunk[0]), -items.seconds
 
 
 class Sweep:
@@ -57,6 +62,7 @@ class Sweep:
         self.store = store
         self.swept = swept
         self._resume = resume
+        self.remaining: dict[str, Remaining] = {}  # for each kind of progress that can tell
         # The code of each of the user's functions among the designs.
         self.functions = {
             name: function.code
@@ -100,6 +106,10 @@ class Sweep:
     @property
     def finished(self) -> bool:
         return all(backlog.finished for backlog in self.backlogs)
+
+    def so_far(self) -> Contents:
+        """What is stored of what was asked for, without any work."""
+        return self._new.having(*(backlog.so_far() for backlog in self.backlogs)).in_use()
 
     def run(self, workers: Workers, progress: Progress) -> Contents:
         """What was asked for, as far as it is complete.
@@ -177,8 +187,12 @@ class Sweep:
         by_identity: dict[object, list[MissingItems]] = {}
         for items in (items for backlog in self.backlogs for items in backlog.missing):
             by_identity.setdefault(items.identity, []).append(items)
-        groups = sorted(by_identity.values(), key=lambda group: _turn(group[0]))
+        groups = list(by_identity.values())
         chunks = [(n, chunk) for n, group in enumerate(groups) for chunk in group[0].chunks()]
+        chunks.sort(key=lambda each: _turn(groups[each[0]][0], each[1]))
+        self.remaining["rates"] = remaining = Remaining(
+            [len(group[0].realizations) for group in groups], [group[0].seconds for group in groups]
+        )
         done = 0
         shown: float = 0
         showing = threading.Lock()
@@ -226,7 +240,7 @@ class Sweep:
                         replace(groups[ticket][0].task(ticket, chunk), meters=meters)
                         for ticket, chunk in stage
                     )
-                    self._run(workers, tasks, len(stage), work, record, vet)
+                    self._run(workers, tasks, len(stage), work, record, vet, remaining)
 
     def _error_rates(self, workers: Workers, progress: Progress) -> None:
         points = [
@@ -261,32 +275,35 @@ class Sweep:
             self._run(workers, wave.tasks(), len(wave), work, record)
 
     def _throughput(self, workers: Workers, progress: Progress) -> None:
+        points = [
+            (backlog, missing) for backlog in self.backlogs for missing in backlog.undelivered
+        ]
         chunks = [
-            (backlog, missing, chunk)
-            for backlog in self.backlogs
-            for missing in backlog.undelivered
+            (ticket, chunk)
+            for ticket, (_, missing) in enumerate(points)
             for chunk in chunked(missing.realizations, missing.seconds)
         ]
         if not chunks:
             return
+        chunks.sort(key=lambda each: each[1][0])
+        counts = [len(missing.realizations) for _, missing in points]
+        seconds = [missing.seconds for _, missing in points]
+        self.remaining["throughput"] = remaining = Remaining(counts, seconds)
         done = 0
-        total = sum(len(chunk) for _, _, chunk in chunks)
+        total = sum(counts)
         progress("throughput", 0, total)
 
         def record(ticket: int, realizations: np.ndarray, fields: Fields) -> None:
             nonlocal done
-            backlog, missing, _ = chunks[ticket]
+            backlog, missing = points[ticket]
             backlog.put(THROUGHPUTS, missing.link, missing.snr_db, realizations, fields)
             self._checkpoints.note_change(backlog)
             done += len(realizations)
             progress("throughput", done, total)
 
-        work = sum(missing.seconds * len(chunk) for _, missing, chunk in chunks)
-        tasks = (
-            missing.task(ticket, chunk, backlog.held)
-            for ticket, (backlog, missing, chunk) in enumerate(chunks)
-        )
-        self._run(workers, tasks, len(chunks), work, record)
+        tasks = (points[n][1].task(n, chunk, points[n][0].held) for n, chunk in chunks)
+        work = float(np.dot(counts, seconds))
+        self._run(workers, tasks, len(chunks), work, record, remaining=remaining)
 
     def _run(
         self,
@@ -296,6 +313,7 @@ class Sweep:
         seconds: float,
         record: Callable[..., None],
         vet: Callable[..., None] = lambda *result: None,
+        remaining: Remaining | None = None,
     ) -> None:
         """Have the workers run so many tasks, of so many seconds in all, and `record` each result.
 
@@ -304,6 +322,8 @@ class Sweep:
         with contextlib.closing(workers.run(tasks, number, seconds)) as finished:
             for result, spent in finished:
                 vet(*result)
+                if remaining:
+                    remaining.note(result[0], len(result[1]), spent)
                 with uninterrupted():
                     record(*result)
                 self._checkpoints.after_task(spent, workers)

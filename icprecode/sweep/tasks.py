@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from icprecode.designs import choosing
 from icprecode.designs.base import Design
 from icprecode.designs.evaluate import rate_transmission, with_plan
-from icprecode.designs.methods import Batched, Request
+from icprecode.designs.methods import Request
 from icprecode.designs.settings import DesignSettings
 from icprecode.errors import AlgorithmError, InputError
 from icprecode.link.settings import BerSettings
@@ -47,6 +47,8 @@ from icprecode.sweep.functions.loading import FunctionMethod
 from icprecode.sweep.meter import Meter
 
 _TASK_SECONDS = 0.25
+_BATCH_SECONDS = 2.0  # of a task whose items are designed together, which pays only for many
+_LEAST_BATCHES = 4  # of one point, so that a small study still keeps several workers busy
 _OF_DESIGN = {name for name, each in ITEM_FIELDS.items() if each.of_design}
 
 
@@ -85,10 +87,13 @@ def items_of(scenario: Scenario, snr_db: float, realizations: np.ndarray) -> dic
     }
 
 
-def chunked(realizations: np.ndarray, seconds: float) -> list[np.ndarray]:
+def chunked(realizations: np.ndarray, seconds: float, is_batch: bool = False) -> list[np.ndarray]:
     """The realizations of each task, where one takes so many seconds."""
     count = len(realizations)
-    return np.array_split(realizations, min(count, math.ceil(count * seconds / _TASK_SECONDS)))
+    tasks = math.ceil(count * seconds / _TASK_SECONDS)
+    if is_batch:
+        tasks = min(tasks, max(math.ceil(count * seconds / _BATCH_SECONDS), _LEAST_BATCHES))
+    return np.array_split(realizations, min(count, tasks))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,11 +136,11 @@ class RateTask:
         return Request(item.known, item.settings, Seeds(self.seed).at(self.snr_db, item.leader))
 
     def _designed_together(self) -> dict[int, Transmission]:
-        """The transmissions of all items, if the design takes them as a batch.
+        """The transmissions of all items, unless they go one by one.
 
         After an error there are none, so that the items go one by one and the message names one.
         """
-        is_batch = isinstance(self.design.method, Batched) and len(self.items) > 1
+        is_batch = not isinstance(self.design.method, FunctionMethod) and len(self.items) > 1
         if is_batch and self.stored is None and not self.meters:
             requests = list(map(self._request, self.items.values()))
             with contextlib.suppress(InputError):

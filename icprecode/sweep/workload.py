@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from icprecode.designs import choosing
 from icprecode.designs.base import Design
+from icprecode.designs.choices import admission
 from icprecode.designs.choices.options import Options
 from icprecode.errors import InputError
 from icprecode.link.codes import code_warnings
@@ -132,7 +132,7 @@ class Workload:
         known = scenario.known(snr_db, 0)
         if design.in_turns:
             return tuple(Options.of(message).smallest for message in known.messages)
-        choices = choosing.choices_of(design, known, scenario.design_settings(snr_db, 0))
+        choices = admission.choices_of(design, known, scenario.design_settings(snr_db, 0))
         return choices.system_of(choices.equal()[0]).messages
 
     def _streams(self, design: str, snr_db: float, realization: int) -> tuple[int, ...]:
@@ -215,7 +215,7 @@ class Workload:
         """A warning if some choices of constellations are left out."""
         scenario = self.scenario
         system = scenario.known(max(scenario.snr_db), 0)
-        cause = system.has_choices and choosing.largest_refusal(system, scenario.design)
+        cause = system.has_choices and admission.largest_refusal(system, scenario.design)
         if not cause:
             return []
         return [f"modulation: the choices past a limit are left out. For the largest, {cause}"]

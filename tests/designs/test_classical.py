@@ -48,7 +48,7 @@ def test_wmmse_ends_where_a_separate_implementation_does(links, snr_db, gaussian
 def test_wmmse_ends_at_a_local_optimum_of_the_weighted_rate():
     system = make_system(rayleigh(3, [2, 3, 2], [2, 4, 3]), "bpsk", 8, **UNEVEN)
     found, rng = (
-        wmmse.design(system, DesignSettings(), Seeds(0)).precoders,
+        wmmse.DESIGN.method(system, DesignSettings(), Seeds(0)).precoders,
         np.random.default_rng(0),
     )
     best = gaussian_rates(system, system.transmission(found)) @ system.weights

@@ -8,7 +8,7 @@ import icprecode
 from tests.commands import rows, run
 from tests.literal import quadrature_rates
 from tests.paper import make_system, rayleigh
-from tests.wmmse import best_wmmse_sum_rate
+from tests.wmmse import best_wmmse_sum_rate, multi_cell_wmmse
 
 ROUGH = {"rate": {"stderr": 10}}
 KINDS = ("diagonal", "identity", "real", "symmetric", "rank-one", "wide", "tall")
@@ -146,3 +146,15 @@ def test_ber_serves_alignment_whose_streams_differ_between_realizations():
     scenario["ber"] = {"code": {"length": 96, "rate": "1/2"}, "max_frames": 8}
     (row,) = icprecode.run(scenario, "ia-mmse", command="ber", jobs=1).rows("ber")
     assert (row["bit_errors"], row["frames"], row["data_rate"]) == (0, 8, (1 + 0.5) / 2)
+
+
+@pytest.mark.parametrize("snr_db", [5, 25])
+@pytest.mark.parametrize("seed", range(2))
+def test_wmmse_with_momentum_ends_at_a_fixed_point_of_the_plain_rounds(snr_db, seed):
+    (links,) = icprecode.channels(3, {"tx": 3, "rx": 2}, seed, model="rayleigh")
+    found = icprecode.design("wmmse", links, "bpsk", snr_db, rate={"stderr": 1})
+    power = [10 ** (snr_db / 10)] * 3
+    further = multi_cell_wmmse(links, range(3), power, np.ones(3), found.precoders, iterations=20)
+    gain = icprecode.gaussian_rates(links, further).sum() - found.gaussian_rates.sum()
+    assert abs(gain) < 1e-5
+    assert np.linalg.norm(np.subtract(further, found.precoders)) < 1e-3 * np.sqrt(power[0])

@@ -94,13 +94,15 @@ def test_wmmse_in_two_cells_is_the_plain_one(monkeypatch):
     keys |= CELLS | ROUGH
     raced = icprecode.design("wmmse", links, "bpsk", 3, **keys).gaussian_rates
     monkeypatch.setattr(wmmse, "_TIE", 1e9)  # the identity's result is then kept
-    monkeypatch.setattr(wmmse, "_MOST_ROUNDS", 30)
-    ours, start = (icprecode.design(name, links, "bpsk", 3, **keys) for name in ("wmmse", "none"))
+    start = icprecode.design("none", links, "bpsk", 3, **keys).precoders
     power = np.array([1, 2]) * 10**0.3
-    plain = multi_cell_wmmse(links, [0, 0, 1, 1], power, keys["weights"], start.precoders, 30)
-    rates = icprecode.gaussian_rates(links, plain, **CELLS)
-    assert ours.gaussian_rates == pytest.approx(rates, abs=1e-6)
-    assert raced @ keys["weights"] >= ours.gaussian_rates @ keys["weights"]
+    # The first two rounds have no momentum, and the last ones reach the same point.
+    for rounds, tolerance in ((2, 1e-6), (300, 1e-3)):
+        monkeypatch.setattr(wmmse, "_MOST_ROUNDS", rounds)
+        ours = icprecode.design("wmmse", links, "bpsk", 3, **keys).gaussian_rates
+        plain = multi_cell_wmmse(links, [0, 0, 1, 1], power, keys["weights"], start, rounds)
+        assert ours == pytest.approx(icprecode.gaussian_rates(links, plain, **CELLS), abs=tolerance)
+    assert raced @ keys["weights"] >= ours @ keys["weights"]
 
 
 def test_a_user_has_its_whole_transmitter_during_its_turn():

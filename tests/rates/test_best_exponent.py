@@ -179,3 +179,12 @@ def test_gaussian_inputs_are_rated_for_the_linear_receiver_too(keys):
     assert found == pytest.approx(expected)
     is_joint = found == pytest.approx(icprecode.gaussian_rates(links, precoders))
     assert is_joint == ("codewords" in keys)
+
+
+@pytest.mark.parametrize("metric", ["symbol", "bitwise"])
+@pytest.mark.parametrize("method", ["sum", "auto"])
+@pytest.mark.parametrize("cross", [0.3, 0.5, 0.7])
+def test_interference_that_never_causes_an_error_costs_nothing(cross, method, metric):
+    keys = {"receiver": "mmse", "metric": metric, "rate": {"method": method}}
+    found = icprecode.rate([[1, cross], [cross, 1]], [40, 40], "qpsk", **keys)
+    assert found.sum_rate == pytest.approx(4, abs=3e-4)

@@ -213,12 +213,12 @@ def test_progress_moves_within_a_band(monkeypatch):
 
 
 def test_a_dry_run_scales_one_group_to_a_band_that_is_too_long_to_time(folder, monkeypatch):
-    def probe(task, modelled):
+    def probe(task):
         (item,) = task.items.values()
-        return (1.0, True) if item.known.channel.groups == 1 else (5.0, False)
+        return 1.0 if item.known.channel.groups == 1 else None
 
     monkeypatch.setattr(forecast, "_probe", probe)
     (folder / "s.yaml").write_text(yaml.safe_dump(scenario(2400, 12, designs=["optimized", "rzf"])))
     search, closed_form = timed_rows("rate", "s.yaml", "--dry-run")
-    assert closed_form["core_seconds"] == 200
+    assert closed_form["core_seconds"] == pytest.approx(200)
     assert 20 < search["core_seconds"] < 100 and not search["measured"]

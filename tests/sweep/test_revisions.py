@@ -169,6 +169,7 @@ def test_times_are_those_of_the_design_and_of_its_rates(monkeypatch):
     monkeypatch.setattr("icprecode.sweep.tasks._processor_time", lambda: next(clock))
     call = ["s.yaml", "--snr", 0, "--design", "none", "--set", "ber.max_frames=8"]
     (errors,), (row,) = timed_rows("ber", *call), timed_rows("rate", *call)
-    assert (row["design_seconds"], row["design_seconds_stderr"], row["rate_seconds"]) == (1, 0, 1)
+    times = row["design_seconds"], row["design_seconds_stderr"], row["rate_seconds"]
+    assert times == pytest.approx((1 / 3 + 1, 0, 1))  # a share of the batch, and the item's plan
     assert errors["frame_seconds"] == 1 / 8
     assert "design_seconds" in compute("rate", "--format", "csv").out

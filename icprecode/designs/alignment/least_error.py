@@ -29,12 +29,12 @@ def weighted_error(
     """The error of the filters `u` against x_j, or with a `mixing` L_j against L_j x_j."""
     roots = np.sqrt(network.weights)[:, None, None]
     u = u * roots
-    own = network.reverse.direct @ u
-    is_linked = network.direct.any(axis=(-2, -1)).reshape(-1, len(network.tx)).any(axis=0)
-    heard = network.sharing * (1 + is_linked)
+    own = hermitian(hermitian(u) @ network.direct)
+    heard = network.sharing * (1 + network.is_active)
     firsts, of_user = np.unique(heard.argmax(axis=1), return_inverse=True)
-    interference = network.reverse.interference(u, firsts)
-    covariance = interference + own[:, firsts] @ hermitian(own[:, firsts])
+    filtered = hermitian(u)[:, None] @ network.outgoing.take(firsts, axis=-4)
+    filtered = filtered.reshape(len(u), len(firsts), -1, filtered.shape[-1])
+    covariance = hermitian(filtered) @ filtered
     return WeightedError(covariance, (own if mixing is None else own @ mixing) * roots, of_user)
 
 
@@ -47,6 +47,9 @@ class OwnPower:
 
     def used(self, v: np.ndarray) -> np.ndarray:
         return self.network.used(v)
+
+    def antenna_loads(self, v: np.ndarray) -> np.ndarray:
+        return self.network.antenna_loads(v)
 
     def shifted(self, values: np.ndarray, energies: np.ndarray) -> np.ndarray:
         """Eigenvalues (starts, K, n) of A plus lambda, for the energies of B along each vector."""
@@ -62,6 +65,9 @@ class SharedPower(OwnPower):
 
     def used(self, v: np.ndarray) -> np.ndarray:
         return np.tensordot(self.widths, self.network.used(v), 1)
+
+    def antenna_loads(self, v: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.widths, self.network.antenna_loads(v), 1)
 
     def shifted(self, values: np.ndarray, energies: np.ndarray) -> np.ndarray:
         sizes = np.sqrt(self.widths[:, None, None] * (self.network.sharing @ energies))

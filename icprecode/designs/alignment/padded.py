@@ -16,7 +16,6 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 
 _NOISE_FLOOR = 1e-12  # of the received power: keeps every covariance invertible at any SNR
-_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +33,7 @@ class PaddedLinks:
     weights: np.ndarray
     transmitter: tuple[int, ...] = ()  # of each user, if some users share one
     per_antenna: bool = False  # whether each antenna may send only 1 / tx of the power
+    is_active: np.ndarray | bool = True  # for each user, whether it has any link
 
     @cached_property
     def direct(self) -> np.ndarray:
@@ -44,6 +44,11 @@ class PaddedLinks:
     def cross(self) -> np.ndarray:
         """The links with the direct ones set to zero."""
         return self.links * (1 - np.eye(len(self.tx)))[:, :, None, None]
+
+    @cached_property
+    def outgoing(self) -> np.ndarray:
+        """`links` with the sender first, so that one product serves all its receivers."""
+        return np.ascontiguousarray(self.links.swapaxes(-4, -3))
 
     @cached_property
     def mask(self) -> np.ndarray:
@@ -61,11 +66,13 @@ class PaddedLinks:
 
     def on_subcarriers(self, chosen: np.ndarray) -> "PaddedLinks":
         """The network in which each start has one of these subcarriers. A single one serves all."""
-        return replace(self, links=self.links[chosen]) if self.links.ndim > 4 else self
+        if self.links.ndim == 4:
+            return self
+        return replace(self, links=self.outgoing[chosen].swapaxes(-4, -3))
 
     def used(self, v: np.ndarray) -> np.ndarray:
         """The share of its power that each user's transmitter sends, shape (starts, K, 1, 1)."""
-        return (energy(v) @ self.sharing)[..., None, None]
+        return (self.sharing @ energy(v)[..., None])[..., None]
 
     def antenna_loads(self, v: np.ndarray) -> np.ndarray:
         """The share of its own limit that each antenna sends, shape (starts, K, T)."""
@@ -83,9 +90,12 @@ class PaddedLinks:
         links = hermitian(self.links.swapaxes(-4, -3))
         return PaddedLinks(links, self.rx, self.tx, self.streams, self.weights)
 
-    def interference(self, v: np.ndarray, users: np.ndarray | slice = _ALL) -> np.ndarray:
-        """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H for these users, shape (starts, users, R, R)."""
-        heard = (self.cross[..., users, :, :, :] @ v[:, None]).swapaxes(2, 3)
+    def interference(self, v: np.ndarray) -> np.ndarray:
+        """Q_j = sum_{i != j} H_ji V_i V_i^H H_ji^H, shape (starts, K, R, R)."""
+        *_, users, rx, tx = self.links.shape
+        stacked = self.outgoing.reshape(-1, users, users * rx, tx) @ v
+        heard = stacked.reshape(len(v), users, users, rx, -1).transpose(0, 2, 3, 1, 4).copy()
+        np.einsum("njrjd->njrd", heard)[...] = 0
         heard = heard.reshape(*heard.shape[:3], -1)
         return heard @ hermitian(heard)
 
@@ -156,6 +166,7 @@ def padded_links(system: System, streams: tuple[int, ...]) -> PaddedLinks:
         system.weights / (system.weights.max() or 1),
         system.network.transmitter,
         system.per_antenna,
+        active,
     )
 
 

@@ -11,6 +11,7 @@ from icprecode.model.decoding import DecodingPlan
 from icprecode.model.seeds import Seeds
 from icprecode.model.system import System
 from icprecode.model.transmission import Transmission
+from icprecode.rates.linear.filters import has_linear_rates
 from icprecode.rates.plan_choice import appraise
 from icprecode.rates.settings import RateSettings
 
@@ -25,6 +26,12 @@ class Appraiser:
     known: System
     settings: DesignSettings
     seeds: Seeds
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a precise value needs no samples, and so costs less than a rough one."""
+        is_auto = self.settings.rate_method == "auto"
+        return is_auto and has_linear_rates(self.known) and not self.known.channel.error
 
     def value(self, transmission: Transmission, samples: int | None = None) -> float:
         """The objective on so many samples, or by default to about 0.002 bit for each term."""

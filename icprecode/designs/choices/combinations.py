@@ -42,6 +42,10 @@ class Choices:
         """A key that sorts the choices with the fewest bits first."""
         return float(self.system_of(choice).bits.sum()), choice
 
+    def every(self) -> Iterator[Choice]:
+        """All choices, the refused ones too."""
+        return product(*self._options)
+
     def admitted(self, choices: Iterable[Choice]) -> list[Choice]:
         return [choice for choice in dict.fromkeys(choices) if not self.refusal(choice)]
 
@@ -70,7 +74,7 @@ class Choices:
         """
         value = cache(value)
         if self.count <= most:
-            return {choice: value(choice) for choice in self.admitted(product(*self._options))}
+            return {choice: value(choice) for choice in self.admitted(self.every())}
         values = {choice: value(choice) for choice in self.admitted(starts)}
         for start in ranked(values)[:_CLIMBS]:
             values |= self.climb(value, start)

@@ -66,6 +66,11 @@ class Options:
     def only_smallest(self) -> "Options":
         return Options(self.message, self.listed[:1])
 
+    def only_streams(self) -> "Options":
+        """For each number of streams, the option with the fewest bits."""
+        fewest = {len(option): option for option in reversed(self.listed)}
+        return Options(self.message, sorted(fewest.values(), key=len))
+
     def __iter__(self) -> Iterator[Option]:
         if not self.mixes:
             yield from self.listed

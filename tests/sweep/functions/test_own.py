@@ -170,7 +170,7 @@ def test_a_bad_answer_is_refused_and_finished_work_is_kept(answer, message):
     Path("mine.py").write_text(f"{MINE}\ndef bad(problem):\n{body}")
     finished = run("rate", "s.yaml", "--design", "mine.py:bad", "--jobs", 1)
     assert finished.status == 2 and f"error: bad at 10 dB, realization 1: {message}" in finished.err
-    assert len(items(stored())) == 6
+    assert items(stored()) == {("bad", 0, 0), ("bad", 5, 0)}
 
 
 @pytest.mark.slow

@@ -1,0 +1,1 @@
+"""The rates of the linear MMSE receiver with rectangular constellations, without samples."""

@@ -1,0 +1,92 @@
+"""The search on the SINR model: its checks, its batches, and what it loses to the whole search."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+import icprecode
+from icprecode.designs import choosing
+from icprecode.designs.table import DESIGNS
+from icprecode.search.model_race import ModelRace
+from tests.linear_networks import NETWORKS, designs_of, requests_of, values, values_without_model
+
+MMSE = {"receiver": "mmse"}
+BOUNDED = [[1, 0.9], [0.9, 1]]
+
+
+def test_links_that_do_not_interfere_need_no_whole_search():
+    found = icprecode.optimize([[1, 0], [0, 0.1]], "adaptive", 20, metric="bitwise", **MMSE)
+    alone = [icprecode.rate([[h]], [10], "adaptive", metric="bitwise") for h in (1, 0.1)]
+    assert found.whole_search is False
+    assert found.bitwise.rates == pytest.approx([each.sum_rate for each in alone], abs=0.01)
+    assert found.constellations == ("256qam", "qpsk")
+
+
+def test_the_polish_finds_bounded_interference_and_calls_for_the_whole_search():
+    """The model gives this optimum 2.28 bit."""
+    found = icprecode.optimize(BOUNDED, "qpsk", 20, **MMSE)
+    assert found.whole_search and found.estimate.sum_rate > 2.96
+
+
+def test_a_challenger_that_beats_the_model_calls_for_the_whole_search(monkeypatch):
+    def stuck(race):
+        """A model that only finds precoders with hardly any power."""
+        optima, start_values = on_model(race)
+        optima.points[:, :1] = 30
+        return optima, start_values
+
+    links, _ = icprecode.downlink([[1, 0.2], [0.3j, 1]])
+    sound = icprecode.optimize(links, "16qam", 10, **MMSE)
+    on_model = ModelRace.optima
+    monkeypatch.setattr(ModelRace, "optima", stuck)
+    misled = icprecode.optimize(links, "16qam", 10, **MMSE)
+    assert (sound.whole_search, misled.whole_search) == (False, True)
+    assert misled.estimate.sum_rate == pytest.approx(sound.estimate.sum_rate, abs=0.01)
+
+
+@pytest.mark.mostly_slow
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"modulation": "bpsk"}, None),
+        ({"modulation": "8psk"}, None),
+        ({"rate": {"method": "sum"}}, None),
+        ({"precoding": "widely-linear"}, None),
+        ({"receiver": "map"}, None),
+        ({"optimizer": {"effort": "thorough"}}, True),
+    ],
+)
+def test_what_the_model_cannot_serve_gets_the_whole_search(keys, expected):
+    keys = MMSE | {"modulation": "qpsk"} | keys
+    assert icprecode.optimize([[1, 0.1], [0.1, 1]], snr_db=0, **keys).whole_search is expected
+
+
+def test_a_row_has_the_share_of_whole_searches():
+    channels = np.reshape([BOUNDED, np.eye(2), np.eye(2), np.eye(2)], (4, 2, 2, 1, 1))
+    scenario = MMSE | {"modulation": "qpsk", "snr_db": 20, "channels": channels}
+    ours, baseline = icprecode.run(scenario, ["optimized", "none"], jobs=1).rows()
+    assert ours["whole_search"] == 0.25 and "whole_search" not in baseline
+
+
+@pytest.mark.mostly_slow
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("role", [0, 1])
+def test_an_item_is_the_same_alone_and_in_a_batch(network, role):
+    design = DESIGNS[designs_of(network)[role]]
+    _, requests = requests_of(network, 5, [1, 14, 4], optimizer={"starts": 4, "max_iterations": 6})
+    for request, found in zip(requests, choosing.designed_batch(design, requests)):
+        alone = choosing.designed(design, *request)
+        np.testing.assert_equal(found.precoders, alone.precoders)
+        assert (found.constellations, found.consensus) == (alone.constellations, alone.consensus)
+        np.testing.assert_equal(*(each.search and asdict(each.search) for each in (found, alone)))
+
+
+@pytest.mark.search
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("role", range(3))
+def test_the_model_loses_little(network, role, stored):
+    case = designs_of(network)[role], network, 11, [2, 5, 7]
+    parts = [case[0], "choices", "mismatched receivers"]
+    losses = stored(values_without_model, *case, parts=parts) - values(*case)[0]
+    assert losses.max() < 0.1 and losses.mean() < 0.04
