@@ -4,6 +4,8 @@ import subprocess
 import sys
 
 ALL = (
+    "papers",
+    "model",
     "rates",
     "search",
     "receivers",

@@ -58,8 +58,9 @@ def _beams(
         v = step.within_limits(v / np.sqrt(network.used(v).clip(1e-300)))
         turning = rounds > number
         v[turning] = step(own[turning], v[turning])[1] * is_sent[turning]
-    if v.shape[-1] > 1:
-        v = step.diagonal(own, v)
+    if v.shape[-1] > 1:  # the others keep their streams mixed, which gives them like SINRs
+        turned = rounds > 2
+        v[turned] = step.diagonal(own[turned], v[turned])
     of_systems = v.reshape(len(systems), groups, count, *v.shape[1:]).transpose(0, 3, 2, 1, 4, 5)
     return [
         [

@@ -15,9 +15,9 @@ SIGMAS = 3.0  # standard errors that a bracket adds to each side
 class RateEstimate:
     """Rates in bit/s/Hz with their uncertainty. Arrays have one entry for each user.
 
-    The bounds are None for the methods "sum" and "grid"; otherwise they bracket the true rate,
-    sampling error included. `accurate` is False where the budget ran out before the requested
-    accuracy was met.
+    The bounds are None for the methods "sum", "grid" and "quadrature"; otherwise they bracket the
+    true rate, sampling error included. `accurate` is False where the budget ran out before the
+    requested accuracy was met.
 
     `rates_covariance` is None where the users' errors are independent. `common_rates` is the part
     of each user's rate that a common message carries, or None. `decodes` is the plan: for each

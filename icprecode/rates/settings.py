@@ -10,7 +10,7 @@ _BRACKET_PER_STDERR = 16
 class RateSettings:
     """The `rate` keys of a scenario."""
 
-    stderr: float = 0.003  # of the sum rate, for "sum" and "grid"
+    stderr: float = 0.003  # of the sum rate, for all methods that give no bracket
     method: str = "auto"
     bracket: float | None = None  # of each user's rate, for the others; default 16 * stderr
     budget: float = 1.0  # their effort limit, relative to the default

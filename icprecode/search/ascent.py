@@ -79,16 +79,16 @@ def lbfgs(candidates: Population, landscape: Landscape, evaluations: int, tolera
         passed = gains >= _ARMIJO * promised
 
         risen = climbing[passed]
-        _remember(candidates, risen, moves[risen], gradients[risen] - new_gradients[passed])
+        memory = _remember(
+            candidates, risen, moves[risen], gradients[risen] - new_gradients[passed]
+        )
         candidates.move(risen, tried[passed])
         values[risen] = new_values[passed]
         gradients[risen] = new_gradients[passed]
         retreats[risen] = 0
         is_small = gains[passed] < tolerance * np.abs(values[risen])
         small_gains[risen] = np.where(is_small, small_gains[risen] + 1, 0)
-        moves[risen] = _directions(
-            gradients[risen], candidates.steps[risen], candidates.changes[risen]
-        )
+        moves[risen] = _directions(gradients[risen], *memory)
         stops[risen[small_gains[risen] >= _STEPS_TO_STOP]] = Stop.CONVERGED
         stops[risen[values[risen] >= saturated]] = Stop.SATURATED
 
@@ -134,16 +134,21 @@ def adam(candidates: Population, landscape: Landscape, steps: int, step_size: fl
 
 def _remember(
     candidates: Population, chosen: np.ndarray, steps: np.ndarray, changes: np.ndarray
-) -> None:
+) -> list[np.ndarray]:
     """Add a pair to the memory of each chosen candidate whose objective curves downward.
 
     Any other candidate forgets all its pairs, since the old ones would keep its steps short.
+    Returns the chosen candidates' steps and changes.
     """
     lengths = np.sqrt(np.vecdot(steps, steps) * np.vecdot(changes, changes))
     is_curved = np.vecdot(steps, changes) > _LEAST_CURVATURE * lengths
+    memories = []
     for memory, new in ((candidates.steps, steps), (candidates.changes, changes)):
         shifted = np.concatenate([memory[chosen, 1:], new[:, None]], axis=1)
-        memory[chosen] = shifted * is_curved[:, None, None]
+        shifted[~is_curved] = 0
+        memory[chosen] = shifted
+        memories.append(shifted)
+    return memories
 
 
 def _directions(gradients: np.ndarray, steps: np.ndarray, changes: np.ndarray) -> np.ndarray:

@@ -72,6 +72,12 @@ class Contenders:
         items = self._items[contenders.problems]
         return contenders[best_rows(items, self.scores(contenders), count)]
 
+    def near_best(self, contenders: Population, reach: float) -> Population:
+        """Those within this share of their item's best value."""
+        of_items = self.of_items(contenders)
+        best = of_items.best_values(len(self._batch))[of_items.problems]
+        return contenders[contenders.values >= best - reach * abs(best)]
+
     def _landscape(self, stage: ModelStage) -> Landscape:
         space = AllPrecoders(self._first.system, self._powers[self._items], [])
         return Landscape(

@@ -15,6 +15,7 @@ _EXACT_BAND_LENGTH = 6
 _EXACT_EVALUATIONS = 1000
 _EXACT_STARTS_PER_USER = 16
 _MOST_EXACT_STARTS = 96
+_CROWDED_STARTS = 1.6  # times the starts on the model
 _CROWDED_CHALLENGE = 3  # times the challengers
 _BAND_SHARE = 0.4  # of the starts on the model
 _VALLEY_AUDITS = 5  # times their starts
@@ -159,10 +160,11 @@ class ModelEffort:
         is_crowded = len(problem.system.owner) > max(min(channel.tx), min(channel.rx))
         is_crowded &= not (problem.robust and channel.error)
         share = starts / _DEFAULT_STARTS * (1 if channel.groups == 1 else _BAND_SHARE)
+        of_starts = share * (_CROWDED_STARTS if is_crowded else 1)
         of_challengers = share * (_CROWDED_CHALLENGE if is_crowded else 1)
         return replace(
             self,
-            race=tuple(each.times(share) for each in self.race),
+            race=tuple(each.times(of_starts) for each in self.race),
             challenge=tuple(each.times(of_challengers) for each in self.challenge),
             challengers=max(math.ceil(of_challengers * self.challengers), self.parents),
             is_crowded=is_crowded,
@@ -171,9 +173,9 @@ class ModelEffort:
 
 _MODEL = ModelEffort(
     race=(
-        ModelStage(80, 20, 1e-4, 64, 8),
-        ModelStage(24, 70, 1e-4, 256, 32),
-        ModelStage(6, 100, 3e-5, 4096, 256),
+        ModelStage(64, 20, 1e-4, 256, 8),
+        ModelStage(18, 70, 1e-4, 2048, 32),
+        ModelStage(5, 100, 3e-5, 4096, 256),
     ),
     audit=(
         ModelStage(16, 12, 1e-4, 64, 4),

@@ -4,7 +4,7 @@ Where the groups are independent, every better challenger is taken. Where they a
 that shifts rate between users or power between groups pays only once the other groups have made up
 for it. So the changes of a *round* are valued with a small share s, as `coupling.py` explains. The
 round ends with a climb of all groups together, and is undone unless the band's true value has
-risen. The next round is then more cautious. Max-min under shared power needs this most.
+risen. The next round is then more cautious.
 
 A mismatched receiver has one exponent for each term on the whole band. The exponents stay fixed
 during a round, and move to their best after it.

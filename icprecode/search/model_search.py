@@ -40,8 +40,13 @@ from icprecode.search.solution import Solution
 from icprecode.search.spaces import AllPrecoders
 from icprecode.search.starts import Starts
 
-_CLEAR_LEAD = 0.04  # bits, at the largest weight
+# A lead is clear above both of these: bits at the largest weight, and a share of the value.
+_CLEAR_BITS = 0.04
+_CLEAR_SHARE = 0.006
 _FAR_FROM_MODEL = 0.06  # of the value, on top of such a lead
+# The shares of the best value that a climb on the exact rates seldom gains.
+_REACH = 0.03
+_CROWDED_REACH = 0.2
 _CHALLENGER = -2  # the origin of all challengers
 _VARIATION_DB = 3.0  # the standard deviation of a stream's change of power
 _NUDGE = 0.01  # of the full amplitude, which leaves narrow nulls nearly intact
@@ -78,7 +83,7 @@ class ModelSearch:
         winners = self._contenders.best(found)
 
         of_model = self._contenders.best(found[found.origins != _CHALLENGER] + proposed)
-        clear = _CLEAR_LEAD * self._system.weights.max()
+        clear = np.maximum(_CLEAR_BITS * self._system.weights.max(), _CLEAR_SHARE * winners.values)
         is_in_doubt = (winners.origins == _CHALLENGER) & (winners.values > of_model.values + clear)
         is_in_doubt |= (1 - _FAR_FROM_MODEL) * winners.values > optima.best().values + clear
         if self._groups > 1:
@@ -106,7 +111,8 @@ class ModelSearch:
         every = contenders.valued(
             contenders.entered(optima + copies, choices[rows]), self._sizes.trial
         )
-        return every[best_rows(rows, every.values, 1)]
+        reach = _CROWDED_REACH if self._sizes.is_crowded else _REACH
+        return contenders.near_best(every[best_rows(rows, every.values, 1)], reach)
 
     def _challengers(self) -> Population:
         batch, count = self._batch, self._sizes.challengers
@@ -156,7 +162,8 @@ class ModelSearch:
     def _polished(self, found: Population) -> Population:
         """The best contenders after their last climbs, and those neighbors that have gained."""
         contenders, last, short = self._contenders, self._sizes.polish, self._sizes.neighbor
-        settled = rising = contenders.climbed(contenders.best(found, last.kept), last)
+        leaders = contenders.best(contenders.near_best(found, _REACH), last.kept)
+        settled = rising = contenders.climbed(leaders, last)
         for _ in range(_MOST_CHOICE_STEPS):
             rows, choices = choice_arrays.neighbors(self._system, contenders.choices_of(rising))
             if not len(rows):

@@ -20,8 +20,9 @@ from icprecode.rates.results import RateEstimate
 from icprecode.rates.throughput_terms import blur_of
 
 _LEAST_SINR = 1e-300
-# A search adds noise to a residual that would need more points. That is 27 dB below the residual.
-_MOST_ROUGH_POINTS = 576
+# A search takes about as many points as it would take samples, within these bounds. It adds noise
+# to a residual that needs more, which at the upper bound is 27 dB below the residual.
+_ROUGH_POINTS = (72, 576)
 _MOST_POINTS = 4608
 _FINENESSES = (1, 2, 4)
 _LEAST_ERROR = 1e-8  # bits; it covers the rounding, and the penalty on the exponent
@@ -54,6 +55,7 @@ class LinearRates:
         self.system = system
         self.terms = terms
         self._bitwise = bitwise
+        self._samples = samples
         self._detections = detections = Detections(system, terms)
         self._constellations = constellations_of(system)
         messages = [system.messages[term.wanted].of_codeword(term.stream) for term in terms]
@@ -188,7 +190,9 @@ class ExactRates(LinearRates):
     def __call__(
         self, precoders: Precoders, gradients: bool = True
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        outputs = self.outputs(precoders, least_noise(_MOST_ROUGH_POINTS))
+        outputs = self.outputs(
+            precoders, least_noise(np.clip(9 / 8 * self._samples, *_ROUGH_POINTS))
+        )
         integrals = self.integrals(outputs, Quadrature(self._bitwise, rough=True), gradients)
         values, factors = self._valued(outputs.bits_of(integrals.nats), outputs.options)
         terms = values.reshape(*outputs.filters.batch, -1)

@@ -74,7 +74,7 @@ def points_for(noise: np.ndarray) -> np.ndarray:
     return _FEWEST_POINTS << doublings.astype(int)
 
 
-def least_noise(points: int) -> float:
+def least_noise(points: float) -> float:
     """The reverse of `points_for`."""
     return _NOISE_OF_FEWEST * (_FEWEST_POINTS / points) ** 2
 
@@ -177,9 +177,11 @@ class _Block:
         self._gradients = gradients
         self._grid = grid = _grid(points)
         self._pam = pam = _pam(int(axes.levels[0]))
-        self._angles = abs(axes.gains[..., None] * grid.frequencies).clip(_LEAST_ANGLE)
+        angles = abs(axes.gains[..., None] * grid.frequencies).clip(_LEAST_ANGLE)
         levels = axes.their_levels[..., None]
-        of_others = np.sin(levels * self._angles) / (levels * np.sin(self._angles))
+        # The tangents of the half angles give the sines here, and the cotangents for the gradient.
+        self._tangents = whole, single = np.tan(levels / 2 * angles), np.tan(angles / 2)
+        of_others = (single + 1 / single) / (levels * (whole + 1 / whole))
         of_noise = np.exp(-0.5 * axes.noise[:, None] * grid.frequencies**2)
         self._spectrum = of_noise * of_others.prod(axis=1) * grid.signs[: len(grid.frequencies)]
         self._shares = np.fft.irfft(self._spectrum, points) / len(pam.offsets)
@@ -188,12 +190,12 @@ class _Block:
         shifts = (axes.distances[:, None, None] * pam.offsets).astype(precision)
         self._apart = shifts[..., None] + grid.residuals.astype(precision)
         metrics = -0.5 * self._apart * self._apart
-        metrics -= metrics.max(axis=2, keepdims=True)
         counts = samples * self._shares.clip(0)
         self.decisions: Decisions
         if quadrature.bitwise:
             self.decisions = BitDecisions(rows, metrics, pam.bits, pam.signs, gradients, counts)
         else:
+            metrics -= metrics.max(axis=2, keepdims=True)
             self.decisions = SymbolDecisions(rows, metrics, pam.sent, counts)
 
     def integrate(self, found: Integrals) -> None:
@@ -214,7 +216,8 @@ class _Block:
         parts *= 2 / (len(grid.residuals) * len(self._pam.offsets))
         found.by_noise[rows] = -0.5 * np.vecdot(parts, grid.frequencies)
         levels = axes.their_levels[..., None]
-        log_slopes = levels / np.tan(levels * self._angles) - 1 / np.tan(self._angles)
+        whole, single = self._tangents
+        log_slopes = (levels * (1 / whole - whole) - (1 / single - single)) / 2
         found.by_gains[rows] = np.sign(axes.gains) * np.vecdot(log_slopes, parts[:, None])
 
 
