@@ -22,7 +22,7 @@ from icprecode.search.landscape import Landscape
 from icprecode.search.linear import FixedModelProblem, LinearObjective, LinearProblem, on_matrices
 from icprecode.search.population import Population, best_rows
 from icprecode.search.problem import Problem
-from icprecode.search.problems import Problems
+from icprecode.search.problems import Problems, in_like_batches
 from icprecode.search.race import Race
 from icprecode.search.spaces import AllPrecoders
 from icprecode.search.starts import Starts
@@ -171,11 +171,13 @@ class ModelRace:
 
     def _audits(self, groups: Sequence[Problem]) -> list[Transmission]:
         """Some groups of a band, each raced by itself with the band's choice."""
-        linear = [replace(LinearProblem(**vars(each)), keeps_streams=True) for each in groups]
-        batch = Problems.of(linear, AllPrecoders)
         sizes = replace(self.effort.model, race=self.effort.model.audit, is_crowded=False)
-        winners = (
-            ModelRace(batch, self.starts, replace(self.effort, model=sizes)).optima()[0].best()
-        )
-        precoders = batch.space.precoders(winners.points, batch.numbers)
-        return [each.system.transmission(picked(precoders, n)) for n, each in enumerate(groups)]
+
+        def race(like: list[Problem]) -> list[Transmission]:
+            batch = Problems.of(like, AllPrecoders)
+            optima, _ = ModelRace(batch, self.starts, replace(self.effort, model=sizes)).optima()
+            best = batch.space.precoders(optima.best().points, batch.numbers)
+            return [each.system.transmission(picked(best, n)) for n, each in enumerate(like)]
+
+        linear = [replace(LinearProblem(**vars(each)), keeps_streams=True) for each in groups]
+        return in_like_batches(linear, race)

@@ -35,7 +35,8 @@ from icprecode.search.landscape import Landscape
 from icprecode.search.linear import LinearObjective
 from icprecode.search.model_race import ModelRace
 from icprecode.search.population import Population, Stop, best_rows
-from icprecode.search.problems import Problems
+from icprecode.search.problem import Problem
+from icprecode.search.problems import Problems, in_like_batches
 from icprecode.search.solution import Solution
 from icprecode.search.spaces import AllPrecoders
 from icprecode.search.starts import Starts
@@ -185,8 +186,11 @@ class ModelSearch:
     def _doubts_of_groups(self) -> np.ndarray:
         groups = spread_evenly(_AUDITED_GROUPS, self._groups).tolist()
         problems = [problem.of_group(group) for problem in self._batch.each for group in groups]
-        batch = Problems.of(problems, AllPrecoders)
-        audits = ModelSearch(batch, self._starts, self._effort).run()
+
+        def search(like: list[Problem]) -> list[Solution]:
+            return ModelSearch(Problems.of(like, AllPrecoders), self._starts, self._effort).run()
+
+        audits = in_like_batches(problems, search)
         return np.reshape([each.is_in_doubt for each in audits], (-1, len(groups))).sum(axis=1) > 0
 
     def _turned(

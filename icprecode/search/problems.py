@@ -13,6 +13,7 @@ others, down to the last bit. Three rules see to that:
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from icprecode.search.sampled_objective import SampledObjective
 from icprecode.search.spaces import Space
 
 Step = tuple[str | int, ...]
+T = TypeVar("T")
 
 _MOST_PROBLEMS = 64  # in one batch
 _MOST_ENTRIES = 1 << 12  # of one set of precoders for each problem of a batch
@@ -90,7 +92,17 @@ class Problems:
             yield np.flatnonzero(problems == problem), self.each[problem].seeds.generator(*step)
 
 
-def like_batches(problems: Sequence[Problem]) -> Iterator[list[int]]:
+def in_like_batches(
+    problems: Sequence[Problem], search: Callable[[list[Problem]], Sequence[T]]
+) -> list[T]:
+    """Each problem's result, from a function that takes those which can be searched together."""
+    found: dict[int, T] = {}
+    for numbers in _like_batches(problems):
+        found |= zip(numbers, search([problems[number] for number in numbers]))
+    return [found[number] for number in range(len(problems))]
+
+
+def _like_batches(problems: Sequence[Problem]) -> Iterator[list[int]]:
     """The numbers of problems that can be searched together, in batches of bounded memory."""
     alike: dict[Hashable, list[int]] = {}
     for number, problem in enumerate(problems):

@@ -20,7 +20,7 @@ from icprecode.search.independent import IndependentSearch
 from icprecode.search.linear import LinearProblem
 from icprecode.search.model_search import ModelSearch
 from icprecode.search.problem import Problem
-from icprecode.search.problems import Problems, like_batches
+from icprecode.search.problems import Problems, in_like_batches
 from icprecode.search.solution import Solution
 from icprecode.search.spaces import Space
 from icprecode.search.starts import Starts
@@ -41,14 +41,11 @@ def solve(
     def audit(groups: Sequence[Problem]) -> list[Transmission]:
         return [each.transmission() for each in solve(groups, space, starts, effort)]
 
-    solutions: dict[int, Solution] = {}
-    for numbers in like_batches(problems):
-        batch = [problems[number] for number in numbers]
+    def search(batch: list[Problem]) -> list[Solution]:
         if isinstance(batch[0], LinearProblem):
-            found = ModelSearch(Problems.of(batch, space), starts, effort).run()
-        elif batch[0].system.channel.groups == 1:
-            found = IndependentSearch(Problems.of(batch, space), starts, effort).run()
-        else:
-            found = [BandSearch(each, space, starts, effort, audit).run() for each in batch]
-        solutions |= zip(numbers, found)
-    return [solutions[number] for number in range(len(problems))]
+            return ModelSearch(Problems.of(batch, space), starts, effort).run()
+        if batch[0].system.channel.groups == 1:
+            return IndependentSearch(Problems.of(batch, space), starts, effort).run()
+        return [BandSearch(each, space, starts, effort, audit).run() for each in batch]
+
+    return in_like_batches(problems, search)

@@ -7,7 +7,12 @@ import pytest
 
 import icprecode
 from icprecode.designs import choosing
+from icprecode.designs.choices.appraisal import Appraiser
+from icprecode.designs.methods import Request
 from icprecode.designs.table import DESIGNS
+from icprecode.model.adapter.precoders import check_power
+from icprecode.model.seeds import Seeds
+from icprecode.scenario.load import load_scenario
 from icprecode.search.model_race import ModelRace
 from tests.linear_networks import NETWORKS, designs_of, requests_of, values, values_without_model
 
@@ -90,3 +95,57 @@ def test_the_model_loses_little(network, role, stored):
     parts = [case[0], "choices", "mismatched receivers"]
     losses = stored(values_without_model, *case, parts=parts) - values(*case)[0]
     assert losses.max() < 0.1 and losses.mean() < 0.04
+
+
+def random_keys(seed):
+    """A small network with a random mix of all that the model must go with."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    users, network = pick(1, 2, 2, 3), pick("interference", "downlink", "uplink")
+    tx = pick(1, 2, 3) if network == "downlink" else rng.integers(1, 3, users).tolist()
+    rx = pick(1, 2, 3) if network == "uplink" else rng.integers(1, 3, users).tolist()
+    keys = MMSE | {"network": network, "users": users, "antennas": {"tx": tx, "rx": rx}}
+    keys["modulation"] = pick(
+        "qpsk", "16qam", {"choose": ["qpsk", "16qam"]}, ["adaptive", "qpsk", "16qam"][:users]
+    )
+    keys["metric"] = pick("symbol", "bitwise", "throughput")
+    keys["objective"] = pick("sum-rate", "sum-rate", "max-min")
+    keys["weights"] = [1, pick(0, 0.5, 1, 1), 2][:users]
+    keys["codewords"] = pick("per-user", "per-stream")
+    keys["power_limit"] = pick("total", "total", "per-antenna")
+    keys["snr_db"] = pick(-25, 0, 8, 16, 26)
+    keys |= pick({}, {}, {"decoding": "successive"}, {"rate": {"best_scaling": False}})
+    if keys["metric"] == "throughput":
+        keys |= pick({}, {"throughput": {"code_rates": "nr-table-1"}})
+    if network == "downlink" and users > 1:
+        keys |= pick({}, {"common": pick("qpsk", {"choose": ["qpsk", "16qam"]})})
+    keys["channels"] = {"model": "rayleigh", "realizations": 2} | pick({}, {}, {"csi_error": 0.05})
+    if rng.random() < 0.3:
+        keys["band"] = {"subcarriers": 5, "spacing_khz": 500, "group": pick(2, 5)}
+        keys["band"]["power"] = pick("equal", "shared")
+        keys["channels"] |= {"profile": "tdl-c", "delay_spread_ns": 300}
+    return keys | {"seed": seed}
+
+
+@pytest.mark.search
+@pytest.mark.parametrize("seed", range(40))
+def test_the_model_goes_with_the_other_keys(seed, monkeypatch):
+    """It keeps the limits, and is not below a baseline even without the whole search."""
+    scenario = load_scenario(random_keys(seed)).for_command("rate")
+    (snr_db,) = scenario.snr_db
+    requests = [
+        Request(scenario.known(snr_db, r), scenario.design_settings(snr_db, r), Seeds(0).at(r))
+        for r in range(2)
+    ]
+    others = ("rzf", "none", "wmmse" if scenario.design.objective.is_linear else "slnr")
+    baselines = [choosing.designed_batch(DESIGNS[name], requests) for name in others]
+    monkeypatch.setattr(choosing, "_without_model", lambda _, left, *more: [[] for _ in left])
+    ours = choosing.designed_batch(DESIGNS["robust"], requests)
+    for (known, settings, seeds), *found in zip(requests, ours, *baselines):
+        for sent in found:
+            check_power(known.sending(sent), sent.precoders)
+        best, *rest = map(Appraiser(known, settings, seeds.at("judge")).value, found)
+        assert best > max(rest) - 0.02
