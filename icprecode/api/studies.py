@@ -184,7 +184,9 @@ def stored_so_far(sweep: Sweep, command: str) -> Results:
         )
     if is_empty:
         raise InputError("--so-far: nothing of this is stored yet")
-    return Results(contents, command, is_unfinished=True)
+    results = Results(contents, command, is_unfinished=True)
+    caution(link_cautions(records) if command == "ber" else cautions(results.rows()))
+    return results
 
 
 def _delivered_points(record: Record, but: Collection[str]) -> int:

@@ -19,13 +19,14 @@ from icprecode.model.system import System
 from icprecode.search import LinearProblem, Problem, Starts
 
 _ROUNDS = (10, 4, 2, 0)  # of WMMSE, each for an equal share of the starts
+_MOST_SUBCARRIERS = 4  # of each group
 _NUDGE = 0.02  # of the amplitude; a silent stream has no gradient to leave by
 
 
 class ModelStarts(Starts):
     def for_model(self, problems: Sequence[Problem], count: int) -> list[Precoders]:
-        plain = [restricted(each.system) for each in problems]
         generators = [each.seeds.generator("model starts") for each in problems]
+        plain = [_thinned(restricted(each.system), rng) for each, rng in zip(problems, generators)]
         found: dict[int, Precoders] = {}
         for numbers in like_systems(plain):
             counts = [_stream_counts(problems[n], plain[n], count, generators[n]) for n in numbers]
@@ -36,6 +37,13 @@ class ModelStarts(Starts):
             _widened(problem.system, found[number], rng)
             for number, (problem, rng) in enumerate(zip(problems, generators))
         ]
+
+
+def _thinned(system: System, rng: np.random.Generator) -> System:
+    channel = system.channel
+    if channel.band.sizes.max() <= _MOST_SUBCARRIERS:
+        return system
+    return system.on(channel.on_subcarriers(*channel.band.thinned(_MOST_SUBCARRIERS, rng)))
 
 
 def _beams(
