@@ -1,7 +1,8 @@
 """The starts of the search on the SINR model.
 
 The model's optima differ most in which streams are sent. So each start serves one set of streams,
-with random beams that a few rounds of WMMSE have turned away from the other receivers.
+at equal powers. Its beams are random, and most have had a few rounds of max-SINR or of WMMSE, which
+turn them away from the other receivers. In a downlink, max-SINR gives regularized zero forcing.
 """
 
 import math
@@ -18,7 +19,8 @@ from icprecode.model.power import Precoders
 from icprecode.model.system import System
 from icprecode.search import LinearProblem, Problem, Starts
 
-_ROUNDS = (10, 4, 2, 0)  # of WMMSE, each for an equal share of the starts
+# For equal shares of the starts: their rounds, and whether those are of WMMSE or of max-SINR.
+_ROUNDS = ((10, False), (4, True), (2, False), (0, False))
 _MOST_SUBCARRIERS = 4  # of each group
 _NUDGE = 0.02  # of the amplitude; a silent stream has no gradient to leave by
 
@@ -59,13 +61,15 @@ def _beams(
     shape = (groups * count, *network.mask.shape)
     v = np.concatenate([complex_normal(rng, shape) for rng in generators]) * network.mask * is_sent
     own = np.arange(step.band.groups).repeat(count)
-    rounds = np.resize(np.repeat(_ROUNDS, math.ceil(count / len(_ROUNDS)))[:count], len(v))
-    for number in range(max(_ROUNDS)):
-        # WMMSE would switch off a stream whose random beam is poor, so all get equal powers anew.
-        v = network.equal_power(v)
+    kinds = np.arange(len(v)) % count * len(_ROUNDS) // count
+    rounds, is_wmmse = np.transpose(_ROUNDS)[:, kinds]
+    for number in range(rounds.max() + 1):
+        v = network.equal_power(v * is_sent)
         v = step.within_limits(v / np.sqrt(network.used(v).clip(1e-300)))
-        turning = rounds > number
-        v[turning] = step(own[turning], v[turning])[1] * is_sent[turning]
+        if (chosen := (rounds > number) & (is_wmmse == 0)).any():
+            v[chosen] = step.max_sinr(own[chosen], v[chosen])
+        if (chosen := (rounds > number) & (is_wmmse == 1)).any():
+            _, v[chosen] = step(own[chosen], v[chosen])
     if v.shape[-1] > 1:  # the others keep their streams mixed, which gives them like SINRs
         turned = rounds > 2
         v[turned] = step.diagonal(own[turned], v[turned])

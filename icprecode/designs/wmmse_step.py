@@ -65,6 +65,21 @@ class WmmseStep:
             return v / np.sqrt(self.power.antenna_loads(v).max(axis=-1).clip(1))[..., None, None]
         return v / np.sqrt(self.power.used(v).clip(1))
 
+    def max_sinr(self, groups: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """The beams of one round of max-SINR (Gomadam, Cadambe and Jafar 2011), at any powers.
+
+        Each filter sends back with its stream's power. Unlike WMMSE, that spares weak streams too.
+        """
+        members, widths = (each[groups] for each in self._table)
+        network = self.network.on_subcarriers(members.ravel())
+        sent = v.repeat(members.shape[1], axis=0)
+        filters, _ = network.signal_to_noise(sent)
+        sizes = np.linalg.norm(filters, axis=-2, keepdims=True)
+        u = filters / sizes.clip(1e-300) * np.linalg.norm(sent, axis=-2, keepdims=True)
+        error = weighted_error(network, u)
+        covariance = _means(widths, error.covariance)[:, error.of_user] + np.eye(v.shape[-2])
+        return np.linalg.solve(covariance, _means(widths, error.wanted)) * network.mask
+
     def diagonal(self, groups: np.ndarray, v: np.ndarray) -> np.ndarray:
         """Each V with the same covariances and diagonal weights W, the strongest stream first."""
         members, widths = (each[groups] for each in self._table)

@@ -149,3 +149,10 @@ def test_the_model_goes_with_the_other_keys(seed, monkeypatch):
             check_power(known.sending(sent), sent.precoders)
         best, *rest = map(Appraiser(known, settings, seeds.at("judge")).value, found)
         assert best > max(rest) - 0.02
+
+
+@pytest.mark.parametrize("draw", [15, 23, 30])
+def test_a_user_behind_a_narrow_null_is_served(draw):
+    """WMMSE serves three users here, which saturate 256-QAM and reach 22.8 bit."""
+    ours, rzf = (values(name, "downlink", 2027, [draw])[0] for name in ("optimized", "rzf"))
+    assert ours > rzf > 24
