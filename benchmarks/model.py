@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.measuring import row
 from tests.linear_networks import NETWORKS, SNRS_DB, designs_of, values, values_without_model
 
-SEED = 2027  # which no test and no tuning has used
+SEED = 4815  # which no test and no tuning has used
 COSTLY = ("band", "rate splitting", "uplink")
 ROLES = ("`optimized` and `robust`", "`wmmse`, or for max-min `gaussian`", "`rzf`")
 

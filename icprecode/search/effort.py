@@ -15,7 +15,7 @@ _EXACT_BAND_LENGTH = 6
 _EXACT_EVALUATIONS = 1000
 _EXACT_STARTS_PER_USER = 16
 _MOST_EXACT_STARTS = 96
-_CROWDED_STARTS = 1.6  # times the starts on the model
+_RUGGED_STARTS = 1.6  # times the starts on the model, where it has more optima
 _CROWDED_CHALLENGE = 3  # times the challengers
 _BAND_SHARE = 0.4  # of the starts on the model
 _VALLEY_AUDITS = 5  # times their starts
@@ -160,7 +160,8 @@ class ModelEffort:
         is_crowded = len(problem.system.owner) > max(min(channel.tx), min(channel.rx))
         is_crowded &= not (problem.robust and channel.error)
         share = starts / _DEFAULT_STARTS * (1 if channel.groups == 1 else _BAND_SHARE)
-        of_starts = share * (_CROWDED_STARTS if is_crowded else 1)
+        mixes_streams = max(problem.system.users.streams) > 1 and channel.groups == 1
+        of_starts = share * (_RUGGED_STARTS if is_crowded or mixes_streams else 1)
         of_challengers = share * (_CROWDED_CHALLENGE if is_crowded else 1)
         return replace(
             self,
@@ -175,17 +176,17 @@ _MODEL = ModelEffort(
     race=(
         ModelStage(64, 20, 1e-4, 256, 8),
         ModelStage(18, 70, 1e-4, 2048, 32),
-        ModelStage(5, 100, 3e-5, 4096, 256),
+        ModelStage(5, 100, 1e-5, 16384, 256),
     ),
     audit=(
         ModelStage(16, 12, 1e-4, 64, 4),
         ModelStage(4, 30, 1e-4, 256, 16),
         ModelStage(1, 30, 1e-4, 256, 16),
     ),
-    trial=ModelStage(5, 6, 1e-4, 4096, 256, 32),
+    trial=ModelStage(5, 6, 1e-4, 16384, 256, 32),
     challenge=(ModelStage(2, 8, 1e-4, 64, 8, 8), ModelStage(1, 10, 1e-4, 256, 16, 16)),
-    polish=ModelStage(2, 24, 3e-5, 4096, 256, 32),
-    neighbor=ModelStage(2, 5, 1e-4, 4096, 256, 32),
+    polish=ModelStage(2, 24, 3e-5, 16384, 256, 32),
+    neighbor=ModelStage(2, 5, 1e-4, 16384, 256, 32),
 )
 
 
