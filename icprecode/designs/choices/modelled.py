@@ -23,12 +23,12 @@ from icprecode.rates.linear import choices as choice_arrays
 from icprecode.rates.linear.filters import has_linear_rates
 from icprecode.search import LinearProblem
 
-_MOST_MADE = 4  # where there are more combinations of streams, a local search finds those to make
+_MOST_MADE = 16  # where there are more combinations of streams, a local search finds those to make
 
 _REACH = 0.1  # of the best value, within which the model's ranking is not trusted
 _MOST_CONFIRMED = 4
-_DRAFT_REACH = 0.02
-_MOST_WHOLE = 2  # of the combinations whose drafts are within that reach
+_DRAFT_REACH = 0.03
+_MOST_WHOLE = 3  # of the combinations whose drafts are within that reach
 _FINAL_REACH = 0.008
 
 
@@ -70,8 +70,9 @@ def finalists(
     streams = {n: stream_choices(design, requests[n], problems[n].system) for n in problems}
     made: dict[int, dict[Choice, Transmission]] = {number: {} for number in problems}
     first = next(iter(streams.values()))
+    undrafted = [n for n in problems if not _takes_drafts(design, problems[n], streams[n])]
     for choice in first.every() if first.count <= _MOST_MADE else ():
-        able = [number for number in problems if not streams[number].refusal(choice)]
+        able = [n for n in undrafted if not streams[n].refusal(choice)]
         batch = [requests[n]._replace(system=streams[n].system_of(choice)) for n in able]
         for number, found in zip(able, design.make_all(batch)):
             made[number][choice] = found
@@ -79,6 +80,16 @@ def finalists(
         n: _Item(design, requests[n], streams[n], problem, made[n], variants[n]).finalists()
         for n, problem in problems.items()
     }
+
+
+def _takes_drafts(design: Design, problem: LinearProblem, streams: Choices) -> bool:
+    """Whether drafts rank the combinations of streams first, which pays on a band.
+
+    At a high SNR they stay over a bit short of their optima, and would weaken the baseline.
+    """
+    is_band = problem.system.channel.groups > 1
+    is_worthwhile = design.has_drafts and is_band and streams.count > 2 * _MOST_WHOLE
+    return is_worthwhile and not problem.valley_depth_db
 
 
 class _Item:
@@ -118,7 +129,7 @@ class _Item:
 
     def _combinations(self) -> list[Choice]:
         streams = self._streams
-        is_draft = self._design.has_drafts and streams.count > _MOST_MADE
+        is_draft = _takes_drafts(self._design, self._problem, streams)
 
         def value(choice: Choice) -> float:
             return max(each.value for each in self._ranked(choice, is_draft))
