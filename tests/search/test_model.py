@@ -1,6 +1,6 @@
 """The search on the SINR model: its checks, its batches, and what it loses to the whole search."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -65,6 +65,26 @@ def test_a_challenger_that_beats_the_model_calls_for_the_whole_search(monkeypatc
 def test_what_the_model_cannot_serve_gets_the_whole_search(keys, expected):
     keys = MMSE | {"modulation": "qpsk"} | keys
     assert icprecode.optimize([[1, 0.1], [0.1, 1]], snr_db=0, **keys).whole_search is expected
+
+
+def test_rate_splitting_does_not_lose_to_linear_precoding_on_the_model(monkeypatch):
+    def misled(problems, *arguments):
+        """With a common message, the search finds only silence."""
+        found = solve(problems, *arguments)
+        if len(problems[0].system.messages) == 2:
+            return found
+        return [
+            replace(x, precoders=[0 * g for g in x.precoders], is_in_doubt=False) for x in found
+        ]
+
+    solve = choosing.solve
+    monkeypatch.setattr(choosing, "solve", misled)
+    links, _ = icprecode.downlink([[1, 0.2], [0.1j, -0.9]])
+    linear, wider = (
+        icprecode.optimize(links, "16qam", 15, **MMSE, **keys).estimate.sum_rate
+        for keys in ({}, {"common": "qpsk"})
+    )
+    assert linear > 7 and wider == pytest.approx(linear, abs=1e-4)
 
 
 def test_a_row_has_the_share_of_whole_searches():

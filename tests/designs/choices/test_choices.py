@@ -310,6 +310,7 @@ def test_a_scheme_does_not_lose_to_the_linear_precoding_that_it_contains(keys, m
         return [design.make(choices.system_of(choices.smallest), settings, appraiser.seeds)]
 
     monkeypatch.setattr(choosing, "_searched", misled)
+    monkeypatch.setattr(choosing.modelled, "problems_of", lambda *_: {})  # it needs no scouts
     links = [[[[1, 0.2]]], [[[0.1j, -0.9]]]]
     shared = {"metric": "bitwise", "receiver": keys.get("receiver", "mmse"), **QUICK}
     linear, wider = (
