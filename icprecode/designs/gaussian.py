@@ -90,17 +90,24 @@ class _Starts(Starts):
         ]
 
     def guesses(self, problem: Problem) -> list[Precoders]:
-        """Precoders that null interference, so that the result is not below alignment."""
+        """Precoders that null interference, which random starts seldom find at a high SNR."""
         assert isinstance(problem, GaussianProblem)
         system = problem.system
         if system.num_users == 1:
             return []
-        nulling = max_sinr if is_solvable(restricted(system), DesignSettings()) else rzf
+        plain = restricted(system)
+        nulling = max_sinr if is_solvable(plain, DesignSettings()) else rzf
         aligned = nulling.DESIGN.precoders_for(problem)
         # An unused stream has no gradient, so the second guess gives each a little power.
         nudge = system.random_precoders(problem.seeds.generator("nudge"))
         size = _NUDGE / np.sqrt(1 + problem.gain)
-        return [aligned, [g + size * n for g, n in zip(aligned, nudge)]]
+        guesses = [aligned, [g + size * n for g, n in zip(aligned, nudge)]]
+        levels = problem.power_levels
+        if plain is system and system.num_users > 2 and len(levels) > 1:
+            # Other users may deserve to send than at the lowest SNR. Higher up, WMMSE is too slow.
+            lower = wmmse.DESIGN.precoders_for(problem.at_power(levels[1]))
+            guesses.append([g / np.sqrt(levels[1]) for g in lower])
+        return guesses
 
     def for_band(self, problem: Problem) -> list[Precoders]:
         return [each.DESIGN.precoders_for(problem) for each in (rzf, wmmse)]

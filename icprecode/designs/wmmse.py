@@ -36,6 +36,9 @@ _START_ENTRIES = 8192  # the random starts, times the entries of one's links
 # The rounds of each stage of the race, and the share of the starts that goes on after it.
 _STAGES = ((12, 1 / 2), (40, 1 / 4), (200, 1 / 16))
 _RACE_TOLERANCE = 1e-6
+# How a user's streams are mixed depends on the way to the fixed point, and constellations notice
+# that. The first rounds from the identity mostly settle it, so those stay as published.
+_PLAIN_ROUNDS = 30
 _DRAFT_STARTS = 2
 _DRAFT_ROUNDS = 20
 _BLOCK_ENTRIES = 1 << 18  # of the links of all starts that race at once
@@ -101,10 +104,12 @@ def _race(
 ) -> np.ndarray:
     """The best V of each of these groups, from starts of the shape (groups, starts, K, T, D)."""
 
-    def iterate(v: np.ndarray, rounds: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    def iterate(
+        v: np.ndarray, rounds: int, tolerance: float, plain: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
         flat = v.reshape(-1, *v.shape[2:])
         own = groups.repeat(v.shape[1])
-        ends, rates = _iterated(step, step.within_limits, own, flat, rounds, tolerance)
+        ends, rates = _iterated(step, step.within_limits, own, flat, rounds, tolerance, plain)
         return ends.reshape(v.shape), rates.reshape(v.shape[:2])
 
     count = v.shape[1]
@@ -114,7 +119,8 @@ def _race(
         order = np.argsort(-rates, kind="stable")
         v = v[rows[:, None], order[:, : max(1, int(share * count))]]
     v = np.concatenate([np.broadcast_to(identity, v[:, :1].shape), v], axis=1)
-    v, rates = iterate(v, _DRAFT_ROUNDS if is_draft else _MOST_ROUNDS, _TOLERANCE)
+    rounds, plain = (_DRAFT_ROUNDS, 0) if is_draft else (_MOST_ROUNDS, _PLAIN_ROUNDS)
+    v, rates = iterate(v, rounds, _TOLERANCE, plain)
     rates[:, 0] *= 1 + _TIE
     return v[rows, rates.argmax(axis=1)]
 
@@ -126,22 +132,23 @@ def _iterated(
     v: np.ndarray,
     rounds: int,
     tolerance: float,
+    plain_rounds: int = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each start ends, and its rate before the last plain step.
 
     The n-th round after a restart begins at V + (n - 2) / (n + 1) (V - V'), where V and V' are the
-    results of the last two. So the first two are plain rounds.
+    results of the last two. So the first two are plain, like the `plain_rounds` before them.
     """
     ends = within_limits(v)
     rates = np.full(len(v), -np.inf)
     live = np.arange(len(v))
     v = ends.copy()
     gains_in_a_row = np.zeros(len(v), int)
-    for _ in range(rounds):
+    for number in range(rounds):
         new, moved = step(groups[live], v)
         has_gained = new - rates[live] > tolerance * new
         goes_on = has_gained | (gains_in_a_row > 1)
-        gains_in_a_row = np.where(has_gained, gains_in_a_row + 1, 0)
+        gains_in_a_row = np.where(has_gained & (number >= plain_rounds), gains_in_a_row + 1, 0)
         momentum = (gains_in_a_row - 1).clip(0) / (gains_in_a_row + 2)
         advance = (moved - ends[live]) * momentum.reshape(-1, *[1] * (v.ndim - 1))
         has_risen = new > rates[live]

@@ -96,8 +96,8 @@ def test_wmmse_in_two_cells_is_the_plain_one(monkeypatch):
     monkeypatch.setattr(wmmse, "_TIE", 1e9)  # the identity's result is then kept
     start = icprecode.design("none", links, "bpsk", 3, **keys).precoders
     power = np.array([1, 2]) * 10**0.3
-    # The first two rounds have no momentum, and the last ones reach the same point.
-    for rounds, tolerance in ((2, 1e-6), (300, 1e-3)):
+    # The first rounds have no momentum, and the last ones reach the same point.
+    for rounds, tolerance in ((30, 1e-6), (300, 1e-3)):
         monkeypatch.setattr(wmmse, "_MOST_ROUNDS", rounds)
         ours = icprecode.design("wmmse", links, "bpsk", 3, **keys).gaussian_rates
         plain = multi_cell_wmmse(links, [0, 0, 1, 1], power, keys["weights"], start, rounds)

@@ -136,3 +136,11 @@ def test_samples_serve_where_the_quadrature_cannot(modulation, amplitude):
     assert found.method == "sum"
     if amplitude > 3:  # the interference never reaches a neighbor's region
         assert found.sum_rate == pytest.approx(4, abs=0.003)
+
+
+def test_samples_serve_a_user_whose_later_stream_is_no_qam():
+    keys = MMSE | {"codewords": "per-stream", "metric": "bitwise"}
+    found = icprecode.rate(
+        [[np.eye(2)]], [np.diag([0.5, 30])], {"choose": ["qpsk", "8psk"]}, **keys
+    )
+    assert (found.constellations, found.method) == (("qpsk", "8psk"), "sum")

@@ -15,6 +15,7 @@ import numpy as np
 from icprecode.model.decoding import Term
 from icprecode.model.power import Precoders
 from icprecode.model.system import System
+from icprecode.rates.linear.choices import constellations_of
 
 MOST_RECEIVED_DB = 70.0  # up to here, forming R keeps nine digits of its I
 
@@ -24,7 +25,7 @@ def has_linear_rates(system: System) -> bool:
     detector = system.detector
     is_linear = detector.by_stream and not detector.knows_interference
     is_plain = not system.widely_linear and all(each.labels is None for each in system.messages)
-    return is_linear and is_plain and all(each.levels for each in system.constellations)
+    return is_linear and is_plain and all(each.levels for each in constellations_of(system))
 
 
 class Detections:
