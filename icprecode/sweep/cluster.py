@@ -142,6 +142,9 @@ class DaskWorkers:
         while not running.has_ready():
             with running.thread_condition:
                 running.thread_condition.wait(_POLL_SECONDS)
+            # A task that was submitted just as the connection broke is never cancelled.
+            if self._client.status != "running":
+                raise WorkerError("the Dask cluster failed: its scheduler is gone")
             if self._threads():
                 seen = time.monotonic()
                 has_warned = False
@@ -162,7 +165,9 @@ class DaskWorkers:
         """The cluster's threads, as the scheduler told them within the last second."""
         if time.monotonic() > self._counted + _COUNT_SECONDS:
             with contextlib.suppress(WorkerError), self._talking():
-                self._count = sum(self._client.nthreads().values())
+                # Without a limit, Dask would keep trying a scheduler that has just died.
+                threads = self._client.nthreads(callback_timeout=_COUNT_SECONDS)
+                self._count = sum(threads.values())
                 self._had_workers |= self._count > 0
             self._counted = time.monotonic()
         return self._count
