@@ -32,7 +32,7 @@ _COUNT_SECONDS = 1.0  # between questions for the number of threads
 _POLL_SECONDS = 0.1
 _QUIET_SECONDS = 30.0  # without workers, before a warning
 _ABANDONED_SECONDS = 3600.0  # without workers, before a run that had some stops
-_LOGS = ("distributed", "distributed.client", "tornado", "asyncio")
+_LOGS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
 
 
 def queue_length(threads: int, task_seconds: float) -> int:
