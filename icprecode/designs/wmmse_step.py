@@ -46,9 +46,8 @@ class WmmseStep:
 
     def __call__(self, groups: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rate of each V in its group, and the V after one more round."""
-        members, widths = (each[groups] for each in self._table)
-        network = self.network.on_subcarriers(members.ravel())
-        whitened, weights = network.signal_to_noise(v.repeat(members.shape[1], axis=0))
+        network, sent, widths = self._on_subcarriers(groups, v)
+        whitened, weights = network.signal_to_noise(sent)
         # With W = L L^H, the weighted error is the plain error of U L against L^H x.
         values, vectors = np.linalg.eigh(weights)
         roots = np.sqrt(values.clip(1))[..., None, :]
@@ -70,9 +69,7 @@ class WmmseStep:
 
         Each filter sends back with its stream's power. Unlike WMMSE, that spares weak streams too.
         """
-        members, widths = (each[groups] for each in self._table)
-        network = self.network.on_subcarriers(members.ravel())
-        sent = v.repeat(members.shape[1], axis=0)
+        network, sent, widths = self._on_subcarriers(groups, v)
         filters, _ = network.signal_to_noise(sent)
         sizes = np.linalg.norm(filters, axis=-2, keepdims=True)
         u = filters / sizes.clip(1e-300) * np.linalg.norm(sent, axis=-2, keepdims=True)
@@ -82,10 +79,17 @@ class WmmseStep:
 
     def diagonal(self, groups: np.ndarray, v: np.ndarray) -> np.ndarray:
         """Each V with the same covariances and diagonal weights W, the strongest stream first."""
+        network, sent, widths = self._on_subcarriers(groups, v)
+        _, weights = network.signal_to_noise(sent)
+        return v @ np.linalg.eigh(_means(widths, weights))[1][..., ::-1] * self.network.mask
+
+    def _on_subcarriers(
+        self, groups: np.ndarray, v: np.ndarray
+    ) -> tuple[PaddedLinks, np.ndarray, np.ndarray]:
+        """The links of each V's subcarriers, a copy of V for each, and their widths."""
         members, widths = (each[groups] for each in self._table)
         network = self.network.on_subcarriers(members.ravel())
-        _, weights = network.signal_to_noise(v.repeat(members.shape[1], axis=0))
-        return v @ np.linalg.eigh(_means(widths, weights))[1][..., ::-1] * self.network.mask
+        return network, v.repeat(members.shape[1], axis=0), widths
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
